@@ -1,0 +1,141 @@
+"""Reference points at equilibrium, for one stock or for a whole ensemble at once."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from refpts_cli.equilibrium.schedule import Fishing, Schedule
+from refpts_cli.equilibrium.search import Search, slope, slope_at_zero
+from refpts_cli.numerics import Array
+from refpts_cli.recruitment.relationship import Relationship
+
+SPR_PERCENTS = (35.0, 40.0, 45.0, 50.0)
+BIOMASS_PERCENTS = (30.0, 35.0, 40.0, 45.0)
+MSY_RANGE = 0.95
+_ZERO = np.zeros((1, 1))
+
+Points = dict[str, Array]  # each [member or 1, 1]; NaN where a point does not exist
+
+
+def named(prefix: str, percent: float) -> str:
+    return f"{prefix}{percent:g}"
+
+
+def _search(near: Points | None, *names: str) -> Search:
+    return Search(np.hstack([near[name] for name in names]) if near else None)
+
+
+def _columns(names: Iterable[str], values: Array) -> Points:
+    return dict(zip(names, values.T[:, :, None], strict=True))
+
+
+def per_recruit_points(schedule: Schedule, percents: Sequence[float], near: Points | None = None) -> Points:
+    """`near` holds the estimate's own points when the schedule is a delta-method ensemble."""
+
+    def spr(f: Array) -> Array:
+        return Fishing(schedule, f).spawners_per_recruit
+
+    def ypr(f: Array) -> Array:
+        return Fishing(schedule, f).yield_per_recruit
+
+    spr0, names = spr(_ZERO), [named("fspr", percent) for percent in percents]
+    with np.errstate(all="ignore"):
+        return {
+            "spr0": spr0,
+            "f01": _search(near, "f01").falling_to(lambda f: slope(ypr, f), 0.1 * slope_at_zero(ypr)),
+            "fmax": _search(near, "fmax").highest(ypr),
+            **_columns(names, _search(near, *names).falling_to(spr, spr0 * np.array(percents) / 100)),
+        }
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """A schedule and a curve. Either may be an ensemble. Methods take Fbar [member or 1, point]."""
+
+    schedule: Schedule
+    recruitment: Relationship
+
+    def spr(self, f: Array) -> Array:
+        return Fishing(self.schedule, f).spawners_per_recruit
+
+    def ssb(self, f: Array) -> Array:
+        """0 where the stock collapses, and NaN where it is unbounded."""
+        ssb = self.recruitment.equilibrium(self.spr(f))
+        return np.where(np.isfinite(ssb), ssb, np.nan)
+
+    def standing_ssb(self, f: Array) -> Array:
+        """NaN also where the stock collapses."""
+        ssb = self.ssb(f)
+        return np.where(ssb > 0, ssb, np.nan)
+
+    def recruits(self, f: Array) -> Array:
+        return self.ssb(f) / np.maximum(self.spr(f), 1e-300)
+
+    def yield_(self, f: Array) -> Array:
+        fishing = Fishing(self.schedule, f)
+        spr = np.maximum(fishing.spawners_per_recruit, 1e-300)
+        with np.errstate(invalid="ignore"):
+            return self.recruitment.equilibrium(spr) / spr * fishing.yield_per_recruit
+
+    def spr_holding(self, ssb: Array) -> Array:
+        """The SSB per recruit at which the stock settles at this SSB; NaN if it would be an unstable equilibrium."""
+        spr = ssb / self.recruitment.recruits(ssb)
+        return np.where(self.recruitment.equilibrium(spr * (1 - 1e-7)) <= ssb * 1.001, spr, np.nan)
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What to work out besides the MSY points."""
+
+    biomass_percents: Sequence[float] = BIOMASS_PERCENTS
+    blim: float = np.nan
+    biomass_at: Points = field(default_factory=dict)  # F points, by the name that their SSB is to have
+
+
+def equilibrium_points(system: Equilibrium, wanted: Wanted, near: Points | None = None) -> Points:
+    """`near` holds the estimate's own points when the system is a delta-method ensemble."""
+    if system.recruitment.curve.kinked or system.recruitment.cap < np.inf:
+        near = None  # the theorem needs a smooth criterion, so each member is solved in full
+    with np.errstate(all="ignore"):
+        b0 = system.standing_ssb(_ZERO)
+        depletion = _depletion_points(system, b0, wanted, near)
+        msy = _msy_points(system, b0, depletion["fcrash"], near)
+        biomasses = {name: system.standing_ssb(f) for name, f in wanted.biomass_at.items()}
+        unstable = system.recruitment.unstable_equilibrium
+        return {
+            "b0": b0,
+            "r0": b0 / system.spr(_ZERO),
+            **msy,
+            **depletion,
+            **biomasses,
+            "b0_unstable": unstable(system.spr(_ZERO)),
+            "bmsy_unstable": unstable(system.spr(msy["fmsy"])),
+        }
+
+
+def _depletion_points(system: Equilibrium, b0: Array, wanted: Wanted, near: Points | None) -> Points:
+    """Fcrash, Flim and the Fb points are each the F that leaves a certain SSB per recruit."""
+    names = ["fcrash", "flim", *(named("fb", percent) for percent in wanted.biomass_percents)]
+    levels = np.hstack([np.full_like(b0, wanted.blim), b0 * np.array(wanted.biomass_percents) / 100])
+    origin = np.broadcast_to(system.recruitment.origin_slope(), b0.shape)
+    crash = np.where((origin > 0) & np.isfinite(origin), 1 / origin, np.nan)
+    return _columns(names, _search(near, *names).falling_to(system.spr, np.hstack([crash, system.spr_holding(levels)])))
+
+
+def _msy_points(system: Equilibrium, b0: Array, fcrash: Array, near: Points | None) -> Points:
+    fmsy = np.where(np.isnan(b0), np.nan, _search(near, "fmsy").highest(system.yield_))
+    # A hockey stick's yield may rise right up to the collapse: Fmsy is then Fcrash, seen from below.
+    at_cliff = np.abs(fmsy - fcrash) < 1e-5 * (fcrash + 0.01)
+    standing = np.where(at_cliff, fcrash * (1 - 1e-9), fmsy)
+    msy = system.yield_(standing)
+    lower = _search(near, "fmsy_lower").falling_to(lambda f: -system.yield_(np.minimum(f, standing)), -MSY_RANGE * msy)
+    upper = _search(near, "fmsy_upper").falling_to(lambda f: system.yield_(np.maximum(f, standing)), MSY_RANGE * msy)
+    fmsy = np.where(at_cliff, fcrash, fmsy)
+    return {
+        "fmsy": fmsy,
+        "fmsy_lower": lower,
+        "fmsy_upper": np.where(at_cliff, fcrash, upper),
+        "bmsy": system.standing_ssb(standing),
+        "msy": msy,
+    }

@@ -1,0 +1,10 @@
+"""Sizes far above real use, past which input is refused before it can exhaust time or memory."""
+
+FILE_BYTES = 256 * 2**20
+STOCK_FILE_BYTES = 2**20
+TABLE_CELLS = 50_000_000
+AGES = 300
+YEARS = 2000
+ITERATIONS = 100_000
+RESAMPLES = 20_000
+NESTING = 32

@@ -1,0 +1,1 @@
+"""Projections: one population step, shared by constant F, EqSim, feedback and forecasts."""

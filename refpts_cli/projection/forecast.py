@@ -1,0 +1,51 @@
+"""Albertsen and Trijoulet's second estimator of Fmsy (section 2.3.2): the best constant F in a long forecast."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from refpts_cli.equilibrium.points import Equilibrium, Points
+from refpts_cli.equilibrium.schedule import Fishing
+from refpts_cli.equilibrium.search import Search
+from refpts_cli.numerics import Array
+from refpts_cli.projection.population import Population, expected_recruits, for_projection, total
+from refpts_cli.stock import AtAge
+
+YEARS = 100
+AVERAGED_YEARS = 20
+SETTLED = 0.01  # the most by which the averaged years' yields may differ
+
+
+@dataclass(frozen=True)
+class Forecast:
+    stock: AtAge
+    last_year: int
+    system: Equilibrium
+
+    def last_years(self, f: Array) -> Array:
+        """SSB and yield at Fbar [member or 1, point]: [2, year, member, point]."""
+        fishing = Fishing(for_projection(self.system.schedule, float), f)
+        recruiter = partial(expected_recruits, self.system.recruitment)
+        rows, points = recruiter(fishing.survival[0]).shape
+        population, kept = Population.after(self.stock, self.last_year, fishing.schedule, (rows, points)), []
+        for year in range(YEARS):
+            ssb = population.spawn(fishing, recruiter)
+            if year >= YEARS - AVERAGED_YEARS:
+                kept.append((ssb, total(population.numbers, fishing.landed)))
+            population.age(fishing, ssb)
+        return np.array(kept).swapaxes(0, 1)
+
+    def points(self, near: Points | None = None) -> Points:
+        """`near` holds the estimate's own points when the system is a delta-method ensemble."""
+        with np.errstate(all="ignore"):
+            search = Search(near["fmsy_forecast"] if near else None)
+            fmsy = search.highest(lambda f: self.last_years(f)[1].mean(axis=0))
+            ssb, yields = self.last_years(fmsy)
+            msy = yields.mean(axis=0)
+            return {
+                "fmsy_forecast": fmsy,
+                "bmsy_forecast": ssb.mean(axis=0),
+                "msy_forecast": msy,
+                "drift": np.ptp(yields, axis=0) / msy,
+            }

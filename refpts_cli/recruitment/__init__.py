@@ -1,0 +1,1 @@
+"""Stock-recruit curves, their fitting, and the Blim methods."""

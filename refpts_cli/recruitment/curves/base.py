@@ -1,0 +1,157 @@
+"""What every stock-recruit curve provides, and the fit that suits most of them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from refpts_cli.numerics import Array, minimise
+from refpts_cli.recruitment.pairs import Pairs, Sample
+from refpts_cli.settings import Recruitment
+from refpts_cli.stock import Number
+
+Parameters = Mapping[str, Number]  # by name; arrays broadcast against SSB
+
+BOUNDARIES = {
+    "linear": "on a boundary: recruitment rises in proportion to SSB, so the curve has no ceiling",
+    "flat": "on a boundary: recruitment does not fall with SSB, so the slope at the origin is unknown",
+    "lowest-ssb": "on a boundary: the breakpoint is the lowest observed SSB, and may well be lower",
+    "highest-ssb": "on a boundary: the breakpoint is the highest observed SSB, and may well be higher",
+    "shape": "on a boundary: a shape parameter is at the end of its range",
+    "r0": "on a boundary: R0 is at the end of its range, from the lowest recruitment to 20 times the highest",
+    "ratio": "on a boundary: Blim / B0 is at the end of its range, 0.1 to 0.3",
+    "plateau": "the likelihood is flat in Blim / B0, so the middle of the flat stretch is taken",
+}
+
+
+class Scales(NamedTuple):
+    """A typical SSB and recruitment. Working parameters are relative to them, which frees a fit of units."""
+
+    ssb: float
+    recruits: float
+    bend: float = 0.05
+
+    @classmethod
+    def of(cls, pairs: Pairs, options: Recruitment) -> "Scales":
+        return cls(pairs.ssb_scale, pairs.recruit_scale, options.bend)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A curve fitted to each replicate of a sample."""
+
+    parameters: dict[str, Array]  # each [replicate, 1]
+    fitted: Array  # log recruits, [replicate, pair]
+    count: float  # the parameters estimated, or the effective degrees of freedom
+    working: Array | None = None  # [replicate, parameter]
+    extras: dict[str, Array] = field(default_factory=dict)  # more to report, each [replicate, 1]
+
+
+class Curve:
+    """One definition serves fitting, equilibria, projections and the state-space model."""
+
+    name: str
+    equation: ClassVar[str]
+    parameters: tuple[str, ...] = ("alpha", "beta")
+    signed: tuple[str, ...] = ()  # parameters that may be negative; the others' intervals are on the log scale
+    fixed: tuple[str, ...] = ()  # parameters that are set, not estimated
+    # Where to look for each working parameter after the first, which is the log level. The ends are its bounds.
+    grid: tuple[Array, ...] = ()
+    kinked = False
+    stationary = True  # False where recruitment has no long-term level
+    uses_ssb = True
+    needs_biology = False
+    resample = "pairs"
+    resamples = 1000
+    delta_method = True
+
+    def recruits(self, p: Parameters, ssb: Number, xp: Any = np) -> Number:
+        raise NotImplementedError
+
+    def log_expected(self, p: Parameters, ssb: Number, log_previous: Number, xp: Any = np) -> Number:
+        """Log recruits, given also the year before's."""
+        return xp.log(self.recruits(p, ssb, xp))
+
+    def equilibrium(self, p: Parameters, spr: Array) -> Array | None:
+        """The SSB that replaces itself, where a closed form exists. What is not positive means none."""
+        return None
+
+    def origin_slope(self, p: Parameters) -> Number:
+        """Recruits per spawner as SSB vanishes: infinite or zero where the curve has no Fcrash."""
+        return p["alpha"]
+
+    def deviations(self, p: Parameters, sigma: float, rho: float) -> tuple[float, float]:
+        """The sd and autocorrelation of log recruitment around `recruits`, given those of the residuals."""
+        return sigma, rho
+
+    def natural(self, working: Sequence[Number], scales: Scales, xp: Any = np) -> dict[str, Number]:
+        """The reported parameters, from the unit-free ones that an optimiser moves."""
+        raise NotImplementedError
+
+    def boundary(self, p: Parameters, pairs: Pairs) -> str:
+        """A key of BOUNDARIES, or nothing."""
+        return ""
+
+    def nested_starts(self, sample: Sample, options: Recruitment) -> list[Array]:
+        """The shapes [replicate, parameter] at which this curve is a simpler one's best fit."""
+        return []
+
+    def at_working(self, working: Array, pairs: Pairs, options: Recruitment) -> Solution:
+        """The curve at working[replicate, parameter]."""
+        p = self.natural(list(working.T[:, :, None]), Scales.of(pairs, options))
+        p = {name: np.broadcast_to(value, (len(working), 1)) for name, value in p.items()}
+        return Solution(p, self.predict(p, pairs), working.shape[1], working)
+
+    def predict(self, p: Parameters, pairs: Pairs) -> Array:
+        return np.log(np.maximum(self.recruits(p, pairs.ssb), 1e-300))
+
+    def prior_precision(self, options: Recruitment) -> Array | float:
+        return 0.0
+
+    def solve(self, sample: Sample, options: Recruitment, like: Solution | None = None) -> Solution:
+        """The global optimum for each replicate. `like` is the fit that a bootstrap repeats."""
+        return self.search(sample, options, np.array(list(product(*self.grid))))
+
+    def search(self, sample: Sample, options: Recruitment, points: Array) -> Solution:
+        """Polishes the best of points[point, shape parameter], and the nested curves' fits."""
+        scales, pairs = Scales.of(sample.pairs, options), sample.pairs
+
+        def log_curve(shape: Array) -> Array:
+            return self.predict(self.natural([0.0, *np.moveaxis(shape, -1, 0)[..., None]], scales), pairs)
+
+        def objective(shape: Array, rows: Array) -> Array:
+            residuals, counts = sample.log_recruits[rows, None] - log_curve(shape), sample.counts[rows, :, None]
+            residuals -= residuals @ counts / sample.size[rows, None]
+            return (residuals**2 @ counts)[..., 0]
+
+        starts = [points[sums_of_squares(sample, log_curve(points), free_level=True).argmin(axis=1)]]
+        lower, upper = points.min(axis=0), points.max(axis=0)
+        starts += [np.clip(start, lower, upper) for start in self.nested_starts(sample, options)]
+        shapes, values = zip(*(minimise(objective, start, lower, upper) for start in starts), strict=True)
+        shape = np.array(shapes)[np.nan_to_num(values, nan=np.inf).argmin(axis=0), np.arange(len(sample))]
+        level = sample.mean(sample.log_recruits - log_curve(shape))
+        return self.at_working(np.hstack([level, shape]), pairs, options)
+
+
+def sums_of_squares(sample: Sample, curves: Array, *, free_level: bool) -> Array:
+    """[replicate, curve] for log curves [curve, pair], each shifted to its best level if that is free."""
+    centre = np.log(sample.pairs.recruit_scale)
+    y = sample.log_recruits - centre
+    curves = curves - (curves.mean(axis=1, keepdims=True) if free_level else centre)
+    weighted = sample.counts * y
+    total = (weighted * y).sum(axis=1, keepdims=True) - 2 * weighted @ curves.T + sample.counts @ (curves**2).T
+    if free_level:
+        total -= (weighted.sum(axis=1, keepdims=True) - sample.counts @ curves.T) ** 2 / sample.size
+    return np.nan_to_num(total, nan=np.inf)
+
+
+def density_dependence(curve: Curve, p: Parameters, pairs: Pairs) -> str:
+    """'linear' or 'flat' where, over the data, a curve cannot be told from that limit of itself."""
+    ends = np.array([pairs.ssb.min(), pairs.ssb.max()])
+    ssb = np.geomspace(*ends, 9)
+    log_recruits = np.ravel(np.log(np.maximum(curve.recruits(p, ssb), 1e-300)))
+    if np.ptp(log_recruits - np.log(ssb)) < 1e-4:
+        return "linear"
+    return "flat" if np.ptp(log_recruits) < 1e-4 else ""

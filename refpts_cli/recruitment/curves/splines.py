@@ -1,0 +1,185 @@
+"""Cadigan's (2013) penalised splines through log(R / S)."""
+
+from typing import Any
+
+import numpy as np
+
+from refpts_cli.numerics import Array
+from refpts_cli.recruitment.curves.base import Curve, Parameters, Solution, density_dependence
+from refpts_cli.recruitment.pairs import Pairs, Sample
+from refpts_cli.settings import Recruitment
+from refpts_cli.stock import Number
+
+_SIZE = 10
+_COEFFICIENTS = tuple(f"c{j}" for j in range(1, _SIZE + 1))
+_LOG_LAMBDAS = np.linspace(-9, 15, 25)
+_FLATTEST = -25.0  # a log step that stands for no step
+
+
+def _local_basis(ssb: Number, lower: Number, upper: Number) -> tuple[Array, list[Array]]:
+    """The first of the four cubic B-splines that are not zero at each SSB, and their values. Linear beyond the ends."""
+    position = (ssb - lower) / (upper - lower) * (_SIZE - 3)
+    inside = np.clip(np.nan_to_num(position), 0, _SIZE - 3)
+    first = np.minimum(inside.astype(int), _SIZE - 4)
+    t, beyond = inside - first, position - inside
+    s = 1 - t
+    return first, [
+        s * s * (s / 6 - beyond / 2),
+        2 / 3 - t * t * (1 - t / 2) + beyond * t * (1.5 * t - 2),
+        2 / 3 - s * s * (1 - s / 2) - beyond * s * (1.5 * s - 2),
+        t * t * (t / 6 + beyond / 2),
+    ]
+
+
+def _design(ssb: Array) -> Array:
+    first, values = _local_basis(ssb, ssb.min(), ssb.max())
+    design = np.zeros((len(ssb), _SIZE))
+    for offset, value in enumerate(values):
+        design[np.arange(len(ssb)), first + offset] = value
+    return design
+
+
+# The spline is a level less a sum of steps; the penalty is on the differences between neighbouring steps.
+_ACCUMULATE = np.tril(np.ones((_SIZE, _SIZE))) * np.where(np.arange(_SIZE) == 0, 1, -1)
+_DIFFERENCES = np.diff(np.eye(_SIZE)[1:], axis=0)
+_PENALTY = _DIFFERENCES.T @ _DIFFERENCES
+
+
+class GeneralSpline(Curve):
+    name = "general-spline"
+    equation = "R = S exp(spline(S)): 10 cubic B-splines with coefficients c, linear beyond the data"
+    parameters = (*_COEFFICIENTS, "lowest_ssb", "highest_ssb")
+    signed = _COEFFICIENTS
+    fixed = ("lowest_ssb", "highest_ssb")
+    resample = "residuals"
+    resamples = 2000
+    delta_method = False
+
+    def _log_rate(self, p: Parameters, ssb: Number) -> Array:
+        coefficients = np.array([p[name] for name in _COEFFICIENTS])
+        members = np.arange(coefficients[0].size).reshape(coefficients.shape[1:])
+        first, values = _local_basis(ssb, p["lowest_ssb"], p["highest_ssb"])
+        at = first * members.size + members
+        return np.asarray(sum(coefficients.take(at + k * members.size) * value for k, value in enumerate(values)))
+
+    def recruits(self, p: Parameters, ssb: Number, xp: Any = np) -> Number:
+        return ssb * np.exp(np.minimum(self._log_rate(p, ssb), 300))
+
+    def origin_slope(self, p: Parameters) -> Number:
+        return np.exp(self._log_rate(p, np.zeros(np.shape(p["c1"]))))
+
+    def boundary(self, p: Parameters, pairs: Pairs) -> str:
+        return density_dependence(self, p, pairs)
+
+    def steps(self, working: Array) -> tuple[Array, Array]:
+        """The level and steps that the working parameters stand for, and their derivatives."""
+        return working, np.ones_like(working)
+
+    def start(self, level: float, step: float) -> Array:
+        return np.array([level, *[step] * (_SIZE - 1)])
+
+    def solve(self, sample: Sample, options: Recruitment, like: Solution | None = None) -> Solution:
+        pairs = sample.pairs
+        design = _design(pairs.ssb) @ _ACCUMULATE
+        shift = np.log(pairs.recruit_scale / pairs.ssb_scale)
+        problem = _Penalised(self, design, sample.log_recruits - np.log(pairs.ssb) - shift, sample.counts)
+        if like is None:
+            smoothing, start = problem.choose_smoothing(options.edf)
+        else:
+            assert like.working is not None
+            smoothing, start = like.extras["lambda"][0], like.working
+        smoothing = np.broadcast_to(smoothing, len(sample))
+        working = problem.fit(smoothing, np.broadcast_to(start, (len(sample), _SIZE)))
+        coefficients = self.steps(working)[0] @ _ACCUMULATE.T + shift
+        p = dict(zip(_COEFFICIENTS, coefficients.T[:, :, None], strict=True))
+        p |= {"lowest_ssb": np.full((1, 1), pairs.ssb.min()), "highest_ssb": np.full((1, 1), pairs.ssb.max())}
+        fitted = coefficients @ _design(pairs.ssb).T + np.log(pairs.ssb)
+        if like is not None:
+            return Solution(p, fitted, like.count, working)
+        edf, gcv = problem.judge(smoothing, working)
+        extras = {"gcv": gcv[:, None], "edf": edf[:, None], "lambda": smoothing[:, None]}
+        return Solution(p, fitted, float(edf[0]), working, extras)
+
+
+class CompensatorySpline(GeneralSpline):
+    name = "cmp-spline"
+    equation = "R = S exp(spline(S)): 10 cubic B-splines with falling coefficients c, linear beyond the data"
+
+    def steps(self, working: Array) -> tuple[Array, Array]:
+        steps = np.exp(np.clip(working, _FLATTEST, 10))
+        is_level = np.arange(_SIZE) == 0
+        return np.where(is_level, working, steps), np.where(is_level, 1, steps)
+
+    def start(self, level: float, step: float) -> Array:
+        return super().start(level, float(np.log(max(step, 1e-3))))
+
+
+class _Penalised:
+    """Penalised least squares for many smoothings or data sets, reduced to 10 by 10 cross-products."""
+
+    def __init__(self, curve: GeneralSpline, design: Array, y: Array, counts: Array) -> None:
+        self.curve, self.design, self.y, self.size = curve, design, y, counts.shape[1]
+        products = (design[:, :, None] * design[:, None, :]).reshape(self.size, -1)
+        self.gram = (counts @ products).reshape(-1, _SIZE, _SIZE)
+        self.moments, self.total = (counts * y) @ design, (counts * y * y).sum(axis=1)
+
+    def _squares(self, working: Array, rows: Array) -> tuple[Array, Array]:
+        """The residual sum of squares, and half its gradient in the steps."""
+        steps = self.curve.steps(working)[0]
+        slope = (self.gram[rows] @ steps[:, :, None])[:, :, 0] - self.moments[rows]
+        return self.total[rows] + (steps * (slope - self.moments[rows])).sum(axis=1), slope
+
+    def _loss(self, working: Array, smoothing: Array, rows: Array) -> Array:
+        return self._squares(working, rows)[0] + smoothing * ((working @ _DIFFERENCES.T) ** 2).sum(axis=1)
+
+    def _information(self, working: Array, rows: Array) -> Array:
+        rates = self.curve.steps(working)[1]
+        return self.gram[rows] * rates[:, :, None] * rates[:, None, :]
+
+    def fit(self, smoothing: Array, start: Array) -> Array:
+        """Damped Gauss-Newton steps; problem i is data set i, or the only one."""
+        working, active = start.copy(), np.arange(len(start))
+        data = active % len(self.gram)
+        damping, loss = np.full(len(start), 1e-6), self._loss(working, smoothing, data)
+        for _ in range(300):
+            here, weight, rows = working[active], smoothing[active], data[active]
+            slope = self._squares(here, rows)[1] * self.curve.steps(here)[1]
+            matrix = self._information(here, rows) + weight[:, None, None] * _PENALTY
+            # Where a step shrinks towards nothing, the exponential's own curvature is all that is left.
+            matrix[:, np.arange(_SIZE), np.arange(_SIZE)] += damping[active, None] + np.maximum(slope, 0)
+            gradient = slope + weight[:, None] * (here @ _PENALTY)
+            trial = here - np.linalg.solve(matrix, gradient[:, :, None])[:, :, 0]
+            gain = loss[active] - self._loss(trial, weight, rows)
+            better = gain > 0
+            working[active[better]] = trial[better]
+            loss[active[better]] -= gain[better]
+            damping[active] = np.where(better, damping[active] / 10 + 1e-12, damping[active] * 10 + 1e-3)
+            active = active[~(np.abs(gain) < 1e-10 * (1 + loss[active])) & (damping[active] < 1e8)]
+            if not active.size:
+                break
+        return working
+
+    def judge(self, smoothing: Array, working: Array) -> tuple[Array, Array]:
+        """The effective degrees of freedom and the generalised cross-validation score."""
+        rows = np.arange(len(working)) % len(self.gram)
+        information = self._information(working, rows)
+        # The two directions that the penalty leaves free count in full, even where the steps have all but vanished.
+        penalised = information + smoothing[:, None, None] * _PENALTY + 1e-9 * np.eye(_SIZE)
+        shrunk = smoothing * np.trace(np.linalg.solve(penalised, _PENALTY[None]), axis1=1, axis2=2)
+        edf = np.clip(_SIZE - shrunk, 2, _SIZE)
+        gcv = self.size * np.maximum(self._squares(working, rows)[0], 0) / np.maximum(self.size - edf, 1e-6) ** 2
+        return edf, gcv
+
+    def choose_smoothing(self, wanted_edf: float | None) -> tuple[Array, Array]:
+        """The lambda with the lowest GCV, or with the wanted edf, by ever finer grids; and the fit there."""
+        straight = np.column_stack([self.design[:, 0], self.design[:, 1:].sum(axis=1)])
+        start = self.curve.start(*np.linalg.lstsq(straight, self.y[0], rcond=None)[0])
+        log_lambdas = _LOG_LAMBDAS
+        for _ in range(2 if wanted_edf is None else 4):
+            working = self.fit(np.exp(log_lambdas), np.tile(start, (len(log_lambdas), 1)))
+            edf, gcv = self.judge(np.exp(log_lambdas), working)
+            score = gcv if wanted_edf is None else np.abs(edf - wanted_edf)
+            best = np.flatnonzero(score <= score.min() * (1 + 1e-7))[-1]  # of equals, the smoothest
+            start, chosen = working[best], log_lambdas[best]
+            log_lambdas = chosen + (log_lambdas[1] - log_lambdas[0]) * np.linspace(-1, 1, 17)
+        return np.exp([chosen]), start[None]

@@ -1,0 +1,119 @@
+"""Stock-recruit pairs, and resamples of them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from refpts_cli.errors import RefptsError
+from refpts_cli.numerics import Array
+from refpts_cli.stock import Series
+
+FEWEST_PAIRS = 5
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """One entry per year of recruitment."""
+
+    years: Array
+    ssb: Array
+    recruits: Array
+    previous: Array  # the year before's recruits, NaN where unknown
+    spr0: Array | None = None  # unfished SSB per recruit in the SSB's year
+    mean_spr0: float = np.nan  # over all the stock's years
+
+    def __len__(self) -> int:
+        return len(self.years)
+
+    @property
+    def ssb_scale(self) -> float:
+        return float(np.exp(np.log(self.ssb).mean()))
+
+    @property
+    def recruit_scale(self) -> float:
+        return float(np.exp(np.log(self.recruits).mean()))
+
+    def take(self, chosen: Array | slice) -> "Pairs":
+        columns = {name: getattr(self, name) for name in ("years", "ssb", "recruits", "previous", "spr0")}
+        return replace(self, **{name: None if x is None else x[chosen] for name, x in columns.items()})
+
+    @classmethod
+    def of(cls, ssb: Array, recruits: Array) -> "Pairs":
+        """Pairs in consecutive years, without a stock behind them."""
+        return cls(np.arange(len(ssb)), ssb, recruits, np.append(np.nan, recruits[:-1]))
+
+
+def pair_up(series: Series, spr0: Array | None, years: tuple[int, int] | None, exclude: list[int]) -> Pairs:
+    """The recruits of each year with the SSB that spawned them, where both are known and above zero."""
+    lag = series.recruitment_age
+    spawned = slice(0, max(len(series.years) - lag, 0))
+    recruits = np.where((series.recruits > 0) & ~np.isin(series.years, exclude), series.recruits, np.nan)
+    pairs = Pairs(series.years[lag:], series.ssb[spawned], recruits[lag:], np.append(np.nan, recruits[:-1])[lag:])
+    if spr0 is not None:
+        pairs = replace(pairs, spr0=spr0[spawned], mean_spr0=float(spr0.mean()))
+    first, last = years or (series.years[0], series.years[-1])
+    pairs = pairs.take((pairs.ssb > 0) & (pairs.recruits > 0) & (pairs.years >= first) & (pairs.years <= last))
+    if len(pairs) < FEWEST_PAIRS:
+        raise TooFewPairs(
+            f"there are {len(pairs)} stock-recruit pairs and a fit needs {FEWEST_PAIRS}; "
+            "give more years, or widen recruitment.years"
+        )
+    return pairs
+
+
+class TooFewPairs(RefptsError):
+    pass
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Many data sets on the same SSB values. Both arrays are [replicate, pair]."""
+
+    pairs: Pairs
+    log_recruits: Array
+    counts: Array  # how often each pair was drawn
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    @property
+    def size(self) -> Array:
+        return self.counts.sum(axis=1, keepdims=True)
+
+    def mean(self, values: Array) -> Array:
+        """[replicate, 1]"""
+        return (self.counts * values).sum(axis=1, keepdims=True) / self.size
+
+    def lowest(self, values: Array) -> Array:
+        return np.where(self.counts > 0, values, np.inf).min(axis=1, keepdims=True)
+
+    def highest(self, values: Array) -> Array:
+        return -self.lowest(-values)
+
+    @classmethod
+    def observed(cls, pairs: Pairs) -> "Sample":
+        return cls(pairs, np.log(pairs.recruits)[None], np.ones((1, len(pairs))))
+
+    @classmethod
+    def of_pairs(cls, pairs: Pairs, replicates: int, rng: np.random.Generator, size: int | None = None) -> "Sample":
+        n = len(pairs)
+        drawn = rng.integers(n, size=(replicates, size or n)) + n * np.arange(replicates)[:, None]
+        counts = np.bincount(drawn.ravel(), minlength=replicates * n).reshape(replicates, n).astype(float)
+        return cls(pairs, np.broadcast_to(np.log(pairs.recruits), counts.shape), counts)
+
+    @classmethod
+    def of_residuals(cls, pairs: Pairs, fitted: Array, replicates: int, rng: np.random.Generator) -> "Sample":
+        residuals = np.log(pairs.recruits) - fitted
+        log_recruits = fitted + rng.choice(residuals - residuals.mean(), size=(replicates, len(pairs)))
+        return cls(pairs, log_recruits, np.ones(log_recruits.shape))
+
+
+def lag_one_correlation(residuals: Array, years: Array) -> Array:
+    """Pearson's correlation between neighbouring years' residuals [..., pair]; 0 where it cannot be told."""
+    neighbours = np.diff(years) == 1
+    if neighbours.sum() < 3:
+        return np.zeros(residuals.shape[:-1])
+    early, late = residuals[..., :-1][..., neighbours], residuals[..., 1:][..., neighbours]
+    early, late = (x - x.mean(axis=-1, keepdims=True) for x in (early, late))
+    spread = np.sqrt((early**2).sum(axis=-1) * (late**2).sum(axis=-1))
+    return np.clip((early * late).sum(axis=-1) / np.maximum(spread, 1e-20), -0.999, 0.999)

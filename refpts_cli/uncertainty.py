@@ -1,0 +1,104 @@
+"""How uncertainty travels: as an ensemble of alternative inputs, each pushed through the same code as the estimate.
+
+A bootstrap's members are its replicates. The delta method's members are small steps, up and down, along the axes
+of a covariance matrix, so that any smooth result gets its standard error from the differences between them.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from refpts_cli.numerics import Array
+from refpts_cli.results import Estimate
+
+Z95 = 1.959963984540054
+_STEP = 1e-4  # of a standard deviation
+_WIDEST_LOG_SE = 10
+
+
+def axis_steps(covariance: Array) -> Array:
+    """The delta method's offsets from the estimate: [member, variable]."""
+    scale = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
+    variances, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
+    root = (axes * np.sqrt(np.maximum(variances, 0))).T * scale
+    return _STEP * np.vstack([root, -root])
+
+
+def loadings(members: Array) -> Array:
+    """A result's change per standard deviation along each axis, from its values over axis_steps' members."""
+    half = len(members) // 2
+    return (members[:half] - members[half:]) / (2 * _STEP)
+
+
+def normal(value: float, se: float, note: str = "") -> Estimate:
+    return Estimate(value, se, value - Z95 * se, value + Z95 * se, note)
+
+
+def lognormal(value: float, log_se: float, note: str = "") -> Estimate:
+    """An estimate whose 95% interval is symmetric on the log scale."""
+    if not math.isfinite(log_se):
+        return Estimate(value, note=note)
+    if log_se > _WIDEST_LOG_SE:
+        return Estimate(value, note=note).noting("no interval: the data do not bound it")
+    return Estimate(value, value * log_se, value * math.exp(-Z95 * log_se), value * math.exp(Z95 * log_se), note)
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    kind: Literal["delta", "bootstrap", "none"]
+    note: str  # the method, or why there is none
+
+    def summarise(self, value: float, members: Array | None, *, log: bool = True) -> Estimate:
+        if self.kind == "none" or members is None:
+            return Estimate(value, note=self.note)
+        members = np.ravel(members)
+        if self.kind == "bootstrap":
+            return self._percentiles(value, members)
+        se = float(np.linalg.norm(loadings(members))) if len(members) > 1 else 0.0
+        if not math.isfinite(se):
+            return Estimate(value, note="no interval: it is not smooth at the estimate")
+        return lognormal(value, se / value, self.note) if log and value > 0 else normal(value, se, self.note)
+
+    def _percentiles(self, value: float, members: Array) -> Estimate:
+        answers = members[np.isfinite(members)]
+        missing = len(members) - len(answers)
+        note = self.note + (f"; {missing} of {len(members)} replicates had no answer" if missing else "")
+        if len(answers) <= len(members) / 2:
+            return Estimate(value, note=f"no interval: {note}")
+        lower, upper = np.quantile(answers, [0.025, 0.975])
+        scale = np.abs(answers).max() or 1.0  # the squares of a free parameter can overflow
+        se = scale * np.std(answers / scale, ddof=1) if len(answers) > 1 else 0.0
+        return Estimate(value, float(se), float(lower), float(upper), note)
+
+
+def scaled(estimate: Estimate, factor: float) -> Estimate:
+    numbers = {name: getattr(estimate, name) * factor for name in ("value", "se", "lower", "upper")}
+    return replace(estimate, **numbers)
+
+
+def at_scores(estimate: Estimate, scores: Array) -> Array:
+    """The estimate at standard normal scores, taking it as lognormal on each side of its value."""
+    value = estimate.value
+    if not value > 0:
+        return np.full(scores.shape, value)
+    below = above = estimate.se / value if estimate.se > 0 else 0.0
+    if estimate.upper >= estimate.lower >= 0:
+        below = max(math.log(value / max(estimate.lower, value * 1e-6)), 0) / Z95
+        above = max(math.log(max(estimate.upper, value * 1e-6) / value), 0) / Z95
+    return value * np.exp(scores * np.where(scores < 0, below, above))
+
+
+def mixture(estimates: list[Estimate], weights: Array) -> Estimate:
+    """The weighted geometric mean, with the 95% interval of the weighted mixture of the estimates' distributions."""
+    weights = weights / weights.sum()
+    scores = np.linspace(-4, 4, 801)
+    values = np.concatenate([at_scores(estimate, scores) for estimate in estimates])
+    mass = np.outer(weights, np.exp(-(scores**2) / 2)).ravel()
+    mass /= mass.sum()
+    order = np.argsort(values)
+    lower, upper = np.interp([0.025, 0.975], np.cumsum(mass[order]), values[order])
+    value = math.exp(weights @ np.log([estimate.value for estimate in estimates]))
+    se = math.sqrt(mass @ (values - mass @ values) ** 2)
+    return Estimate(value, se, min(float(lower), value), max(float(upper), value))
