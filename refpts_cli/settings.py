@@ -23,8 +23,10 @@ Age = Annotated[int, Meta(ge=0, le=limits.AGES)]
 Duration = Annotated[int, Meta(ge=1, le=limits.YEARS)]
 Iterations = Annotated[int, Meta(ge=20, le=limits.ITERATIONS)]
 Resamples = Annotated[int, Meta(ge=20, le=limits.RESAMPLES)]
-Window = Duration | tuple[int, int]
+# A list, since msgspec 0.23 crashes on the union of a bounded number and a fixed tuple.
+Window = Duration | Annotated[list[int], Meta(min_length=2, max_length=2)]
 Names = str | list[str]
+Tables = str | dict[str, str | float]
 Risk = Literal["prob1", "prob3"]
 Shape = Literal["logistic", "double-logistic"]
 
@@ -42,13 +44,14 @@ class Units(Section, frozen=True):
         Literal["kg", "tonnes", "kilotonnes", "relative"],
         _doc("SSB and catch in a series. 'relative' (eggs, or a ratio) is left as it is."),
     ] = "tonnes"
+    decimal: Annotated[Literal[".", ","] | None, _doc("The decimal mark, where a table leaves it ambiguous.")] = None
 
 
 class Data(Section, frozen=True):
     """An assessment's results. Paths are relative to the stock file."""
 
     at_age: Annotated[
-        str | dict[str, str] | None, _doc("One long table, or a year-by-age table for each quantity, by its name.")
+        Tables | None, _doc("One long table; or for each quantity, by name, a year-by-age table or one number.")
     ] = None
     series: Annotated[
         str | None, _doc("A table of year, ssb, recruits, fbar and catch. Beside at_age it adds only its errors.")
@@ -56,7 +59,6 @@ class Data(Section, frozen=True):
     recruitment_age: Annotated[Age | None, _doc("For a series: recruits pair with the SSB this many years before.")] = (
         None
     )
-    decimal: Annotated[Literal[".", ","] | None, _doc("The decimal mark, where a table leaves it ambiguous.")] = None
 
 
 class SurveyOptions(Section, frozen=True):
@@ -77,7 +79,7 @@ class Assessment(Section, frozen=True):
     lowestoft: Annotated[str | None, _doc("State-space: a folder of Lowestoft files, or their index file.")] = None
     config: Annotated[str | None, _doc("State-space: SAM's model.cfg.")] = None
     at_age: Annotated[
-        str | dict[str, str] | None, _doc("Biology at age, and for the state-space model catch_numbers.")
+        Tables | None, _doc("Biology at age, and for the state-space model catch_numbers.")
     ] = None
     indices: Annotated[str | None, _doc("State-space: a table of survey, year, age, index and time.")] = None
     f_correlation: Annotated[

@@ -1,0 +1,1 @@
+"""The state-space and catch-at-age models, on one estimation core. Fitting needs casadi."""
