@@ -13,6 +13,7 @@ class Fleet:
 
     name: str
     values: Array  # [year, age], NaN where missing; a biomass index stands under the first age
+    scheduled: Array  # [year, age], the cells that its table spans, missing or not
     variance_keys: Array  # [age]
     catchability_keys: Array  # [age]
     power_keys: Array  # [age]

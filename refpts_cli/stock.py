@@ -111,6 +111,7 @@ class Stock:
     observations: StateSpaceData | CatchAtAgeData | None = None
     warnings: tuple[str, ...] = ()
     checksums: dict[str, str] = field(default_factory=dict)  # SHA-256 by file
+    overridden: frozenset[str] = frozenset()  # the keys that the call set
 
     @property
     def name(self) -> str:

@@ -29,10 +29,6 @@ _ROUGHLY = 1e-4  # in nll
 _MIDDLING = 2.5  # a search starts no further out than this, since beyond it the likelihood is too flat to lead back
 
 
-def can_estimate(curve: Curve) -> bool:
-    return not curve.needs_biology
-
-
 @dataclass(frozen=True)
 class Restart:
     """Enough of a fit to simulate from it."""
@@ -177,7 +173,7 @@ class StateSpace:
 
     def _residuals(self, states: Array, parameters: Array) -> Table:
         data, records = self.data, []
-        for term, number, years, ages, _ in self.structure.observed:
+        for term, number, years, ages, _ in self.structure.known:
             inputs, fleet, observing = term.inputs(states, parameters), data.fleets[number], Observing(number == 0)
             columns = np.exp(observing.expected(inputs, np)[0]), observing.score(inputs, np)
             for year, age, predicted, residual in zip(years, ages, *columns, strict=True):
@@ -193,6 +189,7 @@ def peeled(data: StateSpaceData, peel: int) -> StateSpaceData:
     for fleet in data.fleets:
         last = np.flatnonzero(np.isfinite(fleet.values).any(axis=1)).max(initial=0)
         kept = last + 1 - peel if last >= len(data.years) - 2 else count
-        fleets.append(replace(fleet, values=np.where(np.arange(count)[:, None] < kept, fleet.values[:count], np.nan)))
+        scheduled = fleet.scheduled[:count] & (np.arange(count)[:, None] < kept)
+        fleets.append(replace(fleet, values=np.where(scheduled, fleet.values[:count], np.nan), scheduled=scheduled))
     biology = {name: table[:count] for name, table in data.biology.items()}
     return replace(data, years=data.years[:count], biology=biology, fleets=tuple(fleets), scale_keys=data.scale_keys[:count])

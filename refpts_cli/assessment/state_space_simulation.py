@@ -53,4 +53,4 @@ def _observe(restart: Restart, states: Array, rng: np.random.Generator) -> Array
     for age in range(1, shape[2]):
         neighbour = np.take_along_axis(scores, prior[..., age : age + 1], axis=2)[..., 0]
         scores[..., age] = rho[..., age] * neighbour + np.sqrt(1 - rho[..., age] ** 2) * scores[..., age]
-    return np.exp(mean + np.exp(log_sd) * scores)
+    return np.where(np.isnan([fleet.values for fleet in structure.data.fleets]), np.nan, np.exp(mean + np.exp(log_sd) * scores))

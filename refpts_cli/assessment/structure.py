@@ -19,12 +19,16 @@ class Parameter(NamedTuple):
     shown: Any  # turns it into what a person reads
 
 
+def _neighbours_correlation(log_distance: Array) -> Array:
+    return 0.5 ** np.exp(log_distance)
+
+
 _KINDS = {
     "sd_f": Parameter(-1.3, -7, 2, np.exp),
     "sd_n": Parameter(-1.0, -7, 2, np.exp),
     "sd_observation": Parameter(-0.8, -12, 12, np.exp),
     "correlation_f": Parameter(0.8, -5, 5, np.tanh),
-    "correlation_observation": Parameter(0.0, -7, 4, lambda x: 0.5 ** np.exp(x)),
+    "correlation_observation": Parameter(0.0, -7, 4, _neighbours_correlation),
     "catchability": Parameter(0.0, -np.inf, np.inf, np.exp),
     "power": Parameter(0.0, -3, 3, np.exp),
     "variance_link": Parameter(0.0, -7, 2, np.exp),
@@ -59,11 +63,16 @@ class Structure:
         self.fished = data.f_keys != UNUSED
         _, self.f_ages, ranks = np.unique(data.f_keys[self.fished], return_index=True, return_inverse=True)
         self.f_ages = np.flatnonzero(self.fished)[self.f_ages]  # an age for each F state
-        positions = np.arange(years * (ages + len(self.f_ages))).reshape(years, -1)
-        self.size, self.log_n, self.log_f = positions.size, positions[:, :ages], np.full((years, ages), UNUSED)
+        # As in SAM, a missing observation is a state. That matters only where its variance follows the prediction.
+        gaps = [fleet.scheduled & np.isnan(fleet.values) & (fleet.link_keys != UNUSED) for fleet in data.fleets]
+        exists = np.hstack([np.ones((years, ages + len(self.f_ages)), bool), *gaps])
+        positions = np.where(exists, exists.cumsum().reshape(exists.shape) - 1, UNUSED)
+        self.size, self.log_n, self.log_f = int(exists.sum()), positions[:, :ages], np.full((years, ages), UNUSED)
         self.log_f[:, self.fished] = positions[:, ages + ranks]
+        self.gaps = np.split(positions[:, ages + len(self.f_ages) :], len(data.fleets), axis=1)
         self.sd_n = self._numbered("sd_n", data.n_variance_keys)
         self.observed = [group for number, fleet in enumerate(data.fleets) for group in self._observations(number, fleet)]
+        self.known = [group for group in self.observed if "observed" in group.term.data]
         self.terms = [self._fishing_walk(), *self._survival(), *(group.term for group in self.observed)]
 
     def _numbered(self, kind: str, keys: Array) -> Array:
@@ -123,11 +132,14 @@ class Structure:
             return age == fleet.plus_age, fleet.power_keys[age] != UNUSED, fleet.link_keys[age] != UNUSED
 
         shapes, groups = [shape(age) for age in range(len(self.data.ages))], defaultdict(list)
-        for year, row in enumerate(np.isfinite(fleet.values)):
+        is_gap = self.gaps[number] != UNUSED
+        for year, row in enumerate(np.isfinite(fleet.values) | is_gap):
             ages = np.flatnonzero(row).tolist()
             for prior, age in zip([None, *ages], ages, strict=False):
-                linked = (shapes[prior], age - prior) if prior is not None and fleet.correlation_keys is not None else None
-                groups[shapes[age], linked].append((year, age))
+                linked = None
+                if prior is not None and fleet.correlation_keys is not None:
+                    linked = (shapes[prior], is_gap[year, prior]), age - prior
+                groups[(shapes[age], is_gap[year, age]), linked].append((year, age))
         observed = []
         for (_, linked), cells in groups.items():
             years, ages_seen = np.array(cells).T
@@ -144,7 +156,10 @@ class Structure:
     def _observation(self, number: int, fleet: Fleet, years: Array, ages: Array) -> Instances:
         older = len(self.data.ages) - ages[0] if fleet.biomass or ages[0] == fleet.plus_age else 1
         inputs = self.alive(years, ages[:, None] + np.arange(older), None if fleet.biomass else fleet.time)
-        inputs.data["observed"] = np.log(fleet.values[years, ages])
+        if (gaps := self.gaps[number][years, ages])[0] == UNUSED:
+            inputs.data["observed"] = np.log(fleet.values[years, ages])
+        else:
+            inputs.states["observed"] = gaps
         inputs.parameters["log_sd"] = self._numbered("sd_observation", fleet.variance_keys[ages])
         if number == 0:
             inputs.parameters["offset"] = self._numbered("catch_scale", self.data.scale_keys[years, ages])
@@ -167,10 +182,13 @@ class Structure:
         states[self.log_n] = typical + np.where(known, catch - by_age, 0) / 2
         states[self.log_f] = np.maximum(by_age - typical + 0.2, -6)
         states, parameters = states[:-1], np.array([parameter.start for parameter in self.parameters.values()])
-        surveys = [group.term for group in self.observed if group.fleet > 0]
+        surveys = [group.term for group in self.known if group.fleet > 0]
         offsets = np.concatenate([term.parameters["offset"] for term in surveys])
         inputs = [term.inputs(states, parameters) for term in surveys]
         gaps = np.concatenate([v["observed"] - densities.log_surviving(v, np) for v in inputs])
         for position in np.unique(offsets[offsets != UNUSED]):
             parameters[position] = gaps[offsets == position].mean()
+        for term, number, *_ in self.observed:
+            if "observed" in term.states:
+                states[term.states["observed"]] = densities.Observing(number == 0).expected(term.inputs(states, parameters), np)[0]
         return states, parameters

@@ -102,16 +102,11 @@ def equilibrium_points(system: Equilibrium, wanted: Wanted, near: Points | None 
         depletion = _depletion_points(system, b0, wanted, near)
         msy = _msy_points(system, b0, depletion["fcrash"], near)
         biomasses = {name: system.standing_ssb(f) for name, f in wanted.biomass_at.items()}
-        unstable = system.recruitment.unstable_equilibrium
-        return {
-            "b0": b0,
-            "r0": b0 / system.spr(_ZERO),
-            **msy,
-            **depletion,
-            **biomasses,
-            "b0_unstable": unstable(system.spr(_ZERO)),
-            "bmsy_unstable": unstable(system.spr(msy["fmsy"])),
-        }
+        biomasses |= {f"ssb_{named('fb', x)}": b0 * x / 100 + 0 * depletion[named("fb", x)] for x in wanted.biomass_percents}
+        if not system.recruitment.curve.compensatory:
+            for name, f in (("b0_unstable", _ZERO), ("bmsy_unstable", msy["fmsy"])):
+                biomasses[name] = system.recruitment.unstable_equilibrium(system.spr(f))
+        return {"b0": b0, "r0": b0 / system.spr(_ZERO), **msy, **depletion, **biomasses}
 
 
 def _depletion_points(system: Equilibrium, b0: Array, wanted: Wanted, near: Points | None) -> Points:

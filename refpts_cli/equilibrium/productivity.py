@@ -43,4 +43,4 @@ def generation_time(stock: AtAge) -> float:
 
 def productivity_class(r: float, generation: float) -> str:
     """The lower of the two classes that r and the generation time give."""
-    return CLASSES[min((r >= 0.15) + (r > 0.5), (generation <= 10) + (generation < 5))]
+    return CLASSES[min(int(r >= 0.15) + int(r > 0.5), int(generation <= 10) + int(generation < 5))]

@@ -35,7 +35,7 @@ class Search:
     def falling_to(self, function: Criterion, levels: Array) -> Array:
         """The lowest F in (0, 10] at which the function falls to each of levels[member, point]; else NaN."""
         if self.near is not None:
-            return self._implicit(lambda f: function(f) - levels)
+            return self._implicit(function, levels)
         below = function(_GRID)[:, None, :] <= levels[:, :, None]
         first = np.maximum(below.argmax(axis=-1), 1)
         root = find_root(lambda f: function(f) - levels, _GRID[0, first - 1], _GRID[0, first], 1e-11)
@@ -44,7 +44,7 @@ class Search:
     def highest(self, function: Criterion) -> Array:
         """The F of the global maximum, [member, 1]; NaN unless that lies inside (0, 10)."""
         if self.near is not None:
-            return self._implicit(lambda f: slope(function, f))
+            return self._implicit(lambda f: slope(function, f), 0.0)
         grid = np.append(_GRID, HIGHEST_F * 1.001)
         values = np.nan_to_num(function(grid[None]), nan=-np.inf)
         best = values.argmax(axis=1, keepdims=True)
@@ -62,7 +62,7 @@ class Search:
         root = np.where(function(root) < 0.999 * function(behind), behind, root)
         return np.where(inside & (root <= HIGHEST_F), root, np.nan)
 
-    def _implicit(self, criterion: Criterion) -> Array:
+    def _implicit(self, criterion: Criterion, levels: Array | float) -> Array:
         """dF = -d(criterion) / (d(criterion)/dF): Albertsen and Trijoulet (2020), section 2.3.3."""
         assert self.near is not None
-        return self.near - criterion(self.near) / slope(criterion, self.near, 1e-3)
+        return self.near - (criterion(self.near) - levels) / slope(criterion, self.near, 1e-3)

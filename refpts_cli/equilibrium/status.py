@@ -19,6 +19,7 @@ class Scheme:
     points: tuple[str, ...]
     f_point: str  # the F that marks overfishing
     limit: Callable[[References], Array]  # the biomass limit
+    context: tuple[str, ...] = ()  # points that are shown, but do not decide the zone
 
     def zone_numbers(self, ssb: Array, fbar: Array, points: References) -> Array:
         """Positions in `zones`, and -1 where a missing value leaves the zone open."""
@@ -62,6 +63,7 @@ SCHEMES = {
         ("blim", "bthresh", "ftrg"),
         "ftrg",
         lambda points: points["blim"],
+        context=("btrg", "btrigger"),
     ),
     "kobe": Scheme(
         ("red", "yellow", "orange", "green"),
@@ -73,9 +75,10 @@ SCHEMES = {
     "ices": Scheme(
         ("reduced-capacity", "increased-risk", "below-btrigger", "full-capacity"),
         _ices,
-        ("blim", "bpa", "btrigger", "fmsy", "fpa", "flim"),
+        ("blim", "bpa", "btrigger", "fmsy"),
         "fmsy",
         lambda points: points["blim"],
+        context=("fpa", "flim"),
     ),
     "dfo": Scheme(
         ("critical", "cautious", "healthy"), _dfo, ("bmsy", "fmsy"), "fmsy", lambda points: 0.4 * points["bmsy"]

@@ -120,7 +120,9 @@ def _state_space(settings: Settings, options: Assessment, sources: Sources, stoc
     if not options.config and (problems := fbar_problems(settings.fbar_ages, ages, stock_file)):
         raise RefptsError(*problems)
     unused, zeros = np.full(len(ages), UNUSED), np.zeros(len(ages), int)
-    fleets = [Fleet("catch", _positive(biology["catch_numbers"]), zeros, unused, unused, unused)]
+    caught = _positive(biology["catch_numbers"])
+    scheduled = (years <= years[np.isfinite(caught).any(axis=1)][-1])[:, None] & np.ones(len(ages), bool)
+    fleets = [Fleet("catch", caught, scheduled, zeros, unused, unused, unused)]
     for survey in surveys:
         fleets.append(_survey_fleet(survey, fleets, years, ages, settings, options))
     data = StateSpaceData(
@@ -187,6 +189,7 @@ def _survey_fleet(survey: Survey, earlier: list[Fleet], years: Array, ages: Arra
     return Fleet(
         survey.name,
         values,
+        np.isin(years, survey.years)[:, None] & (variance != UNUSED),
         variance,
         catchability,
         unused,

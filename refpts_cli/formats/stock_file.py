@@ -41,7 +41,7 @@ def read_stock(path: Path, overrides: Overrides, review: Callable[[Settings], li
     if problems:
         raise RefptsError(*problems)
     warnings = (*sources.warnings, *_advice_doubts(stock))
-    return replace(stock, warnings=warnings, checksums=sources.checksums)
+    return replace(stock, warnings=warnings, checksums=sources.checksums, overridden=frozenset(overrides))
 
 
 def _with_data(stock: Stock, sources: Sources) -> Stock:

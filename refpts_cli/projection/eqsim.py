@@ -74,7 +74,7 @@ def eqsim_world(winners: Winners, alternatives: Schedule, pairs: Pairs, options:
 
 
 def ices_sequence(
-    scan: Scan, at_blim: World | None, bpa: float, recent_fbar: Array, scale: float
+    scan: Scan, at_blim: World | None, bpa: Estimate, recent_fbar: Array, scale: float
 ) -> dict[str, Estimate]:
     """`scan` runs with advice error and no trigger; `at_blim` is the world of hockey sticks that break at Blim."""
     scan.explore(scale, scan.near_peak, scan.near_range, lambda: scan.near_risk(ACCEPTED_RISK))
@@ -106,16 +106,16 @@ def _f_at_risk(scan: Scan, level: float, scale: float) -> Estimate:
     return scan.f_at_risk(level)
 
 
-def _trigger(scan: Scan, fmmy: Estimate, bpa: float, recent_fbar: Array) -> Estimate:
+def _trigger(scan: Scan, fmmy: Estimate, bpa: Estimate, recent_fbar: Array) -> Estimate:
     recent = recent_fbar[-_SETTLED_YEARS:]
     if not fmmy.exists:
-        return Estimate(bpa, note="Bpa, as there is no Fmmy")
+        return replace(bpa, note="Bpa, as there is no Fmmy")
     if len(recent) < _SETTLED_YEARS or not (recent <= fmmy.value).all():
-        return Estimate(bpa, note="Bpa, as F has not been at or below Fmmy for five years")
+        return replace(bpa, note="Bpa, as F has not been at or below Fmmy for five years")
     outcome = project(replace(scan.world, f_error=None), np.array([fmmy.value]), scan.judged_years)
     low = monte_carlo.with_error(monte_carlo.quantile(outcome.ssb, 0.05)[0])
-    if low.value <= bpa:
-        return Estimate(bpa, note=f"Bpa, which is above the 5th percentile of SSB at Fmmy ({low.value:.0f})")
+    if low.value <= bpa.value:
+        return replace(bpa, note=f"Bpa, which is above the 5th percentile of SSB at Fmmy ({low.value:.0f})")
     return low.noting("the 5th percentile of SSB at Fmmy, as it is above Bpa and F has been at most Fmmy for five years")
 
 

@@ -46,8 +46,7 @@ class Fit:
 
     @property
     def aicc(self) -> float:
-        k, n = self.solution.count + 1, len(self.pairs)
-        return -2 * self.loglik + 2 * k + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.nan
+        return corrected_aic(self.loglik, self.solution.count + 1, len(self.pairs))
 
     @property
     def has_fixed_breakpoint(self) -> bool:
@@ -126,6 +125,10 @@ def shifted(curve: Curve, p: Parameters, offsets: Array, names: list[str]) -> di
     for name, offset in zip(names, offsets.T[:, :, None], strict=True):
         members[name] = p[name] + offset if name in curve.signed else p[name] * np.exp(offset)
     return members
+
+
+def corrected_aic(loglik: float, k: float, n: int) -> float:
+    return -2 * loglik + 2 * k + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.nan
 
 
 def akaike_weights(criteria: Array) -> Array:

@@ -54,15 +54,11 @@ def pair_up(series: Series, spr0: Array | None, years: tuple[int, int] | None, e
     first, last = years or (series.years[0], series.years[-1])
     pairs = pairs.take((pairs.ssb > 0) & (pairs.recruits > 0) & (pairs.years >= first) & (pairs.years <= last))
     if len(pairs) < FEWEST_PAIRS:
-        raise TooFewPairs(
+        raise RefptsError(
             f"there are {len(pairs)} stock-recruit pairs and a fit needs {FEWEST_PAIRS}; "
             "give more years, or widen recruitment.years"
         )
     return pairs
-
-
-class TooFewPairs(RefptsError):
-    pass
 
 
 @dataclass(frozen=True)

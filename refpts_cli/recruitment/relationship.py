@@ -35,7 +35,11 @@ class Relationship:
         return recruits if self.factor == 1 else recruits * self.factor
 
     def origin_slope(self) -> Array:
-        return np.asarray(self.curve.origin_slope(self.parameters) * self.factor)
+        """Infinite or zero where the curve has no Fcrash; a depensatory one collapses from above the origin."""
+        slope = np.asarray(self.curve.origin_slope(self.parameters) * self.factor)
+        if self.curve.compensatory:
+            return slope
+        return np.where(np.exp(self._rates.max(axis=1, keepdims=True)) > slope * (1 + 1e-6), 0.0, slope)
 
     def equilibrium(self, spr: Array) -> Array:
         """The highest stable SSB that replaces itself: 0 if there is none, and infinity if the stock is unbounded."""

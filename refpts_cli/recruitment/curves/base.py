@@ -60,6 +60,7 @@ class Curve:
     # Where to look for each working parameter after the first, which is the log level. The ends are its bounds.
     grid: tuple[Array, ...] = ()
     kinked = False
+    compensatory = True  # recruits per spawner never rise with SSB, whatever the parameters
     stationary = True  # False where recruitment has no long-term level
     uses_ssb = True
     needs_biology = False
@@ -89,6 +90,10 @@ class Curve:
     def natural(self, working: Sequence[Number], scales: Scales, xp: Any = np) -> dict[str, Number]:
         """The reported parameters, from the unit-free ones that an optimiser moves."""
         raise NotImplementedError
+
+    def allows(self, name: str, value: float) -> bool:
+        """Whether a value that a user gives for a parameter is in its range."""
+        return name in self.signed or value > 0
 
     def boundary(self, p: Parameters, pairs: Pairs) -> str:
         """A key of BOUNDARIES, or nothing."""

@@ -32,8 +32,8 @@ class KnotSpline(Curve):
         self.signed = tuple(f"slope{j}" for j in range(1, len(knots) + 1))
         self.fixed = tuple(f"knot{j}" for j in range(1, len(knots) + 1))
         self.parameters = ("alpha", *self.signed, *self.fixed)
-        self.falling = name == "cmp-spline"
-        self.grid = (np.array([-14, -3, -1.5, -0.5, 0.5, 3] if self.falling else [-20, -2, -1, 0, 1, 20]),) * len(knots)
+        self.compensatory = name == "cmp-spline"
+        self.grid = (np.array([-14, -3, -1.5, -0.5, 0.5, 3] if self.compensatory else [-20, -2, -1, 0, 1, 20]),) * len(knots)
 
     @classmethod
     def described_by(cls, name: str, values: Parameters) -> "KnotSpline":
@@ -48,7 +48,7 @@ class KnotSpline(Curve):
         return p["alpha"] * ssb * xp.exp(log_rate)
 
     def natural(self, working: Sequence[Number], scales: Scales, xp: Any = np) -> dict[str, Number]:
-        slopes = [-xp.exp(value) if self.falling else value for value in working[1:]]
+        slopes = [-xp.exp(value) if self.compensatory else value for value in working[1:]]
         values = [xp.exp(working[0]) * scales.recruits / scales.ssb, *slopes, *self.knots]
         return dict(zip(self.parameters, values, strict=True))
 

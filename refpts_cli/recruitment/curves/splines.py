@@ -43,6 +43,7 @@ def _design(ssb: Array) -> Array:
 _ACCUMULATE = np.tril(np.ones((_SIZE, _SIZE))) * np.where(np.arange(_SIZE) == 0, 1, -1)
 _DIFFERENCES = np.diff(np.eye(_SIZE)[1:], axis=0)
 _PENALTY = _DIFFERENCES.T @ _DIFFERENCES
+_SOLVABLE_PENALTY = _PENALTY + 1e-14 * np.eye(_SIZE)  # not singular, even where it swamps the data
 
 
 class GeneralSpline(Curve):
@@ -54,6 +55,7 @@ class GeneralSpline(Curve):
     resample = "residuals"
     resamples = 2000
     delta_method = False
+    compensatory = False
 
     def _log_rate(self, p: Parameters, ssb: Number) -> Array:
         coefficients = np.array([p[name] for name in _COEFFICIENTS])
@@ -104,6 +106,7 @@ class GeneralSpline(Curve):
 class CompensatorySpline(GeneralSpline):
     name = "cmp-spline"
     equation = "R = S exp(spline(S)): 10 cubic B-splines with falling coefficients c, linear beyond the data"
+    compensatory = True
 
     def steps(self, working: Array) -> tuple[Array, Array]:
         steps = np.exp(np.clip(working, _FLATTEST, 10))
@@ -144,7 +147,7 @@ class _Penalised:
         for _ in range(300):
             here, weight, rows = working[active], smoothing[active], data[active]
             slope = self._squares(here, rows)[1] * self.curve.steps(here)[1]
-            matrix = self._information(here, rows) + weight[:, None, None] * _PENALTY
+            matrix = self._information(here, rows) + weight[:, None, None] * _SOLVABLE_PENALTY
             # Where a step shrinks towards nothing, the exponential's own curvature is all that is left.
             matrix[:, np.arange(_SIZE), np.arange(_SIZE)] += damping[active, None] + np.maximum(slope, 0)
             gradient = slope + weight[:, None] * (here @ _PENALTY)
@@ -163,10 +166,9 @@ class _Penalised:
         """The effective degrees of freedom and the generalised cross-validation score."""
         rows = np.arange(len(working)) % len(self.gram)
         information = self._information(working, rows)
-        # The two directions that the penalty leaves free count in full, even where the steps have all but vanished.
-        penalised = information + smoothing[:, None, None] * _PENALTY + 1e-9 * np.eye(_SIZE)
-        shrunk = smoothing * np.trace(np.linalg.solve(penalised, _PENALTY[None]), axis1=1, axis2=2)
-        edf = np.clip(_SIZE - shrunk, 2, _SIZE)
+        # Steps that have vanished count for nothing, so a stock with no density dependence has an edf of 1.
+        penalised = information + smoothing[:, None, None] * _SOLVABLE_PENALTY + 1e-11 * np.eye(_SIZE)
+        edf = np.trace(np.linalg.solve(penalised, information), axis1=1, axis2=2)
         gcv = self.size * np.maximum(self._squares(working, rows)[0], 0) / np.maximum(self.size - edf, 1e-6) ** 2
         return edf, gcv
 

@@ -94,6 +94,7 @@ class SailaLorda(Shaped):
     name = "saila-lorda"
     equation = "R = alpha S^gamma exp(-beta S)"
     grid = (Ricker.grid[0], _LOG_GAMMA)
+    compensatory = False
 
     def recruits(self, p: Parameters, ssb: Number, xp: Any = np) -> Number:
         return p["alpha"] * ssb ** p["gamma"] * xp.exp(-p["beta"] * ssb)
@@ -124,6 +125,7 @@ class SailaLorda(Shaped):
 class SigmoidalBevertonHolt(Shaped):
     name = "sigmoidal-beverton-holt"
     equation = "R = alpha S^gamma / (1 + beta S^gamma)"
+    compensatory = False
 
     def recruits(self, p: Parameters, ssb: Number, xp: Any = np) -> Number:
         return p["alpha"] / (ssb ** -p["gamma"] + p["beta"])

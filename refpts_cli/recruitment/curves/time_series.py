@@ -47,6 +47,9 @@ class Ar1(GeometricMean):
     def log_expected(self, p: Parameters, ssb: Number, log_previous: Number, xp: Any = np) -> Number:
         return xp.log(p["alpha"]) + p["beta"] * (log_previous - xp.log(p["alpha"]))
 
+    def allows(self, name: str, value: float) -> bool:
+        return abs(value) < 1 if name == "beta" else value > 0
+
     def deviations(self, p: Parameters, sigma: float, rho: float) -> tuple[float, float]:
         return sigma / float(np.sqrt(1 - p["beta"] ** 2)), float(p["beta"])
 

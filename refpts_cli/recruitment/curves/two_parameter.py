@@ -17,6 +17,9 @@ DENSITY_GRID = np.array([-FAR, -12, -8, -6, *np.arange(-4.5, 4.6, 0.5), 6, 8, 12
 
 
 class Smooth(Curve):
+    def allows(self, name: str, value: float) -> bool:
+        return value > 0 or (name == "beta" and value == 0)
+
     def boundary(self, p: Parameters, pairs: Pairs) -> str:
         return density_dependence(self, p, pairs)
 
@@ -76,6 +79,9 @@ class Power(Smooth):
 
     def equilibrium(self, p: Parameters, spr: Array) -> Array:
         return (p["alpha"] * spr) ** (1 / (1 - p["beta"]))
+
+    def allows(self, name: str, value: float) -> bool:
+        return value > 0 and (name != "beta" or value < 1)
 
     def origin_slope(self, p: Parameters) -> Number:
         return np.inf * p["alpha"]

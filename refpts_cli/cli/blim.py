@@ -1,0 +1,22 @@
+from refpts_cli.cli.options import Flag, step_command
+
+_HELP = """Estimate Blim and Bpa.
+
+The methods are p50, p80, hockey-stick, conditioned-hockey-stick, rk83, bh51, bloss, bmax20, b0-fraction, advice and
+auto. Later steps follow auto if it is among those asked for, and else the first.
+
+\b
+Example:
+  refpts blim stocks/medium --method all
+"""
+_FLAGS = [
+    Flag("--method", "blim.method", "Methods, as a,b or all.", metavar="NAMES"),
+    Flag("--fraction", "blim.fraction", "The fraction of B0 for b0-fraction.", float, "X"),
+    Flag("--resamples", "blim.resamples", "Bootstrap replicates.", int, "N"),
+]
+_TABLES = {
+    "history": "Blim as years are added",
+    "slopes": "its slope beside the SSB's",
+    "precision": "its spread against the length of the series",
+}
+command = step_command("blim", _HELP, _FLAGS, _TABLES)

@@ -1,0 +1,26 @@
+from typing import Literal
+
+from refpts_cli.cli.options import INTERVAL, MODEL, RESAMPLE, RESAMPLES, Flag, numbers, step_command
+
+_HELP = """Per-recruit and equilibrium points, productivity and targets.
+
+Works through every curve that it is given, and of several also gives their average.
+
+\b
+Example:
+  refpts brp stocks/medium --also 20,30
+  refpts fit-sr stocks/medium --model all | refpts brp stocks/medium --from -
+"""
+_FLAGS = [
+    Flag("--proxy", "brp.proxy", "What sets Fbrp.", Literal["spr", "biomass", "msy"]),
+    Flag("--percent", "brp.percent", "The proxy's percentage.", float, "X"),
+    Flag("--also", "brp.also", "More percentages for Fspr and Fb.", metavar="X,Y", parse=numbers),
+    Flag("--basis", "brp.basis", "Work on the median or the mean curve.", Literal["median", "mean"]),
+    Flag("--forecast/--no-forecast", "brp.forecast", "Also find Fmsy by a 100-year forecast.", bool),
+    MODEL,
+    INTERVAL,
+    RESAMPLE,
+    RESAMPLES,
+]
+_TABLES = {"curves": "equilibria against F", "window": "the points by year, under a moving window of biology and selectivity"}
+command = step_command("brp", _HELP, _FLAGS, _TABLES)

@@ -1,0 +1,11 @@
+from refpts_cli.cli.options import ITERATIONS, SCHEME, step_command
+
+_HELP = """Stock status by year, with probabilities.
+
+A stock with only a series is classified against its [advice] values.
+
+\b
+Example:
+  refpts classify stocks/medium --scheme wkref,kobe
+"""
+command = step_command("classify", _HELP, [SCHEME, ITERATIONS], {"status": "one record for each year"})

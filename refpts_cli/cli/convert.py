@@ -1,0 +1,66 @@
+from typing import Annotated, Literal, get_args
+
+import typer
+
+from refpts_cli.cli.options import Debug, Format, Output, numbers
+
+Program = Literal["amak", "asap", "bam", "ss"]
+_HELP = """Convert steepness and R0, or selectivity, between parameterisations.
+
+\b
+Example:
+  refpts convert steepness --r0 1000 --steepness 0.75 --sigma 0.6 --to mean
+"""
+command = typer.Typer(help=_HELP, no_args_is_help=True, rich_markup_mode=None)
+
+
+@command.command()
+def steepness(
+    r0: Annotated[float, typer.Option(help="Unfished recruitment, in any unit.")],
+    steepness: Annotated[float, typer.Option(help="Steepness.")],
+    sigma: Annotated[float, typer.Option(help="The sd of log recruitment.")],
+    to: Annotated[Literal["mean", "median"], typer.Option(help="What the result is to be unbiased for.")],
+    model: Annotated[Literal["beverton-holt", "ricker"], typer.Option(help="The curve.")] = "beverton-holt",
+    format: Format = None,
+    output: Output = None,
+    debug: Debug = False,
+) -> None:
+    """R0 and steepness, between median-unbiased and mean-unbiased.
+
+    \b
+    Example:
+      refpts convert steepness --r0 1000 --steepness 1.2 --sigma 0.6 --to median --model ricker
+    """
+    from refpts_cli.cli.outputs import write_rows
+    from refpts_cli.steps.convert import STEP, steepness_rows
+
+    write_rows(steepness_rows(model, r0, steepness, sigma, to), (STEP,), format, output)
+
+
+@command.command()
+def selectivity(
+    values: Annotated[str, typer.Argument(help="The parameters, separated by commas.")],
+    source: Annotated[Program, typer.Option("--from", help="Whose parameters they are.")],
+    to: Annotated[Program | None, typer.Option(help="Whose parameters to give. Default: everyone's.")] = None,
+    format: Format = None,
+    output: Output = None,
+    debug: Debug = False,
+) -> None:
+    """Logistic and double-logistic selectivity, among AMAK, ASAP, BAM and SS.
+
+    \b
+    Logistic:         amak, bam  slope,age50
+                      asap       age50,width (1 / slope)
+                      ss         age50,width95 (from 50 to 95%)
+    Double logistic:  bam, ss    slope,age50,falling_slope,falling_age50
+                      asap       age50,width,falling_age50,falling_width
+                      amak       p1,p2,p3
+
+    \b
+    Example:
+      refpts convert selectivity 1,2 --from bam --to ss
+    """
+    from refpts_cli.cli.outputs import write_rows
+    from refpts_cli.steps.convert import STEP, selectivity_rows
+
+    write_rows(selectivity_rows(source, [to] if to else list(get_args(Program)), numbers(values)), (STEP,), format, output)

@@ -1,0 +1,117 @@
+"""Carrying a call out: load, work, tell what went wrong, write."""
+
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+import typer
+
+from refpts_cli.cli.inputs import load_stocks, read_given
+from refpts_cli.cli.options import Call
+from refpts_cli.cli.outputs import check_destination, write_rows, write_table
+from refpts_cli.cli.streams import complain, progress_bar
+from refpts_cli.errors import UsageError
+from refpts_cli.formats.files import safe_name, write_files, write_new_files
+from refpts_cli.results import Row
+from refpts_cli.settings import split_names
+from refpts_cli.steps.catalogue import CHAIN
+from refpts_cli.steps.parallel import Workers
+from refpts_cli.steps.runner import Outcome, Task, attempt
+
+_FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+_MOST_STACKED = 12
+
+
+def _workers(call: Call) -> Workers:
+    return Workers(call.jobs, call.scheduler, progress_bar)
+
+
+def _tasks(call: Call, steps: tuple[str, ...]) -> tuple[list[Task], list[Row], bool]:
+    """The tasks, the given rows of stocks that are not in the call, and whether a stock failed to load."""
+    check_destination(call.output)
+    check_destination(call.plot, _FIGURE_SUFFIXES)
+    stocks, failed = load_stocks(call)
+    given = defaultdict(list)
+    for row in read_given(call.given or []):
+        given[row.stock].append(row)
+    for stock in stocks:
+        if call.given and stock.name not in given:
+            complain("warning", f"{stock.name}: --from has no rows for this stock, so all is worked out from its stock file")
+    tasks = [Task(stock, steps, given.pop(stock.name, []), debug=call.debug) for stock in stocks]
+    return tasks, [row for rows in given.values() for row in rows], failed
+
+
+def _told(outcomes: list[Outcome]) -> list[Outcome]:
+    """Prints every warning and error, and gives the outcomes that succeeded."""
+    for outcome in outcomes:
+        for warning in outcome.warnings:
+            complain("warning", warning)
+        if outcome.error:
+            complain("error", outcome.error)
+    return [outcome for outcome in outcomes if not outcome.error]
+
+
+def execute(name: str, call: Call) -> None:
+    steps = CHAIN if name == "run" else (name,)
+    tasks, others, failed = _tasks(call, steps)
+    tables = ((steps[-1], call.table),) if call.table else ()
+    tasks = [replace(task, tables=tables, save=call.save is not None) for task in tasks]
+    if call.plot:
+        from refpts_cli.report.figures import FIGURES, figure_files
+
+        if len(tasks) > _MOST_STACKED and call.plot.suffix.lower() != ".pdf" and "{stock}" not in str(call.plot):
+            raise UsageError(f"--plot {call.plot}: {len(tasks)} stocks do not fit one image; use .pdf, or {{stock}} in the name")
+        tasks = [replace(task, optional_tables=FIGURES[steps[-1]].tables) for task in tasks]
+    outcomes = _workers(call).map(attempt, tasks)
+    if succeeded := _told(outcomes):
+        if call.save:
+            _save(call.save, succeeded, several=len(tasks) > 1, force=call.force)
+        if call.plot:
+            write_files(figure_files(steps[-1], succeeded, call.plot))
+        if tables:
+            write_table([record for outcome in succeeded for record in outcome.tables[tables[0]]], call.format, call.output)
+        else:
+            write_rows([row for outcome in outcomes for row in outcome.rows] + others, steps, call.format, call.output)
+    raise typer.Exit(int(failed or len(succeeded) < len(outcomes)))
+
+
+def _save(parent: Path, outcomes: list[Outcome], *, several: bool, force: bool) -> None:
+    folders = {(parent / safe_name(outcome.stock) if several else parent): outcome.folder or {} for outcome in outcomes}
+    write_new_files({folder / name: content for folder, files in folders.items() for name, content in files.items()}, force)
+
+
+def report(call: Call) -> None:
+    from refpts_cli.report.page import page, section
+
+    tasks, _, failed = _tasks(call, CHAIN)
+    sections = _workers(call).map(section, tasks)
+    if succeeded := _told([part.outcome for part in sections]):
+        assert call.output is not None
+        write_files({call.output: page(sections, [name for name in call.given or [] if name != "-"])})
+    raise typer.Exit(int(failed or len(succeeded) < len(sections)))
+
+
+def study(name: str, replicates: int | None, only: str | None, call: Call) -> None:
+    from refpts_cli.studies import STUDIES
+    from refpts_cli.studies.design import Design
+
+    check_destination(call.output)
+    check_destination(call.plot, _FIGURE_SUFFIXES)
+    stocks, failed = load_stocks(call)
+    if failed and not stocks:
+        raise typer.Exit(1)
+    design = Design(stocks, replicates, 1 if call.seed is None else call.seed, split_names(only or ""), _workers(call))
+    findings = STUDIES[name](design)
+    for kind, texts in (("warning", design.warnings), ("error", design.errors)):
+        for text in texts:
+            complain(kind, text)
+    records = [finding.record() for finding in findings]
+    if call.plot and findings:
+        from refpts_cli.report.study_figures import study_figure
+
+        write_files({call.plot: study_figure(name, records, call.plot.suffix)})
+    if call.table:
+        write_table(records, call.format, call.output)
+    elif findings:
+        write_rows([finding.row() for finding in findings], ("study",), call.format, call.output)
+    raise typer.Exit(int(failed or bool(design.errors)))

@@ -1,0 +1,21 @@
+from typing import Literal
+
+from refpts_cli.cli.options import ITERATIONS, Flag, step_command
+
+_HELP = """Stochastic reference points, and Ftrg.
+
+constant-f finds Fp05 and Fmmy under the chosen curve. eqsim runs the whole ICES sequence on resampled curves.
+
+\b
+Example:
+  refpts fp05 stocks/medium
+  refpts fp05 stocks/medium --method eqsim --round
+"""
+_FLAGS = [
+    Flag("--method", "fp05.method", "The projection.", Literal["constant-f", "eqsim"]),
+    Flag("--risk", "fp05.risk", "The mean or the highest yearly risk.", Literal["prob1", "prob3"]),
+    ITERATIONS,
+    Flag("--round/--no-round", "eqsim.rounding", "Round eqsim's points as ICES does.", bool),
+]
+_TABLES = {"profile": "risk and quantiles against F", "curves": "each curve's share", "series": "simulated series"}
+command = step_command("fp05", _HELP, _FLAGS, _TABLES)

@@ -1,0 +1,30 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from refpts_cli.cli.options import Call, Debug, Given, Jobs, Keys, Scheduler, Seed, Stocks
+
+
+def command(
+    stocks: Stocks,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.")] = Path("report.html"),
+    given: Given = None,
+    keys: Keys = None,
+    seed: Seed = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    debug: Debug = False,
+) -> None:
+    """Write one self-contained HTML report.
+
+    It holds the status, the reference points beside the official ones, the figures, the reasons, the warnings, the
+    settings and the inputs' checksums. Many stocks get an overview first.
+
+    \b
+    Example:
+      refpts report stocks/low stocks/medium -o report.html
+    """
+    from refpts_cli.cli.execute import report
+
+    report(Call(stocks, given, keys, seed, output=output, jobs=jobs, scheduler=scheduler, debug=debug))

@@ -1,0 +1,13 @@
+from refpts_cli.cli.options import INTERVAL, ITERATIONS, MODEL, SCHEME, step_command
+
+_HELP = """From a stock file to reference points and status.
+
+Runs fit-sr, blim, brp, fp05 and classify, and gives the same rows as their pipeline. Rows given with --from stand, and
+the rest is worked out from them.
+
+\b
+Example:
+  refpts run stocks/medium
+  refpts run stocks/low stocks/high --jobs 2 -o points.csv
+"""
+command = step_command("run", _HELP, [MODEL, INTERVAL, ITERATIONS, SCHEME], {"status": "one record for each year"})

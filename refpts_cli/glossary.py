@@ -1,0 +1,139 @@
+"""Every quantity of the result table: its unit and its meaning. In a name, X is a number and * any word."""
+
+import re
+from functools import cache
+
+T, N, F = "tonnes", "thousands", "per year"
+
+GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
+    "fit-sr": {
+        "equation": ("", "The curve's equation, in the note."),
+        "alpha": ("", "A parameter of the equation, for SSB in tonnes and recruits in thousands."),
+        "beta": ("", "Likewise."),
+        "gamma": ("", "Likewise."),
+        "cX": ("", "A spline's coefficient."),
+        "lowest_ssb": (T, "Where a spline's knots begin."),
+        "highest_ssb": (T, "Where they end."),
+        "slopeX": ("", "Inside the state-space model, the slope of log(R/S) on log S beyond a knot."),
+        "knotX": ("", "That knot, on log SSB."),
+        "rmax": (N, "The level of a curve that turns out flat, whose own parameters then do not exist."),
+        "cap": (N, "The cap on predicted recruitment."),
+        "sigma": ("", "The root mean square of the log residuals."),
+        "rho": ("", "The residuals' lag-1 correlation."),
+        "trend": (F, "The residuals' slope against time."),
+        "steepness": ("", "Recruitment at a fifth of B0 over R0, under the mean biology of all years."),
+        "r0": (N, "Unfished recruitment: in fit-sr under the biology of all years, in brp under the averaging years'."),
+        "blim_b0": ("", "The conditioned hockey stick's p: its breakpoint over B0."),
+        "loglik": ("", "The log likelihood of log R, without any prior; for a curve inside an assessment, the model's."),
+        "aicc": ("", "Akaike's criterion, corrected for small samples."),
+        "aicc_rank": ("", "1 for the lowest AICc."),
+        "aicc_weight": ("", "The Akaike weight among the curves fitted."),
+        "gcv": ("", "A spline's generalised cross-validation score."),
+        "edf": ("", "Its effective degrees of freedom."),
+        "lambda": ("", "Its smoothing parameter."),
+        "pairs": ("", "The number of stock-recruit pairs; the note gives their years."),
+        "boundary": ("", "1 if the fit sits on a boundary, which the label names."),
+        "interval": ("", "The label names the method of the intervals; the value is the number of replicates."),
+        "cov_*": ("", "The covariance of two parameters' logs (a signed one's value), for later steps."),
+        "settings": ("", "The seed, and in the note the fit's settings, so that later steps can repeat it."),
+        "model": ("", "The label names the curve that later steps follow."),
+    },
+    "blim": {
+        "blim": (T, "The biomass limit."),
+        "cv": ("", "Its coefficient of variation over resampled pairs."),
+        "implied_steepness": ("", "The hockey stick's recruitment at a fifth of the highest SSB, over that at the highest."),
+        "bpa": (T, "Blim exp(1.645 sigma)."),
+    },
+    "brp": {
+        "spr0": ("kg", "Unfished SSB per recruit."),
+        "fsq": (F, "The last year's Fbar."),
+        "f01": (F, "The F at which yield per recruit rises a tenth as fast as at 0."),
+        "fmax": (F, "The F of the highest yield per recruit."),
+        "fsprX": (F, "The F that leaves X% of spr0."),
+        "basis": ("", "The label says whether the median or the mean curve was used; the value multiplies the median."),
+        "b0": (T, "Unfished SSB."),
+        "fmsy": (F, "In brp the F of the highest equilibrium yield; in eqsim the lower of Fmmy and Fpa."),
+        "fmsy_lower": (F, "The lowest F that gives 95% of that yield."),
+        "fmsy_upper": (F, "The highest."),
+        "bmsy": (T, "SSB at Fmsy."),
+        "msy": (T, "Yield at Fmsy."),
+        "fcrash": (F, "The F at which the stock can no longer replace itself."),
+        "flim": (F, "In brp the F whose equilibrium SSB is Blim; in eqsim the F with 50% risk."),
+        "fbX": (F, "The F that leaves X% of b0."),
+        "ssb_over_*": ("", "SSB over a reference point: the last year's, or in simulate the median over the true value."),
+        "fbar_over_*": ("", "The last year's Fbar over a reference point."),
+        "ssb_*": (T, "Equilibrium SSB at an F point, such as ssb_fspr40."),
+        "b0_unstable": (T, "The SSB below which a depensatory stock collapses, unfished."),
+        "bmsy_unstable": (T, "The same at Fmsy."),
+        "fmsy_forecast": (F, "The constant F with the highest mean yield in years 81 to 100 of a forecast."),
+        "bmsy_forecast": (T, "The mean SSB in those years."),
+        "msy_forecast": (T, "The mean yield in those years."),
+        "r": (F, "The intrinsic rate of increase."),
+        "generation_time": ("years", "The mean age of unfished spawners."),
+        "productivity": ("", "The label is low, medium or high."),
+        "fbrp": (F, "The proxy for Fmsy, which the label names."),
+        "btrg": (T, "The biomass target: SSB at Fbrp."),
+        "btrigger": (T, "The SSB below which a rule lowers F."),
+        "bthresh": (T, "0.8 Btrg."),
+    },
+    "fp05": {
+        "fp05": (F, "The F with a 5% risk of SSB below Blim."),
+        "fmmy": (F, "The F with the highest median yield."),
+        "mmy": (T, "That yield."),
+        "fmmy_lower": (F, "The lowest F that gives 95% of it."),
+        "fmmy_upper": (F, "The highest."),
+        "fpa": (F, "The F with 5% risk under the ICES advice rule."),
+        "share_*": ("", "The share of resamples that a curve won."),
+        "advice_cv": ("", "As set in [eqsim]."),
+        "advice_autocorrelation": ("", "As set in [eqsim]."),
+        "biology_years": ("years", "How many years biology is drawn from; the note says which."),
+        "selectivity_years": ("years", "Likewise for selectivity."),
+        "iterations": ("", "The number of simulated populations; the note gives the design."),
+        "ftrg": (F, "The F to advise: the lower of Fbrp and Fp05. In simulate, the rule's F."),
+    },
+    "simulate": {
+        "risk_probX": ("", "The mean (1) or the highest (3) yearly probability of SSB below Blim."),
+        "risk_probX_typeX": ("", "The same against Type 1 Blim (conditioned hockey stick) or Type 2 (10% of B0)."),
+        "yield_ratio": ("", "Median landings over those at a constant true Fmsy."),
+        "p_above_bthresh": ("", "The probability of SSB above 80% of the rule's Btrg."),
+        "median_ssb": (T, "Over the judged years and all iterations."),
+        "median_landings": (T, "Likewise."),
+        "median_fbar": (F, "Likewise."),
+        "catch_variability": ("", "The median over iterations of the summed yearly changes in catch over the summed catch."),
+        "objectives_met": ("", "How many are met in order of priority: risk at most 5%, yield at least 95%, P(SSB > Bthresh) at least 50%."),
+        "rule": ("", "The label names the rule that meets most objectives, and then yields most."),
+    },
+    "classify": {
+        "ssb": (T, "Spawning stock biomass."),
+        "fbar": (F, "Mean F over fbar_ages."),
+        "zone": ("", "The label names the zone."),
+        "pressure": ("", "Where zones go by biomass alone, the label places Fbar against the F points."),
+        "p_below_blim": ("", "The probability of SSB below the scheme's limit."),
+        "p_above_ftrg": ("", "The probability of Fbar above the scheme's F."),
+        "p_*": ("", "The probability of a zone."),
+    },
+    "assess": {
+        "nll": ("", "The negative log likelihood."),
+        "aic": ("", "Akaike's criterion."),
+        "parameters": ("", "The number estimated."),
+        "recruitment": ("", "The label names the curve inside the model."),
+        "gradient": ("", "The largest component of the gradient at the optimum."),
+        "hessian_eigenvalue": ("", "The Hessian's smallest eigenvalue, among identified parameters."),
+        "hessian_condition": ("", "Its largest over its smallest."),
+        "unidentified": ("", "How many parameters the data do not identify; the note names them."),
+        "recruits": (N, "Numbers at the first age."),
+        "catch": (T, "The catch that N and F imply."),
+        "mohn_rho_*": ("", "The mean relative difference of the peels' last estimates from the full run's."),
+    },
+}
+_PATTERNS = [
+    (re.compile(name.replace("X", r"[\d.]+").replace("*", r"[\w.]+")), unit)
+    for entries in GLOSSARY.values()
+    for name, (unit, _) in entries.items()
+]
+
+
+@cache
+def unit_of(quantity: str) -> str | None:
+    """None for a quantity that is not in the glossary."""
+    return next((unit for pattern, unit in _PATTERNS if pattern.fullmatch(quantity)), None)

@@ -1,0 +1,1 @@
+"""The steps: a stock and earlier rows in, rows out."""

@@ -1,0 +1,98 @@
+"""Every step by name, with its tables; and the check that a stock file names only things that exist."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import msgspec
+
+from refpts_cli.equilibrium.status import SCHEMES
+from refpts_cli.errors import UsageError, suggest
+from refpts_cli.formats.settings_file import Overrides, check_overrides, overridden
+from refpts_cli.formats.stock_file import read_stock
+from refpts_cli.recruitment.curves import CURVES
+from refpts_cli.results import Row, Table
+from refpts_cli.settings import FORMAT, Names, Settings, split_names
+from refpts_cli.steps import assess, blim, blim_diagnostics, brp, classify, fit_sr, fit_sr_tables, fp05, fp05_tables, rules, simulate
+from refpts_cli.steps.analysis import Analysis
+from refpts_cli.stock import Stock
+
+
+@dataclass(frozen=True)
+class Step:
+    rows: Callable[[Analysis], list[Row]]
+    tables: dict[str, Callable[[Analysis], Table]] = field(default_factory=dict)
+    # In a chain, what the step still has to add when some of its rows were given.
+    completion: Callable[[Analysis], list[Row]] | None = None
+
+
+STEPS = {
+    "assess": Step(
+        assess.rows,
+        {
+            "at-age": assess.at_age_table,
+            "residuals": assess.residual_table,
+            "parameters": assess.parameter_table,
+            "retrospective": assess.retrospective_table,
+        },
+    ),
+    "fit-sr": Step(fit_sr.rows, {"curves": fit_sr_tables.curve_table, "residuals": fit_sr_tables.residual_table}, lambda _: []),
+    "blim": Step(
+        blim.rows,
+        {"history": blim_diagnostics.history_table, "slopes": blim_diagnostics.slope_table, "precision": blim_diagnostics.precision_table},
+        blim.selection,
+    ),
+    "brp": Step(brp.rows, {"curves": brp.curve_table, "window": brp.window_table}),
+    "fp05": Step(
+        fp05.rows,
+        {"profile": fp05_tables.profile_table, "curves": fp05_tables.share_table, "series": fp05_tables.series_table},
+        fp05.selection,
+    ),
+    "simulate": Step(simulate.rows, {"trajectories": simulate.trajectory_table}),
+    "classify": Step(classify.rows, {"status": classify.status_table}),
+}
+CHAIN = ("fit-sr", "blim", "brp", "fp05", "classify")
+
+
+def _unknown(key: str, names: Names | None, known: Iterable[str], alone: tuple[str, ...] = ()) -> list[str]:
+    listed, known = split_names(names or ""), list(known)
+    if names is None or (len(listed) == 1 and listed[0] in alone):
+        return []
+    return [
+        f"{key}: {name!r} cannot be one of a list; give it alone"
+        if name in alone
+        else f"{key}: {name!r} is not known; {suggest(name, [*known, *alone])}"
+        for name in listed or [""]
+        if name not in known
+    ]
+
+
+def review(settings: Settings, *, whole: bool = True) -> list[str]:
+    """Without `whole`, the settings are only a call's, and a stock file may yet define the rule that it names."""
+    eqsim_curves = [name for name, curve in CURVES.items() if curve.delta_method and curve.stationary and name != "ar1"]
+    found = [
+        *_unknown("recruitment.model", settings.recruitment.model, CURVES, ("all", "best")),
+        *_unknown("blim.method", settings.blim.method, [*blim.METHODS, blim.AUTO], ("all",)),
+        *_unknown("eqsim.models", settings.eqsim.models, eqsim_curves),
+        *_unknown("simulate.rule_model", settings.simulate.rule_model and [settings.simulate.rule_model], CURVES),
+        *_unknown("classify.scheme", settings.classify.scheme, SCHEMES, ("all",)),
+        *rules.problems(settings, own_rules_known=whole),
+    ]
+    if (years := settings.recruitment.years) and years[0] > years[1]:
+        found.append(f"recruitment.years is {list(years)}; give the first year first")
+    return found
+
+
+def check_call(overrides: Overrides) -> None:
+    """A mistake in the call is one error for the call, not one for every stock."""
+    check_overrides(overrides)
+    try:
+        settings = msgspec.convert(overridden({"format": FORMAT, "name": "call"}, overrides), Settings)
+    except msgspec.ValidationError:  # a section that only the stock file completes
+        return
+    if problems := review(settings, whole=False):
+        raise UsageError(problems[0])
+
+
+def load(path: Path, overrides: Overrides) -> Stock:
+    return read_stock(path, overrides, review)

@@ -1,0 +1,41 @@
+"""All that is wrong with a stock, without running a step."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from refpts_cli.errors import RefptsError
+from refpts_cli.formats.settings_file import Overrides
+from refpts_cli.steps import assessed, catalogue, fitting
+from refpts_cli.steps.analysis import Analysis
+
+
+def check(path: Path, overrides: Overrides) -> tuple[str, list[str], list[str]]:
+    """A line of summary, the errors and the warnings."""
+    try:
+        stock = catalogue.load(path, overrides)
+    except RefptsError as error:
+        return f"{path}: {_count(len(error.problems), 'error')}", list(error.problems), []
+    analysis, errors = Analysis(stock), []
+    trials: list[Callable[[], object]] = [lambda: fitting.requested_models(analysis)]
+    if stock.series is not None and assessed.has_recruits(analysis):
+        trials.append(lambda: assessed.pairs(analysis, "", stock.settings.recruitment))
+    if at_age := stock.at_age:
+        trials.append(lambda: assessed.schedule(analysis, ""))
+        trials += [lambda key=key: at_age.window(getattr(stock.settings.eqsim, key), f"eqsim.{key}") for key in ("biology_years", "selectivity_years")]  # type: ignore[misc]
+    for trial in trials:
+        try:
+            with np.errstate(all="ignore"):
+                trial()
+        except RefptsError as error:
+            errors += [f"{stock.path}: {problem}" for problem in error.problems]
+    data = stock.observations or stock.at_age or stock.series
+    assert data is not None
+    extent = f"{data.years[0]} to {data.years[-1]}" + (f", ages {data.ages[0]} to {data.ages[-1]}" if hasattr(data, "ages") else "")
+    verdict = _count(len(errors), "error") if errors else "ok"
+    return f"{stock.name}: {verdict}, {_count(len(stock.warnings), 'warning')} ({extent})", list(dict.fromkeys(errors)), list(stock.warnings)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

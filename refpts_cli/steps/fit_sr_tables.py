@@ -1,0 +1,34 @@
+"""fit-sr's other tables."""
+
+import numpy as np
+
+from refpts_cli.results import Table
+from refpts_cli.steps import curves
+from refpts_cli.steps.analysis import Analysis
+
+_POINTS = 101
+
+
+def curve_table(analysis: Analysis) -> Table:
+    """Each median curve with its 95% band, up to a little past the highest SSB."""
+    records = []
+    for model in curves.models(analysis):
+        curve, members = curves.given(analysis, model).median, curves.members(analysis, model)
+        ssb = np.linspace(1e-3, 1.1, _POINTS) * curve.highest_ssb
+        others = members.recruitment and members.recruitment.recruits(ssb) / members.recruitment.factor
+        for position, recruits in enumerate(curve.recruits(ssb)):
+            band = members.ensemble.summarise(float(recruits), None if others is None else others[:, position])
+            records.append({"model": model, "ssb": ssb[position], "recruits": recruits, "lower": band.lower, "upper": band.upper})
+    return records
+
+
+def residual_table(analysis: Analysis) -> Table:
+    records = []
+    for model in curves.models(analysis):
+        curve, pairs = curves.given(analysis, model).median, curves.pairs(analysis, model)
+        fitted = curve.curve.predict(curve.parameters, pairs)
+        records += [
+            {"model": model, "year": year, "ssb": ssb, "recruits": recruits, "fitted": np.exp(mean), "residual": np.log(recruits) - mean}
+            for year, ssb, recruits, mean in zip(pairs.years, pairs.ssb, pairs.recruits, fitted, strict=True)
+        ]
+    return records

@@ -1,0 +1,93 @@
+"""One way to run many tasks: in this process, in several, or on a Dask cluster. Results keep the tasks' order."""
+
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from refpts_cli.errors import RefptsError, require_extra
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+Item, Result = TypeVar("Item"), TypeVar("Result")
+# Given the number of tasks, yields the function to call as each one ends.
+Progress = Callable[[int], AbstractContextManager[Callable[[], None]]]
+
+
+def _no_progress(count: int) -> AbstractContextManager[Callable[[], None]]:
+    return nullcontext(lambda: None)
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: int = 1
+    scheduler: str | None = None
+    progress: Progress = _no_progress
+
+    def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        with self.progress(len(items)) as advance:
+            if self.scheduler is None and min(self.jobs, len(items)) <= 1:
+                return [(function(item), advance())[0] for item in items]
+            from concurrent.futures import as_completed
+
+            pool = _cluster(self.scheduler) if self.scheduler else _processes(min(self.jobs, len(items)))
+            with pool as executor:
+                futures = [executor.submit(partial(_on_one_thread, function) if self.scheduler else function, item) for item in items]
+                for future in as_completed(futures):
+                    future.result()
+                    advance()
+                return [future.result() for future in futures]
+
+
+@contextmanager
+def _processes(count: int) -> Iterator["Executor"]:
+    import multiprocessing
+    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+
+    # Only this process answers Ctrl-C. Workers inherit a signal that is ignored, so they are deaf from their first moment.
+    deaf = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+    executor = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), initializer=deaf)
+    try:
+        handler = deaf()
+        try:
+            for _ in range(count):
+                executor.submit(int)
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        yield executor
+    except BaseException as error:
+        for worker in multiprocessing.active_children():
+            worker.terminate()
+        if isinstance(error, BrokenExecutor):
+            raise RefptsError("a worker process was killed, perhaps for lack of memory; try fewer --jobs") from None
+        raise
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator["Executor"]:
+    require_extra("distributed", "cluster", "--scheduler")
+    from distributed import Client
+
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise RefptsError(f"--scheduler {address}: no Dask scheduler answers ({error}); start one, or check the address") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=60)
+        except TimeoutError:
+            raise RefptsError(f"--scheduler {address}: no worker joined within a minute; start one with `dask worker`") from None
+        yield client.get_executor(pure=False)
+
+
+def _on_one_thread(function: Callable[[Any], Any], item: Any) -> Any:
+    """Linear algebra on several threads sums in another order, and the last digits would differ from a serial run's."""
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):
+        return function(item)
