@@ -38,7 +38,9 @@ def _perform(steps: tuple[str, ...], stock: Stock, given: pl.DataFrame | None, t
     if tables:
         records = [{name: plain_value(cell) for name, cell in record.items()} for record in outcome.tables[tables[0]]]
         return pl.DataFrame(records, infer_schema_length=None)
-    return pl.DataFrame([tuple(row) for row in outcome.rows + [row for row in rows if row.stock != stock.name]], _SCHEMA, orient="row")
+    return pl.DataFrame(
+        [tuple(row) for row in outcome.rows + [row for row in rows if row.stock != stock.name]], _SCHEMA, orient="row"
+    )
 
 
 def assess(stock: Stock, given: pl.DataFrame | None = None, table: str | None = None) -> pl.DataFrame:

@@ -24,7 +24,10 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "steepness": ("", "Recruitment at a fifth of B0 over R0, under the mean biology of all years."),
         "r0": (N, "Unfished recruitment: in fit-sr under the biology of all years, in brp under the averaging years'."),
         "blim_b0": ("", "The conditioned hockey stick's p: its breakpoint over B0."),
-        "loglik": ("", "The log likelihood of log R, without any prior; for a curve inside an assessment, the model's."),
+        "loglik": (
+            "",
+            "The log likelihood of log R, without any prior; for a curve inside an assessment, the model's.",
+        ),
         "aicc": ("", "Akaike's criterion, corrected for small samples."),
         "aicc_rank": ("", "1 for the lowest AICc."),
         "aicc_weight": ("", "The Akaike weight among the curves fitted."),
@@ -41,7 +44,10 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
     "blim": {
         "blim": (T, "The biomass limit."),
         "cv": ("", "Its coefficient of variation over resampled pairs."),
-        "implied_steepness": ("", "The hockey stick's recruitment at a fifth of the highest SSB, over that at the highest."),
+        "implied_steepness": (
+            "",
+            "The hockey stick's recruitment at a fifth of the highest SSB, over that at the highest.",
+        ),
         "bpa": (T, "Blim exp(1.645 sigma)."),
     },
     "brp": {
@@ -60,7 +66,10 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "fcrash": (F, "The F at which the stock can no longer replace itself."),
         "flim": (F, "In brp the F whose equilibrium SSB is Blim; in eqsim the F with 50% risk."),
         "fbX": (F, "The F that leaves X% of b0."),
-        "ssb_over_*": ("", "SSB over a reference point: the last year's, or in simulate the median over the true value."),
+        "ssb_over_*": (
+            "",
+            "SSB over a reference point: the last year's, or in simulate the median over the true value.",
+        ),
         "fbar_over_*": ("", "The last year's Fbar over a reference point."),
         "ssb_*": (T, "Equilibrium SSB at an F point, such as ssb_fspr40."),
         "b0_unstable": (T, "The SSB below which a depensatory stock collapses, unfished."),
@@ -99,8 +108,14 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "median_ssb": (T, "Over the judged years and all iterations."),
         "median_landings": (T, "Likewise."),
         "median_fbar": (F, "Likewise."),
-        "catch_variability": ("", "The median over iterations of the summed yearly changes in catch over the summed catch."),
-        "objectives_met": ("", "How many are met in order of priority: risk at most 5%, yield at least 95%, P(SSB > Bthresh) at least 50%."),
+        "catch_variability": (
+            "",
+            "The median over iterations of the summed yearly changes in catch over the summed catch.",
+        ),
+        "objectives_met": (
+            "",
+            "How many are met in order of priority: risk at most 5%, yield at least 95%, P(SSB > Bthresh) at least 50%.",
+        ),
         "rule": ("", "The label names the rule that meets most objectives, and then yields most."),
     },
     "classify": {

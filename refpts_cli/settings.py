@@ -78,9 +78,7 @@ class Assessment(Section, frozen=True):
     model: Annotated[Literal["state-space", "catch-at-age"], _doc("The model to fit.")] = "state-space"
     lowestoft: Annotated[str | None, _doc("State-space: a folder of Lowestoft files, or their index file.")] = None
     config: Annotated[str | None, _doc("State-space: SAM's model.cfg.")] = None
-    at_age: Annotated[
-        Tables | None, _doc("Biology at age, and for the state-space model catch_numbers.")
-    ] = None
+    at_age: Annotated[Tables | None, _doc("Biology at age, and for the state-space model catch_numbers.")] = None
     indices: Annotated[str | None, _doc("State-space: a table of survey, year, age, index and time.")] = None
     f_correlation: Annotated[
         Literal["none", "constant", "ar1"], _doc("State-space, without a config: F's correlation between ages.")
@@ -189,9 +187,9 @@ class Fp05(Section, frozen=True):
     """Stochastic reference points."""
 
     method: Annotated[Literal["constant-f", "eqsim"], _doc("The projection.")] = "constant-f"
-    risk: Annotated[Risk | None, _doc("The mean (prob1) or highest (prob3) yearly risk. Default: prob3; eqsim, prob1.")] = (
-        None
-    )
+    risk: Annotated[
+        Risk | None, _doc("The mean (prob1) or highest (prob3) yearly risk. Default: prob3; eqsim, prob1.")
+    ] = None
     iterations: Annotated[Iterations, _doc("Simulated populations.")] = 1000
     years: Annotated[Duration | None, _doc("Years to project. Default: 100; eqsim, 200.")] = None
     judged_years: Annotated[Duration, _doc("The last years, on which risk and yield are judged.")] = 50
@@ -261,7 +259,9 @@ class Settings(Section, frozen=True):
     name: Annotated[str, Meta(min_length=1, max_length=200, description="The stock's name in results.")]
     species: Annotated[str | None, _doc("The Latin name, which picks the steepness prior.")] = None
     description: Annotated[str | None, _doc("Free text, shown in the report.")] = None
-    fbar_ages: Annotated[tuple[Age, Age] | None, _doc("The first and last age of Fbar. Needed with data at age.")] = None
+    fbar_ages: Annotated[tuple[Age, Age] | None, _doc("The first and last age of Fbar. Needed with data at age.")] = (
+        None
+    )
     plus_group: Annotated[bool, _doc("The last age holds all older fish.")] = True
     seed: Annotated[Annotated[int, Meta(ge=0, le=2**32)], _doc("The seed of every random draw.")] = 1
     units: Units = Units()

@@ -64,7 +64,9 @@ class CatchAtAge:
 
     def _prior(self, curve: str) -> tuple[float, float]:
         prior = steepness_prior(self.settings) or VAGUE_PRIOR
-        return math.log(prior.mean - 0.2) if curve == "ricker" else logit_steepness(prior.mean), math.log(prior.logit_sd)
+        return math.log(prior.mean - 0.2) if curve == "ricker" else logit_steepness(prior.mean), math.log(
+            prior.logit_sd
+        )
 
     def _known(self, curve: str) -> dict[str, Any]:
         options = self.options
@@ -91,13 +93,23 @@ class CatchAtAge:
 
     def fit(self, curve: str) -> Assessed:
         data = self.data
-        model = Model(len(data.years), tuple(data.ages.tolist()), data.plus_group, curve, self.options.bias_adjustment, len(data.surveys))
+        model = Model(
+            len(data.years),
+            tuple(data.ages.tolist()),
+            data.plus_group,
+            curve,
+            self.options.bias_adjustment,
+            len(data.surveys),
+        )
         known = {name: np.asarray(x, float)[None] for name, x in self._known(curve).items()}
         for abundance in (1.5, 5.0, 0.7):
             guess = self._first_guess(curve, abundance)
             states = np.hstack(list(guess.values()))
             numbers = iter(range(len(states)))
-            positions = {name: np.reshape([next(numbers) for _ in range(np.size(x))], (1, *np.shape(x))) for name, x in guess.items()}
+            positions = {
+                name: np.reshape([next(numbers) for _ in range(np.size(x))], (1, *np.shape(x)))
+                for name, x in guess.items()
+            }
             term = Term(model, positions, {}, known)
             loose = replace(term, data=known | {"log_sd_0": np.maximum(known["log_sd_0"], math.log(_FIRST_CV))})
             rough = Laplace([loose], len(states), 0).mode(np.zeros(0), states, tolerance=0.05)
@@ -114,7 +126,9 @@ class CatchAtAge:
         numbers, f = np.array(dynamics.numbers)[..., 0], np.array(dynamics.f)[..., 0]
         most_selected = int(data.ages[f[-1].argmax()])
         biology = data.biology | {"catch_numbers": np.array(dynamics.catch)[..., 0]}
-        stock = AtAge(data.years, data.ages, data.fbar_ages or (most_selected,) * 2, data.plus_group, numbers, f, **biology)
+        stock = AtAge(
+            data.years, data.ages, data.fbar_ages or (most_selected,) * 2, data.plus_group, numbers, f, **biology
+        )
         flat = np.hstack([x.ravel() for x in term.data.values()])
         jacobian = _output_jacobian(model, layout(term.states), layout(term.data))(mode.states, flat).full()
         covariance = banded.solve(mode.factor, np.eye(len(mode.states)))
@@ -147,14 +161,20 @@ class CatchAtAge:
         estimates = {"r0": logged(values["log_r0"], errors["log_r0"])}
         estimates["steepness"] = Estimate(float(model.steepness(values, np)[0]), note="fixed in the stock file")
         if "free_steepness" in values:
-            ends = model.steepness({"free_steepness": values["free_steepness"] + errors["free_steepness"] * [0, -Z95, Z95]}, np)
+            ends = model.steepness(
+                {"free_steepness": values["free_steepness"] + errors["free_steepness"] * [0, -Z95, Z95]}, np
+            )
             estimates["steepness"] = Estimate(ends[0], (ends[2] - ends[1]) / (2 * Z95), ends[1], ends[2])
         if "log_initial_f" in values:
             estimates["initial_f"] = logged(values["log_initial_f"], errors["log_initial_f"])
         for k, fleet in enumerate(self.fleets):
             key = f"selectivity_{k}" if k else "selectivity"
-            for name, value, error in zip(("slope", "age50", "falling_slope", "falling_age50"), values[key], errors[key], strict=False):
-                estimates[f"{fleet.name}_{name}"] = logged(value, error) if "slope" in name else normal(value[0], error[0])
+            for name, value, error in zip(
+                ("slope", "age50", "falling_slope", "falling_age50"), values[key], errors[key], strict=False
+            ):
+                estimates[f"{fleet.name}_{name}"] = (
+                    logged(value, error) if "slope" in name else normal(value[0], error[0])
+                )
             if k:
                 peak = float(np.max(model.selectivity(values[key], np)))
                 estimates[f"{fleet.name}_catchability"] = logged(values[f"log_q_{k}"], errors[f"log_q_{k}"], peak)

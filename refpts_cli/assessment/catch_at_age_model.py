@@ -24,7 +24,10 @@ def log_sd(cv: float) -> float:
 
 def biology_inputs(biology: dict[str, Array]) -> dict[str, Array]:
     tables = {name: biology[name] for name in ("m", "f_before_spawning", "m_before_spawning", "catch_weight")}
-    return {name: x.ravel() for name, x in (tables | {"mature_weight": biology["maturity"] * biology["stock_weight"]}).items()}
+    return {
+        name: x.ravel()
+        for name, x in (tables | {"mature_weight": biology["maturity"] * biology["stock_weight"]}).items()
+    }
 
 
 class Dynamics(NamedTuple):
@@ -96,7 +99,9 @@ class Model:
             if year:
                 spawners = ssb[max(year - self.ages[0], 0)] if self.ages[0] else dot(now, spawning)
                 expected = xp.log(curve.recruits(p, spawners, xp))
-                log_recruits = v["log_recruits"][year - 1] if "log_recruits" in v else expected + v["deviations"][year - 1]
+                log_recruits = (
+                    v["log_recruits"][year - 1] if "log_recruits" in v else expected + v["deviations"][year - 1]
+                )
                 now[0] = xp.exp(log_recruits)
                 deviations.append(log_recruits - expected)
             ssb.append(dot(now, spawning))
@@ -114,7 +119,10 @@ class Model:
         for k in range(1, self.surveys + 1):
             selectivity, time = self.selectivity(v[f"selectivity_{k}"], xp), v.get(f"time_{k}", 0)
             seen = [
-                [share * n * xp.exp(-time * (f + m_at_age)) for share, n, f, m_at_age in zip(selectivity, *year, strict=True)]
+                [
+                    share * n * xp.exp(-time * (f + m_at_age))
+                    for share, n, f, m_at_age in zip(selectivity, *year, strict=True)
+                ]
                 for year in zip(dynamics.numbers, dynamics.f, m, strict=True)
             ]
             fleets.append(([xp.exp(v[f"log_q_{k}"]) * sum(year) for year in seen], seen))
@@ -130,7 +138,9 @@ class Model:
                 nll += known * normal(observed - xp.log(total), v[f"log_sd_{k}"], xp)
                 nll += sum(counts) * xp.log(sum(numbers)) - dot(counts, [xp.log(n) for n in numbers])
             own = v[f"selectivity_{k}" if k else "selectivity"]
-            nll += sum((x - centre) ** 2 for x, centre in zip(own, v[f"first_guess_{k}"], strict=True)) / (2 * _VAGUE**2)
+            nll += sum((x - centre) ** 2 for x, centre in zip(own, v[f"first_guess_{k}"], strict=True)) / (
+                2 * _VAGUE**2
+            )
         if "free_steepness" in v:
             nll += normal(v["free_steepness"] - v["prior_mean"], v["prior_log_sd"], xp)
         return nll

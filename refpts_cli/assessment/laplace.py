@@ -45,7 +45,10 @@ class Laplace:
     def __init__(self, terms: list[Term], state_count: int, parameter_count: int) -> None:
         self.size, self.total = state_count, state_count + parameter_count
         self.terms = [Compiled(term, state_count, parameter_count) for term in terms]
-        pairs = [(term.state_positions[:, term.hessian_at[0]], term.state_positions[:, term.hessian_at[1]]) for term in self.terms]
+        pairs = [
+            (term.state_positions[:, term.hessian_at[0]], term.state_positions[:, term.hessian_at[1]])
+            for term in self.terms
+        ]
         rows, columns = (np.concatenate([pair[side].ravel() for pair in pairs]) for side in (0, 1))
         crossed = np.concatenate([np.tile(np.not_equal(*term.hessian_at), len(term.data)) for term in self.terms])
         real, depth = np.maximum(rows, columns) < self.size, np.abs(rows - columns)
@@ -70,7 +73,11 @@ class Laplace:
         parts = zip(*(term.in_states(x, term.data) for term, x in inputs), strict=True)
         values, slopes, bends = (np.concatenate([x.ravel() for x in part]) for part in parts)
         band = np.bincount(self.cells, bends * self.into_band, (self.width + 1) * self.size)
-        return float(values.sum()), np.bincount(self.gradient_at, slopes, self.total + 1)[: self.size], band.reshape(-1, self.size)
+        return (
+            float(values.sum()),
+            np.bincount(self.gradient_at, slopes, self.total + 1)[: self.size],
+            band.reshape(-1, self.size),
+        )
 
     def mode(self, parameters: Array, states: Array, tolerance: float = 1e-7, steps: int = 200) -> Mode | None:
         """Newton's method, damped where the Hessian is not positive definite. None if it fails."""
@@ -101,7 +108,10 @@ class Laplace:
         weights = banded.inverse_band(mode.factor).ravel()[self.cells] * self.from_inverse
         slope, trace, entries, start = np.zeros(total), np.zeros(total), [], 0
         for term, x in zip(self.terms, self._locals(mode.states, mode.parameters), strict=True):
-            own, start = weights[start : start + len(x) * len(term.hessian_at[0])], start + len(x) * len(term.hessian_at[0])
+            own, start = (
+                weights[start : start + len(x) * len(term.hessian_at[0])],
+                start + len(x) * len(term.hessian_at[0]),
+            )
             assert term.in_parameters is not None
             own_slope, mixed, own_trace = term.in_parameters(x, term.data, own)
             slope += np.bincount(term.parameter_positions.ravel(), own_slope.ravel(), total)

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Literal
 
 import numpy as np
 
 from refpts_cli.assessment.catch_at_age_model import Model, biology_inputs, log_sd
-from refpts_cli.equilibrium.points import Equilibrium, Wanted, equilibrium_points
+from refpts_cli.equilibrium.points import Equilibrium, msy_points
 from refpts_cli.equilibrium.schedule import Fishing, Schedule, averaged
 from refpts_cli.equilibrium.search import Search
 from refpts_cli.numerics import Array, generator
@@ -31,7 +32,7 @@ class Case:
     own_f_deviations: bool = False
     selectivity: str = "logistic"
     surveys: int = 1
-    bias_adjustment: str = "none"
+    bias_adjustment: Literal["none", "median", "mean"] = "none"
     unfished_start: bool = False
 
     @property
@@ -57,7 +58,12 @@ CASES = (
 def biology() -> dict[str, Array]:
     """Maturity counts females only, who are half of the fish."""
     weight = 2.5e-8 * (800 * (1 - np.exp(-0.18 * (AGES + 1.36)))) ** 3
-    by_age = {"m": 0.2, "maturity": 0.5 / (1 + np.exp(-3 * (AGES - 2.25))), "catch_numbers": np.nan, "landed_fraction": 1}
+    by_age = {
+        "m": 0.2,
+        "maturity": 0.5 / (1 + np.exp(-3 * (AGES - 2.25))),
+        "catch_numbers": np.nan,
+        "landed_fraction": 1,
+    }
     by_age |= dict.fromkeys(("stock_weight", "catch_weight", "landings_weight"), weight)
     by_age |= {"f_before_spawning": 0, "m_before_spawning": 0}
     return {name: np.ones((len(YEARS), len(AGES))) * values for name, values in by_age.items()}
@@ -86,9 +92,11 @@ def true_points(case: Case) -> dict[str, float]:
     schedule: Schedule = averaged(_stock(ones, ones * _selectivity(case, _FISHERY)[1]), last, last)
     spr0 = float(Fishing(schedule, np.zeros((1, 1))).spawners_per_recruit[0, 0])
     factor = 1.0 if case.bias_adjustment == "none" else mean_factor(case.sigma)
-    curve = Relationship(CURVES["beverton-holt"], from_steepness("beverton-holt", R0, STEEPNESS, spr0), R0 * spr0, factor=factor)
+    curve = Relationship(
+        CURVES["beverton-holt"], from_steepness("beverton-holt", R0, STEEPNESS, spr0), R0 * spr0, factor=factor
+    )
     system = Equilibrium(schedule, curve)
-    points = equilibrium_points(system, Wanted())
+    points = msy_points(system)
     level, fmsy = 0.8 * points["msy"], points["fmsy"]
     points["f_low"] = Search().falling_to(lambda f: -system.yield_(f), -level)
     points["f_high"] = Search().falling_to(lambda f: system.yield_(np.maximum(f, fmsy)), level)
@@ -106,7 +114,9 @@ def _apical_f(case: Case, rng: np.random.Generator) -> Array:
     return np.interp(YEARS, *knots[case.f_pattern]) * np.exp(rng.normal(0, _SIGMA_F, len(YEARS)))
 
 
-def simulate(case: Case, seed: int, replicate: int, landings_cv: float = LANDINGS_CV) -> tuple[CatchAtAgeData, AtAge, list[float]]:
+def simulate(
+    case: Case, seed: int, replicate: int, landings_cv: float = LANDINGS_CV
+) -> tuple[CatchAtAgeData, AtAge, list[float]]:
     """The observations, the true stock, and each survey's true catchability."""
     rng, model = generator(seed, f"operating model {replicate}"), _model(case)
     apical = _apical_f(case, generator(seed, f"fishing {replicate if case.own_f_deviations else 'shared'}"))

@@ -84,7 +84,9 @@ class Optimiser:
         for number, step in enumerate(_DIFFERENCE * np.eye(len(point.gradient))):
             states = point.mode.states + _DIFFERENCE * sensitivity[:, number]
             mode = self.problem.mode(point.mode.parameters + step, states, tolerance=1e-5)
-            columns.append((self.problem.differentiate(mode).gradient - point.gradient) / _DIFFERENCE if mode else 0 * step)
+            columns.append(
+                (self.problem.differentiate(mode).gradient - point.gradient) / _DIFFERENCE if mode else 0 * step
+            )
         return (np.array(columns) + np.array(columns).T) / 2
 
     def finish(self, point: Point, may_run_off: list[int]) -> Optimum:

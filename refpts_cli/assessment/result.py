@@ -86,7 +86,9 @@ class Assessed:
         def measure(stock: AtAge) -> Array:
             return np.array([getattr(stock.series(), name) for name in SERIES])
 
-        slopes = np.array([[self._nudged(table, np.s_[:, age], measure) for age in range(ages)] for table in ("numbers", "f")])
+        slopes = np.array(
+            [[self._nudged(table, np.s_[:, age], measure) for age in range(ages)] for table in ("numbers", "f")]
+        )
         rows, columns = np.tile(np.repeat(np.arange(years), ages), 2), np.arange(2 * years * ages)
         shape = years, self.linearisation.by_states.shape[0]
         return {

@@ -46,7 +46,9 @@ class StateSpace:
     def at_age(self, states: Array) -> AtAge:
         data, structure = self.data, self.structure
         f = np.exp(states[structure.log_f]) * structure.fished
-        return AtAge(data.years, data.ages, data.fbar_ages, data.plus_group, np.exp(states[structure.log_n]), f, **data.biology)
+        return AtAge(
+            data.years, data.ages, data.fbar_ages, data.plus_group, np.exp(states[structure.log_n]), f, **data.biology
+        )
 
     def _pairs(self, states: Array) -> Pairs:
         return pair_up(self.at_age(states).series(), None, None, [])
@@ -64,7 +66,9 @@ class StateSpace:
         optimiser = self._optimiser(CURVES["random-walk"], Scales(1, 1))
         states, parameters = self.structure.first_guess()
         if (mode := optimiser.problem.mode(parameters, states)) is None:
-            raise RefptsError("the state-space model finds no states that fit the data; check the catch and the surveys")
+            raise RefptsError(
+                "the state-space model finds no states that fit the data; check the catch and the surveys"
+            )
         point = optimiser.problem.differentiate(mode)
         point, _ = optimiser.descend(point, rough_hessian(point), 20)
         return optimiser, *optimiser.descend(point, rough_hessian(point), _ROUGHLY)
@@ -79,7 +83,9 @@ class StateSpace:
             if curve.stationary:
                 optimiser = self._optimiser(curve, scales)
                 if curve.kinked:
-                    optimiser.lower[-1], optimiser.upper[-1] = np.log([pairs.ssb.min(), pairs.ssb.max()]) - np.log(scales.ssb)
+                    optimiser.lower[-1], optimiser.upper[-1] = np.log([pairs.ssb.min(), pairs.ssb.max()]) - np.log(
+                        scales.ssb
+                    )
                 ends = [self._from_start(optimiser, point, hessian, start) for start in self._starts(curve, pairs)]
                 best = min(filter(None, ends), key=lambda end: end.mode.nll, default=None)
                 if best is None:
@@ -113,7 +119,10 @@ class StateSpace:
             return None
         point, shared = optimiser.problem.differentiate(mode), len(walk_hessian)
         hessian = np.zeros((len(parameters),) * 2)
-        hessian[:shared, :shared], hessian[shared:, shared:] = walk_hessian, positive(point.curvature[shared:, shared:], 0.5)
+        hessian[:shared, :shared], hessian[shared:, shared:] = (
+            walk_hessian,
+            positive(point.curvature[shared:, shared:], 0.5),
+        )
         return optimiser.descend(point, hessian, _ROUGHLY)[0]
 
     def _assessed(self, curve: Curve, scales: Scales, optimum: Optimum) -> Assessed:
@@ -129,7 +138,9 @@ class StateSpace:
         else:
             parameters, uncertain, direct = {"alpha": float(stock.numbers[-1, 0])}, ["alpha"], np.zeros((1, 0))
             cells = np.append(cells, structure.log_n[-1, 0])
-        by_states = sparse.csr_array((cells >= 0, (np.arange(len(cells)), cells.clip(0))), (len(cells), structure.size), float)
+        by_states = sparse.csr_array(
+            (cells >= 0, (np.arange(len(cells)), cells.clip(0))), (len(cells), structure.size), float
+        )
         by_parameters = by_states @ optimum.point.sensitivity()
         by_parameters[-len(uncertain) :, shared:] += direct
         names = [*structure.parameters, *(f"recruitment_{name}" for name in ("level", "shape_1", "shape_2"))]
@@ -177,7 +188,11 @@ class StateSpace:
             inputs, fleet, observing = term.inputs(states, parameters), data.fleets[number], Observing(number == 0)
             columns = np.exp(observing.expected(inputs, np)[0]), observing.score(inputs, np)
             for year, age, predicted, residual in zip(years, ages, *columns, strict=True):
-                labels = {"fleet": fleet.name, "year": data.years[year], "age": None if fleet.biomass else data.ages[age]}
+                labels = {
+                    "fleet": fleet.name,
+                    "year": data.years[year],
+                    "age": None if fleet.biomass else data.ages[age],
+                }
                 values = {"observed": fleet.values[year, age], "predicted": predicted, "residual": residual}
                 records.append(((number, year, age), labels | values))
         return [record for _, record in sorted(records, key=lambda pair: pair[0])]
@@ -192,4 +207,6 @@ def peeled(data: StateSpaceData, peel: int) -> StateSpaceData:
         scheduled = fleet.scheduled[:count] & (np.arange(count)[:, None] < kept)
         fleets.append(replace(fleet, values=np.where(scheduled, fleet.values[:count], np.nan), scheduled=scheduled))
     biology = {name: table[:count] for name, table in data.biology.items()}
-    return replace(data, years=data.years[:count], biology=biology, fleets=tuple(fleets), scale_keys=data.scale_keys[:count])
+    return replace(
+        data, years=data.years[:count], biology=biology, fleets=tuple(fleets), scale_keys=data.scale_keys[:count]
+    )

@@ -34,7 +34,9 @@ def simulate(fit: Assessed, rng: np.random.Generator) -> tuple[StateSpaceData, A
             states[structure.log_n[year, older]] = log_surviving(inputs, np) + noise[older]
         inputs = structure.recruitment(fit.curve, restart.scales, np.array([year])).inputs(states, parameters)
         states[structure.log_n[year, 0]] = Recruiting(fit.curve, restart.scales).expected(inputs, np)[0] + noise[0]
-    fleets = tuple(replace(fleet, values=values) for fleet, values in zip(data.fleets, _observe(restart, states, rng), strict=True))
+    fleets = tuple(
+        replace(fleet, values=values) for fleet, values in zip(data.fleets, _observe(restart, states, rng), strict=True)
+    )
     truth = replace(fit.at_age, numbers=np.exp(states[structure.log_n]), f=fit.at_age.f * np.exp(scaling))
     return replace(data, fleets=fleets, biology=data.biology | {"catch_numbers": fleets[0].values}), truth
 
@@ -53,4 +55,6 @@ def _observe(restart: Restart, states: Array, rng: np.random.Generator) -> Array
     for age in range(1, shape[2]):
         neighbour = np.take_along_axis(scores, prior[..., age : age + 1], axis=2)[..., 0]
         scores[..., age] = rho[..., age] * neighbour + np.sqrt(1 - rho[..., age] ** 2) * scores[..., age]
-    return np.where(np.isnan([fleet.values for fleet in structure.data.fleets]), np.nan, np.exp(mean + np.exp(log_sd) * scores))
+    return np.where(
+        np.isnan([fleet.values for fleet in structure.data.fleets]), np.nan, np.exp(mean + np.exp(log_sd) * scores)
+    )

@@ -71,7 +71,9 @@ class Structure:
         self.log_f[:, self.fished] = positions[:, ages + ranks]
         self.gaps = np.split(positions[:, ages + len(self.f_ages) :], len(data.fleets), axis=1)
         self.sd_n = self._numbered("sd_n", data.n_variance_keys)
-        self.observed = [group for number, fleet in enumerate(data.fleets) for group in self._observations(number, fleet)]
+        self.observed = [
+            group for number, fleet in enumerate(data.fleets) for group in self._observations(number, fleet)
+        ]
         self.known = [group for group in self.observed if "observed" in group.term.data]
         self.terms = [self._fishing_walk(), *self._survival(), *(group.term for group in self.observed)]
 
@@ -80,7 +82,9 @@ class Structure:
         names = {key: f"{kind}_{key}" for key in np.unique(keys).tolist() if key != UNUSED}
         self.parameters |= dict.fromkeys(names.values(), _KINDS[kind])
         order = {name: position for position, name in enumerate(self.parameters)}
-        return np.array([order[names[key]] if key in names else UNUSED for key in keys.ravel().tolist()], int).reshape(keys.shape)
+        return np.array([order[names[key]] if key in names else UNUSED for key in keys.ravel().tolist()], int).reshape(
+            keys.shape
+        )
 
     def alive(self, years: Array, ages: Array, time: float | None) -> Instances:
         """The fish of ages[instance, age] at a time of the year; or, at no given time, their SSB."""
@@ -101,7 +105,9 @@ class Structure:
             "log_sd": self._numbered("sd_f", np.tile(data.f_variance_keys[self.f_ages], (len(states) - 1, 1))),
             "correlation": self._numbered("correlation_f", np.full(len(states) - 1, 0 if correlated else UNUSED)),
         }
-        return Term(densities.FishingWalk(data.f_correlation), {"now": states[1:], "before": states[:-1]}, parameters, {})
+        return Term(
+            densities.FishingWalk(data.f_correlation), {"now": states[1:], "before": states[:-1]}, parameters, {}
+        )
 
     def survival_into(self, years: Array, ages: Array, plus: bool) -> Term:
         states, _, data = self.alive(years - 1, ages[:, None] - np.array([1, 0] if plus else [1]), 1.0)
@@ -150,7 +156,9 @@ class Structure:
                     own |= {f"prior_{name}": x for name, x in prior_inputs.items()}
                 between = fleet.correlation_keys[prior_ages[:, None] + np.arange(linked[1])]
                 inputs.parameters["distances"] = self._numbered("correlation_observation", between)
-            observed.append(Observed(Term(densities.Observing(number == 0), *inputs), number, years, ages_seen, prior_ages))
+            observed.append(
+                Observed(Term(densities.Observing(number == 0), *inputs), number, years, ages_seen, prior_ages)
+            )
         return observed
 
     def _observation(self, number: int, fleet: Fleet, years: Array, ages: Array) -> Instances:
@@ -190,5 +198,7 @@ class Structure:
             parameters[position] = gaps[offsets == position].mean()
         for term, number, *_ in self.observed:
             if "observed" in term.states:
-                states[term.states["observed"]] = densities.Observing(number == 0).expected(term.inputs(states, parameters), np)[0]
+                states[term.states["observed"]] = densities.Observing(number == 0).expected(
+                    term.inputs(states, parameters), np
+                )[0]
         return states, parameters

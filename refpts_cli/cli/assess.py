@@ -24,5 +24,9 @@ _TABLES = {
     "parameters": "every estimate",
     "retrospective": "each peel's series",
 }
-_SAVE = typer.Option("--save", metavar="DIR", help="Write the estimates as a stock folder; for many stocks, one each within it.")
-command = step_command("assess", _HELP, _FLAGS, _TABLES, save=(Annotated[Path | None, _SAVE], None), force=(Force, False))
+_SAVE = typer.Option(
+    "--save", metavar="DIR", help="Write the estimates as a stock folder; for many stocks, one each within it."
+)
+command = step_command(
+    "assess", _HELP, _FLAGS, _TABLES, save=(Annotated[Path | None, _SAVE], None), force=(Force, False)
+)

@@ -22,5 +22,8 @@ _FLAGS = [
     RESAMPLE,
     RESAMPLES,
 ]
-_TABLES = {"curves": "equilibria against F", "window": "the points by year, under a moving window of biology and selectivity"}
+_TABLES = {
+    "curves": "equilibria against F",
+    "window": "the points by year, under a moving window of biology and selectivity",
+}
 command = step_command("brp", _HELP, _FLAGS, _TABLES)

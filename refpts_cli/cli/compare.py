@@ -26,7 +26,8 @@ def command(
     old: Annotated[str, typer.Argument(help=_FILE)],
     new: Annotated[str, typer.Argument(help=_FILE)],
     relative: Annotated[
-        list[str] | None, typer.Option("--relative", metavar="X", help=f"The share by which a number may move: 1e-6. {_PER_QUANTITY}")
+        list[str] | None,
+        typer.Option("--relative", metavar="X", help=f"The share by which a number may move: 1e-6. {_PER_QUANTITY}"),
     ] = None,
     absolute: Annotated[
         list[str] | None, typer.Option("--absolute", metavar="X", help=f"The amount added to that: 0. {_PER_QUANTITY}")
@@ -57,5 +58,8 @@ def command(
     columns = ("value",) if values_only else ("value", "se", "lower", "upper")
     found = differences(before, after, Tolerance(share, amount, shares, amounts), columns)
     write_table(found, format, output, COLUMNS)
-    complain("compare", f"{len(found) or 'no'} difference{'s' * (len(found) != 1)} in {len({row.key for row in before + after})} rows")
+    complain(
+        "compare",
+        f"{len(found) or 'no'} difference{'s' * (len(found) != 1)} in {len({row.key for row in before + after})} rows",
+    )
     raise typer.Exit(int(bool(found)))

@@ -63,4 +63,6 @@ def selectivity(
     from refpts_cli.cli.outputs import write_rows
     from refpts_cli.steps.convert import STEP, selectivity_rows
 
-    write_rows(selectivity_rows(source, [to] if to else list(get_args(Program)), numbers(values)), (STEP,), format, output)
+    write_rows(
+        selectivity_rows(source, [to] if to else list(get_args(Program)), numbers(values)), (STEP,), format, output
+    )

@@ -11,7 +11,7 @@ from refpts_cli.cli.options import Call
 from refpts_cli.cli.outputs import check_destination, write_rows, write_table
 from refpts_cli.cli.streams import complain, progress_bar
 from refpts_cli.errors import UsageError
-from refpts_cli.formats.files import safe_name, write_files, write_new_files
+from refpts_cli.formats.files import Sources, safe_name, write_files, write_new_files
 from refpts_cli.results import Row
 from refpts_cli.settings import split_names
 from refpts_cli.steps.catalogue import CHAIN
@@ -36,7 +36,9 @@ def _tasks(call: Call, steps: tuple[str, ...]) -> tuple[list[Task], list[Row], b
         given[row.stock].append(row)
     for stock in stocks:
         if call.given and stock.name not in given:
-            complain("warning", f"{stock.name}: --from has no rows for this stock, so all is worked out from its stock file")
+            complain(
+                "warning", f"{stock.name}: --from has no rows for this stock, so all is worked out from its stock file"
+            )
     tasks = [Task(stock, steps, given.pop(stock.name, []), debug=call.debug) for stock in stocks]
     return tasks, [row for rows in given.values() for row in rows], failed
 
@@ -60,7 +62,9 @@ def execute(name: str, call: Call) -> None:
         from refpts_cli.report.figures import FIGURES, figure_files
 
         if len(tasks) > _MOST_STACKED and call.plot.suffix.lower() != ".pdf" and "{stock}" not in str(call.plot):
-            raise UsageError(f"--plot {call.plot}: {len(tasks)} stocks do not fit one image; use .pdf, or {{stock}} in the name")
+            raise UsageError(
+                f"--plot {call.plot}: {len(tasks)} stocks do not fit one image; use .pdf, or {{stock}} in the name"
+            )
         tasks = [replace(task, optional_tables=FIGURES[steps[-1]].tables) for task in tasks]
     outcomes = _workers(call).map(attempt, tasks)
     if succeeded := _told(outcomes):
@@ -69,7 +73,9 @@ def execute(name: str, call: Call) -> None:
         if call.plot:
             write_files(figure_files(steps[-1], succeeded, call.plot))
         if tables:
-            write_table([record for outcome in succeeded for record in outcome.tables[tables[0]]], call.format, call.output)
+            write_table(
+                [record for outcome in succeeded for record in outcome.tables[tables[0]]], call.format, call.output
+            )
         else:
             write_rows([row for outcome in outcomes for row in outcome.rows] + others, steps, call.format, call.output)
     raise typer.Exit(int(failed or len(succeeded) < len(outcomes)))
@@ -77,7 +83,9 @@ def execute(name: str, call: Call) -> None:
 
 def _save(parent: Path, outcomes: list[Outcome], *, several: bool, force: bool) -> None:
     folders = {(parent / safe_name(outcome.stock) if several else parent): outcome.folder or {} for outcome in outcomes}
-    write_new_files({folder / name: content for folder, files in folders.items() for name, content in files.items()}, force)
+    write_new_files(
+        {folder / name: content for folder, files in folders.items() for name, content in files.items()}, force
+    )
 
 
 def report(call: Call) -> None:
@@ -87,7 +95,11 @@ def report(call: Call) -> None:
     sections = _workers(call).map(section, tasks)
     if succeeded := _told([part.outcome for part in sections]):
         assert call.output is not None
-        write_files({call.output: page(sections, [name for name in call.given or [] if name != "-"])})
+        given = Sources(Path())
+        for name in call.given or []:
+            if Path(name).is_file():
+                given.read(Path(name))
+        write_files({call.output: page(sections, given.checksums)})
     raise typer.Exit(int(failed or len(succeeded) < len(sections)))
 
 

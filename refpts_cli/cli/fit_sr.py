@@ -21,4 +21,6 @@ _FLAGS = [
     RESAMPLE,
     RESAMPLES,
 ]
-command = step_command("fit-sr", _HELP, _FLAGS, {"curves": "each curve with its band", "residuals": "the pairs and their fit"})
+command = step_command(
+    "fit-sr", _HELP, _FLAGS, {"curves": "each curve with its band", "residuals": "the pairs and their fit"}
+)

@@ -9,9 +9,14 @@ from refpts_cli.cli.options import Debug, Force, Keys
 def command(
     file: Annotated[Path, typer.Argument(exists=True, help="The file, or a folder of Lowestoft files.")],
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="The stock folder; for a file of many stocks, their parent.")
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="DIR", help="The stock folder; for a file of many stocks, their parent."
+        ),
     ],
-    only: Annotated[list[str] | None, typer.Option("--stock", metavar="NAME", help="Take only this stock. Repeatable.")] = None,
+    only: Annotated[
+        list[str] | None, typer.Option("--stock", metavar="NAME", help="Take only this stock. Repeatable.")
+    ] = None,
     keys: Keys = None,
     force: Force = False,
     debug: Debug = False,

@@ -11,7 +11,9 @@ Example = Literal["low", "medium", "high", "series", "state-space", "catch-at-ag
 def command(
     folder: Annotated[Path, typer.Argument(help="Where to write the stock.")] = Path(),
     example: Annotated[Example | None, typer.Option("--example", help="Write this simulated stock instead.")] = None,
-    schema: Annotated[bool, typer.Option("--schema", help="Only print the stock file's JSON Schema, for an editor.")] = False,
+    schema: Annotated[
+        bool, typer.Option("--schema", help="Only print the stock file's JSON Schema, for an editor.")
+    ] = False,
     force: Force = False,
     debug: Debug = False,
 ) -> None:

@@ -30,7 +30,9 @@ def stock_paths(arguments: list[str]) -> list[Path]:
     for argument in arguments:
         matches = [argument] if os.path.exists(argument) else sorted(glob.glob(argument))
         if not matches:
-            raise UsageError(f"{argument}: there is no such file or folder; check the path, or start with `refpts init`")
+            raise UsageError(
+                f"{argument}: there is no such file or folder; check the path, or start with `refpts init`"
+            )
         paths += map(Path, matches)
     return list(dict.fromkeys(paths))
 
@@ -68,7 +70,9 @@ def read_given(names: list[str]) -> list[Row]:
         for name in dict.fromkeys(names):
             content = sys.stdin.buffer.read(limits.FILE_BYTES + 1) if name == "-" else read_bytes(Path(name))
             if len(content) > limits.FILE_BYTES:
-                raise RefptsError(f"standard input: is larger than the limit of {limits.FILE_BYTES >> 20} MB; split the call")
+                raise RefptsError(
+                    f"standard input: is larger than the limit of {limits.FILE_BYTES >> 20} MB; split the call"
+                )
             rows += read_results(content, "standard input" if name == "-" else name)
         return merged(rows, " with ".join(names))
     except RefptsError as error:

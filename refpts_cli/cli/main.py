@@ -12,7 +12,23 @@ from refpts_cli import __version__
 from refpts_cli.cli.streams import complain
 from refpts_cli.errors import RefptsError, UsageError
 
-COMMANDS = "run fit-sr blim brp fp05 simulate classify assess report compare import init check convert study".split()
+COMMANDS = [
+    "run",
+    "fit-sr",
+    "blim",
+    "brp",
+    "fp05",
+    "simulate",
+    "classify",
+    "assess",
+    "report",
+    "compare",
+    "import",
+    "init",
+    "check",
+    "convert",
+    "study",
+]
 _INTERRUPTED = 130
 
 app = typer.Typer(
@@ -32,7 +48,9 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def refpts(
-    version: Annotated[bool, typer.Option("--version", is_eager=True, callback=_show_version, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", is_eager=True, callback=_show_version, help="Show the version.")
+    ] = False,
     debug: Annotated[bool, typer.Option("--debug", help="Show a traceback on an error.")] = False,
 ) -> None:
     """Fisheries reference points, with their uncertainty.

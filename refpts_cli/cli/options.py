@@ -10,12 +10,17 @@ import typer
 
 from refpts_cli.errors import UsageError
 
-Stocks = Annotated[list[str], typer.Argument(metavar="STOCK...", help="Stock files, or folders that hold a stock.toml.")]
+Stocks = Annotated[
+    list[str], typer.Argument(metavar="STOCK...", help="Stock files, or folders that hold a stock.toml.")
+]
 Given = Annotated[
-    list[str] | None, typer.Option("--from", metavar="FILE", help="Earlier results, or - for standard input. Repeatable.")
+    list[str] | None,
+    typer.Option("--from", metavar="FILE", help="Earlier results, or - for standard input. Repeatable."),
 ]
 Keys = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Set a stock-file key. Repeatable.")]
-Seed = Annotated[int | None, typer.Option("--seed", metavar="N", min=0, help="The seed of every random draw. Default: 1.")]
+Seed = Annotated[
+    int | None, typer.Option("--seed", metavar="N", min=0, help="The seed of every random draw. Default: 1.")
+]
 Format = Annotated[
     Literal["csv", "json", "table"] | None,
     typer.Option("--format", help="Default: a table on a terminal, JSON into a .json file, else CSV."),
@@ -23,7 +28,9 @@ Format = Annotated[
 Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, whole or not at all.")]
 Plot = Annotated[
     Path | None,
-    typer.Option("--plot", metavar="FILE", help="Draw the figure: .png, .svg or .pdf. With {stock} in it, a file for each stock."),
+    typer.Option(
+        "--plot", metavar="FILE", help="Draw the figure: .png, .svg or .pdf. With {stock} in it, a file for each stock."
+    ),
 ]
 Jobs = Annotated[int, typer.Option("--jobs", "-j", metavar="N", min=1, max=60, help="Work in this many processes.")]
 Scheduler = Annotated[str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")]
@@ -88,25 +95,36 @@ def numbers(text: str) -> list[float]:
 
 
 MODEL = Flag("--model", "recruitment.model", "Curves, as a,b or all or best.", metavar="NAMES")
-INTERVAL = Flag("--interval", "recruitment.interval", "How intervals are found.", Literal["auto", "delta", "bootstrap", "none"])
+INTERVAL = Flag(
+    "--interval", "recruitment.interval", "How intervals are found.", Literal["auto", "delta", "bootstrap", "none"]
+)
 RESAMPLE = Flag("--resample", "recruitment.resample", "What the bootstrap resamples.", Literal["pairs", "residuals"])
 RESAMPLES = Flag("--resamples", "recruitment.resamples", "Bootstrap replicates.", int, "N")
 ITERATIONS = Flag("--iterations", "fp05.iterations", "Simulated populations.", int, "N")
 SCHEME = Flag("--scheme", "classify.scheme", "wkref, kobe, ices, dfo, nz or us; several, or all.", metavar="NAMES")
 
 
-def step_command(name: str, doc: str, flags: list[Flag], tables: dict[str, str], **own: tuple[Any, Any]) -> Callable[..., None]:
+def step_command(
+    name: str, doc: str, flags: list[Flag], tables: dict[str, str], **own: tuple[Any, Any]
+) -> Callable[..., None]:
     """A command with the shared options, these flags, and `own` fields of Call given as (annotation, default)."""
     by_parameter = {f"flag_{number}": flag for number, flag in enumerate(flags)}
 
     def command(**values: Any) -> None:
         from refpts_cli.cli.execute import execute
 
-        given = {flag: value for parameter, flag in by_parameter.items() if (value := values.pop(parameter)) is not None}
+        given = {
+            flag: value for parameter, flag in by_parameter.items() if (value := values.pop(parameter)) is not None
+        }
         execute(name, Call(**values, flags={flag.key: flag.parse(value) for flag, value in given.items()}))
 
     parameters = {
-        parameter: (Annotated[flag.kind | None, typer.Option(flag.name, metavar=flag.metavar, help=f"{flag.help} ({flag.key})")], None)
+        parameter: (
+            Annotated[
+                flag.kind | None, typer.Option(flag.name, metavar=flag.metavar, help=f"{flag.help} ({flag.key})")
+            ],
+            None,
+        )
         for parameter, flag in by_parameter.items()
     }
     if tables:
@@ -116,7 +134,10 @@ def step_command(name: str, doc: str, flags: list[Flag], tables: dict[str, str],
         parameters["table"] = Annotated[Literal[names] | None, option], None
     shared = {f.name: (f.type, f.default) for f in fields(Call) if hasattr(f.type, "__metadata__")}
     parameters = {**parameters, **own, **shared, "stocks": (Stocks, Parameter.empty)}
-    signature = [Parameter(key, Parameter.KEYWORD_ONLY, default=default, annotation=kind) for key, (kind, default) in parameters.items()]
+    signature = [
+        Parameter(key, Parameter.KEYWORD_ONLY, default=default, annotation=kind)
+        for key, (kind, default) in parameters.items()
+    ]
     command.__signature__ = Signature(signature)  # type: ignore[attr-defined]
     command.__annotations__ = {key: kind for key, (kind, _) in parameters.items()}
     command.__doc__ = doc

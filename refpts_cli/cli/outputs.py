@@ -28,7 +28,13 @@ def check_destination(path: Path | None, suffixes: tuple[str, ...] = ()) -> None
         raise UsageError(f"{path}: results are written as CSV or JSON; end the name in .csv or .json")
 
 
-def _write(columns: Sequence[str], rows: Sequence[Sequence[Any]], show: Callable[["Console"], None], format: str | None, output: Path | None) -> None:
+def _write(
+    columns: Sequence[str],
+    rows: Sequence[Sequence[Any]],
+    show: Callable[["Console"], None],
+    format: str | None,
+    output: Path | None,
+) -> None:
     output = None if str(output) == "-" else output
     check_destination(output)
     on_terminal = output is None and sys.stdout.isatty()

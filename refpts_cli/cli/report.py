@@ -8,7 +8,9 @@ from refpts_cli.cli.options import Call, Debug, Given, Jobs, Keys, Scheduler, Se
 
 def command(
     stocks: Stocks,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.")] = Path("report.html"),
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.")] = Path(
+        "report.html"
+    ),
     given: Given = None,
     keys: Keys = None,
     seed: Seed = None,

@@ -12,7 +12,12 @@ Example:
 _FLAGS = [
     Flag("--rule", "simulate.rule", "Rules, as a,b or grid.", metavar="NAMES"),
     ITERATIONS._replace(key="simulate.iterations"),
-    Flag("--rule-model", "simulate.rule_model", "Take the rules' points from this curve, not the true one.", metavar="NAME"),
+    Flag(
+        "--rule-model",
+        "simulate.rule_model",
+        "Take the rules' points from this curve, not the true one.",
+        metavar="NAME",
+    ),
     Flag("--assessment-cv", "simulate.assessment_cv", "Error on the numbers that a rule sees.", float, "X"),
     Flag("--implementation-cv", "simulate.implementation_cv", "Error on the catch that is taken.", float, "X"),
 ]

@@ -10,15 +10,21 @@ Name = Literal["thresholds", "spline", "catch-at-age", "coverage", "advice-rules
 
 def command(
     name: Annotated[Name, typer.Argument(metavar="NAME", help="The study.")],
-    stocks: Annotated[list[str] | None, typer.Argument(metavar="[STOCK]...", help="The stocks, where the study takes any.")] = None,
+    stocks: Annotated[
+        list[str] | None, typer.Argument(metavar="[STOCK]...", help="The stocks, where the study takes any.")
+    ] = None,
     replicates: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=limits.ITERATIONS, help="Default: the paper's number.")
     ] = None,
     only: Annotated[
         str | None,
-        typer.Option(metavar="A,B", help="Only these true curves (thresholds, spline, coverage), or cases (catch-at-age)."),
+        typer.Option(
+            metavar="A,B", help="Only these true curves (thresholds, spline, coverage), or cases (catch-at-age)."
+        ),
     ] = None,
-    table: Annotated[Literal["factors"] | None, typer.Option(help="Give each factor of the design its own column.")] = None,
+    table: Annotated[
+        Literal["factors"] | None, typer.Option(help="Give each factor of the design its own column.")
+    ] = None,
     keys: Keys = None,
     seed: Seed = None,
     format: Format = None,
@@ -43,4 +49,9 @@ def command(
     """
     from refpts_cli.cli.execute import study
 
-    study(name, replicates, only, Call(stocks or [], None, keys, seed, format, output, plot, jobs, scheduler, debug, table))
+    study(
+        name,
+        replicates,
+        only,
+        Call(stocks or [], None, keys, seed, format, output, plot, jobs, scheduler, debug, table),
+    )

@@ -14,7 +14,9 @@ from refpts_cli.formats.output import plain_value
 from refpts_cli.report.summary import headline, interval, overview, shown
 from refpts_cli.results import SELECTED, Row, rounded
 
-_BOOKKEEPING = re.compile(r"cov_.*|settings|interval|boundary|c\d+|knot\d+|(low|high)est_ssb|loglik|ssb_f.*|.*_over_.*f(b|spr).*")
+_BOOKKEEPING = re.compile(
+    r"cov_.*|settings|interval|boundary|c\d+|knot\d+|(low|high)est_ssb|loglik|ssb_f.*|.*_over_.*f(b|spr).*"
+)
 _LAST_YEARS = 5
 _MOST_IN_FULL = 3
 _MOST_RECORDS = 60
@@ -72,13 +74,18 @@ def _show_stock(console: Console, stock: str, rows: list[Row], *, summary: bool)
     if summary:
         lasting = [row._replace(quantity=title) for title, row in headline(rows)]
     elif len(methods) > _MOST_IN_FULL:
-        cells = {(row.method, row.quantity): shown(row) + ("" if row.value is not None else notes.mark(row.note)) for row in brief}
+        cells = {
+            (row.method, row.quantity): shown(row) + ("" if row.value is not None else notes.mark(row.note))
+            for row in brief
+        }
         lines = ([method, *(cells.get((method, name), "") for name in _BRIEF[step])] for method in methods)
         console.print(_grid(["method", *_BRIEF[step]], lines, _BRIEF[step]), "")
         lasting = [row for row in lasting if row.method not in methods]
     if lines_in_full := [row for row in lasting if not _BOOKKEEPING.fullmatch(row.quantity)]:
         console.print(_listing(lines_in_full, notes, with_methods=not summary), "")
-    for method, own in groupby((row for row in rows if row.year is not None and row.quantity in _YEARLY), lambda row: row.method):
+    for method, own in groupby(
+        (row for row in rows if row.year is not None and row.quantity in _YEARLY), lambda row: row.method
+    ):
         console.print(_last_years(method, list(own), notes), "")
     if notes.numbers:
         console.print(notes.table(), "")
@@ -86,21 +93,37 @@ def _show_stock(console: Console, stock: str, rows: list[Row], *, summary: bool)
 
 def _listing(rows: list[Row], notes: _Notes, *, with_methods: bool) -> Table:
     lines = [
-        [row.method * (not before or before.method != row.method), row.quantity, shown(row), interval(row), row.unit, notes.mark(row.note)]
+        [
+            row.method * (not before or before.method != row.method),
+            row.quantity,
+            shown(row),
+            interval(row),
+            row.unit,
+            notes.mark(row.note),
+        ]
         for before, row in zip([None, *rows], rows, strict=False)
     ]
     first = 0 if with_methods else 1
-    return _grid(["method", "quantity", "value", "95% interval", "unit", "note"][first:], (line[first:] for line in lines), ["value"])
+    return _grid(
+        ["method", "quantity", "value", "95% interval", "unit", "note"][first:],
+        (line[first:] for line in lines),
+        ["value"],
+    )
 
 
 def _last_years(method: str, rows: list[Row], notes: _Notes) -> Table:
     cells = {(row.year, row.quantity): row for row in rows}
-    years, quantities = sorted({row.year or 0 for row in rows})[-_LAST_YEARS:], list(dict.fromkeys(row.quantity for row in rows))
+    years, quantities = (
+        sorted({row.year or 0 for row in rows})[-_LAST_YEARS:],
+        list(dict.fromkeys(row.quantity for row in rows)),
+    )
 
     def cell(row: Row) -> str:
         if row.value is None and not row.label:
             return notes.mark(row.note)
-        return shown(row) + (f" ±{rounded(100 * row.se / row.value).partition('.')[0]}%" if row.se and row.value else "")
+        return shown(row) + (
+            f" ±{rounded(100 * row.se / row.value).partition('.')[0]}%" if row.se and row.value else ""
+        )
 
     units = {row.quantity: f" ({row.unit})" for row in rows if row.unit in ("tonnes", "thousands")}
     titles = [name + units.get(name, "") for name in quantities]
@@ -112,8 +135,13 @@ def show_table(console: Console, columns: Sequence[str], rows: Sequence[Sequence
     if not rows:
         return
     values = [[plain_value(cell) for cell in row] for row in rows[:_MOST_RECORDS]]
-    lines = ([rounded(cell) if isinstance(cell, float) else "" if cell is None else str(cell) for cell in row] for row in values)
-    numeric = [name for position, name in enumerate(columns) if not any(isinstance(row[position], str) for row in values)]
+    lines = (
+        [rounded(cell) if isinstance(cell, float) else "" if cell is None else str(cell) for cell in row]
+        for row in values
+    )
+    numeric = [
+        name for position, name in enumerate(columns) if not any(isinstance(row[position], str) for row in values)
+    ]
     console.print(_grid(columns, lines, numeric))
     if len(rows) > _MOST_RECORDS:
         console.print(Text(f"The first {_MOST_RECORDS} of {len(rows)} rows; --format csv gives them all.", style="dim"))

@@ -100,13 +100,22 @@ def equilibrium_points(system: Equilibrium, wanted: Wanted, near: Points | None 
     with np.errstate(all="ignore"):
         b0 = system.standing_ssb(_ZERO)
         depletion = _depletion_points(system, b0, wanted, near)
-        msy = _msy_points(system, b0, depletion["fcrash"], near)
+        msy = _yield_points(system, b0, depletion["fcrash"], near)
         biomasses = {name: system.standing_ssb(f) for name, f in wanted.biomass_at.items()}
-        biomasses |= {f"ssb_{named('fb', x)}": b0 * x / 100 + 0 * depletion[named("fb", x)] for x in wanted.biomass_percents}
+        biomasses |= {
+            f"ssb_{named('fb', x)}": b0 * x / 100 + 0 * depletion[named("fb", x)] for x in wanted.biomass_percents
+        }
         if not system.recruitment.curve.compensatory:
             for name, f in (("b0_unstable", _ZERO), ("bmsy_unstable", msy["fmsy"])):
                 biomasses[name] = system.recruitment.unstable_equilibrium(system.spr(f))
         return {"b0": b0, "r0": b0 / system.spr(_ZERO), **msy, **depletion, **biomasses}
+
+
+def msy_points(system: Equilibrium) -> Points:
+    """Only Fmsy, Bmsy and MSY, for where many stocks need nothing more."""
+    with np.errstate(all="ignore"):
+        fmsy = Search().highest(system.yield_)
+        return {"fmsy": fmsy, "bmsy": system.standing_ssb(fmsy), "msy": system.yield_(fmsy)}
 
 
 def _depletion_points(system: Equilibrium, b0: Array, wanted: Wanted, near: Points | None) -> Points:
@@ -118,7 +127,7 @@ def _depletion_points(system: Equilibrium, b0: Array, wanted: Wanted, near: Poin
     return _columns(names, _search(near, *names).falling_to(system.spr, np.hstack([crash, system.spr_holding(levels)])))
 
 
-def _msy_points(system: Equilibrium, b0: Array, fcrash: Array, near: Points | None) -> Points:
+def _yield_points(system: Equilibrium, b0: Array, fcrash: Array, near: Points | None) -> Points:
     fmsy = np.where(np.isnan(b0), np.nan, _search(near, "fmsy").highest(system.yield_))
     # A hockey stick's yield may rise right up to the collapse: Fmsy is then Fcrash, seen from below.
     at_cliff = np.abs(fmsy - fcrash) < 1e-5 * (fcrash + 0.01)

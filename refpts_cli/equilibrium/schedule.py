@@ -129,7 +129,10 @@ def combinations(stock: AtAge, biology_years: Array, selectivity_years: Array) -
     fished = selectivity_years[stock.fbar[selectivity_years] > 0]
     biology, selection = (grid.ravel() for grid in np.meshgrid(biology_years, fished))
     tables = {name: getattr(stock, name)[biology] for name in BIOLOGY}
-    tables |= {"selectivity": selectivity_by_year(stock)[selection], "landed_fraction": stock.landed_fraction[selection]}
+    tables |= {
+        "selectivity": selectivity_by_year(stock)[selection],
+        "landed_fraction": stock.landed_fraction[selection],
+    }
     return Schedule.of(stock, {name: np.where(np.isnan(x), means[name], x).T[:, None] for name, x in tables.items()})
 
 

@@ -83,7 +83,9 @@ SCHEMES = {
     "dfo": Scheme(
         ("critical", "cautious", "healthy"), _dfo, ("bmsy", "fmsy"), "fmsy", lambda points: 0.4 * points["bmsy"]
     ),
-    "nz": Scheme(("collapsed", "depleted", "below-target", "on-target"), _nz, ("btrg", "b0", "fbrp"), "fbrp", _soft_limit),
+    "nz": Scheme(
+        ("collapsed", "depleted", "below-target", "on-target"), _nz, ("btrg", "b0", "fbrp"), "fbrp", _soft_limit
+    ),
     "us": Scheme(
         ("overfished-and-overfishing", "overfished", "overfishing", "sustainable"),
         lambda ssb, fbar, points: _quadrants(ssb, fbar, 0.5 * points["bmsy"], points["fmsy"]),

@@ -40,7 +40,14 @@ TO_THOUSANDS = {"ones": 1e-3, "thousands": 1.0, "millions": 1e3, "billions": 1e6
 TO_KILOGRAMS = {"g": 1e-3, "kg": 1.0, "tonnes": 1e3}
 _FRACTIONS = ("maturity", "landed_fraction", "f_before_spawning", "m_before_spawning")
 _CAUGHT = ("catch_numbers", "landings_numbers", "discards_numbers")
-_LARGEST = {"maturity": 1.05, "landed_fraction": 1.001, "f_before_spawning": 2, "m_before_spawning": 2, "m": 50, "f": 200}
+_LARGEST = {
+    "maturity": 1.05,
+    "landed_fraction": 1.001,
+    "f_before_spawning": 2,
+    "m_before_spawning": 2,
+    "m": 50,
+    "f": 200,
+}
 
 
 def read_grid(tables: Tables, sources: Sources, needed: tuple[str, ...], years: Array | None = None) -> Grid:
@@ -79,7 +86,9 @@ def _joined(tables: dict[str, str | float], sources: Sources) -> Grid:
     source = f"the tables in {sources.folder}"
     years = consecutive(np.concatenate([grid.axes["year"] for grid in grids.values()]), "year", source)
     shape = len(years), len(ages)
-    values = {name: on_years(grids[name], name, years) if name in grids else np.full(shape, x) for name, x in named.items()}
+    values = {
+        name: on_years(grids[name], name, years) if name in grids else np.full(shape, x) for name, x in named.items()
+    }
     return Grid(source, {"year": years, "age": ages}, values)
 
 
@@ -148,7 +157,9 @@ def completed(grid: Grid, units: Units, sources: Sources) -> dict[str, Array]:
     factors = {"numbers": TO_THOUSANDS[units.numbers], "weight": TO_KILOGRAMS[units.weight]}
     given = {name: np.where(x < 0, np.nan, x) * factors.get(name.split("_")[-1], 1) for name, x in grid.values.items()}
     if np.nanmax(given["stock_weight"]) > 1000:
-        sources.warnings.append(f'{grid.source}: fish weigh over a tonne; if weights are in grams, set units.weight = "g"')
+        sources.warnings.append(
+            f'{grid.source}: fish weigh over a tonne; if weights are in grams, set units.weight = "g"'
+        )
     unknown = np.full(given["m"].shape, np.nan)
     discards = given.get("discards_numbers", np.zeros_like(unknown))
     landings = given.get("landings_numbers", np.maximum(given.get("catch_numbers", unknown) - discards, 0))

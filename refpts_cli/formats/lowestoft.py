@@ -46,6 +46,16 @@ def kind_by_name(path: Path) -> str | None:
     return None
 
 
+def usual_name(kind: str) -> str:
+    return "survey.dat" if kind == SURVEYS else f"{_NAMES[kind].partition('|')[0]}.dat"
+
+
+def require_whole_set(files: dict[str, Path], place: Path) -> None:
+    if missing := [kind for kind in ("catch_numbers", "m", "maturity", "stock_weight", SURVEYS) if kind not in files]:
+        names = ", ".join(map(usual_name, missing))
+        raise RefptsError(f"{place}: has no Lowestoft file of {', '.join(missing)}; add {names}, with any prefix")
+
+
 def is_index(text: str, folder: Path) -> bool:
     """An index file names the others, one to a line, below a title and a line of codes."""
     names = [line.strip() for line in text.split("\n")[2:30] if line.strip()]
@@ -110,7 +120,9 @@ class _Lines:
             words = re.split(r"\s*[,;]\s*|\s+", line)
         values = [parse_number(word) if "," not in word else None for word in words[:count]]
         if None in values:
-            raise self.fail(f"{words[values.index(None)][:40]!r} in {what} is not a plain number; correct it, or write NA")
+            raise self.fail(
+                f"{words[values.index(None)][:40]!r} in {what} is not a plain number; correct it, or write NA"
+            )
         if len(values) < count:
             raise self.fail(f"{what} needs {count} numbers and has {len(values)}; complete the line")
         return np.array(values)
@@ -157,4 +169,6 @@ def parse_surveys(text: str, name: object) -> Iterator[Survey]:
         else:
             ages = lines.span("age", limits.AGES)
         rows = np.array([lines.numbers(1 + len(ages), f"the row of {year} in {title}") for year in years])
-        yield Survey(title, years, ages, rows[:, 1:] / np.where(rows[:, :1] > 0, rows[:, :1], np.nan), (start + end) / 2)
+        yield Survey(
+            title, years, ages, rows[:, 1:] / np.where(rows[:, :1] > 0, rows[:, :1], np.nan), (start + end) / 2
+        )

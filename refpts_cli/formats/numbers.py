@@ -13,7 +13,10 @@ from refpts_cli.numerics import Array
 MISSING = frozenset({"", "na", "nan", "n/a", "#n/a", "-", "--", "–", "—", ".", "null", "none", "<na>"})
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} \u00a0\u202f\u2009'’]\d{{3}})+([{mark}]\d*)?") for mark, other in (".,", ",.")}
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} \u00a0\u202f\u2009'’]\d{{3}})+([{mark}]\d*)?")
+    for mark, other in (".,", ",.")
+}
 _MOST_PROBLEMS = 50
 
 

@@ -38,7 +38,9 @@ def read_observations(settings: Settings, sources: Sources, stock_file: str) -> 
 
 def _needs(options: Assessment, stock_file: str, *keys: str) -> None:
     if missing := [key for key in keys if getattr(options, key) is None]:
-        raise RefptsError(*(f"{stock_file}: assessment.{key} is missing; this model needs that table" for key in missing))
+        raise RefptsError(
+            *(f"{stock_file}: assessment.{key} is missing; this model needs that table" for key in missing)
+        )
 
 
 def _biology(grid: Grid, years: Array, settings: Settings, sources: Sources) -> dict[str, Array]:
@@ -61,11 +63,7 @@ def _biology(grid: Grid, years: Array, settings: Settings, sources: Sources) -> 
 
 def _lowestoft(place: str, sources: Sources) -> tuple[Grid, list[Survey]]:
     files = lowestoft.find_files(sources.path(place), sources)
-    if missing := [kind for kind in ("catch_numbers", *BIOLOGY, lowestoft.SURVEYS) if kind not in files]:
-        raise RefptsError(
-            f"{sources.path(place)}: has no Lowestoft file of {', '.join(missing)}; "
-            "name them cn.dat, nm.dat, mo.dat, sw.dat and survey.dat, with any prefix"
-        )
+    lowestoft.require_whole_set(files, sources.path(place))
     survey_file = files.pop(lowestoft.SURVEYS)
     grids = {kind: lowestoft.parse_table(sources.text(path), path, kind) for kind, path in files.items()}
     ages, source = grids["catch_numbers"].axes["age"], str(sources.path(place))
@@ -73,7 +71,9 @@ def _lowestoft(place: str, sources: Sources) -> tuple[Grid, list[Survey]]:
     values = {}
     for kind, grid in grids.items():
         if not np.isin(ages, grid.axes["age"]).all():
-            raise RefptsError(f"{grid.source}, line 4: lacks some of the catch's ages, {ages[0]} to {ages[-1]}; add them")
+            raise RefptsError(
+                f"{grid.source}, line 4: lacks some of the catch's ages, {ages[0]} to {ages[-1]}; add them"
+            )
         values[kind] = on_years(grid, kind, years)[:, ages - grid.axes["age"][0]]
     if "discards_numbers" in values:  # a set that lists discards apart has only landings in its catch files
         values |= {f"landings_{x}": values.pop(f"catch_{x}") for x in ("numbers", "weight") if f"catch_{x}" in values}
@@ -94,7 +94,9 @@ def _tidy_surveys(name: str, options: Assessment, sources: Sources) -> list[Surv
         grid = long_table(own, ("year",) if biomass else ("year", "age"), {"index": at["index"]}, sources.decimal)
         time = options.surveys.get(title, SurveyOptions()).time
         if time is None and "time" in at:
-            time = float(known_mean(number_columns(sheet, [at["time"], at["index"]], sources.decimal)[at["time"]][rows]))
+            time = float(
+                known_mean(number_columns(sheet, [at["time"], at["index"]], sources.decimal)[at["time"]][rows])
+            )
         if not biomass and (time is None or not 0 <= time <= 1):
             raise RefptsError(f"{own.place(0)}: {title} needs a time from 0 to 1; add a time column, or set its option")
         years, ages = grid.axes["year"], grid.axes.get("age", np.array([-1]))
@@ -112,7 +114,9 @@ def _state_space(settings: Settings, options: Assessment, sources: Sources, stoc
     ages = grid.axes["age"]
     catch = grid.values.get("catch_numbers", grid.values.get("landings_numbers"))
     assert catch is not None
-    observed = np.concatenate([grid.axes["year"][(catch > 0).any(axis=1)], *(s.years[(s.values > 0).any(axis=1)] for s in surveys)])
+    observed = np.concatenate(
+        [grid.axes["year"][(catch > 0).any(axis=1)], *(s.years[(s.values > 0).any(axis=1)] for s in surveys)]
+    )
     if not (catch > 0).any():
         raise RefptsError(f"{grid.source}: has no catch above 0; fill in the catch numbers")
     years = consecutive(np.arange(observed.min(), observed.max() + 1), "year", grid.source)
@@ -161,7 +165,9 @@ def _under_config(
             needs.append(("keyCorObs", between, fleet.correlation_keys))
     for key, needed, keys in needs:
         if (lacking := needed & (keys == UNUSED)).any():
-            raise RefptsError(f"{path}: ${key} has no key for age {data.ages[lacking][0]}, which needs one; give it one")
+            raise RefptsError(
+                f"{path}: ${key} has no key for age {data.ages[lacking][0]}, which needs one; give it one"
+            )
     return replace(data, fbar_ages=settings.fbar_ages or data.fbar_ages)
 
 
@@ -174,7 +180,9 @@ def _levelling_off(ages: Array, plateau_age: int | None) -> Array:
     return np.maximum(np.minimum(ages, ages[-1] - 1 if plateau_age is None else plateau_age) - ages[0], 0)
 
 
-def _survey_fleet(survey: Survey, earlier: list[Fleet], years: Array, ages: Array, settings: Settings, options: Assessment) -> Fleet:
+def _survey_fleet(
+    survey: Survey, earlier: list[Fleet], years: Array, ages: Array, settings: Settings, options: Assessment
+) -> Fleet:
     own, biomass = options.surveys.get(survey.name, SurveyOptions()), bool(survey.ages[0] < 0)
     covered = np.array([0]) if biomass else survey.ages - ages[0]
     if covered[0] < 0 or covered[-1] >= len(ages):
@@ -184,7 +192,9 @@ def _survey_fleet(survey: Survey, earlier: list[Fleet], years: Array, ages: Arra
     unused = np.full(len(ages), UNUSED)
     variance, catchability = unused.copy(), unused.copy()
     variance[covered] = len(earlier)
-    catchability[covered] = _levelling_off(survey.ages, own.plateau_age) + 1 + max(x.catchability_keys.max() for x in earlier)
+    catchability[covered] = (
+        _levelling_off(survey.ages, own.plateau_age) + 1 + max(x.catchability_keys.max() for x in earlier)
+    )
     sums = settings.plus_group and covered[-1] == len(ages) - 1 if own.plus_group is None else own.plus_group
     return Fleet(
         survey.name,
@@ -226,7 +236,9 @@ def _catch_at_age(settings: Settings, options: Assessment, sources: Sources, sto
     if aged.values.keys() != totals.values.keys():
         raise RefptsError(f"{aged.source}: needs the columns of {totals.source}: {', '.join(totals.values)}")
     if not (landed := totals.values["landings"] > 0).all():
-        raise RefptsError(f"{totals.place(landed.argmin())}: landings must be above 0 in every year; give a small amount")
+        raise RefptsError(
+            f"{totals.place(landed.argmin())}: landings must be above 0 in every year; give a small amount"
+        )
     if settings.fbar_ages and (problems := fbar_problems(settings.fbar_ages, ages, stock_file)):
         raise RefptsError(*problems)
 

@@ -70,7 +70,9 @@ def merged(rows: Iterable[Row], name: object) -> list[Row]:
     unique: dict[Any, Row] = {}
     for row in rows:
         first = unique.setdefault(row.key, row)
-        agree = math.isclose(first.value or 0, row.value or 0, rel_tol=1e-12) and (first.value is None) == (row.value is None)
+        agree = math.isclose(first.value or 0, row.value or 0, rel_tol=1e-12) and (first.value is None) == (
+            row.value is None
+        )
         if not agree or first.label != row.label:
             what = " ".join(str(part) for part in row.key if part is not None)
             values = (str(r.label or r.value) for r in (first, row))

@@ -58,7 +58,9 @@ class Config:
         if optional and not values.size:
             return np.full(shape, UNUSED)
         if values.size != np.prod(shape):
-            raise self.fail(key, f"has {values.size} values, but the data need {' by '.join(map(str, shape))}; correct it")
+            raise self.fail(
+                key, f"has {values.size} values, but the data need {' by '.join(map(str, shape))}; correct it"
+            )
         if np.any((values % 1 > 0) | (values > 1e5)):
             raise self.fail(key, "must hold small whole numbers; correct it")
         return np.where(values >= 0, values, UNUSED).astype(int).reshape(shape)

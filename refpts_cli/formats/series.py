@@ -66,4 +66,6 @@ def read_series(name: str, recruitment_age: int | None, units: Units, sources: S
     if (empty := (ssb == 0) | (recruits == 0)).any():
         sources.warnings.append(f"{grid.place(empty.argmax())}: ssb or recruits is 0; such pairs are left out of fits")
     tonnes, thousands = _TO_TONNES[units.biomass], TO_THOUSANDS[units.numbers]
-    return Series(years, ssb * tonnes, recruits * thousands, fbar, catch * tonnes, recruitment_age or 0, log_errors(grid, years))
+    return Series(
+        years, ssb * tonnes, recruits * thousands, fbar, catch * tonnes, recruitment_age or 0, log_errors(grid, years)
+    )

@@ -15,7 +15,9 @@ from refpts_cli.settings import FORMAT, Section, Settings
 
 Overrides = Mapping[str, Any]  # by dotted key
 _LISTS = ("recruitment.exclude", "brp.also")
-_PATH = re.compile(r'"[^"\n]*\.(?:csv|tsv|txt|dat|xlsx?|parquet|cfg|idx)"|(?<=lowestoft)\s*=\s*"[^"\n]*"', re.IGNORECASE)
+_PATH = re.compile(
+    r'"[^"\n]*\.(?:csv|tsv|txt|dat|xlsx?|parquet|cfg|idx)"|(?<=lowestoft)\s*=\s*"[^"\n]*"', re.IGNORECASE
+)
 
 
 def parse_toml(text: str, name: object) -> dict[str, Any]:
@@ -107,7 +109,9 @@ def _in_words(schema: dict[str, Any]) -> str:
     if schema.get("type") == "array":
         kind = "[first, last]" if schema.get("maxItems") == 2 else "a list"
     bounds = {"minimum": "from", "exclusiveMinimum": "above", "maximum": "up to", "exclusiveMaximum": "below"}
-    return " ".join([kind, *(f"{word} {schema[key]:.10g}" for key, word in bounds.items() if schema.get(key, 1e30) < 1e30)])
+    return " ".join(
+        [kind, *(f"{word} {schema[key]:.10g}" for key, word in bounds.items() if schema.get(key, 1e30) < 1e30)]
+    )
 
 
 def _problems(table: dict[str, Any], kind: type[Section], prefix: str, *, complete: bool) -> Iterator[str]:
@@ -122,7 +126,9 @@ def _problems(table: dict[str, Any], kind: type[Section], prefix: str, *, comple
             yield f"{prefix}{key} is not a known key; {cure}"
             continue
         section, by_name = section_in(fields[key].type)
-        parts = {f"{name}.": part for name, part in value.items()} if by_name and isinstance(value, dict) else {"": value}
+        parts = (
+            {f"{name}.": part for name, part in value.items()} if by_name and isinstance(value, dict) else {"": value}
+        )
         if section and all(isinstance(part, dict) for part in parts.values()):
             for name, part in parts.items():
                 yield from _problems(part, section, f"{prefix}{key}.{name}", complete=complete)

@@ -129,6 +129,8 @@ def _squared(name: str, header: list[str], numbered: list[tuple[int, list[str]]]
     width = max(position for position, title in enumerate(header) if title) + 1
     for line, row in numbered:
         if len(row) < width or any(row[width:]):
-            cure = "quote numbers that hold commas" if len(row) > width else "complete the row; the file may be cut short"
+            cure = (
+                "quote numbers that hold commas" if len(row) > width else "complete the row; the file may be cut short"
+            )
             raise RefptsError(f"{name}, row {line}: has {len(row)} cells under {width} headings; {cure}")
     return Sheet(name, header[:width], [row[:width] for row in rows], [line for line, _ in numbered], separator)

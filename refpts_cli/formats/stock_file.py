@@ -67,4 +67,6 @@ def _advice_doubts(stock: Stock) -> list[str]:
         return []
     if np.min(ssb) / 50 < blim < np.max(ssb) * 50:
         return []
-    return [f"{stock.path}: advice.blim is {blim:g}, far from the SSB ({ssb.min():g} to {ssb.max():g}); check the units"]
+    return [
+        f"{stock.path}: advice.blim is {blim:g}, far from the SSB ({ssb.min():g} to {ssb.max():g}); check the units"
+    ]

@@ -53,7 +53,9 @@ def consecutive(labels: Array, kind: str, source: str, lines: list[int] | None =
     if (gaps := np.flatnonzero(np.diff(axis) > 1)).size:
         before, after = axis[gaps[0] : gaps[0] + 2]
         row = f", row {lines[int(np.argmax(labels == after))]}" if lines else ""
-        raise RefptsError(f"{source}{row}: {kind} {after} follows {before}; add the missing {kind}s, with NA if unknown")
+        raise RefptsError(
+            f"{source}{row}: {kind} {after} follows {before}; add the missing {kind}s, with NA if unknown"
+        )
     return axis
 
 
@@ -73,7 +75,9 @@ def long_table(sheet: Sheet, kinds: tuple[str, ...], columns: dict[str, int], de
         problems += error.problems
     if problems:
         raise RefptsError(*problems)
-    return Grid(sheet.name, axes, {name: numbers[at][rows] for name, at in columns.items()}, np.array(sheet.lines)[rows])
+    return Grid(
+        sheet.name, axes, {name: numbers[at][rows] for name, at in columns.items()}, np.array(sheet.lines)[rows]
+    )
 
 
 def _row_of_each_cell(sheet: Sheet, axes: dict[str, Array], labels: dict[str, Array]) -> Array:
@@ -134,7 +138,9 @@ def _wide_table(sheet: Sheet, quantity: str, decimal: str | None) -> Grid:
     grid = long_table(renamed, (down,), {str(label): at for at, label in titles.items()}, decimal)
     axes = {**grid.axes, across: consecutive(np.array(list(titles.values())), across, sheet.name)}
     values = np.array([grid.values[str(label)] for label in axes[across]])
-    return Grid(sheet.name, {kind: axes[kind] for kind in ("year", "age")}, {quantity: values if on_its_side else values.T})
+    return Grid(
+        sheet.name, {kind: axes[kind] for kind in ("year", "age")}, {quantity: values if on_its_side else values.T}
+    )
 
 
 def on_years(grid: Grid, name: str, years: Array) -> Array:

@@ -89,7 +89,9 @@ def ices_sequence(
     scale = fp05.value if fp05.value > 0.01 else scale
     flim = _f_at_risk(Scan(replace(at_blim, f_error=None), scan.blim, "prob1", scan.judged_years), 0.5, scale)
     btrigger = _trigger(scan, fmmy, bpa, recent_fbar)
-    fpa = _f_at_risk(Scan(scan.world, scan.blim, scan.risk_kind, scan.judged_years, btrigger.value), ACCEPTED_RISK, scale)
+    fpa = _f_at_risk(
+        Scan(scan.world, scan.blim, scan.risk_kind, scan.judged_years, btrigger.value), ACCEPTED_RISK, scale
+    )
     return points | {
         "fp05": fp05.noting(run),
         "flim": flim.noting("50% risk under a hockey stick that breaks at Blim; no advice error, no trigger"),
@@ -116,12 +118,16 @@ def _trigger(scan: Scan, fmmy: Estimate, bpa: Estimate, recent_fbar: Array) -> E
     low = monte_carlo.with_error(monte_carlo.quantile(outcome.ssb, 0.05)[0])
     if low.value <= bpa.value:
         return replace(bpa, note=f"Bpa, which is above the 5th percentile of SSB at Fmmy ({low.value:.0f})")
-    return low.noting("the 5th percentile of SSB at Fmmy, as it is above Bpa and F has been at most Fmmy for five years")
+    return low.noting(
+        "the 5th percentile of SSB at Fmmy, as it is above Bpa and F has been at most Fmmy for five years"
+    )
 
 
 def _capped(name: str, point: Estimate, fpa: Estimate) -> Estimate:
     if not fpa.exists:
-        return point.noting(f"{name}; no Fpa caps it") if fpa.note == RISK_NEVER_REACHED else fpa.noting("there is no Fpa")
+        return (
+            point.noting(f"{name}; no Fpa caps it") if fpa.note == RISK_NEVER_REACHED else fpa.noting("there is no Fpa")
+        )
     if point.value <= fpa.value:
         return point.noting(f"{name}, which is below Fpa")
     return fpa.noting(f"Fpa, which caps {name}" if point.exists else f"Fpa, as there is no value for {name}")

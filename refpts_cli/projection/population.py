@@ -29,7 +29,9 @@ def for_projection(schedule: Schedule, dtype: type = REAL) -> Schedule:
 
 
 def expected_recruits(recruitment: Relationship, ssb: Array) -> Array:
-    bounded = np.minimum(np.maximum(ssb, 1e-12 * recruitment.highest_ssb, dtype=float), UNBOUNDED * recruitment.highest_ssb)
+    bounded = np.minimum(
+        np.maximum(ssb, 1e-12 * recruitment.highest_ssb, dtype=float), UNBOUNDED * recruitment.highest_ssb
+    )
     return recruitment.recruits(bounded)
 
 

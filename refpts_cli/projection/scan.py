@@ -64,7 +64,11 @@ class Scan:
 
     def _within(self, upper: int, tolerance: float, pieces: int) -> Array:
         low, high = self.f[upper - 1 : upper + 1]
-        return np.linspace(low, high, pieces + 1)[1:-1] if high - low > max(tolerance * high, _SMALLEST_GAP) else np.empty(0)
+        return (
+            np.linspace(low, high, pieces + 1)[1:-1]
+            if high - low > max(tolerance * high, _SMALLEST_GAP)
+            else np.empty(0)
+        )
 
     def near_risk(self, level: float) -> Array:
         above = self.risk[:, 0] > level

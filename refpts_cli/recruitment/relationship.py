@@ -11,7 +11,9 @@ from refpts_cli.stock import Number
 
 UNBOUNDED = 1e4  # times the highest observed SSB: an equilibrium beyond this is no estimate
 # Where to look for equilibria, in log SSB over the highest observed: finely where a depensatory curve may fold.
-_SEARCH = np.concatenate([[-600, -200, -60, -25], np.linspace(-12, -7, 6), np.linspace(-6, 1, 85), np.arange(1.5, 9, 0.5)])
+_SEARCH = np.concatenate(
+    [[-600, -200, -60, -25], np.linspace(-12, -7, 6), np.linspace(-6, 1, 85), np.arange(1.5, 9, 0.5)]
+)
 _SEARCH = np.append(_SEARCH, np.log(UNBOUNDED))
 
 
@@ -82,7 +84,9 @@ class Relationship:
         with np.errstate(divide="ignore", invalid="ignore"):
             log_spr = np.log(spr)
         # Shifted away from zero, so that the solver's relative tolerance is the same everywhere.
-        position = find_root(lambda x: self._log_rate(x - 20) + log_spr, _SEARCH[last] + 20, _SEARCH[last + 1] + 20, 1e-14)
+        position = find_root(
+            lambda x: self._log_rate(x - 20) + log_spr, _SEARCH[last] + 20, _SEARCH[last + 1] + 20, 1e-14
+        )
         return crosses.any(axis=-1), self.highest_ssb * np.exp(position - 20)
 
     def unfished(self, spr0: float) -> tuple[Array, Array]:

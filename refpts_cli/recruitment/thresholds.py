@@ -13,8 +13,10 @@ from refpts_cli.recruitment.fit import solve
 from refpts_cli.recruitment.pairs import Sample
 from refpts_cli.settings import Recruitment
 
-# x exp(1 - x) is the Ricker curve over its maximum, at x = beta S.
-_RICKER_83 = float(find_root(lambda x: x * np.exp(1 - x) - 0.83, np.zeros(1), np.ones(1))[0])
+
+def ricker_position(share: float) -> float:
+    """The x = beta S at which the Ricker curve, x exp(1 - x) of its maximum, has risen to this share."""
+    return float(find_root(lambda x: x * np.exp(1 - x) - share, np.zeros(1), np.ones(1))[0])
 
 
 @dataclass(frozen=True)
@@ -51,8 +53,10 @@ THRESHOLDS = {
     "p50": Threshold("the lowest SSB with at least median recruitment", partial(_lowest_with_good_recruitment, 0.5)),
     "p80": Threshold("the lowest SSB with recruitment in the top fifth", partial(_lowest_with_good_recruitment, 0.8)),
     "hockey-stick": Threshold("the breakpoint", _breakpoint, "hockey-stick"),
-    "conditioned-hockey-stick": Threshold("the breakpoint, at 10 to 30% of B0", _breakpoint, "conditioned-hockey-stick"),
-    "rk83": Threshold("83% of the Ricker curve's maximum", partial(_share_of_maximum, _RICKER_83), "ricker"),
+    "conditioned-hockey-stick": Threshold(
+        "the breakpoint, at 10 to 30% of B0", _breakpoint, "conditioned-hockey-stick"
+    ),
+    "rk83": Threshold("83% of the Ricker curve's maximum", partial(_share_of_maximum, ricker_position(0.83)), "ricker"),
     "bh51": Threshold("51% of the Beverton-Holt maximum", partial(_share_of_maximum, 0.51 / 0.49), "beverton-holt"),
     "bloss": Threshold("the lowest SSB of the pairs", lambda sample, _: sample.lowest(sample.pairs.ssb)),
     "bmax20": Threshold("20% of the highest SSB", lambda sample, _: 0.2 * sample.highest(sample.pairs.ssb)),

@@ -61,7 +61,11 @@ def shown(row: Row | None) -> str:
         return ""
     if row.value is None or row.quantity in ("boundary", "basis", "objectives_met"):
         return row.label or ("" if row.quantity == "equation" else "none")
-    return f"{row.value:.2f}" if row.quantity.startswith("p_") or row.quantity in ("nll", "aic", "aicc") else rounded(row.value)
+    return (
+        f"{row.value:.2f}"
+        if row.quantity.startswith("p_") or row.quantity in ("nll", "aic", "aicc")
+        else rounded(row.value)
+    )
 
 
 def interval(row: Row) -> str:

@@ -46,7 +46,9 @@ class Analysis:
 
     def variant(self, given: list[Row] | None = None, **sections: dict[str, Any]) -> "Analysis":
         """The same data with some keys changed, as in variant(blim={"method": "p80"})."""
-        changed = {name: msgspec.structs.replace(getattr(self.settings, name), **keys) for name, keys in sections.items()}
+        changed = {
+            name: msgspec.structs.replace(getattr(self.settings, name), **keys) for name, keys in sections.items()
+        }
         stock = replace(self.stock, settings=msgspec.structs.replace(self.settings, **changed), overridden=frozenset())
         return Analysis(stock, given or [], self.warnings)
 
@@ -59,7 +61,9 @@ class RowWriter:
     relative: bool = False
     rows: list[Row] = field(default_factory=list)
 
-    def add(self, quantity: str, estimate: Estimate | float, note: str = "", label: str = "", year: int | None = None) -> None:
+    def add(
+        self, quantity: str, estimate: Estimate | float, note: str = "", label: str = "", year: int | None = None
+    ) -> None:
         if not isinstance(estimate, Estimate):
             estimate = Estimate(estimate)
         note = "; ".join(filter(None, (note, estimate.note)))
@@ -69,7 +73,9 @@ class RowWriter:
         if value is None:
             se = lower = upper = None
             note = note or "cannot be worked out from these data"
-        self.rows.append(Row(self.stock, self.step, self.method, quantity, year, value, se, lower, upper, unit, label, note))
+        self.rows.append(
+            Row(self.stock, self.step, self.method, quantity, year, value, se, lower, upper, unit, label, note)
+        )
 
     def word(self, quantity: str, label: str, note: str, year: int | None = None) -> None:
         self.add(quantity, Estimate(), note, label, year)

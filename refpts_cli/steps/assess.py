@@ -33,7 +33,9 @@ def rows(analysis: Analysis) -> list[Row]:
     fit = _fit(analysis)
     out, health, series = analysis.writer(STEP, fit.model), fit.health, fit.series
     out.word("recruitment", fit.curve.name, BOUNDARIES.get(fit.boundary, "estimated inside the model"))
-    out.add("nll", fit.nll, "the Laplace approximation" if fit.model == "state-space" else "with the recruitment penalty")
+    out.add(
+        "nll", fit.nll, "the Laplace approximation" if fit.model == "state-space" else "with the recruitment penalty"
+    )
     out.add("aic", fit.aic)
     out.add("parameters", fit.count)
     out.add("gradient", health.gradient)
@@ -45,7 +47,11 @@ def rows(analysis: Analysis) -> list[Row]:
         runs = _peels(analysis, peels)
         for name in _SERIES[:3]:
             differences = [_last_difference(run, series, name) for run in runs.values()]
-            out.add(f"mohn_rho_{name}", float(np.mean(differences)) if runs else np.nan, f"over {len(runs)} of {peels} peels")
+            out.add(
+                f"mohn_rho_{name}",
+                float(np.mean(differences)) if runs else np.nan,
+                f"over {len(runs)} of {peels} peels",
+            )
     for position, year in enumerate(series.years.tolist()):
         for name in _SERIES:
             out.add(name, lognormal(getattr(series, name)[position], series.log_se[name][position]), year=year)
@@ -64,9 +70,13 @@ def _peels(analysis: Analysis, count: int) -> dict[int, Series]:
     data, curve, runs = analysis.stock.observations, _fit(analysis).curve.name, {}
     assert data is not None
     if count > len(data.years) - 8:
-        raise RefptsError(f"assessment.peels is {count}, which leaves fewer than 8 of {len(data.years)} years; lower it")
+        raise RefptsError(
+            f"assessment.peels is {count}, which leaves fewer than 8 of {len(data.years)} years; lower it"
+        )
     for peel in range(1, count + 1):
-        shorter = state_space.peeled(data, peel) if isinstance(data, StateSpaceData) else catch_at_age.peeled(data, peel)
+        shorter = (
+            state_space.peeled(data, peel) if isinstance(data, StateSpaceData) else catch_at_age.peeled(data, peel)
+        )
         try:
             runs[peel] = assessed.estimator(shorter, analysis.settings).fit(curve).series
         except RefptsError as error:
@@ -91,7 +101,9 @@ def at_age_table(analysis: Analysis) -> Table:
         record = {"year": stock.years[cell[0]], "age": stock.ages[cell[1]]}
         for name, log_se in zip(("numbers", "f"), errors, strict=True):
             estimate = lognormal(getattr(stock, name)[cell], log_se[cell])
-            record |= {name: estimate.value} | {f"{name}_{end}": getattr(estimate, end) for end in ("se", "lower", "upper")}
+            record |= {name: estimate.value} | {
+                f"{name}_{end}": getattr(estimate, end) for end in ("se", "lower", "upper")
+            }
         records.append(record)
     return records
 
@@ -114,10 +126,19 @@ def as_folder(analysis: Analysis) -> Folder:
         for key, value in msgspec.to_builtins(settings).items()
         if key not in ("assessment", "units") and value != usual[key]
     }
-    document |= {"fbar_ages": stock.fbar_ages, "plus_group": stock.plus_group, "data": {"at_age": "at_age.csv", "series": "series.csv"}}
+    document |= {
+        "fbar_ages": stock.fbar_ages,
+        "plus_group": stock.plus_group,
+        "data": {"at_age": "at_age.csv", "series": "series.csv"},
+    }
     if fit.basis == "mean":
         document["brp"] = {"basis": "mean"} | document.get("brp", {})
     tables = {name: table for name, table in asdict(stock).items() if np.ndim(table) == 2}
-    columns = {name: getattr(series, name) for name in _SERIES} | {f"{name}_log_se": series.log_se[name] for name in _SERIES}
-    files = {"at_age.csv": at_age_file(stock.years, stock.ages, tables), "series.csv": table_file({"year": series.years} | columns)}
+    columns = {name: getattr(series, name) for name in _SERIES} | {
+        f"{name}_log_se": series.log_se[name] for name in _SERIES
+    }
+    files = {
+        "at_age.csv": at_age_file(stock.years, stock.ages, tables),
+        "series.csv": table_file({"year": series.years} | columns),
+    }
     return stock_folder(document, files, (f"Estimates of the {fit.model} model with {fit.curve.name} recruitment.",))

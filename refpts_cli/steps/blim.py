@@ -64,7 +64,9 @@ def _from_pairs(method: str, analysis: Analysis) -> Candidate:
     value = threshold.measure(Sample.observed(sample.pairs), parameters).item()
     remarks = threshold.meaning, BOUNDARIES.get(boundary, "")
     if not is_own:
-        return Candidate(Estimate(value, note="no interval: the curve was given or fixed").noting(*remarks), boundary=boundary)
+        return Candidate(
+            Estimate(value, note="no interval: the curve was given or fixed").noting(*remarks), boundary=boundary
+        )
     members, ensemble = threshold.estimate(sample, fitting.decoded(options)), fit_sr.bootstrapped("pairs", len(sample))
     steepness = None
     if method == "hockey-stick":
@@ -95,12 +97,16 @@ def _b0_fraction(analysis: Analysis) -> Candidate:
         members = curves.resampled(analysis, model, "pairs", settings.blim.resamples, settings.seed)
     others = members.recruitment and replace(system, recruitment=members.recruitment).standing_ssb(unfished)
     estimate = scaled(members.ensemble.summarise(b0, others), settings.blim.fraction)
-    return Candidate(estimate.noting(f"{100 * settings.blim.fraction:g}% of B0 under {model}"), estimate.se / estimate.value)
+    return Candidate(
+        estimate.noting(f"{100 * settings.blim.fraction:g}% of B0 under {model}"), estimate.se / estimate.value
+    )
 
 
 def _advice(analysis: Analysis) -> Candidate:
     blim = analysis.settings.advice.blim
-    return Candidate(Estimate(blim, note="the stock file's own value") if blim else undefined("the stock file has no advice.blim"))
+    return Candidate(
+        Estimate(blim, note="the stock file's own value") if blim else undefined("the stock file has no advice.blim")
+    )
 
 
 METHODS: dict[str, Callable[[Analysis], Candidate]] = {
@@ -125,7 +131,10 @@ def _automatic(analysis: Analysis) -> tuple[str, str]:
     elif math.isnan(stick.cv):
         return "hockey-stick", "the breakpoint was given"
     elif stick.cv < WELL_DEFINED_CV:
-        return "hockey-stick", f"the breakpoint lies inside the data, and its CV of {stick.cv:.2f} is under {WELL_DEFINED_CV}"
+        return (
+            "hockey-stick",
+            f"the breakpoint lies inside the data, and its CV of {stick.cv:.2f} is under {WELL_DEFINED_CV}",
+        )
     else:
         reason = f"the breakpoint's CV of {stick.cv:.2f} is not under {WELL_DEFINED_CV}"
     if candidate(analysis, "b0-fraction").blim.exists:
@@ -164,7 +173,9 @@ def _selection(analysis: Analysis, blim: Estimate, method: str) -> list[Row]:
     sigma = max(sigma, _LEAST_SIGMA)
     out = analysis.writer(STEP, SELECTED)
     out.add("blim", blim, label=method)
-    bpa = replace(scaled(blim, math.exp(1.645 * sigma)), note=f"Blim exp(1.645 sigma), with sigma {sigma:.3g}, {source}")
+    bpa = replace(
+        scaled(blim, math.exp(1.645 * sigma)), note=f"Blim exp(1.645 sigma), with sigma {sigma:.3g}, {source}"
+    )
     out.add("bpa", bpa if blim.exists else undefined("there is no Blim"))
     return out.rows
 
@@ -178,11 +189,17 @@ def selection(analysis: Analysis) -> list[Row]:
     if row is None and offered:
         own = [name for name in offered if name in split_names(analysis.settings.blim.method)]
         if len(offered) > 1 and len(own) != 1:
-            raise RefptsError(f"the given rows offer Blim by {', '.join(offered)} and select none; set blim.method to one")
+            raise RefptsError(
+                f"the given rows offer Blim by {', '.join(offered)} and select none; set blim.method to one"
+            )
         row = find(given, STEP, (own or offered)[0], "blim")
     if row and row.value is not None and row.value <= 0:
         raise RefptsError(f"the given Blim is {row.value:g}; give one above 0")
-    chosen = _selection(analysis, row.estimate, row.label or row.method.replace(SELECTED, "given")) if row else rows(analysis)[-2:]
+    chosen = (
+        _selection(analysis, row.estimate, row.label or row.method.replace(SELECTED, "given"))
+        if row
+        else rows(analysis)[-2:]
+    )
     return [find(given, STEP, SELECTED, own.quantity) or own for own in chosen]
 
 

@@ -26,7 +26,9 @@ def _estimates(analysis: Analysis, sample: Sample) -> dict[str, Array]:
     estimates["bh51"] = np.where(estimates["bh51"] < 1e-4 * sample.pairs.ssb.min(), np.nan, estimates["bh51"])
     if analysis.has_ages and CURVES[model].stationary:
         whole = solve(CURVES[model], Sample.observed(sample.pairs), options)
-        curve = Relationship(CURVES[model], solve(CURVES[model], sample, options, whole).parameters, sample.pairs.ssb.max())
+        curve = Relationship(
+            CURVES[model], solve(CURVES[model], sample, options, whole).parameters, sample.pairs.ssb.max()
+        )
         b0 = Equilibrium(assessed.schedule(analysis, model), curve).standing_ssb(np.zeros((1, 1)))
         estimates["b0-fraction"] = analysis.settings.blim.fraction * b0[:, 0]
     return estimates
@@ -61,7 +63,9 @@ def slope_table(analysis: Analysis) -> Table:
     for method in dict.fromkeys(record["method"] for record in history):
         lengths, values = np.array([(r["pairs"], r["relative_blim"]) for r in history if r["method"] == method]).T
         slope, se = trend(lengths, values)
-        records.append({"method": method, "blim_slope": slope, "blim_slope_se": se, "ssb_slope": ssb_slope, "ssb_slope_se": ssb_se})
+        records.append(
+            {"method": method, "blim_slope": slope, "blim_slope_se": se, "ssb_slope": ssb_slope, "ssb_slope_se": ssb_se}
+        )
     return records
 
 
@@ -74,6 +78,12 @@ def precision_table(analysis: Analysis) -> Table:
             answers = values[np.isfinite(values)]
             known = answers if len(answers) > 1 else np.full(2, np.nan)
             low, median, high = np.quantile(known, [0.1, 0.5, 0.9])
-            summary = {"mean": known.mean(), "p10": low, "median": median, "p90": high, "cv": known.std(ddof=1) / known.mean()}
+            summary = {
+                "mean": known.mean(),
+                "p10": low,
+                "median": median,
+                "p90": high,
+                "cv": known.std(ddof=1) / known.mean(),
+            }
             records.append({"method": method, "pairs": length, **summary, "no_answer": len(values) - len(answers)})
     return sorted(records, key=lambda record: record["method"])

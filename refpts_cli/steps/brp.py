@@ -64,7 +64,11 @@ def _average_rows(analysis: Analysis, models: list[str], written: list[Row]) -> 
             out.add(name, undefined("no curve has it"))
             continue
         average = mixture([e for e, kept in zip(estimates, has, strict=True) if kept], akaike_weights(criteria[has]))
-        out.add(name, average, f"{weighting}; {has.sum()} of {len(models)} curves have it, with {weights[has].sum():.1%} of the weight")
+        out.add(
+            name,
+            average,
+            f"{weighting}; {has.sum()} of {len(models)} curves have it, with {weights[has].sum():.1%} of the weight",
+        )
     return _dated(analysis, out.rows)
 
 
@@ -78,13 +82,19 @@ def curve_table(analysis: Analysis) -> Table:
     _require_ages(analysis)
     chosen = curves.chosen(analysis)
     known = points.per_recruit(analysis, chosen) | points.equilibrium(analysis, chosen)
-    reach = np.nanmax([0.1, *(factor * known[name].value for name, factor in (("fsq", 1.2), ("fmsy", 2.5), ("fspr35", 2.5)))])
+    reach = np.nanmax(
+        [0.1, *(factor * known[name].value for name, factor in (("fsq", 1.2), ("fmsy", 2.5), ("fspr35", 2.5)))]
+    )
     f, records = np.linspace(0, min(reach, HIGHEST_F), 201)[None], []
     for model in curves.models(analysis):
         system = points.system(analysis, model)
         fishing, scale = Fishing(system.schedule, f), 1 if system.recruitment.curve.stationary else np.nan
         columns = {"f": f, "spr": fishing.spawners_per_recruit, "ypr": fishing.yield_per_recruit}
-        columns |= {"ssb": scale * system.ssb(f), "recruits": scale * system.recruits(f), "yield": scale * system.yield_(f)}
+        columns |= {
+            "ssb": scale * system.ssb(f),
+            "recruits": scale * system.recruits(f),
+            "yield": scale * system.yield_(f),
+        }
         records += [{"model": model} | {name: x[0, k] for name, x in columns.items()} for k in range(f.size)]
     return records
 
@@ -98,7 +108,9 @@ def window_table(analysis: Analysis) -> Table:
     wanted, records = Wanted(blim=blim.limit(analysis).value), []
     for end in range(max(lengths), len(stock.years) + 1):
         try:
-            schedule = averaged(stock, *(np.arange(end - length, end) for length in lengths)).counting(analysis.settings.brp.yield_)
+            schedule = averaged(stock, *(np.arange(end - length, end) for length in lengths)).counting(
+                analysis.settings.brp.yield_
+            )
         except RefptsError:  # a window without fishing has no selectivity
             continue
         found = per_recruit_points(schedule, points.percents(analysis, SPR_PERCENTS, "spr"))

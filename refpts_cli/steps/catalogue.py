@@ -13,7 +13,19 @@ from refpts_cli.formats.stock_file import read_stock
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.results import Row, Table
 from refpts_cli.settings import FORMAT, Names, Settings, split_names
-from refpts_cli.steps import assess, blim, blim_diagnostics, brp, classify, fit_sr, fit_sr_tables, fp05, fp05_tables, rules, simulate
+from refpts_cli.steps import (
+    assess,
+    blim,
+    blim_diagnostics,
+    brp,
+    classify,
+    fit_sr,
+    fit_sr_tables,
+    fp05,
+    fp05_tables,
+    rules,
+    simulate,
+)
 from refpts_cli.steps.analysis import Analysis
 from refpts_cli.stock import Stock
 
@@ -36,10 +48,16 @@ STEPS = {
             "retrospective": assess.retrospective_table,
         },
     ),
-    "fit-sr": Step(fit_sr.rows, {"curves": fit_sr_tables.curve_table, "residuals": fit_sr_tables.residual_table}, lambda _: []),
+    "fit-sr": Step(
+        fit_sr.rows, {"curves": fit_sr_tables.curve_table, "residuals": fit_sr_tables.residual_table}, lambda _: []
+    ),
     "blim": Step(
         blim.rows,
-        {"history": blim_diagnostics.history_table, "slopes": blim_diagnostics.slope_table, "precision": blim_diagnostics.precision_table},
+        {
+            "history": blim_diagnostics.history_table,
+            "slopes": blim_diagnostics.slope_table,
+            "precision": blim_diagnostics.precision_table,
+        },
         blim.selection,
     ),
     "brp": Step(brp.rows, {"curves": brp.curve_table, "window": brp.window_table}),

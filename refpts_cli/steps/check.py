@@ -23,7 +23,10 @@ def check(path: Path, overrides: Overrides) -> tuple[str, list[str], list[str]]:
         trials.append(lambda: assessed.pairs(analysis, "", stock.settings.recruitment))
     if at_age := stock.at_age:
         trials.append(lambda: assessed.schedule(analysis, ""))
-        trials += [lambda key=key: at_age.window(getattr(stock.settings.eqsim, key), f"eqsim.{key}") for key in ("biology_years", "selectivity_years")]  # type: ignore[misc]
+        trials += [
+            lambda key=key: at_age.window(getattr(stock.settings.eqsim, key), f"eqsim.{key}")
+            for key in ("biology_years", "selectivity_years")
+        ]  # type: ignore[misc]
     for trial in trials:
         try:
             with np.errstate(all="ignore"):
@@ -32,9 +35,15 @@ def check(path: Path, overrides: Overrides) -> tuple[str, list[str], list[str]]:
             errors += [f"{stock.path}: {problem}" for problem in error.problems]
     data = stock.observations or stock.at_age or stock.series
     assert data is not None
-    extent = f"{data.years[0]} to {data.years[-1]}" + (f", ages {data.ages[0]} to {data.ages[-1]}" if hasattr(data, "ages") else "")
+    extent = f"{data.years[0]} to {data.years[-1]}" + (
+        f", ages {data.ages[0]} to {data.ages[-1]}" if hasattr(data, "ages") else ""
+    )
     verdict = _count(len(errors), "error") if errors else "ok"
-    return f"{stock.name}: {verdict}, {_count(len(stock.warnings), 'warning')} ({extent})", list(dict.fromkeys(errors)), list(stock.warnings)
+    return (
+        f"{stock.name}: {verdict}, {_count(len(stock.warnings), 'warning')} ({extent})",
+        list(dict.fromkeys(errors)),
+        list(stock.warnings),
+    )
 
 
 def _count(number: int, noun: str) -> str:

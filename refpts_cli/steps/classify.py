@@ -46,7 +46,9 @@ def _series_points(analysis: Analysis) -> References:
     automatic = blim.is_automatic(analysis) and analysis.settings.advice.blim
     return {
         "blim": _official(analysis, "blim") if automatic else blim.limit(analysis),
-        "bpa": _first(lambda: _official(analysis, "bpa") if automatic else None, lambda: _bpa(analysis, bool(automatic))),
+        "bpa": _first(
+            lambda: _official(analysis, "bpa") if automatic else None, lambda: _bpa(analysis, bool(automatic))
+        ),
         "bthresh": point("brp", "bthresh", ("bmsy", THRESHOLD_FRACTION), ("btrigger", 1), ("bpa", 1)),
         "btrg": point("brp", "btrg", ("bmsy", 1)),
         "ftrg": point("fp05", "ftrg", ("fmsy", 1)),
@@ -59,7 +61,9 @@ def _bpa(analysis: Analysis, on_official_blim: bool) -> Estimate:
     bpa, official = blim.precautionary(analysis), analysis.settings.advice.blim
     if not on_official_blim or not official:
         return bpa
-    return Estimate(official * bpa.value / blim.limit(analysis).value, note="from advice.blim" if bpa.exists else bpa.note)
+    return Estimate(
+        official * bpa.value / blim.limit(analysis).value, note="from advice.blim" if bpa.exists else bpa.note
+    )
 
 
 def _msy_points(analysis: Analysis) -> References:
@@ -67,7 +71,10 @@ def _msy_points(analysis: Analysis) -> References:
     if all(estimate.exists for estimate in found.values()):
         return found
     proxies = {"fmsy": "fbrp", "bmsy": "btrg"}
-    return {name: targets.target(analysis, proxy).noting(f"{proxy} stands in, as there is no {name}") for name, proxy in proxies.items()}
+    return {
+        name: targets.target(analysis, proxy).noting(f"{proxy} stands in, as there is no {name}")
+        for name, proxy in proxies.items()
+    }
 
 
 def _ices_points(analysis: Analysis) -> References:
@@ -75,7 +82,10 @@ def _ices_points(analysis: Analysis) -> References:
     given = any(row.method == "eqsim" for row in analysis.given_in("fp05"))
     names = ("btrigger", "fmsy", "fpa", "flim")
     if analysis.settings.advice.blim and not given:
-        limits = {"blim": _official(analysis, "blim"), "bpa": _first(lambda: _official(analysis, "bpa"), lambda: _bpa(analysis, True))}
+        limits = {
+            "blim": _official(analysis, "blim"),
+            "bpa": _first(lambda: _official(analysis, "bpa"), lambda: _bpa(analysis, True)),
+        }
     else:
         limits = {"blim": blim.limit(analysis), "bpa": blim.precautionary(analysis)}
     if given or analysis.settings.advice.blim:
@@ -123,7 +133,12 @@ def _scheme_rows(analysis: Analysis, name: str) -> list[Row]:
             out.add(column, lognormal(value, log_se, "missing in the data" * (column in unknown)), year=year)
         missing = unknown + [point for point in scheme.points if not points[point].exists]
         reason = f"cannot be told without {', '.join(missing)}"
-        out.word("zone", scheme.zones[zones[at]] if zones[at] >= 0 else "", "see the label" if zones[at] >= 0 else reason, year)
+        out.word(
+            "zone",
+            scheme.zones[zones[at]] if zones[at] >= 0 else "",
+            "see the label" if zones[at] >= 0 else reason,
+            year,
+        )
         if "overfishing" not in scheme.zones and "orange" not in scheme.zones:
             _add_pressure(out, scheme, points, series.fbar[at], year)
         sources = ["the reference points"] * uncertain + ["the assessment"] * bool(series.log_se_of("ssb")[at] > 0)

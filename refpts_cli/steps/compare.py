@@ -21,14 +21,18 @@ class Tolerance:
         def last_match(patterns: dict[str, float], usual: float) -> float:
             return next((x for pattern, x in reversed(patterns.items()) if fnmatchcase(quantity, pattern)), usual)
 
-        return abs(new - old) <= last_match(self.absolute_for, self.absolute) + last_match(self.relative_for, self.relative) * abs(old)
+        return abs(new - old) <= last_match(self.absolute_for, self.absolute) + last_match(
+            self.relative_for, self.relative
+        ) * abs(old)
 
 
 def differences(old_rows: list[Row], new_rows: list[Row], tolerance: Tolerance, columns: tuple[str, ...]) -> Table:
     """Rows match by stock, step, method, quantity and year. Notes and units are not compared."""
     old, new, records = {row.key: row for row in old_rows}, {row.key: row for row in new_rows}, []
 
-    def record(row: Row, change: str, column: str, before: object, after: object, relative: float | None = None) -> None:
+    def record(
+        row: Row, change: str, column: str, before: object, after: object, relative: float | None = None
+    ) -> None:
         records.append(dict(zip(COLUMNS, (*row.key, change, column, before, after, relative), strict=True)))
 
     for key, row in (old | new).items():
@@ -37,7 +41,9 @@ def differences(old_rows: list[Row], new_rows: list[Row], tolerance: Tolerance, 
             record(row, *(("appeared", "row", None, shown) if key in new else ("vanished", "row", shown, None)))
             continue
         if old[key].label != row.label:
-            record(row, "changed zone" if row.quantity == "zone" else "changed label", "label", old[key].label, row.label)
+            record(
+                row, "changed zone" if row.quantity == "zone" else "changed label", "label", old[key].label, row.label
+            )
         for column in columns:
             before, after = getattr(old[key], column), getattr(row, column)
             if (before is None) != (after is None):

@@ -27,7 +27,11 @@ def steepness_rows(model: str, r0: float, steepness: float, sigma: float, to: st
     values = multiplied(model, r0, steepness, mean_factor(sigma) ** (1 if to == "mean" else -1))
     out = RowWriter("", STEP, model)
     for name, value in zip(("r0", "steepness"), values, strict=True):
-        estimate = Estimate(value, note=f"{to}-unbiased") if value > 0 else undefined("the median curve cannot replace the stock")
+        estimate = (
+            Estimate(value, note=f"{to}-unbiased")
+            if value > 0
+            else undefined("the median curve cannot replace the stock")
+        )
         out.add(name, estimate, label=to)
     return [row._replace(unit="") for row in out.rows]
 
@@ -46,7 +50,9 @@ def selectivity_rows(source: str, targets: list[str], values: list[float]) -> li
     for target in targets:
         out = RowWriter("", STEP, target)
         try:
-            out.add_all({name: Estimate(x) for name, x in zip(forms[target].names, forms[target].from_bam(common), strict=True)})
+            out.add_all(
+                {name: Estimate(x) for name, x in zip(forms[target].names, forms[target].from_bam(common), strict=True)}
+            )
         except UsageError as error:
             out.add_all(dict.fromkeys(forms[target].names, undefined(str(error))))
         rows += out.rows

@@ -49,18 +49,24 @@ def _fit_by_name(analysis: Analysis, model: str) -> list[Row]:
 def models(analysis: Analysis) -> list[str]:
     """Every curve that has values. One whose fit failed has only the reason."""
     rows = fit_rows(analysis)
-    failed = {model for model in methods_in(rows, STEP) if {row.quantity for row in rows if row.method == model} == {"aicc"}}
+    failed = {
+        model for model in methods_in(rows, STEP) if {row.quantity for row in rows if row.method == model} == {"aicc"}
+    }
     return [_known(model) for model in methods_in(rows, STEP) if model not in failed]
 
 
 @remembered
 def chosen(analysis: Analysis) -> str:
     rows, names = fit_rows(analysis), models(analysis)
-    if analysis.given_in(STEP) and any(key.removeprefix("recruitment.") in ("model", *fitting.FIT_KEYS) for key in analysis.stock.overridden):
+    if analysis.given_in(STEP) and any(
+        key.removeprefix("recruitment.") in ("model", *fitting.FIT_KEYS) for key in analysis.stock.overridden
+    ):
         analysis.warn("the given fit-sr rows are followed, so this call's own fitting options may have no effect")
     if (choice := find(rows, STEP, SELECTED, "model")) and choice.label:
         if choice.label not in names:
-            raise RefptsError(f"the given rows select {choice.label!r} but hold no such curve; add its rows, or select another")
+            raise RefptsError(
+                f"the given rows select {choice.label!r} but hold no such curve; add its rows, or select another"
+            )
         return choice.label
     if len(names) <= 1:
         return names[0] if names else assessed.default_model(analysis)
@@ -106,20 +112,33 @@ def given(analysis: Analysis, model: str) -> GivenCurve:
         parameters = _parameters(analysis, curve, values)
     highest = float(np.nanmax(assessed.history(analysis, model).series.ssb))
     cap = values.get("cap", pairs(analysis, model).recruits.max() if analysis.settings.recruitment.cap else math.inf)
-    return GivenCurve(Relationship(curve, parameters, highest, cap), values, labels.get("boundary", ""), labels.get("interval", ""))
+    return GivenCurve(
+        Relationship(curve, parameters, highest, cap), values, labels.get("boundary", ""), labels.get("interval", "")
+    )
 
 
 def _parameters(analysis: Analysis, curve: Curve, values: dict[str, float]) -> dict[str, float]:
     family = curve.name.removeprefix("conditioned-")
-    if "alpha" not in values and {"r0", "steepness"} <= values.keys() and family in steepness.MODELS and analysis.has_ages:
+    if (
+        "alpha" not in values
+        and {"r0", "steepness"} <= values.keys()
+        and family in steepness.MODELS
+        and analysis.has_ages
+    ):
         if not (values["r0"] > 0 and 0.2 < values["steepness"] < (math.inf if family == "ricker" else 1)):
-            raise RefptsError(f"the given {curve.name} needs an r0 above 0 and a steepness from 0.2 to 1; correct its rows")
-        return steepness.from_steepness(family, values["r0"], values["steepness"], pairs(analysis, curve.name).mean_spr0)
+            raise RefptsError(
+                f"the given {curve.name} needs an r0 above 0 and a steepness from 0.2 to 1; correct its rows"
+            )
+        return steepness.from_steepness(
+            family, values["r0"], values["steepness"], pairs(analysis, curve.name).mean_spr0
+        )
     for name in curve.parameters:
         if name not in values:
             raise RefptsError(f"the given fit-sr rows for {curve.name} have no {name}; add a row with its value")
         if not curve.allows(name, values[name]):
-            raise RefptsError(f"the given {name} of {curve.name} is {values[name]:g}, outside its range; correct the row")
+            raise RefptsError(
+                f"the given {name} of {curve.name} is {values[name]:g}, outside its range; correct the row"
+            )
     return {name: values[name] for name in curve.parameters}
 
 
@@ -139,8 +158,12 @@ def _residual_spread(analysis: Analysis, model: str) -> tuple[float, float]:
 
 def variability(analysis: Analysis, model: str) -> Variability:
     own = analysis.settings.recruitment
-    sigma, rho = (own.sigma, own.rho) if own.sigma is not None and own.rho is not None else _residual_spread(analysis, model)
-    return Variability(sigma if own.sigma is None else own.sigma, rho if own.rho is None else own.rho, own.bias_correction)
+    sigma, rho = (
+        (own.sigma, own.rho) if own.sigma is not None and own.rho is not None else _residual_spread(analysis, model)
+    )
+    return Variability(
+        sigma if own.sigma is None else own.sigma, rho if own.rho is None else own.rho, own.bias_correction
+    )
 
 
 def basis(analysis: Analysis, model: str) -> str:
@@ -171,7 +194,11 @@ class Members:
     fbar: Array | None = None
 
     def varied(self, schedule: Schedule) -> Schedule:
-        return schedule if self.selectivity is None else replace(schedule, selectivity=schedule.selectivity * self.selectivity)
+        return (
+            schedule
+            if self.selectivity is None
+            else replace(schedule, selectivity=schedule.selectivity * self.selectivity)
+        )
 
 
 def is_own_fit(analysis: Analysis, model: str) -> bool:
@@ -208,7 +235,9 @@ def members(analysis: Analysis, model: str) -> Members:
         seed, replicates = (int(curve.values.get(name, 0)) for name in ("settings", "interval"))
         return resampled(analysis, model, curve.interval, min(max(replicates, 20), 20_000), max(seed, 0))
     if asked.interval == "bootstrap":
-        return resampled(analysis, model, asked.resample or own.curve.resample, asked.resamples or own.curve.resamples, settings.seed)
+        return resampled(
+            analysis, model, asked.resample or own.curve.resample, asked.resamples or own.curve.resamples, settings.seed
+        )
     names = estimated(own.curve)
     covariance = np.full((len(names),) * 2, np.nan)
     for i, j in combinations_with_replacement(range(len(names)), 2):
@@ -224,7 +253,9 @@ def from_assessment(analysis: Analysis, model: str) -> Members:
     steps = axis_steps(fit.joint_covariance(assessed.averaging_years(analysis, fit.at_age)[1]))
     count, ensemble = len(fit.uncertain), fit_sr.ASSESSMENT
     if assessed.is_inside(analysis, model) and is_own_fit(analysis, model):
-        own = replace(own, curve=fit.curve, parameters=shifted(fit.curve, fit.parameters, steps[:, :count], fit.uncertain))
+        own = replace(
+            own, curve=fit.curve, parameters=shifted(fit.curve, fit.parameters, steps[:, :count], fit.uncertain)
+        )
     else:
         own = own.having(shifted(own.curve, own.parameters, steps[:, :0], []))
         ensemble = Ensemble("delta", f"{ensemble.note}, taking the curve as known")

@@ -55,12 +55,32 @@ def simulated(name: str, survival_sd: float = 0.0) -> AtAge:
     weight *= np.exp(np.cumsum(rng.normal(0, 0.015, (len(_YEARS), 1)), axis=0))
     ogive = ones / (1 + np.exp(-8 * (ages / life.mature_at - 1)))
     pattern = ones / (1 + np.exp(-6 * (ages / life.mature_at - 0.8))) * np.exp(rng.normal(0, 0.05, ones.shape))
-    stock = AtAge(_YEARS, ages, life.fbar_ages, True, ones, pattern, life.m * ones, ogive, weight, ones, weight, ones, weight, 0 * ones, 0 * ones)
-    fbar = np.interp(np.arange(len(_YEARS)), [0, 15, 26, len(_YEARS) - 1], life.fbar) * np.exp(rng.normal(0, 0.08, len(_YEARS)))
+    stock = AtAge(
+        _YEARS,
+        ages,
+        life.fbar_ages,
+        True,
+        ones,
+        pattern,
+        life.m * ones,
+        ogive,
+        weight,
+        ones,
+        weight,
+        ones,
+        weight,
+        0 * ones,
+        0 * ones,
+    )
+    fbar = np.interp(np.arange(len(_YEARS)), [0, 15, 26, len(_YEARS) - 1], life.fbar) * np.exp(
+        rng.normal(0, 0.08, len(_YEARS))
+    )
     schedules = [averaged(stock, year, year) for year in np.arange(len(_YEARS))[:, None]]
     years = [Fishing(schedule, np.full((1, 1), f)) for schedule, f in zip(schedules, fbar, strict=True)]
     spr0 = Fishing(schedules[0], np.zeros((1, 1))).spawners_per_recruit.item()
-    curve = Relationship(CURVES["beverton-holt"], from_steepness("beverton-holt", life.r0, life.steepness, spr0), life.r0 * spr0)
+    curve = Relationship(
+        CURVES["beverton-holt"], from_steepness("beverton-holt", life.r0, life.steepness, spr0), life.r0 * spr0
+    )
     world = simple_world(schedules[0], curve, Variability(life.sigma, 0.2, False), len(_YEARS), 1, seed=life.last_age)
     population = Population.at_equilibrium(years[0], Equilibrium(schedules[0], curve).recruits(years[0].fbar), 1)
     numbers = []
@@ -86,7 +106,12 @@ def _at_age(name: str) -> Folder:
     keys = {"fbar_ages": life.fbar_ages, "data": {"at_age": "at_age.csv"}}
     keys["recruitment"] = {"steepness_prior": {"mean": life.steepness, "logit_sd": 0.5}}
     table = _table(simulated(name), "numbers", "f", "m", "maturity", "stock_weight", "catch_numbers", "catch_weight")
-    return _folder(name, f"a stock of {name} productivity, with a true steepness of {life.steepness}", dict(keys), {"at_age.csv": table})
+    return _folder(
+        name,
+        f"a stock of {name} productivity, with a true steepness of {life.steepness}",
+        dict(keys),
+        {"at_age.csv": table},
+    )
 
 
 def _series() -> Folder:
@@ -95,22 +120,45 @@ def _series() -> Folder:
     columns |= dict.fromkeys(("ssb_log_se", "fbar_log_se"), np.geomspace(0.05, 0.15, len(series.years)))
     advice = {"fmsy": 0.2, "blim": 50_000, "bpa": 70_000, "btrigger": 70_000, "bmsy": 160_000}
     keys = {"data": {"series": "series.csv", "recruitment_age": 1}, "advice": advice}
-    return _folder("series", "only a yearly series, with invented official values", dict(keys), {"series.csv": table_file(columns, _DIGITS)})
+    return _folder(
+        "series",
+        "only a yearly series, with invented official values",
+        dict(keys),
+        {"series.csv": table_file(columns, _DIGITS)},
+    )
 
 
 def _state_space() -> Folder:
     stock, rng, surveys = simulated("medium", survival_sd=0.1), generator(1, "observations"), []
     for name, time, first_year, ages in (("spring", 0.2, 5, slice(0, 7)), ("autumn", 0.8, 15, slice(0, 5))):
         index = (stock.numbers * np.exp(-time * (stock.f + stock.m)))[first_year:, ages] / 100
-        year, age = (labels.ravel() for labels in np.meshgrid(stock.years[first_year:], stock.ages[ages], indexing="ij"))
+        year, age = (
+            labels.ravel() for labels in np.meshgrid(stock.years[first_year:], stock.ages[ages], indexing="ij")
+        )
         observed = index.ravel() * np.exp(rng.normal(0, 0.25, index.size))
-        surveys.append({"survey": np.full(index.size, name), "year": year, "age": age, "index": observed, "time": np.full(index.size, time)})
+        surveys.append(
+            {
+                "survey": np.full(index.size, name),
+                "year": year,
+                "age": age,
+                "index": observed,
+                "time": np.full(index.size, time),
+            }
+        )
     stock = replace(stock, catch_numbers=stock.catch_numbers * np.exp(rng.normal(0, 0.15, stock.f.shape)))
     files = {
         "at_age.csv": _table(stock, "catch_numbers", "m", "maturity", "stock_weight", "catch_weight"),
-        "indices.csv": table_file({name: np.concatenate([survey[name] for survey in surveys]) for name in surveys[0]}, _DIGITS),
+        "indices.csv": table_file(
+            {name: np.concatenate([survey[name] for survey in surveys]) for name in surveys[0]}, _DIGITS
+        ),
     }
-    assessment = {"model": "state-space", "at_age": "at_age.csv", "indices": "indices.csv", "f_correlation": "constant", "f_plateau_age": 6}
+    assessment = {
+        "model": "state-space",
+        "at_age": "at_age.csv",
+        "indices": "indices.csv",
+        "f_correlation": "constant",
+        "f_plateau_age": 6,
+    }
     keys = {"fbar_ages": stock.fbar_ages, "assessment": assessment, "recruitment": {"model": "beverton-holt"}}
     return _folder("state-space", "catch at age and two surveys", dict(keys), files)
 
@@ -123,12 +171,26 @@ def _catch_at_age() -> Folder:
     files = {
         "biology.csv": table_file({"age": data.ages} | biology, _DIGITS),
         "totals.csv": table_file({"year": data.years} | {fleet.name: fleet.totals for fleet in fleets}, _DIGITS),
-        "age_proportions.csv": at_age_file(data.years, data.ages, {fleet.name: fleet.proportions for fleet in fleets}, _DIGITS),
+        "age_proportions.csv": at_age_file(
+            data.years, data.ages, {fleet.name: fleet.proportions for fleet in fleets}, _DIGITS
+        ),
     }
-    assessment = {"model": "catch-at-age", "at_age": "biology.csv", "totals": "totals.csv", "age_proportions": "age_proportions.csv"}
+    assessment = {
+        "model": "catch-at-age",
+        "at_age": "biology.csv",
+        "totals": "totals.csv",
+        "age_proportions": "age_proportions.csv",
+    }
     assessment |= {"landings_cv": data.landings.cv, "survey_cv": data.surveys[0].cv}  # type: ignore[dict-item]
-    keys = {"assessment": {**assessment, "sample_size": operating_model.SAMPLE_SIZE, "steepness": operating_model.STEEPNESS}}
-    return _folder("catch-at-age", "case 1 of Li et al. (2021); maturity counts females only", {**keys, "recruitment": {"sigma": case.sigma}}, files)
+    keys = {
+        "assessment": {**assessment, "sample_size": operating_model.SAMPLE_SIZE, "steepness": operating_model.STEEPNESS}
+    }
+    return _folder(
+        "catch-at-age",
+        "case 1 of Li et al. (2021); maturity counts females only",
+        {**keys, "recruitment": {"sigma": case.sigma}},
+        files,
+    )
 
 
 EXAMPLES: dict[str, Callable[[], Folder]] = {

@@ -79,7 +79,9 @@ def _rank(writers: dict[str, RowWriter]) -> tuple[str, str]:
         reason = estimate_of(next(iter(writers.values())).rows, STEP, next(iter(writers)), "aicc").note
         raise RefptsError(f"no curve has an AICc to be ranked by: {reason}")
     order = np.argsort(criteria, kind="stable")
-    for out, criterion, rank, weight in zip(writers.values(), criteria, order.argsort() + 1, akaike_weights(criteria), strict=True):
+    for out, criterion, rank, weight in zip(
+        writers.values(), criteria, order.argsort() + 1, akaike_weights(criteria), strict=True
+    ):
         if np.isfinite(criterion):
             out.add("aicc_rank", rank)
             out.add("aicc_weight", weight)
@@ -134,7 +136,9 @@ def _interval_method(fit: Fit, options: Recruitment) -> tuple[str, int, str]:
 def _fit_inside(analysis: Analysis, out: RowWriter) -> None:
     fit, options = assessed.assessment(analysis, out.method), analysis.settings.recruitment
     if options.years or options.exclude or options.breakpoint or options.edf or options.interval == "bootstrap":
-        analysis.warn("recruitment.years, exclude, breakpoint, edf and the bootstrap do not act on a curve inside the assessment")
+        analysis.warn(
+            "recruitment.years, exclude, breakpoint, edf and the bootstrap do not act on a curve inside the assessment"
+        )
     pairs, covariance = assessed.pairs(analysis, out.method, Recruitment()), fit.curve_covariance()
     members = shifted(fit.curve, fit.parameters, axis_steps(covariance), fit.uncertain)
     fixed = tuple(name for name in fit.curve.parameters if name not in fit.uncertain)
@@ -172,13 +176,17 @@ def _curve_rows(analysis: Analysis, out: RowWriter, fitted: Fitted) -> None:
     out.add("boundary", bool(boundary), boundary, fitted.boundary or "none")
 
 
-def _unfished_rows(analysis: Analysis, out: RowWriter, fitted: Fitted, own: Relationship, others: Relationship | None) -> None:
+def _unfished_rows(
+    analysis: Analysis, out: RowWriter, fitted: Fitted, own: Relationship, others: Relationship | None
+) -> None:
     spr0, notes = fitted.pairs.mean_spr0, {"steepness": "", "r0": ""}
     if out.method == "conditioned-beverton-holt":
         prior = fitting.decoded(fitting.own_options(analysis)).steepness_prior or VAGUE_PRIOR
         notes["steepness"] = f"under a prior of {prior.mean:g} with logit sd {prior.logit_sd:g}"
     values, members = own.unfished(spr0), others.unfished(spr0) if others else (None, None)
-    reason = NEEDS_AGES if math.isnan(spr0) else NO_B0 if fitted.curve.stationary else "a random walk has no equilibrium"
+    reason = (
+        NEEDS_AGES if math.isnan(spr0) else NO_B0 if fitted.curve.stationary else "a random walk has no equilibrium"
+    )
     for name, value, spread in zip(("r0", "steepness"), values, members, strict=True):
         if np.isfinite(value).all() and fitted.curve.stationary:
             out.add(name, fitted.ensemble.summarise(value.item(), spread), notes[name])

@@ -18,7 +18,9 @@ def curve_table(analysis: Analysis) -> Table:
         others = members.recruitment and members.recruitment.recruits(ssb) / members.recruitment.factor
         for position, recruits in enumerate(curve.recruits(ssb)):
             band = members.ensemble.summarise(float(recruits), None if others is None else others[:, position])
-            records.append({"model": model, "ssb": ssb[position], "recruits": recruits, "lower": band.lower, "upper": band.upper})
+            records.append(
+                {"model": model, "ssb": ssb[position], "recruits": recruits, "lower": band.lower, "upper": band.upper}
+            )
     return records
 
 
@@ -28,7 +30,14 @@ def residual_table(analysis: Analysis) -> Table:
         curve, pairs = curves.given(analysis, model).median, curves.pairs(analysis, model)
         fitted = curve.curve.predict(curve.parameters, pairs)
         records += [
-            {"model": model, "year": year, "ssb": ssb, "recruits": recruits, "fitted": np.exp(mean), "residual": np.log(recruits) - mean}
+            {
+                "model": model,
+                "year": year,
+                "ssb": ssb,
+                "recruits": recruits,
+                "fitted": np.exp(mean),
+                "residual": np.log(recruits) - mean,
+            }
             for year, ssb, recruits, mean in zip(pairs.years, pairs.ssb, pairs.recruits, fitted, strict=True)
         ]
     return records

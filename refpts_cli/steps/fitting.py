@@ -28,21 +28,29 @@ def requested_models(analysis: Analysis) -> list[str]:
         if CURVES[name].needs_biology and not analysis.has_ages:
             raise RefptsError(f"recruitment.model: {name} {NEEDS_AGES}; choose another curve")
     if len({assessed.is_inside(analysis, name) for name in names}) > 1:
-        raise RefptsError("recruitment.model mixes curves inside the assessment with curves fitted after it; run each kind alone")
+        raise RefptsError(
+            "recruitment.model mixes curves inside the assessment with curves fitted after it; run each kind alone"
+        )
     return names
 
 
 def own_options(analysis: Analysis) -> str:
     """The settings that shape a fit and differ from the defaults, as JSON. A fit's rows carry this text."""
-    values = msgspec.structs.asdict(analysis.settings.recruitment) | {"steepness_prior": steepness_prior(analysis.settings)}
-    return msgspec.json.encode({key: values[key] for key in FIT_KEYS if values[key] != getattr(Recruitment(), key)}).decode()
+    values = msgspec.structs.asdict(analysis.settings.recruitment) | {
+        "steepness_prior": steepness_prior(analysis.settings)
+    }
+    return msgspec.json.encode(
+        {key: values[key] for key in FIT_KEYS if values[key] != getattr(Recruitment(), key)}
+    ).decode()
 
 
 def decoded(options: str) -> Recruitment:
     try:
         return msgspec.json.decode(options, type=Recruitment)
     except msgspec.MsgspecError:
-        raise RefptsError("the note of the given fit-sr `settings` row is damaged; run fit-sr again, or remove the row") from None
+        raise RefptsError(
+            "the note of the given fit-sr `settings` row is damaged; run fit-sr again, or remove the row"
+        ) from None
 
 
 @remembered
@@ -52,5 +60,7 @@ def fit(analysis: Analysis, model: str, options: str, behind: str) -> Fit:
 
 
 @remembered
-def bootstrap(analysis: Analysis, model: str, options: str, resample: str, replicates: int, seed: int) -> tuple[Sample, Solution]:
+def bootstrap(
+    analysis: Analysis, model: str, options: str, resample: str, replicates: int, seed: int
+) -> tuple[Sample, Solution]:
     return fit(analysis, model, options, model).bootstrap(resample, replicates, seed)

@@ -33,7 +33,9 @@ def _years(analysis: Analysis, method: str) -> int:
     options = analysis.settings.fp05
     years = options.years or _DEFAULTS[method][0]
     if options.judged_years > years:
-        raise RefptsError(f"fp05.judged_years is {options.judged_years}, more than the {years} years projected; lower it")
+        raise RefptsError(
+            f"fp05.judged_years is {options.judged_years}, more than the {years} years projected; lower it"
+        )
     return years
 
 
@@ -68,13 +70,19 @@ def _constant_f(analysis: Analysis) -> Projected:
     model, settings = curves.chosen(analysis), analysis.settings
     system, noise = points.system(analysis, model), curves.variability(analysis, model)
     years = _years(analysis, "constant-f")
-    scan = _scan(analysis, "constant-f", simple_world(system.schedule, system.recruitment, noise, years, settings.fp05.iterations, settings.seed))
+    scan = _scan(
+        analysis,
+        "constant-f",
+        simple_world(system.schedule, system.recruitment, noise, years, settings.fp05.iterations, settings.seed),
+    )
     scan.explore(_typical_f(analysis), scan.near_peak, lambda: scan.near_risk(ACCEPTED_RISK))
     fmmy, mmy = scan.peak()
     fp05 = scan.f_at_risk(ACCEPTED_RISK) if scan.blim > 0 else undefined("there is no Blim")
     caution = "" if system.recruitment.curve.uses_ssb else "under this curve low SSB never harms recruitment"
     design = {"sigma": Estimate(noise.sigma, note=f"around {model}"), "rho": Estimate(noise.rho)}
-    return Projected({"fp05": fp05.noting(caution), "fmmy": fmmy, "mmy": mmy}, scan, design=design | _design(scan, settings.seed))
+    return Projected(
+        {"fp05": fp05.noting(caution), "fmmy": fmmy, "mmy": mmy}, scan, design=design | _design(scan, settings.seed)
+    )
 
 
 def _eqsim(analysis: Analysis) -> Projected:
@@ -83,13 +91,17 @@ def _eqsim(analysis: Analysis) -> Projected:
     settings, options, stock = analysis.settings, analysis.settings.eqsim, curves.history(analysis).ages
     pairs, limit = curves.pairs(analysis), blim.limit(analysis)
     fit_options = fitting.decoded(curves.options(analysis, curves.chosen(analysis)))
-    windows = {key: stock.window(getattr(options, key), f"eqsim.{key}") for key in ("biology_years", "selectivity_years")}
+    windows = {
+        key: stock.window(getattr(options, key), f"eqsim.{key}") for key in ("biology_years", "selectivity_years")
+    }
     alternatives = combinations(stock, *windows.values()).counting(settings.brp.yield_)
 
     def world(models: list[str], breakpoint: float | None) -> tuple[eqsim.Winners, World]:
         own = msgspec.structs.replace(fit_options, breakpoint=breakpoint)
         winners = eqsim.compete(pairs, models, own, settings.fp05.iterations, settings.seed)
-        return winners, eqsim.eqsim_world(winners, alternatives, pairs, options, _years(analysis, "eqsim"), settings.seed)
+        return winners, eqsim.eqsim_world(
+            winners, alternatives, pairs, options, _years(analysis, "eqsim"), settings.seed
+        )
 
     winners, mixed = world(split_names(options.models), fit_options.breakpoint)
     scan, at_blim = _scan(analysis, "eqsim", mixed), world(["hockey-stick"], limit.value)[1] if limit.exists else None
@@ -97,7 +109,9 @@ def _eqsim(analysis: Analysis) -> Projected:
     estimates = eqsim.ices_sequence(scan, at_blim, blim.precautionary(analysis), fbar, _typical_f(analysis))
     if options.rounding:
         estimates = {name: _rounded(name, estimate) for name, estimate in estimates.items()}
-    design = {key: Estimate(len(at), note=f"{stock.years[at[0]]} to {stock.years[at[-1]]}") for key, at in windows.items()}
+    design = {
+        key: Estimate(len(at), note=f"{stock.years[at[0]]} to {stock.years[at[-1]]}") for key, at in windows.items()
+    }
     return Projected(estimates, scan, winners, _eqsim_design(analysis, winners) | design | _design(scan, settings.seed))
 
 
@@ -121,7 +135,9 @@ def _rounded(name: str, estimate: Estimate) -> Estimate:
     if not estimate.exists:
         return estimate
     value = eqsim.ices_rounded(estimate.value) if name.startswith("f") else round(estimate.value)
-    return replace(estimate, value=value, lower=min(estimate.lower, value), upper=max(estimate.upper, value)).noting("ICES rounding")
+    return replace(estimate, value=value, lower=min(estimate.lower, value), upper=max(estimate.upper, value)).noting(
+        "ICES rounding"
+    )
 
 
 METHODS = {"constant-f": _constant_f, "eqsim": _eqsim}
@@ -137,7 +153,10 @@ def rows(analysis: Analysis) -> list[Row]:
     found = projected(analysis, method)
     if not analysis.has_ages:
         analysis.warn(f"fp05 {NEEDS_AGES}")
-    return [*analysis.writer(STEP, method).add_all(found.estimates | found.design), _ftrg(analysis, found.estimates["fp05"])]
+    return [
+        *analysis.writer(STEP, method).add_all(found.estimates | found.design),
+        _ftrg(analysis, found.estimates["fp05"]),
+    ]
 
 
 def _ftrg(analysis: Analysis, fp05: Estimate) -> Row:
@@ -162,7 +181,11 @@ def selection(analysis: Analysis) -> list[Row]:
     offered = {method: row for method in methods_in(given, STEP) if (row := find(given, STEP, method, "fp05"))}
     if len(offered) > 1 and own not in offered:
         raise RefptsError(f"the given rows offer Fp05 by {', '.join(offered)} and select none; keep one")
-    fp05 = offered.get(own, next(iter(offered.values()))).estimate if offered else projected(analysis, own).estimates["fp05"]
+    fp05 = (
+        offered.get(own, next(iter(offered.values()))).estimate
+        if offered
+        else projected(analysis, own).estimates["fp05"]
+    )
     return [_ftrg(analysis, fp05)]
 
 

@@ -71,7 +71,11 @@ def share_table(analysis: Analysis) -> Table:
     records = []
     for run, curve in world.curves:
         count = run.stop - run.start
-        record = {"model": curve.curve.name if found.winners else curves.chosen(analysis), "iterations": count, "share": count / world.iterations}
+        record = {
+            "model": curve.curve.name if found.winners else curves.chosen(analysis),
+            "iterations": count,
+            "share": count / world.iterations,
+        }
         values = {name: curve.parameters.get(name, np.nan) for name in ("alpha", "beta", "gamma")}
         values["sigma"] = found.winners.sigma[run] if found.winners else found.design["sigma"].value
         records.append(record | {name: float(np.median(x)) if count else np.nan for name, x in values.items()})

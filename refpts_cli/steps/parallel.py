@@ -35,7 +35,10 @@ class Workers:
 
             pool = _cluster(self.scheduler) if self.scheduler else _processes(min(self.jobs, len(items)))
             with pool as executor:
-                futures = [executor.submit(partial(_on_one_thread, function) if self.scheduler else function, item) for item in items]
+                futures = [
+                    executor.submit(partial(_on_one_thread, function) if self.scheduler else function, item)
+                    for item in items
+                ]
                 for future in as_completed(futures):
                     future.result()
                     advance()
@@ -76,12 +79,16 @@ def _cluster(address: str) -> Iterator["Executor"]:
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise RefptsError(f"--scheduler {address}: no Dask scheduler answers ({error}); start one, or check the address") from None
+        raise RefptsError(
+            f"--scheduler {address}: no Dask scheduler answers ({error}); start one, or check the address"
+        ) from None
     with client:
         try:
             client.wait_for_workers(1, timeout=60)
         except TimeoutError:
-            raise RefptsError(f"--scheduler {address}: no worker joined within a minute; start one with `dask worker`") from None
+            raise RefptsError(
+                f"--scheduler {address}: no worker joined within a minute; start one with `dask worker`"
+            ) from None
         yield client.get_executor(pure=False)
 
 

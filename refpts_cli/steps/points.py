@@ -44,7 +44,9 @@ def system(analysis: Analysis, model: str) -> Equilibrium:
 
 def _summarised(own: Points, others: Points, ensemble: Ensemble, reason: Callable[[str], str]) -> Estimates:
     return {
-        name: ensemble.summarise(value.item(), others.get(name)) if np.isfinite(value).all() else undefined(reason(name))
+        name: ensemble.summarise(value.item(), others.get(name))
+        if np.isfinite(value).all()
+        else undefined(reason(name))
         for name, value in own.items()
     }
 
@@ -81,7 +83,10 @@ def per_recruit(analysis: Analysis, model: str) -> Estimates:
     estimates["fsq"] = lognormal(series.fbar[year], series.log_se_of("fbar")[year], f"Fbar in {series.years[year]}")
     estimates["spr0"] = _EXACT.summarise(own["spr0"].item(), None)
     if others:
-        ratios = [{f"fbar_over_{name}": x["fsq"] / x[name] for name in own if name not in ("spr0", "fsq")} for x in (own, others)]
+        ratios = [
+            {f"fbar_over_{name}": x["fsq"] / x[name] for name in own if name not in ("spr0", "fsq")}
+            for x in (own, others)
+        ]
         estimates |= _summarised(ratios[0], ratios[1], ensemble, lambda name: f"there is no {name.split('_')[-1]}")
     return estimates
 
@@ -110,18 +115,30 @@ def equilibrium(analysis: Analysis, model: str) -> Estimates:
         _add_ratios(own, stock.ssb[-1], stock.fbar[-1])
         _add_ratios(others, stock.ssb[-1] * members.ssb, stock.fbar[-1] * members.fbar)
     estimates = _summarised(own, others, members.ensemble, lambda name: _reason(name, analysis, model, own | own_f))
-    return {name: estimate.noting(*_cautions(name, estimate, analysis, model, own)) for name, estimate in estimates.items() if name != "drift"}
+    return {
+        name: estimate.noting(*_cautions(name, estimate, analysis, model, own))
+        for name, estimate in estimates.items()
+        if name != "drift"
+    }
 
 
 def _add_ratios(points: Points, ssb: np.ndarray, fbar: np.ndarray) -> None:
-    biomasses = [name for name in points if name in ("b0", "bmsy", "bmsy_forecast") or name.startswith(("ssb_fspr", "ssb_fb"))]
+    biomasses = [
+        name for name in points if name in ("b0", "bmsy", "bmsy_forecast") or name.startswith(("ssb_fspr", "ssb_fb"))
+    ]
     fs = [name for name in points if name in ("fmsy", "fmsy_forecast") or name.startswith("fb")]
     points |= {f"ssb_over_{name}": ssb / points[name] for name in biomasses}
     points |= {f"fbar_over_{name}": fbar / points[name] for name in fs}
 
 
 def _add_forecast(
-    analysis: Analysis, stock: AtAge, own: Points, own_system: Equilibrium, others: Points, other_system: Equilibrium | None, ensemble: Ensemble
+    analysis: Analysis,
+    stock: AtAge,
+    own: Points,
+    own_system: Equilibrium,
+    others: Points,
+    other_system: Equilibrium | None,
+    ensemble: Ensemble,
 ) -> None:
     year = last_complete_year(stock)
     if year is None or np.isnan(own["b0"]).all():
@@ -131,7 +148,9 @@ def _add_forecast(
     if other_system:
         others |= forecast.Forecast(stock, year, other_system).points(own if ensemble.kind == "delta" else None)
     if own["drift"].item() > forecast.SETTLED:
-        analysis.warn(f"under {own_system.recruitment.curve.name} the forecast at Fmsy has not settled after {forecast.YEARS} years")
+        analysis.warn(
+            f"under {own_system.recruitment.curve.name} the forecast at Fmsy has not settled after {forecast.YEARS} years"
+        )
 
 
 def _slope_is_unknown(analysis: Analysis, model: str) -> bool:
@@ -148,7 +167,9 @@ def _cautions(name: str, estimate: Estimate, analysis: Analysis, model: str, own
         return []
     curve, cautions = curves.given(analysis, model), []
     if curve.boundary in BOUNDARIES:
-        cautions.append(f"the fit is {BOUNDARIES[curve.boundary].partition(':')[0]}" if curve.boundary != "plateau" else "")
+        cautions.append(
+            f"the fit is {BOUNDARIES[curve.boundary].partition(':')[0]}" if curve.boundary != "plateau" else ""
+        )
     if name in ("b0", "bmsy") and estimate.value > _FAR_BEYOND * curve.median.highest_ssb:
         cautions.append(f"{estimate.value / curve.median.highest_ssb:.0f} times the highest observed SSB")
     if name == "fmsy" and estimate.value == own["fcrash"].item():

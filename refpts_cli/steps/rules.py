@@ -51,7 +51,9 @@ def _selected_threshold(analysis: Analysis) -> float:
 
 def _wkref(analysis: Analysis) -> Designed:
     trigger = _value(targets.target(analysis, "btrigger"), "Btrigger")
-    return Designed(HarvestRule(_value(fp05.target_f(analysis), "Ftrg"), trigger), _selected_threshold(analysis), "Ftrg")
+    return Designed(
+        HarvestRule(_value(fp05.target_f(analysis), "Ftrg"), trigger), _selected_threshold(analysis), "Ftrg"
+    )
 
 
 def _ices(analysis: Analysis) -> Designed:
@@ -63,7 +65,9 @@ def new_zealand_points(analysis: Analysis) -> tuple[Estimate, Estimate]:
     """The Harvest Strategy Standard's F and biomass targets."""
     usual = NEW_ZEALAND_TARGETS[targets.productivity_class(analysis)]
     f, biomass = named("fspr", usual.spr_percent), named("fb", usual.biomass_percent)
-    return targets.point(analysis, f).noting(f), targets.point(analysis, f"ssb_{biomass}").noting(f"{usual.biomass_percent:g}% of B0")
+    return targets.point(analysis, f).noting(f), targets.point(analysis, f"ssb_{biomass}").noting(
+        f"{usual.biomass_percent:g}% of B0"
+    )
 
 
 def _nz(analysis: Analysis) -> Designed:
@@ -85,7 +89,13 @@ def _with_percent(analysis: Analysis, percent: float) -> Analysis:
 def _f_and_target(analysis: Analysis, f: float | str) -> tuple[Estimate, Estimate]:
     """The rule's F, and its Btrg: the SSB at that F, or for a plain number the stock's own target."""
     if not isinstance(f, str) or f in ("fbrp", "ftrg"):
-        own = Estimate(f) if not isinstance(f, str) else fp05.target_f(analysis) if f == "ftrg" else targets.target(analysis, f)
+        own = (
+            Estimate(f)
+            if not isinstance(f, str)
+            else fp05.target_f(analysis)
+            if f == "ftrg"
+            else targets.target(analysis, f)
+        )
         return own, targets.target(analysis, "btrg")
     match = _F_POINT.fullmatch(f)
     if match and match["percent"]:
@@ -126,15 +136,23 @@ def design(analysis: Analysis, name: str) -> Designed:
     assert spec is not None
     f, target = _f_and_target(analysis, spec.f)
     value = _value(f, str(spec.f))
-    trigger, stop, escapement = (_biomass(analysis, text, target) for text in (spec.trigger, spec.stop, spec.escapement))
+    trigger, stop, escapement = (
+        _biomass(analysis, text, target) for text in (spec.trigger, spec.stop, spec.escapement)
+    )
     if spec.trigger and stop > trigger:
         raise RefptsError(f"rules.{name} stops fishing at {stop:.0f}, above its trigger of {trigger:.0f}; lower stop")
-    rule = HarvestRule(value, max(trigger, stop), stop, spec.max_change or math.inf, spec.free_below_trigger, escapement)
+    rule = HarvestRule(
+        value, max(trigger, stop), stop, spec.max_change or math.inf, spec.free_below_trigger, escapement
+    )
     return Designed(rule, THRESHOLD_FRACTION * target.value if target.exists else np.nan)
 
 
 def requested(settings: Settings) -> list[str]:
-    return list(dict.fromkeys(rule for name in split_names(settings.simulate.rule) for rule in (GRID if name == "grid" else [name])))
+    return list(
+        dict.fromkeys(
+            rule for name in split_names(settings.simulate.rule) for rule in (GRID if name == "grid" else [name])
+        )
+    )
 
 
 def problems(settings: Settings, *, own_rules_known: bool) -> list[str]:
@@ -151,5 +169,7 @@ def problems(settings: Settings, *, own_rules_known: bool) -> list[str]:
             found.append(f"rules.{name}.f is {rule.f!r}; give a number, or a point such as fspr40, fb35, fmsy or ftrg")
         for key in ("trigger", "stop", "escapement"):
             if isinstance(text := getattr(rule, key), str) and not _BIOMASS.fullmatch(text):
-                found.append(f"rules.{name}.{key} is {text!r}; give a number, or a multiple such as 0.8btrg, 2blim or bpa")
+                found.append(
+                    f"rules.{name}.{key} is {text!r}; give a number, or a multiple such as 0.8btrg, 2blim or bpa"
+                )
     return found

@@ -43,7 +43,9 @@ def perform(task: Task) -> Outcome:
         outcome.rows = _alone(analysis, task.steps[0]) if len(task.steps) == 1 else _chain(analysis, task.steps)
         for step, name in dict.fromkeys(task.tables + task.optional_tables):
             try:
-                outcome.tables[step, name] = [{"stock": outcome.stock} | record for record in STEPS[step].tables[name](analysis)]
+                outcome.tables[step, name] = [
+                    {"stock": outcome.stock} | record for record in STEPS[step].tables[name](analysis)
+                ]
             except RefptsError:
                 if (step, name) in task.tables:
                     raise
@@ -59,8 +61,14 @@ def attempt(task: Task) -> Outcome:
     except Exception as error:
         if task.debug:
             raise
-        reason = str(error) if isinstance(error, RefptsError) else f"internal error ({error!r}); run with --debug and report it"
-        return Outcome(task.stock.name, list(task.given), warnings=list(task.stock.warnings), error=f"{task.stock.path}: {reason}")
+        reason = (
+            str(error)
+            if isinstance(error, RefptsError)
+            else f"internal error ({error!r}); run with --debug and report it"
+        )
+        return Outcome(
+            task.stock.name, list(task.given), warnings=list(task.stock.warnings), error=f"{task.stock.path}: {reason}"
+        )
 
 
 def _alone(analysis: Analysis, step: str) -> list[Row]:
@@ -71,7 +79,9 @@ def _alone(analysis: Analysis, step: str) -> list[Row]:
     methods = {row.method for row in own}
     passed_on = [row for row in given if row.step != step or row.method not in methods]
     if len(passed_on) < len(given):
-        analysis.warn(f"the given {step} rows are replaced; rows that were worked out from them are passed on as they are")
+        analysis.warn(
+            f"the given {step} rows are replaced; rows that were worked out from them are passed on as they are"
+        )
     return passed_on + own
 
 

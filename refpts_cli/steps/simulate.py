@@ -20,7 +20,15 @@ from refpts_cli.steps.fp05_tables import quantile_columns
 from refpts_cli.steps.rules import Designed
 
 STEP = "simulate"
-MEASURES = ("risk_prob3", "risk_prob1", "yield_ratio", "p_above_bthresh", "median_ssb", "median_landings", "median_fbar")
+MEASURES = (
+    "risk_prob3",
+    "risk_prob1",
+    "yield_ratio",
+    "p_above_bthresh",
+    "median_ssb",
+    "median_landings",
+    "median_fbar",
+)
 Measures = dict[str, Estimate]
 
 
@@ -39,7 +47,9 @@ def _truth(analysis: Analysis) -> Truth:
     if options.judged_years >= options.years:
         raise RefptsError(f"simulate.judged_years must be fewer than the {options.years} years projected; lower it")
     if (last_year := last_complete_year(stock)) is None:
-        raise RefptsError("no year has numbers, f and m at every age, so a projection cannot start; fill in the last year")
+        raise RefptsError(
+            "no year has numbers, f and m at every age, so a projection cannot start; fill in the last year"
+        )
     system = Equilibrium(assessed.schedule(analysis, model), curves.relationship(analysis, model))
     noise = curves.variability(analysis, model)
     world = simple_world(system.schedule, system.recruitment, noise, options.years, options.iterations, settings.seed)
@@ -58,7 +68,9 @@ def _statistics(truth: Truth, designs: list[Designed], run: Trajectories) -> dic
     for suffix, limit in truth.limits.items():
         for kind in ("prob3", "prob1"):
             found[f"risk_{kind}{suffix}"] = monte_carlo.probability(ssb < np.float32(limit), kind) + 0 * limit
-    medians = {f"median_{name}": monte_carlo.quantile(x) for name, x in (("ssb", ssb), ("landings", landings), ("fbar", fbar))}
+    medians = {
+        f"median_{name}": monte_carlo.quantile(x) for name, x in (("ssb", ssb), ("landings", landings), ("fbar", fbar))
+    }
     thresholds = np.array([[design.bthresh] for design in designs])
     change = np.abs(np.diff(run.catch, axis=0)).sum(axis=0) / np.maximum(run.catch[1:].sum(axis=0), 1e-20)
     return found | {
@@ -82,7 +94,9 @@ def evaluate(analysis: Analysis, designs: dict[str, Designed]) -> dict[str, Meas
     truth, options, names, results = _truth(analysis), analysis.settings.simulate, list(designs), {}
     for block in case_blocks(len(names), options.judged_years + 1, options.iterations):
         own = [designs[name] for name in names[block]]
-        statistics = _statistics(truth, own, truth.experiment.run([design.rule for design in own], options.judged_years + 1))
+        statistics = _statistics(
+            truth, own, truth.experiment.run([design.rule for design in own], options.judged_years + 1)
+        )
         for position, name in enumerate(names[block]):
             results[name] = {measure: _measure(measure, values[position]) for measure, values in statistics.items()}
     return results
@@ -130,14 +144,22 @@ def rows(analysis: Analysis) -> list[Row]:
         out.add("btrigger", float(designs[name].rule.trigger), source)
         out.add_all(results[name])
         count, label = objectives_met(results[name])
-        unknown = [measure for measure in ("risk_prob3", "yield_ratio", "p_above_bthresh") if not results[name][measure].exists]
-        out.add("objectives_met", count, f"without a value, {' and '.join(unknown)} cannot be met" if unknown else "", label)
+        unknown = [
+            measure for measure in ("risk_prob3", "yield_ratio", "p_above_bthresh") if not results[name][measure].exists
+        ]
+        out.add(
+            "objectives_met", count, f"without a value, {' and '.join(unknown)} cannot be met" if unknown else "", label
+        )
         written += out.rows
     if len(results) > 1:
         out = analysis.writer(STEP, SELECTED)
         best = max(results, key=lambda name: _merit(results[name]))
         count = objectives_met(results[best])[0]
-        out.word("rule", best, f"meets {count} of 3 objectives, with the {'highest yield' if count else 'lowest risk'} of those that do")
+        out.word(
+            "rule",
+            best,
+            f"meets {count} of 3 objectives, with the {'highest yield' if count else 'lowest risk'} of those that do",
+        )
         written += out.rows
     return written
 

@@ -45,7 +45,11 @@ def leslie_rows(analysis: Analysis) -> list[Row]:
     if stated := analysis.settings.brp.productivity:
         out.word("productivity", stated, "set in the stock file")
     else:
-        out.word("productivity", productivity.productivity_class(r, generation), "the lower of the classes by r and by generation time")
+        out.word(
+            "productivity",
+            productivity.productivity_class(r, generation),
+            "the lower of the classes by r and by generation time",
+        )
     return out.rows
 
 
@@ -98,7 +102,10 @@ def rows(analysis: Analysis) -> list[Row]:
     name, reason = proxy(analysis)
     if fbrp := given["fbrp"]:
         ssb = points.system(analysis, curves.chosen(analysis)).standing_ssb(np.full((1, 1), fbrp.value)).item()
-        name, btrg = "given", Estimate(ssb, note="SSB at the given Fbrp" if ssb > 0 else "no equilibrium at the given Fbrp")
+        name, btrg = (
+            "given",
+            Estimate(ssb, note="SSB at the given Fbrp" if ssb > 0 else "no equilibrium at the given Fbrp"),
+        )
     else:
         fbrp, btrg = point(analysis, name).noting(f"{name}, {reason}"), point(analysis, biomass_name(name))
     btrg = given["btrg"] or btrg

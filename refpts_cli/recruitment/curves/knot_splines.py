@@ -33,7 +33,9 @@ class KnotSpline(Curve):
         self.fixed = tuple(f"knot{j}" for j in range(1, len(knots) + 1))
         self.parameters = ("alpha", *self.signed, *self.fixed)
         self.compensatory = name == "cmp-spline"
-        self.grid = (np.array([-14, -3, -1.5, -0.5, 0.5, 3] if self.compensatory else [-20, -2, -1, 0, 1, 20]),) * len(knots)
+        self.grid = (np.array([-14, -3, -1.5, -0.5, 0.5, 3] if self.compensatory else [-20, -2, -1, 0, 1, 20]),) * len(
+            knots
+        )
 
     @classmethod
     def described_by(cls, name: str, values: Parameters) -> "KnotSpline":

@@ -1,0 +1,55 @@
+"""What an importer is, and what it gives."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from refpts_cli.formats.stock_folder import Folder, table_file
+from refpts_cli.formats.tables import consecutive
+from refpts_cli.numerics import Array
+
+
+@dataclass(frozen=True)
+class Imported:
+    name: str
+    document: dict[str, Any]  # the stock file's keys
+    files: Folder
+    source_ssb: dict[int, float]  # the source's own, by year, in tonnes; what was written must give the same
+    notes: list[str] = field(default_factory=list)
+    tolerance: float = 1e-9  # as fine as the source's digits allow
+
+
+@dataclass(frozen=True)
+class PassedOver:
+    name: str
+    reason: str
+    is_error: bool = False  # a stock that refpts cannot take, as against a record that is no stock
+
+
+@dataclass(frozen=True)
+class Importer:
+    title: str
+    recognises: Callable[[Path, bytes], bool]  # given the file's first bytes
+    read: Callable[[Path], Iterable[Imported | PassedOver]]
+
+
+def by_year(years: Array, values: Array) -> dict[int, float]:
+    return {year: value for year, value in zip(years.tolist(), values.tolist(), strict=True) if np.isfinite(value)}
+
+
+def series_files(years: Array, columns: Mapping[str, Array], source: str) -> Folder:
+    """Years that the source skips become empty rows, and columns that hold nothing are left out."""
+    every = consecutive(np.arange(years.min(), min(years.max(), years.min() + 10_000) + 1), "year", source)
+    table = {"year": every}
+    for name, values in columns.items():
+        if np.isfinite(values).any():
+            table[name] = np.full(len(every), np.nan)
+            table[name][years - every[0]] = values
+    return {"series.csv": table_file(table)}
+
+
+def positive(value: float | None) -> float | None:
+    return float(value) if value is not None and 0 < value < 1e30 else None

@@ -1,0 +1,135 @@
+"""Winker et al., section 5: the grid of rules as a self-test, the robustness tests, and how often Fp05 caps the target."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from refpts_cli.equilibrium.points import named
+from refpts_cli.equilibrium.productivity import CLASSES, WKREF_TARGETS
+from refpts_cli.errors import RefptsError, UsageError
+from refpts_cli.numerics import Array
+from refpts_cli.projection.scan import ACCEPTED_RISK, RISK_NEVER_REACHED
+from refpts_cli.recruitment.priors import VAGUE_PRIOR, species_of
+from refpts_cli.results import Estimate, undefined
+from refpts_cli.steps import fp05, rules, simulate, targets
+from refpts_cli.steps.analysis import Analysis
+from refpts_cli.stock import Stock
+from refpts_cli.studies.design import Design, Finding, share
+
+_MEASURES = ("risk_prob3_type1", "risk_prob3_type2", "yield_ratio", "p_above_bthresh", "ssb_over_bmsy")
+_BLIMS = {"type1": {"method": "conditioned-hockey-stick"}, "type2": {"method": "b0-fraction", "fraction": 0.1}}
+Key = tuple[str, str, str]  # the test, the rule or proxy, and the quantity
+
+
+@dataclass(frozen=True)
+class _Tested:
+    groups: dict[str, str]
+    values: dict[Key, float]
+
+
+def _one_stock(iterations: int | None, stock: Stock) -> _Tested | str:
+    sizes = {"iterations": max(iterations, 20)} if iterations else {}
+    base = Analysis(stock).variant(
+        simulate=sizes, fp05={"method": "constant-f", **sizes}, recruitment={"interval": "none"}
+    )
+    truths = {kind: base.variant(blim={**keys, "resamples": 20}) for kind, keys in _BLIMS.items()}
+    try:
+        with np.errstate(all="ignore"):
+            if reason := fp05.unprojectable(base):
+                raise RefptsError(reason)
+            productivity, species = targets.productivity_class(base), species_of(stock.settings)
+            values = _rules(truths["type1"], productivity) | _caps(truths, productivity)
+    except RefptsError as error:
+        return f"{stock.path}: {error}"
+    return _Tested({"all": "all", "productivity": productivity, "order": species.order if species else "other"}, values)
+
+
+def _proxies(productivity: str) -> dict[str, str]:
+    usual = WKREF_TARGETS[productivity]
+    return {"fspr": named("fspr", usual.spr_percent), "fb": named("fb", usual.biomass_percent)}
+
+
+def _rules(truth: Analysis, productivity: str) -> dict[Key, float]:
+    """Table 3's rules take their points from a curve without an informative prior, or from a hockey stick."""
+    believed = {
+        "bh": truth.variant(
+            recruitment={"model": "conditioned-beverton-holt", "steepness_prior": VAGUE_PRIOR},
+            brp={"productivity": productivity},
+        ),
+        "hs": truth.variant(recruitment={"model": "conditioned-hockey-stick"}, brp={"productivity": productivity}),
+    }
+    plans = {("self-test", name): (truth, name) for name in rules.GRID}
+    plans |= {("robustness", "ices.ar"): (truth, "ices"), ("robustness", "fmsy.bh"): (believed["bh"], "fmsy-0.8btrg")}
+    plans["robustness", "nz.bh"] = believed["bh"], "nz"
+    for proxy, point in _proxies(productivity).items():
+        for curve, analysis in believed.items():
+            plans["robustness", f"{proxy}.{curve}"] = analysis, f"{point}-{WKREF_TARGETS[productivity].trigger:g}btrg"
+    designs = {}
+    for (_, name), plan in plans.items():
+        try:
+            designs[name] = rules.design(*plan)
+        except rules.Undefined:
+            continue
+    results = simulate.evaluate(truth, designs)
+    return {
+        (test, name, x): results[name][x].value if name in results else np.nan
+        for test, name in plans
+        for x in _MEASURES
+    }
+
+
+def _caps(truths: dict[str, Analysis], productivity: str) -> dict[Key, float]:
+    """A stock that is at risk even unfished has every target capped."""
+    values = {}
+    for kind, analysis in truths.items():
+        found = fp05.projected(analysis, "constant-f").estimates["fp05"]
+        limit = found.value if found.exists else np.inf if RISK_NEVER_REACHED in found.note else 0.0
+        for proxy, point in _proxies(productivity).items():
+            f = targets.point(analysis, point).value
+            values["fp05", proxy, f"capped_{kind}"] = float(limit < f) if np.isfinite(f) else np.nan
+    return values
+
+
+def _over_stocks(values: Array) -> Estimate:
+    """The median, with the stocks' central 95% as its interval."""
+    known = values[np.isfinite(values)]
+    note = f"{len(known)} of {len(values)} stocks; the interval is their spread"
+    if not len(known):
+        return undefined("no stock has it")
+    lower, median, upper = np.quantile(known, [0.025, 0.5, 0.975])
+    return Estimate(median, lower=lower, upper=upper, note=note)
+
+
+def run(design: Design) -> list[Finding]:
+    if not design.stocks or design.only:
+        raise UsageError("this study takes stocks with data at age, and no --only; name the stocks after it")
+    results = design.workers.map(partial(_one_stock, design.replicates), design.stocks)
+    design.errors += [result for result in results if isinstance(result, str)]
+    tested, groups = [result for result in results if isinstance(result, _Tested)], defaultdict(list)
+    for result in tested:
+        for grouping in result.groups.items():
+            groups[grouping].append(result.values)
+    findings = [
+        Finding(
+            {"test": "all"}, "all", "failed", Estimate(len(results) - len(tested), note=f"of {len(results)} stocks")
+        )
+    ]
+    for (grouping, group), members in sorted(
+        groups.items(), key=lambda item: (item[0][0], (*CLASSES, item[0][1]).index(item[0][1]), item[0][1])
+    ):
+        findings.append(
+            Finding({"test": "all", "grouping": grouping, "group": group}, "all", "stocks", Estimate(len(members)))
+        )
+        for test, method, quantity in members[0]:
+            own = partial(Finding, {"test": test, "grouping": grouping, "group": group}, method)
+            values = np.array([member[test, method, quantity] for member in members])
+            findings.append(own(quantity, share(values) if test == "fp05" else _over_stocks(values)))
+            if quantity.startswith("risk"):
+                findings.append(
+                    own(
+                        f"share_with_high_{quantity}", share(np.where(np.isnan(values), np.nan, values > ACCEPTED_RISK))
+                    )
+                )
+    return findings

@@ -1,0 +1,104 @@
+"""Albertsen and Trijoulet (2020), section 2.5: bias and interval coverage, on data simulated from a fitted model."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from refpts_cli.equilibrium.points import Equilibrium, Wanted, equilibrium_points, per_recruit_points
+from refpts_cli.equilibrium.schedule import averaged
+from refpts_cli.errors import RefptsError
+from refpts_cli.numerics import generator
+from refpts_cli.observations import StateSpaceData
+from refpts_cli.recruitment.curves import CURVES
+from refpts_cli.recruitment.relationship import Relationship
+from refpts_cli.results import Estimate, estimate_of
+from refpts_cli.steps import assessed, fit_sr, points
+from refpts_cli.steps.analysis import Analysis
+from refpts_cli.stock import AtAge, Stock
+from refpts_cli.studies.design import Design, Finding, Measures, median_error, share
+
+if TYPE_CHECKING:
+    from refpts_cli.assessment.result import Assessed
+
+_PAPERS_CURVES = [
+    name for name, curve in CURVES.items() if not curve.needs_biology and name not in ("hockey-stick", "geometric-mean")
+]
+_POINTS = ("f01", "fmax", "fspr35", "fmsy", "bmsy", "fcrash")
+
+
+def _analysis(stock: Stock, model: str) -> Analysis:
+    """No Blim is needed here, and the stock file's own costs nothing."""
+    return Analysis(stock).variant(
+        recruitment={"model": model}, blim={"method": "advice"}, brp={"forecast": True, "basis": "median"}
+    )
+
+
+def _base_fit(stock: Stock, model: str) -> "Assessed | str":
+    try:
+        return assessed.assessment(_analysis(stock, model), model)
+    except RefptsError as error:
+        return f"{stock.path}: {error}"
+
+
+@dataclass(frozen=True, eq=False)
+class _Source:
+    stock: Stock
+    fit: "Assessed"
+
+    def true_values(self, analysis: Analysis, truth: AtAge) -> dict[str, float]:
+        fit = self.fit
+        parameters = fit.parameters if fit.curve.stationary else {"alpha": truth.numbers[-1, 0]}
+        schedule = averaged(truth, *assessed.averaging_years(analysis, fit.at_age)).counting(
+            self.stock.settings.brp.yield_
+        )
+        found = per_recruit_points(schedule, [35])
+        found |= equilibrium_points(
+            Equilibrium(schedule, Relationship(fit.curve, parameters, fit.at_age.ssb.max())), Wanted(())
+        )
+        return {name: found[name].item() for name in _POINTS} | {name: parameters[name] for name in fit.uncertain}
+
+
+def _trial(seed: int, source: _Source, number: int) -> Measures:
+    from refpts_cli.assessment.state_space_simulation import simulate
+
+    model = source.fit.curve.name
+    data, truth = simulate(source.fit, generator(seed, f"coverage {number}"))
+    analysis = _analysis(
+        replace(source.stock, observations=replace(data, knots=getattr(source.fit.curve, "knots", ()))), model
+    )
+    true, found = (
+        source.true_values(analysis, truth),
+        points.per_recruit(analysis, model) | points.equilibrium(analysis, model),
+    )
+    estimates = {
+        ("parameters", name): estimate_of(fit_sr.rows(analysis), "fit-sr", model, name) for name in source.fit.uncertain
+    }
+    estimates |= {
+        ("per-recruit", name): found[name] for name in _POINTS if source.fit.curve.stationary or name in _POINTS[:3]
+    }
+    estimates |= {("forecast", name): found[f"{name}_forecast"] for name in ("fmsy", "bmsy")}
+    return {(method, name): _judged(estimate, true[name]) for (method, name), estimate in estimates.items()}
+
+
+def _judged(estimate: Estimate, true: float) -> tuple[float, float]:
+    """The relative error, and whether the interval holds the truth."""
+    covered = estimate.lower <= true <= estimate.upper if np.isfinite(estimate.lower + true) else np.nan
+    return estimate.value / true - 1, covered
+
+
+def run(design: Design) -> list[Finding]:
+    stock = design.one_stock(
+        "with a state-space [assessment]", lambda stock: isinstance(stock.observations, StateSpaceData)
+    )
+    fits = design.workers.map(partial(_base_fit, stock), design.chosen(_PAPERS_CURVES))
+    design.errors += [fit for fit in fits if isinstance(fit, str)]
+    sources, findings = [_Source(stock, fit) for fit in fits if not isinstance(fit, str)], []
+    for source, results in design.replicate(partial(_trial, design.seed), sources, 500, 5).items():
+        factors = {"truth": source.fit.curve.name}
+        for (method, name), values in results.stacked().items():
+            findings.append(Finding(factors, method, f"{name}_bias", median_error(values[:, 0])))
+            findings.append(Finding(factors, method, f"{name}_coverage", share(values[:, 1])))
+        findings += results.counts(factors)
+    return findings
