@@ -114,7 +114,7 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         ),
         "objectives_met": (
             "",
-            "How many are met in order of priority: risk at most 5%, yield at least 95%, P(SSB > Bthresh) at least 50%.",
+            "How many are met, in order: risk at most 5%, yield at least 95%, P(SSB > Bthresh) at least 50%.",
         ),
         "rule": ("", "The label names the rule that meets most objectives, and then yields most."),
     },

@@ -123,9 +123,9 @@ class CatchAtAge:
     def _assessed(self, model: Model, term: Term, mode: Mode) -> Assessed:
         data, inputs = self.data, term.inputs(mode.states, np.zeros(0))
         dynamics = model.dynamics(inputs, np)
-        numbers, f = np.array(dynamics.numbers)[..., 0], np.array(dynamics.f)[..., 0]
+        numbers, f, catch = (np.squeeze(np.array(table, float), -1) for table in dynamics[:3])
         most_selected = int(data.ages[f[-1].argmax()])
-        biology = data.biology | {"catch_numbers": np.array(dynamics.catch)[..., 0]}
+        biology = data.biology | {"catch_numbers": catch}
         stock = AtAge(
             data.years, data.ages, data.fbar_ages or (most_selected,) * 2, data.plus_group, numbers, f, **biology
         )

@@ -66,7 +66,10 @@ class Model:
     def _spawning(self, v: Inputs, year: int, f: list[Number], xp: Any) -> list[Number]:
         names = ("mature_weight", "m", "f_before_spawning", "m_before_spawning")
         rows = zip(f, *(self.table(v, name)[year] for name in names), strict=True)
-        return [weight * surviving_to_spawn(f_at_age, *rest, xp) for f_at_age, weight, *rest in rows]
+        return [
+            weight * surviving_to_spawn(f_at_age, m, f_share, m_share, xp)
+            for f_at_age, weight, m, f_share, m_share in rows
+        ]
 
     def _per_recruit(self, v: Inputs, f: list[Number], xp: Any) -> tuple[list[Number], Number]:
         """Survivorship and SSB per recruit, under the first year's biology."""
@@ -93,7 +96,7 @@ class Model:
         alive, spr = self._per_recruit(v, first_f, xp)
         replacement = p["alpha"] * mean_factor * spr
         first_ssb = (xp.log(replacement) if self.curve == "ricker" else replacement - 1) / p["beta"]
-        numbers, ssb, catch, deviations = [[first_ssb / spr * share for share in alive]], [], [], []
+        numbers, ssb, catch, deviations = [[first_ssb / spr * share for share in alive]], list[Number](), [], []
         for year, m in enumerate(self.table(v, "m")):
             now, spawning = numbers[year], self._spawning(v, year, f[year], xp)
             if year:

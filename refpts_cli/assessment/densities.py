@@ -1,4 +1,4 @@
-"""The state-space model's negative log densities, for one transition or one observation. They run on numpy or casadi."""
+"""The state-space model's negative log densities, for one transition or observation, on numpy or casadi."""
 
 import math
 from dataclasses import dataclass
@@ -33,7 +33,12 @@ def log_surviving(v: Inputs, xp: Any) -> Number:
     if len(ages) == 1:  # the same, without the round trip through exp and log that derivatives would have to follow
         log_n, f, m, f_share, m_share, weight = ages[0]
         return log_n - f * f_share - m * m_share + xp.log(weight)
-    return xp.log(sum(weight * xp.exp(log_n) * surviving_to_spawn(*rates, xp) for log_n, *rates, weight in ages))
+    return xp.log(
+        sum(
+            weight * xp.exp(log_n) * surviving_to_spawn(f, m, f_share, m_share, xp)
+            for log_n, f, m, f_share, m_share, weight in ages
+        )
+    )
 
 
 def log_caught(v: Inputs, xp: Any) -> Number:

@@ -9,7 +9,7 @@ import numpy as np
 from refpts_cli.assessment.catch_at_age_model import Model, biology_inputs, log_sd
 from refpts_cli.equilibrium.points import Equilibrium, msy_points
 from refpts_cli.equilibrium.schedule import Fishing, Schedule, averaged
-from refpts_cli.equilibrium.search import Search
+from refpts_cli.equilibrium.search import HIGHEST_F, Search
 from refpts_cli.numerics import Array, generator
 from refpts_cli.observations import CatchAtAgeData, Sampled
 from refpts_cli.recruitment.curves import CURVES
@@ -98,8 +98,8 @@ def true_points(case: Case) -> dict[str, float]:
     system = Equilibrium(schedule, curve)
     points = msy_points(system)
     level, fmsy = 0.8 * points["msy"], points["fmsy"]
-    points["f_low"] = Search().falling_to(lambda f: -system.yield_(f), -level)
-    points["f_high"] = Search().falling_to(lambda f: system.yield_(np.maximum(f, fmsy)), level)
+    points["f_low"] = Search().between(system.yield_, level, 0.0, fmsy)
+    points["f_high"] = Search().between(system.yield_, level, fmsy, HIGHEST_F)
     return {"spr0": spr0} | {name: float(points[name][0, 0]) for name in ("fmsy", "msy", "bmsy", "f_low", "f_high")}
 
 

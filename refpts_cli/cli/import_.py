@@ -23,9 +23,9 @@ def command(
 ) -> None:
     """Turn another tool's files into stock folders.
 
-    Reads FLStock objects and lists (.RData, .rda, .rds; needs the `r` extra), Lowestoft file sets, ICES Stock Assessment
-    Graphs downloads, ASAP's .rdat, Stock Synthesis' Report.sso and RAM Legacy time series. What is written is read back,
-    and its SSB checked against the source's. Prints the folders that it wrote.
+    Reads FLStock objects and lists (.RData, .rda, .rds; needs the `r` extra), Lowestoft file sets, ICES Stock
+    Assessment Graphs downloads, ASAP's .rdat, Stock Synthesis' Report.sso and RAM Legacy time series. What is written
+    is read back, and its SSB checked against the source's. Prints the folders that it wrote.
 
     \b
     Example:

@@ -26,7 +26,7 @@ def overrides_of(keys: list[str] | None, flags: dict[str, Any] | None = None) ->
 
 def stock_paths(arguments: list[str]) -> list[Path]:
     """Wildcards are expanded here too, since Windows' shells leave them be."""
-    paths = []
+    paths: list[Path] = []
     for argument in arguments:
         matches = [argument] if os.path.exists(argument) else sorted(glob.glob(argument))
         if not matches:

@@ -1,8 +1,10 @@
 """The entry point: the commands, and the one place where errors become exit codes."""
 
+import gc
 import io
 import os
 import sys
+from collections.abc import Iterable
 from importlib import import_module
 from typing import Annotated
 
@@ -12,32 +14,8 @@ from refpts_cli import __version__
 from refpts_cli.cli.streams import complain
 from refpts_cli.errors import RefptsError, UsageError
 
-COMMANDS = [
-    "run",
-    "fit-sr",
-    "blim",
-    "brp",
-    "fp05",
-    "simulate",
-    "classify",
-    "assess",
-    "report",
-    "compare",
-    "import",
-    "init",
-    "check",
-    "convert",
-    "study",
-]
+COMMANDS = "run fit-sr blim brp fp05 simulate classify assess report compare import init check convert study".split()
 _INTERRUPTED = 130
-
-app = typer.Typer(
-    name="refpts",
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-)
 
 
 def _show_version(asked: bool) -> None:
@@ -46,7 +24,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def refpts(
     version: Annotated[
         bool, typer.Option("--version", is_eager=True, callback=_show_version, help="Show the version.")
@@ -62,22 +39,34 @@ def refpts(
     """
 
 
-for _name in COMMANDS:
-    _command = import_module(f"refpts_cli.cli.{_name.replace('-', '_')}{'_' * (_name == 'import')}").command
-    if isinstance(_command, typer.Typer):
-        app.add_typer(_command, name=_name)
-    else:
-        app.command(_name)(_command)
+def application(names: Iterable[str] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        name="refpts",
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    app.callback()(refpts)
+    for name in names:
+        command = import_module(f"refpts_cli.cli.{name.replace('-', '_')}{'_' * (name == 'import')}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
 
 
 def main() -> None:
     # The matrices are small, so threads only cost time; and one thread always sums in the same order.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
+    gc.set_threshold(100_000)  # importing makes many objects and no garbage
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     try:
-        app(prog_name="refpts")
+        # Building every command takes longer than many a step does, so only the one that is called is built.
+        application([name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS)(prog_name="refpts")
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
     except Exception as error:
@@ -86,3 +75,5 @@ def main() -> None:
         known = isinstance(error, RefptsError)
         complain("error", str(error) if known else f"internal error ({error!r}); run with --debug and report it")
         sys.exit(2 if isinstance(error, UsageError) else 1)
+    finally:
+        gc.freeze()  # spares the interpreter a last collection on its way out

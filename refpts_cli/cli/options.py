@@ -118,7 +118,7 @@ def step_command(
         }
         execute(name, Call(**values, flags={flag.key: flag.parse(value) for flag, value in given.items()}))
 
-    parameters = {
+    parameters: dict[str, tuple[Any, Any]] = {
         parameter: (
             Annotated[
                 flag.kind | None, typer.Option(flag.name, metavar=flag.metavar, help=f"{flag.help} ({flag.key})")

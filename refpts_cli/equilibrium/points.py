@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from refpts_cli.equilibrium.schedule import Fishing, Schedule
-from refpts_cli.equilibrium.search import Search, slope, slope_at_zero
+from refpts_cli.equilibrium.search import HIGHEST_F, Search, slope, slope_at_zero
 from refpts_cli.numerics import Array
 from refpts_cli.recruitment.relationship import Relationship
 
@@ -133,8 +133,8 @@ def _yield_points(system: Equilibrium, b0: Array, fcrash: Array, near: Points | 
     at_cliff = np.abs(fmsy - fcrash) < 1e-5 * (fcrash + 0.01)
     standing = np.where(at_cliff, fcrash * (1 - 1e-9), fmsy)
     msy = system.yield_(standing)
-    lower = _search(near, "fmsy_lower").falling_to(lambda f: -system.yield_(np.minimum(f, standing)), -MSY_RANGE * msy)
-    upper = _search(near, "fmsy_upper").falling_to(lambda f: system.yield_(np.maximum(f, standing)), MSY_RANGE * msy)
+    lower = _search(near, "fmsy_lower").between(system.yield_, MSY_RANGE * msy, 0.0, standing)
+    upper = _search(near, "fmsy_upper").between(system.yield_, MSY_RANGE * msy, standing, HIGHEST_F)
     fmsy = np.where(at_cliff, fcrash, fmsy)
     return {
         "fmsy": fmsy,

@@ -41,6 +41,12 @@ class Search:
         root = find_root(lambda f: function(f) - levels, _GRID[0, first - 1], _GRID[0, first], 1e-11)
         return np.where(below.any(axis=-1) & ~below[..., 0], root, np.nan)
 
+    def between(self, function: Criterion, levels: Array, lower: Array | float, upper: Array | float) -> Array:
+        """The F at which the function passes the levels, given Fs on either side; else NaN."""
+        if self.near is not None:
+            return self._implicit(function, levels)
+        return find_root(lambda f: function(f) - levels, lower + 0 * levels, upper + 0 * levels, 1e-10)
+
     def highest(self, function: Criterion) -> Array:
         """The F of the global maximum, [member, 1]; NaN unless that lies inside (0, 10)."""
         if self.near is not None:

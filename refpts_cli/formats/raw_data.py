@@ -161,7 +161,7 @@ def _under_config(
         seen = np.isfinite(fleet.values).any(axis=0)
         needs.append(("keyVarObs", seen, fleet.variance_keys))
         if fleet.correlation_keys is not None and seen.any():
-            between = (np.arange(len(seen)) >= seen.argmax()) & (np.arange(len(seen)) < np.flatnonzero(seen)[-1])
+            between = (data.ages >= data.ages[seen][0]) & (data.ages < data.ages[seen][-1])
             needs.append(("keyCorObs", between, fleet.correlation_keys))
     for key, needed, keys in needs:
         if (lacking := needed & (keys == UNUSED)).any():

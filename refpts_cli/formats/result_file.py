@@ -61,7 +61,7 @@ def rows_of(sheet: Sheet) -> list[Row]:
         if (year := whole_label(row["year"])) is None and row["year"]:
             raise RefptsError(f"{sheet.place(number, at['year'])}: {row['year'][:40]!r} is not a year; correct it")
         method = row["method"] if row["step"] in ("simulate", "study") else row["method"].lower()
-        rows.append(Row(**row | {"year": year, "method": method}))
+        rows.append(Row(**row)._replace(year=year, method=method))
     return merged(rows, sheet.name)
 
 

@@ -123,9 +123,9 @@ def _squared(name: str, header: list[str], numbered: list[tuple[int, list[str]]]
     if not numbered:
         raise RefptsError(f"{name}: has a header but no rows; check the file, or the step that should have written it")
     rows = [cells for _, cells in numbered]
-    if all(len(row) == len(header) + 1 for row in rows) and any(row[-1] for row in rows):
-        if len({row[0] for row in rows}) == len(rows):  # R writes row names without a heading
-            header = ["", *header]
+    one_more = all(len(row) == len(header) + 1 for row in rows) and any(row[-1] for row in rows)
+    if one_more and len({row[0] for row in rows}) == len(rows):  # R writes row names without a heading
+        header = ["", *header]
     width = max(position for position, title in enumerate(header) if title) + 1
     for line, row in numbered:
         if len(row) < width or any(row[width:]):

@@ -32,7 +32,7 @@ class Grid:
     values: dict[str, Array]
     lines: Array | None = None  # where each cell stands in the file
 
-    def place(self, *cell: int) -> str:
+    def place(self, *cell: int | np.integer) -> str:
         labels = ", ".join(f"{name} {axis[at]}" for (name, axis), at in zip(self.axes.items(), cell, strict=True))
         return f"{self.source}, {labels}" if self.lines is None else f"{self.source}, row {self.lines[cell]} ({labels})"
 

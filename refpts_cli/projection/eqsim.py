@@ -44,7 +44,7 @@ def compete(pairs: Pairs, models: list[str], options: Recruitment, iterations: i
             columns = [np.sqrt(sample.mean(residuals**2)), lag_one_correlation(residuals, pairs.years)[:, None]]
             fits[name].append(np.hstack([*columns, *(solution.parameters[key] for key in CURVES[name].parameters)]))
     tables = [np.vstack(fits[name]) for name in models]
-    # A straight or a level line fits equally well as any curve's limit; the hockey stick's is the one that stays bounded.
+    # A straight or level line fits equally well as any curve's limit, but only the hockey stick's stays bounded.
     handicaps = np.array([[0 if CURVES[name].kinked else 1e-7] for name in models])
     best = (np.array([table[:, 0] for table in tables]) + handicaps).argmin(axis=0)
     won = [table[best == number] for number, table in enumerate(tables)]

@@ -34,8 +34,10 @@ class Pairs:
         return float(np.exp(np.log(self.recruits).mean()))
 
     def take(self, chosen: Array | slice) -> "Pairs":
-        columns = {name: getattr(self, name) for name in ("years", "ssb", "recruits", "previous", "spr0")}
-        return replace(self, **{name: None if x is None else x[chosen] for name, x in columns.items()})
+        spr0 = None if self.spr0 is None else self.spr0[chosen]
+        return Pairs(
+            self.years[chosen], self.ssb[chosen], self.recruits[chosen], self.previous[chosen], spr0, self.mean_spr0
+        )
 
     @classmethod
     def of(cls, ssb: Array, recruits: Array) -> "Pairs":

@@ -87,7 +87,7 @@ class Relationship:
         position = find_root(
             lambda x: self._log_rate(x - 20) + log_spr, _SEARCH[last] + 20, _SEARCH[last + 1] + 20, 1e-14
         )
-        return crosses.any(axis=-1), self.highest_ssb * np.exp(position - 20)
+        return np.asarray(crosses.any(axis=-1)), self.highest_ssb * np.exp(position - 20)
 
     def unfished(self, spr0: float) -> tuple[Array, Array]:
         """R0, and the steepness: the recruitment at a fifth of B0, over R0. NaN without a finite B0."""

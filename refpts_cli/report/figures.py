@@ -41,7 +41,9 @@ FIGURES = {
 def _stacked(step: str, outcomes: list[Outcome]) -> Figure:
     drawing = FIGURES[step]
     figure = style.new_figure(drawing.height * len(outcomes))
-    parts: list[FigureBase] = list(figure.subfigures(len(outcomes), 1)) if len(outcomes) > 1 else [figure]
+    parts: list[FigureBase] = (
+        list(figure.subfigures(len(outcomes), 1, squeeze=False).flat) if len(outcomes) > 1 else [figure]
+    )
     for part, outcome in zip(parts, outcomes, strict=True):
         part.suptitle(outcome.stock[:80], weight="bold")
         drawing.draw(part, outcome)

@@ -43,7 +43,7 @@ def status(figure: FigureBase, outcome: Outcome) -> None:
     top = 1.2 * np.nanmax([*fbar, 1.5 * points[SCHEMES[name].f_point], 0.05])
     axes = figure.subplots()
     colours = _zones(axes, SCHEMES[name], points, right, top)
-    f, trigger = points[SCHEMES[name].f_point], points.get("btrigger", np.nan)
+    f, trigger = float(points[SCHEMES[name].f_point]), float(points.get("btrigger", np.nan))
     axes.plot(
         [0, trigger, right], [0, f, f], color="black", lw=2, label="harvest rule" if np.isfinite(f + trigger) else None
     )

@@ -202,7 +202,7 @@ def _trajectories(panels: dict[str, Axes], runs: dict[str, Any]) -> None:
 
 def assessment(figure: FigureBase, outcome: Outcome) -> None:
     fleets = grouped(outcome.tables.get(("assess", "residuals"), []), "fleet")
-    top, bottom = figure.subfigures(2, 1, height_ratios=(1, 1.1))
+    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(1, 1.1)).flat
     titles = {"ssb": "SSB (tonnes)", "fbar": _F, "recruits": "Recruits (thousands)", "catch": "Catch (tonnes)"}
     for axes, (quantity, title) in zip(top.subplots(2, 2, sharex=True).flat, titles.items(), strict=True):
         rows = [row for row in outcome.rows if row.step == "assess" and row.quantity == quantity]

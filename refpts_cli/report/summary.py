@@ -38,7 +38,7 @@ def chosen_curve(rows: list[Row]) -> str:
 
 
 def headline(rows: list[Row]) -> list[tuple[str, Row]]:
-    """With their titles. Where the status went by another value than a step's own, as for a series, that one is shown."""
+    """With their titles. Where the status went by another value, as for a series, that one is shown."""
     curve, scheme, found = chosen_curve(rows), scheme_of(rows), []
     for title, step, method, quantity in _HEADLINE:
         row = find(rows, step, curve if method == _CURVE else method, quantity)

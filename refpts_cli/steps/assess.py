@@ -98,9 +98,9 @@ def at_age_table(analysis: Analysis) -> Table:
     fit, records = _fit(analysis), []
     stock, errors = fit.at_age, fit.log_errors_at_age()
     for cell in np.ndindex(stock.f.shape):
-        record = {"year": stock.years[cell[0]], "age": stock.ages[cell[1]]}
+        record: dict[str, object] = {"year": stock.years[cell[0]], "age": stock.ages[cell[1]]}
         for name, log_se in zip(("numbers", "f"), errors, strict=True):
-            estimate = lognormal(getattr(stock, name)[cell], log_se[cell])
+            estimate = lognormal(getattr(stock, name)[cell], float(log_se[cell]))
             record |= {name: estimate.value} | {
                 f"{name}_{end}": getattr(estimate, end) for end in ("se", "lower", "upper")
             }

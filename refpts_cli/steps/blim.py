@@ -62,7 +62,9 @@ def _from_pairs(method: str, analysis: Analysis) -> Candidate:
     if boundary == "flat":
         return Candidate(undefined(BOUNDARIES[boundary]))
     value = threshold.measure(Sample.observed(sample.pairs), parameters).item()
-    remarks = threshold.meaning, BOUNDARIES.get(boundary, "")
+    below = int((sample.pairs.ssb < value * (1 - 1e-9)).sum())
+    thin = f"only {below} of the pairs lie below it" * (method == "hockey-stick" and 0 < below < 3)
+    remarks = threshold.meaning, BOUNDARIES.get(boundary, thin)
     if not is_own:
         return Candidate(
             Estimate(value, note="no interval: the curve was given or fixed").noting(*remarks), boundary=boundary
@@ -95,7 +97,7 @@ def _b0_fraction(analysis: Analysis) -> Candidate:
         members = curves.members(analysis, model)
     else:
         members = curves.resampled(analysis, model, "pairs", settings.blim.resamples, settings.seed)
-    others = members.recruitment and replace(system, recruitment=members.recruitment).standing_ssb(unfished)
+    others = replace(system, recruitment=members.recruitment).standing_ssb(unfished) if members.recruitment else None
     estimate = scaled(members.ensemble.summarise(b0, others), settings.blim.fraction)
     return Candidate(
         estimate.noting(f"{100 * settings.blim.fraction:g}% of B0 under {model}"), estimate.se / estimate.value

@@ -1,6 +1,7 @@
 """All that is wrong with a stock, without running a step."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -23,10 +24,8 @@ def check(path: Path, overrides: Overrides) -> tuple[str, list[str], list[str]]:
         trials.append(lambda: assessed.pairs(analysis, "", stock.settings.recruitment))
     if at_age := stock.at_age:
         trials.append(lambda: assessed.schedule(analysis, ""))
-        trials += [
-            lambda key=key: at_age.window(getattr(stock.settings.eqsim, key), f"eqsim.{key}")
-            for key in ("biology_years", "selectivity_years")
-        ]  # type: ignore[misc]
+        windows = {key: getattr(stock.settings.eqsim, key) for key in ("biology_years", "selectivity_years")}
+        trials += [partial(at_age.window, window, f"eqsim.{key}") for key, window in windows.items()]
     for trial in trials:
         try:
             with np.errstate(all="ignore"):

@@ -161,12 +161,19 @@ def _curve_rows(analysis: Analysis, out: RowWriter, fitted: Fitted) -> None:
         elif name in fitted.fixed:
             out.add(name, value, "fixed, not estimated")
         else:
-            out.add(name, ensemble.summarise(value, members and members[name], log=name not in curve.signed), boundary)
+            out.add(
+                name,
+                ensemble.summarise(value, members[name] if members else None, log=name not in curve.signed),
+                boundary,
+            )
     relationship = Relationship(curve, fitted.parameters, float(pairs.ssb.max()))
     others = relationship.having(members) if members else None
     if fitted.boundary == "flat":
         typical = np.array(pairs.ssb_scale)
-        out.add("rmax", ensemble.summarise(float(relationship.recruits(typical)), others and others.recruits(typical)))
+        out.add(
+            "rmax",
+            ensemble.summarise(float(relationship.recruits(typical)), others.recruits(typical) if others else None),
+        )
     if analysis.settings.recruitment.cap:
         out.add("cap", pairs.recruits.max(), "the highest observed recruitment")
     _unfished_rows(analysis, out, fitted, relationship, others)

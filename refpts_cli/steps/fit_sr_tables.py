@@ -15,7 +15,7 @@ def curve_table(analysis: Analysis) -> Table:
     for model in curves.models(analysis):
         curve, members = curves.given(analysis, model).median, curves.members(analysis, model)
         ssb = np.linspace(1e-3, 1.1, _POINTS) * curve.highest_ssb
-        others = members.recruitment and members.recruitment.recruits(ssb) / members.recruitment.factor
+        others = members.recruitment.recruits(ssb) / members.recruitment.factor if members.recruitment else None
         for position, recruits in enumerate(curve.recruits(ssb)):
             band = members.ensemble.summarise(float(recruits), None if others is None else others[:, position])
             records.append(

@@ -12,7 +12,8 @@ from refpts_cli.errors import RefptsError, require_extra
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 # Given the number of tasks, yields the function to call as each one ends.
 Progress = Callable[[int], AbstractContextManager[Callable[[], None]]]
 
@@ -50,7 +51,7 @@ def _processes(count: int) -> Iterator["Executor"]:
     import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
-    # Only this process answers Ctrl-C. Workers inherit a signal that is ignored, so they are deaf from their first moment.
+    # Only this process answers Ctrl-C. Workers inherit an ignored signal, so they are deaf from the start.
     deaf = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
     executor = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), initializer=deaf)
     try:

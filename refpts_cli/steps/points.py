@@ -1,4 +1,4 @@
-"""Per-recruit and equilibrium points as estimates: each with its interval, or with the reason that it does not exist."""
+"""Per-recruit and equilibrium points as estimates: each with its interval, or the reason that it does not exist."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -149,7 +149,7 @@ def _add_forecast(
         others |= forecast.Forecast(stock, year, other_system).points(own if ensemble.kind == "delta" else None)
     if own["drift"].item() > forecast.SETTLED:
         analysis.warn(
-            f"under {own_system.recruitment.curve.name} the forecast at Fmsy has not settled after {forecast.YEARS} years"
+            f"the forecast at Fmsy under {own_system.recruitment.curve.name} has not settled in {forecast.YEARS} years"
         )
 
 

@@ -68,9 +68,9 @@ def point(analysis: Analysis, name: str) -> Estimate:
     """A per-recruit point, or an equilibrium point of the chosen curve: as given, else as worked out."""
     model = curves.chosen(analysis)
     is_per_recruit = name in points.per_recruit(analysis, model)
-    if given := analysis.given_estimate(STEP, "per-recruit" if is_per_recruit else model, name):
-        if given.exists or points.RANDOM_WALK not in given.note:
-            return given
+    given = analysis.given_estimate(STEP, "per-recruit" if is_per_recruit else model, name)
+    if given and (given.exists or points.RANDOM_WALK not in given.note):
+        return given
     if is_per_recruit:
         return points.per_recruit(analysis, model)[name]
     estimate = points.equilibrium(analysis, model)[name]

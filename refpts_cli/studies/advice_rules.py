@@ -1,4 +1,4 @@
-"""Winker et al., section 5: the grid of rules as a self-test, the robustness tests, and how often Fp05 caps the target."""
+"""Winker et al., section 5: the self-test of 32 rules, the robustness tests, and how often Fp05 caps the target."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -19,7 +19,10 @@ from refpts_cli.stock import Stock
 from refpts_cli.studies.design import Design, Finding, share
 
 _MEASURES = ("risk_prob3_type1", "risk_prob3_type2", "yield_ratio", "p_above_bthresh", "ssb_over_bmsy")
-_BLIMS = {"type1": {"method": "conditioned-hockey-stick"}, "type2": {"method": "b0-fraction", "fraction": 0.1}}
+_BLIMS: dict[str, dict[str, object]] = {
+    "type1": {"method": "conditioned-hockey-stick"},
+    "type2": {"method": "b0-fraction", "fraction": 0.1},
+}
 Key = tuple[str, str, str]  # the test, the rule or proxy, and the quantity
 
 
@@ -109,8 +112,8 @@ def run(design: Design) -> list[Finding]:
     design.errors += [result for result in results if isinstance(result, str)]
     tested, groups = [result for result in results if isinstance(result, _Tested)], defaultdict(list)
     for result in tested:
-        for grouping in result.groups.items():
-            groups[grouping].append(result.values)
+        for membership in result.groups.items():
+            groups[membership].append(result.values)
     findings = [
         Finding(
             {"test": "all"}, "all", "failed", Estimate(len(results) - len(tested), note=f"of {len(results)} stocks")

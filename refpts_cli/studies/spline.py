@@ -62,7 +62,7 @@ class _Trial:
     true: dict[str, Array]
 
     def __call__(self, truth: str, number: int) -> Measures:
-        rng, measures = generator(self.seed, f"spline {number}"), {}
+        rng, measures = generator(self.seed, f"spline {number}"), Measures()
         ssb = _MEAN_SSB * np.exp(autocorrelated(rng, (_PAIRS, 1), 1, 0.5)[:, 0].astype(float) - 0.5)
         pairs = Pairs.of(ssb, _true_curve(truth).recruits(ssb) * np.exp(rng.normal(0, _SIGMA, _PAIRS)))
         for model in _FITTED:

@@ -112,7 +112,7 @@ def _across_stocks(design: Design) -> list[Finding]:
     design.errors += [result for result in results.values() if isinstance(result, str)]
     done = {name: result for name, result in results.items() if not isinstance(result, str)}
     findings = [
-        Finding({"stock": name}, *key, Estimate(value))
+        Finding({"stock": name}, key[0], key[1], Estimate(value))
         for name, result in done.items()
         for key, value in result.items()
     ]

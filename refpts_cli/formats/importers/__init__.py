@@ -85,6 +85,6 @@ def _checked(item: Imported, importer: Importer, path: Path, overrides: Override
         for year, ssb in item.source_ssb.items():
             if not abs(own.get(year, np.nan) - ssb) <= item.tolerance * abs(ssb):
                 raise RefptsError(
-                    f"its SSB in {year} comes out as {own.get(year, np.nan):.7g}, not the source's {ssb:.7g}; check the source"
+                    f"its SSB in {year} reads back as {own.get(year, np.nan):.7g}, not {ssb:.7g}; check the source"
                 )
     return files

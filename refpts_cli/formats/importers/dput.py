@@ -54,7 +54,7 @@ class _Parser:
                 f"{function[:40]}() is not plain data" if depth <= limits.NESTING else "it is nested past the limit"
             )
         self.take()
-        names, parts = [], []
+        names, parts = list[str](), list[RValue]()
         while self.peek() != ")":
             if parts and self.take() != ",":
                 raise self.fail("a comma is missing")

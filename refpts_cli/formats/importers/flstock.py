@@ -18,21 +18,8 @@ from refpts_cli.formats.stock_folder import at_age_file
 from refpts_cli.numerics import Array
 from refpts_cli.stock import caught_fraction, surviving_to_spawn
 
-_SLOTS = [
-    "stock.n",
-    "harvest",
-    "m",
-    "mat",
-    "stock.wt",
-    "catch.n",
-    "catch.wt",
-    "landings.n",
-    "landings.wt",
-    "discards.n",
-    "discards.wt",
-    "harvest.spwn",
-    "m.spwn",
-]
+_SLOTS = """stock.n harvest m mat stock.wt catch.n catch.wt landings.n landings.wt discards.n discards.wt
+    harvest.spwn m.spwn""".split()
 _FURTHER_AXES = ("units (sexes)", "seasons", "areas", "iterations")
 _NUMBERS = {"ones": "1|ones?|individuals|n", "thousands": r"1000s?|thousands?|10\^3|1e\+?0?3|'000s?"}
 _NUMBERS |= {"millions": r"1000000|millions?|10\^6|1e\+?0?6", "billions": r"1000000000|billions?|10\^9|1e\+?0?9"}
@@ -166,7 +153,7 @@ def _compare_total(own: Any, computed: Array, notes: list[str]) -> None:
         ratios = (own / computed)[(own > 0) & (computed > 0)]
         if ratios.size and abs(np.median(ratios) - 1) > 0.05:
             notes.append(
-                f"its stock slot is {np.median(ratios):.3g} times stock.n × stock.wt, which is what is used; check the units"
+                f"its stock slot is {np.median(ratios):.3g} times stock.n × stock.wt, which is used; check both"
             )
 
 

@@ -29,7 +29,7 @@ def read(path: Path) -> Iterator[Imported]:
         if kind != lowestoft.SURVEYS
     }
     files = {lowestoft.usual_name(kind): sources.read(file) for kind, file in found.items()}
-    prefix = os.path.commonprefix([file.stem for file in found.values()])
+    prefix = os.path.commonprefix([file.stem for file in found.values()])  # noqa: RUF071 (of names, not paths)
     configs = sorted(folder.glob("*.[cC][fF][gG]"))
     configs = [config for config in configs if config.name.startswith(prefix)] or configs
     if len(configs) > 1:

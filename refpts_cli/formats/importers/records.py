@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,10 +28,8 @@ def has_header(content: bytes, path: Path, test: HeaderTest) -> bool:
         nonlocal seen
         return (seen := seen or test(names))
 
-    try:
+    with suppress(RefptsError):  # the importer will say what is wrong below the header
         _sheet(content if content.startswith((b"PK", b"PAR1", b"\xd0\xcf")) else content[:100_000], path, watched)
-    except RefptsError:  # the importer will say what is wrong below the header
-        pass
     return seen
 
 

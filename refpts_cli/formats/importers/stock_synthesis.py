@@ -94,7 +94,7 @@ def read(path: Path) -> Iterator[Imported]:
     elif report.setting("N_sexes") == "2":
         notes.append("SSB counts females only")
     spawning = "SSB" if f"SSB_{years[0]}" in report.derived else "SPB"
-    columns = {}
+    columns: dict[str, Array] = {}
     for name, (values, sd) in (
         ("ssb", report.yearly(spawning, years)),
         ("recruits", report.yearly("Recr", years)),

@@ -117,10 +117,13 @@ class Curve:
 
     def solve(self, sample: Sample, options: Recruitment, like: Solution | None = None) -> Solution:
         """The global optimum for each replicate. `like` is the fit that a bootstrap repeats."""
-        return self.search(sample, options, np.array(list(product(*self.grid))))
+        points = np.array(list(product(*self.grid)))
+        if like is not None and like.working is not None:
+            return self.search(sample, options, np.vstack([points, like.working[:, 1:]]), [])
+        return self.search(sample, options, points, self.nested_starts(sample, options))
 
-    def search(self, sample: Sample, options: Recruitment, points: Array) -> Solution:
-        """Polishes the best of points[point, shape parameter], and the nested curves' fits."""
+    def search(self, sample: Sample, options: Recruitment, points: Array, more_starts: list[Array]) -> Solution:
+        """Polishes the best of points[point, shape parameter] and each further start, and keeps the best."""
         scales, pairs = Scales.of(sample.pairs, options), sample.pairs
 
         def log_curve(shape: Array) -> Array:
@@ -133,7 +136,7 @@ class Curve:
 
         starts = [points[sums_of_squares(sample, log_curve(points), free_level=True).argmin(axis=1)]]
         lower, upper = points.min(axis=0), points.max(axis=0)
-        starts += [np.clip(start, lower, upper) for start in self.nested_starts(sample, options)]
+        starts += [np.clip(start, lower, upper) for start in more_starts]
         shapes, values = zip(*(minimise(objective, start, lower, upper) for start in starts), strict=True)
         shape = np.array(shapes)[np.nan_to_num(values, nan=np.inf).argmin(axis=0), np.arange(len(sample))]
         level = sample.mean(sample.log_recruits - log_curve(shape))
@@ -154,8 +157,7 @@ def sums_of_squares(sample: Sample, curves: Array, *, free_level: bool) -> Array
 
 def density_dependence(curve: Curve, p: Parameters, pairs: Pairs) -> str:
     """'linear' or 'flat' where, over the data, a curve cannot be told from that limit of itself."""
-    ends = np.array([pairs.ssb.min(), pairs.ssb.max()])
-    ssb = np.geomspace(*ends, 9)
+    ssb = np.geomspace(pairs.ssb.min(), pairs.ssb.max(), 9)
     log_recruits = np.ravel(np.log(np.maximum(curve.recruits(p, ssb), 1e-300)))
     if np.ptp(log_recruits - np.log(ssb)) < 1e-4:
         return "linear"

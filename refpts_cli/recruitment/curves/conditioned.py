@@ -60,7 +60,7 @@ class ConditionedBevertonHolt(BevertonHolt):
 
         levels = np.log(_r0_range(pairs) / pairs.recruit_scale)
         logits = np.union1d(np.linspace(-4, 5, 10), np.clip(centre + prior.logit_sd * np.arange(-3, 3.1), -12, 12))
-        points = np.array(list(product(np.linspace(*levels, 24), logits)))
+        points = np.array(list(product(np.linspace(levels[0], levels[1], 24), logits)))
         squares = sums_of_squares(sample, self.at_working(points, pairs, options).fitted, free_level=False)
         start = points[posterior(np.maximum(squares, 0), sample.size, points).argmin(axis=1)]
         working, _ = minimise(objective, start, np.array([levels[0], -15]), np.array([levels[1], 15]))

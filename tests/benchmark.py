@@ -1,0 +1,232 @@
+"""Times refpts beside the R tools: `make bench`. It needs the real stocks in ../shared.
+
+The R tools' times are those recorded in reference/peer_times.csv, scaled to this machine by the calibration job there.
+EqSim is also run here, if R with FLCore and msy is installed. Every ratio is of processor time on one core, and
+each of our times is the best of several runs.
+"""
+
+import os
+
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+
+import compileall
+import csv
+import platform
+import shutil
+import subprocess
+import sys
+import time
+import tracemalloc
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from refpts_cli.assessment import terms
+from refpts_cli.equilibrium.points import SPR_PERCENTS, Equilibrium, Wanted, equilibrium_points, per_recruit_points
+from refpts_cli.equilibrium.schedule import combinations
+from refpts_cli.numerics import generator
+from refpts_cli.projection import eqsim
+from refpts_cli.projection.scan import Scan
+from refpts_cli.recruitment.curves import CURVES
+from refpts_cli.recruitment.fit import fit_curve
+from refpts_cli.recruitment.pairs import Sample
+from refpts_cli.recruitment.relationship import Relationship
+from refpts_cli.recruitment.thresholds import THRESHOLDS
+from refpts_cli.settings import Eqsim, Recruitment
+from refpts_cli.steps import assess, assessed, catalogue, curves, fitting, fp05, points, rules, runner, simulate
+from refpts_cli.steps.analysis import Analysis
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+PLAICE = SHARED / "stocks/ices/ple.27.420"
+REFPTS = [sys.executable, "-m", "refpts_cli"]
+EQSIM_IN_R = """
+suppressMessages({library(FLCore); library(msy)}); load(commandArgs(TRUE)[1]); stock <- stks[["ple.27.420"]]
+used <- system.time({
+  fit <- eqsr_fit(stock, nsamp = 1000, models = c("Ricker", "Segreg", "Bevholt"))
+  eqsim_run(fit, bio.years = c(2011, 2020), sel.years = c(2011, 2020), Fcv = 0.212, Fphi = 0.423, Blim = 207288,
+            Bpa = 290203, Fscan = seq(0, 1, length.out = 41), Nrun = 200, verbose = FALSE)
+})
+cat(used[["user.self"]] + used[["sys.self"]])
+"""
+
+
+def best_time(job, repeats=5, clock=time.process_time):
+    times = []
+    for _ in range(repeats):
+        started = clock()
+        job()
+        times.append(clock() - started)
+    return min(times)
+
+
+def wall_time(command, repeats):
+    return best_time(lambda: subprocess.run(command, check=True, capture_output=True), repeats, time.perf_counter)
+
+
+def jobs():
+    """Each job, with the R tool's jobs that it stands against and its target."""
+    stock = catalogue.load(PLAICE, {"fp05.iterations": 250})
+    given = runner.perform(runner.Task(stock, ("fit-sr", "blim", "brp"))).rows
+    pairs = curves.pairs(Analysis(stock))
+    spline = fit_curve(CURVES["cmp-spline"], pairs, Recruitment())
+
+    def fit_and_points():
+        analysis = Analysis(stock)
+        fit = fitting.fit(analysis, "conditioned-beverton-holt", fitting.own_options(analysis), "")
+        schedule = assessed.schedule(analysis, "")
+        per_recruit_points(schedule, SPR_PERCENTS)
+        equilibrium_points(Equilibrium(schedule, Relationship(fit.curve, fit.parameters, pairs.ssb.max())), Wanted())
+
+    def one_scan():
+        years = stock.at_age.window(10, "")
+        winners = eqsim.compete(pairs, ["ricker", "hockey-stick", "beverton-holt"], Recruitment(), 1000, 1)
+        world = eqsim.eqsim_world(winners, combinations(stock.at_age, years, years), pairs, Eqsim(), 200, 1)
+        Scan(world, 207288, "prob1", 50).add(np.linspace(0, 1, 41))
+
+    def hockey_stick():
+        THRESHOLDS["hockey-stick"].estimate(Sample.of_pairs(pairs, 1000, generator(1, "")), Recruitment())
+
+    rule = rules.design(Analysis(stock, given), "fspr40-0.8btrg")
+    cod = catalogue.load(SHARED / "stocks/sam/nea-cod", {})
+
+    def state_space():
+        terms._differentiate.cache_clear()
+        analysis = Analysis(cod)
+        assess.rows(analysis)
+        points.per_recruit(analysis, "random-walk")
+
+    return [
+        ("conditioned fit and equilibrium points", fit_and_points, ["fit-and-brp"], 30),
+        (
+            "Fp05, 250 iterations, 100 years",
+            lambda: fp05.projected(Analysis(stock, given), "constant-f"),
+            ["fp05"],
+            500,
+        ),
+        ("EqSim fit and one scan", one_scan, ["eqsim", "eqsim-fit"], 60),
+        ("hockey-stick bootstrap, 1000", hockey_stick, ["hockey-stick-bootstrap"], 100),
+        ("spline bootstrap, 2000", lambda: spline.bootstrap("residuals", 2000, 1), ["spline-bootstrap"], 15),
+        ("feedback, one rule alone", lambda: simulate.evaluate(Analysis(stock, given), {"": rule}), ["feedback"], 5000),
+        ("nea-cod: fit, errors and points", state_space, ["state-space"], 7),
+    ]
+
+
+def line(name, *cells, met):
+    print(f"| {name} | {' | '.join(cells)} | {'met' if met else 'MISSED'} |", flush=True)
+
+
+def against_r():
+    with open(SHARED / "reference/peer_times.csv", newline="") as table:
+        peers = {row["job"]: float(row["seconds"]) for row in csv.DictReader(table)}
+    calibration = wall_time([sys.executable, "-c", "sum(i * i for i in range(50_000_000))"], 3)
+    scale = calibration / peers["calibration"]
+    print(f"Calibration {calibration:.2f} s, so the R tools' times are scaled by {scale:.2f}.\n")
+    print("| job | refpts (s) | R (s) | ratio | target | |\n|---|---|---|---|---|---|")
+    for name, job, theirs, target in jobs():
+        own, other = best_time(job), scale * sum(peers[key] for key in theirs)
+        line(name, f"{own:.3g}", f"{other:.3g}", f"{other / own:.0f}", str(target), met=other / own >= target)
+        if theirs[0] == "eqsim" and (other := eqsim_in_r()):
+            line(
+                "the same, with msy run here",
+                f"{own:.3g}",
+                f"{other:.3g}",
+                f"{other / own:.0f}",
+                str(target),
+                met=other / own >= target,
+            )
+
+
+def eqsim_in_r():
+    if shutil.which("Rscript"):
+        done = subprocess.run(
+            ["Rscript", "-e", EQSIM_IN_R, SHARED / "imports/ices.stks.n78.Rdata"], capture_output=True, text=True
+        )
+        if done.returncode == 0:
+            return float(done.stdout.split()[-1])
+    return None
+
+
+def start_up():
+    """The commands take turns, so that a change in the machine's speed meets all alike."""
+    compileall.compile_dir(Path(catalogue.__file__).parents[1], quiet=1)  # as pip does when it installs
+    commands = {step: [*REFPTS, step, PLAICE] for step in ("fit-sr", "blim", "brp", "fp05", "simulate", "classify")}
+    commands[""] = [sys.executable, "-c", "import numpy, scipy, polars, typer"]
+    rounds = np.array([[wall_time(command, 1) for command in commands.values()] for _ in range(15)])
+    *times, imports = np.median(rounds, axis=0)
+    print(f"\nImporting numpy, scipy, polars and typer takes {imports:.3f} s (the median of 15).\n")
+    print("| command on ple.27.420 | wall time (s) | over the imports | at most | |\n|---|---|---|---|---|")
+    for step, own in zip(commands, times, strict=False):
+        line(step, f"{own:.3f}", f"{own / imports:.2f}", "1.5", met=own <= 1.5 * imports)
+
+
+def two_jobs():
+    print("\n| 78 stocks | --jobs 1 (s) | --jobs 2 (s) | speed-up | at least | |\n|---|---|---|---|---|---|")
+    stocks = sorted((SHARED / "stocks/ices").iterdir())
+    for command in (["run"], ["simulate", "--rule", "grid"]):
+        one, two = (wall_time([*REFPTS, *command, *stocks, "--jobs", count], 2) for count in "12")
+        line(" ".join(command), f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", "1.7", met=one >= 1.7 * two)
+
+
+def stretched(stock, years=1, ages=1):
+    """The stock with its years repeated, or with each age split into several that share its mortality."""
+    old = stock.at_age
+    tables = {name: np.repeat(np.tile(x, (years, 1)), ages, axis=1) for name, x in vars(old).items() if np.ndim(x) == 2}
+    tables |= {name: tables[name] / ages for name in ("f", "m", "stock_weight")}
+    shape = tables["f"].shape
+    new = replace(
+        old, years=np.arange(shape[0]), ages=1 + np.arange(shape[1]), fbar_ages=(2 * ages, 6 * ages), **tables
+    )
+    return replace(stock, at_age=new, series=new.series())
+
+
+def scaling():
+    def cost(stocks, steps):
+        def job():
+            for stock in stocks:
+                runner.perform(runner.Task(stock, steps))
+
+        seconds = best_time(job, 2)
+        tracemalloc.start()
+        job()
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return np.array([seconds, peak])
+
+    def plaice(**keys):
+        return catalogue.load(PLAICE, {key.replace("_", "."): value for key, value in keys.items()})
+
+    stock, chain = plaice(), catalogue.CHAIN
+    cases = {
+        "years of data, run": ([stock], [stretched(stock, years=10)], chain),
+        "ages, run": ([stock], [stretched(stock, ages=10)], chain),
+        "stocks, run": ([stock], [stock] * 10, chain),
+        "iterations, fp05": ([stock], [plaice(fp05_iterations=10_000)], ("fp05",)),
+        "iterations, eqsim": (
+            [plaice(fp05_method="eqsim")],
+            [plaice(fp05_method="eqsim", fp05_iterations=10_000)],
+            ("fp05",),
+        ),
+        "iterations, grid": (
+            [plaice(simulate_rule="grid")],
+            [plaice(simulate_rule="grid", simulate_iterations=2500)],
+            ("simulate",),
+        ),
+    }
+    print("\n| ten times the | time | memory | peak (MB) | |\n|---|---|---|---|---|")
+    for name, (small, large, steps) in cases.items():
+        before, after = cost(small, steps), cost(large, steps)
+        ratios = after / before
+        line(name, f"{ratios[0]:.1f}", f"{ratios[1]:.1f}", f"{after[1] / 1e6:.0f}", met=ratios.max() <= 11)
+
+
+if __name__ == "__main__":
+    if not PLAICE.is_dir():
+        sys.exit(f"The benchmark needs the real stocks in {SHARED}.")
+    print(
+        f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}, numpy {np.__version__}\n"
+    )
+    parts = {"r": against_r, "start-up": start_up, "jobs": two_jobs, "scaling": scaling}
+    with np.errstate(all="ignore"):
+        for part in sys.argv[1:] or parts:
+            parts[part]()
