@@ -15,6 +15,7 @@ from refpts_cli.results import Estimate
 
 Z95 = 1.959963984540054
 _STEP = 1e-4  # of a standard deviation
+_NOISE = 1e-5  # a relative spread this small is the solvers' own
 _WIDEST_LOG_SE = 10
 
 
@@ -54,6 +55,8 @@ class Ensemble:
         if self.kind == "none" or members is None:
             return Estimate(value, note=self.note)
         members = np.ravel(members)
+        if np.ptp(members) <= (_STEP if self.kind == "delta" else 1) * _NOISE * abs(value):
+            members = np.full(len(members), value)
         if self.kind == "bootstrap":
             return self._percentiles(value, members)
         se = float(np.linalg.norm(loadings(members))) if len(members) > 1 else 0.0

@@ -53,7 +53,7 @@ class StateSpace:
     def _pairs(self, states: Array) -> Pairs:
         return pair_up(self.at_age(states).series(), None, None, [])
 
-    def _optimiser(self, curve: Curve, scales: Scales) -> Optimiser:
+    def optimiser(self, curve: Curve, scales: Scales) -> Optimiser:
         structure = self.structure
         bounds = [(parameter.lower, parameter.upper) for parameter in structure.parameters.values()]
         if curve.stationary:
@@ -63,7 +63,7 @@ class StateSpace:
 
     @cached_property
     def _walk(self) -> tuple[Optimiser, Point, Array]:
-        optimiser = self._optimiser(CURVES["random-walk"], Scales(1, 1))
+        optimiser = self.optimiser(CURVES["random-walk"], Scales(1, 1))
         states, parameters = self.structure.first_guess()
         if (mode := optimiser.problem.mode(parameters, states)) is None:
             raise RefptsError(
@@ -81,7 +81,7 @@ class StateSpace:
             if name.endswith("-spline"):
                 curve = KnotSpline(name, self.data.knots or np.quantile(np.log(pairs.ssb), _KNOT_QUANTILES).tolist())
             if curve.stationary:
-                optimiser = self._optimiser(curve, scales)
+                optimiser = self.optimiser(curve, scales)
                 if curve.kinked:
                     optimiser.lower[-1], optimiser.upper[-1] = np.log([pairs.ssb.min(), pairs.ssb.max()]) - np.log(
                         scales.ssb

@@ -66,7 +66,7 @@ def _differentiate(formula: Formula, states: Layout, parameters: Layout, data: L
     value = casadi.cse(casadi.SX(formula(named_u | named_theta | named_d, casadi)))
     full, gradient = casadi.hessian(value, u)
     hessian, *hessian_at = _nonzeros(casadi.tril(full))
-    options = {"cse": True}
+    options = {"cse": theta.numel() > 0}  # slow to do, and it pays only if an outer optimiser calls often
     in_parameters, mixed_at = None, [np.zeros(0, int)] * 2
     if theta.numel():
         weights, slope = casadi.SX.sym("w", hessian.numel()), casadi.gradient(value, theta)

@@ -28,6 +28,9 @@ def rows(analysis: Analysis) -> list[Row]:
         written += _curve_rows(analysis, model)
     if len(models) > 1:
         written += _average_rows(analysis, models, written)
+    limit, threshold = blim.limit(analysis).value, targets.target(analysis, "bthresh").value
+    if limit > threshold:
+        analysis.warn(f"Blim ({limit:.0f}) lies above Bthresh ({threshold:.0f}); review blim.method and brp.percent")
     return written + targets.leslie_rows(analysis) + targets.rows(analysis)
 
 

@@ -174,6 +174,8 @@ def _cautions(name: str, estimate: Estimate, analysis: Analysis, model: str, own
         cautions.append(f"{estimate.value / curve.median.highest_ssb:.0f} times the highest observed SSB")
     if name == "fmsy" and estimate.value == own["fcrash"].item():
         cautions.append("equal to Fcrash: the yield rises until the stock collapses")
+    if name == "fmsy" and math.isclose(estimate.value, per_recruit(analysis, model)["fmax"].value, rel_tol=1e-6):
+        cautions.append("equal to Fmax, as recruitment does not change with SSB there")
     if name == "flim":
         cautions.append("taking Blim as known")
     if name.endswith("_forecast") and own["drift"].item() > forecast.SETTLED:

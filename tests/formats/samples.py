@@ -1,0 +1,168 @@
+"""Small files in other tools' formats, written here from the simulated example stocks."""
+
+import gzip
+import struct
+
+import numpy as np
+
+from tests.support import load
+
+STOCK = load("medium").at_age
+RAW = load("state-space").observations
+
+
+def r_value(value, **attributes):
+    """R's XDR serialisation of numbers, strings, a list (a Python list of bytes), or an S4 object (None)."""
+    flag = 0x200 * bool(attributes)
+    if value is None:
+        body = struct.pack(">i", 25 | flag)
+    elif len(value) and isinstance(value[0], bytes):
+        body = struct.pack(">ii", 19 | flag, len(value)) + b"".join(value)
+    elif len(value) and isinstance(value[0], str):
+        body = struct.pack(">ii", 16 | flag, len(value)) + b"".join(map(_r_string, value))
+    else:
+        body = struct.pack(">ii", 14 | flag, len(value)) + np.asarray(value, ">f8").tobytes()
+    return body + (_r_pairs(attributes) if attributes else b"")
+
+
+def _r_string(text):
+    return struct.pack(">ii", 0x8009, len(text.encode())) + text.encode()
+
+
+def _r_pairs(values):
+    return b"".join(
+        struct.pack(">ii", 0x402, 1) + _r_string(name) + value for name, value in values.items()
+    ) + struct.pack(">i", 254)
+
+
+def rds(value):
+    return b"X\n" + struct.pack(">iii", 2, 0x40000, 0x20300) + value
+
+
+def rdata(**objects):
+    return gzip.compress(b"RDX2\n" + rds(_r_pairs(objects)), mtime=0)
+
+
+def flstock(name="sample", harvest="f", weight="kg", further=(1, 1, 1, 1), years=40, **extras):
+    def quant(table, unit="NA"):
+        labels = [STOCK.ages, STOCK.years[:years], *map(range, further)]
+        names = r_value(
+            [r_value([str(x) for x in axis]) for axis in labels],
+            names=r_value(["age", "year", "unit", "season", "area", "iter"]),
+        )
+        values = np.tile(table[:years].ravel(), np.prod(further))
+        return r_value(values, dim=r_value([len(axis) for axis in labels]), dimnames=names, units=r_value([unit]))
+
+    zero, grams = 0 * STOCK.f, 1000 if weight == "g" else 1
+    slots = {"harvest": quant(STOCK.f, harvest), "m": quant(STOCK.m), "mat": quant(STOCK.maturity)}
+    for kind, numbers in (
+        ("stock", STOCK.numbers),
+        ("catch", STOCK.catch_numbers),
+        ("landings", STOCK.catch_numbers),
+        ("discards", zero),
+    ):
+        slots |= {f"{kind}.n": quant(numbers, "1000"), f"{kind}.wt": quant(STOCK.stock_weight * grams, weight)}
+    slots |= {
+        "harvest.spwn": quant(zero),
+        "m.spwn": quant(zero),
+        "name": r_value([name]),
+        "class": r_value(["FLStockR"]),
+    }
+    return r_value(
+        None, range=r_value([10, 3, 7], names=r_value(["plusgroup", "minfbar", "maxfbar"])), **slots, **extras
+    )
+
+
+def asap(ssb_factor=1):
+    def table(values):
+        return f"structure(c({', '.join(f'{x:e}' for x in values.T.ravel())}), .Dim = c(6, 10))"
+
+    weights = ", ".join(f"WAA.{name} = {table(STOCK.stock_weight[:6])}" for name in ("ssb", "catch.all", "discard.all"))
+    return f"""### A comment
+    structure(list(parms = structure(list(styr = 1986, nyears = 6, nages = 10), .Names = c("styr", "nyears", "nages")),
+    options = list(isfecund = 0, frac.yr.spawn = 0, Freport.agemin = 3, Freport.agemax = 7, Freport.wtopt = 1),
+    WAA.mats = list({weights}), M.age = {table(STOCK.m[:6])}, maturity = {table(STOCK.maturity[:6])},
+    N.age = {table(STOCK.numbers[:6])}, F.age = {table(STOCK.f[:6])},
+    fleet.FAA = list(FAA.directed.fleet1 = {table(0.9 * STOCK.f[:6])}), SSB = {table(ssb_factor * STOCK.ssb[:6])}))
+    """.encode()
+
+
+def report_sso(basis="_abs_F;_with_F=Z-M", mature=1):
+    derived = "".join(f"SSB_{y} {100 + y % 10} 9\nRecr_{y} 50 10\nF_{y} 0.5 0.05\n" for y in (2001, 2002, 2003))
+    rows = "".join(
+        f"{area} {y} {'TIME' if y < 2003 else 'FORE'} 1 {(100 + y % 10) / 2} {mature * (100 + y % 10) / 2} 4\n"
+        for y in (2001, 2002, 2003)
+        for area in (1, 2)
+    )
+    return (
+        f"#V3.30;_Stock_Synthesis\nDERIVED_QUANTITIES report:6\nF_std_report_basis: {basis}\n{derived}SSB_MSY 80 5\nannF_MSY 0.4 0.02\n\n"
+        f"TIME_SERIES report:16\nArea Yr Era Seas SpawnBio mature_bio dead(B):_1\n{rows}\n"
+    ).encode()
+
+
+SAG = b"""AssessmentKey,AssessmentYear,FishStock,Purpose,Year,Recruitment,UnitOfRecruitment,Low_StockSize,StockSize,High_StockSize,\
+StockSizeDescription,StockSizeUnits,FishingPressure,Blim,FMSY,RecruitmentAge,ConfidenceIntervalDefinition
+9,2022,aaa,Replaced,2020,5,millions,,999,,SSB,tonnes,0.3,60,0.2,2,90%
+7,2022,aaa,Advice,2020,5,millions,50,100,200,SSB,tonnes,0.3,60,0.2,2,90%
+7,2022,aaa,Advice,2022,6,millions,,110,,SSB,tonnes,,60,0.2,2,90%
+8,2022,bbb,Advice,2020,,,,3.5,,B_index,kg per hour,,,,,
+"""
+RAM_LONG = b"""assessid,stockid,stocklong,tsid,tsyear,tsvalue
+old,COD,A cod,SSB-MT,1990,1
+new,COD,A cod,SSB-MT,1990,120
+new,COD,A cod,SSB-MT,1991,130
+new,COD,A cod,R-E00,1991,5000
+x,EGG,Eggs,SSB-E00eggs,1990,7
+"""
+RAM_WIDE = b"stockid,stocklong,year,TB,SSB,R,F\nCOD,A cod,1990,300,120,NA,0.2\nCOD,A cod,1991,310,130,5000,0.3\n"
+
+
+def lowestoft_set(prefix=""):
+    def table(code, kind, rows):
+        return f"A title\t\t\n1\t{code}\n1986 2025\n1 10\t\n{kind}\n" + "".join(
+            "\t".join(map(repr, row)) + "\t99\n" for row in rows.tolist()
+        )
+
+    biology, surveys = RAW.biology, "Surveys\n102\n"
+    for fleet in RAW.fleets[1:]:
+        years, ages = RAW.years[fleet.scheduled.any(axis=1)], RAW.ages[fleet.scheduled.any(axis=0)]
+        surveys += f"{fleet.name}\n{years[0]} {years[-1]}\n1 1 {fleet.time} {fleet.time}\n{ages[0]} {ages[-1]}\n"
+        surveys += "".join(
+            " ".join(map(repr, [2, *row])) + "\n"
+            for row in (2 * fleet.values[fleet.scheduled].reshape(len(years), -1)).tolist()
+        )
+    files = {
+        "cn": table(2, 1, biology["catch_numbers"]),
+        "cw": table(3, 1, biology["catch_weight"]),
+        "sw": table(4, 1, biology["stock_weight"]),
+        "nm": table(5, 3, np.array([[0.2]])),
+        "mo": table(6, 2, biology["maturity"][:1]),
+        "pf": table(7, 5, np.zeros((40, 1))),
+        "survey": surveys,
+    }
+    return {f"{prefix}{name}.dat": text.encode() for name, text in files.items()}
+
+
+def sam_config(**changes):
+    """The same model as the state-space example's."""
+
+    def by_fleet(name):
+        return "\n".join(" ".join(map(str, getattr(fleet, name))) for fleet in RAW.fleets)
+
+    unused = "\n-1 -1 -1 -1 -1 -1 -1 -1 -1 -1" * 2
+    options = {
+        "minAge": 1,
+        "maxAge": 10,
+        "maxAgePlusGroup": 1,
+        "keyLogFsta": "0 1 2 3 4 5 5 5 5 5" + unused,
+        "corFlag": 1,
+        "keyLogFpar": by_fleet("catchability_keys"),
+        "keyVarF": "0 " * 10 + unused,
+        "keyVarLogN": "0" + " 1" * 9,
+        "keyVarObs": by_fleet("variance_keys"),
+        "obsCorStruct": '"ID" "ID" "ID"',
+        "stockRecruitmentModelCode": 2,
+        "fbarRange": "3 7",
+        "fracMixF": 0,
+    }
+    return "".join(f"${key}\n# What it means\n {value}\n\n" for key, value in (options | changes).items()).encode()

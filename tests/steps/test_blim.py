@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+
+from refpts_cli.errors import RefptsError
+from refpts_cli.steps.blim import METHODS
+from tests.support import curve_rows, edit_table, results, table
+
+
+def test_every_method_has_an_interval_or_a_reason():
+    found = results("medium", "blim", blim__method="all")
+    for method in METHODS.keys() - {"advice"}:
+        row = found["blim", method, "blim"]
+        assert row.lower <= row.value <= row.upper and found.value("blim", method, "cv") > 0
+    assert "no advice.blim" in found["blim", "advice", "blim"].note
+    assert found.value("blim", "selected", "bpa") == pytest.approx(
+        found.value("blim", "selected", "blim") * np.exp(0.329)
+    )
+
+
+@pytest.mark.parametrize(
+    ("stock", "method", "reason"),
+    [
+        ("high", "hockey-stick", "is under 0.3"),
+        ("medium", "b0-fraction", "is not under 0.3"),
+        ("series", "p80", "no B0"),
+    ],
+)
+def test_auto_says_why(stock, method, reason):
+    row = results(stock, "blim")["blim", "selected", "blim"]
+    assert row.label == method and reason in row.note
+
+
+def test_a_breakpoint_at_the_edge_is_not_taken(medium):
+    edit_table(
+        medium / "at_age.csv",
+        lambda row: row.update(numbers=1e4 * 1.05 ** (int(row["year"]) - 1986)) if row["age"] == "1" else None,
+    )
+    assert "not inside the data" in results(medium, "blim")["blim", "selected", "blim"].note
+
+
+def test_b0_fraction_follows_a_given_curve():
+    given = curve_rows("beverton-holt", r0=5e4, steepness=0.8)
+    blim = results("medium", "blim", given, blim__method="b0-fraction", blim__fraction=0.2).value(
+        "blim", "selected", "blim"
+    )
+    assert blim == pytest.approx(0.2 * results("medium", "brp", given).value("brp", "beverton-holt", "b0"))
+
+
+def test_bpa_takes_the_assessments_error_when_it_is_larger():
+    found = results("series", "blim", blim__method="advice", blim__sigma=0.3)
+    assert found.value("blim", "selected", "bpa") == pytest.approx(50_000 * np.exp(1.645 * 0.3))
+
+
+def test_one_given_candidate_is_followed_and_two_need_a_choice():
+    found = results("medium", "run", [("blim", "p80", "blim", 12_345)])
+    assert found.value("blim", "selected", "blim") == 12_345 == found.value("classify", "wkref", "blim")
+    with pytest.raises(RefptsError, match="select none"):
+        results("medium", "brp", [("blim", "p80", "blim", 1), ("blim", "p50", "blim", 2)])
+
+
+def test_the_history_ends_at_the_estimate_and_more_pairs_are_more_precise():
+    found = results(
+        "medium", "blim", tables=["history", "slopes", "precision"], blim__method="all", blim__resamples=100
+    )
+    last = {record["method"]: record["blim"] for record in found.tables["blim", "history"]}
+    assert last == pytest.approx(
+        {method: found.value("blim", method, "blim") for method in METHODS.keys() - {"advice"}}
+    )
+    bloss = next(record for record in found.tables["blim", "slopes"] if record["method"] == "bloss")
+    assert bloss["blim_slope"] < 0 and bloss["ssb_slope"] < 0
+    spread = [record["cv"] for record in found.tables["blim", "precision"] if record["method"] == "b0-fraction"]
+    assert spread[-1] < spread[0] / 1.5
+
+
+def test_a_series_has_the_diagnostics_that_need_no_biology():
+    assert "b0-fraction" not in {record["method"] for record in table("series", "blim", "slopes")}

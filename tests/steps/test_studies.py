@@ -1,0 +1,89 @@
+"""Small versions of the papers' experiments, which must still show their main findings."""
+
+import pytest
+
+from refpts_cli.errors import RefptsError
+from refpts_cli.report.study_figures import study_figure
+from refpts_cli.studies import STUDIES
+from refpts_cli.studies.design import Design
+from tests.support import load, records, refpts
+
+
+def study(name, stocks=(), **options):
+    findings = STUDIES[name](Design([load(stock) for stock in stocks], **options))
+    assert study_figure(name, [finding.record() for finding in findings], ".svg").count(b"<use") > 20
+    assert len({finding.row().key for finding in findings}) == len(findings)
+
+    def value(method, quantity, **factors):
+        (match,) = [
+            f for f in findings if (f.method, f.quantity) == (method, quantity) and factors.items() <= f.factors.items()
+        ]
+        return match.estimate.value
+
+    return value
+
+
+def test_p50_is_biased_lowest_and_the_hockey_stick_hardly_at_all():
+    value = study("thresholds", ["low", "medium"], replicates=60, only=["hockey-stick"])
+    bias = {
+        method: value(method, "bias", cv=0.63, range=2, development="random", pairs=40)
+        for method in ("p50", "p80", "hockey-stick", "rk83")
+    }
+    assert min(bias, key=bias.get) == "p50" and bias["p50"] < -0.3 and abs(bias["hockey-stick"]) < 0.12
+    assert value("p50", "share_at_most_hockey_stick", stock="all") == 1
+
+
+def test_the_spline_is_nearly_unbiased_where_a_wrong_curve_is_not():
+    value = study("spline", ["medium"], replicates=25)
+    assert all(
+        abs(value("cmp-spline", "fmsy_bias", truth=truth)) < 0.08 for truth in ("beverton-holt", "ricker", "mixture")
+    )
+    assert (
+        abs(value("ricker", "fmsy_bias", truth="ricker"))
+        < 0.02
+        < 0.1
+        < -value("beverton-holt", "fmsy_bias", truth="ricker")
+    )
+
+
+def test_the_catch_at_age_model_is_accurate_in_the_null_case():
+    value = study("catch-at-age", replicates=30, only=["0", "8", "9"])
+    assert 0.015 < value("catch-at-age", "r0_mare", case=0) < 0.06 and value("catch-at-age", "ssb_mare", case=0) < 0.035
+    assert value("catch-at-age", "overfished_accuracy", case=0) > 0.95
+    assert value("catch-at-age", "ssb_mare", case=8) > value("catch-at-age", "ssb_mare", case=9)
+    assert [value("all", "failed", case=case) for case in (0, 8, 9)] == [0, 0, 0]
+
+
+def test_the_state_space_intervals_cover_the_truth():
+    value = study("coverage", ["state-space"], replicates=12, only=["beverton-holt"])
+    for method in ("per-recruit", "forecast"):
+        assert value(method, "fmsy_coverage") >= 0.75 and abs(value(method, "fmsy_bias")) < 0.1
+
+
+def test_high_productivity_is_riskier_and_type_1_blim_stricter():
+    value = study("advice-rules", ["low", "medium", "high"], replicates=100)
+    risks = [value("fspr35-0.6btrg", "risk_prob3_type1", group=group) for group in ("low", "high")]
+    assert risks[0] <= 0.05 < risks[1]
+    assert value("fspr", "capped_type1", group="all") >= value("fspr", "capped_type2", group="all")
+    assert value("fspr.bh", "yield_ratio", group="medium") > 0.9
+
+
+def trial(scenario, number):
+    if number % 3 == 0:
+        raise RefptsError("did not converge")
+    return {("method", "x"): number}
+
+
+def test_a_replicate_that_fails_is_counted():
+    design = Design([], replicates=7)
+    total, failed = design.replicate(trial, ["only"], 100, 2)["only"].counts({})
+    assert (total.estimate.value, failed.estimate.value, failed.estimate.note) == (7, 3, "did not converge")
+    assert design.warnings == ["3 of 7 replicates failed; see the rows named failed"]
+
+
+@pytest.mark.parametrize("table", [[], ["--table", "factors"]])
+def test_jobs_leave_a_study_as_it_is(table):
+    call = ["study", "spline", "stocks/medium", "--replicates", 2, *table]
+    serial = refpts(*call).stdout
+    assert serial == refpts(*call, "--jobs", 2).stdout != refpts(*call, "--seed", 2).stdout
+    assert ("truth" in records(serial)[0]) == bool(table)
