@@ -40,21 +40,25 @@ def stock_paths(arguments: list[str]) -> list[Path]:
 def load_stocks(call: Call) -> tuple[list[Stock], bool]:
     """The stocks that load, and whether any did not. Those are reported."""
     overrides = overrides_of(call.keys, call.flags | ({} if call.seed is None else {"seed": call.seed}))
-    stocks, failed = dict[str, Stock](), False
+    stocks, errors = dict[str, Stock](), list[RefptsError]()
     for path in stock_paths(call.stocks):
         try:
             stock = catalogue.load(path, overrides)
         except RefptsError as error:
             if call.debug:
                 raise
-            complain("error", str(error))
-            failed = True
+            errors.append(error)
             continue
         first = stocks.setdefault(stock.name, stock)
         if not os.path.samefile(first.path, stock.path):
             raise UsageError(f"{first.path} and {stock.path} are both named {stock.name!r}; give each its own name")
+    # Only the stock files can tell whether a rule exists. If none of them knows the call's, the call is wrong.
+    if not stocks and "simulate.rule" in overrides and errors and all(": simulate.rule:" in str(e) for e in errors):
+        raise UsageError(str(errors[0]))
+    for failure in errors:
+        complain("error", str(failure))
     _protect_inputs(call, list(stocks.values()))
-    return list(stocks.values()), failed
+    return list(stocks.values()), bool(errors)
 
 
 def _protect_inputs(call: Call, stocks: list[Stock]) -> None:

@@ -11,7 +11,7 @@ from refpts_cli.formats.sheets import Sheet
 from refpts_cli.numerics import Array
 
 MISSING = frozenset({"", "na", "nan", "n/a", "#n/a", "-", "--", "–", "—", ".", "null", "none", "<na>"})
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} \u00a0\u202f\u2009'’]\d{{3}})+([{mark}]\d*)?")

@@ -29,7 +29,7 @@ class Config:
     def __init__(self, text: str, name: object) -> None:
         self.name = name
         self.words: dict[str, list[str]] = {}
-        for block in re.split(r"^\s*\$", re.sub("#.*", "", text), flags=re.MULTILINE)[1:]:
+        for block in re.split(r"^[ \t]*\$", re.sub("#.*", "", text), flags=re.MULTILINE)[1:]:
             key, *words = block.replace('"', " ").split() or [""]
             if key in self.words:
                 raise self.fail(key, "stands twice; keep one")

@@ -74,7 +74,7 @@ def test_the_report_in_a_real_browser(medium, tmp_path):
         "Figures",
         "auto took",
         "Warnings",
-        "seed 1",
+        "seed 1.</p>",
         hashlib.sha256((medium / "at_age.csv").read_bytes()).hexdigest(),
     ]
     assert [shown.index(part) for part in order] == sorted(shown.index(part) for part in order)

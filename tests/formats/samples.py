@@ -95,13 +95,14 @@ def report_sso(basis="_abs_F;_with_F=Z-M", mature=1):
         for area in (1, 2)
     )
     return (
-        f"#V3.30;_Stock_Synthesis\nDERIVED_QUANTITIES report:6\nF_std_report_basis: {basis}\n{derived}SSB_MSY 80 5\nannF_MSY 0.4 0.02\n\n"
+        f"#V3.30;_Stock_Synthesis\nDERIVED_QUANTITIES report:6\nF_std_report_basis: {basis}\n"
+        f"{derived}SSB_MSY 80 5\nannF_MSY 0.4 0.02\n\n"
         f"TIME_SERIES report:16\nArea Yr Era Seas SpawnBio mature_bio dead(B):_1\n{rows}\n"
     ).encode()
 
 
-SAG = b"""AssessmentKey,AssessmentYear,FishStock,Purpose,Year,Recruitment,UnitOfRecruitment,Low_StockSize,StockSize,High_StockSize,\
-StockSizeDescription,StockSizeUnits,FishingPressure,Blim,FMSY,RecruitmentAge,ConfidenceIntervalDefinition
+SAG = b"""AssessmentKey,AssessmentYear,FishStock,Purpose,Year,Recruitment,UnitOfRecruitment,Low_StockSize,StockSize,\
+High_StockSize,StockSizeDescription,StockSizeUnits,FishingPressure,Blim,FMSY,RecruitmentAge,ConfidenceIntervalDefinition
 9,2022,aaa,Replaced,2020,5,millions,,999,,SSB,tonnes,0.3,60,0.2,2,90%
 7,2022,aaa,Advice,2020,5,millions,50,100,200,SSB,tonnes,0.3,60,0.2,2,90%
 7,2022,aaa,Advice,2022,6,millions,,110,,SSB,tonnes,,60,0.2,2,90%

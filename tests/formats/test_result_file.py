@@ -42,7 +42,7 @@ def test_results_that_went_through_a_spreadsheet_give_the_same_points():
     for content in (text.getvalue().encode("utf-8-sig"), book.getvalue()):
         rows = read_results(content, "file")
         assert [(row.key, row.label, row.note) for row in rows] == [(row.key, row.label, row.note) for row in ROWS]
-        assert [row.value for row in rows] == pytest.approx([row.value for row in ROWS], rel=1e-13, abs=0)
+        assert [row.value or 0 for row in rows] == pytest.approx([row.value or 0 for row in ROWS], rel=1e-13, abs=0)
 
 
 @pytest.mark.parametrize(

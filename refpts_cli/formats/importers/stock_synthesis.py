@@ -32,7 +32,8 @@ class _Report:
 
     def section(self, name: str) -> list[list[str]]:
         """Its lines as words, up to the blank line that ends it."""
-        match = re.search(rf"^{name}\b(?! is).*\n((?:.*\S.*\n)+)[ \t]*\n", self.text, re.MULTILINE)
+        # Each line can match in one way only, or a section that never ends would take forever to reject.
+        match = re.search(rf"^{name}\b(?! is).*\n((?:[ \t]*\S.*\n)++)[ \t]*\n", self.text, re.MULTILINE)
         if match is None:
             raise RefptsError(f"{self.path}: has no whole {name} section; it may be cut short, so run the model again")
         return [line.split() for line in match[1].splitlines()]
