@@ -59,6 +59,10 @@ def results(stock, steps, given=(), tables=(), **keys):
     return Results(runner.perform(runner.Task(stock, steps, rows, tuple((steps[-1], name) for name in tables))))
 
 
+def values(rows):
+    return [row.estimate.value for row in rows]
+
+
 def table(stock, step, name, **keys):
     return results(stock, step, tables=[name], **keys).tables[step, name]
 

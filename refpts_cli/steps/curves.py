@@ -18,6 +18,7 @@ from refpts_cli.recruitment.fit import estimated, shifted
 from refpts_cli.recruitment.pairs import Pairs, lag_one_correlation
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.results import SELECTED, Row, estimate_of, find, methods_in
+from refpts_cli.settings import split_names
 from refpts_cli.steps import assessed, fit_sr, fitting
 from refpts_cli.steps.analysis import Analysis, remembered
 from refpts_cli.steps.assessed import History
@@ -57,11 +58,22 @@ def models(analysis: Analysis) -> list[str]:
 
 @remembered
 def chosen(analysis: Analysis) -> str:
-    rows, names = fit_rows(analysis), models(analysis)
-    if analysis.given_in(STEP) and any(
-        key.removeprefix("recruitment.") in ("model", *fitting.FIT_KEYS) for key in analysis.stock.overridden
-    ):
+    model = _selected(analysis)
+    if analysis.given_in(STEP) and _asks_for_another_fit(analysis, model):
         analysis.warn("the given fit-sr rows are followed, so this call's own fitting options may have no effect")
+    return model
+
+
+def _asks_for_another_fit(analysis: Analysis, model: str) -> bool:
+    keys = {key.split(".")[1] for key in analysis.stock.overridden if key.startswith("recruitment.")}
+    if "model" in keys and not {model, "all", "best"} & set(split_names(analysis.settings.recruitment.model or "")):
+        return True
+    row = find(analysis.given, STEP, model, "settings")
+    return bool(keys & set(fitting.FIT_KEYS)) and (row is None or row.note != fitting.own_options(analysis))
+
+
+def _selected(analysis: Analysis) -> str:
+    rows, names = fit_rows(analysis), models(analysis)
     if (choice := find(rows, STEP, SELECTED, "model")) and choice.label:
         if choice.label not in names:
             raise RefptsError(

@@ -13,7 +13,7 @@ from refpts_cli.formats.files import write_files
 from refpts_cli.formats.importers import convert
 from tests.formats import samples
 from tests.formats.samples import STOCK, flstock, r_value, rdata, rds
-from tests.support import load, mangled, refpts, results
+from tests.support import load, mangled, refpts, results, values
 
 
 def imported(folder, files, name=None):
@@ -166,15 +166,13 @@ def test_the_78_flstocks_are_the_78_stock_folders(shared, tmp_path):
     assert len(folders) == len(list(tmp_path.iterdir())) == 78
     for folder in folders:
         own, theirs = (results(path, "brp", blim__method="advice") for path in (tmp_path / folder.name, folder))
-        assert [row.value for row in own.rows] == pytest.approx([row.value for row in theirs.rows], rel=1e-4), (
-            folder.name
-        )
+        assert values(own.rows) == pytest.approx(values(theirs.rows), rel=1e-4, nan_ok=True), folder.name
         own, theirs = load(tmp_path / folder.name).settings, load(folder).settings
         assert (own.recruitment.sigma, own.recruitment.rho) == pytest.approx(
             (theirs.recruitment.sigma, theirs.recruitment.rho), rel=1e-5
         )
         for name in own.advice.__struct_fields__:
-            assert getattr(own.advice, name) == pytest.approx(getattr(theirs.advice, name), rel=1e-5)
+            assert (getattr(own.advice, name) or 0) == pytest.approx(getattr(theirs.advice, name) or 0, rel=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from refpts_cli.formats import files
 from refpts_cli.formats.output import csv_bytes, json_bytes
 from refpts_cli.formats.result_file import read_results
 from refpts_cli.results import Row
-from tests.support import mangled, results
+from tests.support import mangled, results, values
 
 ROWS = results("medium", "run", fp05__iterations=20).rows[:70]
 numbers = st.none() | st.floats(allow_nan=False, allow_infinity=False)
@@ -42,7 +42,7 @@ def test_results_that_went_through_a_spreadsheet_give_the_same_points():
     for content in (text.getvalue().encode("utf-8-sig"), book.getvalue()):
         rows = read_results(content, "file")
         assert [(row.key, row.label, row.note) for row in rows] == [(row.key, row.label, row.note) for row in ROWS]
-        assert [row.value or 0 for row in rows] == pytest.approx([row.value or 0 for row in ROWS], rel=1e-13, abs=0)
+        assert values(rows) == pytest.approx(values(ROWS), rel=1e-13, abs=0, nan_ok=True)
 
 
 @pytest.mark.parametrize(

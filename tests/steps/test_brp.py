@@ -122,3 +122,10 @@ def test_every_quantity_is_in_the_glossary():
         + results("state-space", "run", recruitment__model="cmp-spline").rows
     )
     assert {row.quantity for row in rows if unit_of(row.quantity) is None} == set()
+
+
+def test_fitting_options_that_the_given_rows_overrule_get_a_warning():
+    given = results("medium", "fit-sr", recruitment__model="ricker").rows
+    asked = [{"recruitment__model": "ricker"}, {"recruitment__model": "power"}, {"recruitment__exclude": [2000]}]
+    warned = [bool(results("medium", "brp", given, **keys).warnings) for keys in asked]
+    assert warned == [False, True, True]

@@ -34,7 +34,7 @@ def test_p50_is_biased_lowest_and_the_hockey_stick_hardly_at_all():
 
 
 def test_the_spline_is_nearly_unbiased_where_a_wrong_curve_is_not():
-    value = study("spline", ["medium"], replicates=25)
+    value = study("spline", ["medium"], replicates=120)
     assert all(
         abs(value("cmp-spline", "fmsy_bias", truth=truth)) < 0.08 for truth in ("beverton-holt", "ricker", "mixture")
     )
@@ -61,10 +61,10 @@ def test_the_state_space_intervals_cover_the_truth():
 
 
 def test_high_productivity_is_riskier_and_type_1_blim_stricter():
-    value = study("advice-rules", ["low", "medium", "high"], replicates=100)
-    risks = [value("fspr35-0.6btrg", "risk_prob3_type1", group=group) for group in ("low", "high")]
-    assert risks[0] <= 0.05 < risks[1]
-    assert value("fspr", "capped_type1", group="all") >= value("fspr", "capped_type2", group="all")
+    value = study("advice-rules", ["low", "medium", "high"], replicates=250)
+    risks = [value("fspr35-0.6btrg", "risk_prob3_type2", group=group) for group in ("low", "high")]
+    assert risks[0] <= 0.05 < risks[1] < value("fspr35-0.6btrg", "risk_prob3_type1", group="high")
+    assert value("fspr", "capped_type1", group="all") > value("fspr", "capped_type2", group="all")
     assert value("fspr.bh", "yield_ratio", group="medium") > 0.9
 
 
