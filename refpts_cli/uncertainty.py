@@ -71,6 +71,10 @@ class Ensemble:
         if len(answers) <= len(members) / 2:
             return Estimate(value, note=f"no interval: {note}")
         lower, upper = np.quantile(answers, [0.025, 0.975])
+        if max(lower - value, value - upper) > _NOISE * abs(value):
+            note += "; the estimate lies outside the replicates' interval, so trust neither"
+        else:
+            lower, upper = min(lower, value), max(upper, value)
         scale = np.abs(answers).max() or 1.0  # the squares of a free parameter can overflow
         se = scale * np.std(answers / scale, ddof=1) if len(answers) > 1 else 0.0
         return Estimate(value, float(se), float(lower), float(upper), note)

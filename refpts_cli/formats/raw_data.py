@@ -91,6 +91,7 @@ def _tidy_surveys(name: str, options: Assessment, sources: Sources) -> list[Surv
         rows = [row for row, cells in enumerate(sheet.rows) if cells[at["survey"]] == title]
         own = replace(sheet, rows=[sheet.rows[row] for row in rows], lines=[sheet.lines[row] for row in rows])
         biomass = set(own.column(age)) <= {"", "NA", "-1"}
+        own = replace(own, name=f"{sheet.name}, survey {title!r}")
         grid = long_table(own, ("year",) if biomass else ("year", "age"), {"index": at["index"]}, sources.decimal)
         time = options.surveys.get(title, SurveyOptions()).time
         if time is None and "time" in at:
@@ -233,6 +234,8 @@ def _catch_at_age(settings: Settings, options: Assessment, sources: Sources, sto
     grid = read_grid(options.at_age or "", sources, BIOLOGY, years)
     if not np.array_equal(grid.axes["age"], ages):
         raise RefptsError(f"{grid.source}: needs the ages of {aged.source}, {ages[0]} to {ages[-1]}; make them agree")
+    spelling = {plain(name): name for name in totals.values}
+    aged = replace(aged, values={spelling.get(plain(name), name): values for name, values in aged.values.items()})
     if aged.values.keys() != totals.values.keys():
         raise RefptsError(f"{aged.source}: needs the columns of {totals.source}: {', '.join(totals.values)}")
     if not (landed := totals.values["landings"] > 0).all():

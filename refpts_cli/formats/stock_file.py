@@ -22,7 +22,8 @@ def read_stock(path: Path, overrides: Overrides, review: Callable[[Settings], li
     """`review` finds more problems in the settings, so that all can be told at once."""
     path = path / STOCK_FILE if path.is_dir() else path
     sources = Sources(path.parent)
-    text = decode(sources.read(path, limits.STOCK_FILE_BYTES), path)
+    content = sources.read(path, limits.STOCK_FILE_BYTES)
+    text = decode(content, path)
     document = overridden(parse_toml(text, path), overrides)
     try:
         settings = to_settings(document, path)
@@ -40,6 +41,11 @@ def read_stock(path: Path, overrides: Overrides, review: Callable[[Settings], li
         problems += [problem if str(path.parent) in problem else f"{path}: {problem}" for problem in error.problems]
     if problems:
         raise RefptsError(*problems)
+    if b"\0" not in content and settings.name.encode() not in content and settings.name in text:
+        sources.warnings.append(
+            f"{path}: is not UTF-8, so its name is read as Windows-1252, {settings.name!r}; "
+            "if that is wrong, save it as UTF-8"
+        )
     warnings = (*sources.warnings, *_advice_doubts(stock))
     return replace(stock, warnings=warnings, checksums=sources.checksums, overridden=frozenset(overrides))
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from refpts_cli.equilibrium.schedule import Schedule, averaged, unfished_by_year
+from refpts_cli.equilibrium.schedule import Schedule, averaged, selectivity_by_year, unfished_by_year
 from refpts_cli.errors import RefptsError, require_extra
 from refpts_cli.numerics import Array
 from refpts_cli.observations import CatchAtAgeData, StateSpaceData
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from refpts_cli.assessment.catch_at_age import CatchAtAge
     from refpts_cli.assessment.result import Assessed
     from refpts_cli.assessment.state_space import StateSpace
+
+_ODD_SELECTIVITY = 20  # times Fbar
 
 
 def default_model(analysis: Analysis) -> str:
@@ -105,4 +107,17 @@ def averaging_years(analysis: Analysis, stock: AtAge) -> tuple[Array, Array]:
 def schedule(analysis: Analysis, model: str) -> Schedule:
     """Its yield is the landings."""
     stock = history(analysis, model).ages
-    return averaged(stock, *averaging_years(analysis, stock))
+    biology, selectivity = averaging_years(analysis, stock)
+    doubt_selectivity(analysis, stock, selectivity, "averaging.selectivity_years")
+    return averaged(stock, biology, selectivity)
+
+
+def doubt_selectivity(analysis: Analysis, stock: AtAge, years: Array, key: str) -> None:
+    """In a year of closure Fbar is nearly 0, and F at age over Fbar is no selectivity that the fishery ever had."""
+    selectivity = np.nan_to_num(selectivity_by_year(stock)[years])
+    year, age = np.unravel_index(selectivity.argmax(), selectivity.shape)
+    if selectivity[year, age] > _ODD_SELECTIVITY:
+        analysis.warn(
+            f"F at age {stock.ages[age]} in {stock.years[years[year]]} is {selectivity[year, age]:.0f} times Fbar, "
+            f"which distorts every F reference point; choose other {key}, or other fbar_ages"
+        )

@@ -13,7 +13,7 @@ from refpts_cli.projection.scan import ACCEPTED_RISK, RISK_NEVER_REACHED, Scan
 from refpts_cli.projection.world import World, simple_world
 from refpts_cli.results import SELECTED, Estimate, Row, find, methods_in, undefined
 from refpts_cli.settings import split_names
-from refpts_cli.steps import blim, curves, fitting, points, targets
+from refpts_cli.steps import assessed, blim, curves, fitting, points, targets
 from refpts_cli.steps.analysis import NEEDS_AGES, Analysis, remembered
 from refpts_cli.uncertainty import Z95
 
@@ -94,6 +94,7 @@ def _eqsim(analysis: Analysis) -> Projected:
     windows = {
         key: stock.window(getattr(options, key), f"eqsim.{key}") for key in ("biology_years", "selectivity_years")
     }
+    assessed.doubt_selectivity(analysis, stock, windows["selectivity_years"], "eqsim.selectivity_years")
     alternatives = combinations(stock, *windows.values()).counting(settings.brp.yield_)
 
     def world(models: list[str], breakpoint: float | None) -> tuple[eqsim.Winners, World]:

@@ -28,7 +28,7 @@ from refpts_cli.uncertainty import Ensemble, lognormal
 Estimates = dict[str, Estimate]
 RANDOM_WALK = "a random walk has no equilibrium"
 _EXACT = Ensemble("none", "no interval: the biology and selectivity are taken as known")
-_FAR_BEYOND = 10  # times the highest observed SSB
+_FAR_BEYOND = 10  # times above the highest observed SSB, or below the lowest
 
 
 def percents(analysis: Analysis, usual: Iterable[float], proxy: str) -> list[float]:
@@ -172,6 +172,8 @@ def _cautions(name: str, estimate: Estimate, analysis: Analysis, model: str, own
         )
     if name in ("b0", "bmsy") and estimate.value > _FAR_BEYOND * curve.median.highest_ssb:
         cautions.append(f"{estimate.value / curve.median.highest_ssb:.0f} times the highest observed SSB")
+    if name in ("fmsy", "bmsy", "msy") and own["bmsy"].item() < curves.pairs(analysis, model).ssb.min() / _FAR_BEYOND:
+        cautions.append("Bmsy lies far below the lowest observed SSB, where the data say nothing")
     if name == "fmsy" and estimate.value == own["fcrash"].item():
         cautions.append("equal to Fcrash: the yield rises until the stock collapses")
     if name == "fmsy" and math.isclose(estimate.value, per_recruit(analysis, model)["fmax"].value, rel_tol=1e-6):

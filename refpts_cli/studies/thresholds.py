@@ -77,6 +77,7 @@ def run(design: Design) -> list[Finding]:
         for (method, _), errors in results.stacked().items():
             statistics = {
                 "bias": median_error(errors),
+                "mean_error": summarised(errors, np.mean),
                 "error_p025": summarised(errors, lambda x: np.quantile(x, 0.025)),
                 "error_p975": summarised(errors, lambda x: np.quantile(x, 0.975)),
                 "interval_width": summarised(errors, lambda x: np.ptp(np.quantile(x, [0.025, 0.975]))),

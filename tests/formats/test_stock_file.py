@@ -113,3 +113,9 @@ def test_any_value_for_any_key_runs_or_gives_one_clear_error(key, value):
         assert results("series", "run", **{key: value}).rows
     except RefptsError as error:
         assert error.problems[0]
+
+
+@pytest.mark.parametrize(("encoding", "warnings"), [("utf-8-sig", 0), ("utf-16", 0), ("cp1252", 1)])
+def test_a_name_in_a_guessed_code_page_gets_a_warning(medium, encoding, warnings):
+    (medium / "stock.toml").write_text(FORMAT_1.replace("kept", "rødspætte"), encoding=encoding)
+    assert (load(medium).name, len(load(medium).warnings)) == ("rødspætte", warnings)

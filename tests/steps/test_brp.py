@@ -129,3 +129,14 @@ def test_fitting_options_that_the_given_rows_overrule_get_a_warning():
     asked = [{"recruitment__model": "ricker"}, {"recruitment__model": "power"}, {"recruitment__exclude": [2000]}]
     warned = [bool(results("medium", "brp", given, **keys).warnings) for keys in asked]
     assert warned == [False, True, True]
+
+
+def test_a_year_of_closure_among_the_selectivity_years_gets_a_warning(medium):
+    edit_table(medium / "at_age.csv", lambda row: row["year"] == "2024" and row["age"] > "2" and row.update(f=1e-4))
+    assert "in 2024 is" in results(medium, "brp").warnings[0]
+    assert not results(medium, "brp", averaging__selectivity_years=1).warnings
+
+
+def test_an_msy_far_below_the_data_says_so():
+    found = results("medium", "brp", curve_rows("ricker", alpha=2, beta=1e-3))
+    assert "far below the lowest observed SSB" in found["brp", "ricker", "fmsy"].note

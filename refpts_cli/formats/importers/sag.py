@@ -62,10 +62,10 @@ def _stock(name: str, records: Records) -> Imported | PassedOver:
     columns = {quantity: records.column(*names) for quantity, names in wanted.items()} | _errors(records, wanted, notes)
     columns["catch"] = records.column("catches", "landings") * (np.nan if relative else 1)
     age = records.number("recruitmentage")
-    source = f"ICES assessment {records.text('assessmentkey')} of {records.text('assessmentyear')}"
+    key, year = (records.text(column).removesuffix(".0") for column in ("assessmentkey", "assessmentyear"))
     document = {
         "species": records.text("speciesname") or None,
-        "description": f"{source}. {records.text('stockdescription')}",
+        "description": f"ICES assessment {key} of {year}. {records.text('stockdescription')}",
         "units": {"numbers": _NUMBERS.get(plain(numbers)), "biomass": "relative" if relative else "tonnes"},
         "data": {"series": "series.csv", "recruitment_age": None if age is None else int(age)},
         "advice": {point: positive(records.number(column)) for point, column in _OFFICIAL.items()},
