@@ -2,7 +2,7 @@
 
 The R tools' times are those recorded in reference/peer_times.csv, scaled to this machine by the calibration job there.
 EqSim is also run here, if R with FLCore and msy is installed. Every ratio is of processor time on one core, and
-each of our times is the best of several runs.
+each of our times in it is the best of several runs. Wall times are medians, of commands that take turns.
 """
 
 import os
@@ -148,7 +148,6 @@ def eqsim_in_r():
 
 
 def start_up():
-    """The commands take turns, so that a change in the machine's speed meets all alike."""
     compileall.compile_dir(Path(catalogue.__file__).parents[1], quiet=1)  # as pip does when it installs
     commands = {step: [*REFPTS, step, PLAICE] for step in ("fit-sr", "blim", "brp", "fp05", "simulate", "classify")}
     commands[""] = [sys.executable, "-c", "import numpy, scipy, polars, typer"]
@@ -164,7 +163,8 @@ def two_jobs():
     print("\n| 78 stocks | --jobs 1 (s) | --jobs 2 (s) | speed-up | at least | |\n|---|---|---|---|---|---|")
     stocks = sorted((SHARED / "stocks/ices").iterdir())
     for command in (["run"], ["simulate", "--rule", "grid"]):
-        one, two = (wall_time([*REFPTS, *command, *stocks, "--jobs", count], 2) for count in "12")
+        rounds = [[wall_time([*REFPTS, *command, *stocks, "--jobs", count], 1) for count in "12"] for _ in range(5)]
+        one, two = np.median(rounds, axis=0)
         line(" ".join(command), f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", "1.7", met=one >= 1.7 * two)
 
 

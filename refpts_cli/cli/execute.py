@@ -1,12 +1,13 @@
 """Carrying a call out: load, work, tell what went wrong, write."""
 
 from collections import defaultdict
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
 
 import typer
 
-from refpts_cli.cli.inputs import load_stocks, read_given
+from refpts_cli.cli.inputs import load_stocks, read_given, stock_paths
 from refpts_cli.cli.options import Call
 from refpts_cli.cli.outputs import check_destination, write_rows, write_table
 from refpts_cli.cli.streams import complain, progress_bar
@@ -15,15 +16,16 @@ from refpts_cli.formats.files import Sources, safe_name, write_files, write_new_
 from refpts_cli.results import Row
 from refpts_cli.settings import split_names
 from refpts_cli.steps.catalogue import CHAIN
-from refpts_cli.steps.parallel import Workers
+from refpts_cli.steps.parallel import Workers, start_workers
 from refpts_cli.steps.runner import Outcome, Task, attempt
 
 _FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_STACKED = 12
 
 
-def _workers(call: Call) -> Workers:
-    return Workers(call.jobs, call.scheduler, progress_bar)
+def _workers(call: Call) -> AbstractContextManager[Workers]:
+    """No more processes than there are stocks."""
+    return start_workers(min(call.jobs, len(stock_paths(call.stocks))), call.scheduler, progress_bar)
 
 
 def _tasks(call: Call, steps: tuple[str, ...]) -> tuple[list[Task], list[Row], bool]:
@@ -54,7 +56,13 @@ def _told(outcomes: list[Outcome]) -> list[Outcome]:
 
 
 def execute(name: str, call: Call) -> None:
-    steps = CHAIN if name == "run" else (name,)
+    with _workers(call) as workers:
+        succeeded = _perform(CHAIN if name == "run" else (name,), call, workers)
+    raise typer.Exit(int(not succeeded))
+
+
+def _perform(steps: tuple[str, ...], call: Call, workers: Workers) -> bool:
+    """Whether every stock succeeded."""
     tasks, others, failed = _tasks(call, steps)
     tables = ((steps[-1], call.table),) if call.table else ()
     tasks = [replace(task, tables=tables, save=call.save is not None) for task in tasks]
@@ -66,7 +74,7 @@ def execute(name: str, call: Call) -> None:
                 f"--plot {call.plot}: {len(tasks)} stocks do not fit one image; use .pdf, or {{stock}} in the name"
             )
         tasks = [replace(task, optional_tables=FIGURES[steps[-1]].tables) for task in tasks]
-    outcomes = _workers(call).map(attempt, tasks)
+    outcomes = workers.map(attempt, tasks)
     if succeeded := _told(outcomes):
         if call.save:
             _save(call.save, succeeded, several=len(tasks) > 1, force=call.force)
@@ -78,7 +86,7 @@ def execute(name: str, call: Call) -> None:
             )
         else:
             write_rows([row for outcome in outcomes for row in outcome.rows] + others, steps, call.format, call.output)
-    raise typer.Exit(int(failed or len(succeeded) < len(outcomes)))
+    return not failed and len(succeeded) == len(outcomes)
 
 
 def _save(parent: Path, outcomes: list[Outcome], *, several: bool, force: bool) -> None:
@@ -91,8 +99,9 @@ def _save(parent: Path, outcomes: list[Outcome], *, several: bool, force: bool) 
 def report(call: Call) -> None:
     from refpts_cli.report.page import page, section
 
-    tasks, _, failed = _tasks(call, CHAIN)
-    sections = _workers(call).map(section, tasks)
+    with _workers(call) as workers:
+        tasks, _, failed = _tasks(call, CHAIN)
+        sections = workers.map(section, tasks)
     if succeeded := _told([part.outcome for part in sections]):
         assert call.output is not None
         given = Sources(Path())
@@ -112,8 +121,9 @@ def study(name: str, replicates: int | None, only: str | None, call: Call) -> No
     stocks, failed = load_stocks(call)
     if failed and not stocks:
         raise typer.Exit(1)
-    design = Design(stocks, replicates, 1 if call.seed is None else call.seed, split_names(only or ""), _workers(call))
-    findings = STUDIES[name](design)
+    with start_workers(call.jobs, call.scheduler, progress_bar) as workers:
+        design = Design(stocks, replicates, 1 if call.seed is None else call.seed, split_names(only or ""), workers)
+        findings = STUDIES[name](design)
     for kind, texts in (("warning", design.warnings), ("error", design.errors)):
         for text in texts:
             complain(kind, text)

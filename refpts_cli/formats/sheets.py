@@ -78,7 +78,7 @@ def _readings(content: bytes, name: str) -> Iterator[tuple[str, Lines]]:
 def _split(text: str, separator: str) -> Lines:
     lines = (line.strip() + "\n" for line in text.split("\n")) if separator == " " else io.StringIO(text)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    return ((reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
+    return ((reader.line_num, list(map(str.strip, cells))) for cells in reader)
 
 
 def _binary_tables(content: bytes, name: str) -> list[list[list[str]]]:

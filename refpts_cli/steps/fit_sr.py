@@ -190,6 +190,10 @@ def _unfished_rows(
     if out.method == "conditioned-beverton-holt":
         prior = fitting.decoded(fitting.own_options(analysis)).steepness_prior or VAGUE_PRIOR
         notes["steepness"] = f"under a prior of {prior.mean:g} with logit sd {prior.logit_sd:g}"
+    settings = analysis.settings.assessment
+    if settings and settings.model == "catch-at-age" and assessed.is_inside(analysis, out.method):
+        notes["r0"] = "taking the first year as an equilibrium; if it was none, the interval is too narrow"
+        notes["steepness"] = "fixed by assessment.steepness" if settings.steepness else ""
     values, members = own.unfished(spr0), others.unfished(spr0) if others else (None, None)
     reason = (
         NEEDS_AGES if math.isnan(spr0) else NO_B0 if fitted.curve.stationary else "a random walk has no equilibrium"

@@ -1,16 +1,18 @@
 """One way to run many tasks: in this process, in several, or on a Dask cluster. Results keep the tasks' order."""
 
+import gc
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from refpts_cli.errors import RefptsError, require_extra
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
+    from concurrent.futures import Executor, Future
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -24,26 +26,33 @@ def _no_progress(count: int) -> AbstractContextManager[Callable[[], None]]:
 
 @dataclass(frozen=True)
 class Workers:
-    jobs: int = 1
-    scheduler: str | None = None
+    submit: Callable[..., "Future[Any]"] | None = None  # without it, the work is done in this process
     progress: Progress = _no_progress
 
     def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         with self.progress(len(items)) as advance:
-            if self.scheduler is None and min(self.jobs, len(items)) <= 1:
+            if self.submit is None:
                 return [(function(item), advance())[0] for item in items]
             from concurrent.futures import as_completed
 
-            pool = _cluster(self.scheduler) if self.scheduler else _processes(min(self.jobs, len(items)))
-            with pool as executor:
-                futures = [
-                    executor.submit(partial(_on_one_thread, function) if self.scheduler else function, item)
-                    for item in items
-                ]
-                for future in as_completed(futures):
-                    future.result()
-                    advance()
-                return [future.result() for future in futures]
+            futures = [self.submit(function, item) for item in items]
+            for future in as_completed(futures):
+                future.result()
+                advance()
+            return [future.result() for future in futures]
+
+
+@contextmanager
+def start_workers(jobs: int, scheduler: str | None, progress: Progress) -> Iterator[Workers]:
+    """Processes get ready in the background, so start them before reading their input."""
+    if scheduler:
+        with _cluster(scheduler) as executor:
+            yield Workers(lambda function, item: executor.submit(_on_one_thread, function, item), progress)
+    elif jobs > 1:
+        with _processes(jobs) as executor:
+            yield Workers(executor.submit, progress)
+    else:
+        yield Workers(None, progress)
 
 
 @contextmanager
@@ -58,7 +67,7 @@ def _processes(count: int) -> Iterator["Executor"]:
         handler = deaf()
         try:
             for _ in range(count):
-                executor.submit(int)
+                executor.submit(_get_ready, gc.get_threshold()[0])
         finally:
             signal.signal(signal.SIGINT, handler)
         yield executor
@@ -70,6 +79,11 @@ def _processes(count: int) -> Iterator["Executor"]:
         raise
     finally:
         executor.shutdown(cancel_futures=True)
+
+
+def _get_ready(collection_threshold: int) -> None:
+    gc.set_threshold(collection_threshold)
+    import_module("refpts_cli.steps.runner")
 
 
 @contextmanager

@@ -110,6 +110,11 @@ def test_the_two_bias_adjustments_describe_one_stock():
     )
 
 
+def test_the_catch_at_age_model_says_what_its_r0_and_steepness_rest_on():
+    notes = {row.quantity: row.note for row in results("catch-at-age", "fit-sr").rows}
+    assert "first year as an equilibrium" in notes["r0"] and "fixed by assessment.steepness" in notes["steepness"]
+
+
 def test_the_catch_at_age_model_estimates_a_ricker_steepness_and_an_initial_f(tmp_path):
     folder = shutil.copytree(STOCKS / "catch-at-age", tmp_path / "stock")
     (folder / "stock.toml").write_text((folder / "stock.toml").read_text().replace("steepness = 0.75", ""))
