@@ -121,6 +121,8 @@ def _last_years(method: str, rows: list[Row], notes: _Notes) -> Table:
     def cell(row: Row) -> str:
         if row.value is None and not row.label:
             return notes.mark(row.note)
+        if row.quantity.startswith("p_"):
+            return f"{shown(row)} {notes.mark(row.note)}"
         return shown(row) + (
             f" ±{rounded(100 * row.se / row.value).partition('.')[0]}%" if row.se and row.value else ""
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -125,7 +126,6 @@ def _scheme_rows(analysis: Analysis, name: str) -> list[Row]:
     out.add_all(points)
     zones = scheme.zone_numbers(series.ssb, series.fbar, {point: np.array(x.value) for point, x in points.items()})
     chances = _probabilities(scheme, points, series, analysis.settings.seed)
-    uncertain = any(estimate.se > 0 for estimate in points.values())
     for at, year in enumerate(series.years.tolist()):
         unknown = [column for column in ("ssb", "fbar") if np.isnan(getattr(series, column)[at])]
         for column in ("ssb", "fbar"):
@@ -141,9 +141,8 @@ def _scheme_rows(analysis: Analysis, name: str) -> list[Row]:
         )
         if "overfishing" not in scheme.zones and "orange" not in scheme.zones:
             _add_pressure(out, scheme, points, series.fbar[at], year)
-        sources = ["the reference points"] * uncertain + ["the assessment"] * bool(series.log_se_of("ssb")[at] > 0)
-        note = f"from the uncertainty of {' and '.join(sources)}" if sources else "0 or 1, as no uncertainty is known"
-        for quantity, values in chances.items():
+        for quantity, (values, inputs) in chances.items():
+            note = _resting_on({term: varies[at] for term, varies in inputs.items()})
             out.add(quantity, values[at], note if np.isfinite(values[at]) else reason, year=year)
     return out.rows
 
@@ -156,8 +155,21 @@ def _add_pressure(out: RowWriter, scheme: Scheme, points: References, fbar: floa
         out.word("pressure", "", f"cannot be told without {'fbar' if np.isnan(fbar) else scheme.f_point}", year)
 
 
-def _probabilities(scheme: Scheme, points: References, series: Series, seed: int) -> dict[str, Array]:
-    """By year. SSB, Fbar, the biomass points and the F points are four independent lognormal draws."""
+def _resting_on(varies: dict[str, bool]) -> str:
+    """A probability is only as wide as its inputs' errors, so it names those that have none."""
+    uncertain, known = (", ".join(term for term in varies if varies[term] == state) for state in (True, False))
+    if not uncertain:
+        return f"0 or 1, as no error is known for {known}"
+    return f"from the errors of {uncertain}" + f"; taking {known} as known" * bool(known)
+
+
+class _Chance(NamedTuple):
+    by_year: Array
+    inputs: dict[str, Array]  # whether each has an error, by year
+
+
+def _probabilities(scheme: Scheme, points: References, series: Series, seed: int) -> dict[str, _Chance]:
+    """SSB, Fbar, the biomass points and the F points are four independent lognormal draws."""
     scores = generator(seed, "status").standard_normal((4, _DRAWS))
     scores = (scores - scores.mean(axis=1, keepdims=True)) / scores.std(axis=1, keepdims=True)
     drawn = {name: at_scores(estimate, scores[int(name.startswith("f"))]) for name, estimate in points.items()}
@@ -167,12 +179,19 @@ def _probabilities(scheme: Scheme, points: References, series: Series, seed: int
     )
     zones = scheme.zone_numbers(ssb, fbar, drawn)
 
-    def chance(margin: Array) -> Array:
-        return np.where(np.isnan(margin).any(axis=1), np.nan, (margin > 0).mean(axis=1))
+    limit, highest_f = scheme.limit(drawn), drawn[scheme.f_point]
 
-    found = {"p_below_blim": chance(scheme.limit(drawn) - ssb), "p_above_ftrg": chance(fbar - drawn[scheme.f_point])}
+    def chance(events: Array, unknown: Array, inputs: dict[str, Array]) -> _Chance:
+        varies = {term: np.broadcast_to(np.ptp(draws, axis=-1) > 0, len(ssb)) for term, draws in inputs.items()}
+        return _Chance(np.where(unknown.any(axis=1), np.nan, events.mean(axis=1)), varies)
+
+    found = {
+        "p_below_blim": chance(ssb < limit, np.isnan(ssb - limit), {"ssb": ssb, "the limit": limit}),
+        "p_above_ftrg": chance(fbar > highest_f, np.isnan(fbar - highest_f), {"fbar": fbar, scheme.f_point: highest_f}),
+    }
+    everything = {"ssb": ssb, "fbar": fbar} | {name: drawn[name] for name in scheme.points}
     for number, zone in enumerate(scheme.zones):
-        found[f"p_{zone.replace('-', '_')}"] = np.where((zones < 0).any(axis=1), np.nan, (zones == number).mean(axis=1))
+        found[f"p_{zone.replace('-', '_')}"] = chance(zones == number, zones < 0, everything)
     return found
 
 
