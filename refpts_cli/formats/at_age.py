@@ -139,12 +139,13 @@ def doubtful_values(grid: Grid) -> list[str]:
             numbers = values[f"{kind}_numbers"]
             matters = numbers > 0.01 * np.nansum(numbers, axis=1, keepdims=True)
             doubt((values[f"{kind}_weight"] == 0) & matters, f"{kind}_weight is 0 for caught fish; used as given")
-    if all(name in values for name in _CAUGHT):
+    if all(name in values for name in _CAUGHT) and "landed_fraction" not in values:
         catch, landings, discards = (np.nansum(values[name], axis=1) for name in _CAUGHT)
         if (apart := np.abs(landings + discards - catch) > 0.2 * catch).any():
             doubts.append(
                 f"{grid.source}: landings plus discards are over 20% from the catch in {apart.sum()} years, the last "
-                f"{grid.axes['year'][apart][-1]}; the landed fraction is landings over landings plus discards"
+                f"{grid.axes['year'][apart][-1]}; the landed fraction is landings over landings plus discards, "
+                "so if discards are missing, add them or a landed_fraction column"
             )
     return doubts
 

@@ -1,6 +1,7 @@
 import json
 import re
 
+import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -119,3 +120,13 @@ def test_any_value_for_any_key_runs_or_gives_one_clear_error(key, value):
 def test_a_name_in_a_guessed_code_page_gets_a_warning(medium, encoding, warnings):
     (medium / "stock.toml").write_text(FORMAT_1.replace("kept", "rødspætte"), encoding=encoding)
     assert (load(medium).name, len(load(medium).warnings)) == ("rødspætte", warnings)
+
+
+@pytest.mark.parametrize(("column", "landed", "warnings"), [("", 1, 1), ("landed_fraction", 0.5, 0)])
+def test_landings_and_discards_far_from_the_catch_get_a_warning_with_its_cure(medium, column, landed, warnings):
+    table = pl.read_csv(medium / "at_age.csv")
+    table = table.with_columns(landings_numbers=pl.col("catch_numbers") / 2, discards_numbers=0)
+    table.with_columns(**{column: landed} if column else {}).write_csv(medium / "at_age.csv")
+    stock = load(medium)
+    assert sum("a landed_fraction column" in warning for warning in stock.warnings) == warnings
+    assert (stock.at_age.landed_fraction == landed).all()
