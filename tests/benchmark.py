@@ -11,11 +11,13 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
 
 import compileall
 import csv
+import gc
 import platform
 import shutil
 import subprocess
 import sys
 import time
+import timeit
 import tracemalloc
 from dataclasses import replace
 from pathlib import Path
@@ -51,17 +53,16 @@ cat(used[["user.self"]] + used[["sys.self"]])
 """
 
 
-def best_time(job, repeats=5, clock=time.process_time):
-    times = []
-    for _ in range(repeats):
-        started = clock()
-        job()
-        times.append(clock() - started)
-    return min(times)
+def best_time(job, repeats=5):
+    return min(timeit.repeat(job, gc.enable, time.process_time, repeats, number=1))
 
 
-def wall_time(command, repeats):
-    return best_time(lambda: subprocess.run(command, check=True, capture_output=True), repeats, time.perf_counter)
+def wall_time(*commands):
+    """Of commands that run at once."""
+    started = time.perf_counter()
+    running = [subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) for command in commands]
+    assert [process.wait() for process in running] == [0] * len(commands)
+    return time.perf_counter() - started
 
 
 def jobs():
@@ -119,7 +120,7 @@ def line(name, *cells, met):
 def against_r():
     with open(SHARED / "reference/peer_times.csv", newline="") as table:
         peers = {row["job"]: float(row["seconds"]) for row in csv.DictReader(table)}
-    calibration = wall_time([sys.executable, "-c", "sum(i * i for i in range(50_000_000))"], 3)
+    calibration = min(wall_time([sys.executable, "-c", "sum(i * i for i in range(50_000_000))"]) for _ in range(3))
     scale = calibration / peers["calibration"]
     print(f"Calibration {calibration:.2f} s, so the R tools' times are scaled by {scale:.2f}.\n")
     print("| job | refpts (s) | R (s) | ratio | target | |\n|---|---|---|---|---|---|")
@@ -151,7 +152,7 @@ def start_up():
     compileall.compile_dir(Path(catalogue.__file__).parents[1], quiet=1)  # as pip does when it installs
     commands = {step: [*REFPTS, step, PLAICE] for step in ("fit-sr", "blim", "brp", "fp05", "simulate", "classify")}
     commands[""] = [sys.executable, "-c", "import numpy, scipy, polars, typer"]
-    rounds = np.array([[wall_time(command, 1) for command in commands.values()] for _ in range(15)])
+    rounds = np.array([[wall_time(command) for command in commands.values()] for _ in range(15)])
     *times, imports = np.median(rounds, axis=0)
     print(f"\nImporting numpy, scipy, polars and typer takes {imports:.3f} s (the median of 15).\n")
     print("| command on ple.27.420 | wall time (s) | over the imports | at most | |\n|---|---|---|---|---|")
@@ -160,12 +161,16 @@ def start_up():
 
 
 def two_jobs():
-    print("\n| 78 stocks | --jobs 1 (s) | --jobs 2 (s) | speed-up | at least | |\n|---|---|---|---|---|---|")
+    """Two separate calls, on half of the stocks each, show what the machine's second core is worth at the time."""
+    print("\n| 78 stocks | --jobs 1 (s) | --jobs 2 (s) | speed-up | that of two separate calls | at least | |")
+    print("|---|---|---|---|---|---|---|")
     stocks = sorted((SHARED / "stocks/ices").iterdir())
     for command in (["run"], ["simulate", "--rule", "grid"]):
-        rounds = [[wall_time([*REFPTS, *command, *stocks, "--jobs", count], 1) for count in "12"] for _ in range(5)]
-        one, two = np.median(rounds, axis=0)
-        line(" ".join(command), f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", "1.7", met=one >= 1.7 * two)
+        calls = [[[*REFPTS, *command, *stocks, "--jobs", count]] for count in "12"]
+        calls.append([[*REFPTS, *command, *stocks[half::2]] for half in (0, 1)])
+        one, two, apart = np.median([[wall_time(*call) for call in calls] for _ in range(7)], axis=0)
+        cells = f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{one / apart:.2f}"
+        line(" ".join(command), *cells, "1.7", met=one >= 1.7 * two)
 
 
 def stretched(stock, years=1, ages=1):
