@@ -2,7 +2,6 @@
 
 import gc
 import io
-import os
 import sys
 from collections.abc import Iterable
 from importlib import import_module
@@ -10,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from refpts_cli import __version__
+from refpts_cli import __version__, process
 from refpts_cli.cli.streams import complain
 from refpts_cli.errors import RefptsError, UsageError
 
@@ -58,10 +57,7 @@ def application(names: Iterable[str] = COMMANDS) -> typer.Typer:
 
 
 def main() -> None:
-    # The matrices are small, so threads only cost time; and one thread always sums in the same order.
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ[variable] = "1"
-    gc.set_threshold(100_000)  # importing makes many objects and no garbage
+    process.tune()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     try:

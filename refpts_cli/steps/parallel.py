@@ -1,6 +1,5 @@
 """One way to run many tasks: in this process, in several, or on a Dask cluster. Results keep the tasks' order."""
 
-import gc
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -9,6 +8,7 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from refpts_cli import process
 from refpts_cli.errors import RefptsError, require_extra
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def _processes(count: int) -> Iterator["Executor"]:
         handler = deaf()
         try:
             for _ in range(count):
-                executor.submit(_get_ready, gc.get_threshold()[0])
+                executor.submit(_get_ready)
         finally:
             signal.signal(signal.SIGINT, handler)
         yield executor
@@ -81,8 +81,8 @@ def _processes(count: int) -> Iterator["Executor"]:
         executor.shutdown(cancel_futures=True)
 
 
-def _get_ready(collection_threshold: int) -> None:
-    gc.set_threshold(collection_threshold)
+def _get_ready() -> None:
+    process.tune()
     import_module("refpts_cli.steps.runner")
 
 
