@@ -157,7 +157,10 @@ def _add_pressure(out: RowWriter, scheme: Scheme, points: References, fbar: floa
 
 def _resting_on(varies: dict[str, bool]) -> str:
     """A probability is only as wide as its inputs' errors, so it names those that have none."""
-    uncertain, known = (", ".join(term for term in varies if varies[term] == state) for state in (True, False))
+    uncertain, known = (
+        " and ".join(", ".join(term for term in varies if varies[term] == state).rsplit(", ", 1))
+        for state in (True, False)
+    )
     if not uncertain:
         return f"0 or 1, as no error is known for {known}"
     return f"from the errors of {uncertain}" + f"; taking {known} as known" * bool(known)

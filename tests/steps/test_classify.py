@@ -43,7 +43,7 @@ def test_probabilities_join_the_points_error_with_the_assessments():
 def test_a_probability_names_what_it_takes_as_known():
     notes = {row.quantity: row.note for row in results("medium", "classify", fp05__iterations=100).rows}
     assert notes["p_below_blim"] == "from the errors of the limit; taking ssb as known"
-    assert notes["p_above_ftrg"] == "0 or 1, as no error is known for fbar, ftrg"
+    assert notes["p_above_ftrg"] == "0 or 1, as no error is known for fbar and ftrg"
 
 
 def test_the_ices_scheme_places_f_too():
