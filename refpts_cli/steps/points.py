@@ -172,8 +172,10 @@ def _cautions(name: str, estimate: Estimate, analysis: Analysis, model: str, own
         )
     if name in ("b0", "bmsy") and estimate.value > _FAR_BEYOND * curve.median.highest_ssb:
         cautions.append(f"{estimate.value / curve.median.highest_ssb:.0f} times the highest observed SSB")
-    if name in ("fmsy", "bmsy", "msy") and own["bmsy"].item() < curves.pairs(analysis, model).ssb.min() / _FAR_BEYOND:
-        cautions.append("Bmsy lies far below the lowest observed SSB, where the data say nothing")
+    if name in ("fmsy", "bmsy", "msy"):
+        observed = assessed.history(analysis, model).series.ssb
+        if own["bmsy"].item() < observed[observed > 0].min() / _FAR_BEYOND:
+            cautions.append("Bmsy lies far below the lowest observed SSB, where the data say nothing")
     if name == "fmsy" and estimate.value == own["fcrash"].item():
         cautions.append("equal to Fcrash: the yield rises until the stock collapses")
     if name == "fmsy" and math.isclose(estimate.value, per_recruit(analysis, model)["fmax"].value, rel_tol=1e-6):

@@ -140,3 +140,11 @@ def test_a_year_of_closure_among_the_selectivity_years_gets_a_warning(medium):
 def test_an_msy_far_below_the_data_says_so():
     found = results("medium", "brp", curve_rows("ricker", alpha=2, beta=1e-3))
     assert "far below the lowest observed SSB" in found["brp", "ricker", "fmsy"].note
+
+
+def test_a_given_curve_needs_no_pairs(medium):
+    lines = (medium / "at_age.csv").read_text().splitlines()
+    (medium / "at_age.csv").write_text("\n".join([lines[0], *lines[-30:]]))
+    given = [*curve_rows("beverton-holt", alpha=1, beta=2e-5), ("blim", "selected", "blim", 5e4)]
+    key = "brp", "beverton-holt", "fmsy"
+    assert results(medium, "brp", given).value(*key) == results("medium", "brp", given).value(*key)
