@@ -2,9 +2,9 @@
 
 import signal
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
-from functools import partial
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -44,10 +44,11 @@ class Workers:
 
 @contextmanager
 def start_workers(jobs: int, scheduler: str | None, progress: Progress) -> Iterator[Workers]:
-    """Processes get ready in the background, so start them before reading their input."""
+    """Never waits, so it can precede reading the input: processes get ready meanwhile, and a cluster on first use."""
     if scheduler:
-        with _cluster(scheduler) as executor:
-            yield Workers(lambda function, item: executor.submit(_on_one_thread, function, item), progress)
+        with ExitStack() as stack:
+            cluster = cache(lambda: stack.enter_context(_cluster(scheduler)))
+            yield Workers(lambda function, item: cluster().submit(_on_one_thread, function, item), progress)
     elif jobs > 1:
         with _processes(jobs) as executor:
             yield Workers(executor.submit, progress)
@@ -61,13 +62,12 @@ def _processes(count: int) -> Iterator["Executor"]:
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
     # Only this process answers Ctrl-C. Workers inherit an ignored signal, so they are deaf from the start.
-    deaf = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
-    executor = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), initializer=deaf)
+    executor = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), initializer=_get_ready)
     try:
-        handler = deaf()
+        handler = _ignore_ctrl_c()
         try:
             for _ in range(count):
-                executor.submit(_get_ready)
+                executor.submit(int)
         finally:
             signal.signal(signal.SIGINT, handler)
         yield executor
@@ -81,7 +81,12 @@ def _processes(count: int) -> Iterator["Executor"]:
         executor.shutdown(cancel_futures=True)
 
 
+def _ignore_ctrl_c() -> Any:
+    return signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
 def _get_ready() -> None:
+    _ignore_ctrl_c()
     process.tune()
     import_module("refpts_cli.steps.runner")
 

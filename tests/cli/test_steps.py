@@ -75,6 +75,7 @@ def test_a_failed_stock_exits_1_and_the_others_are_written(medium, tmp_path):
         (["run", "nowhere.toml"], "no such file"),
         (["run", "stocks/low", "--set", "blim.metod=p50"], "did you mean 'method'"),
         (["run", "stocks/low", "--set", "seed"], "section.key=value"),
+        (["run", "stocks/low", "--set", "seed", "--scheduler", "none://"], "section.key=value"),
         (["fit-sr", "stocks/low", "--model", "riker"], "did you mean 'ricker'"),
         (["simulate", "stocks/low", "--rule", "gird"], "did you mean 'grid'"),
         (["fit-sr", "stocks/low", "--exclude", "last"], "no list of years"),
