@@ -132,9 +132,8 @@ class Experiment:
                 for store, value in zip(result, values, strict=True):
                     store[year - first_kept] = value
 
-            if np.any(
-                rule.escapement
-            ):  # blind to this year's catch, such a rule would chase its own mistakes in cycles
+            # Blind to this year's catch, an escapement rule would chase its own mistakes in cycles.
+            if np.any(rule.escapement):
                 forecast = np.where(rule.escapement, _forecast(population.numbers, fishing, recent) * seen, forecast)
             intended = Fishing(schedule, _escaping(rule, rule.advised_f(seen_ssb), forecast, schedule))
             quota = rule.steadied(_catch(forecast, intended), catch if quota is None else quota, seen_ssb)

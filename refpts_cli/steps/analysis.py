@@ -41,6 +41,10 @@ class Analysis:
         if text not in self.warnings:
             self.warnings.append(text)
 
+    def all_warnings(self) -> list[str]:
+        """The reader's, which name their file, and the steps', under the stock's name."""
+        return [*self.stock.warnings, *(f"{self.stock.name}: {warning}" for warning in self.warnings)]
+
     def writer(self, step: str, method: str) -> "RowWriter":
         return RowWriter(self.stock.name, step, method, self.settings.units.biomass == "relative")
 

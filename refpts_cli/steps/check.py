@@ -37,7 +37,7 @@ def check(path: Path, overrides: Overrides) -> tuple[str, list[str], list[str]]:
     extent = f"{data.years[0]} to {data.years[-1]}" + (
         f", ages {data.ages[0]} to {data.ages[-1]}" if hasattr(data, "ages") else ""
     )
-    warnings = [*stock.warnings, *(f"{stock.name}: {warning}" for warning in analysis.warnings)]
+    warnings = analysis.all_warnings()
     verdict = _count(len(errors), "error") if errors else "ok"
     return (
         f"{stock.name}: {verdict}, {_count(len(warnings), 'warning')} ({extent})",

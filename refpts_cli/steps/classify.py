@@ -181,20 +181,22 @@ def _probabilities(scheme: Scheme, points: References, series: Series, seed: int
         for name, own in zip(("ssb", "fbar"), scores[2:], strict=True)
     )
     zones = scheme.zone_numbers(ssb, fbar, drawn)
+    limit, f_point = scheme.limit(drawn), scheme.f_point
+    varies = {
+        term: np.broadcast_to(np.ptp(draws, axis=-1) > 0, len(ssb))
+        for term, draws in ({"ssb": ssb, "fbar": fbar, "the limit": limit} | drawn).items()
+    }
 
-    limit, highest_f = scheme.limit(drawn), drawn[scheme.f_point]
-
-    def chance(events: Array, unknown: Array, inputs: dict[str, Array]) -> _Chance:
-        varies = {term: np.broadcast_to(np.ptp(draws, axis=-1) > 0, len(ssb)) for term, draws in inputs.items()}
-        return _Chance(np.where(unknown.any(axis=1), np.nan, events.mean(axis=1)), varies)
+    def chance(events: Array, unknown: Array, *inputs: str) -> _Chance:
+        by_year = np.where(unknown.any(axis=1), np.nan, events.mean(axis=1))
+        return _Chance(by_year, {term: varies[term] for term in inputs})
 
     found = {
-        "p_below_blim": chance(ssb < limit, np.isnan(ssb - limit), {"ssb": ssb, "the limit": limit}),
-        "p_above_ftrg": chance(fbar > highest_f, np.isnan(fbar - highest_f), {"fbar": fbar, scheme.f_point: highest_f}),
+        "p_below_blim": chance(ssb < limit, np.isnan(ssb - limit), "ssb", "the limit"),
+        "p_above_ftrg": chance(fbar > drawn[f_point], np.isnan(fbar - drawn[f_point]), "fbar", f_point),
     }
-    everything = {"ssb": ssb, "fbar": fbar} | {name: drawn[name] for name in scheme.points}
     for number, zone in enumerate(scheme.zones):
-        found[f"p_{zone.replace('-', '_')}"] = chance(zones == number, zones < 0, everything)
+        found[f"p_{zone.replace('-', '_')}"] = chance(zones == number, zones < 0, "ssb", "fbar", *scheme.points)
     return found
 
 

@@ -50,7 +50,7 @@ def perform(task: Task) -> Outcome:
                 if (step, name) in task.tables:
                     raise
         outcome.folder = assess.as_folder(analysis) if task.save else None
-    outcome.warnings = [*task.stock.warnings, *(f"{outcome.stock}: {warning}" for warning in analysis.warnings)]
+    outcome.warnings = analysis.all_warnings()
     return outcome
 
 
