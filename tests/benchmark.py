@@ -27,6 +27,7 @@ import numpy as np
 from refpts_cli.assessment import terms
 from refpts_cli.equilibrium.points import SPR_PERCENTS, Equilibrium, Wanted, equilibrium_points, per_recruit_points
 from refpts_cli.equilibrium.schedule import combinations
+from refpts_cli.execution import runner
 from refpts_cli.numerics import generator
 from refpts_cli.projection import eqsim
 from refpts_cli.projection.scan import Scan
@@ -36,7 +37,7 @@ from refpts_cli.recruitment.pairs import Sample
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.recruitment.thresholds import THRESHOLDS
 from refpts_cli.settings import Eqsim, Recruitment
-from refpts_cli.steps import assess, assessed, catalogue, curves, fitting, fp05, points, rules, runner, simulate
+from refpts_cli.steps import assess, assessed, catalogue, curves, fitting, fp05, points, rules, simulate
 from refpts_cli.steps.analysis import Analysis
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

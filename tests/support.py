@@ -10,8 +10,9 @@ import numpy as np
 from hypothesis import strategies as st
 
 from refpts_cli.equilibrium.schedule import Schedule
+from refpts_cli.execution import runner
 from refpts_cli.results import Row, find
-from refpts_cli.steps import catalogue, runner
+from refpts_cli.steps import catalogue
 
 ROOT = Path(__file__).resolve().parents[1]
 STOCKS = ROOT / "stocks"

@@ -14,7 +14,7 @@ def command(stocks: Stocks, keys: Keys = None, debug: Debug = False) -> None:
     """
     from refpts_cli.cli.inputs import overrides_of, stock_paths
     from refpts_cli.cli.streams import complain, emit, printable
-    from refpts_cli.steps.check import check
+    from refpts_cli.tools.check import check
 
     overrides, failed = overrides_of(keys), False
     for path in stock_paths(stocks):

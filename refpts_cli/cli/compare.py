@@ -49,7 +49,7 @@ def command(
     from refpts_cli.cli.inputs import read_given
     from refpts_cli.cli.outputs import write_table
     from refpts_cli.cli.streams import complain
-    from refpts_cli.steps.compare import COLUMNS, Tolerance, differences
+    from refpts_cli.tools.compare import COLUMNS, Tolerance, differences
 
     (share, shares), (amount, amounts) = _tolerances(relative, 1e-6), _tolerances(absolute, 0)
     if old == new == "-":

@@ -32,7 +32,7 @@ def steepness(
       refpts convert steepness --r0 1000 --steepness 1.2 --sigma 0.6 --to median --model ricker
     """
     from refpts_cli.cli.outputs import write_rows
-    from refpts_cli.steps.convert import STEP, steepness_rows
+    from refpts_cli.tools.convert import STEP, steepness_rows
 
     write_rows(steepness_rows(model, r0, steepness, sigma, to), (STEP,), format, output)
 
@@ -61,7 +61,7 @@ def selectivity(
       refpts convert selectivity 1,2 --from bam --to ss
     """
     from refpts_cli.cli.outputs import write_rows
-    from refpts_cli.steps.convert import STEP, selectivity_rows
+    from refpts_cli.tools.convert import STEP, selectivity_rows
 
     write_rows(
         selectivity_rows(source, [to] if to else list(get_args(Program)), numbers(values)), (STEP,), format, output

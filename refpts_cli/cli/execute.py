@@ -12,12 +12,12 @@ from refpts_cli.cli.options import Call
 from refpts_cli.cli.outputs import check_destination, write_rows, write_table
 from refpts_cli.cli.streams import complain, progress_bar
 from refpts_cli.errors import UsageError
+from refpts_cli.execution.runner import Outcome, Task, attempt
+from refpts_cli.execution.workers import Workers, start_workers
 from refpts_cli.formats.files import Sources, safe_name, write_files, write_new_files
 from refpts_cli.results import Row
 from refpts_cli.settings import split_names
 from refpts_cli.steps.catalogue import CHAIN
-from refpts_cli.steps.parallel import Workers, start_workers
-from refpts_cli.steps.runner import Outcome, Task, attempt
 
 _FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_STACKED = 12

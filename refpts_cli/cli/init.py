@@ -32,7 +32,7 @@ def command(
 
     if schema:
         return emit(json_schema())
-    from refpts_cli.steps.examples import EXAMPLES, starter
+    from refpts_cli.tools.examples import EXAMPLES, starter
 
     files = EXAMPLES[example]() if example else starter(folder.resolve().name or "stock")
     write_new_files({folder / name: content for name, content in files.items()}, force)

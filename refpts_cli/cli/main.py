@@ -9,9 +9,10 @@ from typing import Annotated
 
 import typer
 
-from refpts_cli import __version__, process
+from refpts_cli import __version__
 from refpts_cli.cli.streams import complain
 from refpts_cli.errors import RefptsError, UsageError
+from refpts_cli.execution import process
 
 COMMANDS = "run fit-sr blim brp fp05 simulate classify assess report compare import init check convert study".split()
 _INTERRUPTED = 130

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure, FigureBase
 
+from refpts_cli.execution.runner import Outcome, TableName
 from refpts_cli.formats.files import safe_name
 from refpts_cli.report import status_figure, step_figures, style
-from refpts_cli.steps.runner import Outcome, TableName
 
 
 class Drawing(NamedTuple):

@@ -11,11 +11,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from refpts_cli import __version__
 from refpts_cli.equilibrium.status import SCHEMES
+from refpts_cli.execution.runner import Outcome, Task, attempt
 from refpts_cli.report import summary
 from refpts_cli.report.figures import FIGURES, figure_bytes
 from refpts_cli.report.status_figure import zone_colours
 from refpts_cli.results import SELECTED, Row, rounded
-from refpts_cli.steps.runner import Outcome, Task, attempt
 from refpts_cli.stock import Stock
 
 # The official value that each point stands beside. ICES' Fmsy is the F that it advises, as Ftrg is.

@@ -7,11 +7,11 @@ from matplotlib.figure import FigureBase
 from matplotlib.patches import Patch
 
 from refpts_cli.equilibrium.status import SCHEMES, Scheme
+from refpts_cli.execution.runner import Outcome
 from refpts_cli.numerics import Array
 from refpts_cli.report import style
 from refpts_cli.report.step_figures import biomass_unit
 from refpts_cli.report.summary import scheme_of
-from refpts_cli.steps.runner import Outcome
 
 # From the worst zone to the best. They differ in lightness too, so that grey print and colour-blind eyes can tell them.
 _CRITICAL, _RED, _YELLOW, _ORANGE, _GREEN, _UNKNOWN = "#9C4A52", "#E0835A", "#F8F1A0", "#F2C166", "#7FCDB9", "#EEEEEE"

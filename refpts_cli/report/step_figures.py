@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
+from refpts_cli.execution.runner import Outcome
 from refpts_cli.report import style
 from refpts_cli.report.style import column, fan, grouped, label, line_style, mark
 from refpts_cli.results import SELECTED, Row, find, methods_in
-from refpts_cli.steps.runner import Outcome
 
 _F = "Fbar (per year)"
 _MOST_BANDS = 3

@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from refpts_cli.errors import RefptsError, UsageError, suggest
+from refpts_cli.execution.workers import Workers
 from refpts_cli.numerics import Array
 from refpts_cli.results import Estimate, Row, undefined
 from refpts_cli.steps.analysis import RowWriter
-from refpts_cli.steps.parallel import Workers
 from refpts_cli.stock import Stock
 from refpts_cli.uncertainty import Z95, normal
 

@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 
 import pytest
 
+from refpts_cli.execution import runner
 from refpts_cli.report.figures import FIGURES, figure_files
-from refpts_cli.steps import runner
 from tests.support import STOCKS, load, refpts
 
 MARKUP = "<script>document.title='run'</script><img src=x onerror=\"document.title='run'\"> $\\bad{$ & {{7*7}}"

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from refpts_cli.steps.examples import EXAMPLES
+from refpts_cli.tools.examples import EXAMPLES
 from tests.support import STOCKS, load, records, refpts
 
 OLD = """stock,step,method,quantity,year,value,se,label

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.settings_file import all_keys, json_schema, parse_override
-from refpts_cli.steps.check import check
-from refpts_cli.steps.examples import starter
+from refpts_cli.tools.check import check
+from refpts_cli.tools.examples import starter
 from tests.support import edit_table, load, mangled, results
 
 # A stock file of format 1. It must open in every later release, so it is never edited.

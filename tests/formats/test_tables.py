@@ -15,7 +15,7 @@ from refpts_cli import limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import read_bytes
 from refpts_cli.formats.numbers import parse_number
-from refpts_cli.steps.check import check
+from refpts_cli.tools.check import check
 from tests.support import STOCKS, edit_table, load, mangled, results
 
 TEXT = (STOCKS / "medium/at_age.csv").read_text()

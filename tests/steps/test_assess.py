@@ -10,7 +10,7 @@ from refpts_cli.assessment.state_space import StateSpace
 from refpts_cli.errors import RefptsError
 from refpts_cli.observations import UNUSED
 from refpts_cli.settings import Recruitment
-from refpts_cli.steps.examples import simulated
+from refpts_cli.tools.examples import simulated
 from tests.support import STOCKS, load, records, refpts, results
 
 

@@ -8,8 +8,8 @@ from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from refpts_cli import process
 from refpts_cli.errors import RefptsError, require_extra
+from refpts_cli.execution import process
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
@@ -88,7 +88,7 @@ def _ignore_ctrl_c() -> Any:
 def _get_ready() -> None:
     _ignore_ctrl_c()
     process.tune()
-    import_module("refpts_cli.steps.runner")
+    import_module("refpts_cli.execution.runner")
 
 
 @contextmanager

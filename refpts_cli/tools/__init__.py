@@ -1,0 +1,1 @@
+"""The commands that are no steps: check, compare, convert and the example stocks."""
