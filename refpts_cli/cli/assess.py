@@ -3,7 +3,8 @@ from typing import Annotated
 
 import typer
 
-from refpts_cli.cli.options import MODEL, Flag, Force, step_command
+from refpts_cli.cli.options import MODEL, Flag, Force
+from refpts_cli.cli.step_command import step_command
 
 _HELP = """Fit the state-space or the catch-at-age model to raw data.
 

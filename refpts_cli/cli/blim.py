@@ -1,4 +1,5 @@
-from refpts_cli.cli.options import Flag, step_command
+from refpts_cli.cli.options import Flag
+from refpts_cli.cli.step_command import step_command
 
 _HELP = """Estimate Blim and Bpa.
 

@@ -1,6 +1,7 @@
 from typing import Literal
 
-from refpts_cli.cli.options import INTERVAL, MODEL, RESAMPLE, RESAMPLES, Flag, numbers, step_command
+from refpts_cli.cli.options import INTERVAL, MODEL, RESAMPLE, RESAMPLES, Flag, numbers
+from refpts_cli.cli.step_command import step_command
 
 _HELP = """Per-recruit and equilibrium points, productivity and targets.
 

@@ -1,4 +1,5 @@
-from refpts_cli.cli.options import ITERATIONS, SCHEME, step_command
+from refpts_cli.cli.options import ITERATIONS, SCHEME
+from refpts_cli.cli.step_command import step_command
 
 _HELP = """Stock status by year, with probabilities.
 

@@ -1,4 +1,5 @@
-from refpts_cli.cli.options import INTERVAL, MODEL, RESAMPLE, RESAMPLES, Flag, span, step_command, years
+from refpts_cli.cli.options import INTERVAL, MODEL, RESAMPLE, RESAMPLES, Flag, span, years
+from refpts_cli.cli.step_command import step_command
 
 _HELP = """Fit stock-recruit curves.
 

@@ -1,6 +1,7 @@
 from typing import Literal
 
-from refpts_cli.cli.options import ITERATIONS, Flag, step_command
+from refpts_cli.cli.options import ITERATIONS, Flag
+from refpts_cli.cli.step_command import step_command
 
 _HELP = """Stochastic reference points, and Ftrg.
 

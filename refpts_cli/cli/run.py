@@ -1,4 +1,5 @@
-from refpts_cli.cli.options import INTERVAL, ITERATIONS, MODEL, SCHEME, step_command
+from refpts_cli.cli.options import INTERVAL, ITERATIONS, MODEL, SCHEME
+from refpts_cli.cli.step_command import step_command
 
 _HELP = """From a stock file to reference points and status.
 

@@ -1,4 +1,5 @@
-from refpts_cli.cli.options import ITERATIONS, Flag, step_command
+from refpts_cli.cli.options import ITERATIONS, Flag
+from refpts_cli.cli.step_command import step_command
 
 _HELP = """Test harvest rules with feedback.
 
