@@ -32,15 +32,17 @@ def _perform(steps: tuple[str, ...], stock: Stock, given: pl.DataFrame | None, t
     if table is not None and table not in known:
         raise UsageError(f"{steps[-1]} has no table {table!r}; {suggest(table, known)}")
     rows = [] if given is None or given.is_empty() else rows_of(records_sheet(given.to_dicts(), "given"))
-    own, tables = [row for row in rows if row.stock == stock.name], ((steps[-1], table),) if table else ()
-    outcome = runner.perform(runner.Task(stock, steps, own, tables))
+    own, tables = [placed for placed in rows if placed.row.stock == stock.name], ((steps[-1], table),) if table else ()
+    outcome = runner.perform(runner.Task(catalogue.following(stock, own), steps, own, tables))
     for warning in outcome.warnings:
         warnings.warn(warning, stacklevel=3)
     if tables:
         records = [{name: plain_value(cell) for name, cell in record.items()} for record in outcome.tables[tables[0]]]
         return pl.DataFrame(records, infer_schema_length=None)
     return pl.DataFrame(
-        [tuple(row) for row in outcome.rows + [row for row in rows if row.stock != stock.name]], _SCHEMA, orient="row"
+        [tuple(row) for row in outcome.rows + [row for row, *_ in rows if row.stock != stock.name]],
+        _SCHEMA,
+        orient="row",
     )
 
 
@@ -79,6 +81,6 @@ def classify(stock: Stock, given: pl.DataFrame | None = None, table: str | None 
     return _perform(("classify",), stock, given, table)
 
 
-def run(stock: Stock, given: pl.DataFrame | None = None) -> pl.DataFrame:
+def run(stock: Stock, given: pl.DataFrame | None = None, table: str | None = None) -> pl.DataFrame:
     """fit_sr, blim, brp, fp05 and classify."""
-    return _perform(catalogue.CHAIN, stock, given, None)
+    return _perform(catalogue.CHAIN, stock, given, table)

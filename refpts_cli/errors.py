@@ -31,3 +31,19 @@ def suggest(word: str, known: Iterable[str]) -> str:
 def require_extra(module: str, extra: str, purpose: str) -> None:
     if find_spec(module) is None:
         raise RefptsError(f'{purpose} needs the `{extra}` extra: run pip install ".[{extra}]" in the refpts folder')
+
+
+class UnknownName(str):
+    """A problem with a key that names something which only a stock file can define."""
+
+    key: str
+
+    def __new__(cls, text: str, key: str) -> "UnknownName":
+        problem = super().__new__(cls, text)
+        problem.key = key
+        return problem
+
+
+def located(place: object, problem: str) -> str:
+    text = f"{place}: {problem}"
+    return UnknownName(text, problem.key) if isinstance(problem, UnknownName) else text

@@ -34,11 +34,15 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "gcv": ("", "A spline's generalised cross-validation score."),
         "edf": ("", "Its effective degrees of freedom."),
         "lambda": ("", "Its smoothing parameter."),
-        "pairs": ("", "The number of stock-recruit pairs; the note gives their years."),
+        "pairs": (
+            "",
+            "The number of stock-recruit pairs. The label is their checksum, and the note gives their years.",
+        ),
         "boundary": ("", "1 if the fit sits on a boundary, which the label names."),
         "interval": ("", "The label names the method of the intervals; the value is the number of replicates."),
         "cov_*": ("", "The covariance of two parameters' logs (a signed one's value), for later steps."),
-        "settings": ("", "The seed, and in the note the fit's settings, so that later steps can repeat it."),
+        "settings": ("", "The seed of the fit's bootstrap."),
+        "option.*": ("", "The label holds a key of [recruitment] under which this curve was fitted."),
         "model": ("", "The label names the curve that later steps follow."),
     },
     "blim": {
@@ -127,6 +131,13 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "p_above_ftrg": ("", "The probability of Fbar above the scheme's F."),
         "p_*": ("", "The probability of a zone."),
     },
+    "every step, under the method inputs": {
+        "data": ("", "The label is a checksum of the stock's data."),
+        "set.*": ("", "The label holds the value that a flag or --set gave this key. Later steps follow it."),
+        "file.*": ("", "The same for a key of the stock file."),
+        "given.*": ("", "A hand-written or edited row on which the step's results rest."),
+        "checksums": ("", "The label holds a checksum of each result, by which later steps tell an edited one."),
+    },
     "assess": {
         "nll": ("", "The negative log likelihood."),
         "aic": ("", "Akaike's criterion."),
@@ -141,11 +152,18 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "mohn_rho_*": ("", "The mean relative difference of the peels' last estimates from the full run's."),
     },
 }
-_PATTERNS = [
-    (re.compile(name.replace("X", r"[\d.]+").replace("*", r"[\w.]+")), unit)
-    for entries in GLOSSARY.values()
-    for name, (unit, _) in entries.items()
-]
+
+
+def _pattern(name: str) -> re.Pattern[str]:
+    return re.compile(name.replace(".", r"\.").replace("X", r"[\d.]+").replace("*", r".+"))
+
+
+_PATTERNS = [(_pattern(name), unit) for entries in GLOSSARY.values() for name, (unit, _) in entries.items()]
+
+
+@cache
+def is_written_by(step: str, quantity: str) -> bool:
+    return any(_pattern(name).fullmatch(quantity) for name in GLOSSARY.get(step, ()))
 
 
 @cache

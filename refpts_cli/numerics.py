@@ -4,8 +4,10 @@ A bootstrap solves thousands of one- to three-parameter problems. Solving them s
 is about a hundred times faster than calling scipy on each, and spares every command the import of scipy.optimize.
 """
 
+import hashlib
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import fields, is_dataclass
 from functools import cache
 from itertools import combinations
 from typing import Any
@@ -118,3 +120,19 @@ def known_mean(values: Array, axis: int = 0) -> Array:
     known = np.isfinite(values)
     count = known.sum(axis=axis)
     return np.where(known, values, 0).sum(axis=axis) / np.where(count > 0, count, np.nan)
+
+
+def digest(data: object) -> str:
+    """A short name for the numbers in an array, or in dataclasses and collections of them, to about seven digits."""
+
+    def parts(item: Any) -> Iterator[bytes]:
+        if is_dataclass(item):
+            item = [getattr(item, field.name) for field in fields(item)]
+        if isinstance(item, dict | list | tuple):
+            for inner in item.values() if isinstance(item, dict) else item:
+                yield from parts(inner)
+        elif isinstance(item, np.ndarray | float | int):
+            with np.errstate(over="ignore"):
+                yield (np.nan_to_num(np.asarray(item, "<f4"), nan=-1) + 0).tobytes()
+
+    return f"sha256:{hashlib.sha256(b''.join(parts(data))).hexdigest()[:12]}"

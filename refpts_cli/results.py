@@ -1,23 +1,71 @@
-"""The result table's rows, and the other tidy tables."""
+"""Estimates with their sources, the result table's rows, and the other tidy tables."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from typing import Any, NamedTuple
 
+from refpts_cli.errors import RefptsError
+
 SELECTED = "selected"
+INPUTS = "inputs"  # the method of the rows that say which data and choices a step's results came from
 Table = list[dict[str, Any]]  # records with the same keys
+
+
+class Reason(StrEnum):
+    """Why a value does not exist. A row without a value carries this as its label, unless it has another."""
+
+    NEEDS_AGES = "needs-ages"
+    TOO_FEW_PAIRS = "too-few-pairs"
+    NO_EQUILIBRIUM = "no-equilibrium"
+    UNBOUNDED = "unbounded"
+    COLLAPSES = "collapses"
+    ON_BOUNDARY = "on-boundary"
+    OUT_OF_REACH = "out-of-reach"
+    RISK_NEVER_REACHED = "risk-never-reached"
+    RISK_TOO_HIGH = "risk-too-high"
+    OTHER_PAIRS = "other-pairs"
+    FAILED = "failed"
+    MISSING_INPUT = "missing-input"
+
+
+class Origin(StrEnum):
+    GIVEN = "given"
+    CHOSEN = "chosen"
+    OFFICIAL = "official"
+    DEFAULT = "default"
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a value came from. A row that a step wrote keeps the origin that it had in that step."""
+
+    origin: Origin = Origin.DEFAULT
+    keys: tuple[str, ...] = ()  # those that chose it, or that hold it
+    place: str = ""  # the file and row, if it was read
+    made_under: Mapping[str, str] | None = None  # the choices of the step that wrote that row
+
+    @property
+    def is_users(self) -> bool:
+        return self.origin in (Origin.GIVEN, Origin.CHOSEN)
+
+    def __str__(self) -> str:
+        return "; ".join(filter(None, (", ".join(self.keys), self.place)))
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A number with its standard error and 95% interval. NaN stands for what does not exist; the note says why."""
+    """A number with its standard error and 95% interval, or a word. NaN stands for what does not exist."""
 
     value: float = math.nan
     se: float = math.nan
     lower: float = math.nan
     upper: float = math.nan
     note: str = ""
+    label: str = ""
+    reason: Reason | None = None
+    source: Source = Source()
 
     @property
     def exists(self) -> bool:
@@ -27,9 +75,43 @@ class Estimate:
         """The same numbers, with remarks put before the note."""
         return replace(self, note="; ".join(filter(None, (*remarks, self.note))))
 
+    def labelled(self, label: str) -> "Estimate":
+        return replace(self, label=label)
 
-def undefined(reason: str) -> Estimate:
-    return Estimate(note=reason)
+    def columns(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("value", "se", "lower", "upper", "note")}
+
+
+Estimates = dict[str, Estimate]  # by quantity
+
+
+def undefined(note: str, reason: Reason | None = None) -> Estimate:
+    return Estimate(note=note, reason=reason or Reason.MISSING_INPUT)
+
+
+def word(label: str, note: str) -> Estimate:
+    return Estimate(label=label, note=note)
+
+
+class Unavailable(RefptsError):
+    """The stock lacks what a result needs. Where a value was asked for, that is an empty value and no failure."""
+
+    def __init__(self, note: str, reason: Reason | None = None) -> None:
+        super().__init__(note)
+        self.estimate = undefined(note, reason)
+
+
+def or_undefined(work_out: Callable[[], Estimate]) -> Estimate:
+    try:
+        return work_out()
+    except Unavailable as lack:
+        return lack.estimate
+
+
+def required(estimate: Estimate, name: str) -> float:
+    if not estimate.exists:
+        raise Unavailable(f"there is no {name}: {estimate.note}", estimate.reason)
+    return estimate.value
 
 
 class Row(NamedTuple):
@@ -53,7 +135,25 @@ class Row(NamedTuple):
     @property
     def estimate(self) -> Estimate:
         value, se, lower, upper = (math.nan if x is None else x for x in (self.value, self.se, self.lower, self.upper))
-        return Estimate(value, se, lower, upper, self.note)
+        if self.value is None and self.label in tuple(Reason):
+            return undefined(self.note, Reason(self.label))
+        return Estimate(value, se, lower, upper, self.note, self.label)
+
+    @property
+    def is_provenance(self) -> bool:
+        return self.method == INPUTS and (self.quantity in ("data", "checksums") or "." in self.quantity)
+
+
+class Placed(NamedTuple):
+    """A given row, and where it stands."""
+
+    row: Row
+    file: str = "given"
+    line: int = 0
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}, row {self.line}"
 
 
 def finite(number: float) -> float | None:
@@ -73,7 +173,7 @@ def estimate_of(rows: Iterable[Row], step: str, method: str, quantity: str) -> E
 
 def methods_in(rows: Iterable[Row], step: str) -> list[str]:
     """A step's candidates, in order of appearance."""
-    return list(dict.fromkeys(row.method for row in rows if row.step == step and row.method != SELECTED))
+    return list(dict.fromkeys(row.method for row in rows if row.step == step and row.method not in (SELECTED, INPUTS)))
 
 
 def rounded(number: float | None) -> str:

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from refpts_cli.choices import Choices
 from refpts_cli.errors import RefptsError
-from refpts_cli.numerics import Array
+from refpts_cli.numerics import Array, digest
 from refpts_cli.observations import CatchAtAgeData, StateSpaceData
 from refpts_cli.settings import Settings, Window
 
@@ -111,8 +112,17 @@ class Stock:
     observations: StateSpaceData | CatchAtAgeData | None = None
     warnings: tuple[str, ...] = ()
     checksums: dict[str, str] = field(default_factory=dict)  # SHA-256 by file
-    overridden: frozenset[str] = frozenset()  # the keys that the call set
+    choices: Choices = field(default_factory=Choices)
 
     @property
     def name(self) -> str:
         return self.settings.name
+
+    @property
+    def has_ages(self) -> bool:
+        return self.at_age is not None or self.observations is not None
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of the data as they were understood, however their files spell them."""
+        return digest(self.observations or self.at_age or self.series)

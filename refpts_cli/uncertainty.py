@@ -82,7 +82,7 @@ class Ensemble:
 
 def scaled(estimate: Estimate, factor: float) -> Estimate:
     numbers = {name: getattr(estimate, name) * factor for name in ("value", "se", "lower", "upper")}
-    return replace(estimate, **numbers)
+    return replace(estimate, label="", **numbers)
 
 
 def at_scores(estimate: Estimate, scores: Array) -> Array:

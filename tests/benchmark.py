@@ -24,10 +24,14 @@ from pathlib import Path
 
 import numpy as np
 
+from refpts_cli.analysis import rules, trials
+from refpts_cli.analysis.given import decode
+from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.assessment import terms
 from refpts_cli.equilibrium.points import SPR_PERCENTS, Equilibrium, Wanted, equilibrium_points, per_recruit_points
 from refpts_cli.equilibrium.schedule import combinations
 from refpts_cli.execution import runner
+from refpts_cli.formats.rows import RowWriter
 from refpts_cli.numerics import generator
 from refpts_cli.projection import eqsim
 from refpts_cli.projection.scan import Scan
@@ -36,9 +40,9 @@ from refpts_cli.recruitment.fit import fit_curve
 from refpts_cli.recruitment.pairs import Sample
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.recruitment.thresholds import THRESHOLDS
+from refpts_cli.results import Placed
 from refpts_cli.settings import Eqsim, Recruitment
-from refpts_cli.steps import assess, assessed, catalogue, curves, fitting, fp05, points, rules, simulate
-from refpts_cli.steps.analysis import Analysis
+from refpts_cli.steps import assess, catalogue
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 PLAICE = SHARED / "stocks/ices/ple.27.420"
@@ -69,47 +73,52 @@ def wall_time(*commands):
 def jobs():
     """Each job, with the R tool's jobs that it stands against and its target."""
     stock = catalogue.load(PLAICE, {"fp05.iterations": 250})
-    given = runner.perform(runner.Task(stock, ("fit-sr", "blim", "brp"))).rows
-    pairs = curves.pairs(Analysis(stock))
+    given = decode(list(map(Placed, runner.perform(runner.Task(stock, ("fit-sr", "blim", "brp"))).rows)), stock)
+    pairs = Resolver(stock).chosen.pairs
     spline = fit_curve(CURVES["cmp-spline"], pairs, Recruitment())
 
     def fit_and_points():
-        analysis = Analysis(stock)
-        fit = fitting.fit(analysis, "conditioned-beverton-holt", fitting.own_options(analysis), "")
-        schedule = assessed.schedule(analysis, "")
+        chosen = Resolver(stock).chosen
+        fit, schedule = chosen.solved("conditioned-beverton-holt"), chosen.schedule
         per_recruit_points(schedule, SPR_PERCENTS)
         equilibrium_points(Equilibrium(schedule, Relationship(fit.curve, fit.parameters, pairs.ssb.max())), Wanted())
 
     def one_scan():
         years = stock.at_age.window(10, "")
-        winners = eqsim.compete(pairs, ["ricker", "hockey-stick", "beverton-holt"], Recruitment(), 1000, 1)
+        winners = eqsim.compete(
+            pairs, dict.fromkeys(["ricker", "hockey-stick", "beverton-holt"], Recruitment()), False, 1000, 1
+        )
         world = eqsim.eqsim_world(winners, combinations(stock.at_age, years, years), pairs, Eqsim(), 200, 1)
         Scan(world, 207288, "prob1", 50).add(np.linspace(0, 1, 41))
 
     def hockey_stick():
         THRESHOLDS["hockey-stick"].estimate(Sample.of_pairs(pairs, 1000, generator(1, "")), Recruitment())
 
-    rule = rules.design(Analysis(stock, given), "fspr40-0.8btrg")
+    rule = rules.design(Resolver(stock, given), "fspr40-0.8btrg")
     cod = catalogue.load(SHARED / "stocks/sam/nea-cod", {})
 
     def state_space():
         terms._differentiate.cache_clear()
-        analysis = Analysis(cod)
-        assess.rows(analysis)
-        points.per_recruit(analysis, "random-walk")
+        resolver = Resolver(cod)
+        return assess.rows(resolver, RowWriter("", "assess")), resolver.chosen.per_recruit
 
     return [
         ("conditioned fit and equilibrium points", fit_and_points, ["fit-and-brp"], 30),
         (
             "Fp05, 250 iterations, 100 years",
-            lambda: fp05.projected(Analysis(stock, given), "constant-f"),
+            lambda: Resolver(stock, given).projected("constant-f"),
             ["fp05"],
             500,
         ),
         ("EqSim fit and one scan", one_scan, ["eqsim", "eqsim-fit"], 60),
         ("hockey-stick bootstrap, 1000", hockey_stick, ["hockey-stick-bootstrap"], 100),
         ("spline bootstrap, 2000", lambda: spline.bootstrap("residuals", 2000, 1), ["spline-bootstrap"], 15),
-        ("feedback, one rule alone", lambda: simulate.evaluate(Analysis(stock, given), {"": rule}), ["feedback"], 5000),
+        (
+            "feedback, one rule alone",
+            lambda: trials.evaluate(trials.truth_of(Resolver(stock, given)), {"": rule}),
+            ["feedback"],
+            5000,
+        ),
         ("nea-cod: fit, errors and points", state_space, ["state-space"], 7),
     ]
 

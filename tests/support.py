@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.execution import runner
-from refpts_cli.results import Row, find
+from refpts_cli.results import Placed, Row, find
 from refpts_cli.steps import catalogue
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -41,7 +41,8 @@ def load(stock, **keys):
 
 class Results:
     def __init__(self, outcome):
-        self.rows, self.tables, self.warnings = outcome.rows, outcome.tables, outcome.warnings
+        self.whole, self.tables, self.warnings = outcome.rows, outcome.tables, outcome.warnings
+        self.rows = [row for row in self.whole if not row.is_provenance]
         assert_explained(row._asdict() for row in self.rows)
 
     def __getitem__(self, key):
@@ -57,7 +58,9 @@ def results(stock, steps, given=(), tables=(), **keys):
     stock = stock if hasattr(stock, "settings") else load(stock, **keys)
     steps = catalogue.CHAIN if steps == "run" else (steps,)
     rows = [row if isinstance(row, Row) else Row(stock.name, *row[:3], value=row[3]) for row in given]
-    return Results(runner.perform(runner.Task(stock, steps, rows, tuple((steps[-1], name) for name in tables))))
+    placed = [Placed(row, "given.csv", line) for line, row in enumerate(rows, 2)]
+    task = runner.Task(catalogue.following(stock, placed), steps, placed, tuple((steps[-1], name) for name in tables))
+    return Results(runner.perform(task))
 
 
 def values(rows):

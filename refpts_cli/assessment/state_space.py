@@ -50,6 +50,9 @@ class StateSpace:
             data.years, data.ages, data.fbar_ages, data.plus_group, np.exp(states[structure.log_n]), f, **data.biology
         )
 
+    def _options(self, curve: Curve) -> Recruitment:
+        return Recruitment(bend=self.options.bend) if "bend" in curve.keys else Recruitment()
+
     def _pairs(self, states: Array) -> Pairs:
         return pair_up(self.at_age(states).series(), None, None, [])
 
@@ -77,7 +80,7 @@ class StateSpace:
         with np.errstate(all="ignore"):
             optimiser, point, hessian = self._walk
             curve, pairs = CURVES[name], self._pairs(point.mode.states)
-            scales, shared = Scales.of(pairs, self.options), len(self.structure.parameters)
+            scales, shared = Scales.of(pairs, self._options(curve)), len(self.structure.parameters)
             if name.endswith("-spline"):
                 curve = KnotSpline(name, self.data.knots or np.quantile(np.log(pairs.ssb), _KNOT_QUANTILES).tolist())
             if curve.stationary:
@@ -101,7 +104,7 @@ class StateSpace:
 
     def _starts(self, curve: Curve, pairs: Pairs) -> list[Array]:
         """The curve fitted to the random walk's pairs; for a kinked curve also other breakpoints."""
-        options, sample = Recruitment(bend=self.options.bend), Sample.observed(pairs)
+        options, sample = self._options(curve), Sample.observed(pairs)
         working = solve(curve, sample, options).working
         assert working is not None
         shapes = [working[0, 1:] if curve.kinked else np.clip(working[0, 1:], -_MIDDLING, _MIDDLING)]

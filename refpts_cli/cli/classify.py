@@ -1,4 +1,4 @@
-from refpts_cli.cli.options import ITERATIONS, SCHEME
+from refpts_cli.cli.options import ITERATIONS, SCHEME, STATUS_TABLES
 from refpts_cli.cli.step_command import step_command
 
 _HELP = """Stock status by year, with probabilities.
@@ -9,4 +9,4 @@ A stock with only a series is classified against its [advice] values.
 Example:
   refpts classify stocks/medium --scheme wkref,kobe
 """
-command = step_command("classify", _HELP, [SCHEME, ITERATIONS], {"status": "one record for each year"})
+command = step_command("classify", _HELP, [SCHEME, ITERATIONS], STATUS_TABLES)

@@ -54,7 +54,7 @@ def command(
     (share, shares), (amount, amounts) = _tolerances(relative, 1e-6), _tolerances(absolute, 0)
     if old == new == "-":
         raise UsageError("only one of the tables can come from standard input")
-    before, after = read_given([old]), read_given([new])
+    before, after = ([row for row, *_ in read_given([name]) if not row.is_provenance] for name in (old, new))
     columns = ("value",) if values_only else ("value", "se", "lower", "upper")
     found = differences(before, after, Tolerance(share, amount, shares, amounts), columns)
     write_table(found, format, output, COLUMNS)

@@ -11,13 +11,13 @@ from refpts_cli.cli.inputs import load_stocks, read_given, stock_paths
 from refpts_cli.cli.options import Call
 from refpts_cli.cli.outputs import check_destination, write_rows, write_table
 from refpts_cli.cli.streams import complain, progress_bar
-from refpts_cli.errors import UsageError
+from refpts_cli.errors import RefptsError, UsageError
 from refpts_cli.execution.runner import Outcome, Task, attempt
 from refpts_cli.execution.workers import Workers, start_workers
 from refpts_cli.formats.files import Sources, safe_name, write_files, write_new_files
 from refpts_cli.results import Row
 from refpts_cli.settings import split_names
-from refpts_cli.steps.catalogue import CHAIN
+from refpts_cli.steps.catalogue import CHAIN, following
 
 _FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_STACKED = 12
@@ -34,15 +34,25 @@ def _tasks(call: Call, steps: tuple[str, ...]) -> tuple[list[Task], list[Row], b
     check_destination(call.plot, _FIGURE_SUFFIXES)
     stocks, failed = load_stocks(call)
     given = defaultdict(list)
-    for row in read_given(call.given or []):
-        given[row.stock].append(row)
+    for placed in read_given(call.given or []):
+        given[placed.row.stock].append(placed)
+    others, tasks = {name: given[name] for name in given.keys() - {stock.name for stock in stocks}}, []
     for stock in stocks:
         if call.given and stock.name not in given:
             complain(
                 "warning", f"{stock.name}: --from has no rows for this stock, so all is worked out from its stock file"
             )
-    tasks = [Task(stock, steps, given.pop(stock.name, []), debug=call.debug) for stock in stocks]
-    return tasks, [row for rows in given.values() for row in rows], failed
+        try:
+            if call.strict and others and stock.name not in given:
+                raise RefptsError(
+                    f"under --strict, the given rows must name it; they name {', '.join(sorted(others)[:3])}"
+                )
+            own = given.get(stock.name, [])
+            tasks.append(Task(following(stock, own), steps, own, strict=call.strict, debug=call.debug))
+        except RefptsError as error:
+            complain("error", f"{stock.path}: {error}")
+            failed = True
+    return tasks, [placed.row for name in given if name in others for placed in given[name]], failed
 
 
 def _told(outcomes: list[Outcome]) -> list[Outcome]:

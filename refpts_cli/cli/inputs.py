@@ -9,11 +9,11 @@ from typing import Any
 from refpts_cli import limits
 from refpts_cli.cli.options import Call
 from refpts_cli.cli.streams import complain
-from refpts_cli.errors import RefptsError, UsageError
+from refpts_cli.errors import RefptsError, UnknownName, UsageError
 from refpts_cli.formats.files import read_bytes
 from refpts_cli.formats.result_file import merged, read_results
 from refpts_cli.formats.settings_file import parse_override
-from refpts_cli.results import Row
+from refpts_cli.results import Placed
 from refpts_cli.steps import catalogue
 from refpts_cli.stock import Stock
 
@@ -53,7 +53,8 @@ def load_stocks(call: Call) -> tuple[list[Stock], bool]:
         if not os.path.samefile(first.path, stock.path):
             raise UsageError(f"{first.path} and {stock.path} are both named {stock.name!r}; give each its own name")
     # Only the stock files can tell whether a rule exists. If none of them knows the call's, the call is wrong.
-    if not stocks and "simulate.rule" in overrides and errors and all(": simulate.rule:" in str(e) for e in errors):
+    firsts = [error.problems[0] for error in errors]
+    if errors and not stocks and all(isinstance(first, UnknownName) and first.key in overrides for first in firsts):
         raise UsageError(str(errors[0]))
     for failure in errors:
         complain("error", str(failure))
@@ -68,7 +69,7 @@ def _protect_inputs(call: Call, stocks: list[Stock]) -> None:
                 raise UsageError(f"-o {call.output} is one of {stock.name}'s own files; write the results elsewhere")
 
 
-def read_given(names: list[str]) -> list[Row]:
+def read_given(names: list[str]) -> list[Placed]:
     rows = []
     try:
         for name in dict.fromkeys(names):
@@ -78,6 +79,6 @@ def read_given(names: list[str]) -> list[Row]:
                     f"standard input: is larger than the limit of {limits.FILE_BYTES >> 20} MB; split the call"
                 )
             rows += read_results(content, "standard input" if name == "-" else name)
-        return merged(rows, " with ".join(names))
+        return merged(rows)
     except RefptsError as error:
         raise UsageError(error.problems[0]) from None

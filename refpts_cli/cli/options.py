@@ -34,6 +34,9 @@ Plot = Annotated[
 Jobs = Annotated[int, typer.Option("--jobs", "-j", metavar="N", min=1, max=60, help="Work in this many processes.")]
 Scheduler = Annotated[str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")]
 Debug = Annotated[bool, typer.Option("--debug", help="Show a traceback on an error.")]
+Strict = Annotated[
+    bool, typer.Option("--strict", help="Fail a stock if anything that is given or set for it has no effect.")
+]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
 
 
@@ -50,6 +53,7 @@ class Call:
     plot: Plot = None
     jobs: Jobs = 1
     scheduler: Scheduler = None
+    strict: Strict = False
     debug: Debug = False
     table: str | None = None
     save: Path | None = None
@@ -101,3 +105,4 @@ RESAMPLE = Flag("--resample", "recruitment.resample", "What the bootstrap resamp
 RESAMPLES = Flag("--resamples", "recruitment.resamples", "Bootstrap replicates.", int, "N")
 ITERATIONS = Flag("--iterations", "fp05.iterations", "Simulated populations.", int, "N")
 SCHEME = Flag("--scheme", "classify.scheme", "wkref, kobe, ices, dfo, nz or us; several, or all.", metavar="NAMES")
+STATUS_TABLES = {"status": "one record for each year", "sources": "where each headline value came from"}

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from refpts_cli.cli.options import Call, Debug, Given, Jobs, Keys, Scheduler, Seed, Stocks
+from refpts_cli.cli.options import Call, Debug, Given, Jobs, Keys, Scheduler, Seed, Stocks, Strict
 
 
 def command(
@@ -16,6 +16,7 @@ def command(
     seed: Seed = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    strict: Strict = False,
     debug: Debug = False,
 ) -> None:
     """Write one self-contained HTML report.
@@ -29,4 +30,4 @@ def command(
     """
     from refpts_cli.cli.execute import report
 
-    report(Call(stocks, given, keys, seed, output=output, jobs=jobs, scheduler=scheduler, debug=debug))
+    report(Call(stocks, given, keys, seed, output=output, jobs=jobs, scheduler=scheduler, strict=strict, debug=debug))

@@ -53,5 +53,5 @@ def command(
         name,
         replicates,
         only,
-        Call(stocks or [], None, keys, seed, format, output, plot, jobs, scheduler, debug, table),
+        Call(stocks or [], None, keys, seed, format, output, plot, jobs, scheduler, debug=debug, table=table),
     )

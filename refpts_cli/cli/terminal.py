@@ -15,7 +15,7 @@ from refpts_cli.report.summary import headline, interval, overview, shown
 from refpts_cli.results import SELECTED, Row, rounded
 
 _BOOKKEEPING = re.compile(
-    r"cov_.*|settings|interval|boundary|c\d+|knot\d+|(low|high)est_ssb|loglik|ssb_f.*|.*_over_.*f(b|spr).*"
+    r"cov_.*|option\..*|settings|interval|boundary|c\d+|knot\d+|(low|high)est_ssb|loglik|ssb_f.*|.*_over_.*f(b|spr).*"
 )
 _LAST_YEARS = 5
 _MOST_IN_FULL = 3
@@ -52,7 +52,7 @@ class _Notes:
 
 
 def show_results(console: Console, rows: list[Row], steps: tuple[str, ...]) -> None:
-    rows = [row for row in rows if row.step in steps]
+    rows = [row for row in rows if row.step in steps and not row.is_provenance]
     by_stock = {stock: list(own) for stock, own in groupby(rows, key=lambda row: row.stock)}
     if len(steps) > 1 and len(by_stock) > _MOST_IN_FULL:
         records = [overview(own) for own in by_stock.values()]
@@ -119,7 +119,7 @@ def _last_years(method: str, rows: list[Row], notes: _Notes) -> Table:
     )
 
     def cell(row: Row) -> str:
-        if row.value is None and not row.label:
+        if row.value is None and not row.estimate.label:
             return notes.mark(row.note)
         if row.quantity.startswith("p_"):
             return f"{shown(row)} {notes.mark(row.note)}"

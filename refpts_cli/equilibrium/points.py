@@ -89,21 +89,33 @@ class Wanted:
     """What to work out besides the MSY points."""
 
     biomass_percents: Sequence[float] = BIOMASS_PERCENTS
-    blim: float = np.nan
+    b0: float = np.nan  # stands for the curve's own in the Fb points
     biomass_at: Points = field(default_factory=dict)  # F points, by the name that their SSB is to have
+
+
+def _if_smooth(system: Equilibrium, near: Points | None) -> Points | None:
+    """The implicit function theorem needs a smooth criterion; without one, each member is solved in full."""
+    return None if system.recruitment.curve.kinked or system.recruitment.cap < np.inf else near
+
+
+def f_holding(system: Equilibrium, ssb: Array, near: Array | None = None) -> Array:
+    """The F whose equilibrium is this SSB [member or 1, 1]."""
+    search = _search(_if_smooth(system, None if near is None else {"f": near}), "f")
+    with np.errstate(all="ignore"):
+        return search.falling_to(system.spr, system.spr_holding(ssb))
 
 
 def equilibrium_points(system: Equilibrium, wanted: Wanted, near: Points | None = None) -> Points:
     """`near` holds the estimate's own points when the system is a delta-method ensemble."""
-    if system.recruitment.curve.kinked or system.recruitment.cap < np.inf:
-        near = None  # the theorem needs a smooth criterion, so each member is solved in full
+    near = _if_smooth(system, near)
     with np.errstate(all="ignore"):
         b0 = system.standing_ssb(_ZERO)
-        depletion = _depletion_points(system, b0, wanted, near)
+        unfished = b0 if np.isnan(wanted.b0) else np.full_like(b0, wanted.b0)
+        depletion = _depletion_points(system, unfished, wanted, near)
         msy = _yield_points(system, b0, depletion["fcrash"], near)
         biomasses = {name: system.standing_ssb(f) for name, f in wanted.biomass_at.items()}
         biomasses |= {
-            f"ssb_{named('fb', x)}": b0 * x / 100 + 0 * depletion[named("fb", x)] for x in wanted.biomass_percents
+            f"ssb_{named('fb', x)}": unfished * x / 100 + 0 * depletion[named("fb", x)] for x in wanted.biomass_percents
         }
         if not system.recruitment.curve.compensatory:
             for name, f in (("b0_unstable", _ZERO), ("bmsy_unstable", msy["fmsy"])):
@@ -119,9 +131,9 @@ def msy_points(system: Equilibrium) -> Points:
 
 
 def _depletion_points(system: Equilibrium, b0: Array, wanted: Wanted, near: Points | None) -> Points:
-    """Fcrash, Flim and the Fb points are each the F that leaves a certain SSB per recruit."""
-    names = ["fcrash", "flim", *(named("fb", percent) for percent in wanted.biomass_percents)]
-    levels = np.hstack([np.full_like(b0, wanted.blim), b0 * np.array(wanted.biomass_percents) / 100])
+    """Fcrash and the Fb points are each the F that leaves a certain SSB per recruit."""
+    names = ["fcrash", *(named("fb", percent) for percent in wanted.biomass_percents)]
+    levels = b0 * np.array(wanted.biomass_percents) / 100
     origin = np.broadcast_to(system.recruitment.origin_slope(), b0.shape)
     crash = np.where((origin > 0) & np.isfinite(origin), 1 / origin, np.nan)
     return _columns(names, _search(near, *names).falling_to(system.spr, np.hstack([crash, system.spr_holding(levels)])))

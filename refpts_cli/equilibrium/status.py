@@ -63,7 +63,7 @@ SCHEMES = {
         ("blim", "bthresh", "ftrg"),
         "ftrg",
         lambda points: points["blim"],
-        context=("btrg", "btrigger"),
+        context=("btrg", "btrigger", "bpa"),
     ),
     "kobe": Scheme(
         ("red", "yellow", "orange", "green"),

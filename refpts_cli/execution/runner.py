@@ -4,12 +4,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from refpts_cli.analysis.given import decode
+from refpts_cli.analysis.resolver import Resolver
+from refpts_cli.analysis.unheeded import unheeded
 from refpts_cli.errors import RefptsError
+from refpts_cli.formats.rows import RowWriter
 from refpts_cli.formats.stock_folder import Folder
-from refpts_cli.results import Row, Table
+from refpts_cli.results import Placed, Row, Table
 from refpts_cli.steps import assess
-from refpts_cli.steps.analysis import Analysis
 from refpts_cli.steps.catalogue import STEPS
+from refpts_cli.steps.passing_on import result_table
 from refpts_cli.stock import Stock
 
 TableName = tuple[str, str]  # the step, and the table
@@ -19,10 +23,11 @@ TableName = tuple[str, str]  # the step, and the table
 class Task:
     stock: Stock
     steps: tuple[str, ...]
-    given: list[Row] = field(default_factory=list)
+    given: list[Placed] = field(default_factory=list)
     tables: tuple[TableName, ...] = ()
     optional_tables: tuple[TableName, ...] = ()  # for figures, which do without what a stock lacks
     save: bool = False
+    strict: bool = False
     debug: bool = False
 
 
@@ -38,19 +43,24 @@ class Outcome:
 
 def perform(task: Task) -> Outcome:
     """Raises RefptsError if the stock cannot be worked on."""
-    analysis, outcome = Analysis(task.stock, list(task.given)), Outcome(task.stock.name)
+    name, relative = task.stock.name, task.stock.settings.units.biomass == "relative"
+    stock, outcome = Resolver(task.stock, decode(task.given, task.stock)), Outcome(name)
     with np.errstate(all="ignore"):  # what does not exist is NaN until it becomes an empty value with its reason
-        outcome.rows = _alone(analysis, task.steps[0]) if len(task.steps) == 1 else _chain(analysis, task.steps)
-        for step, name in dict.fromkeys(task.tables + task.optional_tables):
+        own = {step: STEPS[step].rows(stock, RowWriter(name, step, relative)) for step in task.steps}
+        for step, table in dict.fromkeys(task.tables + task.optional_tables):
             try:
-                outcome.tables[step, name] = [
-                    {"stock": outcome.stock} | record for record in STEPS[step].tables[name](analysis)
-                ]
+                outcome.tables[step, table] = [{"stock": name} | record for record in STEPS[step].tables[table](stock)]
             except RefptsError:
-                if (step, name) in task.tables:
+                if (step, table) in task.tables:
                     raise
-        outcome.folder = assess.as_folder(analysis) if task.save else None
-    outcome.warnings = analysis.all_warnings()
+        outcome.folder = assess.as_folder(stock) if task.save else None
+    outcome.rows = result_table(stock.inputs, own)
+    unused = unheeded(stock.inputs, task.steps)
+    stock.warn(*unused)
+    outcome.warnings = stock.warnings
+    if unused and task.strict:
+        error = f"{task.stock.path}: under --strict, nothing that is given or set may go unused; see the warnings"
+        return Outcome(name, [placed.row for placed in task.given], warnings=outcome.warnings, error=error)
     return outcome
 
 
@@ -67,29 +77,8 @@ def attempt(task: Task) -> Outcome:
             else f"internal error ({error!r}); run with --debug and report it"
         )
         return Outcome(
-            task.stock.name, list(task.given), warnings=list(task.stock.warnings), error=f"{task.stock.path}: {reason}"
+            task.stock.name,
+            [placed.row for placed in task.given],
+            warnings=list(task.stock.warnings),
+            error=f"{task.stock.path}: {reason}",
         )
-
-
-def _alone(analysis: Analysis, step: str) -> list[Row]:
-    """A step that is asked for by name works afresh, and its rows replace any given for the same methods."""
-    given = analysis.given
-    analysis.given = [row for row in given if row.step != step]
-    own = STEPS[step].rows(analysis)
-    methods = {row.method for row in own}
-    passed_on = [row for row in given if row.step != step or row.method not in methods]
-    if len(passed_on) < len(given):
-        analysis.warn(
-            f"the given {step} rows are replaced; rows that were worked out from them are passed on as they are"
-        )
-    return passed_on + own
-
-
-def _chain(analysis: Analysis, steps: tuple[str, ...]) -> list[Row]:
-    """As a pipeline, but what was given stands, and a step only adds what is missing."""
-    for name in steps:
-        step = STEPS[name]
-        own = (step.completion if step.completion and analysis.given_in(name) else step.rows)(analysis)
-        known = {row.key for row in analysis.given}
-        analysis.given += [row for row in own if row.key not in known]
-    return analysis.given

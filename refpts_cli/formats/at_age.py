@@ -15,6 +15,7 @@ from refpts_cli.formats.tables import (
     one_quantity,
     open_sheet,
 )
+from refpts_cli.formats.units import TO_KILOGRAMS, TO_THOUSANDS
 from refpts_cli.numerics import Array
 from refpts_cli.settings import Settings, Tables, Units
 from refpts_cli.stock import AtAge
@@ -36,8 +37,6 @@ COLUMNS = aliases(
     m_before_spawning="m.spwn pm mprop propm",
 )
 BIOLOGY = ("m", "maturity", "stock_weight")
-TO_THOUSANDS = {"ones": 1e-3, "thousands": 1.0, "millions": 1e3, "billions": 1e6}
-TO_KILOGRAMS = {"g": 1e-3, "kg": 1.0, "tonnes": 1e3}
 _FRACTIONS = ("maturity", "landed_fraction", "f_before_spawning", "m_before_spawning")
 _CAUGHT = ("catch_numbers", "landings_numbers", "discards_numbers")
 _LARGEST = {

@@ -3,9 +3,9 @@
 import numpy as np
 
 from refpts_cli.errors import RefptsError
-from refpts_cli.formats.at_age import TO_THOUSANDS
 from refpts_cli.formats.files import Sources
 from refpts_cli.formats.tables import Grid, aliases, known_columns, long_table, on_years, open_sheet
+from refpts_cli.formats.units import TO_THOUSANDS, TO_TONNES
 from refpts_cli.numerics import Array
 from refpts_cli.settings import Units
 from refpts_cli.stock import Series
@@ -21,7 +21,6 @@ _ERRORS = {"se": "{}_sd", "log_se": "{}_cv", "lower": "{0}_low low_{0} {0}_lo", 
 _COLUMNS = aliases(**QUANTITIES) | aliases(
     **{f"{name}_{kind}": others.format(name) for name in QUANTITIES for kind, others in _ERRORS.items()}
 )
-_TO_TONNES = {"kg": 1e-3, "tonnes": 1.0, "kilotonnes": 1e3, "relative": 1.0}
 
 
 def read_series_grid(name: str, sources: Sources) -> Grid:
@@ -65,7 +64,7 @@ def read_series(name: str, recruitment_age: int | None, units: Units, sources: S
         )
     if (empty := (ssb == 0) | (recruits == 0)).any():
         sources.warnings.append(f"{grid.place(empty.argmax())}: ssb or recruits is 0; such pairs are left out of fits")
-    tonnes, thousands = _TO_TONNES[units.biomass], TO_THOUSANDS[units.numbers]
+    tonnes, thousands = TO_TONNES[units.biomass], TO_THOUSANDS[units.numbers]
     return Series(
         years, ssb * tonnes, recruits * thousands, fbar, catch * tonnes, recruitment_age or 0, log_errors(grid, years)
     )

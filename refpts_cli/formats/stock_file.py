@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from refpts_cli import limits
-from refpts_cli.errors import RefptsError
+from refpts_cli.choices import Choices, keys_in, watched
+from refpts_cli.errors import RefptsError, located
 from refpts_cli.formats.at_age import read_at_age
 from refpts_cli.formats.files import Sources, decode
 from refpts_cli.formats.series import log_errors, read_series, read_series_grid
@@ -24,10 +25,11 @@ def read_stock(path: Path, overrides: Overrides, review: Callable[[Settings], li
     sources = Sources(path.parent)
     content = sources.read(path, limits.STOCK_FILE_BYTES)
     text = decode(content, path)
-    document = overridden(parse_toml(text, path), overrides)
+    filed, read = parse_toml(text, path), {"format", "name", "units.decimal"}
+    document = overridden(filed, overrides)
     try:
         settings = to_settings(document, path)
-        problems = [f"{path}: {problem}" for problem in review(settings)]
+        problems = [located(path, problem) for problem in review(settings)]
     except RefptsError as error:
         problems = list(error.problems)
         try:  # the keys that lead to the data may still be sound
@@ -36,7 +38,7 @@ def read_stock(path: Path, overrides: Overrides, review: Callable[[Settings], li
         except RefptsError:
             raise error from None
     try:
-        stock = _with_data(Stock(settings, str(path)), replace(sources, decimal=settings.units.decimal))
+        stock = _with_data(Stock(watched(settings, read), str(path)), replace(sources, decimal=settings.units.decimal))
     except RefptsError as error:
         problems += [problem if str(path.parent) in problem else f"{path}: {problem}" for problem in error.problems]
     if problems:
@@ -46,8 +48,9 @@ def read_stock(path: Path, overrides: Overrides, review: Callable[[Settings], li
             f"{path}: is not UTF-8, so its name is read as Windows-1252, {settings.name!r}; "
             "if that is wrong, save it as UTF-8"
         )
-    warnings = (*sources.warnings, *_advice_doubts(stock))
-    return replace(stock, warnings=warnings, checksums=sources.checksums, overridden=frozenset(overrides))
+    choices = Choices(keys_in(overridden({}, overrides)), keys_in(filed), read=frozenset(read), overrides=overrides)
+    stock = replace(stock, settings=settings, checksums=sources.checksums, choices=choices)
+    return replace(stock, warnings=(*sources.warnings, *_advice_doubts(stock)))
 
 
 def _with_data(stock: Stock, sources: Sources) -> Stock:

@@ -10,13 +10,13 @@ from refpts_cli.numerics import Array, generator
 from refpts_cli.projection import monte_carlo
 from refpts_cli.projection.long_term import project
 from refpts_cli.projection.population import REAL, for_projection
-from refpts_cli.projection.scan import ACCEPTED_RISK, RISK_NEVER_REACHED, Scan
+from refpts_cli.projection.scan import ACCEPTED_RISK, Scan
 from refpts_cli.projection.world import World, autocorrelated
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import solve
 from refpts_cli.recruitment.pairs import Pairs, Sample, lag_one_correlation
 from refpts_cli.recruitment.relationship import Relationship
-from refpts_cli.results import Estimate, undefined
+from refpts_cli.results import Estimate, Reason, undefined
 from refpts_cli.settings import Eqsim, Recruitment
 
 _CLIPPED_AT = 3  # sigmas
@@ -33,13 +33,14 @@ class Winners:
     rho: Array
 
 
-def compete(pairs: Pairs, models: list[str], options: Recruitment, iterations: int, seed: int) -> Winners:
+def compete(pairs: Pairs, models: dict[str, Recruitment], capped: bool, iterations: int, seed: int) -> Winners:
+    """`models` holds each curve's options."""
     rng, log_recruits = generator(seed, "eqsim pairs"), np.log(pairs.recruits)
     fits: dict[str, list[Array]] = {name: [] for name in models}  # [resample, (sigma, rho, parameters...)]
     for start in range(0, iterations, _RESAMPLES_AT_ONCE):
         sample = Sample.of_pairs(pairs, min(_RESAMPLES_AT_ONCE, iterations - start), rng)
         for name in models:
-            solution = solve(CURVES[name], sample, options)
+            solution = solve(CURVES[name], sample, models[name])
             residuals = log_recruits - solution.fitted
             columns = [np.sqrt(sample.mean(residuals**2)), lag_one_correlation(residuals, pairs.years)[:, None]]
             fits[name].append(np.hstack([*columns, *(solution.parameters[key] for key in CURVES[name].parameters)]))
@@ -49,7 +50,7 @@ def compete(pairs: Pairs, models: list[str], options: Recruitment, iterations: i
     best = (np.array([table[:, 0] for table in tables]) + handicaps).argmin(axis=0)
     won = [table[best == number] for number, table in enumerate(tables)]
     ends = np.cumsum([len(table) for table in won]).tolist()
-    highest, cap = float(pairs.ssb.max()), float(pairs.recruits.max()) if options.cap else np.inf
+    highest, cap = float(pairs.ssb.max()), float(pairs.recruits.max()) if capped else np.inf
     curves = tuple(
         (slice(end - len(table), end), Relationship(CURVES[name], _by_name(name, table), highest, cap))
         for name, table, end in zip(models, won, ends, strict=True)
@@ -126,7 +127,9 @@ def _trigger(scan: Scan, fmmy: Estimate, bpa: Estimate, recent_fbar: Array) -> E
 def _capped(name: str, point: Estimate, fpa: Estimate) -> Estimate:
     if not fpa.exists:
         return (
-            point.noting(f"{name}; no Fpa caps it") if fpa.note == RISK_NEVER_REACHED else fpa.noting("there is no Fpa")
+            point.noting(f"{name}; no Fpa caps it")
+            if fpa.reason is Reason.RISK_NEVER_REACHED
+            else fpa.noting("there is no Fpa")
         )
     if point.value <= fpa.value:
         return point.noting(f"{name}, which is below Fpa")

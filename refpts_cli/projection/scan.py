@@ -12,10 +12,9 @@ from refpts_cli.projection import monte_carlo
 from refpts_cli.projection.long_term import project
 from refpts_cli.projection.population import case_blocks
 from refpts_cli.projection.world import World
-from refpts_cli.results import Estimate, undefined
+from refpts_cli.results import Estimate, Reason, undefined
 
 ACCEPTED_RISK = 0.05
-RISK_NEVER_REACHED = f"the risk stays lower at every F up to {HIGHEST_F:g}"
 _SMALLEST_GAP = 1e-4
 
 
@@ -92,9 +91,12 @@ class Scan:
     def f_at_risk(self, level: float) -> Estimate:
         risk = self.risk
         if risk[0, 0] > level:
-            return undefined(f"even without fishing the risk of SSB below Blim is {risk[0, 0]:.1%}, above {level:.0%}")
+            return undefined(
+                f"even without fishing the risk of SSB below Blim is {risk[0, 0]:.1%}, above {level:.0%}",
+                Reason.RISK_TOO_HIGH,
+            )
         if not (risk[:, 0] > level).any():
-            return undefined(RISK_NEVER_REACHED)
+            return undefined(f"the risk stays lower at every F up to {HIGHEST_F:g}", Reason.RISK_NEVER_REACHED)
         return monte_carlo.with_error(_first_above(self.f, risk, np.full(risk.shape[1], level)))
 
     def peak(self) -> tuple[Estimate, Estimate]:
@@ -102,9 +104,9 @@ class Scan:
         f, yields = self.f, self.median_yield
         best = yields.argmax(axis=0)
         if yields[:, 0].max() <= 0:
-            return (undefined("the stock gives no yield at any F"),) * 2
+            return (undefined("the stock gives no yield at any F", Reason.COLLAPSES),) * 2
         if best[0] == len(f) - 1:
-            return (undefined(f"the median yield still rises at F = {HIGHEST_F:g}"),) * 2
+            return (undefined(f"the median yield still rises at F = {HIGHEST_F:g}", Reason.OUT_OF_REACH),) * 2
         around = np.clip(best, 1, len(f) - 2) + np.array([-1, 0, 1])[:, None]
         x, y = f[around], np.take_along_axis(yields, around, axis=0)
         # A parabola's slope is straight, and between two points it equals the chord's at their midpoint.
@@ -121,7 +123,9 @@ class Scan:
             return fmmy, fmmy
         lower = monte_carlo.with_error(_first_above(f, yields, level))
         if yields[-1, 0] > level[0]:
-            return lower, undefined(f"the median yield stays above 95% of its highest up to F = {HIGHEST_F:g}")
+            return lower, undefined(
+                f"the median yield stays above 95% of its highest up to F = {HIGHEST_F:g}", Reason.OUT_OF_REACH
+            )
         return lower, monte_carlo.with_error(_first_above(f[::-1], yields[::-1], level))
 
 

@@ -79,7 +79,7 @@ class Fit:
             return "a spline"
         if self.boundary:
             return "a fit on a boundary"
-        if self.curve.kinked or self.options.cap:
+        if self.curve.kinked:
             return "a kinked curve"
         covariance = self._working_covariance
         return "a weakly determined curve" if covariance is None or np.diag(covariance).max() > _VAGUEST**2 else ""

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from refpts_cli.errors import RefptsError
 from refpts_cli.numerics import Array
+from refpts_cli.results import Reason, Unavailable
 from refpts_cli.stock import Series
 
 FEWEST_PAIRS = 5
@@ -56,9 +56,10 @@ def pair_up(series: Series, spr0: Array | None, years: tuple[int, int] | None, e
     first, last = years or (series.years[0], series.years[-1])
     pairs = pairs.take((pairs.ssb > 0) & (pairs.recruits > 0) & (pairs.years >= first) & (pairs.years <= last))
     if len(pairs) < FEWEST_PAIRS:
-        raise RefptsError(
+        raise Unavailable(
             f"there are {len(pairs)} stock-recruit pairs and a fit needs {FEWEST_PAIRS}; "
-            "give more years, or widen recruitment.years"
+            "give more years, or widen recruitment.years",
+            Reason.TOO_FEW_PAIRS,
         )
     return pairs
 

@@ -29,6 +29,7 @@ _OFFICIAL = {
     "Ftrg": "fmsy",
 }
 _OFFICIAL |= {"Flim": "flim", "Fp05": "fpa", "Fpa": "fpa", "MSY Btrigger": "btrigger"}
+_SOURCES = "classify", "sources"
 
 
 @dataclass
@@ -41,9 +42,8 @@ class Section:
 def section(task: Task) -> Section:
     """One stock's results and figures."""
     steps = ("assess",) * (task.stock.observations is not None) + task.steps
-    outcome = attempt(
-        replace(task, steps=steps, optional_tables=tuple(table for step in steps for table in FIGURES[step].tables))
-    )
+    tables = (_SOURCES, *(table for step in steps for table in FIGURES[step].tables))
+    outcome = attempt(replace(task, steps=steps, optional_tables=tables))
     if outcome.error:
         return Section(task.stock, outcome)
     drawn = [
@@ -52,7 +52,7 @@ def section(task: Task) -> Section:
         if step in steps and all(outcome.tables.get(table) for table in drawing.tables)
     ]
     figures = {step: base64.b64encode(figure_bytes(step, [outcome], ".svg")).decode() for step in drawn}
-    return Section(task.stock, replace(outcome, tables={}), figures)
+    return Section(task.stock, replace(outcome, tables={_SOURCES: outcome.tables.get(_SOURCES, [])}), figures)
 
 
 def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -77,7 +77,11 @@ def _reasons(rows: list[Row]) -> list[tuple[str, str]]:
     more += [
         row
         for row in rows
-        if row.step in ("brp", "fp05") and row.method != SELECTED and row.value is None and not row.label
+        if row.step in ("brp", "fp05")
+        and row.method != SELECTED
+        and row.value is None
+        and not row.estimate.label
+        and not row.is_provenance
     ]
     more += [row for row in rows if row.quantity in ("basis", "iterations")]
     return [
@@ -118,6 +122,7 @@ def _context(part: Section) -> dict[str, Any]:
         "has_official": any(point[-1] for point in points),
         "figures": [(FIGURES[step].caption, image) for step, image in part.figures.items()],
         "reasons": _reasons(rows),
+        "sources": part.outcome.tables[_SOURCES],
         "keys": list(_flattened(msgspec.to_builtins(settings))),
         "checksums": part.stock.checksums,
     }
@@ -128,6 +133,6 @@ def page(sections: list[Section], given: dict[str, str]) -> bytes:
     environment = Environment(
         loader=PackageLoader("refpts_cli.report", "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
-    environment.filters |= {"shown": summary.shown, "interval": summary.interval}
+    environment.filters |= {"shown": summary.shown, "interval": summary.interval, "rounded": rounded}
     stocks = [_context(part) for part in sections]
     return environment.get_template("page.html").render(stocks=stocks, given=given, version=__version__).encode()

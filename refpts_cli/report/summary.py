@@ -1,6 +1,6 @@
 """The few rows that tell a stock's story, for the terminal and for the report."""
 
-from refpts_cli.results import SELECTED, Row, find, rounded
+from refpts_cli.results import SELECTED, Reason, Row, find, methods_in, rounded
 
 _CURVE = "the chosen curve"
 _HEADLINE = (
@@ -34,7 +34,7 @@ def scheme_of(rows: list[Row]) -> str:
 
 def chosen_curve(rows: list[Row]) -> str:
     choice = find(rows, "fit-sr", SELECTED, "model")
-    return choice.label if choice else next((row.method for row in rows if row.step == "fit-sr"), "")
+    return choice.estimate.label if choice else next(iter(methods_in(rows, "fit-sr")), "")
 
 
 def headline(rows: list[Row]) -> list[tuple[str, Row]]:
@@ -44,7 +44,7 @@ def headline(rows: list[Row]) -> list[tuple[str, Row]]:
         row = find(rows, step, curve if method == _CURVE else method, quantity)
         used = find(rows, "classify", "wkref", quantity) if scheme == "wkref" and method == SELECTED else None
         row = used if used and used.value is not None and not (row and row.value == used.value) else row
-        if row and not (row.value is None and "needs data at age" in row.note):
+        if row and row.estimate.reason is not Reason.NEEDS_AGES:
             found.append((title, row))
     return found
 
@@ -52,7 +52,9 @@ def headline(rows: list[Row]) -> list[tuple[str, Row]]:
 def latest_status(rows: list[Row]) -> dict[str, Row]:
     """The last year's rows of the first scheme; the last year with a zone, if there is one."""
     own = [row for row in rows if row.step == "classify" and row.method == scheme_of(rows) and row.year is not None]
-    years = [row.year or 0 for row in own if row.quantity == "zone" and row.label] or [row.year or 0 for row in own]
+    years = [row.year or 0 for row in own if row.quantity == "zone" and row.estimate.label] or [
+        row.year or 0 for row in own
+    ]
     return {row.quantity: row for row in own if row.year == max(years)}
 
 
@@ -60,7 +62,7 @@ def shown(row: Row | None) -> str:
     if row is None:
         return ""
     if row.value is None or row.quantity in ("boundary", "basis", "objectives_met"):
-        return row.label or ("" if row.quantity == "equation" else "none")
+        return row.estimate.label or ("" if row.quantity == "equation" else "none")
     return (
         f"{row.value:.2f}"
         if row.quantity.startswith("p_") or row.quantity in ("nll", "aic", "aicc")

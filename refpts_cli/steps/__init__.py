@@ -1,1 +1,1 @@
-"""The steps: a stock and earlier rows in, rows out."""
+"""The steps. Each asks a stock's resolver for typed results, and writes them as rows or as a table."""

@@ -6,36 +6,37 @@ from pathlib import Path
 
 import msgspec
 
+from refpts_cli.analysis import limits, rules
+from refpts_cli.analysis.carried import with_carried
+from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.equilibrium.status import SCHEMES
 from refpts_cli.errors import UsageError, suggest
+from refpts_cli.formats.rows import RowWriter
 from refpts_cli.formats.settings_file import Overrides, check_overrides, overridden
 from refpts_cli.formats.stock_file import read_stock
 from refpts_cli.recruitment.curves import CURVES
-from refpts_cli.results import Row, Table
+from refpts_cli.results import Placed, Row, Table
 from refpts_cli.settings import FORMAT, Names, Settings, split_names
 from refpts_cli.steps import (
     assess,
     blim,
-    blim_diagnostics,
+    blim_tables,
     brp,
+    brp_tables,
     classify,
     fit_sr,
     fit_sr_tables,
     fp05,
     fp05_tables,
-    rules,
     simulate,
 )
-from refpts_cli.steps.analysis import Analysis
 from refpts_cli.stock import Stock
 
 
 @dataclass(frozen=True)
 class Step:
-    rows: Callable[[Analysis], list[Row]]
-    tables: dict[str, Callable[[Analysis], Table]] = field(default_factory=dict)
-    # In a chain, what the step still has to add when some of its rows were given.
-    completion: Callable[[Analysis], list[Row]] | None = None
+    rows: Callable[[Resolver, RowWriter], list[Row]]
+    tables: dict[str, Callable[[Resolver], Table]] = field(default_factory=dict)
 
 
 STEPS = {
@@ -48,26 +49,22 @@ STEPS = {
             "retrospective": assess.retrospective_table,
         },
     ),
-    "fit-sr": Step(
-        fit_sr.rows, {"curves": fit_sr_tables.curve_table, "residuals": fit_sr_tables.residual_table}, lambda _: []
-    ),
+    "fit-sr": Step(fit_sr.rows, {"curves": fit_sr_tables.curve_table, "residuals": fit_sr_tables.residual_table}),
     "blim": Step(
         blim.rows,
         {
-            "history": blim_diagnostics.history_table,
-            "slopes": blim_diagnostics.slope_table,
-            "precision": blim_diagnostics.precision_table,
+            "history": blim_tables.history_table,
+            "slopes": blim_tables.slope_table,
+            "precision": blim_tables.precision_table,
         },
-        blim.selection,
     ),
-    "brp": Step(brp.rows, {"curves": brp.curve_table, "window": brp.window_table}),
+    "brp": Step(brp.rows, {"curves": brp_tables.curve_table, "window": brp_tables.window_table}),
     "fp05": Step(
         fp05.rows,
         {"profile": fp05_tables.profile_table, "curves": fp05_tables.share_table, "series": fp05_tables.series_table},
-        fp05.selection,
     ),
     "simulate": Step(simulate.rows, {"trajectories": simulate.trajectory_table}),
-    "classify": Step(classify.rows, {"status": classify.status_table}),
+    "classify": Step(classify.rows, {"status": classify.status_table, "sources": classify.source_table}),
 }
 CHAIN = ("fit-sr", "blim", "brp", "fp05", "classify")
 
@@ -90,7 +87,7 @@ def review(settings: Settings, *, whole: bool = True) -> list[str]:
     eqsim_curves = [name for name, curve in CURVES.items() if curve.delta_method and curve.stationary and name != "ar1"]
     found = [
         *_unknown("recruitment.model", settings.recruitment.model, CURVES, ("all", "best")),
-        *_unknown("blim.method", settings.blim.method, [*blim.METHODS, blim.AUTO], ("all",)),
+        *_unknown("blim.method", settings.blim.method, [*limits.METHODS, limits.AUTO], ("all",)),
         *_unknown("eqsim.models", settings.eqsim.models, eqsim_curves),
         *_unknown("simulate.rule_model", settings.simulate.rule_model and [settings.simulate.rule_model], CURVES),
         *_unknown("classify.scheme", settings.classify.scheme, SCHEMES, ("all",)),
@@ -114,3 +111,8 @@ def check_call(overrides: Overrides) -> None:
 
 def load(path: Path, overrides: Overrides) -> Stock:
     return read_stock(path, overrides, review)
+
+
+def following(stock: Stock, given: list[Placed]) -> Stock:
+    """The stock under the choices that its given rows carry."""
+    return with_carried(stock, given, load, review)

@@ -2,18 +2,17 @@
 
 import numpy as np
 
+from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.results import Table
-from refpts_cli.steps import curves
-from refpts_cli.steps.analysis import Analysis
 
 _POINTS = 101
 
 
-def curve_table(analysis: Analysis) -> Table:
+def curve_table(stock: Resolver) -> Table:
     """Each median curve with its 95% band, up to a little past the highest SSB."""
     records = []
-    for model in curves.models(analysis):
-        curve, members = curves.given(analysis, model).median, curves.members(analysis, model)
+    for model in stock.fitted_models:
+        curve, members = stock.under(model).median, stock.under(model).members
         ssb = np.linspace(1e-3, 1.1, _POINTS) * curve.highest_ssb
         others = members.recruitment.recruits(ssb) / members.recruitment.factor if members.recruitment else None
         for position, recruits in enumerate(curve.recruits(ssb)):
@@ -24,10 +23,10 @@ def curve_table(analysis: Analysis) -> Table:
     return records
 
 
-def residual_table(analysis: Analysis) -> Table:
+def residual_table(stock: Resolver) -> Table:
     records = []
-    for model in curves.models(analysis):
-        curve, pairs = curves.given(analysis, model).median, curves.pairs(analysis, model)
+    for model in stock.fitted_models:
+        curve, pairs = stock.under(model).median, stock.under(model).pairs
         fitted = curve.curve.predict(curve.parameters, pairs)
         records += [
             {

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics import Array
 from refpts_cli.projection import monte_carlo
@@ -11,15 +12,14 @@ from refpts_cli.projection.long_term import Outcome, project
 from refpts_cli.projection.population import case_blocks
 from refpts_cli.projection.scan import Scan
 from refpts_cli.results import Table
-from refpts_cli.steps import curves, fp05
-from refpts_cli.steps.analysis import Analysis
+from refpts_cli.steps.fp05 import method_of
 
 _SERIES_ITERATIONS = 100
 _MEASURES = ("ssb", "yield", "recruits", "realised_f")
 
 
-def _scan(analysis: Analysis) -> Scan:
-    found = fp05.projected(analysis, analysis.settings.fp05.method)
+def _scan(stock: Resolver) -> Scan:
+    found = stock.projected(method_of(stock))
     if found.scan is None:
         raise RefptsError(f"there is no projection to tabulate: {found.estimates['fmmy'].note}")
     return found.scan
@@ -31,9 +31,9 @@ def quantile_columns(name: str, values: Array) -> Iterator[tuple[str, Array]]:
     return ((f"{name}_{level}", found[..., k]) for k, level in enumerate(monte_carlo.LEVELS))
 
 
-def profile_table(analysis: Analysis) -> Table:
+def profile_table(stock: Resolver) -> Table:
     """Risk, and quantiles of SSB, yield, recruits and realised F, at every F that the search tried."""
-    scan, records = _scan(analysis), []
+    scan, records = _scan(stock), []
     f, risk = scan.f, scan.risk
     for block in case_blocks(len(f), scan.judged_years, scan.world.iterations):
         outcome = project(scan.world, f[block], scan.judged_years)
@@ -46,9 +46,9 @@ def profile_table(analysis: Analysis) -> Table:
     return records
 
 
-def series_table(analysis: Analysis) -> Table:
+def series_table(stock: Resolver) -> Table:
     """A hundred simulated series, spread evenly over the iterations, at each main F point."""
-    scan, estimates = _scan(analysis), fp05.projected(analysis, analysis.settings.fp05.method).estimates
+    scan, estimates = _scan(stock), stock.projected(method_of(stock)).estimates
     world, records = scan.world, []
     trigger = estimates["btrigger"].value if "btrigger" in estimates else None
     shown = np.unique(np.linspace(0, world.iterations - 1, _SERIES_ITERATIONS).astype(int))
@@ -65,14 +65,14 @@ def series_table(analysis: Analysis) -> Table:
     return records
 
 
-def share_table(analysis: Analysis) -> Table:
+def share_table(stock: Resolver) -> Table:
     """Each curve's share of the iterations, with its median parameters."""
-    world, found = _scan(analysis).world, fp05.projected(analysis, analysis.settings.fp05.method)
+    world, found = _scan(stock).world, stock.projected(method_of(stock))
     records = []
     for run, curve in world.curves:
         count = run.stop - run.start
         record = {
-            "model": curve.curve.name if found.winners else curves.chosen(analysis),
+            "model": curve.curve.name if found.winners else stock.chosen.model,
             "iterations": count,
             "share": count / world.iterations,
         }

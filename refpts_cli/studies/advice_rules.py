@@ -6,22 +6,23 @@ from functools import partial
 
 import numpy as np
 
+from refpts_cli.analysis import rules, trials
+from refpts_cli.analysis.resolver import Resolver
+from refpts_cli.analysis.stochastic import require_bounded
 from refpts_cli.equilibrium.points import named
 from refpts_cli.equilibrium.productivity import CLASSES, WKREF_TARGETS
 from refpts_cli.errors import RefptsError, UsageError
 from refpts_cli.numerics import Array
-from refpts_cli.projection.scan import ACCEPTED_RISK, RISK_NEVER_REACHED
+from refpts_cli.projection.scan import ACCEPTED_RISK
 from refpts_cli.recruitment.priors import VAGUE_PRIOR, species_of
-from refpts_cli.results import Estimate, undefined
-from refpts_cli.steps import fp05, rules, simulate, targets
-from refpts_cli.steps.analysis import Analysis
+from refpts_cli.results import Estimate, Reason, Unavailable, undefined
 from refpts_cli.stock import Stock
 from refpts_cli.studies.design import Design, Finding, share
 
 _MEASURES = ("risk_prob3_type1", "risk_prob3_type2", "yield_ratio", "p_above_bthresh", "ssb_over_bmsy")
 _BLIMS: dict[str, dict[str, object]] = {
-    "type1": {"method": "conditioned-hockey-stick"},
-    "type2": {"method": "b0-fraction", "fraction": 0.1},
+    "type1": {"blim.method": "conditioned-hockey-stick"},
+    "type2": {"blim.method": "b0-fraction", "blim.fraction": 0.1},
 }
 Key = tuple[str, str, str]  # the test, the rule or proxy, and the quantity
 
@@ -33,16 +34,13 @@ class _Tested:
 
 
 def _one_stock(iterations: int | None, stock: Stock) -> _Tested | str:
-    sizes = {"iterations": max(iterations, 20)} if iterations else {}
-    base = Analysis(stock).variant(
-        simulate=sizes, fp05={"method": "constant-f", **sizes}, recruitment={"interval": "none"}
-    )
-    truths = {kind: base.variant(blim={**keys, "resamples": 20}) for kind, keys in _BLIMS.items()}
+    sizes = dict.fromkeys(("simulate.iterations", "fp05.iterations"), max(iterations, 20)) if iterations else {}
+    base = Resolver(stock).variant({**sizes, "fp05.method": "constant-f", "recruitment.interval": "none"})
+    truths = {kind: base.variant({**keys, "blim.resamples": 20}) for kind, keys in _BLIMS.items()}
     try:
         with np.errstate(all="ignore"):
-            if reason := fp05.unprojectable(base):
-                raise RefptsError(reason)
-            productivity, species = targets.productivity_class(base), species_of(stock.settings)
+            require_bounded(base.chosen)
+            productivity, species = base.productivity.label, species_of(stock.settings)
             values = _rules(truths["type1"], productivity) | _caps(truths, productivity)
     except RefptsError as error:
         return f"{stock.path}: {error}"
@@ -54,28 +52,26 @@ def _proxies(productivity: str) -> dict[str, str]:
     return {"fspr": named("fspr", usual.spr_percent), "fb": named("fb", usual.biomass_percent)}
 
 
-def _rules(truth: Analysis, productivity: str) -> dict[Key, float]:
+def _rules(truth: Resolver, productivity: str) -> dict[Key, float]:
     """Table 3's rules take their points from a curve without an informative prior, or from a hockey stick."""
-    believed = {
-        "bh": truth.variant(
-            recruitment={"model": "conditioned-beverton-holt", "steepness_prior": VAGUE_PRIOR},
-            brp={"productivity": productivity},
-        ),
-        "hs": truth.variant(recruitment={"model": "conditioned-hockey-stick"}, brp={"productivity": productivity}),
+    curves: dict[str, dict[str, object]] = {
+        "bh": {"recruitment.model": "conditioned-beverton-holt", "recruitment.steepness_prior": VAGUE_PRIOR},
+        "hs": {"recruitment.model": "conditioned-hockey-stick"},
     }
+    believed = {name: truth.variant({**keys, "brp.productivity": productivity}) for name, keys in curves.items()}
     plans = {("self-test", name): (truth, name) for name in rules.GRID}
     plans |= {("robustness", "ices.ar"): (truth, "ices"), ("robustness", "fmsy.bh"): (believed["bh"], "fmsy-0.8btrg")}
     plans["robustness", "nz.bh"] = believed["bh"], "nz"
     for proxy, point in _proxies(productivity).items():
-        for curve, analysis in believed.items():
-            plans["robustness", f"{proxy}.{curve}"] = analysis, f"{point}-{WKREF_TARGETS[productivity].trigger:g}btrg"
+        for curve, resolver in believed.items():
+            plans["robustness", f"{proxy}.{curve}"] = resolver, f"{point}-{WKREF_TARGETS[productivity].trigger:g}btrg"
     designs = {}
     for (_, name), plan in plans.items():
         try:
             designs[name] = rules.design(*plan)
-        except rules.Undefined:
+        except Unavailable:
             continue
-    results = simulate.evaluate(truth, designs)
+    results = trials.evaluate(trials.truth_of(truth), designs)
     return {
         (test, name, x): results[name][x].value if name in results else np.nan
         for test, name in plans
@@ -83,14 +79,14 @@ def _rules(truth: Analysis, productivity: str) -> dict[Key, float]:
     }
 
 
-def _caps(truths: dict[str, Analysis], productivity: str) -> dict[Key, float]:
+def _caps(truths: dict[str, Resolver], productivity: str) -> dict[Key, float]:
     """A stock that is at risk even unfished has every target capped."""
     values = {}
-    for kind, analysis in truths.items():
-        found = fp05.projected(analysis, "constant-f").estimates["fp05"]
-        limit = found.value if found.exists else np.inf if RISK_NEVER_REACHED in found.note else 0.0
+    for kind, resolver in truths.items():
+        found = resolver.projected("constant-f").estimates["fp05"]
+        limit = found.value if found.exists else np.inf if found.reason is Reason.RISK_NEVER_REACHED else 0.0
         for proxy, point in _proxies(productivity).items():
-            f = targets.point(analysis, point).value
+            f = resolver.chosen.point(point).value
             values["fp05", proxy, f"capped_{kind}"] = float(limit < f) if np.isfinite(f) else np.nan
     return values
 

@@ -4,17 +4,14 @@ from functools import partial
 
 import numpy as np
 
+from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.assessment import operating_model
 from refpts_cli.assessment.operating_model import CASES
 from refpts_cli.equilibrium.points import msy_points
 from refpts_cli.errors import UsageError, require_extra
 from refpts_cli.settings import FORMAT, Assessment, Recruitment, Settings
-from refpts_cli.steps import assessed, points
-from refpts_cli.steps.analysis import Analysis
 from refpts_cli.stock import Stock
 from refpts_cli.studies.design import Design, Finding, Measures, median_absolute_error, median_error, summarised
-
-_CURVE = "beverton-holt"
 
 
 def _trial(seed: int, number: int, replicate: int) -> Measures:
@@ -29,9 +26,9 @@ def _trial(seed: int, number: int, replicate: int) -> Measures:
         initial_f=0.0 if case.unfished_start else "first-year",
     )
     settings = Settings(format=FORMAT, name="replicate", assessment=options, recruitment=Recruitment(sigma=case.sigma))
-    analysis = Analysis(Stock(settings, observations=data))
-    fit, true = assessed.assessment(analysis, _CURVE), operating_model.true_points(case)
-    found, stock = {name: x.item() for name, x in msy_points(points.system(analysis, _CURVE)).items()}, fit.at_age
+    resolver = Resolver(Stock(settings, observations=data))
+    fit, true = resolver.assessment, operating_model.true_points(case)
+    found, stock = {name: x.item() for name, x in msy_points(resolver.chosen.system).items()}, fit.at_age
     ratios = {
         "r0": fit.estimates["r0"].value / r0,
         **{f"q{k}": fit.estimates[f"survey{k}_catchability"].value / q for k, q in enumerate(catchabilities, 1)},

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from refpts_cli.analysis.history import averaging_years
+from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.equilibrium.points import Equilibrium, Wanted, equilibrium_points, per_recruit_points
 from refpts_cli.equilibrium.schedule import averaged
 from refpts_cli.errors import RefptsError
@@ -13,9 +15,7 @@ from refpts_cli.numerics import generator
 from refpts_cli.observations import StateSpaceData
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.relationship import Relationship
-from refpts_cli.results import Estimate, estimate_of
-from refpts_cli.steps import assessed, fit_sr, points
-from refpts_cli.steps.analysis import Analysis
+from refpts_cli.results import Estimate
 from refpts_cli.stock import AtAge, Stock
 from refpts_cli.studies.design import Design, Finding, Measures, median_error, share
 
@@ -28,16 +28,13 @@ _PAPERS_CURVES = [
 _POINTS = ("f01", "fmax", "fspr35", "fmsy", "bmsy", "fcrash")
 
 
-def _analysis(stock: Stock, model: str) -> Analysis:
-    """No Blim is needed here, and the stock file's own costs nothing."""
-    return Analysis(stock).variant(
-        recruitment={"model": model}, blim={"method": "advice"}, brp={"forecast": True, "basis": "median"}
-    )
+def _resolver(stock: Stock, model: str) -> Resolver:
+    return Resolver(stock).variant({"recruitment.model": model, "brp.forecast": True, "brp.basis": "median"})
 
 
 def _base_fit(stock: Stock, model: str) -> "Assessed | str":
     try:
-        return assessed.assessment(_analysis(stock, model), model)
+        return _resolver(stock, model).assessment
     except RefptsError as error:
         return f"{stock.path}: {error}"
 
@@ -47,10 +44,10 @@ class _Source:
     stock: Stock
     fit: "Assessed"
 
-    def true_values(self, analysis: Analysis, truth: AtAge) -> dict[str, float]:
+    def true_values(self, truth: AtAge) -> dict[str, float]:
         fit = self.fit
         parameters = fit.parameters if fit.curve.stationary else {"alpha": truth.numbers[-1, 0]}
-        schedule = averaged(truth, *assessed.averaging_years(analysis, fit.at_age)).counting(
+        schedule = averaged(truth, *averaging_years(fit.at_age, self.stock.settings.averaging)).counting(
             self.stock.settings.brp.yield_
         )
         found = per_recruit_points(schedule, [35])
@@ -65,20 +62,15 @@ def _trial(seed: int, source: _Source, number: int) -> Measures:
 
     model = source.fit.curve.name
     data, truth = simulate(source.fit, generator(seed, f"coverage {number}"))
-    analysis = _analysis(
-        replace(source.stock, observations=replace(data, knots=getattr(source.fit.curve, "knots", ()))), model
-    )
-    true, found = (
-        source.true_values(analysis, truth),
-        points.per_recruit(analysis, model) | points.equilibrium(analysis, model),
-    )
-    estimates = {
-        ("parameters", name): estimate_of(fit_sr.rows(analysis), "fit-sr", model, name) for name in source.fit.uncertain
-    }
+    stock = replace(source.stock, observations=replace(data, knots=getattr(source.fit.curve, "knots", ())))
+    true, curve = source.true_values(truth), _resolver(stock, model).under(model)
+    estimates = {("parameters", name): curve.fit.estimates.get(name, Estimate()) for name in source.fit.uncertain}
     estimates |= {
-        ("per-recruit", name): found[name] for name in _POINTS if source.fit.curve.stationary or name in _POINTS[:3]
+        ("per-recruit", name): curve.point(name)
+        for name in _POINTS
+        if source.fit.curve.stationary or name in _POINTS[:3]
     }
-    estimates |= {("forecast", name): found[f"{name}_forecast"] for name in ("fmsy", "bmsy")}
+    estimates |= {("forecast", name): curve.point(f"{name}_forecast") for name in ("fmsy", "bmsy")}
     return {(method, name): _judged(estimate, true[name]) for (method, name), estimate in estimates.items()}
 
 

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
 
@@ -11,9 +11,9 @@ import numpy as np
 
 from refpts_cli.errors import RefptsError, UsageError, suggest
 from refpts_cli.execution.workers import Workers
+from refpts_cli.formats.rows import RowWriter
 from refpts_cli.numerics import Array
 from refpts_cli.results import Estimate, Row, undefined
-from refpts_cli.steps.analysis import RowWriter
 from refpts_cli.stock import Stock
 from refpts_cli.uncertainty import Z95, normal
 
@@ -30,13 +30,12 @@ class Finding:
     estimate: Estimate
 
     def record(self) -> dict[str, Any]:
-        return self.factors | {"method": self.method, "quantity": self.quantity} | asdict(self.estimate)
+        return self.factors | {"method": self.method, "quantity": self.quantity} | self.estimate.columns()
 
     def row(self) -> Row:
         """The scenario stands where a stock's name would."""
-        out = RowWriter(" ".join(f"{name}={level}" for name, level in self.factors.items()), "study", self.method)
-        out.add(self.quantity, self.estimate)
-        return out.rows[0]._replace(unit="")
+        out = RowWriter(" ".join(f"{name}={level}" for name, level in self.factors.items()), "study")
+        return out.row(self.method, self.quantity, self.estimate)._replace(unit="")
 
 
 @dataclass

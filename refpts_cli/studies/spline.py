@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.equilibrium.points import Equilibrium, msy_points
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.numerics import Array, generator
@@ -18,8 +19,6 @@ from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.recruitment.thresholds import ricker_position
 from refpts_cli.results import Estimate
 from refpts_cli.settings import Recruitment
-from refpts_cli.steps import assessed
-from refpts_cli.steps.analysis import Analysis
 from refpts_cli.stock import Number
 from refpts_cli.studies.design import Design, Finding, Measures, summarised
 
@@ -78,7 +77,7 @@ class _Trial:
 
 def run(design: Design) -> list[Finding]:
     stock = design.one_stock("with data at age", lambda stock: stock.at_age is not None)
-    schedule = assessed.schedule(Analysis(stock), "").counting("catch")
+    schedule = Resolver(stock).under("ricker").schedule.counting("catch")
     true = {truth: _msy(schedule, _true_curve(truth)) for truth in design.chosen((*_PARAMETRIC, "mixture"))}
     findings = []
     for truth, results in design.replicate(_Trial(schedule, design.seed, true), list(true), 1000, 50).items():

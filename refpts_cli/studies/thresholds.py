@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics import Array, generator
 from refpts_cli.recruitment.curves import CURVES
@@ -14,8 +15,7 @@ from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.recruitment.thresholds import THRESHOLDS
 from refpts_cli.results import Estimate
 from refpts_cli.settings import Recruitment
-from refpts_cli.steps import blim, blim_diagnostics, curves
-from refpts_cli.steps.analysis import Analysis
+from refpts_cli.steps.blim_tables import slope_table
 from refpts_cli.stock import Stock
 from refpts_cli.studies.design import Design, Finding, Measures, median_error, share, summarised
 
@@ -88,14 +88,14 @@ def run(design: Design) -> list[Finding]:
 
 
 def _one_stock(stock: Stock) -> Measures | str:
-    analysis = Analysis(stock)
+    resolver = Resolver(stock)
     try:
         with np.errstate(all="ignore"):
             pairs, slopes = (
-                curves.pairs(analysis),
-                {record["method"]: record for record in blim_diagnostics.slope_table(analysis)},
+                resolver.chosen.pairs,
+                {record["method"]: record for record in slope_table(resolver)},
             )
-            found = {method: blim.candidate(analysis, method) for method in _APPLIED}
+            found = {method: resolver.candidate(method) for method in _APPLIED}
     except RefptsError as error:
         return f"{stock.path}: {error}"
     measures: Measures = {("all", "ssb_slope"): slopes["p50"]["ssb_slope"]}

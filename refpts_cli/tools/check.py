@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.settings_file import Overrides
-from refpts_cli.steps import assessed, catalogue, fitting
-from refpts_cli.steps.analysis import Analysis
+from refpts_cli.results import Unavailable
+from refpts_cli.steps import catalogue
 
 
 def check(path: Path, overrides: Overrides) -> tuple[str, list[str], list[str]]:
@@ -18,18 +19,20 @@ def check(path: Path, overrides: Overrides) -> tuple[str, list[str], list[str]]:
         stock = catalogue.load(path, overrides)
     except RefptsError as error:
         return f"{path}: {_count(len(error.problems), 'error')}", list(error.problems), []
-    analysis, errors = Analysis(stock), []
-    trials: list[Callable[[], object]] = [lambda: fitting.requested_models(analysis)]
-    if stock.series is not None and assessed.has_recruits(analysis):
-        trials.append(lambda: assessed.pairs(analysis, "", stock.settings.recruitment))
+    resolver, errors = Resolver(stock), []
+    trials: list[Callable[[], object]] = [lambda: resolver.models]
+    if stock.series is not None:
+        trials.append(lambda: resolver.under("ricker").pairs)
     if at_age := stock.at_age:
-        trials.append(lambda: assessed.schedule(analysis, ""))
+        trials.append(lambda: resolver.under("ricker").schedule)
         windows = {key: getattr(stock.settings.eqsim, key) for key in ("biology_years", "selectivity_years")}
         trials += [partial(at_age.window, window, f"eqsim.{key}") for key, window in windows.items()]
     for trial in trials:
         try:
             with np.errstate(all="ignore"):
                 trial()
+        except Unavailable as lack:
+            resolver.warn(str(lack))
         except RefptsError as error:
             errors += [f"{stock.path}: {problem}" for problem in error.problems]
     data = stock.observations or stock.at_age or stock.series
@@ -37,7 +40,7 @@ def check(path: Path, overrides: Overrides) -> tuple[str, list[str], list[str]]:
     extent = f"{data.years[0]} to {data.years[-1]}" + (
         f", ages {data.ages[0]} to {data.ages[-1]}" if hasattr(data, "ages") else ""
     )
-    warnings = analysis.all_warnings()
+    warnings = resolver.warnings
     verdict = _count(len(errors), "error") if errors else "ok"
     return (
         f"{stock.name}: {verdict}, {_count(len(warnings), 'warning')} ({extent})",

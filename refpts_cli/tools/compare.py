@@ -27,7 +27,7 @@ class Tolerance:
 
 
 def differences(old_rows: list[Row], new_rows: list[Row], tolerance: Tolerance, columns: tuple[str, ...]) -> Table:
-    """Rows match by stock, step, method, quantity and year. Notes and units are not compared."""
+    """Rows match by stock, step, method, quantity and year. Notes, units, reasons and checksums are not compared."""
     old, new, records = {row.key: row for row in old_rows}, {row.key: row for row in new_rows}, []
 
     def record(
@@ -40,7 +40,7 @@ def differences(old_rows: list[Row], new_rows: list[Row], tolerance: Tolerance, 
             shown = row.label or row.value
             record(row, *(("appeared", "row", None, shown) if key in new else ("vanished", "row", shown, None)))
             continue
-        if old[key].label != row.label:
+        if row.quantity != "pairs" and old[key].estimate.label != row.estimate.label:
             record(
                 row, "changed zone" if row.quantity == "zone" else "changed label", "label", old[key].label, row.label
             )

@@ -4,9 +4,9 @@ import math
 
 from refpts_cli.equilibrium.selectivity import FORMS
 from refpts_cli.errors import UsageError
+from refpts_cli.formats.rows import RowWriter
 from refpts_cli.recruitment.steepness import mean_factor, multiplied
-from refpts_cli.results import Estimate, Row, undefined
-from refpts_cli.steps.analysis import RowWriter
+from refpts_cli.results import Estimate, Reason, Row, undefined
 
 STEP = "convert"
 
@@ -25,15 +25,15 @@ def steepness_rows(model: str, r0: float, steepness: float, sigma: float, to: st
     if not 0.2 < steepness < (math.inf if model == "ricker" else 1):
         raise UsageError(f"--steepness is {steepness:g}; it must be above 0.2, and for Beverton-Holt below 1")
     values = multiplied(model, r0, steepness, mean_factor(sigma) ** (1 if to == "mean" else -1))
-    out = RowWriter("", STEP, model)
+    out, rows = RowWriter("", STEP), []
     for name, value in zip(("r0", "steepness"), values, strict=True):
         estimate = (
             Estimate(value, note=f"{to}-unbiased")
             if value > 0
             else undefined("the median curve cannot replace the stock")
         )
-        out.add(name, estimate, label=to)
-    return [row._replace(unit="") for row in out.rows]
+        rows.append(out.row(model, name, estimate.labelled(to))._replace(unit=""))
+    return rows
 
 
 def selectivity_rows(source: str, targets: list[str], values: list[float]) -> list[Row]:
@@ -48,12 +48,9 @@ def selectivity_rows(source: str, targets: list[str], values: list[float]) -> li
         raise UsageError(f"{bad[0]} is {named[bad[0]]:g}; it must be above 0")
     common, rows = forms[source].to_bam(values), []
     for target in targets:
-        out = RowWriter("", STEP, target)
         try:
-            out.add_all(
-                {name: Estimate(x) for name, x in zip(forms[target].names, forms[target].from_bam(common), strict=True)}
-            )
+            found = [Estimate(value) for value in forms[target].from_bam(common)]
         except UsageError as error:
-            out.add_all(dict.fromkeys(forms[target].names, undefined(str(error))))
-        rows += out.rows
+            found = [undefined(str(error), Reason.OUT_OF_REACH)] * len(forms[target].names)
+        rows += RowWriter("", STEP).rows(target, dict(zip(forms[target].names, found, strict=True)))
     return rows

@@ -7,11 +7,11 @@ import subprocess
 import pytest
 import typer
 
+from refpts_cli.analysis.limits import METHODS
 from refpts_cli.cli import manual
 from refpts_cli.cli.main import application
 from refpts_cli.equilibrium.status import SCHEMES
 from refpts_cli.recruitment.curves import CURVES
-from refpts_cli.steps.blim import METHODS
 from tests.formats import samples
 from tests.support import ON_PATH, ROOT, STOCKS
 

@@ -64,7 +64,7 @@ def test_a_failed_stock_exits_1_and_the_others_are_written(medium, tmp_path):
     kept = (tmp_path / "out.json").read_text()
     assert {row["stock"] for row in json.loads(kept)} == {"example-low"}
     refpts("blim", medium, "-o", tmp_path / "out.json", code=1)
-    refpts("blim", STOCKS / "low", "--set", "recruitment.years=[2020,2021]", "-o", tmp_path / "out.json", code=1)
+    refpts("blim", STOCKS / "low", "--set", "fbar_ages=[50,60]", "-o", tmp_path / "out.json", code=1)
     assert (tmp_path / "out.json").read_text() == kept
     assert "Traceback" in subprocess.run([*REFPTS, "blim", medium, "--debug"], capture_output=True, text=True).stderr
 
@@ -173,7 +173,7 @@ def test_help_version_and_completion_need_no_heavy_library():
 def test_python_users_get_the_same_rows_as_frames():
     stock = refpts_cli.load_stock(ROOT / "stocks/medium", {"recruitment.model": "ricker"})
     frame = refpts_cli.brp(stock, given=refpts_cli.fit_sr(stock))
-    assert [row for row in frame.rows() if row[1] == "brp"] == [tuple(row) for row in results(stock, "brp").rows]
+    assert [row for row in frame.rows() if row[1] == "brp"] == [tuple(row) for row in results(stock, "brp").whole]
     assert refpts_cli.classify(stock, table="status").height == 40
     with pytest.raises(refpts_cli.RefptsError, match="did you mean 'curves'"):
         refpts_cli.brp(stock, table="curve")

@@ -21,11 +21,15 @@ texts = st.text(
 ).filter(lambda text: text == text.strip() and text.upper() != "NA")
 
 
+def read_rows(content, name):
+    return [placed.row for placed in read_results(content, name)]
+
+
 @pytest.mark.parametrize("writer", [csv_bytes, json_bytes])
 @given(stock=texts, value=numbers, se=numbers, note=texts, year=st.none() | st.integers(0, 9999))
 def test_any_row_survives_to_the_last_digit(writer, stock, value, se, note, year):
     row = Row(stock, "brp", "selected", "btrg", year, value, se, note=note)
-    assert read_results(writer(Row._fields, [row]), "file") == [row]
+    assert read_rows(writer(Row._fields, [row]), "file") == [row]
 
 
 @given(texts)
@@ -40,7 +44,7 @@ def test_results_that_went_through_a_spreadsheet_give_the_same_points():
     csv.writer(text, delimiter=";").writerows([[name.title() for name in Row._fields], *cells])
     pl.DataFrame([tuple(row) for row in ROWS], Row._fields, orient="row", infer_schema_length=None).write_excel(book)
     for content in (text.getvalue().encode("utf-8-sig"), book.getvalue()):
-        rows = read_results(content, "file")
+        rows = read_rows(content, "file")
         assert [(row.key, row.label, row.note) for row in rows] == [(row.key, row.label, row.note) for row in ROWS]
         assert values(rows) == pytest.approx(values(ROWS), rel=1e-13, abs=0, nan_ok=True)
 
@@ -55,14 +59,14 @@ def test_results_that_went_through_a_spreadsheet_give_the_same_points():
 )
 def test_faulty_rows_are_refused(lines, message):
     with pytest.raises(RefptsError, match=message):
-        read_results(f"stock,step,method,quantity,value\n{lines}\n".encode(), "file")
+        read_rows(f"stock,step,method,quantity,value\n{lines}\n".encode(), "file")
 
 
 @pytest.mark.parametrize("writer", [csv_bytes, json_bytes])
 @given(st.data())
 def test_mangled_results_load_or_give_one_clear_error(writer, data):
     with suppress(RefptsError):
-        assert all(row.stock for row in read_results(data.draw(mangled(writer(Row._fields, ROWS[:12]))), "file"))
+        assert all(row.stock for row in read_rows(data.draw(mangled(writer(Row._fields, ROWS[:12]))), "file"))
 
 
 def test_files_are_written_all_or_not_at_all(tmp_path):

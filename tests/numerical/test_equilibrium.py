@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 from refpts_cli.equilibrium import productivity
-from refpts_cli.equilibrium.points import Equilibrium, Wanted, equilibrium_points, per_recruit_points
+from refpts_cli.equilibrium.points import Equilibrium, Wanted, equilibrium_points, f_holding, per_recruit_points
 from refpts_cli.equilibrium.schedule import Fishing, averaged, unfished_by_year
 from refpts_cli.equilibrium.selectivity import FORMS, selected
 from refpts_cli.equilibrium.status import SCHEMES
@@ -25,7 +25,8 @@ GROWING = simple_schedule(12, weight=(1 - np.exp(-0.25 * np.arange(1, 13))) ** 3
 
 def points_of(model, schedule=GROWING, blim=np.nan, **parameters):
     system = Equilibrium(schedule, Relationship(CURVES[model], parameters, 1000.0))
-    return system, {name: x.item() for name, x in equilibrium_points(system, Wanted(blim=blim)).items()}
+    found = equilibrium_points(system, Wanted()) | {"flim": f_holding(system, np.full((1, 1), blim))}
+    return system, {name: x.item() for name, x in found.items()}
 
 
 @given(st.floats(0, 3), st.floats(0.05, 1), st.floats(0, 1))
@@ -81,7 +82,7 @@ def test_the_implicit_function_theorem_agrees_with_solving_again():
     steps = axis_steps(np.diag([0.04, 0.09, 0.01]))
     schedule = replace(GROWING, selectivity=np.exp(np.arange(12)[:, None] / 12 * steps[:, 2])[..., None])
     members = shifted(CURVES["beverton-holt"], system.recruitment.parameters, steps[:, :2], ["alpha", "beta"])
-    others, wanted = Equilibrium(schedule, system.recruitment.having(members)), Wanted(blim=100)
+    others, wanted = Equilibrium(schedule, system.recruitment.having(members)), Wanted()
     implicit, solved = (
         equilibrium_points(others, wanted, equilibrium_points(system, wanted)),
         equilibrium_points(others, wanted),

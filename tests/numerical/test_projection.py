@@ -146,7 +146,9 @@ def test_errors_scatter_the_realised_f(error):
 def test_the_true_curve_wins_the_resamples():
     ssb = np.linspace(10, 500, 60)
     pairs = Pairs.of(ssb, ssb * np.exp(-ssb / 120) * generator(1, "").lognormal(0, 0.1, 60))
-    winners = eqsim.compete(pairs, ["hockey-stick", "ricker", "beverton-holt"], Recruitment(), 100, 1)
+    winners = eqsim.compete(
+        pairs, dict.fromkeys(["hockey-stick", "ricker", "beverton-holt"], Recruitment()), False, 100, 1
+    )
     assert [run.stop - run.start for run, _ in winners.curves] == [0, 100, 0]
     assert np.median(winners.sigma) == pytest.approx(0.1, rel=0.2)
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from refpts_cli.analysis.limits import METHODS
 from refpts_cli.errors import RefptsError
-from refpts_cli.steps.blim import METHODS
 from tests.support import curve_rows, edit_table, results, table
 
 

@@ -68,7 +68,7 @@ def test_the_mean_curve_is_the_median_times_the_lognormal_factor_and_later_steps
         "median",
     )
     key = "fp05", "constant-f", "mmy"
-    assert results("medium", "fp05", mean.rows).value(*key) == results(
+    assert results("medium", "fp05", mean.whole).value(*key) == results(
         "medium", "fp05", given, brp__basis="mean"
     ).value(*key)
 
@@ -125,7 +125,7 @@ def test_every_quantity_is_in_the_glossary():
 
 
 def test_fitting_options_that_the_given_rows_overrule_get_a_warning():
-    given = results("medium", "fit-sr", recruitment__model="ricker").rows
+    given = results("medium", "fit-sr", recruitment__model="ricker").whole
     asked = [{"recruitment__model": "ricker"}, {"recruitment__model": "power"}, {"recruitment__exclude": [2000]}]
     warned = [bool(results("medium", "brp", given, **keys).warnings) for keys in asked]
     assert warned == [False, True, True]

@@ -1,7 +1,7 @@
 import pytest
 
+from refpts_cli.analysis.rules import GRID
 from refpts_cli.errors import RefptsError
-from refpts_cli.steps.rules import GRID
 from tests.support import load, results
 
 MODEL = "conditioned-beverton-holt"
@@ -80,7 +80,7 @@ def test_a_rule_of_ones_own_and_its_trajectories():
         <= 0.031
         < found.value("simulate", "free", "catch_variability")
     )
-    assert "no advice.fmsy" in found["simulate", "ices", "risk_prob3"].note
+    assert "from eqsim" in found["simulate", "ices", "ftrg"].note
     years = [record["year"] for record in found.tables["simulate", "trajectories"] if record["rule"] == "free"]
     assert years == list(range(2026, 2086))
 

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from refpts_cli.errors import RefptsError
-from refpts_cli.formats.at_age import COLUMNS, TO_KILOGRAMS, TO_THOUSANDS
+from refpts_cli.formats.at_age import COLUMNS
 from refpts_cli.formats.files import read_bytes
 from refpts_cli.formats.importers.base import Imported, Importer, PassedOver, by_year, positive
 from refpts_cli.formats.importers.r_objects import RValue, looks_like_r, read_objects
 from refpts_cli.formats.numbers import whole_label
 from refpts_cli.formats.sheets import plain
 from refpts_cli.formats.stock_folder import at_age_file
+from refpts_cli.formats.units import TO_KILOGRAMS, TO_THOUSANDS
 from refpts_cli.numerics import Array
 from refpts_cli.stock import caught_fraction, surviving_to_spawn
 

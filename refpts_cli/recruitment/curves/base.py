@@ -59,6 +59,7 @@ class Curve:
     fixed: tuple[str, ...] = ()  # parameters that are set, not estimated
     # Where to look for each working parameter after the first, which is the log level. The ends are its bounds.
     grid: tuple[Array, ...] = ()
+    keys: tuple[str, ...] = ()  # of [recruitment], that shape this curve alone
     kinked = False
     compensatory = True  # recruits per spawner never rise with SSB, whatever the parameters
     stationary = True  # False where recruitment has no long-term level

@@ -29,6 +29,7 @@ def _r0_range(pairs: Pairs) -> Array:
 class ConditionedBevertonHolt(BevertonHolt):
     name = "conditioned-beverton-holt"
     equation = "R = 4 h R0 S / (R0 spr0[y] (1 - h) + S (5h - 1)); under the mean spr0, R = alpha S / (1 + beta S)"
+    keys = ("steepness_prior",)
     needs_biology = True
 
     def predict(self, p: Parameters, pairs: Pairs) -> Array:
@@ -70,6 +71,7 @@ class ConditionedBevertonHolt(BevertonHolt):
 class ConditionedHockeyStick(HockeyStick):
     name = "conditioned-hockey-stick"
     equation = "R = min(R0, S / (p spr0[y])), 0.1 <= p <= 0.3; under the mean spr0, R = alpha min(S, beta)"
+    keys = ()
     needs_biology = True
 
     def predict(self, p: Parameters, pairs: Pairs) -> Array:

@@ -56,6 +56,7 @@ def _edge(breakpoint: Number, pairs: Pairs) -> str:
 class HockeyStick(Curve):
     name = "hockey-stick"
     equation = "R = alpha min(S, beta)"
+    keys: tuple[str, ...] = ("breakpoint",)
     grid = _BREAKPOINT_GRID
     kinked = True
 
@@ -93,6 +94,7 @@ class BentHyperbola(Curve):
     equation = "R = beta (S + sqrt(alpha^2 + gamma^2/4) - sqrt((S - alpha)^2 + gamma^2/4))"
     parameters = ("alpha", "beta", "gamma")
     fixed = ("gamma",)
+    keys = ("bend",)
     grid = _BREAKPOINT_GRID
     kinked = True
 

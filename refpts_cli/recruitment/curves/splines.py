@@ -52,6 +52,7 @@ class GeneralSpline(Curve):
     parameters = (*_COEFFICIENTS, "lowest_ssb", "highest_ssb")
     signed = _COEFFICIENTS
     fixed = ("lowest_ssb", "highest_ssb")
+    keys = ("edf",)
     resample = "residuals"
     resamples = 2000
     delta_method = False

@@ -1,0 +1,32 @@
+"""Estimates as rows of the result table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from refpts_cli.glossary import T, unit_of
+from refpts_cli.results import Estimate, Row, finite
+
+
+def unit_for(quantity: str, relative: bool) -> str:
+    """`relative` says that the stock's biomass is in no unit of weight."""
+    unit = unit_of(quantity) or ""
+    return "relative" if unit == T and relative else unit
+
+
+@dataclass(frozen=True)
+class RowWriter:
+    stock: str
+    step: str
+    relative: bool = False
+
+    def row(self, method: str, quantity: str, estimate: Estimate, year: int | None = None) -> Row:
+        value, se, lower, upper = map(finite, (estimate.value, estimate.se, estimate.lower, estimate.upper))
+        label, note = estimate.label, estimate.note
+        if value is None:
+            se = lower = upper = None
+            label, note = label or str(estimate.reason or ""), note or "cannot be worked out from these data"
+        unit = unit_for(quantity, self.relative)
+        return Row(self.stock, self.step, method, quantity, year, value, se, lower, upper, unit, label, note)
+
+    def rows(self, method: str, estimates: Mapping[str, Estimate], year: int | None = None) -> list[Row]:
+        return [self.row(method, quantity, estimate, year) for quantity, estimate in estimates.items()]

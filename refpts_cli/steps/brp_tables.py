@@ -1,0 +1,61 @@
+"""brp's other tables."""
+
+import numpy as np
+
+from refpts_cli.analysis.history import averaging_years
+from refpts_cli.analysis.points import percents
+from refpts_cli.analysis.resolver import Resolver
+from refpts_cli.equilibrium.points import (
+    SPR_PERCENTS,
+    Equilibrium,
+    Wanted,
+    equilibrium_points,
+    f_holding,
+    per_recruit_points,
+)
+from refpts_cli.equilibrium.schedule import Fishing, averaged
+from refpts_cli.equilibrium.search import HIGHEST_F
+from refpts_cli.errors import RefptsError
+from refpts_cli.results import Table, Unavailable
+
+_WINDOW_POINTS = ("b0", "r0", "fmsy", "bmsy", "msy", "fcrash", "flim", "fb35", "fb40")
+
+
+def curve_table(stock: Resolver) -> Table:
+    """Equilibria against F, from 0 to well past the points of interest."""
+    schedule, factors = stock.chosen.counted_schedule, {"fsq": 1.2, "fmsy": 2.5, "fspr35": 2.5}
+    reach = np.nanmax([0.1, *(factor * stock.chosen.point(name).value for name, factor in factors.items())])
+    f, records = np.linspace(0, min(reach, HIGHEST_F), 201)[None], []
+    try:
+        systems: dict[str, Equilibrium | None] = {model: stock.under(model).system for model in stock.fitted_models}
+    except Unavailable:
+        systems = {"per-recruit": None}
+    for model, system in systems.items():
+        fishing = Fishing(system.schedule if system else schedule, f)
+        columns = {"f": f, "spr": fishing.spawners_per_recruit, "ypr": fishing.yield_per_recruit}
+        columns |= dict.fromkeys(("ssb", "recruits", "yield"), f * np.nan)
+        if system and system.recruitment.curve.stationary:
+            columns |= {"ssb": system.ssb(f), "recruits": system.recruits(f), "yield": system.yield_(f)}
+        records += [{"model": model} | {name: x[0, k] for name, x in columns.items()} for k in range(f.size)]
+    return records
+
+
+def window_table(stock: Resolver) -> Table:
+    """The points under each year's trailing window of biology and selectivity, with the chosen curve held."""
+    at_age, curve, options = stock.history.ages, stock.chosen.relationship, stock.settings.brp
+    lengths, records = [len(years) for years in averaging_years(at_age, stock.settings.averaging)], []
+    for end in range(max(lengths), len(at_age.years) + 1):
+        try:
+            schedule = averaged(at_age, *(np.arange(end - length, end) for length in lengths)).counting(options.yield_)
+        except RefptsError:  # a window without fishing has no selectivity
+            continue
+        found, system = (
+            per_recruit_points(schedule, percents(options, SPR_PERCENTS, "spr")),
+            Equilibrium(schedule, curve),
+        )
+        points = equilibrium_points(system, Wanted()) | {"flim": f_holding(system, np.full((1, 1), stock.blim.value))}
+        found |= {name: points[name] * (1 if curve.curve.stationary else np.nan) for name in _WINDOW_POINTS}
+        records.append(
+            {"model": stock.chosen.model, "year": at_age.years[end - 1]} | {name: x.item() for name, x in found.items()}
+        )
+    return records
