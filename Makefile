@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint reference bench man examples
+.PHONY: demo test lint reference promises cases bench man examples
 
 demo: .venv/installed
 	$(BIN)/refpts run stocks/medium --format table
@@ -18,6 +18,13 @@ lint: .venv/installed
 # Against the R tools on real stocks, which lie beside the checkout.
 reference: .venv/installed
 	$(BIN)/python ../shared/reference/check --refpts $(BIN)/refpts
+
+promises: .venv/installed
+	$(BIN)/python ../shared/released/check $(BIN)/refpts
+
+CASES ?= pipelines
+cases: .venv/installed
+	$(BIN)/python ../shared/cases/check --refpts $(BIN)/refpts $(CASES)
 
 bench: .venv/installed
 	$(BIN)/python tests/benchmark.py
