@@ -16,6 +16,10 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "highest_ssb": (T, "Where they end."),
         "slopeX": ("", "Inside the state-space model, the slope of log(R/S) on log S beyond a knot."),
         "knotX": ("", "That knot, on log SSB."),
+        "basis": (
+            "",
+            "The label says whether a stated or given curve is the mean or the median. In brp, which was used.",
+        ),
         "rmax": (N, "The level of a curve that turns out flat, whose own parameters then do not exist."),
         "cap": (N, "The cap on predicted recruitment."),
         "sigma": ("", "The root mean square of the log residuals."),

@@ -42,7 +42,7 @@ class Units(Section, frozen=True):
     weight: Annotated[Literal["g", "kg", "tonnes"], _doc("The weight of one fish.")] = "kg"
     biomass: Annotated[
         Literal["kg", "tonnes", "kilotonnes", "relative"],
-        _doc("SSB and catch in a series. 'relative' (eggs, or a ratio) is left as it is."),
+        _doc("SSB and catch in a series. 'relative' (eggs, or a ratio) is left as it is, and also marks a fecundity."),
     ] = "tonnes"
     decimal: Annotated[Literal[".", ","] | None, _doc("The decimal mark, where a table leaves it ambiguous.")] = None
 
@@ -56,9 +56,16 @@ class Data(Section, frozen=True):
     series: Annotated[
         str | None, _doc("A table of year, ssb, recruits, fbar and catch. Beside at_age it adds only its errors.")
     ] = None
-    recruitment_age: Annotated[Age | None, _doc("For a series: recruits pair with the SSB this many years before.")] = (
-        None
-    )
+    schedule: Annotated[
+        str | None, _doc("A table at age without years. It stands for the future, in place of [averaging]'s years.")
+    ] = None
+    recruitment_age: Annotated[
+        Age | None, _doc("Recruits pair with the SSB this many years before. Default: the first age; for a series, 0.")
+    ] = None
+    spawning_season: Annotated[
+        Annotated[int, Meta(ge=1, le=limits.SEASONS)] | None,
+        _doc("Counted from 1. Default: the first with mature fish."),
+    ] = None
 
 
 class SurveyOptions(Section, frozen=True):
@@ -114,6 +121,10 @@ class Averaging(Section, frozen=True):
 
     biology_years: Annotated[Window, _doc("M, maturity, weights and spawning fractions.")] = 3
     selectivity_years: Annotated[Window, _doc("F at age over Fbar, and the landed fraction.")] = 3
+    fleet_shares: Annotated[
+        dict[str, Annotated[float, Meta(ge=0, le=1)]],
+        _doc("Fleets' shares of Fbar, by name. The others share the rest."),
+    ] = {}
 
 
 class Prior(Section, frozen=True):
@@ -123,6 +134,19 @@ class Prior(Section, frozen=True):
     logit_sd: Annotated[Positive, _doc("Its standard deviation.")]
 
 
+class StatedCurve(Section, frozen=True):
+    """An assessment's own curve. It is the default, and recruitment.model asks for a fit instead."""
+
+    model: Annotated[Literal["beverton-holt", "ricker"], _doc("Its form.")]
+    r0: Annotated[Positive, _doc("Unfished recruitment, in thousands, under data.schedule or else all years' biology.")]
+    steepness: Annotated[Annotated[float, Meta(gt=0.2, le=100)], _doc("Recruitment at a fifth of B0, over R0.")]
+    sigma: Annotated[Spread, _doc("The sd of log recruitment around it.")]
+    rho: Annotated[Correlation, _doc("That deviation's autocorrelation.")] = 0
+    basis: Annotated[Literal["mean", "median"], _doc("What it gives of recruitment.")] = "mean"
+    r0_log_se: Annotated[Spread, _doc("The standard error of log R0.")] = 0
+    steepness_se: Annotated[Spread, _doc("That of the steepness.")] = 0
+
+
 class Recruitment(Section, frozen=True):
     """The stock-recruit curve."""
 
@@ -130,6 +154,7 @@ class Recruitment(Section, frozen=True):
         Names | None,
         _doc("Curves to fit, 'all' or 'best'. Default: conditioned-beverton-holt; for a series, beverton-holt."),
     ] = None
+    curve: StatedCurve | None = None
     years: Annotated[tuple[int, int] | None, _doc("The first and last year of recruitment to fit.")] = None
     exclude: Annotated[list[int], _doc("Years of recruitment to leave out.")] = []
     steepness_prior: Annotated[Prior | None, _doc("Default: by species, else mean 0.6 and logit_sd 1.5.")] = None
@@ -267,7 +292,7 @@ class Settings(Section, frozen=True):
     units: Units = Units()
     data: Data | None = None
     assessment: Assessment | None = None
-    averaging: Averaging = Averaging()
+    averaging: Averaging = field(default_factory=Averaging)
     recruitment: Recruitment = field(default_factory=Recruitment)
     blim: Blim = Blim()
     brp: Brp = field(default_factory=Brp)

@@ -62,6 +62,8 @@ class Ensemble:
         se = float(np.linalg.norm(loadings(members))) if len(members) > 1 else 0.0
         if not math.isfinite(se):
             return Estimate(value, note="no interval: it is not smooth at the estimate")
+        if se == 0:
+            return Estimate(value, note="no interval: it does not vary with anything that is estimated")
         return lognormal(value, se / value, self.note) if log and value > 0 else normal(value, se, self.note)
 
     def _percentiles(self, value: float, members: Array) -> Estimate:

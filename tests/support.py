@@ -98,7 +98,9 @@ def simple_schedule(ages=8, m=0.2, plus_group=True, first_age=1, weight=None, be
     """Every age is fully selected and mature; without weights, per-recruit sums are geometric series."""
     ones = np.ones((ages, 1, 1))
     weight = ones if weight is None else np.reshape(weight, ones.shape).astype(float)
-    return Schedule(first_age, plus_group, m * ones, ones, weight, before * ones, weight, weight)
+    return Schedule(
+        first_age, plus_group, m * ones[None], ones[None], weight, before * ones, weight[None], weight[None]
+    )
 
 
 @st.composite

@@ -8,7 +8,7 @@ import numpy as np
 from refpts_cli.analysis.history import odd_selectivity
 from refpts_cli.analysis.stochastic import Projected, design_of, typical_f, years_to_project
 from refpts_cli.analysis.under_curve import UnderCurve
-from refpts_cli.equilibrium.schedule import combinations
+from refpts_cli.equilibrium.averaging import combinations
 from refpts_cli.projection import eqsim
 from refpts_cli.projection.scan import Scan
 from refpts_cli.projection.world import World
@@ -22,8 +22,11 @@ def by_eqsim(chosen: UnderCurve, blim: Estimate, bpa: Estimate, settings: Settin
     windows = {
         key: stock.window(getattr(options, key), f"eqsim.{key}") for key in ("biology_years", "selectivity_years")
     }
-    chosen.inputs.ledger.warn(odd_selectivity(stock, windows["selectivity_years"], "eqsim.selectivity_years"))
-    alternatives = combinations(stock, *windows.values()).counting(settings.brp.yield_)
+    biology, selectivity = windows.values()
+    chosen.inputs.ledger.warn(odd_selectivity(stock, selectivity, "eqsim.selectivity_years"))
+    alternatives = combinations(stock, biology, selectivity, settings.averaging.fleet_shares).counting(
+        settings.brp.yield_
+    )
     years, seed = years_to_project(settings.fp05, 200), settings.seed
 
     def world(models: dict[str, Recruitment]) -> tuple[eqsim.Winners, World]:

@@ -127,7 +127,7 @@ def fitted_to_pairs(fit: Fit, asked: Recruitment, seed: int, bootstrap: Bootstra
     )
     found |= {name: Estimate(value[0, 0]) for name, value in fit.solution.extras.items()}
     found["interval"] = Estimate(replicates, note=reason, label=method)
-    found |= {} if covariance is None else _covariances(estimated(fit.curve), covariance)
+    found |= {} if covariance is None else covariance_rows(estimated(fit.curve), covariance)
     return CurveFit(fit.curve.name, found | {"settings": Estimate(seed, note="the seed")}, fit.options)
 
 
@@ -165,7 +165,7 @@ def fitted_inside(model: str, fit: "Assessed", pairs: Pairs, settings: Settings)
     }
     # Each curve inside a model has estimates of its own, but all are fitted to the same observations.
     found["pairs"] = found["pairs"].labelled("assessment")
-    return CurveFit(model, found | _covariances(fit.uncertain, covariance))
+    return CurveFit(model, found | covariance_rows(fit.uncertain, covariance))
 
 
 class _Fitted(NamedTuple):
@@ -229,7 +229,7 @@ def _residuals(residuals: Array, pairs: Pairs) -> Estimates:
     }
 
 
-def _covariances(names: list[str], covariance: Array) -> Estimates:
+def covariance_rows(names: list[str], covariance: Array) -> Estimates:
     cells = combinations_with_replacement(range(len(names)), 2)
     return {f"cov_{names[i]}_{names[j]}": Estimate(covariance[i, j]) for i, j in cells}
 

@@ -186,7 +186,7 @@ def _stray(placed: Placed) -> str:
 
 def _in_our_units(placed: Placed, stock: Stock) -> Placed:
     row = placed.row
-    own = unit_for(row.quantity, stock.settings.units.biomass == "relative")
+    own = unit_for(row.quantity, stock.relative)
     if not row.unit or row.unit == own or row.step in ("convert", "study"):
         return placed if row.unit or row.step in ("convert", "study") else placed._replace(row=row._replace(unit=own))
     if (size := size_in(own, row.unit)) is None:

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from refpts_cli.equilibrium.schedule import Schedule, averaged, selectivity_by_year, unfished_by_year
+from refpts_cli.equilibrium.averaging import averaged, selectivity_by_year, unfished_by_year
+from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.errors import RefptsError, require_extra
 from refpts_cli.numerics import Array
 from refpts_cli.observations import CatchAtAgeData, StateSpaceData
+from refpts_cli.projection.population import last_complete_year
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.pairs import Pairs, pair_up
 from refpts_cli.recruitment.steepness import MODELS
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from refpts_cli.assessment.result import Assessed
     from refpts_cli.assessment.state_space import StateSpace
 
+_SCALE_WITHOUT_SSB = 1e6
 _ODD_SELECTIVITY = 20  # times Fbar
 
 
@@ -34,12 +37,29 @@ class History:
     series: Series
     at_age: AtAge | None = None
     assessment: "Assessed | None" = None
+    future: AtAge | None = None  # of one year, which stands in the place of the averaging years
 
     @property
     def ages(self) -> AtAge:
         if self.at_age is None:
             raise needs_ages()
         return self.at_age
+
+    @property
+    def highest_ssb(self) -> float:
+        """Sets the scale on which equilibria are sought."""
+        return float(np.nanmax(self.series.ssb, initial=0)) or _SCALE_WITHOUT_SSB
+
+    @property
+    def spr0(self) -> float:
+        """That which a stated R0 and steepness belong to."""
+        return float(unfished_by_year(self.future or self.ages).spawners_per_recruit.mean())
+
+    def start(self) -> int:
+        """The position of the last year that a projection can start from."""
+        if (year := last_complete_year(self.ages)) is None:
+            raise Unavailable("no year has numbers, f and m at every age, so a projection cannot start")
+        return year
 
     def last_log_se(self, name: str) -> float:
         """Of the last known value; NaN if the data give none."""
@@ -50,6 +70,8 @@ class History:
 def default_model(stock: Stock) -> str:
     if isinstance(stock.observations, StateSpaceData):
         return stock.observations.recruitment_model
+    if stock.settings.recruitment.curve and stock.observations is None:
+        return stock.settings.recruitment.curve.model
     return "conditioned-beverton-holt" if stock.at_age is not None else "beverton-holt"
 
 
@@ -78,7 +100,7 @@ def unidentified(fit: "Assessed") -> str:
 
 def pairs_of(history: History, options: Recruitment) -> Pairs:
     if not np.isfinite(history.series.recruits).any():
-        raise Unavailable("the series has no recruits", Reason.TOO_FEW_PAIRS)
+        raise Unavailable("the data hold no recruits", Reason.TOO_FEW_PAIRS)
     spr0 = unfished_by_year(history.at_age).spawners_per_recruit[0] if history.at_age else None
     return pair_up(history.series, spr0, options.years, options.exclude)
 
@@ -91,12 +113,14 @@ def averaging_years(stock: AtAge, windows: Averaging) -> tuple[Array, Array]:
 
 def future_schedule(history: History, windows: Averaging) -> Schedule:
     """Its yield is the landings."""
-    return averaged(history.ages, *averaging_years(history.ages, windows))
+    if history.future:
+        return averaged(history.future, np.array([0]), np.array([0]), windows.fleet_shares)
+    return averaged(history.ages, *averaging_years(history.ages, windows), windows.fleet_shares)
 
 
 def odd_selectivity(stock: AtAge, years: Array, key: str) -> str:
     """In a year of closure Fbar is nearly 0, and F at age over Fbar is no selectivity that the fishery ever had."""
-    selectivity = np.nan_to_num(selectivity_by_year(stock)[years])
+    selectivity = np.nan_to_num(stock.by_age(selectivity_by_year(stock)[years].sum(axis=1)))
     year, age = np.unravel_index(selectivity.argmax(), selectivity.shape)
     return (
         f"F at age {stock.ages[age]} in {stock.years[years[year]]} is {selectivity[year, age]:.0f} times Fbar, "

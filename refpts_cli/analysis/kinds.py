@@ -56,6 +56,7 @@ _DEFINITIONS = {
     Kind.SCHEDULE: _Definition("averaging.* brp.yield"),
     Kind.CURVE: _Definition(
         "recruitment.model recruitment.steepness_prior recruitment.breakpoint recruitment.bend recruitment.edf "
+        "recruitment.curve "
         "recruitment.interval recruitment.resample* recruitment.years recruitment.exclude*",
         (Kind.PAIRS,),
     ),
@@ -78,7 +79,7 @@ _DEFINITIONS = {
         f"{_PROJECTION_KEYS} recruitment.bias_correction",
         (Kind.CURVE, Kind.SPREAD, Kind.SCHEDULE, *_BLIMS),
     ),
-    Kind.EQSIM: _Definition(f"{_PROJECTION_KEYS} eqsim.* brp.yield", (Kind.PAIRS, *_BLIMS)),
+    Kind.EQSIM: _Definition(f"{_PROJECTION_KEYS} eqsim.* brp.yield averaging.fleet_shares", (Kind.PAIRS, *_BLIMS)),
     Kind.EQSIM_TRIGGER: _Definition("", (Kind.EQSIM, Kind.BPA)),
     Kind.EQSIM_FPA: _Definition("", (Kind.EQSIM_TRIGGER,)),
     Kind.EQSIM_FMSY: _Definition("", (Kind.EQSIM_FPA,)),
@@ -110,7 +111,7 @@ _SPREAD_AND_DESIGN = "sigma|rho|iterations|.*_mc_se"
 # By step and method, with `curve` for any curve; then by a pattern for the quantity.
 _ROWS: dict[tuple[str, str], dict[str, Kind]] = {
     ("fit-sr", SELECTED): {"model": Kind.CURVE},
-    ("fit-sr", "curve"): {r"r0|steepness|rmax|cap|(slope|knot)\d+": Kind.CURVE, "sigma|rho": Kind.SPREAD},
+    ("fit-sr", "curve"): {r"r0|steepness|rmax|cap|basis|(slope|knot)\d+": Kind.CURVE, "sigma|rho": Kind.SPREAD},
     ("blim", SELECTED): {"blim": Kind.BLIM, "bpa": Kind.BPA},
     ("brp", PER_RECRUIT): {_PER_RECRUIT_F: Kind.PER_RECRUIT, "spr0|fbar_over_.*": Kind.REPORTED},
     ("brp", "curve"): {

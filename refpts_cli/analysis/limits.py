@@ -59,7 +59,7 @@ def _from_pairs(method: str, evidence: Evidence) -> Candidate:
         fit, other = chosen.solved(model), evidence.under(model)
         parameters, boundary, is_own = fit.parameters, fit.boundary, not fit.has_fixed_breakpoint
         if model in chosen.inputs.given.fits and not other.is_inside and not other.is_own_fit:
-            parameters, boundary, is_own = dict(other.median.parameters), other.fit.boundary, False
+            parameters, boundary, is_own = dict(other.curve.parameters), other.fit.boundary, False
     if boundary == "flat":
         return Candidate(undefined(BOUNDARIES[boundary], Reason.ON_BOUNDARY))
     value = threshold.measure(Sample.observed(pairs), parameters).item()

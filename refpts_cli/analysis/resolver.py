@@ -69,7 +69,7 @@ class Resolver:
 
         def history() -> History:
             if stock.series is not None:
-                return History(stock.series, stock.at_age)
+                return History(stock.series, stock.at_age, future=stock.schedule)
             return self._assessed(model if is_inside(stock, model) else default_model(stock))
 
         return UnderCurve(model, self.inputs, history)
@@ -124,7 +124,7 @@ class Resolver:
 
     def _choose(self) -> Estimate:
         if len(self.models) == 1:
-            return word(self.models[0], "the only curve fitted")
+            return word(self.models[0], "the only curve")
         fits = self.fits_of(self.models)
         if not self.given.fits:
             return best_of(fits)
@@ -143,7 +143,9 @@ class Resolver:
     @property
     def history(self) -> History:
         stock = self.stock
-        return self.chosen.history if stock.series is None else History(stock.series, stock.at_age)
+        return (
+            self.chosen.history if stock.series is None else History(stock.series, stock.at_age, future=stock.schedule)
+        )
 
     @property
     def assessment(self) -> "Assessed":
@@ -208,7 +210,7 @@ class Resolver:
             if not self.stock.has_ages:
                 raise needs_ages()
             name, reason = targets.proxy(self.settings.brp, lambda: self.productivity)
-            if name.startswith("fb") and self.chosen.median.curve.kinked:
+            if name.startswith("fb") and self.chosen.curve.curve.kinked:
                 self.warn("Winker et al. advise against a biomass proxy under a hockey stick")
             return self.chosen.point(name).noting(f"{name}, {reason}").labelled(name)
 

@@ -47,7 +47,8 @@ def _ices(stock: Resolver) -> Designed:
 def _nz(stock: Resolver) -> Designed:
     points = references.new_zealand_points(stock)
     f, target = required(points["fbrp"], "F"), required(points["btrg"], "Btrg")
-    m = stock.chosen.schedule.m[stock.history.ages.in_fbar].mean()
+    schedule = stock.chosen.schedule
+    m = (schedule.m.sum(axis=0).reshape(-1, schedule.groups) @ schedule.shares)[stock.history.ages.in_fbar].mean()
     return Designed(HarvestRule(f, max(1 - m, 0.5) * target), THRESHOLD_FRACTION * target, points["fbrp"].label)
 
 

@@ -54,7 +54,7 @@ def at_constant_f(chosen: UnderCurve, blim: Estimate, settings: Settings) -> Pro
     require_bounded(chosen)
     system, noise, options = chosen.system, chosen.variability, settings.fp05
     years = years_to_project(options, 100)
-    world = simple_world(system.schedule, system.recruitment, noise, years, options.iterations, settings.seed)
+    world = simple_world(system.schedule, chosen.median, noise, years, options.iterations, settings.seed)
     scan = Scan(world, blim.value, options.risk or "prob3", options.judged_years)
     scan.explore(typical_f(chosen), scan.near_peak, lambda: scan.near_risk(ACCEPTED_RISK))
     fmmy, mmy = scan.peak()

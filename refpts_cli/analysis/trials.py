@@ -17,7 +17,7 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.numerics import Array
 from refpts_cli.projection import monte_carlo
 from refpts_cli.projection.feedback import Errors, Experiment, Trajectories
-from refpts_cli.projection.population import case_blocks, last_complete_year
+from refpts_cli.projection.population import case_blocks
 from refpts_cli.projection.scan import ACCEPTED_RISK
 from refpts_cli.projection.world import simple_world
 from refpts_cli.recruitment.curves import CURVES
@@ -38,12 +38,9 @@ def truth_of(stock: Resolver) -> Truth:
     at_age = stock.history.ages
     if options.judged_years >= options.years:
         raise RefptsError(f"simulate.judged_years must be fewer than the {options.years} years projected; lower it")
-    if (last_year := last_complete_year(at_age)) is None:
-        raise RefptsError(
-            "no year has numbers, f and m at every age, so a projection cannot start; fill in the last year"
-        )
+    last_year = stock.history.start()
     system, noise = Equilibrium(chosen.schedule, chosen.relationship), chosen.variability
-    world = simple_world(system.schedule, system.recruitment, noise, options.years, options.iterations, settings.seed)
+    world = simple_world(system.schedule, chosen.median, noise, options.years, options.iterations, settings.seed)
     experiment = Experiment(at_age, last_year, world, Errors.drawn(options, settings.seed))
     true = {name: value.item() for name, value in equilibrium_points(system, Wanted(())).items()}
     try:
@@ -115,6 +112,7 @@ def designs_for(stock: Resolver) -> tuple[dict[str, Designed], Estimates]:
         if not stock.stock.has_ages:
             raise needs_ages()
         require_bounded(stock.chosen)
+        stock.history.start()
     except Unavailable as lack:
         stock.warn(f"nothing can be simulated: {lack}")
         return {}, dict.fromkeys(names, lack.estimate)

@@ -22,8 +22,9 @@ from refpts_cli.analysis.fits import (
 from refpts_cli.analysis.history import History, averaging_years, future_schedule, is_inside, odd_selectivity, pairs_of
 from refpts_cli.analysis.kinds import PER_RECRUIT, Kind, kind_named
 from refpts_cli.analysis.precedence import Inputs
+from refpts_cli.analysis.stated import stated_curve
 from refpts_cli.equilibrium.points import BIOMASS_PERCENTS, SPR_PERCENTS, Equilibrium, Wanted
-from refpts_cli.equilibrium.schedule import Schedule, unfished_by_year
+from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.limits import RESAMPLES
 from refpts_cli.projection.world import Variability
 from refpts_cli.recruitment.curves import CURVES
@@ -32,7 +33,7 @@ from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.recruitment.steepness import mean_factor
 from refpts_cli.results import Estimate, Estimates, Origin, Reason, undefined
-from refpts_cli.settings import Recruitment
+from refpts_cli.settings import Recruitment, StatedCurve
 
 
 class UnderCurve:
@@ -71,12 +72,21 @@ class UnderCurve:
         """Any curve, fitted to this one's pairs."""
         return fit_curve(CURVES[model], self.pairs, self.options_for(model))
 
+    @property
+    def _stated(self) -> StatedCurve | None:
+        """The stock file's own curve holds until the user asks for a fit."""
+        settings = self.inputs.stock.settings.recruitment
+        holds = settings.curve and settings.curve.model == self.model and not settings.model and not self.is_inside
+        return self.settings.recruitment.curve if holds else None
+
     @cached_property
     def fit(self) -> CurveFit:
         if self._given_fit:
             self.inputs.stands(Kind.CURVE, self._given_fit.source)
             return self._given_fit
-        if self.is_inside and (assessment := self.history.assessment):
+        if stated := self._stated:
+            fit = stated_curve(stated, lambda: self.history.spr0)
+        elif self.is_inside and (assessment := self.history.assessment):
             fit = fitted_inside(self.model, assessment, pairs_of(self.history, Recruitment()), self.settings)
         else:
             fit = fitted_to_pairs(
@@ -85,17 +95,24 @@ class UnderCurve:
         return replace(fit, source=self.inputs.source(Kind.CURVE))
 
     @cached_property
-    def median(self) -> Relationship:
-        def mean_spr0() -> float:
-            return float(unfished_by_year(self.history.ages).spawners_per_recruit.mean())
-
-        curve = curves.curve_of(self.fit, mean_spr0, float(np.nanmax(self.history.series.ssb)))
+    def curve(self) -> Relationship:
+        """As it was fitted or given: a median, unless its rows say that it is a mean."""
+        curve = curves.curve_of(self.fit, lambda: self.history.spr0, self.history.highest_ssb)
         is_to_cap = self.fit.source.origin is Origin.GIVEN and curve.cap == np.inf and self.settings.recruitment.cap
         return replace(curve, cap=self.pairs.recruits.max()) if is_to_cap else curve
 
+    @property
+    def _is_mean(self) -> bool:
+        return self.fit.label("basis") == "mean"
+
+    @cached_property
+    def median(self) -> Relationship:
+        """What projections work on."""
+        return replace(self.curve, factor=1 / mean_factor(self.variability.sigma)) if self._is_mean else self.curve
+
     @cached_property
     def _spread(self) -> tuple[float, float]:
-        return curves.residual_spread(self.fit, self.median, lambda: self.pairs)
+        return curves.residual_spread(self.fit, self.curve, lambda: self.pairs)
 
     def _spread_of(self, name: str, position: int) -> float:
         given = self.fit.estimates.get(name)
@@ -108,7 +125,7 @@ class UnderCurve:
     @cached_property
     def variability(self) -> Variability:
         sigma, rho = self._spread_of("sigma", 0), self._spread_of("rho", 1)
-        return Variability(sigma, rho, self.settings.recruitment.bias_correction)
+        return Variability(sigma, rho, not self._is_mean and self.settings.recruitment.bias_correction)
 
     @cached_property
     def basis(self) -> str:
@@ -117,13 +134,15 @@ class UnderCurve:
             self.inputs.stands(Kind.B0, given.source)
             return given.label
         assessment = self.history.assessment
-        return self.settings.brp.basis or (assessment.basis if assessment else "median")
+        return self.settings.brp.basis or (assessment.basis if assessment else "mean" if self._is_mean else "median")
 
     @cached_property
     def relationship(self) -> Relationship:
         """On the basis that equilibria use."""
         if self.basis == "median":
             return self.median
+        if self._is_mean:
+            return self.curve
         sigma = self._spread[0] if "sigma" in self.fit.values else self.variability.sigma
         return replace(self.median, factor=mean_factor(sigma))
 
@@ -131,8 +150,9 @@ class UnderCurve:
     def schedule(self) -> Schedule:
         """Its yield is the landings."""
         stock, windows = self.history.ages, self.settings.averaging
-        years = averaging_years(stock, windows)[1]
-        self.inputs.ledger.warn(odd_selectivity(stock, years, "averaging.selectivity_years"))
+        if self.history.future is None:
+            years = averaging_years(stock, windows)[1]
+            self.inputs.ledger.warn(odd_selectivity(stock, years, "averaging.selectivity_years"))
         return future_schedule(self.history, windows)
 
     @cached_property
@@ -147,15 +167,16 @@ class UnderCurve:
     @cached_property
     def is_own_fit(self) -> bool:
         """Whether the curve is what this stock's data give."""
-        if self._given_fit is None or not self.fit.label("interval"):
-            return self._given_fit is None
+        if self.fit.label("interval") in ("", "stated") or self._given_fit is None:
+            return self.fit.label("interval") not in ("", "stated")
         own = self.history.assessment if self.is_inside else self.solved(self.model)
         assert own is not None
-        return curves.are_alike(Relationship(own.curve, own.parameters, 1.0), self.median, self.pairs.ssb)
+        return curves.are_alike(Relationship(own.curve, own.parameters, 1.0), self.curve, self.pairs.ssb)
 
     def resampled(self, how: Resampling) -> Members:
         if not self.is_own_fit:
-            return curves.ALTERED if self.fit.label("interval") else curves.UNKNOWN_ORIGIN
+            is_altered = self.fit.label("interval") not in ("", "stated")
+            return curves.ALTERED if is_altered else curves.from_covariance(self.fit, self.relationship)
         others = replace(self.relationship, curve=CURVES[self.model], parameters=self.bootstrap(how)[1].parameters)
         return Members(bootstrapped(how.what, how.replicates), others)
 
@@ -218,7 +239,7 @@ class UnderCurve:
         if name not in found and (percent := f_name.removeprefix("fspr").removeprefix("fb")) != f_name:
             found = self._points_at(float(percent))
         estimate = found.get(name) or undefined(f"{self.model} has no {name}", Reason.OUT_OF_REACH)
-        return estimate.noting("" if self.median.curve.stationary else "if the last recruitment holds for ever")
+        return estimate.noting("" if self.curve.curve.stationary else "if the last recruitment holds for ever")
 
     def flim(self, blim: Callable[[], Estimate]) -> Estimate:
         return self.inputs.decide(Kind.FLIM, self._given_points.get("flim"), lambda: self.equilibria.flim(blim()))
@@ -234,6 +255,6 @@ class UnderCurve:
             found[name] = self.point(name)
             if name == "fcrash":
                 found["flim"] = self.flim(blim)
-        if self.median.curve.stationary:
+        if self.curve.curve.stationary:
             return found
         return {name: estimate if name.endswith("_forecast") else NO_EQUILIBRIUM for name, estimate in found.items()}

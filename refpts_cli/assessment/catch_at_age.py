@@ -126,8 +126,14 @@ class CatchAtAge:
         numbers, f, catch = (np.squeeze(np.array(table, float), -1) for table in dynamics[:3])
         most_selected = int(data.ages[f[-1].argmax()])
         biology = data.biology | {"catch_numbers": catch}
-        stock = AtAge(
-            data.years, data.ages, data.fbar_ages or (most_selected,) * 2, data.plus_group, numbers, f, **biology
+        stock = AtAge.plain(
+            data.years,
+            data.ages,
+            data.fbar_ages or (most_selected,) * 2,
+            data.plus_group,
+            numbers=numbers,
+            f=f,
+            **biology,
         )
         flat = np.hstack([x.ravel() for x in term.data.values()])
         jacobian = _output_jacobian(model, layout(term.states), layout(term.data))(mode.states, flat).full()

@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 
 from refpts_cli.assessment.catch_at_age_model import Model, biology_inputs, log_sd
+from refpts_cli.equilibrium.averaging import averaged
 from refpts_cli.equilibrium.points import Equilibrium, msy_points
-from refpts_cli.equilibrium.schedule import Fishing, Schedule, averaged
+from refpts_cli.equilibrium.schedule import Fishing, Schedule
 from refpts_cli.equilibrium.search import HIGHEST_F, Search
 from refpts_cli.numerics import Array, generator
 from refpts_cli.observations import CatchAtAgeData, Sampled
@@ -82,7 +83,7 @@ def _selectivity(case: Case, parameters: tuple[float, ...]) -> tuple[list[float]
 
 def _stock(numbers: Array, f: Array) -> AtAge:
     apical = int(AGES[f[-1].argmax()])
-    return AtAge(YEARS, AGES, (apical, apical), True, numbers, f, **biology())
+    return AtAge.plain(YEARS, AGES, (apical, apical), True, numbers=numbers, f=f, **biology())
 
 
 @cache

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from refpts_cli.assessment import banded
-from refpts_cli.equilibrium.schedule import selectivity_by_year
+from refpts_cli.equilibrium.averaging import selectivity_by_year
 from refpts_cli.numerics import Array, known_mean
 from refpts_cli.recruitment.curves.base import Curve
 from refpts_cli.results import Estimate, Table
@@ -81,13 +81,13 @@ class Assessed:
     @cached_property
     def _series_gradients(self) -> dict[str, sparse.csr_array]:
         """Each year's value depends on that year alone, so one nudge serves every year."""
-        years, ages = self.at_age.numbers.shape
+        years, ages = self.at_age.flat("numbers").shape
 
         def measure(stock: AtAge) -> Array:
             return np.array([getattr(stock.series(), name) for name in SERIES])
 
         slopes = np.array(
-            [[self._nudged(table, np.s_[:, age], measure) for age in range(ages)] for table in ("numbers", "f")]
+            [[self._nudged(table, np.s_[..., age], measure) for age in range(ages)] for table in ("numbers", "f")]
         )
         rows, columns = np.tile(np.repeat(np.arange(years), ages), 2), np.arange(2 * years * ages)
         shape = years, self.linearisation.by_states.shape[0]
@@ -104,7 +104,7 @@ class Assessed:
     def log_errors_at_age(self) -> tuple[Array, Array]:
         """The standard errors of log N and of log F, each [year, age]."""
         variances = self.linearisation.variances(self._outputs()[: 2 * self.at_age.f.size])
-        numbers, f = np.sqrt(variances).reshape(2, *self.at_age.f.shape)
+        numbers, f = np.sqrt(variances).reshape(2, *self.at_age.flat("f").shape)
         return numbers, f
 
     def curve_covariance(self) -> Array:
@@ -116,11 +116,11 @@ class Assessed:
         ages = len(stock.ages)
 
         def selectivity(nudged: AtAge) -> Array:
-            return known_mean(selectivity_by_year(nudged)[selectivity_years])
+            return known_mean(selectivity_by_year(nudged)[selectivity_years]).ravel()
 
         by_age = np.zeros((ages, outputs.shape[1]))
         for year in selectivity_years:
             for age in range(ages):
-                by_age[:, stock.f.size + year * ages + age] = self._nudged("f", (year, age), selectivity)
+                by_age[:, stock.f.size + year * ages + age] = self._nudged("f", (year, ..., age), selectivity)
         last = [self._series_gradients[name][[-1]] for name in ("ssb", "fbar")]
         return self.linearisation.covariance(sparse.vstack([outputs[2 * stock.f.size :], by_age, *last], format="csr"))

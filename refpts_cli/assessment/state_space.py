@@ -46,8 +46,14 @@ class StateSpace:
     def at_age(self, states: Array) -> AtAge:
         data, structure = self.data, self.structure
         f = np.exp(states[structure.log_f]) * structure.fished
-        return AtAge(
-            data.years, data.ages, data.fbar_ages, data.plus_group, np.exp(states[structure.log_n]), f, **data.biology
+        return AtAge.plain(
+            data.years,
+            data.ages,
+            data.fbar_ages,
+            data.plus_group,
+            numbers=np.exp(states[structure.log_n]),
+            f=f,
+            **data.biology,
         )
 
     def _options(self, curve: Curve) -> Recruitment:
@@ -139,7 +145,7 @@ class StateSpace:
             direct = loadings(transformed(curve, members)).T
             cells = np.append(cells, np.full(len(uncertain), -1))
         else:
-            parameters, uncertain, direct = {"alpha": float(stock.numbers[-1, 0])}, ["alpha"], np.zeros((1, 0))
+            parameters, uncertain, direct = {"alpha": float(stock.recruits[-1])}, ["alpha"], np.zeros((1, 0))
             cells = np.append(cells, structure.log_n[-1, 0])
         by_states = sparse.csr_array(
             (cells >= 0, (np.arange(len(cells)), cells.clip(0))), (len(cells), structure.size), float

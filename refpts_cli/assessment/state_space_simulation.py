@@ -37,7 +37,11 @@ def simulate(fit: Assessed, rng: np.random.Generator) -> tuple[StateSpaceData, A
     fleets = tuple(
         replace(fleet, values=values) for fleet, values in zip(data.fleets, _observe(restart, states, rng), strict=True)
     )
-    truth = replace(fit.at_age, numbers=np.exp(states[structure.log_n]), f=fit.at_age.f * np.exp(scaling))
+    truth = replace(
+        fit.at_age,
+        numbers=np.exp(states[structure.log_n])[:, None, None],
+        f=fit.at_age.f * np.exp(scaling)[..., None, None, None],
+    )
     return replace(data, fleets=fleets, biology=data.biology | {"catch_numbers": fleets[0].values}), truth
 
 

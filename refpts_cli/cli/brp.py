@@ -25,6 +25,7 @@ _FLAGS = [
 ]
 _TABLES = {
     "curves": "equilibria against F",
+    "fleets": "each fleet's share of F, and its yield",
     "window": "the points by year, under a moving window of biology and selectivity",
 }
 command = step_command("brp", _HELP, _FLAGS, _TABLES)

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refpts_cli.equilibrium.schedule import filled, unfished_by_year
-from refpts_cli.numerics import Array
+from refpts_cli.equilibrium.averaging import as_cells, born, filled, unfished_by_year
+from refpts_cli.equilibrium.schedule import Fishing
+from refpts_cli.numerics import Array, find_root
 from refpts_cli.recruitment.steepness import compensation
 from refpts_cli.stock import AtAge
 
@@ -23,22 +24,40 @@ NEW_ZEALAND_TARGETS = {"low": Targets(45, 40), "medium": Targets(40, 35), "high"
 CLASSES = tuple(WKREF_TARGETS)
 
 
+def _growth(unfished: Fishing, offspring: Array, first_delay: int) -> Array:
+    """The r at which offspring[cell, steepness, year] per fish, who take a year more at each age, replace a recruit."""
+    groups = unfished.schedule.groups
+    delays = (np.arange(len(offspring)) // groups + first_delay)[:, None, None]
+    born, last = unfished.survivorship * offspring, unfished.survival[-groups:] * unfished.schedule.plus_group
+
+    def surplus(r: Array) -> Array:
+        terms = born * np.exp(-r * delays)
+        terms[-groups:] *= (1 - last) / (1 - last * np.exp(-r))  # the plus group's tail of ages
+        return np.log(terms.sum(axis=0))
+
+    lowest = np.log(np.maximum(last.max(axis=0), 0.1)) + 1e-9 + np.zeros(born.shape[1:])
+    with np.errstate(all="ignore"):
+        return find_root(surplus, lowest, lowest + 30).mean(axis=1)
+
+
+def _per_spawner(unfished: Fishing, steepness: Array) -> Array:
+    return compensation("beverton-holt", steepness)[:, None] / unfished.spawners_per_recruit
+
+
 def intrinsic_growth(stock: AtAge, steepness: Array) -> Array:
-    """r for each steepness: the mean over years of the log of the Leslie matrix's dominant eigenvalue."""
-    unfished = unfished_by_year(stock)
-    survival, size = unfished.survival[:, 0].T, len(stock.ages)
-    fecundity = filled(stock.stock_weight) * filled(stock.maturity) / unfished.spawners_per_recruit.T
-    leslie = np.zeros((len(steepness), len(stock.years), size, size))
-    leslie[:, :, 0] = compensation("beverton-holt", steepness)[:, None, None] * fecundity
-    leslie[:, :, np.arange(1, size), np.arange(size - 1)] = survival[:, :-1]
-    leslie[:, :, -1, -1] += survival[:, -1] * stock.plus_group
-    return np.log(np.abs(np.linalg.eigvals(leslie)).max(axis=-1)).mean(axis=1)
+    """r for each steepness: the mean over years of the log of the Leslie matrix's dominant eigenvalue.
+
+    That eigenvalue solves the Euler-Lotka equation with the table's first age counted as 1.
+    """
+    unfished, season = unfished_by_year(stock), stock.structure.spawning_season
+    fecundity = as_cells(filled(stock.stock_weight) * filled(stock.maturity) * born(stock))[season]
+    return _growth(unfished, _per_spawner(unfished, steepness) * fecundity, 1)
 
 
 def generation_time(stock: AtAge) -> float:
     unfished = unfished_by_year(stock)
     spawners = (unfished.survivorship * unfished.spawning)[:, 0]
-    return float(np.mean(stock.ages @ spawners / spawners.sum(axis=0)))
+    return float(np.mean(np.repeat(stock.ages, unfished.schedule.groups) @ spawners / spawners.sum(axis=0)))
 
 
 def productivity_class(r: float, generation: float) -> str:

@@ -1,47 +1,64 @@
-"""The biology and selectivity that stand for the future, and what a year's fishing does under them."""
+"""The biology and selectivity that stand for the future, and what a year's fishing does under them.
+
+A cell is an age of a group, with the groups of the first age first. The last two axes of every array here broadcast
+against those of an Fbar.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from refpts_cli.errors import RefptsError
-from refpts_cli.numerics import Array, known_mean
-from refpts_cli.stock import AtAge, caught_fraction, surviving_to_spawn
+from refpts_cli.numerics import Array
+from refpts_cli.stock import caught_fraction, surviving_to_spawn
 
-BIOLOGY = ("m", "maturity", "stock_weight", "catch_weight", "landings_weight", "f_before_spawning", "m_before_spawning")
-_STAND_INS = {"catch_weight": "stock_weight", "landings_weight": "catch_weight"}
 _ARRAYS = ("m", "selectivity", "mature_weight", "f_before_spawning", "landed_weight", "catch_weight")
+
+
+class Fleets(NamedTuple):
+    """Each array is [fleet, season, cell, ., .]."""
+
+    names: tuple[str, ...]
+    shares: Array  # of the cell's F
+    landed_weight: Array
+    catch_weight: Array
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """Arrays are [age, ., .], and the last two axes broadcast against those of an Fbar."""
-
-    first_age: int
+    lag: int  # the years from spawning to recruitment
     plus_group: bool
-    m: Array
-    selectivity: Array  # F over Fbar
-    mature_weight: Array  # the SSB that one fish gives if it is not fished before spawning
-    f_before_spawning: Array
-    landed_weight: Array  # landings per fish caught
+    m: Array  # [season, cell, ., .]; recruits meet neither M nor F before their season of birth
+    selectivity: Array  # F over Fbar, likewise
+    mature_weight: Array  # [cell, ., .]: the SSB from one fish at the spawning season's start, if it is not fished
+    f_before_spawning: Array  # [cell, ., .], within that season
+    landed_weight: Array  # [season, cell, ., .]: landings per fish caught
     catch_weight: Array
+    shares: tuple[float, ...] = (1.0,)  # of the recruits, by group
+    spawning_season: int = 0
+    fleets: Fleets | None = None  # if there are several
 
-    @classmethod
-    def of(cls, stock: AtAge, values: dict[str, Array]) -> "Schedule":
-        """From arrays named in BIOLOGY, with selectivity and landed_fraction."""
-        alive = surviving_to_spawn(0, values["m"], 0, values["m_before_spawning"])
-        return cls(
-            int(stock.ages[0]),
-            stock.plus_group,
-            np.maximum(values["m"], 1e-9),
-            values["selectivity"],
-            values["maturity"] * values["stock_weight"] * alive,
-            values["f_before_spawning"],
-            values["landed_fraction"] * values["landings_weight"],
-            values["catch_weight"],
-        )
+    @property
+    def groups(self) -> int:
+        return len(self.shares)
+
+    @property
+    def cells(self) -> int:
+        return self.m.shape[1]
+
+    @cached_property
+    def fished_before_spawning(self) -> bool:
+        return self.spawning_season > 0 or bool(self.f_before_spawning.any())
+
+    @cached_property
+    def recruits_spawn(self) -> bool:
+        """Whether a year's recruits are among their own parents."""
+        return self.lag == 0 and bool(self.mature_weight[: self.groups].any())
+
+    def by_group(self, recruits: Array) -> Array:
+        """[group, ., .]"""
+        return recruits if self.groups == 1 else recruits * np.array(self.shares, self.m.dtype)[:, None, None]
 
     def counting(self, kind: str) -> "Schedule":
         """The schedule whose yield is the 'landings' or the 'catch'."""
@@ -53,40 +70,82 @@ class Schedule:
 
     def take(self, columns: Array) -> "Schedule":
         """The schedule with these entries of its last axis."""
-        arrays: dict[str, Any] = {name: getattr(self, name).take(columns, axis=2) for name in _ARRAYS}
-        return replace(self, **arrays)
+        arrays: dict[str, Any] = {
+            name: x if (x := getattr(self, name)).shape[-1] == 1 else x.take(columns, axis=-1) for name in _ARRAYS
+        }
+        return replace(self, **arrays, fleets=None)
+
+
+def _over_seasons(values: Array) -> Array:
+    return values[0] if len(values) == 1 else values.sum(axis=0)
 
 
 class Fishing:
-    """One year at a given Fbar. Every array is per fish alive at the year's start, [age, ., .]."""
+    """One year at a given Fbar. Its results are per fish alive at the year's start, [cell, ., .]."""
 
     def __init__(self, schedule: Schedule, fbar: Array) -> None:
         self.schedule, self.fbar = schedule, fbar
-        self.f = schedule.selectivity * fbar
-        self.z = self.f + schedule.m
-        self.survival = np.exp(-self.z)
+
+    @cached_property
+    def _rates(self) -> tuple[Array, Array, Array]:
+        """F, Z and the share that outlives each season: [season, cell, ., .]."""
+        f = self.schedule.selectivity * self.fbar
+        z = f + self.schedule.m
+        return f, z, np.exp(-z)
+
+    @cached_property
+    def _alive(self) -> Array:
+        """At each season's end."""
+        alive = self._rates[2]
+        return alive if len(alive) == 1 else np.cumprod(alive, axis=0)
+
+    @property
+    def survival(self) -> Array:
+        return self._alive[-1]
 
     @cached_property
     def spawning(self) -> Array:
-        before = self.schedule.f_before_spawning
-        weight = self.schedule.mature_weight
-        return weight * surviving_to_spawn(self.f, 0, before, 0) if before.any() else weight
+        schedule, season = self.schedule, self.schedule.spawning_season
+        weight = schedule.mature_weight * self._alive[season - 1] if season else schedule.mature_weight
+        if not schedule.fished_before_spawning:
+            return weight
+        return weight * surviving_to_spawn(schedule.selectivity[season] * self.fbar, 0, schedule.f_before_spawning, 0)
 
     @cached_property
     def caught(self) -> Array:
-        return caught_fraction(self.f, self.z, self.survival)
+        """Numbers, [season, cell, ., .]."""
+        caught = caught_fraction(*self._rates)
+        if len(caught) > 1:
+            caught[1:] *= self._alive[:-1]
+        return caught
 
     @cached_property
     def landed(self) -> Array:
-        return self.caught * self.schedule.landed_weight
+        return _over_seasons(self.caught * self.schedule.landed_weight)
+
+    @cached_property
+    def catch(self) -> Array:
+        return _over_seasons(self.caught * self.schedule.catch_weight)
+
+    def by_fleet(self) -> dict[str, tuple[Array, Array]]:
+        """Each fleet's catch and landings."""
+        if (fleets := self.schedule.fleets) is None:
+            return {}
+        return {
+            name: (_over_seasons(self.caught * share * catch), _over_seasons(self.caught * share * landed))
+            for name, share, landed, catch in zip(*fleets, strict=True)
+        }
 
     @cached_property
     def survivorship(self) -> Array:
-        alive = np.ones_like(self.survival)
-        np.cumprod(self.survival[:-1], axis=0, out=alive[1:])
+        """The equilibrium numbers from one recruit."""
+        groups, shape = self.schedule.groups, self.survival.shape
+        survival = self.survival.reshape(-1, groups, *shape[1:])
+        alive = np.ones_like(survival)
+        np.cumprod(survival[:-1], axis=0, out=alive[1:])
         if self.schedule.plus_group:
-            alive[-1] /= -np.expm1(-self.z[-1])
-        return alive
+            alive[-1] /= -np.expm1(-_over_seasons(self._rates[1][:, -groups:]))
+        return self.schedule.by_group(alive).reshape(shape)
 
     @property
     def spawners_per_recruit(self) -> Array:
@@ -95,54 +154,3 @@ class Fishing:
     @property
     def yield_per_recruit(self) -> Array:
         return (self.survivorship * self.landed).sum(axis=0)
-
-
-def selectivity_by_year(stock: AtAge) -> Array:
-    return stock.f / np.where(stock.fbar > 0, stock.fbar, np.nan)[:, None]
-
-
-def mean_values(stock: AtAge, biology_years: Array, selectivity_years: Array) -> dict[str, Array]:
-    """Age by age over the given positions, skipping missing cells: [age]."""
-    values = {name: known_mean(getattr(stock, name)[biology_years]) for name in BIOLOGY}
-    values["selectivity"] = known_mean(selectivity_by_year(stock)[selectivity_years])
-    values["landed_fraction"] = np.nan_to_num(known_mean(stock.landed_fraction[selectivity_years]), nan=1.0)
-    for name, stand_in in _STAND_INS.items():
-        values[name] = np.where(np.isnan(values[name]), values[stand_in], values[name])
-    for name, by_age in values.items():
-        if np.isnan(by_age).any():
-            key = "selectivity_years" if name == "selectivity" else "biology_years"
-            raise RefptsError(
-                f"{name} at age {stock.ages[np.isnan(by_age)][0]} is unknown in every averaging year; "
-                f"fill it in, or choose other averaging.{key}"
-            )
-    return values
-
-
-def averaged(stock: AtAge, biology_years: Array, selectivity_years: Array) -> Schedule:
-    values = mean_values(stock, biology_years, selectivity_years)
-    return Schedule.of(stock, {name: by_age[:, None, None] for name, by_age in values.items()})
-
-
-def combinations(stock: AtAge, biology_years: Array, selectivity_years: Array) -> Schedule:
-    """Every pairing of a biology year with a selectivity year, along the last axis. Gaps take the mean."""
-    means = mean_values(stock, biology_years, selectivity_years)
-    fished = selectivity_years[stock.fbar[selectivity_years] > 0]
-    biology, selection = (grid.ravel() for grid in np.meshgrid(biology_years, fished))
-    tables = {name: getattr(stock, name)[biology] for name in BIOLOGY}
-    tables |= {
-        "selectivity": selectivity_by_year(stock)[selection],
-        "landed_fraction": stock.landed_fraction[selection],
-    }
-    return Schedule.of(stock, {name: np.where(np.isnan(x), means[name], x).T[:, None] for name, x in tables.items()})
-
-
-def filled(table: Array) -> Array:
-    """A [year, age] table whose gaps hold that age's mean."""
-    return np.where(np.isnan(table), known_mean(table), table)
-
-
-def unfished_by_year(stock: AtAge) -> Fishing:
-    """Each year's own biology without fishing: [age, 1, year]."""
-    values = {name: filled(getattr(stock, name)).T[:, None] for name in BIOLOGY}
-    nothing = np.zeros_like(values["m"])
-    return Fishing(Schedule.of(stock, {**values, "selectivity": nothing, "landed_fraction": nothing}), np.zeros((1, 1)))

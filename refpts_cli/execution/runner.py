@@ -43,7 +43,7 @@ class Outcome:
 
 def perform(task: Task) -> Outcome:
     """Raises RefptsError if the stock cannot be worked on."""
-    name, relative = task.stock.name, task.stock.settings.units.biomass == "relative"
+    name, relative = task.stock.name, task.stock.relative
     stock, outcome = Resolver(task.stock, decode(task.given, task.stock)), Outcome(name)
     with np.errstate(all="ignore"):  # what does not exist is NaN until it becomes an empty value with its reason
         own = {step: STEPS[step].rows(stock, RowWriter(name, step, relative)) for step in task.steps}

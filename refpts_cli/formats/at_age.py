@@ -1,11 +1,18 @@
-"""Data at age: reading them, saying what is wrong with them, and filling in what may be left out."""
+"""Reading data at age, as one long table or as a table for each quantity."""
+
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from refpts_cli.errors import RefptsError, suggest
+from refpts_cli.formats.at_age_blanks import completed, spread_plus_group
+from refpts_cli.formats.at_age_checks import BIOLOGY, fbar_problems, impossible_values
 from refpts_cli.formats.files import Sources
+from refpts_cli.formats.parts import part_columns, table_by_parts
 from refpts_cli.formats.sheets import plain
 from refpts_cli.formats.tables import (
+    AXES,
     Grid,
     aliases,
     consecutive,
@@ -15,17 +22,18 @@ from refpts_cli.formats.tables import (
     one_quantity,
     open_sheet,
 )
-from refpts_cli.formats.units import TO_KILOGRAMS, TO_THOUSANDS
-from refpts_cli.numerics import Array
-from refpts_cli.settings import Settings, Tables, Units
-from refpts_cli.stock import AtAge
+from refpts_cli.numerics import Array, known_mean
+from refpts_cli.settings import Settings, Tables
+from refpts_cli.stock import FLEET_TABLES, AtAge, Structure
 
 COLUMNS = aliases(
     numbers="n stock.n stock_numbers naa abundance",
-    f="harvest faa fishing_mortality",
+    f="harvest faa fishing_mortality selectivity sel",
     m="nm natmor natural_mortality",
     maturity="mat mo matprop propmat",
-    stock_weight="stock.wt sw west",
+    stock_weight="stock.wt sw west weight wt",
+    fecundity="fecund spawning_output",
+    recruit_share="",
     catch_numbers="catch.n cn canum caa",
     catch_weight="catch.wt cw weca",
     landings_numbers="landings.n",
@@ -36,17 +44,6 @@ COLUMNS = aliases(
     f_before_spawning="harvest.spwn f.spwn pf fprop propf",
     m_before_spawning="m.spwn pm mprop propm",
 )
-BIOLOGY = ("m", "maturity", "stock_weight")
-_FRACTIONS = ("maturity", "landed_fraction", "f_before_spawning", "m_before_spawning")
-_CAUGHT = ("catch_numbers", "landings_numbers", "discards_numbers")
-_LARGEST = {
-    "maturity": 1.05,
-    "landed_fraction": 1.001,
-    "f_before_spawning": 2,
-    "m_before_spawning": 2,
-    "m": 50,
-    "f": 200,
-}
 
 
 def read_grid(tables: Tables, sources: Sources, needed: tuple[str, ...], years: Array | None = None) -> Grid:
@@ -61,9 +58,13 @@ def read_grid(tables: Tables, sources: Sources, needed: tuple[str, ...], years: 
             grid = Grid(grid.source, {"year": years, **grid.axes}, values)
     else:
         grid = _joined(tables, sources)
+    _require(grid, needed)
+    return grid
+
+
+def _require(grid: Grid, needed: tuple[str, ...]) -> None:
     if missing := [name for name in needed if name not in grid.values]:
         raise RefptsError(*(f"{grid.source}: has no {name}; add it under that name" for name in missing))
-    return grid
 
 
 def _joined(tables: dict[str, str | float], sources: Sources) -> Grid:
@@ -91,112 +92,123 @@ def _joined(tables: dict[str, str | float], sources: Sources) -> Grid:
     return Grid(source, {"year": years, "age": ages}, values)
 
 
-def _first_of(grid: Grid, cells: Array) -> str:
-    """The place of the first of some cells, and how many others there are."""
-    others = int(cells.sum()) - 1
-    return grid.place(*np.argwhere(cells)[0]) + (f" and {others} more" if others else "")
-
-
-def impossible_values(grid: Grid) -> list[str]:
-    problems = []
-    for name, values in grid.values.items():
-        if name not in _CAUGHT and (negative := values < 0).any():
-            problems.append(f"{_first_of(grid, negative)}: {name} is negative; correct it, or write NA")
-        if (large := values > _LARGEST.get(name, 1e18)).any():
-            cure = "give it as a fraction" if name in _FRACTIONS else "check the value and its unit"
-            problems.append(f"{_first_of(grid, large)}: {name} is {values[large][0]:g}; {cure}")
-    if len(grid.axes["age"]) < 2:
-        problems.append(f"{grid.source}: has one age; give at least two")
-    for name in BIOLOGY:
-        if (unknown := np.isnan(grid.values[name]).all(axis=0)).any():
-            problems.append(f"{grid.source}: {name} at age {grid.axes['age'][unknown][0]} is never known; fill it in")
-    fecundity = grid.values["maturity"] * grid.values["stock_weight"]
-    if (barren := (fecundity == 0).all(axis=1)).any():
-        problems.append(f"{grid.place(barren.argmax(), 0)}: no age of this year is mature and has weight; fill them in")
-    if (immortal := grid.values["m"][:, -1] == 0).any():
-        problems.append(f"{grid.place(immortal.argmax(), -1)}: m is 0 at the last age; give it a mortality")
-    return problems
-
-
-def doubtful_values(grid: Grid) -> list[str]:
-    values, doubts = grid.values, []
-
-    def doubt(cells: Array, text: str) -> None:
-        if cells.any():
-            doubts.append(f"{_first_of(grid, cells)}: {text}")
-
-    for name, table in values.items():
-        if name in _FRACTIONS:
-            doubt(table > 1 + 1e-6, f"{name} is above 1; it is used as given")
-        if name in _CAUGHT:
-            doubt(table < 0, f"{name} is negative; it is taken as missing")
-        if name in ("numbers", "f", *BIOLOGY):
-            doubt(np.isnan(table), f"{name} is missing; what needs it in that year is left out")
-    doubt((values["stock_weight"] == 0) & (values["maturity"] > 0), "stock_weight is 0 for mature fish; used as given")
-    for kind in ("catch", "landings"):
-        if f"{kind}_weight" in values and f"{kind}_numbers" in values:
-            numbers = values[f"{kind}_numbers"]
-            matters = numbers > 0.01 * np.nansum(numbers, axis=1, keepdims=True)
-            doubt((values[f"{kind}_weight"] == 0) & matters, f"{kind}_weight is 0 for caught fish; used as given")
-    if all(name in values for name in _CAUGHT) and "landed_fraction" not in values:
-        catch, landings, discards = (np.nansum(values[name], axis=1) for name in _CAUGHT)
-        if (apart := np.abs(landings + discards - catch) > 0.2 * catch).any():
-            doubts.append(
-                f"{grid.source}: landings plus discards are over 20% from the catch in {apart.sum()} years, the last "
-                f"{grid.axes['year'][apart][-1]}; the landed fraction is landings over landings plus discards, "
-                "so if discards are missing, add them or a landed_fraction column"
-            )
-    return doubts
-
-
-def completed(grid: Grid, units: Units, sources: Sources) -> dict[str, Array]:
-    """The tables that AtAge holds, in thousands and kilograms, after checking them."""
-    if problems := impossible_values(grid):
-        raise RefptsError(*problems)
-    sources.warnings += doubtful_values(grid)
-    factors = {"numbers": TO_THOUSANDS[units.numbers], "weight": TO_KILOGRAMS[units.weight]}
-    given = {name: np.where(x < 0, np.nan, x) * factors.get(name.split("_")[-1], 1) for name, x in grid.values.items()}
-    if np.nanmax(given["stock_weight"]) > 1000:
-        sources.warnings.append(
-            f'{grid.source}: fish weigh over a tonne; if weights are in grams, set units.weight = "g"'
-        )
-    unknown = np.full(given["m"].shape, np.nan)
-    discards = given.get("discards_numbers", np.zeros_like(unknown))
-    landings = given.get("landings_numbers", np.maximum(given.get("catch_numbers", unknown) - discards, 0))
-    caught = landings + discards
-    landed = landings / np.where(caught > 0, caught, np.nan) if np.nansum(discards) else np.ones_like(unknown)
-    landed = given.get("landed_fraction", landed)
-    landings_weight = given.get("landings_weight", given.get("catch_weight", unknown))
-    discarded = np.nan_to_num(1 - landed) * given.get("discards_weight", landings_weight)
-    catch_weight = given.get("catch_weight", np.nan_to_num(landed, nan=1) * landings_weight + np.nan_to_num(discarded))
-    if np.isnan(catch_weight).all():
-        sources.warnings.append(f"{grid.source}: has no catch_weight or landings_weight; stock_weight stands in")
-        catch_weight = given["stock_weight"]
-    return {
-        **{name: given[name] for name in ("numbers", "f", *BIOLOGY) if name in given},
-        **{name: given.get(name, np.zeros_like(unknown)) for name in ("f_before_spawning", "m_before_spawning")},
-        "catch_numbers": given.get("catch_numbers", caught),
-        "catch_weight": catch_weight,
-        "landed_fraction": landed,
-        "landings_weight": landings_weight,
+def _by_parts(tables: Tables, sources: Sources) -> Grid:
+    """[year, fleet, group, season, age], whatever the layout."""
+    if isinstance(tables, str):
+        sheet = open_sheet(sources, tables, ("age",))
+        if part_columns(sheet) or "year" not in sheet.positions(AXES):
+            return table_by_parts(sheet, known_columns(sheet, COLUMNS, sources), sources.decimal)
+        grid = long_table(sheet, ("year", "age"), known_columns(sheet, COLUMNS, sources), sources.decimal)
+    else:
+        grid = _joined(tables, sources)
+    axes = {
+        "year": grid.axes["year"],
+        **dict.fromkeys(("fleet", "group", "season"), np.array([""])),
+        "age": grid.axes["age"],
     }
+    values = {name: table[:, None, None, None].copy() for name, table in grid.values.items()}
+    return Grid(grid.source, axes, values, None if grid.lines is None else grid.lines[:, None, None, None])
 
 
-def fbar_problems(fbar_ages: tuple[int, int] | None, ages: Array, stock_file: object) -> list[str]:
-    if fbar_ages is not None and ages[0] <= fbar_ages[0] <= fbar_ages[1] <= ages[-1]:
-        return []
-    state = "is missing" if fbar_ages is None else f"is {list(fbar_ages)}"
-    return [f"{stock_file}: fbar_ages {state}; give [first, last] within ages {ages[0]} to {ages[-1]}"]
+def _first_season(is_so: Array) -> Array:
+    """By group, of a table [year, fleet, group, season]."""
+    return is_so.any(axis=(0, 1)).argmax(axis=1)
 
 
-def read_at_age(tables: Tables, settings: Settings, sources: Sources, stock_file: object) -> AtAge:
-    grid = read_grid(tables, sources, ("numbers", "f", *BIOLOGY))
-    years, ages = grid.axes["year"], grid.axes["age"]
+def _structure(grid: Grid, settings: Settings) -> Structure:
+    values, seasons = grid.values, len(grid.axes["season"])
+    births = _first_season(values.get("numbers", values["m"])[..., 0] > 0)
+    groups = np.arange(len(births))
+    if "recruit_share" in values:
+        shares = np.nan_to_num(np.fmax.reduce(values["recruit_share"], axis=(0, 1, 3, 4)))
+    elif "numbers" in values:
+        recruits = values["numbers"][:, 0, groups, births, 0]
+        shares = np.nan_to_num(
+            known_mean(recruits / np.where(recruits.sum(axis=1) > 0, recruits.sum(axis=1), np.nan)[:, None])
+        )
+    else:
+        shares = np.ones(len(groups))
+    if not shares.sum() > 0 and len(groups) > 1:
+        raise RefptsError(f"{grid.source}: no group has recruits; give numbers at the first age, or a recruit_share")
+    stated = settings.data.spawning_season if settings.data and seasons > 1 else None
+    if stated and stated > seasons:
+        raise RefptsError(f"{grid.source}: has {seasons} seasons, and data.spawning_season is {stated}; lower it")
+    spawning = (
+        stated - 1 if stated else (values["maturity"] * values["stock_weight"] > 0).any(axis=(0, 1, 2, 4)).argmax()
+    )
+    names = (tuple(grid.axes[kind].tolist()) for kind in ("group", "fleet"))
+    shares = shares / shares.sum() if len(groups) > 1 else np.ones(1)
+    return Structure(next(names), next(names), tuple(shares.tolist()), tuple(births.tolist()), int(spawning))
+
+
+def _fill_what_cannot_matter(grid: Grid, structure: Structure) -> None:
+    """The first age before it is born, and what has to do with spawning outside its season."""
+    for name, table in grid.values.items():
+        for group, season in enumerate(structure.birth_seasons):
+            table[:, :, group, :season, 0] = 0
+        if name in ("maturity", "f_before_spawning", "m_before_spawning", "stock_weight"):
+            elsewhere = np.arange(table.shape[3])[:, None] != structure.spawning_season
+            table[np.isnan(table) & elsewhere] = 0
+
+
+def _at_age(grid: Grid, settings: Settings, sources: Sources, stock_file: object, like: AtAge | None = None) -> AtAge:
+    """A schedule is `like` its stock."""
+    values, years, ages = grid.values, grid.axes["year"], grid.axes["age"]
+    if "fecundity" in values:
+        weight = values.get("stock_weight")
+        values.update(
+            {}
+            if weight is None or "catch_weight" in values or "landings_weight" in values
+            else {"catch_weight": weight}
+        )
+        values["maturity"] = np.where(np.isnan(values["fecundity"]), np.nan, values["fecundity"] > 0)
+        values["stock_weight"] = values["fecundity"]
+    _require(grid, ("numbers",) * bool(years[0]) + ("f", *BIOLOGY))
+    structure = like.structure if like else _structure(grid, settings)
+    values.pop("recruit_share", None)
+    _fill_what_cannot_matter(grid, structure)
+    if years[0] and settings.plus_group:
+        spread_plus_group(values)
     if problems := fbar_problems(settings.fbar_ages, ages, stock_file):
         raise RefptsError(*problems, *impossible_values(grid))
-    assert settings.fbar_ages is not None
-    stock = AtAge(years, ages, settings.fbar_ages, settings.plus_group, **completed(grid, settings.units, sources))
+    assert settings.fbar_ages is not None and settings.data is not None
+    tables = {"numbers": np.full(values["m"].shape, np.nan)} | completed(grid, settings.units, sources)
+    shaped: dict[str, Any] = {name: table if name in FLEET_TABLES else table[:, 0] for name, table in tables.items()}
+    lag = settings.data.recruitment_age
+    stock = AtAge(
+        years, ages, settings.fbar_ages, settings.plus_group, **shaped, structure=structure, recruitment_age=lag
+    )
+    if not years[0] and not stock.fbar[0] > 0:
+        raise RefptsError(f"{grid.source}: has no selectivity or f above 0 at fbar_ages; fill it in")
     if (idle := stock.fbar == 0).any():
         listed = ", ".join(map(str, years[idle][:10]))
         sources.warnings.append(f"{grid.source}: Fbar is 0 in {listed}; such years are left out of the selectivity")
     return stock
+
+
+def read_at_age(tables: Tables, settings: Settings, sources: Sources, stock_file: object) -> AtAge:
+    """A life history, which has no years, comes as the one year 0."""
+    grid = _by_parts(tables, sources)
+    stock = _at_age(grid, settings, sources, stock_file)
+    seasons = (stock.maturity * stock.stock_weight > 0).any(axis=(0, 1, 3))
+    if seasons.sum() > 1 and not (settings.data and settings.data.spawning_season):
+        sources.warnings.append(
+            f"{grid.source}: has mature fish in {seasons.sum()} seasons, and the first of them is taken for spawning; "
+            "set data.spawning_season"
+        )
+    return stock
+
+
+def read_schedule(name: str, stock: AtAge, settings: Settings, sources: Sources, stock_file: object) -> AtAge:
+    grid = _by_parts(name, sources)
+    if len(grid.axes["year"]) > 1:
+        raise RefptsError(f"{grid.source}: a schedule has no years; remove that column, and keep one row for each age")
+    wanted = {"fleet": stock.structure.fleets, "group": stock.structure.groups, "age": tuple(stock.ages.tolist())}
+    for kind, names in wanted.items():
+        if tuple(grid.axes[kind].tolist()) != names:
+            raise RefptsError(
+                f"{grid.source}: needs the {kind}s of data.at_age ({', '.join(map(str, names))}); make them agree"
+            )
+    if len(grid.axes["season"]) != stock.m.shape[2]:
+        raise RefptsError(f"{grid.source}: needs the {stock.m.shape[2]} seasons of data.at_age; make them agree")
+    return _at_age(replace(grid, axes=grid.axes | {"year": np.zeros(1, int)}), settings, sources, stock_file, stock)

@@ -2,17 +2,20 @@
 
 import codecs
 import hashlib
+import io
 import os
 import re
 import secrets
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
 
 from refpts_cli import limits
 from refpts_cli.errors import RefptsError
 
+_PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -30,6 +33,21 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
         raise RefptsError(f"{path}: cannot be read ({getattr(error, 'strerror', error)}); check the path") from None
     if too_large or len(content) > limit:
         raise RefptsError(f"{path}: is larger than the limit of {limit >> 20} MB; check that it is the right file")
+    return content
+
+
+def unpacked(content: bytes, name: object) -> bytes:
+    """What gzip, bzip2 or xz packed; anything else as it is."""
+    module = next((module for mark, module in _PACKERS.items() if content.startswith(mark)), None)
+    if module is None:
+        return content
+    try:
+        with import_module(module).open(io.BytesIO(content)) as file:
+            content = file.read(limits.FILE_BYTES + 1)
+    except Exception as error:  # each packer has errors of its own
+        raise RefptsError(f"{name}: is damaged or cut short ({type(error).__name__}); copy or save it again") from None
+    if len(content) > limits.FILE_BYTES:
+        raise RefptsError(f"{name}: unpacks to more than the limit of {limits.FILE_BYTES >> 20} MB; save less in it")
     return content
 
 

@@ -6,7 +6,9 @@ import numpy as np
 
 from refpts_cli.errors import RefptsError, suggest
 from refpts_cli.formats import lowestoft
-from refpts_cli.formats.at_age import BIOLOGY, completed, fbar_problems, read_grid
+from refpts_cli.formats.at_age import read_grid
+from refpts_cli.formats.at_age_blanks import completed
+from refpts_cli.formats.at_age_checks import BIOLOGY, fbar_problems
 from refpts_cli.formats.files import Sources
 from refpts_cli.formats.lowestoft import Survey
 from refpts_cli.formats.numbers import number_columns

@@ -5,19 +5,22 @@ from dataclasses import dataclass
 
 from refpts_cli.glossary import T, unit_of
 from refpts_cli.results import Estimate, Row, finite
+from refpts_cli.stock import Relative
+
+_YIELDS = ("msy", "mmy", "catch", "landings", "discards", "median_landings")
 
 
-def unit_for(quantity: str, relative: bool) -> str:
-    """`relative` says that the stock's biomass is in no unit of weight."""
+def unit_for(quantity: str, relative: Relative) -> str:
     unit = unit_of(quantity) or ""
-    return "relative" if unit == T and relative else unit
+    is_relative = relative == "all" or (relative and not quantity.startswith(_YIELDS))
+    return "relative" if unit in (T, "kg") and is_relative else unit
 
 
 @dataclass(frozen=True)
 class RowWriter:
     stock: str
     step: str
-    relative: bool = False
+    relative: Relative = ""
 
     def row(self, method: str, quantity: str, estimate: Estimate, year: int | None = None) -> Row:
         value, se, lower, upper = map(finite, (estimate.value, estimate.se, estimate.lower, estimate.upper))

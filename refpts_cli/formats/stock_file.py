@@ -9,12 +9,12 @@ import numpy as np
 from refpts_cli import limits
 from refpts_cli.choices import Choices, keys_in, watched
 from refpts_cli.errors import RefptsError, located
-from refpts_cli.formats.at_age import read_at_age
+from refpts_cli.formats.at_age import read_at_age, read_schedule
 from refpts_cli.formats.files import Sources, decode
 from refpts_cli.formats.series import log_errors, read_series, read_series_grid
 from refpts_cli.formats.settings_file import Overrides, overridden, parse_toml, to_settings
 from refpts_cli.settings import Settings
-from refpts_cli.stock import Stock
+from refpts_cli.stock import Series, Stock
 
 STOCK_FILE = "stock.toml"
 
@@ -48,6 +48,7 @@ def read_stock(path: Path, overrides: Overrides, review: Callable[[Settings], li
             f"{path}: is not UTF-8, so its name is read as Windows-1252, {settings.name!r}; "
             "if that is wrong, save it as UTF-8"
         )
+    read |= {"units.biomass"} if settings.units.biomass == "relative" else set()
     choices = Choices(keys_in(overridden({}, overrides)), keys_in(filed), read=frozenset(read), overrides=overrides)
     stock = replace(stock, settings=settings, checksums=sources.checksums, choices=choices)
     return replace(stock, warnings=(*sources.warnings, *_advice_doubts(stock)))
@@ -64,7 +65,9 @@ def _with_data(stock: Stock, sources: Sources) -> Stock:
     if data and data.at_age is not None:
         at_age = read_at_age(data.at_age, settings, sources, stock.path)
         errors = log_errors(read_series_grid(data.series, sources), at_age.years) if data.series else {}
-        return replace(stock, at_age=at_age, series=at_age.series(errors))
+        schedule = read_schedule(data.schedule, at_age, settings, sources, stock.path) if data.schedule else None
+        series = at_age.series(errors) if at_age.years[0] else Series.empty()
+        return replace(stock, at_age=at_age, series=series, schedule=schedule)
     if data and data.series:
         return replace(stock, series=read_series(data.series, data.recruitment_age, settings.units, sources))
     raise RefptsError(f"{stock.path}: names no data; add data.at_age, data.series or an [assessment]")

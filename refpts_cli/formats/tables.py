@@ -12,7 +12,7 @@ from refpts_cli.formats.sheets import Sheet, plain, read_sheet
 from refpts_cli.numerics import Array
 
 _MOST = {"year": limits.YEARS, "age": limits.AGES}
-_ROW_NAMES = {"", "x", "unnamed0", "1", "index", "unit", "season", "area", "iter"}
+_ROW_NAMES = {"", "x", "unnamed0", "1", "index", "iter"}
 
 
 def aliases(**names: str) -> dict[str, str]:
@@ -21,11 +21,15 @@ def aliases(**names: str) -> dict[str, str]:
 
 
 AXES = aliases(year="yr years", age="ages")
+PARTS = aliases(
+    sex="gender unit", area="region", group="morph growth_pattern", season="quarter seas", fleet="gear metier"
+)
+_ROW_NAMES |= PARTS.keys()
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Named arrays over the axes, [year] or [year, age]."""
+    """Named arrays over the axes: [year], [year, age], or [year, fleet, group, season, age]."""
 
     source: str
     axes: dict[str, Array]
@@ -33,7 +37,9 @@ class Grid:
     lines: Array | None = None  # where each cell stands in the file
 
     def place(self, *cell: int | np.integer) -> str:
-        labels = ", ".join(f"{name} {axis[at]}" for (name, axis), at in zip(self.axes.items(), cell, strict=True))
+        """Leaves out an axis that has no names, and the one year of a table without years."""
+        named = ((name, axis[at]) for (name, axis), at in zip(self.axes.items(), cell, strict=True))
+        labels = ", ".join(f"{name} {label}" for name, label in named if label != "" and (name, label) != ("year", 0))
         return f"{self.source}, {labels}" if self.lines is None else f"{self.source}, row {self.lines[cell]} ({labels})"
 
 

@@ -9,7 +9,7 @@ from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.numerics import Array, generator
 from refpts_cli.projection import monte_carlo
 from refpts_cli.projection.long_term import project
-from refpts_cli.projection.population import REAL, for_projection
+from refpts_cli.projection.population import REAL
 from refpts_cli.projection.scan import ACCEPTED_RISK, Scan
 from refpts_cli.projection.world import World, autocorrelated
 from refpts_cli.recruitment.curves import CURVES
@@ -69,9 +69,11 @@ def eqsim_world(winners: Winners, alternatives: Schedule, pairs: Pairs, options:
     scores = np.clip(autocorrelated(generator(seed, "recruitment"), shape, 1, rho), -_CLIPPED_AT, _CLIPPED_AT)
     phi = options.advice_autocorrelation
     advice = autocorrelated(generator(seed, "advice"), shape, options.advice_cv / math.sqrt(1 - phi**2), phi)
-    drawn = generator(seed, "years").integers(alternatives.m.shape[2], size=shape, dtype=np.int32)
+    drawn = generator(seed, "years").integers(
+        max(alternatives.m.shape[-1], alternatives.selectivity.shape[-1]), size=shape, dtype=np.int32
+    )
     deviations = np.exp(scores * winners.sigma.astype(REAL))
-    return World(for_projection(alternatives), winners.curves, deviations, drawn, np.exp(advice), pairs.recruits.mean())
+    return World(alternatives.astype(REAL), winners.curves, deviations, drawn, np.exp(advice), pairs.recruits.mean())
 
 
 def ices_sequence(

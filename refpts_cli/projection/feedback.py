@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from refpts_cli.equilibrium.schedule import Fishing, Schedule
 from refpts_cli.numerics import Array, generator
-from refpts_cli.projection.population import REAL, Population, iteration_blocks, survivors, total
+from refpts_cli.projection import engine
+from refpts_cli.projection.population import REAL, Population, aged, iteration_blocks, recruits_in, total, with_recruits
 from refpts_cli.projection.world import World, autocorrelated
 from refpts_cli.settings import Simulate
 from refpts_cli.stock import AtAge
@@ -83,7 +84,7 @@ class Experiment:
         columns = HarvestRule(*np.array(rules, REAL).T[:, :, None])
         shape = kept_years, len(rules), self.world.iterations
         result = Trajectories(*(np.empty(shape, REAL) for _ in Trajectories._fields))
-        for block in iteration_blocks(len(self.stock.ages), len(rules), self.world.iterations):
+        for block in iteration_blocks(self.world.schedule.cells, len(rules), self.world.iterations):
             errors = Errors(self.errors.assessment[:, block], self.errors.implementation[:, block])
             with np.errstate(over="ignore", under="ignore"):
                 part = replace(self, world=self.world.part(block), errors=errors)
@@ -94,64 +95,66 @@ class Experiment:
         """The landings [year, 1, iteration] when the true F is held, with no rule in between."""
         world = self.world
         population = Population.after(self.stock, self.last_year, world.schedule, (1, world.iterations))
-        fishing, landings = Fishing(world.schedule, np.full((1, 1), fbar, REAL)), []
-        for year in range(world.years):
-            ssb = population.spawn(fishing, world.recruiter(year))
-            landings.append(total(population.numbers, fishing.landed))
-            population.age(fishing, ssb)
-        return np.array(landings[-kept_years:])
+        control = engine.at_constant(Fishing(world.schedule, np.full((1, 1), fbar, REAL)))
+        return np.array([year.landings for year in engine.run(population, world, control, kept_years)])
 
     def _run(self, rule: HarvestRule, result: Trajectories) -> None:
-        stock, world, schedule = self.stock, self.world, self.world.schedule
         shape = result.ssb.shape[1:]
-        population = Population.after(stock, self.last_year, schedule, shape)
-        known = stock.numbers[: self.last_year + 1, 0]
-        log_recruits = [REAL(np.log(x)) for x in known[known > 0][-_RECENT_YEARS:]]
+        population = Population.after(self.stock, self.last_year, self.world.schedule, shape)
+        for at, year in enumerate(engine.run(population, self.world, _Management(self, rule, shape), len(result.ssb))):
+            for store, value in zip(result, (year.ssb, year.landings, year.catch, year.fishing.fbar), strict=True):
+                store[at] = value
+
+
+class _Management:
+    """Takes each year's quota, and advises the next from an assessment that ends in the year before."""
+
+    def __init__(self, experiment: Experiment, rule: HarvestRule, shape: tuple[int, ...]) -> None:
+        stock, last = experiment.stock, experiment.last_year
+        known = stock.recruits[: last + 1]
+        self.rule, self.errors = rule, experiment.errors
+        self.log_recruits: list[Any] = [REAL(np.log(x)) for x in known[known > 0][-_RECENT_YEARS:]]
         # Until the first advice takes effect, fishing goes on at the last F.
-        fishing = Fishing(schedule, np.full(shape, min(stock.fbar[self.last_year], HIGHEST_FBAR), REAL))
-        ssb, quota, intended = np.full(shape, stock.ssb[self.last_year], REAL), None, fishing
-        first_kept = world.years - len(result.ssb)
-        for year in range(world.years):
-            # What the assessment of this year has seen ends last year.
-            seen = self.errors.assessment[year]
-            recent, seen_ssb = np.exp(sum(log_recruits) / REAL(len(log_recruits))), ssb * seen
-            forecast = _forecast(population.numbers, fishing, recent) * seen
+        self.fishing = Fishing(experiment.world.schedule, np.full(shape, min(stock.fbar[last], HIGHEST_FBAR), REAL))
+        self.intended, self.ssb = self.fishing, np.full(shape, stock.ssb[last], REAL)
+        self.quota: Array | None = None
 
-            recruiter = world.recruiter(year)
-            ssb = population.spawn(intended, recruiter)
-            if quota is not None:
-                target = quota * self.errors.implementation[year]
-                fishing = taking(target, population.numbers, intended)
-                if schedule.f_before_spawning.any():
-                    ssb = population.spawn(fishing, recruiter)
-                    if schedule.first_age == 0:  # the recruits, which are fished, have moved with the SSB
-                        fishing = taking(target, population.numbers, fishing)
-            catch = _catch(population.numbers, fishing)
-            if year >= first_kept:
-                values = ssb, total(population.numbers, fishing.landed), catch, fishing.fbar
-                for store, value in zip(result, values, strict=True):
-                    store[year - first_kept] = value
+    def __call__(self, year: engine.Opening) -> tuple[Fishing, Array]:
+        rule, numbers, seen = self.rule, year.population.numbers, self.errors.assessment[year.number]
+        recent, seen_ssb = np.exp(sum(self.log_recruits) / REAL(len(self.log_recruits))), self.ssb * seen
+        forecast = _forecast(numbers, self.fishing, recent) * seen
+        self._take_quota(year)
+        # Blind to this year's catch, an escapement rule would chase its own mistakes in cycles.
+        if np.any(rule.escapement):
+            forecast = np.where(rule.escapement, _forecast(numbers, self.fishing, recent) * seen, forecast)
+        self.intended = Fishing(year.schedule, _escaping(rule, rule.advised_f(seen_ssb), forecast, year.schedule))
+        last_catch = _catch(numbers, self.fishing) if self.quota is None else self.quota
+        self.quota = rule.steadied(_catch(forecast, self.intended), last_catch, seen_ssb)
+        self.log_recruits = [*self.log_recruits, np.log(recruits_in(numbers, year.schedule) + _TINY)][-_RECENT_YEARS:]
+        return self.fishing, self.ssb
 
-            # Blind to this year's catch, an escapement rule would chase its own mistakes in cycles.
-            if np.any(rule.escapement):
-                forecast = np.where(rule.escapement, _forecast(population.numbers, fishing, recent) * seen, forecast)
-            intended = Fishing(schedule, _escaping(rule, rule.advised_f(seen_ssb), forecast, schedule))
-            quota = rule.steadied(_catch(forecast, intended), catch if quota is None else quota, seen_ssb)
-            log_recruits = [*log_recruits, np.log(population.numbers[0] + _TINY)][-_RECENT_YEARS:]
-            population.age(fishing, ssb)
+    def _take_quota(self, year: engine.Opening) -> None:
+        self.ssb = year.spawn(self.intended)
+        if self.quota is None:
+            return
+        target, numbers = self.quota * self.errors.implementation[year.number], year.population.numbers
+        self.fishing = taking(target, numbers, self.intended)
+        if year.schedule.fished_before_spawning:
+            self.ssb = year.spawn(self.fishing)
+            if year.schedule.lag == 0:  # the recruits, which are fished, have moved with the SSB
+                self.fishing = taking(target, numbers, self.fishing)
 
 
 def _catch(numbers: Array, fishing: Fishing) -> Array:
-    return total(numbers, fishing.caught * fishing.schedule.catch_weight)
+    return total(numbers, fishing.catch)
 
 
 def _forecast(numbers: Array, fishing: Fishing, recruits: Array) -> Array:
     """Next year's numbers, if this year's and next year's recruits are as given."""
-    assumed = numbers.copy()
-    assumed[0] = recruits
-    assumed = survivors(assumed, fishing)
-    assumed[0] = recruits
-    return assumed
+    schedule = fishing.schedule
+    return with_recruits(
+        aged(with_recruits(numbers.copy(), recruits, schedule), fishing.survival, schedule), recruits, schedule
+    )
 
 
 def taking(quota: Array, numbers: Array, guess: Fishing) -> Fishing:
@@ -182,9 +185,11 @@ def _escaping(rule: HarvestRule, fbar: Array, numbers: Array, schedule: Schedule
     if not np.any(rule.escapement):
         return fbar
 
+    unfished = Fishing(schedule, np.zeros((1, 1), fbar.dtype))
+
     def leaves_enough(f: Array) -> Array:
-        left = _forecast(numbers, Fishing(schedule, f), numbers[0])
-        return total(left, schedule.mature_weight) >= rule.escapement
+        left = _forecast(numbers, Fishing(schedule, f), recruits_in(numbers, schedule))
+        return total(left, unfished.spawning) >= rule.escapement
 
     low, high = np.zeros_like(fbar), fbar
     for _ in range(14):

@@ -9,7 +9,8 @@ from refpts_cli.equilibrium.points import Equilibrium, Points
 from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.equilibrium.search import Search
 from refpts_cli.numerics import Array
-from refpts_cli.projection.population import Population, expected_recruits, for_projection, total
+from refpts_cli.projection import engine
+from refpts_cli.projection.population import Population, expected_recruits
 from refpts_cli.stock import AtAge
 
 YEARS = 100
@@ -25,16 +26,12 @@ class Forecast:
 
     def last_years(self, f: Array) -> Array:
         """SSB and yield at Fbar [member or 1, point]: [2, year, member, point]."""
-        fishing = Fishing(for_projection(self.system.schedule, float), f)
-        recruiter = partial(expected_recruits, self.system.recruitment)
-        rows, points = recruiter(fishing.survival[0]).shape
-        population, kept = Population.after(self.stock, self.last_year, fishing.schedule, (rows, points)), []
-        for year in range(YEARS):
-            ssb = population.spawn(fishing, recruiter)
-            if year >= YEARS - AVERAGED_YEARS:
-                kept.append((ssb, total(population.numbers, fishing.landed)))
-            population.age(fishing, ssb)
-        return np.array(kept).swapaxes(0, 1)
+        fishing = Fishing(self.system.schedule, f)
+        future = engine.Steady(YEARS, fishing.schedule, partial(expected_recruits, self.system.recruitment))
+        rows, points = future.expected(fishing.survival[0]).shape
+        population = Population.after(self.stock, self.last_year, fishing.schedule, (rows, points))
+        years = engine.run(population, future, engine.at_constant(fishing), AVERAGED_YEARS)
+        return np.array([(year.ssb, year.landings) for year in years]).swapaxes(0, 1)
 
     def points(self, near: Points | None = None) -> Points:
         """`near` holds the estimate's own points when the system is a delta-method ensemble."""

@@ -1,12 +1,14 @@
 """The long-term outcome of fishing at a fixed target F."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.numerics import Array
-from refpts_cli.projection.population import REAL, Population, iteration_blocks, total
+from refpts_cli.projection import engine
+from refpts_cli.projection.population import REAL, Population, iteration_blocks, recruits_in, total
 from refpts_cli.projection.world import World
 
 
@@ -22,7 +24,7 @@ class Outcome(NamedTuple):
 def project(world: World, targets: Array, kept_years: int, trigger: float | None = None) -> Outcome:
     """Below a trigger, F is scaled by last year's SSB over it."""
     outcome = Outcome(*(np.empty((kept_years, len(targets), world.iterations), REAL) for _ in Outcome._fields))
-    for block in iteration_blocks(len(world.schedule.m), len(targets), world.iterations):
+    for block in iteration_blocks(world.schedule.cells, len(targets), world.iterations):
         with np.errstate(over="ignore", under="ignore"):
             _run(world.part(block), targets[:, None].astype(REAL), trigger, Outcome(*(x[..., block] for x in outcome)))
     return outcome
@@ -31,19 +33,29 @@ def project(world: World, targets: Array, kept_years: int, trigger: float | None
 def _run(world: World, targets: Array, trigger: float | None, outcome: Outcome) -> None:
     fishing = Fishing(world.schedule_in(0), targets)
     population = Population.at_equilibrium(fishing, _first_recruits(world, fishing), world.iterations)
-    ssb = total(population.numbers, fishing.spawning)
-    varies = trigger is not None or world.f_error is not None or world.drawn is not None
-    first_kept = world.years - len(outcome.ssb)
-    for year in range(world.years):
-        if varies:
-            fbar = targets if world.f_error is None else targets * world.f_error[year]
-            fishing = Fishing(world.schedule_in(year), fbar * np.minimum(ssb / REAL(trigger), 1) if trigger else fbar)
-        ssb = population.spawn(fishing, world.recruiter(year))
-        if year >= first_kept:
-            values = ssb, total(population.numbers, fishing.landed), population.numbers[0], fishing.fbar
-            for store, value in zip(outcome, values, strict=True):
-                store[year - first_kept] = value
-        population.age(fishing, ssb)
+
+    def intended(year: int) -> Array:
+        return targets if world.f_error is None else targets * world.f_error[year]
+
+    if trigger:
+        control = _under_trigger(intended, REAL(trigger), total(population.numbers, fishing.spawning))
+    else:
+        varies = world.f_error is not None or world.drawn is not None
+        control = engine.at_yearly(intended) if varies else engine.at_constant(fishing)
+    for at, year in enumerate(engine.run(population, world, control, len(outcome.ssb))):
+        values = year.ssb, year.landings, recruits_in(year.numbers, world.schedule), year.fishing.fbar
+        for store, value in zip(outcome, values, strict=True):
+            store[at] = value
+
+
+def _under_trigger(intended: Callable[[int], Array], trigger: np.floating, ssb: Array) -> engine.Control:
+    def control(year: engine.Opening) -> tuple[Fishing, Array]:
+        nonlocal ssb
+        fishing = Fishing(year.schedule, intended(year.number) * np.minimum(ssb / trigger, 1))
+        ssb = year.spawn(fishing)
+        return fishing, ssb
+
+    return control
 
 
 def _first_recruits(world: World, fishing: Fishing) -> Array:

@@ -1,10 +1,10 @@
-"""The population step. Numbers are [age, case, iteration], where a case is an F or a harvest rule."""
+"""One year of a population. Numbers are [cell, case, iteration], where a case is an F or a harvest rule."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
+from refpts_cli.equilibrium.averaging import as_cells
 from refpts_cli.equilibrium.schedule import Fishing, Schedule
 from refpts_cli.numerics import Array
 from refpts_cli.recruitment.relationship import UNBOUNDED, Relationship
@@ -22,12 +22,6 @@ def total(numbers: Array, per_fish: Array) -> Array:
     return np.einsum("a...,a...->...", numbers, per_fish)
 
 
-def for_projection(schedule: Schedule, dtype: type = REAL) -> Schedule:
-    """Age 0 cannot spawn the year class that it is."""
-    spawns = (np.arange(len(schedule.m)) + schedule.first_age > 0)[:, None, None]
-    return replace(schedule, mature_weight=schedule.mature_weight * spawns).astype(dtype)
-
-
 def expected_recruits(recruitment: Relationship, ssb: Array) -> Array:
     bounded = np.minimum(
         np.maximum(ssb, 1e-12 * recruitment.highest_ssb, dtype=float), UNBOUNDED * recruitment.highest_ssb
@@ -35,58 +29,90 @@ def expected_recruits(recruitment: Relationship, ssb: Array) -> Array:
     return recruitment.recruits(bounded)
 
 
-def survivors(numbers: Array, fishing: Fishing) -> Array:
+def aged(numbers: Array, survival: Array, schedule: Schedule) -> Array:
     """Next year's numbers, with no recruits yet."""
-    older = np.empty(np.broadcast_shapes(numbers.shape, fishing.survival.shape), numbers.dtype)
-    older[0] = 0
-    np.multiply(numbers[:-1], fishing.survival[:-1], out=older[1:])
-    if fishing.schedule.plus_group:
-        older[-1] += numbers[-1] * fishing.survival[-1]
+    older, groups = np.empty(np.broadcast_shapes(numbers.shape, survival.shape), numbers.dtype), schedule.groups
+    older[:groups] = 0
+    np.multiply(numbers[:-groups], survival[:-groups], out=older[groups:])
+    if schedule.plus_group:
+        older[-groups:] += numbers[-groups:] * survival[-groups:]
     return older
+
+
+def with_recruits(numbers: Array, recruits: Array, schedule: Schedule) -> Array:
+    numbers[: schedule.groups] = schedule.by_group(recruits)
+    return numbers
+
+
+def recruits_in(numbers: Array, schedule: Schedule) -> Array:
+    return numbers[0] if schedule.groups == 1 else numbers[: schedule.groups].sum(axis=0)
 
 
 class Population:
     def __init__(self, numbers: Array, past_ssb: list[Array]) -> None:
-        """`past_ssb` holds as many years as the age of recruitment, the oldest first."""
+        """`past_ssb` holds as many years as the lag of recruitment, the oldest first."""
         self.numbers, self.past_ssb = numbers, past_ssb
 
     @classmethod
     def at_equilibrium(cls, fishing: Fishing, recruits: Array, iterations: int) -> "Population":
         numbers = (fishing.survivorship * recruits).astype(fishing.survival.dtype)
         numbers = np.broadcast_to(numbers, (*numbers.shape[:2], iterations)).copy()
-        return cls(numbers, [total(numbers, fishing.spawning)] * fishing.schedule.first_age)
+        return cls(numbers, [total(numbers, fishing.spawning)] * fishing.schedule.lag)
 
     @classmethod
     def after(cls, stock: AtAge, year: int, schedule: Schedule, shape: tuple[int, int]) -> "Population":
         """At the start of the year that follows the assessment's year at this position."""
-        dtype = schedule.m.dtype
-        as_assessed = replace(schedule, m=stock.m[year, :, None, None], selectivity=stock.f[year, :, None, None])
-        numbers = survivors(stock.numbers[year, :, None, None], Fishing(as_assessed, np.ones((1, 1))))
+        dtype, numbers = schedule.m.dtype, survivors_of(stock, year, schedule)
         known = stock.ssb[: year + 1][np.isfinite(stock.ssb[: year + 1])]
-        past = [np.full(shape, known[max(len(known) - back, 0)], dtype) for back in range(schedule.first_age, 0, -1)]
+        past = [np.full(shape, known[max(len(known) - back, 0)], dtype) for back in range(schedule.lag, 0, -1)]
         return cls(np.broadcast_to(numbers, (len(numbers), *shape)).astype(dtype, order="C"), past)
 
     def spawn(self, fishing: Fishing, recruiter: Recruiter) -> Array:
-        """Adds this year's recruits, and gives this year's SSB."""
+        """Sets this year's recruits, and gives this year's SSB."""
+        schedule, groups = fishing.schedule, fishing.schedule.groups
         if self.past_ssb:
-            self.numbers[0] = recruiter(self.past_ssb[0])
-            return total(self.numbers, fishing.spawning)
-        ssb = total(self.numbers, fishing.spawning)
-        self.numbers[0] = recruiter(ssb)
+            return total(with_recruits(self.numbers, recruiter(self.past_ssb[0]), schedule), fishing.spawning)
+        ssb = total(self.numbers[groups:], fishing.spawning[groups:])
+        if schedule.recruits_spawn:
+            ssb = _with_own_recruits(
+                ssb, recruits_in(schedule.by_group(fishing.spawning[:groups]), schedule), recruiter
+            )
+        with_recruits(self.numbers, recruiter(ssb), schedule)
         return ssb
 
     def age(self, fishing: Fishing, ssb: Array) -> None:
-        self.numbers = survivors(self.numbers, fishing)
+        self.numbers = aged(self.numbers, fishing.survival, fishing.schedule)
         self.past_ssb = [*self.past_ssb, ssb][1:]
 
 
+def survivors_of(stock: AtAge, year: int, schedule: Schedule) -> Array:
+    """[cell, 1, 1], from the last season of the assessment's year at this position."""
+    numbers, z = (as_cells(table[year : year + 1])[-1] for table in (stock.numbers, stock.total_f + stock.m))
+    return aged(numbers, np.exp(-z), schedule)
+
+
+def _with_own_recruits(older: Array, per_recruit: Array, recruiter: Recruiter) -> Array:
+    """Solves S = older + per_recruit R(S), by secant steps that never turn back."""
+    tolerance, before = 100 * np.finfo(older.dtype).eps, older
+    ssb = image = older + per_recruit * recruiter(older)
+    for _ in range(60):
+        last_image, image = image, older + per_recruit * recruiter(ssb)
+        if not (np.abs(image - ssb) > tolerance * ssb).any():
+            break
+        slope = (image - last_image) / np.where(ssb == before, np.inf, ssb - before)
+        before, ssb = ssb, np.maximum(ssb + (image - ssb) / (1 - np.minimum(slope, 0.9)), older)
+    return image
+
+
 def last_complete_year(stock: AtAge) -> int | None:
-    complete = np.flatnonzero(np.isfinite(stock.numbers + stock.f + stock.m).all(axis=1) & np.isfinite(stock.ssb))
+    complete = np.flatnonzero(
+        np.isfinite(stock.numbers + stock.total_f + stock.m).all(axis=(1, 2, 3)) & np.isfinite(stock.ssb)
+    )
     return int(complete[-1]) if complete.size else None
 
 
-def iteration_blocks(ages: int, cases: int, iterations: int) -> Iterator[slice]:
-    count = -(-iterations // max(_CACHED_CELLS // (ages * cases), 200))
+def iteration_blocks(cells: int, cases: int, iterations: int) -> Iterator[slice]:
+    count = -(-iterations // max(_CACHED_CELLS // (cells * cases), 200))
     return (slice(iterations * k // count, iterations * (k + 1) // count) for k in range(count))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.numerics import Array, generator
-from refpts_cli.projection.population import REAL, Recruiter, expected_recruits, for_projection
+from refpts_cli.projection.population import REAL, Recruiter, expected_recruits
 from refpts_cli.recruitment.relationship import Relationship
 
 
@@ -76,4 +76,4 @@ def simple_world(
     """One curve and one schedule, with autocorrelated lognormal recruitment."""
     errors = autocorrelated(generator(seed, "recruitment"), (years, iterations), noise.sigma, noise.rho)
     deviations = np.exp(errors - REAL(noise.bias_correction * noise.sigma**2 / 2))
-    return World(for_projection(schedule), ((slice(0, iterations), curve),), deviations)
+    return World(schedule.astype(REAL), ((slice(0, iterations), curve),), deviations)

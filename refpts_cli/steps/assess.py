@@ -1,7 +1,5 @@
 """The assess step: a fitted model's series, diagnostics and tables, and the same as an ordinary stock folder."""
 
-from dataclasses import asdict
-
 import msgspec
 import numpy as np
 
@@ -11,7 +9,7 @@ from refpts_cli.formats.stock_folder import Folder, at_age_file, stock_folder, t
 from refpts_cli.recruitment.curves.base import BOUNDARIES
 from refpts_cli.results import Estimate, Row, Table, word
 from refpts_cli.settings import Settings
-from refpts_cli.stock import Series
+from refpts_cli.stock import FLEET_TABLES, STOCK_TABLES, Series
 from refpts_cli.uncertainty import lognormal
 
 _SERIES = ("ssb", "fbar", "recruits", "catch")
@@ -62,10 +60,10 @@ def retrospective_table(stock: Resolver) -> Table:
 def at_age_table(stock: Resolver) -> Table:
     fit, records = stock.assessment, []
     at_age, errors = fit.at_age, fit.log_errors_at_age()
-    for cell in np.ndindex(at_age.f.shape):
+    for cell in np.ndindex(at_age.flat("f").shape):
         record: dict[str, object] = {"year": at_age.years[cell[0]], "age": at_age.ages[cell[1]]}
         for name, log_se in zip(("numbers", "f"), errors, strict=True):
-            estimate = lognormal(getattr(at_age, name)[cell], float(log_se[cell]))
+            estimate = lognormal(float(at_age.flat(name)[cell]), float(log_se[cell]))
             record |= {name: estimate.value} | {
                 f"{name}_{end}": getattr(estimate, end) for end in ("se", "lower", "upper")
             }
@@ -98,7 +96,7 @@ def as_folder(stock: Resolver) -> Folder:
     }
     if fit.basis == "mean":
         document["brp"] = {"basis": "mean"} | document.get("brp", {})
-    tables = {name: table for name, table in asdict(at_age).items() if np.ndim(table) == 2}
+    tables = {name: at_age.flat(name) for name in (*STOCK_TABLES, *FLEET_TABLES)}
     columns = {name: getattr(series, name) for name in _SERIES} | {
         f"{name}_log_se": series.log_se[name] for name in _SERIES
     }

@@ -25,7 +25,7 @@ def rows(stock: Resolver, out: RowWriter) -> list[Row]:
         )
     years = stock.history.series.years
     return [
-        out.row(method, name, estimate, int(years[-1]) if "_over_" in name else None)
+        out.row(method, name, estimate, int(years[-1]) if "_over_" in name and years.size else None)
         for method, estimates in by_method.items()
         for name, estimate in estimates.items()
     ] + targets

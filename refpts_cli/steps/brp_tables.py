@@ -5,6 +5,7 @@ import numpy as np
 from refpts_cli.analysis.history import averaging_years
 from refpts_cli.analysis.points import percents
 from refpts_cli.analysis.resolver import Resolver
+from refpts_cli.equilibrium.averaging import averaged
 from refpts_cli.equilibrium.points import (
     SPR_PERCENTS,
     Equilibrium,
@@ -13,7 +14,7 @@ from refpts_cli.equilibrium.points import (
     f_holding,
     per_recruit_points,
 )
-from refpts_cli.equilibrium.schedule import Fishing, averaged
+from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.errors import RefptsError
 from refpts_cli.results import Table, Unavailable
@@ -40,13 +41,42 @@ def curve_table(stock: Resolver) -> Table:
     return records
 
 
+def fleet_table(stock: Resolver) -> Table:
+    """Each fleet's share of Fbar, and its equilibrium catch and landings at the main F points."""
+    chosen, at_age, records = stock.chosen, stock.history.ages, []
+    schedule = chosen.schedule
+    if schedule.fleets is None:
+        raise RefptsError("has one fleet, so there is no table by fleet; give data.at_age a fleet column")
+    by_cell = (
+        (schedule.fleets.shares * schedule.selectivity)
+        .sum(axis=1)
+        .reshape(len(schedule.fleets.names), -1, schedule.groups)
+    )
+    shares = dict(zip(schedule.fleets.names, (by_cell @ schedule.shares)[:, at_age.in_fbar].mean(axis=1), strict=True))
+    for name, point in {"fsq": chosen.point("fsq"), "fbrp": stock.fbrp, "fmsy": chosen.point("fmsy")}.items():
+        fishing = Fishing(schedule, np.full((1, 1), point.value))
+        try:
+            recruits = chosen.system.recruits(fishing.fbar).item()
+        except Unavailable:
+            recruits = np.nan
+        for fleet, per_fish in fishing.by_fleet().items() if point.exists else ():
+            catch, landings = ((fishing.survivorship * x).sum() for x in per_fish)
+            record = {"point": name, "fleet": fleet, "share": shares[fleet], "fbar": shares[fleet] * point.value}
+            records.append(
+                record | {"catch_per_recruit": catch, "catch": catch * recruits, "landings": landings * recruits}
+            )
+    return records
+
+
 def window_table(stock: Resolver) -> Table:
     """The points under each year's trailing window of biology and selectivity, with the chosen curve held."""
     at_age, curve, options = stock.history.ages, stock.chosen.relationship, stock.settings.brp
     lengths, records = [len(years) for years in averaging_years(at_age, stock.settings.averaging)], []
+    shares = stock.settings.averaging.fleet_shares
     for end in range(max(lengths), len(at_age.years) + 1):
         try:
-            schedule = averaged(at_age, *(np.arange(end - length, end) for length in lengths)).counting(options.yield_)
+            biology, selectivity = (np.arange(end - length, end) for length in lengths)
+            schedule = averaged(at_age, biology, selectivity, shares).counting(options.yield_)
         except RefptsError:  # a window without fishing has no selectivity
             continue
         found, system = (

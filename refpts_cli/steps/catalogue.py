@@ -58,7 +58,10 @@ STEPS = {
             "precision": blim_tables.precision_table,
         },
     ),
-    "brp": Step(brp.rows, {"curves": brp_tables.curve_table, "window": brp_tables.window_table}),
+    "brp": Step(
+        brp.rows,
+        {"curves": brp_tables.curve_table, "window": brp_tables.window_table, "fleets": brp_tables.fleet_table},
+    ),
     "fp05": Step(
         fp05.rows,
         {"profile": fp05_tables.profile_table, "curves": fp05_tables.share_table, "series": fp05_tables.series_table},

@@ -37,13 +37,12 @@ def status_table(stock: Resolver) -> Table:
 
 def source_table(stock: Resolver) -> Table:
     """Each headline value, with where it came from and what it rests on."""
-    relative = stock.stock.settings.units.biomass == "relative"
     return [
         {
             "method": method,
             "quantity": name,
             "value": estimate.value,
-            "unit": unit_for(name, relative),
+            "unit": unit_for(name, stock.stock.relative),
             "label": estimate.label or str(estimate.reason or ""),
             "origin": str(estimate.source.origin),
             "source": str(estimate.source),

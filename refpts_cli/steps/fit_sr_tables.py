@@ -12,7 +12,7 @@ def curve_table(stock: Resolver) -> Table:
     """Each median curve with its 95% band, up to a little past the highest SSB."""
     records = []
     for model in stock.fitted_models:
-        curve, members = stock.under(model).median, stock.under(model).members
+        curve, members = stock.under(model).curve, stock.under(model).members
         ssb = np.linspace(1e-3, 1.1, _POINTS) * curve.highest_ssb
         others = members.recruitment.recruits(ssb) / members.recruitment.factor if members.recruitment else None
         for position, recruits in enumerate(curve.recruits(ssb)):
@@ -26,7 +26,7 @@ def curve_table(stock: Resolver) -> Table:
 def residual_table(stock: Resolver) -> Table:
     records = []
     for model in stock.fitted_models:
-        curve, pairs = stock.under(model).median, stock.under(model).pairs
+        curve, pairs = stock.under(model).curve, stock.under(model).pairs
         fitted = curve.curve.predict(curve.parameters, pairs)
         records += [
             {

@@ -34,7 +34,7 @@ def _trial(seed: int, number: int, replicate: int) -> Measures:
         **{f"q{k}": fit.estimates[f"survey{k}_catchability"].value / q for k, q in enumerate(catchabilities, 1)},
         **{name: found[name] / true[name] for name in ("msy", "fmsy", "bmsy")},
         "ssb": stock.ssb / truth.ssb,
-        "recruits": stock.numbers[:, 0] / truth.numbers[:, 0],
+        "recruits": stock.recruits / truth.recruits,
         "fbar": stock.fbar / truth.fbar,
     }
     ratios |= {"relative_ssb": ratios["ssb"] / ratios["bmsy"], "relative_f": ratios["fbar"] / ratios["fmsy"]}

@@ -8,8 +8,8 @@ import numpy as np
 
 from refpts_cli.analysis.history import averaging_years
 from refpts_cli.analysis.resolver import Resolver
+from refpts_cli.equilibrium.averaging import averaged
 from refpts_cli.equilibrium.points import Equilibrium, Wanted, equilibrium_points, per_recruit_points
-from refpts_cli.equilibrium.schedule import averaged
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics import generator
 from refpts_cli.observations import StateSpaceData
@@ -46,7 +46,7 @@ class _Source:
 
     def true_values(self, truth: AtAge) -> dict[str, float]:
         fit = self.fit
-        parameters = fit.parameters if fit.curve.stationary else {"alpha": truth.numbers[-1, 0]}
+        parameters = fit.parameters if fit.curve.stationary else {"alpha": truth.recruits[-1]}
         schedule = averaged(truth, *averaging_years(fit.at_age, self.stock.settings.averaging)).counting(
             self.stock.settings.brp.yield_
         )

@@ -37,7 +37,7 @@ def check(path: Path, overrides: Overrides) -> tuple[str, list[str], list[str]]:
             errors += [f"{stock.path}: {problem}" for problem in error.problems]
     data = stock.observations or stock.at_age or stock.series
     assert data is not None
-    extent = f"{data.years[0]} to {data.years[-1]}" + (
+    extent = (f"{data.years[0]} to {data.years[-1]}" if data.years[-1] else "no years") + (
         f", ages {data.ages[0]} to {data.ages[-1]}" if hasattr(data, "ages") else ""
     )
     warnings = resolver.warnings

@@ -8,12 +8,14 @@ from functools import partial
 import numpy as np
 
 from refpts_cli.assessment import operating_model
+from refpts_cli.equilibrium.averaging import averaged
 from refpts_cli.equilibrium.points import Equilibrium
-from refpts_cli.equilibrium.schedule import Fishing, averaged
+from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.formats.settings_file import json_schema
 from refpts_cli.formats.stock_file import STOCK_FILE
 from refpts_cli.formats.stock_folder import Folder, at_age_file, stock_folder, table_file
-from refpts_cli.numerics import generator
+from refpts_cli.numerics import Array, generator
+from refpts_cli.projection import engine
 from refpts_cli.projection.population import Population
 from refpts_cli.projection.world import Variability, simple_world
 from refpts_cli.recruitment.curves import CURVES
@@ -55,23 +57,11 @@ def simulated(name: str, survival_sd: float = 0.0) -> AtAge:
     weight *= np.exp(np.cumsum(rng.normal(0, 0.015, (len(_YEARS), 1)), axis=0))
     ogive = ones / (1 + np.exp(-8 * (ages / life.mature_at - 1)))
     pattern = ones / (1 + np.exp(-6 * (ages / life.mature_at - 0.8))) * np.exp(rng.normal(0, 0.05, ones.shape))
-    stock = AtAge(
-        _YEARS,
-        ages,
-        life.fbar_ages,
-        True,
-        ones,
-        pattern,
-        life.m * ones,
-        ogive,
-        weight,
-        ones,
-        weight,
-        ones,
-        weight,
-        0 * ones,
-        0 * ones,
-    )
+    tables = dict.fromkeys(("numbers", "catch_numbers", "landed_fraction"), ones)
+    tables |= dict.fromkeys(("stock_weight", "catch_weight", "landings_weight"), weight)
+    tables |= dict.fromkeys(("f_before_spawning", "m_before_spawning"), 0 * ones)
+    tables |= {"f": pattern, "m": life.m * ones, "maturity": ogive}
+    stock = AtAge.plain(_YEARS, ages, life.fbar_ages, True, **tables)
     fbar = np.interp(np.arange(len(_YEARS)), [0, 15, 26, len(_YEARS) - 1], life.fbar) * np.exp(
         rng.normal(0, 0.08, len(_YEARS))
     )
@@ -83,18 +73,19 @@ def simulated(name: str, survival_sd: float = 0.0) -> AtAge:
     )
     world = simple_world(schedules[0], curve, Variability(life.sigma, 0.2, False), len(_YEARS), 1, seed=life.last_age)
     population = Population.at_equilibrium(years[0], Equilibrium(schedules[0], curve).recruits(years[0].fbar), 1)
-    numbers = []
-    for year, fishing in enumerate(years):
-        population.numbers *= np.exp(rng.normal(0, survival_sd, population.numbers.shape))
-        ssb = population.spawn(fishing, world.recruiter(year))
-        numbers.append(population.numbers[:, 0, 0].copy())
-        population.age(fishing, ssb)
-    f, caught = (np.array([getattr(fishing, name)[:, 0, 0] for fishing in years]) for name in ("f", "caught"))
-    return replace(stock, numbers=np.array(numbers), f=f, catch_numbers=np.array(numbers) * caught)
+
+    def control(year: engine.Opening) -> tuple[Fishing, Array]:
+        year.population.numbers *= np.exp(rng.normal(0, survival_sd, year.population.numbers.shape))
+        return years[year.number], year.spawn(years[year.number])
+
+    numbers = np.array([year.numbers.ravel() for year in engine.run(population, world, control)])
+    f = np.array([(fishing.schedule.selectivity * fishing.fbar).ravel() for fishing in years])
+    tables |= {"numbers": numbers, "f": f, "catch_numbers": numbers * [fishing.caught.ravel() for fishing in years]}
+    return AtAge.plain(_YEARS, ages, life.fbar_ages, True, **tables)
 
 
 def _table(stock: AtAge, *names: str) -> bytes:
-    return at_age_file(stock.years, stock.ages, {name: getattr(stock, name) for name in names}, _DIGITS)
+    return at_age_file(stock.years, stock.ages, {name: stock.flat(name) for name in names}, _DIGITS)
 
 
 def _folder(name: str, description: str, keys: dict[str, object], files: Folder) -> Folder:
@@ -131,7 +122,7 @@ def _series() -> Folder:
 def _state_space() -> Folder:
     stock, rng, surveys = simulated("medium", survival_sd=0.1), generator(1, "observations"), []
     for name, time, first_year, ages in (("spring", 0.2, 5, slice(0, 7)), ("autumn", 0.8, 15, slice(0, 5))):
-        index = (stock.numbers * np.exp(-time * (stock.f + stock.m)))[first_year:, ages] / 100
+        index = (stock.flat("numbers") * np.exp(-time * (stock.flat("f") + stock.flat("m"))))[first_year:, ages] / 100
         year, age = (
             labels.ravel() for labels in np.meshgrid(stock.years[first_year:], stock.ages[ages], indexing="ij")
         )

@@ -2,12 +2,18 @@
 
 import gzip
 import struct
+from types import SimpleNamespace
 
 import numpy as np
 
+from refpts_cli.stock import FLEET_TABLES, STOCK_TABLES
 from tests.support import load
 
-STOCK = load("medium").at_age
+AT_AGE = load("medium").at_age
+STOCK = SimpleNamespace(
+    **{name: AT_AGE.flat(name) for name in (*STOCK_TABLES, *FLEET_TABLES)},
+    **{name: getattr(AT_AGE, name) for name in ("years", "ages", "ssb", "catch", "fbar")},
+)
 RAW = load("state-space").observations
 
 

@@ -21,7 +21,9 @@ def imported(folder, files, name=None):
     write_files({folder / "in" / own: content for own, content in files.items()})
     converted = convert(folder / "in" / (next(iter(files)) if name is None else name), folder / "out", {}, [])
     write_files(converted.files)
-    return {stock.name: stock for stock in map(load, converted.folders)}, " ".join(converted.notes + converted.refusals)
+    return {stock.name: stock for stock in map(load, converted.folders)}, " ".join(
+        converted.notes + converted.warnings + converted.refusals
+    )
 
 
 def test_an_flstock_subclass_in_grams_with_its_official_points(tmp_path):
@@ -34,10 +36,6 @@ def test_an_flstock_subclass_in_grams_with_its_official_points(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"further": (2, 1, 1, 1)}, "2 units (sexes)"),
-        ({"further": (1, 4, 1, 1)}, "4 seasons"),
-        ({"further": (1, 1, 2, 1)}, "2 areas"),
-        ({"further": (1, 1, 1, 3)}, "3 iterations"),
         ({"harvest": "hr"}, "harvest rates"),
         ({"weight": "stone"}, "'stone'"),
     ],
@@ -47,6 +45,22 @@ def test_one_stock_of_a_list_is_refused_by_name_and_the_others_are_written(tmp_p
     stocks, said = imported(tmp_path, {"x.RData": rdata(stocks=listed, other=r_value([1.0]))})
     assert list(stocks) == ["../good"] and (tmp_path / "out/good/stock.toml").exists()
     assert "bad is refused" in said and message in said
+
+
+@pytest.mark.parametrize(
+    ("further", "fish", "years", "note"),
+    [
+        ((2, 1, 1, 1), 2, 1, ""),
+        ((2, 1, 3, 1), 6, 1, ""),
+        ((1, 4, 1, 1), 1, 4, "seasons"),
+        ((1, 1, 1, 3), 1, 1, "median"),
+    ],
+)
+def test_an_flstock_with_sexes_seasons_areas_or_iterations(tmp_path, further, fish, years, note):
+    """Each part holds a copy of the whole stock."""
+    stocks, said = imported(tmp_path, {"x.rds": rds(flstock(further=further))})
+    assert stocks["sample"].series.ssb == pytest.approx(fish * STOCK.ssb) and note in said
+    assert stocks["sample"].series.fbar == pytest.approx(years * STOCK.fbar)
 
 
 def test_asap_at_age_and_its_own_check(tmp_path):
@@ -62,8 +76,8 @@ def test_asap_at_age_and_its_own_check(tmp_path):
 @pytest.mark.parametrize(
     ("options", "fbar", "unit", "note"),
     [
-        ({}, 0.5, "tonnes", "Z-M"),
-        ({"basis": "(F)/(Fmsy);_with_F=Exploit(bio)"}, 0.2, "tonnes", "an exploitation rate"),
+        ({}, 0.5, "tonnes", "Z less M"),
+        ({"basis": "(F)/(Fmsy);_with_F=Exploit(bio)"}, 0.2, "tonnes", "the catch over the summary biomass"),
         ({"basis": "_abs_F;_with_F=Z-M;log"}, np.nan, "tonnes", "left out"),
         ({"mature": 900}, 0.5, "relative", "eggs"),
     ],

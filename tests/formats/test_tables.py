@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from contextlib import suppress
+from dataclasses import fields
 
 import numpy as np
 import polars as pl
@@ -70,8 +71,8 @@ def save(folder, content, name="at_age.csv"):
 
 def assert_clean(stock):
     assert stock.warnings == ()
-    for name, values in vars(stock.at_age).items():
-        assert np.array_equal(values, getattr(CLEAN, name)), name
+    for field in fields(CLEAN):
+        assert np.array_equal(getattr(stock.at_age, field.name), getattr(CLEAN, field.name)), field.name
 
 
 @pytest.mark.parametrize("form", SAVED)
@@ -83,7 +84,7 @@ def test_a_saved_table_reads_as_the_clean_one(medium, form):
 def test_a_table_for_each_quantity(medium, layout):
     names, years, ages = [name for name in HEADER[2:] if name != "m"], CLEAN.years.tolist(), CLEAN.ages.tolist()
     for name in names:
-        values = getattr(CLEAN, name)
+        values = CLEAN.flat(name)
         by_year = [[year, *row] for year, row in zip(years, values.tolist(), strict=True)]
         tables = {
             "year by age": (["Year", *ages[:-1], "10+"], by_year),

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 from refpts_cli.equilibrium import productivity
+from refpts_cli.equilibrium.averaging import averaged, unfished_by_year
 from refpts_cli.equilibrium.points import Equilibrium, Wanted, equilibrium_points, f_holding, per_recruit_points
-from refpts_cli.equilibrium.schedule import Fishing, averaged, unfished_by_year
+from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.equilibrium.selectivity import FORMS, selected
 from refpts_cli.equilibrium.status import SCHEMES
 from refpts_cli.numerics import generator
@@ -119,17 +120,19 @@ def test_intervals_for_fmsy_cover_the_truth(model):
 def test_the_schedule_skips_missing_cells_and_years_without_fishing():
     stock = load("medium").at_age
     f, m = stock.f.copy(), stock.m.copy()
-    f[-2], m[-1, 0], m[-2, 0] = 0, np.nan, 0.4
+    f[-2], m[-1, ..., 0], m[-2, ..., 0] = 0, np.nan, 0.4
     years = np.arange(-3, 0)
     schedule = averaged(replace(stock, f=f, m=m), years, years)
-    assert schedule.m[0].item() == pytest.approx(0.3)
-    assert schedule.selectivity.ravel() == pytest.approx((stock.f / stock.fbar[:, None])[[-3, -1]].mean(axis=0))
+    assert schedule.m[0, 0].item() == pytest.approx(0.3)
+    assert schedule.selectivity.ravel() == pytest.approx((stock.flat("f") / stock.fbar[:, None])[[-3, -1]].mean(axis=0))
 
 
 def test_r_solves_the_euler_lotka_equation():
     stock = load("medium").at_age
-    stock = replace(stock, stock_weight=np.broadcast_to(stock.stock_weight[0], stock.f.shape))
-    fecundity = 12 / unfished_by_year(stock).spawners_per_recruit[0, 0] * stock.stock_weight[0] * stock.maturity[0]
+    stock = replace(stock, stock_weight=np.broadcast_to(stock.stock_weight[0], stock.m.shape))
+    fecundity = (
+        12 / unfished_by_year(stock).spawners_per_recruit[0, 0] * (stock.stock_weight * stock.maturity)[0].ravel()
+    )
     ages = np.arange(500)
     root = brentq(lambda r: np.sum(fecundity[np.minimum(ages, 9)] * np.exp(-0.2 * ages - r * (ages + 1))) - 1, 0, 2)
     assert productivity.intrinsic_growth(stock, np.array([0.75]))[0] == pytest.approx(root)

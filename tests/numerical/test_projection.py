@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
 
+from refpts_cli.equilibrium.averaging import averaged
 from refpts_cli.equilibrium.points import Equilibrium
-from refpts_cli.equilibrium.schedule import Fishing, averaged
+from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.numerics import generator
 from refpts_cli.projection import eqsim, monte_carlo, population
 from refpts_cli.projection.feedback import Errors, Experiment, HarvestRule, taking

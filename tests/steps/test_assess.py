@@ -42,7 +42,9 @@ def test_a_biomass_index_and_a_survey_plus_group_recover_their_catchability():
     catch, spring, autumn = data.fleets
     summed, index = spring.values.copy(), np.full(spring.values.shape, np.nan)
     summed[5:, 6] = (
-        (truth.numbers * np.exp(-0.2 * (truth.f + truth.m)))[5:, 6:].sum(axis=1) / 100 * rng.lognormal(0, 0.25, 35)
+        (truth.numbers * np.exp(-0.2 * (truth.total_f + truth.m)))[5:, 0, 0, 6:].sum(axis=1)
+        / 100
+        * rng.lognormal(0, 0.25, 35)
     )
     index[:, 0], key = 0.003 * truth.ssb * rng.lognormal(0, 0.1, 40), np.where(np.arange(10) == 0, 99, UNUSED)
     fleets = (

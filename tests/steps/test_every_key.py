@@ -22,7 +22,9 @@ VALUES = {
     "units.biomass": "kg",
     "data.at_age": OTHER_TABLE,
     "data.series": OTHER_TABLE,
+    "data.schedule": "at_age.csv",
     "data.recruitment_age": 2,
+    "data.spawning_season": 1,
     "assessment.model": "catch-at-age",
     "assessment.lowestoft": ".",
     "assessment.config": "at_age.csv",
@@ -49,7 +51,12 @@ VALUES = {
     "assessment.surveys.NAME.selectivity": "double-logistic",
     "averaging.biology_years": 8,
     "averaging.selectivity_years": 8,
+    "averaging.fleet_shares": {"trawl": 0.5},
     "recruitment.model": "ricker",
+    **{f"recruitment.curve.{name}": 0.3 for name in ("steepness", "sigma", "rho", "r0_log_se", "steepness_se")},
+    "recruitment.curve.model": "ricker",
+    "recruitment.curve.r0": 70_000,
+    "recruitment.curve.basis": "median",
     "recruitment.years": [1995, 2020],
     "recruitment.exclude": [2000],
     "recruitment.steepness_prior.mean": 0.5,
@@ -108,12 +115,14 @@ VALUES = {
 }
 NOT_SETTINGS = ("format", "name", "description", "units.decimal")  # they say what a file is, and how to read it
 KEYS = [key for key, field in all_keys() if not section_in(field.type)[0] and key not in NOT_SETTINGS]
+STATED = {"model": "beverton-holt", "r0": 5e4, "steepness": 0.7, "sigma": 0.5}
 QUICK = {"fp05.iterations": 40, "blim.resamples": 40, "simulate.iterations": 20, "simulate.years": 20}
 # Each key is tried as a newcomer would, on the defaults; some also where they are meant to act.
 SETTINGS = {
     "plain": ("medium", QUICK, ""),
     "eqsim": ("medium", QUICK | {"fp05.method": "eqsim", "fp05.years": 70}, "eqsim recruitment averaging advice"),
     "rule": ("medium", QUICK | {"simulate.rule": "NAME", "rules.NAME.f": 0.3}, "rules"),
+    "stated": ("medium", QUICK | {f"recruitment.curve.{key}": x for key, x in STATED.items()}, "recruitment"),
     "series": ("series", {}, "units data advice blim averaging recruitment species"),
     "state-space": (
         "state-space",

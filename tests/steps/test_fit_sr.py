@@ -16,11 +16,11 @@ def test_all_curves_are_ranked_and_brp_works_through_them():
     assert fits["fit-sr", "selected", "model"].label == next(
         name for name in np.array(list(CURVES))[ranks.argsort()] if name != "random-walk"
     )
-    points = results("medium", "brp", fits.rows)
+    points = results("medium", "brp", fits.whole)
     each = {name: points["brp", name, "fmsy"] for name in CURVES}
     assert "no equilibrium" in each.pop("random-walk").note
     assert sum(row.value is not None for row in each.values()) >= 13
-    assert all(row.lower <= row.upper for row in each.values() if row.value)
+    assert all(row.lower <= row.upper for row in each.values() if row.se)
     average = points["brp", "model-average", "fmsy"]
     assert all(
         average.lower <= each[name].value <= average.upper

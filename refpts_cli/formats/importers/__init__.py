@@ -7,12 +7,13 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from refpts_cli.errors import RefptsError, UsageError, suggest
-from refpts_cli.formats.files import read_bytes, safe_name, write_files
+from refpts_cli.formats.files import safe_name, write_files
 from refpts_cli.formats.importers import asap, flstock, lowestoft_set, ram_legacy, sag, stock_synthesis
-from refpts_cli.formats.importers.base import Imported, Importer, PassedOver
+from refpts_cli.formats.importers.base import Imported, Importer, PassedOver, content_of
 from refpts_cli.formats.settings_file import Overrides, overridden
 from refpts_cli.formats.stock_file import read_stock
 from refpts_cli.formats.stock_folder import Folder, stock_folder
+from refpts_cli.stock import Stock
 
 IMPORTERS = [module.IMPORTER for module in (flstock, asap, stock_synthesis, sag, ram_legacy, lowestoft_set)]
 
@@ -22,11 +23,13 @@ class Converted:
     files: dict[Path, bytes] = field(default_factory=dict)
     folders: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    benchmarks: list[tuple[Stock, dict[str, float]]] = field(default_factory=list)  # the source's own
     refusals: list[str] = field(default_factory=list)
 
 
 def _importer(path: Path) -> Importer:
-    content = b"" if path.is_dir() else read_bytes(path)
+    content = b"" if path.is_dir() else content_of(path)
     for importer in IMPORTERS:
         if importer.recognises(path, content):
             return importer
@@ -56,13 +59,15 @@ def convert(path: Path, destination: Path, overrides: Overrides, only: list[str]
         try:
             if str(folder).lower() in {str(other).lower() for other in result.folders}:
                 raise RefptsError(f"another stock has the folder {folder}; import it alone with --stock, or rename it")
-            files = _checked(item, importer, path, overrides)
+            files, stock = _checked(item, importer, path, overrides)
         except RefptsError as error:
             result.refusals.append(f"{path}: {item.name} is refused: {error.problems[0]}")
             continue
         result.files |= {folder / name: content for name, content in files.items()}
         result.folders.append(folder)
         result.notes += [f"{item.name}: {note}" for note in item.notes]
+        result.warnings += [f"{item.name}: {warning}" for warning in item.warnings]
+        result.benchmarks += [(stock, item.benchmarks)] * bool(item.benchmarks)
     if not result.folders:
         raise RefptsError(
             [*result.refusals, *result.notes, f"{path}: holds no stock; check that it is the right file"][0]
@@ -70,10 +75,12 @@ def convert(path: Path, destination: Path, overrides: Overrides, only: list[str]
     return result
 
 
-def _checked(item: Imported, importer: Importer, path: Path, overrides: Overrides) -> Folder:
+def _checked(item: Imported, importer: Importer, path: Path, overrides: Overrides) -> tuple[Folder, Stock]:
     """The stock's files, once they have been read back and have given the source's own SSB."""
     document = overridden({"name": item.name, **item.document}, overrides)
-    files = stock_folder(document, item.files, (f"Imported from {path.name} ({importer.title}).", *item.notes))
+    files = stock_folder(
+        document, item.files, (f"Imported from {path.name} ({importer.title}).", *item.notes, *item.warnings)
+    )
     with TemporaryDirectory() as scratch:
         write_files({Path(scratch) / name: content for name, content in files.items()})
         try:
@@ -87,4 +94,4 @@ def _checked(item: Imported, importer: Importer, path: Path, overrides: Override
                 raise RefptsError(
                     f"its SSB in {year} reads back as {own.get(year, np.nan):.7g}, not {ssb:.7g}; check the source"
                 )
-    return files
+    return files, stock

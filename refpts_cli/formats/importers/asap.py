@@ -7,8 +7,8 @@ import numpy as np
 
 from refpts_cli import limits
 from refpts_cli.errors import RefptsError
-from refpts_cli.formats.files import decode, read_bytes
-from refpts_cli.formats.importers.base import Imported, Importer, by_year
+from refpts_cli.formats.files import decode
+from refpts_cli.formats.importers.base import Imported, Importer, by_year, content_of
 from refpts_cli.formats.importers.dput import parse_dput
 from refpts_cli.formats.importers.r_objects import RValue
 from refpts_cli.formats.stock_folder import at_age_file
@@ -18,7 +18,7 @@ from refpts_cli.stock import caught_fraction
 
 class _Results:
     def __init__(self, path: Path) -> None:
-        self.path, self.root = path, parse_dput(decode(read_bytes(path), path), path)
+        self.path, self.root = path, parse_dput(decode(content_of(path), path), path)
 
     def part(self, *names: str) -> RValue:
         part = self.root

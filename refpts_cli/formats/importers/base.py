@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from refpts_cli.formats.files import read_bytes, unpacked
 from refpts_cli.formats.stock_folder import Folder, table_file
 from refpts_cli.formats.tables import consecutive
 from refpts_cli.numerics import Array
@@ -20,6 +21,8 @@ class Imported:
     source_ssb: dict[int, float]  # the source's own, by year, in tonnes; what was written must give the same
     notes: list[str] = field(default_factory=list)
     tolerance: float = 1e-9  # as fine as the source's digits allow
+    warnings: list[str] = field(default_factory=list)  # of what the source has and refpts does not model
+    benchmarks: dict[str, float] = field(default_factory=dict)  # the source's own b0, bmsy and msy, the last as catch
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,10 @@ class Importer:
     title: str
     recognises: Callable[[Path, bytes], bool]  # given the file's first bytes
     read: Callable[[Path], Iterable[Imported | PassedOver]]
+
+
+def content_of(path: Path) -> bytes:
+    return unpacked(read_bytes(path), path)
 
 
 def by_year(years: Array, values: Array) -> dict[int, float]:

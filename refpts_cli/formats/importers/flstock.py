@@ -1,7 +1,9 @@
 """FLR's FLStock objects and their subclasses, alone or in lists."""
 
 import re
+import warnings
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -9,19 +11,18 @@ import numpy as np
 
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.at_age import COLUMNS
-from refpts_cli.formats.files import read_bytes
-from refpts_cli.formats.importers.base import Imported, Importer, PassedOver, by_year, positive
+from refpts_cli.formats.importers.base import Imported, Importer, PassedOver, by_year, content_of, positive
 from refpts_cli.formats.importers.r_objects import RValue, looks_like_r, read_objects
 from refpts_cli.formats.numbers import whole_label
 from refpts_cli.formats.sheets import plain
-from refpts_cli.formats.stock_folder import at_age_file
+from refpts_cli.formats.stock_folder import parts_file
 from refpts_cli.formats.units import TO_KILOGRAMS, TO_THOUSANDS
 from refpts_cli.numerics import Array
 from refpts_cli.stock import caught_fraction, surviving_to_spawn
 
 _SLOTS = """stock.n harvest m mat stock.wt catch.n catch.wt landings.n landings.wt discards.n discards.wt
     harvest.spwn m.spwn""".split()
-_FURTHER_AXES = ("units (sexes)", "seasons", "areas", "iterations")
+_AXES = ("age", "year", "unit", "season", "area", "iter")
 _NUMBERS = {"ones": "1|ones?|individuals|n", "thousands": r"1000s?|thousands?|10\^3|1e\+?0?3|'000s?"}
 _NUMBERS |= {"millions": r"1000000|millions?|10\^6|1e\+?0?6", "billions": r"1000000000|billions?|10\^9|1e\+?0?9"}
 _WEIGHTS = {"g": "g|grams?", "kg": "kgs?|kilo(gram)?s?", "tonnes": "t|mt|tonnes?|tons?"}
@@ -29,7 +30,7 @@ _OFFICIAL = ("fmsy", "flim", "fpa", "blim", "bpa", "btrigger")
 
 
 def read(path: Path) -> Iterator[Imported | PassedOver]:
-    objects = read_objects(read_bytes(path), path)
+    objects = read_objects(content_of(path), path)
     stocks = [found for name, value in objects.items() for found in _stocks(name or path.stem, value, listed=False)]
     if not stocks:
         raise RefptsError(f"{path}: holds no FLStock; in R, convert the assessment to one and save that")
@@ -51,33 +52,35 @@ def _stocks(name: str, value: RValue, *, listed: bool) -> Iterator[tuple[str, RV
                 yield from _stocks(str(own or f"{name}-{position}"), part, listed=bool(own))
 
 
-def _table(stock: RValue, slot: str) -> tuple[Array, Array, Array]:
-    """The years, the ages, and the values [year, age]."""
-    quant = stock[slot]
-    shape, names = quant["dim"].values, quant["dimnames"]
-    if (
-        not isinstance(quant.values, np.ndarray)
-        or len(shape) != 6
-        or len(names.values) != 6
-        or np.prod(shape) != quant.values.size
-    ):
+def quant(value: RValue, slot: str) -> tuple[dict[str, list[str]], Array]:
+    """An FLQuant's labels by axis, and its iterations' median [year, 1, unit and area, season, age]."""
+    shape, names = value["dim"].values, value["dimnames"]
+    is_array = isinstance(value.values, np.ndarray) and len(shape) == len(names.values) == 6
+    labels = [[str(label) for label in getattr(axis, "values", ())] for axis in names.values] if is_array else []
+    if not is_array or np.prod(shape) != value.values.size or list(map(len, labels)) != list(shape) or 0 in shape:
         raise RefptsError(f"its {slot} is no FLQuant; check the object with validObject()")
-    for axis, size in zip(_FURTHER_AXES, shape[2:], strict=True):
-        if size > 1:
-            cure = "take iterMedians() or one iter()" if axis == "iterations" else "merge them with simplify()"
-            raise RefptsError(f"its {slot} has {size:.0f} {axis}, which refpts does not model; in R, {cure}")
-    ages, years = ([whole_label(str(label)) for label in axis.values] for axis in names.values[:2])
-    if (
-        names["names"].text.lower().startswith("len")
-        or None in ages + years
-        or [len(ages), len(years)] != list(shape[:2])
-    ):
+    if names["names"].text.lower().startswith("len"):
         raise RefptsError(f"its {slot} is not by age and year; refpts needs an age-structured stock")
-    return (
-        np.array(years),
-        np.array(ages),
-        np.where(np.isfinite(quant.values), quant.values, np.nan).reshape(len(years), -1),
+    table = np.where(np.isfinite(value.values), value.values, np.nan).reshape(list(map(len, labels))[::-1])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of cells that no iteration knows
+        area, season, unit, year, age = (table := np.nanmedian(table, axis=0) if len(table) > 1 else table[0]).shape
+    return dict(zip(_AXES, labels, strict=True)), table.transpose(3, 2, 0, 1, 4).reshape(
+        year, 1, unit * area, season, age
     )
+
+
+def _whole(labels: list[str]) -> Array:
+    if None in (numbers := list(map(whole_label, labels))):
+        raise RefptsError("its stock.n is not by age and year; refpts needs an age-structured stock")
+    return np.array(numbers)
+
+
+def _spawning_season(slots: dict[str, Array], notes: list[str]) -> int:
+    seasons = np.nansum(slots["mat"] * (slots["m.spwn"] >= 0), axis=(0, 1, 2, 4)) > 0
+    if seasons.sum() > 1:
+        notes.append("it has mature fish in several seasons, so data.spawning_season is the first of them")
+    return int(seasons.argmax())
 
 
 def _unit(stock: RValue, slot: str, known: dict[str, str], usual: str, notes: list[str]) -> str:
@@ -95,17 +98,18 @@ def _unit(stock: RValue, slot: str, known: dict[str, str], usual: str, notes: li
 
 
 def _imported(name: str, stock: RValue) -> Imported:
-    years, ages, _ = _table(stock, "stock.n")
-    notes: list[str] = []
+    axes, notes = quant(stock["stock.n"], "stock.n")[0], list[str]()
+    years, ages, iterations = _whole(axes["year"]), _whole(axes["age"]), 1
     numbers, weight = (
         _unit(stock, "stock.n", _NUMBERS, "thousands", notes),
         _unit(stock, "stock.wt", _WEIGHTS, "kg", notes),
     )
     slots = {}
     for slot in _SLOTS:
-        own_years, own_ages, slots[slot] = _table(stock, slot)
-        if not (np.array_equal(own_years, years) and np.array_equal(own_ages, ages)):
-            raise RefptsError(f"its {slot} has other years or ages than stock.n; check the object with validObject()")
+        own, slots[slot] = quant(stock[slot], slot)
+        iterations = max(iterations, len(own["iter"]))
+        if any(len(own[kind]) != len(axes[kind]) for kind in _AXES[:5]) or own["year"] != axes["year"]:
+            raise RefptsError(f"its {slot} has other dimensions than stock.n; check the object with validObject()")
         if slot.endswith(".n"):
             slots[slot] = slots[slot] * (
                 TO_THOUSANDS[_unit(stock, slot, _NUMBERS, numbers, [])] / TO_THOUSANDS[numbers]
@@ -118,21 +122,30 @@ def _imported(name: str, stock: RValue) -> Imported:
     bounds = {key: float(x) for key, x in stock["range"].named().items() if isinstance(x, float) and np.isfinite(x)}
     if not {"minfbar", "maxfbar"} <= bounds.keys():
         raise RefptsError("its range has no minfbar and maxfbar; set them in R")
+    if iterations > 1:
+        notes.append(f"it has {iterations} iterations, of which each cell's median is taken")
+    season, seasons = _spawning_season(slots, notes), len(axes["season"])
     alive = surviving_to_spawn(slots["harvest"], slots["m"], slots["harvest.spwn"], slots["m.spwn"])
     biomass = slots["stock.n"] * slots["stock.wt"]
-    _compare_total(stock["stock"].values, biomass.sum(axis=1), notes)
+    _compare_total(stock["stock"].values, biomass.sum(axis=(1, 2, 3, 4)), notes)
     document = {
         "species": stock["species"].text or None,
         "description": stock["desc"].text or None,
         "fbar_ages": [int(bounds["minfbar"]), int(bounds["maxfbar"])],
         "plus_group": "plusgroup" in bounds,
         "units": {"numbers": numbers, "weight": weight},
-        "data": {"at_age": "at_age.csv"},
+        "data": {"at_age": "at_age.csv", "spawning_season": season + 1 if seasons > 1 else None},
         **_extras(stock),
     }
     tables = {COLUMNS[plain(slot)]: table for slot, table in slots.items() if np.isfinite(table).any()}
-    ssb = (biomass * slots["mat"] * alive).sum(axis=1) * TO_THOUSANDS[numbers] * TO_KILOGRAMS[weight]
-    return Imported(name, document, {"at_age.csv": at_age_file(years, ages, tables)}, by_year(years, ssb), notes)
+    ssb = (
+        (biomass * slots["mat"] * alive)[..., season, :].sum(axis=(1, 2, 3))
+        * TO_THOUSANDS[numbers]
+        * TO_KILOGRAMS[weight]
+    )
+    groups = dict(zip(("sex", "area"), zip(*product(axes["unit"], axes["area"]), strict=True), strict=True))
+    file = parts_file({"year": years, "season": 1 + np.arange(seasons), "age": ages}, tables, groups)
+    return Imported(name, document, {"at_age.csv": file}, by_year(years, ssb), notes)
 
 
 def _require_f(unit: str, slots: dict[str, Array]) -> None:

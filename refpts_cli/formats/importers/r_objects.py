@@ -1,9 +1,5 @@
 """R's saved objects (.RData, .rda, .rds) as plain values with attributes. Nothing in them is evaluated."""
 
-import bz2
-import gzip
-import io
-import lzma
 import warnings
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,7 +9,6 @@ import numpy as np
 from refpts_cli import limits
 from refpts_cli.errors import RefptsError, require_extra
 
-_PACKED = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _WORKSPACE, _SINGLE = (b"RDX", b"RDA", b"RDB"), (b"X\n\0\0\0", b"A\n2\n", b"A\n3\n", b"B\n\x02", b"B\n\x03")
 
 
@@ -37,7 +32,7 @@ class RValue:
 
 
 def looks_like_r(content: bytes) -> bool:
-    return content.startswith((*_PACKED, *_WORKSPACE, *_SINGLE))
+    return content.startswith(_WORKSPACE + _SINGLE)
 
 
 def read_objects(content: bytes, name: object) -> dict[str, RValue]:
@@ -46,14 +41,6 @@ def read_objects(content: bytes, name: object) -> dict[str, RValue]:
     from rdata.parser import parse_data
 
     try:
-        opener: Any = next((opener for mark, opener in _PACKED.items() if content.startswith(mark)), None)
-        content = opener(io.BytesIO(content)).read(limits.FILE_BYTES + 1) if opener else content
-        if len(content) > limits.FILE_BYTES:
-            raise RefptsError(
-                f"{name}: unpacks to more than the limit of {limits.FILE_BYTES >> 20} MB; save only the stocks"
-            )
-        if not content.startswith(_WORKSPACE + _SINGLE):
-            raise RefptsError(f"{name}: is compressed, but not by R; unpack it first")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             root = parse_data(content).object

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from refpts_cli.errors import RefptsError
-from refpts_cli.formats.files import read_bytes
+from refpts_cli.formats.importers.base import content_of
 from refpts_cli.formats.numbers import MISSING, label_column, number_columns
 from refpts_cli.formats.sheets import Sheet, plain, read_sheet
 from refpts_cli.numerics import Array
@@ -43,7 +43,7 @@ class Records:
 
     @classmethod
     def read(cls, path: Path, test: HeaderTest, numeric: set[str]) -> "Records":
-        sheet = _sheet(read_bytes(path), path, test)
+        sheet = _sheet(content_of(path), path, test)
         at = {plain(title): position for position, title in enumerate(sheet.header)}
         columns = number_columns(sheet, [position for name, position in at.items() if name in numeric])
         numbers = {name: columns[position] for name, position in at.items() if name in numeric}
