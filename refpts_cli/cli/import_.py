@@ -35,10 +35,13 @@ def command(
     from refpts_cli.cli.streams import complain, emit
     from refpts_cli.formats.files import write_new_files
     from refpts_cli.formats.importers import convert
+    from refpts_cli.tools.benchmarks import beside_the_source
 
     converted = convert(file, output, overrides_of(keys), only or [])
     write_new_files(converted.files, force)
-    for kind, texts in (("note", converted.notes), ("error", converted.refusals)):
+    for text, is_far in (beside_the_source(*pair) for pair in converted.benchmarks):
+        (converted.warnings if is_far else converted.notes).append(text)
+    for kind, texts in (("note", converted.notes), ("warning", converted.warnings), ("error", converted.refusals)):
         for text in texts:
             complain(kind, text)
     emit("".join(f"{folder}\n" for folder in converted.folders).encode())
