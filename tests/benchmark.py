@@ -6,6 +6,9 @@ each of our times in it is the best of several runs. Wall times are medians, of 
 """
 
 import os
+import tempfile
+
+from refpts_cli.stock import FLEET_TABLES, STOCK_TABLES, AtAge
 
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
 
@@ -28,8 +31,8 @@ from refpts_cli.analysis import rules, trials
 from refpts_cli.analysis.given import decode
 from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.assessment import terms
+from refpts_cli.equilibrium.averaging import combinations
 from refpts_cli.equilibrium.points import SPR_PERCENTS, Equilibrium, Wanted, equilibrium_points, per_recruit_points
-from refpts_cli.equilibrium.schedule import combinations
 from refpts_cli.execution import runner
 from refpts_cli.formats.rows import RowWriter
 from refpts_cli.numerics import generator
@@ -46,6 +49,7 @@ from refpts_cli.steps import assess, catalogue
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 PLAICE = SHARED / "stocks/ices/ple.27.420"
+HAKE = SHARED / "imports/ss3/northern-hake.sso.gz"
 REFPTS = [sys.executable, "-m", "refpts_cli"]
 EQSIM_IN_R = """
 suppressMessages({library(FLCore); library(msy)}); load(commandArgs(TRUE)[1]); stock <- stks[["ple.27.420"]]
@@ -183,15 +187,29 @@ def two_jobs():
         line(" ".join(command), *cells, "1.7", met=one >= 1.7 * two)
 
 
+def measured(*arguments):
+    """One command's processor seconds, and its peak memory in MB."""
+    process = subprocess.Popen([*REFPTS, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, arguments
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
+
+
+def structured():
+    print("\n| the four-season hake | time (s) | memory (MB) | at most | |\n|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        for call in (["import", HAKE, "-o", folder], ["run", folder]):
+            seconds, memory = measured(*call)
+            line(call[0], f"{seconds:.1f}", f"{memory:.0f}", "10 s, 1000 MB", met=seconds < 10 and memory < 1000)
+
+
 def stretched(stock, years=1, ages=1):
     """The stock with its years repeated, or with each age split into several that share its mortality."""
     old = stock.at_age
-    tables = {name: np.repeat(np.tile(x, (years, 1)), ages, axis=1) for name, x in vars(old).items() if np.ndim(x) == 2}
+    tables = {name: np.repeat(np.tile(old.flat(name), (years, 1)), ages, 1) for name in (*STOCK_TABLES, *FLEET_TABLES)}
     tables |= {name: tables[name] / ages for name in ("f", "m", "stock_weight")}
     shape = tables["f"].shape
-    new = replace(
-        old, years=np.arange(shape[0]), ages=1 + np.arange(shape[1]), fbar_ages=(2 * ages, 6 * ages), **tables
-    )
+    new = AtAge.plain(1 + np.arange(shape[0]), 1 + np.arange(shape[1]), (2 * ages, 6 * ages), True, **tables)
     return replace(stock, at_age=new, series=new.series())
 
 
@@ -241,7 +259,7 @@ if __name__ == "__main__":
     print(
         f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}, numpy {np.__version__}\n"
     )
-    parts = {"r": against_r, "start-up": start_up, "jobs": two_jobs, "scaling": scaling}
+    parts = {"r": against_r, "start-up": start_up, "jobs": two_jobs, "structured": structured, "scaling": scaling}
     with np.errstate(all="ignore"):
         for part in sys.argv[1:] or parts:
             parts[part]()
