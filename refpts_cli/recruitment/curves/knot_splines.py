@@ -17,10 +17,10 @@ from refpts_cli.stock import Number
 
 def _ramp(z: Number, xp: Any) -> Number:
     """The integral of the standard normal distribution function."""
-    if xp is np:
-        from scipy.special import erf
-    else:
+    if hasattr(xp, "erf"):
         erf = xp.erf
+    else:
+        from scipy.special import erf
     return z * (1 + erf(z / np.sqrt(2))) / 2 + xp.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
 
 
