@@ -174,7 +174,9 @@ class Recruitment(Section, frozen=True):
     resamples: Annotated[Resamples | None, _doc("Bootstrap replicates. Default: 1000; splines, 2000.")] = None
     sigma: Annotated[Spread | None, _doc("The sd of log recruitment in projections. Default: the fit's.")] = None
     rho: Annotated[Correlation | None, _doc("Its autocorrelation in projections. Default: the fit's.")] = None
-    bias_correction: Annotated[bool, _doc("Multiply projected recruits by exp(-sigma^2 / 2).")] = True
+    bias_correction: Annotated[
+        bool, _doc("Multiply projected recruits by exp(-sigma^2 / 2), as if the fitted median were a mean.")
+    ] = False
 
 
 class Blim(Section, frozen=True):

@@ -67,7 +67,7 @@ class Variability:
 
     sigma: float
     rho: float
-    bias_correction: bool = True
+    bias_correction: bool = False
 
 
 def simple_world(

@@ -71,7 +71,7 @@ def simulated(name: str, survival_sd: float = 0.0) -> AtAge:
     curve = Relationship(
         CURVES["beverton-holt"], from_steepness("beverton-holt", life.r0, life.steepness, spr0), life.r0 * spr0
     )
-    world = simple_world(schedules[0], curve, Variability(life.sigma, 0.2, False), len(_YEARS), 1, seed=life.last_age)
+    world = simple_world(schedules[0], curve, Variability(life.sigma, 0.2), len(_YEARS), 1, seed=life.last_age)
     population = Population.at_equilibrium(years[0], Equilibrium(schedules[0], curve).recruits(years[0].fbar), 1)
 
     def control(year: engine.Opening) -> tuple[Fishing, Array]:

@@ -70,7 +70,7 @@ VALUES = {
     "recruitment.resamples": 50,
     "recruitment.sigma": 0.7,
     "recruitment.rho": 0.7,
-    "recruitment.bias_correction": False,
+    "recruitment.bias_correction": True,
     "blim.method": "p50",
     "blim.fraction": 0.2,
     "blim.sigma": 0.4,
