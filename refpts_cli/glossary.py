@@ -85,8 +85,11 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "fmsy_forecast": (F, "The constant F with the highest mean yield in years 81 to 100 of a forecast."),
         "bmsy_forecast": (T, "The mean SSB in those years."),
         "msy_forecast": (T, "The mean yield in those years."),
-        "r": (F, "The intrinsic rate of increase."),
-        "generation_time": ("years", "The mean age of unfished spawners."),
+        "r": (F, "The intrinsic rate of increase: by the Leslie matrix, or under life-table on true ages."),
+        "generation_time": (
+            "years",
+            "The mean age of unfished spawners; under life-table, with the plus group's tail.",
+        ),
         "productivity": ("", "The label is low, medium or high."),
         "fbrp": (F, "The proxy for Fmsy, which the label names."),
         "btrg": (T, "The biomass target: SSB at Fbrp."),

@@ -10,7 +10,7 @@ from refpts_cli.glossary import is_written_by, unit_of
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.results import SELECTED, Row
 
-PER_RECRUIT, LESLIE, AVERAGE = "per-recruit", "leslie", "model-average"
+PER_RECRUIT, LESLIE, LIFE_TABLE, AVERAGE = "per-recruit", "leslie", "life-table", "model-average"
 CONSTANT_F, EQSIM = "constant-f", "eqsim"
 STANDING_STEPS = ("fit-sr", "blim", "brp", "fp05")  # those whose given rows take the place of work
 
@@ -121,6 +121,7 @@ _ROWS: dict[tuple[str, str], dict[str, Kind]] = {
         "flim": Kind.FLIM,
     },
     ("brp", LESLIE): {"r|generation_time": Kind.GROWTH, "productivity": Kind.PRODUCTIVITY},
+    ("brp", LIFE_TABLE): {"r|generation_time|productivity": Kind.REPORTED},
     ("brp", SELECTED): _TARGETS,
     ("fp05", CONSTANT_F): {f"fp05|fmmy|mmy|{_SPREAD_AND_DESIGN}": Kind.CONSTANT_F},
     ("fp05", EQSIM): {

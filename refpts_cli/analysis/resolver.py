@@ -10,7 +10,7 @@ from refpts_cli.analysis.benchmark import by_eqsim
 from refpts_cli.analysis.fits import CurveFit, are_comparable, best_of, ranked, requested_models
 from refpts_cli.analysis.given import Entry, Given
 from refpts_cli.analysis.history import History, default_model, estimator, is_inside, needs_ages, peeled, unidentified
-from refpts_cli.analysis.kinds import EQSIM, Kind, kind_named, kind_of
+from refpts_cli.analysis.kinds import EQSIM, LESLIE, Kind, kind_named, kind_of
 from refpts_cli.analysis.limits import AUTO, Candidate
 from refpts_cli.analysis.points import biomass_name
 from refpts_cli.analysis.precedence import Inputs, Ledger
@@ -189,10 +189,14 @@ class Resolver:
     @cached_property
     def growth(self) -> Estimates:
         work = {
-            "r": lambda: targets.growth_rate(self.chosen, self.settings),
-            "generation_time": lambda: targets.generation_time(self.chosen),
+            "r": lambda: targets.growth_rate(self.chosen, self.settings, LESLIE),
+            "generation_time": lambda: targets.generation_time(self.chosen, LESLIE),
         }
         return {name: self._decide(Kind.GROWTH, self.given.growth.get(name), own) for name, own in work.items()}
+
+    @cached_property
+    def life_table(self) -> Estimates:
+        return targets.life_table(self.chosen, self.settings)
 
     @cached_property
     def productivity(self) -> Estimate:

@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from refpts_cli.analysis.kinds import LESLIE, LIFE_TABLE
 from refpts_cli.analysis.under_curve import UnderCurve
 from refpts_cli.equilibrium import productivity
 from refpts_cli.equilibrium.points import named
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics import Array
 from refpts_cli.recruitment.priors import logit_steepness, steepness_at, steepness_prior
-from refpts_cli.results import Estimate, Estimates, Reason, Unavailable, undefined, word
+from refpts_cli.results import Estimate, Estimates, Reason, Unavailable, or_undefined, undefined, word
 from refpts_cli.settings import Brp, Settings
 from refpts_cli.uncertainty import Z95, scaled
 
@@ -31,16 +32,19 @@ def _steepness(chosen: UnderCurve, settings: Settings) -> tuple[Array, str]:
     return steepness_at(working[:, 1]), "the conditioned Beverton-Holt's"
 
 
-def growth_rate(chosen: UnderCurve, settings: Settings) -> Estimate:
+def growth_rate(chosen: UnderCurve, settings: Settings, method: str) -> Estimate:
     stock = chosen.history.ages
     steepness, source = _steepness(chosen, settings)
-    r, *ends = productivity.intrinsic_growth(stock, steepness)
+    solve = productivity.intrinsic_growth if method == LESLIE else productivity.life_table_growth
+    r, *ends = solve(stock, steepness)
+    if math.isnan(r):
+        return undefined("the recruits replace themselves within their first year", Reason.UNBOUNDED)
     lower, upper = ends or (math.nan, math.nan)
     return Estimate(r, (upper - lower) / (2 * Z95), lower, upper, f"at {source} steepness, {steepness[0]:.3g}")
 
 
-def generation_time(chosen: UnderCurve) -> Estimate:
-    value = productivity.generation_time(chosen.history.ages)
+def generation_time(chosen: UnderCurve, method: str) -> Estimate:
+    value = productivity.generation_time(chosen.history.ages, with_tail=method != LESLIE)
     return Estimate(value, note="no interval: the biology is taken as known")
 
 
@@ -50,6 +54,15 @@ def class_of(growth: Estimates) -> Estimate:
         return r if not r.exists else generation
     label = productivity.productivity_class(r.value, generation.value)
     return word(label, "the lower of the classes by r and by generation time")
+
+
+def life_table(chosen: UnderCurve, settings: Settings) -> Estimates:
+    """Beside the paper's Leslie matrix, which alone sets the class."""
+    growth = {
+        "r": or_undefined(lambda: growth_rate(chosen, settings, LIFE_TABLE)),
+        "generation_time": or_undefined(lambda: generation_time(chosen, LIFE_TABLE)),
+    }
+    return growth | {"productivity": class_of(growth)}
 
 
 def usual_targets(label: Estimate, table: dict[str, productivity.Targets]) -> productivity.Targets:

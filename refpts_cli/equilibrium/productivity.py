@@ -54,10 +54,21 @@ def intrinsic_growth(stock: AtAge, steepness: Array) -> Array:
     return _growth(unfished, _per_spawner(unfished, steepness) * fecundity, 1)
 
 
-def generation_time(stock: AtAge) -> float:
+def life_table_growth(stock: AtAge, steepness: Array) -> Array:
+    """r for each steepness by the Euler-Lotka equation on true ages, so whatever the table's first age."""
     unfished = unfished_by_year(stock)
-    spawners = (unfished.survivorship * unfished.spawning)[:, 0]
-    return float(np.mean(np.repeat(stock.ages, unfished.schedule.groups) @ spawners / spawners.sum(axis=0)))
+    return _growth(unfished, _per_spawner(unfished, steepness) * unfished.spawning, stock.lag)
+
+
+def generation_time(stock: AtAge, *, with_tail: bool = False) -> float:
+    """The plus group counts at its own age, or `with_tail` at the mean age of the fish in it."""
+    unfished = unfished_by_year(stock)
+    groups, spawners = unfished.schedule.groups, (unfished.survivorship * unfished.spawning)[:, 0]
+    ages = np.repeat(stock.ages, groups)[:, None] + np.zeros(spawners.shape)
+    if with_tail and stock.plus_group:
+        survival = unfished.survival[-groups:, 0]
+        ages[-groups:] += survival / (1 - survival)
+    return float(np.mean((ages * spawners).sum(axis=0) / spawners.sum(axis=0)))
 
 
 def productivity_class(r: float, generation: float) -> str:

@@ -1,7 +1,7 @@
 """The brp step: per-recruit points, each curve's equilibrium points and their average, productivity and targets."""
 
 from refpts_cli.analysis.history import needs_ages
-from refpts_cli.analysis.kinds import AVERAGE, LESLIE, PER_RECRUIT
+from refpts_cli.analysis.kinds import AVERAGE, LESLIE, LIFE_TABLE, PER_RECRUIT
 from refpts_cli.analysis.points import model_average
 from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.formats.rows import RowWriter
@@ -18,6 +18,7 @@ def rows(stock: Resolver, out: RowWriter) -> list[Row]:
         return targets
     by_method = {PER_RECRUIT: stock.chosen.per_recruit, **_by_curve(stock)}
     by_method[LESLIE] = stock.growth | {"productivity": stock.productivity}
+    by_method[LIFE_TABLE] = stock.life_table
     if stock.blim.value > stock.bthresh.value:
         stock.warn(
             f"Blim ({stock.blim.value:.0f}) lies above Bthresh ({stock.bthresh.value:.0f}); "
