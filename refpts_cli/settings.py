@@ -264,6 +264,7 @@ class Classify(Section, frozen=True):
     """Stock status."""
 
     scheme: Annotated[Names, _doc("wkref, kobe, ices, dfo, nz, us, or 'all'.")] = "wkref"
+    cv: Annotated[Spread, _doc("The standard error of log SSB and log Fbar, where the data give none.")] = 0.2
 
 
 class Advice(Section, frozen=True):

@@ -10,10 +10,10 @@ from typing import Literal
 
 import numpy as np
 
+from refpts_cli.distributions import Z95
 from refpts_cli.numerics import Array
 from refpts_cli.results import Estimate
 
-Z95 = 1.959963984540054
 _STEP = 1e-4  # of a standard deviation
 _NOISE = 1e-5  # a relative spread this small is the solvers' own
 _WIDEST_LOG_SE = 10

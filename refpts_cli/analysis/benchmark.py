@@ -8,13 +8,13 @@ import numpy as np
 from refpts_cli.analysis.history import odd_selectivity
 from refpts_cli.analysis.stochastic import Projected, design_of, typical_f, years_to_project
 from refpts_cli.analysis.under_curve import UnderCurve
+from refpts_cli.distributions import Z95
 from refpts_cli.equilibrium.averaging import combinations
 from refpts_cli.projection import eqsim
 from refpts_cli.projection.scan import Scan
 from refpts_cli.projection.world import World
 from refpts_cli.results import Estimate, Estimates
 from refpts_cli.settings import Eqsim, Recruitment, Settings, split_names
-from refpts_cli.uncertainty import Z95
 
 
 def by_eqsim(chosen: UnderCurve, blim: Estimate, bpa: Estimate, settings: Settings) -> Projected:

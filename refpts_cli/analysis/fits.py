@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from refpts_cli.analysis.history import default_model, is_inside, needs_ages
+from refpts_cli.distributions import Z95
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics import Array, digest, trend
 from refpts_cli.recruitment.curves import CURVES
@@ -20,7 +21,7 @@ from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.results import Estimate, Estimates, Reason, Source, undefined, word
 from refpts_cli.settings import Recruitment, Settings, split_names
 from refpts_cli.stock import Stock
-from refpts_cli.uncertainty import Z95, Ensemble, axis_steps, lognormal, normal
+from refpts_cli.uncertainty import Ensemble, axis_steps, lognormal, normal
 
 if TYPE_CHECKING:
     from refpts_cli.assessment.result import Assessed

@@ -8,6 +8,7 @@ import numpy as np
 
 from refpts_cli.analysis.kinds import LESLIE, LIFE_TABLE
 from refpts_cli.analysis.under_curve import UnderCurve
+from refpts_cli.distributions import Z95
 from refpts_cli.equilibrium import productivity
 from refpts_cli.equilibrium.points import named
 from refpts_cli.errors import RefptsError
@@ -15,7 +16,7 @@ from refpts_cli.numerics import Array
 from refpts_cli.recruitment.priors import logit_steepness, steepness_at, steepness_prior
 from refpts_cli.results import Estimate, Estimates, Reason, Unavailable, or_undefined, undefined, word
 from refpts_cli.settings import Brp, Settings
-from refpts_cli.uncertainty import Z95, scaled
+from refpts_cli.uncertainty import scaled
 
 
 def _steepness(chosen: UnderCurve, settings: Settings) -> tuple[Array, str]:

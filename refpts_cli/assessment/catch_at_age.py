@@ -18,6 +18,7 @@ from refpts_cli.assessment.catch_at_age_model import Model, biology_inputs, log_
 from refpts_cli.assessment.laplace import Laplace, Mode
 from refpts_cli.assessment.result import Assessed, Health, Linearisation
 from refpts_cli.assessment.terms import Inputs, Layout, Term, layout, symbols
+from refpts_cli.distributions import Z95
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics import Array
 from refpts_cli.observations import CatchAtAgeData, Sampled
@@ -26,7 +27,7 @@ from refpts_cli.recruitment.priors import VAGUE_PRIOR, logit_steepness, steepnes
 from refpts_cli.results import Estimate, Table
 from refpts_cli.settings import Settings
 from refpts_cli.stock import AtAge
-from refpts_cli.uncertainty import Z95, lognormal, normal
+from refpts_cli.uncertainty import lognormal, normal
 
 _UNIDENTIFIED = 3.0  # a standard error, on a log or in years of age
 _FIRST_CV = 0.3  # of the landings in a first pass, which widens the valley that the optimum lies in

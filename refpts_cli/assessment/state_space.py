@@ -11,6 +11,7 @@ from refpts_cli.assessment.laplace import Laplace, Point
 from refpts_cli.assessment.optimiser import CONVERGED, Optimiser, Optimum, positive, rough_hessian
 from refpts_cli.assessment.result import Assessed, Health, Linearisation
 from refpts_cli.assessment.structure import Structure
+from refpts_cli.distributions import Z95
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics import Array
 from refpts_cli.observations import StateSpaceData
@@ -22,7 +23,7 @@ from refpts_cli.recruitment.pairs import Pairs, Sample, pair_up
 from refpts_cli.results import Estimate, Table
 from refpts_cli.settings import Recruitment
 from refpts_cli.stock import AtAge
-from refpts_cli.uncertainty import Z95, axis_steps, loadings
+from refpts_cli.uncertainty import axis_steps, loadings
 
 _KNOT_QUANTILES = (0.1, 0.4, 0.7)
 _ROUGHLY = 1e-4  # in nll

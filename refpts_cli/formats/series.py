@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from refpts_cli.distributions import Z95
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import Sources
 from refpts_cli.formats.tables import Grid, aliases, known_columns, long_table, on_years, open_sheet
@@ -9,7 +10,6 @@ from refpts_cli.formats.units import TO_THOUSANDS, TO_TONNES
 from refpts_cli.numerics import Array
 from refpts_cli.settings import Units
 from refpts_cli.stock import Series
-from refpts_cli.uncertainty import Z95
 
 QUANTITIES = {
     "ssb": "stocksize spawners spawning_biomass spawning_stock_biomass s",

@@ -10,9 +10,10 @@ from refpts_cli.results import Row, Table
 
 
 def _statuses(stock: Resolver) -> dict[str, Status]:
-    series, seed = stock.history.series, stock.settings.seed
+    series, options = stock.history.series, stock.settings.classify
     return {
-        name: status_of(series, SCHEMES[name], scheme_points(stock, name), seed) for name in requested_schemes(stock)
+        name: status_of(series, SCHEMES[name], scheme_points(stock, name), lambda: options.cv)
+        for name in requested_schemes(stock)
     }
 
 

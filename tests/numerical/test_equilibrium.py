@@ -147,6 +147,7 @@ def test_the_lower_productivity_class_wins(r, generation, expected):
 
 
 POINTS = {
+    "fbrp": 0.2,
     "blim": 20,
     "bpa": 30,
     "btrigger": 40,

@@ -29,9 +29,11 @@ def test_deviations_have_the_stated_spread_and_autocorrelation():
     series = autocorrelated(generator(1, ""), (50, 4000), 0.6, 0.7)
     assert series[[0, -1]].std(axis=1) == pytest.approx(0.6, rel=0.04)
     assert np.corrcoef(series[-2:])[0, 1] == pytest.approx(0.7, abs=0.03)
-    assert simple_world(
-        simple_schedule(), CURVE, Variability(0.6, 0.7), 50, 4000, 1
-    ).deviations.mean() == pytest.approx(1, abs=0.02)
+    plain, corrected = (
+        simple_world(simple_schedule(), CURVE, Variability(0.6, 0.7, on), 50, 4000, 1).deviations
+        for on in (False, True)
+    )
+    assert (np.median(plain), corrected.mean()) == pytest.approx((1, 1), abs=0.02)
 
 
 @pytest.mark.parametrize("first_age", [0, 1, 5])

@@ -33,17 +33,17 @@ def test_probabilities_join_the_points_error_with_the_assessments():
     blim = Row("example-series", "blim", "selected", "blim", value=1e5, se=2e4)
     found = results("series", "classify", [blim])
     assert found.value("classify", "wkref", "p_below_blim") == pytest.approx(
-        norm.cdf(np.log(1e5 / series.ssb[-1]) / np.hypot(0.2, 0.15)), abs=0.02
+        norm.cdf(np.log(1e5 / series.ssb[-1]) / np.hypot(0.2, 0.15)), abs=1e-6
     )
     assert found.value("classify", "wkref", "p_above_ftrg") == pytest.approx(
-        norm.cdf(np.log(series.fbar[-1] / 0.2) / 0.15), abs=0.02
+        norm.cdf(np.log(series.fbar[-1] / 0.2) / 0.15), abs=1e-6
     )
 
 
 def test_a_probability_names_what_it_takes_as_known():
     notes = {row.quantity: row.note for row in results("medium", "classify", fp05__iterations=100).rows}
-    assert notes["p_below_blim"] == "from the errors of the limit; taking ssb as known"
-    assert notes["p_above_ftrg"] == "0 or 1, as no error is known for fbar and ftrg"
+    assert notes["p_below_blim"] == "from the errors of the limit; with classify.cv for ssb, as the data give no error"
+    assert notes["p_above_ftrg"] == "with classify.cv for fbar, as the data give no error; taking ftrg as known"
 
 
 def test_the_ices_scheme_places_f_too():
@@ -54,3 +54,10 @@ def test_the_ices_scheme_places_f_too():
         "above-fpa",
         "above-flim",
     }
+
+
+@pytest.mark.parametrize("cv", [0.1, 0.2, 0.4])
+def test_without_errors_in_the_data_the_stand_in_gives_a_real_probability(cv):
+    fbar = load("medium").series.fbar[-1]
+    found = results("medium", "classify", [("fp05", "selected", "ftrg", 1.02 * fbar)], classify__cv=cv)
+    assert found.value("classify", "wkref", "p_above_ftrg") == pytest.approx(norm.cdf(-np.log(1.02) / cv))

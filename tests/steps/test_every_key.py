@@ -110,6 +110,7 @@ VALUES = {
     "rules.NAME.free_below_trigger": True,
     "rules.NAME.escapement": "1.5btrg",
     "classify.scheme": "kobe",
+    "classify.cv": 0.1,
     **{f"advice.{name}": 0.33 for name in ("fmsy", "fpa", "flim")},
     **{f"advice.{name}": 77_000 for name in ("blim", "bpa", "btrigger", "bmsy", "b0")},
 }

@@ -5,6 +5,7 @@ function, to that knot's own value. The compensatory spline keeps every slope ne
 """
 
 from collections.abc import Sequence
+from importlib import import_module
 from itertools import count, takewhile
 from typing import Any
 
@@ -17,10 +18,7 @@ from refpts_cli.stock import Number
 
 def _ramp(z: Number, xp: Any) -> Number:
     """The integral of the standard normal distribution function."""
-    if hasattr(xp, "erf"):
-        erf = xp.erf
-    else:
-        from scipy.special import erf
+    erf = xp.erf if hasattr(xp, "erf") else import_module("scipy.special").erf
     return z * (1 + erf(z / np.sqrt(2))) / 2 + xp.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
 
 
