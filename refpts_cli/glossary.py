@@ -45,6 +45,8 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "boundary": ("", "1 if the fit sits on a boundary, which the label names."),
         "interval": ("", "The label names the method of the intervals; the value is the number of replicates."),
         "cov_*": ("", "The covariance of two parameters' logs (a signed one's value), for later steps."),
+        "freedom": ("", "The degrees of freedom of the intervals' t, allowing for autocorrelation."),
+        "prior_share": ("", "How far the steepness follows its prior: 0 not at all, 1 wholly."),
         "settings": ("", "The seed of the fit's bootstrap."),
         "option.*": ("", "The label holds a key of [recruitment] under which this curve was fitted."),
         "model": ("", "The label names the curve that later steps follow."),

@@ -169,7 +169,8 @@ class Recruitment(Section, frozen=True):
         _doc("'auto' is the delta method where it is valid, else the bootstrap."),
     ] = "auto"
     resample: Annotated[
-        Literal["pairs", "residuals"] | None, _doc("What the bootstrap resamples. Default: pairs; splines, residuals.")
+        Literal["pairs", "residuals"] | None,
+        _doc("What the bootstrap resamples: blocks of pairs, or by default AR(1) residuals."),
     ] = None
     resamples: Annotated[Resamples | None, _doc("Bootstrap replicates. Default: 1000; splines, 2000.")] = None
     sigma: Annotated[Spread | None, _doc("The sd of log recruitment in projections. Default: the fit's.")] = None

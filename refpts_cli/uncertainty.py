@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from refpts_cli.distributions import Z95
+from refpts_cli.distributions import Z95, t95
 from refpts_cli.numerics import Array
 from refpts_cli.results import Estimate
 
@@ -33,23 +33,25 @@ def loadings(members: Array) -> Array:
     return (members[:half] - members[half:]) / (2 * _STEP)
 
 
-def normal(value: float, se: float, note: str = "") -> Estimate:
-    return Estimate(value, se, value - Z95 * se, value + Z95 * se, note)
+def normal(value: float, se: float, note: str = "", reach: float = Z95) -> Estimate:
+    """`reach` is the 95% interval's, in standard errors."""
+    return Estimate(value, se, value - reach * se, value + reach * se, note)
 
 
-def lognormal(value: float, log_se: float, note: str = "") -> Estimate:
+def lognormal(value: float, log_se: float, note: str = "", reach: float = Z95) -> Estimate:
     """An estimate whose 95% interval is symmetric on the log scale."""
     if not math.isfinite(log_se):
         return Estimate(value, note=note)
-    if log_se > _WIDEST_LOG_SE:
+    if reach * log_se > Z95 * _WIDEST_LOG_SE:
         return Estimate(value, note=note).noting("no interval: the data do not bound it")
-    return Estimate(value, value * log_se, value * math.exp(-Z95 * log_se), value * math.exp(Z95 * log_se), note)
+    return Estimate(value, value * log_se, value * math.exp(-reach * log_se), value * math.exp(reach * log_se), note)
 
 
 @dataclass(frozen=True)
 class Ensemble:
     kind: Literal["delta", "bootstrap", "none"]
     note: str  # the method, or why there is none
+    freedom: float = math.inf  # of Student's t, for the delta method
 
     def summarise(self, value: float, members: Array | None, *, log: bool = True) -> Estimate:
         if self.kind == "none" or members is None:
@@ -64,7 +66,9 @@ class Ensemble:
             return Estimate(value, note="no interval: it is not smooth at the estimate")
         if se == 0:
             return Estimate(value, note="no interval: it does not vary with anything that is estimated")
-        return lognormal(value, se / value, self.note) if log and value > 0 else normal(value, se, self.note)
+        if log and value > 0:
+            return lognormal(value, se / value, self.note, t95(self.freedom))
+        return normal(value, se, self.note, t95(self.freedom))
 
     def _percentiles(self, value: float, members: Array) -> Estimate:
         answers = members[np.isfinite(members)]

@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from refpts_cli.analysis.fits import ASSESSMENT, DELTA, CurveFit
+from refpts_cli.analysis.fits import ASSESSMENT, CurveFit, by_delta_method
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics import Array
 from refpts_cli.recruitment import steepness
+from refpts_cli.recruitment.autocorrelation import lag_one_correlation
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.curves.base import Curve
 from refpts_cli.recruitment.curves.knot_splines import KnotSpline
 from refpts_cli.recruitment.fit import estimated, shifted
-from refpts_cli.recruitment.pairs import Pairs, lag_one_correlation
+from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.uncertainty import Ensemble, axis_steps
 
@@ -100,7 +101,10 @@ def from_covariance(fit: CurveFit, curve: Relationship) -> Members:
         covariance[i, j] = covariance[j, i] = fit.value(f"cov_{names[i]}_{names[j]}")
     if not names or np.isnan(covariance).any():
         return UNKNOWN_ORIGIN
-    return Members(DELTA, curve.having(shifted(curve.curve, curve.parameters, axis_steps(covariance), names)))
+    return Members(
+        by_delta_method(fit.value("freedom")),
+        curve.having(shifted(curve.curve, curve.parameters, axis_steps(covariance), names)),
+    )
 
 
 def from_assessment(fit: "Assessed", selectivity_years: Array, curve: Relationship, is_its_own: bool) -> Members:

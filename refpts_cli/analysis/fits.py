@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from refpts_cli.analysis.history import default_model, is_inside, needs_ages
-from refpts_cli.distributions import Z95
+from refpts_cli.distributions import Z95, t95
 from refpts_cli.errors import RefptsError
-from refpts_cli.numerics import Array, digest, trend
+from refpts_cli.numerics import Array, digest
+from refpts_cli.recruitment.autocorrelation import Residuals, lag_one_correlation
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.curves.base import BOUNDARIES, Curve, Parameters, Solution
 from refpts_cli.recruitment.fit import Fit, akaike_weights, corrected_aic, estimated, shifted
-from refpts_cli.recruitment.pairs import Pairs, Sample, lag_one_correlation
+from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.priors import VAGUE_PRIOR, steepness_prior
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.results import Estimate, Estimates, Reason, Source, undefined, word
@@ -26,14 +27,21 @@ from refpts_cli.uncertainty import Ensemble, axis_steps, lognormal, normal
 if TYPE_CHECKING:
     from refpts_cli.assessment.result import Assessed
 
-DELTA = Ensemble("delta", "delta method")
 ASSESSMENT = Ensemble("delta", "delta method, from the assessment's covariance")
 NO_EQUILIBRIUM = undefined("a random walk has no equilibrium", Reason.NO_EQUILIBRIUM)
 PAIR_KEYS = ("years", "exclude")
 
 
+def by_delta_method(freedom: float) -> Ensemble:
+    """A given curve's rows may lack the freedom."""
+    if not freedom > 0:
+        return Ensemble("delta", "delta method")
+    return Ensemble("delta", "delta method, allowing for autocorrelation", freedom)
+
+
 def bootstrapped(resample: str, replicates: int) -> Ensemble:
-    return Ensemble("bootstrap", f"{replicates} resamples of {resample}")
+    what = {"pairs": "blocks of pairs", "residuals": "AR(1) residuals"}.get(resample, resample)
+    return Ensemble("bootstrap", f"{replicates} resamples of {what}")
 
 
 class Resampling(NamedTuple):
@@ -42,7 +50,7 @@ class Resampling(NamedTuple):
     seed: int
 
 
-Bootstrap = Callable[[Resampling], tuple[Sample, Solution]]
+Bootstrap = Callable[[Resampling], Solution]
 
 
 @dataclass(frozen=True)
@@ -103,14 +111,13 @@ def fit_options(settings: Settings, curve: Curve) -> Recruitment:
 
 def fitted_to_pairs(fit: Fit, asked: Recruitment, seed: int, bootstrap: Bootstrap) -> CurveFit:
     method, replicates, reason = _interval_method(fit, asked)
-    covariance, members, sigma = None, None, Estimate(fit.sigma)
+    covariance, members = None, None
     if method in ("pairs", "residuals"):
-        sample, solution = bootstrap(Resampling(method, replicates, seed))
+        solution = bootstrap(Resampling(method, replicates, seed))
         ensemble, members = bootstrapped(method, replicates), solution.parameters
-        sigma = ensemble.summarise(fit.sigma, np.sqrt(sample.mean((sample.log_recruits - solution.fitted) ** 2)))
     elif method == "delta" and (covariance := fit.covariance()) is not None:
-        ensemble, members = DELTA, shifted(fit.curve, fit.parameters, axis_steps(covariance), estimated(fit.curve))
-        sigma = lognormal(fit.sigma, 1 / math.sqrt(2 * fit.freedom), DELTA.note)
+        ensemble = by_delta_method(fit.errors.freedom)
+        members = shifted(fit.curve, fit.parameters, axis_steps(covariance), estimated(fit.curve))
     else:
         ensemble = Ensemble("none", reason)
     fixed = (*fit.curve.fixed, *["beta"] * fit.has_fixed_breakpoint)
@@ -120,6 +127,7 @@ def fitted_to_pairs(fit: Fit, asked: Recruitment, seed: int, bootstrap: Bootstra
         found["steepness"] = found["steepness"].noting(
             f"under a prior of {prior.mean:g} with logit sd {prior.logit_sd:g}"
         )
+    sigma = Estimate(fit.sigma) if method == "none" else _sigma(fit)
     found |= {"sigma": sigma, **_residuals(fit.residuals, fit.pairs), "loglik": Estimate(fit.loglik)}
     found["aicc"] = (
         Estimate(fit.aicc)
@@ -128,8 +136,17 @@ def fitted_to_pairs(fit: Fit, asked: Recruitment, seed: int, bootstrap: Bootstra
     )
     found |= {name: Estimate(value[0, 0]) for name, value in fit.solution.extras.items()}
     found["interval"] = Estimate(replicates, note=reason, label=method)
-    found |= {} if covariance is None else covariance_rows(estimated(fit.curve), covariance)
+    if covariance is not None:
+        found |= covariance_rows(estimated(fit.curve), covariance) | {"freedom": Estimate(fit.errors.freedom)}
+    if math.isfinite(fit.prior_share):
+        found["prior_share"] = Estimate(fit.prior_share)
     return CurveFit(fit.curve.name, found | {"settings": Estimate(seed, note="the seed")}, fit.options)
+
+
+def _sigma(fit: Fit) -> Estimate:
+    squared = fit.errors.rho**2
+    log_se = math.sqrt((1 + squared) / (1 - squared) / (2 * fit.freedom))
+    return lognormal(fit.sigma, log_se, "allowing for autocorrelation")
 
 
 def _interval_method(fit: Fit, options: Recruitment) -> tuple[str, int, str]:
@@ -142,7 +159,7 @@ def _interval_method(fit: Fit, options: Recruitment) -> tuple[str, int, str]:
     if options.interval == "delta" and fit.covariance() is not None:
         return "delta", 0, f"the delta method, as asked, though it may mislead for {obstacle}"
     why = "as asked" if options.interval == "bootstrap" else f"as the delta method does not hold for {obstacle}"
-    return options.resample or fit.curve.resample, options.resamples or fit.curve.resamples, f"the bootstrap, {why}"
+    return options.resample or "residuals", options.resamples or fit.curve.resamples, f"the bootstrap, {why}"
 
 
 def fitted_inside(model: str, fit: "Assessed", pairs: Pairs, settings: Settings) -> CurveFit:
@@ -222,10 +239,10 @@ def _unfished(own: Relationship, others: Relationship | None, spr0: float, ensem
 def _residuals(residuals: Array, pairs: Pairs) -> Estimates:
     rho, spread = float(lag_one_correlation(residuals, pairs.years)), 1 / math.sqrt(max(len(pairs) - 4, 1))
     lower, upper = np.tanh(np.arctanh(rho) + Z95 * spread * np.array([-1, 1]))
-    warning = "the residuals are autocorrelated, so this fit's intervals are too narrow" if lower > 0 else ""
-    slope = normal(*trend(pairs.years, residuals))
+    errors = Residuals(residuals, pairs.years)
+    slope = normal(*errors.trend(), reach=t95(max(errors.freedom, len(pairs) / 4)))
     return {
-        "rho": Estimate(rho, (1 - rho**2) * spread, lower, upper, warning),
+        "rho": Estimate(rho, (1 - rho**2) * spread, lower, upper, "the residuals are autocorrelated" * bool(lower > 0)),
         "trend": slope.noting("the residuals drift with time" if slope.lower > 0 or slope.upper < 0 else ""),
     }
 

@@ -49,7 +49,7 @@ class UnderCurve:
             if estimate.reason is not Reason.NO_EQUILIBRIUM
         }
         self.solved, self._points_at = cache(self._solved), cache(self._worked_out_points)
-        self.bootstrap = cache(lambda how: self.solved(model).bootstrap(*how))
+        self.bootstrap = cache(lambda how: self.solved(model).bootstrap(*how)[1])
 
     @cached_property
     def history(self) -> History:
@@ -177,7 +177,7 @@ class UnderCurve:
         if not self.is_own_fit:
             is_altered = self.fit.label("interval") not in ("", "stated")
             return curves.ALTERED if is_altered else curves.from_covariance(self.fit, self.relationship)
-        others = replace(self.relationship, curve=CURVES[self.model], parameters=self.bootstrap(how)[1].parameters)
+        others = replace(self.relationship, curve=CURVES[self.model], parameters=self.bootstrap(how).parameters)
         return Members(bootstrapped(how.what, how.replicates), others)
 
     @cached_property

@@ -14,7 +14,7 @@ from refpts_cli.projection.scan import ACCEPTED_RISK, Scan
 from refpts_cli.projection.world import World, autocorrelated
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import solve
-from refpts_cli.recruitment.pairs import Pairs, Sample, lag_one_correlation
+from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.results import Estimate, Reason, undefined
 from refpts_cli.settings import Eqsim, Recruitment

@@ -1,18 +1,20 @@
 """Fitting a curve to the pairs, and the ensemble that carries the fit's uncertainty."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from refpts_cli.numerics import Array, generator
+from refpts_cli.recruitment.autocorrelation import Residuals, hat_matrix
 from refpts_cli.recruitment.curves.base import Curve, Parameters, Solution
 from refpts_cli.recruitment.curves.hockey_stick import HockeyStick
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.settings import Recruitment
 from refpts_cli.uncertainty import axis_steps, loadings
 
+PLAIN_PAIRS = "plain pairs"
 _VAGUEST = 2.0  # a working parameter with a larger standard error is too far from normal for the delta method
 
 
@@ -57,17 +59,38 @@ class Fit:
         return "" if self.has_fixed_breakpoint else self.curve.boundary(self.parameters, self.pairs)
 
     @cached_property
-    def _working_covariance(self) -> Array | None:
-        """The inverse of Fisher's information, and of any prior's; None if it is singular."""
+    def errors(self) -> Residuals:
+        return Residuals(self.residuals, self.pairs.years)
+
+    @cached_property
+    def _linearised(self) -> tuple[Array, Array] | None:
+        """The Jacobian over sigma [parameter, pair], and the inverse of the information, the prior's included."""
         working = self.solution.working
         if working is None or not self.curve.delta_method:
             return None
-        jacobian = loadings(self._at(working + axis_steps(np.eye(working.shape[1]))).fitted)
-        variance = max(self.sigma, 1e-12) ** 2 * len(self.pairs) / self.freedom
-        information = jacobian @ jacobian.T / variance + self.curve.prior_precision(self.options)
+        jacobian = loadings(self._at(working + axis_steps(np.eye(working.shape[1]))).fitted) / max(self.sigma, 1e-12)
+        information = jacobian @ jacobian.T + self.curve.prior_precision(self.options)
         if not np.isfinite(information).all() or np.linalg.cond(information) > 1e12:
             return None
-        return np.linalg.inv(information)
+        return jacobian, np.linalg.inv(information)
+
+    @cached_property
+    def _working_covariance(self) -> Array | None:
+        """The sandwich covariance under AR(1) residuals; None if the information is singular."""
+        if self._linearised is None:
+            return None
+        jacobian, inverse = self._linearised
+        inflation = self.errors.variance(jacobian.T @ inverse @ jacobian) / max(self.sigma, 1e-12) ** 2
+        scores = inflation * jacobian @ self.errors.correlation @ jacobian.T
+        return inverse @ (scores + self.curve.prior_precision(self.options)) @ inverse
+
+    @property
+    def prior_share(self) -> float:
+        """How far the steepness follows its prior's centre, from 0 to 1; NaN without a prior."""
+        precision = self.curve.prior_precision(self.options)
+        if self._linearised is None or not np.any(precision):
+            return math.nan
+        return float(np.trace(self._linearised[1] @ precision))
 
     def _at(self, working: Array) -> Solution:
         return self.curve.at_working(working, self.pairs, self.options)
@@ -92,12 +115,21 @@ class Fit:
         changes = loadings(transformed(self.curve, members))
         return changes.T @ changes
 
-    def bootstrap(self, resample: str, replicates: int, seed: int) -> tuple[Sample, Solution]:
-        rng = generator(seed, "resample")
+    def resampled(self, resample: str, replicates: int, seed: int) -> Sample:
+        """'residuals' and 'pairs' keep the autocorrelation; PLAIN_PAIRS does not."""
+        rng, pairs = generator(seed, "resample"), self.pairs
+        if resample == PLAIN_PAIRS:
+            return Sample.of_pairs(pairs, replicates, rng)
+        scores = generator(seed, "prior").standard_normal((replicates, 1))
         if resample == "pairs":
-            sample = Sample.of_pairs(self.pairs, replicates, rng)
-        else:
-            sample = Sample.of_residuals(self.pairs, self.solution.fitted[0], replicates, rng)
+            return replace(Sample.of_blocks(pairs, replicates, rng, self.errors.block_length), prior_scores=scores)
+        # A line in log SSB stands for the curve in what a fit takes of the residuals.
+        hat = hat_matrix(np.log(pairs.ssb) * self.curve.uses_ssb)
+        log_recruits = self.solution.fitted + self.errors.simulated(hat, replicates, rng)
+        return Sample(pairs, log_recruits, np.ones(log_recruits.shape), scores, is_around_fit=True)
+
+    def bootstrap(self, resample: str, replicates: int, seed: int) -> tuple[Sample, Solution]:
+        sample = self.resampled(resample, replicates, seed)
         return sample, solve(self.curve, sample, self.options, self.solution)
 
 

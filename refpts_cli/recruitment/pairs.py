@@ -66,11 +66,14 @@ def pair_up(series: Series, spr0: Array | None, years: tuple[int, int] | None, e
 
 @dataclass(frozen=True)
 class Sample:
-    """Many data sets on the same SSB values. Both arrays are [replicate, pair]."""
+    """Many data sets on the same SSB values. Recruits and counts are [replicate, pair]."""
 
     pairs: Pairs
     log_recruits: Array
     counts: Array  # how often each pair was drawn
+    # A prior is one more datum, so a bootstrap moves its centre too: by so many of its sds, [replicate, 1].
+    prior_scores: Array | float = 0.0
+    is_around_fit: bool = False  # the data were simulated from a fit, and so is the prior's centre
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -95,24 +98,18 @@ class Sample:
 
     @classmethod
     def of_pairs(cls, pairs: Pairs, replicates: int, rng: np.random.Generator, size: int | None = None) -> "Sample":
-        n = len(pairs)
-        drawn = rng.integers(n, size=(replicates, size or n)) + n * np.arange(replicates)[:, None]
-        counts = np.bincount(drawn.ravel(), minlength=replicates * n).reshape(replicates, n).astype(float)
-        return cls(pairs, np.broadcast_to(np.log(pairs.recruits), counts.shape), counts)
+        return cls._of_drawn(pairs, rng.integers(len(pairs), size=(replicates, size or len(pairs))))
 
     @classmethod
-    def of_residuals(cls, pairs: Pairs, fitted: Array, replicates: int, rng: np.random.Generator) -> "Sample":
-        residuals = np.log(pairs.recruits) - fitted
-        log_recruits = fitted + rng.choice(residuals - residuals.mean(), size=(replicates, len(pairs)))
-        return cls(pairs, log_recruits, np.ones(log_recruits.shape))
+    def of_blocks(cls, pairs: Pairs, replicates: int, rng: np.random.Generator, length: int) -> "Sample":
+        """Runs of neighbouring pairs, which wrap around the ends."""
+        n = len(pairs)
+        starts = rng.integers(n, size=(replicates, -(-n // length), 1))
+        return cls._of_drawn(pairs, (starts + np.arange(length)).reshape(replicates, -1)[:, :n] % n)
 
-
-def lag_one_correlation(residuals: Array, years: Array) -> Array:
-    """Pearson's correlation between neighbouring years' residuals [..., pair]; 0 where it cannot be told."""
-    neighbours = np.diff(years) == 1
-    if neighbours.sum() < 3:
-        return np.zeros(residuals.shape[:-1])
-    early, late = residuals[..., :-1][..., neighbours], residuals[..., 1:][..., neighbours]
-    early, late = (x - x.mean(axis=-1, keepdims=True) for x in (early, late))
-    spread = np.sqrt((early**2).sum(axis=-1) * (late**2).sum(axis=-1))
-    return np.clip((early * late).sum(axis=-1) / np.maximum(spread, 1e-20), -0.999, 0.999)
+    @classmethod
+    def _of_drawn(cls, pairs: Pairs, drawn: Array) -> "Sample":
+        replicates, n = len(drawn), len(pairs)
+        cells = drawn + n * np.arange(replicates)[:, None]
+        counts = np.bincount(cells.ravel(), minlength=replicates * n).reshape(replicates, n).astype(float)
+        return cls(pairs, np.broadcast_to(np.log(pairs.recruits), counts.shape), counts)

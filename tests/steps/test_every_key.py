@@ -66,7 +66,7 @@ VALUES = {
     "recruitment.edf": 4,
     "recruitment.cap": True,
     "recruitment.interval": "bootstrap",
-    "recruitment.resample": "residuals",
+    "recruitment.resample": "pairs",
     "recruitment.resamples": 50,
     "recruitment.sigma": 0.7,
     "recruitment.rho": 0.7,

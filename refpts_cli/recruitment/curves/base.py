@@ -65,7 +65,6 @@ class Curve:
     stationary = True  # False where recruitment has no long-term level
     uses_ssb = True
     needs_biology = False
-    resample = "pairs"
     resamples = 1000
     delta_method = True
 

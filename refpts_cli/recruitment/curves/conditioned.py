@@ -52,18 +52,23 @@ class ConditionedBevertonHolt(BevertonHolt):
         pairs, prior = sample.pairs, options.steepness_prior or VAGUE_PRIOR
         centre = logit_steepness(prior.mean)
 
-        def posterior(squares: Array, size: Array, working: Array) -> Array:
-            return size / 2 * np.log(squares + 1e-12) + ((working[..., 1] - centre) / prior.logit_sd) ** 2 / 2
+        if sample.is_around_fit and like is not None and like.working is not None:
+            centre = like.working[0, 1]
+        centres = np.broadcast_to(centre + prior.logit_sd * sample.prior_scores, (len(sample), 1))
+
+        def posterior(squares: Array, rows: Array | slice, working: Array) -> Array:
+            scores = (working[..., 1] - centres[rows]) / prior.logit_sd
+            return sample.size[rows] / 2 * np.log(squares + 1e-12) + scores**2 / 2
 
         def objective(working: Array, rows: Array) -> Array:
             residuals = sample.log_recruits[rows, None] - self.at_working(working, pairs, options).fitted
-            return posterior((residuals**2 @ sample.counts[rows, :, None])[..., 0], sample.size[rows], working)
+            return posterior((residuals**2 @ sample.counts[rows, :, None])[..., 0], rows, working)
 
         levels = np.log(_r0_range(pairs) / pairs.recruit_scale)
         logits = np.union1d(np.linspace(-4, 5, 10), np.clip(centre + prior.logit_sd * np.arange(-3, 3.1), -12, 12))
         points = np.array(list(product(np.linspace(levels[0], levels[1], 24), logits)))
         squares = sums_of_squares(sample, self.at_working(points, pairs, options).fitted, free_level=False)
-        start = points[posterior(np.maximum(squares, 0), sample.size, points).argmin(axis=1)]
+        start = points[posterior(np.maximum(squares, 0), slice(None), points).argmin(axis=1)]
         working, _ = minimise(objective, start, np.array([levels[0], -15]), np.array([levels[1], 15]))
         return self.at_working(working, pairs, options)
 

@@ -53,7 +53,6 @@ class GeneralSpline(Curve):
     signed = _COEFFICIENTS
     fixed = ("lowest_ssb", "highest_ssb")
     keys = ("edf",)
-    resample = "residuals"
     resamples = 2000
     delta_method = False
     compensatory = False
