@@ -58,6 +58,7 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
             "",
             "The hockey stick's recruitment at a fifth of the highest SSB, over that at the highest.",
         ),
+        "support": ("", "1 if the data look like this ICES type; the note says what was looked at."),
         "bpa": (T, "Blim exp(1.645 sigma)."),
     },
     "brp": {

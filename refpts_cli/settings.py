@@ -184,9 +184,15 @@ class Blim(Section, frozen=True):
     """The biomass limit."""
 
     method: Annotated[Names, _doc("Methods to use, or 'all'. Later steps follow auto, else the first.")] = "auto"
+    ices_type: Annotated[
+        Annotated[int, Meta(ge=1, le=6)] | None,
+        _doc("ICES's type, in place of method: 1 p80, 2 hockey-stick, 3 highest-ssb, 5 lowest-ssb, 4 and 6 from-bpa."),
+    ] = None
+    years: Annotated[tuple[int, int] | None, _doc("The first and last year of SSB that a method sees.")] = None
+    bpa: Annotated[Positive | None, _doc("An agreed Bpa. The method from-bpa takes Blim from it.")] = None
     fraction: Annotated[Fraction, _doc("The fraction of B0 for b0-fraction.")] = 0.1
     sigma: Annotated[
-        Spread | None, _doc("The standard error of the last log SSB, for Bpa. Default: the assessment's.")
+        Spread | None, _doc("The standard error of the last log SSB, for Bpa. Default: the assessment's, at least 0.2.")
     ] = None
     resamples: Annotated[Resamples, _doc("Bootstrap replicates.")] = 1000
 

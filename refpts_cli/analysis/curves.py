@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from refpts_cli.analysis.fits import ASSESSMENT, CurveFit, by_delta_method
+from refpts_cli.distributions import Z95, t95
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.errors import RefptsError
@@ -94,28 +95,36 @@ ALTERED = Members(
 )
 
 
-def from_covariance(fit: CurveFit, curve: Relationship) -> Members:
+def _covariance(fit: CurveFit, curve: Relationship) -> Array | None:
     names = estimated(curve.curve)
     covariance = np.full((len(names),) * 2, np.nan)
     for i, j in combinations_with_replacement(range(len(names)), 2):
         covariance[i, j] = covariance[j, i] = fit.value(f"cov_{names[i]}_{names[j]}")
-    if not names or np.isnan(covariance).any():
+    return None if not names or np.isnan(covariance).any() else covariance
+
+
+def from_covariance(fit: CurveFit, curve: Relationship) -> Members:
+    if (covariance := _covariance(fit, curve)) is None:
         return UNKNOWN_ORIGIN
-    return Members(
-        by_delta_method(fit.value("freedom")),
-        curve.having(shifted(curve.curve, curve.parameters, axis_steps(covariance), names)),
-    )
+    others = shifted(curve.curve, curve.parameters, axis_steps(covariance), estimated(curve.curve))
+    return Members(by_delta_method(fit.value("freedom")), curve.having(others))
 
 
-def from_assessment(fit: "Assessed", selectivity_years: Array, curve: Relationship, is_its_own: bool) -> Members:
-    """`is_its_own` says that the curve is the one that the assessment estimated."""
-    steps = axis_steps(fit.joint_covariance(selectivity_years))
-    count, ensemble = len(fit.uncertain), ASSESSMENT
-    if is_its_own:
-        parameters = shifted(fit.curve, fit.parameters, steps[:, :count], fit.uncertain)
-        curve = replace(curve, curve=fit.curve, parameters=parameters)
+def from_assessment(
+    assessed: "Assessed", selectivity_years: Array, curve: Relationship, after: CurveFit | None
+) -> Members:
+    """`after` is the curve's fit, unless it is the one that the assessment estimated."""
+    joint, names, ensemble = assessed.joint_covariance(selectivity_years), assessed.uncertain, ASSESSMENT
+    if after is None:
+        curve = replace(curve, curve=assessed.curve, parameters=assessed.parameters)
     else:
-        curve = curve.having(shifted(curve.curve, curve.parameters, steps[:, :0], []))
-        ensemble = Ensemble("delta", f"{ensemble.note}, taking the curve as known")
-    factors = np.exp(steps[:, count:]).T[:, :, None]
-    return Members(ensemble, curve, factors[:-2], factors[-2], factors[-1])
+        own, joint = _covariance(after, curve), joint[len(names) :, len(names) :]
+        names = [] if own is None else estimated(curve.curve)
+        joint = np.pad(joint, (len(names), 0))
+        if own is not None:
+            joint[: len(names), : len(names)] = own * (t95(by_delta_method(after.value("freedom")).freedom) / Z95) ** 2
+        ensemble = Ensemble("delta", ensemble.note + (" and the curve's" if names else ", taking the curve as known"))
+    steps = axis_steps(joint)
+    factors = np.exp(steps[:, len(names) :]).T[:, :, None]
+    others = curve.having(shifted(curve.curve, curve.parameters, steps[:, : len(names)], names))
+    return Members(ensemble, others, factors[:-2], factors[-2], factors[-1])

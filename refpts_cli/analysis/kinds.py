@@ -48,7 +48,7 @@ class _Definition(NamedTuple):
     rests_on: tuple[Kind, ...] = ()
 
 
-_BLIM_KEYS = "blim.method blim.fraction blim.resamples"
+_BLIM_KEYS = "blim.method blim.ices_type blim.years blim.fraction blim.resamples"
 _PROJECTION_KEYS = "fp05.risk fp05.iterations fp05.*years"
 _BLIMS = Kind.BLIM, Kind.BLIM_FROM_B0
 _DEFINITIONS = {
@@ -73,7 +73,7 @@ _DEFINITIONS = {
     Kind.BTHRESH: _Definition("", (Kind.BTRG,)),
     Kind.BLIM: _Definition(_BLIM_KEYS, (Kind.PAIRS,)),
     Kind.BLIM_FROM_B0: _Definition(_BLIM_KEYS, (Kind.B0,)),
-    Kind.BPA: _Definition("blim.sigma", _BLIMS),
+    Kind.BPA: _Definition("blim.sigma blim.bpa", _BLIMS),
     Kind.FLIM: _Definition("", (Kind.B0, *_BLIMS)),
     Kind.CONSTANT_F: _Definition(
         f"{_PROJECTION_KEYS} recruitment.bias_correction",
@@ -122,7 +122,7 @@ _ROWS: dict[tuple[str, str], dict[str, Kind]] = {
     },
     ("brp", LESLIE): {"r|generation_time": Kind.GROWTH, "productivity": Kind.PRODUCTIVITY},
     ("brp", LIFE_TABLE): {"r|generation_time|productivity": Kind.REPORTED},
-    ("brp", SELECTED): _TARGETS,
+    ("brp", SELECTED): _TARGETS | {"model": Kind.REPORTED},
     ("fp05", CONSTANT_F): {f"fp05|fmmy|mmy|{_SPREAD_AND_DESIGN}": Kind.CONSTANT_F},
     ("fp05", EQSIM): {
         "btrigger(_mc_se)?": Kind.EQSIM_TRIGGER,
@@ -148,7 +148,7 @@ def kind_named(step: str, method: str, quantity: str) -> Kind | None:
     elif step == "blim" and method != SELECTED:
         if quantity == "blim":
             return Kind.BLIM
-        is_reported = quantity in ("cv", "implied_steepness")
+        is_reported = quantity in ("cv", "implied_steepness", "support")
     elif step == "fp05" and method != SELECTED and quantity == "fp05":  # from another tool, under any name
         return Kind.CONSTANT_F
     else:

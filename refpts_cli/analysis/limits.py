@@ -1,4 +1,4 @@
-"""Blim by each method, the choice among the methods, and Bpa."""
+"""Blim by each method, and Bpa."""
 
 import math
 from collections.abc import Callable
@@ -8,22 +8,21 @@ from functools import partial
 import numpy as np
 
 from refpts_cli.analysis.fits import Resampling, bootstrapped
-from refpts_cli.analysis.history import needs_ages
+from refpts_cli.analysis.history import History, needs_ages
 from refpts_cli.analysis.under_curve import UnderCurve
 from refpts_cli.equilibrium.points import Equilibrium
-from refpts_cli.errors import RefptsError
 from refpts_cli.numerics import Array, generator
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.curves.base import BOUNDARIES
-from refpts_cli.recruitment.pairs import Sample
+from refpts_cli.recruitment.fit import PLAIN_PAIRS, Fit, fit_curve
+from refpts_cli.recruitment.pairs import Pairs, Sample, enough
 from refpts_cli.recruitment.thresholds import THRESHOLDS, implied_steepness
-from refpts_cli.results import Estimate, Estimates, Origin, Reason, Unavailable, undefined
-from refpts_cli.settings import Settings, split_names
+from refpts_cli.results import Estimate, Origin, Reason, Unavailable, undefined
+from refpts_cli.settings import Settings
 from refpts_cli.stock import Series
-from refpts_cli.uncertainty import scaled
+from refpts_cli.uncertainty import lognormal, scaled
 
-AUTO = "auto"
-WELL_DEFINED_CV = 0.3
+Z_ONE_SIDED = 1.645  # as ICES writes it
 _LEAST_SIGMA = 0.2
 
 
@@ -43,23 +42,47 @@ class Evidence:
     under: Callable[[str], UnderCurve]  # any other curve
     settings: Settings
 
+    @property
+    def seen(self) -> Array:
+        """The positions of the years whose SSB a method may use."""
+        series = self.chosen.history.series
+        first, last = self.settings.blim.years or (-np.inf, np.inf)
+        if not (seen := np.flatnonzero((series.ssb > 0) & (series.years >= first) & (series.years <= last))).size:
+            raise Unavailable("no year has an SSB" + "; widen blim.years" * (first > -np.inf))
+        return seen
+
+    @property
+    def pairs(self) -> Pairs:
+        pairs, series = self.chosen.pairs, self.chosen.history.series
+        if not self.settings.blim.years:
+            return pairs
+        return enough(pairs.take(np.isin(pairs.years - series.recruitment_age, series.years[self.seen])), "blim.years")
+
+    def solved(self, model: str) -> Fit:
+        if not self.settings.blim.years:
+            return self.chosen.solved(model)
+        return fit_curve(CURVES[model], self.pairs, self.chosen.options_for(model))
+
 
 def _cv(members: Array) -> float:
     answers = members[np.isfinite(members)]
     return float(answers.std(ddof=1) / answers.mean()) if len(answers) > len(members) / 2 else math.nan
 
 
+def _plain(evidence: Evidence) -> Resampling:
+    """Van Deurs's resamples. Their seed is fixed, since auto's choice rests on their CV."""
+    return Resampling(PLAIN_PAIRS, evidence.settings.blim.resamples, 1)
+
+
 def _from_pairs(method: str, evidence: Evidence) -> Candidate:
     threshold, chosen, settings = THRESHOLDS[method], evidence.chosen, evidence.settings
-    pairs, model = chosen.pairs, threshold.curve or "geometric-mean"
+    pairs, model = evidence.pairs, threshold.curve or "geometric-mean"
     if CURVES[model].needs_biology and pairs.spr0 is None:
         raise needs_ages()
-    parameters, boundary, is_own = {}, "", True
-    if threshold.curve:
-        fit, other = chosen.solved(model), evidence.under(model)
-        parameters, boundary, is_own = fit.parameters, fit.boundary, not fit.has_fixed_breakpoint
-        if model in chosen.inputs.given.fits and not other.is_inside and not other.is_own_fit:
-            parameters, boundary, is_own = dict(other.curve.parameters), other.fit.boundary, False
+    fit, other = evidence.solved(model), evidence.under(model)
+    parameters, boundary, is_own = fit.parameters, fit.boundary, not fit.has_fixed_breakpoint
+    if threshold.curve and model in chosen.inputs.given.fits and not other.is_inside and not other.is_own_fit:
+        parameters, boundary, is_own = dict(other.curve.parameters), other.fit.boundary, False
     if boundary == "flat":
         return Candidate(undefined(BOUNDARIES[boundary], Reason.ON_BOUNDARY))
     value = threshold.measure(Sample.observed(pairs), parameters).item()
@@ -69,16 +92,20 @@ def _from_pairs(method: str, evidence: Evidence) -> Candidate:
     if not is_own:
         estimate = Estimate(value, note="no interval: the curve was given or fixed")
         return Candidate(estimate.noting(*remarks), boundary=boundary)
-    sample = Sample.of_pairs(pairs, settings.blim.resamples, generator(settings.seed, "resample"))
-    members, ensemble = threshold.estimate(sample, chosen.options_for(model)), bootstrapped("pairs", len(sample))
-    steepness = None
+    how = Resampling("residuals" if threshold.curve else "pairs", settings.blim.resamples, settings.seed)
+    sample, ensemble = fit.resampled(*how), bootstrapped(how.what, how.replicates)
+    members, steepness = threshold.estimate(sample, fit.options), None
     if method == "hockey-stick":
-        others = implied_steepness(members, sample.highest(pairs.ssb)[:, 0])
-        steepness = ensemble.summarise(float(implied_steepness(np.array(value), pairs.ssb.max())), others)
+        highest = pairs.ssb.max()
+        steepness = ensemble.summarise(
+            float(implied_steepness(np.array(value), highest)), implied_steepness(members, highest)
+        )
     log_se = _assessment_error_near(chosen.history.series, value)
     noise = np.exp(log_se * generator(settings.seed, "assessed ssb").standard_normal(len(members)))
     estimate = ensemble.summarise(value, members * noise).noting(*remarks, "with the assessment's error" * (log_se > 0))
-    return Candidate(estimate, _cv(members), boundary, steepness)
+    return Candidate(
+        estimate, _cv(threshold.estimate(fit.resampled(*_plain(evidence)), fit.options)), boundary, steepness
+    )
 
 
 def _assessment_error_near(series: Series, ssb: float) -> float:
@@ -86,21 +113,35 @@ def _assessment_error_near(series: Series, ssb: float) -> float:
 
 
 def _b0_fraction(evidence: Evidence) -> Candidate:
-    chosen, settings, unfished = evidence.chosen, evidence.settings, np.zeros((1, 1))
-    fraction, given = settings.blim.fraction, chosen.inputs.given.equilibria.get(chosen.model, {}).get("b0")
-    if given and given.source.origin is Origin.GIVEN:
-        return Candidate(scaled(given, fraction).noting(f"{100 * fraction:g}% of the given B0"))
-    system = Equilibrium(chosen.schedule, chosen.relationship)
-    b0 = system.standing_ssb(unfished).item()
-    if math.isnan(b0) or not system.recruitment.curve.stationary:
-        return Candidate(undefined(f"{chosen.model} gives no finite B0", Reason.UNBOUNDED))
-    if chosen.is_inside:
-        members = chosen.members
-    else:
-        members = chosen.resampled(Resampling("pairs", settings.blim.resamples, settings.seed))
-    others = replace(system, recruitment=members.recruitment).standing_ssb(unfished) if members.recruitment else None
-    estimate = scaled(members.ensemble.summarise(b0, others), fraction)
-    return Candidate(estimate.noting(f"{100 * fraction:g}% of B0 under {chosen.model}"), estimate.se / estimate.value)
+    chosen, fraction = evidence.chosen, evidence.settings.blim.fraction
+    if not (b0 := chosen.point("b0")).exists:
+        return Candidate(undefined(f"{chosen.model} gives no B0: {b0.note}", b0.reason))
+    estimate = scaled(b0, fraction)
+    if b0.source.origin is Origin.GIVEN:
+        return Candidate(estimate.noting(f"{100 * fraction:g}% of the given B0"))
+    cv = estimate.se / estimate.value
+    if chosen.is_own_fit and not chosen.is_inside and (others := chosen.resampled(_plain(evidence)).recruitment):
+        cv = _cv(Equilibrium(chosen.schedule, others).standing_ssb(np.zeros((1, 1))))
+    return Candidate(estimate.noting(f"{100 * fraction:g}% of B0 under {chosen.model}"), cv)
+
+
+def _extreme(pick: Callable[[Array], np.intp], meaning: str, evidence: Evidence) -> Candidate:
+    """Of the whole series, paired or not."""
+    series, seen = evidence.chosen.history.series, evidence.seen
+    at = seen[pick(series.ssb[seen])]
+    estimate = lognormal(series.ssb[at], series.log_se_of("ssb")[at], f"{meaning}, in {series.years[at]}")
+    return Candidate(estimate.noting("no interval: the data give SSB no error" * math.isnan(estimate.se)))
+
+
+_lowest = partial(_extreme, np.argmin, "the lowest SSB of the series")
+
+
+def _from_bpa(evidence: Evidence) -> Candidate:
+    stated = evidence.settings.blim.bpa
+    bpa = Estimate(stated, note="blim.bpa") if stated else _lowest(evidence).blim
+    sigma, reason = buffer_sigma(evidence.settings.blim.sigma, evidence.chosen.history)
+    blim = scaled(bpa, math.exp(-Z_ONE_SIDED * sigma))
+    return Candidate(replace(blim, note=f"Bpa exp(-1.645 sigma), with {reason}; Bpa is {bpa.note}"))
 
 
 def _advice(evidence: Evidence) -> Candidate:
@@ -110,7 +151,10 @@ def _advice(evidence: Evidence) -> Candidate:
 
 METHODS: dict[str, Callable[[Evidence], Candidate]] = {
     **{name: partial(_from_pairs, name) for name in THRESHOLDS},
+    "lowest-ssb": _lowest,
+    "highest-ssb": partial(_extreme, np.argmax, "the highest SSB of the series"),
     "b0-fraction": _b0_fraction,
+    "from-bpa": _from_bpa,
     "advice": _advice,
 }
 
@@ -122,58 +166,17 @@ def candidate(method: str, evidence: Evidence) -> Candidate:
         return Candidate(lack.estimate)
 
 
-def automatic(candidates: Callable[[str], Candidate]) -> Estimate:
-    """Blim as auto takes it, labelled with its method."""
-    stick, method = candidates("hockey-stick"), "hockey-stick"
-    if not stick.blim.exists:
-        reason = "no method applies"
-    elif stick.boundary in ("lowest-ssb", "highest-ssb"):
-        method, reason = (
-            "",
-            f"the hockey stick breaks at the {stick.boundary.removesuffix('-ssb')} SSB, not inside the data",
-        )
-    elif math.isnan(stick.cv):
-        reason = "the breakpoint was given"
-    elif stick.cv < WELL_DEFINED_CV:
-        reason = f"the breakpoint lies inside the data, and its CV of {stick.cv:.2f} is under {WELL_DEFINED_CV}"
-    else:
-        method, reason = "", f"the breakpoint's CV of {stick.cv:.2f} is not under {WELL_DEFINED_CV}"
-    if not method:
-        has_b0 = candidates("b0-fraction").blim.exists
-        method, reason = ("b0-fraction", reason) if has_b0 else ("p80", f"{reason}, and there is no B0")
-    return candidates(method).blim.noting(f"auto took {method}: {reason}").labelled(method)
+def buffer_sigma(stated: float | None, history: History) -> tuple[float, str]:
+    """The error of the last log SSB, which sets Bpa apart from Blim; and where it is from."""
+    if stated is not None:
+        return stated, f"sigma {stated:.3g}, as set"
+    if (own := history.last_log_se("ssb")) > _LEAST_SIGMA:
+        return own, f"sigma {own:.3g}, the assessment's"
+    return _LEAST_SIGMA, f"sigma {_LEAST_SIGMA}, the least by default"
 
 
-def requested_methods(settings: Settings) -> list[str]:
-    names = split_names(settings.blim.method)
-    return [*METHODS, AUTO] if names == ["all"] else names
-
-
-def first_with_an_answer(methods: list[str], candidates: Callable[[str], Candidate]) -> Estimate:
-    method = next((name for name in methods if candidates(name).blim.exists), methods[0])
-    reason = "the first method listed that has an answer" * (len(methods) > 1)
-    return candidates(method).blim.noting(reason).labelled(method)
-
-
-def among_given(offered: Estimates, asked: Callable[[], list[str]]) -> Estimate | None:
-    """The one candidate that was given, or the one of several that the user names."""
-    if not offered:
-        return None
-    names = list(offered) if len(offered) == 1 else [name for name in offered if name in asked()]
-    if len(names) != 1:
-        place = next(iter(offered.values())).source.place
-        raise RefptsError(
-            f"{place}: the rows offer Blim by {', '.join(offered)} and select none; set blim.method to one"
-        )
-    return offered[names[0]].labelled(offered[names[0]].label or names[0])
-
-
-def precautionary(blim: Estimate, sigma: float | None, last_log_se: float) -> Estimate:
+def precautionary(blim: Estimate, stated_sigma: float | None, history: History) -> Estimate:
     if not blim.exists:
         return undefined("there is no Blim")
-    sigma = float(np.nan_to_num(last_log_se)) if sigma is None else sigma
-    source = "the assessment's" if sigma > _LEAST_SIGMA else "the least allowed"
-    sigma = max(sigma, _LEAST_SIGMA)
-    return replace(
-        scaled(blim, math.exp(1.645 * sigma)), note=f"Blim exp(1.645 sigma), with sigma {sigma:.3g}, {source}"
-    )
+    sigma, reason = buffer_sigma(stated_sigma, history)
+    return replace(scaled(blim, math.exp(Z_ONE_SIDED * sigma)), note=f"Blim exp(1.645 sigma), with {reason}")

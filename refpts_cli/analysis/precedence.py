@@ -46,7 +46,12 @@ class Inputs:
         if given is not None:
             self.stands(kind, given.source)
             return given
-        return replace(or_undefined(work_out), source=self.source(kind))
+        found = or_undefined(work_out)
+        return (
+            found
+            if found.source.origin is Origin.OFFICIAL and kind is Kind.BPA
+            else replace(found, source=self.source(kind))
+        )
 
     def official(self, name: str, factor: float = 1.0) -> Estimate:
         value = getattr(self.settings.advice, name)

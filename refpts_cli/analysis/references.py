@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from refpts_cli.analysis import limits, targets
+from refpts_cli.analysis import targets
+from refpts_cli.analysis.blim_choice import AUTO
 from refpts_cli.analysis.kinds import EQSIM, Kind, decides
 from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.choices import from_text
@@ -31,12 +32,12 @@ def _blim_is_users(stock: Resolver) -> bool:
     if given and given.source.origin is Origin.GIVEN:
         return True
     if given:
-        keys, method = given.source.keys, from_text((given.source.made_under or {}).get("blim.method", limits.AUTO))
+        keys, method = given.source.keys, from_text((given.source.made_under or {}).get("blim.method", AUTO))
     else:
         keys, method = stock.inputs.source(Kind.BLIM).keys, stock.settings.blim.method
-    is_survey = len(names := split_names(method)) > 1 and limits.AUTO in names
+    is_survey = len(names := split_names(method)) > 1 and AUTO in names
     is_chosen = any(decides(key, Kind.BLIM) and key != "blim.resamples" for key in keys)
-    return is_chosen and not is_survey and names != ["all"]
+    return "blim.ices_type" in keys or (is_chosen and not is_survey and names != ["all"])
 
 
 def official_limits(stock: Resolver) -> Estimates:

@@ -5,13 +5,14 @@ from dataclasses import replace
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
-from refpts_cli.analysis import limits, targets
+from refpts_cli.analysis import blim_choice, limits, targets
 from refpts_cli.analysis.benchmark import by_eqsim
+from refpts_cli.analysis.blim_choice import AUTO
 from refpts_cli.analysis.fits import CurveFit, are_comparable, best_of, ranked, requested_models
 from refpts_cli.analysis.given import Entry, Given
 from refpts_cli.analysis.history import History, default_model, estimator, is_inside, needs_ages, peeled, unidentified
 from refpts_cli.analysis.kinds import EQSIM, LESLIE, Kind, kind_named, kind_of
-from refpts_cli.analysis.limits import AUTO, Candidate
+from refpts_cli.analysis.limits import Candidate
 from refpts_cli.analysis.points import biomass_name
 from refpts_cli.analysis.precedence import Inputs, Ledger
 from refpts_cli.analysis.stochastic import MAIN_POINTS, Projected, at_constant_f
@@ -19,6 +20,7 @@ from refpts_cli.analysis.under_curve import UnderCurve
 from refpts_cli.choices import changed
 from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION, WKREF_TARGETS
 from refpts_cli.errors import RefptsError
+from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.results import Estimate, Estimates, Origin, Reason, Row, Unavailable, undefined, word
 from refpts_cli.settings import split_names
 from refpts_cli.stock import Stock
@@ -27,6 +29,9 @@ if TYPE_CHECKING:
     from refpts_cli.assessment.catch_at_age import CatchAtAge
     from refpts_cli.assessment.result import Assessed
     from refpts_cli.assessment.state_space import StateSpace
+
+
+STAND_IN = "conditioned-beverton-holt"  # for a curve without an equilibrium
 
 
 class Resolver:
@@ -70,7 +75,9 @@ class Resolver:
         def history() -> History:
             if stock.series is not None:
                 return History(stock.series, stock.at_age, future=stock.schedule)
-            return self._assessed(model if is_inside(stock, model) else default_model(stock))
+            if is_inside(stock, model):
+                return self._assessed(model)
+            return self._assessed(next((x for x in self.models if not CURVES[x].stationary), default_model(stock)))
 
         return UnderCurve(model, self.inputs, history)
 
@@ -81,7 +88,7 @@ class Resolver:
         by_hand = [model for model, points in given.equilibria.items() if _is_by_hand(points)]
         named = list(given.fits) or ([given.model.label] if given.model else by_hand)
         for model in by_hand:
-            if model not in named:
+            if model not in named and (model != STAND_IN or all(CURVES[x].stationary for x in named)):
                 place = next(iter(given.equilibria[model].values())).source.place
                 self.inputs.ledger.unused.append(f"{place}: is a point of {model}, but the given curve is another")
         return named or requested_models(self.stock, self.settings)
@@ -138,7 +145,9 @@ class Resolver:
 
     @cached_property
     def chosen(self) -> UnderCurve:
-        return self.under(self.choice.label or self.models[0])
+        """A random walk has no equilibrium, so another curve on the same estimates takes its place."""
+        model = self.choice.label or self.models[0]
+        return self.under(model if CURVES[model].stationary or not self.stock.has_ages else STAND_IN)
 
     @property
     def history(self) -> History:
@@ -157,22 +166,39 @@ class Resolver:
         if (given := self.given.blim_candidates.get(method)) and given.source.origin is Origin.GIVEN:
             return Candidate(given)
         if method == AUTO:
-            blim = limits.automatic(self.candidate)
+            blim = blim_choice.automatic(self.candidate, self.evidence, lambda: self.bthresh.value)
             return replace(self.candidate(blim.label), blim=blim, steepness=None)
-        return limits.candidate(method, limits.Evidence(self.chosen, self.under, self.settings))
+        return limits.candidate(method, self.evidence)
+
+    @property
+    def evidence(self) -> limits.Evidence:
+        return limits.Evidence(self.chosen, self.under, self.settings)
+
+    @property
+    def ices_type(self) -> int | None:
+        """A call that names a method outranks the stock file's type."""
+        choices, methods = self.stock.choices, blim_choice.requested_methods(self.stock.settings)
+        called = choices.called | choices.carried
+        is_outranked = "blim.method" in called and "blim.ices_type" not in called and AUTO not in methods[1:]
+        return None if is_outranked else self.settings.blim.ices_type
 
     @cached_property
     def given_blim(self) -> Estimate | None:
         if given := self.given.limits.get("blim"):
             return given.labelled(given.label or "given")
-        return limits.among_given(self.given.blim_candidates, lambda: limits.requested_methods(self.settings))
+        return blim_choice.among_given(self.given.blim_candidates, lambda: blim_choice.requested_methods(self.settings))
 
     @cached_property
     def blim(self) -> Estimate:
         def work_out() -> Estimate:
-            methods = limits.requested_methods(self.settings)
+            if number := self.ices_type:
+                self.warn("under ICES type 3, Blim at the highest SSB is a judgement, not an estimate" * (number == 3))
+                return blim_choice.of_type(number, self.candidate)
+            methods = blim_choice.requested_methods(self.settings)
             return (
-                self.candidate(AUTO).blim if AUTO in methods else limits.first_with_an_answer(methods, self.candidate)
+                self.candidate(AUTO).blim
+                if AUTO in methods
+                else blim_choice.first_with_an_answer(methods, self.candidate)
             )
 
         given = self.given_blim
@@ -180,7 +206,13 @@ class Resolver:
         return self._decide(kind or Kind.BLIM, given, work_out)
 
     def bpa_of(self, blim: Estimate) -> Estimate:
-        return limits.precautionary(blim, self.settings.blim.sigma, self.history.last_log_se("ssb"))
+        options = self.settings.blim
+        if options.bpa:
+            self.warn("blim.bpa lies below Blim; raise it, or take the method from-bpa" * (options.bpa < blim.value))
+            return Estimate(options.bpa, note="as set")
+        if blim.label == "advice" and options.sigma is None and (official := self.inputs.official("bpa")).exists:
+            return official
+        return limits.precautionary(blim, options.sigma, self.history)
 
     @cached_property
     def bpa(self) -> Estimate:

@@ -185,12 +185,14 @@ class UnderCurve:
         if (fit := self.history.assessment) is None:
             return None
         years = averaging_years(fit.at_age, self.settings.averaging)[1]
-        return curves.from_assessment(fit, years, self.relationship, self.is_inside and self.is_own_fit)
+        return curves.from_assessment(
+            fit, years, self.relationship, None if self.is_inside and self.is_own_fit else self.fit
+        )
 
     @cached_property
     def members(self) -> Members:
         fit, method = self.fit, self.fit.label("interval")
-        if self.is_inside and self.assessment_members:
+        if (self.is_inside or method == "delta") and self.assessment_members:
             return self.assessment_members
         if method == "none":
             return curves.NOT_ASKED

@@ -3,8 +3,9 @@ from refpts_cli.cli.step_command import step_command
 
 _HELP = """Estimate Blim and Bpa.
 
-The methods are p50, p80, hockey-stick, conditioned-hockey-stick, rk83, bh51, bloss, bmax20, b0-fraction, advice and
-auto. Later steps follow auto if it is among those asked for, and else the first.
+The methods are p50, p80, hockey-stick, conditioned-hockey-stick, rk83, bh51, bloss, bmax20, lowest-ssb,
+highest-ssb, b0-fraction, from-bpa, advice and auto. Later steps follow --ices-type if it is set, else auto if it is
+among those asked for, and else the first. --method all also lays ICES's six types side by side.
 
 \b
 Example:
@@ -12,6 +13,7 @@ Example:
 """
 _FLAGS = [
     Flag("--method", "blim.method", "Methods, as a,b or all.", metavar="NAMES"),
+    Flag("--ices-type", "blim.ices_type", "ICES's stock type, 1 to 6.", int, "N"),
     Flag("--fraction", "blim.fraction", "The fraction of B0 for b0-fraction.", float, "X"),
     Flag("--resamples", "blim.resamples", "Bootstrap replicates.", int, "N"),
 ]

@@ -12,6 +12,7 @@ from refpts_cli.projection.long_term import project
 from refpts_cli.projection.population import REAL
 from refpts_cli.projection.scan import ACCEPTED_RISK, Scan
 from refpts_cli.projection.world import World, autocorrelated
+from refpts_cli.recruitment.autocorrelation import lag_one_correlation
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import solve
 from refpts_cli.recruitment.pairs import Pairs, Sample

@@ -54,11 +54,15 @@ def pair_up(series: Series, spr0: Array | None, years: tuple[int, int] | None, e
     if spr0 is not None:
         pairs = replace(pairs, spr0=spr0[spawned], mean_spr0=float(spr0.mean()))
     first, last = years or (series.years[0], series.years[-1])
-    pairs = pairs.take((pairs.ssb > 0) & (pairs.recruits > 0) & (pairs.years >= first) & (pairs.years <= last))
+    is_kept = (pairs.ssb > 0) & (pairs.recruits > 0) & (pairs.years >= first) & (pairs.years <= last)
+    return enough(pairs.take(is_kept), "recruitment.years")
+
+
+def enough(pairs: Pairs, key: str) -> Pairs:
     if len(pairs) < FEWEST_PAIRS:
         raise Unavailable(
             f"there are {len(pairs)} stock-recruit pairs and a fit needs {FEWEST_PAIRS}; "
-            "give more years, or widen recruitment.years",
+            f"give more years, or widen {key}",
             Reason.TOO_FEW_PAIRS,
         )
     return pairs

@@ -33,7 +33,7 @@ def scheme_of(rows: list[Row]) -> str:
 
 
 def chosen_curve(rows: list[Row]) -> str:
-    choice = find(rows, "fit-sr", SELECTED, "model")
+    choice = find(rows, "brp", SELECTED, "model") or find(rows, "fit-sr", SELECTED, "model")
     return choice.estimate.label if choice else next(iter(methods_in(rows, "fit-sr")), "")
 
 

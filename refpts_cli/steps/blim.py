@@ -2,7 +2,7 @@
 
 import math
 
-from refpts_cli.analysis.limits import AUTO, requested_methods
+from refpts_cli.analysis.blim_choice import AUTO, ICES_TYPES, of_type, requested_methods, support_for_types
 from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.formats.rows import RowWriter
 from refpts_cli.results import SELECTED, Estimate, Row, undefined
@@ -18,12 +18,21 @@ def rows(stock: Resolver, out: RowWriter) -> list[Row]:
             cv = undefined(found.blim.note, found.blim.reason) if math.isnan(found.cv) else Estimate(found.cv)
             written += out.rows(method, {"blim": found.blim, "cv": cv})
             written += out.rows(method, {"implied_steepness": found.steepness} if found.steepness else {})
+        if stock.settings.blim.method in ("all", ["all"]):
+            for number, support in support_for_types(stock.candidate, stock.evidence).items():
+                written += out.rows(
+                    f"ices-type-{number}", {"blim": of_type(number, stock.candidate), "support": support}
+                )
     return written + out.rows(SELECTED, {"blim": stock.blim, "bpa": stock.bpa})
 
 
 def _methods(stock: Resolver) -> list[str]:
     """Those asked for; and with auto, the hockey stick that it judged and the method that it took."""
     names = requested_methods(stock.settings)
+    if number := stock.ices_type:
+        names = list(dict.fromkeys([*names * (names != [AUTO]), ICES_TYPES[number]]))
+        if AUTO not in names and len(names) > 1:
+            stock.inputs.ledger.unused.append("blim.method does not choose Blim, as blim.ices_type does; leave one out")
     if AUTO not in names:
         return names
     others = [name for name in names if name != AUTO]

@@ -5,7 +5,7 @@ from refpts_cli.analysis.kinds import AVERAGE, LESLIE, LIFE_TABLE, PER_RECRUIT
 from refpts_cli.analysis.points import model_average
 from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.formats.rows import RowWriter
-from refpts_cli.results import SELECTED, Estimate, Estimates, Row, Unavailable
+from refpts_cli.results import SELECTED, Estimate, Estimates, Row, Unavailable, word
 
 _TARGETS = ("fbrp", "btrg", "btrigger", "bthresh")
 _MAIN_POINTS = ("b0", "r0", "fmsy", "bmsy", "msy", "fcrash", "flim", "fb30", "fb35", "fb40", "fb45")
@@ -19,6 +19,9 @@ def rows(stock: Resolver, out: RowWriter) -> list[Row]:
     by_method = {PER_RECRUIT: stock.chosen.per_recruit, **_by_curve(stock)}
     by_method[LESLIE] = stock.growth | {"productivity": stock.productivity}
     by_method[LIFE_TABLE] = stock.life_table
+    if stock.chosen.model != (stock.choice.label or stock.chosen.model):
+        reason = f"{stock.choice.label} has no equilibrium, so targets, Blim and projections rest on this curve"
+        targets.insert(0, out.row(SELECTED, "model", word(stock.chosen.model, reason)))
     if stock.blim.value > stock.bthresh.value:
         stock.warn(
             f"Blim ({stock.blim.value:.0f}) lies above Bthresh ({stock.bthresh.value:.0f}); "
@@ -37,7 +40,7 @@ def _by_curve(stock: Resolver) -> dict[str, Estimates]:
         models = stock.fitted_models
     except Unavailable as lack:
         return {model: dict.fromkeys(_MAIN_POINTS, lack.estimate) for model in stock.models}
-    points = {model: stock.under(model).equilibrium(lambda: stock.blim) for model in models}
+    points = {model: stock.under(model).equilibrium(lambda: stock.blim) for model in (*models, stock.chosen.model)}
     found = {model: {"basis": _basis(stock, model)} | own for model, own in points.items()}
     if len(models) > 1:
         fits = {model: stock.fits[model] for model in models}

@@ -7,8 +7,10 @@ from pathlib import Path
 import msgspec
 
 from refpts_cli.analysis import limits, rules
+from refpts_cli.analysis.blim_choice import AUTO
 from refpts_cli.analysis.carried import with_carried
 from refpts_cli.analysis.resolver import Resolver
+from refpts_cli.choices import value_of
 from refpts_cli.equilibrium.status import SCHEMES
 from refpts_cli.errors import UsageError, suggest
 from refpts_cli.formats.rows import RowWriter
@@ -90,14 +92,15 @@ def review(settings: Settings, *, whole: bool = True) -> list[str]:
     eqsim_curves = [name for name, curve in CURVES.items() if curve.delta_method and curve.stationary and name != "ar1"]
     found = [
         *_unknown("recruitment.model", settings.recruitment.model, CURVES, ("all", "best")),
-        *_unknown("blim.method", settings.blim.method, [*limits.METHODS, limits.AUTO], ("all",)),
+        *_unknown("blim.method", settings.blim.method, [*limits.METHODS, AUTO], ("all",)),
         *_unknown("eqsim.models", settings.eqsim.models, eqsim_curves),
         *_unknown("simulate.rule_model", settings.simulate.rule_model and [settings.simulate.rule_model], CURVES),
         *_unknown("classify.scheme", settings.classify.scheme, SCHEMES, ("all",)),
         *rules.problems(settings, own_rules_known=whole),
     ]
-    if (years := settings.recruitment.years) and years[0] > years[1]:
-        found.append(f"recruitment.years is {list(years)}; give the first year first")
+    for key in ("recruitment.years", "blim.years"):
+        if (years := value_of(settings, key)) and years[0] > years[1]:
+            found.append(f"{key} is {list(years)}; give the first year first")
     return found
 
 

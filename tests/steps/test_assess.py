@@ -79,13 +79,17 @@ def test_later_steps_follow_the_curve_that_assess_used():
     assert results("state-space", "brp", given).value("brp", "ricker", "fmsy") > 0
 
 
-def test_a_random_walk_has_targets_only_by_holding_its_last_recruitment():
+def test_a_random_walks_targets_are_the_conditioned_curves_on_its_estimates(tmp_path):
     found = results("state-space", "run", recruitment__model="random-walk")
     assert found.value("brp", "random-walk", "fmsy") is None
     assert found.value("brp", "random-walk", "fmsy_forecast") == pytest.approx(
         found.value("brp", "per-recruit", "fmax"), rel=1e-3
     )
-    assert "last recruitment" in found["brp", "selected", "btrg"].note
+    refpts("assess", STOCKS / "state-space", "--set", "recruitment.model=random-walk", "--save", tmp_path)
+    saved = results(tmp_path, "run", recruitment__model="conditioned-beverton-holt")
+    assert found["brp", "selected", "model"].label == "conditioned-beverton-holt"
+    for key in (("brp", "selected", "btrg"), ("blim", "selected", "blim"), ("fp05", "selected", "ftrg")):
+        assert found.value(*key) == pytest.approx(saved.value(*key), rel=1e-3)
 
 
 @pytest.mark.parametrize("stock", ["state-space", "catch-at-age"])
