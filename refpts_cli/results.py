@@ -66,6 +66,7 @@ class Estimate:
     label: str = ""
     reason: Reason | None = None
     source: Source = Source()
+    noise: float = math.nan  # the Monte Carlo standard error, where `se` is of something else
 
     @property
     def exists(self) -> bool:
@@ -174,6 +175,11 @@ def estimate_of(rows: Iterable[Row], step: str, method: str, quantity: str) -> E
 def methods_in(rows: Iterable[Row], step: str) -> list[str]:
     """A step's candidates, in order of appearance."""
     return list(dict.fromkeys(row.method for row in rows if row.step == step and row.method not in (SELECTED, INPUTS)))
+
+
+def ices_rounded(value: float) -> float:
+    """Two significant figures, or three where the first is 1."""
+    return float(f"{value:.{3 if f'{abs(value):e}'.startswith('1') else 2}g}")
 
 
 def rounded(number: float | None) -> str:

@@ -157,6 +157,7 @@ class Recruitment(Section, frozen=True):
     curve: StatedCurve | None = None
     years: Annotated[tuple[int, int] | None, _doc("The first and last year of recruitment to fit.")] = None
     exclude: Annotated[list[int], _doc("Years of recruitment to leave out.")] = []
+    exclude_ssb_years: Annotated[list[int], _doc("Years of SSB whose pairs to leave out.")] = []
     steepness_prior: Annotated[Prior | None, _doc("Default: by species, else mean 0.6 and logit_sd 1.5.")] = None
     breakpoint: Annotated[Positive | None, _doc("Fixes the hockey stick's breakpoint at this SSB.")] = None
     bend: Annotated[Positive, _doc("The bent hyperbola's gamma, as a fraction of the geometric mean SSB.")] = 0.05
@@ -220,7 +221,9 @@ class Brp(Section, frozen=True):
 class Fp05(Section, frozen=True):
     """Stochastic reference points."""
 
-    method: Annotated[Literal["constant-f", "eqsim"], _doc("The projection.")] = "constant-f"
+    method: Annotated[
+        Literal["constant-f", "eqsim"] | None, _doc("The projection. Default: constant-f; for ICES, eqsim.")
+    ] = None
     risk: Annotated[
         Risk | None, _doc("The mean (prob1) or highest (prob3) yearly risk. Default: prob3; eqsim, prob1.")
     ] = None
@@ -232,19 +235,36 @@ class Fp05(Section, frozen=True):
 class Eqsim(Section, frozen=True):
     """The ICES sequence."""
 
-    models: Annotated[Names, _doc("The curves that compete in each resample.")] = "ricker,hockey-stick,beverton-holt"
+    models: Annotated[
+        Names, _doc("The curves that compete in each resample; or 'selected', for fit-sr's curve alone.")
+    ] = "ricker,hockey-stick,beverton-holt"
     biology_years: Annotated[Window, _doc("The years that biology is drawn from.")] = 10
     selectivity_years: Annotated[Window, _doc("The years that selectivity is drawn from.")] = 10
     advice_cv: Annotated[Spread, _doc("The sd of the advice error's yearly innovation, on log F.")] = 0.212
     advice_autocorrelation: Annotated[Correlation, _doc("The advice error's autocorrelation.")] = 0.423
     autocorrelation: Annotated[bool | Correlation, _doc("Of recruitment: each fit's own, none, or a number.")] = True
+    breakpoint: Annotated[
+        Literal["blim", "bloss"] | Positive | None, _doc("Fixes the hockey stick's breakpoint. Default: fitted.")
+    ] = None
+    averaged: Annotated[Names, _doc("What is held at its mean and not drawn: biology, selectivity or both.")] = ""
+    btrigger: Annotated[
+        Literal["advice", "bpa"] | Positive | None, _doc("MSY Btrigger. Default: by the ICES sequence.")
+    ] = None
+    ssb_cv: Annotated[Spread, _doc("The sd of the yearly error on the log SSB that the rule sees.")] = 0
+    flim: Annotated[
+        Literal["hockey-stick", "curves"], _doc("Flim is under a hockey stick at Blim, or under the run's own curves.")
+    ] = "hockey-stick"
+    fpa: Annotated[
+        Literal["fp05", "flim"], _doc("Fpa is Fp05 under the rule, or in the older way Flim exp(-1.645 sigma_f).")
+    ] = "fp05"
+    sigma_f: Annotated[Spread, _doc("The standard error of the last log Fbar, for the older Fpa.")] = 0.2
     rounding: Annotated[bool, _doc("Round the points as ICES advice does.")] = False
 
 
 class Simulate(Section, frozen=True):
     """Harvest rules under feedback."""
 
-    rule: Annotated[Names, _doc("Rules to test, or 'grid'.")] = "wkref"
+    rule: Annotated[Names | None, _doc("Rules to test, or 'grid'. Default: the system's.")] = None
     iterations: Annotated[Iterations, _doc("Simulated populations.")] = 250
     years: Annotated[Duration, _doc("Years to project.")] = 60
     judged_years: Annotated[Duration, _doc("The last years, on which a rule is judged.")] = 10
@@ -270,7 +290,7 @@ class Rule(Section, frozen=True):
 class Classify(Section, frozen=True):
     """Stock status."""
 
-    scheme: Annotated[Names, _doc("wkref, kobe, ices, dfo, nz, us, or 'all'.")] = "wkref"
+    scheme: Annotated[Names | None, _doc("wkref, kobe, ices, dfo, nz, us, or 'all'. Default: the system's.")] = None
     cv: Annotated[Spread, _doc("The standard error of log SSB and log Fbar, where the data give none.")] = 0.2
 
 
@@ -278,6 +298,8 @@ class Advice(Section, frozen=True):
     """Official values: for comparison, for the 'ices' rule and scheme, and to classify a series."""
 
     fmsy: Annotated[Positive | None, _doc("Fmsy or its proxy.")] = None
+    fmsy_lower: Annotated[Positive | None, _doc("The lower end of the Fmsy range.")] = None
+    fmsy_upper: Annotated[Positive | None, _doc("Its upper end.")] = None
     fpa: Annotated[Positive | None, _doc("Fpa.")] = None
     flim: Annotated[Positive | None, _doc("Flim.")] = None
     blim: Annotated[Positive | None, _doc("Blim.")] = None
@@ -298,6 +320,9 @@ class Settings(Section, frozen=True):
         None
     )
     plus_group: Annotated[bool, _doc("The last age holds all older fish.")] = True
+    system: Annotated[
+        Literal["wkref", "ices"], _doc("The set of defaults. ices: EqSim, Ftrg = Fmsy, and the ices scheme and rule.")
+    ] = "wkref"
     seed: Annotated[Annotated[int, Meta(ge=0, le=2**32)], _doc("The seed of every random draw.")] = 1
     units: Units = Units()
     data: Data | None = None

@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from refpts_cli.distributions import Z95, t95
+from refpts_cli.distributions import Z95, binomial_limits, t95
 from refpts_cli.numerics import Array
 from refpts_cli.results import Estimate
 
@@ -45,6 +45,12 @@ def lognormal(value: float, log_se: float, note: str = "", reach: float = Z95) -
     if reach * log_se > Z95 * _WIDEST_LOG_SE:
         return Estimate(value, note=note).noting("no interval: the data do not bound it")
     return Estimate(value, value * log_se, value * math.exp(-reach * log_se), value * math.exp(reach * log_se), note)
+
+
+def binomial(share: float, trials: int, note: str = "") -> Estimate:
+    """With exact limits."""
+    lower, upper = binomial_limits(np.array([share]), np.array([trials]))
+    return Estimate(share, math.sqrt(share * (1 - share) / trials), lower.item(), upper.item(), note)
 
 
 @dataclass(frozen=True)
@@ -87,7 +93,7 @@ class Ensemble:
 
 
 def scaled(estimate: Estimate, factor: float) -> Estimate:
-    numbers = {name: getattr(estimate, name) * factor for name in ("value", "se", "lower", "upper")}
+    numbers = {name: getattr(estimate, name) * factor for name in ("value", "se", "lower", "upper", "noise")}
     return replace(estimate, label="", **numbers)
 
 

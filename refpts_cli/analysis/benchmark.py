@@ -1,20 +1,26 @@
-"""The ICES sequence of reference points for a stock: EqSim under its settings."""
+"""EqSim for a stock: its curves and years as the settings choose them, and the ICES sequence on those."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
+from refpts_cli.analysis.curve_error import CurveError, with_noise_rows
 from refpts_cli.analysis.history import odd_selectivity
-from refpts_cli.analysis.stochastic import Projected, design_of, typical_f, years_to_project
+from refpts_cli.analysis.ices_sequence import Sequence
+from refpts_cli.analysis.kinds import EQSIM
+from refpts_cli.analysis.stochastic import Projected, design_of, error_of, require_bounded, typical_f, years_to_project
 from refpts_cli.analysis.under_curve import UnderCurve
-from refpts_cli.distributions import Z95
-from refpts_cli.equilibrium.averaging import combinations
+from refpts_cli.equilibrium.averaging import averaged, combinations
+from refpts_cli.equilibrium.points import Equilibrium
+from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.projection import eqsim
 from refpts_cli.projection.scan import Scan
 from refpts_cli.projection.world import World
-from refpts_cli.results import Estimate, Estimates
+from refpts_cli.results import SELECTED, Estimate, Estimates, Origin, ices_rounded, required
 from refpts_cli.settings import Eqsim, Recruitment, Settings, split_names
+from refpts_cli.uncertainty import Ensemble, binomial
+
+_CURVES_FOR_ERROR = 250
 
 
 def by_eqsim(chosen: UnderCurve, blim: Estimate, bpa: Estimate, settings: Settings) -> Projected:
@@ -22,40 +28,74 @@ def by_eqsim(chosen: UnderCurve, blim: Estimate, bpa: Estimate, settings: Settin
     windows = {
         key: stock.window(getattr(options, key), f"eqsim.{key}") for key in ("biology_years", "selectivity_years")
     }
-    biology, selectivity = windows.values()
+    (biology, selectivity), shares = windows.values(), settings.averaging.fleet_shares
     chosen.inputs.ledger.warn(odd_selectivity(stock, selectivity, "eqsim.selectivity_years"))
-    alternatives = combinations(stock, biology, selectivity, settings.averaging.fleet_shares).counting(
-        settings.brp.yield_
-    )
-    years, seed = years_to_project(settings.fp05, 200), settings.seed
+    held = tuple(split_names(options.averaged))
+    alternatives = combinations(stock, biology, selectivity, shares, held).counting(settings.brp.yield_)
+    mean = averaged(stock, biology, selectivity, shares).counting(settings.brp.yield_)
+    years, seed, iterations = years_to_project(settings.fp05, 200), settings.seed, settings.fp05.iterations
 
-    def world(models: dict[str, Recruitment]) -> tuple[eqsim.Winners, World]:
-        winners = eqsim.compete(pairs, models, settings.recruitment.cap, settings.fp05.iterations, seed)
-        return winners, eqsim.eqsim_world(winners, alternatives, pairs, options, years, seed)
+    def compete(models: dict[str, Recruitment]) -> tuple[eqsim.Winners, CurveError]:
+        winners = eqsim.compete(pairs, models, settings.recruitment.cap, iterations, seed)
+        return winners, _error_among(winners, mean)
 
-    winners, mixed = world({model: chosen.options_for(model) for model in split_names(options.models)})
-    scan = Scan(mixed, blim.value, settings.fp05.risk or "prob1", settings.fp05.judged_years)
-    at_blim = world({"hockey-stick": Recruitment(breakpoint=blim.value)})[1] if blim.exists else None
-    estimates = eqsim.ices_sequence(scan, at_blim, bpa, stock.fbar[np.isfinite(stock.fbar)], typical_f(chosen))
+    def at_blim() -> tuple[World, CurveError]:
+        sticks, error = compete({"hockey-stick": Recruitment(breakpoint=blim.value)})
+        return eqsim.eqsim_world(sticks, alternatives, pairs, options, years, seed), error
+
+    if _is_given(chosen) or split_names(options.models) == [SELECTED]:
+        require_bounded(chosen)
+        winners, error = eqsim.Winners.alone(chosen.median, chosen.variability, iterations), error_of(chosen, mean)
+    else:
+        winners, error = compete({model: _options_for(model, chosen, blim) for model in split_names(options.models)})
+    world = eqsim.eqsim_world(winners, alternatives, pairs, options, years, seed)
+    scan = Scan(world, blim.value, settings.fp05.risk or "prob1", settings.fp05.judged_years)
+    given = chosen.inputs.given.stochastic.get(EQSIM, {})
+    by_hand = {name: x for name, x in given.items() if x.source.origin is Origin.GIVEN and x.exists}
+    estimates = Sequence(chosen, scan, error, at_blim, bpa, by_hand).points(typical_f(chosen))
     if options.rounding:
         estimates = {name: _rounded(name, estimate) for name, estimate in estimates.items()}
     design = {
         key: Estimate(len(at), note=f"{stock.years[at[0]]} to {stock.years[at[-1]]}") for key, at in windows.items()
     }
-    return Projected(estimates, scan, winners, _design(options, winners) | design | design_of(scan, seed))
+    design = _design(options, winners) | design | design_of(scan, seed)
+    return Projected(with_noise_rows(estimates), scan, winners, design)
+
+
+def _is_given(chosen: UnderCurve) -> bool:
+    fit = chosen.inputs.given.fits.get(chosen.model)
+    return fit is not None and fit.source.origin is Origin.GIVEN
+
+
+def _options_for(model: str, chosen: UnderCurve, blim: Estimate) -> Recruitment:
+    if model != "hockey-stick" or (stated := chosen.settings.eqsim.breakpoint) is None:
+        return chosen.options_for(model)
+    if stated == "blim":
+        return Recruitment(breakpoint=required(blim, "Blim for eqsim.breakpoint"))
+    return Recruitment(breakpoint=float(chosen.pairs.ssb.min() if stated == "bloss" else stated))
+
+
+def _error_among(winners: eqsim.Winners, schedule: Schedule) -> CurveError:
+    step = max(len(winners.sigma) // _CURVES_FOR_ERROR, 1)
+    members = [
+        Equilibrium(schedule, curve.having({name: x[::step, None] for name, x in curve.parameters.items()}))
+        for run, curve in winners.curves
+        if run.stop > run.start
+    ]
+    return CurveError(Ensemble("bootstrap", "as it shows among the resampled curves"), members)
 
 
 def _design(options: Eqsim, winners: eqsim.Winners) -> Estimates:
-    count, design = len(winners.sigma), {}
-    for run, curve in winners.curves:
-        share = (run.stop - run.start) / count
-        se = math.sqrt(share * (1 - share) / count)
-        design[f"share_{curve.curve.name.replace('-', '_')}"] = Estimate(
-            share, se, max(share - Z95 * se, 0), min(share + Z95 * se, 1), "Monte Carlo error"
+    count = len(winners.sigma)
+    design = {
+        f"share_{curve.curve.name.replace('-', '_')}": binomial(
+            (run.stop - run.start) / count, count, "Monte Carlo error"
         )
-    design["sigma"] = Estimate(float(np.median(winners.sigma)), note="the median of the resamples' own")
+        for run, curve in winners.curves
+    }
+    design["sigma"] = Estimate(float(np.median(winners.sigma)), note="the median of the curves' own")
     if options.autocorrelation is True:
-        design["rho"] = Estimate(float(np.median(winners.rho)), note="the median of the resamples' own")
+        design["rho"] = Estimate(float(np.median(winners.rho)), note="the median of the curves' own")
     else:
         design["rho"] = Estimate(float(options.autocorrelation), note="as set")
     return design | {key: Estimate(getattr(options, key)) for key in ("advice_cv", "advice_autocorrelation")}
@@ -64,6 +104,6 @@ def _design(options: Eqsim, winners: eqsim.Winners) -> Estimates:
 def _rounded(name: str, estimate: Estimate) -> Estimate:
     if not estimate.exists:
         return estimate
-    value = eqsim.ices_rounded(estimate.value) if name.startswith("f") else round(estimate.value)
-    ends = {"lower": min(estimate.lower, value), "upper": max(estimate.upper, value)}
-    return replace(estimate, value=value, lower=ends["lower"], upper=ends["upper"]).noting("ICES rounding")
+    value = ices_rounded(estimate.value) if name.startswith("f") else round(estimate.value)
+    lower, upper = min(estimate.lower, value), max(estimate.upper, value)
+    return replace(estimate, value=value, lower=lower, upper=upper).noting("ICES rounding")

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 ASSESSMENT = Ensemble("delta", "delta method, from the assessment's covariance")
 NO_EQUILIBRIUM = undefined("a random walk has no equilibrium", Reason.NO_EQUILIBRIUM)
-PAIR_KEYS = ("years", "exclude")
+PAIR_KEYS = ("years", "exclude", "exclude_ssb_years")
 
 
 def by_delta_method(freedom: float) -> Ensemble:

@@ -234,7 +234,8 @@ def _outdates(basis: Entry, other: Entry) -> bool:
         return row.quantity in (("alpha", "beta") if own.quantity in _UNFISHED and has_both_forms else _UNFISHED)
     if basis.kind in _BLIMS and other.kind in _BLIMS:
         return own.method != SELECTED and row.method in (SELECTED, "auto") and row.label == own.method
-    return basis.kind in foundations(other.kind)
+    kinds = {other.kind, *foundations(other.kind)}
+    return basis.kind in foundations(other.kind) or (basis.kind is Kind.CURVE and Kind.EQSIM in kinds)
 
 
 def _without_outdated(entries: list[Entry]) -> tuple[list[Entry], list[str]]:

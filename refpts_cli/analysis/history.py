@@ -102,7 +102,8 @@ def pairs_of(history: History, options: Recruitment) -> Pairs:
     if not np.isfinite(history.series.recruits).any():
         raise Unavailable("the data hold no recruits", Reason.TOO_FEW_PAIRS)
     spr0 = unfished_by_year(history.at_age).spawners_per_recruit[0] if history.at_age else None
-    return pair_up(history.series, spr0, options.years, options.exclude)
+    left_out = [*options.exclude, *(year + history.series.recruitment_age for year in options.exclude_ssb_years)]
+    return pair_up(history.series, spr0, options.years, left_out)
 
 
 def averaging_years(stock: AtAge, windows: Averaging) -> tuple[Array, Array]:

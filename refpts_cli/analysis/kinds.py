@@ -79,11 +79,14 @@ _DEFINITIONS = {
         f"{_PROJECTION_KEYS} recruitment.bias_correction",
         (Kind.CURVE, Kind.SPREAD, Kind.SCHEDULE, *_BLIMS),
     ),
-    Kind.EQSIM: _Definition(f"{_PROJECTION_KEYS} eqsim.* brp.yield averaging.fleet_shares", (Kind.PAIRS, *_BLIMS)),
-    Kind.EQSIM_TRIGGER: _Definition("", (Kind.EQSIM, Kind.BPA)),
-    Kind.EQSIM_FPA: _Definition("", (Kind.EQSIM_TRIGGER,)),
+    Kind.EQSIM: _Definition(
+        f"{_PROJECTION_KEYS} eqsim.[amr]* eqsim.*_years eqsim.breakpoint eqsim.flim brp.yield averaging.fleet_shares",
+        (Kind.PAIRS, *_BLIMS),
+    ),
+    Kind.EQSIM_TRIGGER: _Definition("eqsim.btrigger", (Kind.EQSIM, Kind.BPA)),
+    Kind.EQSIM_FPA: _Definition("eqsim.fpa eqsim.sigma_f eqsim.ssb_cv", (Kind.EQSIM_TRIGGER,)),
     Kind.EQSIM_FMSY: _Definition("", (Kind.EQSIM_FPA,)),
-    Kind.FTRG: _Definition("fp05.method", (Kind.FBRP, Kind.CONSTANT_F, Kind.EQSIM_FMSY)),
+    Kind.FTRG: _Definition("fp05.method system", (Kind.FBRP, Kind.CONSTANT_F, Kind.EQSIM_FMSY)),
     Kind.REPORTED: _Definition(""),
 }
 
@@ -163,11 +166,11 @@ def kind_of(row: Row) -> Kind | None:
 
 # The keys that each step is the first to use. Its results may rest on these, and on those of the steps before it.
 _FIRST_USES = {
-    "assess": "assessment.* units.* fbar_ages plus_group data.* recruitment.model recruitment.bend",
+    "assess": "system assessment.* units.* fbar_ages plus_group data.* recruitment.model recruitment.bend",
     "fit-sr": "seed species recruitment.[!srb]* recruitment.breakpoint recruitment.steepness_prior recruitment.res*",
     "blim": "blim.* advice.blim advice.bpa averaging.* brp.[bpy]*",
     "brp": "brp.*",
-    "fp05": "fp05.* eqsim.* recruitment.* advice.btrigger system",
+    "fp05": "fp05.* eqsim.* recruitment.* advice.btrigger",
 }
 _DATA_FILES = "data.at_age data.series data.schedule assessment.at_age assessment.lowestoft assessment.config "
 _DATA_FILES += "assessment.indices assessment.totals assessment.age_proportions"

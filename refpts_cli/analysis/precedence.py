@@ -29,6 +29,7 @@ class Inputs:
     def __init__(self, stock: Stock, given: Given, ledger: Ledger) -> None:
         self.stock, self.given, self.ledger = stock, given, ledger
         self.settings = watched(stock.settings, ledger.read)
+        ledger.read.add("system")  # it travels on to the steps that use it
         choices = stock.choices
         # A stock file that only spells a default out has chosen nothing.
         filed = {key for key in choices.filed if not is_default(stock.settings, key)}

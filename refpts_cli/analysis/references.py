@@ -23,7 +23,7 @@ def _eqsim_is_users(stock: Resolver) -> bool:
         return keys.get("fp05.method") == EQSIM or any(key.startswith("eqsim.") for key in keys)
     chosen = stock.inputs.chosen
     is_asked = "fp05.method" in chosen or any(key.startswith("eqsim.") for key in chosen)
-    return stock.stock.has_ages and is_asked and stock.settings.fp05.method == EQSIM
+    return stock.stock.has_ages and is_asked and stock.asked_projection == EQSIM
 
 
 def _blim_is_users(stock: Resolver) -> bool:
@@ -144,5 +144,5 @@ def scheme_points(stock: Resolver, scheme: str) -> Estimates:
 
 
 def requested_schemes(stock: Resolver) -> list[str]:
-    names = split_names(stock.settings.classify.scheme)
+    names = split_names(stock.settings.classify.scheme or stock.settings.system)
     return list(SCHEMES) if names == ["all"] else names

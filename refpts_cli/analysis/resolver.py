@@ -11,7 +11,7 @@ from refpts_cli.analysis.blim_choice import AUTO
 from refpts_cli.analysis.fits import CurveFit, are_comparable, best_of, ranked, requested_models
 from refpts_cli.analysis.given import Entry, Given
 from refpts_cli.analysis.history import History, default_model, estimator, is_inside, needs_ages, peeled, unidentified
-from refpts_cli.analysis.kinds import EQSIM, LESLIE, Kind, kind_named, kind_of
+from refpts_cli.analysis.kinds import CONSTANT_F, EQSIM, LESLIE, Kind, kind_named, kind_of
 from refpts_cli.analysis.limits import Candidate
 from refpts_cli.analysis.points import biomass_name
 from refpts_cli.analysis.precedence import Inputs, Ledger
@@ -50,12 +50,13 @@ class Resolver:
         """The reader's, which name their file, and those of the work so far, under the stock's name."""
         return [*self.stock.warnings, *(f"{self.stock.name}: {text}" for text in self.inputs.ledger.warnings)]
 
-    def variant(self, keys: Mapping[str, Any], keeps: Callable[[Entry], bool] = lambda _: False) -> "Resolver":
-        """The same data under other keys, with only some of what was given."""
+    def variant(
+        self, keys: Mapping[str, Any], keeps: Callable[[Entry], bool] = lambda _: False, ledger: Ledger | None = None
+    ) -> "Resolver":
+        """The same data under other keys, with only some of what was given. By default it shares this ledger."""
         choices = replace(self.stock.choices, called=self.stock.choices.called.union(keys))
         stock = replace(self.stock, settings=changed(self.stock.settings, keys), choices=choices)
-        ledger = self.inputs.ledger
-        other = Resolver(stock, self.given.only(keeps), replace(ledger, stood=[]))
+        other = Resolver(stock, self.given.only(keeps), ledger or replace(self.inputs.ledger, stood=[]))
         other._assessed = self._assessed
         return other
 
@@ -293,6 +294,10 @@ class Resolver:
         given = self.given.stochastic.get(method, {}).get(name)
         return self._decide(kind_named("fp05", method, name) or Kind.REPORTED, given, work_out)
 
+    @property
+    def asked_projection(self) -> str:
+        return self.settings.fp05.method or (EQSIM if self.settings.system == "ices" else CONSTANT_F)
+
     @cached_property
     def projection_method(self) -> str:
         """That of the given Fp05, else the one asked for."""
@@ -300,14 +305,16 @@ class Resolver:
         if len(offered) == 1:
             self.inputs.stands(Kind.FTRG, next(iter(offered.values())).source)
             return next(iter(offered))
-        if offered and self.settings.fp05.method not in offered:
+        if offered and self.asked_projection not in offered:
             place = next(iter(offered.values())).source.place
             raise RefptsError(f"{place}: the rows offer Fp05 by {', '.join(offered)} and select none; keep one")
-        return self.settings.fp05.method
+        return self.asked_projection
 
     @cached_property
     def ftrg(self) -> Estimate:
         def work_out() -> Estimate:
+            if self.settings.system == "ices" and self.projection_method == EQSIM:
+                return self.stochastic(EQSIM, "fmsy").noting("Fmsy").labelled("fmsy")
             return targets.capped_target(self.fbrp, self.stochastic(self.projection_method, "fp05"))
 
         return self._decide(Kind.FTRG, self.given.ftrg, work_out)

@@ -102,7 +102,9 @@ def design(stock: Resolver, name: str) -> Designed:
 def requested(settings: Settings) -> list[str]:
     return list(
         dict.fromkeys(
-            rule for name in split_names(settings.simulate.rule) for rule in (GRID if name == "grid" else [name])
+            rule
+            for name in split_names(settings.simulate.rule or settings.system)
+            for rule in (GRID if name == "grid" else [name])
         )
     )
 
@@ -111,7 +113,7 @@ def problems(settings: Settings, *, own_rules_known: bool) -> list[str]:
     known = [*NAMED, "grid", *settings.rules, "fspr40-0.8btrg", "fb35-2blim", "fmsy-0.8btrg"]
     found: list[str] = [
         UnknownName(f"simulate.rule: {name!r} is no rule; {suggest(name, known)}", "simulate.rule")
-        for name in split_names(settings.simulate.rule) or [""]
+        for name in split_names(settings.system if settings.simulate.rule is None else settings.simulate.rule) or [""]
         if own_rules_known and name not in known and not _spelled_out(name)
     ]
     for name, rule in settings.rules.items():

@@ -1,11 +1,14 @@
 """Reference points from stochastic projections at constant F."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from refpts_cli.analysis.curve_error import CurveError, with_noise_rows
 from refpts_cli.analysis.under_curve import UnderCurve
+from refpts_cli.equilibrium.points import Equilibrium
+from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.errors import RefptsError
 from refpts_cli.projection import eqsim
 from refpts_cli.projection.scan import ACCEPTED_RISK, Scan
@@ -50,6 +53,15 @@ def require_bounded(chosen: UnderCurve) -> None:
         raise Unavailable(f"{chosen.model} shows too little density dependence to bound the stock", Reason.UNBOUNDED)
 
 
+def error_of(chosen: UnderCurve, schedule: Schedule) -> CurveError:
+    """Of the median curve, whichever basis the equilibria use."""
+    members, median = chosen.members, chosen.median
+    if members.recruitment is None:
+        return CurveError(members.ensemble, [])
+    others = Equilibrium(members.varied(schedule), replace(members.recruitment, factor=median.factor))
+    return CurveError(members.ensemble, [others], Equilibrium(schedule, median))
+
+
 def at_constant_f(chosen: UnderCurve, blim: Estimate, settings: Settings) -> Projected:
     require_bounded(chosen)
     system, noise, options = chosen.system, chosen.variability, settings.fp05
@@ -61,5 +73,10 @@ def at_constant_f(chosen: UnderCurve, blim: Estimate, settings: Settings) -> Pro
     fp05 = scan.f_at_risk(ACCEPTED_RISK) if scan.blim > 0 else undefined("there is no Blim")
     caution = "" if system.recruitment.curve.uses_ssb else "under this curve low SSB never harms recruitment"
     design = {"sigma": Estimate(noise.sigma, note=f"around {chosen.model}"), "rho": Estimate(noise.rho)}
-    estimates = {"fp05": fp05.noting(caution), "fmmy": fmmy, "mmy": mmy}
-    return Projected(estimates, scan, design=design | design_of(scan, settings.seed))
+    error = error_of(chosen, system.schedule)
+    estimates = {
+        "fp05": error.of_risk_point(fp05, blim.value, blim_follows_b0=blim.label == "b0-fraction").noting(caution),
+        "fmmy": error.of_yield_point(fmmy, "fmsy"),
+        "mmy": error.of_yield_point(mmy, "msy"),
+    }
+    return Projected(with_noise_rows(estimates), scan, design=design | design_of(scan, settings.seed))

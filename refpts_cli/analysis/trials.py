@@ -73,11 +73,17 @@ def _statistics(truth: Truth, designs: list[Designed], run: Trajectories) -> dic
     }
 
 
-def _measure(name: str, statistic: Array) -> Estimate:
-    if math.isfinite(statistic[0]):
-        return monte_carlo.with_error(statistic, highest=1 if name.startswith(("risk", "p_")) else math.inf)
+def _measures(name: str, statistics: Array, truth: Truth) -> list[Estimate]:
+    """By rule."""
+    if name.startswith(("risk", "p_")):
+        pooled_years = 1 if name.startswith("risk_prob3") else truth.judged_years
+        found = monte_carlo.with_limits(statistics, truth.experiment.world.iterations, pooled_years)
+    else:
+        found = [monte_carlo.with_error(statistic) for statistic in statistics]
     lacking = {"yield_ratio": "true Fmsy", "ssb_over_bmsy": "true Bmsy", "p_above_bthresh": "Bthresh"}
-    return undefined(f"there is no {lacking.get(name, 'such Blim')} to judge it against")
+    lack = undefined(f"there is no {lacking.get(name, 'such Blim')} to judge it against")
+    caution = "the highest of noisy yearly frequencies, so a little too high" * name.startswith("risk_prob3")
+    return [estimate.noting(caution) if estimate.exists else lack for estimate in found]
 
 
 def evaluate(truth: Truth, designs: dict[str, Designed]) -> dict[str, Estimates]:
@@ -86,8 +92,9 @@ def evaluate(truth: Truth, designs: dict[str, Designed]) -> dict[str, Estimates]
     for block in case_blocks(len(names), kept, truth.experiment.world.iterations):
         own = [designs[name] for name in names[block]]
         statistics = _statistics(truth, own, truth.experiment.run([design.rule for design in own], kept))
+        measures = {measure: _measures(measure, values, truth) for measure, values in statistics.items()}
         for position, name in enumerate(names[block]):
-            results[name] = {measure: _measure(measure, values[position]) for measure, values in statistics.items()}
+            results[name] = {measure: by_rule[position] for measure, by_rule in measures.items()}
     return results
 
 

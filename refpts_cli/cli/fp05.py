@@ -1,6 +1,6 @@
 from typing import Literal
 
-from refpts_cli.cli.options import ITERATIONS, Flag
+from refpts_cli.cli.options import ITERATIONS, SENSITIVITY, Flag
 from refpts_cli.cli.step_command import step_command
 
 _HELP = """Stochastic reference points, and Ftrg.
@@ -19,4 +19,4 @@ _FLAGS = [
     Flag("--round/--no-round", "eqsim.rounding", "Round eqsim's points as ICES does.", bool),
 ]
 _TABLES = {"profile": "risk and quantiles against F", "curves": "each curve's share", "series": "simulated series"}
-command = step_command("fp05", _HELP, _FLAGS, _TABLES)
+command = step_command("fp05", _HELP, _FLAGS, _TABLES | SENSITIVITY)

@@ -39,7 +39,8 @@ def stock_paths(arguments: list[str]) -> list[Path]:
 
 def load_stocks(call: Call) -> tuple[list[Stock], bool]:
     """The stocks that load, and whether any did not. Those are reported."""
-    overrides = overrides_of(call.keys, call.flags | ({} if call.seed is None else {"seed": call.seed}))
+    shared = {key: value for key in ("seed", "system") if (value := getattr(call, key)) is not None}
+    overrides = overrides_of(call.keys, call.flags | shared)
     stocks, errors = dict[str, Stock](), list[RefptsError]()
     for path in stock_paths(call.stocks):
         try:

@@ -37,6 +37,9 @@ Debug = Annotated[bool, typer.Option("--debug", help="Show a traceback on an err
 Strict = Annotated[
     bool, typer.Option("--strict", help="Fail a stock if anything that is given or set for it has no effect.")
 ]
+System = Annotated[
+    Literal["wkref", "ices"] | None, typer.Option("--system", help="The set of defaults. Default: wkref. (system)")
+]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
 
 
@@ -55,6 +58,7 @@ class Call:
     scheduler: Scheduler = None
     strict: Strict = False
     debug: Debug = False
+    system: System = None
     table: str | None = None
     save: Path | None = None
     force: bool = False
@@ -106,3 +110,4 @@ RESAMPLES = Flag("--resamples", "recruitment.resamples", "Bootstrap replicates."
 ITERATIONS = Flag("--iterations", "fp05.iterations", "Simulated populations.", int, "N")
 SCHEME = Flag("--scheme", "classify.scheme", "wkref, kobe, ices, dfo, nz or us; several, or all.", metavar="NAMES")
 STATUS_TABLES = {"status": "one record for each year", "sources": "where each headline value came from"}
+SENSITIVITY = {"sensitivity": "the ICES sequence with one choice changed at a time"}

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from refpts_cli.cli.options import Call, Debug, Given, Jobs, Keys, Scheduler, Seed, Stocks, Strict
+from refpts_cli.cli.options import Call, Debug, Given, Jobs, Keys, Scheduler, Seed, Stocks, Strict, System
 
 
 def command(
@@ -16,6 +16,7 @@ def command(
     seed: Seed = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    system: System = None,
     strict: Strict = False,
     debug: Debug = False,
 ) -> None:
@@ -30,4 +31,17 @@ def command(
     """
     from refpts_cli.cli.execute import report
 
-    report(Call(stocks, given, keys, seed, output=output, jobs=jobs, scheduler=scheduler, strict=strict, debug=debug))
+    report(
+        Call(
+            stocks,
+            given,
+            keys,
+            seed,
+            output=output,
+            jobs=jobs,
+            scheduler=scheduler,
+            strict=strict,
+            debug=debug,
+            system=system,
+        )
+    )

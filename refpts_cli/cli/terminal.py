@@ -15,7 +15,7 @@ from refpts_cli.report.summary import headline, interval, overview, shown
 from refpts_cli.results import SELECTED, Row, rounded
 
 _BOOKKEEPING = re.compile(
-    r"cov_.*|option\..*|settings|freedom|interval|boundary|c\d+|knot\d+|(low|high)est_ssb|loglik|ssb_f.*|.*_over_.*f(b|spr).*"
+    r"cov_.*|option\..*|settings|.*_mc_se|freedom|interval|boundary|c\d+|knot\d+|(low|high)est_ssb|loglik|ssb_f.*|.*_over_.*f(b|spr).*"
 )
 _LAST_YEARS = 5
 _MOST_IN_FULL = 3

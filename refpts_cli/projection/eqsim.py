@@ -1,4 +1,4 @@
-"""EqSim's world of resampled curves and years, and the ICES sequence of reference points on it."""
+"""EqSim's world of resampled curves and years."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,21 +7,16 @@ import numpy as np
 
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.numerics import Array, generator
-from refpts_cli.projection import monte_carlo
-from refpts_cli.projection.long_term import project
 from refpts_cli.projection.population import REAL
-from refpts_cli.projection.scan import ACCEPTED_RISK, Scan
-from refpts_cli.projection.world import World, autocorrelated
+from refpts_cli.projection.world import Variability, World, autocorrelated
 from refpts_cli.recruitment.autocorrelation import lag_one_correlation
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import solve
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.recruitment.relationship import Relationship
-from refpts_cli.results import Estimate, Reason, undefined
 from refpts_cli.settings import Eqsim, Recruitment
 
 _CLIPPED_AT = 3  # sigmas
-_SETTLED_YEARS = 5
 _RESAMPLES_AT_ONCE = 2000
 
 
@@ -32,6 +27,10 @@ class Winners:
     curves: tuple[tuple[slice, Relationship], ...]
     sigma: Array
     rho: Array
+
+    @classmethod
+    def alone(cls, curve: Relationship, noise: Variability, iterations: int) -> "Winners":
+        return cls(((slice(0, iterations), curve),), np.full(iterations, noise.sigma), np.full(iterations, noise.rho))
 
 
 def compete(pairs: Pairs, models: dict[str, Recruitment], capped: bool, iterations: int, seed: int) -> Winners:
@@ -77,68 +76,7 @@ def eqsim_world(winners: Winners, alternatives: Schedule, pairs: Pairs, options:
     return World(alternatives.astype(REAL), winners.curves, deviations, drawn, np.exp(advice), pairs.recruits.mean())
 
 
-def ices_sequence(
-    scan: Scan, at_blim: World | None, bpa: Estimate, recent_fbar: Array, scale: float
-) -> dict[str, Estimate]:
-    """`scan` runs with advice error and no trigger; `at_blim` is the world of hockey sticks that break at Blim."""
-    scan.explore(scale, scan.near_peak, scan.near_range, lambda: scan.near_risk(ACCEPTED_RISK))
-    (fmmy, mmy), (lower, upper) = scan.peak(), scan.yield_range()
-    run = "with advice error, no trigger"
-    points = {"fmmy": fmmy, "mmy": mmy, "fmmy_lower": lower, "fmmy_upper": upper}
-    points = {name: point.noting(run) for name, point in points.items()}
-    if at_blim is None:
-        names = ("fp05", "flim", "btrigger", "fpa", "fmsy", "fmsy_lower", "fmsy_upper")
-        return points | dict.fromkeys(names, undefined("there is no Blim"))
-    fp05 = scan.f_at_risk(ACCEPTED_RISK)
-    scale = fp05.value if fp05.value > 0.01 else scale
-    flim = _f_at_risk(Scan(replace(at_blim, f_error=None), scan.blim, "prob1", scan.judged_years), 0.5, scale)
-    btrigger = _trigger(scan, fmmy, bpa, recent_fbar)
-    fpa = _f_at_risk(
-        Scan(scan.world, scan.blim, scan.risk_kind, scan.judged_years, btrigger.value), ACCEPTED_RISK, scale
-    )
-    return points | {
-        "fp05": fp05.noting(run),
-        "flim": flim.noting("50% risk under a hockey stick that breaks at Blim; no advice error, no trigger"),
-        "btrigger": btrigger,
-        "fpa": fpa.noting("5% risk with advice error and the trigger"),
-        "fmsy": _capped("Fmmy", fmmy, fpa),
-        "fmsy_lower": _capped("the lower end of Fmmy's range", lower, fpa),
-        "fmsy_upper": _capped("the upper end of Fmmy's range", upper, fpa),
-    }
-
-
-def _f_at_risk(scan: Scan, level: float, scale: float) -> Estimate:
-    scan.explore(scale, lambda: scan.near_risk(level))
-    return scan.f_at_risk(level)
-
-
-def _trigger(scan: Scan, fmmy: Estimate, bpa: Estimate, recent_fbar: Array) -> Estimate:
-    recent = recent_fbar[-_SETTLED_YEARS:]
-    if not fmmy.exists:
-        return replace(bpa, note="Bpa, as there is no Fmmy")
-    if len(recent) < _SETTLED_YEARS or not (recent <= fmmy.value).all():
-        return replace(bpa, note="Bpa, as F has not been at or below Fmmy for five years")
-    outcome = project(replace(scan.world, f_error=None), np.array([fmmy.value]), scan.judged_years)
-    low = monte_carlo.with_error(monte_carlo.quantile(outcome.ssb, 0.05)[0])
-    if low.value <= bpa.value:
-        return replace(bpa, note=f"Bpa, which is above the 5th percentile of SSB at Fmmy ({low.value:.0f})")
-    return low.noting(
-        "the 5th percentile of SSB at Fmmy, as it is above Bpa and F has been at most Fmmy for five years"
-    )
-
-
-def _capped(name: str, point: Estimate, fpa: Estimate) -> Estimate:
-    if not fpa.exists:
-        return (
-            point.noting(f"{name}; no Fpa caps it")
-            if fpa.reason is Reason.RISK_NEVER_REACHED
-            else fpa.noting("there is no Fpa")
-        )
-    if point.value <= fpa.value:
-        return point.noting(f"{name}, which is below Fpa")
-    return fpa.noting(f"Fpa, which caps {name}" if point.exists else f"Fpa, as there is no value for {name}")
-
-
-def ices_rounded(value: float) -> float:
-    """Two significant figures, or three where the first is 1."""
-    return float(f"{value:.{3 if f'{abs(value):e}'.startswith('1') else 2}g}")
+def with_ssb_error(world: World, cv: float, seed: int) -> World:
+    if not cv:
+        return world
+    return replace(world, ssb_error=np.exp(autocorrelated(generator(seed, "seen ssb"), world.deviations.shape, cv, 0)))

@@ -8,7 +8,7 @@ import numpy as np
 from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.numerics import Array
 from refpts_cli.projection import engine
-from refpts_cli.projection.population import REAL, Population, iteration_blocks, recruits_in, total
+from refpts_cli.projection.population import REAL, Population, iteration_blocks, recruits_in
 from refpts_cli.projection.world import World
 
 
@@ -22,7 +22,7 @@ class Outcome(NamedTuple):
 
 
 def project(world: World, targets: Array, kept_years: int, trigger: float | None = None) -> Outcome:
-    """Below a trigger, F is scaled by last year's SSB over it."""
+    """Below a trigger, F is scaled by the year's SSB over it."""
     outcome = Outcome(*(np.empty((kept_years, len(targets), world.iterations), REAL) for _ in Outcome._fields))
     for block in iteration_blocks(world.schedule.cells, len(targets), world.iterations):
         with np.errstate(over="ignore", under="ignore"):
@@ -38,7 +38,7 @@ def _run(world: World, targets: Array, trigger: float | None, outcome: Outcome) 
         return targets if world.f_error is None else targets * world.f_error[year]
 
     if trigger:
-        control = _under_trigger(intended, REAL(trigger), total(population.numbers, fishing.spawning))
+        control = _under_trigger(intended, REAL(trigger), world.ssb_error, targets)
     else:
         varies = world.f_error is not None or world.drawn is not None
         control = engine.at_yearly(intended) if varies else engine.at_constant(fishing)
@@ -48,12 +48,17 @@ def _run(world: World, targets: Array, trigger: float | None, outcome: Outcome) 
             store[at] = value
 
 
-def _under_trigger(intended: Callable[[int], Array], trigger: np.floating, ssb: Array) -> engine.Control:
+def _under_trigger(
+    intended: Callable[[int], Array], trigger: np.floating, ssb_error: Array | None, fbar: Array
+) -> engine.Control:
+    """Any fishing before spawning is taken at last year's F, since this year's follows from the SSB."""
+
     def control(year: engine.Opening) -> tuple[Fishing, Array]:
-        nonlocal ssb
-        fishing = Fishing(year.schedule, intended(year.number) * np.minimum(ssb / trigger, 1))
-        ssb = year.spawn(fishing)
-        return fishing, ssb
+        nonlocal fbar
+        ssb = year.spawn(Fishing(year.schedule, fbar))
+        seen = ssb if ssb_error is None else ssb * ssb_error[year.number]
+        fbar = intended(year.number) * np.minimum(seen / trigger, 1)
+        return Fishing(year.schedule, fbar), ssb
 
     return control
 

@@ -47,7 +47,7 @@ class Scan:
         new = np.array(sorted({round(min(float(f), HIGHEST_F), 9) for f in targets} - self._risk.keys()))
         for block in case_blocks(len(new), self.judged_years, self.world.iterations):
             outcome = project(self.world, new[block], self.judged_years, self.trigger)
-            risk = monte_carlo.probability(outcome.ssb < np.float32(self.blim), self.risk_kind)
+            risk = monte_carlo.probability(outcome.ssb < np.float32(self.blim), self.risk_kind, denoised=True)
             self._risk.update(zip(new[block].tolist(), risk, strict=True))
             self._yield.update(zip(new[block].tolist(), monte_carlo.quantile(outcome.yield_), strict=True))
         return bool(new.size)
@@ -82,6 +82,21 @@ class Scan:
             return self._beyond()
         return np.concatenate([self._within(upper, 0.07, 2) for upper in (best, best + 1) if upper > 0])
 
+    def near_share_of(self, cap: float) -> Array:
+        """Where the rising yield passes 95% of that at a cap on F, which has been tried."""
+        first = int((self.median_yield[:, 0] >= MSY_RANGE * self._yield_at(cap)[0]).argmax())
+        return self._within(first, 0.1, 3) if first else np.empty(0)
+
+    def _yield_at(self, f: float) -> Array:
+        return self.median_yield[np.abs(self.f - f).argmin()]
+
+    def lower_end_under(self, cap: float) -> Estimate:
+        """The lowest F that gives 95% of the median yield at a cap."""
+        self.add([cap])
+        while self.add(self.near_share_of(cap)):
+            pass
+        return monte_carlo.with_noise(_first_above(self.f, self.median_yield, MSY_RANGE * self._yield_at(cap)))
+
     def near_range(self) -> Array:
         yields = self.median_yield[:, 0]
         good = np.flatnonzero(yields >= MSY_RANGE * yields.max())
@@ -97,7 +112,7 @@ class Scan:
             )
         if not (risk[:, 0] > level).any():
             return undefined(f"the risk stays lower at every F up to {HIGHEST_F:g}", Reason.RISK_NEVER_REACHED)
-        return monte_carlo.with_error(_first_above(self.f, risk, np.full(risk.shape[1], level)))
+        return monte_carlo.with_noise(_first_above(self.f, risk, np.full(risk.shape[1], level)))
 
     def peak(self) -> tuple[Estimate, Estimate]:
         """Fmmy and the median yield there."""
@@ -113,7 +128,7 @@ class Scan:
         chords, midpoints = np.diff(y, axis=0) / np.diff(x, axis=0), (x[1:] + x[:-1]) / 2
         share = np.clip(chords[0] / np.maximum(chords[0] - chords[1], 1e-300), 0, 1)
         fmmy = midpoints[0] + share * (midpoints[1] - midpoints[0])
-        return monte_carlo.with_error(fmmy), monte_carlo.with_error(yields.max(axis=0))
+        return monte_carlo.with_noise(fmmy), monte_carlo.with_noise(yields.max(axis=0))
 
     def yield_range(self) -> tuple[Estimate, Estimate]:
         """The lowest and the highest F that give 95% of the highest median yield."""
@@ -121,12 +136,12 @@ class Scan:
         level = MSY_RANGE * yields.max(axis=0)
         if not (fmmy := self.peak()[0]).exists:
             return fmmy, fmmy
-        lower = monte_carlo.with_error(_first_above(f, yields, level))
+        lower = monte_carlo.with_noise(_first_above(f, yields, level))
         if yields[-1, 0] > level[0]:
             return lower, undefined(
                 f"the median yield stays above 95% of its highest up to F = {HIGHEST_F:g}", Reason.OUT_OF_REACH
             )
-        return lower, monte_carlo.with_error(_first_above(f[::-1], yields[::-1], level))
+        return lower, monte_carlo.with_noise(_first_above(f[::-1], yields[::-1], level))
 
 
 def _first_above(f: Array, curves: Array, levels: Array) -> Array:

@@ -1,6 +1,7 @@
 """The random side of a projection, drawn once so that every F and every rule meets the same future."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.numerics import Array, generator
 from refpts_cli.projection.population import REAL, Recruiter, expected_recruits
 from refpts_cli.recruitment.relationship import Relationship
+
+_YEARLY = ("deviations", "drawn", "f_error", "ssb_error")
 
 
 def autocorrelated(rng: np.random.Generator, shape: tuple[int, int], sigma: Array | float, rho: Array | float) -> Array:
@@ -28,6 +31,7 @@ class World:
     drawn: Array | None = None  # [year, iteration]
     f_error: Array | None = None  # multiplies F, [year, iteration]
     first_recruits: float | None = None  # by default the equilibrium's
+    ssb_error: Array | None = None  # multiplies the SSB that a rule sees, [year, iteration]
 
     @property
     def years(self) -> int:
@@ -45,8 +49,8 @@ class World:
                 own = slice(start - run.start, stop - run.start)
                 values = {name: x[own] if np.size(x) > 1 else x for name, x in curve.parameters.items()}
                 curves.append((slice(start - block.start, stop - block.start), curve.having(values)))
-        drawn, f_error = (None if x is None else x[:, block] for x in (self.drawn, self.f_error))
-        return replace(self, curves=tuple(curves), deviations=self.deviations[:, block], drawn=drawn, f_error=f_error)
+        drawn: dict[str, Any] = {name: x[:, block] for name in _YEARLY if (x := getattr(self, name)) is not None}
+        return replace(self, curves=tuple(curves), **drawn)
 
     def schedule_in(self, year: int) -> Schedule:
         return self.schedule if self.drawn is None else self.schedule.take(self.drawn[year])

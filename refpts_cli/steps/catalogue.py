@@ -17,7 +17,7 @@ from refpts_cli.formats.rows import RowWriter
 from refpts_cli.formats.settings_file import Overrides, check_overrides, overridden
 from refpts_cli.formats.stock_file import read_stock
 from refpts_cli.recruitment.curves import CURVES
-from refpts_cli.results import Placed, Row, Table
+from refpts_cli.results import SELECTED, Placed, Row, Table
 from refpts_cli.settings import FORMAT, Names, Settings, split_names
 from refpts_cli.steps import (
     assess,
@@ -30,6 +30,7 @@ from refpts_cli.steps import (
     fit_sr_tables,
     fp05,
     fp05_tables,
+    sensitivity,
     simulate,
 )
 from refpts_cli.stock import Stock
@@ -66,10 +67,18 @@ STEPS = {
     ),
     "fp05": Step(
         fp05.rows,
-        {"profile": fp05_tables.profile_table, "curves": fp05_tables.share_table, "series": fp05_tables.series_table},
+        {
+            "profile": fp05_tables.profile_table,
+            "curves": fp05_tables.share_table,
+            "series": fp05_tables.series_table,
+            "sensitivity": sensitivity.table,
+        },
     ),
     "simulate": Step(simulate.rows, {"trajectories": simulate.trajectory_table}),
-    "classify": Step(classify.rows, {"status": classify.status_table, "sources": classify.source_table}),
+    "classify": Step(
+        classify.rows,
+        {"status": classify.status_table, "sources": classify.source_table, "sensitivity": sensitivity.table},
+    ),
 }
 CHAIN = ("fit-sr", "blim", "brp", "fp05", "classify")
 
@@ -93,7 +102,8 @@ def review(settings: Settings, *, whole: bool = True) -> list[str]:
     found = [
         *_unknown("recruitment.model", settings.recruitment.model, CURVES, ("all", "best")),
         *_unknown("blim.method", settings.blim.method, [*limits.METHODS, AUTO], ("all",)),
-        *_unknown("eqsim.models", settings.eqsim.models, eqsim_curves),
+        *_unknown("eqsim.models", settings.eqsim.models, eqsim_curves, (SELECTED,)),
+        *_unknown("eqsim.averaged", settings.eqsim.averaged or None, ("biology", "selectivity")),
         *_unknown("simulate.rule_model", settings.simulate.rule_model and [settings.simulate.rule_model], CURVES),
         *_unknown("classify.scheme", settings.classify.scheme, SCHEMES, ("all",)),
         *rules.problems(settings, own_rules_known=whole),

@@ -11,7 +11,7 @@ def method_of(stock: Resolver) -> str:
     """The projection that this step runs: the one that its call names, else that of any given rows."""
     if "fp05.method" not in stock.stock.choices.called and stock.projection_method in (CONSTANT_F, EQSIM):
         return stock.projection_method
-    return stock.settings.fp05.method
+    return stock.asked_projection
 
 
 def rows(stock: Resolver, out: RowWriter) -> list[Row]:

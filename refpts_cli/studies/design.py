@@ -1,6 +1,5 @@
 """What a study is asked, how it runs its replicates, and what it finds."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -9,14 +8,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from refpts_cli.distributions import Z95
 from refpts_cli.errors import RefptsError, UsageError, suggest
 from refpts_cli.execution.workers import Workers
 from refpts_cli.formats.rows import RowWriter
 from refpts_cli.numerics import Array
 from refpts_cli.results import Estimate, Row, undefined
 from refpts_cli.stock import Stock
-from refpts_cli.uncertainty import normal
+from refpts_cli.uncertainty import binomial, normal
 
 Scenario = TypeVar("Scenario", bound=Hashable)
 Measures = dict[tuple[str, str], Any]  # a number or an array, by method and quantity
@@ -121,14 +119,9 @@ def summarised(values: Array, statistic: Callable[[Array], float]) -> Estimate:
 
 
 def share(events: Array) -> Estimate:
-    """The share of ones among values that are 0, 1 or NaN, with Wilson's interval."""
-    estimate, n = summarised(events, np.mean), np.isfinite(events).sum()
-    if not estimate.exists:
-        return estimate
-    p = estimate.value
-    centre, half = p + Z95**2 / (2 * n), Z95 * math.sqrt(p * (1 - p) / n + Z95**2 / (4 * n**2))
-    lower, upper = ((centre + sign * half) / (1 + Z95**2 / n) for sign in (-1, 1))
-    return Estimate(p, math.sqrt(p * (1 - p) / n), max(min(lower, p), 0), min(max(upper, p), 1), estimate.note)
+    """The share of ones among values that are 0, 1 or NaN."""
+    estimate = summarised(events, np.mean)
+    return binomial(estimate.value, int(np.isfinite(events).sum()), estimate.note) if estimate.exists else estimate
 
 
 def median_error(errors: Array) -> Estimate:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from refpts_cli.projection.eqsim import ices_rounded
+from refpts_cli.results import ices_rounded
 from tests.support import edit_table, results
 
 QUICK = {"fp05__method": "eqsim", "fp05__iterations": 200}
