@@ -47,6 +47,11 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "cov_*": ("", "The covariance of two parameters' logs (a signed one's value), for later steps."),
         "freedom": ("", "The degrees of freedom of the intervals' t, allowing for autocorrelation."),
         "prior_share": ("", "How far the steepness follows its prior: 0 not at all, 1 wholly."),
+        "doubt_*": (
+            "",
+            "A doubt, which the note explains. Here boundary, prior or drift; in blim, blim_on_boundary or "
+            "blim_beyond_data; in brp, random_walk, blim_above_bthresh or life_table.",
+        ),
         "settings": ("", "The seed of the fit's bootstrap."),
         "option.*": ("", "The label holds a key of [recruitment] under which this curve was fitted."),
         "model": ("", "The label names the curve that later steps follow."),

@@ -88,6 +88,7 @@ class Members:
         return Equilibrium(self.varied(system.schedule), self.recruitment) if self.recruitment else None
 
 
+UNTOLD = Ensemble("none", "no interval: the delta method would take the flat curve as certain")
 NOT_ASKED = Members(Ensemble("none", "no interval was asked for"))
 UNKNOWN_ORIGIN = Members(Ensemble("none", "no interval: the given curve comes without its uncertainty"))
 ALTERED = Members(

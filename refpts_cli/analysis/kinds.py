@@ -40,6 +40,8 @@ class Kind(Enum):
     EQSIM_FPA = "Fpa"
     EQSIM_FMSY = "EqSim's Fmsy"
     FTRG = "Ftrg"
+    BLIM_DOUBT = "a doubt about Blim"
+    TARGET_DOUBT = "a doubt about the targets"
     REPORTED = "a result that nothing rests on"
 
 
@@ -87,6 +89,8 @@ _DEFINITIONS = {
     Kind.EQSIM_FPA: _Definition("eqsim.fpa eqsim.sigma_f eqsim.ssb_cv", (Kind.EQSIM_TRIGGER,)),
     Kind.EQSIM_FMSY: _Definition("", (Kind.EQSIM_FPA,)),
     Kind.FTRG: _Definition("fp05.method system", (Kind.FBRP, Kind.CONSTANT_F, Kind.EQSIM_FMSY)),
+    Kind.BLIM_DOUBT: _Definition("", _BLIMS),
+    Kind.TARGET_DOUBT: _Definition("", (Kind.BTHRESH, *_BLIMS)),
     Kind.REPORTED: _Definition(""),
 }
 
@@ -115,7 +119,7 @@ _SPREAD_AND_DESIGN = "sigma|rho|iterations|.*_mc_se"
 _ROWS: dict[tuple[str, str], dict[str, Kind]] = {
     ("fit-sr", SELECTED): {"model": Kind.CURVE},
     ("fit-sr", "curve"): {r"r0|steepness|rmax|cap|basis|(slope|knot)\d+": Kind.CURVE, "sigma|rho": Kind.SPREAD},
-    ("blim", SELECTED): {"blim": Kind.BLIM, "bpa": Kind.BPA},
+    ("blim", SELECTED): {"blim": Kind.BLIM, "bpa": Kind.BPA, "doubt_.*": Kind.BLIM_DOUBT},
     ("brp", PER_RECRUIT): {_PER_RECRUIT_F: Kind.PER_RECRUIT, "spr0|fbar_over_.*": Kind.REPORTED},
     ("brp", "curve"): {
         "b0|basis": Kind.B0,
@@ -125,7 +129,7 @@ _ROWS: dict[tuple[str, str], dict[str, Kind]] = {
     },
     ("brp", LESLIE): {"r|generation_time": Kind.GROWTH, "productivity": Kind.PRODUCTIVITY},
     ("brp", LIFE_TABLE): {"r|generation_time|productivity": Kind.REPORTED},
-    ("brp", SELECTED): _TARGETS | {"model": Kind.REPORTED},
+    ("brp", SELECTED): _TARGETS | {"model": Kind.REPORTED, "doubt_.*": Kind.TARGET_DOUBT},
     ("fp05", CONSTANT_F): {f"fp05|fmmy|mmy|{_SPREAD_AND_DESIGN}": Kind.CONSTANT_F},
     ("fp05", EQSIM): {
         "btrigger(_mc_se)?": Kind.EQSIM_TRIGGER,

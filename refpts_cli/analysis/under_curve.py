@@ -192,6 +192,8 @@ class UnderCurve:
     @cached_property
     def members(self) -> Members:
         fit, method = self.fit, self.fit.label("interval")
+        if self.is_inside and fit.boundary == "flat" and self.assessment_members:
+            return replace(self.assessment_members, ensemble=curves.UNTOLD)
         if (self.is_inside or method == "delta") and self.assessment_members:
             return self.assessment_members
         if method == "none":

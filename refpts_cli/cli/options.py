@@ -109,5 +109,5 @@ RESAMPLE = Flag("--resample", "recruitment.resample", "What the bootstrap resamp
 RESAMPLES = Flag("--resamples", "recruitment.resamples", "Bootstrap replicates.", int, "N")
 ITERATIONS = Flag("--iterations", "fp05.iterations", "Simulated populations.", int, "N")
 SCHEME = Flag("--scheme", "classify.scheme", "wkref, kobe, ices, dfo, nz or us; several, or all.", metavar="NAMES")
-STATUS_TABLES = {"status": "one record for each year", "sources": "where each headline value came from"}
 SENSITIVITY = {"sensitivity": "the ICES sequence with one choice changed at a time"}
+STATUS_TABLES = {"status": "one record for each year", "sources": "where each headline value came from"} | SENSITIVITY

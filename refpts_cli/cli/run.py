@@ -1,4 +1,4 @@
-from refpts_cli.cli.options import INTERVAL, ITERATIONS, MODEL, SCHEME, SENSITIVITY, STATUS_TABLES
+from refpts_cli.cli.options import INTERVAL, ITERATIONS, MODEL, SCHEME, STATUS_TABLES
 from refpts_cli.cli.step_command import step_command
 
 _HELP = """From a stock file to reference points and status.
@@ -11,4 +11,4 @@ Example:
   refpts run stocks/medium
   refpts run stocks/low stocks/high --jobs 2 -o points.csv
 """
-command = step_command("run", _HELP, [MODEL, INTERVAL, ITERATIONS, SCHEME], STATUS_TABLES | SENSITIVITY)
+command = step_command("run", _HELP, [MODEL, INTERVAL, ITERATIONS, SCHEME], STATUS_TABLES)

@@ -41,6 +41,7 @@ def command(
     spline        Cadigan: bias and RMSE of Fmsy and Bmsy under four curves, on a stock's biology.
     catch-at-age  Li et al.: the errors of the catch-at-age model in 13 cases.
     coverage      Albertsen and Trijoulet: bias and interval coverage, simulated from a state-space stock.
+                  Given a stock with data at age: the same for fitted curves, under autocorrelated recruitment.
     advice-rules  Winker et al.: the grid of rules and the robustness tests, on the given stocks.
 
     \b

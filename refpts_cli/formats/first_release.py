@@ -26,7 +26,7 @@ _REASONS = {
     "a random walk has no equilibrium": Reason.NO_EQUILIBRIUM,
     "needs data at age": Reason.NEEDS_AGES,
 }
-_NO_CURVES = ("per-recruit", "leslie", "model-average")
+_NO_CURVES = ("per-recruit", "leslie", "life-table", "model-average")
 
 
 def migrated(given: list[Placed]) -> list[Placed]:

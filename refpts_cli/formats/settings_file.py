@@ -54,7 +54,7 @@ def overridden(document: dict[str, Any], overrides: Overrides) -> dict[str, Any]
             if not isinstance(table.get(section), dict):
                 table[section] = {}
             table = table[section]
-        table[last] = value
+        table[last] = value.tolist() if hasattr(value, "tolist") else value  # numpy's, from Python
     return document
 
 

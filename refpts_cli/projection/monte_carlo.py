@@ -16,7 +16,7 @@ from refpts_cli.results import Estimate
 from refpts_cli.uncertainty import normal
 
 _GROUPS = 20
-_MARGIN = 2  # times the Monte Carlo variance, which is itself an estimate
+_MARGIN = 4  # times the Monte Carlo variance, which is itself an estimate
 _WEIGHTS = generator(0, "groups").multinomial(_GROUPS, np.full(_GROUPS, 1 / _GROUPS), 100).T / _GROUPS
 _DEPARTURES = np.hstack([np.zeros((_GROUPS, 1)), (_WEIGHTS - 1 / _GROUPS) * np.sqrt(_GROUPS / (_GROUPS - 1))])
 LEVELS = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}

@@ -52,8 +52,16 @@ _LAYOUTS = {
 }
 
 
+_FITTED_COVERAGE = Layout(
+    {},
+    {"fmsy_bias": 0} | {f"{name}_coverage": 0.95 for name in ("fmsy", "bmsy", "b0", "btrg", "msy")},
+    "rho",
+    title="Fitted curves: median relative error, and the coverage of 95% intervals",
+)
+
+
 def study_figure(name: str, records: Table, suffix: str) -> bytes:
-    layout = _LAYOUTS[name]
+    layout = _FITTED_COVERAGE if name == "coverage" and "rho" in records[0] else _LAYOUTS[name]
     wanted = [record for record in records if record["quantity"] in layout.quantities and layout.x in record]
     for key, value in layout.where.items():
         wanted = [record for record in wanted if record.get(key) == value] or wanted
@@ -84,5 +92,5 @@ def study_figure(name: str, records: Table, suffix: str) -> bytes:
             )
         figure.suptitle(f"{name}. {layout.title}")
         if (entries := grid[0].get_legend_handles_labels())[0]:
-            figure.legend(*entries, loc="outside lower center", ncols=7)
+            figure.legend(*entries, loc="outside lower center", ncols=7 if len(max(entries[1], key=len)) < 20 else 3)
         return style.rendered([figure], suffix)

@@ -2,6 +2,7 @@
 
 import math
 
+from refpts_cli.analysis import doubts
 from refpts_cli.analysis.blim_choice import AUTO, ICES_TYPES, of_type, requested_methods, support_for_types
 from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.formats.rows import RowWriter
@@ -23,7 +24,7 @@ def rows(stock: Resolver, out: RowWriter) -> list[Row]:
                 written += out.rows(
                     f"ices-type-{number}", {"blim": of_type(number, stock.candidate), "support": support}
                 )
-    return written + out.rows(SELECTED, {"blim": stock.blim, "bpa": stock.bpa})
+    return written + out.rows(SELECTED, {"blim": stock.blim, "bpa": stock.bpa} | doubts.of_blim(stock))
 
 
 def _methods(stock: Resolver) -> list[str]:

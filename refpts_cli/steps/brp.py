@@ -1,9 +1,11 @@
 """The brp step: per-recruit points, each curve's equilibrium points and their average, productivity and targets."""
 
+from refpts_cli.analysis import doubts
 from refpts_cli.analysis.history import needs_ages
 from refpts_cli.analysis.kinds import AVERAGE, LESLIE, LIFE_TABLE, PER_RECRUIT
 from refpts_cli.analysis.points import model_average
 from refpts_cli.analysis.resolver import Resolver
+from refpts_cli.doubts import Doubt, doubt_named
 from refpts_cli.formats.rows import RowWriter
 from refpts_cli.results import SELECTED, Estimate, Estimates, Row, Unavailable, word
 
@@ -22,11 +24,9 @@ def rows(stock: Resolver, out: RowWriter) -> list[Row]:
     if stock.chosen.model != (stock.choice.label or stock.chosen.model):
         reason = f"{stock.choice.label} has no equilibrium, so targets, Blim and projections rest on this curve"
         targets.insert(0, out.row(SELECTED, "model", word(stock.chosen.model, reason)))
-    if stock.blim.value > stock.bthresh.value:
-        stock.warn(
-            f"Blim ({stock.blim.value:.0f}) lies above Bthresh ({stock.bthresh.value:.0f}); "
-            "review blim.method and brp.percent"
-        )
+    doubted = doubts.of_targets(stock)
+    stock.warn(*(doubt.note for name, doubt in doubted.items() if doubt_named(name) is not Doubt.RANDOM_WALK))
+    targets += out.rows(SELECTED, doubted)
     years = stock.history.series.years
     return [
         out.row(method, name, estimate, int(years[-1]) if "_over_" in name and years.size else None)

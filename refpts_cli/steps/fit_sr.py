@@ -2,6 +2,7 @@
 
 import msgspec
 
+from refpts_cli.analysis import doubts
 from refpts_cli.analysis.fits import CurveFit, requested_models
 from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.choices import as_text
@@ -18,7 +19,11 @@ def rows(stock: Resolver, out: RowWriter) -> list[Row]:
     except Unavailable as lack:
         stock.warn(f"no curve is fitted: {lack}")
         return [out.row(SELECTED, "model", lack.estimate)]
-    written = [row for model, fit in fits.items() for row in out.rows(model, fit.estimates | _options(fit))]
+    written = [
+        row
+        for model, fit in fits.items()
+        for row in out.rows(model, fit.estimates | doubts.of_curve(fit) | _options(fit))
+    ]
     return [*written, out.row(SELECTED, "model", stock.choice)]
 
 

@@ -4,8 +4,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from refpts_cli.analysis.history import averaging_years
 from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.equilibrium.averaging import averaged
@@ -17,7 +15,8 @@ from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.results import Estimate
 from refpts_cli.stock import AtAge, Stock
-from refpts_cli.studies.design import Design, Finding, Measures, median_error, share
+from refpts_cli.studies import fitted_coverage
+from refpts_cli.studies.design import Design, Finding, Measures, judged
 
 if TYPE_CHECKING:
     from refpts_cli.assessment.result import Assessed
@@ -57,7 +56,8 @@ class _Source:
         return {name: found[name].item() for name in _POINTS} | {name: parameters[name] for name in fit.uncertain}
 
 
-def _trial(seed: int, source: _Source, number: int) -> Measures:
+def estimated(seed: int, source: _Source, number: int) -> tuple[dict[tuple[str, str], Estimate], dict[str, float]]:
+    """One replicate's estimates, by method and name, and the true values."""
     from refpts_cli.assessment.state_space_simulation import simulate
 
     model = source.fit.curve.name
@@ -71,26 +71,27 @@ def _trial(seed: int, source: _Source, number: int) -> Measures:
         if source.fit.curve.stationary or name in _POINTS[:3]
     }
     estimates |= {("forecast", name): curve.point(f"{name}_forecast") for name in ("fmsy", "bmsy")}
-    return {(method, name): _judged(estimate, true[name]) for (method, name), estimate in estimates.items()}
+    return estimates, true
 
 
-def _judged(estimate: Estimate, true: float) -> tuple[float, float]:
-    """The relative error, and whether the interval holds the truth."""
-    covered = estimate.lower <= true <= estimate.upper if np.isfinite(estimate.lower + true) else np.nan
-    return estimate.value / true - 1, covered
+def _trial(seed: int, source: _Source, number: int) -> Measures:
+    estimates, true = estimated(seed, source, number)
+    return {(method, name): judged(estimate, true[name]) for (method, name), estimate in estimates.items()}
+
+
+def _suits(stock: Stock) -> bool:
+    is_plain = stock.at_age is not None and stock.at_age.m.shape[1:3] == (1, 1)
+    return is_plain or isinstance(stock.observations, StateSpaceData)
 
 
 def run(design: Design) -> list[Finding]:
-    stock = design.one_stock(
-        "with a state-space [assessment]", lambda stock: isinstance(stock.observations, StateSpaceData)
-    )
+    """A stock with data at age lends its biology to the same question about fitted curves."""
+    stock = design.one_stock("with a state-space [assessment], or with data at age of one sex and season", _suits)
+    if stock.observations is None:
+        return fitted_coverage.run(design, stock)
     fits = design.workers.map(partial(_base_fit, stock), design.chosen(_PAPERS_CURVES))
     design.errors += [fit for fit in fits if isinstance(fit, str)]
     sources, findings = [_Source(stock, fit) for fit in fits if not isinstance(fit, str)], []
     for source, results in design.replicate(partial(_trial, design.seed), sources, 500, 5).items():
-        factors = {"truth": source.fit.curve.name}
-        for (method, name), values in results.stacked().items():
-            findings.append(Finding(factors, method, f"{name}_bias", median_error(values[:, 0])))
-            findings.append(Finding(factors, method, f"{name}_coverage", share(values[:, 1])))
-        findings += results.counts(factors)
+        findings += results.coverage({"truth": source.fit.curve.name})
     return findings

@@ -48,6 +48,14 @@ class Replicates:
         """[replicate, ...] by method and quantity."""
         return {key: np.array([one[key] for one in self.measures], float) for key in (self.measures or [{}])[0]}
 
+    def coverage(self, factors: dict[str, Any]) -> list[Finding]:
+        """Of measures that `judged` gave."""
+        findings = []
+        for (method, name), values in self.stacked().items():
+            findings.append(Finding(factors, method, f"{name}_bias", median_error(values[:, 0])))
+            findings.append(Finding(factors, method, f"{name}_coverage", share(values[:, 1])))
+        return findings + self.counts(factors)
+
     def counts(self, factors: dict[str, Any]) -> list[Finding]:
         total, reason = len(self.measures) + len(self.failures), "; ".join(sorted(set(self.failures))[:2])
         return [
@@ -116,6 +124,12 @@ def summarised(values: Array, statistic: Callable[[Array], float]) -> Estimate:
         return undefined(note)
     picks = np.random.default_rng(0).integers(len(answers), size=(100, len(answers)))
     return normal(float(statistic(answers)), float(np.std([statistic(answers[pick]) for pick in picks])), note)
+
+
+def judged(estimate: Estimate, true: float) -> tuple[float, float]:
+    """The relative error, and whether the interval holds the truth."""
+    covered = estimate.lower <= true <= estimate.upper if np.isfinite(estimate.lower + true) else np.nan
+    return estimate.value / true - 1, covered
 
 
 def share(events: Array) -> Estimate:

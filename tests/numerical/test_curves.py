@@ -91,7 +91,7 @@ def test_a_resample_is_fitted_as_its_own_data_would_be(name):
     pairs = simulated(name, 40, 0.2)
     fit = fit_curve(CURVES[name], pairs, Recruitment())
     sample, solution = fit.bootstrap("residuals", 20, 1)
-    alone = Sample(pairs, sample.log_recruits[7:8], sample.counts[7:8])
+    alone = Sample(pairs, sample.log_recruits[7:8], sample.counts[7:8], sample.prior_scores[7:8], is_around_fit=True)
     assert solve(CURVES[name], alone, Recruitment(), fit.solution).fitted[0] == pytest.approx(
         solution.fitted[7], abs=1e-5
     )

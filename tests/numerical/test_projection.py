@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import norm
+from scipy.stats import beta, norm
 
 from refpts_cli.equilibrium.averaging import averaged
 from refpts_cli.equilibrium.points import Equilibrium
@@ -18,6 +18,7 @@ from refpts_cli.projection.world import Variability, autocorrelated, simple_worl
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
+from refpts_cli.results import ices_rounded
 from refpts_cli.settings import Recruitment, Simulate
 from tests.support import load, simple_schedule
 
@@ -57,11 +58,13 @@ def test_blocks_leave_a_projection_as_it_is(monkeypatch):
     assert (whole.fbar[:, 1] < 0.3).any()
 
 
-def scanned(seed, iterations=500):
+def scanned(seed, iterations=500, risk="prob1", years=10):
     """Only the recruits spawn, and they do not depend on SSB, so SSB is lognormal and Fp05 has a closed form."""
     schedule = simple_schedule(2, weight=[1, 0], before=1.0)
     curve = Relationship(CURVES["geometric-mean"], {"alpha": 100.0}, 1000.0)
-    scan = Scan(simple_world(schedule, curve, Variability(0.4, 0.5, False), 20, iterations, seed), 30, "prob1", 10)
+    scan = Scan(
+        simple_world(schedule, curve, Variability(0.4, 0.5, False), 10 + years, iterations, seed), 30, risk, years
+    )
     scan.explore(0.01, lambda: scan.near_risk(0.05))
     return scan
 
@@ -70,7 +73,7 @@ def test_fp05_matches_its_closed_form_and_its_error_matches_its_scatter():
     estimates = [scanned(seed).f_at_risk(0.05) for seed in range(60)]
     values = np.array([estimate.value for estimate in estimates])
     assert values.mean() == pytest.approx(np.log(100 / 30) + 0.4 * norm.ppf(0.05), abs=0.006)
-    assert np.mean([estimate.se for estimate in estimates]) == pytest.approx(values.std(), rel=0.3)
+    assert np.mean([estimate.noise for estimate in estimates]) == pytest.approx(values.std(), rel=0.3)
 
 
 def test_prob3_is_the_worst_year():
@@ -160,4 +163,21 @@ def test_the_true_curve_wins_the_resamples():
     ("value", "expected"), [(0.35776, 0.36), (0.202, 0.2), (0.12665, 0.127), (0.013415, 0.0134), (1.168, 1.17)]
 )
 def test_ices_rounding(value, expected):
-    assert eqsim.ices_rounded(value) == expected
+    assert ices_rounded(value) == expected
+
+
+def test_prob3_is_not_biased_by_the_noise_of_its_years():
+    """Every year has the same true risk. The plain highest of 50 frequencies would put Fp05 about 9% low."""
+    values = [scanned(seed, 1000, "prob3", 50).f_at_risk(0.05).value for seed in range(12)]
+    assert np.mean(values) == pytest.approx(np.log(100 / 30) + 0.4 * norm.ppf(0.05), rel=0.01)
+
+
+@pytest.mark.parametrize("count", [0, 3, 200])
+def test_a_simulated_risk_has_exact_binomial_limits(count):
+    events = (np.arange(200) < count)[None, None]
+    (risk,) = monte_carlo.with_limits(monte_carlo.probability(events), 200, 1)
+    exact = (
+        np.nan_to_num(beta.ppf(0.025, count, 201 - count)),
+        np.nan_to_num(beta.ppf(0.975, count + 1, 200 - count), nan=1),
+    )
+    assert (risk.value, risk.lower, risk.upper) == pytest.approx((count / 200, *exact), abs=1e-6)

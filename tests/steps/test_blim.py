@@ -3,12 +3,14 @@ import pytest
 
 from refpts_cli.analysis.limits import METHODS
 from refpts_cli.errors import RefptsError
-from tests.support import curve_rows, edit_table, results, table
+from tests.support import curve_rows, edit_table, load, results, table
+
+FROM_PAIRS = METHODS.keys() - {"advice", "lowest-ssb", "highest-ssb", "from-bpa"}
 
 
 def test_every_method_has_an_interval_or_a_reason():
     found = results("medium", "blim", blim__method="all")
-    for method in METHODS.keys() - {"advice"}:
+    for method in FROM_PAIRS:
         row = found["blim", method, "blim"]
         assert row.lower <= row.value <= row.upper and found.value("blim", method, "cv") > 0
     assert "no advice.blim" in found["blim", "advice", "blim"].note
@@ -63,9 +65,7 @@ def test_the_history_ends_at_the_estimate_and_more_pairs_are_more_precise():
         "medium", "blim", tables=["history", "slopes", "precision"], blim__method="all", blim__resamples=100
     )
     last = {record["method"]: record["blim"] for record in found.tables["blim", "history"]}
-    assert last == pytest.approx(
-        {method: found.value("blim", method, "blim") for method in METHODS.keys() - {"advice"}}
-    )
+    assert last == pytest.approx({method: found.value("blim", method, "blim") for method in FROM_PAIRS})
     bloss = next(record for record in found.tables["blim", "slopes"] if record["method"] == "bloss")
     assert bloss["blim_slope"] < 0 and bloss["ssb_slope"] < 0
     spread = [record["cv"] for record in found.tables["blim", "precision"] if record["method"] == "b0-fraction"]
@@ -74,3 +74,29 @@ def test_the_history_ends_at_the_estimate_and_more_pairs_are_more_precise():
 
 def test_a_series_has_the_diagnostics_that_need_no_biology():
     assert "b0-fraction" not in {record["method"] for record in table("series", "blim", "slopes")}
+
+
+@pytest.mark.parametrize("number", range(1, 7))
+def test_each_ices_type_is_what_its_definition_gives_from_the_series(number):
+    series = load("high").series
+    ssb, recruits = series.ssb[:-1], series.recruits[1:]
+    breaks = np.linspace(ssb.min(), ssb.max(), 20_000)
+    stick = breaks[np.log(recruits / np.minimum(ssb, breaks[:, None])).var(axis=1).argmin()]
+    from_bpa = series.ssb.min() * np.exp(-1.645 * 0.1)
+    spasmodic = ssb[recruits >= np.quantile(recruits, 0.8)].min()
+    expected = [spasmodic, stick, series.ssb.max(), from_bpa, series.ssb.min(), from_bpa][number - 1]
+    found = results("high", "blim", blim__ices_type=number, blim__sigma=0.1)
+    assert found.value("blim", "selected", "blim") == pytest.approx(expected, rel=1e-3)
+    assert found.value("blim", "selected", "bpa") == pytest.approx(expected * np.exp(0.1645), rel=1e-3)
+    assert any("judgement" in warning for warning in found.warnings) == (number == 3)
+
+
+def test_blim_years_limit_what_a_method_sees():
+    series = load("medium").series
+    found = results("medium", "blim", blim__ices_type=5, blim__years=[1986, 1999])
+    assert found.value("blim", "selected", "blim") == series.ssb[series.years <= 1999].min() > series.ssb.min()
+
+
+def test_the_seed_never_changes_the_choice():
+    for stock in ("low", "medium", "high"):
+        assert len({results(stock, "blim", seed=seed).value("blim", "selected", "blim") for seed in range(4)}) == 1

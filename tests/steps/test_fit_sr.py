@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from scipy.linalg import toeplitz
+from scipy.stats import t as student
 
 from refpts_cli.errors import RefptsError
 from refpts_cli.recruitment.curves import CURVES
@@ -34,20 +36,30 @@ def test_best_writes_only_the_winner():
     assert {row.method for row in fits.rows} == {"selected", fits["fit-sr", "selected", "model"].label}
 
 
-def test_rickers_standard_errors_are_those_of_the_regression():
+def test_rickers_standard_errors_are_the_regressions_under_ar1_errors():
     fit = results("medium", "fit-sr", tables=["residuals"], recruitment__model="ricker")
     ssb, recruits = np.array([(record["ssb"], record["recruits"]) for record in fit.tables["fit-sr", "residuals"]]).T
-    (slope, level), covariance = np.polyfit(ssb, np.log(recruits / ssb), 1, cov=True)
+    x, y, n = np.column_stack([np.ones_like(ssb), -ssb]), np.log(recruits / ssb), len(ssb)
+    solver = np.linalg.pinv(x)
+    residuals = y - x @ solver @ y
+    r = np.corrcoef(residuals[:-1], residuals[1:])[0, 1]
+    rho = r + (2 + 4 * r) / n
+    correlation = toeplitz(rho ** np.arange(n))
+    variance = residuals @ residuals / np.trace((np.eye(n) - x @ solver) @ correlation)
+    errors = np.sqrt(variance * np.diag(solver @ correlation @ solver.T))
     alpha, beta = fit["fit-sr", "ricker", "alpha"], fit["fit-sr", "ricker", "beta"]
-    assert (alpha.value, beta.value) == pytest.approx((np.exp(level), -slope))
-    assert (beta.se, alpha.se / alpha.value) == pytest.approx(np.sqrt(np.diag(covariance)), rel=1e-5)
+    assert rho > 0.1 and (np.log(alpha.value), beta.value) == pytest.approx(solver @ y)
+    assert (alpha.se / alpha.value, beta.se) == pytest.approx(errors, rel=1e-5)
+    reach = student.ppf(0.975, n * (1 - rho) / (1 + rho) - 1)
+    assert np.log(alpha.upper / alpha.value) == pytest.approx(reach * errors[0], rel=1e-4)
 
 
 @pytest.mark.parametrize(
     ("model", "keys", "method"),
     [
         ("ricker", {}, "delta"),
-        ("hockey-stick", {}, "pairs"),
+        ("hockey-stick", {}, "residuals"),
+        ("hockey-stick", {"recruitment__resample": "pairs"}, "pairs"),
         ("cmp-spline", {"recruitment__resamples": 50}, "residuals"),
         (
             "ricker",

@@ -1,9 +1,12 @@
 """On other people's data, which lie beside the checkout."""
 
+from collections import Counter, defaultdict
+
+import numpy as np
 import pytest
 
 from refpts_cli.recruitment.curves import CURVES
-from tests.support import assert_explained, records, refpts, results
+from tests.support import assert_explained, load, records, refpts, results
 
 
 def on_all(shared, step, *options, stdin=""):
@@ -14,16 +17,53 @@ def on_all(shared, step, *options, stdin=""):
     return done, rows
 
 
+def from_the_table(path):
+    """SSB per recruit as a function of Fbar, and the yearly SSB, by plain sums over the stock's tables."""
+    stock = load(path).at_age
+    names = "numbers f m maturity stock_weight f_before_spawning m_before_spawning".split()
+    n, f, *biology = (stock.flat(name) for name in names)
+    years = stock.window(3, "")
+    pattern = np.nanmean(f[years] / f[years][:, stock.in_fbar].mean(axis=1, keepdims=True), axis=0)
+
+    def spawning(n, f, m, maturity, weight, f_before, m_before):
+        return np.nansum(n * maturity * weight * np.exp(-np.nan_to_num(f) * f_before - m * m_before), axis=-1)
+
+    def spr(fbar):
+        means = [np.nanmean(table[years], axis=0) for table in biology]
+        z = fbar * pattern + means[0]
+        alive = np.exp(z - np.cumsum(z))
+        alive[-1] /= 1 - stock.plus_group * np.exp(-z[-1])
+        return spawning(alive, fbar * pattern, *means)
+
+    return spr, spawning(n, f, *biology)
+
+
 def test_run_and_simulate(shared):
     done, rows = on_all(shared, "run")
     assert all(doubt in done.stderr for doubt in ("maturity is above 1", "is negative", "Fbar is 0", "from the catch"))
-    assert max(float(row["value"]) for row in rows if row["unit"] == "per year" and row["value"]) <= 10
+    value = {(row["stock"], row["method"], row["quantity"]): float(row["value"] or "nan") for row in rows}
+    counts = Counter()
+    for path in sorted(shared.glob("stocks/ices/*")):
+        name, (spr, ssb) = path.name, from_the_table(path)
+        blim, bthresh, ftrg = (value[name, "selected", point] for point in ("blim", "bthresh", "ftrg"))
+        counts.update(above_bthresh=blim > bthresh, beyond_data=blim > ssb.max() * 1.0001, no_ftrg=np.isnan(ftrg))
+        if np.isfinite(fspr := value[name, "per-recruit", "fspr40"]):
+            assert spr(fspr) / spr(0) == pytest.approx(0.4, rel=1e-6), name
+    assert counts["above_bthresh"] <= 2 and counts["beyond_data"] == 0 and counts["no_ftrg"] <= 2, counts
     on_all(shared, "simulate", "--rule", "wkref", "--from", "-", stdin=done.stdout)
 
 
-def test_eqsim(shared):
-    _, rows = on_all(shared, "fp05", "--method", "eqsim", "--iterations", 60)
-    assert sum(row["quantity"] == "fmsy" and bool(row["value"]) for row in rows) > 70
+def test_an_ices_benchmark_keeps_its_points_in_order(shared):
+    _, rows = on_all(shared, "run", "--system", "ices", "--iterations", 60)
+    points = defaultdict(dict)
+    for row in rows:
+        if row["step"] in ("blim", "fp05") and row["value"] and row["method"] in ("selected", "eqsim"):
+            points[row["stock"]][row["quantity"]] = float(row["value"])
+    complete = [own for own in points.values() if {"fmsy", "fmsy_lower", "fpa"} <= own.keys()]
+    assert len(complete) > 70
+    for own in complete:
+        assert own["blim"] < own["bpa"] <= own["btrigger"]
+        assert own["fmsy_lower"] <= own["ftrg"] == own["fmsy"] <= own["fmsy_upper"] <= own["fpa"]
 
 
 def test_all_curves_into_brp(shared):
