@@ -11,7 +11,8 @@ from typing import Any, cast
 
 import msgspec
 
-from refpts_cli.settings import FORMAT, Section, Settings
+from refpts_cli.setting_types import Section
+from refpts_cli.settings import FORMAT, Settings
 
 _DEFAULTS = Settings(format=FORMAT, name="")
 

@@ -10,7 +10,8 @@ from refpts_cli.choices import Choices
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics import Array, digest
 from refpts_cli.observations import CatchAtAgeData, StateSpaceData
-from refpts_cli.settings import Settings, Window
+from refpts_cli.setting_types import Window
+from refpts_cli.settings import Settings
 
 # A number, a numpy array or a casadi expression; `xp` is the module whose functions fit it.
 Number = Any

@@ -5,9 +5,10 @@ from itertools import product
 
 from refpts_cli.analysis.kinds import bears_on, decides
 from refpts_cli.analysis.precedence import Inputs
+from refpts_cli.assessment_settings import SurveyOptions
 from refpts_cli.choices import as_text, from_text, value_of
 from refpts_cli.results import Source
-from refpts_cli.settings import Settings, SurveyOptions
+from refpts_cli.settings import Settings
 from refpts_cli.stock import Stock
 
 # A stock file serves every step, so one of its keys is missed only by the step that it is for.

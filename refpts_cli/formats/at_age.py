@@ -23,7 +23,8 @@ from refpts_cli.formats.tables import (
     open_sheet,
 )
 from refpts_cli.numerics import Array, known_mean
-from refpts_cli.settings import Settings, Tables
+from refpts_cli.setting_types import Tables
+from refpts_cli.settings import Settings
 from refpts_cli.stock import FLEET_TABLES, AtAge, Structure
 
 COLUMNS = aliases(

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from refpts_cli.assessment_settings import Assessment, SurveyOptions
 from refpts_cli.errors import RefptsError, suggest
 from refpts_cli.formats import lowestoft
 from refpts_cli.formats.at_age import read_grid
@@ -17,7 +18,7 @@ from refpts_cli.formats.sheets import Sheet, plain
 from refpts_cli.formats.tables import AXES, Grid, aliases, consecutive, long_table, on_years, open_sheet
 from refpts_cli.numerics import Array, known_mean
 from refpts_cli.observations import UNUSED, CatchAtAgeData, Fleet, Sampled, StateSpaceData
-from refpts_cli.settings import Assessment, Settings, SurveyOptions
+from refpts_cli.settings import Settings
 
 _FEWEST_YEARS = 8
 _INDEX_COLUMNS = aliases(survey="fleet name", index="value obs numbers", time="timing")

@@ -11,7 +11,8 @@ import tomli
 
 from refpts_cli import limits
 from refpts_cli.errors import RefptsError, UsageError, suggest
-from refpts_cli.settings import FORMAT, Section, Settings
+from refpts_cli.setting_types import Section
+from refpts_cli.settings import FORMAT, Settings
 
 Overrides = Mapping[str, Any]  # by dotted key
 _LISTS = ("recruitment.exclude", "brp.also")

@@ -18,7 +18,8 @@ from refpts_cli.formats.settings_file import Overrides, check_overrides, overrid
 from refpts_cli.formats.stock_file import read_stock
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.results import SELECTED, Placed, Row, Table
-from refpts_cli.settings import FORMAT, Names, Settings, split_names
+from refpts_cli.setting_types import Names
+from refpts_cli.settings import FORMAT, Settings, split_names
 from refpts_cli.steps import (
     assess,
     blim,
