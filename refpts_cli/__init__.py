@@ -8,7 +8,19 @@ from importlib import import_module
 from typing import Any
 
 __version__ = "1.0.0"
-__all__ = ["RefptsError", "assess", "blim", "brp", "classify", "fit_sr", "fp05", "load_stock", "run", "simulate"]
+__all__ = [
+    "RefptsError",
+    "assess",
+    "blim",
+    "brp",
+    "classify",
+    "fit_sr",
+    "forecast",
+    "fp05",
+    "load_stock",
+    "run",
+    "simulate",
+]
 
 
 def __getattr__(name: str) -> Any:

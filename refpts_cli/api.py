@@ -16,7 +16,19 @@ from refpts_cli.results import Row
 from refpts_cli.steps import catalogue
 from refpts_cli.stock import Stock
 
-__all__ = ["RefptsError", "assess", "blim", "brp", "classify", "fit_sr", "fp05", "load_stock", "run", "simulate"]
+__all__ = [
+    "RefptsError",
+    "assess",
+    "blim",
+    "brp",
+    "classify",
+    "fit_sr",
+    "forecast",
+    "fp05",
+    "load_stock",
+    "run",
+    "simulate",
+]
 
 _NUMBERS: dict[str, Any] = {"year": pl.Int64, **dict.fromkeys(("value", "se", "lower", "upper"), pl.Float64)}
 _SCHEMA = {column: _NUMBERS.get(column, pl.String) for column in Row._fields}
@@ -79,6 +91,11 @@ def simulate(stock: Stock, given: pl.DataFrame | None = None, table: str | None 
 def classify(stock: Stock, given: pl.DataFrame | None = None, table: str | None = None) -> pl.DataFrame:
     """Stock status by year."""
     return _perform(("classify",), stock, given, table)
+
+
+def forecast(stock: Stock, given: pl.DataFrame | None = None, table: str | None = None) -> pl.DataFrame:
+    """Next year's catch and SSB under each scenario."""
+    return _perform(("forecast",), stock, given, table)
 
 
 def run(stock: Stock, given: pl.DataFrame | None = None, table: str | None = None) -> pl.DataFrame:

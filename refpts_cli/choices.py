@@ -88,6 +88,9 @@ class _Watched:
         self._read.add(self._prefix + name.removesuffix("_"))
         return value
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._section
+
     def get(self, name: str) -> Any:
         self._read.add(self._prefix + name)
         return self._section.get(name)

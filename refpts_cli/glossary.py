@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from itertools import chain
 
 T, N, F = "tonnes", "thousands", "per year"
 
@@ -139,6 +140,22 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         ),
         "rule": ("", "The label names the rule that meets most objectives, and then yields most."),
     },
+    "forecast": {
+        "landings": (T, "The part of the catch that is landed. Each scenario is a method, with fbar, catch and ssb."),
+        "discards": (T, "The rest of it."),
+        "catch_*": (T, "A fleet's catch."),
+        "ssb_change": ("percent", "The SSB of the year after the advice year, against the advice year's."),
+        "tac_change": ("percent", "The catch against forecast.tac."),
+        "advice_change": ("percent", "The catch against forecast.advice."),
+        "assumed_catch": ("", "The share of the catch that comes of assumed recruits."),
+        "assumed_ssb": ("", "The same for the SSB."),
+        "advice_year": ("", "Under the method assumed, like the next four."),
+        "start": ("", "The label says whether the first numbers are assessed, or survivors."),
+        "given_years": ("years", "For how many years values at age were given."),
+        "tac": (T, "As set in [forecast]."),
+        "advice": (T, "Likewise."),
+        "scenario": ("", "The label names the headline scenario."),
+    },
     "classify": {
         "ssb": (T, "Spawning stock biomass."),
         "fbar": (F, "Mean F over fbar_ages."),
@@ -186,4 +203,5 @@ def is_written_by(step: str, quantity: str) -> bool:
 @cache
 def unit_of(quantity: str) -> str | None:
     """None for a quantity that is not in the glossary."""
-    return next((unit for pattern, unit in _PATTERNS if pattern.fullmatch(quantity)), None)
+    named = (entries[quantity][0] for entries in GLOSSARY.values() if quantity in entries)
+    return next(chain(named, (unit for pattern, unit in _PATTERNS if pattern.fullmatch(quantity))), None)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from refpts_cli.errors import RefptsError
 
 SELECTED = "selected"
+INTERMEDIATE, ASSUMED = "intermediate", "assumed"  # the forecast's methods that are no scenarios
 INPUTS = "inputs"  # the method of the rows that say which data and choices a step's results came from
 Table = list[dict[str, Any]]  # records with the same keys
 

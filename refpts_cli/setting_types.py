@@ -12,6 +12,7 @@ def doc(text: str) -> Meta:
 
 
 Positive = Annotated[float, Meta(gt=0, le=1e30)]
+Amount = Annotated[float, Meta(ge=0, le=1e30)]
 Spread = Annotated[float, Meta(ge=0, le=5)]
 Fraction = Annotated[float, Meta(gt=0, lt=1)]
 Percent = Annotated[float, Meta(gt=0, lt=100)]

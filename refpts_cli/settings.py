@@ -8,6 +8,7 @@ from refpts_cli import limits
 from refpts_cli.assessment_settings import Assessment
 from refpts_cli.setting_types import (
     Age,
+    Amount,
     Correlation,
     Duration,
     Fraction,
@@ -232,6 +233,34 @@ class Rule(Section, frozen=True):
     escapement: Annotated[Positive | str | None, doc("The SSB to leave for the next year; f is then a cap.")] = None
 
 
+class Forecast(Section, frozen=True):
+    """Next year's catch advice."""
+
+    scenario: Annotated[Names | None, doc("The scenarios, the headline first. Default: an advice sheet's.")] = None
+    intermediate: Annotated[
+        Spread | str | list[Spread | str] | None,
+        doc(
+            "Fishing before the advice year, as 'f=0.3', 'catch=5000' or 'catch=tac'; or a list by year. Default: fsq."
+        ),
+    ] = None
+    recruits: Annotated[
+        Positive | str | Annotated[list[Positive], Meta(min_length=1)] | dict[str, Positive] | None,
+        doc(
+            "Those not yet estimated, in thousands: a number, a list by year, a table such as {2026 = 5000}, or "
+            "'2000:2020' for those years' geometric mean. Default: that of all years."
+        ),
+    ] = None
+    advice_year: Annotated[int | None, doc("Default: the last year with catch, plus 2.")] = None
+    biology_years: Annotated[Window | None, doc("Default: averaging.biology_years.")] = None
+    selectivity_years: Annotated[Window | None, doc("Default: averaging.selectivity_years.")] = None
+    at_age: Annotated[
+        str | None, doc("A long table of weights, maturity, m, selectivity or landed_fraction in the forecast's years.")
+    ] = None
+    tac: Annotated[Amount | None, doc("The TAC of the year before the advice year.")] = None
+    advice: Annotated[Amount | None, doc("The catch that was advised for that year.")] = None
+    iterations: Annotated[Iterations, doc("Simulated populations, for intervals and risk.")] = 1000
+
+
 class Classify(Section, frozen=True):
     """Stock status."""
 
@@ -240,7 +269,7 @@ class Classify(Section, frozen=True):
 
 
 class Advice(Section, frozen=True):
-    """Official values: for comparison, for the 'ices' rule and scheme, and to classify a series."""
+    """Official values: for comparison, for forecast, for the 'ices' rule and scheme, and to classify a series."""
 
     fmsy: Annotated[Positive | None, doc("Fmsy or its proxy.")] = None
     fmsy_lower: Annotated[Positive | None, doc("The lower end of the Fmsy range.")] = None
@@ -278,6 +307,7 @@ class Settings(Section, frozen=True):
     eqsim: Eqsim = Eqsim()
     simulate: Simulate = Simulate()
     rules: Annotated[dict[str, Rule], doc("Harvest rules of your own, by name.")] = {}
+    forecast: Forecast = Forecast()
     classify: Classify = Classify()
     advice: Advice = Advice()
 

@@ -179,6 +179,7 @@ class Stock:
     at_age: AtAge | None = None
     series: Series | None = None
     schedule: AtAge | None = None  # of one year, which stands for the future
+    ahead: dict[int, dict[str, Array]] = field(default_factory=dict)  # tables for the forecast's years, by year
     observations: StateSpaceData | CatchAtAgeData | None = None
     warnings: tuple[str, ...] = ()
     checksums: dict[str, str] = field(default_factory=dict)  # SHA-256 by file

@@ -177,7 +177,7 @@ _FIRST_USES = {
     "fp05": "fp05.* eqsim.* recruitment.* advice.btrigger",
 }
 _DATA_FILES = "data.at_age data.series data.schedule assessment.at_age assessment.lowestoft assessment.config "
-_DATA_FILES += "assessment.indices assessment.totals assessment.age_proportions"
+_DATA_FILES += "forecast.at_age assessment.indices assessment.totals assessment.age_proportions"
 
 
 def _matches(key: str, patterns: str) -> bool:

@@ -2,17 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import cast
 
 from refpts_cli.analysis import targets
 from refpts_cli.analysis.blim_choice import AUTO
-from refpts_cli.analysis.kinds import EQSIM, Kind, decides
+from refpts_cli.analysis.kinds import EQSIM, PER_RECRUIT, Kind, decides, kind_named
 from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.choices import from_text
 from refpts_cli.equilibrium.points import named
 from refpts_cli.equilibrium.productivity import NEW_ZEALAND_TARGETS, THRESHOLD_FRACTION
 from refpts_cli.equilibrium.status import SCHEMES
-from refpts_cli.results import Estimate, Estimates, Origin, Unavailable
-from refpts_cli.settings import split_names
+from refpts_cli.results import Estimate, Estimates, Origin, Unavailable, undefined
+from refpts_cli.settings import Advice, split_names
 
 
 def _eqsim_is_users(stock: Resolver) -> bool:
@@ -42,8 +43,8 @@ def _blim_is_users(stock: Resolver) -> bool:
 
 def official_limits(stock: Resolver) -> Estimates:
     """Blim and its own Bpa: the official ones, unless the user gave or chose others."""
-    inputs, official = stock.inputs, stock.inputs.official("blim")
-    if not official.exists or _blim_is_users(stock) or _eqsim_is_users(stock):
+    inputs = stock.inputs
+    if _blim_is_users(stock) or _eqsim_is_users(stock) or not (official := inputs.official("blim")).exists:
         return {"blim": stock.blim, "bpa": stock.bpa}
     given = stock.given.limits.get("bpa")
     if given and given.source.origin is Origin.GIVEN:
@@ -61,8 +62,7 @@ def ices_point(stock: Resolver, name: str) -> Estimate:
     inputs = stock.inputs
     given = stock.given.stochastic.get(EQSIM, {}).get(name)
     is_users = bool(given and given.source.origin is Origin.GIVEN) or _eqsim_is_users(stock)
-    has_advice = inputs.official("blim").exists or inputs.official("fmsy").exists
-    if is_users or (stock.stock.has_ages and not has_advice and not inputs.official(name).exists):
+    if is_users or (stock.stock.has_ages and not any(inputs.official(x).exists for x in ("blim", "fmsy", name))):
         return stock.stochastic(EQSIM, name).noting("from eqsim")
     return inputs.official(name)
 
@@ -146,3 +146,35 @@ def scheme_points(stock: Resolver, scheme: str) -> Estimates:
 def requested_schemes(stock: Resolver) -> list[str]:
     names = split_names(stock.settings.classify.scheme or stock.settings.system)
     return list(SCHEMES) if names == ["all"] else names
+
+
+def _own_point(stock: Resolver, name: str) -> Estimate:
+    if name in ("btrigger", "bthresh", "btrg", "fbrp", "ftrg"):
+        return cast(Estimate, getattr(stock, name))
+    if name == "fp05":
+        return stock.stochastic(stock.projection_method, name)
+    if name == "fpa":
+        return undefined("set advice.fpa, or take it from EqSim with --system ices")
+    if name == "flim":
+        return stock.chosen.flim(lambda: stock.blim)
+    return stock.chosen.point(name).noting(f"under {stock.chosen.model}" * (not kind_named("brp", PER_RECRUIT, name)))
+
+
+def advice_point(stock: Resolver, name: str) -> Estimate:
+    """A point as the forecast takes it: the user's, else the official one, else the system's own."""
+    if name in ("blim", "bpa"):
+        return official_limits(stock)[name]
+    if name not in Advice.__struct_fields__:
+        return _own_point(stock, name)
+    inputs, given = stock.inputs, stock.given
+    from_eqsim = given.stochastic.get(EQSIM, {}).get(name)
+    offered = (from_eqsim, given.targets.get(name), *(points.get(name) for points in given.equilibria.values()))
+    if by_hand := next((x for x in offered if x and x.source.origin is Origin.GIVEN), None):
+        return by_hand
+    if name == "btrigger" and "brp.trigger" in inputs.chosen:
+        return stock.btrigger
+    if name not in ("bmsy", "b0"):
+        is_ices = stock.settings.system == "ices" or from_eqsim or _eqsim_is_users(stock)
+        if is_ices or inputs.official("fmsy").exists:  # our own would not belong with the official Fmsy
+            return ices_trigger(stock) if name == "btrigger" else ices_point(stock, name)
+    return inputs.unless_users(False, lambda: _own_point(stock, name), inputs.official(name))

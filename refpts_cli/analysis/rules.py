@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from refpts_cli.analysis import references
 from refpts_cli.analysis.points import biomass_name
@@ -55,24 +56,31 @@ def _nz(stock: Resolver) -> Designed:
 NAMED: dict[str, Callable[[Resolver], Designed]] = {"wkref": _wkref, "ices": _ices, "nz": _nz}
 
 
-def _f_and_target(stock: Resolver, f: float | str) -> tuple[Estimate, Estimate]:
-    """The rule's F, and its Btrg: the SSB at that F, or for a plain number the stock's own target."""
-    if not isinstance(f, str) or f in ("fbrp", "ftrg"):
-        return getattr(stock, f) if isinstance(f, str) else Estimate(f), stock.btrg
+Lookup = Callable[[str], Estimate]
+
+
+def _f_point(f: str) -> str:
     match = _F_POINT.fullmatch(f)
-    if match and match["percent"]:
-        f = named(f.removesuffix(match["percent"]), float(match["percent"]))
-    return stock.chosen.point(f), stock.chosen.point(biomass_name(f))
+    return named(f.removesuffix(match["percent"]), float(match["percent"])) if match and match["percent"] else f
 
 
-def _biomass(stock: Resolver, text: float | str | None, target: Estimate) -> float:
+def _target(stock: Resolver, f: float | str) -> Estimate:
+    """A rule's Btrg: the SSB at its F, or for a plain number the stock's own target."""
+    is_own = not isinstance(f, str) or f in ("fbrp", "ftrg")
+    return stock.btrg if is_own else stock.chosen.point(biomass_name(_f_point(str(f))))
+
+
+def _own_point(stock: Resolver, name: str) -> Estimate:
+    return getattr(stock, name) if name in ("blim", "bpa", "btrigger", "fbrp", "ftrg") else stock.chosen.point(name)
+
+
+def _biomass(point: Lookup, text: float | str | None, target: Estimate) -> float:
     if not isinstance(text, str):
         return text or 0.0
     match = _BIOMASS.fullmatch(text)
     assert match is not None
     name = match["point"]
-    point = target if name == "btrg" else stock.chosen.point(name) if name in ("bmsy", "b0") else getattr(stock, name)
-    return float(match["factor"] or 1) * required(point, name)
+    return float(match["factor"] or 1) * required(target if name == "btrg" else point(name), name)
 
 
 def _spelled_out(name: str) -> Rule | None:
@@ -82,15 +90,19 @@ def _spelled_out(name: str) -> Rule | None:
     return Rule(f=match["f"] if _F_POINT.fullmatch(match["f"]) else float(match["f"][1:]), trigger=match["trigger"])
 
 
-def design(stock: Resolver, name: str) -> Designed:
-    """Raises Unavailable where the stock lacks a point that the rule needs."""
+def is_rule(name: str, settings: Settings) -> bool:
+    return name in NAMED or name in settings.rules or _spelled_out(name) is not None
+
+
+def design(stock: Resolver, name: str, point: Lookup | None = None) -> Designed:
+    """Raises Unavailable where the stock lacks a point that the rule needs. By default the points are our own."""
     if name in NAMED:
         return NAMED[name](stock)
-    spec = stock.settings.rules.get(name) or _spelled_out(name)
+    spec, point = stock.settings.rules.get(name) or _spelled_out(name), point or partial(_own_point, stock)
     assert spec is not None
-    f, target = _f_and_target(stock, spec.f)
-    value = required(f, str(spec.f))
-    trigger, stop, escapement = (_biomass(stock, text, target) for text in (spec.trigger, spec.stop, spec.escapement))
+    value = required(point(_f_point(spec.f)), spec.f) if isinstance(spec.f, str) else spec.f
+    target = _target(stock, spec.f)
+    trigger, stop, escapement = (_biomass(point, text, target) for text in (spec.trigger, spec.stop, spec.escapement))
     if spec.trigger and stop > trigger:
         raise RefptsError(f"rules.{name} stops fishing at {stop:.0f}, above its trigger of {trigger:.0f}; lower stop")
     rule = HarvestRule(

@@ -107,6 +107,12 @@ class Assessed:
         numbers, f = np.sqrt(variances).reshape(2, *self.at_age.flat("f").shape)
         return numbers, f
 
+    def covariance_around(self, year: int) -> Array:
+        """Of log N and log F by age in the year at this position, and of log N in the next, if there is one."""
+        years, ages = self.at_age.flat("f").shape
+        starts = np.array([year, years + year, min(year + 1, years - 1)]) * ages
+        return self.linearisation.covariance(self._outputs()[(starts[:, None] + np.arange(ages)).ravel()])
+
     def curve_covariance(self) -> Array:
         return self.linearisation.covariance(self._outputs()[2 * self.at_age.f.size :])
 

@@ -14,7 +14,9 @@ from refpts_cli.cli.streams import complain
 from refpts_cli.errors import RefptsError, UsageError
 from refpts_cli.execution import process
 
-COMMANDS = "run fit-sr blim brp fp05 simulate classify assess report compare import init check convert study".split()
+COMMANDS = (
+    "run fit-sr blim brp fp05 simulate classify forecast assess report compare import init check convert study".split()
+)
 _INTERRUPTED = 130
 
 

@@ -79,13 +79,20 @@ def _shared_out(stock: AtAge, selectivity: Array, wanted: Shares) -> Array:
     return selectivity * factors[:, :, None, None, None]
 
 
-def mean_values(stock: AtAge, biology_years: Array, selectivity_years: Array, shares: Shares | None = None) -> Values:
-    """Cell by cell over the given positions, skipping what is missing."""
+def mean_values(
+    stock: AtAge,
+    biology_years: Array,
+    selectivity_years: Array,
+    shares: Shares | None = None,
+    names: tuple[str, ...] = (),
+) -> Values:
+    """Cell by cell over the given positions, skipping what is missing. With `names`, only those."""
     values = {name: known_mean(getattr(stock, name)[biology_years]) for name in BIOLOGY}
     values["selectivity"] = known_mean(selectivity_by_year(stock)[selectivity_years])
     values["landed_fraction"] = np.nan_to_num(known_mean(stock.landed_fraction[selectivity_years]), nan=1.0)
     for name, stand_in in _STAND_INS.items():
         values[name] = np.where(np.isnan(values[name]), values[stand_in], values[name])
+    values = {name: values[name] for name in names or values}
     for name, table in values.items():
         if np.isnan(table).any():
             key = "selectivity_years" if name == "selectivity" else "biology_years"
@@ -94,7 +101,29 @@ def mean_values(stock: AtAge, biology_years: Array, selectivity_years: Array, sh
                 f"fill it in, or choose other averaging.{key}"
             )
     values = {name: table[None] for name, table in values.items()}
-    return values | {"selectivity": _shared_out(stock, values["selectivity"], shares or {})}
+    return {name: _shared_out(stock, x, shares or {}) if name == "selectivity" else x for name, x in values.items()}
+
+
+def with_given(stock: AtAge, values: Values, given: Values) -> Values:
+    """Known cells replace the usual ones. The weights of the catch and of its parts follow each other."""
+    if not given:
+        return values
+
+    def or_else(name: str, usual: Array) -> Array:
+        return np.where(np.isnan(given[name]), usual, given[name]) if name in given else usual
+
+    new = {name: or_else(name, usual) for name, usual in values.items()}
+    share, catch, landed = values["landed_fraction"], values["catch_weight"], values["landings_weight"]
+    growth = np.divide(new["catch_weight"], catch, out=np.ones_like(catch), where=catch > 0)
+    discarded = np.divide(catch - share * landed, 1 - share, out=catch.copy(), where=share < 1 - 1e-6)
+    share, new["landings_weight"] = new["landed_fraction"], or_else("landings_weight", landed * growth)
+    if given.keys() & {"landed_fraction", "landings_weight", "discards_weight"}:
+        parts = share * new["landings_weight"] + (1 - share) * or_else("discards_weight", discarded)
+        new["catch_weight"] = or_else("catch_weight", parts)
+    fbar = stock.as_fbar(new["selectivity"].sum(axis=1)).item()
+    if not fbar > 0:
+        raise RefptsError("forecast.at_age has no selectivity above 0 at fbar_ages; fill it in")
+    return new | {"selectivity": new["selectivity"] / fbar}
 
 
 def averaged(stock: AtAge, biology_years: Array, selectivity_years: Array, shares: Shares | None = None) -> Schedule:

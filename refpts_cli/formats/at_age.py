@@ -93,7 +93,7 @@ def _joined(tables: dict[str, str | float], sources: Sources) -> Grid:
     return Grid(source, {"year": years, "age": ages}, values)
 
 
-def _by_parts(tables: Tables, sources: Sources) -> Grid:
+def by_parts(tables: Tables, sources: Sources) -> Grid:
     """[year, fleet, group, season, age], whatever the layout."""
     if isinstance(tables, str):
         sheet = open_sheet(sources, tables, ("age",))
@@ -189,7 +189,7 @@ def _at_age(grid: Grid, settings: Settings, sources: Sources, stock_file: object
 
 def read_at_age(tables: Tables, settings: Settings, sources: Sources, stock_file: object) -> AtAge:
     """A life history, which has no years, comes as the one year 0."""
-    grid = _by_parts(tables, sources)
+    grid = by_parts(tables, sources)
     stock = _at_age(grid, settings, sources, stock_file)
     seasons = (stock.maturity * stock.stock_weight > 0).any(axis=(0, 1, 3))
     if seasons.sum() > 1 and not (settings.data and settings.data.spawning_season):
@@ -201,7 +201,7 @@ def read_at_age(tables: Tables, settings: Settings, sources: Sources, stock_file
 
 
 def read_schedule(name: str, stock: AtAge, settings: Settings, sources: Sources, stock_file: object) -> AtAge:
-    grid = _by_parts(name, sources)
+    grid = by_parts(name, sources)
     if len(grid.axes["year"]) > 1:
         raise RefptsError(f"{grid.source}: a schedule has no years; remove that column, and keep one row for each age")
     wanted = {"fleet": stock.structure.fleets, "group": stock.structure.groups, "age": tuple(stock.ages.tolist())}

@@ -28,7 +28,7 @@ def _first_of(grid: Grid, cells: Array) -> str:
     return grid.place(*np.argwhere(cells)[0]) + (f" and {others} more" if others else "")
 
 
-def impossible_values(grid: Grid) -> list[str]:
+def out_of_range(grid: Grid) -> list[str]:
     problems = []
     for name, values in grid.values.items():
         if name not in CAUGHT and (negative := values < 0).any():
@@ -36,6 +36,11 @@ def impossible_values(grid: Grid) -> list[str]:
         if (large := values > _LARGEST.get(name, 1e18)).any():
             cure = "give it as a fraction" if name in _FRACTIONS else "check the value and its unit"
             problems.append(f"{_first_of(grid, large)}: {name} is {values[large][0]:g}; {cure}")
+    return problems
+
+
+def impossible_values(grid: Grid) -> list[str]:
+    problems = out_of_range(grid)
     if len(grid.axes["age"]) < 2:
         problems.append(f"{grid.source}: has one age; give at least two")
     for name in BIOLOGY:

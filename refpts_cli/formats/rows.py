@@ -7,7 +7,7 @@ from refpts_cli.glossary import T, unit_of
 from refpts_cli.results import Estimate, Row, finite
 from refpts_cli.stock import Relative
 
-_YIELDS = ("msy", "mmy", "catch", "landings", "discards", "median_landings")
+_YIELDS = ("msy", "mmy", "catch", "landings", "discards", "median_landings", "tac", "advice")
 
 
 def unit_for(quantity: str, relative: Relative) -> str:

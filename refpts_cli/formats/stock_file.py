@@ -10,6 +10,7 @@ from refpts_cli import limits
 from refpts_cli.choices import Choices, keys_in, watched
 from refpts_cli.errors import RefptsError, located
 from refpts_cli.formats.at_age import read_at_age, read_schedule
+from refpts_cli.formats.at_age_ahead import read_ahead
 from refpts_cli.formats.files import Sources, decode
 from refpts_cli.formats.series import log_errors, read_series, read_series_grid
 from refpts_cli.formats.settings_file import Overrides, overridden, parse_toml, to_settings
@@ -39,6 +40,9 @@ def read_stock(path: Path, overrides: Overrides, review: Callable[[Settings], li
             raise error from None
     try:
         stock = _with_data(Stock(watched(settings, read), str(path)), replace(sources, decimal=settings.units.decimal))
+        if settings.forecast.at_age:
+            ahead = read_ahead(settings.forecast.at_age, stock, replace(sources, decimal=settings.units.decimal))
+            stock = replace(stock, ahead=ahead)
     except RefptsError as error:
         problems += [problem if str(path.parent) in problem else f"{path}: {problem}" for problem in error.problems]
     if problems:

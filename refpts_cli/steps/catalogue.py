@@ -6,7 +6,7 @@ from pathlib import Path
 
 import msgspec
 
-from refpts_cli.analysis import limits, rules
+from refpts_cli.analysis import assumptions, limits, rules, scenarios
 from refpts_cli.analysis.blim_choice import AUTO
 from refpts_cli.analysis.carried import with_carried
 from refpts_cli.analysis.resolver import Resolver
@@ -29,6 +29,7 @@ from refpts_cli.steps import (
     classify,
     fit_sr,
     fit_sr_tables,
+    forecast,
     fp05,
     fp05_tables,
     sensitivity,
@@ -76,6 +77,10 @@ STEPS = {
         },
     ),
     "simulate": Step(simulate.rows, {"trajectories": simulate.trajectory_table}),
+    "forecast": Step(
+        forecast.rows,
+        {"assumptions": forecast.assumption_table, "at-age": forecast.at_age_table, "history": forecast.history_table},
+    ),
     "classify": Step(
         classify.rows,
         {"status": classify.status_table, "sources": classify.source_table, "sensitivity": sensitivity.table},
@@ -108,6 +113,8 @@ def review(settings: Settings, *, whole: bool = True) -> list[str]:
         *_unknown("simulate.rule_model", settings.simulate.rule_model and [settings.simulate.rule_model], CURVES),
         *_unknown("classify.scheme", settings.classify.scheme, SCHEMES, ("all",)),
         *rules.problems(settings, own_rules_known=whole),
+        *scenarios.problems(settings, own_rules_known=whole),
+        *assumptions.problems(settings),
     ]
     for key in ("recruitment.years", "blim.years"):
         if (years := value_of(settings, key)) and years[0] > years[1]:

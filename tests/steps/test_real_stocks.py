@@ -93,3 +93,11 @@ def test_a_stock_without_density_dependence_gets_no_bmsy(shared):
     found = results(shared / "stocks/sam/ns-cod", "brp", recruitment__model="ricker")
     assert "too little density dependence" in found["brp", "ricker", "bmsy"].note
     assert any("do not identify recruitment_shape_1" in warning for warning in found.warnings)
+
+
+def test_every_stock_has_advice_that_adds_up(shared):
+    _, rows = on_all(shared, "forecast", "--system", "ices", "--scenario", "msy,fsq,f=0", "--iterations", 50)
+    value = {(row["stock"], row["method"], row["quantity"]): float(row["value"] or "nan") for row in rows}
+    for path in shared.glob("stocks/ices/*"):
+        fished, closed = (value[path.name, scenario, "ssb"] for scenario in ("fsq", "f=0"))
+        assert 0 < fished <= closed and value[path.name, "f=0", "catch"] == 0, path.name

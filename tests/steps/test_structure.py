@@ -1,6 +1,7 @@
 """Sexes, areas, seasons and fleets; and stocks with less than a whole history."""
 
 import csv
+import re
 import shutil
 from functools import cache
 from itertools import product
@@ -50,7 +51,11 @@ def split(sexes=(1,), areas=(1,), fleets=(1,), seasons=1):
 def every_value(folder, method):
     stock = catalogue.load(folder, QUICK | {"fp05.method": method})
     rows = runner.perform(runner.Task(stock, STEPS)).rows
-    return {row.key: row.value for row in rows if row.value is not None and not row.quantity.endswith("_mc_se")}
+    return {
+        row.key: row.value
+        for row in rows
+        if row.value is not None and not re.fullmatch(".*_mc_se|catch_fleet.", row.quantity)
+    }
 
 
 plain_values = cache(lambda method: every_value(STOCKS / "medium", method))
@@ -144,3 +149,8 @@ def test_a_stated_mean_curve_gives_its_own_b0_and_a_lower_median():
     for found, factor in ((mean, 1), (median, np.exp(-0.125))):
         b0 = brentq(lambda ssb, factor=factor: factor * alpha * spr0 / (1 + beta * ssb) - 1, 0, 1e9)
         assert found.value("brp", "beverton-holt", "b0") == pytest.approx(b0)
+
+
+def test_a_forecast_gives_each_fleets_catch(tmp_path):
+    found = results(saved(tmp_path, split(fleets=(3, 1))), "forecast", forecast__scenario="catch=8000")
+    assert [found.value("forecast", "catch=8000", f"catch_fleet{at}") for at in (0, 1)] == pytest.approx([6000, 2000])

@@ -1,0 +1,84 @@
+"""The forecast step: next year's catch and SSB under each scenario, and what they rest on."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from refpts_cli.analysis.advice import Advice, without_values
+from refpts_cli.analysis.resolver import Resolver
+from refpts_cli.analysis.scenarios import MSY
+from refpts_cli.formats.rows import RowWriter, unit_for
+from refpts_cli.results import ASSUMED, INTERMEDIATE, SELECTED, Row, Table, Unavailable, word
+from refpts_cli.settings import split_names
+
+_advice = lru_cache(1)(Advice)  # a call's rows and tables share one
+
+
+def rows(stock: Resolver, out: RowWriter) -> list[Row]:
+    try:
+        advice = _advice(stock)
+    except Unavailable as lack:
+        stock.warn(f"there is no forecast: {lack}")
+        names = split_names(stock.settings.forecast.scenario or (MSY if stock.settings.system == "ices" else "wkref"))
+        return [row for name in names for row in out.rows(name, without_values(None, lack.estimate)[0])]
+    written = [out.row(ASSUMED, name, estimate, year) for name, year, estimate in advice.assumptions()]
+    by_method = {INTERMEDIATE: advice.of_intermediate()} | {name: advice.of_scenario(name) for name in advice.scenarios}
+    for method, by_year in by_method.items():
+        written += [row for year, found in by_year.items() for row in out.rows(method, found, year)]
+    headline, (f, _) = next(iter(advice.scenarios.items()))
+    stock.warn(f"the headline scenario, {headline}, has no value: {f.note}" * (not f.exists))
+    return [*written, out.row(SELECTED, "scenario", word(headline, "the headline"))]
+
+
+def assumption_table(stock: Resolver) -> Table:
+    return [
+        {
+            "quantity": name,
+            "year": year,
+            "value": estimate.value,
+            "unit": unit_for(name, stock.stock.relative),
+            "origin": str(estimate.source.origin),
+            "source": str(estimate.source),
+            "note": estimate.note,
+        }
+        for name, year, estimate in _advice(stock).assumptions()
+    ]
+
+
+def at_age_table(stock: Resolver) -> Table:
+    """Each scenario's years by age. The last columns are the shares of the year's totals that assumed recruits give."""
+    advice, at_age, records = _advice(stock), stock.history.ages, []
+    years = [(INTERMEDIATE, year, own) for year, (_, own) in advice.intermediate.items()]
+    years += [
+        (name, advice.year + at, own) for name, (_, both) in advice.scenarios.items() for at, own in enumerate(both)
+    ]
+    groups = at_age.structure.groups
+    for scenario, year, (central, assumed, _) in years:
+        numbers, fishing = central.numbers, central.fishing
+        columns = {
+            "numbers": numbers,
+            "assumed_numbers": assumed.numbers,
+            "f": (fishing.schedule.selectivity * fishing.fbar).sum(axis=0),
+            "catch_numbers": numbers * fishing.caught.sum(axis=0),
+            "catch": numbers * fishing.catch,
+            "landings": numbers * fishing.landed,
+            "ssb": numbers * fishing.spawning,
+        }
+        shares = {
+            "assumed_catch": (assumed.catch / central.catch).item(),
+            "assumed_ssb": (assumed.ssb / central.ssb).item(),
+        }
+        for cell, (age, group) in enumerate(np.ndindex(len(at_age.ages), len(groups))):
+            labels = {"scenario": scenario, "year": year, "group": groups[group], "age": at_age.ages[age]}
+            records.append(labels | {name: x[cell].item() for name, x in columns.items()} | shares)
+    return records
+
+
+def history_table(stock: Resolver) -> Table:
+    """The years before the forecast."""
+    series = stock.history.series
+    return [
+        {"year": year} | {name: getattr(series, name)[at] for name in ("catch", "ssb", "fbar", "recruits")}
+        for at, year in enumerate(series.years.tolist())
+        if year < _advice(stock).assumed.years[0]
+    ]
