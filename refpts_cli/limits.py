@@ -3,6 +3,7 @@
 FILE_BYTES = 256 * 2**20
 STOCK_FILE_BYTES = 2**20
 TABLE_CELLS = 50_000_000
+SHEET_CELLS = 10_000_000  # in the rectangle around a workbook sheet's cells
 AGES = 300
 YEARS = 2000
 SEASONS = 12

@@ -25,7 +25,7 @@ Resamples = Annotated[int, Meta(ge=20, le=limits.RESAMPLES)]
 # A list, since msgspec 0.23 crashes on the union of a bounded number and a fixed tuple.
 Window = Duration | Annotated[list[int], Meta(min_length=2, max_length=2)]
 Names = str | list[str]
-Tables = str | dict[str, str | float]
+Tables = str | dict[str, str | float | list[float]]
 Risk = Literal["prob1", "prob3"]
 Shape = Literal["logistic", "double-logistic"]
 

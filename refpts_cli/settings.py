@@ -45,7 +45,11 @@ class Data(Section, frozen=True):
     """An assessment's results. Paths are relative to the stock file."""
 
     at_age: Annotated[
-        Tables | None, doc("One long table; or for each quantity, by name, a year-by-age table or one number.")
+        Tables | None,
+        doc(
+            "One long table, or a workbook with a sheet for each quantity; or for each quantity, by name, a table, "
+            "a list by age or one number. 'book.xlsx#name' names a sheet."
+        ),
     ] = None
     series: Annotated[
         str | None, doc("A table of year, ssb, recruits, fbar and catch. Beside at_age it adds only its errors.")

@@ -28,10 +28,16 @@ def _workers(call: Call) -> AbstractContextManager[Workers]:
     return start_workers(min(call.jobs, len(stock_paths(call.stocks))), call.scheduler, progress_bar)
 
 
-def _tasks(call: Call, steps: tuple[str, ...]) -> tuple[list[Task], list[Row], bool]:
-    """The tasks, the given rows of stocks that are not in the call, and whether a stock failed to load."""
+def _check_destinations(call: Call) -> None:
+    if call.output and call.plot and call.output.resolve() == call.plot.resolve():
+        raise UsageError(f"-o and --plot both name {call.output}; give the results and the figure a file each")
     check_destination(call.output)
     check_destination(call.plot, _FIGURE_SUFFIXES)
+
+
+def _tasks(call: Call, steps: tuple[str, ...]) -> tuple[list[Task], list[Row], bool]:
+    """The tasks, the given rows of stocks that are not in the call, and whether a stock failed to load."""
+    _check_destinations(call)
     stocks, failed = load_stocks(call)
     given = defaultdict(list)
     for placed in read_given(call.given or []):
@@ -126,8 +132,7 @@ def study(name: str, replicates: int | None, only: str | None, call: Call) -> No
     from refpts_cli.studies import STUDIES
     from refpts_cli.studies.design import Design
 
-    check_destination(call.output)
-    check_destination(call.plot, _FIGURE_SUFFIXES)
+    _check_destinations(call)
     stocks, failed = load_stocks(call)
     if failed and not stocks:
         raise typer.Exit(1)

@@ -1,114 +1,86 @@
 """Reading data at age, as one long table or as a table for each quantity."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from refpts_cli.errors import RefptsError, suggest
+from refpts_cli.errors import RefptsError
 from refpts_cli.formats.at_age_blanks import completed, spread_plus_group
 from refpts_cli.formats.at_age_checks import BIOLOGY, fbar_problems, impossible_values
 from refpts_cli.formats.files import Sources
 from refpts_cli.formats.parts import part_columns, table_by_parts
-from refpts_cli.formats.sheets import plain
-from refpts_cli.formats.tables import (
-    AXES,
-    Grid,
-    aliases,
-    consecutive,
-    known_columns,
-    long_table,
-    on_years,
-    one_quantity,
-    open_sheet,
-)
+from refpts_cli.formats.quantity_tables import QUANTITIES, from_files, from_sheets, is_long, is_table
+from refpts_cli.formats.sheets import Sheet, plain
+from refpts_cli.formats.tables import Grid, long_table
+from refpts_cli.formats.typed_tables import as_long, found_in, has_axes, known_columns, one_of
 from refpts_cli.numerics import Array, known_mean
 from refpts_cli.setting_types import Tables
 from refpts_cli.settings import Settings
 from refpts_cli.stock import FLEET_TABLES, AtAge, Structure
 
-COLUMNS = aliases(
-    numbers="n stock.n stock_numbers naa abundance",
-    f="harvest faa fishing_mortality selectivity sel",
-    m="nm natmor natural_mortality",
-    maturity="mat mo matprop propmat",
-    stock_weight="stock.wt sw west weight wt",
-    fecundity="fecund spawning_output",
-    recruit_share="",
-    catch_numbers="catch.n cn canum caa",
-    catch_weight="catch.wt cw weca",
-    landings_numbers="landings.n",
-    landings_weight="landings.wt lw",
-    discards_numbers="discards.n",
-    discards_weight="discards.wt dw",
-    landed_fraction="lf land.frac",
-    f_before_spawning="harvest.spwn f.spwn pf fprop propf",
-    m_before_spawning="m.spwn pm mprop propm",
-)
+
+def _opened(tables: Tables, sources: Sources, titles: str) -> Sheet | Grid:
+    """The one long table, or those of each quantity joined. `titles` is a pattern for the long one's sheet."""
+    if not isinstance(tables, str):
+        return from_files(tables, sources)
+    sheets = found_in(sources, tables, is_table, "a column for age, and one for each quantity")
+    are_named = [QUANTITIES.meaning(sheet.title) is not None for sheet in sheets]
+    long = [sheet for sheet in sheets if is_long(sheet) and len(set(map(QUANTITIES.meaning, sheet.header))) > 4]
+    if not long and sum(are_named) > 1:
+        return from_sheets(sheets, sources)
+    if not (long := long or [sheet for sheet in sheets if is_long(sheet)]):
+        raise RefptsError(
+            f"{sheets[0].name}: is a table by year and age, of one quantity; name each such table by its quantity, "
+            'as in numbers = "n.csv" under [data.at_age], or give each a sheet of that name in one workbook'
+        )
+    return as_long(one_of(long, lambda title: bool(re.fullmatch(titles, plain(title))), sources))
 
 
 def read_grid(tables: Tables, sources: Sources, needed: tuple[str, ...], years: Array | None = None) -> Grid:
-    """Given `years`, a long table may leave its year column out, and then holds for each of them."""
-    if isinstance(tables, str):
-        sheet = open_sheet(sources, tables, ("year", "age") if years is None else ("age",))
-        kinds = ("year", "age") if "year" in sheet.positions(aliases(year="yr years")) else ("age",)
-        grid = long_table(sheet, kinds, known_columns(sheet, COLUMNS, sources), sources.decimal)
-        if kinds == ("age",):
-            assert years is not None
-            values = {name: np.tile(by_age, (len(years), 1)) for name, by_age in grid.values.items()}
-            grid = Grid(grid.source, {"year": years, **grid.axes}, values)
-    else:
-        grid = _joined(tables, sources)
+    """[year, age]. Given `years`, the tables may have none, and then hold for each of them."""
+    grid = _plain(_opened(tables, sources, "atage|biology"), sources)
+    if not grid.axes["year"].any():
+        if years is None:
+            raise RefptsError(grid.lacks("year"))
+        values = {name: np.tile(by_age, (len(years), 1)) for name, by_age in grid.values.items()}
+        grid = replace(grid, axes=grid.axes | {"year": years}, values=values, lines=None)
     _require(grid, needed)
     return grid
 
 
 def _require(grid: Grid, needed: tuple[str, ...]) -> None:
     if missing := [name for name in needed if name not in grid.values]:
-        raise RefptsError(*(f"{grid.source}: has no {name}; add it under that name" for name in missing))
+        raise RefptsError(*map(grid.lacks, missing))
 
 
-def _joined(tables: dict[str, str | float], sources: Sources) -> Grid:
-    if unknown := [key for key in tables if plain(key) not in COLUMNS]:
-        known = dict.fromkeys(COLUMNS.values())
-        raise RefptsError(*(f"at_age.{key}: is no known quantity; {suggest(key, known)}" for key in unknown))
-    named = {COLUMNS[plain(key)]: table for key, table in tables.items()}
-    grids = {name: one_quantity(sources, table, name) for name, table in named.items() if isinstance(table, str)}
-    if not grids:
-        raise RefptsError("at_age: names no table; give a file for each quantity that varies")
-    first = next(iter(grids.values()))
-    ages = first.axes["age"]
-    for grid in grids.values():
-        if not np.array_equal(own := grid.axes["age"], ages):
-            raise RefptsError(
-                f"{grid.source}: has ages {own[0]} to {own[-1]}, but {first.source} has {ages[0]} to {ages[-1]}; "
-                "give every table the same ages"
-            )
-    source = f"the tables in {sources.folder}"
-    years = consecutive(np.concatenate([grid.axes["year"] for grid in grids.values()]), "year", source)
-    shape = len(years), len(ages)
-    values = {
-        name: on_years(grids[name], name, years) if name in grids else np.full(shape, x) for name, x in named.items()
-    }
-    return Grid(source, {"year": years, "age": ages}, values)
+def _plain(table: Sheet | Grid, sources: Sources) -> Grid:
+    if isinstance(table, Grid):
+        return table
+    columns = known_columns(table, QUANTITIES, sources)
+    if has_axes(table.header, "year"):
+        return long_table(table, ("year", "age"), columns, sources.decimal)
+    grid = long_table(table, ("age",), columns, sources.decimal)
+    values = {name: by_age[None] for name, by_age in grid.values.items()}
+    return replace(grid, axes={"year": np.zeros(1, int), **grid.axes}, values=values, lines=None)
 
 
-def by_parts(tables: Tables, sources: Sources) -> Grid:
+def by_parts(tables: Tables, sources: Sources, titles: str = "atage|data") -> Grid:
     """[year, fleet, group, season, age], whatever the layout."""
-    if isinstance(tables, str):
-        sheet = open_sheet(sources, tables, ("age",))
-        if part_columns(sheet) or "year" not in sheet.positions(AXES):
-            return table_by_parts(sheet, known_columns(sheet, COLUMNS, sources), sources.decimal)
-        grid = long_table(sheet, ("year", "age"), known_columns(sheet, COLUMNS, sources), sources.decimal)
-    else:
-        grid = _joined(tables, sources)
+    table = _opened(tables, sources, titles)
+    if isinstance(table, Sheet) and (part_columns(table) or not has_axes(table.header, "year")):
+        return table_by_parts(table, known_columns(table, QUANTITIES, sources), sources.decimal)
+    grid = _plain(table, sources)
     axes = {
         "year": grid.axes["year"],
         **dict.fromkeys(("fleet", "group", "season"), np.array([""])),
         "age": grid.axes["age"],
     }
     values = {name: table[:, None, None, None].copy() for name, table in grid.values.items()}
-    return Grid(grid.source, axes, values, None if grid.lines is None else grid.lines[:, None, None, None])
+    return replace(
+        grid, axes=axes, values=values, lines=None if grid.lines is None else grid.lines[:, None, None, None]
+    )
 
 
 def _first_season(is_so: Array) -> Array:
@@ -201,7 +173,7 @@ def read_at_age(tables: Tables, settings: Settings, sources: Sources, stock_file
 
 
 def read_schedule(name: str, stock: AtAge, settings: Settings, sources: Sources, stock_file: object) -> AtAge:
-    grid = by_parts(name, sources)
+    grid = by_parts(name, sources, "schedule")
     if len(grid.axes["year"]) > 1:
         raise RefptsError(f"{grid.source}: a schedule has no years; remove that column, and keep one row for each age")
     wanted = {"fleet": stock.structure.fleets, "group": stock.structure.groups, "age": tuple(stock.ages.tolist())}

@@ -15,7 +15,7 @@ _NAMES = {"f": "selectivity", "fecundity": "stock_weight"}
 
 def read_ahead(name: str, stock: Stock, sources: Sources) -> dict[int, dict[str, Array]]:
     """By year, in kilograms. A table that leaves out the fleets, groups or seasons holds for them all."""
-    data, grid = stock.at_age or stock.observations, by_parts(name, sources)
+    data, grid = stock.at_age or stock.observations, by_parts(name, sources, "forecast")
     if data is None:
         return {}
     structure, ages = stock.at_age.structure if stock.at_age else Structure(), grid.axes["age"]

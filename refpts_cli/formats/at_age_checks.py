@@ -1,13 +1,17 @@
 """What is wrong or doubtful in data at age. A grid's first axis is the year, and its last the age."""
 
+import math
+import warnings
+
 import numpy as np
 
 from refpts_cli.formats.tables import Grid
-from refpts_cli.numerics import Array
+from refpts_cli.numerics import Array, known_mean
 
 BIOLOGY = ("m", "maturity", "stock_weight")
 _FRACTIONS = ("maturity", "landed_fraction", "f_before_spawning", "m_before_spawning")
 CAUGHT = ("catch_numbers", "landings_numbers", "discards_numbers")
+_ODD = 200  # times
 _LARGEST = {
     "maturity": 1.05,
     "landed_fraction": 1.001,
@@ -57,6 +61,23 @@ def impossible_values(grid: Grid) -> list[str]:
     return problems
 
 
+def _odd_weights(grid: Grid, name: str) -> list[str]:
+    """Those that seem to be in another unit than the stock's weights, or than the other years'."""
+    logs, stock = (np.log(np.where(x > 0, x, np.nan)) for x in (grid.values[name], grid.values["stock_weight"]))
+    cure = "give all weights in one unit, or put each one's unit in its heading"
+    if (times := math.exp(np.nan_to_num(known_mean(np.ravel(logs - stock))))) > _ODD or times < 1 / _ODD:
+        return [f"{grid.source}: {name} is about {times:.3g} times stock_weight; {cure}"]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of ages that never have a weight
+        gaps = logs - np.nanmedian(logs, axis=0)
+    is_odd = (gaps > math.log(_ODD)) | (known_mean(gaps, axis=-1)[..., None] + 0 * gaps < -math.log(_ODD))
+    return (
+        [f"{_first_of(grid, is_odd)}: {name} is some thousand times off the other years'; {cure}"]
+        if is_odd.any()
+        else []
+    )
+
+
 def doubtful_values(grid: Grid) -> list[str]:
     values, doubts = grid.values, []
 
@@ -64,13 +85,18 @@ def doubtful_values(grid: Grid) -> list[str]:
         if cells.any():
             doubts.append(f"{_first_of(grid, cells)}: {text}")
 
+    is_fished = np.ones(values["m"].shape, bool)
+    if "f" in values and np.isnan(values["f"][-1]).all():  # the survivors' year, in which little else is known
+        is_fished[-1] = False
     for name, table in values.items():
         if name in _FRACTIONS:
             doubt(table > 1 + 1e-6, f"{name} is above 1; it is used as given")
         if name in CAUGHT:
             doubt(table < 0, f"{name} is negative; it is taken as missing")
         if name in ("numbers", "f", *BIOLOGY):
-            doubt(np.isnan(table), f"{name} is missing; what needs it in that year is left out")
+            doubt(np.isnan(table) & is_fished, f"{name} is missing; what needs it in that year is left out")
+        if name.endswith("weight") and "fecundity" not in values:
+            doubts += _odd_weights(grid, name)
     are_mature = (values["maturity"] > 0) & (values.get("numbers", 1) != 0)
     doubt((values["stock_weight"] == 0) & are_mature, "stock_weight is 0 for mature fish; used as given")
     for kind in ("catch", "landings"):

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from refpts_cli import limits
 from refpts_cli.errors import RefptsError
+from refpts_cli.settings import Units
 
 _PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 _MARKS = (
@@ -72,9 +73,13 @@ class Sources:
     """Reads the files that a stock file names, and keeps their checksums and what looks wrong in them."""
 
     folder: Path
-    decimal: str | None = None
+    units: Units = field(default_factory=Units)
     checksums: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def decimal(self) -> str | None:
+        return self.units.decimal
 
     def path(self, name: str) -> Path:
         """Windows' backslashes and its indifference to case work everywhere."""

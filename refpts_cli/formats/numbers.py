@@ -10,21 +10,31 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.formats.sheets import Sheet
 from refpts_cli.numerics import Array
 
-MISSING = frozenset({"", "na", "nan", "n/a", "#n/a", "-", "--", "–", "—", ".", "null", "none", "<na>"})
+MISSING = frozenset(
+    {"", "na", "nan", "n/a", "#n/a", "-", "--", "–", "—", ".", "..", "...", "…", "n.a.", "null", "none", "<na>"}
+)
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} \u00a0\u202f\u2009'’]\d{{3}})+([{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
+_FOOTNOTE_MARK = re.compile(
+    r" ?([*†‡§^ᵃᵇᶜᵈᵉ][*†‡§^,]*|(?<!^10)(?<![⁰¹²³⁴-⁹⁻])[¹²³⁴-⁹]⁾?|\[\w\]|\([a-z*]\)|(?<=\d) [a-z]\))$"
+)
 _MOST_PROBLEMS = 50
+
+
+def unmarked(text: str) -> str:
+    """Without the mark of a footnote. 10³ is a power."""
+    return text if len(text) > 80 else _FOOTNOTE_MARK.sub("", text) or text
 
 
 def parse_number(text: str, decimal: str = ".") -> float | None:
     """NaN for a missing value, and None for what is no number."""
+    text = unmarked(text).replace("−", "-").lstrip("'")
     if text.lower() in MISSING:
         return math.nan
-    text = text.replace("−", "-").lstrip("'")
     if _GROUPED[decimal].fullmatch(text):
         text = re.sub(rf"[^\d{decimal}+-]", "", text)
     if decimal == ",":
@@ -43,7 +53,7 @@ def _decimal_mark(sheet: Sheet, columns: dict[int, list[str]]) -> str:
         for row, cell in enumerate(cells):
             if "," not in cell and "." not in cell:
                 continue
-            if _EITHER_WAY.fullmatch(cell):
+            if _EITHER_WAY.fullmatch(unmarked(cell)):
                 doubt = doubt or (row, position)
             elif len(marks := [mark for mark in ".," if parse_number(cell, mark) is not None]) == 1:
                 proofs.setdefault(marks[0], (row, position))
@@ -88,27 +98,3 @@ def _clean_column(cells: list[str]) -> Array | None:
     except ValueError:
         return None
     return numbers if np.isfinite(numbers).all() and "_" not in "".join(cells) else None
-
-
-_LABEL = re.compile(r"(?:age|year|[ax])?[ ._]?(\d{1,9})(?:[.,]0*)? ?(?:\+|plus)?", re.IGNORECASE | re.ASCII)
-
-
-def whole_label(text: str) -> int | None:
-    """A year or an age, also written as 10+, X10, age10 or 1,990."""
-    if re.fullmatch(r"[12][,. \u00a0\u202f'’]\d{3}", text) and not text.endswith(".000"):
-        text = text[0] + text[2:]
-    match = _LABEL.fullmatch(text)
-    return int(match[1]) if match else None
-
-
-def label_column(sheet: Sheet, position: int, kind: str) -> Array:
-    cells = sheet.column(position)
-    labels = {cell: whole_label(cell) for cell in set(cells)}
-    problems = [
-        f"{sheet.place(row, position)}: {cell[:40]!r} is not a whole {kind}; correct it, or remove the row"
-        for row, cell in enumerate(cells)
-        if labels[cell] is None
-    ]
-    if problems:
-        raise RefptsError(*problems[:_MOST_PROBLEMS])
-    return np.array([labels[cell] for cell in cells])

@@ -1,14 +1,17 @@
 """A long table whose rows are also by sex, area, season or fleet."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from refpts_cli import limits
 from refpts_cli.errors import RefptsError
-from refpts_cli.formats.numbers import MISSING, label_column, number_columns
+from refpts_cli.formats.labels import label_column
+from refpts_cli.formats.numbers import MISSING
 from refpts_cli.formats.sheets import Sheet
-from refpts_cli.formats.tables import AXES, PARTS, Grid, consecutive
+from refpts_cli.formats.tables import Grid, column_values, consecutive
+from refpts_cli.formats.typed_tables import AXES, PARTS, Column
 from refpts_cli.numerics import Array
 
 _SEASONS = "winter spring summer autumn fall jan feb mar apr may jun jul aug sep oct nov dec".split()
@@ -50,12 +53,12 @@ def _labels(sheet: Sheet, parts: dict[str, int], *kinds: str) -> list[str]:
     return list(map(" ".join, zip(*columns, strict=True))) if columns else [""] * len(sheet.rows)
 
 
-def table_by_parts(sheet: Sheet, columns: dict[str, int], decimal: str | None) -> Grid:
+def table_by_parts(sheet: Sheet, columns: dict[str, Column], decimal: str | None) -> Grid:
     """[year, fleet, group, season, age]. A fleet without a row does not fish there.
 
     What belongs to the stock may stand in every fleet's row, or in only one. A table without years has the one year 0.
     """
-    parts, at = part_columns(sheet), sheet.positions(AXES)
+    parts, at = part_columns(sheet), sheet.positions(AXES.exact)
     years = label_column(sheet, at["year"], "year") if "year" in at else np.zeros(len(sheet.rows), int)
     ages = label_column(sheet, at["age"], "age")
     labels = {
@@ -89,11 +92,10 @@ def table_by_parts(sheet: Sheet, columns: dict[str, int], decimal: str | None) -
     for cell in np.argwhere(absent)[:1]:
         place = Grid(sheet.name, axes | {"fleet": np.array([""])}, {}).place(*cell)
         raise RefptsError(f"{place}: has no row; add one, with NA if unknown")
-    numbers = number_columns(sheet, columns.values(), decimal)
-    for name, position in columns.items():
-        values = np.where(rows < 0, 0 if name == "f" else np.nan, numbers[position][rows])
+    for name, numbers in column_values(sheet, columns, decimal).items():
+        values = np.where(rows < 0, 0 if name == "f" else np.nan, numbers[rows])
         grid.values[name] = values if _is_a_fleets(name) else _of_the_stock(grid, name, values)
-    return grid
+    return replace(grid, headings=tuple(sheet.header))
 
 
 def _of_the_stock(grid: Grid, name: str, values: Array) -> Array:

@@ -11,17 +11,19 @@ from refpts_cli.formats.at_age import read_grid
 from refpts_cli.formats.at_age_blanks import completed
 from refpts_cli.formats.at_age_checks import BIOLOGY, fbar_problems
 from refpts_cli.formats.files import Sources
+from refpts_cli.formats.headings import Vocabulary
 from refpts_cli.formats.lowestoft import Survey
 from refpts_cli.formats.numbers import number_columns
 from refpts_cli.formats.sam_config import Config, configured
 from refpts_cli.formats.sheets import Sheet, plain
-from refpts_cli.formats.tables import AXES, Grid, aliases, consecutive, long_table, on_years, open_sheet
+from refpts_cli.formats.tables import Grid, consecutive, long_table, on_years
+from refpts_cli.formats.typed_tables import AXES, Column, open_sheet
 from refpts_cli.numerics import Array, known_mean
 from refpts_cli.observations import UNUSED, CatchAtAgeData, Fleet, Sampled, StateSpaceData
 from refpts_cli.settings import Settings
 
 _FEWEST_YEARS = 8
-_INDEX_COLUMNS = aliases(survey="fleet name", index="value obs numbers", time="timing")
+_INDEX_COLUMNS = Vocabulary({"survey": "fleet name", "index": "value obs numbers", "time": "timing"}, {}).exact
 
 
 def read_observations(settings: Settings, sources: Sources, stock_file: str) -> StateSpaceData | CatchAtAgeData:
@@ -85,17 +87,19 @@ def _lowestoft(place: str, sources: Sources) -> tuple[Grid, list[Survey]]:
 
 
 def _tidy_surveys(name: str, options: Assessment, sources: Sources) -> list[Survey]:
-    sheet = open_sheet(sources, name, ("year", "age"))
-    at, age = sheet.positions(_INDEX_COLUMNS), sheet.positions(AXES)["age"]
+    sheet = open_sheet(sources, name, ("year", "age"), "indices|surveys?")
+    at, age = sheet.positions(_INDEX_COLUMNS), sheet.positions(AXES.exact)["age"]
     if not {"survey", "index"} <= at.keys():
         raise RefptsError(f"{sheet.name}: needs the columns survey, year, age and index; add what is missing")
     surveys = []
     for title in dict.fromkeys(sheet.column(at["survey"])):
         rows = [row for row, cells in enumerate(sheet.rows) if cells[at["survey"]] == title]
-        own = replace(sheet, rows=[sheet.rows[row] for row in rows], lines=[sheet.lines[row] for row in rows])
+        own = sheet.keeping(rows)
         biomass = set(own.column(age)) <= {"", "NA", "-1"}
         own = replace(own, name=f"{sheet.name}, survey {title!r}")
-        grid = long_table(own, ("year",) if biomass else ("year", "age"), {"index": at["index"]}, sources.decimal)
+        grid = long_table(
+            own, ("year",) if biomass else ("year", "age"), {"index": Column(at["index"])}, sources.decimal
+        )
         time = options.surveys.get(title, SurveyOptions()).time
         if time is None and "time" in at:
             time = float(
@@ -216,8 +220,10 @@ def _survey_fleet(
 
 
 def _by_fleet(sheet: Sheet, kinds: tuple[str, ...], sources: Sources) -> Grid:
-    titles = {at: title for at, title in enumerate(sheet.header) if title and plain(title) not in AXES}
-    columns = {"landings" if plain(title) in ("landings", "catch") else title: at for at, title in titles.items()}
+    titles = {at: title for at, title in enumerate(sheet.header) if title and plain(title) not in AXES.exact}
+    columns = {
+        "landings" if plain(title) in ("landings", "catch") else title: Column(at) for at, title in titles.items()
+    }
     if "landings" not in columns:
         raise RefptsError(f"{sheet.name}: has no landings; add a column of that name")
     grid = long_table(sheet, kinds, columns, sources.decimal)
@@ -231,8 +237,12 @@ def _catch_at_age(settings: Settings, options: Assessment, sources: Sources, sto
     _needs(options, stock_file, "at_age", "totals", "age_proportions")
     if not settings.recruitment.sigma:
         raise RefptsError(f"{stock_file}: recruitment.sigma is missing; the catch-at-age model takes it as known")
-    totals = _by_fleet(open_sheet(sources, options.totals or "", ("year",)), ("year",), sources)
-    aged = _by_fleet(open_sheet(sources, options.age_proportions or "", ("year", "age")), ("year", "age"), sources)
+    totals = _by_fleet(open_sheet(sources, options.totals or "", ("year",), "totals"), ("year",), sources)
+    aged = _by_fleet(
+        open_sheet(sources, options.age_proportions or "", ("year", "age"), "(age)?proportions"),
+        ("year", "age"),
+        sources,
+    )
     years, ages = totals.axes["year"], aged.axes["age"]
     grid = read_grid(options.at_age or "", sources, BIOLOGY, years)
     if not np.array_equal(grid.axes["age"], ages):

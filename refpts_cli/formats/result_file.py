@@ -8,7 +8,8 @@ from typing import Any
 
 from refpts_cli.errors import RefptsError, suggest
 from refpts_cli.formats.files import decode
-from refpts_cli.formats.numbers import number_columns, whole_label
+from refpts_cli.formats.labels import whole_label
+from refpts_cli.formats.numbers import number_columns
 from refpts_cli.formats.output import restored
 from refpts_cli.formats.sheets import Sheet, plain, read_sheet
 from refpts_cli.results import INPUTS, Placed, Row, finite

@@ -3,9 +3,8 @@
 import csv
 import io
 import re
-import zipfile
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from refpts_cli import limits
@@ -15,6 +14,7 @@ from refpts_cli.formats.files import decode
 HeaderTest = Callable[[list[str]], bool]
 Lines = Iterable[tuple[int, list[str]]]
 _SEPARATORS = (",", ";", "\t", "|", " ")
+BINARY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")
 _HEADER_WITHIN = 60  # lines
 
 
@@ -30,6 +30,8 @@ class Sheet:
     rows: list[list[str]]
     lines: list[int]  # each row's number in the file
     separator: str = ""  # none for a workbook or Parquet
+    title: str = ""  # its name in a workbook
+    above: tuple[str, ...] = ()  # the lines before the header
 
     def column(self, position: int) -> list[str]:
         return [row[position] for row in self.rows]
@@ -37,6 +39,10 @@ class Sheet:
     def place(self, row: int, position: int | None = None) -> str:
         column = f", column {self.header[position] or position + 1!r}" if position is not None else ""
         return f"{self.name}, row {self.lines[row]}{column}"
+
+    def keeping(self, rows: Iterable[int]) -> "Sheet":
+        kept = list(rows)
+        return replace(self, rows=[self.rows[row] for row in kept], lines=[self.lines[row] for row in kept])
 
     def positions(self, aliases: dict[str, str]) -> dict[str, int]:
         """Where each known column stands, given the meaning of every plain name."""
@@ -50,87 +56,91 @@ class Sheet:
         return found
 
 
+def listed(names: Iterable[str]) -> str:
+    """For a message."""
+    names = [name for name in names if name]
+    return ", ".join(repr(name[:30]) for name in names[:16]) + ", ..." * (len(names) > 16)
+
+
 def read_sheet(content: bytes, name: object, is_header: HeaderTest, wanted: str) -> Sheet:
-    """`wanted` describes the header, for the error when there is none."""
+    return squared(next(sheets_in(content, name, is_header, wanted)))
+
+
+def sheets_in(content: bytes, name: object, is_header: HeaderTest, wanted: str, only: str = "") -> Iterator[Sheet]:
+    """Those that have a header, with their rows as they stand. `wanted` describes it, for the error if none has."""
+    widest, is_found = list[str](), False
     try:
-        for separator, lines in _readings(content, str(name)):
+        for title, separator, lines in _readings(content, str(name), only):
             rows = ((n, cells) for n, cells in lines if any(cells) and not cells[0].startswith("#"))
-            header = next((cells for _, cells in islice(rows, _HEADER_WITHIN) if is_header(cells)), None)
-            if header is not None:
-                return _squared(str(name), header, list(rows), separator)
+            above: list[str] = []
+            for _, cells in islice(rows, _HEADER_WITHIN):
+                if is_header(cells):
+                    below, is_found = list(rows), True
+                    place = f"{name}, sheet {title!r}" if title else str(name)
+                    body = [row for _, row in below], [n for n, _ in below]
+                    yield Sheet(place, cells, *body, separator, title, tuple(above))
+                    break
+                above.append(" ".join(cells).strip())
+                if sum(map(bool, cells)) > sum(map(bool, widest)) and (separator != " " or len(widest) < 2):
+                    widest = cells
+            if is_found and separator:
+                return
     except csv.Error as error:
         raise RefptsError(f"{name}: cannot be read as a table ({error}); look for an unclosed quote") from None
-    raise RefptsError(f"{name}: no header row found; it needs {wanted}")
+    if not is_found:
+        raise RefptsError(f"{name}: no header row found; it needs {wanted}. The headings found are {listed(widest)}")
 
 
-def _readings(content: bytes, name: str) -> Iterator[tuple[str, Lines]]:
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")):
-        for table in _binary_tables(content, name):
-            yield "", enumerate(table, 1)
+def _readings(content: bytes, name: str, only: str) -> Iterator[tuple[str, str, Lines]]:
+    """Each with its sheet's name, or its separator."""
+    if content.startswith(BINARY):
+        from refpts_cli.formats.workbooks import tables_in
+
+        tables = tables_in(content, name)
+        titles = [title for title in tables if title == only] or [x for x in tables if plain(only) in ("", plain(x))]
+        if not titles:
+            raise RefptsError(f"{name}: has no sheet {only!r}; choose from {listed(tables)}")
+        yield from ((title, "", tables[title]()) for title in titles)
         return
+    if max(content.count(separator.encode()) for separator in _SEPARATORS) + content.count(b"\n") > limits.TABLE_CELLS:
+        raise RefptsError(
+            f"{name}: goes past the limit of {limits.TABLE_CELLS:,} cells; check that it is the right file"
+        )
     text = decode(content, name)
     if not text.strip():
         raise RefptsError(f"{name}: is empty; check the file, or the step that should have written it")
     for separator in _SEPARATORS:
-        yield separator, _split(text.replace("\t", " ") if separator == " " else text, separator)
+        yield "", separator, _split(text.replace("\t", " ") if separator == " " else text, separator)
 
 
 def _split(text: str, separator: str) -> Lines:
-    lines = (line.strip() + "\n" for line in text.split("\n")) if separator == " " else io.StringIO(text)
+    lines = (line.strip() + "\n" for line in io.StringIO(text)) if separator == " " else io.StringIO(text)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     return ((reader.line_num, list(map(str.strip, cells))) for cells in reader)
 
 
-def _binary_tables(content: bytes, name: str) -> list[list[list[str]]]:
-    import fastexcel
-    import polars
-
-    def cells(frame: polars.DataFrame) -> list[list[str]]:
-        return [["" if cell is None else str(cell).strip() for cell in row] for row in frame.rows()]
-
-    def bounded(size: int, limit: int) -> None:
-        if size > limit:
-            raise RefptsError(f"{name}: unpacks to more than the limit of {limit:,}; check that it is the right file")
-
-    try:
-        if content.startswith(b"PAR1"):
-            lazy = polars.scan_parquet(io.BytesIO(content))
-            bounded(lazy.select(polars.len()).collect().item() * len(lazy.collect_schema()), limits.TABLE_CELLS)
-            frame = lazy.collect()
-            return [[frame.columns, *cells(frame)]]
-        if content.startswith(b"PK"):
-            bounded(sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()), limits.FILE_BYTES)
-        book, tables = fastexcel.read_excel(content), []
-        for title in book.sheet_names:
-            # As text a number keeps nine decimals, so take it as a number wherever the cell is one.
-            text, numbers = (
-                cells(book.load_sheet(title, header_row=None, skip_rows=0, dtypes=kind).to_polars())
-                for kind in ("string", "float")
-            )
-            tables.append([list(map(_exact, *rows)) for rows in zip(text, numbers, strict=True)])
-        return tables
-    except (RefptsError, KeyboardInterrupt):
-        raise
-    except BaseException as error:  # the Rust readers report some damage as a panic, which is no Exception
-        raise RefptsError(f"{name}: is damaged ({type(error).__name__}); save it again") from None
+def with_row_names(sheet: Sheet) -> Sheet:
+    """R writes row names without a heading."""
+    rows, width = sheet.rows, len(sheet.header)
+    one_more = all(len(row) == width + 1 for row in rows) and any(row[-1] for row in rows)
+    is_so = one_more and len({row[0] for row in rows}) == len(rows)
+    return replace(sheet, header=["", *sheet.header]) if is_so else sheet
 
 
-def _exact(text: str, number: str) -> str:
-    return number.removesuffix(".0") if number and re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", text) else text
-
-
-def _squared(name: str, header: list[str], numbered: list[tuple[int, list[str]]], separator: str) -> Sheet:
-    if not numbered:
-        raise RefptsError(f"{name}: has a header but no rows; check the file, or the step that should have written it")
-    rows = [cells for _, cells in numbered]
-    one_more = all(len(row) == len(header) + 1 for row in rows) and any(row[-1] for row in rows)
-    if one_more and len({row[0] for row in rows}) == len(rows):  # R writes row names without a heading
-        header = ["", *header]
+def squared(sheet: Sheet) -> Sheet:
+    """With a cell under each heading in every row."""
+    if not sheet.rows:
+        raise RefptsError(
+            f"{sheet.name}: has a header but no rows; check the file, or the step that should have written it"
+        )
+    header = with_row_names(sheet).header
     width = max(position for position, title in enumerate(header) if title) + 1
-    for line, row in numbered:
+    for line, row in zip(sheet.lines, sheet.rows, strict=True):
+        if stray := not sheet.separator and listed(row[width:]):
+            raise RefptsError(f"{sheet.name}, row {line}: {stray} stands under no heading; delete it, or give it one")
         if len(row) < width or any(row[width:]):
             cure = (
                 "quote numbers that hold commas" if len(row) > width else "complete the row; the file may be cut short"
             )
-            raise RefptsError(f"{name}, row {line}: has {len(row)} cells under {width} headings; {cure}")
-    return Sheet(name, header[:width], [row[:width] for row in rows], [line for line, _ in numbered], separator)
+            raise RefptsError(f"{sheet.name}, row {line}: has {len(row)} cells under {width} headings; {cure}")
+    return replace(sheet, header=header[:width], rows=[row[:width] for row in sheet.rows])

@@ -18,11 +18,21 @@ from refpts_cli.settings import Settings
 from refpts_cli.stock import Series, Stock
 
 STOCK_FILE = "stock.toml"
+_FARTHEST_APART = 20
+_NOT_STOCK_FILES = dict.fromkeys(
+    (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".json"),
+    "a table goes under [data] in a stock.toml, which `refpts init` starts, and results go after --from",
+) | dict.fromkeys(
+    (".rdata", ".rda", ".rds", ".rdat", ".sso", ".gz", ".dat"),
+    "turn it into a stock with `refpts import FILE -o FOLDER`",
+)
 
 
 def read_stock(path: Path, overrides: Overrides, review: Callable[[Settings], list[str]] = lambda _: []) -> Stock:
     """`review` finds more problems in the settings, so that all can be told at once."""
     path = path / STOCK_FILE if path.is_dir() else path
+    if cure := _NOT_STOCK_FILES.get(path.suffix.lower()):
+        raise RefptsError(f"{path}: is not a stock file; {cure}")
     sources = Sources(path.parent)
     content = sources.read(path, limits.STOCK_FILE_BYTES)
     text = decode(content, path)
@@ -39,9 +49,9 @@ def read_stock(path: Path, overrides: Overrides, review: Callable[[Settings], li
         except RefptsError:
             raise error from None
     try:
-        stock = _with_data(Stock(watched(settings, read), str(path)), replace(sources, decimal=settings.units.decimal))
+        stock = _with_data(Stock(watched(settings, read), str(path)), replace(sources, units=settings.units))
         if settings.forecast.at_age:
-            ahead = read_ahead(settings.forecast.at_age, stock, replace(sources, decimal=settings.units.decimal))
+            ahead = read_ahead(settings.forecast.at_age, stock, replace(sources, units=settings.units))
             stock = replace(stock, ahead=ahead)
     except RefptsError as error:
         problems += [problem if str(path.parent) in problem else f"{path}: {problem}" for problem in error.problems]
@@ -55,7 +65,7 @@ def read_stock(path: Path, overrides: Overrides, review: Callable[[Settings], li
     read |= {"units.biomass"} if settings.units.biomass == "relative" else set()
     choices = Choices(keys_in(overridden({}, overrides)), keys_in(filed), read=frozenset(read), overrides=overrides)
     stock = replace(stock, settings=settings, checksums=sources.checksums, choices=choices)
-    return replace(stock, warnings=(*sources.warnings, *_advice_doubts(stock)))
+    return replace(stock, warnings=(*sources.warnings, *(f"{path}: {text}" for text in advice_doubts(stock))))
 
 
 def _with_data(stock: Stock, sources: Sources) -> Stock:
@@ -68,7 +78,7 @@ def _with_data(stock: Stock, sources: Sources) -> Stock:
         return replace(stock, observations=read_observations(settings, sources, stock.path))
     if data and data.at_age is not None:
         at_age = read_at_age(data.at_age, settings, sources, stock.path)
-        errors = log_errors(read_series_grid(data.series, sources), at_age.years) if data.series else {}
+        errors = log_errors(read_series_grid(data.series, sources)[0], at_age.years) if data.series else {}
         schedule = read_schedule(data.schedule, at_age, settings, sources, stock.path) if data.schedule else None
         series = at_age.series(errors) if at_age.years[0] else Series.empty()
         return replace(stock, at_age=at_age, series=series, schedule=schedule)
@@ -77,12 +87,22 @@ def _with_data(stock: Stock, sources: Sources) -> Stock:
     raise RefptsError(f"{stock.path}: names no data; add data.at_age, data.series or an [assessment]")
 
 
-def _advice_doubts(stock: Stock) -> list[str]:
-    blim = stock.settings.advice.blim
-    if blim is None or stock.series is None or not (ssb := stock.series.ssb[stock.series.ssb > 0]).size:
-        return []
-    if np.min(ssb) / 50 < blim < np.max(ssb) * 50:
-        return []
-    return [
-        f"{stock.path}: advice.blim is {blim:g}, far from the SSB ({ssb.min():g} to {ssb.max():g}); check the units"
-    ]
+def advice_doubts(stock: Stock) -> list[str]:
+    """Official values that contradict each other or the data."""
+    advice, doubts = stock.settings.advice, []
+    for low, high in (
+        ("blim", "bpa"),
+        ("blim", "btrigger"),
+        ("fmsy_lower", "fmsy"),
+        ("fmsy", "fmsy_upper"),
+    ):
+        below, above = getattr(advice, low), getattr(advice, high)
+        if below and above and not below <= above <= _FARTHEST_APART * below:
+            way = "lies below" if above < below else f"is over {_FARTHEST_APART} times"
+            doubts.append(f"advice.{high} ({above:g}) {way} advice.{low} ({below:g}); check both against the advice")
+    ssb = np.empty(0) if stock.series is None else stock.series.ssb[stock.series.ssb > 0]
+    if advice.blim and ssb.size and not ssb.min() / 50 < advice.blim < ssb.max() * 50:
+        doubts.append(
+            f"advice.blim is {advice.blim:g}, far from the SSB ({ssb.min():g} to {ssb.max():g}); check the units"
+        )
+    return doubts

@@ -9,15 +9,17 @@ from dataclasses import fields
 import numpy as np
 import polars as pl
 import pytest
+import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
 from refpts_cli import limits
 from refpts_cli.errors import RefptsError
-from refpts_cli.formats.files import read_bytes
+from refpts_cli.formats.files import Sources, read_bytes
 from refpts_cli.formats.numbers import parse_number
+from refpts_cli.formats.quantity_tables import from_files
 from refpts_cli.tools.check import check
-from tests.support import STOCKS, edit_table, load, mangled, results
+from tests.support import STOCKS, edit_table, load, mangled, refpts, results
 
 TEXT = (STOCKS / "medium/at_age.csv").read_text()
 HEADER, *ROWS = csv.reader(io.StringIO(TEXT))
@@ -182,3 +184,138 @@ def test_a_mangled_table_loads_or_gives_one_clear_error(medium, form, data):
     assert all(str(medium) in error for error in errors)
     with suppress(RefptsError):
         assert np.nanmin(load(medium).at_age.numbers) >= 0
+
+
+@pytest.mark.parametrize(
+    ("title", "quantity", "factor"),
+    [
+        ("Stock weight (g)", "stock_weight", 1e3),
+        ("Mean weight at age in the stock [g]*", "stock_weight", 1e3),
+        ("stock_wt_g", "stock_weight", 1e3),
+        ("Weight in catch, tonnes", "catch_weight", 1e-3),
+        ("Catch weight (lb)", "catch_weight", 1 / 0.45359237),
+        ("N (millions)", "numbers", 1e-3),
+        ("Stock numbers ('000)", "numbers", 1),
+        ("Numbers at age (x10^6)", "numbers", 1e-3),
+        ("Catch (numbers)", "catch_numbers", 1),
+        ("Maturity (%)", "maturity", 100),
+        ("Proportion mature", "maturity", 1),
+        ("Natural mortality (1/yr)", "m", 1),
+    ],
+)
+def test_plain_words_with_their_units(medium, title, quantity, factor):
+    at = HEADER.index(quantity)
+    rows = [[*row[:at], float(row[at]) * factor, *row[at + 1 :]] for row in ROWS]
+    stock = load(save(medium, written([*HEADER[:at], title, *HEADER[at + 1 :]], rows)))
+    assert stock.at_age.flat(quantity) == pytest.approx(CLEAN.flat(quantity)) and not stock.warnings
+
+
+@pytest.mark.parametrize("title", ["Stock weight (stone)", "Stock weight (female)", "Stock weight (millions)"])
+def test_a_heading_that_is_not_understood_whole_is_not_guessed(medium, title):
+    with pytest.raises(RefptsError, match=f"has no stock_weight.*headings found.*{re.escape(title)}"):
+        load(save(medium, written([title if name == "stock_weight" else name for name in HEADER])))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Year,SSB (kt),Low,High,R (age 2; millions),F(2-6)\n2012/13,2,1,4,0.007,0.2\n2013/14*,3,2,5,0.008,0.3†\n"
+        "Mean,2.5,,,,\n* Preliminary, see 2014\nSource: a working group",
+        "Year,Recruitment age 2,SSB,,,Fishing mortality\n,Value,Low,Value,High,ages 2–6\n,thousands,'000 t,,,\n"
+        "2012,7,1,2,4,0.2\n2013,8,2,3,5,0.3",
+        "year,2.5%,ssb_t,97.5%,Recruits (age 2),Fbar2-6\n2012,1000,2000,4000,7,0.2\n2013 a,2000,3000,5000,8,0.3",
+    ],
+    ids=range(3),
+)
+def test_an_advice_sheets_table(medium, text):
+    stock = load(save(medium, text, "s.csv"), data={"series": "s.csv"})
+    series = stock.series
+    assert [*series.years, *series.ssb, *series.recruits, *series.fbar] == pytest.approx(
+        [2012, 2013, 2e3, 3e3, 7, 8, 0.2, 0.3]
+    )
+    assert (series.recruitment_age, series.log_se["ssb"][0]) == pytest.approx((2, np.log(2) / 1.96), rel=1e-4)
+    assert not stock.warnings
+
+
+def test_a_blank_that_costs_a_pair_is_named(medium):
+    save(medium, "year,ssb,r\n2000,1,\n2001,,2\n2002,3,3\n2003,4,\n2004,,5\n", "s.csv")
+    ssb, recruits = load(medium, data={"series": "s.csv", "recruitment_age": 1}).warnings
+    assert "(year 2001): ssb is blank, which" in ssb and "(year 2003): recruits is blank, which" in recruits
+
+
+def wide(name, plus="10"):
+    return [["year", *CLEAN.ages[:-1].tolist(), plus], *np.column_stack([CLEAN.years, CLEAN.flat(name)]).tolist()]
+
+
+def workbook(folder, **sheets):
+    with xlsxwriter.Workbook(folder / "book.xlsx") as book:
+        for title, rows in sheets.items():
+            sheet = book.add_worksheet(title)
+            for at, row in enumerate(rows):
+                sheet.write_row(at, 0, row)
+    return folder
+
+
+@pytest.mark.parametrize("plus", ["+gp", "10+", "Age 10+", "plusgroup", ">9", "≥10", "10 plus", "F10"])
+def test_a_whole_workbook_with_totals_and_any_plus_group(medium, plus):
+    sheets = {name: wide(name, plus) for name in HEADER[2:]}
+    sheets["f"] = [[*row, "Fbar 3-7" if not at else 0.3] for at, row in enumerate(sheets["f"])] + [
+        ["Total", *range(11)]
+    ]
+    assert_clean(load(workbook(medium, notes=[["Simulated"]], **sheets), data__at_age="book.xlsx"))
+
+
+def test_sheets_go_by_name_or_are_named_and_are_never_guessed(medium):
+    names = dict.fromkeys(HEADER[2:], "book.xlsx")
+    workbook(medium, **{name.replace("maturity", "Sheet7"): wide(name) for name in reversed(names)})
+    with pytest.raises(RefptsError, match=r"'Sheet7'.*book.xlsx#sheet"):
+        load(medium, data__at_age=names)
+    assert_clean(load(medium, data__at_age=names | {"maturity": "book.xlsx#sheet7"}))
+
+
+@pytest.mark.parametrize("layout", ["list", "column", "row", "bare row"])
+def test_a_quantity_by_age_alone(medium, layout):
+    ages, values = CLEAN.ages.tolist(), CLEAN.flat("maturity")[0].tolist()
+    tables = {"column": (["Age", "Mat"], zip(ages, values, strict=True)), "row": (["Age", *ages], [["Mean", *values]])}
+    save(medium, written(*tables.get(layout, (ages, [values]))), "mat.csv")
+    names = dict.fromkeys(HEADER[2:], "at_age.csv") | {"maturity": values if layout == "list" else "mat.csv"}
+    assert_clean(load(medium, data__at_age=names))
+
+
+def test_weights_in_another_unit_are_named(medium):
+    for is_odd, place in (
+        (lambda row: row["year"] == "1999", "year 1999"),
+        (lambda row: row["year"] != "1999", "1e+03"),
+    ):
+        edit_table(
+            medium / "at_age.csv",
+            lambda row, is_odd=is_odd: is_odd(row) and row.update(catch_weight=1e3 * float(row["catch_weight"])),
+        )
+        assert any("catch_weight" in text and place in text for text in load(medium).warnings)
+
+
+def test_a_far_cell_and_a_table_past_the_limit_are_refused_on_size(medium, monkeypatch):
+    with xlsxwriter.Workbook(medium / "book.xlsx") as book:
+        sheet = book.add_worksheet("cod")
+        sheet.write_row(0, 0, HEADER)
+        sheet.write("XFD1048576", "x")
+    with pytest.raises(RefptsError, match="sheet 'cod': cell XFD1048576"):
+        load(medium, data__at_age="book.xlsx")
+    monkeypatch.setattr(limits, "TABLE_CELLS", 1000)
+    with pytest.raises(RefptsError, match="limit of 1,000 cells"):
+        load(medium)
+
+
+def test_a_table_is_no_stock_file_and_a_figure_no_result_file(medium):
+    assert "is not a stock file" in refpts("brp", medium / "at_age.csv", code=1).stderr
+    assert "both name" in refpts("brp", medium, "-o", medium / "x.png", "--plot", medium / "x.png", code=2).stderr
+
+
+TYPED = "Table 3 (g)\nYear,1,2,+gp,Total\n,g,g,g\n2012/13,1,2,3,6\n2013/14*,2,3,4,9\nMean,1,2,3\n* A note\n"
+
+
+@given(mangled(TYPED.encode()))
+def test_a_mangled_wide_table_loads_or_gives_one_clear_error(medium, content):
+    with suppress(RefptsError):
+        grid = from_files({"stock_weight": "w.csv"}, Sources(save(medium, content, "w.csv")))
+        assert grid.values["stock_weight"].shape == tuple(map(len, grid.axes.values()))

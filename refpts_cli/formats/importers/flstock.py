@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from refpts_cli.errors import RefptsError
-from refpts_cli.formats.at_age import COLUMNS
 from refpts_cli.formats.importers.base import Imported, Importer, PassedOver, by_year, content_of, positive
 from refpts_cli.formats.importers.r_objects import RValue, looks_like_r, read_objects
-from refpts_cli.formats.numbers import whole_label
+from refpts_cli.formats.labels import whole_label
+from refpts_cli.formats.quantity_tables import QUANTITIES
 from refpts_cli.formats.sheets import plain
 from refpts_cli.formats.stock_folder import parts_file
 from refpts_cli.formats.units import TO_KILOGRAMS, TO_THOUSANDS
@@ -137,7 +137,7 @@ def _imported(name: str, stock: RValue) -> Imported:
         "data": {"at_age": "at_age.csv", "spawning_season": season + 1 if seasons > 1 else None},
         **_extras(stock),
     }
-    tables = {COLUMNS[plain(slot)]: table for slot, table in slots.items() if np.isfinite(table).any()}
+    tables = {QUANTITIES.exact[plain(slot)]: table for slot, table in slots.items() if np.isfinite(table).any()}
     ssb = (
         (biomass * slots["mat"] * alive)[..., season, :].sum(axis=(1, 2, 3))
         * TO_THOUSANDS[numbers]

@@ -10,7 +10,8 @@ import numpy as np
 
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.importers.base import content_of
-from refpts_cli.formats.numbers import MISSING, label_column, number_columns
+from refpts_cli.formats.labels import label_column
+from refpts_cli.formats.numbers import MISSING, number_columns
 from refpts_cli.formats.sheets import Sheet, plain, read_sheet
 from refpts_cli.numerics import Array
 
