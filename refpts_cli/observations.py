@@ -1,10 +1,22 @@
 """The raw data of the two assessment models, and the choices that shape them."""
 
 from dataclasses import dataclass, field
+from enum import IntEnum
 
 from refpts_cli.numerics import Array
 
 UNUSED = -1
+
+
+class Measure(IntEnum):
+    """What an index without ages is proportional to."""
+
+    SSB = 0
+    CATCH = 1
+    LANDINGS = 2
+    FISHABLE = 3  # the mid-year biomass, each age weighted by its share of F
+    STOCK = 4
+    NUMBERS = 5
 
 
 @dataclass(frozen=True)
@@ -22,6 +34,7 @@ class Fleet:
     time: float = 0.0
     plus_age: int | None = None  # the position of the age that sums all older ones
     biomass: bool = False
+    measure: Measure = Measure.SSB  # of a biomass index
 
 
 @dataclass(frozen=True)

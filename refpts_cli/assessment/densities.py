@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from refpts_cli.observations import Measure
 from refpts_cli.recruitment.curves.base import Curve, Scales
 from refpts_cli.stock import Number, caught_fraction, surviving_to_spawn
 
@@ -45,7 +46,13 @@ def log_caught(v: Inputs, xp: Any) -> Number:
     shares = [caught_fraction(f, f + m, xp.exp(-f - m)) for f, m in zip(_fishing(v, xp), v["m"], strict=True)]
     if len(shares) == 1:
         return v["log_n"][0] + xp.log(shares[0])
-    return xp.log(sum(xp.exp(log_n) * share for log_n, share in zip(v["log_n"], shares, strict=True)))
+    return xp.log(sum(xp.exp(n) * share * w for n, share, w in zip(v["log_n"], shares, v["weight"], strict=True)))
+
+
+def log_fishable(v: Inputs, xp: Any) -> Number:
+    fishing = _fishing(v, xp)
+    weights = [weight * f / sum(fishing) for weight, f in zip(v["weight"], fishing, strict=True)]
+    return log_surviving(v | {"weight": weights}, xp)
 
 
 def survival(v: Inputs, xp: Any) -> Number:
@@ -100,13 +107,19 @@ class Observing:
     """One observation. If errors are correlated, inputs that start with 'prior_' describe the next younger one."""
 
     catch: bool
+    measure: Measure = Measure.SSB
+
+    def log_amount(self, v: Inputs, xp: Any) -> Number:
+        """What a survey sees, before its catchability."""
+        others = {Measure.CATCH: log_caught, Measure.LANDINGS: log_caught, Measure.FISHABLE: log_fishable}
+        return others.get(self.measure, log_surviving)(v, xp)
 
     def expected(self, v: Inputs, xp: Any) -> tuple[Number, Number]:
         """The log observation's mean and log sd."""
         if self.catch:
             mean = log_caught(v, xp) - v["offset"]
         else:
-            mean = v["offset"] + (xp.exp(v["power"]) if "power" in v else 1) * log_surviving(v, xp)
+            mean = v["offset"] + (xp.exp(v["power"]) if "power" in v else 1) * self.log_amount(v, xp)
         if "link" in v:
             return mean, xp.log(xp.log1p(xp.exp(v["log_sd"] + (xp.exp(v["link"]) - 1) * mean))) / 2
         return mean, v["log_sd"]

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from refpts_cli.assessment.densities import Observing
 from refpts_cli.assessment.laplace import Laplace, Point
 from refpts_cli.assessment.optimiser import CONVERGED, Optimiser, Optimum, positive, rough_hessian
 from refpts_cli.assessment.result import Assessed, Health, Linearisation
@@ -195,7 +194,11 @@ class StateSpace:
     def _residuals(self, states: Array, parameters: Array) -> Table:
         data, records = self.data, []
         for term, number, years, ages, _ in self.structure.known:
-            inputs, fleet, observing = term.inputs(states, parameters), data.fleets[number], Observing(number == 0)
+            inputs, fleet, observing = (
+                term.inputs(states, parameters),
+                data.fleets[number],
+                self.structure.observing(number),
+            )
             columns = np.exp(observing.expected(inputs, np)[0]), observing.score(inputs, np)
             for year, age, predicted, residual in zip(years, ages, *columns, strict=True):
                 labels = {

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from refpts_cli.assessment.densities import Observing, Recruiting, log_surviving
+from refpts_cli.assessment.densities import Recruiting, log_surviving
 from refpts_cli.assessment.result import Assessed
 from refpts_cli.assessment.state_space import Restart
 from refpts_cli.numerics import Array
@@ -51,7 +51,7 @@ def _observe(restart: Restart, states: Array, rng: np.random.Generator) -> Array
     shape = len(structure.data.fleets), *structure.log_n.shape
     mean, log_sd, rho, prior = np.full(shape, np.nan), np.zeros(shape), np.zeros(shape), np.zeros(shape, int)
     for term, fleet, years, ages, prior_ages in structure.observed:
-        inputs, observing = term.inputs(states, restart.parameters), Observing(fleet == 0)
+        inputs, observing = term.inputs(states, restart.parameters), structure.observing(fleet)
         mean[fleet, years, ages], log_sd[fleet, years, ages] = observing.expected(inputs, np)
         if prior_ages is not None:
             rho[fleet, years, ages], prior[fleet, years, ages] = observing.correlation(inputs, np), prior_ages

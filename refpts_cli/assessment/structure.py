@@ -8,7 +8,7 @@ import numpy as np
 from refpts_cli.assessment import densities
 from refpts_cli.assessment.terms import Term
 from refpts_cli.numerics import Array
-from refpts_cli.observations import UNUSED, Fleet, StateSpaceData
+from refpts_cli.observations import UNUSED, Fleet, Measure, StateSpaceData
 from refpts_cli.recruitment.curves.base import Curve, Scales
 
 
@@ -156,14 +156,27 @@ class Structure:
                     own |= {f"prior_{name}": x for name, x in prior_inputs.items()}
                 between = fleet.correlation_keys[prior_ages[:, None] + np.arange(linked[1])]
                 inputs.parameters["distances"] = self._numbered("correlation_observation", between)
-            observed.append(
-                Observed(Term(densities.Observing(number == 0), *inputs), number, years, ages_seen, prior_ages)
-            )
+            observed.append(Observed(Term(self.observing(number), *inputs), number, years, ages_seen, prior_ages))
         return observed
+
+    def observing(self, number: int) -> densities.Observing:
+        return densities.Observing(number == 0, self.data.fleets[number].measure)
+
+    def _weights(self, measure: Measure) -> Array:
+        biology = self.data.biology
+        if measure is Measure.LANDINGS:
+            weight = np.where(np.isnan(biology["landings_weight"]), biology["catch_weight"], biology["landings_weight"])
+            return weight * np.nan_to_num(biology["landed_fraction"], nan=1)
+        if measure is Measure.NUMBERS:
+            return np.ones_like(biology["m"])
+        return biology["stock_weight" if measure is Measure.STOCK else "catch_weight"]
 
     def _observation(self, number: int, fleet: Fleet, years: Array, ages: Array) -> Instances:
         older = len(self.data.ages) - ages[0] if fleet.biomass or ages[0] == fleet.plus_age else 1
         inputs = self.alive(years, ages[:, None] + np.arange(older), None if fleet.biomass else fleet.time)
+        if fleet.biomass and fleet.measure is not Measure.SSB:
+            inputs = self.alive(years, np.arange(older)[None], 0.5 if fleet.measure is Measure.FISHABLE else fleet.time)
+            inputs.data["weight"] = self._weights(fleet.measure)[years]
         if (gaps := self.gaps[number][years, ages])[0] == UNUSED:
             inputs.data["observed"] = np.log(fleet.values[years, ages])
         else:
@@ -190,15 +203,15 @@ class Structure:
         states[self.log_n] = typical + np.where(known, catch - by_age, 0) / 2
         states[self.log_f] = np.maximum(by_age - typical + 0.2, -6)
         states, parameters = states[:-1], np.array([parameter.start for parameter in self.parameters.values()])
-        surveys = [group.term for group in self.known if group.fleet > 0]
-        offsets = np.concatenate([term.parameters["offset"] for term in surveys])
-        inputs = [term.inputs(states, parameters) for term in surveys]
-        gaps = np.concatenate([v["observed"] - densities.log_surviving(v, np) for v in inputs])
+        surveys = [group for group in self.known if group.fleet > 0]
+        offsets = np.concatenate([group.term.parameters["offset"] for group in surveys])
+        inputs = [(self.observing(group.fleet), group.term.inputs(states, parameters)) for group in surveys]
+        gaps = np.concatenate([v["observed"] - observing.log_amount(v, np) for observing, v in inputs])
         for position in np.unique(offsets[offsets != UNUSED]):
             parameters[position] = gaps[offsets == position].mean()
         for term, number, *_ in self.observed:
             if "observed" in term.states:
-                states[term.states["observed"]] = densities.Observing(number == 0).expected(
-                    term.inputs(states, parameters), np
-                )[0]
+                states[term.states["observed"]] = self.observing(number).expected(term.inputs(states, parameters), np)[
+                    0
+                ]
         return states, parameters

@@ -8,11 +8,14 @@ import numpy as np
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.numbers import parse_number
 from refpts_cli.numerics import Array
-from refpts_cli.observations import UNUSED, Fleet, StateSpaceData
+from refpts_cli.observations import UNUSED, Fleet, Measure, StateSpaceData
 
 RECRUITMENT_CODES = {0: "random-walk", 1: "ricker", 2: "beverton-holt", 61: "hockey-stick", 62: "ar1"}
 RECRUITMENT_CODES |= {63: "bent-hyperbola", 64: "power", 66: "shepherd", 67: "hassell", 68: "saila-lorda"}
 RECRUITMENT_CODES |= {69: "sigmoidal-beverton-holt", 90: "cmp-spline", 91: "general-spline"}
+_MEASURES = {0: Measure.SSB, 1: Measure.CATCH, 2: Measure.FISHABLE, 3: Measure.CATCH, 4: Measure.LANDINGS}
+_MEASURES |= {5: Measure.STOCK, 6: Measure.NUMBERS}
+_ABSOLUTE, _WITH_POWER = (3, 4), (0, 2)  # the first have no catchability
 _F_CORRELATIONS = {0: "none", 1: "constant", 2: "ar1"}
 _READ = """minAge maxAge maxAgePlusGroup keyLogFsta corFlag keyLogFpar keyQpow keyVarF keyVarLogN keyVarObs obsCorStruct
     keyCorObs stockRecruitmentModelCode noScaledYears keyScaledYears keyParScaledYA fbarRange keyBiomassTreat
@@ -29,8 +32,9 @@ class Config:
     def __init__(self, text: str, name: object) -> None:
         self.name = name
         self.words: dict[str, list[str]] = {}
-        for block in re.split(r"^[ \t]*\$", re.sub("#.*", "", text), flags=re.MULTILINE)[1:]:
+        for block in re.split(r"^[ \t]*\$", re.sub("[#|].*", "", text), flags=re.MULTILINE)[1:]:
             key, *words = block.replace('"', " ").split() or [""]
+            key = key.rstrip(":")
             if key in self.words:
                 raise self.fail(key, "stands twice; keep one")
             self.words[key] = words
@@ -105,8 +109,10 @@ def _fleet(fleet: Fleet, number: int, flags: Array, config: Config, shape: tuple
     structures = config.words.get("obsCorStruct") or ["ID"] * shape[0]
     if len(structures) != shape[0] or structures[number] not in ("ID", "AR"):
         raise config.fail("obsCorStruct", f"needs ID or AR for each of {shape[0]} fleets; refpts implements no other")
-    if fleet.biomass and config.keys("keyBiomassTreat", shape[0])[number] != 0:
-        raise config.fail("keyBiomassTreat", f"must be 0 (SSB) for {fleet.name}; refpts implements no other")
+    treatment = int(config.keys("keyBiomassTreat", shape[0])[number]) if fleet.biomass else 0
+    if treatment not in _MEASURES:
+        raise config.fail("keyBiomassTreat", f"is {treatment} for {fleet.name}; refpts implements {list(_MEASURES)}")
+    unused = np.full(shape[1], UNUSED)
     correlation_keys = None
     if structures[number] == "AR":
         correlation_keys = np.append(config.keys("keyCorObs", shape[0], shape[1] - 1)[number], UNUSED)
@@ -115,8 +121,9 @@ def _fleet(fleet: Fleet, number: int, flags: Array, config: Config, shape: tuple
     return replace(
         fleet,
         variance_keys=config.keys("keyVarObs", *shape)[number],
-        catchability_keys=config.keys("keyLogFpar", *shape)[number],
-        power_keys=config.keys("keyQpow", *shape, optional=True)[number],
+        measure=_MEASURES[treatment],
+        catchability_keys=unused if treatment in _ABSOLUTE else config.keys("keyLogFpar", *shape)[number],
+        power_keys=config.keys("keyQpow", *shape, optional=True)[number] if treatment in _WITH_POWER else unused,
         link_keys=config.keys("predVarObsLink", *shape, optional=True)[number],
         correlation_keys=correlation_keys,
         plus_age=last_age if sums and not fleet.biomass else None,
