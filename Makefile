@@ -22,7 +22,7 @@ reference: .venv/installed
 promises: .venv/installed
 	$(BIN)/python ../shared/released/check $(BIN)/refpts
 
-CASES ?= pipelines structure numbers benchmarks advice tables
+CASES ?= pipelines structure numbers benchmarks advice imports tables
 cases: .venv/installed
 	$(BIN)/python ../shared/cases/check --refpts $(BIN)/refpts $(CASES)
 

@@ -23,8 +23,8 @@ def command(
 ) -> None:
     """Turn another tool's files into stock folders.
 
-    Reads FLStock objects and lists (.RData, .rda, .rds; needs the `r` extra), Lowestoft file sets, ICES Stock
-    Assessment Graphs downloads, ASAP's .rdat, Stock Synthesis' Report.sso and RAM Legacy time series. What is written
+    Reads FLStock objects and SAM fits (.RData, .rda, .rds), Lowestoft file sets, Stock Synthesis' Report.sso, the
+    .rdat of ASAP, BAM and the NOAA VPA, and tables of ICES's Stock Assessment Graphs and of RAM Legacy. What is written
     is read back, and its SSB checked against the source's. Prints the folders that it wrote.
 
     \b

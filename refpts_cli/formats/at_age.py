@@ -107,7 +107,9 @@ def _structure(grid: Grid, settings: Settings) -> Structure:
     if stated and stated > seasons:
         raise RefptsError(f"{grid.source}: has {seasons} seasons, and data.spawning_season is {stated}; lower it")
     spawning = (
-        stated - 1 if stated else (values["maturity"] * values["stock_weight"] > 0).any(axis=(0, 1, 2, 4)).argmax()
+        stated - 1
+        if stated
+        else ((values["maturity"] > 0) & (values["stock_weight"] > 0)).any(axis=(0, 1, 2, 4)).argmax()
     )
     names = (tuple(grid.axes[kind].tolist()) for kind in ("group", "fleet"))
     shares = shares / shares.sum() if len(groups) > 1 else np.ones(1)

@@ -108,13 +108,13 @@ def _factor(sheet: Sheet, quantity: str, sources: Sources, *more: str) -> float:
 
 
 def _wide_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
-    sheet = with_row_names(sheet)
+    sheet = named if _across((named := with_row_names(sheet)).header) else sheet
     if 0 in _across(sheet.header):  # nothing stands before the ages
         if len(sheet.rows) != 1:
             raise RefptsError(f"{sheet.name}: has no header above its numbers; add a row of 'year' and the ages")
         sheet = replace(sheet, header=["", *sheet.header], rows=[["", *sheet.rows[0]]])
     titles = _across(sheet.header)
-    side = min(titles) - 1
+    side = next((at for at in range(min(titles)) if axis_of(sheet.header[at]) == "year"), min(titles) - 1)
     corner, labels = sheet.header[side], [row[side] for row in sheet.rows if side < len(row)]
     is_by_age_alone = len(labels) == 1 and not (whole_label(labels[0]) or 0) > 1 and min(titles.values()) <= limits.AGES
     if is_by_age_alone:

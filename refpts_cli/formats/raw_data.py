@@ -6,13 +6,14 @@ import numpy as np
 
 from refpts_cli.assessment_settings import Assessment, SurveyOptions
 from refpts_cli.errors import RefptsError, suggest
-from refpts_cli.formats import lowestoft
+from refpts_cli.formats import lowestoft_sets
 from refpts_cli.formats.at_age import read_grid
 from refpts_cli.formats.at_age_blanks import completed
 from refpts_cli.formats.at_age_checks import BIOLOGY, fbar_problems
 from refpts_cli.formats.files import Sources
 from refpts_cli.formats.headings import Vocabulary
-from refpts_cli.formats.lowestoft import Survey
+from refpts_cli.formats.lowestoft import Survey, parse_surveys
+from refpts_cli.formats.lowestoft_sets import SURVEYS
 from refpts_cli.formats.numbers import number_columns
 from refpts_cli.formats.sam_config import Config, configured
 from refpts_cli.formats.sheets import Sheet, plain
@@ -66,24 +67,38 @@ def _biology(grid: Grid, years: Array, settings: Settings, sources: Sources) -> 
     return {name: table for name, table in biology.items() if name not in ("numbers", "f")}
 
 
-def _lowestoft(place: str, sources: Sources) -> tuple[Grid, list[Survey]]:
-    files = lowestoft.find_files(sources.path(place), sources)
-    lowestoft.require_whole_set(files, sources.path(place))
-    survey_file = files.pop(lowestoft.SURVEYS)
-    grids = {kind: lowestoft.parse_table(sources.text(path), path, kind) for kind, path in files.items()}
-    ages, source = grids["catch_numbers"].axes["age"], str(sources.path(place))
-    years = consecutive(np.concatenate([grid.axes["year"] for grid in grids.values()]), "year", source)
-    values = {}
-    for kind, grid in grids.items():
-        if not np.isin(ages, grid.axes["age"]).all():
-            raise RefptsError(
-                f"{grid.source}, line 4: lacks some of the catch's ages, {ages[0]} to {ages[-1]}; add them"
-            )
-        values[kind] = on_years(grid, kind, years)[:, ages - grid.axes["age"][0]]
-    if "discards_numbers" in values:  # a set that lists discards apart has only landings in its catch files
-        values |= {f"landings_{x}": values.pop(f"catch_{x}") for x in ("numbers", "weight") if f"catch_{x}" in values}
-    surveys = list(lowestoft.parse_surveys(sources.text(survey_file), survey_file))
-    return Grid(source, {"year": years, "age": ages}, values), surveys
+def _lowestoft(name: str, config: str | None, sources: Sources) -> tuple[Grid, list[Survey]]:
+    place = sources.path(name)
+    files = {kind: path for kind, path in lowestoft_sets.find_files(place).items() if kind not in ("numbers", "f")}
+    lowestoft_sets.require(files, place, SURVEYS)
+    surveys = list(parse_surveys(sources.text(files[SURVEYS]), files[SURVEYS]))
+    first_age = None
+    if config:  # a survey may see fish that are too young to be caught
+        stated = int(Config(sources.text(sources.path(config)), sources.path(config)).keys("minAge", 1)[0])
+        first_age = stated if any(0 <= survey.ages[0] <= stated for survey in surveys) else None
+    return lowestoft_sets.read_set(files, place, sources, first_age), surveys
+
+
+def _within(survey: Survey, ages: Array, has_plus_group: bool, sources: Sources) -> Survey:
+    """Without the ages that the catch lacks. Older ones join the plus group."""
+    is_kept = np.isin(survey.ages, ages)
+    if is_kept.all() or survey.ages[0] < 0:
+        return survey
+    if len(survey.ages) == 1 and survey.ages[0] in (99, 999):  # as some write -1
+        sources.warnings.append(
+            f"survey {survey.name!r} has the age {survey.ages[0]}, and is taken for a biomass index"
+        )
+        return replace(survey, ages=np.array([-1]))
+    if not is_kept.any():
+        raise RefptsError(f"survey {survey.name!r} has none of the catch's ages, {ages[0]} to {ages[-1]}; remove it")
+    values, older = survey.values[:, is_kept], survey.values[:, survey.ages > ages[-1]]
+    values[:, -1] += np.nansum(np.maximum(older, 0), axis=1) * has_plus_group
+    sources.warnings.append(
+        f"survey {survey.name!r} has ages {survey.ages[0]} to {survey.ages[-1]}, beyond the catch's; "
+        + ("older fish join the plus group, and any younger are" if has_plus_group and older.size else "the others are")
+        + " left out"
+    )
+    return replace(survey, ages=survey.ages[is_kept], values=values)
 
 
 def _tidy_surveys(name: str, options: Assessment, sources: Sources) -> list[Survey]:
@@ -114,12 +129,13 @@ def _tidy_surveys(name: str, options: Assessment, sources: Sources) -> list[Surv
 
 def _state_space(settings: Settings, options: Assessment, sources: Sources, stock_file: str) -> StateSpaceData:
     if options.lowestoft is not None:
-        grid, surveys = _lowestoft(options.lowestoft, sources)
+        grid, surveys = _lowestoft(options.lowestoft, options.config, sources)
     else:
         _needs(options, stock_file, "at_age", "indices")
         grid = read_grid(options.at_age or "", sources, ("catch_numbers", *BIOLOGY))
         surveys = _tidy_surveys(options.indices or "", options, sources)
     ages = grid.axes["age"]
+    surveys = [_within(survey, ages, settings.plus_group, sources) for survey in surveys]
     catch = grid.values.get("catch_numbers", grid.values.get("landings_numbers"))
     assert catch is not None
     observed = np.concatenate(
@@ -193,8 +209,6 @@ def _survey_fleet(
 ) -> Fleet:
     own, biomass = options.surveys.get(survey.name, SurveyOptions()), bool(survey.ages[0] < 0)
     covered = np.array([0]) if biomass else survey.ages - ages[0]
-    if covered[0] < 0 or covered[-1] >= len(ages):
-        raise RefptsError(f"survey {survey.name!r} has ages outside the catch's, {ages[0]} to {ages[-1]}; remove them")
     values = np.full((len(years), len(ages)), np.nan)
     values[:, covered] = _positive(on_years(Grid("", {"year": survey.years}, {"": survey.values}), "", years))
     unused = np.full(len(ages), UNUSED)

@@ -89,7 +89,7 @@ def without_surroundings(sheet: Sheet, axes: list[int], *, joins: bool = True) -
         first += 1
 
     def is_footnote(cells: list[str]) -> bool:
-        has_words = re.search(r"[^\W\d]{3}|^[*†‡^]", " ".join(x for x in cells if x.lower() not in MISSING))
+        has_words = re.search(r"[^\W\d]{3}|^[*†‡^`]", " ".join(x for x in cells if x.lower() not in MISSING))
         is_dated = any(re.fullmatch(r"\d{4}", cells[at]) for at in axes if at < len(cells) and sheet.separator != " ")
         return bool(has_words) and not is_dated and _count_numbers(cells) <= max(sum(map(bool, cells)) // 3, 1)
 

@@ -15,7 +15,8 @@ def beside_the_source(stock: Stock, theirs: dict[str, float]) -> tuple[str, bool
     """A line for people, and whether any point is far from the source's."""
     try:
         with np.errstate(all="ignore"):
-            chosen = Resolver(stock).variant({"brp.yield": "catch", "recruitment.interval": "none"}).chosen
+            keys = {} if "brp.yield" in stock.choices.filed else {"brp.yield": "catch"}
+            chosen = Resolver(stock).variant(keys | {"recruitment.interval": "none"}).chosen
             ours = {name: chosen.point(name).value for name in theirs}
     except RefptsError as error:
         return f"{stock.name}: its points cannot be set beside the source's: {error}", True

@@ -49,7 +49,7 @@ def rdata(**objects):
     return gzip.compress(b"RDX2\n" + rds(_r_pairs(objects)), mtime=0)
 
 
-def flstock(name="sample", harvest="f", weight="kg", further=(1, 1, 1, 1), years=40, **extras):
+def flstock(name="sample", harvest="f", weight="kg", further=(1, 1, 1, 1), years=40, is_fitted=True, **extras):
     def quant(table, unit="NA"):
         labels = [STOCK.ages, STOCK.years[:years], *map(range, further)]
         names = r_value(
@@ -68,6 +68,11 @@ def flstock(name="sample", harvest="f", weight="kg", further=(1, 1, 1, 1), years
         ("discards", zero),
     ):
         slots |= {f"{kind}.n": quant(numbers, "1000"), f"{kind}.wt": quant(STOCK.stock_weight * grams, weight)}
+    if is_fitted is None:  # the fit alone
+        params = r_list(**{"name": ["logssb"] * years, "std.dev": [0.25] * years})
+        return r_value(None, params=params, **{name: slots[name] for name in ("stock.n", "harvest")})
+    if not is_fitted:
+        slots |= dict.fromkeys(("stock.n", "harvest"), quant(np.nan * zero))
     slots |= {
         "harvest.spwn": quant(zero),
         "m.spwn": quant(zero),
@@ -77,6 +82,103 @@ def flstock(name="sample", harvest="f", weight="kg", further=(1, 1, 1, 1), years
     return r_value(
         None, range=r_value([10, 3, 7], names=r_value(["plusgroup", "minfbar", "maxfbar"])), **slots, **extras
     )
+
+
+def r_list(**parts):
+    """A bytes value is serialised already; an array keeps its shape."""
+
+    def serialised(value):
+        if isinstance(value, bytes):
+            return value
+        value = np.atleast_1d(value)
+        shape = {"dim": r_value(value.shape)} if value.ndim > 1 else {}
+        return r_value(value.ravel(order="F").tolist(), **shape)
+
+    return r_value(list(map(serialised, parts.values())), names=r_value(list(parts)))
+
+
+def _integers(*numbers):
+    return struct.pack(f">{len(numbers)}i", *numbers)
+
+
+# What a fit holds beside its data: raw bytes, a pointer, and a compiled function in an environment of its own.
+_NULL, _SYMBOL = _integers(254), _integers(1) + _r_string("f")
+_CALL = _integers(244, 0, 6) + _NULL + _integers(0) + _SYMBOL + _integers(0) + _NULL
+_CODE = _integers(21, 1, 13, 1, 12, 3) + _CALL + _integers(243, 0, 14) + r_value([1.0])
+NOT_DATA = r_list(
+    raw=_integers(24, 3) + b"abc",
+    pointer=_integers(22) + 2 * _NULL,
+    function=_integers(0x403, 4, 0, 253) + _r_pairs({"x": r_value([1.0])}) + 3 * _NULL + _CODE,
+)
+
+
+def sam_fit(shares=(1,)):
+    """Its last year has no catch. Each fleet takes a share of F, and has states of its own."""
+    fleets, by_fleet = len(shares), lambda table: np.dstack([table] * len(shares))[:-1]
+    names = [name for name in ("logssb", "logfbar", "logR") for _ in STOCK.years]
+    logs = r_value(np.log([STOCK.ssb, STOCK.fbar, STOCK.numbers[:, 0]]).ravel(), names=r_value(names))
+    data = r_list(
+        years=STOCK.years,
+        fleetTypes=[0] * fleets + [2],
+        aux=np.array([[year, 1, 1] for year in STOCK.years[:-1]]),
+        natMor=STOCK.m,
+        propMat=STOCK.maturity,
+        stockMeanWeight=STOCK.stock_weight,
+        propM=0 * STOCK.m,
+        propF=0 * STOCK.m,
+        catchMeanWeight=by_fleet(STOCK.catch_weight),
+        landFrac=by_fleet(0.75 + 0 * STOCK.m),
+    )
+    keys = np.vstack([np.arange(10 * fleets).reshape(fleets, 10), np.full(10, -1)])
+    return r_list(
+        obj=NOT_DATA,
+        sdrep=r_list(value=logs, sd=np.repeat([0.3, 0.15, 0.4], len(STOCK.years))),
+        pl=r_list(logN=np.log(STOCK.numbers.T), logF=np.log(np.vstack([x * STOCK.f.T for x in shares]))),
+        data=data,
+        conf=r_list(minAge=1, maxAgePlusGroup=1, keyLogFsta=keys, fbarRange=[3, 7]),
+    )
+
+
+def dput(value):
+    if isinstance(value, dict):
+        return "list(" + ",\n".join(f"`{name}` = {dput(part)}" for name, part in value.items()) + ")"
+    if isinstance(value, str):
+        return f'"{value}"'
+    cells = f"c({', '.join(map(repr, np.ravel(value, 'F').tolist()))})"
+    if np.ndim(value) < 2:
+        return cells
+    names = ", ".join(
+        map(
+            str,
+            (tuple(map(str, range(start, start + size))) for start, size in zip((1986, 1), value.shape, strict=True)),
+        )
+    )
+    return f"structure({cells}, .Dim = c{value.shape}, .Dimnames = list({names.replace('(', 'c(')}))"
+
+
+def vpa(years=6):
+    tables = {"fcalc": "f", "natmort": "m", "maturity": "maturity", "spstockwt": "stock_weight"}
+    tables |= {"catchnumbers": "catch_numbers", "catchwt": "catch_weight"}
+    parts = {theirs: getattr(STOCK, own)[:years] for theirs, own in tables.items()}
+    parts |= {"stocknumbers": STOCK.numbers[: years + 1], "fspawn": 0, "mspawn": 0, "avgf3_7": 0}
+    parts["ssb"] = (STOCK.numbers * STOCK.maturity * STOCK.stock_weight)[:years]
+    return dput({"genparms": {"minyear": 1986, "nyears": years, "minage": 1, "nages": 10}, **parts}).encode()
+
+
+def bam(years=6):
+    """In single fish and tonnes. Every age is fully selected and weighs 2 kg, and a fifth of the catch is discarded."""
+    ones, numbers = np.ones(10), 1e3 * STOCK.numbers[:years]
+    parts = {
+        "info": {"units.ssb": "metric tons"},
+        "parms": {"spawn.time": 0, "BH.R0": 1e6, "BH.steep": 0.75, "BH.biascorr": 1.1},
+        "N.age": numbers,
+        "F.age": STOCK.f[:years],
+        "Z.age": STOCK.f[:years] + 0.2,
+        "sel.age": {"sel.v.wgted.tot": ones, "sel.v.wgted.L": 0.8 * ones},
+        "a.series": {"reprod": 0.002 * ones, "wgt.mt": 0.002 * ones},
+        "t.series": {"year": STOCK.years[:years], "SSB": 0.002 * numbers.sum(axis=1)},
+    }
+    return dput(parts).encode()
 
 
 def asap(ssb_factor=1):

@@ -37,7 +37,7 @@ def test_an_flstock_subclass_in_grams_with_its_official_points(tmp_path):
     ("options", "message"),
     [
         ({"harvest": "hr"}, "harvest rates"),
-        ({"weight": "stone"}, "'stone'"),
+        ({"is_fitted": False}, "stock.n or harvest is empty"),
     ],
 )
 def test_one_stock_of_a_list_is_refused_by_name_and_the_others_are_written(tmp_path, options, message):
@@ -105,11 +105,8 @@ def test_a_graphs_download(tmp_path):
 @pytest.mark.parametrize("content", [samples.RAM_LONG, samples.RAM_WIDE], ids=["long", "wide"])
 def test_ram_legacy(tmp_path, content):
     stocks, said = imported(tmp_path, {"x.csv": content})
-    assert (list(stocks), stocks["COD"].series.ssb.tolist(), stocks["COD"].series.recruits[1]) == (
-        ["COD"],
-        [120, 130],
-        5,
-    )
+    assert (stocks["COD"].series.ssb.tolist(), stocks["COD"].series.recruits[1]) == ([120, 130], 5)
+    assert [stock.relative for stock in stocks.values()] == ["", "all"][: len(stocks)]
     assert "recruitment_age" in said
 
 
@@ -148,7 +145,11 @@ WHOLE_SET = samples.lowestoft_set() | {"model.cfg": samples.sam_config()}
 SAMPLES = {
     "x.rds": rds(flstock(years=2)),
     "x.RData": rdata(stock=flstock(years=2)),
+    "fit.rds": rds(samples.sam_fit()),
+    "code.rds": rds(samples.r_list(code=samples.NOT_DATA, stock=flstock(years=2))),
     "x.rdat": samples.asap(),
+    "vpa.rdat": samples.vpa(2),
+    "bam.rdat": samples.bam(2),
     "x.sso": samples.report_sso(),
     "sag.csv": samples.SAG,
     "long.csv": samples.RAM_LONG,
@@ -190,7 +191,16 @@ def test_the_78_flstocks_are_the_78_stock_folders(shared, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "count"), [("ple4.RData", 1), ("GOMCOD_ASAP.RDAT", 1), ("Report.sso", 1), ("StockAssessmentGraphs.csv", 8)]
+    ("name", "count"),
+    [
+        ("ple4.RData", 1),
+        ("noaa/gag-bam.rdat.gz", 1),
+        ("ram-wide.csv", 3),
+        ("lowestoft/north-sea-herring", 1),
+        ("GOMCOD_ASAP.RDAT", 1),
+        ("Report.sso", 1),
+        ("StockAssessmentGraphs.csv", 8),
+    ],
 )
 def test_real_files_import_and_run(shared, tmp_path, name, count):
     folders = refpts("import", shared / "imports" / name, "-o", tmp_path).stdout.split()

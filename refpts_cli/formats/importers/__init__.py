@@ -8,14 +8,14 @@ import numpy as np
 
 from refpts_cli.errors import RefptsError, UsageError, suggest
 from refpts_cli.formats.files import safe_name, write_files
-from refpts_cli.formats.importers import asap, flstock, lowestoft_set, ram_legacy, sag, stock_synthesis
+from refpts_cli.formats.importers import lowestoft_set, r_files, ram_legacy, sag, stock_synthesis
 from refpts_cli.formats.importers.base import Imported, Importer, PassedOver, content_of
 from refpts_cli.formats.settings_file import Overrides, overridden
-from refpts_cli.formats.stock_file import read_stock
+from refpts_cli.formats.stock_file import advice_doubts, read_stock
 from refpts_cli.formats.stock_folder import Folder, stock_folder
 from refpts_cli.stock import Stock
 
-IMPORTERS = [module.IMPORTER for module in (flstock, asap, stock_synthesis, sag, ram_legacy, lowestoft_set)]
+IMPORTERS = [module.IMPORTER for module in (r_files, stock_synthesis, sag, ram_legacy, lowestoft_set)]
 
 
 @dataclass
@@ -33,6 +33,8 @@ def _importer(path: Path) -> Importer:
     for importer in IMPORTERS:
         if importer.recognises(path, content):
             return importer
+    if content.startswith(b"\x28\xb5\x2f\xfd"):
+        raise RefptsError(f'{path}: is packed with zstd, which refpts cannot unpack; save it with compress = "gzip"')
     titles = "; ".join(importer.title for importer in IMPORTERS)
     raise RefptsError(
         f"{path}: is none of the formats that can be imported ({titles}); for a plain table, use `refpts init`"
@@ -66,7 +68,7 @@ def convert(path: Path, destination: Path, overrides: Overrides, only: list[str]
         result.files |= {folder / name: content for name, content in files.items()}
         result.folders.append(folder)
         result.notes += [f"{item.name}: {note}" for note in item.notes]
-        result.warnings += [f"{item.name}: {warning}" for warning in item.warnings]
+        result.warnings += [f"{item.name}: {warning}" for warning in (*item.warnings, *advice_doubts(stock))]
         result.benchmarks += [(stock, item.benchmarks)] * bool(item.benchmarks)
     if not result.folders:
         raise RefptsError(

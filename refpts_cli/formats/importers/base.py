@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import read_bytes, unpacked
 from refpts_cli.formats.stock_folder import Folder, table_file
 from refpts_cli.formats.tables import consecutive
@@ -60,3 +61,31 @@ def series_files(years: Array, columns: Mapping[str, Array], source: str) -> Fol
 
 def positive(value: float | None) -> float | None:
     return float(value) if value is not None and 0 < value < 1e30 else None
+
+
+def unit_doubt(name: str, values: Array, other_name: str, others: Array) -> str:
+    """Nothing, unless two measures of one thing, each in its labelled unit, are a power of a thousand apart."""
+    are_known = (values > 0) & (others > 0)
+    if not are_known.any() or not (power := round(float(np.median(np.log10(values / others)[are_known])) / 3)):
+        return ""
+    return (
+        f"by its unit labels {name} is about {1000.0**power:g} times {other_name}, so a label is wrong; "
+        "set the right units under [units]"
+    )
+
+
+def or_refused(name: str, convert: Callable[[], Imported | PassedOver]) -> Imported | PassedOver:
+    """One stock's fault spares the file's others."""
+    try:
+        return convert()
+    except RefptsError as error:
+        return PassedOver(name, str(error), is_error=True)
+
+
+def catch_doubts(columns: Mapping[str, Array]) -> list[str]:
+    """A catch is about F times the SSB, to well within a factor of thirty."""
+    unknown = np.full(len(columns["ssb"]), np.nan)
+    doubt = unit_doubt(
+        "the catch", columns.get("catch", unknown), "F × SSB", columns.get("fbar", unknown) * columns["ssb"]
+    )
+    return [doubt] if doubt else []

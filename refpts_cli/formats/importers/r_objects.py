@@ -1,15 +1,12 @@
-"""R's saved objects (.RData, .rda, .rds) as plain values with attributes. Nothing in them is evaluated."""
+"""R's values as plain data with attributes, and the parts of a model's results by name."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from refpts_cli import limits
-from refpts_cli.errors import RefptsError, require_extra
-
-_WORKSPACE, _SINGLE = (b"RDX", b"RDA", b"RDB"), (b"X\n\0\0\0", b"A\n2\n", b"A\n3\n", b"B\n\x02", b"B\n\x03")
+from refpts_cli.errors import RefptsError
+from refpts_cli.numerics import Array
 
 
 @dataclass(frozen=True)
@@ -24,67 +21,81 @@ class RValue:
         return self.attributes.get(name, RValue())
 
     @property
+    def strings(self) -> list[str]:
+        """Its texts, or a factor's."""
+        if levels := self["levels"].strings if "levels" in self.attributes else None:
+            return [levels[int(code) - 1] if 1 <= code <= len(levels) else "" for code in self.numbers]
+        return [x for x in self.values if isinstance(x, str)] if isinstance(self.values, list) else []
+
+    @property
     def text(self) -> str:
-        return self.values[0].strip() if len(self.values) and isinstance(self.values[0], str) else ""
+        return next(iter(self.strings), "").strip()
+
+    @property
+    def numbers(self) -> Array:
+        """Flat, with NaN for what is not finite; none if it holds anything else."""
+        return (
+            np.where(np.isfinite(self.values), self.values, np.nan)
+            if isinstance(self.values, np.ndarray)
+            else np.empty(0)
+        )
+
+    @property
+    def parts(self) -> list["RValue"]:
+        return [x for x in self.values if isinstance(x, RValue)] if isinstance(self.values, list) else []
 
     def named(self) -> dict[str, Any]:
-        return dict(zip(self["names"].values, self.values, strict=False))
+        return dict(zip(self["names"].strings, self.values, strict=False))
+
+    def get(self, *names: str) -> "RValue":
+        """A list's element, or one within that; empty if there is none."""
+        inner = self.named().get(names[0])
+        found = inner if isinstance(inner, RValue) else RValue()
+        return found.get(*names[1:]) if names[1:] else found
+
+    def has(self, *names: str) -> bool:
+        return set(names) <= set(self["names"].strings)
+
+    def labels(self, axis: int) -> list[str]:
+        """Of an array's rows (0) or columns (1)."""
+        parts = self["dimnames"].parts
+        return parts[axis].strings if axis < len(parts) else []
 
 
-def looks_like_r(content: bytes) -> bool:
-    return content.startswith(_WORKSPACE + _SINGLE)
+@dataclass(frozen=True)
+class Results:
+    """A model's results. What is asked for must be there."""
+
+    root: RValue
+    program: str
+
+    def fail(self, names: tuple[str, ...], problem: str) -> RefptsError:
+        return RefptsError(f"its {'$'.join(names)} {problem}; write the results again with {self.program}")
+
+    def numbers(self, count: int, *names: str) -> Array:
+        if len(values := self.root.get(*names).numbers) != count:
+            raise self.fail(names, f"must hold {count} numbers" if values.size else "is missing")
+        return values
+
+    def whole(self, most: int, *names: str) -> int:
+        if not 0 <= (value := self.numbers(1, *names)[0]) <= most:
+            raise self.fail(names, f"is {value:g}, outside 0 to {most}")
+        return int(value)
+
+    def array(self, *names: str) -> Array:
+        """Of two axes or more."""
+        value = self.root.get(*names)
+        shape = value["dim"].numbers
+        if not (2 <= len(shape) <= 6 and np.all(shape >= 1) and np.all(shape % 1 == 0)):
+            raise self.fail(names, "is no table")
+        return self.numbers(int(np.prod(shape)), *names).reshape(shape.astype(int), order="F")
+
+    def table(self, years: int, ages: int, *names: str) -> Array:
+        """[year, age], cut to so many years or filled up with NaN."""
+        if (table := self.array(*names)).shape[1:] != (ages,):
+            raise self.fail(names, f"must have a column for each of {ages} ages")
+        return padded(table, years)
 
 
-def read_objects(content: bytes, name: object) -> dict[str, RValue]:
-    """By name. The one object of an .rds file has none."""
-    require_extra("rdata", "r", "reading R data files")
-    from rdata.parser import parse_data
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            root = parse_data(content).object
-        converted: dict[int, RValue] = {}
-        return _pairs(root, 0, converted) if content.startswith(_WORKSPACE) else {"": _value(root, 0, converted)}
-    except RefptsError:
-        raise
-    except Exception as error:  # the parser has no error of its own for a damaged file
-        raise RefptsError(f"{name}: is damaged or cut short ({type(error).__name__}); save it again from R") from None
-
-
-def _followed(node: Any) -> Any:
-    return node.referenced_object if node.info.type.name == "REF" else node
-
-
-def _string(node: Any) -> str:
-    raw = _followed(node).value or b""
-    try:
-        return str(raw.decode())
-    except UnicodeDecodeError:
-        return str(raw.decode("latin-1"))
-
-
-def _pairs(node: Any, depth: int, converted: dict[int, RValue]) -> dict[str, RValue]:
-    found = {}
-    while node is not None and node.info.type.name == "LIST":
-        if node.tag is not None:
-            found[_string(_followed(node.tag).value)] = _value(node.value[0], depth + 1, converted)
-        node = node.value[1]
-    return found
-
-
-def _value(node: Any, depth: int, converted: dict[int, RValue]) -> RValue:
-    node = _followed(node)
-    if depth > limits.NESTING:
-        raise RecursionError
-    if id(node) not in converted:
-        kind = node.info.type.name
-        found: Any = ()
-        if kind in ("REAL", "INT", "LGL"):
-            found = np.ma.filled(np.ma.asarray(node.value).astype(float), np.nan) + 0.0  # R's NA is a signalling NaN
-        elif kind == "STR":
-            found = [_string(part) for part in node.value]
-        elif kind == "VEC":
-            found = [_value(part, depth + 1, converted) for part in node.value]
-        converted[id(node)] = RValue(found, _pairs(node.attributes, depth, converted))
-    return converted[id(node)]
+def padded(table: Array, years: int) -> Array:
+    return np.concatenate([table[:years], np.full((max(years - len(table), 0), *table.shape[1:]), np.nan)])

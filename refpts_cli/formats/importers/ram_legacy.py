@@ -1,72 +1,110 @@
-"""The RAM Legacy database's time series: the long `timeseries` table, or the wide `timeseries_values_views`."""
+"""The RAM Legacy database's time series: the long `timeseries` table, or a wide one."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from refpts_cli.formats.importers.base import Imported, Importer, PassedOver, by_year, series_files
+from refpts_cli.errors import RefptsError
+from refpts_cli.formats.importers.base import (
+    Imported,
+    Importer,
+    PassedOver,
+    by_year,
+    catch_doubts,
+    or_refused,
+    series_files,
+)
 from refpts_cli.formats.importers.records import Records, has_header
+from refpts_cli.formats.units import POUND
 from refpts_cli.numerics import Array
 
-_TONNES = {"MT": 1.0, "E03MT": 1e3, "E00LB": 4.5359237e-4, "E03LB": 0.45359237}
+_TONNES = {"MT": 1.0, "E00MT": 1.0, "E03MT": 1e3, "E06MT": 1e6, "E00KG": 1e-3, "E00LB": POUND / 1e3, "E03LB": POUND}
 _THOUSANDS = {"E00": 1e-3, "E03": 1.0, "E06": 1e3, "E09": 1e6}
-# Each series by its name and unit, which make up its tsid, with the factor to our unit.
+# Each series' names; and its units, with their factors to ours. A wide table that states none has the first.
 _SERIES = {
-    "ssb": {f"SSB-{unit}": factor for unit, factor in _TONNES.items()},
-    "recruits": {f"R-{unit}": factor for unit, factor in _THOUSANDS.items()},
-    "fbar": {"F-1/YR": 1.0, "F-1/T": 1.0},
-    "catch": {f"{name}-{unit}": factor for name in ("TC", "TL") for unit, factor in _TONNES.items()},
+    "ssb": (("ssb",), _TONNES),
+    "recruits": (("r", "recruitment", "recruits"), _THOUSANDS),
+    "fbar": (("f",), {"1/YR": 1.0, "1/T": 1.0}),
+    "catch": (("tc", "tl"), _TONNES),
 }
 _PAIRING = "the table does not give the age of recruitment; set data.recruitment_age before fitting a curve"
+Offered = dict[tuple[str, str], Array]  # by name and unit
 
 
 def _is_header(names: set[str]) -> bool:
     return "stockid" in names and ({"tsid", "tsyear", "tsvalue"} <= names or {"year", "ssb"} <= names)
 
 
+def _units_sheet(path: Path) -> dict[str, Records]:
+    """The workbook's timeseries_units_views, by stock."""
+    with suppress(RefptsError):
+        found = Records.read(path, lambda names: {"stockid", "ssb", "r"} <= names and "year" not in names)
+        return (
+            found.by("stockid") if found.text("r").upper() in _THOUSANDS or "unit" in found.sheet.title.lower() else {}
+        )
+    return {}
+
+
 def read(path: Path) -> Iterator[Imported | PassedOver]:
-    records = Records.read(path, _is_header, {"tsvalue", "ssb", "r", "f", "tc", "tl"})
+    records = Records.read(path, _is_header)
+    units = _units_sheet(path) if records.sheet.title and not records.has("tsvalue") else {}
     for name, stock in records.by("stockid").items():
-        yield from _long(name, stock) if "tsvalue" in records.numbers else [_wide(name, stock)]
+        runs = stock.by("assessid")
+        latest = max(runs, key=lambda key: (runs[key].every_year().max(), key))
+        convert = partial(_long, name) if records.has("tsvalue") else partial(_wide, name, units.get(name))
+        yield or_refused(name, partial(convert, runs[latest]))
+        yield from (PassedOver(name, f"its assessment {key}, in favour of {latest}") for key in runs if key != latest)
 
 
-def _imported(name: str, records: Records, years: Array, columns: dict[str, Array], notes: list[str]) -> Imported:
-    document = {"description": records.text("stocklong") or None, "data": {"series": "series.csv"}}
-    notes = notes + [_PAIRING] * bool(np.isfinite(columns.get("recruits", np.nan)).any())
-    return Imported(
-        name, document, series_files(years, columns, records.sheet.name), by_year(years, columns["ssb"]), notes
+def _wide(name: str, units: Records | None, records: Records) -> Imported | PassedOver:
+    offered, unstated = Offered(), []
+    for names, factors in _SERIES.values():
+        for own in (own for own in names if np.isfinite(records.column(own)).any()):
+            unit = records.text(f"{own}unit", f"{own}units") or (units.text(own) if units else "")
+            offered[own, unit or next(iter(factors))] = records.column(own)
+            unstated += [f"{own.upper()} as {next(iter(factors))}"] * (not unit and own != "f")
+    notes = [f"the table states no unit, so it takes {', '.join(unstated)}; check timeseries_units_views"] * bool(
+        unstated
     )
+    return _imported(name, records, records.years(), offered, notes)
 
 
-def _wide(name: str, records: Records) -> Imported | PassedOver:
-    if not (records.column("ssb") > 0).any():
-        return PassedOver(name, "it has no SSB")
-    columns = {"ssb": records.column("ssb"), "recruits": records.column("r") * _THOUSANDS["E00"]}
-    columns |= {"fbar": records.column("f"), "catch": records.column("tc", "tl")}
-    note = "this table states no units; SSB is taken as tonnes and R as single fish. Check timeseries_units_views"
-    return _imported(name, records, records.years(), columns, [note])
+def _long(name: str, records: Records) -> Imported | PassedOver:
+    years, offered = np.unique(records.every_year()), Offered()
+    for tsid, part in records.by("tsid").items():
+        own, _, unit = tsid.partition("-")
+        if any(own.lower() in names for names, _ in _SERIES.values()):
+            offered[own.lower(), unit] = np.full(len(years), np.nan)
+            offered[own.lower(), unit][np.searchsorted(years, part.years())] = part.column("tsvalue")
+    return _imported(name, records, years, offered, [])
 
 
-def _long(name: str, stock: Records) -> Iterator[Imported | PassedOver]:
-    assessments = stock.by("assessid")
-    latest = max(assessments, key=lambda key: (assessments[key].column("tsyear").max(), key))
-    by_tsid = {tsid.upper(): part for tsid, part in assessments[latest].by("tsid").items()}
-    years, columns = np.unique(assessments[latest].column("tsyear")), {}
-    for quantity, factors in _SERIES.items():
-        if tsid := next((tsid for tsid in factors if tsid in by_tsid), None):
-            columns[quantity] = np.full(len(years), np.nan)
-            columns[quantity][np.searchsorted(years, by_tsid[tsid].years())] = (
-                by_tsid[tsid].column("tsvalue") * factors[tsid]
+def _imported(name: str, records: Records, years: Array, offered: Offered, notes: list[str]) -> Imported | PassedOver:
+    columns, is_relative = {}, False
+    for quantity, (names, factors) in _SERIES.items():
+        keys = [key for own in names for key in offered if key[0] == own and (offered[key] > 0).any()]
+        if key := next((key for key in keys if key[1].upper() in factors), None):
+            columns[quantity] = offered[key] * factors[key[1].upper()]
+        elif keys and quantity == "ssb":
+            columns[quantity], is_relative = offered[keys[0]], True
+            notes.append(
+                f'its SSB is in {keys[0][1]}, which is no weight, so its unit is "relative" and the catch is left out'
             )
-    if (columns.get("ssb", np.zeros(1)) > 0).any():
-        yield _imported(name, stock, years, columns, [])
-    else:
-        others = [tsid for tsid in by_tsid if tsid.startswith("SSB-")]
-        yield PassedOver(name, f"its only SSB is {others[0]}, which is no weight" if others else "it has no SSB")
-    yield from (
-        PassedOver(name, f"its assessment {key}, in favour of {latest}") for key in assessments if key != latest
-    )
+        elif keys:
+            notes.append(f"its {quantity} is in {keys[0][1]}, and is left out")
+    if "ssb" not in columns:
+        return PassedOver(name, "it has no SSB")
+    columns = {quantity: x for quantity, x in columns.items() if quantity != "catch" or not is_relative}
+    document = {
+        "description": records.text("stocklong", "commonname") or None,
+        "units": {"biomass": "relative" if is_relative else None},
+        "data": {"series": "series.csv"},
+    }
+    files, notes = series_files(years, columns, records.sheet.name), notes + [_PAIRING] * ("recruits" in columns)
+    return Imported(name, document, files, by_year(years, columns["ssb"]), notes, warnings=catch_doubts(columns))
 
 
 IMPORTER = Importer("a RAM Legacy time-series table", lambda path, content: has_header(content, path, _is_header), read)

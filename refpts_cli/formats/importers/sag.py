@@ -2,19 +2,31 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from statistics import NormalDist
 
 import numpy as np
 
-from refpts_cli.formats.importers.base import Imported, Importer, PassedOver, by_year, positive, series_files
+from refpts_cli.formats.importers.base import (
+    Imported,
+    Importer,
+    PassedOver,
+    by_year,
+    catch_doubts,
+    or_refused,
+    positive,
+    series_files,
+)
 from refpts_cli.formats.importers.records import Records, has_header
 from refpts_cli.formats.sheets import plain
 
 _SERIES = {"ssb": ("stocksize", "ssb"), "recruits": ("recruitment",), "fbar": ("fishingpressure", "f")}
-_OFFICIAL = {"fmsy": "fmsy", "fpa": "fpa", "flim": "flim", "blim": "blim", "bpa": "bpa", "btrigger": "msybtrigger"}
-_NUMERIC = {end + name for names in _SERIES.values() for name in names for end in ("", "low", "high")}
-_NUMERIC |= {*_OFFICIAL.values(), "catches", "landings", "assessmentyear", "recruitmentage"}
+_OFFICIAL: dict[str, tuple[str, ...]] = {name: (name,) for name in ("fmsy", "fpa", "flim", "blim", "bpa")} | {
+    "btrigger": ("msybtrigger",),
+    "fmsy_lower": ("flowerwithar", "flowerwithoutar", "fmsylower"),
+    "fmsy_upper": ("fupperwithar", "fupperwithoutar", "fmsyupper"),
+}
 _NUMBERS = {"thousands": "thousands", "ne3": "thousands", "millions": "millions", "ne6": "millions"}
 _NUMBERS |= {"billions": "billions", "ne9": "billions", "numberofindividualsfisheries": "ones", "individuals": "ones"}
 _SMALLEST_STOCK = 50  # tonnes; below it the numbers are ratios, whatever their label
@@ -25,17 +37,28 @@ def _is_header(names: set[str]) -> bool:
 
 
 def read(path: Path) -> Iterator[Imported | PassedOver]:
-    for name, stock in Records.read(path, _is_header, _NUMERIC).by("fishstock", "stockkeylabel").items():
-        assessments = stock.by("assessmentkey", "assessmentyear")
-        order = sorted(assessments, key=lambda key: _standing(assessments[key], key), reverse=True)
-        yield _stock(name, assessments[order[0]])
+    records = Records.read(path, _is_header)
+    for name, stock in records.by("fishstock" if records.has("fishstock") else "stockkeylabel").items():
+        runs = stock.by(*["assessmentkey"] if stock.has("assessmentkey") else ["assessmentyear", "purpose"])
+        order = sorted(runs, key=lambda key: _standing(runs[key], key), reverse=True)
+        yield or_refused(name, partial(_stock, name, runs[order[0]]))
         for key in order[1:]:
-            purpose = assessments[key].text("purpose") or "an older one"
-            yield PassedOver(name, f"its assessment {key} ({purpose}), in favour of {order[0]}")
+            purpose = runs[key].text("purpose") or "an older one"
+            yield PassedOver(
+                name, f"its assessment {key.removesuffix(f' {purpose}')} ({purpose}), in favour of {order[0]}"
+            )
 
 
-def _standing(records: Records, key: str) -> tuple[bool, float, str]:
-    return records.text("purpose").lower() in ("advice", ""), records.number("assessmentyear") or 0, key.zfill(12)
+def _standing(records: Records, key: str) -> tuple[bool, str, str]:
+    return records.text("purpose").lower() in ("advice", ""), records.text("assessmentyear"), key.zfill(12)
+
+
+def _official(records: Records, names: tuple[str, ...]) -> float | None:
+    """From a column of its own, or from one of those for other reference points."""
+    custom = [
+        f"customrefpointvalue{at}" for at in range(1, 6) if plain(records.text(f"customrefpointname{at}")) in names
+    ]
+    return positive(records.number(*names, *custom))
 
 
 def _stock(name: str, records: Records) -> Imported | PassedOver:
@@ -60,17 +83,25 @@ def _stock(name: str, records: Records) -> Imported | PassedOver:
     if records.text("recruitmentdescription").lower() == "wr":
         notes.append("ages are winter rings; for autumn spawners, add 1 to data.recruitment_age")
     columns = {quantity: records.column(*names) for quantity, names in wanted.items()} | _errors(records, wanted, notes)
-    columns["catch"] = records.column("catches", "landings") * (np.nan if relative else 1)
+    catch = records.column("catches", "landings")
+    if not np.isfinite(records.column("catches")).any():
+        catch = catch + np.nan_to_num(records.column("discards"))
+    columns["catch"] = catch * (np.nan if relative else 1)
+    warnings = catch_doubts(columns) * (pressure.lower() in ("f", "fbar", ""))
+    if not numbers and np.isfinite(columns["recruits"]).any():
+        notes.append("the unit of its recruitment is not stated, and is taken to be thousands")
     age = records.number("recruitmentage")
     key, year = (records.text(column).removesuffix(".0") for column in ("assessmentkey", "assessmentyear"))
     document = {
         "species": records.text("speciesname") or None,
-        "description": f"ICES assessment {key} of {year}. {records.text('stockdescription')}",
+        "description": " ".join(f"ICES assessment {key} of {year}. {records.text('stockdescription')}".split()),
         "units": {"numbers": _NUMBERS.get(plain(numbers)), "biomass": "relative" if relative else "tonnes"},
         "data": {"series": "series.csv", "recruitment_age": None if age is None else int(age)},
-        "advice": {point: positive(records.number(column)) for point, column in _OFFICIAL.items()},
+        "advice": {point: _official(records, names) for point, names in _OFFICIAL.items()},
     }
-    return Imported(name, document, series_files(years, columns, records.sheet.name), by_year(years, ssb), notes)
+    return Imported(
+        name, document, series_files(years, columns, records.sheet.name), by_year(years, ssb), notes, warnings=warnings
+    )
 
 
 def _errors(records: Records, wanted: dict[str, tuple[str, ...]], notes: list[str]) -> dict[str, np.ndarray]:
