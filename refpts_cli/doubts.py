@@ -16,6 +16,7 @@ class Doubt(StrEnum):
     BLIM_ON_BOUNDARY = "blim_on_boundary"
     BLIM_BEYOND_DATA = "blim_beyond_data"
     BLIM_ABOVE_BTHRESH = "blim_above_bthresh"
+    TARGET_BEYOND_DATA = "target_beyond_data"
     LIFE_TABLE = "life_table"
 
     @property
@@ -24,7 +25,8 @@ class Doubt(StrEnum):
             Doubt.BLIM_ON_BOUNDARY: ("blim", "bpa"),
             Doubt.BLIM_BEYOND_DATA: ("blim", "bpa"),
             Doubt.BLIM_ABOVE_BTHRESH: ("blim", "bthresh"),
-            Doubt.LIFE_TABLE: ("productivity", "fbrp", "btrg"),
+            Doubt.TARGET_BEYOND_DATA: ("btrg", "btrigger", "bthresh", "bmsy", "b0", "msy"),
+            Doubt.LIFE_TABLE: ("productivity", "fbrp", "btrg", "btrigger", "bthresh"),
         }.get(self, _ON_THE_CURVE)
 
     @property

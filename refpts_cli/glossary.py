@@ -51,7 +51,7 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "doubt_*": (
             "",
             "A doubt, which the note explains. Here boundary, prior or drift; in blim, blim_on_boundary or "
-            "blim_beyond_data; in brp, random_walk, blim_above_bthresh or life_table.",
+            "blim_beyond_data; in brp, random_walk, blim_above_bthresh, target_beyond_data or life_table.",
         ),
         "settings": ("", "The seed of the fit's bootstrap."),
         "option.*": ("", "The label holds a key of [recruitment] under which this curve was fitted."),

@@ -9,6 +9,7 @@ from refpts_cli.recruitment.curves.base import BOUNDARIES
 from refpts_cli.results import Estimate, Estimates, Origin, rounded
 
 _DECIDING_SHARE = 0.8
+_FAR_ABOVE = 3  # times
 _AGREED = ("advice", "from-bpa")  # methods that make no claim to be seen in the data
 
 
@@ -48,6 +49,8 @@ def of_targets(stock: Resolver) -> Estimates:
         doubts[Doubt.BLIM_ABOVE_BTHRESH] = (
             f"Blim ({blim:.0f}) lies above Bthresh ({bthresh:.0f}); review blim.method and brp.percent"
         )
+    if (times := stock.btrg.value / stock.history.highest_ssb) > _FAR_ABOVE and stock.history.series.years.size:
+        doubts[Doubt.TARGET_BEYOND_DATA] = f"Btrg is {rounded(times)} times the highest SSB seen, so no data support it"
     own, other = stock.productivity, stock.life_table["productivity"].label
     if own.label and other not in ("", own.label) and not own.source.is_users:
         doubts[Doubt.LIFE_TABLE] = (

@@ -9,6 +9,7 @@ from refpts_cli.doubts import Doubt, doubt_named
 from refpts_cli.formats.rows import RowWriter
 from refpts_cli.results import SELECTED, Estimate, Estimates, Row, Unavailable, word
 
+_WARNED_OF = (Doubt.BLIM_ABOVE_BTHRESH, Doubt.LIFE_TABLE)
 _TARGETS = ("fbrp", "btrg", "btrigger", "bthresh")
 _MAIN_POINTS = ("b0", "r0", "fmsy", "bmsy", "msy", "fcrash", "flim", "fb30", "fb35", "fb40", "fb45")
 
@@ -25,7 +26,7 @@ def rows(stock: Resolver, out: RowWriter) -> list[Row]:
         reason = f"{stock.choice.label} has no equilibrium, so targets, Blim and projections rest on this curve"
         targets.insert(0, out.row(SELECTED, "model", word(stock.chosen.model, reason)))
     doubted = doubts.of_targets(stock)
-    stock.warn(*(doubt.note for name, doubt in doubted.items() if doubt_named(name) is not Doubt.RANDOM_WALK))
+    stock.warn(*(doubt.note for name, doubt in doubted.items() if doubt_named(name) in _WARNED_OF))
     targets += out.rows(SELECTED, doubted)
     years = stock.history.series.years
     return [
