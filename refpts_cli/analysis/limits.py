@@ -125,15 +125,15 @@ def _b0_fraction(evidence: Evidence) -> Candidate:
     return Candidate(estimate.noting(f"{100 * fraction:g}% of B0 under {chosen.model}"), cv)
 
 
-def _extreme(pick: Callable[[Array], np.intp], meaning: str, evidence: Evidence) -> Candidate:
+def _extreme(pick: Callable[[Array], np.intp], method: str, evidence: Evidence) -> Candidate:
     """Of the whole series, paired or not."""
     series, seen = evidence.chosen.history.series, evidence.seen
     at = seen[pick(series.ssb[seen])]
-    estimate = lognormal(series.ssb[at], series.log_se_of("ssb")[at], f"{meaning}, in {series.years[at]}")
+    estimate = lognormal(series.ssb[at], series.log_se_of("ssb")[at], f"{MEANINGS[method]}, in {series.years[at]}")
     return Candidate(estimate.noting("no interval: the data give SSB no error" * math.isnan(estimate.se)))
 
 
-_lowest = partial(_extreme, np.argmin, "the lowest SSB of the series")
+_lowest = partial(_extreme, np.argmin, "lowest-ssb")
 
 
 def _from_bpa(evidence: Evidence) -> Candidate:
@@ -152,10 +152,19 @@ def _advice(evidence: Evidence) -> Candidate:
 METHODS: dict[str, Callable[[Evidence], Candidate]] = {
     **{name: partial(_from_pairs, name) for name in THRESHOLDS},
     "lowest-ssb": _lowest,
-    "highest-ssb": partial(_extreme, np.argmax, "the highest SSB of the series"),
+    "highest-ssb": partial(_extreme, np.argmax, "highest-ssb"),
     "b0-fraction": _b0_fraction,
     "from-bpa": _from_bpa,
     "advice": _advice,
+}
+
+
+MEANINGS = {name: threshold.meaning for name, threshold in THRESHOLDS.items()} | {
+    "lowest-ssb": "the lowest SSB of the series",
+    "highest-ssb": "the highest SSB of the series",
+    "b0-fraction": "a fraction of the unfished SSB",
+    "from-bpa": "an agreed Bpa, or the lowest SSB, less the margin for error",
+    "advice": "the official value",
 }
 
 

@@ -30,6 +30,17 @@ def _own(stock: Resolver) -> list[Sourced]:
     chosen, method = stock.chosen, stock.projection_method
     proxy = ("model",) * (not stock.fbrp.label.startswith("fspr"))
     projected = (pairs, "blim") if method == EQSIM else ("model", schedule, "blim")
+    if stock.settings.system == "ices" and method == EQSIM:
+        bases = {
+            "flim": projected,
+            "btrigger": ("bpa", "fmmy"),
+            "fmmy": (pairs, schedule),
+            "fp05": projected,
+            "fpa": (*projected, "btrigger"),
+            "fmsy": ("fmmy", "fpa"),
+        }
+        sequence = [Sourced(EQSIM, name, stock.stochastic(EQSIM, name), basis) for name, basis in bases.items()]
+        return [*found, *sequence, Sourced(SELECTED, "ftrg", stock.ftrg, ("fmsy",))]
     return [
         *found,
         *(

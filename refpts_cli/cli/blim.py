@@ -21,5 +21,6 @@ _TABLES = {
     "history": "Blim as years are added",
     "slopes": "its slope beside the SSB's",
     "precision": "its spread against the length of the series",
+    "alternatives": "one record for every method",
 }
 command = step_command("blim", _HELP, _FLAGS, _TABLES)

@@ -83,25 +83,28 @@ def _perform(steps: tuple[str, ...], call: Call, workers: Workers) -> bool:
     tables = ((steps[-1], call.table),) if call.table else ()
     tasks = [replace(task, tables=tables, save=call.save is not None) for task in tasks]
     if call.plot:
-        from refpts_cli.report.figures import FIGURES, figure_files
+        from refpts_cli.report.figures import drawing_for, figure_files
 
+        drawing = drawing_for(steps[-1], call.table)
         if len(tasks) > _MOST_STACKED and call.plot.suffix.lower() != ".pdf" and "{stock}" not in str(call.plot):
             raise UsageError(
                 f"--plot {call.plot}: {len(tasks)} stocks do not fit one image; use .pdf, or {{stock}} in the name"
             )
-        tasks = [replace(task, optional_tables=FIGURES[steps[-1]].tables) for task in tasks]
+        tasks = [replace(task, optional_tables=drawing.tables) for task in tasks]
     outcomes = workers.map(attempt, tasks)
     if succeeded := _told(outcomes):
         if call.save:
             _save(call.save, succeeded, several=len(tasks) > 1, force=call.force)
         if call.plot:
-            write_files(figure_files(steps[-1], succeeded, call.plot))
+            write_files(figure_files(drawing, succeeded, call.plot))
         if tables:
             write_table(
                 [record for outcome in succeeded for record in outcome.tables[tables[0]]], call.format, call.output
             )
         else:
-            write_rows([row for outcome in outcomes for row in outcome.rows] + others, steps, call.format, call.output)
+            rows = [row for outcome in outcomes for row in outcome.rows] + others
+            settings = {task.stock.name: task.stock.settings for task in tasks}
+            write_rows(rows, steps, call.format, call.output, settings, call.verbose)
     return not failed and len(succeeded) == len(outcomes)
 
 

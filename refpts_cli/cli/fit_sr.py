@@ -23,5 +23,12 @@ _FLAGS = [
     RESAMPLES,
 ]
 command = step_command(
-    "fit-sr", _HELP, _FLAGS, {"curves": "each curve with its band", "residuals": "the pairs and their fit"}
+    "fit-sr",
+    _HELP,
+    _FLAGS,
+    {
+        "curves": "each curve with its band",
+        "residuals": "the pairs and their fit",
+        "alternatives": "the usual curves and their MSY points",
+    },
 )

@@ -20,6 +20,6 @@ _FLAGS = [
 _TABLES = {
     "assumptions": "what was assumed, and where it came from",
     "at-age": "numbers, and the share of catch and SSB that rests on assumed recruits",
-    "history": "the years before the forecast",
+    "series": "the stock's past",
 }
 command = step_command("forecast", _HELP, _FLAGS, _TABLES)

@@ -34,6 +34,7 @@ Plot = Annotated[
 Jobs = Annotated[int, typer.Option("--jobs", "-j", metavar="N", min=1, max=60, help="Work in this many processes.")]
 Scheduler = Annotated[str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")]
 Debug = Annotated[bool, typer.Option("--debug", help="Show a traceback on an error.")]
+Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="On a terminal, show every value's method too.")]
 Strict = Annotated[
     bool, typer.Option("--strict", help="Fail a stock if anything that is given or set for it has no effect.")
 ]
@@ -57,6 +58,7 @@ class Call:
     jobs: Jobs = 1
     scheduler: Scheduler = None
     strict: Strict = False
+    verbose: Verbose = False
     debug: Debug = False
     system: System = None
     table: str | None = None
@@ -110,4 +112,8 @@ RESAMPLES = Flag("--resamples", "recruitment.resamples", "Bootstrap replicates."
 ITERATIONS = Flag("--iterations", "fp05.iterations", "Simulated populations.", int, "N")
 SCHEME = Flag("--scheme", "classify.scheme", "wkref, kobe, ices, dfo, nz or us; several, or all.", metavar="NAMES")
 SENSITIVITY = {"sensitivity": "the ICES sequence with one choice changed at a time"}
-STATUS_TABLES = {"status": "one record for each year", "sources": "where each headline value came from"} | SENSITIVITY
+STATUS_TABLES = {
+    "status": "one record for each year",
+    "series": "catch, recruits, F and SSB with their intervals",
+    "sources": "where each headline value came from",
+} | SENSITIVITY

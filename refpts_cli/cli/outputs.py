@@ -2,7 +2,7 @@
 
 import io
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ from refpts_cli.errors import UsageError
 from refpts_cli.formats.files import write_files
 from refpts_cli.formats.output import csv_bytes, json_bytes
 from refpts_cli.results import Row, Table
+from refpts_cli.settings import Settings
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -51,11 +52,18 @@ def _write(
     return write_files({output: content}) if output else emit(content)
 
 
-def write_rows(rows: list[Row], steps: tuple[str, ...], format: str | None, output: Path | None) -> None:
+def write_rows(
+    rows: list[Row],
+    steps: tuple[str, ...],
+    format: str | None,
+    output: Path | None,
+    settings: Mapping[str, Settings] | None = None,
+    is_verbose: bool = False,
+) -> None:
     def show(console: "Console") -> None:
         from refpts_cli.cli.terminal import show_results
 
-        show_results(console, rows, steps)
+        show_results(console, rows, steps, settings or {}, is_verbose)
 
     _write(Row._fields, rows, show, format, output)
 

@@ -22,8 +22,8 @@ def command(
 ) -> None:
     """Write one self-contained HTML report.
 
-    It holds the status, the reference points beside the official ones, the figures, the reasons, the warnings, the
-    settings and the inputs' checksums. Many stocks get an overview first.
+    It opens with the status, the reference points, the advice and any doubts. Then come the stock's past, and each
+    decision with its figure, its reason and its alternatives. Many stocks get an overview first.
 
     \b
     Example:

@@ -26,6 +26,11 @@ class Scheme:
         return tuple(zone for band in self.bands for zone in band)
 
     @property
+    def b_point(self) -> str:
+        """The biomass that a sound stock lies above."""
+        return [point for point in self.points if point.startswith("b") and point != "b0"][-1]
+
+    @property
     def goes_by_f(self) -> bool:
         return len(self.zones) > len(self.bands)
 

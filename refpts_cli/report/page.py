@@ -1,58 +1,80 @@
 """The HTML report. Figures are embedded as images, so nothing in a stock's text can become markup."""
 
 import base64
+import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import msgspec
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import FigureBase
 
 from refpts_cli import __version__
+from refpts_cli.choices import changed
 from refpts_cli.equilibrium.status import SCHEMES
 from refpts_cli.execution.runner import Outcome, Task, attempt
-from refpts_cli.report import summary
-from refpts_cli.report.figures import FIGURES, figure_bytes
-from refpts_cli.report.status_figure import zone_colours
-from refpts_cli.results import SELECTED, Row, rounded
+from refpts_cli.report import status_figure, style, wording
+from refpts_cli.report.advice_sheet import RULES_KEY, AdviceSheet, rules_side_by_side
+from refpts_cli.report.figures import FIGURES
+from refpts_cli.report.summary import Summary, shared_titles
+from refpts_cli.results import methods_in
 from refpts_cli.stock import Stock
 
-# The official value that each point stands beside. ICES' Fmsy is the F that it advises, as Ftrg is.
-_OFFICIAL = {
-    "Blim": "blim",
-    "Bpa": "bpa",
-    "Btrigger": "btrigger",
-    "Bmsy": "bmsy",
-    "B0": "b0",
-    "Fmsy": "fmsy",
-    "Ftrg": "fmsy",
-}
-_OFFICIAL |= {"Flim": "flim", "Fp05": "fpa", "Fpa": "fpa", "MSY Btrigger": "btrigger"}
-_SOURCES = "classify", "sources"
+_DRAWN = ("classify series", "classify", "assess residuals", "fit-sr", "blim alternatives", "brp", "fp05", "forecast")
+_LISTED = (("classify", "sources"), ("fit-sr", "alternatives"), ("blim", "alternatives"))
 
 
 @dataclass
 class Section:
     stock: Stock
     outcome: Outcome
-    figures: dict[str, str] = field(default_factory=dict)  # base64 SVG, by step
+    figures: dict[str, str] = field(default_factory=dict)  # base64 SVG, by its key in FIGURES
+
+
+def _image(draw: Callable[[FigureBase], None], height: float) -> str:
+    with style.house_style(keeps_text=True):
+        draw(figure := style.new_figure(height))
+        return base64.b64encode(style.rendered([figure], ".svg")).decode()
+
+
+def _with_every_step(task: Task) -> Task:
+    """Unless the user names rules, the usual ones and the stock file's own are tried."""
+    stock, settings = task.stock, task.stock.settings
+    if not stock.has_ages or (stock.series is not None and not stock.series.years.size):
+        return task
+    if settings.simulate.rule is None:
+        official = ["ices"] * bool(settings.advice.fmsy or settings.system == "ices")
+        rules = [settings.system, "wkref", *official, "nz", "fmsy-0.8btrg", *settings.rules]
+        stock = replace(stock, settings=changed(settings, {"simulate.rule": rules}))
+    is_simulated = any(placed.row.step == "simulate" for placed in task.given)
+    steps = (
+        *["assess"] * (stock.observations is not None),
+        *task.steps,
+        *["simulate"] * (not is_simulated),
+        "forecast",
+    )
+    return replace(task, stock=stock, steps=steps)
 
 
 def section(task: Task) -> Section:
     """One stock's results and figures."""
-    steps = ("assess",) * (task.stock.observations is not None) + task.steps
-    tables = (_SOURCES, *(table for step in steps for table in FIGURES[step].tables))
-    outcome = attempt(replace(task, steps=steps, optional_tables=tables))
-    if outcome.error:
+    whole = _with_every_step(task)
+    drawings = {name: FIGURES[name] for name in _DRAWN if name.split()[0] in whole.steps}
+    tables = (*_LISTED, *(table for drawing in drawings.values() for table in drawing.tables))
+    if (outcome := attempt(replace(whole, optional_tables=tables))).error:
         return Section(task.stock, outcome)
-    drawn = [
-        step
-        for step, drawing in FIGURES.items()
-        if step in steps and all(outcome.tables.get(table) for table in drawing.tables)
-    ]
-    figures = {step: base64.b64encode(figure_bytes(step, [outcome], ".svg")).decode() for step in drawn}
-    return Section(task.stock, replace(outcome, tables={_SOURCES: outcome.tables.get(_SOURCES, [])}), figures)
+    lacking = {"classify": not Summary(outcome.rows).status, "forecast": not AdviceSheet(outcome.rows).year}
+    figures = {
+        name: _image(partial(drawing.draw, outcome=outcome), drawing.height)  # type: ignore[call-arg]
+        for name, drawing in drawings.items()
+        if all(outcome.tables.get(table) for table in drawing.tables) and not lacking.get(name)
+    }
+    return Section(
+        task.stock, replace(outcome, tables={name: outcome.tables.get(name, []) for name in _LISTED}), figures
+    )
 
 
 def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -63,76 +85,46 @@ def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, s
             yield prefix + key, json.dumps(value, ensure_ascii=False)
 
 
-def _reasons(rows: list[Row]) -> list[tuple[str, str]]:
-    """What lies behind each choice and each headline number, and why anything else does not exist."""
-    titled = summary.headline(rows)
-    curve = summary.chosen_curve(rows)
-    more = [
-        row
-        for row in rows
-        if row.step == "fit-sr"
-        and row.method == curve
-        and row.quantity in ("equation", "pairs", "boundary", "interval", "rho")
-    ]
-    more += [
-        row
-        for row in rows
-        if row.step in ("brp", "fp05")
-        and row.method != SELECTED
-        and row.value is None
-        and not row.estimate.label
-        and not row.is_provenance
-    ]
-    more += [row for row in rows if row.quantity in ("basis", "iterations")]
-    return [
-        (title, row.note)
-        for title, row in titled + [(f"{row.quantity} ({row.method})", row) for row in more]
-        if row.note
-    ]
-
-
 def _context(part: Section) -> dict[str, Any]:
-    rows, settings = part.outcome.rows, part.stock.settings
-    found: dict[str, Any] = {
-        "name": part.stock.name,
-        "settings": settings,
-        "error": part.outcome.error,
-        "warnings": part.outcome.warnings,
-    }
-    if part.outcome.error:
+    outcome, settings = part.outcome, part.stock.settings
+    found = {"name": part.stock.name, "settings": settings, "error": outcome.error, "warnings": outcome.warnings}
+    if outcome.error:
         return found
-    status, scheme = summary.latest_status(rows), summary.scheme_of(rows)
-    official = {title: getattr(settings.advice, key) for title, key in _OFFICIAL.items()}
-    points = [
-        (
-            title,
-            summary.shown(row),
-            summary.interval(row),
-            row.unit,
-            rounded(official.get(title.removesuffix(" (EqSim)"))),
-        )
-        for title, row in summary.headline(rows)
-    ]
+    summary, (sources, curves, limits) = Summary(outcome.rows, settings), (outcome.tables[name] for name in _LISTED)
+    zone = summary.status["zone"].label if summary.status else ""
+    told = tuple(row.note for _, row in summary.doubts)
     return found | {
-        "overview": summary.overview(rows),
-        "scheme": scheme,
-        "status": status,
-        "colour": zone_colours(SCHEMES[scheme]).get(status["zone"].label, "#EEEEEE"),
-        "points": points,
-        "has_official": any(point[-1] for point in points),
-        "figures": [(FIGURES[step].caption, image) for step, image in part.figures.items()],
-        "reasons": _reasons(rows),
-        "sources": part.outcome.tables[_SOURCES],
-        "keys": list(_flattened(msgspec.to_builtins(settings))),
+        "warnings": [text for text in outcome.warnings if not text.endswith(told)],
+        "summary": summary,
+        "sheet": AdviceSheet(outcome.rows),
+        "rules": rules_side_by_side(outcome.rows),
+        "projection": next(iter(methods_in(outcome.rows, "fp05")[::-1]), ""),
+        "model": next(iter(methods_in(outcome.rows, "assess")), ""),
+        "colour": status_figure.zone_colours(SCHEMES[summary.scheme]).get(zone, "#DDDDDD"),
+        "figures": part.figures,
+        "sources": sources,
+        "curves": curves,
+        "limits": limits,
+        "every_key": list(_flattened(msgspec.to_builtins(settings))),
         "checksums": part.stock.checksums,
     }
 
 
 def page(sections: list[Section], given: dict[str, str]) -> bytes:
     """`given` holds the checksums of the result tables that were given."""
-    environment = Environment(
-        loader=PackageLoader("refpts_cli.report", "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
-    )
-    environment.filters |= {"shown": summary.shown, "interval": summary.interval, "rounded": rounded}
-    stocks = [_context(part) for part in sections]
-    return environment.get_template("page.html").render(stocks=stocks, given=given, version=__version__).encode()
+    loader = PackageLoader("refpts_cli.report", "templates")
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment.filters |= {
+        name: getattr(wording, name) for name in ("shown", "amount", "interval", "figure", "title_of")
+    }
+    environment.globals |= {"terms": wording.TERMS, "rules_key": RULES_KEY, "version": __version__, "given": given}
+    stocks = list(map(_context, sections))
+    summaries = [stock["summary"] for stock in stocks if not stock["error"]]
+    script = loader.get_source(environment, "sorting.js")[0]
+    overview = {
+        "titles": shared_titles(summaries),
+        "image": _image(partial(status_figure.of_many, summaries=summaries), 6.2) if len(stocks) > 1 else "",
+        "script": script,
+        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    }
+    return environment.get_template("page.html").render(stocks=stocks, **overview).encode()

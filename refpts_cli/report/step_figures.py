@@ -1,19 +1,15 @@
-"""The figures of fit-sr, blim, brp, fp05, simulate and assess. Each draws one stock's outcome."""
-
-from typing import Any
+"""The figures of fit-sr, blim, brp and fp05. Each draws one stock's outcome."""
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.report import style
 from refpts_cli.report.style import column, fan, grouped, label, line_style, mark
-from refpts_cli.results import SELECTED, Row, find, methods_in
+from refpts_cli.results import SELECTED, Estimate, find, methods_in, rounded
 
-_F = "Fbar (per year)"
+F_AXIS = "F (per year)"
 _MOST_BANDS = 3
-_MOST_TRAJECTORIES = 4
 
 
 def value_of(outcome: Outcome, step: str, method: str, quantity: str) -> float | None:
@@ -25,7 +21,7 @@ def biomass_unit(outcome: Outcome) -> str:
     return "relative" if any(row.unit == "relative" for row in outcome.rows) else "tonnes"
 
 
-def _why_not(figure: FigureBase, outcome: Outcome, step: str) -> None:
+def why_not(figure: FigureBase, outcome: Outcome, step: str) -> None:
     reason = next((row.note for row in outcome.rows if row.step == step and row.value is None), "")
     style.nothing(figure.subplots(), f"Nothing to draw: {reason}")
 
@@ -33,7 +29,7 @@ def _why_not(figure: FigureBase, outcome: Outcome, step: str) -> None:
 def recruitment(figure: FigureBase, outcome: Outcome) -> None:
     curves = grouped(outcome.tables.get(("fit-sr", "curves"), []), "model")
     if not curves:
-        return _why_not(figure, outcome, "fit-sr")
+        return why_not(figure, outcome, "fit-sr")
     residuals, choice = (
         grouped(outcome.tables["fit-sr", "residuals"], "model"),
         find(outcome.rows, "fit-sr", SELECTED, "model"),
@@ -49,21 +45,14 @@ def recruitment(figure: FigureBase, outcome: Outcome) -> None:
             )
     pairs = residuals[chosen]
     main.scatter(column(pairs, "ssb"), column(pairs, "recruits"), s=10, color="black", zorder=3)
-    for pair in pairs:
-        main.annotate(
-            f"{pair['year'] % 100:02d}",
-            (pair["ssb"], pair["recruits"]),
-            xytext=(2, 2),
-            textcoords="offset points",
-            fontsize=6,
-            color="0.3",
-        )
     main.set(xlim=(0, None), ylim=(0, 1.15 * column(pairs, "recruits").max()))
+    years = ((f"{pair['year'] % 100:02d}", pair["ssb"], pair["recruits"]) for pair in pairs[::-1])
+    style.name_points(main, years, fontsize=6.5, color="0.25", zorder=2)
     label(
         main,
         f"SSB ({biomass_unit(outcome)})",
         "Recruits (thousands)",
-        "Curves with 95% bands; points by year of recruitment",
+        "With 95% band; points by year of recruitment",
     )
     figure.legend(loc="outside lower center", ncols=4)
     side.bar(column(pairs, "year"), column(pairs, "residual"), color="0.35")
@@ -71,28 +60,46 @@ def recruitment(figure: FigureBase, outcome: Outcome) -> None:
 
 
 def limits(figure: FigureBase, outcome: Outcome) -> None:
-    rows = [row for row in outcome.rows if row.step == "blim" and row.quantity == "blim" and row.method != "auto"]
-    axes = figure.subplots()
-    for position, row in enumerate(rows):
-        colour, marker = (style.VERMILION, "D") if row.method == SELECTED else (style.BLUE, "o")
-        if row.value is None:
-            axes.text(
-                0.01, position, f"none: {row.note[:90]}", transform=axes.get_yaxis_transform(), va="center", fontsize=8
-            )
-            continue
-        axes.plot([row.estimate.lower, row.estimate.upper], [position] * 2, color=colour)
-        axes.plot(row.value, position, marker, color=colour)
-    axes.set_yticks(
-        range(len(rows)), [f"selected: {row.label}" if row.method == SELECTED else row.method for row in rows]
+    """The pairs with Blim and Bpa; and each method's Blim, with the one that is taken standing out."""
+    chosen = find(outcome.rows, "blim", SELECTED, "blim")
+    rows = [row for row in outcome.rows if (row.step, row.quantity) == ("blim", "blim")]
+    found = {
+        x["method"]: Estimate(x["value"], x["se"], x["lower"], x["upper"])
+        for x in outcome.tables.get(("blim", "alternatives"), [])
+    }
+    found |= {row.method: row.estimate for row in rows if row.method not in (SELECTED, "auto")}
+    found |= {chosen.label: chosen.estimate} if chosen and chosen.value else {}
+    if not (found := {method: one for method, one in found.items() if one.exists}):
+        return why_not(figure, outcome, "blim")
+    pairs, unit = (
+        next(iter(grouped(outcome.tables.get(("fit-sr", "residuals"), []), "model").values()), []),
+        biomass_unit(outcome),
     )
-    axes.set(xlim=(0, None), ylim=(len(rows) - 0.5, -0.5))
-    label(axes, f"Blim ({biomass_unit(outcome)})", "", "Blim by each method, with 95% intervals")
+    *before, axes = figure.subplots(1, 1 + bool(pairs), squeeze=False)[0]
+    highest = max((*column(pairs, "ssb"), (chosen and chosen.value) or 0))
+    right = 1.05 * max(highest, *(one.value for one in found.values() if one.value < 2 * highest or not pairs))
+    for position, (method, one) in enumerate(found.items()):
+        colour, marker = (style.VERMILION, "D") if chosen and method == chosen.label else (style.BLUE, "o")
+        axes.plot([one.lower, one.upper], [position] * 2, color=colour)
+        if one.value > right:
+            axes.text(right, position, f"{rounded(one.value)} →", ha="right", va="bottom", fontsize=8)
+        axes.plot(one.value, position, marker, color=colour, markerfacecolor=colour if marker == "D" else "white")
+    axes.set_yticks(
+        range(len(found)), [method + " (taken)" * bool(chosen and method == chosen.label) for method in found]
+    )
+    axes.set(xlim=(0, right), ylim=(len(found) - 0.5, -0.5))
+    label(axes, f"Blim ({unit})", "", "By method, with 95% intervals")
+    for main in before:
+        main.scatter(column(pairs, "ssb"), column(pairs, "recruits"), s=10, color="black")
+        main.set(xlim=(0, right), ylim=(0, None))
+        mark(main, {name.capitalize(): value_of(outcome, "blim", SELECTED, name) for name in ("blim", "bpa")})
+        label(main, f"SSB ({unit})", "Recruits (thousands)", "The limits among the pairs")
 
 
 def equilibria(figure: FigureBase, outcome: Outcome) -> None:
     curves = grouped(outcome.tables.get(("brp", "curves"), []), "model")
     if not curves:
-        return _why_not(figure, outcome, "brp")
+        return why_not(figure, outcome, "brp")
     choice = find(outcome.rows, "fit-sr", SELECTED, "model")
     chosen = choice.label if choice and choice.label in curves else next(iter(curves))
     names = {"F0.1": ("per-recruit", "f01"), "Fmax": ("per-recruit", "fmax"), "Fbrp": (SELECTED, "fbrp")}
@@ -100,7 +107,7 @@ def equilibria(figure: FigureBase, outcome: Outcome) -> None:
     f_points = {title: value_of(outcome, "brp", *key) for title, key in names.items()}
     bounded = np.nansum(column(curves[chosen], "ssb")) > 0
     panels = (
-        {"yield": "Yield (tonnes)", "ssb": "SSB (tonnes)"}
+        {"yield": "Yield (tonnes)", "ssb": f"SSB ({biomass_unit(outcome)})"}
         if bounded
         else {"ypr": "Yield per recruit (kg)", "spr": "SSB per recruit (kg)"}
     )
@@ -115,8 +122,11 @@ def equilibria(figure: FigureBase, outcome: Outcome) -> None:
                 **line_style(number),
             )
         top = np.nanmax(column(curves[chosen], name)) or 1
-        axes.set(xlim=(0, curves[chosen][-1]["f"]), ylim=(0, top * (1.3 if len(curves) == 1 else 2.2)))
-        label(axes, _F, title, f"{title.partition(' (')[0]} at equilibrium")
+        axes.set(
+            xlim=(0, min(curves[chosen][-1]["f"], 1.5 * (f_points["Fcrash"] or np.inf))),
+            ylim=(0, top * (1.3 if len(curves) == 1 else 2.2)),
+        )
+        label(axes, F_AXIS, title, f"{title.partition(' (')[0]} at equilibrium")
         mark(axes, f_points)
     if bounded:
         mark(
@@ -130,101 +140,23 @@ def equilibria(figure: FigureBase, outcome: Outcome) -> None:
 def risk_and_yield(figure: FigureBase, outcome: Outcome) -> None:
     records = outcome.tables.get(("fp05", "profile"))
     if not records:
-        return _why_not(figure, outcome, "fp05")
+        return why_not(figure, outcome, "fp05")
     f, method = column(records, "f"), methods_in(outcome.rows, "fp05")[-1]
-    points = {name.capitalize(): value_of(outcome, "fp05", method, name) for name in ("fp05", "fmmy")}
+    points = {name.capitalize(): value_of(outcome, "fp05", method, name) for name in ("fp05", "fmmy", "fpa")}
     risk, yields, ssb = figure.subplots(1, 3)
     risk.plot(f, column(records, "risk"), ".-", color=style.VERMILION)
     risk.set_ylim(0, 1.02)
     mark(risk, {"5%": 0.05}, vertical=False)
-    label(risk, _F, "P(SSB < Blim)", f"Risk ({method})")
+    label(risk, F_AXIS, "P(SSB < Blim)", f"Risk ({method})")
     for axes, name, title in ((yields, "yield", "Yield"), (ssb, "ssb", "SSB")):
         fan(axes, f, records, name)
         axes.set_ylim(0, 1.9 * column(records, f"{name}_median").max() or 1)
-        label(axes, _F, f"{title} (tonnes)", f"{title}: median, 50% and 90%")
+        label(
+            axes,
+            F_AXIS,
+            f"{title} ({biomass_unit(outcome) if name == 'ssb' else 'tonnes'})",
+            f"{title}: median, 50% and 90%",
+        )
     for axes in (risk, yields, ssb):
         axes.set_xlim(0, f[-1])
         mark(axes, points)
-
-
-def rules(figure: FigureBase, outcome: Outcome) -> None:
-    runs = grouped(outcome.tables.get(("simulate", "trajectories"), []), "rule")
-    if not runs:
-        return _why_not(figure, outcome, "simulate")
-    (risk, threshold), (ssb, landings) = figure.subplots(2, 2)
-    many, choice = len(runs) > 8, find(outcome.rows, "simulate", SELECTED, "rule")
-    families, triggers = (list(dict.fromkeys(name.partition("-")[side] for name in runs)) for side in (0, 2))
-    for number, name in enumerate(runs):
-        family, _, trigger = name.partition("-")
-        shade = families.index(family) if many else number
-        look: dict[str, Any] = {
-            "marker": style.MARKERS[(triggers.index(trigger) if many else number) % 8],
-            "linestyle": "none",
-        }
-        look |= {"color": (*style.COLOURS, "black", "0.6")[shade % 8], "fillstyle": "full" if shade < 8 else "none"}
-        y = value_of(outcome, "simulate", name, "yield_ratio" if _has_ratio(outcome.rows) else "median_landings")
-        for axes, measure in ((risk, "risk_prob3"), (threshold, "p_above_bthresh")):
-            named = axes is risk and (not many or name == next(own for own in runs if own.partition("-")[0] == family))
-            axes.plot(
-                *np.array([[value_of(outcome, "simulate", name, measure)], [y]], float),
-                label=(family if many else name) * named,
-                **look,
-            )
-    for trigger in filter(None, triggers if many else ()):
-        risk.plot([], [], style.MARKERS[triggers.index(trigger) % 8], color="black", fillstyle="none", label=trigger)
-    for axes, title, limit in ((risk, "Highest yearly P(SSB < Blim)", 0.05), (threshold, "P(SSB > Bthresh)", 0.5)):
-        axes.axvline(limit, color="0.25", lw=0.7, linestyle=":")
-        if _has_ratio(outcome.rows):
-            axes.axhline(0.95, color="0.25", lw=0.7, linestyle=":")
-        label(
-            axes,
-            title,
-            "Yield / MSY" if _has_ratio(outcome.rows) else "Landings (tonnes)",
-            "Trade-off; the objectives are dotted",
-        )
-    drawn = [choice.label] if choice and len(runs) > _MOST_TRAJECTORIES else list(runs)[:_MOST_TRAJECTORIES]
-    _trajectories({"ssb": ssb, "landings": landings}, {name: runs[name] for name in drawn})
-    figure.legend(*risk.get_legend_handles_labels(), loc="outside right center")
-
-
-def _has_ratio(rows: list[Row]) -> bool:
-    return any(row.quantity == "yield_ratio" and row.value is not None for row in rows)
-
-
-def _trajectories(panels: dict[str, Axes], runs: dict[str, Any]) -> None:
-    for name, axes in panels.items():
-        for colour, (rule, records) in zip(style.COLOURS, runs.items(), strict=False):
-            fan(axes, column(records, "year"), records, name, colour, rule)
-        axes.set_ylim(0, None)
-        label(axes, "Year", "SSB (tonnes)" if name == "ssb" else "Landings (tonnes)", "Median, 50% and 90%")
-    panels["ssb"].legend(loc="lower right")
-
-
-def assessment(figure: FigureBase, outcome: Outcome) -> None:
-    fleets = grouped(outcome.tables.get(("assess", "residuals"), []), "fleet")
-    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(1, 1.1)).flat
-    titles = {"ssb": "SSB (tonnes)", "fbar": _F, "recruits": "Recruits (thousands)", "catch": "Catch (tonnes)"}
-    for axes, (quantity, title) in zip(top.subplots(2, 2, sharex=True).flat, titles.items(), strict=True):
-        rows = [row for row in outcome.rows if row.step == "assess" and row.quantity == quantity]
-        year, value, lower, upper = np.array([(row.year, row.value, row.lower, row.upper) for row in rows], float).T
-        axes.fill_between(year, lower, upper, color=style.BLUE, alpha=0.2, lw=0)
-        axes.plot(year, value, color=style.BLUE)
-        axes.set_ylim(0, min(np.nanmax(upper), 1.8 * np.nanmax(value)))
-        label(axes, "", title, "Estimates with 95% intervals" * (quantity == "ssb"))
-    columns = min(len(fleets), 3)
-    grid = bottom.subplots(-(-len(fleets) // columns), columns, squeeze=False).ravel()
-    for axes, (fleet, records) in zip(grid, fleets.items(), strict=False):
-        ages, residuals = column(records, "age"), column(records, "residual")
-        ages = np.where(np.isnan(ages), np.nanmin(np.append(ages, 999)) - 1 if np.isfinite(ages).any() else 0, ages)
-        for sign, look in ((1, {"color": style.BLUE}), (-1, {"facecolor": "none", "edgecolor": style.VERMILION})):
-            own = sign * residuals > 0
-            axes.scatter(column(records, "year")[own], ages[own], s=9 * np.abs(residuals[own]), lw=0.6, **look)
-        axes.set_ylim(ages.min() - 0.7, ages.max() + 0.7)
-        axes.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
-        label(axes, "Year", "Age", fleet[:30])
-    for axes in grid[len(fleets) :]:
-        axes.set_axis_off()
-    bottom.suptitle(
-        "Standardised residuals by area: filled above the fit, open below. Totals stand below the first age.",
-        fontsize=9,
-    )

@@ -2,16 +2,17 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from refpts_cli.numerics import Array
 from refpts_cli.results import Table
@@ -30,6 +31,8 @@ COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PINK, SKY)
 MARKERS = "os^Dv<>P"
 WIDTH = 9.0  # inches
 _LINES = ("-", "--", ":", "-.")
+_LARGER_UNITS = {"tonnes": ("thousand tonnes", "million tonnes"), "thousands": ("millions", "billions")}
+_BACKING = {"fc": "white", "ec": "none", "alpha": 0.75, "pad": 0.6}
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -45,12 +48,14 @@ _SETTINGS: dict[Any, Any] = {
 
 
 def line_style(number: int) -> dict[str, Any]:
-    return {"color": COLOURS[number % len(COLOURS)], "linestyle": _LINES[number // len(COLOURS) % len(_LINES)]}
+    return {"color": COLOURS[number % len(COLOURS)], "linestyle": _LINES[(number + number // 12) % len(_LINES)]}
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+def house_style(*, keeps_text: bool = False) -> Iterator[None]:
+    """An SVG that keeps its text is far smaller, but leaves the font to its viewer."""
+    fonts: dict[Any, Any] = {"svg.fonttype": "none" if keeps_text else "path"}
+    with matplotlib.rc_context(_SETTINGS | fonts), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
@@ -62,6 +67,9 @@ def new_figure(height: float) -> Figure:
 def rendered(figures: Sequence[Figure], suffix: str) -> bytes:
     """Only a PDF takes more than one figure."""
     content, kind = io.BytesIO(), suffix.lower().lstrip(".")
+    for axes in (axes for figure in figures for axes in figure.axes):
+        _rescale(axes.xaxis)
+        _rescale(axes.yaxis)
     if kind == "pdf":
         with PdfPages(content, metadata={"CreationDate": None}) as pages:
             for figure in figures:
@@ -71,19 +79,37 @@ def rendered(figures: Sequence[Figure], suffix: str) -> bytes:
     return content.getvalue()
 
 
-def short(value: float, _: object = None) -> str:
-    size, suffix = next(
-        ((size, suffix) for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if abs(value) >= size), (1, "")
-    )
-    return f"{value / size:.4g}{suffix}"
-
-
 def label(axes: Axes, x: str, y: str, title: str = "") -> None:
-    """Axes of amounts, which are named with their unit, get short numbers."""
     axes.set(xlabel=x, ylabel=y, title=title)
-    for text, axis in ((x, axes.xaxis), (y, axes.yaxis)):
-        if text.endswith(("(tonnes)", "(thousands)")):
-            axis.set_major_formatter(FuncFormatter(short))
+
+
+def _rescale(axis: Axis) -> None:
+    """An axis of amounts takes the unit that keeps its numbers short."""
+    name, _, unit = axis.get_label_text().removesuffix(")").rpartition(" (")
+    if larger := _LARGER_UNITS.get(unit):
+        power = int(np.clip(np.log10(max(max(axis.get_view_interval()) / 2, 1)) // 3, 0, len(larger)))
+        axis.set_label_text(f"{name} ({(unit, *larger)[power]})")
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / 1000**power:,g}"))
+    elif axis.get_label_text().startswith("Year"):
+        axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def name_points(axes: Axes, points: Iterable[tuple[str, float, float]], **look: Any) -> None:
+    """Each name goes where it is clear of the earlier ones, or is left out. Call this once the limits are set."""
+    size, taken = look.setdefault("fontsize", 8), list[tuple[float, float, float]]()
+    width, height = np.multiply(axes.get_position().size, axes.figure.bbox.size) / axes.figure.dpi * 72
+    for name, x, y in points:
+        across, up = (axes.transData + axes.transAxes.inverted()).transform((x, y))
+        length = 0.6 * size * len(name)
+        for right, above in ((4, 3), (4, -size - 1), (-length - 4, 3), (-length - 4, -size - 1)):
+            left, bottom = across * width + right, up * height + above
+            is_clear = all(abs(bottom - y0) > size or left > x0 + w or left + length < x0 for x0, y0, w in taken)
+            if is_clear and 0 <= left <= width - length + 8 and -2 <= bottom <= height:
+                taken.append((left, bottom, length))
+                axes.annotate(
+                    name, (x, y), (right, above), textcoords="offset points", bbox=_BACKING, **look
+                ).set_in_layout(False)
+                break
 
 
 def column(records: Table, name: str) -> Array:
@@ -97,35 +123,37 @@ def grouped(records: Table, name: str) -> dict[Any, Table]:
     return groups
 
 
-def fan(axes: Axes, x: Array, records: Table, name: str, colour: str = BLUE, text: str | None = None) -> None:
-    """The median, within bands that hold 50% and 90%."""
-    for low, high in (("p05", "p95"), ("p25", "p75")):
+def fan(axes: Axes, x: Array, records: Table, name: str, number: int = 0, text: str | None = None) -> None:
+    """The median; for the first of several, within bands that hold 50% and 90%."""
+    for low, high in () if number else (("p05", "p95"), ("p25", "p75")):
         axes.fill_between(
-            x, column(records, f"{name}_{low}"), column(records, f"{name}_{high}"), color=colour, alpha=0.18, lw=0
+            x, column(records, f"{name}_{low}"), column(records, f"{name}_{high}"), color=BLUE, alpha=0.18, lw=0
         )
-    axes.plot(x, column(records, f"{name}_median"), color=colour, label=text)
+    axes.plot(x, column(records, f"{name}_median"), label=text, **line_style(number))
 
 
-def mark(axes: Axes, points: dict[str, float | None], *, vertical: bool = True) -> None:
+def mark(axes: Axes, points: dict[str, float | None], *, vertical: bool = True, at_start: bool = False) -> None:
     """Named lines at the points that lie in view. Names that would touch step aside."""
     low, high = axes.get_xlim() if vertical else axes.get_ylim()
-    last, step = -np.inf, 0
-    for value, name in sorted(
-        (value, name) for name, value in points.items() if value is not None and low <= value <= high
-    ):
-        step, last = (step + 1) % 4 if value - last < 0.05 * (high - low) else 0, value
+    names: dict[float, list[str]] = {}
+    for name, value in points.items():
+        if value is not None and low <= value <= high:
+            names.setdefault(value, []).append(name)
+    last, offset = -np.inf, 0.0  # in points
+    for value, own in sorted(names.items()):
+        share, name = (value - low) / (high - low), " = ".join(own)
+        offset, last = offset if share - last < (0.05 if vertical else 0.08) else 2.0, share
         (axes.axvline if vertical else axes.axhline)(value, color="0.25", lw=0.7, linestyle=":")
-        text: dict[str, Any] = {
-            "fontsize": 8,
-            "ha": "right",
-            "bbox": {"fc": "white", "ec": "none", "alpha": 0.6, "pad": 0.5},
-        }
+        look: dict[str, Any] = {"textcoords": "offset points", "fontsize": 8, "bbox": _BACKING}
         if vertical:
-            axes.text(
-                value, 0.99 - 0.17 * step, name, transform=axes.get_xaxis_transform(), rotation=90, va="top", **text
-            )
+            look |= {"rotation": 90, "va": "top", "ha": "left" if share < 0.04 else "right"}
+            text = axes.annotate(name, (value, 1), (0, -offset), axes.get_xaxis_transform(), **look)
         else:
-            axes.text(0.99 - 0.17 * step, value, name, transform=axes.get_yaxis_transform(), va="bottom", **text)
+            look |= {"va": "bottom", "ha": "left" if at_start else "right"}
+            place, shift = (0, offset) if at_start else (1, -offset)
+            text = axes.annotate(name, (place, value), (shift, 1), axes.get_yaxis_transform(), **look)
+        text.set_in_layout(False)
+        offset += 4.8 * len(name) + 6
 
 
 def nothing(axes: Axes, reason: str) -> None:

@@ -21,6 +21,7 @@ from refpts_cli.results import SELECTED, Placed, Row, Table
 from refpts_cli.setting_types import Names
 from refpts_cli.settings import FORMAT, Settings, split_names
 from refpts_cli.steps import (
+    alternatives,
     assess,
     blim,
     blim_tables,
@@ -54,13 +55,21 @@ STEPS = {
             "retrospective": assess.retrospective_table,
         },
     ),
-    "fit-sr": Step(fit_sr.rows, {"curves": fit_sr_tables.curve_table, "residuals": fit_sr_tables.residual_table}),
+    "fit-sr": Step(
+        fit_sr.rows,
+        {
+            "curves": fit_sr_tables.curve_table,
+            "residuals": fit_sr_tables.residual_table,
+            "alternatives": alternatives.curve_table,
+        },
+    ),
     "blim": Step(
         blim.rows,
         {
             "history": blim_tables.history_table,
             "slopes": blim_tables.slope_table,
             "precision": blim_tables.precision_table,
+            "alternatives": alternatives.blim_table,
         },
     ),
     "brp": Step(
@@ -79,11 +88,16 @@ STEPS = {
     "simulate": Step(simulate.rows, {"trajectories": simulate.trajectory_table}),
     "forecast": Step(
         forecast.rows,
-        {"assumptions": forecast.assumption_table, "at-age": forecast.at_age_table, "history": forecast.history_table},
+        {"assumptions": forecast.assumption_table, "at-age": forecast.at_age_table, "series": classify.series_table},
     ),
     "classify": Step(
         classify.rows,
-        {"status": classify.status_table, "sources": classify.source_table, "sensitivity": sensitivity.table},
+        {
+            "status": classify.status_table,
+            "series": classify.series_table,
+            "sources": classify.source_table,
+            "sensitivity": sensitivity.table,
+        },
     ),
 }
 CHAIN = ("fit-sr", "blim", "brp", "fp05", "classify")

@@ -7,6 +7,7 @@ from refpts_cli.analysis.status import Status, status_of
 from refpts_cli.equilibrium.status import SCHEMES
 from refpts_cli.formats.rows import RowWriter, unit_for
 from refpts_cli.results import Row, Table
+from refpts_cli.uncertainty import lognormal
 
 
 def _statuses(stock: Resolver) -> dict[str, Status]:
@@ -34,6 +35,18 @@ def status_table(stock: Resolver) -> Table:
         for scheme, status in _statuses(stock).items()
         for year, found in status.by_year.items()
     ]
+
+
+def series_table(stock: Resolver) -> Table:
+    """The stock's past, with 95% intervals where the data give errors."""
+    series, records = stock.history.series, []
+    for at, year in enumerate(series.years.tolist()):
+        record: dict[str, float] = {"year": year}
+        for name in ("catch", "recruits", "fbar", "ssb"):
+            found = lognormal(getattr(series, name)[at], series.log_se_of(name)[at])
+            record |= {name: found.value, f"{name}_lower": found.lower, f"{name}_upper": found.upper}
+        records.append(record)
+    return records
 
 
 def source_table(stock: Resolver) -> Table:

@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from refpts_cli.analysis import doubts
 from refpts_cli.analysis.advice import Advice, without_values
 from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.analysis.scenarios import MSY
@@ -25,8 +26,12 @@ def rows(stock: Resolver, out: RowWriter) -> list[Row]:
     by_method = {INTERMEDIATE: advice.of_intermediate()} | {name: advice.of_scenario(name) for name in advice.scenarios}
     for method, by_year in by_method.items():
         written += [row for year, found in by_year.items() for row in out.rows(method, found, year)]
-    headline, (f, _) = next(iter(advice.scenarios.items()))
+    headline, (f, years) = next(iter(advice.scenarios.items()))
     stock.warn(f"the headline scenario, {headline}, has no value: {f.note}" * (not f.exists))
+    if f.value > 0 and years[-1].central.ssb.item() < advice.blim.value * (1 - 1e-6):
+        stock.warn(f"the headline scenario, {headline}, leaves the SSB of {advice.year + 1} below Blim")
+    if headline == "wkref" and f.exists:
+        stock.warn(*(f"the wkref rule is in doubt: {doubt.note}" for doubt in doubts.of_targets(stock).values()))
     return [*written, out.row(SELECTED, "scenario", word(headline, "the headline"))]
 
 
@@ -72,13 +77,3 @@ def at_age_table(stock: Resolver) -> Table:
             labels = {"scenario": scenario, "year": year, "group": groups[group], "age": at_age.ages[age]}
             records.append(labels | {name: x[cell].item() for name, x in columns.items()} | shares)
     return records
-
-
-def history_table(stock: Resolver) -> Table:
-    """The years before the forecast."""
-    series = stock.history.series
-    return [
-        {"year": year} | {name: getattr(series, name)[at] for name in ("catch", "ssb", "fbar", "recruits")}
-        for at, year in enumerate(series.years.tolist())
-        if year < _advice(stock).assumed.years[0]
-    ]
