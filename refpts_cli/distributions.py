@@ -45,9 +45,11 @@ def _lower_limit(events: Array, n: Array) -> Array:
         steps = np.log(np.maximum(n[:, None] - k[:, :-1], 0) / k[:, 1:])
         ways = np.column_stack([first, steps]).cumsum(axis=1)
 
-        def tail(p: Array) -> Array:
-            return np.exp(ways + k * np.log(p)[:, None] + (n[:, None] - k) * np.log1p(-p)[:, None]).sum(axis=1) - _TAIL
+        def tail(log_p: Array) -> Array:
+            """On log scales it is nearly straight."""
+            terms = ways + k * log_p[:, None] + (n[:, None] - k) * np.log(-np.expm1(log_p))[:, None]
+            top = terms.max(axis=1)
+            return top + np.log(np.exp(terms - top[:, None]).sum(axis=1) / _TAIL)
 
-        return np.where(
-            events > 0, find_root(tail, np.full(len(n), 1e-12), np.minimum(k[:, 0] / n, 1 - 1e-12), 1e-9), 0
-        )
+        highest = np.log(np.minimum(k[:, 0] / n, 1 - 1e-12))
+        return np.where(events > 0, np.exp(find_root(tail, highest - 4 / np.sqrt(k[:, 0]), highest, 1e-9)), 0)

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from refpts_cli.distributions import Z95, binomial_limits, t95
-from refpts_cli.numerics import Array
+from refpts_cli.numerics import Array, quantiles
 from refpts_cli.results import Estimate
 
 _STEP = 1e-4  # of a standard deviation
@@ -82,7 +82,7 @@ class Ensemble:
         note = self.note + (f"; {missing} of {len(members)} replicates had no answer" if missing else "")
         if len(answers) <= len(members) / 2:
             return Estimate(value, note=f"no interval: {note}")
-        lower, upper = np.quantile(answers, [0.025, 0.975])
+        lower, upper = quantiles(answers, [0.025, 0.975])
         if max(lower - value, value - upper) > _NOISE * abs(value):
             note += "; the estimate lies outside the replicates' interval, so trust neither"
         else:
@@ -116,7 +116,7 @@ def mixture(estimates: list[Estimate], weights: Array) -> Estimate:
     values = np.concatenate([at_scores(estimate, scores) for estimate in estimates])
     mass = np.outer(weights, np.exp(-(scores**2) / 2)).ravel()
     mass /= mass.sum()
-    order = np.argsort(values)
+    order = np.argsort(values, kind="stable")
     lower, upper = np.interp([0.025, 0.975], np.cumsum(mass[order]), values[order])
     value = math.exp(weights @ np.log([estimate.value for estimate in estimates]))
     se = math.sqrt(mass @ (values - mass @ values) ** 2)

@@ -45,7 +45,9 @@ class CurveError:
 
     @cached_property
     def _msy(self) -> dict[int, Points]:
-        return {id(system): msy_points(system) for system in (*self.members, self.own) if system is not None}
+        own = {id(self.own): msy_points(self.own)} if self.own else {}
+        near = own.get(id(self.own)) if self.ensemble.kind == "delta" else None
+        return own | {id(system): msy_points(system, near) for system in self.members}
 
     def of_yield_point(self, point: Estimate, like: str) -> Estimate:
         """`like` is fmsy or msy."""

@@ -39,6 +39,7 @@ class Resolver:
         self.inputs = Inputs(stock, given or Given(), ledger or Ledger())
         self.stock, self.given, self.settings = stock, self.inputs.given, self.inputs.settings
         self.warn, self._decide = self.inputs.ledger.warn, self.inputs.decide
+        self._first: UnderCurve | None = None
         self.under: Callable[[str], UnderCurve] = cache(self._under)
         self.candidate: Callable[[str], Candidate] = cache(self._candidate)
         self.projected: Callable[[str], Projected] = cache(self._projected)
@@ -80,7 +81,9 @@ class Resolver:
                 return self._assessed(model)
             return self._assessed(next((x for x in self.models if not CURVES[x].stationary), default_model(stock)))
 
-        return UnderCurve(model, self.inputs, history)
+        curve = UnderCurve(model, self.inputs, history, self._first if stock.series is not None else None)
+        self._first = self._first or curve
+        return curve
 
     @cached_property
     def models(self) -> list[str]:

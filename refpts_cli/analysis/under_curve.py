@@ -39,7 +39,11 @@ from refpts_cli.settings import Recruitment, StatedCurve
 class UnderCurve:
     """Each result is worked out when it is first asked for. One that the stock cannot have raises Unavailable."""
 
-    def __init__(self, model: str, inputs: Inputs, history: Callable[[], History]) -> None:
+    def __init__(
+        self, model: str, inputs: Inputs, history: Callable[[], History], first: "UnderCurve | None" = None
+    ) -> None:
+        """`first` is another curve on the same history, which shares all that depends on no curve."""
+        self._first = first
         self.model, self.inputs, self.settings, self._history = model, inputs, inputs.settings, history
         self.is_inside = is_inside(inputs.stock, model)
         self._given_fit = inputs.given.fits.get(model)
@@ -149,6 +153,8 @@ class UnderCurve:
     @cached_property
     def schedule(self) -> Schedule:
         """Its yield is the landings."""
+        if self._first:
+            return self._first.schedule
         stock, windows = self.history.ages, self.settings.averaging
         if self.history.future is None:
             years = averaging_years(stock, windows)[1]
@@ -158,7 +164,7 @@ class UnderCurve:
     @cached_property
     def counted_schedule(self) -> Schedule:
         """Its yield is what the user counts as yield."""
-        return self.schedule.counting(self.settings.brp.yield_)
+        return self._first.counted_schedule if self._first else self.schedule.counting(self.settings.brp.yield_)
 
     @cached_property
     def system(self) -> Equilibrium:
@@ -208,6 +214,8 @@ class UnderCurve:
 
     @cached_property
     def worked_out_per_recruit(self) -> points.PerRecruit:
+        if self._first:
+            return self._first.worked_out_per_recruit
         return self._per_recruit_at(points.percents(self.settings.brp, SPR_PERCENTS, "spr"))
 
     @cached_property

@@ -10,7 +10,7 @@ from refpts_cli.assessment.catch_at_age_model import Model, biology_inputs, log_
 from refpts_cli.equilibrium.averaging import averaged
 from refpts_cli.equilibrium.points import Equilibrium, msy_points
 from refpts_cli.equilibrium.schedule import Fishing, Schedule
-from refpts_cli.equilibrium.search import HIGHEST_F, Search
+from refpts_cli.equilibrium.search import Search
 from refpts_cli.numerics import Array, generator
 from refpts_cli.observations import CatchAtAgeData, Sampled
 from refpts_cli.recruitment.curves import CURVES
@@ -98,9 +98,7 @@ def true_points(case: Case) -> dict[str, float]:
     )
     system = Equilibrium(schedule, curve)
     points = msy_points(system)
-    level, fmsy = 0.8 * points["msy"], points["fmsy"]
-    points["f_low"] = Search().between(system.yield_, level, 0.0, fmsy)
-    points["f_high"] = Search().between(system.yield_, level, fmsy, HIGHEST_F)
+    points["f_low"], points["f_high"] = np.hsplit(Search().ends(system.yield_, 0.8 * points["msy"], points["fmsy"]), 2)
     return {"spr0": spr0} | {name: float(points[name][0, 0]) for name in ("fmsy", "msy", "bmsy", "f_low", "f_high")}
 
 

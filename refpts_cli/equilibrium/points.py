@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from refpts_cli.equilibrium.schedule import Fishing, Schedule
-from refpts_cli.equilibrium.search import HIGHEST_F, Search, slope, slope_at_zero
-from refpts_cli.numerics import Array
-from refpts_cli.recruitment.relationship import Relationship
+from refpts_cli.equilibrium.search import Search, slope, slope_at_zero
+from refpts_cli.equilibrium.tabulated import Tabulated, tabulated
+from refpts_cli.numerics import Array, find_root, golden_peak
+from refpts_cli.recruitment.relationship import POSITIONS, REPLICATE_STEPS, Relationship
 
 SPR_PERCENTS = (35.0, 40.0, 45.0, 50.0)
 BIOMASS_PERCENTS = (30.0, 35.0, 40.0, 45.0)
@@ -56,6 +58,11 @@ class Equilibrium:
     schedule: Schedule
     recruitment: Relationship
 
+    @cached_property
+    def tables(self) -> Tabulated | None:
+        is_shared = self.schedule.selectivity.shape[-2:] == (1, 1)
+        return tabulated(self.schedule) if is_shared and self.recruitment.is_bootstrap else None
+
     def spr(self, f: Array) -> Array:
         return Fishing(self.schedule, f).spawners_per_recruit
 
@@ -78,9 +85,19 @@ class Equilibrium:
         with np.errstate(invalid="ignore"):
             return self.recruitment.equilibrium(spr) / spr * fishing.yield_per_recruit
 
+    def f_leaving(self, spr: Array, search: Search) -> Array:
+        """The F that leaves this SSB per recruit."""
+        return (
+            self.tables.f_at(-np.log(spr)) if self.tables and search.near is None else search.falling_to(self.spr, spr)
+        )
+
     def spr_holding(self, ssb: Array) -> Array:
         """The SSB per recruit at which the stock settles at this SSB; NaN if it would be an unstable equilibrium."""
         spr = ssb / self.recruitment.recruits(ssb)
+        if self.tables:
+            position = np.log(ssb / self.recruitment.highest_ssb) + np.zeros_like(spr)
+            above = self.recruitment.rate_above(position + 1e-3)
+            return np.where((above > -np.inf) & (above < 1e-7 - np.log(spr)), spr, np.nan)
         return np.where(self.recruitment.equilibrium(spr * (1 - 1e-7)) <= ssb * 1.001, spr, np.nan)
 
 
@@ -102,7 +119,7 @@ def f_holding(system: Equilibrium, ssb: Array, near: Array | None = None) -> Arr
     """The F whose equilibrium is this SSB [member or 1, 1]."""
     search = _search(_if_smooth(system, None if near is None else {"f": near}), "f")
     with np.errstate(all="ignore"):
-        return search.falling_to(system.spr, system.spr_holding(ssb))
+        return system.f_leaving(system.spr_holding(ssb), search)
 
 
 def equilibrium_points(system: Equilibrium, wanted: Wanted, near: Points | None = None) -> Points:
@@ -113,7 +130,8 @@ def equilibrium_points(system: Equilibrium, wanted: Wanted, near: Points | None 
         unfished = b0 if np.isnan(wanted.b0) else np.full_like(b0, wanted.b0)
         depletion = _depletion_points(system, unfished, wanted, near)
         msy = _yield_points(system, b0, depletion["fcrash"], near)
-        biomasses = {name: system.standing_ssb(f) for name, f in wanted.biomass_at.items()}
+        at = np.broadcast_arrays(*wanted.biomass_at.values())
+        biomasses = _columns(wanted.biomass_at, system.standing_ssb(np.hstack(at))) if at else {}
         biomasses |= {
             f"ssb_{named('fb', x)}": unfished * x / 100 + 0 * depletion[named("fb", x)] for x in wanted.biomass_percents
         }
@@ -123,10 +141,12 @@ def equilibrium_points(system: Equilibrium, wanted: Wanted, near: Points | None 
         return {"b0": b0, "r0": b0 / system.spr(_ZERO), **msy, **depletion, **biomasses}
 
 
-def msy_points(system: Equilibrium) -> Points:
+def msy_points(system: Equilibrium, near: Points | None = None) -> Points:
     """Only Fmsy, Bmsy and MSY, for where many stocks need nothing more."""
     with np.errstate(all="ignore"):
-        fmsy = Search().highest(system.yield_)
+        if system.tables:
+            return _along_ssb(system.recruitment, system.tables)
+        fmsy = _search(_if_smooth(system, near), "fmsy").highest(system.yield_)
         return {"fmsy": fmsy, "bmsy": system.standing_ssb(fmsy), "msy": system.yield_(fmsy)}
 
 
@@ -136,17 +156,21 @@ def _depletion_points(system: Equilibrium, b0: Array, wanted: Wanted, near: Poin
     levels = b0 * np.array(wanted.biomass_percents) / 100
     origin = np.broadcast_to(system.recruitment.origin_slope(), b0.shape)
     crash = np.where((origin > 0) & np.isfinite(origin), 1 / origin, np.nan)
-    return _columns(names, _search(near, *names).falling_to(system.spr, np.hstack([crash, system.spr_holding(levels)])))
+    return _columns(names, system.f_leaving(np.hstack([crash, system.spr_holding(levels)]), _search(near, *names)))
 
 
 def _yield_points(system: Equilibrium, b0: Array, fcrash: Array, near: Points | None) -> Points:
+    if system.tables:
+        return {
+            name: np.where(np.isnan(b0), np.nan, x) for name, x in _along_ssb(system.recruitment, system.tables).items()
+        }
     fmsy = np.where(np.isnan(b0), np.nan, _search(near, "fmsy").highest(system.yield_))
     # A hockey stick's yield may rise right up to the collapse: Fmsy is then Fcrash, seen from below.
     at_cliff = np.abs(fmsy - fcrash) < 1e-5 * (fcrash + 0.01)
     standing = np.where(at_cliff, fcrash * (1 - 1e-9), fmsy)
     msy = system.yield_(standing)
-    lower = _search(near, "fmsy_lower").between(system.yield_, MSY_RANGE * msy, 0.0, standing)
-    upper = _search(near, "fmsy_upper").between(system.yield_, MSY_RANGE * msy, standing, HIGHEST_F)
+    ends = _search(near, "fmsy_lower", "fmsy_upper").ends(system.yield_, MSY_RANGE * msy, standing)
+    lower, upper = ends[:, :1], ends[:, 1:]
     fmsy = np.where(at_cliff, fcrash, fmsy)
     return {
         "fmsy": fmsy,
@@ -155,3 +179,44 @@ def _yield_points(system: Equilibrium, b0: Array, fcrash: Array, near: Points | 
         "bmsy": system.standing_ssb(standing),
         "msy": msy,
     }
+
+
+def _along_ssb(curve: Relationship, tables: Tabulated) -> Points:
+    """The yield points, sought along SSB. Each SSB says its own F, so no equilibrium has to be solved for."""
+
+    def yield_of(position: Array, rate: Array) -> Array:
+        return curve.highest_ssb * np.exp(position + rate) * tables.ypr_at(rate)
+
+    def within_reach(position: Array, rate: Array) -> Array:
+        return np.where(tables.is_in_reach(rate), yield_of(position, rate), -1.0)
+
+    def yield_at(position: Array) -> Array:
+        return within_reach(position, curve.stable_rate(position))
+
+    def f_at(position: Array) -> Array:
+        return tables.f_at(curve.stable_rate(np.nan_to_num(position)) + 0 * position)
+
+    is_simple = curve.curve.compensatory and curve.curve.delta_method  # one hump, which a coarse grid finds
+    positions = POSITIONS[::3] if is_simple else POSITIONS
+    grid = within_reach(positions, curve.log_rate(positions[None]) if is_simple else curve.stable_rates)
+    best = np.clip(grid.argmax(axis=1, keepdims=True), 1, len(positions) - 2)
+    position, msy = golden_peak(yield_at, positions[best - 1], positions[best + 1])
+    is_inside = (msy > 0) & (yield_at(position - 1e-3) >= 0) & np.isfinite(f_at(position))
+    is_high = grid >= MSY_RANGE * msy
+    highest = np.maximum(np.where(is_high, positions, -np.inf).max(axis=1, keepdims=True), position)
+    lowest = np.minimum(np.where(is_high, positions, np.inf).min(axis=1, keepdims=True), position)
+    outer = np.hstack([np.searchsorted(positions, highest, "right"), np.searchsorted(positions, lowest) - 1])
+    inner, outer = np.hstack([highest, lowest]), positions.take(outer, mode="clip")
+    ends = (
+        find_root(
+            lambda x: yield_of(x - 20, curve.stable_rate(x - 20)) - MSY_RANGE * msy,
+            inner + 20,
+            outer + 20,
+            1e-6,
+            steps=REPLICATE_STEPS + 2,
+        )
+        - 20
+    )
+    found = {"fmsy": f_at(position), **_columns(("fmsy_lower", "fmsy_upper"), f_at(ends))}
+    found |= {"bmsy": curve.highest_ssb * np.exp(position), "msy": msy}
+    return {name: np.where(is_inside, x, np.nan) for name, x in found.items()}

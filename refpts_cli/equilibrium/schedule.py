@@ -4,15 +4,17 @@ A cell is an age of a group, with the groups of the first age first. The last tw
 against those of an Fbar.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from refpts_cli.numerics import Array
 from refpts_cli.stock import caught_fraction, surviving_to_spawn
 
+_T = TypeVar("_T")
 _ARRAYS = ("m", "selectivity", "mature_weight", "f_before_spawning", "landed_weight", "catch_weight")
 
 
@@ -25,7 +27,7 @@ class Fleets(NamedTuple):
     catch_weight: Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Schedule:
     lag: int  # the years from spawning to recruitment
     plus_group: bool
@@ -68,16 +70,37 @@ class Schedule:
         arrays: dict[str, Any] = {name: getattr(self, name).astype(dtype) for name in _ARRAYS}
         return replace(self, **arrays)
 
+    @cached_property
+    def _varying(self) -> list[str]:
+        return [name for name in _ARRAYS if getattr(self, name).shape[-1] > 1]
+
+    def with_only_landings(self) -> "Schedule":
+        """Smaller, for projections that never ask for the catch. What is alike in every entry is kept once."""
+        arrays: dict[str, Any] = {}
+        for name in _ARRAYS:
+            if name == "catch_weight" or np.all(getattr(self, name) == getattr(self, name)[..., :1]):
+                arrays[name] = getattr(self, name)[..., :1]
+        return replace(self, **arrays)
+
     def take(self, columns: Array) -> "Schedule":
         """The schedule with these entries of its last axis."""
-        arrays: dict[str, Any] = {
-            name: x if (x := getattr(self, name)).shape[-1] == 1 else x.take(columns, axis=-1) for name in _ARRAYS
-        }
+        arrays: dict[str, Any] = {name: getattr(self, name).take(columns, axis=-1) for name in self._varying}
         return replace(self, **arrays, fleets=None)
 
 
 def _over_seasons(values: Array) -> Array:
     return values[0] if len(values) == 1 else values.sum(axis=0)
+
+
+class _once(Generic[_T]):
+    """As functools.cached_property, without the lock that makes it slow in Python 3.11."""
+
+    def __init__(self, method: Callable[[Any], _T]) -> None:
+        self.method = method
+
+    def __get__(self, instance: Any, _: type) -> _T:
+        value = instance.__dict__[self.method.__name__] = self.method(instance)
+        return value
 
 
 class Fishing:
@@ -86,14 +109,14 @@ class Fishing:
     def __init__(self, schedule: Schedule, fbar: Array) -> None:
         self.schedule, self.fbar = schedule, fbar
 
-    @cached_property
+    @_once
     def _rates(self) -> tuple[Array, Array, Array]:
-        """F, Z and the share that outlives each season: [season, cell, ., .]."""
-        f = self.schedule.selectivity * self.fbar
-        z = f + self.schedule.m
-        return f, z, np.exp(-z)
+        """Minus F, minus Z, and the share that outlives each season: [season, cell, ., .]."""
+        f = self.schedule.selectivity * -self.fbar
+        z = f - self.schedule.m
+        return f, z, np.exp(z)
 
-    @cached_property
+    @_once
     def _alive(self) -> Array:
         """At each season's end."""
         alive = self._rates[2]
@@ -103,7 +126,7 @@ class Fishing:
     def survival(self) -> Array:
         return self._alive[-1]
 
-    @cached_property
+    @_once
     def spawning(self) -> Array:
         schedule, season = self.schedule, self.schedule.spawning_season
         weight = schedule.mature_weight * self._alive[season - 1] if season else schedule.mature_weight
@@ -111,19 +134,19 @@ class Fishing:
             return weight
         return weight * surviving_to_spawn(schedule.selectivity[season] * self.fbar, 0, schedule.f_before_spawning, 0)
 
-    @cached_property
+    @_once
     def caught(self) -> Array:
         """Numbers, [season, cell, ., .]."""
-        caught = caught_fraction(*self._rates)
+        caught = caught_fraction(*self._rates)  # the two signs cancel
         if len(caught) > 1:
             caught[1:] *= self._alive[:-1]
         return caught
 
-    @cached_property
+    @_once
     def landed(self) -> Array:
         return _over_seasons(self.caught * self.schedule.landed_weight)
 
-    @cached_property
+    @_once
     def catch(self) -> Array:
         return _over_seasons(self.caught * self.schedule.catch_weight)
 
@@ -136,15 +159,16 @@ class Fishing:
             for name, share, landed, catch in zip(*fleets, strict=True)
         }
 
-    @cached_property
+    @_once
     def survivorship(self) -> Array:
         """The equilibrium numbers from one recruit."""
         groups, shape = self.schedule.groups, self.survival.shape
         survival = self.survival.reshape(-1, groups, *shape[1:])
-        alive = np.ones_like(survival)
-        np.cumprod(survival[:-1], axis=0, out=alive[1:])
+        alive = np.empty_like(survival)
+        alive[0] = 1
+        np.multiply.accumulate(survival[:-1], axis=0, out=alive[1:])
         if self.schedule.plus_group:
-            alive[-1] /= -np.expm1(-_over_seasons(self._rates[1][:, -groups:]))
+            alive[-1] /= -np.expm1(_over_seasons(self._rates[1][:, -groups:]))
         return self.schedule.by_group(alive).reshape(shape)
 
     @property

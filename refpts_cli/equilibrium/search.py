@@ -9,6 +9,7 @@ from refpts_cli.numerics import Array, find_root
 
 HIGHEST_F = 10.0
 _GRID = np.concatenate([[0], np.geomspace(1e-4, 0.01, 8)[:-1], np.geomspace(0.01, HIGHEST_F, 72)])[None]
+_CUTS = np.linspace(0, 1, 33)[:, None]
 _STEP = 1e-6
 _AT_ZERO = 1e-7
 
@@ -18,12 +19,27 @@ Criterion = Callable[[Array], Array]
 
 def slope(function: Criterion, f: Array, step: float = _STEP) -> Array:
     h = step * (f + 0.01)
-    down, up = np.split(function(np.concatenate([f - h, f + h], axis=1)), 2, axis=1)
-    return (up - down) / (2 * h)
+    values = function(np.concatenate([f - h, f + h], axis=1))
+    return (values[:, f.shape[1] :] - values[:, : f.shape[1]]) / (2 * h)
 
 
 def slope_at_zero(function: Criterion) -> Array:
     return function(np.full((1, 1), _AT_ZERO)) / _AT_ZERO
+
+
+def _root(function: Criterion, lower: Array, upper: Array, rounds: int) -> Array:
+    """For one stock a call costs the same for many F values as for one, so each round cuts the bracket in many."""
+    if len(lower) > 1:
+        return find_root(function, lower, upper, 1e-11)
+    points, is_bracketed = np.arange(lower.shape[1]), np.ones(lower.shape[1], bool)
+    for _ in range(rounds):
+        values = function(f := lower + _CUTS * (upper - lower))
+        changes = np.sign(values[:-1]) * np.sign(values[1:]) <= 0
+        at, is_bracketed = changes.argmax(axis=0), is_bracketed & changes.any(axis=0)
+        lower, upper = f[at, points], f[at + 1, points]
+    before, after = values[at, points], values[at + 1, points]
+    share = before / np.where(before == after, np.inf, before - after)
+    return np.where(is_bracketed, lower + np.fmax(share, 0) * (upper - lower), np.nan)[None]
 
 
 @dataclass(frozen=True)
@@ -38,14 +54,18 @@ class Search:
             return self._implicit(function, levels)
         below = function(_GRID)[:, None, :] <= levels[:, :, None]
         first = np.maximum(below.argmax(axis=-1), 1)
-        root = find_root(lambda f: function(f) - levels, _GRID[0, first - 1], _GRID[0, first], 1e-11)
+        root = _root(lambda f: function(f) - levels, _GRID[0, first - 1], _GRID[0, first], 3)
         return np.where(below.any(axis=-1) & ~below[..., 0], root, np.nan)
 
-    def between(self, function: Criterion, levels: Array, lower: Array | float, upper: Array | float) -> Array:
-        """The F at which the function passes the levels, given Fs on either side; else NaN."""
+    def ends(self, function: Criterion, levels: Array, peak: Array) -> Array:
+        """The lowest and the highest F at which a function reaches levels below its peak: [member, 2]."""
         if self.near is not None:
             return self._implicit(function, levels)
-        return find_root(lambda f: function(f) - levels, lower + 0 * levels, upper + 0 * levels, 1e-10)
+        is_high = function(_GRID) >= levels
+        first = np.minimum(np.where(is_high, _GRID, np.inf).min(axis=1, keepdims=True), peak)
+        last = np.maximum(np.where(is_high, _GRID, 0).max(axis=1, keepdims=True), peak)
+        outer = np.hstack([np.searchsorted(_GRID[0], first) - 1, np.searchsorted(_GRID[0], last, "right")])
+        return _root(lambda f: function(f) - levels, np.hstack([first, last]), _GRID[0].take(outer, mode="clip"), 4)
 
     def highest(self, function: Criterion) -> Array:
         """The F of the global maximum, [member, 1]; NaN unless that lies inside (0, 10)."""
@@ -62,7 +82,7 @@ class Search:
             return np.where(gradient == 0, -1.0, gradient)  # past a collapse there is nothing to climb
 
         upward = rising(grid[best]) > 0
-        root = find_root(rising, grid[best - 1 + upward], grid[best + upward], 1e-10)
+        root = _root(rising, grid[best - 1 + upward], grid[best + upward], 4)
         # At a cliff the root is the edge itself; step back to where the stock still stands.
         behind = root - 3 * _STEP * (root + 0.01)
         root = np.where(function(root) < 0.999 * function(behind), behind, root)

@@ -73,7 +73,14 @@ def eqsim_world(winners: Winners, alternatives: Schedule, pairs: Pairs, options:
         max(alternatives.m.shape[-1], alternatives.selectivity.shape[-1]), size=shape, dtype=np.int32
     )
     deviations = np.exp(scores * winners.sigma.astype(REAL))
-    return World(alternatives.astype(REAL), winners.curves, deviations, drawn, np.exp(advice), pairs.recruits.mean())
+    return World(
+        alternatives.with_only_landings().astype(REAL),
+        winners.curves,
+        deviations,
+        drawn,
+        np.exp(advice),
+        pairs.recruits.mean(),
+    )
 
 
 def with_ssb_error(world: World, cv: float, seed: int) -> World:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -157,13 +158,18 @@ def _forecast(numbers: Array, fishing: Fishing, recruits: Array) -> Array:
     )
 
 
+@lru_cache(1)
+def _lightly(schedule: Schedule) -> Fishing:
+    return Fishing(schedule, np.full((1, 1), 1e-4, REAL))
+
+
 def taking(quota: Array, numbers: Array, guess: Fishing) -> Fishing:
     """The fishing that catches the quota, or as much of it as the highest Fbar does.
 
     F / catch is nearly a straight line in F, so a secant through it lands within 0.01% in two or three steps.
     """
     schedule, fishing = guess.schedule, guess
-    light = Fishing(schedule, np.full((1, 1), 1e-4, REAL))
+    light = _lightly(schedule)
     last_f, last_ratio = light.fbar, light.fbar / (_catch(numbers, light) + _TINY)
     for _ in range(30):
         f, catch = fishing.fbar, _catch(numbers, fishing)

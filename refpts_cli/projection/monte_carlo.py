@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from refpts_cli.distributions import binomial_limits
-from refpts_cli.numerics import Array, generator
+from refpts_cli.numerics import Array, generator, quantiles
 from refpts_cli.results import Estimate
 from refpts_cli.uncertainty import normal
 
@@ -31,14 +31,6 @@ def _grouped(values: Array) -> Array:
 def _dealt(iterations: int) -> Array:
     """At random: EqSim sorts its iterations by curve, and how many each curve wins is part of the error."""
     return generator(0, "deal").permutation(iterations)[: iterations // _GROUPS * _GROUPS].reshape(-1, _GROUPS)
-
-
-def quantiles(values: Array, levels: list[float]) -> Array:
-    """Along the last axis: [..., level]. Sorting outruns numpy's own quantile here."""
-    ordered = np.sort(values, axis=-1)
-    position = np.array(levels) * (ordered.shape[-1] - 1)
-    below, above = (ordered[..., index.astype(int)].astype(float) for index in (np.floor(position), np.ceil(position)))
-    return below + (above - below) * (position % 1)
 
 
 def pooled(values: Array) -> Array:

@@ -23,15 +23,14 @@ def total(numbers: Array, per_fish: Array) -> Array:
 
 
 def expected_recruits(recruitment: Relationship, ssb: Array) -> Array:
-    bounded = np.minimum(
-        np.maximum(ssb, 1e-12 * recruitment.highest_ssb, dtype=float), UNBOUNDED * recruitment.highest_ssb
-    )
-    return recruitment.recruits(bounded)
+    curve = (ssb.dtype == REAL and recruitment.in_single_precision) or recruitment
+    lowest, highest = 1e-12 * float(curve.highest_ssb), UNBOUNDED * float(curve.highest_ssb)
+    return curve.recruits(np.minimum(np.maximum(ssb, lowest, dtype=float if curve is recruitment else REAL), highest))
 
 
 def aged(numbers: Array, survival: Array, schedule: Schedule) -> Array:
     """Next year's numbers, with no recruits yet."""
-    older, groups = np.empty(np.broadcast_shapes(numbers.shape, survival.shape), numbers.dtype), schedule.groups
+    older, groups = np.empty(tuple(map(max, numbers.shape, survival.shape)), numbers.dtype), schedule.groups
     older[:groups] = 0
     np.multiply(numbers[:-groups], survival[:-groups], out=older[groups:])
     if schedule.plus_group:

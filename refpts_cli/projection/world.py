@@ -57,6 +57,8 @@ class World:
 
     def recruiter(self, year: int) -> Recruiter:
         def recruits(ssb: Array) -> Array:
+            if len(self.curves) == 1:
+                return (expected_recruits(self.curves[0][1], ssb) * self.deviations[year]).astype(ssb.dtype, copy=False)
             expected = np.empty_like(ssb)
             for run, curve in self.curves:
                 expected[:, run] = expected_recruits(curve, ssb[:, run])

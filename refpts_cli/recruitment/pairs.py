@@ -1,6 +1,7 @@
 """Stock-recruit pairs, and resamples of them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -25,11 +26,11 @@ class Pairs:
     def __len__(self) -> int:
         return len(self.years)
 
-    @property
+    @cached_property
     def ssb_scale(self) -> float:
         return float(np.exp(np.log(self.ssb).mean()))
 
-    @property
+    @cached_property
     def recruit_scale(self) -> float:
         return float(np.exp(np.log(self.recruits).mean()))
 
@@ -82,7 +83,7 @@ class Sample:
     def __len__(self) -> int:
         return len(self.counts)
 
-    @property
+    @cached_property
     def size(self) -> Array:
         return self.counts.sum(axis=1, keepdims=True)
 

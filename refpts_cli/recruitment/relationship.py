@@ -10,11 +10,13 @@ from refpts_cli.recruitment.curves.base import Curve, Parameters
 from refpts_cli.stock import Number
 
 UNBOUNDED = 1e4  # times the highest observed SSB: an equilibrium beyond this is no estimate
+_FEWEST_REPLICATES = 200
+REPLICATE_STEPS = 4  # of a search for a root between two of the positions below; they give some six digits
 # Where to look for equilibria, in log SSB over the highest observed: finely where a depensatory curve may fold.
-_SEARCH = np.concatenate(
+POSITIONS = np.concatenate(
     [[-600, -200, -60, -25], np.linspace(-12, -7, 6), np.linspace(-6, 1, 85), np.arange(1.5, 9, 0.5)]
 )
-_SEARCH = np.append(_SEARCH, np.log(UNBOUNDED))
+POSITIONS = np.append(POSITIONS, np.log(UNBOUNDED))
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,24 @@ class Relationship:
     highest_ssb: float
     cap: float = np.inf  # on the curve's recruitment
     factor: float = 1.0  # turns the median curve into the mean
+
+    @cached_property
+    def is_bootstrap(self) -> bool:
+        """Its members then need far fewer digits than those of the delta method, which are a hair apart."""
+        return max(map(np.size, self.parameters.values()), default=1) >= _FEWEST_REPLICATES
+
+    @cached_property
+    def in_single_precision(self) -> "Relationship | None":
+        """None unless all its terms are sure to fit."""
+        sizes = [float(np.max(x)) * UNBOUNDED * self.highest_ssb for x in self.parameters.values()]
+        if not self.curve.is_tame or max(sizes) > 1e36 or self.highest_ssb < 1e-6:
+            return None
+        return replace(
+            self,
+            parameters={name: np.asarray(x, np.float32) for name, x in self.parameters.items()},
+            factor=float(self.factor),
+            cap=float(self.cap),
+        )
 
     def having(self, parameters: Parameters) -> "Relationship":
         return replace(self, parameters=parameters)
@@ -56,38 +76,66 @@ class Relationship:
     def numerical_equilibrium(self, spr: Array) -> Array:
         """`spr` is [member or 1, point]."""
         grows = self._grows(spr)
-        found, ssb = self._crossing(grows[..., :-1] & ~grows[..., 1:], spr)
+        found, ssb = self._crossing(grows[..., :-1] > grows[..., 1:], spr)
         return np.where(found, ssb, np.where(grows[..., -1], np.inf, 0.0))
 
     def unstable_equilibrium(self, spr: Array) -> Array:
         """The SSB below which a depensatory stock cannot replace itself; NaN if there is none."""
         grows = self._grows(spr)
-        below_stable = self.highest_ssb * np.exp(_SEARCH[:-1]) < self.equilibrium(spr)[..., None]
+        below_stable = self.highest_ssb * np.exp(POSITIONS[:-1]) < self.equilibrium(spr)[..., None]
         found, ssb = self._crossing(~grows[..., :-1] & grows[..., 1:] & below_stable, spr)
         return np.where(found, ssb, np.nan)
 
-    def _log_rate(self, position: Array) -> Array:
+    def log_rate(self, position: Array) -> Array:
+        """Log recruits per spawner, at log SSB over the highest observed."""
         ssb = self.highest_ssb * np.exp(position)
         with np.errstate(all="ignore"):
-            return np.log(np.maximum(self.recruits(ssb) / ssb, 1e-300))
+            rate = self.curve.log_rate(self.parameters, ssb) + np.log(self.factor)
+            return np.minimum(rate, np.log(self.cap * self.factor / ssb)) if self.cap < np.inf else rate
 
     @cached_property
     def _rates(self) -> Array:
-        return self._log_rate(_SEARCH[None])
+        return self.log_rate(POSITIONS[None])
+
+    @cached_property
+    def stable_rates(self) -> Array:
+        """At each of POSITIONS, the highest log rate there or above. It is a position's own where that is stable.
+
+        A curve that only steepens from some SSB on has no stable equilibrium there, and no rate.
+        """
+        if self.curve.compensatory:
+            return self._rates
+        backwards = self._rates[:, ::-1]
+        has_fallen = np.logical_or.accumulate(np.diff(backwards, axis=1, append=np.inf) > 0, axis=1)
+        return np.fmax.accumulate(np.where(has_fallen, backwards, -np.inf), axis=1)[:, ::-1]
+
+    def rate_above(self, position: Array) -> Array:
+        """That of the next of POSITIONS, for any positions [member, point]."""
+        above, rates = np.minimum(np.searchsorted(POSITIONS, position), len(POSITIONS) - 1), self.stable_rates
+        return rates[np.arange(len(rates))[:, None], above]
+
+    def stable_rate(self, position: Array) -> Array:
+        rate = self.log_rate(position)
+        if self.curve.compensatory:
+            return rate
+        above = self.rate_above(position)
+        return np.where(above > -np.inf, np.maximum(rate, above), above)
 
     def _grows(self, spr: Array) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):
             return self._rates[:, None, :] > -np.log(spr)[..., None]
 
     def _crossing(self, crosses: Array, spr: Array) -> tuple[Array, Array]:
-        last = crosses.shape[-1] - 1 - crosses[..., ::-1].argmax(axis=-1)
+        last = (crosses * np.arange(1, len(POSITIONS), dtype=np.uint8)).max(axis=-1).astype(int) - 1
+        found, last = last >= 0, np.maximum(last, 0)
         with np.errstate(divide="ignore", invalid="ignore"):
-            log_spr = np.log(spr)
+            log_spr = np.where(found, np.log(spr), np.nan)
         # Shifted away from zero, so that the solver's relative tolerance is the same everywhere.
-        position = find_root(
-            lambda x: self._log_rate(x - 20) + log_spr, _SEARCH[last] + 20, _SEARCH[last + 1] + 20, 1e-14
-        )
-        return np.asarray(crosses.any(axis=-1)), self.highest_ssb * np.exp(position - 20)
+        members, steps = np.arange(len(self._rates))[:, None], REPLICATE_STEPS if self.is_bootstrap else 100
+        ends = self._rates[members, last] + log_spr, self._rates[members, last + 1] + log_spr
+        lower, upper = POSITIONS[last] + 20, POSITIONS[last + 1] + 20
+        position = find_root(lambda x: self.log_rate(x - 20) + log_spr, lower, upper, 1e-14, ends=ends, steps=steps)
+        return found, self.highest_ssb * np.exp(position - 20)
 
     def unfished(self, spr0: float) -> tuple[Array, Array]:
         """R0, and the steepness: the recruitment at a fifth of B0, over R0. NaN without a finite B0."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.errors import RefptsError
-from refpts_cli.numerics import Array
+from refpts_cli.numerics import Array, quantiles
 from refpts_cli.projection import monte_carlo
 from refpts_cli.projection.long_term import Outcome, project
 from refpts_cli.projection.population import case_blocks
@@ -27,7 +27,7 @@ def _scan(stock: Resolver) -> Scan:
 
 def quantile_columns(name: str, values: Array) -> Iterator[tuple[str, Array]]:
     """Of values along the last axis."""
-    found = monte_carlo.quantiles(values, list(monte_carlo.LEVELS.values()))
+    found = quantiles(values, list(monte_carlo.LEVELS.values()))
     return ((f"{name}_{level}", found[..., k]) for k, level in enumerate(monte_carlo.LEVELS))
 
 

@@ -11,6 +11,7 @@ from scipy.optimize import differential_evolution
 
 from refpts_cli.numerics import generator
 from refpts_cli.recruitment.curves import CURVES
+from refpts_cli.recruitment.curves.base import Scales
 from refpts_cli.recruitment.fit import fit_curve, solve
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.recruitment.relationship import Relationship
@@ -234,3 +235,21 @@ def test_converted_steepness_describes_the_multiplied_curve(model, steepness, fa
     converted = multiplied(model, 100, steepness, factor)
     assert converted == pytest.approx([x.item() for x in curve.unfished(SPR0)])
     assert multiplied(model, *converted, 1 / factor) == pytest.approx((100, steepness))
+
+
+@pytest.mark.parametrize("name", ["shepherd", "hassell", "saila-lorda", "sigmoidal-beverton-holt"])
+@given(st.floats(-3, 3), st.floats(-1, 1))
+def test_a_curves_slopes_are_the_differences_of_its_own_formula(name, density, log_gamma):
+    curve, x, h = CURVES[name], np.linspace(-1.5, 1, 6), 1e-4
+
+    def at(i, j):
+        p = curve.natural([0, density + i * h, log_gamma + j * h], Scales(1.0, 1.0))
+        return np.diff(np.log(curve.recruits(p, np.exp(x))))
+
+    first = [(at(1, 0) - at(-1, 0)) / (2 * h), (at(0, 1) - at(0, -1)) / (2 * h)]
+    cross = (at(1, 1) - at(1, -1) - at(-1, 1) + at(-1, -1)) / 4
+    second = np.array([at(1, 0) - 2 * at(0, 0) + at(-1, 0), cross, at(0, 1) - 2 * at(0, 0) + at(0, -1)]) / h**2
+    own = curve.slopes(np.array(density), np.array(log_gamma), x)
+    assert np.diff([own.value, *own.first, *own.second]) == pytest.approx(
+        np.array([at(0, 0), *first, *second]), abs=1e-4
+    )

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
+from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.equilibrium import productivity
 from refpts_cli.equilibrium.averaging import averaged, unfished_by_year
 from refpts_cli.equilibrium.points import Equilibrium, Wanted, equilibrium_points, f_holding, per_recruit_points
@@ -223,3 +224,18 @@ def test_each_program_draws_the_same_selectivity_by_its_own_equation():
     assert FORMS["double-logistic"]["amak"].from_bam(bam) == pytest.approx([p1, p2, p3])
     midpoint, width = FORMS["logistic"]["ss"].from_bam([1.5, 3])
     assert logistic(log19 * (age - midpoint) / width) == pytest.approx(selected(age, [1.5, 3]))
+
+
+@pytest.mark.parametrize(
+    "model", ["ricker", "hockey-stick", "power", "sigmoidal-beverton-holt", "cmp-spline", "general-spline"]
+)
+def test_a_bootstraps_search_along_ssb_finds_each_members_own_points(model):
+    chosen = Resolver(load("medium")).under(model)
+    members = chosen.solved(model).bootstrap("residuals", 200, 1)[1].parameters
+    with np.errstate(all="ignore"):
+        together = equilibrium_points(Equilibrium(chosen.schedule, chosen.curve.having(members)), Wanted())
+        for at in range(0, 200, 25):
+            own = {name: x[at % len(x), 0] for name, x in members.items()}
+            alone = equilibrium_points(Equilibrium(chosen.schedule, chosen.curve.having(own)), Wanted())
+            found = {name: together[name][at % len(together[name]), 0] for name in alone}
+            assert found == pytest.approx({name: x.item() for name, x in alone.items()}, rel=2e-3, nan_ok=True), at

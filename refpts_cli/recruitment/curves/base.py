@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import product
 from typing import Any, ClassVar, NamedTuple
 
@@ -38,6 +39,14 @@ class Scales(NamedTuple):
         return cls(pairs.ssb_scale, pairs.recruit_scale, options.bend)
 
 
+class Slopes(NamedTuple):
+    """Log recruits but for their level, at log SSB over its scale; with derivatives in the two shape parameters."""
+
+    value: Array
+    first: tuple[Array, Array]
+    second: tuple[Array, Array, Array]  # twice in the first, once in each, twice in the second
+
+
 @dataclass(frozen=True)
 class Solution:
     """A curve fitted to each replicate of a sample."""
@@ -61,6 +70,7 @@ class Curve:
     grid: tuple[Array, ...] = ()
     keys: tuple[str, ...] = ()  # of [recruitment], that shape this curve alone
     kinked = False
+    is_tame = False  # its terms stay within single precision, whatever a fit gives
     compensatory = True  # recruits per spawner never rise with SSB, whatever the parameters
     stationary = True  # False where recruitment has no long-term level
     uses_ssb = True
@@ -74,6 +84,10 @@ class Curve:
     def log_expected(self, p: Parameters, ssb: Number, log_previous: Number, xp: Any = np) -> Number:
         """Log recruits, given also the year before's."""
         return xp.log(self.recruits(p, ssb, xp))
+
+    def log_rate(self, p: Parameters, ssb: Array) -> Array:
+        """Log recruits per spawner."""
+        return np.log(np.maximum(self.recruits(p, ssb) / ssb, 1e-300))
 
     def equilibrium(self, p: Parameters, spr: Array) -> Array | None:
         """The SSB that replaces itself, where a closed form exists. What is not positive means none."""
@@ -103,6 +117,10 @@ class Curve:
         """The shapes [replicate, parameter] at which this curve is a simpler one's best fit."""
         return []
 
+    def slopes(self, density: Array, log_gamma: Array, x: Array) -> Slopes | None:
+        """Only for speed, where there are two shape parameters: a bootstrap otherwise takes differences."""
+        return None
+
     def at_working(self, working: Array, pairs: Pairs, options: Recruitment) -> Solution:
         """The curve at working[replicate, parameter]."""
         p = self.natural(list(working.T[:, :, None]), Scales.of(pairs, options))
@@ -119,28 +137,61 @@ class Curve:
         """The global optimum for each replicate. `like` is the fit that a bootstrap repeats."""
         points = np.array(list(product(*self.grid)))
         if like is not None and like.working is not None:
-            return self.search(sample, options, np.vstack([points, like.working[:, 1:]]), [])
+            return self.search(sample, options, np.vstack([points, like.working[:, 1:]]), [], is_replicate=True)
         return self.search(sample, options, points, self.nested_starts(sample, options))
 
-    def search(self, sample: Sample, options: Recruitment, points: Array, more_starts: list[Array]) -> Solution:
+    def search(
+        self, sample: Sample, options: Recruitment, points: Array, more_starts: list[Array], is_replicate: bool = False
+    ) -> Solution:
         """Polishes the best of points[point, shape parameter] and each further start, and keeps the best."""
-        scales, pairs = Scales.of(sample.pairs, options), sample.pairs
+        scales, pairs, size = Scales.of(sample.pairs, options), sample.pairs, sample.size
 
         def log_curve(shape: Array) -> Array:
             return self.predict(self.natural([0.0, *np.moveaxis(shape, -1, 0)[..., None]], scales), pairs)
 
         def objective(shape: Array, rows: Array) -> Array:
-            residuals, counts = sample.log_recruits[rows, None] - log_curve(shape), sample.counts[rows, :, None]
-            residuals -= residuals @ counts / sample.size[rows, None]
-            return (residuals**2 @ counts)[..., 0]
+            residuals = sample.log_recruits[rows, None] - log_curve(shape)
+            residuals -= residuals[..., :1].copy()  # so that the squares below do not cancel
+            weighted = residuals if sample.is_around_fit else residuals * sample.counts[rows, None]
+            return np.einsum("rpk,rpk->rp", weighted, residuals) - np.einsum("rpk->rp", weighted) ** 2 / size[rows]
 
-        starts = [points[sums_of_squares(sample, log_curve(points), free_level=True).argmin(axis=1)]]
+        has_slopes = type(self).slopes is not Curve.slopes
+        squares = sums_of_squares(sample, log_curve(points), free_level=True)
+        starts = [points[nearest := squares.argmin(axis=1)]]
+        known = squares[np.arange(len(sample)), nearest] + 1e-12 if is_replicate and has_slopes else None
         lower, upper = points.min(axis=0), points.max(axis=0)
         starts += [np.clip(start, lower, upper) for start in more_starts]
-        shapes, values = zip(*(minimise(objective, start, lower, upper) for start in starts), strict=True)
-        shape = np.array(shapes)[np.nan_to_num(values, nan=np.inf).argmin(axis=0), np.arange(len(sample))]
+        shapes, values = minimise(
+            lambda x, rows: objective(x, rows % len(sample)),
+            np.vstack(starts),
+            lower,
+            upper,
+            is_replicate,
+            (lambda x, rows: _exact(self, sample, x, rows % len(sample))) if has_slopes else None,
+            known,
+        )
+        best = np.nan_to_num(values, nan=np.inf).reshape(len(starts), -1).argmin(axis=0)
+        shape = shapes[best * len(sample) + np.arange(len(sample))]
         level = sample.mean(sample.log_recruits - log_curve(shape))
         return self.at_working(np.hstack([level, shape]), pairs, options)
+
+
+def _exact(curve: Curve, sample: Sample, shape: Array, rows: Array) -> tuple[Array, Array]:
+    """The derivatives of the sum of squares at the best level."""
+    found = curve.slopes(shape[:, :1], shape[:, 1:], np.log(sample.pairs.ssb / sample.pairs.ssb_scale))
+    assert found is not None
+    counts, size = None if sample.is_around_fit else sample.counts[rows], sample.size[rows]
+
+    def centred(values: Array) -> tuple[Array, Array]:
+        """Plain, and times the counts."""
+        values = values - np.einsum("rk->r", values if counts is None else values * counts)[:, None] / size
+        return values, values if counts is None else values * counts
+
+    dot = partial(np.einsum, "rk,rk->r")
+    residuals, (first, second) = centred(sample.log_recruits[rows] - found.value)[1], map(centred, found.first)
+    own = dot(*first), dot(first[0], second[1]), dot(*second)
+    a, b, c = (2 * (product - dot(residuals, bend)) for product, bend in zip(own, found.second, strict=True))
+    return -2 * np.array([dot(residuals, first[0]), dot(residuals, second[0])]).T, np.array([[a, b], [b, c]]).T
 
 
 def sums_of_squares(sample: Sample, curves: Array, *, free_level: bool) -> Array:
@@ -148,11 +199,16 @@ def sums_of_squares(sample: Sample, curves: Array, *, free_level: bool) -> Array
     centre = np.log(sample.pairs.recruit_scale)
     y = sample.log_recruits - centre
     curves = curves - (curves.mean(axis=1, keepdims=True) if free_level else centre)
+    if free_level and sample.is_around_fit:  # every pair counts once
+        y = y - y.mean(axis=1, keepdims=True)
+        sizes = np.nan_to_num((curves**2).sum(axis=1), nan=np.inf)
+        terms = np.vstack([np.where(sizes < np.inf, -2 * curves.T, 0), np.minimum(sizes, 1e300), np.ones(len(curves))])
+        return np.column_stack([y, np.ones(len(y)), (y**2).sum(axis=1)]) @ terms
     weighted = sample.counts * y
     total = (weighted * y).sum(axis=1, keepdims=True) - 2 * weighted @ curves.T + sample.counts @ (curves**2).T
     if free_level:
         total -= (weighted.sum(axis=1, keepdims=True) - sample.counts @ curves.T) ** 2 / sample.size
-    return np.nan_to_num(total, nan=np.inf)
+    return np.where(np.isnan(total), np.inf, total)
 
 
 def density_dependence(curve: Curve, p: Parameters, pairs: Pairs) -> str:

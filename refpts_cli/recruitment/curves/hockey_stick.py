@@ -57,6 +57,7 @@ class HockeyStick(Curve):
     name = "hockey-stick"
     equation = "R = alpha min(S, beta)"
     keys: tuple[str, ...] = ("breakpoint",)
+    is_tame = True
     grid = _BREAKPOINT_GRID
     kinked = True
 
@@ -123,4 +124,4 @@ class BentHyperbola(Curve):
         """The likelihood has a ripple at every point, so the grid is fine and follows the data."""
         log_ssb = np.log(sample.pairs.ssb / sample.pairs.ssb_scale)
         points = np.union1d(log_ssb, np.linspace(log_ssb.min(), log_ssb.max(), 200))[:, None]
-        return self.search(sample, options, points, [])
+        return self.search(sample, options, points, [], like is not None)

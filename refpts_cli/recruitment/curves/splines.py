@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from refpts_cli.numerics import Array
+from refpts_cli.numerics import Array, are_stragglers, has_settled, solve_positive, stride
 from refpts_cli.recruitment.curves.base import Curve, Parameters, Solution, density_dependence
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.settings import Recruitment
@@ -19,7 +19,7 @@ _FLATTEST = -25.0  # a log step that stands for no step
 def _local_basis(ssb: Number, lower: Number, upper: Number) -> tuple[Array, list[Array]]:
     """The first of the four cubic B-splines that are not zero at each SSB, and their values. Linear beyond the ends."""
     position = (ssb - lower) / (upper - lower) * (_SIZE - 3)
-    inside = np.clip(np.nan_to_num(position), 0, _SIZE - 3)
+    inside = np.fmin(np.fmax(position, 0), _SIZE - 3)
     first = np.minimum(inside.astype(int), _SIZE - 4)
     t, beyond = inside - first, position - inside
     s = 1 - t
@@ -31,8 +31,8 @@ def _local_basis(ssb: Number, lower: Number, upper: Number) -> tuple[Array, list
     ]
 
 
-def _design(ssb: Array) -> Array:
-    first, values = _local_basis(ssb, ssb.min(), ssb.max())
+def _design(ssb: Array, lower: Number = None, upper: Number = None) -> Array:
+    first, values = _local_basis(ssb, *((ssb.min(), ssb.max()) if lower is None else (lower, upper)))
     design = np.zeros((len(ssb), _SIZE))
     for offset, value in enumerate(values):
         design[np.arange(len(ssb)), first + offset] = value
@@ -57,18 +57,20 @@ class GeneralSpline(Curve):
     delta_method = False
     compensatory = False
 
-    def _log_rate(self, p: Parameters, ssb: Number) -> Array:
+    def log_rate(self, p: Parameters, ssb: Number) -> Array:
         coefficients = np.array([p[name] for name in _COEFFICIENTS])
+        if coefficients[0].size > 1 == np.size(p["lowest_ssb"]) and np.ndim(ssb) == 2 and len(ssb) == 1:  # one for all
+            return coefficients[..., 0].T @ _design(ssb[0], np.ravel(p["lowest_ssb"]), np.ravel(p["highest_ssb"])).T
         members = np.arange(coefficients[0].size).reshape(coefficients.shape[1:])
         first, values = _local_basis(ssb, p["lowest_ssb"], p["highest_ssb"])
         at = first * members.size + members
         return np.asarray(sum(coefficients.take(at + k * members.size) * value for k, value in enumerate(values)))
 
     def recruits(self, p: Parameters, ssb: Number, xp: Any = np) -> Number:
-        return ssb * np.exp(np.minimum(self._log_rate(p, ssb), 300))
+        return ssb * np.exp(np.minimum(self.log_rate(p, ssb), 300))
 
     def origin_slope(self, p: Parameters) -> Number:
-        return np.exp(self._log_rate(p, np.zeros(np.shape(p["c1"]))))
+        return np.exp(self.log_rate(p, np.zeros(np.shape(p["c1"]))))
 
     def boundary(self, p: Parameters, pairs: Pairs) -> str:
         return density_dependence(self, p, pairs)
@@ -91,7 +93,7 @@ class GeneralSpline(Curve):
             assert like.working is not None
             smoothing, start = like.extras["lambda"][0], like.working
         smoothing = np.broadcast_to(smoothing, len(sample))
-        working = problem.fit(smoothing, np.broadcast_to(start, (len(sample), _SIZE)))
+        working = problem.fit(smoothing, np.broadcast_to(start, (len(sample), _SIZE)), like is not None)
         coefficients = self.steps(working)[0] @ _ACCUMULATE.T + shift
         p = dict(zip(_COEFFICIENTS, coefficients.T[:, :, None], strict=True))
         p |= {"lowest_ssb": np.full((1, 1), pairs.ssb.min()), "highest_ssb": np.full((1, 1), pairs.ssb.max())}
@@ -109,12 +111,18 @@ class CompensatorySpline(GeneralSpline):
     compensatory = True
 
     def steps(self, working: Array) -> tuple[Array, Array]:
-        steps = np.exp(np.clip(working, _FLATTEST, 10))
-        is_level = np.arange(_SIZE) == 0
-        return np.where(is_level, working, steps), np.where(is_level, 1, steps)
+        rates = np.exp(np.minimum(np.maximum(working, _FLATTEST), 10))
+        steps = rates.copy()
+        steps[:, 0], rates[:, 0] = working[:, 0], 1
+        return steps, rates
 
     def start(self, level: float, step: float) -> Array:
         return super().start(level, float(np.log(max(step, 1e-3))))
+
+
+def _roughness(working: Array) -> Array:
+    differences = working @ _DIFFERENCES.T
+    return np.einsum("ij,ij->i", differences, differences)
 
 
 class _Penalised:
@@ -123,53 +131,72 @@ class _Penalised:
     def __init__(self, curve: GeneralSpline, design: Array, y: Array, counts: Array) -> None:
         self.curve, self.design, self.y, self.size = curve, design, y, counts.shape[1]
         products = (design[:, :, None] * design[:, None, :]).reshape(self.size, -1)
-        self.gram = (counts @ products).reshape(-1, _SIZE, _SIZE)
+        self.gram = ((counts[:1] if np.all(counts == 1) else counts) @ products).reshape(-1, _SIZE, _SIZE)
         self.moments, self.total = (counts * y) @ design, (counts * y * y).sum(axis=1)
 
-    def _squares(self, working: Array, rows: Array) -> tuple[Array, Array]:
-        """The residual sum of squares, and half its gradient in the steps."""
-        steps = self.curve.steps(working)[0]
-        slope = (self.gram[rows] @ steps[:, :, None])[:, :, 0] - self.moments[rows]
-        return self.total[rows] + (steps * (slope - self.moments[rows])).sum(axis=1), slope
+    def _at(self, working: Array, rows: Array) -> tuple[Array, Array, Array]:
+        """The residual sum of squares, half its gradient in the working parameters, and the steps' derivatives."""
+        (steps, rates), moments = self.curve.steps(working), self.moments[rows]
+        slope = (
+            steps @ self.gram[0] if len(self.gram) == 1 else (self.gram[rows] @ steps[:, :, None])[:, :, 0]
+        ) - moments
+        return self.total[rows] + np.einsum("ij,ij->i", steps, slope - moments), slope * rates, rates
 
-    def _loss(self, working: Array, smoothing: Array, rows: Array) -> Array:
-        return self._squares(working, rows)[0] + smoothing * ((working @ _DIFFERENCES.T) ** 2).sum(axis=1)
+    def _information(self, rates: Array, rows: Array) -> Array:
+        """[parameter, parameter, problem]"""
+        gram, rates = (self.gram if len(self.gram) == 1 else self.gram[rows]).transpose(1, 2, 0), rates.T.copy()
+        information = rates * rates[:, None]
+        information *= gram
+        return information
 
-    def _information(self, working: Array, rows: Array) -> Array:
-        rates = self.curve.steps(working)[1]
-        return self.gram[rows] * rates[:, :, None] * rates[:, None, :]
-
-    def fit(self, smoothing: Array, start: Array) -> Array:
+    def fit(self, smoothing: Array, start: Array, is_replicate: bool = False) -> Array:
         """Damped Gauss-Newton steps; problem i is data set i, or the only one."""
         working, active = start.copy(), np.arange(len(start))
-        data = active % len(self.gram)
-        damping, loss = np.full(len(start), 1e-6), self._loss(working, smoothing, data)
-        for _ in range(300):
-            here, weight, rows = working[active], smoothing[active], data[active]
-            slope = self._squares(here, rows)[1] * self.curve.steps(here)[1]
-            matrix = self._information(here, rows) + weight[:, None, None] * _SOLVABLE_PENALTY
+        data, damping, diagonal = active % len(self.total), np.full(len(start), 1e-6), np.arange(_SIZE)
+        loss, slopes, rates = self._at(working, data)
+        stretch, last_gain = np.ones(len(start)), np.zeros(len(start))
+        loss += smoothing * _roughness(working)
+        for count in range(300):
+            here, weight, rows, slope = working[active], smoothing[active], data[active], slopes[active]
+            is_alike = is_replicate and len(self.gram) == 1 and (count == 0 or not self.curve.compensatory)
+            own = active[:1] if is_alike else active
+            matrix = self._information(rates[own], data[own])
+            matrix += _SOLVABLE_PENALTY[:, :, None] * (weight[:1] if is_replicate else weight)
             # Where a step shrinks towards nothing, the exponential's own curvature is all that is left.
-            matrix[:, np.arange(_SIZE), np.arange(_SIZE)] += damping[active, None] + np.maximum(slope, 0)
-            gradient = slope + weight[:, None] * (here @ _PENALTY)
-            trial = here - np.linalg.solve(matrix, gradient[:, :, None])[:, :, 0]
-            gain = loss[active] - self._loss(trial, weight, rows)
-            better = gain > 0
-            working[active[better]] = trial[better]
-            loss[active[better]] -= gain[better]
-            damping[active] = np.where(better, damping[active] / 10 + 1e-12, damping[active] * 10 + 1e-3)
-            active = active[~(np.abs(gain) < 1e-10 * (1 + loss[active])) & (damping[active] < 1e8)]
-            if not active.size:
+            matrix[diagonal, diagonal] += damping[own] + (
+                0 if is_alike else np.maximum(slope.T, 0) * self.curve.compensatory
+            )
+            trial = (
+                here - solve_positive(matrix, (slope + weight[:, None] * (here @ _PENALTY)).T).T * stretch[active, None]
+            )
+            squares, *found = self._at(trial, rows)
+            gain = loss[active] - squares - weight * _roughness(trial)
+            moved = active[better := gain > 0]
+            working[moved], slopes[moved], rates[moved] = (x[better] for x in (trial, *found))
+            loss[moved] -= gain[better]
+            raised = np.where(stretch[active] > 1, damping[active], damping[active] * 10 + 1e-3)
+            damping[active], length = (
+                np.where(better, damping[active] / 10 + 1e-12, raised),
+                np.abs(trial - here).max(axis=1),
+            )
+            stretch[active] = stride(gain, length) if is_replicate else 1
+            is_done = np.abs(gain) < 1e-10 * (1 + loss[active])
+            is_done |= is_replicate and has_settled(gain, last_gain[active], length)
+            last_gain[active] = gain
+            active = active[~is_done & (damping[active] < 1e8)]
+            if not active.size or (is_replicate and are_stragglers(active, len(start), count)):
                 break
         return working
 
     def judge(self, smoothing: Array, working: Array) -> tuple[Array, Array]:
         """The effective degrees of freedom and the generalised cross-validation score."""
-        rows = np.arange(len(working)) % len(self.gram)
-        information = self._information(working, rows)
+        rows = np.arange(len(working)) % len(self.total)
+        squares, _, rates = self._at(working, rows)
+        information = self._information(rates, rows).transpose(2, 0, 1)
         # Steps that have vanished count for nothing, so a stock with no density dependence has an edf of 1.
         penalised = information + smoothing[:, None, None] * _SOLVABLE_PENALTY + 1e-11 * np.eye(_SIZE)
         edf = np.trace(np.linalg.solve(penalised, information), axis1=1, axis2=2)
-        gcv = self.size * np.maximum(self._squares(working, rows)[0], 0) / np.maximum(self.size - edf, 1e-6) ** 2
+        gcv = self.size * np.maximum(squares, 0) / np.maximum(self.size - edf, 1e-6) ** 2
         return edf, gcv
 
     def choose_smoothing(self, wanted_edf: float | None) -> tuple[Array, Array]:

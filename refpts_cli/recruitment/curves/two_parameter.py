@@ -28,6 +28,7 @@ class Ricker(Smooth):
     name = "ricker"
     equation = "R = alpha S exp(-beta S)"
     grid = (DENSITY_GRID[DENSITY_GRID < 4],)
+    is_tame = True
 
     def recruits(self, p: Parameters, ssb: Number, xp: Any = np) -> Number:
         return p["alpha"] * ssb * xp.exp(-p["beta"] * ssb)
@@ -54,6 +55,7 @@ class BevertonHolt(Smooth):
     name = "beverton-holt"
     equation = "R = alpha S / (1 + beta S)"
     grid = (DENSITY_GRID,)
+    is_tame = True
 
     def recruits(self, p: Parameters, ssb: Number, xp: Any = np) -> Number:
         return p["alpha"] * ssb / (1 + p["beta"] * ssb)
