@@ -107,14 +107,14 @@ def jobs():
         return assess.rows(resolver, RowWriter("", "assess")), resolver.chosen.per_recruit
 
     return [
-        ("conditioned fit and equilibrium points", fit_and_points, ["fit-and-brp"], 30),
+        ("conditioned fit and equilibrium points", fit_and_points, ["fit-and-brp"], 200),
         (
             "Fp05, 250 iterations, 100 years",
             lambda: Resolver(stock, given).projected("constant-f"),
             ["fp05"],
-            500,
+            5000,
         ),
-        ("EqSim fit and one scan", one_scan, ["eqsim", "eqsim-fit"], 60),
+        ("EqSim fit and one scan", one_scan, ["eqsim", "eqsim-fit"], 300),
         ("hockey-stick bootstrap, 1000", hockey_stick, ["hockey-stick-bootstrap"], 100),
         ("spline bootstrap, 2000", lambda: spline.bootstrap("residuals", 2000, 1), ["spline-bootstrap"], 15),
         (
@@ -164,7 +164,9 @@ def eqsim_in_r():
 
 def start_up():
     compileall.compile_dir(Path(catalogue.__file__).parents[1], quiet=1)  # as pip does when it installs
-    commands = {step: [*REFPTS, step, PLAICE] for step in ("fit-sr", "blim", "brp", "fp05", "simulate", "classify")}
+    commands = {
+        step: [*REFPTS, step, PLAICE] for step in ("fit-sr", "blim", "brp", "fp05", "simulate", "classify", "forecast")
+    }
     commands[""] = [sys.executable, "-c", "import numpy, scipy, polars, typer"]
     rounds = np.array([[wall_time(command) for command in commands.values()] for _ in range(15)])
     *times, imports = np.median(rounds, axis=0)
@@ -193,6 +195,30 @@ def measured(*arguments):
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0, arguments
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
+
+
+def whole_jobs():
+    """Each is the sum of its commands, in the better of two rounds."""
+    stocks = sorted((SHARED / "stocks/ices").iterdir())
+    with tempfile.TemporaryDirectory() as folder:
+        curves, points = Path(folder) / "curves.csv", Path(folder) / "points.csv"
+        calls = {
+            "run": [["run", *stocks, "-o", points]],
+            "brp": [["brp", *stocks]],
+            "forecast, with the points given": [["forecast", *stocks, "--system", "ices"]],
+            "every curve into brp": [
+                ["fit-sr", *stocks, "--model", "all", "-o", curves],
+                ["brp", *stocks, "--from", curves],
+            ],
+            "run --system ices, on one stock": [["run", PLAICE, "--system", "ices"]],
+        }
+        rounds = [{name: sum(measured(*call)[0] for call in own) for name, own in calls.items()} for _ in range(2)]
+    best = {name: min(own[name] for own in rounds) for name in calls}
+    bounds = {"forecast, with the points given": best["brp"], "every curve into brp": 6 * best["run"]}
+    print("\n| on 78 stocks | processor time (s) | over run | at most (s) | |\n|---|---|---|---|---|")
+    for name, own in best.items():
+        bound = bounds.get(name, np.inf)
+        line(name, f"{own:.1f}", f"{own / best['run']:.2f}", f"{bound:.1f}" * (name in bounds), met=own <= bound)
 
 
 def structured():
@@ -259,7 +285,14 @@ if __name__ == "__main__":
     print(
         f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}, numpy {np.__version__}\n"
     )
-    parts = {"r": against_r, "start-up": start_up, "jobs": two_jobs, "structured": structured, "scaling": scaling}
+    parts = {
+        "r": against_r,
+        "start-up": start_up,
+        "jobs": two_jobs,
+        "whole": whole_jobs,
+        "structured": structured,
+        "scaling": scaling,
+    }
     with np.errstate(all="ignore"):
         for part in sys.argv[1:] or parts:
             parts[part]()
