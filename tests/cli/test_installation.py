@@ -6,6 +6,7 @@ import subprocess
 import sys
 import zipfile
 
+from tests.formats import samples
 from tests.support import ON_PATH, ROOT, STOCKS, edit_table
 
 
@@ -30,7 +31,9 @@ def test_the_wheel_works_away_from_the_checkout(tmp_path):
         ).stdout
 
     assert python("-c", "import refpts_cli; print(refpts_cli.__file__)").startswith(str(tmp_path))
-    python("-m", "refpts_cli", "init", "first")
+    (tmp_path / "cod.rds").write_bytes(samples.rds(samples.flstock("first")))
+    python("-m", "refpts_cli", "import", "cod.rds", "-o", "first")
+    assert "first,forecast,wkref,catch,2027" in python("-m", "refpts_cli", "forecast", "first")
     assert "first,classify,wkref,zone,2025" in python("-m", "refpts_cli", "run", "first")
     python("-m", "refpts_cli", "report", "first")
     assert "<h1>first</h1>" in (tmp_path / "report.html").read_text(encoding="utf-8")
