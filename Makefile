@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint reference promises cases bench man examples
+.PHONY: demo test real lint reference promises cases bench man examples
 
 demo: .venv/installed
 	$(BIN)/refpts run stocks/medium --format table
 
 test: .venv/installed
-	$(BIN)/python -m pytest -n 2 --dist worksteal
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not real"
+
+real: .venv/installed
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m real
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -175,6 +175,7 @@ def test_the_command_never_replaces_a_file_unasked(tmp_path):
     assert load(tmp_path / "out").name == "other"
 
 
+@pytest.mark.real
 def test_the_78_flstocks_are_the_78_stock_folders(shared, tmp_path):
     refpts("import", shared / "imports/ices.stks.n78.Rdata", "-o", tmp_path)
     folders = sorted((shared / "stocks/ices").iterdir())

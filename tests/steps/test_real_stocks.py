@@ -8,6 +8,8 @@ import pytest
 from refpts_cli.recruitment.curves import CURVES
 from tests.support import assert_explained, load, records, refpts, results
 
+pytestmark = pytest.mark.real
+
 
 def on_all(shared, step, *options, stdin=""):
     done = refpts(step, *sorted(shared.glob("stocks/ices/*/stock.toml")), *options, stdin=stdin)
