@@ -138,10 +138,10 @@ _lowest = partial(_extreme, np.argmin, "lowest-ssb")
 
 def _from_bpa(evidence: Evidence) -> Candidate:
     stated = evidence.settings.blim.bpa
-    bpa = Estimate(stated, note="blim.bpa") if stated else _lowest(evidence).blim
+    bpa, name = (Estimate(stated), "blim.bpa") if stated else (_lowest(evidence).blim, "the lowest SSB")
     sigma, reason = buffer_sigma(evidence.settings.blim.sigma, evidence.chosen.history)
     blim = scaled(bpa, math.exp(-Z_ONE_SIDED * sigma))
-    return Candidate(replace(blim, note=f"Bpa exp(-1.645 sigma), with {reason}; Bpa is {bpa.note}"))
+    return Candidate(replace(blim, note=f"{name} times exp(-1.645 sigma), with {reason}").noting(bpa.note))
 
 
 def _advice(evidence: Evidence) -> Candidate:
