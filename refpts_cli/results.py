@@ -168,11 +168,6 @@ def find(rows: Iterable[Row], step: str, method: str, quantity: str) -> Row | No
     return max(matches, key=lambda row: row.year or 0, default=None)
 
 
-def estimate_of(rows: Iterable[Row], step: str, method: str, quantity: str) -> Estimate:
-    row = find(rows, step, method, quantity)
-    return row.estimate if row else undefined(f"there is no {quantity}")
-
-
 def methods_in(rows: Iterable[Row], step: str) -> list[str]:
     """A step's candidates, in order of appearance."""
     return list(dict.fromkeys(row.method for row in rows if row.step == step and row.method not in (SELECTED, INPUTS)))

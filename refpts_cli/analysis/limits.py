@@ -141,7 +141,7 @@ def _from_bpa(evidence: Evidence) -> Candidate:
     bpa, name = (Estimate(stated), "blim.bpa") if stated else (_lowest(evidence).blim, "the lowest SSB")
     sigma, reason = buffer_sigma(evidence.settings.blim.sigma, evidence.chosen.history)
     blim = scaled(bpa, math.exp(-Z_ONE_SIDED * sigma))
-    return Candidate(replace(blim, note=f"{name} times exp(-1.645 sigma), with {reason}").noting(bpa.note))
+    return Candidate(replace(blim, note=bpa.note).noting(f"Bpa exp(-1.645 sigma), with {reason}; Bpa is {name}"))
 
 
 def _advice(evidence: Evidence) -> Candidate:

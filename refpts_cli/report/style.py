@@ -18,14 +18,13 @@ from refpts_cli.numerics import Array
 from refpts_cli.results import Table
 
 # Okabe and Ito's palette.
-BLUE, VERMILION, GREEN, ORANGE, PINK, SKY, YELLOW = (
+BLUE, VERMILION, GREEN, ORANGE, PINK, SKY = (
     "#0072B2",
     "#D55E00",
     "#009E73",
     "#E69F00",
     "#CC79A7",
     "#56B4E9",
-    "#F0E442",
 )
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PINK, SKY)
 MARKERS = "os^Dv<>P"
