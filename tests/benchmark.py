@@ -63,7 +63,11 @@ cat(used[["user.self"]] + used[["sys.self"]])
 
 
 def best_time(job, repeats=5):
-    return min(timeit.repeat(job, gc.enable, time.process_time, repeats, number=1))
+    """A short job is repeated for three seconds, since a slow spell of the machine outlasts five runs of it."""
+    times = []
+    while len(times) < repeats or sum(times) < 3:
+        times.append(timeit.timeit(job, gc.enable, time.process_time, number=1))
+    return min(times)
 
 
 def wall_time(*commands):
