@@ -75,7 +75,7 @@ class Estimate:
 
     def noting(self, *remarks: str) -> "Estimate":
         """The same numbers, with remarks put before the note."""
-        return replace(self, note="; ".join(filter(None, (*remarks, self.note))))
+        return replace(self, note="; ".join(filter(None, (*remarks, self.note)))) if any(remarks) else self
 
     def labelled(self, label: str) -> "Estimate":
         return replace(self, label=label)

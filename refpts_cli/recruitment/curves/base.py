@@ -147,7 +147,8 @@ class Curve:
         scales, pairs, size = Scales.of(sample.pairs, options), sample.pairs, sample.size
 
         def log_curve(shape: Array) -> Array:
-            return self.predict(self.natural([0.0, *np.moveaxis(shape, -1, 0)[..., None]], scales), pairs)
+            columns = (shape[..., at, None] for at in range(shape.shape[-1]))
+            return self.predict(self.natural([0.0, *columns], scales), pairs)
 
         def objective(shape: Array, rows: Array) -> Array:
             residuals = sample.log_recruits[rows, None] - log_curve(shape)
