@@ -21,14 +21,11 @@ def _local_basis(ssb: Number, lower: Number, upper: Number) -> tuple[Array, list
     position = (ssb - lower) / (upper - lower) * (_SIZE - 3)
     inside = np.fmin(np.fmax(position, 0), _SIZE - 3)
     first = np.minimum(inside.astype(int), _SIZE - 4)
-    t, beyond = inside - first, position - inside
-    s = 1 - t
-    return first, [
-        s * s * (s / 6 - beyond / 2),
-        2 / 3 - t * t * (1 - t / 2) + beyond * t * (1.5 * t - 2),
-        2 / 3 - s * s * (1 - s / 2) - beyond * s * (1.5 * s - 2),
-        t * t * (t / 6 + beyond / 2),
-    ]
+    t, beyond = inside - first, (position - inside) / 2
+    s, square = 1 - t, t * t
+    falling, rising = s * s * (s / 6 - beyond), square * (t / 6 + beyond)
+    second = 2 / 3 - square * (1 - t / 2 + beyond)
+    return first, [falling, second, 1 - falling - second - rising, rising]
 
 
 def _design(ssb: Array, lower: Number = None, upper: Number = None) -> Array:
@@ -79,6 +76,10 @@ class GeneralSpline(Curve):
         """The level and steps that the working parameters stand for, and their derivatives."""
         return working, np.ones_like(working)
 
+    def moved(self, working: Array, change: Array) -> Array:
+        """After a Gauss-Newton step."""
+        return working + change
+
     def start(self, level: float, step: float) -> Array:
         return np.array([level, *[step] * (_SIZE - 1)])
 
@@ -115,6 +116,12 @@ class CompensatorySpline(GeneralSpline):
         steps = rates.copy()
         steps[:, 0], rates[:, 0] = working[:, 0], 1
         return steps, rates
+
+    def moved(self, working: Array, change: Array) -> Array:
+        """The change was found as if exp(x) were 1 + x, so a step grows by that much and does not overshoot."""
+        taken = np.minimum(change, np.log1p(np.maximum(change, 0)))
+        taken[:, 0] = change[:, 0]
+        return working + taken
 
     def start(self, level: float, step: float) -> Array:
         return super().start(level, float(np.log(max(step, 1e-3))))
@@ -166,9 +173,8 @@ class _Penalised:
             matrix[diagonal, diagonal] += damping[own] + (
                 0 if is_alike else np.maximum(slope.T, 0) * self.curve.compensatory
             )
-            trial = (
-                here - solve_positive(matrix, (slope + weight[:, None] * (here @ _PENALTY)).T).T * stretch[active, None]
-            )
+            change = solve_positive(matrix, -(slope + weight[:, None] * (here @ _PENALTY)).T).T * stretch[active, None]
+            trial = self.curve.moved(here, change) if is_replicate else here + change
             squares, *found = self._at(trial, rows)
             gain = loss[active] - squares - weight * _roughness(trial)
             moved = active[better := gain > 0]
