@@ -202,7 +202,7 @@ def measured(*arguments):
 
 
 def whole_jobs():
-    """Each is the sum of its commands, in the better of two rounds."""
+    """Each is the sum of its commands, as the mean of three rounds. The best round would favour the short jobs."""
     stocks = sorted((SHARED / "stocks/ices").iterdir())
     with tempfile.TemporaryDirectory() as folder:
         curves, points = Path(folder) / "curves.csv", Path(folder) / "points.csv"
@@ -216,13 +216,13 @@ def whole_jobs():
             ],
             "run --system ices, on one stock": [["run", PLAICE, "--system", "ices"]],
         }
-        rounds = [{name: sum(measured(*call)[0] for call in own) for name, own in calls.items()} for _ in range(2)]
-    best = {name: min(own[name] for own in rounds) for name in calls}
-    bounds = {"forecast, with the points given": best["brp"], "every curve into brp": 6 * best["run"]}
+        rounds = [{name: sum(measured(*call)[0] for call in own) for name, own in calls.items()} for _ in range(3)]
+    mean = {name: np.mean([own[name] for own in rounds]) for name in calls}
+    bounds = {"forecast, with the points given": mean["brp"], "every curve into brp": 6 * mean["run"]}
     print("\n| on 78 stocks | processor time (s) | over run | at most (s) | |\n|---|---|---|---|---|")
-    for name, own in best.items():
+    for name, own in mean.items():
         bound = bounds.get(name, np.inf)
-        line(name, f"{own:.1f}", f"{own / best['run']:.2f}", f"{bound:.1f}" * (name in bounds), met=own <= bound)
+        line(name, f"{own:.1f}", f"{own / mean['run']:.2f}", f"{bound:.1f}" * (name in bounds), met=own <= bound)
 
 
 def structured():
