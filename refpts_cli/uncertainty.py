@@ -88,7 +88,9 @@ class Ensemble:
         else:
             lower, upper = min(lower, value), max(upper, value)
         scale = np.abs(answers).max() or 1.0  # the squares of a free parameter can overflow
-        se = scale * np.std(answers / scale, ddof=1) if len(answers) > 1 else 0.0
+        departures = answers / scale
+        departures -= departures.sum() / len(answers)
+        se = scale * math.sqrt(departures @ departures / max(len(answers) - 1, 1))
         return Estimate(value, float(se), float(lower), float(upper), note)
 
 

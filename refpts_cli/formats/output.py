@@ -5,11 +5,13 @@ import io
 import json
 import math
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "#")  # the last would begin a comment
 
 
+@lru_cache(4096)
 def defused(text: str) -> str:
     """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
     return f"'{text}" if text.lstrip("' ").startswith(_FORMULA_STARTS) else text
@@ -21,8 +23,9 @@ def restored(text: str) -> str:
 
 def plain_value(value: Any) -> Any:
     """A Python scalar, and None for a number that does not exist."""
-    value = value.item() if hasattr(value, "item") else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return plain_value(value.item()) if hasattr(value, "item") else value
 
 
 def csv_bytes(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:

@@ -107,12 +107,12 @@ class Relationship:
             return self._rates
         backwards = self._rates[:, ::-1]
         has_fallen = np.logical_or.accumulate(np.diff(backwards, axis=1, append=np.inf) > 0, axis=1)
-        return np.fmax.accumulate(np.where(has_fallen, backwards, -np.inf), axis=1)[:, ::-1]
+        return np.fmax.accumulate(np.where(has_fallen, backwards, -np.inf), axis=1)[:, ::-1].copy()
 
     def rate_above(self, position: Array) -> Array:
         """That of the next of POSITIONS, for any positions [member, point]."""
         above, rates = np.minimum(np.searchsorted(POSITIONS, position), len(POSITIONS) - 1), self.stable_rates
-        return rates[np.arange(len(rates))[:, None], above]
+        return rates.take(above + len(POSITIONS) * np.arange(len(rates))[:, None])
 
     def stable_rate(self, position: Array) -> Array:
         rate = self.log_rate(position)
