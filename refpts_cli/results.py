@@ -142,6 +142,11 @@ class Row(NamedTuple):
         return Estimate(value, se, lower, upper, self.note, self.label)
 
     @property
+    def is_lacking(self) -> bool:
+        """Whether it holds neither a number nor a word. A reason for their absence is no word."""
+        return self.value is None and not self.estimate.label
+
+    @property
     def is_provenance(self) -> bool:
         return self.method == INPUTS and (self.quantity in ("data", "checksums") or "." in self.quantity)
 

@@ -79,9 +79,8 @@ class _View:
 
     def marks(self, row: Row, *, with_method: bool) -> str:
         """Of its doubts, and of the reason that it has no value."""
-        is_lacking = row.value is None and not row.estimate.label
         doubts = [f"!{number}" for number in self.summary.doubts_about(row)]
-        return " ".join([*doubts, self.mark(row.note) if with_method or is_lacking else ""]).strip()
+        return " ".join([*doubts, self.mark(row.note) if with_method or row.is_lacking else ""]).strip()
 
     def footnotes(self) -> None:
         lines = [(f"!{at}", f"Doubt: {row.note}.", "bold") for at, (_, row) in enumerate(self.summary.doubts, 1)]
@@ -141,9 +140,8 @@ class _View:
 
         def cell(row: Row) -> str:
             error = f" ±{row.se / row.value:.0%}" if row.se and row.value else ""
-            is_lacking = row.value is None and not row.estimate.label
-            note = self.mark(row.note) if self.is_verbose and (is_lacking or row.quantity.startswith("p_")) else ""
-            return f"{'-' if is_lacking else shown(row)}{error} {note}".strip()
+            note = self.mark(row.note) if self.is_verbose and (row.is_lacking or row.quantity.startswith("p_")) else ""
+            return f"{'-' if row.is_lacking else shown(row)}{error} {note}".strip()
 
         lines = [[str(year), *(cell(cells[year, name]) for name in quantities)] for year in years]
         words = [at for at, name in enumerate(quantities, 1) if name in ("zone", "pressure")]

@@ -102,7 +102,7 @@ class Summary:
         return [(doubt, row) for doubt, row in found if any(self._bears_on(doubt, x) for x in self._headline)]
 
     def doubts_about(self, row: Row) -> tuple[int, ...]:
-        is_ours = row.step != "classify" and (row.value is not None or row.estimate.label)
+        is_ours = row.step != "classify" and not row.is_lacking
         return tuple(at for at, (doubt, _) in enumerate(self.doubts, 1) if is_ours and self._bears_on(doubt, row))
 
     @cached_property
@@ -125,9 +125,7 @@ class Summary:
     def latest(self, quantity: str) -> dict[str, Row]:
         """The status in the last year that has this quantity."""
         own = [row for row in self.rows if (row.step, row.method) == ("classify", self.scheme) and row.year is not None]
-        years = [
-            row.year or 0 for row in own if row.quantity == quantity and (row.value is not None or row.estimate.label)
-        ]
+        years = [row.year or 0 for row in own if row.quantity == quantity and not row.is_lacking]
         return {row.quantity: row for row in own if row.year == max(years, default=0)}
 
     @cached_property
