@@ -51,6 +51,10 @@ def target_in(text: str) -> Target | None:
     return Target(cast(Measure, measure), factor, match[2])
 
 
+def usual_headline(settings: Settings) -> str:
+    return MSY if settings.system == "ices" else "wkref"
+
+
 def intermediate_texts(settings: Settings) -> list[str]:
     stated = STATUS_QUO if settings.forecast.intermediate is None else settings.forecast.intermediate
     listed = stated.split(",") if isinstance(stated, str) else stated if isinstance(stated, list) else [stated]
@@ -97,9 +101,8 @@ class Scenarios:
             return split_names(asked)
         bases = {name: target.base for name in _SHEET if (target := target_in(name))}
         usual = [name for name, base in bases.items() if not base or self._base(base, outlook).exists]
-        if self.stock.settings.system == "ices":
-            return [MSY, *usual]
-        return ["wkref", *[MSY] * ("fmsy" in usual), *usual]
+        headline = usual_headline(self.stock.settings)
+        return [headline, *[MSY] * (headline != MSY and "fmsy" in usual), *usual]
 
     def amount(self, target: Target, outlook: Outlook) -> Estimate:
         if not target.base:

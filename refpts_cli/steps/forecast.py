@@ -7,7 +7,7 @@ import numpy as np
 from refpts_cli.analysis import doubts
 from refpts_cli.analysis.advice import Advice, without_values
 from refpts_cli.analysis.resolver import Resolver
-from refpts_cli.analysis.scenarios import MSY
+from refpts_cli.analysis.scenarios import usual_headline
 from refpts_cli.formats.rows import RowWriter, unit_for
 from refpts_cli.results import ASSUMED, INTERMEDIATE, SELECTED, Row, Table, Unavailable, word
 from refpts_cli.settings import split_names
@@ -20,7 +20,7 @@ def rows(stock: Resolver, out: RowWriter) -> list[Row]:
         advice = _advice(stock)
     except Unavailable as lack:
         stock.warn(f"there is no forecast: {lack}")
-        names = split_names(stock.settings.forecast.scenario or (MSY if stock.settings.system == "ices" else "wkref"))
+        names = split_names(stock.settings.forecast.scenario or usual_headline(stock.settings))
         return [row for name in names for row in out.rows(name, without_values(None, lack.estimate)[0])]
     written = [out.row(ASSUMED, name, estimate, year) for name, year, estimate in advice.assumptions()]
     by_method = {INTERMEDIATE: advice.of_intermediate()} | {name: advice.of_scenario(name) for name in advice.scenarios}
