@@ -11,9 +11,9 @@ from refpts_cli.formats.at_age_blanks import completed, spread_plus_group
 from refpts_cli.formats.at_age_checks import BIOLOGY, fbar_problems, impossible_values
 from refpts_cli.formats.files import Sources
 from refpts_cli.formats.parts import part_columns, table_by_parts
-from refpts_cli.formats.quantity_tables import QUANTITIES, from_files, from_sheets, is_long, is_table
+from refpts_cli.formats.quantity_tables import QUANTITIES, by_year_and_age, from_files, from_sheets, is_long, is_table
 from refpts_cli.formats.sheets import Sheet, plain
-from refpts_cli.formats.tables import Grid, long_table
+from refpts_cli.formats.tables import Grid
 from refpts_cli.formats.typed_tables import as_long, found_in, has_axes, known_columns, one_of
 from refpts_cli.numerics import Array, known_mean
 from refpts_cli.setting_types import Tables
@@ -58,12 +58,7 @@ def _require(grid: Grid, needed: tuple[str, ...]) -> None:
 def _plain(table: Sheet | Grid, sources: Sources) -> Grid:
     if isinstance(table, Grid):
         return table
-    columns = known_columns(table, QUANTITIES, sources)
-    if has_axes(table.header, "year"):
-        return long_table(table, ("year", "age"), columns, sources.decimal)
-    grid = long_table(table, ("age",), columns, sources.decimal)
-    values = {name: by_age[None] for name, by_age in grid.values.items()}
-    return replace(grid, axes={"year": np.zeros(1, int), **grid.axes}, values=values, lines=None)
+    return by_year_and_age(table, known_columns(table, QUANTITIES, sources), sources.decimal)
 
 
 def by_parts(tables: Tables, sources: Sources, titles: str = "atage|data") -> Grid:

@@ -85,6 +85,15 @@ def is_long(sheet: Sheet) -> bool:
     return not _across(sheet.header) and has_axes(sheet.header, "age")
 
 
+def by_year_and_age(sheet: Sheet, columns: dict[str, Column], decimal: str | None) -> Grid:
+    """A long table's columns. Without years, they have the one year 0."""
+    if has_axes(sheet.header, "year"):
+        return long_table(sheet, ("year", "age"), columns, decimal)
+    grid = long_table(sheet, ("age",), columns, decimal)
+    values = {name: by_age[None] for name, by_age in grid.values.items()}
+    return replace(grid, axes={"year": _NO_YEARS, **grid.axes}, values=values, lines=None)
+
+
 def _long_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
     sheet = as_long(sheet)
     others = [at for at, title in enumerate(sheet.header) if plain(title) not in {*AXES.exact, *ROW_NAMES}]
@@ -94,10 +103,7 @@ def _long_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
     column = named or Column(others[0], unit_among([sheet.header[others[0]]], quantity, sources))
     if column.factor == 1:
         column = column._replace(factor=_factor(sheet, quantity, sources))
-    if has_axes(sheet.header, "year"):
-        return long_table(sheet, ("year", "age"), {quantity: column}, sources.decimal)
-    grid = long_table(sheet, ("age",), {quantity: column}, sources.decimal)
-    return Grid(sheet.name, {"year": _NO_YEARS, **grid.axes}, {quantity: grid.values[quantity][None]})
+    return by_year_and_age(sheet, {quantity: column}, sources.decimal)
 
 
 def _factor(sheet: Sheet, quantity: str, sources: Sources, *more: str) -> float:
