@@ -42,9 +42,11 @@ def test_the_wheel_works_away_from_the_checkout(tmp_path):
 def test_make_reruns_only_what_a_changed_table_affects_and_the_regression_notices(tmp_path):
     folder = shutil.copytree(STOCKS, tmp_path / "stocks", ignore=shutil.ignore_patterns("build"))
 
+    environment = ON_PATH | {"MAKEFLAGS": ""}  # under `make -s test`, this make would not echo its commands
+
     def make(*targets):
         done = subprocess.run(
-            ["make", "STOCKS=medium series", *targets], cwd=folder, env=ON_PATH, capture_output=True, text=True
+            ["make", "STOCKS=medium series", *targets], cwd=folder, env=environment, capture_output=True, text=True
         )
         return done.returncode, [line.split()[1:3] for line in done.stdout.splitlines() if line.startswith("refpts")]
 
