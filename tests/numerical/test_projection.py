@@ -181,3 +181,15 @@ def test_a_simulated_risk_has_exact_binomial_limits(count):
         np.nan_to_num(beta.ppf(0.975, count + 1, 200 - count), nan=1),
     )
     assert (risk.value, risk.lower, risk.upper) == pytest.approx((count / 200, *exact), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("is_free_below_trigger", "ssb", "expected_catch"),
+    [(False, 99, 80), (False, 100, 80), (True, 99, 50), (True, 100, 80)],
+)
+def test_the_limit_on_change_lapses_only_below_the_trigger_and_only_if_asked(
+    is_free_below_trigger, ssb, expected_catch
+):
+    rule = HarvestRule(f=0.3, trigger=100, max_change=0.2, free_below_trigger=float(is_free_below_trigger))
+    catch = rule.steadied(np.array([50.0]), np.array([100.0]), np.array([float(ssb)]))
+    assert catch == pytest.approx([expected_catch])

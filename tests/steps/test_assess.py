@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from refpts_cli import errors
+from refpts_cli.analysis.resolver import Resolver
 from refpts_cli.assessment import operating_model
 from refpts_cli.assessment.state_space import StateSpace
 from refpts_cli.errors import RefptsError
@@ -151,3 +152,22 @@ def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr(errors, "find_spec", lambda name: None)
     with pytest.raises(RefptsError, match=r'pip install "\.\[assess\]"'):
         results("state-space", "brp")
+
+
+@pytest.mark.parametrize("stock", ["state-space", "catch-at-age"])
+def test_a_status_ratio_carries_the_error_of_its_own_numerator(stock):
+    """Whatever the correlation, the log-se of x / y lies within the log-se of y of that of x."""
+    assessed = results(stock, "assess")
+    points = results(stock, "brp")
+
+    def log_se(row):
+        return np.log(row.upper / row.lower) / (2 * 1.959964)
+
+    last_fbar = log_se(assessed["assess", stock, "fbar"])
+    fspr40 = log_se(points["brp", "per-recruit", "fspr40"])
+    assert log_se(points["brp", "per-recruit", "fbar_over_fspr40"]) == pytest.approx(last_fbar, abs=fspr40)
+
+    members = Resolver(load(stock)).chosen.members
+    for quantity, multipliers in (("ssb", members.ssb), ("fbar", members.fbar)):
+        expected = log_se(assessed["assess", stock, quantity])
+        assert log_se(members.ensemble.summarise(1.0, multipliers)) == pytest.approx(expected, rel=1e-3)

@@ -100,3 +100,10 @@ def test_blim_years_limit_what_a_method_sees():
 def test_the_seed_never_changes_the_choice():
     for stock in ("low", "medium", "high"):
         assert len({results(stock, "blim", seed=seed).value("blim", "selected", "blim") for seed in range(4)}) == 1
+
+
+@pytest.mark.parametrize(("bthresh_over_breakpoint", "is_taken"), [(1.001, True), (1.0, False), (0.999, False)])
+def test_auto_takes_the_breakpoint_only_if_it_lies_below_bthresh(bthresh_over_breakpoint, is_taken):
+    breakpoint = results("high", "blim", blim__method="hockey-stick").value("blim", "selected", "blim")
+    given = [("brp", "selected", "bthresh", bthresh_over_breakpoint * breakpoint)]
+    assert (results("high", "blim", given)["blim", "selected", "blim"].label == "hockey-stick") == is_taken

@@ -61,3 +61,12 @@ def test_without_errors_in_the_data_the_stand_in_gives_a_real_probability(cv):
     fbar = load("medium").series.fbar[-1]
     found = results("medium", "classify", [("fp05", "selected", "ftrg", 1.02 * fbar)], classify__cv=cv)
     assert found.value("classify", "wkref", "p_above_ftrg") == pytest.approx(norm.cdf(-np.log(1.02) / cv))
+
+
+@pytest.mark.parametrize(
+    ("ssb", "zone"), [(400, "critical"), (400.1, "cautious"), (799.9, "cautious"), (800, "healthy")]
+)
+def test_dfo_zones_change_at_40_and_80_percent_of_bmsy(ssb, zone):
+    scheme = SCHEMES["dfo"]
+    points = {"bmsy": np.array(1000.0), "fmsy": np.array(0.2)}
+    assert scheme.zones[scheme.zone_numbers(np.array(ssb), np.array(0.1), points)] == zone
