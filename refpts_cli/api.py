@@ -8,13 +8,13 @@ from typing import Any
 
 import polars as pl
 
+from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError, UsageError, suggest
 from refpts_cli.execution import runner
-from refpts_cli.formats.output import plain_value
-from refpts_cli.formats.result_file import records_sheet, rows_of
-from refpts_cli.results import Row
+from refpts_cli.formats.result_table.csv_json import plain_value
+from refpts_cli.formats.result_table.reader import records_sheet, rows_of
+from refpts_cli.results.estimates import Row
 from refpts_cli.steps import catalogue
-from refpts_cli.stock import Stock
 
 __all__ = [
     "RefptsError",

@@ -8,7 +8,7 @@ each of our times in it is the best of several runs. Wall times are medians, of 
 import os
 import tempfile
 
-from refpts_cli.stock import FLEET_TABLES, STOCK_TABLES, AtAge
+from refpts_cli.data.stock import FLEET_TABLES, STOCK_TABLES, AtAge
 
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
 
@@ -27,24 +27,25 @@ from pathlib import Path
 
 import numpy as np
 
-from refpts_cli.analysis import rules, trials
-from refpts_cli.analysis.given import decode
-from refpts_cli.analysis.resolver import Resolver
-from refpts_cli.assessment import terms
+from refpts_cli.analysis.inputs.given_rows import decode
+from refpts_cli.analysis.management import harvest_rules as rules
+from refpts_cli.analysis.management import rule_evaluation as trials
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.assessment.estimation import likelihood_terms as terms
 from refpts_cli.equilibrium.averaging import combinations
 from refpts_cli.equilibrium.points import SPR_PERCENTS, Equilibrium, Wanted, equilibrium_points, per_recruit_points
 from refpts_cli.execution import runner
-from refpts_cli.formats.rows import RowWriter
-from refpts_cli.numerics import generator
+from refpts_cli.formats.result_table.row_writer import RowWriter
+from refpts_cli.numerics.solvers import generator
 from refpts_cli.projection import eqsim
-from refpts_cli.projection.scan import Scan
+from refpts_cli.projection.f_scan import Scan
+from refpts_cli.recruitment.blim_from_pairs import THRESHOLDS
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import fit_curve
 from refpts_cli.recruitment.pairs import Sample
 from refpts_cli.recruitment.relationship import Relationship
-from refpts_cli.recruitment.thresholds import THRESHOLDS
-from refpts_cli.results import Placed
-from refpts_cli.settings import Eqsim, Recruitment
+from refpts_cli.results.estimates import Placed
+from refpts_cli.settings.stock_keys import Eqsim, Recruitment
 from refpts_cli.steps import assess, catalogue
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

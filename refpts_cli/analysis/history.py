@@ -6,23 +6,23 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from refpts_cli.data.observations import CatchAtAgeData, StateSpaceData
+from refpts_cli.data.stock import AtAge, Series, Stock
 from refpts_cli.equilibrium.averaging import averaged, selectivity_by_year, unfished_by_year
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.errors import RefptsError, require_extra
-from refpts_cli.numerics import Array
-from refpts_cli.observations import CatchAtAgeData, StateSpaceData
+from refpts_cli.numerics.solvers import Array
 from refpts_cli.projection.population import last_complete_year
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.pairs import Pairs, pair_up
 from refpts_cli.recruitment.steepness import MODELS
-from refpts_cli.results import Reason, Unavailable
-from refpts_cli.settings import Averaging, Recruitment, Settings
-from refpts_cli.stock import AtAge, Series, Stock
+from refpts_cli.results.estimates import Reason, Unavailable
+from refpts_cli.settings.stock_keys import Averaging, Recruitment, Settings
 
 if TYPE_CHECKING:
-    from refpts_cli.assessment.catch_at_age import CatchAtAge
-    from refpts_cli.assessment.result import Assessed
-    from refpts_cli.assessment.state_space import StateSpace
+    from refpts_cli.assessment.catch_at_age.fit import CatchAtAge
+    from refpts_cli.assessment.fitted_model import Assessed
+    from refpts_cli.assessment.state_space.fit import StateSpace
 
 _SCALE_WITHOUT_SSB = 1e6
 _ODD_SELECTIVITY = 20  # times Fbar
@@ -85,10 +85,10 @@ def is_inside(stock: Stock, model: str) -> bool:
 def estimator(observations: StateSpaceData | CatchAtAgeData, settings: Settings) -> "StateSpace | CatchAtAge":
     require_extra("casadi", "assess", "fitting an assessment")
     if isinstance(observations, StateSpaceData):
-        from refpts_cli.assessment.state_space import StateSpace
+        from refpts_cli.assessment.state_space.fit import StateSpace
 
         return StateSpace(observations, settings.recruitment)
-    from refpts_cli.assessment.catch_at_age import CatchAtAge
+    from refpts_cli.assessment.catch_at_age.fit import CatchAtAge
 
     return CatchAtAge(observations, settings)
 
@@ -131,7 +131,8 @@ def odd_selectivity(stock: AtAge, years: Array, key: str) -> str:
 
 def peeled(stock: Stock, curve: str, count: int, warn: Callable[[str], None]) -> dict[int, Series]:
     """A retrospective's series, by the number of years peeled off. One that fails is left out, with a warning."""
-    from refpts_cli.assessment import catch_at_age, state_space
+    from refpts_cli.assessment.catch_at_age import fit as catch_at_age
+    from refpts_cli.assessment.state_space import fit as state_space
 
     data, runs = stock.observations, {}
     assert data is not None

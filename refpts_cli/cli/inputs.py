@@ -6,16 +6,16 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from refpts_cli import limits
+from refpts_cli import size_limits as limits
 from refpts_cli.cli.options import Call
 from refpts_cli.cli.streams import complain
+from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError, UnknownName, UsageError
 from refpts_cli.formats.files import read_bytes
-from refpts_cli.formats.result_file import merged, read_results
-from refpts_cli.formats.settings_file import parse_override
-from refpts_cli.results import Placed
+from refpts_cli.formats.result_table.reader import merged, read_results
+from refpts_cli.formats.stock.toml_settings import parse_override
+from refpts_cli.results.estimates import Placed
 from refpts_cli.steps import catalogue
-from refpts_cli.stock import Stock
 
 
 def overrides_of(keys: list[str] | None, flags: dict[str, Any] | None = None) -> dict[str, Any]:

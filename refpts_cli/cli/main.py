@@ -51,7 +51,7 @@ def application(names: Iterable[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(refpts)
     for name in names:
-        command = import_module(f"refpts_cli.cli.{name.replace('-', '_')}{'_' * (name == 'import')}").command
+        command = import_module(f"refpts_cli.cli.commands.{name.replace('-', '_')}{'_' * (name == 'import')}").command
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:

@@ -12,8 +12,8 @@ import typer
 from refpts_cli import __version__
 from refpts_cli.cli.main import COMMANDS, application
 from refpts_cli.formats.files import write_files
-from refpts_cli.formats.settings_file import all_keys, allowed, section_in
-from refpts_cli.glossary import GLOSSARY
+from refpts_cli.formats.stock.toml_settings import all_keys, allowed, section_in
+from refpts_cli.results.glossary import GLOSSARY
 
 _EXIT = (
     "0 on success. 1 if a stock failed (the others are still written) or compare found a difference. 2 on a wrong call."

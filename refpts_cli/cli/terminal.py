@@ -11,13 +11,13 @@ from rich.table import Table
 from rich.text import Text
 
 from refpts_cli.cli.streams import printable
-from refpts_cli.doubts import doubt_named
-from refpts_cli.formats.output import plain_value
+from refpts_cli.formats.result_table.csv_json import plain_value
 from refpts_cli.report.advice_sheet import RULES_KEY, AdviceSheet, Lines, rules_side_by_side
 from refpts_cli.report.summary import Summary, shared_titles
 from refpts_cli.report.wording import figure, interval, shown, title_of
-from refpts_cli.results import SELECTED, Row, rounded
-from refpts_cli.settings import Settings
+from refpts_cli.results.doubt_kinds import doubt_named
+from refpts_cli.results.estimates import SELECTED, Row, rounded
+from refpts_cli.settings.stock_keys import Settings
 
 _BOOKKEEPING = re.compile(
     r"cov_.*|option\..*|settings|.*_mc_se|freedom|interval|boundary|c\d+|knot\d+|(low|high)est_ssb|loglik|ssb_f.*|.*_over_.*f(b|spr).*"

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from refpts_cli.data.stock import Number
 from refpts_cli.errors import UsageError
-from refpts_cli.stock import Number
 
 _LOG_19 = math.log(19)
 Values = Sequence[float]

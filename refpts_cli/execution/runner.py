@@ -4,17 +4,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from refpts_cli.analysis.given import decode
-from refpts_cli.analysis.resolver import Resolver
-from refpts_cli.analysis.unheeded import unheeded
+from refpts_cli.analysis.inputs.given_rows import decode
+from refpts_cli.analysis.inputs.unused_inputs import unheeded
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError
-from refpts_cli.formats.rows import RowWriter
-from refpts_cli.formats.stock_folder import Folder
-from refpts_cli.results import Placed, Row, Table
+from refpts_cli.formats.result_table.row_writer import RowWriter
+from refpts_cli.formats.stock.writer import Folder
+from refpts_cli.results.estimates import Placed, Row, Table
 from refpts_cli.steps import assess
 from refpts_cli.steps.catalogue import STEPS
-from refpts_cli.steps.passing_on import result_table
-from refpts_cli.stock import Stock
+from refpts_cli.steps.merge_rows import result_table
 
 TableName = tuple[str, str]  # the step, and the table
 

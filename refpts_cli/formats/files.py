@@ -12,9 +12,9 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
 
-from refpts_cli import limits
+from refpts_cli import size_limits as limits
 from refpts_cli.errors import RefptsError
-from refpts_cli.settings import Units
+from refpts_cli.settings.stock_keys import Units
 
 _PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 _MARKS = (

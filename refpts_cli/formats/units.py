@@ -2,7 +2,7 @@
 
 import re
 
-from refpts_cli.settings import Units
+from refpts_cli.settings.stock_keys import Units
 
 TO_THOUSANDS = {"ones": 1e-3, "thousands": 1.0, "millions": 1e3, "billions": 1e6}
 TO_KILOGRAMS = {"g": 1e-3, "kg": 1.0, "tonnes": 1e3}

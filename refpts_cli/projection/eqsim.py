@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from refpts_cli.equilibrium.schedule import Schedule
-from refpts_cli.numerics import Array, generator
+from refpts_cli.numerics.solvers import Array, generator
 from refpts_cli.projection.population import REAL
-from refpts_cli.projection.world import Variability, World, autocorrelated
+from refpts_cli.projection.random_future import Variability, World, autocorrelated
 from refpts_cli.recruitment.autocorrelation import lag_one_correlation
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import solve
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.recruitment.relationship import Relationship
-from refpts_cli.settings import Eqsim, Recruitment
+from refpts_cli.settings.stock_keys import Eqsim, Recruitment
 
 _CLIPPED_AT = 3  # sigmas
 _RESAMPLES_AT_ONCE = 2000

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from refpts_cli.equilibrium.schedule import Fishing
-from refpts_cli.numerics import Array
+from refpts_cli.numerics.solvers import Array
 from refpts_cli.projection import engine
 from refpts_cli.projection.population import REAL, Population, iteration_blocks, recruits_in
-from refpts_cli.projection.world import World
+from refpts_cli.projection.random_future import World
 
 
 class Outcome(NamedTuple):

@@ -10,10 +10,10 @@ from functools import cache
 
 import numpy as np
 
-from refpts_cli.distributions import binomial_limits
-from refpts_cli.numerics import Array, generator, quantiles
-from refpts_cli.results import Estimate
-from refpts_cli.uncertainty import normal
+from refpts_cli.numerics.distributions import binomial_limits
+from refpts_cli.numerics.solvers import Array, generator, quantiles
+from refpts_cli.results.estimates import Estimate
+from refpts_cli.results.intervals import normal
 
 _GROUPS = 20
 _MARGIN = 4  # times the Monte Carlo variance, which is itself an estimate

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from refpts_cli.numerics import Array, generator
+from refpts_cli.numerics.solvers import Array, generator
 from refpts_cli.recruitment.autocorrelation import Residuals, hat_matrix
 from refpts_cli.recruitment.curves.base import Curve, Parameters, Solution
 from refpts_cli.recruitment.curves.hockey_stick import HockeyStick
 from refpts_cli.recruitment.pairs import Pairs, Sample
-from refpts_cli.settings import Recruitment
-from refpts_cli.uncertainty import axis_steps, loadings
+from refpts_cli.results.intervals import axis_steps, loadings
+from refpts_cli.settings.stock_keys import Recruitment
 
 PLAIN_PAIRS = "plain pairs"
 _VAGUEST = 2.0  # a working parameter with a larger standard error is too far from normal for the delta method

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from refpts_cli.numerics import Array
-from refpts_cli.results import Reason, Unavailable
-from refpts_cli.stock import Series
+from refpts_cli.data.stock import Series
+from refpts_cli.numerics.solvers import Array
+from refpts_cli.results.estimates import Reason, Unavailable
 
 FEWEST_PAIRS = 5
 

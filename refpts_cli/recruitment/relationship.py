@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from refpts_cli.numerics import Array, find_root
+from refpts_cli.data.stock import Number
+from refpts_cli.numerics.solvers import Array, find_root
 from refpts_cli.recruitment.curves.base import Curve, Parameters
-from refpts_cli.stock import Number
 
 UNBOUNDED = 1e4  # times the highest observed SSB: an equilibrium beyond this is no estimate
 _FEWEST_REPLICATES = 200

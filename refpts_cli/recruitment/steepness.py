@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from refpts_cli.stock import Number
+from refpts_cli.data.stock import Number
 
 MODELS = ("beverton-holt", "ricker")
 

@@ -13,15 +13,15 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import FigureBase
 
 from refpts_cli import __version__
-from refpts_cli.choices import changed
-from refpts_cli.equilibrium.status import SCHEMES
+from refpts_cli.data.stock import Stock
+from refpts_cli.equilibrium.status_schemes import SCHEMES
 from refpts_cli.execution.runner import Outcome, Task, attempt
 from refpts_cli.report import status_figure, style, wording
 from refpts_cli.report.advice_sheet import RULES_KEY, AdviceSheet, rules_side_by_side
 from refpts_cli.report.figures import FIGURES
 from refpts_cli.report.summary import Summary, shared_titles
-from refpts_cli.results import methods_in
-from refpts_cli.stock import Stock
+from refpts_cli.results.estimates import methods_in
+from refpts_cli.settings.key_tracking import changed
 
 _DRAWN = ("classify series", "classify", "assess residuals", "fit-sr", "blim alternatives", "brp", "fp05", "forecast")
 _LISTED = (("classify", "sources"), ("fit-sr", "alternatives"), ("blim", "alternatives"))

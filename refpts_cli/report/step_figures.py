@@ -6,7 +6,7 @@ from matplotlib.figure import FigureBase
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.report import style
 from refpts_cli.report.style import column, fan, grouped, label, line_style, mark
-from refpts_cli.results import SELECTED, Estimate, find, methods_in, rounded
+from refpts_cli.results.estimates import SELECTED, Estimate, find, methods_in, rounded
 
 F_AXIS = "F (per year)"
 _MOST_BANDS = 3

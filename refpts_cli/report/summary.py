@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from refpts_cli.analysis.kinds import CONSTANT_F, EQSIM, LESLIE, PER_RECRUIT
-from refpts_cli.doubts import Doubt, doubt_named
-from refpts_cli.equilibrium.status import SCHEMES
+from refpts_cli.analysis.inputs.dependencies import CONSTANT_F, EQSIM, LESLIE, PER_RECRUIT
+from refpts_cli.equilibrium.status_schemes import SCHEMES
 from refpts_cli.report.wording import amount, shown, title_of
-from refpts_cli.results import SELECTED, Reason, Row, find, methods_in
-from refpts_cli.settings import Advice, Settings
+from refpts_cli.results.doubt_kinds import Doubt, doubt_named
+from refpts_cli.results.estimates import SELECTED, Reason, Row, find, methods_in
+from refpts_cli.settings.stock_keys import Advice, Settings
 
 _CURVE = "the chosen curve"
 _ROLES = {"blim": "limit", "bthresh": "threshold", "btrigger": "trigger"}

@@ -2,7 +2,7 @@
 
 import math
 
-from refpts_cli.results import Row, ices_rounded, rounded
+from refpts_cli.results.estimates import Row, ices_rounded, rounded
 
 TERMS = {
     "blim": "the SSB below which recruitment is likely to suffer",

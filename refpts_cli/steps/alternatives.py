@@ -1,9 +1,9 @@
 """What the other usual choices of curve and of Blim would have given."""
 
-from refpts_cli.analysis import limits
-from refpts_cli.analysis.precedence import Ledger
-from refpts_cli.analysis.resolver import Resolver
-from refpts_cli.results import Table, Unavailable
+from refpts_cli.analysis.inputs.precedence import Ledger
+from refpts_cli.analysis.reference_points import blim_methods as limits
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.results.estimates import Table, Unavailable
 
 _CURVES = ("conditioned-beverton-holt", "beverton-holt", "ricker", "hockey-stick")
 

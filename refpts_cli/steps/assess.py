@@ -3,14 +3,14 @@
 import msgspec
 import numpy as np
 
-from refpts_cli.analysis.resolver import Resolver
-from refpts_cli.formats.rows import RowWriter
-from refpts_cli.formats.stock_folder import Folder, at_age_file, stock_folder, table_file
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.data.stock import FLEET_TABLES, STOCK_TABLES, Series
+from refpts_cli.formats.result_table.row_writer import RowWriter
+from refpts_cli.formats.stock.writer import Folder, at_age_file, stock_folder, table_file
 from refpts_cli.recruitment.curves.base import BOUNDARIES
-from refpts_cli.results import Estimate, Row, Table, word
-from refpts_cli.settings import Settings
-from refpts_cli.stock import FLEET_TABLES, STOCK_TABLES, Series
-from refpts_cli.uncertainty import lognormal
+from refpts_cli.results.estimates import Estimate, Row, Table, word
+from refpts_cli.results.intervals import lognormal
+from refpts_cli.settings.stock_keys import Settings
 
 _SERIES = ("ssb", "fbar", "recruits", "catch")
 _USUAL_PEELS = 5

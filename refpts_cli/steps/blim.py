@@ -2,11 +2,17 @@
 
 import math
 
-from refpts_cli.analysis import doubts
-from refpts_cli.analysis.blim_choice import AUTO, ICES_TYPES, of_type, requested_methods, support_for_types
-from refpts_cli.analysis.resolver import Resolver
-from refpts_cli.formats.rows import RowWriter
-from refpts_cli.results import SELECTED, Estimate, Row, undefined
+from refpts_cli.analysis.diagnostics import doubt_checks as doubts
+from refpts_cli.analysis.reference_points.blim_selection import (
+    AUTO,
+    ICES_TYPES,
+    of_type,
+    requested_methods,
+    support_for_types,
+)
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.formats.result_table.row_writer import RowWriter
+from refpts_cli.results.estimates import SELECTED, Estimate, Row, undefined
 
 
 def rows(stock: Resolver, out: RowWriter) -> list[Row]:

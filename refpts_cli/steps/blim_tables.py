@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from refpts_cli.analysis.resolver import Resolver
+from refpts_cli.analysis.stock_analysis import Resolver
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.errors import RefptsError
-from refpts_cli.numerics import Array, generator, trend
+from refpts_cli.numerics.solvers import Array, generator, trend
+from refpts_cli.recruitment.blim_from_pairs import THRESHOLDS
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import solve
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.recruitment.relationship import Relationship
-from refpts_cli.recruitment.thresholds import THRESHOLDS
-from refpts_cli.results import Table
+from refpts_cli.results.estimates import Table
 
 SHORTEST = 10
 

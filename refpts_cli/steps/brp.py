@@ -1,13 +1,13 @@
 """The brp step: per-recruit points, each curve's equilibrium points and their average, productivity and targets."""
 
-from refpts_cli.analysis import doubts
+from refpts_cli.analysis.diagnostics import doubt_checks as doubts
 from refpts_cli.analysis.history import needs_ages
-from refpts_cli.analysis.kinds import AVERAGE, LESLIE, LIFE_TABLE, PER_RECRUIT
-from refpts_cli.analysis.points import model_average
-from refpts_cli.analysis.resolver import Resolver
-from refpts_cli.doubts import Doubt, doubt_named
-from refpts_cli.formats.rows import RowWriter
-from refpts_cli.results import SELECTED, Estimate, Estimates, Row, Unavailable, word
+from refpts_cli.analysis.inputs.dependencies import AVERAGE, LESLIE, LIFE_TABLE, PER_RECRUIT
+from refpts_cli.analysis.reference_points.equilibrium_estimates import model_average
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.formats.result_table.row_writer import RowWriter
+from refpts_cli.results.doubt_kinds import Doubt, doubt_named
+from refpts_cli.results.estimates import SELECTED, Estimate, Estimates, Row, Unavailable, word
 
 _WARNED_OF = (Doubt.BLIM_ABOVE_BTHRESH, Doubt.LIFE_TABLE)
 _TARGETS = ("fbrp", "btrg", "btrigger", "bthresh")

@@ -3,8 +3,8 @@
 import numpy as np
 
 from refpts_cli.analysis.history import averaging_years
-from refpts_cli.analysis.points import percents
-from refpts_cli.analysis.resolver import Resolver
+from refpts_cli.analysis.reference_points.equilibrium_estimates import percents
+from refpts_cli.analysis.stock_analysis import Resolver
 from refpts_cli.equilibrium.averaging import averaged
 from refpts_cli.equilibrium.points import (
     SPR_PERCENTS,
@@ -17,7 +17,7 @@ from refpts_cli.equilibrium.points import (
 from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.errors import RefptsError
-from refpts_cli.results import Table, Unavailable
+from refpts_cli.results.estimates import Table, Unavailable
 
 _WINDOW_POINTS = ("b0", "r0", "fmsy", "bmsy", "msy", "fcrash", "flim", "fb35", "fb40")
 

@@ -6,20 +6,23 @@ from pathlib import Path
 
 import msgspec
 
-from refpts_cli.analysis import assumptions, limits, rules, scenarios
-from refpts_cli.analysis.blim_choice import AUTO
-from refpts_cli.analysis.carried import with_carried
-from refpts_cli.analysis.resolver import Resolver
-from refpts_cli.choices import value_of
-from refpts_cli.equilibrium.status import SCHEMES
+from refpts_cli.analysis.catch_advice import assumptions, scenarios
+from refpts_cli.analysis.inputs.inherited_settings import with_carried
+from refpts_cli.analysis.management import harvest_rules as rules
+from refpts_cli.analysis.reference_points import blim_methods as limits
+from refpts_cli.analysis.reference_points.blim_selection import AUTO
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.data.stock import Stock
+from refpts_cli.equilibrium.status_schemes import SCHEMES
 from refpts_cli.errors import UsageError, suggest
-from refpts_cli.formats.rows import RowWriter
-from refpts_cli.formats.settings_file import Overrides, check_overrides, overridden
-from refpts_cli.formats.stock_file import read_stock
+from refpts_cli.formats.result_table.row_writer import RowWriter
+from refpts_cli.formats.stock.loader import read_stock
+from refpts_cli.formats.stock.toml_settings import Overrides, check_overrides, overridden
 from refpts_cli.recruitment.curves import CURVES
-from refpts_cli.results import SELECTED, Placed, Row, Table
-from refpts_cli.setting_types import Names
-from refpts_cli.settings import FORMAT, Settings, split_names
+from refpts_cli.results.estimates import SELECTED, Placed, Row, Table
+from refpts_cli.settings.key_tracking import value_of
+from refpts_cli.settings.stock_keys import FORMAT, Settings, split_names
+from refpts_cli.settings.value_types import Names
 from refpts_cli.steps import (
     alternatives,
     assess,
@@ -36,7 +39,6 @@ from refpts_cli.steps import (
     sensitivity,
     simulate,
 )
-from refpts_cli.stock import Stock
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """The classify step: each year's zone under a scheme, and the probabilities of the zones."""
 
-from refpts_cli.analysis.references import requested_schemes, scheme_points
-from refpts_cli.analysis.resolver import Resolver
-from refpts_cli.analysis.sources import headline_sources
-from refpts_cli.analysis.status import Status, status_of
-from refpts_cli.equilibrium.status import SCHEMES
-from refpts_cli.formats.rows import RowWriter, unit_for
-from refpts_cli.results import Row, Table
-from refpts_cli.uncertainty import lognormal
+from refpts_cli.analysis.diagnostics.value_sources import headline_sources
+from refpts_cli.analysis.management.points_in_force import requested_schemes, scheme_points
+from refpts_cli.analysis.management.stock_status import Status, status_of
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.equilibrium.status_schemes import SCHEMES
+from refpts_cli.formats.result_table.row_writer import RowWriter, unit_for
+from refpts_cli.results.estimates import Row, Table
+from refpts_cli.results.intervals import lognormal
 
 
 def _statuses(stock: Resolver) -> dict[str, Status]:

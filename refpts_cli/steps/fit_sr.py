@@ -2,13 +2,13 @@
 
 import msgspec
 
-from refpts_cli.analysis import doubts
-from refpts_cli.analysis.fits import CurveFit, requested_models
-from refpts_cli.analysis.resolver import Resolver
-from refpts_cli.choices import as_text
-from refpts_cli.formats.rows import RowWriter
-from refpts_cli.results import SELECTED, Estimates, Row, Unavailable, word
-from refpts_cli.settings import Recruitment
+from refpts_cli.analysis.diagnostics import doubt_checks as doubts
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_recruit.fit_results import CurveFit, requested_models
+from refpts_cli.formats.result_table.row_writer import RowWriter
+from refpts_cli.results.estimates import SELECTED, Estimates, Row, Unavailable, word
+from refpts_cli.settings.key_tracking import as_text
+from refpts_cli.settings.stock_keys import Recruitment
 
 
 def rows(stock: Resolver, out: RowWriter) -> list[Row]:

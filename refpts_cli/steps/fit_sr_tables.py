@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from refpts_cli.analysis.resolver import Resolver
-from refpts_cli.results import Table
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.results.estimates import Table
 
 _POINTS = 101
 

@@ -4,13 +4,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from refpts_cli.analysis import doubts
-from refpts_cli.analysis.advice import Advice, without_values
-from refpts_cli.analysis.resolver import Resolver
-from refpts_cli.analysis.scenarios import usual_headline
-from refpts_cli.formats.rows import RowWriter, unit_for
-from refpts_cli.results import ASSUMED, INTERMEDIATE, SELECTED, Row, Table, Unavailable, word
-from refpts_cli.settings import split_names
+from refpts_cli.analysis.catch_advice.catch_options import Advice, without_values
+from refpts_cli.analysis.catch_advice.scenarios import usual_headline
+from refpts_cli.analysis.diagnostics import doubt_checks as doubts
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.formats.result_table.row_writer import RowWriter, unit_for
+from refpts_cli.results.estimates import ASSUMED, INTERMEDIATE, SELECTED, Row, Table, Unavailable, word
+from refpts_cli.settings.stock_keys import split_names
 
 _advice = lru_cache(1)(Advice)  # a call's rows and tables share one
 

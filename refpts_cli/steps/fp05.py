@@ -1,10 +1,10 @@
 """The fp05 step: reference points from stochastic projections, and Ftrg."""
 
 from refpts_cli.analysis.history import needs_ages
-from refpts_cli.analysis.kinds import CONSTANT_F, EQSIM
-from refpts_cli.analysis.resolver import Resolver
-from refpts_cli.formats.rows import RowWriter
-from refpts_cli.results import SELECTED, Estimates, Row
+from refpts_cli.analysis.inputs.dependencies import CONSTANT_F, EQSIM
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.formats.result_table.row_writer import RowWriter
+from refpts_cli.results.estimates import SELECTED, Estimates, Row
 
 
 def method_of(stock: Resolver) -> str:

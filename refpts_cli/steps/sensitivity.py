@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
-from refpts_cli.analysis.given import Entry
-from refpts_cli.analysis.kinds import EQSIM
-from refpts_cli.analysis.precedence import Ledger
-from refpts_cli.analysis.resolver import Resolver
+from refpts_cli.analysis.inputs.dependencies import EQSIM
+from refpts_cli.analysis.inputs.given_rows import Entry
+from refpts_cli.analysis.inputs.precedence import Ledger
+from refpts_cli.analysis.stock_analysis import Resolver
 from refpts_cli.errors import RefptsError
-from refpts_cli.results import Table
-from refpts_cli.settings import split_names
+from refpts_cli.results.estimates import Table
+from refpts_cli.settings.stock_keys import split_names
 
 _POINTS = ("fmsy", "fpa", "btrigger")
 _TYPES = (1, 2, 5, 6)

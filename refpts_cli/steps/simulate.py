@@ -1,10 +1,11 @@
 """The simulate step: harvest rules under feedback, judged against the true stock."""
 
-from refpts_cli.analysis import rules, trials
-from refpts_cli.analysis.resolver import Resolver
-from refpts_cli.formats.rows import RowWriter
+from refpts_cli.analysis.management import harvest_rules as rules
+from refpts_cli.analysis.management import rule_evaluation as trials
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.projection.population import case_blocks
-from refpts_cli.results import SELECTED, Estimate, Row, Table
+from refpts_cli.results.estimates import SELECTED, Estimate, Row, Table
 from refpts_cli.steps.fp05_tables import quantile_columns
 
 _MEASURES = "risk_prob3 risk_prob1 yield_ratio p_above_bthresh median_ssb median_landings median_fbar".split()

@@ -6,17 +6,18 @@ from functools import partial
 
 import numpy as np
 
-from refpts_cli.analysis import rules, trials
-from refpts_cli.analysis.resolver import Resolver
-from refpts_cli.analysis.stochastic import require_bounded
+from refpts_cli.analysis.management import harvest_rules as rules
+from refpts_cli.analysis.management import rule_evaluation as trials
+from refpts_cli.analysis.reference_points.constant_f import require_bounded
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.data.stock import Stock
 from refpts_cli.equilibrium.points import named
 from refpts_cli.equilibrium.productivity import CLASSES, WKREF_TARGETS
 from refpts_cli.errors import RefptsError, UsageError
-from refpts_cli.numerics import Array
-from refpts_cli.projection.scan import ACCEPTED_RISK
+from refpts_cli.numerics.solvers import Array
+from refpts_cli.projection.f_scan import ACCEPTED_RISK
 from refpts_cli.recruitment.priors import VAGUE_PRIOR, species_of
-from refpts_cli.results import Estimate, Reason, Unavailable, undefined
-from refpts_cli.stock import Stock
+from refpts_cli.results.estimates import Estimate, Reason, Unavailable, undefined
 from refpts_cli.studies.design import Design, Finding, share
 
 _MEASURES = ("risk_prob3_type1", "risk_prob3_type2", "yield_ratio", "p_above_bthresh", "ssb_over_bmsy")

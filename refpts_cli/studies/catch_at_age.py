@@ -4,14 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from refpts_cli.analysis.resolver import Resolver
-from refpts_cli.assessment import operating_model
-from refpts_cli.assessment.operating_model import CASES
-from refpts_cli.assessment_settings import Assessment
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.assessment.catch_at_age import li_2021_cases as operating_model
+from refpts_cli.assessment.catch_at_age.li_2021_cases import CASES
+from refpts_cli.data.stock import Stock
 from refpts_cli.equilibrium.points import msy_points
 from refpts_cli.errors import UsageError, require_extra
-from refpts_cli.settings import FORMAT, Recruitment, Settings
-from refpts_cli.stock import Stock
+from refpts_cli.settings.assessment_keys import Assessment
+from refpts_cli.settings.stock_keys import FORMAT, Recruitment, Settings
 from refpts_cli.studies.design import Design, Finding, Measures, median_absolute_error, median_error, summarised
 
 

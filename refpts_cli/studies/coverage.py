@@ -5,21 +5,21 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from refpts_cli.analysis.history import averaging_years
-from refpts_cli.analysis.resolver import Resolver
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.data.observations import StateSpaceData
+from refpts_cli.data.stock import AtAge, Stock
 from refpts_cli.equilibrium.averaging import averaged
 from refpts_cli.equilibrium.points import Equilibrium, Wanted, equilibrium_points, per_recruit_points
 from refpts_cli.errors import RefptsError
-from refpts_cli.numerics import generator
-from refpts_cli.observations import StateSpaceData
+from refpts_cli.numerics.solvers import generator
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.relationship import Relationship
-from refpts_cli.results import Estimate
-from refpts_cli.stock import AtAge, Stock
+from refpts_cli.results.estimates import Estimate
 from refpts_cli.studies import fitted_coverage
 from refpts_cli.studies.design import Design, Finding, Measures, judged
 
 if TYPE_CHECKING:
-    from refpts_cli.assessment.result import Assessed
+    from refpts_cli.assessment.fitted_model import Assessed
 
 _PAPERS_CURVES = [
     name for name, curve in CURVES.items() if not curve.needs_biology and name not in ("hockey-stick", "geometric-mean")
@@ -58,7 +58,7 @@ class _Source:
 
 def estimated(seed: int, source: _Source, number: int) -> tuple[dict[tuple[str, str], Estimate], dict[str, float]]:
     """One replicate's estimates, by method and name, and the true values."""
-    from refpts_cli.assessment.state_space_simulation import simulate
+    from refpts_cli.assessment.state_space.simulate import simulate
 
     model = source.fit.curve.name
     data, truth = simulate(source.fit, generator(seed, f"coverage {number}"))

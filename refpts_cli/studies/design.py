@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError, UsageError, suggest
 from refpts_cli.execution.workers import Workers
-from refpts_cli.formats.rows import RowWriter
-from refpts_cli.numerics import Array
-from refpts_cli.results import Estimate, Row, undefined
-from refpts_cli.stock import Stock
-from refpts_cli.uncertainty import binomial, normal
+from refpts_cli.formats.result_table.row_writer import RowWriter
+from refpts_cli.numerics.solvers import Array
+from refpts_cli.results.estimates import Estimate, Row, undefined
+from refpts_cli.results.intervals import binomial, normal
 
 Scenario = TypeVar("Scenario", bound=Hashable)
 Measures = dict[tuple[str, str], Any]  # a number or an array, by method and quantity

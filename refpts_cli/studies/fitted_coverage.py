@@ -4,19 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from refpts_cli.analysis.resolver import Resolver
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.data.stock import AtAge, Stock
 from refpts_cli.equilibrium.points import Equilibrium, msy_points, per_recruit_points
 from refpts_cli.equilibrium.schedule import Fishing, Schedule
-from refpts_cli.numerics import generator
+from refpts_cli.numerics.solvers import generator
 from refpts_cli.projection import engine
 from refpts_cli.projection.population import Population
-from refpts_cli.projection.world import Variability, simple_world
+from refpts_cli.projection.random_future import Variability, simple_world
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.priors import logit_steepness, steepness_at, steepness_prior
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.recruitment.steepness import from_steepness
-from refpts_cli.settings import FORMAT, Brp, Prior, Recruitment, Settings
-from refpts_cli.stock import AtAge, Stock
+from refpts_cli.settings.stock_keys import FORMAT, Brp, Prior, Recruitment, Settings
 from refpts_cli.studies.design import Design, Finding, Measures, judged
 
 _YEARS, _SIGMA, _R0 = 40, 0.6, 1e5

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from refpts_cli.analysis.resolver import Resolver
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.data.stock import Number
 from refpts_cli.equilibrium.points import Equilibrium, msy_points
 from refpts_cli.equilibrium.schedule import Schedule
-from refpts_cli.numerics import Array, generator
-from refpts_cli.projection.world import autocorrelated
+from refpts_cli.numerics.solvers import Array, generator
+from refpts_cli.projection.random_future import autocorrelated
+from refpts_cli.recruitment.blim_from_pairs import ricker_position
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.curves.base import Curve, Parameters
 from refpts_cli.recruitment.fit import fit_curve
 from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
-from refpts_cli.recruitment.thresholds import ricker_position
-from refpts_cli.results import Estimate
-from refpts_cli.settings import Recruitment
-from refpts_cli.stock import Number
+from refpts_cli.results.estimates import Estimate
+from refpts_cli.settings.stock_keys import Recruitment
 from refpts_cli.studies.design import Design, Finding, Measures, summarised
 
 _RMAX = 600_000.0  # thousands

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refpts_cli.analysis.resolver import Resolver
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError
-from refpts_cli.numerics import Array, generator
+from refpts_cli.numerics.solvers import Array, generator
+from refpts_cli.recruitment.blim_from_pairs import THRESHOLDS
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import fit_curve
 from refpts_cli.recruitment.pairs import Pairs, Sample
-from refpts_cli.recruitment.thresholds import THRESHOLDS
-from refpts_cli.results import Estimate
-from refpts_cli.settings import Recruitment
+from refpts_cli.results.estimates import Estimate
+from refpts_cli.settings.stock_keys import Recruitment
 from refpts_cli.steps.blim_tables import slope_table
-from refpts_cli.stock import Stock
 from refpts_cli.studies.design import Design, Finding, Measures, median_error, share, summarised
 
 THRESHOLD = 100.0

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from refpts_cli.analysis.resolver import Resolver
+from refpts_cli.analysis.stock_analysis import Resolver
 from refpts_cli.errors import RefptsError
-from refpts_cli.formats.settings_file import Overrides
-from refpts_cli.results import Unavailable
+from refpts_cli.formats.stock.toml_settings import Overrides
+from refpts_cli.results.estimates import Unavailable
 from refpts_cli.steps import catalogue
 
 

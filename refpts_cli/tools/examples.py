@@ -7,21 +7,21 @@ from functools import partial
 
 import numpy as np
 
-from refpts_cli.assessment import operating_model
+from refpts_cli.assessment.catch_at_age import li_2021_cases as operating_model
+from refpts_cli.data.stock import AtAge
 from refpts_cli.equilibrium.averaging import averaged
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.equilibrium.schedule import Fishing
-from refpts_cli.formats.settings_file import json_schema
-from refpts_cli.formats.stock_file import STOCK_FILE
-from refpts_cli.formats.stock_folder import Folder, at_age_file, stock_folder, table_file
-from refpts_cli.numerics import Array, generator
+from refpts_cli.formats.stock.loader import STOCK_FILE
+from refpts_cli.formats.stock.toml_settings import json_schema
+from refpts_cli.formats.stock.writer import Folder, at_age_file, stock_folder, table_file
+from refpts_cli.numerics.solvers import Array, generator
 from refpts_cli.projection import engine
 from refpts_cli.projection.population import Population
-from refpts_cli.projection.world import Variability, simple_world
+from refpts_cli.projection.random_future import Variability, simple_world
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.recruitment.steepness import from_steepness
-from refpts_cli.stock import AtAge
 
 _YEARS = np.arange(1986, 2026)
 _DIGITS = 5

@@ -7,10 +7,10 @@ import subprocess
 import pytest
 import typer
 
-from refpts_cli.analysis.limits import METHODS
+from refpts_cli.analysis.reference_points.blim_methods import METHODS
 from refpts_cli.cli import manual
 from refpts_cli.cli.main import application
-from refpts_cli.equilibrium.status import SCHEMES
+from refpts_cli.equilibrium.status_schemes import SCHEMES
 from refpts_cli.recruitment.curves import CURVES
 from tests.formats import samples
 from tests.support import ON_PATH, ROOT, STOCKS

@@ -103,7 +103,9 @@ def test_hand_written_rows_are_followed_and_other_stocks_rows_are_passed_on():
 
 @pytest.mark.parametrize("step", STEPS)
 def test_each_command_offers_its_steps_tables(step):
-    annotation = importlib.import_module(f"refpts_cli.cli.{step.replace('-', '_')}").command.__annotations__["table"]
+    annotation = importlib.import_module(f"refpts_cli.cli.commands.{step.replace('-', '_')}").command.__annotations__[
+        "table"
+    ]
     assert set(typing.get_args(typing.get_args(typing.get_args(annotation)[0])[0])) == set(STEPS[step].tables)
 
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from refpts_cli.stock import FLEET_TABLES, STOCK_TABLES
+from refpts_cli.data.stock import FLEET_TABLES, STOCK_TABLES
 from tests.support import load
 
 AT_AGE = load("medium").at_age

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from refpts_cli import errors
-from refpts_cli.analysis.resolver import Resolver
-from refpts_cli.assessment import operating_model
-from refpts_cli.assessment.state_space import StateSpace
+from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.assessment.catch_at_age import li_2021_cases as operating_model
+from refpts_cli.assessment.state_space.fit import StateSpace
+from refpts_cli.data.observations import UNUSED
 from refpts_cli.errors import RefptsError
-from refpts_cli.observations import UNUSED
-from refpts_cli.settings import Recruitment
+from refpts_cli.settings.stock_keys import Recruitment
 from refpts_cli.tools.examples import simulated
 from tests.support import STOCKS, load, records, refpts, results
 

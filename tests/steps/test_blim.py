@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from refpts_cli.analysis.limits import METHODS
+from refpts_cli.analysis.reference_points.blim_methods import METHODS
 from refpts_cli.errors import RefptsError
 from tests.support import curve_rows, edit_table, load, results, table
 

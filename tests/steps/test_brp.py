@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from refpts_cli.glossary import unit_of
+from refpts_cli.results.glossary import unit_of
 from tests.support import curve_rows, edit_table, results, table
 
 MODEL = "conditioned-beverton-holt"

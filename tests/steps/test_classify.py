@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from refpts_cli.equilibrium.status import SCHEMES
-from refpts_cli.results import Row
+from refpts_cli.equilibrium.status_schemes import SCHEMES
+from refpts_cli.results.estimates import Row
 from tests.support import load, results
 
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from refpts_cli.analysis.scenarios import target_in
+from refpts_cli.analysis.catch_advice.scenarios import target_in
 from refpts_cli.errors import RefptsError
 from tests.support import STOCKS, edit_table, load, records, results
 

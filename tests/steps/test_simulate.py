@@ -1,6 +1,6 @@
 import pytest
 
-from refpts_cli.analysis.rules import GRID
+from refpts_cli.analysis.management.harvest_rules import GRID
 from refpts_cli.errors import RefptsError
 from tests.support import load, results
 

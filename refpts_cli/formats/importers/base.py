@@ -9,9 +9,9 @@ import numpy as np
 
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import read_bytes, unpacked
-from refpts_cli.formats.stock_folder import Folder, table_file
-from refpts_cli.formats.tables import consecutive
-from refpts_cli.numerics import Array
+from refpts_cli.formats.stock.writer import Folder, table_file
+from refpts_cli.formats.tables.grids import consecutive
+from refpts_cli.numerics.solvers import Array
 
 
 @dataclass(frozen=True)

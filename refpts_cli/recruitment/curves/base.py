@@ -8,10 +8,10 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from refpts_cli.numerics import Array, minimise
+from refpts_cli.data.stock import Number
+from refpts_cli.numerics.solvers import Array, minimise
 from refpts_cli.recruitment.pairs import Pairs, Sample
-from refpts_cli.settings import Recruitment
-from refpts_cli.stock import Number
+from refpts_cli.settings.stock_keys import Recruitment
 
 Parameters = Mapping[str, Number]  # by name; arrays broadcast against SSB
 

@@ -4,14 +4,14 @@ from itertools import product
 
 import numpy as np
 
-from refpts_cli.numerics import Array, minimise
+from refpts_cli.numerics.solvers import Array, minimise
 from refpts_cli.recruitment.curves.base import Parameters, Solution, sums_of_squares
 from refpts_cli.recruitment.curves.hockey_stick import HockeyStick, best_break
 from refpts_cli.recruitment.curves.two_parameter import BevertonHolt
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.recruitment.priors import VAGUE_PRIOR, logit_steepness, steepness_at
 from refpts_cli.recruitment.steepness import from_steepness
-from refpts_cli.settings import Recruitment
+from refpts_cli.settings.stock_keys import Recruitment
 
 _RATIOS = (0.1, 0.3)  # of Blim to B0
 

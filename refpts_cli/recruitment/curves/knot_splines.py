@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from refpts_cli.data.stock import Number
 from refpts_cli.recruitment.curves.base import Curve, Parameters, Scales, density_dependence
 from refpts_cli.recruitment.pairs import Pairs
-from refpts_cli.stock import Number
 
 
 def _ramp(z: Number, xp: Any) -> Number:

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from refpts_cli.numerics import Array, are_stragglers, has_settled, solve_positive, stride
+from refpts_cli.data.stock import Number
+from refpts_cli.numerics.solvers import Array, are_stragglers, has_settled, solve_positive, stride
 from refpts_cli.recruitment.curves.base import Curve, Parameters, Solution, density_dependence
 from refpts_cli.recruitment.pairs import Pairs, Sample
-from refpts_cli.settings import Recruitment
-from refpts_cli.stock import Number
+from refpts_cli.settings.stock_keys import Recruitment
 
 _SIZE = 10
 _COEFFICIENTS = tuple(f"c{j}" for j in range(1, _SIZE + 1))

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from refpts_cli.numerics import Array
+from refpts_cli.data.stock import Number
+from refpts_cli.numerics.solvers import Array
 from refpts_cli.recruitment.curves.base import Curve, Parameters, Scales, Slopes, Solution
 from refpts_cli.recruitment.curves.two_parameter import DENSITY_GRID, FAR, BevertonHolt, Power, Ricker, Smooth
 from refpts_cli.recruitment.pairs import Pairs, Sample
-from refpts_cli.settings import Recruitment
-from refpts_cli.stock import Number
+from refpts_cli.settings.stock_keys import Recruitment
 
 _LOG_GAMMA = np.log([1e-6, 1e-3, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 1, 1.4, 2, 3, 4.5, 7, 10])
 

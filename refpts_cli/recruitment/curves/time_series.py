@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from refpts_cli.numerics import Array
+from refpts_cli.data.stock import Number
+from refpts_cli.numerics.solvers import Array
 from refpts_cli.recruitment.curves.base import Curve, Parameters, Scales, Solution
 from refpts_cli.recruitment.pairs import Pairs, Sample
-from refpts_cli.settings import Recruitment
-from refpts_cli.stock import Number
+from refpts_cli.settings.stock_keys import Recruitment
 
 _STRONGEST = 0.99
 

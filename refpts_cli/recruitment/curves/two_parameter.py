@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from refpts_cli.numerics import Array
+from refpts_cli.data.stock import Number
+from refpts_cli.numerics.solvers import Array
 from refpts_cli.recruitment.curves.base import Curve, Parameters, Scales, Solution, density_dependence
 from refpts_cli.recruitment.pairs import Pairs, Sample
-from refpts_cli.settings import Recruitment
-from refpts_cli.stock import Number
+from refpts_cli.settings.stock_keys import Recruitment
 
 FAR = 20.0  # exp(±FAR) times the typical SSB stands for infinity and zero
 DENSITY_GRID = np.array([-FAR, -12, -8, -6, *np.arange(-4.5, 4.6, 0.5), 6, 8, 12, FAR])

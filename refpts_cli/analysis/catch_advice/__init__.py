@@ -1,0 +1,1 @@
+"""The short-term forecast: its assumptions, scenarios and catch options."""

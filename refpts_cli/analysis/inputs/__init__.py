@@ -1,0 +1,1 @@
+"""Where each value comes from: given rows, settings, defaults, and what went unused."""

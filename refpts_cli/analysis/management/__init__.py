@@ -1,0 +1,1 @@
+"""The reference points in force, harvest rules, stock status and the evaluation of rules."""

@@ -1,0 +1,1 @@
+"""Blim, MSY reference points, targets, and the stochastic reference points."""

@@ -1,0 +1,1 @@
+"""Fitted stock-recruit curves and the ensembles that carry their uncertainty."""

@@ -1,0 +1,1 @@
+"""Maximum likelihood with random effects, by the Laplace approximation."""

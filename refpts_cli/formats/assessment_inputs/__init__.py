@@ -1,0 +1,1 @@
+"""The raw data and configuration that an assessment model is fitted to."""

@@ -1,0 +1,1 @@
+"""Downloads from databases that hold many stocks."""

@@ -1,0 +1,1 @@
+"""The result table, as it is read and written."""

@@ -1,0 +1,1 @@
+"""The stock file, and the folder of tables that it names."""

@@ -1,0 +1,1 @@
+"""Any table file as cells, numbers, years and ages."""

@@ -1,0 +1,1 @@
+"""Solvers, distribution functions, statistics and random streams."""

@@ -1,0 +1,1 @@
+"""Estimates, their intervals, the rows of the result table, and warnings."""
