@@ -28,10 +28,9 @@ from pathlib import Path
 import numpy as np
 
 from refpts_cli.analysis.inputs.given_rows import decode
-from refpts_cli.analysis.management import harvest_rules as rules
-from refpts_cli.analysis.management import rule_evaluation as trials
-from refpts_cli.analysis.stock_analysis import Resolver
-from refpts_cli.assessment.estimation import likelihood_terms as terms
+from refpts_cli.analysis.management import harvest_rules, rule_evaluation
+from refpts_cli.analysis.stock_analysis import StockAnalysis
+from refpts_cli.assessment.estimation import likelihood_terms
 from refpts_cli.equilibrium.averaging import combinations
 from refpts_cli.equilibrium.points import SPR_PERCENTS, Equilibrium, Wanted, equilibrium_points, per_recruit_points
 from refpts_cli.execution import runner
@@ -83,11 +82,11 @@ def jobs():
     """Each job, with the R tool's jobs that it stands against and its target."""
     stock = catalogue.load(PLAICE, {"fp05.iterations": 250})
     given = decode(list(map(Placed, runner.perform(runner.Task(stock, ("fit-sr", "blim", "brp"))).rows)), stock)
-    pairs = Resolver(stock).chosen.pairs
+    pairs = StockAnalysis(stock).chosen.pairs
     spline = fit_curve(CURVES["cmp-spline"], pairs, Recruitment())
 
     def fit_and_points():
-        chosen = Resolver(stock).chosen
+        chosen = StockAnalysis(stock).chosen
         fit, schedule = chosen.solved("conditioned-beverton-holt"), chosen.schedule
         per_recruit_points(schedule, SPR_PERCENTS)
         equilibrium_points(Equilibrium(schedule, Relationship(fit.curve, fit.parameters, pairs.ssb.max())), Wanted())
@@ -103,19 +102,19 @@ def jobs():
     def hockey_stick():
         THRESHOLDS["hockey-stick"].estimate(Sample.of_pairs(pairs, 1000, generator(1, "")), Recruitment())
 
-    rule = rules.design(Resolver(stock, given), "fspr40-0.8btrg")
+    rule = harvest_rules.design(StockAnalysis(stock, given), "fspr40-0.8btrg")
     cod = catalogue.load(SHARED / "stocks/sam/nea-cod", {})
 
     def state_space():
-        terms._differentiate.cache_clear()
-        resolver = Resolver(cod)
+        likelihood_terms._differentiate.cache_clear()
+        resolver = StockAnalysis(cod)
         return assess.rows(resolver, RowWriter("", "assess")), resolver.chosen.per_recruit
 
     return [
         ("conditioned fit and equilibrium points", fit_and_points, ["fit-and-brp"], 200),
         (
             "Fp05, 250 iterations, 100 years",
-            lambda: Resolver(stock, given).projected("constant-f"),
+            lambda: StockAnalysis(stock, given).projected("constant-f"),
             ["fp05"],
             5000,
         ),
@@ -124,7 +123,7 @@ def jobs():
         ("spline bootstrap, 2000", lambda: spline.bootstrap("residuals", 2000, 1), ["spline-bootstrap"], 15),
         (
             "feedback, one rule alone",
-            lambda: trials.evaluate(trials.truth_of(Resolver(stock, given)), {"": rule}),
+            lambda: rule_evaluation.evaluate(rule_evaluation.truth_of(StockAnalysis(stock, given)), {"": rule}),
             ["feedback"],
             5000,
         ),

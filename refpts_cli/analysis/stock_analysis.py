@@ -7,15 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from refpts_cli.analysis.history import History, default_model, estimator, is_inside, needs_ages, peeled, unidentified
 from refpts_cli.analysis.inputs.dependencies import CONSTANT_F, EQSIM, LESLIE, Kind, kind_named, kind_of
-from refpts_cli.analysis.inputs.given_rows import Entry, Given
-from refpts_cli.analysis.inputs.precedence import Inputs, Ledger
-from refpts_cli.analysis.reference_points import blim_methods as limits
-from refpts_cli.analysis.reference_points import blim_selection as blim_choice
-from refpts_cli.analysis.reference_points import targets
+from refpts_cli.analysis.inputs.given_rows import Entry, GivenResults
+from refpts_cli.analysis.inputs.precedence import Inputs, UsageLog
+from refpts_cli.analysis.reference_points import blim_methods, blim_selection, targets
 from refpts_cli.analysis.reference_points.blim_methods import Candidate
 from refpts_cli.analysis.reference_points.blim_selection import AUTO
 from refpts_cli.analysis.reference_points.constant_f import MAIN_POINTS, Projected, at_constant_f
-from refpts_cli.analysis.reference_points.curve_analysis import UnderCurve
+from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.analysis.reference_points.eqsim_setup import by_eqsim
 from refpts_cli.analysis.reference_points.equilibrium_estimates import biomass_name
 from refpts_cli.analysis.stock_recruit.fit_results import CurveFit, are_comparable, best_of, ranked, requested_models
@@ -36,13 +34,13 @@ if TYPE_CHECKING:
 STAND_IN = "conditioned-beverton-holt"  # for a curve without an equilibrium
 
 
-class Resolver:
-    def __init__(self, stock: Stock, given: Given | None = None, ledger: Ledger | None = None) -> None:
-        self.inputs = Inputs(stock, given or Given(), ledger or Ledger())
+class StockAnalysis:
+    def __init__(self, stock: Stock, given: GivenResults | None = None, ledger: UsageLog | None = None) -> None:
+        self.inputs = Inputs(stock, given or GivenResults(), ledger or UsageLog())
         self.stock, self.given, self.settings = stock, self.inputs.given, self.inputs.settings
         self.warn, self._decide = self.inputs.ledger.warn, self.inputs.decide
-        self._first: UnderCurve | None = None
-        self.under: Callable[[str], UnderCurve] = cache(self._under)
+        self._first: CurveAnalysis | None = None
+        self.under: Callable[[str], CurveAnalysis] = cache(self._under)
         self.candidate: Callable[[str], Candidate] = cache(self._candidate)
         self.projected: Callable[[str], Projected] = cache(self._projected)
         self.peels = cache(lambda count: peeled(stock, self.assessment.curve.name, count, self.warn))
@@ -54,12 +52,12 @@ class Resolver:
         return [*self.stock.warnings, *(f"{self.stock.name}: {text}" for text in self.inputs.ledger.warnings)]
 
     def variant(
-        self, keys: Mapping[str, Any], keeps: Callable[[Entry], bool] = lambda _: False, ledger: Ledger | None = None
-    ) -> "Resolver":
+        self, keys: Mapping[str, Any], keeps: Callable[[Entry], bool] = lambda _: False, ledger: UsageLog | None = None
+    ) -> "StockAnalysis":
         """The same data under other keys, with only some of what was given. By default it shares this ledger."""
         choices = replace(self.stock.choices, called=self.stock.choices.called.union(keys))
         stock = replace(self.stock, settings=changed(self.stock.settings, keys), choices=choices)
-        other = Resolver(stock, self.given.only(keeps), ledger or replace(self.inputs.ledger, stood=[]))
+        other = StockAnalysis(stock, self.given.only(keeps), ledger or replace(self.inputs.ledger, stood=[]))
         other._assessed = self._assessed
         return other
 
@@ -73,7 +71,7 @@ class Resolver:
         self.warn(unidentified(fit))
         return History(fit.series, fit.at_age, fit)
 
-    def _under(self, model: str) -> UnderCurve:
+    def _under(self, model: str) -> CurveAnalysis:
         stock = self.stock
 
         def history() -> History:
@@ -83,7 +81,7 @@ class Resolver:
                 return self._assessed(model)
             return self._assessed(next((x for x in self.models if not CURVES[x].stationary), default_model(stock)))
 
-        curve = UnderCurve(model, self.inputs, history, self._first if stock.series is not None else None)
+        curve = CurveAnalysis(model, self.inputs, history, self._first if stock.series is not None else None)
         self._first = self._first or curve
         return curve
 
@@ -150,7 +148,7 @@ class Resolver:
         return choice
 
     @cached_property
-    def chosen(self) -> UnderCurve:
+    def chosen(self) -> CurveAnalysis:
         """A random walk has no equilibrium, so another curve on the same estimates takes its place."""
         model = self.choice.label or self.models[0]
         return self.under(model if CURVES[model].stationary or not self.stock.has_ages else STAND_IN)
@@ -172,18 +170,18 @@ class Resolver:
         if (given := self.given.blim_candidates.get(method)) and given.source.origin is Origin.GIVEN:
             return Candidate(given)
         if method == AUTO:
-            blim = blim_choice.automatic(self.candidate, self.evidence, lambda: self.bthresh.value)
+            blim = blim_selection.automatic(self.candidate, self.evidence, lambda: self.bthresh.value)
             return replace(self.candidate(blim.label), blim=blim, steepness=None)
-        return limits.candidate(method, self.evidence)
+        return blim_methods.candidate(method, self.evidence)
 
     @property
-    def evidence(self) -> limits.Evidence:
-        return limits.Evidence(self.chosen, self.under, self.settings)
+    def evidence(self) -> blim_methods.Evidence:
+        return blim_methods.Evidence(self.chosen, self.under, self.settings)
 
     @property
     def ices_type(self) -> int | None:
         """A call that names a method outranks the stock file's type."""
-        choices, methods = self.stock.choices, blim_choice.requested_methods(self.stock.settings)
+        choices, methods = self.stock.choices, blim_selection.requested_methods(self.stock.settings)
         called = choices.called | choices.carried
         is_outranked = "blim.method" in called and "blim.ices_type" not in called and AUTO not in methods[1:]
         return None if is_outranked else self.settings.blim.ices_type
@@ -192,19 +190,21 @@ class Resolver:
     def given_blim(self) -> Estimate | None:
         if given := self.given.limits.get("blim"):
             return given.labelled(given.label or "given")
-        return blim_choice.among_given(self.given.blim_candidates, lambda: blim_choice.requested_methods(self.settings))
+        return blim_selection.among_given(
+            self.given.blim_candidates, lambda: blim_selection.requested_methods(self.settings)
+        )
 
     @cached_property
     def blim(self) -> Estimate:
         def work_out() -> Estimate:
             if number := self.ices_type:
                 self.warn("under ICES type 3, Blim at the highest SSB is a judgement, not an estimate" * (number == 3))
-                return blim_choice.of_type(number, self.candidate)
-            methods = blim_choice.requested_methods(self.settings)
+                return blim_selection.of_type(number, self.candidate)
+            methods = blim_selection.requested_methods(self.settings)
             return (
                 self.candidate(AUTO).blim
                 if AUTO in methods
-                else blim_choice.first_with_an_answer(methods, self.candidate)
+                else blim_selection.first_with_an_answer(methods, self.candidate)
             )
 
         given = self.given_blim
@@ -218,7 +218,7 @@ class Resolver:
             return Estimate(options.bpa, note="as set")
         if blim.label == "advice" and options.sigma is None and (official := self.inputs.official("bpa")).exists:
             return official
-        return limits.precautionary(blim, options.sigma, self.history)
+        return blim_methods.precautionary(blim, options.sigma, self.history)
 
     @cached_property
     def bpa(self) -> Estimate:

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.cli.options import Call
 from refpts_cli.cli.streams import complain
 from refpts_cli.data.stock import Stock
@@ -74,10 +74,10 @@ def read_given(names: list[str]) -> list[Placed]:
     rows = []
     try:
         for name in dict.fromkeys(names):
-            content = sys.stdin.buffer.read(limits.FILE_BYTES + 1) if name == "-" else read_bytes(Path(name))
-            if len(content) > limits.FILE_BYTES:
+            content = sys.stdin.buffer.read(size_limits.FILE_BYTES + 1) if name == "-" else read_bytes(Path(name))
+            if len(content) > size_limits.FILE_BYTES:
                 raise RefptsError(
-                    f"standard input: is larger than the limit of {limits.FILE_BYTES >> 20} MB; split the call"
+                    f"standard input: is larger than the limit of {size_limits.FILE_BYTES >> 20} MB; split the call"
                 )
             rows += read_results(content, "standard input" if name == "-" else name)
         return merged(rows)

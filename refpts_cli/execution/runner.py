@@ -6,7 +6,7 @@ import numpy as np
 
 from refpts_cli.analysis.inputs.given_rows import decode
 from refpts_cli.analysis.inputs.unused_inputs import unheeded
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.result_table.row_writer import RowWriter
@@ -44,7 +44,7 @@ class Outcome:
 def perform(task: Task) -> Outcome:
     """Raises RefptsError if the stock cannot be worked on."""
     name, relative = task.stock.name, task.stock.relative
-    stock, outcome = Resolver(task.stock, decode(task.given, task.stock)), Outcome(name)
+    stock, outcome = StockAnalysis(task.stock, decode(task.given, task.stock)), Outcome(name)
     with np.errstate(all="ignore"):  # what does not exist is NaN until it becomes an empty value with its reason
         own = {step: STEPS[step].rows(stock, RowWriter(name, step, relative)) for step in task.steps}
         for step, table in dict.fromkeys(task.tables + task.optional_tables):

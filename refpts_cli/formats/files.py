@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.settings.stock_keys import Units
 
@@ -26,7 +26,7 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
+def read_bytes(path: Path, limit: int = size_limits.FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
             content = b"" if (too_large := path.stat().st_size > limit) else file.read(limit + 1)
@@ -44,11 +44,13 @@ def unpacked(content: bytes, name: object) -> bytes:
         return content
     try:
         with import_module(module).open(io.BytesIO(content)) as file:
-            content = file.read(limits.FILE_BYTES + 1)
+            content = file.read(size_limits.FILE_BYTES + 1)
     except Exception as error:  # each packer has errors of its own
         raise RefptsError(f"{name}: is damaged or cut short ({type(error).__name__}); copy or save it again") from None
-    if len(content) > limits.FILE_BYTES:
-        raise RefptsError(f"{name}: unpacks to more than the limit of {limits.FILE_BYTES >> 20} MB; save less in it")
+    if len(content) > size_limits.FILE_BYTES:
+        raise RefptsError(
+            f"{name}: unpacks to more than the limit of {size_limits.FILE_BYTES >> 20} MB; save less in it"
+        )
     return content
 
 
@@ -88,7 +90,7 @@ class Sources:
             return next((other for other in path.parent.iterdir() if other.name.lower() == path.name.lower()), path)
         return path
 
-    def read(self, path: Path, limit: int = limits.FILE_BYTES) -> bytes:
+    def read(self, path: Path, limit: int = size_limits.FILE_BYTES) -> bytes:
         content = read_bytes(path, limit)
         name = path.relative_to(self.folder) if path.is_relative_to(self.folder) else path
         self.checksums[name.as_posix()] = hashlib.sha256(content).hexdigest()

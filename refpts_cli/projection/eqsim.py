@@ -8,7 +8,7 @@ import numpy as np
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.numerics.solvers import Array, generator
 from refpts_cli.projection.population import REAL
-from refpts_cli.projection.random_future import Variability, World, autocorrelated
+from refpts_cli.projection.random_future import RandomFuture, Variability, autocorrelated
 from refpts_cli.recruitment.autocorrelation import lag_one_correlation
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import solve
@@ -21,7 +21,7 @@ _RESAMPLES_AT_ONCE = 2000
 
 
 @dataclass(frozen=True)
-class Winners:
+class ResampledCurves:
     """The best curve of each resample, with iterations ordered by curve."""
 
     curves: tuple[tuple[slice, Relationship], ...]
@@ -29,11 +29,11 @@ class Winners:
     rho: Array
 
     @classmethod
-    def alone(cls, curve: Relationship, noise: Variability, iterations: int) -> "Winners":
+    def alone(cls, curve: Relationship, noise: Variability, iterations: int) -> "ResampledCurves":
         return cls(((slice(0, iterations), curve),), np.full(iterations, noise.sigma), np.full(iterations, noise.rho))
 
 
-def compete(pairs: Pairs, models: dict[str, Recruitment], capped: bool, iterations: int, seed: int) -> Winners:
+def compete(pairs: Pairs, models: dict[str, Recruitment], capped: bool, iterations: int, seed: int) -> ResampledCurves:
     """`models` holds each curve's options."""
     rng, log_recruits = generator(seed, "eqsim pairs"), np.log(pairs.recruits)
     fits: dict[str, list[Array]] = {name: [] for name in models}  # [resample, (sigma, rho, parameters...)]
@@ -55,14 +55,16 @@ def compete(pairs: Pairs, models: dict[str, Recruitment], capped: bool, iteratio
         (slice(end - len(table), end), Relationship(CURVES[name], _by_name(name, table), highest, cap))
         for name, table, end in zip(models, won, ends, strict=True)
     )
-    return Winners(curves, *np.concatenate([table[:, :2] for table in won]).T)
+    return ResampledCurves(curves, *np.concatenate([table[:, :2] for table in won]).T)
 
 
 def _by_name(model: str, table: Array) -> dict[str, Array]:
     return dict(zip(CURVES[model].parameters, np.ascontiguousarray(table.T[2:]), strict=True))
 
 
-def eqsim_world(winners: Winners, alternatives: Schedule, pairs: Pairs, options: Eqsim, years: int, seed: int) -> World:
+def eqsim_world(
+    winners: ResampledCurves, alternatives: Schedule, pairs: Pairs, options: Eqsim, years: int, seed: int
+) -> RandomFuture:
     """With advice error. `alternatives` holds the pairings of biology and selectivity years."""
     shape = years, len(winners.sigma)
     rho = winners.rho if options.autocorrelation is True else float(options.autocorrelation)
@@ -73,7 +75,7 @@ def eqsim_world(winners: Winners, alternatives: Schedule, pairs: Pairs, options:
         max(alternatives.m.shape[-1], alternatives.selectivity.shape[-1]), size=shape, dtype=np.int32
     )
     deviations = np.exp(scores * winners.sigma.astype(REAL))
-    return World(
+    return RandomFuture(
         alternatives.with_only_landings().astype(REAL),
         winners.curves,
         deviations,
@@ -83,7 +85,7 @@ def eqsim_world(winners: Winners, alternatives: Schedule, pairs: Pairs, options:
     )
 
 
-def with_ssb_error(world: World, cv: float, seed: int) -> World:
+def with_ssb_error(world: RandomFuture, cv: float, seed: int) -> RandomFuture:
     if not cv:
         return world
     return replace(world, ssb_error=np.exp(autocorrelated(generator(seed, "seen ssb"), world.deviations.shape, cv, 0)))

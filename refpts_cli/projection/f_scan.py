@@ -11,7 +11,7 @@ from refpts_cli.numerics.solvers import Array
 from refpts_cli.projection import monte_carlo
 from refpts_cli.projection.long_term import project
 from refpts_cli.projection.population import case_blocks
-from refpts_cli.projection.random_future import World
+from refpts_cli.projection.random_future import RandomFuture
 from refpts_cli.results.estimates import Estimate, Reason, undefined
 
 ACCEPTED_RISK = 0.05
@@ -20,7 +20,7 @@ _SMALLEST_GAP = 1e-4
 
 @dataclass
 class Scan:
-    world: World
+    world: RandomFuture
     blim: float
     risk_kind: str
     judged_years: int

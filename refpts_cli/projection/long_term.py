@@ -9,7 +9,7 @@ from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.numerics.solvers import Array
 from refpts_cli.projection import engine
 from refpts_cli.projection.population import REAL, Population, iteration_blocks, recruits_in
-from refpts_cli.projection.random_future import World
+from refpts_cli.projection.random_future import RandomFuture
 
 
 class Outcome(NamedTuple):
@@ -21,7 +21,7 @@ class Outcome(NamedTuple):
     fbar: Array
 
 
-def project(world: World, targets: Array, kept_years: int, trigger: float | None = None) -> Outcome:
+def project(world: RandomFuture, targets: Array, kept_years: int, trigger: float | None = None) -> Outcome:
     """Below a trigger, F is scaled by the year's SSB over it."""
     outcome = Outcome(*(np.empty((kept_years, len(targets), world.iterations), REAL) for _ in Outcome._fields))
     for block in iteration_blocks(world.schedule.cells, len(targets), world.iterations):
@@ -30,7 +30,7 @@ def project(world: World, targets: Array, kept_years: int, trigger: float | None
     return outcome
 
 
-def _run(world: World, targets: Array, trigger: float | None, outcome: Outcome) -> None:
+def _run(world: RandomFuture, targets: Array, trigger: float | None, outcome: Outcome) -> None:
     fishing = Fishing(world.schedule_in(0), targets)
     population = Population.at_equilibrium(fishing, _first_recruits(world, fishing), world.iterations)
 
@@ -63,7 +63,7 @@ def _under_trigger(
     return control
 
 
-def _first_recruits(world: World, fishing: Fishing) -> Array:
+def _first_recruits(world: RandomFuture, fishing: Fishing) -> Array:
     if world.first_recruits is not None:
         return np.array(world.first_recruits)
     spr = np.maximum(fishing.spawners_per_recruit.T.astype(float), 1e-300)

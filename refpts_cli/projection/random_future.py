@@ -24,7 +24,7 @@ def autocorrelated(rng: np.random.Generator, shape: tuple[int, int], sigma: Arra
 
 
 @dataclass(frozen=True)
-class World:
+class RandomFuture:
     schedule: Schedule  # the mean, or along its last axis the alternatives that `drawn` picks from
     curves: tuple[tuple[slice, Relationship], ...]  # by run of iterations; array parameters follow the run
     deviations: Array  # multiply recruits, [year, iteration]
@@ -41,7 +41,7 @@ class World:
     def iterations(self) -> int:
         return self.deviations.shape[1]
 
-    def part(self, block: slice) -> "World":
+    def part(self, block: slice) -> "RandomFuture":
         curves = []
         for run, curve in self.curves:
             start, stop = max(run.start, block.start), min(run.stop, block.stop)
@@ -78,8 +78,8 @@ class Variability:
 
 def simple_world(
     schedule: Schedule, curve: Relationship, noise: Variability, years: int, iterations: int, seed: int
-) -> World:
+) -> RandomFuture:
     """One curve and one schedule, with autocorrelated lognormal recruitment."""
     errors = autocorrelated(generator(seed, "recruitment"), (years, iterations), noise.sigma, noise.rho)
     deviations = np.exp(errors - REAL(noise.bias_correction * noise.sigma**2 / 2))
-    return World(schedule.astype(REAL), ((slice(0, iterations), curve),), deviations)
+    return RandomFuture(schedule.astype(REAL), ((slice(0, iterations), curve),), deviations)

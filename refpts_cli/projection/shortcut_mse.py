@@ -12,7 +12,7 @@ from refpts_cli.equilibrium.schedule import Fishing, Schedule
 from refpts_cli.numerics.solvers import Array, generator
 from refpts_cli.projection import engine
 from refpts_cli.projection.population import REAL, Population, aged, iteration_blocks, recruits_in, total, with_recruits
-from refpts_cli.projection.random_future import World, autocorrelated
+from refpts_cli.projection.random_future import RandomFuture, autocorrelated
 from refpts_cli.settings.stock_keys import Simulate
 
 HIGHEST_FBAR = 3.0
@@ -78,7 +78,7 @@ class Errors:
 class Experiment:
     stock: AtAge
     last_year: int  # the position of the assessment's last year
-    world: World
+    world: RandomFuture
     errors: Errors
 
     def run(self, rules: Sequence[HarvestRule], kept_years: int) -> Trajectories:

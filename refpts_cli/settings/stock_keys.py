@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.settings.assessment_keys import Assessment
 from refpts_cli.settings.value_types import (
     Age,
@@ -61,7 +61,7 @@ class Data(Section, frozen=True):
         Age | None, doc("Recruits pair with the SSB this many years before. Default: the first age; for a series, 0.")
     ] = None
     spawning_season: Annotated[
-        Annotated[int, Meta(ge=1, le=limits.SEASONS)] | None,
+        Annotated[int, Meta(ge=1, le=size_limits.SEASONS)] | None,
         doc("Counted from 1. Default: the first with mature fish."),
     ] = None
 

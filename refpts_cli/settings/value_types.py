@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 
 
 def doc(text: str) -> Meta:
@@ -18,10 +18,10 @@ Fraction = Annotated[float, Meta(gt=0, lt=1)]
 Percent = Annotated[float, Meta(gt=0, lt=100)]
 Correlation = Annotated[float, Meta(gt=-1, lt=1)]
 Steepness = Annotated[float, Meta(gt=0.2, lt=1)]
-Age = Annotated[int, Meta(ge=0, le=limits.AGES)]
-Duration = Annotated[int, Meta(ge=1, le=limits.YEARS)]
-Iterations = Annotated[int, Meta(ge=20, le=limits.ITERATIONS)]
-Resamples = Annotated[int, Meta(ge=20, le=limits.RESAMPLES)]
+Age = Annotated[int, Meta(ge=0, le=size_limits.AGES)]
+Duration = Annotated[int, Meta(ge=1, le=size_limits.YEARS)]
+Iterations = Annotated[int, Meta(ge=20, le=size_limits.ITERATIONS)]
+Resamples = Annotated[int, Meta(ge=20, le=size_limits.RESAMPLES)]
 # A list, since msgspec 0.23 crashes on the union of a bounded number and a fixed tuple.
 Window = Duration | Annotated[list[int], Meta(min_length=2, max_length=2)]
 Names = str | list[str]

@@ -1,19 +1,19 @@
 """What the other usual choices of curve and of Blim would have given."""
 
-from refpts_cli.analysis.inputs.precedence import Ledger
-from refpts_cli.analysis.reference_points import blim_methods as limits
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.inputs.precedence import UsageLog
+from refpts_cli.analysis.reference_points import blim_methods
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.results.estimates import Table, Unavailable
 
 _CURVES = ("conditioned-beverton-holt", "beverton-holt", "ricker", "hockey-stick")
 
 
-def curve_table(stock: Resolver) -> Table:
+def curve_table(analysis: StockAnalysis) -> Table:
     """The curves at work, and unless they lie inside an assessment, the usual others on the same pairs."""
-    other, records = stock.variant({"recruitment.interval": "none"}, ledger=Ledger()), []
-    own = dict.fromkeys((stock.chosen.model, *stock.fitted_models))
-    for model in own | dict.fromkeys(() if stock.stock.observations else _CURVES[not stock.stock.has_ages :]):
-        curve = (stock if model in own else other).under(model)
+    other, records = analysis.variant({"recruitment.interval": "none"}, ledger=UsageLog()), []
+    own = dict.fromkeys((analysis.chosen.model, *analysis.fitted_models))
+    for model in own | dict.fromkeys(() if analysis.stock.observations else _CURVES[not analysis.stock.has_ages :]):
+        curve = (analysis if model in own else other).under(model)
         try:
             found = {name: curve.fit.value(name) for name in ("aicc", "sigma", "steepness")}
         except Unavailable:
@@ -23,10 +23,10 @@ def curve_table(stock: Resolver) -> Table:
     return records
 
 
-def blim_table(stock: Resolver) -> Table:
-    other = stock.variant({}, lambda _: True, Ledger())
-    found = {method: other.candidate(method) for method in limits.METHODS}
+def blim_table(analysis: StockAnalysis) -> Table:
+    other = analysis.variant({}, lambda _: True, UsageLog())
+    found = {method: other.candidate(method) for method in blim_methods.METHODS}
     return [
-        {"method": method, "meaning": limits.MEANINGS[method], "cv": one.cv} | one.blim.columns()
+        {"method": method, "meaning": blim_methods.MEANINGS[method], "cv": one.cv} | one.blim.columns()
         for method, one in found.items()
     ]

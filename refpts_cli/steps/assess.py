@@ -3,7 +3,7 @@
 import msgspec
 import numpy as np
 
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import FLEET_TABLES, STOCK_TABLES, Series
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.formats.stock.writer import Folder, at_age_file, stock_folder, table_file
@@ -16,8 +16,8 @@ _SERIES = ("ssb", "fbar", "recruits", "catch")
 _USUAL_PEELS = 5
 
 
-def rows(stock: Resolver, out: RowWriter) -> list[Row]:
-    fit, options = stock.assessment, stock.settings.assessment
+def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
+    fit, options = analysis.assessment, analysis.settings.assessment
     health, series = fit.health, fit.series
     objective = "the Laplace approximation" if fit.model == "state-space" else "with the recruitment penalty"
     found = {
@@ -31,7 +31,7 @@ def rows(stock: Resolver, out: RowWriter) -> list[Row]:
         "unidentified": Estimate(len(health.unidentified), note=", ".join(health.unidentified)),
     }
     if peels := options and options.peels:
-        runs = stock.peels(peels)
+        runs = analysis.peels(peels)
         for name in _SERIES[:3]:
             differences = [_last_difference(run, series, name) for run in runs.values()]
             rho = float(np.mean(differences)) if runs else np.nan
@@ -47,9 +47,9 @@ def _last_difference(peel: Series, full: Series, name: str) -> float:
     return float(getattr(peel, name)[-1] / getattr(full, name)[len(peel.years) - 1] - 1)
 
 
-def retrospective_table(stock: Resolver) -> Table:
-    full, options = stock.assessment.series, stock.settings.assessment
-    runs = {0: full} | stock.peels((options and options.peels) or _USUAL_PEELS)
+def retrospective_table(analysis: StockAnalysis) -> Table:
+    full, options = analysis.assessment.series, analysis.settings.assessment
+    runs = {0: full} | analysis.peels((options and options.peels) or _USUAL_PEELS)
     return [
         {"peel": peel, "year": year} | {name: getattr(run, name)[position] for name in _SERIES}
         for peel, run in runs.items()
@@ -57,8 +57,8 @@ def retrospective_table(stock: Resolver) -> Table:
     ]
 
 
-def at_age_table(stock: Resolver) -> Table:
-    fit, records = stock.assessment, []
+def at_age_table(analysis: StockAnalysis) -> Table:
+    fit, records = analysis.assessment, []
     at_age, errors = fit.at_age, fit.log_errors_at_age()
     for cell in np.ndindex(at_age.flat("f").shape):
         record: dict[str, object] = {"year": at_age.years[cell[0]], "age": at_age.ages[cell[1]]}
@@ -71,17 +71,17 @@ def at_age_table(stock: Resolver) -> Table:
     return records
 
 
-def residual_table(stock: Resolver) -> Table:
-    return stock.assessment.residuals
+def residual_table(analysis: StockAnalysis) -> Table:
+    return analysis.assessment.residuals
 
 
-def parameter_table(stock: Resolver) -> Table:
-    return [{"parameter": name} | estimate.columns() for name, estimate in stock.assessment.estimates.items()]
+def parameter_table(analysis: StockAnalysis) -> Table:
+    return [{"parameter": name} | estimate.columns() for name, estimate in analysis.assessment.estimates.items()]
 
 
-def as_folder(stock: Resolver) -> Folder:
+def as_folder(analysis: StockAnalysis) -> Folder:
     """The estimates as data at age, with the series' standard errors and the settings that still apply."""
-    fit, settings = stock.assessment, stock.stock.settings
+    fit, settings = analysis.assessment, analysis.stock.settings
     at_age, series = fit.at_age, fit.series
     usual = msgspec.to_builtins(Settings(format=settings.format, name=""))
     document = {

@@ -1,10 +1,10 @@
 """The brp step: per-recruit points, each curve's equilibrium points and their average, productivity and targets."""
 
-from refpts_cli.analysis.diagnostics import doubt_checks as doubts
+from refpts_cli.analysis.diagnostics import doubt_checks
 from refpts_cli.analysis.history import needs_ages
 from refpts_cli.analysis.inputs.dependencies import AVERAGE, LESLIE, LIFE_TABLE, PER_RECRUIT
 from refpts_cli.analysis.reference_points.equilibrium_estimates import model_average
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.results.doubt_kinds import Doubt, doubt_named
 from refpts_cli.results.estimates import SELECTED, Estimate, Estimates, Row, Unavailable, word
@@ -14,21 +14,21 @@ _TARGETS = ("fbrp", "btrg", "btrigger", "bthresh")
 _MAIN_POINTS = ("b0", "r0", "fmsy", "bmsy", "msy", "fcrash", "flim", "fb30", "fb35", "fb40", "fb45")
 
 
-def rows(stock: Resolver, out: RowWriter) -> list[Row]:
-    targets = out.rows(SELECTED, {name: getattr(stock, name) for name in _TARGETS})
-    if not stock.stock.has_ages:
-        stock.warn(f"brp {needs_ages()}")
+def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
+    targets = out.rows(SELECTED, {name: getattr(analysis, name) for name in _TARGETS})
+    if not analysis.stock.has_ages:
+        analysis.warn(f"brp {needs_ages()}")
         return targets
-    by_method = {PER_RECRUIT: stock.chosen.per_recruit, **_by_curve(stock)}
-    by_method[LESLIE] = stock.growth | {"productivity": stock.productivity}
-    by_method[LIFE_TABLE] = stock.life_table
-    if stock.chosen.model != (stock.choice.label or stock.chosen.model):
-        reason = f"{stock.choice.label} has no equilibrium, so targets, Blim and projections rest on this curve"
-        targets.insert(0, out.row(SELECTED, "model", word(stock.chosen.model, reason)))
-    doubted = doubts.of_targets(stock)
-    stock.warn(*(doubt.note for name, doubt in doubted.items() if doubt_named(name) in _WARNED_OF))
+    by_method = {PER_RECRUIT: analysis.chosen.per_recruit, **_by_curve(analysis)}
+    by_method[LESLIE] = analysis.growth | {"productivity": analysis.productivity}
+    by_method[LIFE_TABLE] = analysis.life_table
+    if analysis.chosen.model != (analysis.choice.label or analysis.chosen.model):
+        reason = f"{analysis.choice.label} has no equilibrium, so targets, Blim and projections rest on this curve"
+        targets.insert(0, out.row(SELECTED, "model", word(analysis.chosen.model, reason)))
+    doubted = doubt_checks.of_targets(analysis)
+    analysis.warn(*(doubt.note for name, doubt in doubted.items() if doubt_named(name) in _WARNED_OF))
     targets += out.rows(SELECTED, doubted)
-    years = stock.history.series.years
+    years = analysis.history.series.years
     return [
         out.row(method, name, estimate, int(years[-1]) if "_over_" in name and years.size else None)
         for method, estimates in by_method.items()
@@ -36,20 +36,22 @@ def rows(stock: Resolver, out: RowWriter) -> list[Row]:
     ] + targets
 
 
-def _by_curve(stock: Resolver) -> dict[str, Estimates]:
+def _by_curve(analysis: StockAnalysis) -> dict[str, Estimates]:
     try:
-        models = stock.fitted_models
+        models = analysis.fitted_models
     except Unavailable as lack:
-        return {model: dict.fromkeys(_MAIN_POINTS, lack.estimate) for model in stock.models}
-    points = {model: stock.under(model).equilibrium(lambda: stock.blim) for model in (*models, stock.chosen.model)}
-    found = {model: {"basis": _basis(stock, model)} | own for model, own in points.items()}
+        return {model: dict.fromkeys(_MAIN_POINTS, lack.estimate) for model in analysis.models}
+    points = {
+        model: analysis.under(model).equilibrium(lambda: analysis.blim) for model in (*models, analysis.chosen.model)
+    }
+    found = {model: {"basis": _basis(analysis, model)} | own for model, own in points.items()}
     if len(models) > 1:
-        fits = {model: stock.fits[model] for model in models}
-        found[AVERAGE] = model_average(fits, points, points[stock.chosen.model])
+        fits = {model: analysis.fits[model] for model in models}
+        found[AVERAGE] = model_average(fits, points, points[analysis.chosen.model])
     return found
 
 
-def _basis(stock: Resolver, model: str) -> Estimate:
-    curve = stock.under(model)
-    note = f"the {curve.basis} curve; yield is {stock.settings.brp.yield_}"
+def _basis(analysis: StockAnalysis, model: str) -> Estimate:
+    curve = analysis.under(model)
+    note = f"the {curve.basis} curve; yield is {analysis.settings.brp.yield_}"
     return Estimate(curve.relationship.factor, note=note, label=curve.basis)

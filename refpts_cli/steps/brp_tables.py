@@ -4,7 +4,7 @@ import numpy as np
 
 from refpts_cli.analysis.history import averaging_years
 from refpts_cli.analysis.reference_points.equilibrium_estimates import percents
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.averaging import averaged
 from refpts_cli.equilibrium.points import (
     SPR_PERCENTS,
@@ -22,13 +22,15 @@ from refpts_cli.results.estimates import Table, Unavailable
 _WINDOW_POINTS = ("b0", "r0", "fmsy", "bmsy", "msy", "fcrash", "flim", "fb35", "fb40")
 
 
-def curve_table(stock: Resolver) -> Table:
+def curve_table(analysis: StockAnalysis) -> Table:
     """Equilibria against F, from 0 to well past the points of interest."""
-    schedule, factors = stock.chosen.counted_schedule, {"fsq": 1.2, "fmsy": 2.5, "fspr35": 2.5}
-    reach = np.nanmax([0.1, *(factor * stock.chosen.point(name).value for name, factor in factors.items())])
+    schedule, factors = analysis.chosen.counted_schedule, {"fsq": 1.2, "fmsy": 2.5, "fspr35": 2.5}
+    reach = np.nanmax([0.1, *(factor * analysis.chosen.point(name).value for name, factor in factors.items())])
     f, records = np.linspace(0, min(reach, HIGHEST_F), 201)[None], []
     try:
-        systems: dict[str, Equilibrium | None] = {model: stock.under(model).system for model in stock.fitted_models}
+        systems: dict[str, Equilibrium | None] = {
+            model: analysis.under(model).system for model in analysis.fitted_models
+        }
     except Unavailable:
         systems = {"per-recruit": None}
     for model, system in systems.items():
@@ -41,9 +43,9 @@ def curve_table(stock: Resolver) -> Table:
     return records
 
 
-def fleet_table(stock: Resolver) -> Table:
+def fleet_table(analysis: StockAnalysis) -> Table:
     """Each fleet's share of Fbar, and its equilibrium catch and landings at the main F points."""
-    chosen, at_age, records = stock.chosen, stock.history.ages, []
+    chosen, at_age, records = analysis.chosen, analysis.history.ages, []
     schedule = chosen.schedule
     if schedule.fleets is None:
         raise RefptsError("has one fleet, so there is no table by fleet; give data.at_age a fleet column")
@@ -53,7 +55,7 @@ def fleet_table(stock: Resolver) -> Table:
         .reshape(len(schedule.fleets.names), -1, schedule.groups)
     )
     shares = dict(zip(schedule.fleets.names, (by_cell @ schedule.shares)[:, at_age.in_fbar].mean(axis=1), strict=True))
-    for name, point in {"fsq": chosen.point("fsq"), "fbrp": stock.fbrp, "fmsy": chosen.point("fmsy")}.items():
+    for name, point in {"fsq": chosen.point("fsq"), "fbrp": analysis.fbrp, "fmsy": chosen.point("fmsy")}.items():
         fishing = Fishing(schedule, np.full((1, 1), point.value))
         try:
             recruits = chosen.system.recruits(fishing.fbar).item()
@@ -68,11 +70,11 @@ def fleet_table(stock: Resolver) -> Table:
     return records
 
 
-def window_table(stock: Resolver) -> Table:
+def window_table(analysis: StockAnalysis) -> Table:
     """The points under each year's trailing window of biology and selectivity, with the chosen curve held."""
-    at_age, curve, options = stock.history.ages, stock.chosen.relationship, stock.settings.brp
-    lengths, records = [len(years) for years in averaging_years(at_age, stock.settings.averaging)], []
-    shares = stock.settings.averaging.fleet_shares
+    at_age, curve, options = analysis.history.ages, analysis.chosen.relationship, analysis.settings.brp
+    lengths, records = [len(years) for years in averaging_years(at_age, analysis.settings.averaging)], []
+    shares = analysis.settings.averaging.fleet_shares
     for end in range(max(lengths), len(at_age.years) + 1):
         try:
             biology, selectivity = (np.arange(end - length, end) for length in lengths)
@@ -83,9 +85,12 @@ def window_table(stock: Resolver) -> Table:
             per_recruit_points(schedule, percents(options, SPR_PERCENTS, "spr")),
             Equilibrium(schedule, curve),
         )
-        points = equilibrium_points(system, Wanted()) | {"flim": f_holding(system, np.full((1, 1), stock.blim.value))}
+        points = equilibrium_points(system, Wanted()) | {
+            "flim": f_holding(system, np.full((1, 1), analysis.blim.value))
+        }
         found |= {name: points[name] * (1 if curve.curve.stationary else np.nan) for name in _WINDOW_POINTS}
         records.append(
-            {"model": stock.chosen.model, "year": at_age.years[end - 1]} | {name: x.item() for name, x in found.items()}
+            {"model": analysis.chosen.model, "year": at_age.years[end - 1]}
+            | {name: x.item() for name, x in found.items()}
         )
     return records

@@ -8,10 +8,10 @@ import msgspec
 
 from refpts_cli.analysis.catch_advice import assumptions, scenarios
 from refpts_cli.analysis.inputs.inherited_settings import with_carried
-from refpts_cli.analysis.management import harvest_rules as rules
-from refpts_cli.analysis.reference_points import blim_methods as limits
+from refpts_cli.analysis.management import harvest_rules
+from refpts_cli.analysis.reference_points import blim_methods
 from refpts_cli.analysis.reference_points.blim_selection import AUTO
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import Stock
 from refpts_cli.equilibrium.status_schemes import SCHEMES
 from refpts_cli.errors import UsageError, suggest
@@ -43,8 +43,8 @@ from refpts_cli.steps import (
 
 @dataclass(frozen=True)
 class Step:
-    rows: Callable[[Resolver, RowWriter], list[Row]]
-    tables: dict[str, Callable[[Resolver], Table]] = field(default_factory=dict)
+    rows: Callable[[StockAnalysis, RowWriter], list[Row]]
+    tables: dict[str, Callable[[StockAnalysis], Table]] = field(default_factory=dict)
 
 
 STEPS = {
@@ -123,12 +123,12 @@ def review(settings: Settings, *, whole: bool = True) -> list[str]:
     eqsim_curves = [name for name, curve in CURVES.items() if curve.delta_method and curve.stationary and name != "ar1"]
     found = [
         *_unknown("recruitment.model", settings.recruitment.model, CURVES, ("all", "best")),
-        *_unknown("blim.method", settings.blim.method, [*limits.METHODS, AUTO], ("all",)),
+        *_unknown("blim.method", settings.blim.method, [*blim_methods.METHODS, AUTO], ("all",)),
         *_unknown("eqsim.models", settings.eqsim.models, eqsim_curves, (SELECTED,)),
         *_unknown("eqsim.averaged", settings.eqsim.averaged or None, ("biology", "selectivity")),
         *_unknown("simulate.rule_model", settings.simulate.rule_model and [settings.simulate.rule_model], CURVES),
         *_unknown("classify.scheme", settings.classify.scheme, SCHEMES, ("all",)),
-        *rules.problems(settings, own_rules_known=whole),
+        *harvest_rules.problems(settings, own_rules_known=whole),
         *scenarios.problems(settings, own_rules_known=whole),
         *assumptions.problems(settings),
     ]

@@ -2,8 +2,8 @@
 
 import msgspec
 
-from refpts_cli.analysis.diagnostics import doubt_checks as doubts
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.diagnostics import doubt_checks
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.analysis.stock_recruit.fit_results import CurveFit, requested_models
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.results.estimates import SELECTED, Estimates, Row, Unavailable, word
@@ -11,20 +11,20 @@ from refpts_cli.settings.key_tracking import as_text
 from refpts_cli.settings.stock_keys import Recruitment
 
 
-def rows(stock: Resolver, out: RowWriter) -> list[Row]:
+def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
     try:
-        fits = stock.fits
-        if stock.given.fits and "recruitment.model" in stock.stock.choices.called:
-            fits = fits | stock.fits_of(requested_models(stock.stock, stock.settings))
+        fits = analysis.fits
+        if analysis.given.fits and "recruitment.model" in analysis.stock.choices.called:
+            fits = fits | analysis.fits_of(requested_models(analysis.stock, analysis.settings))
     except Unavailable as lack:
-        stock.warn(f"no curve is fitted: {lack}")
+        analysis.warn(f"no curve is fitted: {lack}")
         return [out.row(SELECTED, "model", lack.estimate)]
     written = [
         row
         for model, fit in fits.items()
-        for row in out.rows(model, fit.estimates | doubts.of_curve(fit) | _options(fit))
+        for row in out.rows(model, fit.estimates | doubt_checks.of_curve(fit) | _options(fit))
     ]
-    return [*written, out.row(SELECTED, "model", stock.choice)]
+    return [*written, out.row(SELECTED, "model", analysis.choice)]
 
 
 def _options(fit: CurveFit) -> Estimates:

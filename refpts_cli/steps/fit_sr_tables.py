@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.results.estimates import Table
 
 _POINTS = 101
 
 
-def curve_table(stock: Resolver) -> Table:
+def curve_table(analysis: StockAnalysis) -> Table:
     """Each median curve with its 95% band, up to a little past the highest SSB."""
     records = []
-    for model in stock.fitted_models:
-        curve, members = stock.under(model).curve, stock.under(model).members
+    for model in analysis.fitted_models:
+        curve, members = analysis.under(model).curve, analysis.under(model).members
         ssb = np.linspace(1e-3, 1.1, _POINTS) * curve.highest_ssb
         others = members.recruitment.recruits(ssb) / members.recruitment.factor if members.recruitment else None
         for position, recruits in enumerate(curve.recruits(ssb)):
@@ -23,10 +23,10 @@ def curve_table(stock: Resolver) -> Table:
     return records
 
 
-def residual_table(stock: Resolver) -> Table:
+def residual_table(analysis: StockAnalysis) -> Table:
     records = []
-    for model in stock.fitted_models:
-        curve, pairs = stock.under(model).curve, stock.under(model).pairs
+    for model in analysis.fitted_models:
+        curve, pairs = analysis.under(model).curve, analysis.under(model).pairs
         fitted = curve.curve.predict(curve.parameters, pairs)
         records += [
             {

@@ -4,55 +4,57 @@ from functools import lru_cache
 
 import numpy as np
 
-from refpts_cli.analysis.catch_advice.catch_options import Advice, without_values
+from refpts_cli.analysis.catch_advice.catch_options import CatchOptions, without_values
 from refpts_cli.analysis.catch_advice.scenarios import usual_headline
-from refpts_cli.analysis.diagnostics import doubt_checks as doubts
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.diagnostics import doubt_checks
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter, unit_for
 from refpts_cli.results.estimates import ASSUMED, INTERMEDIATE, SELECTED, Row, Table, Unavailable, word
 from refpts_cli.settings.stock_keys import split_names
 
-_advice = lru_cache(1)(Advice)  # a call's rows and tables share one
+_advice = lru_cache(1)(CatchOptions)  # a call's rows and tables share one
 
 
-def rows(stock: Resolver, out: RowWriter) -> list[Row]:
+def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
     try:
-        advice = _advice(stock)
+        advice = _advice(analysis)
     except Unavailable as lack:
-        stock.warn(f"there is no forecast: {lack}")
-        names = split_names(stock.settings.forecast.scenario or usual_headline(stock.settings))
+        analysis.warn(f"there is no forecast: {lack}")
+        names = split_names(analysis.settings.forecast.scenario or usual_headline(analysis.settings))
         return [row for name in names for row in out.rows(name, without_values(None, lack.estimate)[0])]
     written = [out.row(ASSUMED, name, estimate, year) for name, year, estimate in advice.assumptions()]
     by_method = {INTERMEDIATE: advice.of_intermediate()} | {name: advice.of_scenario(name) for name in advice.scenarios}
     for method, by_year in by_method.items():
         written += [row for year, found in by_year.items() for row in out.rows(method, found, year)]
     headline, (f, years) = next(iter(advice.scenarios.items()))
-    stock.warn(f"the headline scenario, {headline}, has no value: {f.note}" * (not f.exists))
+    analysis.warn(f"the headline scenario, {headline}, has no value: {f.note}" * (not f.exists))
     if f.value > 0 and years[-1].central.ssb.item() < advice.blim.value * (1 - 1e-6):
-        stock.warn(f"the headline scenario, {headline}, leaves the SSB of {advice.year + 1} below Blim")
+        analysis.warn(f"the headline scenario, {headline}, leaves the SSB of {advice.year + 1} below Blim")
     if headline == "wkref" and f.exists:
-        stock.warn(*(f"the wkref rule is in doubt: {doubt.note}" for doubt in doubts.of_targets(stock).values()))
+        analysis.warn(
+            *(f"the wkref rule is in doubt: {doubt.note}" for doubt in doubt_checks.of_targets(analysis).values())
+        )
     return [*written, out.row(SELECTED, "scenario", word(headline, "the headline"))]
 
 
-def assumption_table(stock: Resolver) -> Table:
+def assumption_table(analysis: StockAnalysis) -> Table:
     return [
         {
             "quantity": name,
             "year": year,
             "value": estimate.value,
-            "unit": unit_for(name, stock.stock.relative),
+            "unit": unit_for(name, analysis.stock.relative),
             "origin": str(estimate.source.origin),
             "source": str(estimate.source),
             "note": estimate.note,
         }
-        for name, year, estimate in _advice(stock).assumptions()
+        for name, year, estimate in _advice(analysis).assumptions()
     ]
 
 
-def at_age_table(stock: Resolver) -> Table:
+def at_age_table(analysis: StockAnalysis) -> Table:
     """Each scenario's years by age. The last columns are the shares of the year's totals that assumed recruits give."""
-    advice, at_age, records = _advice(stock), stock.history.ages, []
+    advice, at_age, records = _advice(analysis), analysis.history.ages, []
     years = [(INTERMEDIATE, year, own) for year, (_, own) in advice.intermediate.items()]
     years += [
         (name, advice.year + at, own) for name, (_, both) in advice.scenarios.items() for at, own in enumerate(both)

@@ -2,26 +2,26 @@
 
 from refpts_cli.analysis.history import needs_ages
 from refpts_cli.analysis.inputs.dependencies import CONSTANT_F, EQSIM
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.results.estimates import SELECTED, Estimates, Row
 
 
-def method_of(stock: Resolver) -> str:
+def method_of(analysis: StockAnalysis) -> str:
     """The projection that this step runs: the one that its call names, else that of any given rows."""
-    if "fp05.method" not in stock.stock.choices.called and stock.projection_method in (CONSTANT_F, EQSIM):
-        return stock.projection_method
-    return stock.asked_projection
+    if "fp05.method" not in analysis.stock.choices.called and analysis.projection_method in (CONSTANT_F, EQSIM):
+        return analysis.projection_method
+    return analysis.asked_projection
 
 
-def rows(stock: Resolver, out: RowWriter) -> list[Row]:
-    method = method_of(stock)
-    if not stock.stock.has_ages:
-        stock.warn(f"fp05 {needs_ages()}")
-    given, design = stock.given.stochastic.get(method, {}), Estimates()
-    if "iterations" in given and stock.given.ftrg:
+def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
+    method = method_of(analysis)
+    if not analysis.stock.has_ages:
+        analysis.warn(f"fp05 {needs_ages()}")
+    given, design = analysis.given.stochastic.get(method, {}), Estimates()
+    if "iterations" in given and analysis.given.ftrg:
         names = list(given)
     else:
-        names, design = list(stock.projected(method).estimates), stock.projected(method).design
-    found = {name: stock.stochastic(method, name) for name in names}
-    return [*out.rows(method, found | design), out.row(SELECTED, "ftrg", stock.ftrg)]
+        names, design = list(analysis.projected(method).estimates), analysis.projected(method).design
+    found = {name: analysis.stochastic(method, name) for name in names}
+    return [*out.rows(method, found | design), out.row(SELECTED, "ftrg", analysis.ftrg)]

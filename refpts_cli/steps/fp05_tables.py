@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.solvers import Array, quantiles
 from refpts_cli.projection import monte_carlo
@@ -18,8 +18,8 @@ _SERIES_ITERATIONS = 100
 _MEASURES = ("ssb", "yield", "recruits", "realised_f")
 
 
-def _scan(stock: Resolver) -> Scan:
-    found = stock.projected(method_of(stock))
+def _scan(analysis: StockAnalysis) -> Scan:
+    found = analysis.projected(method_of(analysis))
     if found.scan is None:
         raise RefptsError(f"there is no projection to tabulate: {found.estimates['fmmy'].note}")
     return found.scan
@@ -31,9 +31,9 @@ def quantile_columns(name: str, values: Array) -> Iterator[tuple[str, Array]]:
     return ((f"{name}_{level}", found[..., k]) for k, level in enumerate(monte_carlo.LEVELS))
 
 
-def profile_table(stock: Resolver) -> Table:
+def profile_table(analysis: StockAnalysis) -> Table:
     """Risk, and quantiles of SSB, yield, recruits and realised F, at every F that the search tried."""
-    scan, records = _scan(stock), []
+    scan, records = _scan(analysis), []
     f, risk = scan.f, scan.risk
     for block in case_blocks(len(f), scan.judged_years, scan.world.iterations):
         outcome = project(scan.world, f[block], scan.judged_years)
@@ -46,9 +46,9 @@ def profile_table(stock: Resolver) -> Table:
     return records
 
 
-def series_table(stock: Resolver) -> Table:
+def series_table(analysis: StockAnalysis) -> Table:
     """A hundred simulated series, spread evenly over the iterations, at each main F point."""
-    scan, estimates = _scan(stock), stock.projected(method_of(stock)).estimates
+    scan, estimates = _scan(analysis), analysis.projected(method_of(analysis)).estimates
     world, records = scan.world, []
     trigger = estimates["btrigger"].value if "btrigger" in estimates else None
     shown = np.unique(np.linspace(0, world.iterations - 1, _SERIES_ITERATIONS).astype(int))
@@ -65,14 +65,14 @@ def series_table(stock: Resolver) -> Table:
     return records
 
 
-def share_table(stock: Resolver) -> Table:
+def share_table(analysis: StockAnalysis) -> Table:
     """Each curve's share of the iterations, with its median parameters."""
-    world, found = _scan(stock).world, stock.projected(method_of(stock))
+    world, found = _scan(analysis).world, analysis.projected(method_of(analysis))
     records = []
     for run, curve in world.curves:
         count = run.stop - run.start
         record = {
-            "model": curve.curve.name if found.winners else stock.chosen.model,
+            "model": curve.curve.name if found.winners else analysis.chosen.model,
             "iterations": count,
             "share": count / world.iterations,
         }

@@ -5,8 +5,8 @@ from typing import Any
 
 from refpts_cli.analysis.inputs.dependencies import EQSIM
 from refpts_cli.analysis.inputs.given_rows import Entry
-from refpts_cli.analysis.inputs.precedence import Ledger
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.inputs.precedence import UsageLog
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.errors import RefptsError
 from refpts_cli.results.estimates import Table
 from refpts_cli.settings.stock_keys import split_names
@@ -15,9 +15,9 @@ _POINTS = ("fmsy", "fpa", "btrigger")
 _TYPES = (1, 2, 5, 6)
 
 
-def _changes(stock: Resolver) -> Iterator[tuple[str, str, dict[str, Any]]]:
+def _changes(analysis: StockAnalysis) -> Iterator[tuple[str, str, dict[str, Any]]]:
     """What is changed, to what, and by which keys. The stock's own choices are left out."""
-    options, years = stock.stock.settings.eqsim, stock.chosen.pairs.years.tolist()
+    options, years = analysis.stock.settings.eqsim, analysis.chosen.pairs.years.tolist()
     for model in ("ricker", "hockey-stick", "beverton-holt"):
         if split_names(options.models) != [model] or (model == "hockey-stick" and options.breakpoint):
             yield "curves", model, {"eqsim.models": model, "eqsim.breakpoint": None}
@@ -32,28 +32,28 @@ def _changes(stock: Resolver) -> Iterator[tuple[str, str, dict[str, Any]]]:
     is_on = options.autocorrelation is False
     yield "autocorrelation", "each fit's own" if is_on else "none", {"eqsim.autocorrelation": is_on}
     for number in _TYPES:
-        if number != stock.ices_type:
+        if number != analysis.ices_type:
             yield "Blim type", str(number), {"blim.ices_type": number, "blim.method": "auto"}
 
 
-def _record(stock: Resolver) -> dict[str, Any]:
-    points = {name: stock.stochastic(EQSIM, name) for name in _POINTS}
+def _record(analysis: StockAnalysis) -> dict[str, Any]:
+    points = {name: analysis.stochastic(EQSIM, name) for name in _POINTS}
     reason = next((f"{name}: {point.note}" for name, point in points.items() if not point.exists), "")
-    return {"blim": stock.blim.value} | {name: point.value for name, point in points.items()} | {"note": reason}
+    return {"blim": analysis.blim.value} | {name: point.value for name, point in points.items()} | {"note": reason}
 
 
-def table(stock: Resolver) -> Table:
+def table(analysis: StockAnalysis) -> Table:
     """Every run has the same random draws. What was given by hand stands, unless it is what is changed."""
-    own = _record(stock)
+    own = _record(analysis)
     records = [{"choice": "none", "changed_to": ""} | own]
-    for choice, level, keys in _changes(stock):
+    for choice, level, keys in _changes(analysis):
         replaced = {"Blim type": "blim", "curves": "fit-sr"}.get(choice)
 
         def keeps(entry: Entry, replaced: str | None = replaced) -> bool:
             return entry.provenance is None and entry.row.step != replaced
 
         try:
-            found = _record(stock.variant(keys, keeps, Ledger()))
+            found = _record(analysis.variant(keys, keeps, UsageLog()))
         except RefptsError as error:
             found = dict.fromkeys(own, float("nan")) | {"note": str(error)}
         records.append({"choice": choice, "changed_to": level} | found)

@@ -6,10 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from refpts_cli.analysis.management import harvest_rules as rules
-from refpts_cli.analysis.management import rule_evaluation as trials
+from refpts_cli.analysis.management import harvest_rules, rule_evaluation
 from refpts_cli.analysis.reference_points.constant_f import require_bounded
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import Stock
 from refpts_cli.equilibrium.points import named
 from refpts_cli.equilibrium.productivity import CLASSES, WKREF_TARGETS
@@ -36,7 +35,7 @@ class _Tested:
 
 def _one_stock(iterations: int | None, stock: Stock) -> _Tested | str:
     sizes = dict.fromkeys(("simulate.iterations", "fp05.iterations"), max(iterations, 20)) if iterations else {}
-    base = Resolver(stock).variant({**sizes, "fp05.method": "constant-f", "recruitment.interval": "none"})
+    base = StockAnalysis(stock).variant({**sizes, "fp05.method": "constant-f", "recruitment.interval": "none"})
     truths = {kind: base.variant({**keys, "blim.resamples": 20}) for kind, keys in _BLIMS.items()}
     try:
         with np.errstate(all="ignore"):
@@ -53,14 +52,14 @@ def _proxies(productivity: str) -> dict[str, str]:
     return {"fspr": named("fspr", usual.spr_percent), "fb": named("fb", usual.biomass_percent)}
 
 
-def _rules(truth: Resolver, productivity: str) -> dict[Key, float]:
+def _rules(truth: StockAnalysis, productivity: str) -> dict[Key, float]:
     """Table 3's rules take their points from a curve without an informative prior, or from a hockey stick."""
     curves: dict[str, dict[str, object]] = {
         "bh": {"recruitment.model": "conditioned-beverton-holt", "recruitment.steepness_prior": VAGUE_PRIOR},
         "hs": {"recruitment.model": "conditioned-hockey-stick"},
     }
     believed = {name: truth.variant({**keys, "brp.productivity": productivity}) for name, keys in curves.items()}
-    plans = {("self-test", name): (truth, name) for name in rules.GRID}
+    plans = {("self-test", name): (truth, name) for name in harvest_rules.GRID}
     plans |= {("robustness", "ices.ar"): (truth, "ices"), ("robustness", "fmsy.bh"): (believed["bh"], "fmsy-0.8btrg")}
     plans["robustness", "nz.bh"] = believed["bh"], "nz"
     for proxy, point in _proxies(productivity).items():
@@ -69,10 +68,10 @@ def _rules(truth: Resolver, productivity: str) -> dict[Key, float]:
     designs = {}
     for (_, name), plan in plans.items():
         try:
-            designs[name] = rules.design(*plan)
+            designs[name] = harvest_rules.design(*plan)
         except Unavailable:
             continue
-    results = trials.evaluate(trials.truth_of(truth), designs)
+    results = rule_evaluation.evaluate(rule_evaluation.truth_of(truth), designs)
     return {
         (test, name, x): results[name][x].value if name in results else np.nan
         for test, name in plans
@@ -80,7 +79,7 @@ def _rules(truth: Resolver, productivity: str) -> dict[Key, float]:
     }
 
 
-def _caps(truths: dict[str, Resolver], productivity: str) -> dict[Key, float]:
+def _caps(truths: dict[str, StockAnalysis], productivity: str) -> dict[Key, float]:
     """A stock that is at risk even unfished has every target capped."""
     values = {}
     for kind, resolver in truths.items():

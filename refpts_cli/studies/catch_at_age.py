@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from refpts_cli.analysis.stock_analysis import Resolver
-from refpts_cli.assessment.catch_at_age import li_2021_cases as operating_model
+from refpts_cli.analysis.stock_analysis import StockAnalysis
+from refpts_cli.assessment.catch_at_age import li_2021_cases
 from refpts_cli.assessment.catch_at_age.li_2021_cases import CASES
 from refpts_cli.data.stock import Stock
 from refpts_cli.equilibrium.points import msy_points
@@ -17,18 +17,18 @@ from refpts_cli.studies.design import Design, Finding, Measures, median_absolute
 
 def _trial(seed: int, number: int, replicate: int) -> Measures:
     case = CASES[number]
-    data, truth, catchabilities = operating_model.simulate(case, seed, replicate)
+    data, truth, catchabilities = li_2021_cases.simulate(case, seed, replicate)
     r0, steepness = case.r0_and_steepness
     options = Assessment(
         model="catch-at-age",
-        sample_size=operating_model.SAMPLE_SIZE,
+        sample_size=li_2021_cases.SAMPLE_SIZE,
         steepness=steepness,
         bias_adjustment=case.bias_adjustment,
         initial_f=0.0 if case.unfished_start else "first-year",
     )
     settings = Settings(format=FORMAT, name="replicate", assessment=options, recruitment=Recruitment(sigma=case.sigma))
-    resolver = Resolver(Stock(settings, observations=data))
-    fit, true = resolver.assessment, operating_model.true_points(case)
+    resolver = StockAnalysis(Stock(settings, observations=data))
+    fit, true = resolver.assessment, li_2021_cases.true_points(case)
     found, stock = {name: x.item() for name, x in msy_points(resolver.chosen.system).items()}, fit.at_age
     ratios = {
         "r0": fit.estimates["r0"].value / r0,

@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from refpts_cli.analysis.history import averaging_years
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.observations import StateSpaceData
 from refpts_cli.data.stock import AtAge, Stock
 from refpts_cli.equilibrium.averaging import averaged
@@ -27,8 +27,8 @@ _PAPERS_CURVES = [
 _POINTS = ("f01", "fmax", "fspr35", "fmsy", "bmsy", "fcrash")
 
 
-def _resolver(stock: Stock, model: str) -> Resolver:
-    return Resolver(stock).variant({"recruitment.model": model, "brp.forecast": True, "brp.basis": "median"})
+def _resolver(stock: Stock, model: str) -> StockAnalysis:
+    return StockAnalysis(stock).variant({"recruitment.model": model, "brp.forecast": True, "brp.basis": "median"})
 
 
 def _base_fit(stock: Stock, model: str) -> "Assessed | str":

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import AtAge, Stock
 from refpts_cli.equilibrium.points import Equilibrium, msy_points, per_recruit_points
 from refpts_cli.equilibrium.schedule import Fishing, Schedule
@@ -80,7 +80,7 @@ class _Trial:
         for model, interval in _FITTED[truth]:
             options = Recruitment(model=model, steepness_prior=self.prior, interval=interval, resamples=400)  # type: ignore[arg-type]
             settings = Settings(format=FORMAT, name="", seed=seed, recruitment=options, brp=Brp(percent=_PERCENT))
-            stock = Resolver(Stock(settings, at_age=at_age, series=at_age.series()))
+            stock = StockAnalysis(Stock(settings, at_age=at_age, series=at_age.series()))
             for name, value in true.items():
                 estimate = stock.btrg if name == "btrg" else stock.chosen.point(name)
                 measures[model + " bootstrap" * (interval != "auto"), name] = judged(estimate, value.item())
@@ -89,7 +89,7 @@ class _Trial:
 
 def run(design: Design, stock: Stock) -> list[Finding]:
     assert stock.at_age is not None
-    schedule, prior = Resolver(stock).under("ricker").counted_schedule, steepness_prior(stock.settings) or _PRIOR
+    schedule, prior = StockAnalysis(stock).under("ricker").counted_schedule, steepness_prior(stock.settings) or _PRIOR
     scenarios = [(truth, rho) for truth in design.chosen(_FITTED) for rho in _CORRELATIONS]
     trial = _Trial(stock.at_age, schedule, prior, design.seed)
     return [

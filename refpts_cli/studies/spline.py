@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import Number
 from refpts_cli.equilibrium.points import Equilibrium, msy_points
 from refpts_cli.equilibrium.schedule import Schedule
@@ -77,7 +77,7 @@ class _Trial:
 
 def run(design: Design) -> list[Finding]:
     stock = design.one_stock("with data at age", lambda stock: stock.at_age is not None)
-    schedule = Resolver(stock).under("ricker").schedule.counting("catch")
+    schedule = StockAnalysis(stock).under("ricker").schedule.counting("catch")
     true = {truth: _msy(schedule, _true_curve(truth)) for truth in design.chosen((*_PARAMETRIC, "mixture"))}
     findings = []
     for truth, results in design.replicate(_Trial(schedule, design.seed, true), list(true), 1000, 50).items():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.solvers import Array, generator
@@ -88,7 +88,7 @@ def run(design: Design) -> list[Finding]:
 
 
 def _one_stock(stock: Stock) -> Measures | str:
-    resolver = Resolver(stock)
+    resolver = StockAnalysis(stock)
     try:
         with np.errstate(all="ignore"):
             pairs, slopes = (

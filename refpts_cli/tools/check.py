@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.stock.toml_settings import Overrides
 from refpts_cli.results.estimates import Unavailable
@@ -19,7 +19,7 @@ def check(path: Path, overrides: Overrides) -> tuple[str, list[str], list[str]]:
         stock = catalogue.load(path, overrides)
     except RefptsError as error:
         return f"{path}: {_count(len(error.problems), 'error')}", list(error.problems), []
-    resolver, errors = Resolver(stock), []
+    resolver, errors = StockAnalysis(stock), []
     trials: list[Callable[[], object]] = [lambda: resolver.models]
     if stock.series is not None:
         trials.append(lambda: resolver.under("ricker").pairs)

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from refpts_cli.assessment.catch_at_age import li_2021_cases as operating_model
+from refpts_cli.assessment.catch_at_age import li_2021_cases
 from refpts_cli.data.stock import AtAge
 from refpts_cli.equilibrium.averaging import averaged
 from refpts_cli.equilibrium.points import Equilibrium
@@ -155,8 +155,8 @@ def _state_space() -> Folder:
 
 
 def _catch_at_age() -> Folder:
-    case = operating_model.CASES[1]
-    data, _, _ = operating_model.simulate(case, seed=1, replicate=0)
+    case = li_2021_cases.CASES[1]
+    data, _, _ = li_2021_cases.simulate(case, seed=1, replicate=0)
     fleets = (data.landings, *data.surveys)
     biology = {name: data.biology[name][0] for name in ("m", "maturity", "stock_weight", "catch_weight")}
     files = {
@@ -174,7 +174,7 @@ def _catch_at_age() -> Folder:
     }
     assessment |= {"landings_cv": data.landings.cv, "survey_cv": data.surveys[0].cv}  # type: ignore[dict-item]
     keys = {
-        "assessment": {**assessment, "sample_size": operating_model.SAMPLE_SIZE, "steepness": operating_model.STEEPNESS}
+        "assessment": {**assessment, "sample_size": li_2021_cases.SAMPLE_SIZE, "steepness": li_2021_cases.STEEPNESS}
     }
     return _folder(
         "catch-at-age",

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from refpts_cli import errors
-from refpts_cli.analysis.stock_analysis import Resolver
-from refpts_cli.assessment.catch_at_age import li_2021_cases as operating_model
+from refpts_cli.analysis.stock_analysis import StockAnalysis
+from refpts_cli.assessment.catch_at_age import li_2021_cases
 from refpts_cli.assessment.state_space.fit import StateSpace
 from refpts_cli.data.observations import UNUSED
 from refpts_cli.errors import RefptsError
@@ -104,11 +104,11 @@ def test_a_saved_assessment_is_an_ordinary_stock(stock, tmp_path):
 
 def test_the_operating_model_has_the_papers_truth():
     expected = {"spr0": 10.25625, "fmsy": 0.192, "msy": 1044.3, "bmsy": 3313, "f_low": 0.082, "f_high": 0.387}
-    assert operating_model.true_points(operating_model.CASES[0]) == pytest.approx(expected, rel=0.006)
+    assert li_2021_cases.true_points(li_2021_cases.CASES[0]) == pytest.approx(expected, rel=0.006)
 
 
 def test_the_two_bias_adjustments_describe_one_stock():
-    r0, steepness = operating_model.Case(sigma=0.4, bias_adjustment="mean").r0_and_steepness
+    r0, steepness = li_2021_cases.Case(sigma=0.4, bias_adjustment="mean").r0_and_steepness
     median = results("catch-at-age", "brp", assessment__bias_adjustment="median")
     mean = results("catch-at-age", "brp", assessment__bias_adjustment="mean", assessment__steepness=steepness)
     assert r0 > 1000 and mean["brp", "beverton-holt", "basis"].label == "mean"
@@ -129,7 +129,7 @@ def test_the_catch_at_age_model_estimates_a_ricker_steepness_and_an_initial_f(tm
         folder, "assess", tables=["parameters"], recruitment__model="ricker", assessment__initial_f="estimate"
     )
     estimates = {record["parameter"]: record for record in found.tables["assess", "parameters"]}
-    truth = operating_model.simulate(operating_model.CASES[1], 1, 0)[1]
+    truth = li_2021_cases.simulate(li_2021_cases.CASES[1], 1, 0)[1]
     assert np.median(np.abs(yearly(found, "ssb") / truth.ssb - 1)) < 0.1
     assert estimates["steepness"]["lower"] < estimates["steepness"]["upper"] and estimates["initial_f"]["value"] < 0.1
 
@@ -167,7 +167,7 @@ def test_a_status_ratio_carries_the_error_of_its_own_numerator(stock):
     fspr40 = log_se(points["brp", "per-recruit", "fspr40"])
     assert log_se(points["brp", "per-recruit", "fbar_over_fspr40"]) == pytest.approx(last_fbar, abs=fspr40)
 
-    members = Resolver(load(stock)).chosen.members
+    members = StockAnalysis(load(stock)).chosen.members
     for quantity, multipliers in (("ssb", members.ssb), ("fbar", members.fbar)):
         expected = log_se(assessed["assess", stock, quantity])
         assert log_se(members.ensemble.summarise(1.0, multipliers)) == pytest.approx(expected, rel=1e-3)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from refpts_cli.analysis.history import History, odd_selectivity
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import AtAge
 from refpts_cli.equilibrium.averaging import BIOLOGY, Values, mean_values, schedule_of, with_given
 from refpts_cli.equilibrium.schedule import Schedule
@@ -41,8 +41,8 @@ def problems(settings: Settings) -> list[str]:
     return [f"forecast.recruits is {str(stated)[:60]!r}; {_RECRUIT_FORMS}"] * is_wrong
 
 
-def source_of(stock: Resolver, *keys: str) -> Source:
-    chosen = [key for key in keys if key in stock.inputs.chosen][:1]
+def source_of(analysis: StockAnalysis, *keys: str) -> Source:
+    chosen = [key for key in keys if key in analysis.inputs.chosen][:1]
     return Source(Origin.CHOSEN if chosen else Origin.DEFAULT, tuple(chosen))
 
 
@@ -71,10 +71,10 @@ def _years(first: int, options: Forecast, listed: int) -> Array:
     return np.arange(first, advice_year + 2)
 
 
-def _usual_values(stock: Resolver) -> tuple[Values, Estimates]:
-    history, settings, values, found = stock.history, stock.settings, Values(), Estimates()
+def _usual_values(analysis: StockAnalysis) -> tuple[Values, Estimates]:
+    history, settings, values, found = analysis.history, analysis.settings, Values(), Estimates()
     for key, names in (("biology_years", BIOLOGY), ("selectivity_years", ("selectivity", "landed_fraction"))):
-        own, source = getattr(settings.forecast, key), source_of(stock, f"forecast.{key}", f"averaging.{key}")
+        own, source = getattr(settings.forecast, key), source_of(analysis, f"forecast.{key}", f"averaging.{key}")
         if own is None and history.future:
             at_age, years, found[key] = history.future, np.array([0]), word("schedule", "as in data.schedule")
         else:
@@ -82,38 +82,42 @@ def _usual_values(stock: Resolver) -> tuple[Values, Estimates]:
             years = at_age.window(own or getattr(settings.averaging, key), f"{section}.{key}")
             span = " to ".join(dict.fromkeys(map(str, at_age.years[years[[0, -1]]])))
             found[key] = Estimate(len(years), note=f"the mean of {span}", source=source)
-            stock.warn(odd_selectivity(at_age, years, f"{section}.{key}") * (key == "selectivity_years"))
+            analysis.warn(odd_selectivity(at_age, years, f"{section}.{key}") * (key == "selectivity_years"))
         values |= mean_values(at_age, years, years, settings.averaging.fleet_shares, names)
     return values, found
 
 
-def _schedules(stock: Resolver, years: Array) -> tuple[list[Schedule], Estimates]:
+def _schedules(analysis: StockAnalysis, years: Array) -> tuple[list[Schedule], Estimates]:
     """A row of the stock's own table that has biology and no numbers is taken as given, like forecast.at_age."""
-    at_age, (values, found) = stock.history.ages, _usual_values(stock)
+    at_age, (values, found) = analysis.history.ages, _usual_values(analysis)
     given = {
         int(at_age.years[at]): {name: getattr(at_age, name)[at] for name in BIOLOGY}
         for at in np.flatnonzero(~_has_numbers(at_age) & np.isin(at_age.years, years))
     }
-    for year, tables in stock.stock.ahead.items() if stock.settings.forecast.at_age else ():
+    for year, tables in analysis.stock.ahead.items() if analysis.settings.forecast.at_age else ():
         if year not in years:
-            stock.inputs.ledger.unused.append(f"forecast.at_age: {year} is no year of the forecast; leave it out")
+            analysis.inputs.ledger.unused.append(f"forecast.at_age: {year} is no year of the forecast; leave it out")
         given[year] = given.get(year, {}) | tables
     if used := sorted(given.keys() & set(years.tolist())):
         note = f"values at age are as given for {', '.join(map(str, used))}"
-        found["given_years"] = Estimate(len(used), note=note, source=source_of(stock, "forecast.at_age", "data.at_age"))
+        found["given_years"] = Estimate(
+            len(used), note=note, source=source_of(analysis, "forecast.at_age", "data.at_age")
+        )
     return [schedule_of(at_age, with_given(at_age, values, given.get(year, {}))) for year in years.tolist()], found
 
 
-def _past_recruits(stock: Resolver) -> tuple[Array, str, bool]:
+def _past_recruits(analysis: StockAnalysis) -> tuple[Array, str, bool]:
     """Those that are averaged and resampled, their years in words, and whether forecast.recruits names years."""
-    series, stated, span = stock.history.series, stock.settings.forecast.recruits, None
+    series, stated, span = analysis.history.series, analysis.settings.forecast.recruits, None
     if isinstance(stated, str) and (match := _SPAN.fullmatch(stated.strip())) and match[1]:
         span = int(match[1]), int(match[2])
     elif (
         isinstance(stated, list) and len(stated) == 2 and stated[0] < stated[1] and np.isin(stated, series.years).all()
     ):
         span = int(stated[0]), int(stated[1])
-        stock.warn(f"forecast.recruits is read as the years {span[0]} to {span[1]}; for numbers, give a table by year")
+        analysis.warn(
+            f"forecast.recruits is read as the years {span[0]} to {span[1]}; for numbers, give a table by year"
+        )
     first, last = span or series.years[[0, -1]]
     if not series.years[0] <= first <= last <= series.years[-1]:
         raise RefptsError(
@@ -125,14 +129,14 @@ def _past_recruits(stock: Resolver) -> tuple[Array, str, bool]:
     return series.recruits[known], f"{series.years[known][0]} to {series.years[known][-1]}", span is not None
 
 
-def _recruits(stock: Resolver, years: list[int]) -> tuple[dict[int, Estimate], Array]:
+def _recruits(analysis: StockAnalysis, years: list[int]) -> tuple[dict[int, Estimate], Array]:
     """Those of the years that are assumed; and the past deviations around them."""
     stated, series, source = (
-        stock.settings.forecast.recruits,
-        stock.history.series,
-        source_of(stock, "forecast.recruits"),
+        analysis.settings.forecast.recruits,
+        analysis.history.series,
+        source_of(analysis, "forecast.recruits"),
     )
-    past, span, names_years = _past_recruits(stock)
+    past, span, names_years = _past_recruits(analysis)
     mean = Estimate(float(np.exp(np.log(past).mean())), note=f"the geometric mean of {span}")
     open_years = [year for year in years if year not in series.years[series.recruits > 0]]
     if isinstance(stated, dict):
@@ -152,7 +156,9 @@ def _recruits(stock: Resolver, years: list[int]) -> tuple[dict[int, Estimate], A
             )
         numbers = {year: listed[min(at, len(listed) - 1)] for at, year in enumerate(open_years)}
     if numbers and not (past.min() / 30 < min(numbers.values()) and max(numbers.values()) < 30 * past.max()):
-        stock.warn(f"forecast.recruits lies far from those seen ({past.min():.0f} to {past.max():.0f}); give thousands")
+        analysis.warn(
+            f"forecast.recruits lies far from those seen ({past.min():.0f} to {past.max():.0f}); give thousands"
+        )
     as_set = {year: Estimate(value, note="as set", source=source) for year, value in numbers.items()}
     return dict.fromkeys(open_years, mean) | as_set, past / mean.value
 
@@ -220,14 +226,14 @@ def _f_errors(at_age: AtAge, last: int, errors: Array) -> Array:
     return at_age.as_fbar(at_age.total_f[last] * by_age)[None] / max(at_age.fbar[last], 1e-300)
 
 
-def assumptions_of(stock: Resolver, listed: int) -> Assumptions:
+def assumptions_of(analysis: StockAnalysis, listed: int) -> Assumptions:
     """Raises Unavailable if the stock has no numbers at age."""
-    history, settings = stock.history, stock.settings
+    history, settings = analysis.history, analysis.settings
     at_age, last = history.ages, _last_year(history.ages)
     before = int(at_age.years[last])
     years = _years(before + 1, settings.forecast, listed)
-    schedules, found = _schedules(stock, years)
-    assumed, deviations = _recruits(stock, [before, *years.tolist()])
+    schedules, found = _schedules(analysis, years)
+    assumed, deviations = _recruits(analysis, [before, *years.tolist()])
     errors, error_source = _errors(history, last, settings)
     estimated = dict(zip(history.series.years.tolist(), history.series.recruits, strict=True))
     recruits = {

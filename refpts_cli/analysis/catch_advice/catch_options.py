@@ -9,7 +9,7 @@ import numpy as np
 from refpts_cli.analysis.catch_advice.assumptions import assumptions_of, source_of
 from refpts_cli.analysis.catch_advice.scenarios import STATUS_QUO, Scenarios, Target, intermediate_texts, target_in
 from refpts_cli.analysis.management.points_in_force import advice_point
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.numerics.solvers import Array
 from refpts_cli.projection.engine import Year
@@ -89,16 +89,16 @@ def _share(part: Array, whole: Array) -> Estimate:
     return Estimate((part / whole).item()) if whole.item() > 0 else undefined("there is none to share")
 
 
-class Advice:
+class CatchOptions:
     """Raises Unavailable if the stock cannot be carried to the advice year."""
 
-    def __init__(self, stock: Resolver) -> None:
-        texts = intermediate_texts(stock.settings)
-        self.stock, self.assumed = stock, assumptions_of(stock, len(texts))
-        assumed, given = self.assumed, stock.given.per_recruit.get(STATUS_QUO)
+    def __init__(self, analysis: StockAnalysis) -> None:
+        texts = intermediate_texts(analysis.settings)
+        self.stock, self.assumed = analysis, assumptions_of(analysis, len(texts))
+        assumed, given = self.assumed, analysis.given.per_recruit.get(STATUS_QUO)
         self.year = int(assumed.years[-2])
         self._scenarios = Scenarios(
-            stock, given if given and given.source.origin is Origin.GIVEN else assumed.status_quo
+            analysis, given if given and given.source.origin is Origin.GIVEN else assumed.status_quo
         )
         self._stage = _Stage(assumed.central, assumed.assumed_only, assumed.drawn, assumed.f_errors)
         self.intermediate: dict[int, tuple[Estimate, Course]] = {}
@@ -109,11 +109,11 @@ class Advice:
                 f = self._scenarios.f_for(target, self._stage.central)
             except Unavailable as lack:
                 raise Unavailable(f"forecast.intermediate in {year}: {lack}", lack.estimate.reason) from None
-            f = replace(f, note=f.note or f"as set: {text}", source=source_of(stock, "forecast.intermediate"))
+            f = replace(f, note=f.note or f"as set: {text}", source=source_of(analysis, "forecast.intermediate"))
             (course,) = self._stage.fished(f.value, target, 1)
             self.intermediate[year], self._stage = (f, course), self._stage.after(course)
-        if not self.intermediate and stock.settings.forecast.intermediate is not None:
-            stock.inputs.ledger.unused.append(
+        if not self.intermediate and analysis.settings.forecast.intermediate is not None:
+            analysis.inputs.ledger.unused.append(
                 "forecast.intermediate has no effect, as no year lies before the advice year"
             )
 

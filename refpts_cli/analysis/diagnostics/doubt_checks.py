@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.analysis.stock_recruit.fit_results import CurveFit
 from refpts_cli.recruitment.curves.base import BOUNDARIES
 from refpts_cli.results.doubt_kinds import Doubt, as_estimates
@@ -25,8 +25,8 @@ def of_curve(fit: CurveFit) -> Estimates:
     return as_estimates(doubts)
 
 
-def of_blim(stock: Resolver) -> Estimates:
-    blim, ssb, doubts = stock.blim, stock.history.series.ssb, {}
+def of_blim(analysis: StockAnalysis) -> Estimates:
+    blim, ssb, doubts = analysis.blim, analysis.history.series.ssb, {}
     if not blim.exists or not np.isfinite(ssb).any():
         return {}
     is_estimated = blim.source.origin is not Origin.GIVEN and blim.label not in _AGREED
@@ -34,24 +34,26 @@ def of_blim(stock: Resolver) -> Estimates:
         doubts[Doubt.BLIM_BEYOND_DATA] = f"Blim lies above the highest SSB seen, {rounded(np.nanmax(ssb))}"
     elif is_estimated and blim.value < np.nanmin(ssb) * (1 - 1e-9):
         doubts[Doubt.BLIM_BEYOND_DATA] = f"Blim lies below the lowest SSB seen, {rounded(np.nanmin(ssb))}"
-    if stock.given_blim is None and (boundary := stock.candidate(blim.label).boundary) not in ("", "plateau"):
+    if analysis.given_blim is None and (boundary := analysis.candidate(blim.label).boundary) not in ("", "plateau"):
         doubts[Doubt.BLIM_ON_BOUNDARY] = f"the fit behind Blim is {BOUNDARIES[boundary]}"
     return as_estimates(doubts)
 
 
-def of_targets(stock: Resolver) -> Estimates:
-    blim, bthresh, doubts = stock.blim.value, stock.bthresh.value, {}
-    if stock.chosen.model != (stock.choice.label or stock.chosen.model):
+def of_targets(analysis: StockAnalysis) -> Estimates:
+    blim, bthresh, doubts = analysis.blim.value, analysis.bthresh.value, {}
+    if analysis.chosen.model != (analysis.choice.label or analysis.chosen.model):
         doubts[Doubt.RANDOM_WALK] = (
-            f"the assessment's {stock.choice.label} has no equilibrium, so the points rest on a curve fitted after it"
+            f"the assessment's {analysis.choice.label} has no equilibrium, so the points rest on a curve fitted after it"
         )
     if blim > bthresh:
         doubts[Doubt.BLIM_ABOVE_BTHRESH] = (
             f"Blim ({blim:.0f}) lies above Bthresh ({bthresh:.0f}); review blim.method and brp.percent"
         )
-    if (times := stock.btrg.value / stock.history.highest_ssb) > _FAR_ABOVE and stock.history.series.years.size:
+    if (
+        times := analysis.btrg.value / analysis.history.highest_ssb
+    ) > _FAR_ABOVE and analysis.history.series.years.size:
         doubts[Doubt.TARGET_BEYOND_DATA] = f"Btrg is {rounded(times)} times the highest SSB seen, so no data support it"
-    own, other = stock.productivity, stock.life_table["productivity"].label
+    own, other = analysis.productivity, analysis.life_table["productivity"].label
     if own.label and other not in ("", own.label) and not own.source.is_users:
         doubts[Doubt.LIFE_TABLE] = (
             f"the life table would make the productivity {other}, not {own.label}; brp.productivity sets it"

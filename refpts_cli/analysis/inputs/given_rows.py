@@ -50,7 +50,7 @@ class Entry(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Given:
+class GivenResults:
     """One stock's given results. Each is a value that the computations would otherwise return."""
 
     entries: tuple[Entry, ...] = ()
@@ -118,8 +118,8 @@ class Given:
         """The hand-written and edited results that others rest on."""
         return [entry for entry in self.entries if entry.provenance is None and entry.kind is not Kind.REPORTED]
 
-    def only(self, keeps: Callable[[Entry], bool]) -> "Given":
-        return Given(tuple(filter(keeps, self.entries)))
+    def only(self, keeps: Callable[[Entry], bool]) -> "GivenResults":
+        return GivenResults(tuple(filter(keeps, self.entries)))
 
 
 def _fit(model: str, found: Estimates) -> CurveFit:
@@ -145,7 +145,7 @@ def provenance_in(rows: Iterable[Placed]) -> dict[tuple[str, str], Provenance]:
     return {key: Provenance.of(own) for key, own in groups.items()}
 
 
-def decode(rows: list[Placed], stock: Stock) -> Given:
+def decode(rows: list[Placed], stock: Stock) -> GivenResults:
     rows = migrated(rows)
     accounts = {key: _completed(account, rows, stock) for key, account in provenance_in(rows).items()}
     entries, strays, complaints = [], [], []
@@ -166,7 +166,9 @@ def decode(rows: list[Placed], stock: Stock) -> Given:
     for (_, step), account in provenance_in(rows).items():
         by_step[step].append(account)
     complaints += outdated + _from_other_data(rows, accounts, stock)
-    return Given(tuple(entries), {step: tuple(own) for step, own in by_step.items()}, tuple(strays), tuple(complaints))
+    return GivenResults(
+        tuple(entries), {step: tuple(own) for step, own in by_step.items()}, tuple(strays), tuple(complaints)
+    )
 
 
 def _completed(account: Provenance, rows: list[Placed], stock: Stock) -> Provenance:

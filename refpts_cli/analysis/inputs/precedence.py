@@ -4,14 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from refpts_cli.analysis.inputs.dependencies import Kind, decides
-from refpts_cli.analysis.inputs.given_rows import Given
+from refpts_cli.analysis.inputs.given_rows import GivenResults
 from refpts_cli.data.stock import Stock
 from refpts_cli.results.estimates import Estimate, Origin, Source, or_undefined, undefined
 from refpts_cli.settings.key_tracking import is_default, watched
 
 
 @dataclass
-class Ledger:
+class UsageLog:
     """What a stock's work made use of, so that whatever it did not can be named."""
 
     read: set[str] = field(default_factory=set)  # keys
@@ -26,7 +26,7 @@ class Ledger:
 class Inputs:
     """A stock with what was given and chosen for it."""
 
-    def __init__(self, stock: Stock, given: Given, ledger: Ledger) -> None:
+    def __init__(self, stock: Stock, given: GivenResults, ledger: UsageLog) -> None:
         self.stock, self.given, self.ledger = stock, given, ledger
         self.settings = watched(stock.settings, ledger.read)
         ledger.read.add("system")  # it travels on to the steps that use it

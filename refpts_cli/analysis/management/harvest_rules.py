@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from refpts_cli.analysis.management import points_in_force as references
+from refpts_cli.analysis.management import points_in_force
 from refpts_cli.analysis.reference_points.equilibrium_estimates import biomass_name
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.points import BIOMASS_PERCENTS, SPR_PERCENTS, named
 from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION
 from refpts_cli.errors import RefptsError, UnknownName, suggest
@@ -35,25 +35,25 @@ class Designed:
     note: str = ""
 
 
-def _wkref(stock: Resolver) -> Designed:
-    trigger = required(stock.btrigger, "Btrigger")
-    return Designed(HarvestRule(required(stock.ftrg, "Ftrg"), trigger), stock.bthresh.value, "Ftrg")
+def _wkref(analysis: StockAnalysis) -> Designed:
+    trigger = required(analysis.btrigger, "Btrigger")
+    return Designed(HarvestRule(required(analysis.ftrg, "Ftrg"), trigger), analysis.bthresh.value, "Ftrg")
 
 
-def _ices(stock: Resolver) -> Designed:
-    f, trigger = references.ices_point(stock, "fmsy"), references.ices_trigger(stock)
-    return Designed(HarvestRule(required(f, "Fmsy"), required(trigger, "Btrigger")), stock.bthresh.value, f.note)
+def _ices(analysis: StockAnalysis) -> Designed:
+    f, trigger = points_in_force.ices_point(analysis, "fmsy"), points_in_force.ices_trigger(analysis)
+    return Designed(HarvestRule(required(f, "Fmsy"), required(trigger, "Btrigger")), analysis.bthresh.value, f.note)
 
 
-def _nz(stock: Resolver) -> Designed:
-    points = references.new_zealand_points(stock)
+def _nz(analysis: StockAnalysis) -> Designed:
+    points = points_in_force.new_zealand_points(analysis)
     f, target = required(points["fbrp"], "F"), required(points["btrg"], "Btrg")
-    schedule = stock.chosen.schedule
-    m = (schedule.m.sum(axis=0).reshape(-1, schedule.groups) @ schedule.shares)[stock.history.ages.in_fbar].mean()
+    schedule = analysis.chosen.schedule
+    m = (schedule.m.sum(axis=0).reshape(-1, schedule.groups) @ schedule.shares)[analysis.history.ages.in_fbar].mean()
     return Designed(HarvestRule(f, max(1 - m, 0.5) * target), THRESHOLD_FRACTION * target, points["fbrp"].label)
 
 
-NAMED: dict[str, Callable[[Resolver], Designed]] = {"wkref": _wkref, "ices": _ices, "nz": _nz}
+NAMED: dict[str, Callable[[StockAnalysis], Designed]] = {"wkref": _wkref, "ices": _ices, "nz": _nz}
 
 
 Lookup = Callable[[str], Estimate]
@@ -64,14 +64,16 @@ def _f_point(f: str) -> str:
     return named(f.removesuffix(match["percent"]), float(match["percent"])) if match and match["percent"] else f
 
 
-def _target(stock: Resolver, f: float | str) -> Estimate:
+def _target(analysis: StockAnalysis, f: float | str) -> Estimate:
     """A rule's Btrg: the SSB at its F, or for a plain number the stock's own target."""
     is_own = not isinstance(f, str) or f in ("fbrp", "ftrg")
-    return stock.btrg if is_own else stock.chosen.point(biomass_name(_f_point(str(f))))
+    return analysis.btrg if is_own else analysis.chosen.point(biomass_name(_f_point(str(f))))
 
 
-def _own_point(stock: Resolver, name: str) -> Estimate:
-    return getattr(stock, name) if name in ("blim", "bpa", "btrigger", "fbrp", "ftrg") else stock.chosen.point(name)
+def _own_point(analysis: StockAnalysis, name: str) -> Estimate:
+    return (
+        getattr(analysis, name) if name in ("blim", "bpa", "btrigger", "fbrp", "ftrg") else analysis.chosen.point(name)
+    )
 
 
 def _biomass(point: Lookup, text: float | str | None, target: Estimate) -> float:
@@ -94,14 +96,14 @@ def is_rule(name: str, settings: Settings) -> bool:
     return name in NAMED or name in settings.rules or _spelled_out(name) is not None
 
 
-def design(stock: Resolver, name: str, point: Lookup | None = None) -> Designed:
+def design(analysis: StockAnalysis, name: str, point: Lookup | None = None) -> Designed:
     """Raises Unavailable where the stock lacks a point that the rule needs. By default the points are our own."""
     if name in NAMED:
-        return NAMED[name](stock)
-    spec, point = stock.settings.rules.get(name) or _spelled_out(name), point or partial(_own_point, stock)
+        return NAMED[name](analysis)
+    spec, point = analysis.settings.rules.get(name) or _spelled_out(name), point or partial(_own_point, analysis)
     assert spec is not None
     value = required(point(_f_point(spec.f)), spec.f) if isinstance(spec.f, str) else spec.f
-    target = _target(stock, spec.f)
+    target = _target(analysis, spec.f)
     trigger, stop, escapement = (_biomass(point, text, target) for text in (spec.trigger, spec.stop, spec.escapement))
     if spec.trigger and stop > trigger:
         raise RefptsError(f"rules.{name} stops fishing at {stop:.0f}, above its trigger of {trigger:.0f}; lower stop")

@@ -8,10 +8,10 @@ import numpy as np
 from refpts_cli.analysis.history import needs_ages
 from refpts_cli.analysis.inputs.dependencies import Kind, foundations
 from refpts_cli.analysis.inputs.given_rows import Entry
-from refpts_cli.analysis.management import harvest_rules as rules
+from refpts_cli.analysis.management import harvest_rules
 from refpts_cli.analysis.management.harvest_rules import Designed
 from refpts_cli.analysis.reference_points.constant_f import require_bounded
-from refpts_cli.analysis.stock_analysis import Resolver
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.points import Equilibrium, Wanted, equilibrium_points
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.solvers import Array
@@ -33,12 +33,12 @@ class Truth:
     judged_years: int
 
 
-def truth_of(stock: Resolver) -> Truth:
-    settings, options, chosen = stock.settings, stock.settings.simulate, stock.chosen
-    at_age = stock.history.ages
+def truth_of(analysis: StockAnalysis) -> Truth:
+    settings, options, chosen = analysis.settings, analysis.settings.simulate, analysis.chosen
+    at_age = analysis.history.ages
     if options.judged_years >= options.years:
         raise RefptsError(f"simulate.judged_years must be fewer than the {options.years} years projected; lower it")
-    last_year = stock.history.start()
+    last_year = analysis.history.start()
     system, noise = Equilibrium(chosen.schedule, chosen.relationship), chosen.variability
     world = simple_world(system.schedule, chosen.median, noise, options.years, options.iterations, settings.seed)
     experiment = Experiment(at_age, last_year, world, Errors.drawn(options, settings.seed))
@@ -48,7 +48,7 @@ def truth_of(stock: Resolver) -> Truth:
     except Unavailable:
         type1 = math.nan
     msy = monte_carlo.quantile(experiment.at_constant_f(np.nan_to_num(true["fmsy"]), options.judged_years))
-    limits = {"": stock.blim.value, "_type1": type1, "_type2": 0.1 * true["b0"]}
+    limits = {"": analysis.blim.value, "_type1": type1, "_type2": 0.1 * true["b0"]}
     return Truth(experiment, limits, true["bmsy"], np.where(msy > 0, msy, np.nan), options.judged_years)
 
 
@@ -98,7 +98,7 @@ def evaluate(truth: Truth, designs: dict[str, Designed]) -> dict[str, Estimates]
     return results
 
 
-def believing(stock: Resolver, model: str) -> Resolver:
+def believing(analysis: StockAnalysis, model: str) -> StockAnalysis:
     """The stock as it looks under another curve. What the user gave stands, unless it is another curve's own."""
 
     def keeps(entry: Entry) -> bool:
@@ -106,29 +106,29 @@ def believing(stock: Resolver, model: str) -> Resolver:
             return entry.row.method == model
         if entry.provenance is None:
             return entry.row.method not in CURVES or entry.row.method == model or entry.row.step == "blim"
-        is_repeatable = entry.provenance.data == {stock.stock.fingerprint}
+        is_repeatable = entry.provenance.data == {analysis.stock.fingerprint}
         return not is_repeatable and (entry.row.step == "blim" or Kind.CURVE not in foundations(entry.kind))
 
-    return stock.variant({"recruitment.model": model, "recruitment.interval": "none"}, keeps)
+    return analysis.variant({"recruitment.model": model, "recruitment.interval": "none"}, keeps)
 
 
-def designs_for(stock: Resolver) -> tuple[dict[str, Designed], Estimates]:
+def designs_for(analysis: StockAnalysis) -> tuple[dict[str, Designed], Estimates]:
     """The rules that can be run, and for each of the others the reason."""
-    names, believed = rules.requested(stock.settings), stock
+    names, believed = harvest_rules.requested(analysis.settings), analysis
     try:
-        if not stock.stock.has_ages:
+        if not analysis.stock.has_ages:
             raise needs_ages()
-        require_bounded(stock.chosen)
-        stock.history.start()
+        require_bounded(analysis.chosen)
+        analysis.history.start()
     except Unavailable as lack:
-        stock.warn(f"nothing can be simulated: {lack}")
+        analysis.warn(f"nothing can be simulated: {lack}")
         return {}, dict.fromkeys(names, lack.estimate)
-    if (model := stock.settings.simulate.rule_model) and model != stock.chosen.model:
-        believed = believing(stock, model)
+    if (model := analysis.settings.simulate.rule_model) and model != analysis.chosen.model:
+        believed = believing(analysis, model)
     designs, reasons = {}, {}
     for name in names:
         try:
-            designs[name] = rules.design(believed, name)
+            designs[name] = harvest_rules.design(believed, name)
         except Unavailable as lack:
             reasons[name] = lack.estimate.noting("the rule cannot be run")
     return designs, reasons

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from refpts_cli.analysis.history import History, needs_ages
-from refpts_cli.analysis.reference_points.curve_analysis import UnderCurve
+from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.analysis.stock_recruit.fit_results import Resampling, bootstrapped
 from refpts_cli.data.stock import Series
 from refpts_cli.equilibrium.points import Equilibrium
@@ -38,8 +38,8 @@ class Candidate:
 class Evidence:
     """What the methods draw on."""
 
-    chosen: UnderCurve
-    under: Callable[[str], UnderCurve]  # any other curve
+    chosen: CurveAnalysis
+    under: Callable[[str], CurveAnalysis]  # any other curve
     settings: Settings
 
     @property

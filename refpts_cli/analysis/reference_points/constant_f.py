@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from refpts_cli.analysis.reference_points.curve_analysis import UnderCurve
+from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.analysis.reference_points.stochastic_intervals import CurveError, with_noise_rows
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.equilibrium.schedule import Schedule
@@ -23,7 +23,7 @@ MAIN_POINTS = ("fp05", "fmmy", "mmy")
 class Projected:
     estimates: Estimates
     scan: Scan | None = None
-    winners: eqsim.Winners | None = None
+    winners: eqsim.ResampledCurves | None = None
     design: Estimates = field(default_factory=dict)
 
 
@@ -41,19 +41,19 @@ def design_of(scan: Scan, seed: int) -> Estimates:
     return {"iterations": Estimate(scan.world.iterations, note=note)}
 
 
-def typical_f(chosen: UnderCurve) -> float:
+def typical_f(chosen: CurveAnalysis) -> float:
     """Where a scan begins to look."""
     fspr = chosen.worked_out_per_recruit.estimates["fspr35"]
     return 1.5 * fspr.value if fspr.exists else 1.0
 
 
-def require_bounded(chosen: UnderCurve) -> None:
+def require_bounded(chosen: CurveAnalysis) -> None:
     """Raises Unavailable if the curve cannot drive a long projection."""
     if math.isnan(chosen.system.ssb(np.zeros((1, 1))).item()):
         raise Unavailable(f"{chosen.model} shows too little density dependence to bound the stock", Reason.UNBOUNDED)
 
 
-def error_of(chosen: UnderCurve, schedule: Schedule) -> CurveError:
+def error_of(chosen: CurveAnalysis, schedule: Schedule) -> CurveError:
     """Of the median curve, whichever basis the equilibria use."""
     members, median = chosen.members, chosen.median
     if members.recruitment is None:
@@ -62,7 +62,7 @@ def error_of(chosen: UnderCurve, schedule: Schedule) -> CurveError:
     return CurveError(members.ensemble, [others], Equilibrium(schedule, median))
 
 
-def at_constant_f(chosen: UnderCurve, blim: Estimate, settings: Settings) -> Projected:
+def at_constant_f(chosen: CurveAnalysis, blim: Estimate, settings: Settings) -> Projected:
     require_bounded(chosen)
     system, noise, options = chosen.system, chosen.variability, settings.fp05
     years = years_to_project(options, 100)

@@ -10,9 +10,9 @@ import numpy as np
 from refpts_cli.analysis.history import History, averaging_years, future_schedule, is_inside, odd_selectivity, pairs_of
 from refpts_cli.analysis.inputs.dependencies import PER_RECRUIT, Kind, kind_named
 from refpts_cli.analysis.inputs.precedence import Inputs
-from refpts_cli.analysis.reference_points import equilibrium_estimates as points
-from refpts_cli.analysis.stock_recruit import curve_ensemble as curves
-from refpts_cli.analysis.stock_recruit.curve_ensemble import Members
+from refpts_cli.analysis.reference_points import equilibrium_estimates
+from refpts_cli.analysis.stock_recruit import curve_ensemble
+from refpts_cli.analysis.stock_recruit.curve_ensemble import EnsembleMembers
 from refpts_cli.analysis.stock_recruit.fit_results import (
     NO_EQUILIBRIUM,
     PAIR_KEYS,
@@ -37,7 +37,7 @@ from refpts_cli.settings.stock_keys import Recruitment, StatedCurve
 from refpts_cli.size_limits import RESAMPLES
 
 
-class UnderCurve:
+class CurveAnalysis:
     """Each result is worked out when it is first asked for. One that the stock cannot have raises Unavailable."""
 
     def __init__(
@@ -102,7 +102,7 @@ class UnderCurve:
     @cached_property
     def curve(self) -> Relationship:
         """As it was fitted or given: a median, unless its rows say that it is a mean."""
-        curve = curves.curve_of(self.fit, lambda: self.history.spr0, self.history.highest_ssb)
+        curve = curve_ensemble.curve_of(self.fit, lambda: self.history.spr0, self.history.highest_ssb)
         is_to_cap = self.fit.source.origin is Origin.GIVEN and curve.cap == np.inf and self.settings.recruitment.cap
         return replace(curve, cap=self.pairs.recruits.max()) if is_to_cap else curve
 
@@ -117,7 +117,7 @@ class UnderCurve:
 
     @cached_property
     def _spread(self) -> tuple[float, float]:
-        return curves.residual_spread(self.fit, self.curve, lambda: self.pairs)
+        return curve_ensemble.residual_spread(self.fit, self.curve, lambda: self.pairs)
 
     def _spread_of(self, name: str, position: int) -> float:
         given = self.fit.estimates.get(name)
@@ -178,50 +178,50 @@ class UnderCurve:
             return self.fit.label("interval") not in ("", "stated")
         own = self.history.assessment if self.is_inside else self.solved(self.model)
         assert own is not None
-        return curves.are_alike(Relationship(own.curve, own.parameters, 1.0), self.curve, self.pairs.ssb)
+        return curve_ensemble.are_alike(Relationship(own.curve, own.parameters, 1.0), self.curve, self.pairs.ssb)
 
-    def resampled(self, how: Resampling) -> Members:
+    def resampled(self, how: Resampling) -> EnsembleMembers:
         if not self.is_own_fit:
             is_altered = self.fit.label("interval") not in ("", "stated")
-            return curves.ALTERED if is_altered else curves.from_covariance(self.fit, self.relationship)
+            return curve_ensemble.ALTERED if is_altered else curve_ensemble.from_covariance(self.fit, self.relationship)
         others = replace(self.relationship, curve=CURVES[self.model], parameters=self.bootstrap(how).parameters)
-        return Members(bootstrapped(how.what, how.replicates), others)
+        return EnsembleMembers(bootstrapped(how.what, how.replicates), others)
 
     @cached_property
-    def assessment_members(self) -> Members | None:
+    def assessment_members(self) -> EnsembleMembers | None:
         if (fit := self.history.assessment) is None:
             return None
         years = averaging_years(fit.at_age, self.settings.averaging)[1]
-        return curves.from_assessment(
+        return curve_ensemble.from_assessment(
             fit, years, self.relationship, None if self.is_inside and self.is_own_fit else self.fit
         )
 
     @cached_property
-    def members(self) -> Members:
+    def members(self) -> EnsembleMembers:
         fit, method = self.fit, self.fit.label("interval")
         if self.is_inside and fit.boundary == "flat" and self.assessment_members:
-            return replace(self.assessment_members, ensemble=curves.UNTOLD)
+            return replace(self.assessment_members, ensemble=curve_ensemble.UNTOLD)
         if (self.is_inside or method == "delta") and self.assessment_members:
             return self.assessment_members
         if method == "none":
-            return curves.NOT_ASKED
+            return curve_ensemble.NOT_ASKED
         if method in ("pairs", "residuals"):
             replicates, seed = (int(np.nan_to_num(fit.value(name))) for name in ("interval", "settings"))
             return self.resampled(Resampling(method, min(max(replicates, 20), RESAMPLES), max(seed, 0)))
-        return curves.from_covariance(fit, self.relationship)
+        return curve_ensemble.from_covariance(fit, self.relationship)
 
-    def _per_recruit_at(self, percents: list[float]) -> points.PerRecruit:
-        return points.per_recruit(self.counted_schedule, percents, self.history, self.assessment_members)
+    def _per_recruit_at(self, percents: list[float]) -> equilibrium_estimates.PerRecruit:
+        return equilibrium_estimates.per_recruit(self.counted_schedule, percents, self.history, self.assessment_members)
 
     @cached_property
-    def worked_out_per_recruit(self) -> points.PerRecruit:
+    def worked_out_per_recruit(self) -> equilibrium_estimates.PerRecruit:
         if self._first:
             return self._first.worked_out_per_recruit
-        return self._per_recruit_at(points.percents(self.settings.brp, SPR_PERCENTS, "spr"))
+        return self._per_recruit_at(equilibrium_estimates.percents(self.settings.brp, SPR_PERCENTS, "spr"))
 
     @cached_property
-    def equilibria(self) -> points.Equilibria:
-        return points.Equilibria(self.system, self.members, self.history, self.fit.boundary)
+    def equilibria(self) -> equilibrium_estimates.Equilibria:
+        return equilibrium_estimates.Equilibria(self.system, self.members, self.history, self.fit.boundary)
 
     def _worked_out_points(self, percent: float | None) -> Estimates:
         """The usual equilibrium points, or those at one more percentage."""
@@ -231,7 +231,7 @@ class UnderCurve:
             f_points = self._per_recruit_at([percent])
             return f_points.estimates | self.equilibria.points(f_points, Wanted([percent], b0_value), False)[0]
         by_forecast = self.history.assessment is not None if options.forecast is None else options.forecast
-        wanted = Wanted(points.percents(options, BIOMASS_PERCENTS, "biomass"), b0_value)
+        wanted = Wanted(equilibrium_estimates.percents(options, BIOMASS_PERCENTS, "biomass"), b0_value)
         found, warning = self.equilibria.points(self.worked_out_per_recruit, wanted, by_forecast)
         self.inputs.ledger.warn(warning)
         return found

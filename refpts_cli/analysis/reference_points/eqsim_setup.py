@@ -14,15 +14,15 @@ from refpts_cli.analysis.reference_points.constant_f import (
     typical_f,
     years_to_project,
 )
-from refpts_cli.analysis.reference_points.curve_analysis import UnderCurve
-from refpts_cli.analysis.reference_points.ices_sequence import Sequence
+from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
+from refpts_cli.analysis.reference_points.ices_sequence import IcesSequence
 from refpts_cli.analysis.reference_points.stochastic_intervals import CurveError, with_noise_rows
 from refpts_cli.equilibrium.averaging import averaged, combinations
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.projection import eqsim
 from refpts_cli.projection.f_scan import Scan
-from refpts_cli.projection.random_future import World
+from refpts_cli.projection.random_future import RandomFuture
 from refpts_cli.results.estimates import SELECTED, Estimate, Estimates, Origin, ices_rounded, required
 from refpts_cli.results.intervals import Ensemble, binomial
 from refpts_cli.settings.stock_keys import Eqsim, Recruitment, Settings, split_names
@@ -30,7 +30,7 @@ from refpts_cli.settings.stock_keys import Eqsim, Recruitment, Settings, split_n
 _CURVES_FOR_ERROR = 250
 
 
-def by_eqsim(chosen: UnderCurve, blim: Estimate, bpa: Estimate, settings: Settings) -> Projected:
+def by_eqsim(chosen: CurveAnalysis, blim: Estimate, bpa: Estimate, settings: Settings) -> Projected:
     options, stock, pairs = settings.eqsim, chosen.history.ages, chosen.pairs
     windows = {
         key: stock.window(getattr(options, key), f"eqsim.{key}") for key in ("biology_years", "selectivity_years")
@@ -42,24 +42,27 @@ def by_eqsim(chosen: UnderCurve, blim: Estimate, bpa: Estimate, settings: Settin
     mean = averaged(stock, biology, selectivity, shares).counting(settings.brp.yield_)
     years, seed, iterations = years_to_project(settings.fp05, 200), settings.seed, settings.fp05.iterations
 
-    def compete(models: dict[str, Recruitment]) -> tuple[eqsim.Winners, CurveError]:
+    def compete(models: dict[str, Recruitment]) -> tuple[eqsim.ResampledCurves, CurveError]:
         winners = eqsim.compete(pairs, models, settings.recruitment.cap, iterations, seed)
         return winners, _error_among(winners, mean)
 
-    def at_blim() -> tuple[World, CurveError]:
+    def at_blim() -> tuple[RandomFuture, CurveError]:
         sticks, error = compete({"hockey-stick": Recruitment(breakpoint=blim.value)})
         return eqsim.eqsim_world(sticks, alternatives, pairs, options, years, seed), error
 
     if _is_given(chosen) or split_names(options.models) == [SELECTED]:
         require_bounded(chosen)
-        winners, error = eqsim.Winners.alone(chosen.median, chosen.variability, iterations), error_of(chosen, mean)
+        winners, error = (
+            eqsim.ResampledCurves.alone(chosen.median, chosen.variability, iterations),
+            error_of(chosen, mean),
+        )
     else:
         winners, error = compete({model: _options_for(model, chosen, blim) for model in split_names(options.models)})
     world = eqsim.eqsim_world(winners, alternatives, pairs, options, years, seed)
     scan = Scan(world, blim.value, settings.fp05.risk or "prob1", settings.fp05.judged_years)
     given = chosen.inputs.given.stochastic.get(EQSIM, {})
     by_hand = {name: x for name, x in given.items() if x.source.origin is Origin.GIVEN and x.exists}
-    estimates = Sequence(chosen, scan, error, at_blim, bpa, by_hand).points(typical_f(chosen))
+    estimates = IcesSequence(chosen, scan, error, at_blim, bpa, by_hand).points(typical_f(chosen))
     if options.rounding:
         estimates = {name: _rounded(name, estimate) for name, estimate in estimates.items()}
     design = {
@@ -69,12 +72,12 @@ def by_eqsim(chosen: UnderCurve, blim: Estimate, bpa: Estimate, settings: Settin
     return Projected(with_noise_rows(estimates), scan, winners, design)
 
 
-def _is_given(chosen: UnderCurve) -> bool:
+def _is_given(chosen: CurveAnalysis) -> bool:
     fit = chosen.inputs.given.fits.get(chosen.model)
     return fit is not None and fit.source.origin is Origin.GIVEN
 
 
-def _options_for(model: str, chosen: UnderCurve, blim: Estimate) -> Recruitment:
+def _options_for(model: str, chosen: CurveAnalysis, blim: Estimate) -> Recruitment:
     if model != "hockey-stick" or (stated := chosen.settings.eqsim.breakpoint) is None:
         return chosen.options_for(model)
     if stated == "blim":
@@ -82,7 +85,7 @@ def _options_for(model: str, chosen: UnderCurve, blim: Estimate) -> Recruitment:
     return Recruitment(breakpoint=float(chosen.pairs.ssb.min() if stated == "bloss" else stated))
 
 
-def _error_among(winners: eqsim.Winners, schedule: Schedule) -> CurveError:
+def _error_among(winners: eqsim.ResampledCurves, schedule: Schedule) -> CurveError:
     step = max(len(winners.sigma) // _CURVES_FOR_ERROR, 1)
     members = [
         Equilibrium(schedule, curve.having({name: x[::step, None] for name, x in curve.parameters.items()}))
@@ -92,7 +95,7 @@ def _error_among(winners: eqsim.Winners, schedule: Schedule) -> CurveError:
     return CurveError(Ensemble("bootstrap", "as it shows among the resampled curves"), members)
 
 
-def _design(options: Eqsim, winners: eqsim.Winners) -> Estimates:
+def _design(options: Eqsim, winners: eqsim.ResampledCurves) -> Estimates:
     count = len(winners.sigma)
     design = {
         f"share_{curve.curve.name.replace('-', '_')}": binomial(

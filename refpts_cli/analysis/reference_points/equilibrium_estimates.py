@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from refpts_cli.analysis.history import History
-from refpts_cli.analysis.stock_recruit.curve_ensemble import Members
+from refpts_cli.analysis.stock_recruit.curve_ensemble import EnsembleMembers
 from refpts_cli.analysis.stock_recruit.fit_results import CurveFit, are_comparable
 from refpts_cli.equilibrium.points import (
     Equilibrium,
@@ -21,7 +21,7 @@ from refpts_cli.equilibrium.points import (
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.numerics.solvers import Array
-from refpts_cli.projection import fmsy_by_projection as forecast
+from refpts_cli.projection import fmsy_by_projection
 from refpts_cli.projection.population import last_complete_year
 from refpts_cli.recruitment.curves.base import BOUNDARIES
 from refpts_cli.recruitment.fit import akaike_weights
@@ -59,7 +59,9 @@ class PerRecruit:
     others: Points  # of the assessment's ensemble, if there is one
 
 
-def per_recruit(schedule: Schedule, wanted: list[float], history: History, members: Members | None) -> PerRecruit:
+def per_recruit(
+    schedule: Schedule, wanted: list[float], history: History, members: EnsembleMembers | None
+) -> PerRecruit:
     series, own = history.series, per_recruit_points(schedule, wanted)
     fsq = undefined("no year has an Fbar")
     for year in np.flatnonzero(np.isfinite(series.fbar))[-1:]:
@@ -86,7 +88,7 @@ class Equilibria:
     """A curve and a schedule with their ensemble. Under a random walk the last recruitment holds for ever."""
 
     system: Equilibrium
-    members: Members
+    members: EnsembleMembers
     history: History
     boundary: str
 
@@ -135,8 +137,8 @@ class Equilibria:
         found = _summarised(own, others, self.members.ensemble, lambda name: self._lack(name, known))
         found = {name: x.noting(*self._cautions(name, known, drift)) if x.exists else x for name, x in found.items()}
         name = self.system.recruitment.curve.name
-        return found, f"the forecast at Fmsy under {name} has not settled in {forecast.YEARS} years" * (
-            drift > forecast.SETTLED
+        return found, f"the forecast at Fmsy under {name} has not settled in {fmsy_by_projection.YEARS} years" * (
+            drift > fmsy_by_projection.SETTLED
         )
 
     def flim(self, blim: Estimate) -> Estimate:
@@ -169,9 +171,9 @@ class Equilibria:
         if (year := last_complete_year(stock)) is None or np.isnan(own["b0"]).all():
             own |= dict.fromkeys(_FORECAST_POINTS, np.full((1, 1), np.nan))
             return
-        own |= forecast.Forecast(stock, year, self.system).points()
+        own |= fmsy_by_projection.Forecast(stock, year, self.system).points()
         if self._others:
-            others |= forecast.Forecast(stock, year, self._others).points(own if self._is_delta else None)
+            others |= fmsy_by_projection.Forecast(stock, year, self._others).points(own if self._is_delta else None)
 
     @property
     def _on_boundary(self) -> str:
@@ -188,7 +190,7 @@ class Equilibria:
             cautions.append("equal to Fcrash: the yield rises until the stock collapses")
         if name == "fmsy" and math.isclose(value, points["fmax"].item(), rel_tol=1e-6):
             cautions.append("equal to Fmax, as recruitment does not change with SSB there")
-        if name in _FORECAST_POINTS and drift > forecast.SETTLED:
+        if name in _FORECAST_POINTS and drift > fmsy_by_projection.SETTLED:
             cautions.append(f"the forecast has not settled: its last yields differ by {drift:.1%}")
         return cautions
 

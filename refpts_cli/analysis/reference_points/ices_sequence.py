@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from refpts_cli.analysis.reference_points.blim_methods import Z_ONE_SIDED, buffer_sigma
-from refpts_cli.analysis.reference_points.curve_analysis import UnderCurve
+from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.analysis.reference_points.stochastic_intervals import CurveError
 from refpts_cli.errors import RefptsError
 from refpts_cli.projection import monte_carlo
 from refpts_cli.projection.eqsim import with_ssb_error
 from refpts_cli.projection.f_scan import ACCEPTED_RISK, Scan
 from refpts_cli.projection.long_term import project
-from refpts_cli.projection.random_future import World
+from refpts_cli.projection.random_future import RandomFuture
 from refpts_cli.results.estimates import Estimate, Estimates, Reason, rounded, undefined
 from refpts_cli.results.intervals import scaled
 
@@ -22,11 +22,11 @@ _SETTLED_YEARS = 5
 
 
 @dataclass(frozen=True)
-class Sequence:
-    chosen: UnderCurve
+class IcesSequence:
+    chosen: CurveAnalysis
     scan: Scan  # with advice error and no trigger
     error: CurveError
-    at_blim: Callable[[], tuple[World, CurveError]]  # of hockey sticks that break at Blim
+    at_blim: Callable[[], tuple[RandomFuture, CurveError]]  # of hockey sticks that break at Blim
     bpa: Estimate
     by_hand: Estimates  # points that stand, so that the later ones follow them
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from refpts_cli.analysis.inputs.dependencies import LESLIE, LIFE_TABLE
-from refpts_cli.analysis.reference_points.curve_analysis import UnderCurve
+from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.equilibrium import productivity
 from refpts_cli.equilibrium.points import named
 from refpts_cli.errors import RefptsError
@@ -19,7 +19,7 @@ from refpts_cli.results.intervals import scaled
 from refpts_cli.settings.stock_keys import Brp, Settings
 
 
-def _steepness(chosen: UnderCurve, settings: Settings) -> tuple[Array, str]:
+def _steepness(chosen: CurveAnalysis, settings: Settings) -> tuple[Array, str]:
     """The steepness for the Leslie matrix, with the ends of its interval if it has one; and its source."""
     if prior := steepness_prior(settings):
         ends = steepness_at(logit_steepness(prior.mean) + Z95 * prior.logit_sd * np.array([-1, 1]))
@@ -33,7 +33,7 @@ def _steepness(chosen: UnderCurve, settings: Settings) -> tuple[Array, str]:
     return steepness_at(working[:, 1]), "the conditioned Beverton-Holt's"
 
 
-def growth_rate(chosen: UnderCurve, settings: Settings, method: str) -> Estimate:
+def growth_rate(chosen: CurveAnalysis, settings: Settings, method: str) -> Estimate:
     stock = chosen.history.ages
     steepness, source = _steepness(chosen, settings)
     solve = productivity.intrinsic_growth if method == LESLIE else productivity.life_table_growth
@@ -44,7 +44,7 @@ def growth_rate(chosen: UnderCurve, settings: Settings, method: str) -> Estimate
     return Estimate(r, (upper - lower) / (2 * Z95), lower, upper, f"at {source} steepness, {steepness[0]:.3g}")
 
 
-def generation_time(chosen: UnderCurve, method: str) -> Estimate:
+def generation_time(chosen: CurveAnalysis, method: str) -> Estimate:
     value = productivity.generation_time(chosen.history.ages, with_tail=method != LESLIE)
     return Estimate(value, note="no interval: the biology is taken as known")
 
@@ -57,7 +57,7 @@ def class_of(growth: Estimates) -> Estimate:
     return word(label, "the lower of the classes by r and by generation time")
 
 
-def life_table(chosen: UnderCurve, settings: Settings) -> Estimates:
+def life_table(chosen: CurveAnalysis, settings: Settings) -> Estimates:
     """Beside the paper's Leslie matrix, which alone sets the class."""
     growth = {
         "r": or_undefined(lambda: growth_rate(chosen, settings, LIFE_TABLE)),

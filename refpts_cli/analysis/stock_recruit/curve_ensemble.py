@@ -70,7 +70,7 @@ def are_alike(one: Relationship, other: Relationship, ssb: Array) -> bool:
 
 
 @dataclass(frozen=True)
-class Members:
+class EnsembleMembers:
     """The ensemble around a curve. Only an assessment makes the selectivity and the last year uncertain."""
 
     ensemble: Ensemble
@@ -89,9 +89,9 @@ class Members:
 
 
 UNTOLD = Ensemble("none", "no interval: the delta method would take the flat curve as certain")
-NOT_ASKED = Members(Ensemble("none", "no interval was asked for"))
-UNKNOWN_ORIGIN = Members(Ensemble("none", "no interval: the given curve comes without its uncertainty"))
-ALTERED = Members(
+NOT_ASKED = EnsembleMembers(Ensemble("none", "no interval was asked for"))
+UNKNOWN_ORIGIN = EnsembleMembers(Ensemble("none", "no interval: the given curve comes without its uncertainty"))
+ALTERED = EnsembleMembers(
     Ensemble("none", "no interval: the given curve is not this stock's own fit, so it cannot be resampled")
 )
 
@@ -104,16 +104,16 @@ def _covariance(fit: CurveFit, curve: Relationship) -> Array | None:
     return None if not names or np.isnan(covariance).any() else covariance
 
 
-def from_covariance(fit: CurveFit, curve: Relationship) -> Members:
+def from_covariance(fit: CurveFit, curve: Relationship) -> EnsembleMembers:
     if (covariance := _covariance(fit, curve)) is None:
         return UNKNOWN_ORIGIN
     others = shifted(curve.curve, curve.parameters, axis_steps(covariance), estimated(curve.curve))
-    return Members(by_delta_method(fit.value("freedom")), curve.having(others))
+    return EnsembleMembers(by_delta_method(fit.value("freedom")), curve.having(others))
 
 
 def from_assessment(
     assessed: "Assessed", selectivity_years: Array, curve: Relationship, after: CurveFit | None
-) -> Members:
+) -> EnsembleMembers:
     """`after` is the curve's fit, unless it is the one that the assessment estimated."""
     joint, names, ensemble = assessed.joint_covariance(selectivity_years), assessed.uncertain, ASSESSMENT
     if after is None:
@@ -128,4 +128,4 @@ def from_assessment(
     steps = axis_steps(joint)
     factors = np.exp(steps[:, len(names) :]).T[:, :, None]
     others = curve.having(shifted(curve.curve, curve.parameters, steps[:, : len(names)], names))
-    return Members(ensemble, others, factors[:-2], factors[-2], factors[-1])
+    return EnsembleMembers(ensemble, others, factors[:-2], factors[-2], factors[-1])

@@ -2,7 +2,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.cli.options import Call, Debug, Format, Jobs, Keys, Output, Plot, Scheduler, Seed
 
 Name = Literal["thresholds", "spline", "catch-at-age", "coverage", "advice-rules"]
@@ -14,7 +14,7 @@ def command(
         list[str] | None, typer.Argument(metavar="[STOCK]...", help="The stocks, where the study takes any.")
     ] = None,
     replicates: Annotated[
-        int | None, typer.Option(metavar="N", min=1, max=limits.ITERATIONS, help="Default: the paper's number.")
+        int | None, typer.Option(metavar="N", min=1, max=size_limits.ITERATIONS, help="Default: the paper's number.")
     ] = None,
     only: Annotated[
         str | None,

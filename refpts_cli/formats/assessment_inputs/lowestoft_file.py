@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.tables.grids import Grid
 from refpts_cli.formats.tables.number_parsing import parse_number
@@ -54,7 +54,7 @@ class _Lines:
 
 def parse_table(text: str, name: object, quantity: str) -> Grid:
     lines = _Lines(text, name)
-    years, ages = lines.span("year", limits.YEARS), lines.span("age", limits.AGES)
+    years, ages = lines.span("year", size_limits.YEARS), lines.span("age", size_limits.AGES)
     code = lines.numbers(1, "the data-type code")[0]
     shapes = {1: (len(years), len(ages)), 2: (1, len(ages)), 3: (1, 1), 5: (len(years), 1)}
     if code not in shapes:
@@ -81,7 +81,7 @@ def parse_surveys(text: str, name: object) -> Iterator[Survey]:
         if (promised := promised - 1) < 0 and not any(re.match(r"\d{4}\W+\d{4}", line) for _, line in lines.rest):
             break  # remarks at the end
         title = " ".join(lines.text("a survey's name").split())
-        years = lines.span("year", limits.YEARS)
+        years = lines.span("year", size_limits.YEARS)
         start, end = lines.numbers(4, f"the season of {title}")[2:]
         if not 0 <= start <= end <= 1:
             raise lines.fail(f"the season of {title} is {start:g} to {end:g}; give fractions of the year")
@@ -89,7 +89,7 @@ def parse_surveys(text: str, name: object) -> Iterator[Survey]:
             lines.text("the ages")
             ages = np.array([-1])
         else:
-            ages = lines.span("age", limits.AGES)
+            ages = lines.span("age", size_limits.AGES)
         rows = np.array([lines.numbers(1 + len(ages), f"the row of {year} in {title}") for year in years])
         yield Survey(
             title, years, ages, rows[:, 1:] / np.where(rows[:, :1] > 0, rows[:, :1], np.nan), (start + end) / 2

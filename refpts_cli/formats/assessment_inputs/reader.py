@@ -6,7 +6,7 @@ import numpy as np
 
 from refpts_cli.data.observations import UNUSED, CatchAtAgeData, Fleet, Sampled, StateSpaceData
 from refpts_cli.errors import RefptsError, suggest
-from refpts_cli.formats.assessment_inputs import lowestoft_set as lowestoft_sets
+from refpts_cli.formats.assessment_inputs import lowestoft_set
 from refpts_cli.formats.assessment_inputs.lowestoft_file import Survey, parse_surveys
 from refpts_cli.formats.assessment_inputs.lowestoft_set import SURVEYS
 from refpts_cli.formats.assessment_inputs.sam_config import Config, configured
@@ -69,14 +69,14 @@ def _biology(grid: Grid, years: Array, settings: Settings, sources: Sources) -> 
 
 def _lowestoft(name: str, config: str | None, sources: Sources) -> tuple[Grid, list[Survey]]:
     place = sources.path(name)
-    files = {kind: path for kind, path in lowestoft_sets.find_files(place).items() if kind not in ("numbers", "f")}
-    lowestoft_sets.require(files, place, SURVEYS)
+    files = {kind: path for kind, path in lowestoft_set.find_files(place).items() if kind not in ("numbers", "f")}
+    lowestoft_set.require(files, place, SURVEYS)
     surveys = list(parse_surveys(sources.text(files[SURVEYS]), files[SURVEYS]))
     first_age = None
     if config:  # a survey may see fish that are too young to be caught
         stated = int(Config(sources.text(sources.path(config)), sources.path(config)).keys("minAge", 1)[0])
         first_age = stated if any(0 <= survey.ages[0] <= stated for survey in surveys) else None
-    return lowestoft_sets.read_set(files, place, sources, first_age), surveys
+    return lowestoft_set.read_set(files, place, sources, first_age), surveys
 
 
 def _within(survey: Survey, ages: Array, has_plus_group: bool, sources: Sources) -> Survey:

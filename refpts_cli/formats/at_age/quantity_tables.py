@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError, suggest
 from refpts_cli.formats.files import Sources
 from refpts_cli.formats.tables.cleanup import (
@@ -122,7 +122,9 @@ def _wide_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
     titles = _across(sheet.header)
     side = next((at for at in range(min(titles)) if axis_of(sheet.header[at]) == "year"), min(titles) - 1)
     corner, labels = sheet.header[side], [row[side] for row in sheet.rows if side < len(row)]
-    is_by_age_alone = len(labels) == 1 and not (whole_label(labels[0]) or 0) > 1 and min(titles.values()) <= limits.AGES
+    is_by_age_alone = (
+        len(labels) == 1 and not (whole_label(labels[0]) or 0) > 1 and min(titles.values()) <= size_limits.AGES
+    )
     if is_by_age_alone:
         sheet = replace(sheet, rows=[["0" if at == side else cell for at, cell in enumerate(sheet.rows[0])]])
     sheet = squared(without_surroundings(sheet, [side], joins=False))
@@ -130,8 +132,8 @@ def _wide_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
         x for at, x in enumerate(sheet.header) if at > side and at not in titles and not is_summary(x)
     ):
         sources.warnings.append(f"{sheet.name}: ignoring the unknown columns {ignored}")
-    are_ages = not is_by_age_alone and (whole_label(sheet.rows[0][side]) or 0) <= limits.AGES
-    on_its_side = min(titles.values()) > limits.AGES or (axis_of(corner) == "age" and are_ages)
+    are_ages = not is_by_age_alone and (whole_label(sheet.rows[0][side]) or 0) <= size_limits.AGES
+    on_its_side = min(titles.values()) > size_limits.AGES or (axis_of(corner) == "age" and are_ages)
     down, across = ("age", "year") if on_its_side else ("year", "age")
     header = [down if at == side else title if at in titles else "" for at, title in enumerate(sheet.header)]
     factor = _factor(sheet, quantity, sources, corner, *labels[:is_by_age_alone])
@@ -169,7 +171,7 @@ def from_files(tables: Mapping[str, str | float | list[float]], sources: Sources
 
     grids = [grid_of(*pair) for pair in files.items()]
     if ages is not None:
-        if not isinstance(ages, list) or not ages or any(age % 1 or not 0 <= age <= limits.AGES for age in ages):
+        if not isinstance(ages, list) or not ages or any(age % 1 or not 0 <= age <= size_limits.AGES for age in ages):
             raise RefptsError("at_age.ages: must list the ages, as [1, 2, 3]; correct it")
         grids.append(
             Grid("at_age.ages", {"year": _NO_YEARS, "age": consecutive(np.array(ages, int), "age", "at_age.ages")}, {})

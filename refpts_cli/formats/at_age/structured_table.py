@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.tables.cleanup import AXES, PARTS, Column
 from refpts_cli.formats.tables.grids import Grid, column_values, consecutive
@@ -32,8 +32,10 @@ def _natural(label: str) -> list[tuple[int, str]]:
 
 
 def _season_order(sheet: Sheet, labels: set[str]) -> list[str]:
-    if len(labels) > limits.SEASONS:
-        raise RefptsError(f"{sheet.name}: goes past the limit of {limits.SEASONS} seasons; check the season column")
+    if len(labels) > size_limits.SEASONS:
+        raise RefptsError(
+            f"{sheet.name}: goes past the limit of {size_limits.SEASONS} seasons; check the season column"
+        )
     if len(labels) == 1 or all(re.search(r"\d", label) for label in labels):
         return sorted(labels, key=_natural)
     places = {label: [at for at, name in enumerate(_SEASONS) if label.lower().startswith(name)] for label in labels}
@@ -73,7 +75,7 @@ def table_by_parts(sheet: Sheet, columns: dict[str, Column], decimal: str | None
     }
     axes["age"] = consecutive(ages, "age", sheet.name, sheet.lines)
     shape = tuple(map(len, axes.values()))
-    if np.prod(shape, dtype=float) > limits.STOCK_CELLS:
+    if np.prod(shape, dtype=float) > size_limits.STOCK_CELLS:
         raise RefptsError(
             f"{sheet.name}: has {' by '.join(map(str, shape))} cells; check its {', '.join(parts)} columns"
         )

@@ -11,15 +11,14 @@ from refpts_cli.errors import RefptsError, UsageError, suggest
 from refpts_cli.formats.files import safe_name, write_files
 from refpts_cli.formats.importers import lowestoft as lowestoft_set
 from refpts_cli.formats.importers.base import Imported, Importer, PassedOver, content_of
-from refpts_cli.formats.importers.databases import ices_sag as sag
-from refpts_cli.formats.importers.databases import ram_legacy
+from refpts_cli.formats.importers.databases import ices_sag, ram_legacy
 from refpts_cli.formats.importers.r import detect as r_files
 from refpts_cli.formats.importers.stock_synthesis import importer as stock_synthesis
 from refpts_cli.formats.stock.loader import advice_doubts, read_stock
 from refpts_cli.formats.stock.toml_settings import Overrides, overridden
 from refpts_cli.formats.stock.writer import Folder, stock_folder
 
-IMPORTERS = [module.IMPORTER for module in (r_files, stock_synthesis, sag, ram_legacy, lowestoft_set)]
+IMPORTERS = [module.IMPORTER for module in (r_files, stock_synthesis, ices_sag, ram_legacy, lowestoft_set)]
 
 
 @dataclass

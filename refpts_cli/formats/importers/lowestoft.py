@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from refpts_cli.errors import RefptsError
-from refpts_cli.formats.assessment_inputs import lowestoft_set as lowestoft_sets
+from refpts_cli.formats.assessment_inputs import lowestoft_set
 from refpts_cli.formats.assessment_inputs.lowestoft_file import parse_table
 from refpts_cli.formats.assessment_inputs.lowestoft_set import SURVEYS, TOTAL, Files
 from refpts_cli.formats.files import Sources
@@ -21,12 +21,12 @@ from refpts_cli.formats.tables.sheets import listed
 
 def _recognises(path: Path, content: bytes) -> bool:
     if path.is_dir():
-        return any(map(lowestoft_sets.is_member, path.iterdir()))
-    return lowestoft_sets.is_member(path) or lowestoft_sets.is_index(path)
+        return any(map(lowestoft_set.is_member, path.iterdir()))
+    return lowestoft_set.is_member(path) or lowestoft_set.is_index(path)
 
 
 def read(path: Path) -> Iterator[Imported | PassedOver]:
-    places = lowestoft_sets.sets_in(path) if path.is_dir() else [path]
+    places = lowestoft_set.sets_in(path) if path.is_dir() else [path]
     if len(places) == 1:
         yield _imported(places[0], "")
     else:
@@ -61,11 +61,11 @@ def _unit_doubts(found: Files, grid: Grid, sources: Sources) -> list[str]:
 
 def _imported(place: Path, name: str) -> Imported:
     folder = place if place.is_dir() else place.parent
-    sources, found = Sources(folder), lowestoft_sets.find_files(place)
-    has_results = lowestoft_sets.has_results(found)
+    sources, found = Sources(folder), lowestoft_set.find_files(place)
+    has_results = lowestoft_set.has_results(found)
     found = {kind: path for kind, path in found.items() if has_results or kind not in ("numbers", "f")}
-    lowestoft_sets.require(found, place, *[SURVEYS] * (not has_results))
-    grid = lowestoft_sets.read_set(found, place, sources)
+    lowestoft_set.require(found, place, *[SURVEYS] * (not has_results))
+    grid = lowestoft_set.read_set(found, place, sources)
     years, ages = grid.axes["year"], grid.axes["age"]
     prefix = os.path.commonprefix([file.stem for file in found.values()])  # noqa: RUF071 (of names, not paths)
     notes = ["Lowestoft files have no SSB to check; numbers are taken as thousands and weights as kg"]
@@ -74,7 +74,7 @@ def _imported(place: Path, name: str) -> Imported:
     config = _config(folder, prefix) if SURVEYS in found else None
     if SURVEYS in found:
         raw = {kind: path for kind, path in found.items() if kind not in ("numbers", "f", TOTAL)}
-        files |= {lowestoft_sets.usual_name(kind): sources.read(file) for kind, file in raw.items()}
+        files |= {lowestoft_set.usual_name(kind): sources.read(file) for kind, file in raw.items()}
         files |= {"model.cfg": sources.read(config)} if config else {}
         document = {"assessment": {"model": "state-space", "lowestoft": ".", "config": config and "model.cfg"}}
         notes.append(f"its surveys are those of {found[SURVEYS].name}")

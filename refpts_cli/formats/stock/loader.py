@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.data.stock import Series, Stock
 from refpts_cli.errors import RefptsError, located
 from refpts_cli.formats.at_age.forecast_years import read_ahead
@@ -34,7 +34,7 @@ def read_stock(path: Path, overrides: Overrides, review: Callable[[Settings], li
     if cure := _NOT_STOCK_FILES.get(path.suffix.lower()):
         raise RefptsError(f"{path}: is not a stock file; {cure}")
     sources = Sources(path.parent)
-    content = sources.read(path, limits.STOCK_FILE_BYTES)
+    content = sources.read(path, size_limits.STOCK_FILE_BYTES)
     text = decode(content, path)
     filed, read = parse_toml(text, path), {"format", "name", "units.decimal"}
     document = overridden(filed, overrides)

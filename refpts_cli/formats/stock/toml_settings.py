@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 import tomli
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError, UsageError, suggest
 from refpts_cli.settings.stock_keys import FORMAT, Settings
 from refpts_cli.settings.value_types import Section
@@ -24,8 +24,8 @@ _PATH = re.compile(
 def parse_toml(text: str, name: object) -> dict[str, Any]:
     # TOML reads the backslashes of a Windows path as escapes, and "data\new.csv" even without complaint.
     text = _PATH.sub(lambda path: re.sub(r"\\\\?", "/", path[0]), text)
-    if re.search(rf"(?:[\[{{][^\]}}\[{{]*){{{limits.NESTING}}}", text):
-        raise RefptsError(f"{name}: is nested deeper than the limit of {limits.NESTING}; check its brackets")
+    if re.search(rf"(?:[\[{{][^\]}}\[{{]*){{{size_limits.NESTING}}}", text):
+        raise RefptsError(f"{name}: is nested deeper than the limit of {size_limits.NESTING}; check its brackets")
     try:
         return tomli.loads(text)
     except (ValueError, RecursionError) as error:

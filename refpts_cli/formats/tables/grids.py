@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.tables.cleanup import AXES, Column
 from refpts_cli.formats.tables.number_parsing import number_columns
@@ -12,7 +12,7 @@ from refpts_cli.formats.tables.sheets import Sheet, listed
 from refpts_cli.formats.tables.year_age_labels import label_column
 from refpts_cli.numerics.solvers import Array
 
-_MOST = {"year": limits.YEARS, "age": limits.AGES}
+_MOST = {"year": size_limits.YEARS, "age": size_limits.AGES}
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Grid:
 
 def consecutive(labels: Array, kind: str, source: str, lines: list[int] | None = None) -> Array:
     axis = np.unique(labels)
-    if len(axis) > _MOST[kind] or (kind == "age" and axis[-1] > limits.AGES):
+    if len(axis) > _MOST[kind] or (kind == "age" and axis[-1] > size_limits.AGES):
         raise RefptsError(f"{source}: goes past the limit of {_MOST[kind]} {kind}s; check the {kind} column")
     if (gaps := np.flatnonzero(np.diff(axis) > 1)).size:
         before, after = axis[gaps[0] : gaps[0] + 2]

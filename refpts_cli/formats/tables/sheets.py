@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import decode
 
@@ -102,9 +102,12 @@ def _readings(content: bytes, name: str, only: str) -> Iterator[tuple[str, str, 
             raise RefptsError(f"{name}: has no sheet {only!r}; choose from {listed(tables)}")
         yield from ((title, "", tables[title]()) for title in titles)
         return
-    if max(content.count(separator.encode()) for separator in _SEPARATORS) + content.count(b"\n") > limits.TABLE_CELLS:
+    if (
+        max(content.count(separator.encode()) for separator in _SEPARATORS) + content.count(b"\n")
+        > size_limits.TABLE_CELLS
+    ):
         raise RefptsError(
-            f"{name}: goes past the limit of {limits.TABLE_CELLS:,} cells; check that it is the right file"
+            f"{name}: goes past the limit of {size_limits.TABLE_CELLS:,} cells; check that it is the right file"
         )
     text = decode(content, name)
     if not text.strip():

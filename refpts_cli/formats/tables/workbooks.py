@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import fastexcel
 import polars
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 
 Rows = list[tuple[int, list[str]]]  # each with its number
@@ -42,7 +42,7 @@ def _cells(frame: polars.DataFrame) -> list[list[str]]:
 def _parquet(content: bytes, name: str) -> Rows:
     with _reading(name):
         lazy = polars.scan_parquet(io.BytesIO(content))
-        _bounded(lazy.select(polars.len()).collect().item() * len(lazy.collect_schema()), limits.TABLE_CELLS, name)
+        _bounded(lazy.select(polars.len()).collect().item() * len(lazy.collect_schema()), size_limits.TABLE_CELLS, name)
         frame = lazy.collect()
         return list(enumerate([frame.columns, *_cells(frame)], 1))
 
@@ -62,16 +62,16 @@ def _titles(archive: zipfile.ZipFile) -> dict[str, str]:
 def _refuse_far_cells(content: bytes, name: str) -> None:
     """The reader makes room for the whole rectangle around a sheet's cells, and aborts the process if it cannot."""
     archive = zipfile.ZipFile(io.BytesIO(content))
-    _bounded(sum(part.file_size for part in archive.infolist()), limits.FILE_BYTES, name)
+    _bounded(sum(part.file_size for part in archive.infolist()), size_limits.FILE_BYTES, name)
     for part in (part for part in archive.namelist() if "sheets/" in part and part.endswith(".xml")):
         width = height = 0
         for match in _FILLED_CELL.finditer(archive.read(part)):
             column = sum((letter - 64) * 26**place for place, letter in enumerate(match[1][::-1]))
             width, height = max(width, column), max(height, int(match[2]))
-            if width * height > limits.SHEET_CELLS:
+            if width * height > size_limits.SHEET_CELLS:
                 raise RefptsError(
                     f"{name}, sheet {_titles(archive).get(part.rpartition('/')[2], part)!r}: "
-                    f"cell {(match[1] + match[2]).decode()} takes it past the limit of {limits.SHEET_CELLS:,} cells; "
+                    f"cell {(match[1] + match[2]).decode()} takes it past the limit of {size_limits.SHEET_CELLS:,} cells; "
                     "delete that cell, or copy the table to a new sheet"
                 )
 

@@ -13,7 +13,7 @@ import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.at_age.quantity_tables import from_files
 from refpts_cli.formats.files import Sources, read_bytes
@@ -162,7 +162,7 @@ def test_a_series_takes_the_fields_names_and_intervals(medium):
 def test_limits_are_refused_before_any_work(medium):
     with pytest.raises(RefptsError, match="limit of 2000 years"):
         load(
-            save(medium, "year,ssb\n" + "".join(f"{year},1\n" for year in range(limits.YEARS + 1)), "s.csv"),
+            save(medium, "year,ssb\n" + "".join(f"{year},1\n" for year in range(size_limits.YEARS + 1)), "s.csv"),
             data={"series": "s.csv"},
         )
     with pytest.raises(RefptsError, match="larger than the limit"):
@@ -301,7 +301,7 @@ def test_a_far_cell_and_a_table_past_the_limit_are_refused_on_size(medium, monke
         sheet.write("XFD1048576", "x")
     with pytest.raises(RefptsError, match="sheet 'cod': cell XFD1048576"):
         load(medium, data__at_age="book.xlsx")
-    monkeypatch.setattr(limits, "TABLE_CELLS", 1000)
+    monkeypatch.setattr(size_limits, "TABLE_CELLS", 1000)
     with pytest.raises(RefptsError, match="limit of 1,000 cells"):
         load(medium)
 

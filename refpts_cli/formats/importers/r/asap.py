@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.data.stock import caught_fraction
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.importers.base import Imported, by_year
@@ -17,8 +17,8 @@ def recognises(value: RValue) -> bool:
 
 def convert(name: str, value: RValue, _: dict[str, RValue]) -> Imported:
     results = Results(value, "ASAP 3")
-    years = results.whole(9999, "parms", "styr") + np.arange(results.whole(limits.YEARS, "parms", "nyears"))
-    ages = 1 + np.arange(results.whole(limits.AGES, "parms", "nages"))
+    years = results.whole(9999, "parms", "styr") + np.arange(results.whole(size_limits.YEARS, "parms", "nyears"))
+    ages = 1 + np.arange(results.whole(size_limits.AGES, "parms", "nages"))
 
     def table(*names: str) -> Array:
         return results.numbers(len(years) * len(ages), *names).reshape(len(ages), len(years)).T
@@ -47,7 +47,7 @@ def convert(name: str, value: RValue, _: dict[str, RValue]) -> Imported:
     notes = ["ASAP states no units; its usual thousands and kg are taken. If yours differ, set them under [units]"]
     if results.whole(9, "options", "Freport.wtopt") != 1:
         notes.append("ASAP's reported F is a weighted mean, and Fbar here is the plain mean over the same ages")
-    fbar_ages = [results.whole(limits.AGES, "options", f"Freport.age{end}") for end in ("min", "max")]
+    fbar_ages = [results.whole(size_limits.AGES, "options", f"Freport.age{end}") for end in ("min", "max")]
     document = {"fbar_ages": fbar_ages, "plus_group": True, "data": {"at_age": "at_age.csv"}}
     files = {"at_age.csv": at_age_file(years, ages, tables)}
     return Imported(name, document, files, by_year(years, results.numbers(len(years), "SSB")), notes, tolerance=1e-5)

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import decode
 from refpts_cli.formats.importers.base import Imported, Importer, PassedOver, content_of, or_refused
@@ -46,7 +46,7 @@ class _Found(NamedTuple):
 def _search(name: str, value: RValue, depth: int = 0, *, is_rerun: bool = False) -> Iterator[_Found]:
     if kind := next((kind for kind in _KINDS if kind.recognises(value)), None):
         yield _Found(name, kind, value, is_rerun)
-    elif depth < limits.NESTING:
+    elif depth < size_limits.NESTING:
         names, is_rerun = value["names"].strings, is_rerun or bool(_RERUNS.intersection(value["class"].strings))
         for at, part in enumerate(value.parts):
             own = names[at] if at < len(names) else ""

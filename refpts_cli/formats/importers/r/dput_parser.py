@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.importers.r.values import RValue
 
@@ -63,9 +63,11 @@ class _Parser:
         return RValue()
 
     def call(self, function: str, depth: int) -> RValue:
-        if function not in _FUNCTIONS or depth > limits.NESTING:
+        if function not in _FUNCTIONS or depth > size_limits.NESTING:
             raise self.fail(
-                f"{function[:40]}() is not plain data" if depth <= limits.NESTING else "it is nested past the limit"
+                f"{function[:40]}() is not plain data"
+                if depth <= size_limits.NESTING
+                else "it is nested past the limit"
             )
         self.take()
         names, cells = list[str](), list[RValue | float | str]()

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.importers.base import Imported, by_year
 from refpts_cli.formats.importers.r.values import Results, RValue
@@ -27,9 +27,11 @@ def recognises(value: RValue) -> bool:
 
 def convert(name: str, value: RValue, _: dict[str, RValue]) -> Imported:
     results = Results(value, "the VPA")
-    count = results.whole(limits.YEARS - 1, "genparms", "nyears")
+    count = results.whole(size_limits.YEARS - 1, "genparms", "nyears")
     years = results.whole(9999, "genparms", "minyear") + np.arange(count + 1)
-    ages = results.whole(limits.AGES, "genparms", "minage") + np.arange(results.whole(limits.AGES, "genparms", "nages"))
+    ages = results.whole(size_limits.AGES, "genparms", "minage") + np.arange(
+        results.whole(size_limits.AGES, "genparms", "nages")
+    )
     tables = {own: results.table(len(years), len(ages), theirs) for own, theirs in _TABLES.items()}
     tables["numbers"][-1, 0] = np.nan  # the survivors' year has only a stand-in for its recruits
     for own, theirs in (("f_before_spawning", "fspawn"), ("m_before_spawning", "mspawn")):

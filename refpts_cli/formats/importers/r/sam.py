@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.data.stock import caught_fraction
 from refpts_cli.formats.importers.base import Imported, by_year, series_files
 from refpts_cli.formats.importers.r.values import Results, RValue, padded
@@ -80,7 +80,7 @@ def convert(name: str, value: RValue, _: dict[str, RValue]) -> Imported:
     if numbers.ndim != 2 or not 0 < first < 1e4:
         raise results.fail(("data", "years"), "does not fit the estimates of N")
     years = consecutive(int(first) + np.arange(len(numbers)), "year", "its data")
-    ages = results.whole(limits.AGES, "conf", "minAge") + np.arange(numbers.shape[1])
+    ages = results.whole(size_limits.AGES, "conf", "minAge") + np.arange(numbers.shape[1])
     fleets = np.flatnonzero(value.get("data", "fleetTypes").numbers == 0)
     f = _fishing(results, fleets, *numbers.shape)
     shared = {own: _biology(results, theirs, (len(years), 1, len(ages))) for own, theirs in _OF_THE_STOCK.items()}
@@ -110,7 +110,7 @@ def convert(name: str, value: RValue, _: dict[str, RValue]) -> Imported:
         files |= series_files(years, {f"{key}_log_se": x for key, x in errors.items()}, name)
     span = results.numbers(2, "conf", "fbarRange")
     document = {
-        "fbar_ages": np.nan_to_num(span).clip(-1, limits.AGES).astype(int).tolist(),
+        "fbar_ages": np.nan_to_num(span).clip(-1, size_limits.AGES).astype(int).tolist(),
         "plus_group": bool([*value.get("conf", "maxAgePlusGroup").numbers, 1][0]),
         "data": {"at_age": "at_age.csv", "series": "series.csv" if has_errors else None},
     }

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.data.stock import caught_fraction
 from refpts_cli.formats.importers.stock_synthesis.report_parser import Block, Report, number
 from refpts_cli.numerics.solvers import Array, find_root, known_mean
@@ -58,7 +58,7 @@ class Population:
         if (
             len(widths) > 1
             or not np.all(labels > 0)
-            or not 0 < np.prod([len(x) for x in sizes], dtype=float) <= limits.STOCK_CELLS
+            or not 0 < np.prod([len(x) for x in sizes], dtype=float) <= size_limits.STOCK_CELLS
         ):
             raise NotAtAge("sound tables at age")
 

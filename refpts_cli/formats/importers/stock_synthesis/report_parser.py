@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from refpts_cli import size_limits as limits
+from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import decode
 from refpts_cli.formats.importers.base import content_of, positive
@@ -153,7 +153,7 @@ class Report:
         if block is None or not len(block := block.where(era="TIME")):
             raise self.damaged("TIME_SERIES")
         years = block.numbers("yr")
-        if not (np.all(years % 1 == 0) and 0 < years.min() <= years.max() < years.min() + limits.YEARS < 1e6):
+        if not (np.all(years % 1 == 0) and 0 < years.min() <= years.max() < years.min() + size_limits.YEARS < 1e6):
             raise self.damaged("TIME_SERIES")
         return block
 
