@@ -13,7 +13,7 @@ from refpts_cli.errors import RefptsError, UsageError, suggest
 from refpts_cli.execution import runner
 from refpts_cli.formats.result_table.csv_json import plain_value
 from refpts_cli.formats.result_table.reader import records_sheet, rows_of
-from refpts_cli.results.estimates import Row
+from refpts_cli.results.rows import Row
 from refpts_cli.steps import catalogue
 
 __all__ = [

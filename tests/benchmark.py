@@ -35,7 +35,7 @@ from refpts_cli.equilibrium.averaging import combinations
 from refpts_cli.equilibrium.points import SPR_PERCENTS, Equilibrium, Wanted, equilibrium_points, per_recruit_points
 from refpts_cli.execution import runner
 from refpts_cli.formats.result_table.row_writer import RowWriter
-from refpts_cli.numerics.solvers import generator
+from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import eqsim
 from refpts_cli.projection.f_scan import Scan
 from refpts_cli.recruitment.blim_from_pairs import THRESHOLDS
@@ -43,7 +43,7 @@ from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import fit_curve
 from refpts_cli.recruitment.pairs import Sample
 from refpts_cli.recruitment.relationship import Relationship
-from refpts_cli.results.estimates import Placed
+from refpts_cli.results.rows import Placed
 from refpts_cli.settings.stock_keys import Eqsim, Recruitment
 from refpts_cli.steps import assess, catalogue
 

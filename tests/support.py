@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.execution import runner
-from refpts_cli.results.estimates import Placed, Row, find
+from refpts_cli.results.rows import Placed, Row, find
 from refpts_cli.steps import catalogue
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -11,7 +11,7 @@ from refpts_cli.data.stock import AtAge, Series, Stock
 from refpts_cli.equilibrium.averaging import averaged, selectivity_by_year, unfished_by_year
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.errors import RefptsError, require_extra
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection.population import last_complete_year
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.pairs import Pairs, pair_up

@@ -21,7 +21,8 @@ from refpts_cli.data.stock import Stock
 from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION, WKREF_TARGETS
 from refpts_cli.errors import RefptsError
 from refpts_cli.recruitment.curves import CURVES
-from refpts_cli.results.estimates import Estimate, Estimates, Origin, Reason, Row, Unavailable, undefined, word
+from refpts_cli.results.estimates import Estimate, Estimates, Origin, Reason, Unavailable, undefined, word
+from refpts_cli.results.rows import Row
 from refpts_cli.settings.key_tracking import changed
 from refpts_cli.settings.stock_keys import split_names
 

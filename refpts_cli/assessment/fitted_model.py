@@ -11,9 +11,11 @@ from scipy import sparse
 from refpts_cli.assessment.estimation import banded
 from refpts_cli.data.stock import AtAge, Series
 from refpts_cli.equilibrium.averaging import selectivity_by_year
-from refpts_cli.numerics.solvers import Array, known_mean
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.statistics import known_mean
 from refpts_cli.recruitment.curves.base import Curve
-from refpts_cli.results.estimates import Estimate, Table
+from refpts_cli.results.estimates import Estimate
+from refpts_cli.results.rows import Table
 
 SERIES = ("ssb", "fbar", "recruits", "catch")
 _STEP = 1e-6

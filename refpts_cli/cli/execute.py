@@ -15,7 +15,7 @@ from refpts_cli.errors import RefptsError, UsageError
 from refpts_cli.execution.runner import Outcome, Task, attempt
 from refpts_cli.execution.workers import Workers, start_workers
 from refpts_cli.formats.files import Sources, safe_name, write_files, write_new_files
-from refpts_cli.results.estimates import Row
+from refpts_cli.results.rows import Row
 from refpts_cli.settings.stock_keys import split_names
 from refpts_cli.steps.catalogue import CHAIN, following
 

@@ -14,7 +14,7 @@ from refpts_cli.errors import RefptsError, UnknownName, UsageError
 from refpts_cli.formats.files import read_bytes
 from refpts_cli.formats.result_table.reader import merged, read_results
 from refpts_cli.formats.stock.toml_settings import parse_override
-from refpts_cli.results.estimates import Placed
+from refpts_cli.results.rows import Placed
 from refpts_cli.steps import catalogue
 
 

@@ -10,7 +10,7 @@ from refpts_cli.cli.streams import emit
 from refpts_cli.errors import UsageError
 from refpts_cli.formats.files import write_files
 from refpts_cli.formats.result_table.csv_json import csv_bytes, json_bytes
-from refpts_cli.results.estimates import Row, Table
+from refpts_cli.results.rows import Row, Table
 from refpts_cli.settings.stock_keys import Settings
 
 if TYPE_CHECKING:

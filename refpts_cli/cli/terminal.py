@@ -16,7 +16,8 @@ from refpts_cli.report.advice_sheet import RULES_KEY, AdviceSheet, Lines, rules_
 from refpts_cli.report.summary import Summary, shared_titles
 from refpts_cli.report.wording import figure, interval, shown, title_of
 from refpts_cli.results.doubt_kinds import doubt_named
-from refpts_cli.results.estimates import SELECTED, Row, rounded
+from refpts_cli.results.rounding import rounded
+from refpts_cli.results.rows import SELECTED, Row
 from refpts_cli.settings.stock_keys import Settings
 
 _BOOKKEEPING = re.compile(

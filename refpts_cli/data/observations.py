@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from enum import IntEnum
 
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 UNUSED = -1
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from refpts_cli.data.observations import CatchAtAgeData, StateSpaceData
 from refpts_cli.errors import RefptsError
-from refpts_cli.numerics.solvers import Array, digest
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.checksums import digest
 from refpts_cli.settings.key_tracking import Choices
 from refpts_cli.settings.stock_keys import Settings
 from refpts_cli.settings.value_types import Window

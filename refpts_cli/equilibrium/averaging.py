@@ -7,7 +7,8 @@ import numpy as np
 from refpts_cli.data.stock import AtAge, surviving_to_spawn
 from refpts_cli.equilibrium.schedule import Fishing, Fleets, Schedule
 from refpts_cli.errors import RefptsError, suggest
-from refpts_cli.numerics.solvers import Array, known_mean
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.statistics import known_mean
 
 BIOLOGY = ("m", "maturity", "stock_weight", "catch_weight", "landings_weight", "f_before_spawning", "m_before_spawning")
 _STAND_INS = {"catch_weight": "stock_weight", "landings_weight": "catch_weight"}

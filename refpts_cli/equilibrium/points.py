@@ -9,7 +9,8 @@ import numpy as np
 from refpts_cli.equilibrium.schedule import Fishing, Schedule
 from refpts_cli.equilibrium.search import Search, slope, slope_at_zero
 from refpts_cli.equilibrium.tabulated import Tabulated, tabulated
-from refpts_cli.numerics.solvers import Array, find_root, golden_peak
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.solvers import find_root, golden_peak
 from refpts_cli.recruitment.relationship import POSITIONS, REPLICATE_STEPS, Relationship
 
 SPR_PERCENTS = (35.0, 40.0, 45.0, 50.0)

@@ -7,7 +7,8 @@ import numpy as np
 from refpts_cli.data.stock import AtAge
 from refpts_cli.equilibrium.averaging import as_cells, born, filled, unfished_by_year
 from refpts_cli.equilibrium.schedule import Fishing
-from refpts_cli.numerics.solvers import Array, find_root
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.solvers import find_root
 from refpts_cli.recruitment.steepness import compensation
 
 THRESHOLD_FRACTION = 0.8  # Bthresh over Btrg

@@ -12,7 +12,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from refpts_cli.data.stock import caught_fraction, surviving_to_spawn
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 _T = TypeVar("_T")
 _ARRAYS = ("m", "selectivity", "mature_weight", "f_before_spawning", "landed_weight", "catch_weight")

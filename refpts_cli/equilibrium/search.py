@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refpts_cli.numerics.solvers import Array, find_root
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.solvers import find_root
 
 HIGHEST_F = 10.0
 _GRID = np.concatenate([[0], np.geomspace(1e-4, 0.01, 8)[:-1], np.geomspace(0.01, HIGHEST_F, 72)])[None]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 References = Mapping[str, Array]  # NaN where a point does not exist
 

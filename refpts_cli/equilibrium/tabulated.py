@@ -6,7 +6,7 @@ import numpy as np
 
 from refpts_cli.equilibrium.schedule import Fishing, Schedule
 from refpts_cli.equilibrium.search import HIGHEST_F
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 _F = np.append(0, np.concatenate([np.geomspace(1e-7, 0.003, 300)[:-1], np.geomspace(0.003, 1.001 * HIGHEST_F, 2500)]))
 _ENTRIES = 8000

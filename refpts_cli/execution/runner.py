@@ -11,7 +11,7 @@ from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.formats.stock.writer import Folder
-from refpts_cli.results.estimates import Placed, Row, Table
+from refpts_cli.results.rows import Placed, Row, Table
 from refpts_cli.steps import assess
 from refpts_cli.steps.catalogue import STEPS
 from refpts_cli.steps.merge_rows import result_table

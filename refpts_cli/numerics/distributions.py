@@ -5,7 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from refpts_cli.numerics.solvers import Array, find_root
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.solvers import find_root
 
 Z95 = 1.959963984540054
 _TAIL = 0.025

@@ -4,23 +4,13 @@ A bootstrap solves thousands of one- to three-parameter problems. Solving them s
 is about a hundred times faster than calling scipy on each, and spares every command the import of scipy.optimize.
 """
 
-import hashlib
-import zlib
-from collections.abc import Callable, Iterator
-from dataclasses import fields, is_dataclass
+from collections.abc import Callable
 from functools import cache
 from itertools import combinations
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
-
-
-def generator(seed: int, purpose: str) -> np.random.Generator:
-    """An independent stream for each purpose, so that no result depends on what else was computed."""
-    return np.random.default_rng([seed, zlib.crc32(purpose.encode())])
+from refpts_cli.numerics.arrays import Array
 
 
 def find_root(
@@ -192,44 +182,3 @@ def minimise(
         if not active.size or (is_replicate and are_stragglers(active, len(x), count)):
             break
     return x, best
-
-
-def trend(x: Array, y: Array) -> tuple[float, float]:
-    """The least-squares slope of y on x and its standard error, over the points where y is known."""
-    x, y = x[np.isfinite(y)], y[np.isfinite(y)]
-    if len(x) < 3:
-        return np.nan, np.nan
-    x, y = x - x.mean(), y - y.mean()
-    slope = x @ y / (x @ x)
-    return float(slope), float(np.sqrt(np.sum((y - slope * x) ** 2) / (len(x) - 2) / (x @ x)))
-
-
-def quantiles(values: Array, levels: list[float]) -> Array:
-    """Along the last axis: [..., level]. Sorting outruns numpy's own quantile here."""
-    ordered = np.sort(values, axis=-1)
-    position = np.array(levels) * (ordered.shape[-1] - 1)
-    below, above = (ordered[..., index.astype(int)].astype(float) for index in (np.floor(position), np.ceil(position)))
-    return below + (above - below) * (position % 1)
-
-
-def known_mean(values: Array, axis: int = 0) -> Array:
-    """The mean of the known cells; NaN, quietly, where there is none."""
-    known = np.isfinite(values)
-    count = known.sum(axis=axis)
-    return np.where(known, values, 0).sum(axis=axis) / np.where(count > 0, count, np.nan)
-
-
-def digest(data: object) -> str:
-    """A short name for the numbers in an array, or in dataclasses and collections of them, to about seven digits."""
-
-    def parts(item: Any) -> Iterator[bytes]:
-        if is_dataclass(item):
-            item = [getattr(item, field.name) for field in fields(item)]
-        if isinstance(item, dict | list | tuple):
-            for inner in item.values() if isinstance(item, dict) else item:
-                yield from parts(inner)
-        elif isinstance(item, np.ndarray | float | int):
-            with np.errstate(over="ignore"):
-                yield (np.nan_to_num(np.asarray(item, "<f4"), nan=-1) + 0).tobytes()
-
-    return f"sha256:{hashlib.sha256(b''.join(parts(data))).hexdigest()[:12]}"

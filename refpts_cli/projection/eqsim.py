@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from refpts_cli.equilibrium.schedule import Schedule
-from refpts_cli.numerics.solvers import Array, generator
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection.population import REAL
 from refpts_cli.projection.random_future import RandomFuture, Variability, autocorrelated
 from refpts_cli.recruitment.autocorrelation import lag_one_correlation

@@ -7,7 +7,7 @@ import numpy as np
 
 from refpts_cli.equilibrium.points import MSY_RANGE
 from refpts_cli.equilibrium.search import HIGHEST_F
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection import monte_carlo
 from refpts_cli.projection.long_term import project
 from refpts_cli.projection.population import case_blocks

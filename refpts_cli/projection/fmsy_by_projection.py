@@ -9,7 +9,7 @@ from refpts_cli.data.stock import AtAge
 from refpts_cli.equilibrium.points import Equilibrium, Points
 from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.equilibrium.search import Search
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection import engine
 from refpts_cli.projection.population import Population, expected_recruits
 

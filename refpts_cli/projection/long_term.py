@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from refpts_cli.equilibrium.schedule import Fishing
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection import engine
 from refpts_cli.projection.population import REAL, Population, iteration_blocks, recruits_in
 from refpts_cli.projection.random_future import RandomFuture

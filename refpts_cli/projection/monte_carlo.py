@@ -10,8 +10,10 @@ from functools import cache
 
 import numpy as np
 
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import binomial_limits
-from refpts_cli.numerics.solvers import Array, generator, quantiles
+from refpts_cli.numerics.random_streams import generator
+from refpts_cli.numerics.statistics import quantiles
 from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.intervals import normal
 

@@ -7,7 +7,7 @@ import numpy as np
 from refpts_cli.data.stock import AtAge
 from refpts_cli.equilibrium.averaging import as_cells
 from refpts_cli.equilibrium.schedule import Fishing, Schedule
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.recruitment.relationship import UNBOUNDED, Relationship
 
 # Stochastic projections run in single precision: three times as fast, and its rounding is far below Monte Carlo error.

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from refpts_cli.equilibrium.schedule import Schedule
-from refpts_cli.numerics.solvers import Array, generator
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection.population import REAL, Recruiter, expected_recruits
 from refpts_cli.recruitment.relationship import Relationship
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.equilibrium.search import HIGHEST_F
-from refpts_cli.numerics.solvers import Array, find_root
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.solvers import find_root
 from refpts_cli.projection import engine
 from refpts_cli.projection.population import Population, Recruiter, aged
 from refpts_cli.projection.shortcut_mse import HarvestRule

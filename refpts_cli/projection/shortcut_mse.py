@@ -9,7 +9,8 @@ import numpy as np
 
 from refpts_cli.data.stock import AtAge
 from refpts_cli.equilibrium.schedule import Fishing, Schedule
-from refpts_cli.numerics.solvers import Array, generator
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import engine
 from refpts_cli.projection.population import REAL, Population, aged, iteration_blocks, recruits_in, total, with_recruits
 from refpts_cli.projection.random_future import RandomFuture, autocorrelated

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import Z95, t95
-from refpts_cli.numerics.solvers import Array
 
 _STRONGEST = 0.95
 _LEAST_FREEDOM = 2.0

@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from refpts_cli.numerics.solvers import Array, find_root
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.solvers import find_root
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.curves.base import Parameters
 from refpts_cli.recruitment.fit import solve

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from refpts_cli.numerics.solvers import Array, generator
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.random_streams import generator
 from refpts_cli.recruitment.autocorrelation import Residuals, hat_matrix
 from refpts_cli.recruitment.curves.base import Curve, Parameters, Solution
 from refpts_cli.recruitment.curves.hockey_stick import HockeyStick

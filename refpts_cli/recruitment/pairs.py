@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from refpts_cli.data.stock import Series
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.estimates import Reason, Unavailable
 
 FEWEST_PAIRS = 5

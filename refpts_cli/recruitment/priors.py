@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.settings.stock_keys import Prior, Settings
 
 VAGUE_PRIOR = Prior(mean=0.6, logit_sd=1.5)

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from refpts_cli.data.stock import Number
-from refpts_cli.numerics.solvers import Array, find_root
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.solvers import find_root
 from refpts_cli.recruitment.curves.base import Curve, Parameters
 
 UNBOUNDED = 1e4  # times the highest observed SSB: an equilibrium beyond this is no estimate

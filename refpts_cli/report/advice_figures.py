@@ -11,7 +11,7 @@ from refpts_cli.report import style
 from refpts_cli.report.advice_sheet import AdviceSheet
 from refpts_cli.report.step_figures import biomass_unit, value_of, why_not
 from refpts_cli.report.style import column, fan, grouped, label, mark
-from refpts_cli.results.estimates import ASSUMED, INTERMEDIATE, SELECTED, Row, find
+from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Row, find
 
 _MOST_TRAJECTORIES = 4
 _PAST_YEARS = 15

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from refpts_cli.report.wording import amount, figure, interval, shown, with_error
-from refpts_cli.results.estimates import ASSUMED, INTERMEDIATE, SELECTED, Row, find, methods_in
+from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Row, find, methods_in
 
 _COLUMNS = {
     ("catch", 0): "Catch {}",

@@ -20,7 +20,7 @@ from refpts_cli.report import status_figure, style, wording
 from refpts_cli.report.advice_sheet import RULES_KEY, AdviceSheet, rules_side_by_side
 from refpts_cli.report.figures import FIGURES
 from refpts_cli.report.summary import Summary, shared_titles
-from refpts_cli.results.estimates import methods_in
+from refpts_cli.results.rows import methods_in
 from refpts_cli.settings.key_tracking import changed
 
 _DRAWN = ("classify series", "classify", "assess residuals", "fit-sr", "blim alternatives", "brp", "fp05", "forecast")

@@ -10,7 +10,7 @@ from refpts_cli.report.step_figures import F_AXIS, biomass_unit, why_not
 from refpts_cli.report.style import column, grouped, label, line_style, mark
 from refpts_cli.report.summary import Summary
 from refpts_cli.report.wording import title_of
-from refpts_cli.results.estimates import Table
+from refpts_cli.results.rows import Table
 
 
 def _four_panels(figure: FigureBase, records: Table, unit: str) -> dict[str, Axes]:

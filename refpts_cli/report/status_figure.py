@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from refpts_cli.equilibrium.status_schemes import SCHEMES, Scheme
 from refpts_cli.execution.runner import Outcome
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.report import style
 from refpts_cli.report.step_figures import F_AXIS, biomass_unit
 from refpts_cli.report.summary import Summary, shared_titles

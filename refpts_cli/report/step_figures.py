@@ -6,7 +6,9 @@ from matplotlib.figure import FigureBase
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.report import style
 from refpts_cli.report.style import column, fan, grouped, label, line_style, mark
-from refpts_cli.results.estimates import SELECTED, Estimate, find, methods_in, rounded
+from refpts_cli.results.estimates import Estimate
+from refpts_cli.results.rounding import rounded
+from refpts_cli.results.rows import SELECTED, find, methods_in
 
 F_AXIS = "F (per year)"
 _MOST_BANDS = 3

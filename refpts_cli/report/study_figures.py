@@ -6,7 +6,7 @@ import numpy as np
 
 from refpts_cli.report import style
 from refpts_cli.report.style import column, grouped
-from refpts_cli.results.estimates import Table
+from refpts_cli.results.rows import Table
 
 
 class Layout(NamedTuple):

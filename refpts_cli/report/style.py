@@ -14,8 +14,8 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from refpts_cli.numerics.solvers import Array
-from refpts_cli.results.estimates import Table
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.results.rows import Table
 
 # Okabe and Ito's palette.
 BLUE, VERMILION, GREEN, ORANGE, PINK, SKY = (

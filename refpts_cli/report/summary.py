@@ -9,7 +9,8 @@ from refpts_cli.analysis.inputs.dependencies import CONSTANT_F, EQSIM, LESLIE, P
 from refpts_cli.equilibrium.status_schemes import SCHEMES
 from refpts_cli.report.wording import amount, shown, title_of
 from refpts_cli.results.doubt_kinds import Doubt, doubt_named
-from refpts_cli.results.estimates import SELECTED, Reason, Row, find, methods_in
+from refpts_cli.results.estimates import Reason
+from refpts_cli.results.rows import SELECTED, Row, find, methods_in
 from refpts_cli.settings.stock_keys import Advice, Settings
 
 _CURVE = "the chosen curve"

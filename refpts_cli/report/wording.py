@@ -2,7 +2,8 @@
 
 import math
 
-from refpts_cli.results.estimates import Row, ices_rounded, rounded
+from refpts_cli.results.rounding import ices_rounded, rounded
+from refpts_cli.results.rows import Row
 
 TERMS = {
     "blim": "the SSB below which recruitment is likely to suffer",

@@ -10,8 +10,9 @@ from typing import Literal
 
 import numpy as np
 
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import Z95, binomial_limits, t95
-from refpts_cli.numerics.solvers import Array, quantiles
+from refpts_cli.numerics.statistics import quantiles
 from refpts_cli.results.estimates import Estimate
 
 _STEP = 1e-4  # of a standard deviation

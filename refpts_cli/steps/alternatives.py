@@ -3,7 +3,8 @@
 from refpts_cli.analysis.inputs.precedence import UsageLog
 from refpts_cli.analysis.reference_points import blim_methods
 from refpts_cli.analysis.stock_analysis import StockAnalysis
-from refpts_cli.results.estimates import Table, Unavailable
+from refpts_cli.results.estimates import Unavailable
+from refpts_cli.results.rows import Table
 
 _CURVES = ("conditioned-beverton-holt", "beverton-holt", "ricker", "hockey-stick")
 

@@ -8,8 +8,9 @@ from refpts_cli.data.stock import FLEET_TABLES, STOCK_TABLES, Series
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.formats.stock.writer import Folder, at_age_file, stock_folder, table_file
 from refpts_cli.recruitment.curves.base import BOUNDARIES
-from refpts_cli.results.estimates import Estimate, Row, Table, word
+from refpts_cli.results.estimates import Estimate, word
 from refpts_cli.results.intervals import lognormal
+from refpts_cli.results.rows import Row, Table
 from refpts_cli.settings.stock_keys import Settings
 
 _SERIES = ("ssb", "fbar", "recruits", "catch")

@@ -12,7 +12,8 @@ from refpts_cli.analysis.reference_points.blim_selection import (
 )
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter
-from refpts_cli.results.estimates import SELECTED, Estimate, Row, undefined
+from refpts_cli.results.estimates import Estimate, undefined
+from refpts_cli.results.rows import SELECTED, Row
 
 
 def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:

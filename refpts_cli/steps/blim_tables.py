@@ -5,13 +5,15 @@ import numpy as np
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.errors import RefptsError
-from refpts_cli.numerics.solvers import Array, generator, trend
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.random_streams import generator
+from refpts_cli.numerics.statistics import trend
 from refpts_cli.recruitment.blim_from_pairs import THRESHOLDS
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import solve
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.recruitment.relationship import Relationship
-from refpts_cli.results.estimates import Table
+from refpts_cli.results.rows import Table
 
 SHORTEST = 10
 

@@ -7,7 +7,8 @@ from refpts_cli.analysis.reference_points.equilibrium_estimates import model_ave
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.results.doubt_kinds import Doubt, doubt_named
-from refpts_cli.results.estimates import SELECTED, Estimate, Estimates, Row, Unavailable, word
+from refpts_cli.results.estimates import Estimate, Estimates, Unavailable, word
+from refpts_cli.results.rows import SELECTED, Row
 
 _WARNED_OF = (Doubt.BLIM_ABOVE_BTHRESH, Doubt.LIFE_TABLE)
 _TARGETS = ("fbrp", "btrg", "btrigger", "bthresh")

@@ -17,7 +17,8 @@ from refpts_cli.equilibrium.points import (
 from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.errors import RefptsError
-from refpts_cli.results.estimates import Table, Unavailable
+from refpts_cli.results.estimates import Unavailable
+from refpts_cli.results.rows import Table
 
 _WINDOW_POINTS = ("b0", "r0", "fmsy", "bmsy", "msy", "fcrash", "flim", "fb35", "fb40")
 

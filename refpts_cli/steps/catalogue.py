@@ -19,7 +19,7 @@ from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.formats.stock.loader import read_stock
 from refpts_cli.formats.stock.toml_settings import Overrides, check_overrides, overridden
 from refpts_cli.recruitment.curves import CURVES
-from refpts_cli.results.estimates import SELECTED, Placed, Row, Table
+from refpts_cli.results.rows import SELECTED, Placed, Row, Table
 from refpts_cli.settings.key_tracking import value_of
 from refpts_cli.settings.stock_keys import FORMAT, Settings, split_names
 from refpts_cli.settings.value_types import Names

@@ -6,8 +6,8 @@ from refpts_cli.analysis.management.stock_status import Status, status_of
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.status_schemes import SCHEMES
 from refpts_cli.formats.result_table.row_writer import RowWriter, unit_for
-from refpts_cli.results.estimates import Row, Table
 from refpts_cli.results.intervals import lognormal
+from refpts_cli.results.rows import Row, Table
 
 
 def _statuses(analysis: StockAnalysis) -> dict[str, Status]:

@@ -6,7 +6,8 @@ from refpts_cli.analysis.diagnostics import doubt_checks
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.analysis.stock_recruit.fit_results import CurveFit, requested_models
 from refpts_cli.formats.result_table.row_writer import RowWriter
-from refpts_cli.results.estimates import SELECTED, Estimates, Row, Unavailable, word
+from refpts_cli.results.estimates import Estimates, Unavailable, word
+from refpts_cli.results.rows import SELECTED, Row
 from refpts_cli.settings.key_tracking import as_text
 from refpts_cli.settings.stock_keys import Recruitment
 

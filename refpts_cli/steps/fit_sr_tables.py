@@ -3,7 +3,7 @@
 import numpy as np
 
 from refpts_cli.analysis.stock_analysis import StockAnalysis
-from refpts_cli.results.estimates import Table
+from refpts_cli.results.rows import Table
 
 _POINTS = 101
 

@@ -9,7 +9,8 @@ from refpts_cli.analysis.catch_advice.scenarios import usual_headline
 from refpts_cli.analysis.diagnostics import doubt_checks
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter, unit_for
-from refpts_cli.results.estimates import ASSUMED, INTERMEDIATE, SELECTED, Row, Table, Unavailable, word
+from refpts_cli.results.estimates import Unavailable, word
+from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Row, Table
 from refpts_cli.settings.stock_keys import split_names
 
 _advice = lru_cache(1)(CatchOptions)  # a call's rows and tables share one

@@ -4,7 +4,8 @@ from refpts_cli.analysis.history import needs_ages
 from refpts_cli.analysis.inputs.dependencies import CONSTANT_F, EQSIM
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter
-from refpts_cli.results.estimates import SELECTED, Estimates, Row
+from refpts_cli.results.estimates import Estimates
+from refpts_cli.results.rows import SELECTED, Row
 
 
 def method_of(analysis: StockAnalysis) -> str:

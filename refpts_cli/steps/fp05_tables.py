@@ -6,12 +6,13 @@ import numpy as np
 
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.errors import RefptsError
-from refpts_cli.numerics.solvers import Array, quantiles
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.statistics import quantiles
 from refpts_cli.projection import monte_carlo
 from refpts_cli.projection.f_scan import Scan
 from refpts_cli.projection.long_term import Outcome, project
 from refpts_cli.projection.population import case_blocks
-from refpts_cli.results.estimates import Table
+from refpts_cli.results.rows import Table
 from refpts_cli.steps.fp05 import method_of
 
 _SERIES_ITERATIONS = 100

@@ -9,7 +9,7 @@ from refpts_cli.analysis.inputs.dependencies import STANDING_STEPS, is_recorded
 from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.analysis.inputs.unused_inputs import overruled
 from refpts_cli.formats.result_table.provenance import Provenance, checksum, given_name
-from refpts_cli.results.estimates import Row
+from refpts_cli.results.rows import Row
 from refpts_cli.settings.key_tracking import as_text, value_of
 
 

@@ -8,7 +8,7 @@ from refpts_cli.analysis.inputs.given_rows import Entry
 from refpts_cli.analysis.inputs.precedence import UsageLog
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.errors import RefptsError
-from refpts_cli.results.estimates import Table
+from refpts_cli.results.rows import Table
 from refpts_cli.settings.stock_keys import split_names
 
 _POINTS = ("fmsy", "fpa", "btrigger")

@@ -4,7 +4,8 @@ from refpts_cli.analysis.management import harvest_rules, rule_evaluation
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.projection.population import case_blocks
-from refpts_cli.results.estimates import SELECTED, Estimate, Row, Table
+from refpts_cli.results.estimates import Estimate
+from refpts_cli.results.rows import SELECTED, Row, Table
 from refpts_cli.steps.fp05_tables import quantile_columns
 
 _MEASURES = "risk_prob3 risk_prob1 yield_ratio p_above_bthresh median_ssb median_landings median_fbar".split()

@@ -13,7 +13,7 @@ from refpts_cli.data.stock import Stock
 from refpts_cli.equilibrium.points import named
 from refpts_cli.equilibrium.productivity import CLASSES, WKREF_TARGETS
 from refpts_cli.errors import RefptsError, UsageError
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection.f_scan import ACCEPTED_RISK
 from refpts_cli.recruitment.priors import VAGUE_PRIOR, species_of
 from refpts_cli.results.estimates import Estimate, Reason, Unavailable, undefined

@@ -11,7 +11,7 @@ from refpts_cli.data.stock import AtAge, Stock
 from refpts_cli.equilibrium.averaging import averaged
 from refpts_cli.equilibrium.points import Equilibrium, Wanted, equilibrium_points, per_recruit_points
 from refpts_cli.errors import RefptsError
-from refpts_cli.numerics.solvers import generator
+from refpts_cli.numerics.random_streams import generator
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.results.estimates import Estimate

@@ -12,9 +12,10 @@ from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError, UsageError, suggest
 from refpts_cli.execution.workers import Workers
 from refpts_cli.formats.result_table.row_writer import RowWriter
-from refpts_cli.numerics.solvers import Array
-from refpts_cli.results.estimates import Estimate, Row, undefined
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.results.estimates import Estimate, undefined
 from refpts_cli.results.intervals import binomial, normal
+from refpts_cli.results.rows import Row
 
 Scenario = TypeVar("Scenario", bound=Hashable)
 Measures = dict[tuple[str, str], Any]  # a number or an array, by method and quantity

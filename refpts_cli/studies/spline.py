@@ -10,7 +10,8 @@ from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import Number
 from refpts_cli.equilibrium.points import Equilibrium, msy_points
 from refpts_cli.equilibrium.schedule import Schedule
-from refpts_cli.numerics.solvers import Array, generator
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection.random_future import autocorrelated
 from refpts_cli.recruitment.blim_from_pairs import ricker_position
 from refpts_cli.recruitment.curves import CURVES

@@ -9,7 +9,8 @@ import numpy as np
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError
-from refpts_cli.numerics.solvers import Array, generator
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.random_streams import generator
 from refpts_cli.recruitment.blim_from_pairs import THRESHOLDS
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import fit_curve

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
-from refpts_cli.results.estimates import Row, Table
+from refpts_cli.results.rows import Row, Table
 
 COLUMNS = ("stock", "step", "method", "quantity", "year", "change", "column", "old", "new", "relative")
 

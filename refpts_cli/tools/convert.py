@@ -6,7 +6,8 @@ from refpts_cli.equilibrium.selectivity import FORMS
 from refpts_cli.errors import UsageError
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.recruitment.steepness import mean_factor, multiplied
-from refpts_cli.results.estimates import Estimate, Reason, Row, undefined
+from refpts_cli.results.estimates import Estimate, Reason, undefined
+from refpts_cli.results.rows import Row
 
 STEP = "convert"
 

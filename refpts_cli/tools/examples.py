@@ -15,7 +15,8 @@ from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.formats.stock.loader import STOCK_FILE
 from refpts_cli.formats.stock.toml_settings import json_schema
 from refpts_cli.formats.stock.writer import Folder, at_age_file, stock_folder, table_file
-from refpts_cli.numerics.solvers import Array, generator
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import engine
 from refpts_cli.projection.population import Population
 from refpts_cli.projection.random_future import Variability, simple_world

@@ -5,7 +5,7 @@ import numpy as np
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError
-from refpts_cli.results.estimates import rounded
+from refpts_cli.results.rounding import rounded
 
 _TITLES = {"b0": "B0", "bmsy": "Bmsy", "msy": "MSY (as catch)"}
 _FAR = 0.05

@@ -13,7 +13,7 @@ from refpts_cli.equilibrium.points import Equilibrium, Wanted, equilibrium_point
 from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.equilibrium.selectivity import FORMS, selected
 from refpts_cli.equilibrium.status_schemes import SCHEMES
-from refpts_cli.numerics.solvers import generator
+from refpts_cli.numerics.random_streams import generator
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import fit_curve, shifted
 from refpts_cli.recruitment.pairs import Pairs

@@ -4,7 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from refpts_cli.numerics.solvers import find_root, generator, minimise, trend
+from refpts_cli.numerics.random_streams import generator
+from refpts_cli.numerics.solvers import find_root, minimise
+from refpts_cli.numerics.statistics import trend
 from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.intervals import Ensemble, axis_steps, lognormal, mixture
 

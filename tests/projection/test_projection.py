@@ -9,7 +9,7 @@ from scipy.stats import beta, norm
 from refpts_cli.equilibrium.averaging import averaged
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.equilibrium.schedule import Fishing
-from refpts_cli.numerics.solvers import generator
+from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import eqsim, monte_carlo, population
 from refpts_cli.projection.f_scan import Scan
 from refpts_cli.projection.long_term import project
@@ -18,7 +18,7 @@ from refpts_cli.projection.shortcut_mse import Errors, Experiment, HarvestRule, 
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
-from refpts_cli.results.estimates import ices_rounded
+from refpts_cli.results.rounding import ices_rounded
 from refpts_cli.settings.stock_keys import Recruitment, Simulate
 from tests.support import load, simple_schedule
 

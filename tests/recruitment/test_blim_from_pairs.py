@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from refpts_cli.data.stock import Series
-from refpts_cli.numerics.solvers import generator
+from refpts_cli.numerics.random_streams import generator
 from refpts_cli.recruitment.blim_from_pairs import THRESHOLDS, implied_steepness
 from refpts_cli.recruitment.pairs import Pairs, Sample, pair_up
 from refpts_cli.settings.stock_keys import Recruitment

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.interpolate import BSpline
 from scipy.optimize import differential_evolution
 
-from refpts_cli.numerics.solvers import generator
+from refpts_cli.numerics.random_streams import generator
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.curves.base import Scales
 from refpts_cli.recruitment.fit import fit_curve, solve

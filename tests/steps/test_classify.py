@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import norm
 
 from refpts_cli.equilibrium.status_schemes import SCHEMES
-from refpts_cli.results.estimates import Row
+from refpts_cli.results.rows import Row
 from tests.support import load, results
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from refpts_cli.results.estimates import ices_rounded
+from refpts_cli.results.rounding import ices_rounded
 from tests.support import STOCKS, curve_rows, edit_table, load, records, results, table
 
 QUICK = {"fp05__method": "eqsim", "fp05__iterations": 200}

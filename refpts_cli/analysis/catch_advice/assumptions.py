@@ -11,7 +11,8 @@ from refpts_cli.data.stock import AtAge
 from refpts_cli.equilibrium.averaging import BIOLOGY, Values, mean_values, schedule_of, with_given
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.errors import RefptsError
-from refpts_cli.numerics.solvers import Array, generator
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection.population import aged, recruits_in, survivors_of, with_recruits
 from refpts_cli.projection.short_term import Outlook
 from refpts_cli.results.estimates import Estimate, Estimates, Origin, Source, Unavailable, word

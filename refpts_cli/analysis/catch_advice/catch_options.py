@@ -11,7 +11,7 @@ from refpts_cli.analysis.catch_advice.scenarios import STATUS_QUO, Scenarios, Ta
 from refpts_cli.analysis.management.points_in_force import advice_point
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.search import HIGHEST_F
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection.engine import Year
 from refpts_cli.projection.population import total
 from refpts_cli.projection.short_term import Outlook

@@ -12,7 +12,8 @@ from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.errors import UnknownName, suggest
 from refpts_cli.projection.short_term import Measure, Outlook
 from refpts_cli.projection.shortcut_mse import HarvestRule
-from refpts_cli.results.estimates import Estimate, Reason, Unavailable, required, rounded, undefined
+from refpts_cli.results.estimates import Estimate, Reason, Unavailable, required, undefined
+from refpts_cli.results.rounding import rounded
 from refpts_cli.settings.stock_keys import Settings, split_names
 
 MSY, STATUS_QUO = "msy", "fsq"

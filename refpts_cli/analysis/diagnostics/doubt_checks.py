@@ -6,7 +6,8 @@ from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.analysis.stock_recruit.fit_results import CurveFit
 from refpts_cli.recruitment.curves.base import BOUNDARIES
 from refpts_cli.results.doubt_kinds import Doubt, as_estimates
-from refpts_cli.results.estimates import Estimate, Estimates, Origin, rounded
+from refpts_cli.results.estimates import Estimate, Estimates, Origin
+from refpts_cli.results.rounding import rounded
 
 _DECIDING_SHARE = 0.8
 _FAR_ABOVE = 3  # times

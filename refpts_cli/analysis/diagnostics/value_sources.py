@@ -5,7 +5,8 @@ from typing import NamedTuple
 from refpts_cli.analysis.inputs.dependencies import EQSIM, LESLIE, Kind
 from refpts_cli.analysis.management.points_in_force import requested_schemes, scheme_points
 from refpts_cli.analysis.stock_analysis import StockAnalysis
-from refpts_cli.results.estimates import SELECTED, Estimate, Origin
+from refpts_cli.results.estimates import Estimate, Origin
+from refpts_cli.results.rows import SELECTED
 
 
 class Sourced(NamedTuple):

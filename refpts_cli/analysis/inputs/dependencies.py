@@ -7,8 +7,8 @@ from functools import cache
 from typing import NamedTuple
 
 from refpts_cli.recruitment.curves import CURVES
-from refpts_cli.results.estimates import SELECTED, Row
 from refpts_cli.results.glossary import is_written_by, unit_of
+from refpts_cli.results.rows import SELECTED, Row
 
 PER_RECRUIT, LESLIE, LIFE_TABLE, AVERAGE = "per-recruit", "leslie", "life-table", "model-average"
 CONSTANT_F, EQSIM = "constant-f", "eqsim"

@@ -27,8 +27,9 @@ from refpts_cli.formats.result_table.upgrade_1_0 import migrated
 from refpts_cli.formats.units import size_in
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.steepness import MODELS
-from refpts_cli.results.estimates import SELECTED, Estimate, Estimates, Origin, Placed, Reason, Row, Source
+from refpts_cli.results.estimates import Estimate, Estimates, Origin, Reason, Source
 from refpts_cli.results.glossary import GLOSSARY, F, T, unit_of
+from refpts_cli.results.rows import SELECTED, Placed, Row
 from refpts_cli.settings.key_tracking import as_text, from_text, is_default, value_of
 from refpts_cli.settings.stock_keys import Recruitment, split_names
 

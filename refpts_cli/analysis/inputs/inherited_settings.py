@@ -13,7 +13,7 @@ from refpts_cli.analysis.inputs.given_rows import provenance_in
 from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.result_table.upgrade_1_0 import migrated
-from refpts_cli.results.estimates import Placed
+from refpts_cli.results.rows import Placed
 from refpts_cli.settings.key_tracking import changed, from_text, value_of
 from refpts_cli.settings.stock_keys import Settings
 

@@ -14,7 +14,7 @@ from refpts_cli.analysis.reference_points.constant_f import require_bounded
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.points import Equilibrium, Wanted, equilibrium_points
 from refpts_cli.errors import RefptsError
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection import monte_carlo
 from refpts_cli.projection.f_scan import ACCEPTED_RISK
 from refpts_cli.projection.population import case_blocks

@@ -10,8 +10,8 @@ import numpy as np
 
 from refpts_cli.data.stock import Series
 from refpts_cli.equilibrium.status_schemes import Scheme
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import normal_cdf
-from refpts_cli.numerics.solvers import Array
 from refpts_cli.results.estimates import Estimate, Estimates, undefined, word
 from refpts_cli.results.intervals import at_scores, lognormal
 

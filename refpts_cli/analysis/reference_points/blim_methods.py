@@ -12,7 +12,8 @@ from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.analysis.stock_recruit.fit_results import Resampling, bootstrapped
 from refpts_cli.data.stock import Series
 from refpts_cli.equilibrium.points import Equilibrium
-from refpts_cli.numerics.solvers import Array, generator
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.random_streams import generator
 from refpts_cli.recruitment.blim_from_pairs import THRESHOLDS, implied_steepness
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.curves.base import BOUNDARIES

@@ -7,8 +7,9 @@ import numpy as np
 
 from refpts_cli.analysis.reference_points.blim_methods import METHODS, Candidate, Evidence
 from refpts_cli.errors import RefptsError
-from refpts_cli.numerics.solvers import trend
-from refpts_cli.results.estimates import Estimate, Estimates, Unavailable, rounded
+from refpts_cli.numerics.statistics import trend
+from refpts_cli.results.estimates import Estimate, Estimates, Unavailable
+from refpts_cli.results.rounding import rounded
 from refpts_cli.settings.stock_keys import Settings, split_names
 
 AUTO = "auto"

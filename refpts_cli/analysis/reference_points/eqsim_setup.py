@@ -23,8 +23,10 @@ from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.projection import eqsim
 from refpts_cli.projection.f_scan import Scan
 from refpts_cli.projection.random_future import RandomFuture
-from refpts_cli.results.estimates import SELECTED, Estimate, Estimates, Origin, ices_rounded, required
+from refpts_cli.results.estimates import Estimate, Estimates, Origin, required
 from refpts_cli.results.intervals import Ensemble, binomial
+from refpts_cli.results.rounding import ices_rounded
+from refpts_cli.results.rows import SELECTED
 from refpts_cli.settings.stock_keys import Eqsim, Recruitment, Settings, split_names
 
 _CURVES_FOR_ERROR = 250

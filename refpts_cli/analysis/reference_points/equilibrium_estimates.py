@@ -20,7 +20,7 @@ from refpts_cli.equilibrium.points import (
 )
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.equilibrium.search import HIGHEST_F
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection import fmsy_by_projection
 from refpts_cli.projection.population import last_complete_year
 from refpts_cli.recruitment.curves.base import BOUNDARIES

@@ -15,8 +15,9 @@ from refpts_cli.projection.eqsim import with_ssb_error
 from refpts_cli.projection.f_scan import ACCEPTED_RISK, Scan
 from refpts_cli.projection.long_term import project
 from refpts_cli.projection.random_future import RandomFuture
-from refpts_cli.results.estimates import Estimate, Estimates, Reason, rounded, undefined
+from refpts_cli.results.estimates import Estimate, Estimates, Reason, undefined
 from refpts_cli.results.intervals import scaled
+from refpts_cli.results.rounding import rounded
 
 _SETTLED_YEARS = 5
 

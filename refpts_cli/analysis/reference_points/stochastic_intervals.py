@@ -13,7 +13,7 @@ import numpy as np
 
 from refpts_cli.equilibrium.points import Equilibrium, Points, msy_points
 from refpts_cli.equilibrium.search import HIGHEST_F, Search
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.estimates import Estimate, Estimates
 from refpts_cli.results.intervals import Ensemble
 

@@ -11,8 +11,8 @@ from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.equilibrium import productivity
 from refpts_cli.equilibrium.points import named
 from refpts_cli.errors import RefptsError
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import Z95
-from refpts_cli.numerics.solvers import Array
 from refpts_cli.recruitment.priors import logit_steepness, steepness_at, steepness_prior
 from refpts_cli.results.estimates import Estimate, Estimates, Reason, Unavailable, or_undefined, undefined, word
 from refpts_cli.results.intervals import scaled

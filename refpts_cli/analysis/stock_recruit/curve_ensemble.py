@@ -12,8 +12,8 @@ from refpts_cli.analysis.stock_recruit.fit_results import ASSESSMENT, CurveFit, 
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.errors import RefptsError
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import Z95, t95
-from refpts_cli.numerics.solvers import Array
 from refpts_cli.recruitment import steepness
 from refpts_cli.recruitment.autocorrelation import lag_one_correlation
 from refpts_cli.recruitment.curves import CURVES

@@ -11,8 +11,9 @@ import numpy as np
 from refpts_cli.analysis.history import default_model, is_inside, needs_ages
 from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.checksums import digest
 from refpts_cli.numerics.distributions import Z95, t95
-from refpts_cli.numerics.solvers import Array, digest
 from refpts_cli.recruitment.autocorrelation import Residuals, lag_one_correlation
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.curves.base import BOUNDARIES, Curve, Parameters, Solution

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from refpts_cli.assessment.estimation.densities import Inputs, normal
 from refpts_cli.data.stock import Number, caught_fraction, surviving_to_spawn
 from refpts_cli.equilibrium.selectivity import selected
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.priors import steepness_at
 from refpts_cli.recruitment.steepness import from_steepness

@@ -21,12 +21,13 @@ from refpts_cli.assessment.fitted_model import Assessed, Health, Linearisation
 from refpts_cli.data.observations import CatchAtAgeData, Sampled
 from refpts_cli.data.stock import AtAge
 from refpts_cli.errors import RefptsError
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import Z95
-from refpts_cli.numerics.solvers import Array
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.priors import VAGUE_PRIOR, logit_steepness, steepness_prior
-from refpts_cli.results.estimates import Estimate, Table
+from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.intervals import lognormal, normal
+from refpts_cli.results.rows import Table
 from refpts_cli.settings.stock_keys import Settings
 
 _UNIDENTIFIED = 3.0  # a standard error, on a log or in years of age

@@ -13,7 +13,8 @@ from refpts_cli.equilibrium.averaging import averaged
 from refpts_cli.equilibrium.points import Equilibrium, msy_points
 from refpts_cli.equilibrium.schedule import Fishing, Schedule
 from refpts_cli.equilibrium.search import Search
-from refpts_cli.numerics.solvers import Array, generator
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.random_streams import generator
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.recruitment.steepness import from_steepness, mean_factor, multiplied

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from refpts_cli.assessment.estimation import banded
 from refpts_cli.assessment.estimation.likelihood_terms import Compiled, Term
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from refpts_cli.assessment.estimation.densities import Inputs
 from refpts_cli.data.stock import Number
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 Formula = Callable[[Inputs, Any], Number]
 Layout = tuple[tuple[str, int | None], ...]  # names, with the lengths of those that are lists

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refpts_cli.assessment.estimation.laplace import Laplace, Point
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 CONVERGED = 0.01  # the largest gradient of a fit that is accepted
 _FLATTEST = 0.01  # curvature, for unit-free parameters: a standard error of 10

@@ -13,15 +13,16 @@ from refpts_cli.assessment.state_space.structure import Structure
 from refpts_cli.data.observations import StateSpaceData
 from refpts_cli.data.stock import AtAge
 from refpts_cli.errors import RefptsError
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import Z95
-from refpts_cli.numerics.solvers import Array
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.curves.base import Curve, Scales
 from refpts_cli.recruitment.curves.knot_splines import KnotSpline
 from refpts_cli.recruitment.fit import estimated, solve, transformed
 from refpts_cli.recruitment.pairs import Pairs, Sample, pair_up
-from refpts_cli.results.estimates import Estimate, Table
+from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.intervals import axis_steps, loadings
+from refpts_cli.results.rows import Table
 from refpts_cli.settings.stock_keys import Recruitment
 
 _KNOT_QUANTILES = (0.1, 0.4, 0.7)

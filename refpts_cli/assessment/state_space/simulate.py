@@ -9,7 +9,7 @@ from refpts_cli.assessment.fitted_model import Assessed
 from refpts_cli.assessment.state_space.fit import Restart
 from refpts_cli.data.observations import StateSpaceData
 from refpts_cli.data.stock import AtAge
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 
 def cycling_fbar(years: int, rng: np.random.Generator) -> Array:

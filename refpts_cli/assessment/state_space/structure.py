@@ -8,7 +8,7 @@ import numpy as np
 from refpts_cli.assessment.estimation import densities
 from refpts_cli.assessment.estimation.likelihood_terms import Term
 from refpts_cli.data.observations import UNUSED, Fleet, Measure, StateSpaceData
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.recruitment.curves.base import Curve, Scales
 
 

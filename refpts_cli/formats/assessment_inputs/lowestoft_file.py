@@ -10,7 +10,7 @@ from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.tables.grids import Grid
 from refpts_cli.formats.tables.number_parsing import parse_number
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 
 class _Lines:

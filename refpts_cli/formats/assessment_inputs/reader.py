@@ -19,7 +19,8 @@ from refpts_cli.formats.tables.grids import Grid, consecutive, long_table, on_ye
 from refpts_cli.formats.tables.headings import Vocabulary
 from refpts_cli.formats.tables.number_parsing import number_columns
 from refpts_cli.formats.tables.sheets import Sheet, plain
-from refpts_cli.numerics.solvers import Array, known_mean
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.statistics import known_mean
 from refpts_cli.settings.assessment_keys import Assessment, SurveyOptions
 from refpts_cli.settings.stock_keys import Settings
 

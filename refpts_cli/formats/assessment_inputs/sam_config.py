@@ -8,7 +8,7 @@ import numpy as np
 from refpts_cli.data.observations import UNUSED, Fleet, Measure, StateSpaceData
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.tables.number_parsing import parse_number
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 RECRUITMENT_CODES = {0: "random-walk", 1: "ricker", 2: "beverton-holt", 61: "hockey-stick", 62: "ar1"}
 RECRUITMENT_CODES |= {63: "bent-hyperbola", 64: "power", 66: "shepherd", 67: "hassell", 68: "saila-lorda"}

@@ -6,7 +6,8 @@ import warnings
 import numpy as np
 
 from refpts_cli.formats.tables.grids import Grid
-from refpts_cli.numerics.solvers import Array, known_mean
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.statistics import known_mean
 
 BIOLOGY = ("m", "maturity", "stock_weight")
 _FRACTIONS = ("maturity", "landed_fraction", "f_before_spawning", "m_before_spawning")

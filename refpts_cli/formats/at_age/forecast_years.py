@@ -8,7 +8,7 @@ from refpts_cli.formats.at_age.checks import out_of_range
 from refpts_cli.formats.at_age.reader import by_parts
 from refpts_cli.formats.files import Sources
 from refpts_cli.formats.units import TO_KILOGRAMS
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 _NAMES = {"f": "selectivity", "fecundity": "stock_weight"}
 

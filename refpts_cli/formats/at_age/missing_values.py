@@ -7,7 +7,7 @@ from refpts_cli.formats.at_age.checks import BIOLOGY, doubtful_values, impossibl
 from refpts_cli.formats.files import Sources
 from refpts_cli.formats.tables.grids import Grid
 from refpts_cli.formats.units import TO_KILOGRAMS, TO_THOUSANDS
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.settings.stock_keys import Units
 
 Tables = dict[str, Array]

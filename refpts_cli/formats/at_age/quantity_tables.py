@@ -28,7 +28,7 @@ from refpts_cli.formats.tables.headings import Vocabulary
 from refpts_cli.formats.tables.sheets import Sheet, listed, plain, squared, with_row_names
 from refpts_cli.formats.tables.year_age_labels import is_summary, whole_label, whole_labels
 from refpts_cli.formats.units import in_stated_units
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 QUANTITIES = Vocabulary(
     {

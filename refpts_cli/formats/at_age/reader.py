@@ -23,7 +23,8 @@ from refpts_cli.formats.files import Sources
 from refpts_cli.formats.tables.cleanup import as_long, found_in, has_axes, known_columns, one_of
 from refpts_cli.formats.tables.grids import Grid
 from refpts_cli.formats.tables.sheets import Sheet, plain
-from refpts_cli.numerics.solvers import Array, known_mean
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.statistics import known_mean
 from refpts_cli.settings.stock_keys import Settings
 from refpts_cli.settings.value_types import Tables
 

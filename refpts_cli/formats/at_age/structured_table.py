@@ -12,7 +12,7 @@ from refpts_cli.formats.tables.grids import Grid, column_values, consecutive
 from refpts_cli.formats.tables.number_parsing import MISSING
 from refpts_cli.formats.tables.sheets import Sheet
 from refpts_cli.formats.tables.year_age_labels import label_column
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 _SEASONS = "winter spring summer autumn fall jan feb mar apr may jun jul aug sep oct nov dec".split()
 _OF_A_FLEET = ("f", "landed_fraction", "catch_", "landings_", "discards_")

@@ -11,7 +11,7 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import read_bytes, unpacked
 from refpts_cli.formats.stock.writer import Folder, table_file
 from refpts_cli.formats.tables.grids import consecutive
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

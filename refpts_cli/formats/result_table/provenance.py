@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from refpts_cli.results.estimates import INPUTS, Row
+from refpts_cli.results.rows import INPUTS, Row
 
 _NOTES = {
     "data": "a checksum of the stock's data",

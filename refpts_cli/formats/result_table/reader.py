@@ -12,7 +12,7 @@ from refpts_cli.formats.result_table.csv_json import restored
 from refpts_cli.formats.tables.number_parsing import number_columns
 from refpts_cli.formats.tables.sheets import Sheet, plain, read_sheet
 from refpts_cli.formats.tables.year_age_labels import whole_label
-from refpts_cli.results.estimates import INPUTS, Placed, Row, finite
+from refpts_cli.results.rows import INPUTS, Placed, Row, finite
 
 STEPS = ("assess", "fit-sr", "blim", "brp", "fp05", "simulate", "classify", "forecast", "convert", "study")
 _NEEDED = ("stock", "step", "method", "quantity", "value")

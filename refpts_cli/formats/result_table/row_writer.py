@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from refpts_cli.data.stock import Relative
-from refpts_cli.results.estimates import Estimate, Row, finite
+from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.glossary import T, unit_of
+from refpts_cli.results.rows import Row, finite
 
 _YIELDS = ("msy", "mmy", "catch", "landings", "discards", "median_landings", "tac", "advice")
 

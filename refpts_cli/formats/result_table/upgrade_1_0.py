@@ -8,7 +8,8 @@ from collections import defaultdict
 
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.result_table.provenance import Provenance, checksum
-from refpts_cli.results.estimates import SELECTED, Placed, Reason, Row, find, methods_in
+from refpts_cli.results.estimates import Reason
+from refpts_cli.results.rows import SELECTED, Placed, Row, find, methods_in
 from refpts_cli.settings.key_tracking import as_text
 
 # A quantity that each step always wrote, and that nobody writes by hand.

@@ -12,8 +12,8 @@ from refpts_cli.formats.tables.grids import Grid, column_values, long_table, on_
 from refpts_cli.formats.tables.headings import Vocabulary, readings
 from refpts_cli.formats.tables.sheets import Sheet
 from refpts_cli.formats.units import TO_THOUSANDS, TO_TONNES
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import Z95
-from refpts_cli.numerics.solvers import Array
 from refpts_cli.settings.stock_keys import Units
 
 QUANTITIES = {

@@ -8,7 +8,7 @@ import tomli_w
 
 from refpts_cli.formats.result_table.csv_json import csv_bytes
 from refpts_cli.formats.stock.loader import STOCK_FILE
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.settings.stock_keys import FORMAT
 
 Folder = dict[str, bytes]  # by file name

@@ -10,7 +10,7 @@ from refpts_cli.formats.tables.cleanup import AXES, Column
 from refpts_cli.formats.tables.number_parsing import number_columns
 from refpts_cli.formats.tables.sheets import Sheet, listed
 from refpts_cli.formats.tables.year_age_labels import label_column
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 _MOST = {"year": size_limits.YEARS, "age": size_limits.AGES}
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.tables.sheets import Sheet
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 MISSING = frozenset(
     {"", "na", "nan", "n/a", "#n/a", "-", "--", "–", "—", ".", "..", "...", "…", "n.a.", "null", "none", "<na>"}

@@ -7,7 +7,7 @@ import numpy as np
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.tables.number_parsing import unmarked
 from refpts_cli.formats.tables.sheets import Sheet
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 _PLUS = r"(?:\+ ?(?:gp|grp|group)?|(?:plus)[ ._-]?(?:gp|grp|group)?|pg|p|and (?:older|over|above))\.?"
 _LABEL = re.compile(

@@ -9,7 +9,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from refpts_cli.data.stock import Number
-from refpts_cli.numerics.solvers import Array, minimise
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.solvers import minimise
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.settings.stock_keys import Recruitment
 

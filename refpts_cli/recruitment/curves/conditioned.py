@@ -4,7 +4,8 @@ from itertools import product
 
 import numpy as np
 
-from refpts_cli.numerics.solvers import Array, minimise
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.solvers import minimise
 from refpts_cli.recruitment.curves.base import Parameters, Solution, sums_of_squares
 from refpts_cli.recruitment.curves.hockey_stick import HockeyStick, best_break
 from refpts_cli.recruitment.curves.two_parameter import BevertonHolt

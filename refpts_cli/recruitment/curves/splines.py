@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from refpts_cli.data.stock import Number
-from refpts_cli.numerics.solvers import Array, are_stragglers, has_settled, solve_positive, stride
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.solvers import are_stragglers, has_settled, solve_positive, stride
 from refpts_cli.recruitment.curves.base import Curve, Parameters, Solution, density_dependence
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.settings.stock_keys import Recruitment

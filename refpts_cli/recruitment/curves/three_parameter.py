@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from refpts_cli.data.stock import Number
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.recruitment.curves.base import Curve, Parameters, Scales, Slopes, Solution
 from refpts_cli.recruitment.curves.two_parameter import DENSITY_GRID, FAR, BevertonHolt, Power, Ricker, Smooth
 from refpts_cli.recruitment.pairs import Pairs, Sample

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from refpts_cli.data.stock import Number
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.recruitment.curves.base import Curve, Parameters, Scales, Solution
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.settings.stock_keys import Recruitment

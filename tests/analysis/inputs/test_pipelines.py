@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from refpts_cli.errors import RefptsError
-from refpts_cli.results.estimates import Row
+from refpts_cli.results.rows import Row
 from refpts_cli.steps.catalogue import CHAIN
 from tests.support import STOCKS, edit_table, load, records, refpts, results
 

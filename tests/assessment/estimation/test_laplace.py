@@ -11,7 +11,7 @@ from refpts_cli.assessment.estimation.laplace import Laplace
 from refpts_cli.assessment.estimation.likelihood_terms import Term
 from refpts_cli.assessment.state_space.fit import StateSpace
 from refpts_cli.data.observations import UNUSED
-from refpts_cli.numerics.solvers import generator
+from refpts_cli.numerics.random_streams import generator
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.curves.base import Scales
 from refpts_cli.settings.stock_keys import Recruitment

@@ -11,7 +11,7 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.formats import files
 from refpts_cli.formats.result_table.csv_json import csv_bytes, json_bytes
 from refpts_cli.formats.result_table.reader import read_results
-from refpts_cli.results.estimates import Row
+from refpts_cli.results.rows import Row
 from tests.support import mangled, results, values
 
 ROWS = results("medium", "run", fp05__iterations=20).rows[:70]

@@ -14,7 +14,7 @@ from refpts_cli.formats.importers.base import content_of
 from refpts_cli.formats.tables.number_parsing import MISSING, number_columns
 from refpts_cli.formats.tables.sheets import BINARY, Sheet, plain, sheets_in, squared
 from refpts_cli.formats.tables.year_age_labels import label_column
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 HeaderTest = Callable[[set[str]], bool]  # given the plain names
 

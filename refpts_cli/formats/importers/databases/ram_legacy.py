@@ -19,7 +19,7 @@ from refpts_cli.formats.importers.base import (
 )
 from refpts_cli.formats.importers.databases.multi_stock_table import Records, has_header
 from refpts_cli.formats.units import POUND
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 _TONNES = {"MT": 1.0, "E00MT": 1.0, "E03MT": 1e3, "E06MT": 1e6, "E00KG": 1e-3, "E00LB": POUND / 1e3, "E03LB": POUND}
 _THOUSANDS = {"E00": 1e-3, "E03": 1.0, "E06": 1e3, "E09": 1e6}

@@ -8,7 +8,7 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.formats.importers.base import Imported, by_year
 from refpts_cli.formats.importers.r.values import Results, RValue
 from refpts_cli.formats.stock.writer import at_age_file
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 
 def recognises(value: RValue) -> bool:

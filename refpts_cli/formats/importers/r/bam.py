@@ -12,7 +12,7 @@ from refpts_cli.formats.stock.writer import at_age_file, table_file
 from refpts_cli.formats.tables.grids import consecutive
 from refpts_cli.formats.tables.year_age_labels import whole_labels
 from refpts_cli.formats.units import POUND, size_in
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 _SAME_SSB = 0.005
 _WEIGHTS = {"klb": 1e3 * POUND, "lb": POUND, "mt": 1e3, "kg": 1.0}  # the endings of names, with their kilograms

@@ -19,7 +19,7 @@ from refpts_cli.formats.tables.headings import readings
 from refpts_cli.formats.tables.sheets import plain
 from refpts_cli.formats.tables.year_age_labels import whole_label
 from refpts_cli.formats.units import TO_KILOGRAMS, TO_THOUSANDS, own_unit, size_in
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 _SLOTS = """stock.n harvest m mat stock.wt catch.n catch.wt landings.n landings.wt discards.n discards.wt
     harvest.spwn m.spwn""".split()

@@ -11,7 +11,7 @@ import numpy as np
 
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.importers.r.values import RValue
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 _START = re.compile(rb"(RD[XAB][23]\r?\n)?(X\n(?=\0\0\0)|B\n(?=[\2\3]\0)|A\r?\n(?=[23]\r?\n))")
 _NOTHING, _MISSING_INTEGER = RValue(), -(2**31)

@@ -8,7 +8,7 @@ from refpts_cli.formats.importers.base import Imported, by_year, series_files
 from refpts_cli.formats.importers.r.values import Results, RValue, padded
 from refpts_cli.formats.stock.writer import parts_file
 from refpts_cli.formats.tables.grids import consecutive
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 _SERIES = {"ssb": "logssb", "fbar": "logfbar", "recruits": "logR", "catch": "logCatch"}
 _OF_THE_STOCK = {"m": "natMor", "maturity": "propMat", "stock_weight": "stockMeanWeight", "m_before_spawning": "propM"}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from refpts_cli.errors import RefptsError
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,9 @@ import numpy as np
 from refpts_cli import size_limits
 from refpts_cli.data.stock import caught_fraction
 from refpts_cli.formats.importers.stock_synthesis.report_parser import Block, Report, number
-from refpts_cli.numerics.solvers import Array, find_root, known_mean
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.solvers import find_root
+from refpts_cli.numerics.statistics import known_mean
 
 Tables = dict[str, Array]  # each broadcasts to [year, fleet, group, season, age]
 

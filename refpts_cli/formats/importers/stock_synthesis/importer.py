@@ -12,7 +12,7 @@ from refpts_cli.formats.importers.base import Imported, Importer, by_year, serie
 from refpts_cli.formats.importers.stock_synthesis.at_age import NotAtAge, Population, Tables
 from refpts_cli.formats.importers.stock_synthesis.report_parser import Report, number
 from refpts_cli.formats.stock.writer import Folder, parts_file
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 _DIGITS = 8
 _SAME_SSB = 2e-4  # the report has six digits

@@ -13,7 +13,7 @@ from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import decode
 from refpts_cli.formats.importers.base import content_of, positive
-from refpts_cli.numerics.solvers import Array
+from refpts_cli.numerics.arrays import Array
 
 _SYNONYMS = {"year": "yr", "gender": "sex", "int_age": "age", "bio_pattern": "gp", "gpattern": "gp"}
 _HEADER_WITHIN = 12  # lines
