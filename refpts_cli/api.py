@@ -47,7 +47,7 @@ def _perform(steps: tuple[str, ...], stock: Stock, given: pl.DataFrame | None, t
     own, tables = [placed for placed in rows if placed.row.stock == stock.name], ((steps[-1], table),) if table else ()
     outcome = runner.perform(runner.Task(catalogue.following(stock, own), steps, own, tables))
     for warning in outcome.warnings:
-        warnings.warn(warning, stacklevel=3)
+        warnings.warn(warning.message, stacklevel=3)
     if tables:
         records = [{name: plain_value(cell) for name, cell in record.items()} for record in outcome.tables[tables[0]]]
         return pl.DataFrame(records, infer_schema_length=None)

@@ -39,9 +39,17 @@ def load(stock, **keys):
     return catalogue.load(STOCKS / stock, {key.replace("__", "."): value for key, value in keys.items()})
 
 
+def messages(holder):
+    """Return the text of the warnings that a stock or an outcome holds."""
+    return [warning.message for warning in holder.warnings]
+
+
 class Results:
     def __init__(self, outcome):
-        self.whole, self.tables, self.warnings = outcome.rows, outcome.tables, outcome.warnings
+        self.whole = outcome.rows
+        self.tables = outcome.tables
+        self.warnings = messages(outcome)
+        self.warning_codes = [warning.code for warning in outcome.warnings]
         self.rows = [row for row in self.whole if not row.is_provenance]
         assert_explained(row._asdict() for row in self.rows)
 

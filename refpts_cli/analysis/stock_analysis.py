@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from refpts_cli.analysis.history import History, default_model, estimator, is_inside, needs_ages, peeled, unidentified
@@ -23,6 +23,7 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.results.estimates import Estimate, Estimates, Origin, Reason, Unavailable, undefined, word
 from refpts_cli.results.rows import Row
+from refpts_cli.results.stock_warnings import StockWarning, WarningCode
 from refpts_cli.settings.key_tracking import changed
 from refpts_cli.settings.stock_keys import split_names
 
@@ -44,13 +45,15 @@ class StockAnalysis:
         self.under: Callable[[str], CurveAnalysis] = cache(self._under)
         self.candidate: Callable[[str], Candidate] = cache(self._candidate)
         self.projected: Callable[[str], Projected] = cache(self._projected)
-        self.peels = cache(lambda count: peeled(stock, self.assessment.curve.name, count, self.warn))
+        self.peels = cache(
+            lambda count: peeled(stock, self.assessment.curve.name, count, partial(self.warn, WarningCode.FIT_PROBLEM))
+        )
         self._assessed: Callable[[str], History] = cache(self._assess)
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[StockWarning]:
         """The reader's, which name their file, and those of the work so far, under the stock's name."""
-        return [*self.stock.warnings, *(f"{self.stock.name}: {text}" for text in self.inputs.ledger.warnings)]
+        return [*self.stock.warnings, *(warning.located_at(self.stock.name) for warning in self.inputs.ledger.warnings)]
 
     def variant(
         self, keys: Mapping[str, Any], keeps: Callable[[Entry], bool] = lambda _: False, ledger: UsageLog | None = None
@@ -69,7 +72,7 @@ class StockAnalysis:
 
     def _assess(self, model: str) -> History:
         fit = self._estimator.fit(model)
-        self.warn(unidentified(fit))
+        self.warn(WarningCode.FIT_PROBLEM, unidentified(fit))
         return History(fit.series, fit.at_age, fit)
 
     def _under(self, model: str) -> CurveAnalysis:
@@ -95,7 +98,9 @@ class StockAnalysis:
         for model in by_hand:
             if model not in named and (model != STAND_IN or all(CURVES[x].stationary for x in named)):
                 place = next(iter(given.equilibria[model].values())).source.place
-                self.inputs.ledger.unused.append(f"{place}: is a point of {model}, but the given curve is another")
+                self.warn(
+                    WarningCode.UNUSED_ROW, f"{place}: is a point of {model}, but the given curve is another", place
+                )
         return named or requested_models(self.stock, self.settings)
 
     def fits_of(self, models: list[str]) -> dict[str, CurveFit]:
@@ -107,7 +112,7 @@ class StockAnalysis:
             except RefptsError as error:
                 if len(models) == 1 or not self.under(model).is_inside:
                     raise
-                self.warn(str(error))
+                self.warn(WarningCode.FIT_PROBLEM, str(error))
                 fits[model] = CurveFit(model, {"aicc": undefined(str(error), Reason.FAILED)})
         return fits
 
@@ -145,7 +150,10 @@ class StockAnalysis:
             return word(asked[0], "as set, among the given curves")
         has_criteria = are_comparable(fits) and any("aicc" in fit.values for fit in fits.values())
         choice = best_of(fits) if has_criteria else word(self.models[0], "the first given, as AICc cannot rank them")
-        self.warn(f"the given rows hold several curves and select none; {choice.label} is followed: {choice.note}")
+        self.warn(
+            WarningCode.DOUBTFUL_SETTING,
+            f"the given rows hold several curves and select none; {choice.label} is followed: {choice.note}",
+        )
         return choice
 
     @cached_property
@@ -199,7 +207,10 @@ class StockAnalysis:
     def blim(self) -> Estimate:
         def work_out() -> Estimate:
             if number := self.ices_type:
-                self.warn("under ICES type 3, Blim at the highest SSB is a judgement, not an estimate" * (number == 3))
+                self.warn(
+                    WarningCode.DOUBTFUL_RESULT,
+                    "under ICES type 3, Blim at the highest SSB is a judgement, not an estimate" * (number == 3),
+                )
                 return blim_selection.of_type(number, self.candidate)
             methods = blim_selection.requested_methods(self.settings)
             return (
@@ -215,7 +226,10 @@ class StockAnalysis:
     def bpa_of(self, blim: Estimate) -> Estimate:
         options = self.settings.blim
         if options.bpa:
-            self.warn("blim.bpa lies below Blim; raise it, or take the method from-bpa" * (options.bpa < blim.value))
+            self.warn(
+                WarningCode.DOUBTFUL_SETTING,
+                "blim.bpa lies below Blim; raise it, or take the method from-bpa" * (options.bpa < blim.value),
+            )
             return Estimate(options.bpa, note="as set")
         if blim.label == "advice" and options.sigma is None and (official := self.inputs.official("bpa")).exists:
             return official
@@ -254,7 +268,9 @@ class StockAnalysis:
                 raise needs_ages()
             name, reason = targets.proxy(self.settings.brp, lambda: self.productivity)
             if name.startswith("fb") and self.chosen.curve.curve.kinked:
-                self.warn("Winker et al. advise against a biomass proxy under a hockey stick")
+                self.warn(
+                    WarningCode.DOUBTFUL_SETTING, "Winker et al. advise against a biomass proxy under a hockey stick"
+                )
             return self.chosen.point(name).noting(f"{name}, {reason}").labelled(name)
 
         return self._decide(Kind.FBRP, self.given.targets.get("fbrp"), work_out)

@@ -65,7 +65,7 @@ def _told(outcomes: list[Outcome]) -> list[Outcome]:
     """Prints every warning and error, and gives the outcomes that succeeded."""
     for outcome in outcomes:
         for warning in outcome.warnings:
-            complain("warning", warning)
+            complain("warning", warning.message)
         if outcome.error:
             complain("error", outcome.error)
     return [outcome for outcome in outcomes if not outcome.error]

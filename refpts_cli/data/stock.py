@@ -10,6 +10,7 @@ from refpts_cli.data.observations import CatchAtAgeData, StateSpaceData
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.checksums import digest
+from refpts_cli.results.stock_warnings import StockWarning
 from refpts_cli.settings.key_tracking import Choices
 from refpts_cli.settings.stock_keys import Settings
 from refpts_cli.settings.value_types import Window
@@ -182,7 +183,7 @@ class Stock:
     schedule: AtAge | None = None  # of one year, which stands for the future
     ahead: dict[int, dict[str, Array]] = field(default_factory=dict)  # tables for the forecast's years, by year
     observations: StateSpaceData | CatchAtAgeData | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[StockWarning, ...] = ()
     checksums: dict[str, str] = field(default_factory=dict)  # SHA-256 by file
     choices: Choices = field(default_factory=Choices)
 

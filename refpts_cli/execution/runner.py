@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from refpts_cli.analysis.inputs.given_rows import decode
-from refpts_cli.analysis.inputs.unused_inputs import unheeded
+from refpts_cli.analysis.inputs.unused_inputs import warn_of_unused_inputs
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.formats.stock.writer import Folder
 from refpts_cli.results.rows import Placed, Row, Table
+from refpts_cli.results.stock_warnings import StockWarning
 from refpts_cli.steps import assess
 from refpts_cli.steps.catalogue import STEPS
 from refpts_cli.steps.merge_rows import result_table
@@ -37,7 +38,7 @@ class Outcome:
     rows: list[Row] = field(default_factory=list)  # those passed on, then the steps' own
     tables: dict[TableName, Table] = field(default_factory=dict)
     folder: Folder | None = None
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[StockWarning] = field(default_factory=list)
     error: str = ""
 
 
@@ -55,10 +56,9 @@ def perform(task: Task) -> Outcome:
                     raise
         outcome.folder = assess.as_folder(stock) if task.save else None
     outcome.rows = result_table(stock.inputs, own)
-    unused = unheeded(stock.inputs, task.steps)
-    stock.warn(*unused)
+    warn_of_unused_inputs(stock.inputs, task.steps)
     outcome.warnings = stock.warnings
-    if unused and task.strict:
+    if task.strict and any(warning.fails_strict for warning in outcome.warnings):
         error = f"{task.stock.path}: under --strict, nothing that is given or set may go unused; see the warnings"
         return Outcome(name, [placed.row for placed in task.given], warnings=outcome.warnings, error=error)
     return outcome

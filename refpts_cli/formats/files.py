@@ -14,6 +14,7 @@ from pathlib import Path
 
 from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
+from refpts_cli.results.stock_warnings import StockWarning, WarningCode
 from refpts_cli.settings.stock_keys import Units
 
 _PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
@@ -77,7 +78,11 @@ class Sources:
     folder: Path
     units: Units = field(default_factory=Units)
     checksums: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[StockWarning] = field(default_factory=list)
+
+    def warn(self, code: WarningCode, *messages: str) -> None:
+        """Record a warning for each message."""
+        self.warnings += [StockWarning(code, message) for message in messages]
 
     @property
     def decimal(self) -> str | None:

@@ -21,6 +21,7 @@ from refpts_cli.report.advice_sheet import RULES_KEY, AdviceSheet, rules_side_by
 from refpts_cli.report.figures import FIGURES
 from refpts_cli.report.summary import Summary, shared_titles
 from refpts_cli.results.rows import methods_in
+from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.key_tracking import changed
 
 _DRAWN = ("classify series", "classify", "assess residuals", "fit-sr", "blim alternatives", "brp", "fp05", "forecast")
@@ -92,9 +93,13 @@ def _context(part: Section) -> dict[str, Any]:
         return found
     summary, (sources, curves, limits) = Summary(outcome.rows, settings), (outcome.tables[name] for name in _LISTED)
     zone = summary.status["zone"].label if summary.status else ""
-    told = tuple(row.note for _, row in summary.doubts)
+    shown_doubts = {row.quantity for _, row in summary.doubts}
     return found | {
-        "warnings": [text for text in outcome.warnings if not text.endswith(told)],
+        "warnings": [
+            warning
+            for warning in outcome.warnings
+            if not (warning.code is WarningCode.DIAGNOSTIC and warning.subject in shown_doubts)
+        ],
         "summary": summary,
         "sheet": AdviceSheet(outcome.rows),
         "rules": rules_side_by_side(outcome.rows),

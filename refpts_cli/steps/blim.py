@@ -14,12 +14,13 @@ from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.results.estimates import Estimate, undefined
 from refpts_cli.results.rows import SELECTED, Row
+from refpts_cli.results.stock_warnings import WarningCode
 
 
 def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
     written = []
     if not analysis.blim.exists:
-        analysis.warn(f"there is no Blim: {analysis.blim.note}")
+        analysis.warn(WarningCode.NO_RESULT, f"there is no Blim: {analysis.blim.note}")
     if analysis.given_blim is None or "blim.method" in analysis.stock.choices.called:
         for method in _methods(analysis):
             found = analysis.candidate(method)
@@ -40,8 +41,8 @@ def _methods(analysis: StockAnalysis) -> list[str]:
     if number := analysis.ices_type:
         names = list(dict.fromkeys([*names * (names != [AUTO]), ICES_TYPES[number]]))
         if AUTO not in names and len(names) > 1:
-            analysis.inputs.ledger.unused.append(
-                "blim.method does not choose Blim, as blim.ices_type does; leave one out"
+            analysis.inputs.ledger.warn(
+                WarningCode.UNUSED_ROW, "blim.method does not choose Blim, as blim.ices_type does; leave one out"
             )
     if AUTO not in names:
         return names

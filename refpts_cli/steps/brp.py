@@ -9,6 +9,7 @@ from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.results.doubt_kinds import Doubt, doubt_named
 from refpts_cli.results.estimates import Estimate, Estimates, Unavailable, word
 from refpts_cli.results.rows import SELECTED, Row
+from refpts_cli.results.stock_warnings import WarningCode
 
 _WARNED_OF = (Doubt.BLIM_ABOVE_BTHRESH, Doubt.LIFE_TABLE)
 _TARGETS = ("fbrp", "btrg", "btrigger", "bthresh")
@@ -18,7 +19,7 @@ _MAIN_POINTS = ("b0", "r0", "fmsy", "bmsy", "msy", "fcrash", "flim", "fb30", "fb
 def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
     targets = out.rows(SELECTED, {name: getattr(analysis, name) for name in _TARGETS})
     if not analysis.stock.has_ages:
-        analysis.warn(f"brp {needs_ages()}")
+        analysis.warn(WarningCode.NO_RESULT, f"brp {needs_ages()}")
         return targets
     by_method = {PER_RECRUIT: analysis.chosen.per_recruit, **_by_curve(analysis)}
     by_method[LESLIE] = analysis.growth | {"productivity": analysis.productivity}
@@ -27,7 +28,9 @@ def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
         reason = f"{analysis.choice.label} has no equilibrium, so targets, Blim and projections rest on this curve"
         targets.insert(0, out.row(SELECTED, "model", word(analysis.chosen.model, reason)))
     doubted = doubt_checks.of_targets(analysis)
-    analysis.warn(*(doubt.note for name, doubt in doubted.items() if doubt_named(name) in _WARNED_OF))
+    for name, doubt in doubted.items():
+        if doubt_named(name) in _WARNED_OF:
+            analysis.warn(WarningCode.DIAGNOSTIC, doubt.note, name)
     targets += out.rows(SELECTED, doubted)
     years = analysis.history.series.years
     return [

@@ -8,6 +8,7 @@ from refpts_cli.analysis.stock_recruit.fit_results import CurveFit, requested_mo
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.results.estimates import Estimates, Unavailable, word
 from refpts_cli.results.rows import SELECTED, Row
+from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.key_tracking import as_text
 from refpts_cli.settings.stock_keys import Recruitment
 
@@ -18,7 +19,7 @@ def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
         if analysis.given.fits and "recruitment.model" in analysis.stock.choices.called:
             fits = fits | analysis.fits_of(requested_models(analysis.stock, analysis.settings))
     except Unavailable as lack:
-        analysis.warn(f"no curve is fitted: {lack}")
+        analysis.warn(WarningCode.NO_RESULT, f"no curve is fitted: {lack}")
         return [out.row(SELECTED, "model", lack.estimate)]
     written = [
         row

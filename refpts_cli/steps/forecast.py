@@ -11,6 +11,7 @@ from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter, unit_for
 from refpts_cli.results.estimates import Unavailable, word
 from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Row, Table
+from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.stock_keys import split_names
 
 _advice = lru_cache(1)(CatchOptions)  # a call's rows and tables share one
@@ -20,7 +21,7 @@ def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
     try:
         advice = _advice(analysis)
     except Unavailable as lack:
-        analysis.warn(f"there is no forecast: {lack}")
+        analysis.warn(WarningCode.NO_RESULT, f"there is no forecast: {lack}")
         names = split_names(analysis.settings.forecast.scenario or usual_headline(analysis.settings))
         return [row for name in names for row in out.rows(name, without_values(None, lack.estimate)[0])]
     written = [out.row(ASSUMED, name, estimate, year) for name, year, estimate in advice.assumptions()]
@@ -28,13 +29,15 @@ def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
     for method, by_year in by_method.items():
         written += [row for year, found in by_year.items() for row in out.rows(method, found, year)]
     headline, (f, years) = next(iter(advice.scenarios.items()))
-    analysis.warn(f"the headline scenario, {headline}, has no value: {f.note}" * (not f.exists))
+    analysis.warn(WarningCode.NO_RESULT, f"the headline scenario, {headline}, has no value: {f.note}" * (not f.exists))
     if f.value > 0 and years[-1].central.ssb.item() < advice.blim.value * (1 - 1e-6):
-        analysis.warn(f"the headline scenario, {headline}, leaves the SSB of {advice.year + 1} below Blim")
-    if headline == "wkref" and f.exists:
         analysis.warn(
-            *(f"the wkref rule is in doubt: {doubt.note}" for doubt in doubt_checks.of_targets(analysis).values())
+            WarningCode.DOUBTFUL_RESULT,
+            f"the headline scenario, {headline}, leaves the SSB of {advice.year + 1} below Blim",
         )
+    if headline == "wkref" and f.exists:
+        for name, doubt in doubt_checks.of_targets(analysis).items():
+            analysis.warn(WarningCode.DIAGNOSTIC, f"the wkref rule is in doubt: {doubt.note}", name)
     return [*written, out.row(SELECTED, "scenario", word(headline, "the headline"))]
 
 

@@ -6,6 +6,7 @@ from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.results.estimates import Estimates
 from refpts_cli.results.rows import SELECTED, Row
+from refpts_cli.results.stock_warnings import WarningCode
 
 
 def method_of(analysis: StockAnalysis) -> str:
@@ -18,7 +19,7 @@ def method_of(analysis: StockAnalysis) -> str:
 def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
     method = method_of(analysis)
     if not analysis.stock.has_ages:
-        analysis.warn(f"fp05 {needs_ages()}")
+        analysis.warn(WarningCode.NO_RESULT, f"fp05 {needs_ages()}")
     given, design = analysis.given.stochastic.get(method, {}), Estimates()
     if "iterations" in given and analysis.given.ftrg:
         names = list(given)

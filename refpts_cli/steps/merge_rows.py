@@ -10,6 +10,7 @@ from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.analysis.inputs.unused_inputs import overruled
 from refpts_cli.formats.result_table.provenance import Provenance, checksum, given_name
 from refpts_cli.results.rows import Row
+from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.key_tracking import as_text, value_of
 
 
@@ -42,7 +43,7 @@ def _not_replaced(inputs: Inputs, given: list[Row], own: list[Row]) -> list[Row]
             continue
         if new is None or new.label != row.label or not math.isclose(new.value or 0, row.value or 0, rel_tol=1e-4):
             text = f"{entry.source.place}: the given {row.step} rows for {row.method} are replaced by others"
-            inputs.ledger.unused.append(f"{text}, as nothing reads them; leave them out")
+            inputs.ledger.warn(WarningCode.UNUSED_ROW, f"{text}, as nothing reads them; leave them out")
             break
     return [row for row in given if row.method not in methods]
 

@@ -10,6 +10,7 @@ from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.stock.toml_settings import Overrides
 from refpts_cli.results.estimates import Unavailable
+from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.steps import catalogue
 
 
@@ -32,7 +33,7 @@ def check(path: Path, overrides: Overrides) -> tuple[str, list[str], list[str]]:
             with np.errstate(all="ignore"):
                 trial()
         except Unavailable as lack:
-            resolver.warn(str(lack))
+            resolver.warn(WarningCode.NO_RESULT, str(lack))
         except RefptsError as error:
             errors += [f"{stock.path}: {problem}" for problem in error.problems]
     data = stock.observations or stock.at_age or stock.series
@@ -40,7 +41,7 @@ def check(path: Path, overrides: Overrides) -> tuple[str, list[str], list[str]]:
     extent = (f"{data.years[0]} to {data.years[-1]}" if data.years[-1] else "no years") + (
         f", ages {data.ages[0]} to {data.ages[-1]}" if hasattr(data, "ages") else ""
     )
-    warnings = resolver.warnings
+    warnings = [warning.message for warning in resolver.warnings]
     verdict = _count(len(errors), "error") if errors else "ok"
     return (
         f"{stock.name}: {verdict}, {_count(len(warnings), 'warning')} ({extent})",

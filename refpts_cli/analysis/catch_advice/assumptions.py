@@ -16,6 +16,7 @@ from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection.population import aged, recruits_in, survivors_of, with_recruits
 from refpts_cli.projection.short_term import Outlook
 from refpts_cli.results.estimates import Estimate, Estimates, Origin, Source, Unavailable, word
+from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.stock_keys import Forecast, Settings
 
 _MOST_YEARS = 50
@@ -83,7 +84,10 @@ def _usual_values(analysis: StockAnalysis) -> tuple[Values, Estimates]:
             years = at_age.window(own or getattr(settings.averaging, key), f"{section}.{key}")
             span = " to ".join(dict.fromkeys(map(str, at_age.years[years[[0, -1]]])))
             found[key] = Estimate(len(years), note=f"the mean of {span}", source=source)
-            analysis.warn(odd_selectivity(at_age, years, f"{section}.{key}") * (key == "selectivity_years"))
+            analysis.warn(
+                WarningCode.DOUBTFUL_DATA,
+                odd_selectivity(at_age, years, f"{section}.{key}") * (key == "selectivity_years"),
+            )
         values |= mean_values(at_age, years, years, settings.averaging.fleet_shares, names)
     return values, found
 
@@ -97,7 +101,9 @@ def _schedules(analysis: StockAnalysis, years: Array) -> tuple[list[Schedule], E
     }
     for year, tables in analysis.stock.ahead.items() if analysis.settings.forecast.at_age else ():
         if year not in years:
-            analysis.inputs.ledger.unused.append(f"forecast.at_age: {year} is no year of the forecast; leave it out")
+            analysis.inputs.ledger.warn(
+                WarningCode.UNUSED_ROW, f"forecast.at_age: {year} is no year of the forecast; leave it out"
+            )
         given[year] = given.get(year, {}) | tables
     if used := sorted(given.keys() & set(years.tolist())):
         note = f"values at age are as given for {', '.join(map(str, used))}"
@@ -117,7 +123,8 @@ def _past_recruits(analysis: StockAnalysis) -> tuple[Array, str, bool]:
     ):
         span = int(stated[0]), int(stated[1])
         analysis.warn(
-            f"forecast.recruits is read as the years {span[0]} to {span[1]}; for numbers, give a table by year"
+            WarningCode.DOUBTFUL_SETTING,
+            f"forecast.recruits is read as the years {span[0]} to {span[1]}; for numbers, give a table by year",
         )
     first, last = span or series.years[[0, -1]]
     if not series.years[0] <= first <= last <= series.years[-1]:
@@ -158,7 +165,8 @@ def _recruits(analysis: StockAnalysis, years: list[int]) -> tuple[dict[int, Esti
         numbers = {year: listed[min(at, len(listed) - 1)] for at, year in enumerate(open_years)}
     if numbers and not (past.min() / 30 < min(numbers.values()) and max(numbers.values()) < 30 * past.max()):
         analysis.warn(
-            f"forecast.recruits lies far from those seen ({past.min():.0f} to {past.max():.0f}); give thousands"
+            WarningCode.DOUBTFUL_SETTING,
+            f"forecast.recruits lies far from those seen ({past.min():.0f} to {past.max():.0f}); give thousands",
         )
     as_set = {year: Estimate(value, note="as set", source=source) for year, value in numbers.items()}
     return dict.fromkeys(open_years, mean) | as_set, past / mean.value

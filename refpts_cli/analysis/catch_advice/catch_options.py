@@ -17,6 +17,7 @@ from refpts_cli.projection.population import total
 from refpts_cli.projection.short_term import Outlook
 from refpts_cli.results.estimates import Estimate, Estimates, Origin, Unavailable, undefined
 from refpts_cli.results.intervals import binomial
+from refpts_cli.results.stock_warnings import WarningCode
 
 
 class Course(NamedTuple):
@@ -113,8 +114,8 @@ class CatchOptions:
             (course,) = self._stage.fished(f.value, target, 1)
             self.intermediate[year], self._stage = (f, course), self._stage.after(course)
         if not self.intermediate and analysis.settings.forecast.intermediate is not None:
-            analysis.inputs.ledger.unused.append(
-                "forecast.intermediate has no effect, as no year lies before the advice year"
+            analysis.inputs.ledger.warn(
+                WarningCode.UNUSED_ROW, "forecast.intermediate has no effect, as no year lies before the advice year"
             )
 
     @cached_property

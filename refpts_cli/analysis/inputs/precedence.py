@@ -7,6 +7,7 @@ from refpts_cli.analysis.inputs.dependencies import Kind, decides
 from refpts_cli.analysis.inputs.given_rows import GivenResults
 from refpts_cli.data.stock import Stock
 from refpts_cli.results.estimates import Estimate, Origin, Source, or_undefined, undefined
+from refpts_cli.results.stock_warnings import StockWarning, WarningCode
 from refpts_cli.settings.key_tracking import is_default, watched
 
 
@@ -16,11 +17,12 @@ class UsageLog:
 
     read: set[str] = field(default_factory=set)  # keys
     stood: list[tuple[Kind, Source]] = field(default_factory=list)  # given results that took the place of work
-    warnings: list[str] = field(default_factory=list)
-    unused: list[str] = field(default_factory=list)  # the warnings that --strict makes failures of
+    warnings: list[StockWarning] = field(default_factory=list)
 
-    def warn(self, *texts: str) -> None:
-        self.warnings += [text for text in dict.fromkeys(texts) if text and text not in self.warnings]
+    def warn(self, code: WarningCode, message: str, subject: str = "") -> None:
+        """Record a warning, unless the same message has been recorded already."""
+        if message and all(message != earlier.message for earlier in self.warnings):
+            self.warnings.append(StockWarning(code, message, subject))
 
 
 class Inputs:

@@ -7,6 +7,7 @@ from refpts_cli.analysis.inputs.dependencies import bears_on, decides
 from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.data.stock import Stock
 from refpts_cli.results.estimates import Source
+from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.assessment_keys import SurveyOptions
 from refpts_cli.settings.key_tracking import as_text, from_text, value_of
 from refpts_cli.settings.stock_keys import Settings
@@ -61,7 +62,7 @@ def _idle(stock: Stock) -> Iterator[tuple[str, str]]:
                 yield f"assessment.surveys.{name}.{key}", f"the {options.model} model does not use it"
 
 
-def unheeded(inputs: Inputs, steps: tuple[str, ...]) -> list[str]:
+def warn_of_unused_inputs(inputs: Inputs, steps: tuple[str, ...]) -> None:
     """Call this when the steps' work is done."""
     stock, found = inputs.stock, overruled(inputs)
     accounts = [account for own in inputs.given.provenance.values() for account in own]
@@ -75,4 +76,7 @@ def unheeded(inputs: Inputs, steps: tuple[str, ...]) -> list[str]:
             where = "this call" if key in stock.choices.called else stock.path
             complaints.append(f"{key}, set in {where}, has no effect: no method at work here uses it; leave it out")
     complaints += [f"{key} has no effect, as {reason}; leave it out" for key, reason in _idle(stock)]
-    return list(dict.fromkeys([*inputs.given.complaints, *inputs.ledger.unused, *complaints]))
+    for message in inputs.given.complaints:
+        inputs.ledger.warn(WarningCode.UNUSED_ROW, message)
+    for message in complaints:
+        inputs.ledger.warn(WarningCode.UNUSED_KEY, message)

@@ -22,6 +22,7 @@ from refpts_cli.projection.random_future import simple_world
 from refpts_cli.projection.shortcut_mse import Errors, Experiment, Trajectories
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.results.estimates import Estimate, Estimates, Unavailable, undefined, word
+from refpts_cli.results.stock_warnings import WarningCode
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,7 @@ def designs_for(analysis: StockAnalysis) -> tuple[dict[str, Designed], Estimates
         require_bounded(analysis.chosen)
         analysis.history.start()
     except Unavailable as lack:
-        analysis.warn(f"nothing can be simulated: {lack}")
+        analysis.warn(WarningCode.NO_RESULT, f"nothing can be simulated: {lack}")
         return {}, dict.fromkeys(names, lack.estimate)
     if (model := analysis.settings.simulate.rule_model) and model != analysis.chosen.model:
         believed = believing(analysis, model)

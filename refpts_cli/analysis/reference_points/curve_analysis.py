@@ -33,6 +33,7 @@ from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.recruitment.steepness import mean_factor
 from refpts_cli.results.estimates import Estimate, Estimates, Origin, Reason, undefined
+from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.stock_keys import Recruitment, StatedCurve
 from refpts_cli.size_limits import RESAMPLES
 
@@ -41,7 +42,7 @@ class CurveAnalysis:
     """Each result is worked out when it is first asked for. One that the stock cannot have raises Unavailable."""
 
     def __init__(
-        self, model: str, inputs: Inputs, history: Callable[[], History], first: "UnderCurve | None" = None
+        self, model: str, inputs: Inputs, history: Callable[[], History], first: "CurveAnalysis | None" = None
     ) -> None:
         """`first` is another curve on the same history, which shares all that depends on no curve."""
         self._first = first
@@ -159,7 +160,9 @@ class CurveAnalysis:
         stock, windows = self.history.ages, self.settings.averaging
         if self.history.future is None:
             years = averaging_years(stock, windows)[1]
-            self.inputs.ledger.warn(odd_selectivity(stock, years, "averaging.selectivity_years"))
+            self.inputs.ledger.warn(
+                WarningCode.DOUBTFUL_DATA, odd_selectivity(stock, years, "averaging.selectivity_years")
+            )
         return future_schedule(self.history, windows)
 
     @cached_property
@@ -233,7 +236,7 @@ class CurveAnalysis:
         by_forecast = self.history.assessment is not None if options.forecast is None else options.forecast
         wanted = Wanted(equilibrium_estimates.percents(options, BIOMASS_PERCENTS, "biomass"), b0_value)
         found, warning = self.equilibria.points(self.worked_out_per_recruit, wanted, by_forecast)
-        self.inputs.ledger.warn(warning)
+        self.inputs.ledger.warn(WarningCode.DOUBTFUL_RESULT, warning)
         return found
 
     def point(self, name: str) -> Estimate:

@@ -27,6 +27,7 @@ from refpts_cli.results.estimates import Estimate, Estimates, Origin, required
 from refpts_cli.results.intervals import Ensemble, binomial
 from refpts_cli.results.rounding import ices_rounded
 from refpts_cli.results.rows import SELECTED
+from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.stock_keys import Eqsim, Recruitment, Settings, split_names
 
 _CURVES_FOR_ERROR = 250
@@ -38,7 +39,7 @@ def by_eqsim(chosen: CurveAnalysis, blim: Estimate, bpa: Estimate, settings: Set
         key: stock.window(getattr(options, key), f"eqsim.{key}") for key in ("biology_years", "selectivity_years")
     }
     (biology, selectivity), shares = windows.values(), settings.averaging.fleet_shares
-    chosen.inputs.ledger.warn(odd_selectivity(stock, selectivity, "eqsim.selectivity_years"))
+    chosen.inputs.ledger.warn(WarningCode.DOUBTFUL_DATA, odd_selectivity(stock, selectivity, "eqsim.selectivity_years"))
     held = tuple(split_names(options.averaged))
     alternatives = combinations(stock, biology, selectivity, shares, held).counting(settings.brp.yield_)
     mean = averaged(stock, biology, selectivity, shares).counting(settings.brp.yield_)

@@ -11,6 +11,7 @@ from refpts_cli.formats.at_age.checks import BIOLOGY
 from refpts_cli.formats.files import Sources, decode
 from refpts_cli.formats.tables.grids import Grid, consecutive, on_years
 from refpts_cli.formats.tables.sheets import listed
+from refpts_cli.results.stock_warnings import WarningCode
 
 Files = dict[str, Path]  # by kind
 SURVEYS, TOTAL = "surveys", "total_catch"
@@ -181,7 +182,10 @@ def read_set(files: Files, place: Path, sources: Sources, first_age: int | None 
     all_ages = np.arange(all_ages[0] if first_age is None else min(first_age, all_ages[0]), all_ages[-1] + 1)
     ages = all_ages[all_ages <= max(_last_age(grids), all_ages[0])]
     if len(ages) < len(all_ages):
-        sources.warnings.append(f"{place}: has no biology above age {ages[-1]}, so older fish are counted at that age")
+        sources.warn(
+            WarningCode.ASSUMED_DATA,
+            f"{place}: has no biology above age {ages[-1]}, so older fish are counted at that age",
+        )
     years = consecutive(np.concatenate([grid.axes["year"] for grid in grids.values()]), "year", str(place))
     values = {}
     for kind, grid in grids.items():

@@ -21,6 +21,7 @@ from refpts_cli.formats.tables.number_parsing import number_columns
 from refpts_cli.formats.tables.sheets import Sheet, plain
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.statistics import known_mean
+from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.assessment_keys import Assessment, SurveyOptions
 from refpts_cli.settings.stock_keys import Settings
 
@@ -86,18 +87,20 @@ def _within(survey: Survey, ages: Array, has_plus_group: bool, sources: Sources)
     if is_kept.all() or survey.ages[0] < 0:
         return survey
     if len(survey.ages) == 1 and survey.ages[0] in (99, 999):  # as some write -1
-        sources.warnings.append(
-            f"survey {survey.name!r} has the age {survey.ages[0]}, and is taken for a biomass index"
+        sources.warn(
+            WarningCode.ASSUMED_DATA,
+            f"survey {survey.name!r} has the age {survey.ages[0]}, and is taken for a biomass index",
         )
         return replace(survey, ages=np.array([-1]))
     if not is_kept.any():
         raise RefptsError(f"survey {survey.name!r} has none of the catch's ages, {ages[0]} to {ages[-1]}; remove it")
     values, older = survey.values[:, is_kept], survey.values[:, survey.ages > ages[-1]]
     values[:, -1] += np.nansum(np.maximum(older, 0), axis=1) * has_plus_group
-    sources.warnings.append(
+    sources.warn(
+        WarningCode.ASSUMED_DATA,
         f"survey {survey.name!r} has ages {survey.ages[0]} to {survey.ages[-1]}, beyond the catch's; "
         + ("older fish join the plus group, and any younger are" if has_plus_group and older.size else "the others are")
-        + " left out"
+        + " left out",
     )
     return replace(survey, ages=survey.ages[is_kept], values=values)
 

@@ -8,6 +8,7 @@ from refpts_cli.formats.files import Sources
 from refpts_cli.formats.tables.grids import Grid
 from refpts_cli.formats.units import TO_KILOGRAMS, TO_THOUSANDS
 from refpts_cli.numerics.arrays import Array
+from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.stock_keys import Units
 
 Tables = dict[str, Array]
@@ -55,12 +56,13 @@ def completed(grid: Grid, units: Units, sources: Sources) -> Tables:
     """The tables that AtAge holds, in thousands and kilograms, after checking them."""
     if problems := impossible_values(grid):
         raise RefptsError(*problems)
-    sources.warnings += doubtful_values(grid)
+    sources.warn(WarningCode.DOUBTFUL_DATA, *doubtful_values(grid))
     factors = {"numbers": TO_THOUSANDS[units.numbers], "weight": TO_KILOGRAMS[units.weight]}
     given = {name: np.where(x < 0, np.nan, x) * factors.get(name.split("_")[-1], 1) for name, x in grid.values.items()}
     if np.nanmax(given["stock_weight"]) > 1000 and "fecundity" not in given:
-        sources.warnings.append(
-            f'{grid.source}: fish weigh over a tonne; if weights are in grams, set units.weight = "g"'
+        sources.warn(
+            WarningCode.DOUBTFUL_DATA,
+            f'{grid.source}: fish weigh over a tonne; if weights are in grams, set units.weight = "g"',
         )
     unknown = np.full(given["m"].shape, np.nan)
     landings, discards = _parts_of_the_catch(given, unknown)
@@ -77,7 +79,10 @@ def completed(grid: Grid, units: Units, sources: Sources) -> Tables:
         landings_weight = catch_weight
     if np.isnan(catch_weight).all():
         if "numbers" in given or "catch_numbers" in given:
-            sources.warnings.append(f"{grid.source}: has no catch_weight or landings_weight; stock_weight stands in")
+            sources.warn(
+                WarningCode.ASSUMED_DATA,
+                f"{grid.source}: has no catch_weight or landings_weight; stock_weight stands in",
+            )
         catch_weight = given["stock_weight"]
     if "numbers" in given:
         given["stock_weight"] = np.where(

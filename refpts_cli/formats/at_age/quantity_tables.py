@@ -29,6 +29,7 @@ from refpts_cli.formats.tables.sheets import Sheet, listed, plain, squared, with
 from refpts_cli.formats.tables.year_age_labels import is_summary, whole_label, whole_labels
 from refpts_cli.formats.units import in_stated_units
 from refpts_cli.numerics.arrays import Array
+from refpts_cli.results.stock_warnings import WarningCode
 
 QUANTITIES = Vocabulary(
     {
@@ -131,7 +132,7 @@ def _wide_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
     if ignored := listed(
         x for at, x in enumerate(sheet.header) if at > side and at not in titles and not is_summary(x)
     ):
-        sources.warnings.append(f"{sheet.name}: ignoring the unknown columns {ignored}")
+        sources.warn(WarningCode.IGNORED_DATA, f"{sheet.name}: ignoring the unknown columns {ignored}")
     are_ages = not is_by_age_alone and (whole_label(sheet.rows[0][side]) or 0) <= size_limits.AGES
     on_its_side = min(titles.values()) > size_limits.AGES or (axis_of(corner) == "age" and are_ages)
     down, across = ("age", "year") if on_its_side else ("year", "age")
@@ -160,7 +161,7 @@ def from_files(tables: Mapping[str, str | float | list[float]], sources: Sources
     named = {QUANTITIES.exact[plain(key)]: table for key, table in tables.items()}
     if len(named) < len(tables):
         twice = Counter(QUANTITIES.exact[plain(key)] for key in tables).most_common(1)[0][0]
-        sources.warnings.append(f"at_age: two keys mean {twice}, and the later is used; remove one")
+        sources.warn(WarningCode.IGNORED_DATA, f"at_age: two keys mean {twice}, and the later is used; remove one")
     files = {name: table for name, table in named.items() if isinstance(table, str)}
     sheets = {file: found_in(sources, file, is_table, _WANTED) for file in dict.fromkeys(files.values())}
 
@@ -185,7 +186,7 @@ def from_sheets(sheets: list[Sheet], sources: Sources) -> Grid:
     book, grids = sheets[0].name.rpartition(", sheet ")[0], dict[str, Grid]()
     for sheet in sheets:
         if (quantity := QUANTITIES.meaning(sheet.title)) is None:
-            sources.warnings.append(f"{sheet.name}: is named for no known quantity, and is not used")
+            sources.warn(WarningCode.IGNORED_DATA, f"{sheet.name}: is named for no known quantity, and is not used")
         elif quantity in grids:
             raise RefptsError(f"{sheet.name}: means {quantity}, as {grids[quantity].source} does; rename one")
         else:

@@ -25,6 +25,7 @@ from refpts_cli.formats.tables.grids import Grid
 from refpts_cli.formats.tables.sheets import Sheet, plain
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.statistics import known_mean
+from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.stock_keys import Settings
 from refpts_cli.settings.value_types import Tables
 
@@ -160,7 +161,10 @@ def _at_age(grid: Grid, settings: Settings, sources: Sources, stock_file: object
         raise RefptsError(f"{grid.source}: has no selectivity or f above 0 at fbar_ages; fill it in")
     if (idle := stock.fbar == 0).any():
         listed = ", ".join(map(str, years[idle][:10]))
-        sources.warnings.append(f"{grid.source}: Fbar is 0 in {listed}; such years are left out of the selectivity")
+        sources.warn(
+            WarningCode.IGNORED_DATA,
+            f"{grid.source}: Fbar is 0 in {listed}; such years are left out of the selectivity",
+        )
     return stock
 
 
@@ -170,9 +174,10 @@ def read_at_age(tables: Tables, settings: Settings, sources: Sources, stock_file
     stock = _at_age(grid, settings, sources, stock_file)
     seasons = (stock.maturity * stock.stock_weight > 0).any(axis=(0, 1, 3))
     if seasons.sum() > 1 and not (settings.data and settings.data.spawning_season):
-        sources.warnings.append(
+        sources.warn(
+            WarningCode.ASSUMED_DATA,
             f"{grid.source}: has mature fish in {seasons.sum()} seasons, and the first of them is taken for spawning; "
-            "set data.spawning_season"
+            "set data.spawning_season",
         )
     return stock
 

@@ -87,7 +87,8 @@ def _imported(place: Path, name: str) -> Imported:
             "no config says the ages of Fbar; unless you set fbar_ages, it is only the middle half of the ages"
         )
     name = name or (prefix.strip("_-. ") if len(prefix) > 2 else folder.resolve().name or "stock")
-    return Imported(name, document, files, {}, notes, warnings=sources.warnings + _unit_doubts(found, grid, sources))
+    warnings = [warning.message for warning in sources.warnings] + _unit_doubts(found, grid, sources)
+    return Imported(name, document, files, {}, notes, warnings=warnings)
 
 
 IMPORTER = Importer("a set of Lowestoft files", _recognises, read)

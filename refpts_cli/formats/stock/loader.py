@@ -14,6 +14,7 @@ from refpts_cli.formats.at_age.reader import read_at_age, read_schedule
 from refpts_cli.formats.files import Sources, decode
 from refpts_cli.formats.stock.series import log_errors, read_series, read_series_grid
 from refpts_cli.formats.stock.toml_settings import Overrides, overridden, parse_toml, to_settings
+from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.key_tracking import Choices, keys_in, watched
 from refpts_cli.settings.stock_keys import Settings
 
@@ -58,14 +59,16 @@ def read_stock(path: Path, overrides: Overrides, review: Callable[[Settings], li
     if problems:
         raise RefptsError(*problems)
     if b"\0" not in content and settings.name.encode() not in content and settings.name in text:
-        sources.warnings.append(
+        sources.warn(
+            WarningCode.ASSUMED_DATA,
             f"{path}: is not UTF-8, so its name is read as Windows-1252, {settings.name!r}; "
-            "if that is wrong, save it as UTF-8"
+            "if that is wrong, save it as UTF-8",
         )
     read |= {"units.biomass"} if settings.units.biomass == "relative" else set()
     choices = Choices(keys_in(overridden({}, overrides)), keys_in(filed), read=frozenset(read), overrides=overrides)
     stock = replace(stock, settings=settings, checksums=sources.checksums, choices=choices)
-    return replace(stock, warnings=(*sources.warnings, *(f"{path}: {text}" for text in advice_doubts(stock))))
+    sources.warn(WarningCode.DOUBTFUL_SETTING, *(f"{path}: {text}" for text in advice_doubts(stock)))
+    return replace(stock, warnings=tuple(sources.warnings))
 
 
 def _with_data(stock: Stock, sources: Sources) -> Stock:

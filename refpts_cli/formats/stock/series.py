@@ -14,6 +14,7 @@ from refpts_cli.formats.tables.sheets import Sheet
 from refpts_cli.formats.units import TO_THOUSANDS, TO_TONNES
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import Z95
+from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.stock_keys import Units
 
 QUANTITIES = {
@@ -63,8 +64,9 @@ def _with_bounds(sheet: Sheet, columns: dict[str, Column], sources: Sources) -> 
         if fitting := {name: np.median(gap) for name, gap in known.items() if gap.size and np.mean(gap >= 0) > 0.9}:
             columns = columns | {f"{min(fitting, key=fitting.__getitem__)}_{end}": Column(at)}
         else:
-            sources.warnings.append(
-                f"{sheet.name}: column {at + 1}, {sheet.header[at]!r}, bounds no neighbour and is not used"
+            sources.warn(
+                WarningCode.IGNORED_DATA,
+                f"{sheet.name}: column {at + 1}, {sheet.header[at]!r}, bounds no neighbour and is not used",
             )
     return columns
 
@@ -132,13 +134,17 @@ def read_series(name: str, recruitment_age: int | None, units: Units, sources: S
     years = grid.axes["year"]
     ssb, recruits, fbar, catch = (grid.values.get(column, np.full(len(years), np.nan)) for column in QUANTITIES)
     if recruitment_age is None and np.isfinite(recruits).any():
-        sources.warnings.append(
+        sources.warn(
+            WarningCode.ASSUMED_DATA,
             f"{grid.source}: each row's recruits are paired with that row's SSB; "
-            "set data.recruitment_age to their age, or to 0 if that is right"
+            "set data.recruitment_age to their age, or to 0 if that is right",
         )
     if (empty := (ssb == 0) | (recruits == 0)).any():
-        sources.warnings.append(f"{grid.place(empty.argmax())}: ssb or recruits is 0; such pairs are left out of fits")
-    sources.warnings += _lost_pairs(grid, ssb, recruits, recruitment_age or 0)
+        sources.warn(
+            WarningCode.IGNORED_DATA,
+            f"{grid.place(empty.argmax())}: ssb or recruits is 0; such pairs are left out of fits",
+        )
+    sources.warn(WarningCode.IGNORED_DATA, *_lost_pairs(grid, ssb, recruits, recruitment_age or 0))
     tonnes, thousands = TO_TONNES[units.biomass], TO_THOUSANDS[units.numbers]
     return Series(
         years, ssb * tonnes, recruits * thousands, fbar, catch * tonnes, recruitment_age or 0, log_errors(grid, years)

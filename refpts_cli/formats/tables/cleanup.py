@@ -13,6 +13,7 @@ from refpts_cli.formats.tables.number_parsing import MISSING, parse_number
 from refpts_cli.formats.tables.sheets import HeaderTest, Sheet, listed, plain, sheets_in, squared, with_row_names
 from refpts_cli.formats.tables.year_age_labels import is_summary, whole_labels
 from refpts_cli.formats.units import in_stated_units
+from refpts_cli.results.stock_warnings import WarningCode
 
 AXES = Vocabulary(
     {"year": "yr years", "age": "ages"}, {"year": "fishing year, calendar year", "age": "class, group, wr"}
@@ -54,7 +55,7 @@ def one_of(sheets: list[Sheet], suits: Callable[[str], bool], sources: Sources, 
     cure = 'name the one that is meant, as in "book.xlsx#sheet"'
     if is_shared:
         raise RefptsError(f"{doubt}, and their names do not tell which is which; {cure}")
-    sources.warnings.append(f"{doubt}; {first.title!r} is taken. To be sure, {cure}")
+    sources.warn(WarningCode.ASSUMED_DATA, f"{doubt}; {first.title!r} is taken. To be sure, {cure}")
     return first
 
 
@@ -156,8 +157,9 @@ def known_columns(
     for meaning, own in offered.items():
         if len(own) > 1:
             titles = listed(sheet.header[column.position] for column in own)
-            sources.warnings.append(
-                f"{sheet.name}: {titles} may all mean {meaning}, so none is used; name one {meaning}"
+            sources.warn(
+                WarningCode.IGNORED_DATA,
+                f"{sheet.name}: {titles} may all mean {meaning}, so none is used; name one {meaning}",
             )
     used = {column.position for own in offered.values() for column in own} | quiet
     if ignored := listed(
@@ -167,5 +169,5 @@ def known_columns(
         and plain(title) not in {*AXES.exact, *ROW_NAMES}
         and not re.fullmatch(r"(?i)totals?|sum|fbar.*", title)
     ):
-        sources.warnings.append(f"{sheet.name}: ignoring the unknown columns {ignored}")
+        sources.warn(WarningCode.IGNORED_DATA, f"{sheet.name}: ignoring the unknown columns {ignored}")
     return columns

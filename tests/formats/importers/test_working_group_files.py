@@ -13,7 +13,7 @@ from refpts_cli.formats.importers.r.rdata_parser import read_objects
 from tests.formats import samples
 from tests.formats.samples import RAW, STOCK, flstock, r_value, rdata, rds
 from tests.formats.test_importers import imported
-from tests.support import load, refpts, results
+from tests.support import load, messages, refpts, results
 
 
 @pytest.mark.parametrize("shares", [(1,), (0.7, 0.3)])
@@ -90,7 +90,7 @@ def test_an_index_with_gaps_the_whole_catch_and_an_unlisted_survey_with_older_ag
     stocks, _ = imported(tmp_path, {"CODIND.DAT": index, "CODTU_all.dat": survey, **files})
     data = stocks["COD"].observations
     assert data.fleets[0].values == pytest.approx(caught) and data.biology["landed_fraction"] == pytest.approx(5 / 9)
-    assert data.fleets[1].values[14:16, 8:].tolist() == [[1, 9], [1, 6]] and "plus group" in stocks["COD"].warnings[0]
+    assert data.fleets[1].values[14:16, 8:].tolist() == [[1, 9], [1, 6]] and "plus group" in messages(stocks["COD"])[0]
 
 
 def test_a_set_with_n_and_f_is_a_result(tmp_path):

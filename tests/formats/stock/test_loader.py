@@ -10,7 +10,7 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.formats.stock.toml_settings import all_keys, json_schema, parse_override
 from refpts_cli.tools.check import check
 from refpts_cli.tools.examples import starter
-from tests.support import edit_table, load, mangled, results
+from tests.support import edit_table, load, mangled, messages, results
 
 # A stock file of format 1. It must open in every later release, so it is never edited.
 FORMAT_1 = """
@@ -128,5 +128,5 @@ def test_landings_and_discards_far_from_the_catch_get_a_warning_with_its_cure(me
     table = table.with_columns(landings_numbers=pl.col("catch_numbers") / 2, discards_numbers=0)
     table.with_columns(**{column: landed} if column else {}).write_csv(medium / "at_age.csv")
     stock = load(medium)
-    assert sum("a landed_fraction column" in warning for warning in stock.warnings) == warnings
+    assert sum("a landed_fraction column" in warning for warning in messages(stock)) == warnings
     assert (stock.at_age.landed_fraction == landed).all()

@@ -19,7 +19,7 @@ from refpts_cli.formats.at_age.quantity_tables import from_files
 from refpts_cli.formats.files import Sources, read_bytes
 from refpts_cli.formats.tables.number_parsing import parse_number
 from refpts_cli.tools.check import check
-from tests.support import STOCKS, edit_table, load, mangled, refpts, results
+from tests.support import STOCKS, edit_table, load, mangled, messages, refpts, results
 
 TEXT = (STOCKS / "medium/at_age.csv").read_text()
 HEADER, *ROWS = csv.reader(io.StringIO(TEXT))
@@ -105,7 +105,7 @@ def test_a_missing_cell_is_left_out_with_a_warning(medium, gap):
         lambda row: row.update(numbers=gap) if (row["year"], row["age"]) == ("2000", "5") else None,
     )
     found = results(medium, "run")
-    assert "row 146 (year 2000, age 5): numbers is missing" in found.warnings[0]
+    assert "row 146 (year 2000, age 5): numbers is missing" in messages(found)[0]
     assert "without 2001" in found["fit-sr", "conditioned-beverton-holt", "pairs"].note
 
 
@@ -146,7 +146,7 @@ def test_units_are_converted(medium):
     edit_table(
         medium / "at_age.csv", lambda row: row.update({name: float(row[name]) * x for name, x in factors.items()})
     )
-    assert "grams" in load(medium).warnings[0]
+    assert "grams" in messages(load(medium))[0]
     assert load(medium, units__numbers="millions", units__weight="g").series.catch == pytest.approx(CLEAN.catch)
 
 
@@ -156,7 +156,7 @@ def test_a_series_takes_the_fields_names_and_intervals(medium):
     assert (stock.series.ssb[0], stock.series.recruits[0], stock.series.log_se["ssb"][0]) == pytest.approx(
         (1e5, 7, np.log(2) / 1.96), rel=1e-4
     )
-    assert "recruitment_age" in stock.warnings[0]
+    assert "recruitment_age" in messages(stock)[0]
 
 
 def test_limits_are_refused_before_any_work(medium):
@@ -239,7 +239,7 @@ def test_an_advice_sheets_table(medium, text):
 
 def test_a_blank_that_costs_a_pair_is_named(medium):
     save(medium, "year,ssb,r\n2000,1,\n2001,,2\n2002,3,3\n2003,4,\n2004,,5\n", "s.csv")
-    ssb, recruits = load(medium, data={"series": "s.csv", "recruitment_age": 1}).warnings
+    ssb, recruits = messages(load(medium, data={"series": "s.csv", "recruitment_age": 1}))
     assert "(year 2001): ssb is blank, which" in ssb and "(year 2003): recruits is blank, which" in recruits
 
 
@@ -291,7 +291,7 @@ def test_weights_in_another_unit_are_named(medium):
             medium / "at_age.csv",
             lambda row, is_odd=is_odd: is_odd(row) and row.update(catch_weight=1e3 * float(row["catch_weight"])),
         )
-        assert any("catch_weight" in text and place in text for text in load(medium).warnings)
+        assert any("catch_weight" in text and place in text for text in messages(load(medium)))
 
 
 def test_a_far_cell_and_a_table_past_the_limit_are_refused_on_size(medium, monkeypatch):
