@@ -1,28 +1,21 @@
 """A stock's past, as it was read or as its assessment model estimates it; and the pairs and schedule drawn from it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from refpts_cli.data.observations import CatchAtAgeData, StateSpaceData
-from refpts_cli.data.stock import AtAge, Series, Stock
+from refpts_cli.data.stock import AtAge, Series
 from refpts_cli.equilibrium.averaging import averaged, selectivity_by_year, unfished_by_year
 from refpts_cli.equilibrium.schedule import Schedule
-from refpts_cli.errors import RefptsError, require_extra
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection.population import last_complete_year
-from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.pairs import Pairs, pair_up
-from refpts_cli.recruitment.steepness import MODELS
 from refpts_cli.results.estimates import Reason, Unavailable
-from refpts_cli.settings.stock_keys import Averaging, Recruitment, Settings
+from refpts_cli.settings.stock_keys import Averaging, Recruitment
 
 if TYPE_CHECKING:
-    from refpts_cli.assessment.catch_at_age.fit import CatchAtAge
     from refpts_cli.assessment.fitted_model import Assessed
-    from refpts_cli.assessment.state_space.fit import StateSpace
 
 _SCALE_WITHOUT_SSB = 1e6
 _ODD_SELECTIVITY = 20  # times Fbar
@@ -67,37 +60,6 @@ class History:
         return float(errors[-1]) if errors.size else np.nan
 
 
-def default_model(stock: Stock) -> str:
-    if isinstance(stock.observations, StateSpaceData):
-        return stock.observations.recruitment_model
-    if stock.settings.recruitment.curve and stock.observations is None:
-        return stock.settings.recruitment.curve.model
-    return "conditioned-beverton-holt" if stock.at_age is not None else "beverton-holt"
-
-
-def is_inside(stock: Stock, model: str) -> bool:
-    """Whether the stock's assessment estimates this curve itself."""
-    if isinstance(stock.observations, CatchAtAgeData):
-        return model in MODELS
-    return stock.observations is not None and not CURVES[model].needs_biology
-
-
-def estimator(observations: StateSpaceData | CatchAtAgeData, settings: Settings) -> "StateSpace | CatchAtAge":
-    require_extra("casadi", "assess", "fitting an assessment")
-    if isinstance(observations, StateSpaceData):
-        from refpts_cli.assessment.state_space.fit import StateSpace
-
-        return StateSpace(observations, settings.recruitment)
-    from refpts_cli.assessment.catch_at_age.fit import CatchAtAge
-
-    return CatchAtAge(observations, settings)
-
-
-def unidentified(fit: "Assessed") -> str:
-    names = ", ".join(fit.health.unidentified)
-    return names and f"with {fit.curve.name} recruitment the data do not identify {names}; intervals take them as known"
-
-
 def pairs_of(history: History, options: Recruitment) -> Pairs:
     if not np.isfinite(history.series.recruits).any():
         raise Unavailable("the data hold no recruits", Reason.TOO_FEW_PAIRS)
@@ -127,25 +89,3 @@ def odd_selectivity(stock: AtAge, years: Array, key: str) -> str:
         f"F at age {stock.ages[age]} in {stock.years[years[year]]} is {selectivity[year, age]:.0f} times Fbar, "
         f"which distorts every F reference point; choose other {key}, or other fbar_ages"
     ) * bool(selectivity[year, age] > _ODD_SELECTIVITY)
-
-
-def peeled(stock: Stock, curve: str, count: int, warn: Callable[[str], None]) -> dict[int, Series]:
-    """A retrospective's series, by the number of years peeled off. One that fails is left out, with a warning."""
-    from refpts_cli.assessment.catch_at_age import fit as catch_at_age
-    from refpts_cli.assessment.state_space import fit as state_space
-
-    data, runs = stock.observations, {}
-    assert data is not None
-    if count > len(data.years) - 8:
-        raise RefptsError(
-            f"assessment.peels is {count}, which leaves fewer than 8 of {len(data.years)} years; lower it"
-        )
-    for peel in range(1, count + 1):
-        shorter = (
-            state_space.peeled(data, peel) if isinstance(data, StateSpaceData) else catch_at_age.peeled(data, peel)
-        )
-        try:
-            runs[peel] = estimator(shorter, stock.settings).fit(curve).series
-        except RefptsError as error:
-            warn(f"peel {peel} is left out: {error}")
-    return runs

@@ -5,7 +5,8 @@ from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-from refpts_cli.analysis.history import History, default_model, estimator, is_inside, needs_ages, peeled, unidentified
+from refpts_cli.analysis.assessment_run import default_model, estimator, is_inside, peeled, unidentified
+from refpts_cli.analysis.history import History, needs_ages
 from refpts_cli.analysis.inputs.dependencies import CONSTANT_F, EQSIM, LESLIE, Kind, kind_named, kind_of
 from refpts_cli.analysis.inputs.given_rows import Entry, GivenResults
 from refpts_cli.analysis.inputs.precedence import Inputs, UsageLog
@@ -16,7 +17,8 @@ from refpts_cli.analysis.reference_points.constant_f import MAIN_POINTS, Project
 from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.analysis.reference_points.eqsim_setup import by_eqsim
 from refpts_cli.analysis.reference_points.equilibrium_estimates import biomass_name
-from refpts_cli.analysis.stock_recruit.fit_results import CurveFit, are_comparable, best_of, ranked, requested_models
+from refpts_cli.analysis.stock_recruit.fit_results import CurveFit, requested_models
+from refpts_cli.analysis.stock_recruit.ranking import are_comparable, best_of, ranked
 from refpts_cli.data.stock import Stock
 from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION, WKREF_TARGETS
 from refpts_cli.errors import RefptsError

@@ -7,7 +7,8 @@ from functools import cache, cached_property
 import msgspec
 import numpy as np
 
-from refpts_cli.analysis.history import History, averaging_years, future_schedule, is_inside, odd_selectivity, pairs_of
+from refpts_cli.analysis.assessment_run import is_inside
+from refpts_cli.analysis.history import History, averaging_years, future_schedule, odd_selectivity, pairs_of
 from refpts_cli.analysis.inputs.dependencies import PER_RECRUIT, Kind, kind_named
 from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.analysis.reference_points import equilibrium_estimates

@@ -9,7 +9,8 @@ import numpy as np
 
 from refpts_cli.analysis.history import History
 from refpts_cli.analysis.stock_recruit.curve_ensemble import EnsembleMembers
-from refpts_cli.analysis.stock_recruit.fit_results import CurveFit, are_comparable
+from refpts_cli.analysis.stock_recruit.fit_results import CurveFit
+from refpts_cli.analysis.stock_recruit.ranking import are_comparable
 from refpts_cli.equilibrium.points import (
     Equilibrium,
     Points,

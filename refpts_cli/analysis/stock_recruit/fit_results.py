@@ -1,14 +1,15 @@
 """A fitted curve as a result, whether it was fitted to the pairs, inside an assessment, or given; and their ranking."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from refpts_cli.analysis.history import default_model, is_inside, needs_ages
+from refpts_cli.analysis.assessment_run import default_model, is_inside
+from refpts_cli.analysis.history import needs_ages
 from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
@@ -17,7 +18,7 @@ from refpts_cli.numerics.distributions import Z95, t95
 from refpts_cli.recruitment.autocorrelation import Residuals, lag_one_correlation
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.curves.base import BOUNDARIES, Curve, Parameters, Solution
-from refpts_cli.recruitment.fit import Fit, akaike_weights, corrected_aic, estimated, shifted
+from refpts_cli.recruitment.fit import Fit, corrected_aic, estimated, shifted
 from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.priors import VAGUE_PRIOR, steepness_prior
 from refpts_cli.recruitment.relationship import Relationship
@@ -251,38 +252,3 @@ def _residuals(residuals: Array, pairs: Pairs) -> Estimates:
 def covariance_rows(names: list[str], covariance: Array) -> Estimates:
     cells = combinations_with_replacement(range(len(names)), 2)
     return {f"cov_{names[i]}_{names[j]}": Estimate(covariance[i, j]) for i, j in cells}
-
-
-def are_comparable(fits: Mapping[str, CurveFit]) -> bool:
-    """Whether all were fitted to the same pairs, as far as their rows tell."""
-    counts, checksums = zip(*(fit.pairs for fit in fits.values() if not fit.has_failed), strict=True)
-    return len(set(counts) - {0}) <= 1 and len(set(checksums) - {""}) <= 1
-
-
-def _criteria(fits: Mapping[str, CurveFit]) -> Array:
-    return np.array([fit.value("aicc") for fit in fits.values()])
-
-
-def ranked(fits: Mapping[str, CurveFit]) -> dict[str, CurveFit]:
-    """With their ranks and Akaike weights."""
-    criteria, found = _criteria(fits), dict(fits)
-    if len(fits) > 1 and not np.isnan(criteria).all() and are_comparable(fits):
-        ranks = np.argsort(criteria, kind="stable").argsort() + 1
-        for (model, fit), rank, weight in zip(fits.items(), ranks, akaike_weights(criteria), strict=True):
-            if math.isfinite(fit.value("aicc")):
-                ranking = {"aicc_rank": Estimate(rank), "aicc_weight": Estimate(weight)}
-                found[model] = replace(fit, estimates=fit.estimates | ranking)
-    return found
-
-
-def best_of(fits: Mapping[str, CurveFit]) -> Estimate:
-    """The choice among curves that were fitted to the same pairs, as a label with its reason."""
-    if len(fits) == 1:
-        return word(next(iter(fits)), "the only curve fitted")
-    criteria = _criteria(fits)
-    if np.isnan(criteria).all():
-        raise RefptsError(f"no curve has an AICc to be ranked by: {next(iter(fits.values())).estimates['aicc'].note}")
-    order = [list(fits)[at] for at in np.argsort(criteria, kind="stable") if np.isfinite(criteria[at])]
-    best = next((model for model in order if CURVES[model].stationary), order[0])
-    reason = "the lowest AICc" + ("" if best == order[0] else f" after {order[0]}, which has no equilibrium")
-    return word(best, reason + ("" if CURVES[best].uses_ssb else "; under this curve low SSB never harms recruitment"))
