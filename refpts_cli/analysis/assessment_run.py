@@ -15,23 +15,32 @@ if TYPE_CHECKING:
     from refpts_cli.assessment.fitted_model import Assessed
     from refpts_cli.assessment.state_space.fit import StateSpace
 
+_FEWEST_YEARS_IN_A_PEEL = 8
+
 
 def default_model(stock: Stock) -> str:
+    """Return the name of the stock-recruit curve to use where the user names none."""
     if isinstance(stock.observations, StateSpaceData):
         return stock.observations.recruitment_model
     if stock.settings.recruitment.curve and stock.observations is None:
         return stock.settings.recruitment.curve.model
-    return "conditioned-beverton-holt" if stock.at_age is not None else "beverton-holt"
+    if stock.at_age is not None:
+        return "conditioned-beverton-holt"
+    return "beverton-holt"
 
 
 def is_inside(stock: Stock, model: str) -> bool:
-    """Whether the stock's assessment estimates this curve itself."""
+    """Return whether the stock's assessment model estimates this stock-recruit curve itself."""
     if isinstance(stock.observations, CatchAtAgeData):
         return model in MODELS
     return stock.observations is not None and not CURVES[model].needs_biology
 
 
-def estimator(observations: StateSpaceData | CatchAtAgeData, settings: Settings) -> "StateSpace | CatchAtAge":
+def estimator(
+    observations: StateSpaceData | CatchAtAgeData, settings: Settings
+) -> "StateSpace | CatchAtAge":
+    """Return the assessment model for these observations, ready to be fitted."""
+    # The models are imported only here, because casadi is optional and slow to load.
     require_extra("casadi", "assess", "fitting an assessment")
     if isinstance(observations, StateSpaceData):
         from refpts_cli.assessment.state_space.fit import StateSpace
@@ -43,27 +52,46 @@ def estimator(observations: StateSpaceData | CatchAtAgeData, settings: Settings)
 
 
 def unidentified(fit: "Assessed") -> str:
+    """Return a warning that names the parameters which the data do not identify, or else ""."""
+    if not fit.health.unidentified:
+        return ""
     names = ", ".join(fit.health.unidentified)
-    return names and f"with {fit.curve.name} recruitment the data do not identify {names}; intervals take them as known"
+    return (
+        f"with {fit.curve.name} recruitment the data do not identify {names}; "
+        "intervals take them as known"
+    )
 
 
 def peeled(stock: Stock, curve: str, count: int, warn: Callable[[str], None]) -> dict[int, Series]:
-    """A retrospective's series, by the number of years peeled off. One that fails is left out, with a warning."""
+    """Run a retrospective analysis: refit the assessment without its last 1 to `count` years.
+
+    The result holds each fit's series, by the number of years peeled off. A fit that fails is
+    left out, with a warning.
+    """
+    observations = stock.observations
+    assert observations is not None
+    year_count = len(observations.years)
+    if year_count - count < _FEWEST_YEARS_IN_A_PEEL:
+        raise RefptsError(
+            f"assessment.peels is {count}, which leaves fewer than {_FEWEST_YEARS_IN_A_PEEL} "
+            f"of {year_count} years; lower it"
+        )
+    series_by_peel = {}
+    for peel in range(1, count + 1):
+        shorter = _without_last_years(observations, peel)
+        try:
+            series_by_peel[peel] = estimator(shorter, stock.settings).fit(curve).series
+        except RefptsError as error:
+            warn(f"peel {peel} is left out: {error}")
+    return series_by_peel
+
+
+def _without_last_years(
+    observations: StateSpaceData | CatchAtAgeData, count: int
+) -> StateSpaceData | CatchAtAgeData:
     from refpts_cli.assessment.catch_at_age import fit as catch_at_age
     from refpts_cli.assessment.state_space import fit as state_space
 
-    data, runs = stock.observations, {}
-    assert data is not None
-    if count > len(data.years) - 8:
-        raise RefptsError(
-            f"assessment.peels is {count}, which leaves fewer than 8 of {len(data.years)} years; lower it"
-        )
-    for peel in range(1, count + 1):
-        shorter = (
-            state_space.peeled(data, peel) if isinstance(data, StateSpaceData) else catch_at_age.peeled(data, peel)
-        )
-        try:
-            runs[peel] = estimator(shorter, stock.settings).fit(curve).series
-        except RefptsError as error:
-            warn(f"peel {peel} is left out: {error}")
-    return runs
+    if isinstance(observations, StateSpaceData):
+        return state_space.peeled(observations, count)
+    return catch_at_age.peeled(observations, count)

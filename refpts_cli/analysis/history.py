@@ -1,4 +1,4 @@
-"""A stock's past, as it was read or as its assessment model estimates it; and the pairs and schedule drawn from it."""
+"""A stock's history, and the stock-recruit pairs and projection schedule drawn from it."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -18,74 +18,103 @@ if TYPE_CHECKING:
     from refpts_cli.assessment.fitted_model import Assessed
 
 _SCALE_WITHOUT_SSB = 1e6
-_ODD_SELECTIVITY = 20  # times Fbar
+_HIGHEST_PLAUSIBLE_SELECTIVITY = 20  # times Fbar
 
 
 def needs_ages() -> Unavailable:
+    """Return the exception for a result that a stock without data at age cannot have."""
     return Unavailable("needs data at age, and this stock has only a series", Reason.NEEDS_AGES)
 
 
 @dataclass(frozen=True)
 class History:
+    """A stock's past, as it was read from its files or as its assessment model estimates it."""
+
     series: Series
     at_age: AtAge | None = None
     assessment: "Assessed | None" = None
-    future: AtAge | None = None  # of one year, which stands in the place of the averaging years
+    future: AtAge | None = None  # a single year, which takes the place of the averaging years
 
     @property
     def ages(self) -> AtAge:
+        """Return the data at age, or raise Unavailable if the stock has only a series."""
         if self.at_age is None:
             raise needs_ages()
         return self.at_age
 
     @property
     def highest_ssb(self) -> float:
-        """Sets the scale on which equilibria are sought."""
-        return float(np.nanmax(self.series.ssb, initial=0)) or _SCALE_WITHOUT_SSB
+        """Return the highest SSB in tonnes, which sets the scale on which equilibria are sought."""
+        highest = float(np.nanmax(self.series.ssb, initial=0))
+        return highest if highest > 0 else _SCALE_WITHOUT_SSB
 
     @property
     def spr0(self) -> float:
-        """That which a stated R0 and steepness belong to."""
-        return float(unfished_by_year(self.future or self.ages).spawners_per_recruit.mean())
+        """Return unfished SSB per recruit, in kg, averaged over years.
+
+        A stated R0 and steepness are converted to a curve's parameters with this value.
+        """
+        at_age = self.ages if self.future is None else self.future
+        return float(unfished_by_year(at_age).spawners_per_recruit.mean())
 
     def start(self) -> int:
-        """The position of the last year that a projection can start from."""
-        if (year := last_complete_year(self.ages)) is None:
-            raise Unavailable("no year has numbers, f and m at every age, so a projection cannot start")
-        return year
+        """Return the position of the last year that a projection can start from."""
+        position = last_complete_year(self.ages)
+        if position is None:
+            raise Unavailable(
+                "no year has numbers, f and m at every age, so a projection cannot start"
+            )
+        return position
 
     def last_log_se(self, name: str) -> float:
-        """Of the last known value; NaN if the data give none."""
-        errors = self.series.log_se_of(name)[np.isfinite(getattr(self.series, name))]
-        return float(errors[-1]) if errors.size else np.nan
+        """Return the log-scale standard error of a series' last value; NaN if there is none."""
+        has_value = np.isfinite(getattr(self.series, name))
+        log_errors = self.series.log_se_of(name)[has_value]
+        return float(log_errors[-1]) if log_errors.size else np.nan
 
 
 def pairs_of(history: History, options: Recruitment) -> Pairs:
-    if not np.isfinite(history.series.recruits).any():
+    """Pair each year's recruits with the SSB that produced them, in the years that are chosen."""
+    series = history.series
+    if not np.isfinite(series.recruits).any():
         raise Unavailable("the data hold no recruits", Reason.TOO_FEW_PAIRS)
-    spr0 = unfished_by_year(history.at_age).spawners_per_recruit[0] if history.at_age else None
-    left_out = [*options.exclude, *(year + history.series.recruitment_age for year in options.exclude_ssb_years)]
-    return pair_up(history.series, spr0, options.years, left_out)
+    spr0_by_year = None
+    if history.at_age is not None:
+        spr0_by_year = unfished_by_year(history.at_age).spawners_per_recruit[0]
+    excluded_years = list(options.exclude)
+    excluded_years += [year + series.recruitment_age for year in options.exclude_ssb_years]
+    return pair_up(series, spr0_by_year, options.years, excluded_years)
 
 
-def averaging_years(stock: AtAge, windows: Averaging) -> tuple[Array, Array]:
-    """The positions of the biology years and of the selectivity years."""
-    biology = stock.window(windows.biology_years, "averaging.biology_years")
-    return biology, stock.window(windows.selectivity_years, "averaging.selectivity_years")
+def averaging_years(at_age: AtAge, windows: Averaging) -> tuple[Array, Array]:
+    """Return the positions of the biology years and of the selectivity years."""
+    biology = at_age.window(windows.biology_years, "averaging.biology_years")
+    selectivity = at_age.window(windows.selectivity_years, "averaging.selectivity_years")
+    return biology, selectivity
 
 
 def future_schedule(history: History, windows: Averaging) -> Schedule:
-    """Its yield is the landings."""
-    if history.future:
-        return averaged(history.future, np.array([0]), np.array([0]), windows.fleet_shares)
-    return averaged(history.ages, *averaging_years(history.ages, windows), windows.fleet_shares)
+    """Return the biology and selectivity for equilibria and projections, with landings as yield."""
+    if history.future is not None:
+        only_year = np.array([0])
+        return averaged(history.future, only_year, only_year, windows.fleet_shares)
+    biology_years, selectivity_years = averaging_years(history.ages, windows)
+    return averaged(history.ages, biology_years, selectivity_years, windows.fleet_shares)
 
 
-def odd_selectivity(stock: AtAge, years: Array, key: str) -> str:
-    """In a year of closure Fbar is nearly 0, and F at age over Fbar is no selectivity that the fishery ever had."""
-    selectivity = np.nan_to_num(stock.by_age(selectivity_by_year(stock)[years].sum(axis=1)))
+def odd_selectivity(at_age: AtAge, years: Array, key: str) -> str:
+    """Return a warning if selectivity is implausibly high in these years, or else "".
+
+    In a year of closure Fbar is nearly 0, and F at age over Fbar is no selectivity that the
+    fishery ever had. `years` holds positions, and `key` is the setting that chose them.
+    """
+    of_all_fleets = selectivity_by_year(at_age)[years].sum(axis=1)
+    selectivity = np.nan_to_num(at_age.by_age(of_all_fleets))  # [year, age]
     year, age = np.unravel_index(selectivity.argmax(), selectivity.shape)
+    highest = selectivity[year, age]
+    if highest <= _HIGHEST_PLAUSIBLE_SELECTIVITY:
+        return ""
     return (
-        f"F at age {stock.ages[age]} in {stock.years[years[year]]} is {selectivity[year, age]:.0f} times Fbar, "
+        f"F at age {at_age.ages[age]} in {at_age.years[years[year]]} is {highest:.0f} times Fbar, "
         f"which distorts every F reference point; choose other {key}, or other fbar_ages"
-    ) * bool(selectivity[year, age] > _ODD_SELECTIVITY)
+    )

@@ -1,4 +1,8 @@
-"""Blim by each method, and Bpa."""
+"""Blim by each method, and Bpa. All biomasses are SSB in tonnes.
+
+The methods that work on the stock-recruit pairs, and the CV that measures their precision, are
+those of van Deurs et al. (2021), doi:10.1111/faf.12503.
+"""
 
 import math
 from collections.abc import Callable
@@ -23,144 +27,221 @@ from refpts_cli.results.estimates import Estimate, Origin, Reason, Unavailable, 
 from refpts_cli.results.intervals import lognormal, scaled
 from refpts_cli.settings.stock_keys import Settings
 
-Z_ONE_SIDED = 1.645  # as ICES writes it
+Z_ONE_SIDED = 1.645  # the normal distribution's 95th percentile, as ICES writes it
 _LEAST_SIGMA = 0.2
+_ENOUGH_PAIRS_BELOW_BREAKPOINT = 3
 
 
 @dataclass(frozen=True)
 class Candidate:
+    """Blim by one method, with what the automatic choice needs to judge it."""
+
     blim: Estimate
-    cv: float = math.nan
-    boundary: str = ""
-    steepness: Estimate | None = None
+    cv: float = math.nan  # over resampled pairs; NaN if the method was not resampled
+    boundary: str = ""  # the key in BOUNDARIES, if the method's curve lies on a boundary
+    steepness: Estimate | None = None  # implied by a hockey stick's breakpoint
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """What the methods draw on."""
+    """The data and stock-recruit curves that the Blim methods draw on."""
 
     chosen: CurveAnalysis
-    under: Callable[[str], CurveAnalysis]  # any other curve
+    under: Callable[[str], CurveAnalysis]  # gives the analysis under any other curve
     settings: Settings
 
     @property
     def seen(self) -> Array:
-        """The positions of the years whose SSB a method may use."""
+        """Return the positions of the years whose SSB a method may use."""
         series = self.chosen.history.series
-        first, last = self.settings.blim.years or (-np.inf, np.inf)
-        if not (seen := np.flatnonzero((series.ssb > 0) & (series.years >= first) & (series.years <= last))).size:
-            raise Unavailable("no year has an SSB" + "; widen blim.years" * (first > -np.inf))
-        return seen
+        is_usable = series.ssb > 0
+        problem = "no year has an SSB"
+        if self.settings.blim.years:
+            first, last = self.settings.blim.years
+            is_usable &= (series.years >= first) & (series.years <= last)
+            problem += "; widen blim.years"
+        if not is_usable.any():
+            raise Unavailable(problem)
+        return np.flatnonzero(is_usable)
 
     @property
     def pairs(self) -> Pairs:
-        pairs, series = self.chosen.pairs, self.chosen.history.series
+        """Return the stock-recruit pairs whose SSB lies within blim.years."""
+        pairs = self.chosen.pairs
         if not self.settings.blim.years:
             return pairs
-        return enough(pairs.take(np.isin(pairs.years - series.recruitment_age, series.years[self.seen])), "blim.years")
+        series = self.chosen.history.series
+        spawning_years = pairs.years - series.recruitment_age
+        return enough(pairs.take(np.isin(spawning_years, series.years[self.seen])), "blim.years")
 
     def solved(self, model: str) -> Fit:
+        """Return a curve's fit to the pairs within blim.years."""
         if not self.settings.blim.years:
             return self.chosen.solved(model)
         return fit_curve(CURVES[model], self.pairs, self.chosen.options_for(model))
 
 
-def _cv(members: Array) -> float:
-    answers = members[np.isfinite(members)]
-    return float(answers.std(ddof=1) / answers.mean()) if len(answers) > len(members) / 2 else math.nan
+def _cv(replicates: Array) -> float:
+    """Return the replicates' CV, or NaN unless more than half of them have an answer."""
+    answers = replicates[np.isfinite(replicates)]
+    if len(answers) <= len(replicates) / 2:
+        return math.nan
+    return float(answers.std(ddof=1) / answers.mean())
 
 
-def _plain(evidence: Evidence) -> Resampling:
-    """Van Deurs's resamples. Their seed is fixed, since auto's choice rests on their CV."""
-    return Resampling(PLAIN_PAIRS, evidence.settings.blim.resamples, 1)
+def _resampling_for_cv(evidence: Evidence) -> Resampling:
+    """Resample single pairs, as van Deurs et al. do.
+
+    The seed is fixed, because the automatic choice of method depends on the CV.
+    """
+    return Resampling(PLAIN_PAIRS, replicates=evidence.settings.blim.resamples, seed=1)
 
 
 def _from_pairs(method: str, evidence: Evidence) -> Candidate:
-    threshold, chosen, settings = THRESHOLDS[method], evidence.chosen, evidence.settings
-    pairs, model = evidence.pairs, threshold.curve or "geometric-mean"
+    """Measure Blim on the pairs, or on a curve that is fitted to them or given."""
+    threshold = THRESHOLDS[method]
+    pairs = evidence.pairs
+    model = threshold.curve or "geometric-mean"
     if CURVES[model].needs_biology and pairs.spr0 is None:
         raise needs_ages()
-    fit, other = evidence.solved(model), evidence.under(model)
-    parameters, boundary, is_own = fit.parameters, fit.boundary, not fit.has_fixed_breakpoint
-    if threshold.curve and model in chosen.inputs.given.fits and not other.is_inside and not other.is_own_fit:
-        parameters, boundary, is_own = dict(other.curve.parameters), other.fit.boundary, False
+    fit = evidence.solved(model)
+    under_model = evidence.under(model)
+    uses_given_curve = (
+        bool(threshold.curve)
+        and model in evidence.chosen.inputs.given.fits
+        and not under_model.is_inside
+        and not under_model.is_own_fit
+    )
+    if uses_given_curve:
+        parameters = dict(under_model.curve.parameters)
+        boundary = under_model.fit.boundary
+    else:
+        parameters = fit.parameters
+        boundary = fit.boundary
     if boundary == "flat":
         return Candidate(undefined(BOUNDARIES[boundary], Reason.ON_BOUNDARY))
-    value = threshold.measure(Sample.observed(pairs), parameters).item()
-    below = int((pairs.ssb < value * (1 - 1e-9)).sum())
-    thin = f"only {below} of the pairs lie below it" * (method == "hockey-stick" and 0 < below < 3)
-    remarks = threshold.meaning, BOUNDARIES.get(boundary, thin)
-    if not is_own:
-        estimate = Estimate(value, note="no interval: the curve was given or fixed")
+
+    blim = threshold.measure(Sample.observed(pairs), parameters).item()
+    remarks = [threshold.meaning]
+    if boundary in BOUNDARIES:
+        remarks.append(BOUNDARIES[boundary])
+    elif method == "hockey-stick":
+        # A breakpoint often falls on an observed SSB; rounding must not put that pair below it.
+        count_below = int((pairs.ssb < blim * (1 - 1e-9)).sum())
+        if 0 < count_below < _ENOUGH_PAIRS_BELOW_BREAKPOINT:
+            remarks.append(f"only {count_below} of the pairs lie below it")
+    if uses_given_curve or fit.has_fixed_breakpoint:
+        estimate = Estimate(blim, note="no interval: the curve was given or fixed")
         return Candidate(estimate.noting(*remarks), boundary=boundary)
-    how = Resampling("residuals" if threshold.curve else "pairs", settings.blim.resamples, settings.seed)
-    sample, ensemble = fit.resampled(*how), bootstrapped(how.what, how.replicates)
-    members, steepness = threshold.estimate(sample, fit.options), None
-    if method == "hockey-stick":
-        highest = pairs.ssb.max()
-        steepness = ensemble.summarise(
-            float(implied_steepness(np.array(value), highest)), implied_steepness(members, highest)
-        )
-    log_se = _assessment_error_near(chosen.history.series, value)
-    noise = np.exp(log_se * generator(settings.seed, "assessed ssb").standard_normal(len(members)))
-    estimate = ensemble.summarise(value, members * noise).noting(*remarks, "with the assessment's error" * (log_se > 0))
-    return Candidate(
-        estimate, _cv(threshold.estimate(fit.resampled(*_plain(evidence)), fit.options)), boundary, steepness
+    resampled = _with_bootstrap(method, blim, fit, evidence)
+    return replace(resampled, blim=resampled.blim.noting(*remarks), boundary=boundary)
+
+
+def _with_bootstrap(method: str, blim: float, fit: Fit, evidence: Evidence) -> Candidate:
+    """Give a Blim from the pairs its interval, which includes the error of SSB, and its CV."""
+    threshold = THRESHOLDS[method]
+    settings = evidence.settings
+    resampling = Resampling(
+        "residuals" if threshold.curve else "pairs",
+        replicates=settings.blim.resamples,
+        seed=settings.seed,
     )
+    ensemble = bootstrapped(resampling.what, resampling.replicates)
+    replicates = threshold.estimate(fit.resampled(*resampling), fit.options)
+
+    steepness = None
+    if method == "hockey-stick":
+        highest_ssb = evidence.pairs.ssb.max()
+        steepness = ensemble.summarise(
+            float(implied_steepness(np.array(blim), highest_ssb)),
+            implied_steepness(replicates, highest_ssb),
+        )
+
+    log_se = _assessment_error_near(evidence.chosen.history.series, blim)
+    scores = generator(settings.seed, "assessed ssb").standard_normal(len(replicates))
+    estimate = ensemble.summarise(blim, replicates * np.exp(log_se * scores))
+    if log_se > 0:
+        estimate = estimate.noting("with the assessment's error")
+    cv = _cv(threshold.estimate(fit.resampled(*_resampling_for_cv(evidence)), fit.options))
+    return Candidate(estimate, cv=cv, steepness=steepness)
 
 
 def _assessment_error_near(series: Series, ssb: float) -> float:
-    return float(np.nan_to_num(series.log_se_of("ssb")[np.nanargmin(np.abs(series.ssb - ssb))]))
+    """Return the standard error of log SSB in the year nearest this SSB; 0 if there is none."""
+    nearest = np.nanargmin(np.abs(series.ssb - ssb))
+    return float(np.nan_to_num(series.log_se_of("ssb")[nearest]))
 
 
 def _b0_fraction(evidence: Evidence) -> Candidate:
-    chosen, fraction = evidence.chosen, evidence.settings.blim.fraction
-    if not (b0 := chosen.point("b0")).exists:
+    """Take Blim = blim.fraction * B0, under the chosen curve."""
+    chosen = evidence.chosen
+    fraction = evidence.settings.blim.fraction
+    b0 = chosen.point("b0")
+    if not b0.exists:
         return Candidate(undefined(f"{chosen.model} gives no B0: {b0.note}", b0.reason))
-    estimate = scaled(b0, fraction)
+    blim = scaled(b0, fraction)
     if b0.source.origin is Origin.GIVEN:
-        return Candidate(estimate.noting(f"{100 * fraction:g}% of the given B0"))
-    cv = estimate.se / estimate.value
-    if chosen.is_own_fit and not chosen.is_inside and (others := chosen.resampled(_plain(evidence)).recruitment):
-        cv = _cv(Equilibrium(chosen.schedule, others).standing_ssb(np.zeros((1, 1))))
-    return Candidate(estimate.noting(f"{100 * fraction:g}% of B0 under {chosen.model}"), cv)
+        return Candidate(blim.noting(f"{100 * fraction:g}% of the given B0"))
+    cv = blim.se / blim.value
+    if chosen.is_own_fit and not chosen.is_inside:
+        resampled_curves = chosen.resampled(_resampling_for_cv(evidence)).recruitment
+        if resampled_curves:
+            cv = _cv(Equilibrium(chosen.schedule, resampled_curves).standing_ssb(np.zeros((1, 1))))
+    return Candidate(blim.noting(f"{100 * fraction:g}% of B0 under {chosen.model}"), cv=cv)
 
 
-def _extreme(pick: Callable[[Array], np.intp], method: str, evidence: Evidence) -> Candidate:
-    """Of the whole series, paired or not."""
-    series, seen = evidence.chosen.history.series, evidence.seen
-    at = seen[pick(series.ssb[seen])]
-    estimate = lognormal(series.ssb[at], series.log_se_of("ssb")[at], f"{MEANINGS[method]}, in {series.years[at]}")
-    return Candidate(estimate.noting("no interval: the data give SSB no error" * math.isnan(estimate.se)))
+def _extreme_ssb(pick: Callable[[Array], np.intp], method: str, evidence: Evidence) -> Candidate:
+    """Take the SSB that `pick` finds in the whole series, whether or not it has recruits."""
+    series = evidence.chosen.history.series
+    usable = evidence.seen
+    position = usable[pick(series.ssb[usable])]
+    note = f"{MEANINGS[method]}, in {series.years[position]}"
+    blim = lognormal(series.ssb[position], series.log_se_of("ssb")[position], note)
+    if math.isnan(blim.se):
+        blim = blim.noting("no interval: the data give SSB no error")
+    return Candidate(blim)
 
 
-_lowest = partial(_extreme, np.argmin, "lowest-ssb")
+def _lowest_ssb(evidence: Evidence) -> Candidate:
+    return _extreme_ssb(np.argmin, "lowest-ssb", evidence)
+
+
+def _highest_ssb(evidence: Evidence) -> Candidate:
+    return _extreme_ssb(np.argmax, "highest-ssb", evidence)
 
 
 def _from_bpa(evidence: Evidence) -> Candidate:
-    stated = evidence.settings.blim.bpa
-    bpa, name = (Estimate(stated), "blim.bpa") if stated else (_lowest(evidence).blim, "the lowest SSB")
-    sigma, reason = buffer_sigma(evidence.settings.blim.sigma, evidence.chosen.history)
-    blim = scaled(bpa, math.exp(-Z_ONE_SIDED * sigma))
-    return Candidate(replace(blim, note=bpa.note).noting(f"Bpa exp(-1.645 sigma), with {reason}; Bpa is {name}"))
+    """Take Blim = Bpa exp(-1.645 sigma), where Bpa is blim.bpa or else the lowest SSB."""
+    options = evidence.settings.blim
+    if options.bpa:
+        bpa = Estimate(options.bpa)
+        bpa_source = "blim.bpa"
+    else:
+        bpa = _lowest_ssb(evidence).blim
+        bpa_source = "the lowest SSB"
+    sigma, reason = buffer_sigma(options.sigma, evidence.chosen.history)
+    blim = replace(scaled(bpa, math.exp(-Z_ONE_SIDED * sigma)), note=bpa.note)
+    return Candidate(blim.noting(f"Bpa exp(-1.645 sigma), with {reason}; Bpa is {bpa_source}"))
 
 
-def _advice(evidence: Evidence) -> Candidate:
-    official = evidence.chosen.inputs.official("blim")
-    return Candidate(replace(official, note="the stock file's own value") if official.exists else official)
+def _from_advice(evidence: Evidence) -> Candidate:
+    agreed = evidence.chosen.inputs.official("blim")
+    if not agreed.exists:
+        return Candidate(agreed)
+    return Candidate(replace(agreed, note="the stock file's own value"))
 
 
 METHODS: dict[str, Callable[[Evidence], Candidate]] = {
     **{name: partial(_from_pairs, name) for name in THRESHOLDS},
-    "lowest-ssb": _lowest,
-    "highest-ssb": partial(_extreme, np.argmax, "highest-ssb"),
+    "lowest-ssb": _lowest_ssb,
+    "highest-ssb": _highest_ssb,
     "b0-fraction": _b0_fraction,
     "from-bpa": _from_bpa,
-    "advice": _advice,
+    "advice": _from_advice,
 }
 
-
-MEANINGS = {name: threshold.meaning for name, threshold in THRESHOLDS.items()} | {
+MEANINGS = {
+    **{name: threshold.meaning for name, threshold in THRESHOLDS.items()},
     "lowest-ssb": "the lowest SSB of the series",
     "highest-ssb": "the highest SSB of the series",
     "b0-fraction": "a fraction of the unfished SSB",
@@ -170,23 +251,31 @@ MEANINGS = {name: threshold.meaning for name, threshold in THRESHOLDS.items()} |
 
 
 def candidate(method: str, evidence: Evidence) -> Candidate:
+    """Return Blim by one method, or an empty Blim with the reason if the stock cannot have it."""
     try:
         return METHODS[method](evidence)
-    except Unavailable as lack:
-        return Candidate(lack.estimate)
+    except Unavailable as error:
+        return Candidate(error.estimate)
 
 
 def buffer_sigma(stated: float | None, history: History) -> tuple[float, str]:
-    """The error of the last log SSB, which sets Bpa apart from Blim; and where it is from."""
+    """Return the sigma that sets Bpa apart from Blim, and words for its source.
+
+    A stated sigma is used as it is. Otherwise it is the assessment's standard error of the last
+    log SSB, and at least 0.2.
+    """
     if stated is not None:
         return stated, f"sigma {stated:.3g}, as set"
-    if (own := history.last_log_se("ssb")) > _LEAST_SIGMA:
-        return own, f"sigma {own:.3g}, the assessment's"
+    assessed = history.last_log_se("ssb")
+    if assessed > _LEAST_SIGMA:  # false if the data give no error
+        return assessed, f"sigma {assessed:.3g}, the assessment's"
     return _LEAST_SIGMA, f"sigma {_LEAST_SIGMA}, the least by default"
 
 
 def precautionary(blim: Estimate, stated_sigma: float | None, history: History) -> Estimate:
+    """Return Bpa = Blim exp(1.645 sigma), as ICES defines it."""
     if not blim.exists:
         return undefined("there is no Blim")
     sigma, reason = buffer_sigma(stated_sigma, history)
-    return replace(scaled(blim, math.exp(Z_ONE_SIDED * sigma)), note=f"Blim exp(1.645 sigma), with {reason}")
+    bpa = scaled(blim, math.exp(Z_ONE_SIDED * sigma))
+    return replace(bpa, note=f"Blim exp(1.645 sigma), with {reason}")

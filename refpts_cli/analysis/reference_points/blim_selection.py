@@ -1,4 +1,4 @@
-"""The choice among the Blim methods: automatic, by ICES's stock type, or among those asked for or given."""
+"""Choose among the Blim methods: automatically, by ICES stock type, or as the user asks."""
 
 import math
 from collections.abc import Callable
@@ -14,113 +14,187 @@ from refpts_cli.settings.stock_keys import Settings, split_names
 
 AUTO = "auto"
 WELL_DEFINED_CV = 0.3
+ICES_TYPES = {
+    1: "p80",  # spasmodic recruitment
+    2: "hockey-stick",  # a clear plateau
+    3: "highest-ssb",  # no plateau
+    4: "from-bpa",  # recruitment rises as SSB falls
+    5: "lowest-ssb",  # no sign of impaired recruitment
+    6: "from-bpa",  # a narrow range of SSB
+}
 _HIGHEST_SHARE_OF_B0 = 0.3
-ICES_TYPES = {1: "p80", 2: "hockey-stick", 3: "highest-ssb", 4: "from-bpa", 5: "lowest-ssb", 6: "from-bpa"}
-_SPASMODIC = 5  # the highest recruitment over the median
-_NARROW = 3  # the highest SSB over the lowest
+_SPASMODIC_RATIO = 5  # the highest recruitment over the median
+_NARROW_RATIO = 3  # the highest SSB over the lowest
 
-Candidates = Callable[[str], Candidate]
+Candidates = Callable[[str], Candidate]  # gives Blim by the method of that name
 
 
-def _is_well_defined(stick: Candidate) -> tuple[bool, str]:
-    if not stick.blim.exists:
+def _judge_breakpoint(hockey_stick: Candidate) -> tuple[bool, str]:
+    """Return whether the hockey stick's breakpoint is well defined, and the reason."""
+    if not hockey_stick.blim.exists:
         return False, "there is no breakpoint"
-    if stick.boundary in ("lowest-ssb", "highest-ssb"):
-        return False, f"the hockey stick breaks at the {stick.boundary.removesuffix('-ssb')} SSB, not inside the data"
-    if math.isnan(stick.cv):
+    if hockey_stick.boundary in ("lowest-ssb", "highest-ssb"):
+        end = hockey_stick.boundary.removesuffix("-ssb")
+        return False, f"the hockey stick breaks at the {end} SSB, not inside the data"
+    cv = hockey_stick.cv
+    if math.isnan(cv):
         return True, "the breakpoint was given"
-    if stick.cv < WELL_DEFINED_CV:
-        return True, f"the breakpoint lies inside the data, and its CV of {stick.cv:.2f} is under {WELL_DEFINED_CV}"
-    return False, f"the breakpoint's CV of {stick.cv:.2f} is not under {WELL_DEFINED_CV}"
+    if cv < WELL_DEFINED_CV:
+        return True, (
+            f"the breakpoint lies inside the data, and its CV of {cv:.2f} "
+            f"is under {WELL_DEFINED_CV}"
+        )
+    return False, f"the breakpoint's CV of {cv:.2f} is not under {WELL_DEFINED_CV}"
 
 
-def _against_b0(candidates: Candidates, evidence: Evidence) -> str:
-    """Why B0 cannot be leant on; nothing if it can."""
-    if not (fraction := candidates("b0-fraction").blim).exists:
+def _problem_with_b0(candidates: Candidates, evidence: Evidence) -> str:
+    """Return why Blim cannot be based on B0, or "" if it can."""
+    fraction_of_b0 = candidates("b0-fraction").blim
+    if not fraction_of_b0.exists:
         return "there is no B0"
     if evidence.chosen.fit.boundary == "r0":
         return "R0 is on its boundary"
-    highest = (
-        evidence.chosen.history.series.ssb[evidence.seen].max()
-        if len(evidence.chosen.history.series.years)
-        else math.inf
-    )
-    return "the fraction of B0 is above the highest SSB seen" * bool(fraction.value > highest)
+    series = evidence.chosen.history.series
+    if len(series.years) and fraction_of_b0.value > series.ssb[evidence.seen].max():
+        return "the fraction of B0 is above the highest SSB seen"
+    return ""
 
 
-def _automatic(candidates: Candidates, evidence: Evidence, bthresh: Callable[[], float]) -> tuple[str, str]:
-    stick = candidates("hockey-stick")
-    is_defined, reason = _is_well_defined(stick)
-    if is_defined and math.isnan(stick.cv):
+def _automatic_method(
+    candidates: Candidates, evidence: Evidence, bthresh: Callable[[], float]
+) -> tuple[str, str]:
+    """Return the method that `automatic` takes, and the reason."""
+    hockey_stick = candidates("hockey-stick")
+    is_well_defined, reason = _judge_breakpoint(hockey_stick)
+    if is_well_defined and math.isnan(hockey_stick.cv):  # the breakpoint was given
         return "hockey-stick", reason
-    if (obstacle := _against_b0(candidates, evidence)) and stick.blim.exists:
-        return "hockey-stick" if is_defined else "p80", f"{reason}, and {obstacle}"
-    if not is_defined:
-        return "b0-fraction" if candidates("b0-fraction").blim.exists else "hockey-stick", reason
+
+    problem = _problem_with_b0(candidates, evidence)
+    if problem and hockey_stick.blim.exists:
+        method = "hockey-stick" if is_well_defined else "p80"
+        return method, f"{reason}, and {problem}"
+    if not is_well_defined:
+        method = "b0-fraction" if candidates("b0-fraction").blim.exists else "hockey-stick"
+        return method, reason
+
     ceiling = _HIGHEST_SHARE_OF_B0 * evidence.chosen.point("b0").value
-    for method in ("hockey-stick", "conditioned-hockey-stick"):
-        if (value := candidates(method).blim.value) <= ceiling and not value >= bthresh():
-            return method, reason
-        reason = f"the breakpoint, at {rounded(stick.blim.value)}, is above {_HIGHEST_SHARE_OF_B0} B0 or Bthresh"
+
+    def is_low_enough(method: str) -> bool:
+        blim = candidates(method).blim.value  # NaN if the method has no answer
+        if blim <= ceiling:
+            threshold = bthresh()  # NaN if the stock has none
+            return math.isnan(threshold) or blim < threshold
+        return False
+
+    if is_low_enough("hockey-stick"):
+        return "hockey-stick", reason
+    reason = (
+        f"the breakpoint, at {rounded(hockey_stick.blim.value)}, "
+        f"is above {_HIGHEST_SHARE_OF_B0} B0 or Bthresh"
+    )
+    if is_low_enough("conditioned-hockey-stick"):
+        return "conditioned-hockey-stick", reason
     return "b0-fraction", f"{reason}, and so is the conditioned one"
 
 
 def automatic(candidates: Candidates, evidence: Evidence, bthresh: Callable[[], float]) -> Estimate:
-    """Blim as auto takes it, labelled with its method."""
-    method, reason = _automatic(candidates, evidence, bthresh)
+    """Return Blim by the method that suits the data, labelled with that method.
+
+    A breakpoint is well defined if it lies inside the data and its CV is under 0.3. A Blim is low
+    enough if it is at most 0.3 B0 and below Bthresh. A given breakpoint is always taken. Otherwise:
+
+    1. If B0 cannot be relied on, take hockey-stick if it is well defined, else p80.
+    2. If the breakpoint is well defined, take the first of hockey-stick and
+       conditioned-hockey-stick that is low enough.
+    3. Take b0-fraction.
+    """
+    method, reason = _automatic_method(candidates, evidence, bthresh)
     return candidates(method).blim.noting(f"auto took {method}: {reason}").labelled(method)
 
 
 def of_type(number: int, candidates: Candidates) -> Estimate:
-    return candidates(ICES_TYPES[number]).blim.noting(f"ICES type {number}").labelled(ICES_TYPES[number])
+    """Return Blim by the method for an ICES stock type, labelled with that method."""
+    method = ICES_TYPES[number]
+    return candidates(method).blim.noting(f"ICES type {number}").labelled(method)
 
 
 def support_for_types(candidates: Candidates, evidence: Evidence) -> dict[int, Estimate]:
-    """1 where the data look like the type and 0 where they do not, with what was looked at."""
+    """Return, for each ICES stock type, 1 if the data are consistent with it and 0 if not.
+
+    Each note says what was looked at.
+    """
     try:
-        pairs, stick = evidence.pairs, candidates("hockey-stick")
-    except Unavailable as lack:
-        return dict.fromkeys(ICES_TYPES, lack.estimate)
-    peak, span = pairs.recruits.max() / np.median(pairs.recruits), pairs.ssb.max() / pairs.ssb.min()
+        pairs = evidence.pairs
+        hockey_stick = candidates("hockey-stick")
+    except Unavailable as error:
+        return dict.fromkeys(ICES_TYPES, error.estimate)
+    peak_ratio = pairs.recruits.max() / np.median(pairs.recruits)
+    ssb_ratio = pairs.ssb.max() / pairs.ssb.min()
     slope, se = trend(np.log(pairs.ssb), np.log(pairs.recruits))
-    is_defined, breakpoint = _is_well_defined(stick)
-    response = f"log recruits against log SSB have a slope of {slope:.2f}, with standard error {se:.2f}"
-    signs = {
-        1: (
-            peak > _SPASMODIC,
-            f"spasmodic: the best year class is {peak:.1f} times the median; {_SPASMODIC} would count",
+    has_plateau, about_breakpoint = _judge_breakpoint(hockey_stick)
+    about_slope = (
+        f"log recruits against log SSB have a slope of {slope:.2f}, with standard error {se:.2f}"
+    )
+
+    def support(is_consistent: bool, note: str) -> Estimate:
+        return Estimate(float(is_consistent), note=note)
+
+    return {
+        1: support(
+            peak_ratio > _SPASMODIC_RATIO,
+            f"spasmodic: the best year class is {peak_ratio:.1f} times the median; "
+            f"{_SPASMODIC_RATIO} would count",
         ),
-        2: (is_defined, f"a clear plateau: {breakpoint}"),
-        3: (stick.boundary == "highest-ssb" and slope > 2 * se, f"no plateau: {breakpoint}; {response}"),
-        4: (slope < -2 * se, f"recruitment rises as SSB falls: {response}"),
-        5: (abs(slope) <= 2 * se and not is_defined and span >= _NARROW, f"no sign of impairment: {response}"),
-        6: (
-            span < _NARROW,
-            f"a narrow range: the highest SSB is {span:.1f} times the lowest; under {_NARROW} would count",
+        2: support(has_plateau, f"a clear plateau: {about_breakpoint}"),
+        3: support(
+            hockey_stick.boundary == "highest-ssb" and slope > 2 * se,
+            f"no plateau: {about_breakpoint}; {about_slope}",
+        ),
+        4: support(slope < -2 * se, f"recruitment rises as SSB falls: {about_slope}"),
+        5: support(
+            abs(slope) <= 2 * se and not has_plateau and ssb_ratio >= _NARROW_RATIO,
+            f"no sign of impairment: {about_slope}",
+        ),
+        6: support(
+            ssb_ratio < _NARROW_RATIO,
+            f"a narrow range: the highest SSB is {ssb_ratio:.1f} times the lowest; "
+            f"under {_NARROW_RATIO} would count",
         ),
     }
-    return {number: Estimate(float(holds), note=note) for number, (holds, note) in signs.items()}
 
 
 def requested_methods(settings: Settings) -> list[str]:
+    """Return the names of the methods that blim.method asks for."""
     names = split_names(settings.blim.method)
     return [*METHODS, AUTO] if names == ["all"] else names
 
 
 def first_with_an_answer(methods: list[str], candidates: Candidates) -> Estimate:
-    method = next((name for name in methods if candidates(name).blim.exists), methods[0])
-    reason = "the first method listed that has an answer" * (len(methods) > 1)
-    return candidates(method).blim.noting(reason).labelled(method)
+    """Return Blim by the first method that has one, or else the first method's empty Blim."""
+    selected = methods[0]
+    for method in methods:
+        if candidates(method).blim.exists:
+            selected = method
+            break
+    blim = candidates(selected).blim
+    if len(methods) > 1:
+        blim = blim.noting("the first method listed that has an answer")
+    return blim.labelled(selected)
 
 
 def among_given(offered: Estimates, asked: Callable[[], list[str]]) -> Estimate | None:
-    """The one candidate that was given, or the one of several that the user names."""
+    """Return the only Blim in the given rows, or the one of several whose method is asked for."""
     if not offered:
         return None
-    names = list(offered) if len(offered) == 1 else [name for name in offered if name in asked()]
-    if len(names) != 1:
+    methods = list(offered)
+    if len(methods) > 1:
+        methods = [method for method in methods if method in asked()]
+    if len(methods) != 1:
         place = next(iter(offered.values())).source.place
         raise RefptsError(
-            f"{place}: the rows offer Blim by {', '.join(offered)} and select none; set blim.method to one"
+            f"{place}: the rows offer Blim by {', '.join(offered)} and select none; "
+            "set blim.method to one"
         )
-    return offered[names[0]].labelled(offered[names[0]].label or names[0])
+    [method] = methods
+    blim = offered[method]
+    return blim.labelled(blim.label or method)

@@ -17,66 +17,101 @@ from refpts_cli.results.estimates import Estimate, Estimates, Reason, Unavailabl
 from refpts_cli.settings.stock_keys import Fp05, Settings
 
 MAIN_POINTS = ("fp05", "fmmy", "mmy")
+_DEFAULT_YEARS = 100
 
 
 @dataclass(frozen=True)
 class Projected:
+    """The reference points of one projection method, and what they came from."""
+
     estimates: Estimates
-    scan: Scan | None = None
-    winners: eqsim.ResampledCurves | None = None
-    design: Estimates = field(default_factory=dict)
+    scan: Scan | None = None  # None if the stock cannot be projected
+    winners: eqsim.ResampledCurves | None = None  # EqSim's curve for each iteration
+    design: Estimates = field(default_factory=dict)  # the rows that describe the projection
 
 
 def years_to_project(options: Fp05, usual: int) -> int:
+    """Return the projection's length in years, which must hold the evaluation period."""
     years = options.years or usual
     if options.judged_years > years:
         raise RefptsError(
-            f"fp05.judged_years is {options.judged_years}, more than the {years} years projected; lower it"
+            f"fp05.judged_years is {options.judged_years}, "
+            f"more than the {years} years projected; lower it"
         )
     return years
 
 
 def design_of(scan: Scan, seed: int) -> Estimates:
-    note = f"{scan.world.years} years, the last {scan.judged_years} judged by {scan.risk_kind}; seed {seed}"
+    """Return the row that gives a projection's iterations, length, kind of risk and seed."""
+    note = (
+        f"{scan.world.years} years, the last {scan.judged_years} judged by {scan.risk_kind}; "
+        f"seed {seed}"
+    )
     return {"iterations": Estimate(scan.world.iterations, note=note)}
 
 
 def typical_f(chosen: CurveAnalysis) -> float:
-    """Where a scan begins to look."""
-    fspr = chosen.worked_out_per_recruit.estimates["fspr35"]
-    return 1.5 * fspr.value if fspr.exists else 1.0
+    """Return an F of the right size for this stock, where a scan over F begins to look."""
+    fspr35 = chosen.worked_out_per_recruit.estimates["fspr35"]
+    return 1.5 * fspr35.value if fspr35.exists else 1.0
 
 
 def require_bounded(chosen: CurveAnalysis) -> None:
-    """Raises Unavailable if the curve cannot drive a long projection."""
-    if math.isnan(chosen.system.ssb(np.zeros((1, 1))).item()):
-        raise Unavailable(f"{chosen.model} shows too little density dependence to bound the stock", Reason.UNBOUNDED)
+    """Raise Unavailable if the unfished stock would grow without bound under the curve."""
+    b0 = chosen.system.ssb(np.zeros((1, 1))).item()
+    if math.isnan(b0):
+        raise Unavailable(
+            f"{chosen.model} shows too little density dependence to bound the stock",
+            Reason.UNBOUNDED,
+        )
 
 
-def error_of(chosen: CurveAnalysis, schedule: Schedule) -> CurveError:
-    """Of the median curve, whichever basis the equilibria use."""
-    members, median = chosen.members, chosen.median
+def curve_error_of(chosen: CurveAnalysis, schedule: Schedule) -> CurveError:
+    """Return the uncertainty of the median curve, whichever basis the equilibria use."""
+    members = chosen.members
+    median = chosen.median
     if members.recruitment is None:
-        return CurveError(members.ensemble, [])
-    others = Equilibrium(members.varied(schedule), replace(members.recruitment, factor=median.factor))
-    return CurveError(members.ensemble, [others], Equilibrium(schedule, median))
+        return CurveError(members.ensemble, members=[])
+    member_medians = replace(members.recruitment, factor=median.factor)
+    return CurveError(
+        members.ensemble,
+        members=[Equilibrium(members.varied(schedule), member_medians)],
+        central=Equilibrium(schedule, median),
+    )
 
 
 def at_constant_f(chosen: CurveAnalysis, blim: Estimate, settings: Settings) -> Projected:
+    """Estimate Fp05, Fmmy and MMY by projections with no trigger and no advice error.
+
+    Fp05 is the F at which P(SSB < Blim) is 5% in the evaluation period, by default in its worst
+    year. Fmmy is the F with the highest median yield, and MMY is that yield in tonnes. The method
+    follows Winker et al. (draft).
+    """
     require_bounded(chosen)
-    system, noise, options = chosen.system, chosen.variability, settings.fp05
-    years = years_to_project(options, 100)
-    world = simple_world(system.schedule, chosen.median, noise, years, options.iterations, settings.seed)
-    scan = Scan(world, blim.value, options.risk or "prob3", options.judged_years)
+    schedule = chosen.system.schedule
+    variability = chosen.variability
+    options = settings.fp05
+    years = years_to_project(options, _DEFAULT_YEARS)
+    future = simple_world(
+        schedule, chosen.median, variability, years, options.iterations, settings.seed
+    )
+    scan = Scan(future, blim.value, options.risk or "prob3", options.judged_years)
     scan.explore(typical_f(chosen), scan.near_peak, lambda: scan.near_risk(ACCEPTED_RISK))
     fmmy, mmy = scan.peak()
     fp05 = scan.f_at_risk(ACCEPTED_RISK) if scan.blim > 0 else undefined("there is no Blim")
-    caution = "" if system.recruitment.curve.uses_ssb else "under this curve low SSB never harms recruitment"
-    design = {"sigma": Estimate(noise.sigma, note=f"around {chosen.model}"), "rho": Estimate(noise.rho)}
-    error = error_of(chosen, system.schedule)
+
+    curve_error = curve_error_of(chosen, schedule)
+    fp05 = curve_error.of_risk_point(fp05, blim.value, blim_follows_b0=blim.label == "b0-fraction")
+    if not chosen.system.recruitment.curve.uses_ssb:
+        fp05 = fp05.noting("under this curve low SSB never harms recruitment")
     estimates = {
-        "fp05": error.of_risk_point(fp05, blim.value, blim_follows_b0=blim.label == "b0-fraction").noting(caution),
-        "fmmy": error.of_yield_point(fmmy, "fmsy"),
-        "mmy": error.of_yield_point(mmy, "msy"),
+        "fp05": fp05,
+        "fmmy": curve_error.of_yield_point(fmmy, like="fmsy"),
+        "mmy": curve_error.of_yield_point(mmy, like="msy"),
     }
-    return Projected(with_noise_rows(estimates), scan, design=design | design_of(scan, settings.seed))
+    design = {
+        "sigma": Estimate(variability.sigma, note=f"around {chosen.model}"),
+        "rho": Estimate(variability.rho),
+        **design_of(scan, settings.seed),
+    }
+    return Projected(with_noise_rows(estimates), scan, design=design)

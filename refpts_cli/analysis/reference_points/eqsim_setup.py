@@ -1,4 +1,4 @@
-"""EqSim for a stock: its curves and years as the settings choose them, and the ICES sequence on those."""
+"""Set EqSim up for a stock, with the curves and years that the settings choose, and run it."""
 
 from dataclasses import replace
 
@@ -8,8 +8,8 @@ from refpts_cli.analysis.history import odd_selectivity
 from refpts_cli.analysis.inputs.dependencies import EQSIM
 from refpts_cli.analysis.reference_points.constant_f import (
     Projected,
+    curve_error_of,
     design_of,
-    error_of,
     require_bounded,
     typical_f,
     years_to_project,
@@ -17,9 +17,11 @@ from refpts_cli.analysis.reference_points.constant_f import (
 from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.analysis.reference_points.ices_sequence import IcesSequence
 from refpts_cli.analysis.reference_points.stochastic_intervals import CurveError, with_noise_rows
+from refpts_cli.data.stock import AtAge
 from refpts_cli.equilibrium.averaging import averaged, combinations
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.equilibrium.schedule import Schedule
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection import eqsim
 from refpts_cli.projection.f_scan import Scan
 from refpts_cli.projection.random_future import RandomFuture
@@ -30,93 +32,143 @@ from refpts_cli.results.rows import SELECTED
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.stock_keys import Eqsim, Recruitment, Settings, split_names
 
-_CURVES_FOR_ERROR = 250
+_DEFAULT_YEARS = 200
+_CURVES_FOR_INTERVALS = 250  # about so many of the resampled curves give the intervals
 
 
 def by_eqsim(chosen: CurveAnalysis, blim: Estimate, bpa: Estimate, settings: Settings) -> Projected:
-    options, stock, pairs = settings.eqsim, chosen.history.ages, chosen.pairs
-    windows = {
-        key: stock.window(getattr(options, key), f"eqsim.{key}") for key in ("biology_years", "selectivity_years")
-    }
-    (biology, selectivity), shares = windows.values(), settings.averaging.fleet_shares
-    chosen.inputs.ledger.warn(WarningCode.DOUBTFUL_DATA, odd_selectivity(stock, selectivity, "eqsim.selectivity_years"))
-    held = tuple(split_names(options.averaged))
-    alternatives = combinations(stock, biology, selectivity, shares, held).counting(settings.brp.yield_)
-    mean = averaged(stock, biology, selectivity, shares).counting(settings.brp.yield_)
-    years, seed, iterations = years_to_project(settings.fp05, 200), settings.seed, settings.fp05.iterations
+    """Estimate the ICES reference points by EqSim's projections.
 
-    def compete(models: dict[str, Recruitment]) -> tuple[eqsim.ResampledCurves, CurveError]:
-        winners = eqsim.compete(pairs, models, settings.recruitment.cap, iterations, seed)
-        return winners, _error_among(winners, mean)
+    Each iteration resamples the pairs and keeps the curve that fits best, unless the user gave or
+    selected one curve. Each simulated year draws one biology year and one selectivity year.
+    """
+    options = settings.eqsim
+    at_age = chosen.history.ages
+    pairs = chosen.pairs
+    biology_years = at_age.window(options.biology_years, "eqsim.biology_years")
+    selectivity_years = at_age.window(options.selectivity_years, "eqsim.selectivity_years")
+    fleet_shares = settings.averaging.fleet_shares
+    warning = odd_selectivity(at_age, selectivity_years, "eqsim.selectivity_years")
+    if warning:
+        chosen.inputs.ledger.warn(WarningCode.DOUBTFUL_DATA, warning)
+    held_at_mean = tuple(split_names(options.averaged))
+    schedules = combinations(at_age, biology_years, selectivity_years, fleet_shares, held_at_mean)
+    schedules = schedules.counting(settings.brp.yield_)
+    mean_schedule = averaged(at_age, biology_years, selectivity_years, fleet_shares)
+    mean_schedule = mean_schedule.counting(settings.brp.yield_)
+    years = years_to_project(settings.fp05, _DEFAULT_YEARS)
+    seed = settings.seed
+    iterations = settings.fp05.iterations
 
-    def at_blim() -> tuple[RandomFuture, CurveError]:
-        sticks, error = compete({"hockey-stick": Recruitment(breakpoint=blim.value)})
-        return eqsim.eqsim_world(sticks, alternatives, pairs, options, years, seed), error
+    def best_on_resamples(models: dict[str, Recruitment]) -> eqsim.ResampledCurves:
+        return eqsim.compete(pairs, models, settings.recruitment.cap, iterations, seed)
 
-    if _is_given(chosen) or split_names(options.models) == [SELECTED]:
+    def future_under(curves: eqsim.ResampledCurves) -> RandomFuture:
+        return eqsim.eqsim_world(curves, schedules, pairs, options, years, seed)
+
+    def future_breaking_at_blim() -> tuple[RandomFuture, CurveError]:
+        hockey_sticks = best_on_resamples({"hockey-stick": Recruitment(breakpoint=blim.value)})
+        return future_under(hockey_sticks), _curve_error_among(hockey_sticks, mean_schedule)
+
+    if _is_curve_given(chosen) or split_names(options.models) == [SELECTED]:
         require_bounded(chosen)
-        winners, error = (
-            eqsim.ResampledCurves.alone(chosen.median, chosen.variability, iterations),
-            error_of(chosen, mean),
-        )
+        curves = eqsim.ResampledCurves.alone(chosen.median, chosen.variability, iterations)
+        curve_error = curve_error_of(chosen, mean_schedule)
     else:
-        winners, error = compete({model: _options_for(model, chosen, blim) for model in split_names(options.models)})
-    world = eqsim.eqsim_world(winners, alternatives, pairs, options, years, seed)
-    scan = Scan(world, blim.value, settings.fp05.risk or "prob1", settings.fp05.judged_years)
-    given = chosen.inputs.given.stochastic.get(EQSIM, {})
-    by_hand = {name: x for name, x in given.items() if x.source.origin is Origin.GIVEN and x.exists}
-    estimates = IcesSequence(chosen, scan, error, at_blim, bpa, by_hand).points(typical_f(chosen))
+        models = split_names(options.models)
+        curves = best_on_resamples({model: _fit_options(model, chosen, blim) for model in models})
+        curve_error = _curve_error_among(curves, mean_schedule)
+
+    risk_kind = settings.fp05.risk or "prob1"
+    scan = Scan(future_under(curves), blim.value, risk_kind, settings.fp05.judged_years)
+    sequence = IcesSequence(
+        chosen=chosen,
+        scan=scan,
+        curve_error=curve_error,
+        future_breaking_at_blim=future_breaking_at_blim,
+        bpa=bpa,
+        given=_points_given_by_hand(chosen),
+    )
+    estimates = sequence.points(typical_f(chosen))
     if options.rounding:
         estimates = {name: _rounded(name, estimate) for name, estimate in estimates.items()}
     design = {
-        key: Estimate(len(at), note=f"{stock.years[at[0]]} to {stock.years[at[-1]]}") for key, at in windows.items()
+        **_design_rows(options, curves),
+        "biology_years": _year_count(at_age, biology_years),
+        "selectivity_years": _year_count(at_age, selectivity_years),
+        **design_of(scan, seed),
     }
-    design = _design(options, winners) | design | design_of(scan, seed)
-    return Projected(with_noise_rows(estimates), scan, winners, design)
+    return Projected(with_noise_rows(estimates), scan, curves, design)
 
 
-def _is_given(chosen: CurveAnalysis) -> bool:
+def _is_curve_given(chosen: CurveAnalysis) -> bool:
     fit = chosen.inputs.given.fits.get(chosen.model)
     return fit is not None and fit.source.origin is Origin.GIVEN
 
 
-def _options_for(model: str, chosen: CurveAnalysis, blim: Estimate) -> Recruitment:
-    if model != "hockey-stick" or (stated := chosen.settings.eqsim.breakpoint) is None:
+def _points_given_by_hand(chosen: CurveAnalysis) -> Estimates:
+    points = chosen.inputs.given.stochastic.get(EQSIM, {})
+    return {
+        name: point
+        for name, point in points.items()
+        if point.source.origin is Origin.GIVEN and point.exists
+    }
+
+
+def _fit_options(model: str, chosen: CurveAnalysis, blim: Estimate) -> Recruitment:
+    """Return the options for fitting one curve; eqsim.breakpoint may fix the hockey stick's."""
+    if model != "hockey-stick":
+        return chosen.options_for(model)
+    stated = chosen.settings.eqsim.breakpoint
+    if stated is None:
         return chosen.options_for(model)
     if stated == "blim":
         return Recruitment(breakpoint=required(blim, "Blim for eqsim.breakpoint"))
-    return Recruitment(breakpoint=float(chosen.pairs.ssb.min() if stated == "bloss" else stated))
+    if stated == "bloss":
+        return Recruitment(breakpoint=float(chosen.pairs.ssb.min()))
+    return Recruitment(breakpoint=float(stated))
 
 
-def _error_among(winners: eqsim.ResampledCurves, schedule: Schedule) -> CurveError:
-    step = max(len(winners.sigma) // _CURVES_FOR_ERROR, 1)
-    members = [
-        Equilibrium(schedule, curve.having({name: x[::step, None] for name, x in curve.parameters.items()}))
-        for run, curve in winners.curves
-        if run.stop > run.start
-    ]
+def _curve_error_among(curves: eqsim.ResampledCurves, schedule: Schedule) -> CurveError:
+    """Return the uncertainty that shows in an evenly thinned set of the resampled curves."""
+    stride = max(len(curves.sigma) // _CURVES_FOR_INTERVALS, 1)
+    members = []
+    for iterations, curve in curves.curves:
+        if iterations.stop > iterations.start:  # this form of curve fitted best at least once
+            thinned = {name: values[::stride, None] for name, values in curve.parameters.items()}
+            members.append(Equilibrium(schedule, curve.having(thinned)))
     return CurveError(Ensemble("bootstrap", "as it shows among the resampled curves"), members)
 
 
-def _design(options: Eqsim, winners: eqsim.ResampledCurves) -> Estimates:
-    count = len(winners.sigma)
-    design = {
-        f"share_{curve.curve.name.replace('-', '_')}": binomial(
-            (run.stop - run.start) / count, count, "Monte Carlo error"
-        )
-        for run, curve in winners.curves
-    }
-    design["sigma"] = Estimate(float(np.median(winners.sigma)), note="the median of the curves' own")
+def _design_rows(options: Eqsim, curves: eqsim.ResampledCurves) -> Estimates:
+    """Return each curve's share of the iterations, and the sizes of the simulated errors."""
+    iteration_count = len(curves.sigma)
+    design = {}
+    for iterations, curve in curves.curves:
+        name = curve.curve.name.replace("-", "_")
+        share = (iterations.stop - iterations.start) / iteration_count
+        design[f"share_{name}"] = binomial(share, iteration_count, "Monte Carlo error")
+    design["sigma"] = Estimate(float(np.median(curves.sigma)), note="the median of the curves' own")
     if options.autocorrelation is True:
-        design["rho"] = Estimate(float(np.median(winners.rho)), note="the median of the curves' own")
+        design["rho"] = Estimate(float(np.median(curves.rho)), note="the median of the curves' own")
     else:
         design["rho"] = Estimate(float(options.autocorrelation), note="as set")
-    return design | {key: Estimate(getattr(options, key)) for key in ("advice_cv", "advice_autocorrelation")}
+    design["advice_cv"] = Estimate(options.advice_cv)
+    design["advice_autocorrelation"] = Estimate(options.advice_autocorrelation)
+    return design
+
+
+def _year_count(at_age: AtAge, positions: Array) -> Estimate:
+    years = at_age.years[positions]
+    return Estimate(len(years), note=f"{years[0]} to {years[-1]}")
 
 
 def _rounded(name: str, estimate: Estimate) -> Estimate:
+    """Round an F by the ICES rules, and a biomass or yield to whole tonnes, inside its interval."""
     if not estimate.exists:
         return estimate
-    value = ices_rounded(estimate.value) if name.startswith("f") else round(estimate.value)
-    lower, upper = min(estimate.lower, value), max(estimate.upper, value)
+    is_f = name.startswith("f")
+    value = ices_rounded(estimate.value) if is_f else round(estimate.value)
+    lower = min(estimate.lower, value)
+    upper = max(estimate.upper, value)
     return replace(estimate, value=value, lower=lower, upper=upper).noting("ICES rounding")

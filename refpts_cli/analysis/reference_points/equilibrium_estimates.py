@@ -1,4 +1,8 @@
-"""Per-recruit and equilibrium points as estimates: each with its interval, or the reason that it does not exist."""
+"""Per-recruit and equilibrium reference points, each with its interval or why it does not exist.
+
+A `Points` value is an array [member, 1], with a single member for the point estimate and NaN where
+the point does not exist. F is Fbar per year, and SSB and yield are in tonnes.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -10,7 +14,8 @@ import numpy as np
 from refpts_cli.analysis.history import History
 from refpts_cli.analysis.stock_recruit.curve_ensemble import EnsembleMembers
 from refpts_cli.analysis.stock_recruit.fit_results import CurveFit
-from refpts_cli.analysis.stock_recruit.ranking import are_comparable
+from refpts_cli.analysis.stock_recruit.ranking import aicc_of, are_comparable
+from refpts_cli.data.stock import Series
 from refpts_cli.equilibrium.points import (
     Equilibrium,
     Points,
@@ -31,162 +36,256 @@ from refpts_cli.results.intervals import Ensemble, lognormal, mixture
 from refpts_cli.settings.stock_keys import Brp
 
 _EXACT = Ensemble("none", "no interval: the biology and selectivity are taken as known")
-_FAR_BEYOND = 10  # times above the highest observed SSB, or below the lowest
+_FAR_BEYOND_DATA = 10  # times above the highest observed SSB, or below the lowest
+_UNIDENTIFIED_SLOPE = 1e3  # times the recruits per spawner at the lowest observed SSB
 _ZERO = np.zeros((1, 1))
-_UNBOUNDED = undefined("the curve shows too little density dependence to bound the stock", Reason.UNBOUNDED)
+_MSY_POINTS = ("fmsy", "bmsy", "msy")
 _FORECAST_POINTS = ("fmsy_forecast", "bmsy_forecast", "msy_forecast")
 
 
 def percents(options: Brp, usual: Iterable[float], proxy: str) -> list[float]:
-    own = [options.percent] if options.percent and options.proxy == proxy else []
-    return sorted({*usual, *options.also, *own})
+    """Return the percentages to report for one kind of proxy: the usual and those asked for."""
+    percentages = {*usual, *options.also}
+    if options.percent and options.proxy == proxy:
+        percentages.add(options.percent)
+    return sorted(percentages)
 
 
 def biomass_name(point: str) -> str:
+    """Return the name of the equilibrium SSB at an F reference point."""
     return "bmsy" if point == "fmsy" else f"ssb_{point}"
 
 
-def _summarised(own: Points, others: Points, ensemble: Ensemble, lack: Callable[[str], Estimate]) -> Estimates:
-    return {
-        name: ensemble.summarise(value.item(), others.get(name)) if np.isfinite(value).all() else lack(name)
-        for name, value in own.items()
-    }
+def _summarised(
+    points: Points,
+    member_points: Points,
+    ensemble: Ensemble,
+    why_undefined: Callable[[str], Estimate],
+) -> Estimates:
+    estimates = {}
+    for name, value in points.items():
+        if np.isfinite(value).all():
+            estimates[name] = ensemble.summarise(value.item(), member_points.get(name))
+        else:
+            estimates[name] = why_undefined(name)
+    return estimates
 
 
 @dataclass(frozen=True)
 class PerRecruit:
+    """The per-recruit reference points, as estimates and as the arrays that equilibria build on."""
+
     estimates: Estimates
-    own: Points
-    others: Points  # of the assessment's ensemble, if there is one
+    points: Points
+    member_points: Points  # of the assessment's ensemble; empty if there is none
 
 
 def per_recruit(
-    schedule: Schedule, wanted: list[float], history: History, members: EnsembleMembers | None
+    schedule: Schedule, spr_percents: list[float], history: History, members: EnsembleMembers | None
 ) -> PerRecruit:
-    series, own = history.series, per_recruit_points(schedule, wanted)
-    fsq = undefined("no year has an Fbar")
-    for year in np.flatnonzero(np.isfinite(series.fbar))[-1:]:
-        fsq = lognormal(series.fbar[year], series.log_se_of("fbar")[year], f"Fbar in {series.years[year]}")
-    own, others = {"spr0": own["spr0"], "fsq": np.full((1, 1), fsq.value), **own}, {}
+    """Estimate the reference points that need no stock-recruit curve, and status quo F.
+
+    Only an assessment's ensemble gives them intervals, and the ratios of the last Fbar to them.
+    """
+    fsq = _status_quo_f(history.series)
+    points = per_recruit_points(schedule, spr_percents)
+    # The order of the keys is that of the result rows.
+    points = {"spr0": points["spr0"], "fsq": np.full((1, 1), fsq.value), **points}
+    ensemble = _EXACT
+    member_points: Points = {}
     if members:
-        others = per_recruit_points(members.varied(schedule), wanted, own) | {"fsq": own["fsq"] * members.fbar}
-    ensemble = members.ensemble if members else _EXACT
+        ensemble = members.ensemble
+        member_points = per_recruit_points(members.varied(schedule), spr_percents, points)
+        member_points["fsq"] = points["fsq"] * members.fbar
 
-    def lack(name: str) -> Estimate:
-        what = "yield per recruit has no maximum" if name == "fmax" else "not reached"
-        return undefined(f"{what} at any F up to {HIGHEST_F:g}", Reason.OUT_OF_REACH)
+    estimates = _summarised(points, member_points, ensemble, _out_of_reach)
+    estimates["fsq"] = fsq
+    estimates["spr0"] = _EXACT.summarise(points["spr0"].item(), None)
+    if member_points:
+        names = [name for name in points if name not in ("spr0", "fsq")]
+        ratios = _fsq_over(names, points)
+        member_ratios = _fsq_over(names, member_points)
+        estimates |= _summarised(ratios, member_ratios, ensemble, _without_denominator)
+    return PerRecruit(estimates, points=points, member_points=member_points)
 
-    found = _summarised(own, others, ensemble, lack) | {"fsq": fsq, "spr0": _EXACT.summarise(own["spr0"].item(), None)}
-    if others:
-        names = [name for name in own if name not in ("spr0", "fsq")]
-        ratios, spreads = ({f"fbar_over_{name}": x["fsq"] / x[name] for name in names} for x in (own, others))
-        found |= _summarised(ratios, spreads, ensemble, lambda name: undefined(f"there is no {name.split('_')[-1]}"))
-    return PerRecruit(found, own, others)
+
+def _status_quo_f(series: Series) -> Estimate:
+    with_fbar = np.flatnonzero(np.isfinite(series.fbar))
+    if not with_fbar.size:
+        return undefined("no year has an Fbar")
+    last = with_fbar[-1]
+    log_se = series.log_se_of("fbar")[last]
+    return lognormal(series.fbar[last], log_se, f"Fbar in {series.years[last]}")
+
+
+def _fsq_over(names: list[str], points: Points) -> Points:
+    return {f"fbar_over_{name}": points["fsq"] / points[name] for name in names}
+
+
+def _out_of_reach(name: str) -> Estimate:
+    problem = "yield per recruit has no maximum" if name == "fmax" else "not reached"
+    return undefined(f"{problem} at any F up to {HIGHEST_F:g}", Reason.OUT_OF_REACH)
+
+
+def _without_denominator(ratio_name: str) -> Estimate:
+    return undefined(f"there is no {ratio_name.partition('_over_')[2]}")
 
 
 @dataclass(frozen=True)
 class Equilibria:
-    """A curve and a schedule with their ensemble. Under a random walk the last recruitment holds for ever."""
+    """The equilibria of one stock-recruit curve and one schedule, with their ensemble.
+
+    Equilibrium SSB solves S = SPR(F) R(S). Under a random walk the last recruitment holds for ever.
+    """
 
     system: Equilibrium
     members: EnsembleMembers
     history: History
-    boundary: str
+    boundary: str  # the key in BOUNDARIES of the boundary that the curve's fit lies on, or ""
+
+    def points(
+        self, f_points: PerRecruit, wanted: Wanted, by_forecast: bool
+    ) -> tuple[Estimates, str]:
+        """Estimate the equilibrium reference points, and the SSB at each per-recruit F.
+
+        `by_forecast` adds the MSY points of a long projection. The second result is a warning if
+        that projection has not settled, or else "".
+        """
+        points = equilibrium_points(self.system, _with_ssb_at(f_points.points, wanted))
+        member_points: Points = {}
+        if self._member_system:
+            is_selectivity_known = self.members.selectivity is None
+            member_f = f_points.points if is_selectivity_known else f_points.member_points
+            near = points if self._is_delta else None
+            member_wanted = _with_ssb_at(member_f, wanted)
+            member_points = equilibrium_points(self._member_system, member_wanted, near)
+        if self._slope_is_unknown:
+            points["fcrash"] = np.full((1, 1), np.nan)
+        if by_forecast:
+            self._add_forecast(points, member_points)
+        if self.members.ssb is not None and self.members.fbar is not None:
+            ssb = self.history.series.ssb[-1]
+            fbar = self.history.series.fbar[-1]
+            points |= _status_ratios(points, ssb=ssb, fbar=fbar)
+            member_points |= _status_ratios(
+                member_points, ssb=ssb * self.members.ssb, fbar=fbar * self.members.fbar
+            )
+
+        drift = points.pop("drift", _ZERO).item()  # between the forecast's last yields
+        all_points = points | f_points.points
+        estimates = _summarised(
+            points,
+            member_points,
+            self.members.ensemble,
+            lambda name: self._why_undefined(name, all_points),
+        )
+        for name, estimate in estimates.items():
+            if estimate.exists:
+                estimates[name] = estimate.noting(*self._cautions(name, all_points, drift))
+        warning = ""
+        if drift > fmsy_by_projection.SETTLED:
+            warning = (
+                f"the forecast at Fmsy under {self.system.recruitment.curve.name} "
+                f"has not settled in {fmsy_by_projection.YEARS} years"
+            )
+        return estimates, warning
+
+    def flim(self, blim: Estimate) -> Estimate:
+        """Estimate Flim, the F whose equilibrium SSB is Blim."""
+        if not blim.exists:
+            return undefined("there is no Blim")
+        ssb = np.full((1, 1), blim.value)
+        flim = f_holding(self.system, ssb)
+        if np.isnan(flim).all():
+            if blim.value >= self._b0 > 0:
+                return undefined("the stock cannot reach Blim even unfished", Reason.OUT_OF_REACH)
+            return self._why_undefined("flim", {})
+        member_flim = None
+        if self._member_system:
+            member_flim = f_holding(self._member_system, ssb, flim if self._is_delta else None)
+        estimate = self.members.ensemble.summarise(flim.item(), member_flim)
+        return estimate.noting(self._boundary_note, "taking Blim as known")
+
+    def at(self, f: Estimate, name: str, measure: str = "ssb") -> Estimate:
+        """Estimate the equilibrium "ssb" or "yield" at an F, called `name`, taken as known."""
+        if not f.exists:
+            return undefined(f"there is no {name}")
+        fbar = np.full((1, 1), f.value)
+        if np.isnan(self.system.standing_ssb(fbar)).all():
+            return self._why_undefined(f"ssb_{name}", {name: fbar})
+
+        def measured(system: Equilibrium) -> Array:
+            return system.standing_ssb(fbar) if measure == "ssb" else system.yield_(fbar)
+
+        value = measured(self.system).item()
+        member_values = measured(self._member_system) if self._member_system else None
+        estimate = self.members.ensemble.summarise(value, member_values)
+        return estimate.noting(f"at the given {name}", self._boundary_note)
 
     @cached_property
-    def _others(self) -> Equilibrium | None:
+    def _member_system(self) -> Equilibrium | None:
         return self.members.around(self.system)
 
     @cached_property
-    def _unfished(self) -> float:
+    def _b0(self) -> float:
+        """Return unfished SSB: 0 if the stock collapses, and NaN if nothing bounds it."""
         return self.system.ssb(_ZERO).item()
 
     @cached_property
     def _lowest_ssb(self) -> float:
+        """Return the lowest observed SSB, or infinity if there is none."""
         ssb = self.history.series.ssb
         return float(ssb[ssb > 0].min(initial=np.inf))
 
     @property
     def _is_delta(self) -> bool:
+        """Return whether the members lie so near the estimate that searches can start from it."""
         return self.members.ensemble.kind == "delta"
 
     @cached_property
     def _slope_is_unknown(self) -> bool:
-        """On a boundary, a slope at the origin far above any in the data is the search's bound at work."""
-        curve, lowest = self.system.recruitment, self._lowest_ssb
-        return bool(self.boundary and np.all(curve.origin_slope() > 1e3 * curve.recruits(np.array(lowest)) / lowest))
+        """Return whether the curve's slope at the origin comes from the optimiser's bound.
 
-    def points(self, f_points: PerRecruit, wanted: Wanted, by_forecast: bool) -> tuple[Estimates, str]:
-        """With a warning, if there is cause for one."""
-
-        def at(points: Points) -> Wanted:
-            return replace(wanted, biomass_at={f"ssb_{name}": f for name, f in points.items() if name != "spr0"})
-
-        own, others = equilibrium_points(self.system, at(f_points.own)), {}
-        if self._others:
-            their_f = f_points.own if self.members.selectivity is None else f_points.others
-            others = equilibrium_points(self._others, at(their_f), own if self._is_delta else None)
-        if self._slope_is_unknown:
-            own["fcrash"] = np.full((1, 1), np.nan)
-        if by_forecast:
-            self._add_forecast(own, others)
-        if self.members.ssb is not None and self.members.fbar is not None:
-            series = self.history.series
-            own |= _ratios(own, series.ssb[-1], series.fbar[-1])
-            others |= _ratios(others, series.ssb[-1] * self.members.ssb, series.fbar[-1] * self.members.fbar)
-        drift, known = own.pop("drift", _ZERO).item(), own | f_points.own
-        found = _summarised(own, others, self.members.ensemble, lambda name: self._lack(name, known))
-        found = {name: x.noting(*self._cautions(name, known, drift)) if x.exists else x for name, x in found.items()}
-        name = self.system.recruitment.curve.name
-        return found, f"the forecast at Fmsy under {name} has not settled in {fmsy_by_projection.YEARS} years" * (
-            drift > fmsy_by_projection.SETTLED
-        )
-
-    def flim(self, blim: Estimate) -> Estimate:
-        if not blim.exists:
-            return undefined("there is no Blim")
-        level = np.full((1, 1), blim.value)
-        if np.isnan(own := f_holding(self.system, level)).all():
-            if blim.value >= self._unfished > 0:
-                return undefined("the stock cannot reach Blim even unfished", Reason.OUT_OF_REACH)
-            return self._lack("flim", {})
-        others = f_holding(self._others, level, own if self._is_delta else None) if self._others else None
-        return self.members.ensemble.summarise(own.item(), others).noting(self._on_boundary, "taking Blim as known")
-
-    def at(self, f: Estimate, name: str, measure: str = "ssb") -> Estimate:
-        """The SSB or the yield at an F that is taken as known."""
-        if not f.exists:
-            return undefined(f"there is no {name}")
-        fbar = np.full((1, 1), f.value)
-        if np.isnan(self.system.standing_ssb(fbar)).all():
-            return self._lack(f"ssb_{name}", {name: fbar})
-        own, others = (
-            None if x is None else x.standing_ssb(fbar) if measure == "ssb" else x.yield_(fbar)
-            for x in (self.system, self._others)
-        )
-        assert own is not None
-        return self.members.ensemble.summarise(own.item(), others).noting(f"at the given {name}", self._on_boundary)
-
-    def _add_forecast(self, own: Points, others: Points) -> None:
-        stock = self.history.ages
-        if (year := last_complete_year(stock)) is None or np.isnan(own["b0"]).all():
-            own |= dict.fromkeys(_FORECAST_POINTS, np.full((1, 1), np.nan))
-            return
-        own |= fmsy_by_projection.Forecast(stock, year, self.system).points()
-        if self._others:
-            others |= fmsy_by_projection.Forecast(stock, year, self._others).points(own if self._is_delta else None)
+        That is so for a fit on a boundary whose slope is far above any in the data.
+        """
+        if not self.boundary:
+            return False
+        curve = self.system.recruitment
+        lowest = self._lowest_ssb
+        highest_credible = _UNIDENTIFIED_SLOPE * curve.recruits(np.array(lowest)) / lowest
+        return bool(np.all(curve.origin_slope() > highest_credible))
 
     @property
-    def _on_boundary(self) -> str:
-        is_on = self.boundary not in ("", "plateau")
-        return f"the fit is {BOUNDARIES[self.boundary].partition(':')[0]}" if is_on else ""
+    def _boundary_note(self) -> str:
+        if self.boundary in ("", "plateau"):
+            return ""
+        return f"the fit is {BOUNDARIES[self.boundary].partition(':')[0]}"
+
+    def _add_forecast(self, points: Points, member_points: Points) -> None:
+        """Add to both the MSY points of a long projection from the last complete year."""
+        at_age = self.history.ages
+        start = last_complete_year(at_age)
+        if start is None or np.isnan(points["b0"]).all():
+            points |= dict.fromkeys(_FORECAST_POINTS, np.full((1, 1), np.nan))
+            return
+        points |= fmsy_by_projection.Forecast(at_age, start, self.system).points()
+        if self._member_system:
+            forecast = fmsy_by_projection.Forecast(at_age, start, self._member_system)
+            member_points |= forecast.points(points if self._is_delta else None)
 
     def _cautions(self, name: str, points: Points, drift: float) -> list[str]:
-        value, highest, cautions = points[name].item(), self.system.recruitment.highest_ssb, [self._on_boundary]
-        if name in ("b0", "bmsy") and value > _FAR_BEYOND * highest:
-            cautions.append(f"{value / highest:.0f} times the highest observed SSB")
-        if name in ("fmsy", "bmsy", "msy") and points["bmsy"].item() < self._lowest_ssb / _FAR_BEYOND < np.inf:
-            cautions.append("Bmsy lies far below the lowest observed SSB, where the data say nothing")
+        """Return the remarks for the note of a reference point that exists."""
+        value = points[name].item()
+        highest_ssb = self.system.recruitment.highest_ssb
+        cautions = [self._boundary_note]
+        if name in ("b0", "bmsy") and value > _FAR_BEYOND_DATA * highest_ssb:
+            cautions.append(f"{value / highest_ssb:.0f} times the highest observed SSB")
+        far_below_data = self._lowest_ssb / _FAR_BEYOND_DATA
+        has_ssb = math.isfinite(far_below_data)
+        if name in _MSY_POINTS and has_ssb and points["bmsy"].item() < far_below_data:
+            cautions.append(
+                "Bmsy lies far below the lowest observed SSB, where the data say nothing"
+            )
         if name == "fmsy" and value == points["fcrash"].item():
             cautions.append("equal to Fcrash: the yield rises until the stock collapses")
         if name == "fmsy" and math.isclose(value, points["fmax"].item(), rel_tol=1e-6):
@@ -195,60 +294,85 @@ class Equilibria:
             cautions.append(f"the forecast has not settled: its last yields differ by {drift:.1%}")
         return cautions
 
-    def _lack(self, name: str, points: Points) -> Estimate:
-        slope, f_name = self.system.recruitment.origin_slope().item(), name.removeprefix("ssb_")
+    def _why_undefined(self, name: str, points: Points) -> Estimate:
+        """Return the empty estimate of a reference point, with the first reason that applies."""
         if "_over_" in name:
-            return undefined(f"there is no {name.partition('_over_')[2]}")
+            return _without_denominator(name)
         if name.endswith("_unstable"):
             return undefined("the curve has no unstable equilibrium there", Reason.OUT_OF_REACH)
-        if name == "fcrash" and slope == 0:
-            return undefined("a depensatory curve has no Fcrash; see the unstable equilibria", Reason.OUT_OF_REACH)
-        if name == "fcrash" and (math.isinf(slope) or self._slope_is_unknown):
-            note = "the fitted curve has no finite slope at the origin, so it never collapses"
-            return undefined(note, Reason.OUT_OF_REACH)
-        if self._unfished == 0:
+        if name == "fcrash":
+            slope = self.system.recruitment.origin_slope().item()
+            if slope == 0:
+                note = "a depensatory curve has no Fcrash; see the unstable equilibria"
+                return undefined(note, Reason.OUT_OF_REACH)
+            if math.isinf(slope) or self._slope_is_unknown:
+                note = "the fitted curve has no finite slope at the origin, so it never collapses"
+                return undefined(note, Reason.OUT_OF_REACH)
+        if self._b0 == 0:
             return undefined("the stock cannot replace itself even unfished", Reason.COLLAPSES)
-        if f_name != name and math.isnan(points[f_name].item()):
-            return undefined(f"there is no {f_name}")
-        if f_name != name and self.system.ssb(points[f_name]).item() == 0:
-            return undefined(f"the stock collapses at {f_name}", Reason.COLLAPSES)
-        if math.isnan(self._unfished) and name != "fcrash":
-            return _UNBOUNDED
-        if name.split("_")[0] in ("fmsy", "bmsy", "msy") and (
-            name in _FORECAST_POINTS or np.isnan(points["fmsy"]).all()
-        ):
-            return undefined(f"the yield has no maximum at any F up to {HIGHEST_F:g}", Reason.OUT_OF_REACH)
-        return undefined(f"no F up to {HIGHEST_F:g} gives such a stable equilibrium", Reason.OUT_OF_REACH)
+        if name.startswith("ssb_"):
+            f_name = name.removeprefix("ssb_")
+            if math.isnan(points[f_name].item()):
+                return undefined(f"there is no {f_name}")
+            if self.system.ssb(points[f_name]).item() == 0:
+                return undefined(f"the stock collapses at {f_name}", Reason.COLLAPSES)
+        if math.isnan(self._b0) and name != "fcrash":
+            note = "the curve shows too little density dependence to bound the stock"
+            return undefined(note, Reason.UNBOUNDED)
+        depends_on_fmsy = name.split("_")[0] in _MSY_POINTS
+        if name in _FORECAST_POINTS or (depends_on_fmsy and np.isnan(points["fmsy"]).all()):
+            note = f"the yield has no maximum at any F up to {HIGHEST_F:g}"
+        else:
+            note = f"no F up to {HIGHEST_F:g} gives such a stable equilibrium"
+        return undefined(note, Reason.OUT_OF_REACH)
 
 
-def _ratios(points: Points, ssb: Array, fbar: Array) -> Points:
-    biomasses = [
-        name for name in points if name in ("b0", "bmsy", "bmsy_forecast") or name.startswith(("ssb_fspr", "ssb_fb"))
-    ]
-    fs = [name for name in points if name in ("fmsy", "fmsy_forecast") or name.startswith("fb")]
-    return {f"ssb_over_{name}": ssb / points[name] for name in biomasses} | {
-        f"fbar_over_{name}": fbar / points[name] for name in fs
-    }
+def _with_ssb_at(f_points: Points, wanted: Wanted) -> Wanted:
+    """Ask also for the equilibrium SSB at each of these per-recruit Fs."""
+    f_by_name = {f"ssb_{name}": f for name, f in f_points.items() if name != "spr0"}
+    return replace(wanted, biomass_at=f_by_name)
 
 
-def model_average(fits: Mapping[str, CurveFit], points: Mapping[str, Estimates], names: Iterable[str]) -> Estimates:
-    """`points` holds each curve's estimates."""
+def _status_ratios(points: Points, *, ssb: Array, fbar: Array) -> Points:
+    """Return the last year's SSB and Fbar over the main reference points."""
+    ratios = {}
+    for name, point in points.items():
+        if name in ("b0", "bmsy", "bmsy_forecast") or name.startswith(("ssb_fspr", "ssb_fb")):
+            ratios[f"ssb_over_{name}"] = ssb / point
+    for name, point in points.items():
+        if name in ("fmsy", "fmsy_forecast") or name.startswith("fb"):
+            ratios[f"fbar_over_{name}"] = fbar / point
+    return ratios
+
+
+def model_average(
+    fits: Mapping[str, CurveFit], points: Mapping[str, Estimates], names: Iterable[str]
+) -> Estimates:
+    """Average the named reference points over stock-recruit curves.
+
+    `points` holds each curve's estimates. The average is a geometric mean over the curves that have
+    the point, with Akaike weights in proportion to exp(-AICc / 2).
+    """
     names = [name for name in names if not name.endswith("_unstable")]
     if not are_comparable(fits):
         note = "the curves were fitted to different pairs, so their AICc cannot be compared"
         return dict.fromkeys(names, undefined(note, Reason.OTHER_PAIRS))
-    criteria = np.array([fit.value("aicc") for fit in fits.values()])
-    weighting = "equal weights, as the curves came without an AICc" if np.isnan(criteria).all() else "Akaike weights"
-    criteria = np.zeros(len(fits)) if np.isnan(criteria).all() else criteria
-    weights, found = akaike_weights(criteria), {}
+    aicc = aicc_of(fits)
+    weighting = "Akaike weights"
+    if np.isnan(aicc).all():
+        aicc = np.zeros(len(fits))
+        weighting = "equal weights, as the curves came without an AICc"
+    weights = akaike_weights(aicc)
+    averages = {}
     for name in names:
         estimates = [points[model].get(name, Estimate()) for model in fits]
-        has = np.array([estimate.value > 0 for estimate in estimates]) & np.isfinite(criteria)
-        if not has.any():
-            found[name] = undefined("no curve has it")
+        is_usable = np.array([estimate.value > 0 for estimate in estimates]) & np.isfinite(aicc)
+        if not is_usable.any():
+            averages[name] = undefined("no curve has it")
             continue
-        average = mixture([e for e, kept in zip(estimates, has, strict=True) if kept], akaike_weights(criteria[has]))
-        found[name] = average.noting(
-            f"{weighting}; {has.sum()} of {len(fits)} curves have it, with {weights[has].sum():.1%} of the weight"
+        usable = [estimates[i] for i in np.flatnonzero(is_usable)]
+        averages[name] = mixture(usable, akaike_weights(aicc[is_usable])).noting(
+            f"{weighting}; {len(usable)} of {len(fits)} curves have it, "
+            f"with {weights[is_usable].sum():.1%} of the weight"
         )
-    return found
+    return averages

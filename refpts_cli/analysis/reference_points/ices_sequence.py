@@ -1,4 +1,8 @@
-"""The ICES sequence of reference points: Fmmy, Flim, MSY Btrigger, Fpa, and Fmsy with its range."""
+"""The ICES procedure for reference points: Fmmy, Flim, MSY Btrigger, Fpa, and Fmsy with its range.
+
+The procedure is the one that the scripts of ICES working groups follow with EqSim. Fmmy is Fmsy
+before the precautionary cap. F is Fbar per year, and biomass is SSB in tonnes.
+"""
 
 import math
 from collections.abc import Callable
@@ -19,115 +23,206 @@ from refpts_cli.results.estimates import Estimate, Estimates, Reason, undefined
 from refpts_cli.results.intervals import scaled
 from refpts_cli.results.rounding import rounded
 
-_SETTLED_YEARS = 5
+_YEARS_AT_FMMY = 5  # of fishing at or below Fmmy, before MSY Btrigger may rise above Bpa
+_RISK_AT_FLIM = 0.5
+_LEAST_TYPICAL_F = 0.01
+_POINTS_THAT_NEED_BLIM = ("fp05", "flim", "btrigger", "fpa", "fmsy", "fmsy_lower", "fmsy_upper")
 
 
 @dataclass(frozen=True)
 class IcesSequence:
+    """The projections and inputs from which the ICES reference points follow, one after another."""
+
     chosen: CurveAnalysis
     scan: Scan  # with advice error and no trigger
-    error: CurveError
-    at_blim: Callable[[], tuple[RandomFuture, CurveError]]  # of hockey sticks that break at Blim
+    curve_error: CurveError
+    future_breaking_at_blim: Callable[[], tuple[RandomFuture, CurveError]]  # under hockey sticks
     bpa: Estimate
-    by_hand: Estimates  # points that stand, so that the later ones follow them
+    given: Estimates  # the user's own points, which the later points follow
 
-    def points(self, scale: float) -> Estimates:
-        """`scale` is a typical F."""
-        scan, error = self.scan, self.error
-        scan.explore(scale, scan.near_peak, scan.near_range, lambda: scan.near_risk(ACCEPTED_RISK))
-        (fmmy, mmy), (lower, upper) = scan.peak(), scan.yield_range()
-        found = {
-            name: error.of_yield_point(point, "msy" if name == "mmy" else "fmsy")
-            for name, point in {"fmmy": fmmy, "mmy": mmy, "fmmy_lower": lower, "fmmy_upper": upper}.items()
-        }
-        if scan.blim > 0:
-            found["fp05"] = error.of_risk_point(scan.f_at_risk(ACCEPTED_RISK), scan.blim)
-        found = {name: self.by_hand.get(name) or x.noting("with advice error, no trigger") for name, x in found.items()}
-        if not scan.blim > 0:
-            names = ("fp05", "flim", "btrigger", "fpa", "fmsy", "fmsy_lower", "fmsy_upper")
-            return found | dict.fromkeys(names, undefined("there is no Blim"))
-        scale = found["fp05"].value if found["fp05"].value > 0.01 else scale
-        found["flim"] = self.by_hand.get("flim") or self._flim(scale)
-        found["btrigger"] = self.by_hand.get("btrigger") or self._trigger(found["fmmy"])
-        found["fpa"] = self.by_hand.get("fpa") or self._fpa(found["flim"], found["btrigger"], scale)
-        return found | self._capped_range(found)
-
-    def _flim(self, scale: float) -> Estimate:
-        is_own = self.chosen.settings.eqsim.flim == "curves"
-        world, error = (self.scan.world, self.error) if is_own else self.at_blim()
-        flim = _f_at_risk(
-            Scan(replace(world, f_error=None), self.scan.blim, "prob1", self.scan.judged_years), 0.5, scale
+    def points(self, typical_f: float) -> Estimates:
+        """Return all the reference points. The scans over F begin around `typical_f`."""
+        points = self._points_without_trigger(typical_f)
+        if not self._has_blim:
+            return points | dict.fromkeys(_POINTS_THAT_NEED_BLIM, undefined("there is no Blim"))
+        if points["fp05"].value > _LEAST_TYPICAL_F:
+            typical_f = points["fp05"].value
+        flim = self._given_or("flim", lambda: self._flim(typical_f))
+        btrigger = self._given_or("btrigger", lambda: self._btrigger(points["fmmy"]))
+        fpa = self._given_or(
+            "fpa", lambda: self._fpa(flim=flim, btrigger=btrigger, typical_f=typical_f)
         )
-        curves = "the run's own curves" if is_own else "a hockey stick that breaks at Blim"
-        return error.of_risk_point(flim, self.scan.blim).noting(f"50% risk under {curves}; no advice error, no trigger")
+        points |= {"flim": flim, "btrigger": btrigger, "fpa": fpa}
+        return points | self._fmsy_with_range(points)
 
-    def _fpa(self, flim: Estimate, trigger: Estimate, scale: float) -> Estimate:
-        settings, scan = self.chosen.settings, self.scan
+    @property
+    def _has_blim(self) -> bool:
+        return self.scan.blim > 0  # false if NaN
+
+    def _given_or(self, name: str, work_out: Callable[[], Estimate]) -> Estimate:
+        return self.given[name] if name in self.given else work_out()
+
+    def _points_without_trigger(self, typical_f: float) -> Estimates:
+        """Return Fmmy, its yield MMY, the range of F that gives 95% of MMY, and Fp05."""
+        scan = self.scan
+        error = self.curve_error
+        scan.explore(
+            typical_f, scan.near_peak, scan.near_range, lambda: scan.near_risk(ACCEPTED_RISK)
+        )
+        fmmy, mmy = scan.peak()
+        lower, upper = scan.yield_range()
+        points = {
+            "fmmy": error.of_yield_point(fmmy, like="fmsy"),
+            "mmy": error.of_yield_point(mmy, like="msy"),
+            "fmmy_lower": error.of_yield_point(lower, like="fmsy"),
+            "fmmy_upper": error.of_yield_point(upper, like="fmsy"),
+        }
+        if self._has_blim:
+            points["fp05"] = error.of_risk_point(scan.f_at_risk(ACCEPTED_RISK), scan.blim)
+        return {
+            name: self.given.get(name, point.noting("with advice error, no trigger"))
+            for name, point in points.items()
+        }
+
+    def _flim(self, typical_f: float) -> Estimate:
+        """Return the F at which P(SSB < Blim) is 50%, with no advice error and no trigger."""
+        if self.chosen.settings.eqsim.flim == "curves":
+            future = self.scan.world
+            error = self.curve_error
+            curves = "the run's own curves"
+        else:
+            future, error = self.future_breaking_at_blim()
+            curves = "a hockey stick that breaks at Blim"
+        blim = self.scan.blim
+        scan = Scan(replace(future, f_error=None), blim, "prob1", self.scan.judged_years)
+        flim = _f_at_risk(scan, risk=_RISK_AT_FLIM, typical_f=typical_f)
+        note = f"50% risk under {curves}; no advice error, no trigger"
+        return error.of_risk_point(flim, blim).noting(note)
+
+    def _fpa(self, *, flim: Estimate, btrigger: Estimate, typical_f: float) -> Estimate:
+        """Return the F at which P(SSB < Blim) is 5%, with advice error and the ICES advice rule.
+
+        That rule multiplies F by min(1, SSB / Btrigger). With eqsim.fpa = "flim", the older
+        definition applies: Fpa = Flim exp(-1.645 sigma).
+        """
+        settings = self.chosen.settings
         if settings.eqsim.fpa == "flim":
             sigma = settings.eqsim.sigma_f
-            older = replace(scaled(flim, math.exp(-Z_ONE_SIDED * sigma)), note=f"Flim exp(-1.645 x {sigma:g})")
-            return older if flim.exists else flim.noting("there is no Flim")
-        world = with_ssb_error(scan.world, settings.eqsim.ssb_cv, settings.seed)
-        fpa = _f_at_risk(Scan(world, scan.blim, scan.risk_kind, scan.judged_years, trigger.value), ACCEPTED_RISK, scale)
-        return self.error.of_risk_point(fpa, scan.blim).noting("5% risk with advice error and the trigger")
+            if not flim.exists:
+                return flim.noting("there is no Flim")
+            fpa = scaled(flim, math.exp(-Z_ONE_SIDED * sigma))
+            return replace(fpa, note=f"Flim exp(-1.645 x {sigma:g})")
+        scan = self.scan
+        future = with_ssb_error(scan.world, settings.eqsim.ssb_cv, settings.seed)
+        with_trigger = Scan(future, scan.blim, scan.risk_kind, scan.judged_years, btrigger.value)
+        fpa = _f_at_risk(with_trigger, risk=ACCEPTED_RISK, typical_f=typical_f)
+        fpa = self.curve_error.of_risk_point(fpa, scan.blim)
+        return fpa.noting("5% risk with advice error and the trigger")
 
-    def _trigger(self, fmmy: Estimate) -> Estimate:
-        stated, bpa = self.chosen.settings.eqsim.btrigger, self.bpa.labelled("")
+    def _btrigger(self, fmmy: Estimate) -> Estimate:
+        """Return MSY Btrigger: as set, or else Bpa until F has been at most Fmmy for five years."""
+        stated = self.chosen.settings.eqsim.btrigger
+        bpa = self.bpa.labelled("")
         if stated == "advice":
-            if not (official := self.chosen.inputs.official("btrigger")).exists:
+            agreed = self.chosen.inputs.official("btrigger")
+            if not agreed.exists:
                 raise RefptsError(
-                    "eqsim.btrigger is 'advice', but there is no advice.btrigger; set it, or give a number"
+                    "eqsim.btrigger is 'advice', but there is no advice.btrigger; "
+                    "set it, or give a number"
                 )
-            return official
+            return agreed
+        if stated == "bpa":
+            return replace(bpa, note="Bpa, as set")
         if stated is not None:
-            return replace(bpa, note="Bpa, as set") if stated == "bpa" else Estimate(float(stated), note="as set")
+            return Estimate(float(stated), note="as set")
         if not fmmy.exists:
             return replace(bpa, note="Bpa, as there is no Fmmy")
         fbar = self.chosen.history.series.fbar
-        recent = fbar[np.isfinite(fbar)][-_SETTLED_YEARS:]
-        if len(recent) < _SETTLED_YEARS or not (recent <= fmmy.value).all():
+        recent_fbar = fbar[np.isfinite(fbar)][-_YEARS_AT_FMMY:]
+        if len(recent_fbar) < _YEARS_AT_FMMY or (recent_fbar > fmmy.value).any():
             return replace(bpa, note="Bpa, as F has not been at or below Fmmy for five years")
-        return self._raised_trigger(fmmy.value)
+        return self._btrigger_after_fishing_at_fmmy(fmmy.value)
 
-    def _raised_trigger(self, fmmy: float) -> Estimate:
-        """max(Bpa, min(B5, max(the official trigger, the lower 5% limit of the last SSB)))"""
-        history, scan = self.chosen.history, self.scan
-        outcome = project(replace(scan.world, f_error=None), np.array([fmmy]), scan.judged_years)
-        b5 = self.error.of_ssb(monte_carlo.with_noise(monte_carlo.quantile(outcome.ssb, 0.05)[0]), fmmy)
-        last = history.series.ssb[np.isfinite(history.series.ssb)][-1]
-        low = last * math.exp(-Z_ONE_SIDED * buffer_sigma(self.chosen.settings.blim.sigma, history)[0])
-        offered = {
-            "the 5th percentile of SSB at Fmmy": b5,
-            "the lower 5% limit of the last SSB": Estimate(low),
-            "the official trigger": self.chosen.inputs.official("btrigger"),
+    def _btrigger_after_fishing_at_fmmy(self, fmmy: float) -> Estimate:
+        """Return max(Bpa, min(B5, max(the agreed trigger, the lower 5% limit of the last SSB))).
+
+        B5 is the 5th percentile of SSB at Fmmy, with no advice error and no trigger.
+        """
+        b5 = "the 5th percentile of SSB at Fmmy"
+        lower_limit = "the lower 5% limit of the last SSB"
+        agreed = "the official trigger"
+        candidates = {
+            b5: self._fifth_percentile_of_ssb(fmmy),
+            lower_limit: self._lower_limit_of_last_ssb(),
+            agreed: self.chosen.inputs.official("btrigger"),
             "Bpa": replace(self.bpa, note="", label=""),
         }
-        fifth, lower_limit, official, bpa = offered
-        name = max((lower_limit, official), key=lambda own: np.nan_to_num(offered[own].value))
-        name = max((bpa, min((fifth, name), key=lambda own: offered[own].value)), key=lambda own: offered[own].value)
-        others = ", ".join(f"{own} {rounded(x.value)}" for own, x in offered.items() if own != name and x.exists)
-        return offered[name].noting(f"{name}, as F has been at most Fmmy for five years (against {others})")
 
-    def _capped_range(self, found: Estimates) -> Estimates:
-        fmmy, fpa = found["fmmy"], found["fpa"]
-        lower = _capped("the lower end of Fmmy's range", found["fmmy_lower"], fpa)
-        if fpa.value > 0 and not fmmy.value <= fpa.value:
-            end = self.scan.lower_end_under(fpa.value)
-            lower = replace(scaled(fpa, end.value / fpa.value), note="95% of the yield at Fpa, which caps Fmmy")
-        upper = _capped("the upper end of Fmmy's range", found["fmmy_upper"], fpa)
-        return {"fmsy": _capped("Fmmy", fmmy, fpa), "fmsy_lower": lower, "fmsy_upper": upper}
+        def ssb_of(candidate: str) -> float:
+            return candidates[candidate].value
+
+        floor = lower_limit
+        if ssb_of(agreed) > ssb_of(lower_limit):  # false if no trigger was agreed
+            floor = agreed
+        capped = min(b5, floor, key=ssb_of)
+        selected = max("Bpa", capped, key=ssb_of)
+
+        others = ", ".join(
+            f"{name} {rounded(candidate.value)}"
+            for name, candidate in candidates.items()
+            if name != selected and candidate.exists
+        )
+        return candidates[selected].noting(
+            f"{selected}, as F has been at most Fmmy for five years (against {others})"
+        )
+
+    def _fifth_percentile_of_ssb(self, f: float) -> Estimate:
+        without_advice_error = replace(self.scan.world, f_error=None)
+        outcome = project(without_advice_error, np.array([f]), self.scan.judged_years)
+        percentile = monte_carlo.with_noise(monte_carlo.quantile(outcome.ssb, 0.05)[0])
+        return self.curve_error.of_ssb(percentile, f)
+
+    def _lower_limit_of_last_ssb(self) -> Estimate:
+        history = self.chosen.history
+        ssb = history.series.ssb
+        last_ssb = ssb[np.isfinite(ssb)][-1]
+        sigma, _ = buffer_sigma(self.chosen.settings.blim.sigma, history)
+        return Estimate(last_ssb * math.exp(-Z_ONE_SIDED * sigma))
+
+    def _fmsy_with_range(self, points: Estimates) -> Estimates:
+        """Return Fmsy = min(Fmmy, Fpa), and its range.
+
+        Fpa caps the upper end too. Where it caps Fmmy, the lower end is the F that gives 95% of
+        the yield at Fpa.
+        """
+        fmmy = points["fmmy"]
+        fpa = points["fpa"]
+        if fpa.value > 0 and (math.isnan(fmmy.value) or fmmy.value > fpa.value):
+            lower_end = self.scan.lower_end_under(fpa.value)
+            lower = scaled(fpa, lower_end.value / fpa.value)
+            lower = replace(lower, note="95% of the yield at Fpa, which caps Fmmy")
+        else:
+            lower = _capped("the lower end of Fmmy's range", points["fmmy_lower"], fpa=fpa)
+        return {
+            "fmsy": _capped("Fmmy", fmmy, fpa=fpa),
+            "fmsy_lower": lower,
+            "fmsy_upper": _capped("the upper end of Fmmy's range", points["fmmy_upper"], fpa=fpa),
+        }
 
 
-def _f_at_risk(scan: Scan, level: float, scale: float) -> Estimate:
-    scan.explore(scale, lambda: scan.near_risk(level))
-    return scan.f_at_risk(level)
+def _f_at_risk(scan: Scan, *, risk: float, typical_f: float) -> Estimate:
+    scan.explore(typical_f, lambda: scan.near_risk(risk))
+    return scan.f_at_risk(risk)
 
 
-def _capped(name: str, point: Estimate, fpa: Estimate) -> Estimate:
+def _capped(name: str, point: Estimate, *, fpa: Estimate) -> Estimate:
+    """Return the lower of an F and Fpa, with a note that says which it is."""
     if fpa.reason is Reason.RISK_NEVER_REACHED:
         return point.noting(f"{name}; no Fpa caps it")
     if not fpa.exists:
         return fpa.noting("there is no Fpa")
+    if not point.exists:
+        return fpa.noting(f"Fpa, as there is no value for {name}")
     if point.value <= fpa.value:
         return point.noting(f"{name}, which is below Fpa")
-    return fpa.noting(f"Fpa, which caps {name}" if point.exists else f"Fpa, as there is no value for {name}")
+    return fpa.noting(f"Fpa, which caps {name}")

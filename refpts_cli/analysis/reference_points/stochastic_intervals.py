@@ -1,7 +1,8 @@
-"""The curve's uncertainty in a point that a stochastic projection found.
+"""Carry the stock-recruit curve's uncertainty into the results of a stochastic projection.
 
-Projecting anew under each member of an ensemble would take hundreds of times as long. So each point is taken to vary
-in proportion to its nearest equilibrium counterpart, which costs next to nothing.
+Projecting anew under each member of an ensemble would take hundreds of times as long. So each
+reference point is taken to vary in proportion to its nearest equilibrium counterpart, which costs
+next to nothing: member's point = point * member's counterpart / estimate's counterpart.
 """
 
 import math
@@ -17,63 +18,100 @@ from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.estimates import Estimate, Estimates
 from refpts_cli.results.intervals import Ensemble
 
-_ZERO = np.zeros((1, 1))
+_ZERO_F = np.zeros((1, 1))
+
+Counterpart = Callable[[Equilibrium], Array]  # gives an equilibrium quantity, [member, 1]
 
 
 @dataclass(frozen=True)
 class CurveError:
+    """The ensemble of equilibria that gives stochastic reference points their intervals."""
+
     ensemble: Ensemble
-    members: list[Equilibrium]  # an ensemble for each form of curve
-    own: Equilibrium | None = None  # without one, the members' median stands for it
+    members: list[Equilibrium]  # one for each form of curve, each with many members
+    central: Equilibrium | None = None  # the estimate's; if None, the members' median serves
 
-    def _over_members(self, measure: Callable[[Equilibrium], Array]) -> tuple[float, Array]:
-        others = np.concatenate([np.ravel(measure(system)) for system in self.members])
-        if self.own is not None:
-            return measure(self.own).item(), others
-        return float(np.median(others[np.isfinite(others)])) if np.isfinite(others).any() else math.nan, others
+    def of_yield_point(self, point: Estimate, like: str) -> Estimate:
+        """Give a point the relative uncertainty of the equilibrium "fmsy" or "msy"."""
+        return self._with_interval(point, lambda system: self._msy_points[id(system)][like])
 
-    def _like(self, point: Estimate, measure: Callable[[Equilibrium], Array]) -> Estimate:
+    def of_ssb(self, point: Estimate, f: float) -> Estimate:
+        """Give an SSB the relative uncertainty of the equilibrium SSB at this F."""
+        return self._with_interval(point, lambda system: system.ssb(np.full((1, 1), f)))
+
+    def of_risk_point(
+        self, point: Estimate, blim: float, *, blim_follows_b0: bool = False
+    ) -> Estimate:
+        """Give an F that is defined by its risk, such as Fp05, an interval.
+
+        Each member's counterpart is the F that holds its equilibrium SSB as far above Blim as the
+        point holds the estimate's. If Blim is a fraction of B0, that SSB moves with its B0.
+        """
         if not point.exists:
             return point
         if not self.members:
             return point.noting(self.ensemble.note)
-        centre, others = self._over_members(measure)
-        if not centre > 0:
-            return point.noting("no interval: no equilibrium point could carry the curve's uncertainty")
-        found = self.ensemble.summarise(point.value, others * (point.value / centre))
-        return replace(found, noise=point.noise).noting(point.note, "the curve's uncertainty" * (found.se > 0))
+        ssb_at_point, _ = self._evaluate(lambda system: system.ssb(np.full((1, 1), point.value)))
+        held_ssb = np.fmax(ssb_at_point, blim)
+        b0 = math.nan
+        if blim_follows_b0:
+            b0, _ = self._evaluate(lambda system: system.ssb(_ZERO_F))
+
+        def f_holding_ssb(system: Equilibrium) -> Array:
+            if b0 > 0:  # false if NaN
+                return _f_holding(system, held_ssb * system.ssb(_ZERO_F) / b0)
+            return _f_holding(system, np.full((1, 1), held_ssb))
+
+        return self._with_interval(point, f_holding_ssb)
+
+    def _evaluate(self, counterpart: Counterpart) -> tuple[float, Array]:
+        """Return the counterpart's central value, NaN if it has none, and each member's value."""
+        member_values = np.concatenate([np.ravel(counterpart(system)) for system in self.members])
+        if self.central is not None:
+            return counterpart(self.central).item(), member_values
+        answers = member_values[np.isfinite(member_values)]
+        median = float(np.median(answers)) if answers.size else math.nan
+        return median, member_values
+
+    def _with_interval(self, point: Estimate, counterpart: Counterpart) -> Estimate:
+        if not point.exists:
+            return point
+        if not self.members:
+            return point.noting(self.ensemble.note)
+        centre, member_values = self._evaluate(counterpart)
+        if math.isnan(centre) or centre <= 0:
+            return point.noting(
+                "no interval: no equilibrium point could carry the curve's uncertainty"
+            )
+        estimate = self.ensemble.summarise(point.value, member_values * (point.value / centre))
+        if estimate.se > 0:
+            estimate = estimate.noting("the curve's uncertainty")
+        return replace(estimate, noise=point.noise).noting(point.note)
 
     @cached_property
-    def _msy(self) -> dict[int, Points]:
-        own = {id(self.own): msy_points(self.own)} if self.own else {}
-        near = own.get(id(self.own)) if self.ensemble.kind == "delta" else None
-        return own | {id(system): msy_points(system, near) for system in self.members}
+    def _msy_points(self) -> dict[int, Points]:
+        """Return each equilibrium model's MSY points, by its id, since arrays cannot be hashed."""
+        points = {}
+        near = None
+        if self.central is not None:
+            points[id(self.central)] = msy_points(self.central)
+            if self.ensemble.kind == "delta":  # its members lie next to the estimate
+                near = points[id(self.central)]
+        for system in self.members:
+            points[id(system)] = msy_points(system, near)
+        return points
 
-    def of_yield_point(self, point: Estimate, like: str) -> Estimate:
-        """`like` is fmsy or msy."""
-        return self._like(point, lambda system: self._msy[id(system)][like])
 
-    def of_ssb(self, point: Estimate, f: float) -> Estimate:
-        return self._like(point, lambda system: system.ssb(np.full((1, 1), f)))
-
-    def of_risk_point(self, point: Estimate, blim: float, *, blim_follows_b0: bool = False) -> Estimate:
-        """Each member's F is that which holds its SSB as far above Blim as the point holds the estimate's."""
-        if not point.exists or not self.members:
-            return self._like(point, lambda _: _ZERO)
-        level = np.fmax(self._over_members(lambda system: system.ssb(np.full((1, 1), point.value)))[0], blim)
-        b0 = self._over_members(lambda system: system.ssb(_ZERO))[0] if blim_follows_b0 else math.nan
-
-        def f_holding_level(system: Equilibrium) -> Array:
-            ssb = level * system.ssb(_ZERO) / b0 if b0 > 0 else np.full((1, 1), level)
-            spr = ssb / system.recruitment.recruits(ssb)
-            f = Search().falling_to(system.spr, spr)
-            return np.where(spr >= system.spr(_ZERO), 0, np.where(spr < system.spr(_ZERO + HIGHEST_F), HIGHEST_F, f))
-
-        return self._like(point, f_holding_level)
+def _f_holding(system: Equilibrium, ssb: Array) -> Array:
+    """Solve SPR(F) = SSB / R(SSB) for F, and keep the answer between 0 and HIGHEST_F."""
+    spr = ssb / system.recruitment.recruits(ssb)
+    f = Search().falling_to(system.spr, spr)
+    f = np.where(spr < system.spr(np.full((1, 1), float(HIGHEST_F))), HIGHEST_F, f)
+    return np.where(spr >= system.spr(_ZERO_F), 0, f)
 
 
 def with_noise_rows(points: Estimates) -> Estimates:
-    """After the points, the Monte Carlo error of each that has one."""
+    """Return the reference points, followed by the Monte Carlo error of each that has one."""
     return points | {
         f"{name}_mc_se": Estimate(point.noise, note="the standard deviation to expect over seeds")
         for name, point in points.items()

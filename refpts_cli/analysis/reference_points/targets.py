@@ -1,4 +1,7 @@
-"""Productivity, and the targets that follow from it."""
+"""A stock's productivity, and the target reference points that follow from it.
+
+The classes and their targets are those of Winker et al. (draft), Tables 1 and 4.
+"""
 
 import math
 from collections.abc import Callable
@@ -14,51 +17,86 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import Z95
 from refpts_cli.recruitment.priors import logit_steepness, steepness_at, steepness_prior
-from refpts_cli.results.estimates import Estimate, Estimates, Reason, Unavailable, or_undefined, undefined, word
+from refpts_cli.results.estimates import (
+    Estimate,
+    Estimates,
+    Reason,
+    Unavailable,
+    or_undefined,
+    undefined,
+    word,
+)
 from refpts_cli.results.intervals import scaled
 from refpts_cli.settings.stock_keys import Brp, Settings
 
 
-def _steepness(chosen: CurveAnalysis, settings: Settings) -> tuple[Array, str]:
-    """The steepness for the Leslie matrix, with the ends of its interval if it has one; and its source."""
-    if prior := steepness_prior(settings):
-        ends = steepness_at(logit_steepness(prior.mean) + Z95 * prior.logit_sd * np.array([-1, 1]))
-        return np.array([prior.mean, *np.minimum(ends, 1 - 1e-9)]), "the prior's"
+def _steepness_for_growth(chosen: CurveAnalysis, settings: Settings) -> tuple[Array, str]:
+    """Return steepness, followed by its 95% limits if it has any, and words for its source.
+
+    The prior comes first, then a fitted Beverton-Holt curve, then the conditioned one. The limits
+    are kept inside (0.2, 1), where the slope at the origin is finite.
+    """
+    prior = steepness_prior(settings)
+    if prior:
+        logit_limits = logit_steepness(prior.mean) + Z95 * prior.logit_sd * np.array([-1, 1])
+        limits = np.minimum(steepness_at(logit_limits), 1 - 1e-9)
+        return np.array([prior.mean, *limits]), "the prior's"
     fitted = chosen.fit.estimates.get("steepness", Estimate())
     if chosen.model.endswith("beverton-holt") and 0.2 < fitted.value < 0.999:
-        ends = np.clip([fitted.lower, fitted.upper], 0.2001, 0.9999) if fitted.upper > 0 else np.empty(0)
-        return np.array([fitted.value, *ends]), "the fitted"
-    working = chosen.solved("conditioned-beverton-holt").solution.working
-    assert working is not None
-    return steepness_at(working[:, 1]), "the conditioned Beverton-Holt's"
+        if fitted.upper > 0:  # NaN if there is no interval
+            limits = np.clip([fitted.lower, fitted.upper], 0.2001, 0.9999)
+            return np.array([fitted.value, *limits]), "the fitted"
+        return np.array([fitted.value]), "the fitted"
+    working_parameters = chosen.solved("conditioned-beverton-holt").solution.working
+    assert working_parameters is not None
+    logit = working_parameters[:, 1]  # the first column is for R0
+    return steepness_at(logit), "the conditioned Beverton-Holt's"
 
 
 def growth_rate(chosen: CurveAnalysis, settings: Settings, method: str) -> Estimate:
-    stock = chosen.history.ages
-    steepness, source = _steepness(chosen, settings)
-    solve = productivity.intrinsic_growth if method == LESLIE else productivity.life_table_growth
-    r, *ends = solve(stock, steepness)
+    """Estimate the intrinsic growth rate r, per year, by the Leslie matrix or the life table.
+
+    The interval is r at the two ends of steepness's interval.
+    """
+    at_age = chosen.history.ages
+    steepness, source = _steepness_for_growth(chosen, settings)
+    if method == LESLIE:
+        r, *limits = productivity.intrinsic_growth(at_age, steepness)
+    else:
+        r, *limits = productivity.life_table_growth(at_age, steepness)
     if math.isnan(r):
-        return undefined("the recruits replace themselves within their first year", Reason.UNBOUNDED)
-    lower, upper = ends or (math.nan, math.nan)
-    return Estimate(r, (upper - lower) / (2 * Z95), lower, upper, f"at {source} steepness, {steepness[0]:.3g}")
+        note = "the recruits replace themselves within their first year"
+        return undefined(note, Reason.UNBOUNDED)
+    note = f"at {source} steepness, {steepness[0]:.3g}"
+    if not limits:
+        return Estimate(r, note=note)
+    lower, upper = limits
+    return Estimate(r, se=(upper - lower) / (2 * Z95), lower=lower, upper=upper, note=note)
 
 
 def generation_time(chosen: CurveAnalysis, method: str) -> Estimate:
-    value = productivity.generation_time(chosen.history.ages, with_tail=method != LESLIE)
-    return Estimate(value, note="no interval: the biology is taken as known")
+    """Return the mean age of unfished spawners in years, weighted by SSB per recruit."""
+    years = productivity.generation_time(chosen.history.ages, with_tail=method != LESLIE)
+    return Estimate(years, note="no interval: the biology is taken as known")
 
 
 def class_of(growth: Estimates) -> Estimate:
-    r, generation = growth["r"], growth["generation_time"]
-    if not (r.exists and generation.exists):
-        return r if not r.exists else generation
+    """Return the productivity class as a label, or the reason why r or generation time is empty."""
+    r = growth["r"]
+    generation = growth["generation_time"]
+    if not r.exists:
+        return r
+    if not generation.exists:
+        return generation
     label = productivity.productivity_class(r.value, generation.value)
     return word(label, "the lower of the classes by r and by generation time")
 
 
 def life_table(chosen: CurveAnalysis, settings: Settings) -> Estimates:
-    """Beside the paper's Leslie matrix, which alone sets the class."""
+    """Return r, generation time and their class by the Euler-Lotka equation.
+
+    These are for comparison. The Leslie matrix of Winker et al. alone sets the stock's class.
+    """
     growth = {
         "r": or_undefined(lambda: growth_rate(chosen, settings, LIFE_TABLE)),
         "generation_time": or_undefined(lambda: generation_time(chosen, LIFE_TABLE)),
@@ -66,40 +104,50 @@ def life_table(chosen: CurveAnalysis, settings: Settings) -> Estimates:
     return growth | {"productivity": class_of(growth)}
 
 
-def usual_targets(label: Estimate, table: dict[str, productivity.Targets]) -> productivity.Targets:
-    """Raises Unavailable where the stock has no productivity class."""
-    if not label.label and label.reason is not None and not label.source.is_users:
-        raise Unavailable(label.note, label.reason)
-    if label.label not in table:
+def usual_targets(
+    productivity_class: Estimate, table: dict[str, productivity.Targets]
+) -> productivity.Targets:
+    """Look up a productivity class's targets. Raise Unavailable if the stock has no class."""
+    label = productivity_class.label
+    source = productivity_class.source
+    if not label and productivity_class.reason is not None and not source.is_users:
+        raise Unavailable(productivity_class.note, productivity_class.reason)
+    if label not in table:
         raise RefptsError(
-            f"{label.source.place}: the productivity is {label.label!r}; its label must be low, medium or high"
+            f"{source.place}: the productivity is {label!r}; its label must be low, medium or high"
         )
-    return table[label.label]
+    return table[label]
 
 
-def proxy(options: Brp, label: Callable[[], Estimate]) -> tuple[str, str]:
-    """The name of the point that is Fbrp, and the reason."""
+def proxy(options: Brp, productivity_class: Callable[[], Estimate]) -> tuple[str, str]:
+    """Return the name of the reference point that serves as Fbrp, and the reason for it."""
     if options.proxy == "msy":
         return "fmsy", "as set"
-    prefix = "fspr" if options.proxy == "spr" else "fb"
+    is_spr = options.proxy == "spr"
+    prefix = "fspr" if is_spr else "fb"
     if options.percent:
         return named(prefix, options.percent), "as set"
-    usual = usual_targets(label(), productivity.WKREF_TARGETS)
-    percent = usual.spr_percent if prefix == "fspr" else usual.biomass_percent
-    return named(prefix, percent), f"for {label().label} productivity"
+    stock_class = productivity_class()
+    usual = usual_targets(stock_class, productivity.WKREF_TARGETS)
+    percent = usual.spr_percent if is_spr else usual.biomass_percent
+    return named(prefix, percent), f"for {stock_class.label} productivity"
 
 
 def share_of_target(btrg: Estimate, fraction: Callable[[], float]) -> Estimate:
-    if not btrg.exists:
-        return btrg if btrg.reason is Reason.NEEDS_AGES else undefined(f"there is no Btrg: {btrg.note}", btrg.reason)
-    return replace(scaled(btrg, fraction()), note=f"{fraction():g} Btrg")
+    """Return a fraction of Btrg with its interval. `fraction` is called only if Btrg exists."""
+    if btrg.exists:
+        share = fraction()
+        return replace(scaled(btrg, share), note=f"{share:g} Btrg")
+    if btrg.reason is Reason.NEEDS_AGES:
+        return btrg
+    return undefined(f"there is no Btrg: {btrg.note}", btrg.reason)
 
 
 def capped_target(fbrp: Estimate, fp05: Estimate) -> Estimate:
-    """Ftrg, labelled with the point that it is."""
+    """Return Ftrg = min(Fbrp, Fp05), per year, labelled with the one that it is."""
     if not fbrp.exists:
         return undefined(f"there is no Fbrp: {fbrp.note}", fbrp.reason)
-    if fp05.value < fbrp.value:
+    if fp05.value < fbrp.value:  # false if there is no Fp05
         return fp05.noting("Fp05, which caps Fbrp").labelled("fp05")
     if fp05.exists or fp05.reason is Reason.RISK_NEVER_REACHED:
         return fbrp.noting("Fbrp, which Fp05 does not cap").labelled("fbrp")

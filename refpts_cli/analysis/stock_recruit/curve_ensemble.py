@@ -1,4 +1,4 @@
-"""From a fit to the curve that equilibria and projections work on, its variability, and the ensemble around it."""
+"""Turn a reported fit into a working stock-recruit curve, its variability and its ensemble."""
 
 import math
 from collections.abc import Callable
@@ -8,7 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from refpts_cli.analysis.stock_recruit.fit_results import ASSESSMENT, CurveFit, by_delta_method
+from refpts_cli.analysis.stock_recruit.fit_results import (
+    ASSESSMENT_ENSEMBLE,
+    CurveFit,
+    by_delta_method,
+)
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.errors import RefptsError
@@ -27,105 +31,179 @@ from refpts_cli.results.intervals import Ensemble, axis_steps
 if TYPE_CHECKING:
     from refpts_cli.assessment.fitted_model import Assessed
 
+_HIGHEST_SIGMA = 5
+_SPREADSHEET_TOLERANCE = 2e-4  # relative; rows that went through a spreadsheet have lost digits
+
 
 def curve_of(fit: CurveFit, mean_spr0: Callable[[], float], highest_ssb: float) -> Relationship:
-    """`mean_spr0` is needed only for a curve that is given by its R0 and steepness."""
-    values, cap = fit.values, fit.values.get("cap", math.inf)
-    curve: Curve = KnotSpline.described_by(fit.model, values) if "knot2" in values else CURVES[fit.model]
-    if "rmax" in values and not set(curve.parameters) <= values.keys():
+    """Build the stock-recruit curve that a fit's rows describe, checking its parameters.
+
+    `mean_spr0` is called only for a curve that is given by its R0 and steepness.
+    """
+    values = fit.values
+    cap = values.get("cap", math.inf)
+    has_knots = "knot2" in values
+    curve: Curve = KnotSpline.described_by(fit.model, values) if has_knots else CURVES[fit.model]
+    if "rmax" in values and any(name not in values for name in curve.parameters):
+        # The fit is flat, and reports only its level.
         return Relationship(CURVES["geometric-mean"], {"alpha": values["rmax"]}, highest_ssb, cap)
-    family, where = curve.name.removeprefix("conditioned-"), fit.source.place
-    if "alpha" not in values and {"r0", "steepness"} <= values.keys() and family in steepness.MODELS:
-        if not (values["r0"] > 0 and 0.2 < values["steepness"] < (math.inf if family == "ricker" else 1)):
-            raise RefptsError(f"{where}: {curve.name} needs an r0 above 0 and a steepness from 0.2 to 1; correct them")
+
+    family = curve.name.removeprefix("conditioned-")
+    has_steepness_form = "r0" in values and "steepness" in values and family in steepness.MODELS
+    if "alpha" not in values and has_steepness_form:
+        highest_steepness = math.inf if family == "ricker" else 1
+        if not (values["r0"] > 0 and 0.2 < values["steepness"] < highest_steepness):
+            raise RefptsError(
+                f"{fit.source.place}: {curve.name} needs an r0 above 0 and a steepness "
+                "from 0.2 to 1; correct them"
+            )
         values |= steepness.from_steepness(family, values["r0"], values["steepness"], mean_spr0())
-    for name in curve.parameters:
-        if name not in values:
-            raise RefptsError(f"{where}: the rows for {curve.name} have no {name}; add a row with its value")
-        if not curve.allows(name, values[name]):
-            place = fit.estimates[name].source.place
-            raise RefptsError(f"{place}: {name} of {curve.name} is {values[name]:g}, outside its range; correct it")
+    _check_parameters(fit, curve, values)
     return Relationship(curve, {name: values[name] for name in curve.parameters}, highest_ssb, cap)
 
 
-def residual_spread(fit: CurveFit, curve: Relationship, pairs: Callable[[], Pairs]) -> tuple[float, float]:
-    """The sd and autocorrelation of log recruitment. A curve that was given without them takes its residuals'."""
-    sigma, rho = fit.value("sigma"), fit.value("rho")
-    if math.isnan(sigma + rho):
-        own = pairs()
-        residuals = np.log(own.recruits) - curve.curve.predict(curve.parameters, own)
-        sigma = float(np.sqrt(np.mean(residuals**2))) if math.isnan(sigma) else sigma
-        rho = float(lag_one_correlation(residuals, own.years)) if math.isnan(rho) else rho
-    if not (0 <= sigma <= 5 and -1 < rho < 1):
+def _check_parameters(fit: CurveFit, curve: Curve, values: dict[str, float]) -> None:
+    for name in curve.parameters:
+        if name not in values:
+            raise RefptsError(
+                f"{fit.source.place}: the rows for {curve.name} have no {name}; "
+                "add a row with its value"
+            )
+        if not curve.allows(name, values[name]):
+            raise RefptsError(
+                f"{fit.estimates[name].source.place}: {name} of {curve.name} is {values[name]:g}, "
+                "outside its range; correct it"
+            )
+
+
+def residual_spread(
+    fit: CurveFit, curve: Relationship, pairs: Callable[[], Pairs]
+) -> tuple[float, float]:
+    """Return the standard deviation and the lag-1 autocorrelation of log recruitment.
+
+    A curve that was given without one of them takes it from its residuals on the stock's pairs.
+    """
+    sigma = fit.value("sigma")
+    rho = fit.value("rho")
+    if math.isnan(sigma) or math.isnan(rho):
+        observed = pairs()
+        residuals = np.log(observed.recruits) - curve.curve.predict(curve.parameters, observed)
+        if math.isnan(sigma):
+            sigma = float(np.sqrt(np.mean(residuals**2)))
+        if math.isnan(rho):
+            rho = float(lag_one_correlation(residuals, observed.years))
+    is_valid = 0 <= sigma <= _HIGHEST_SIGMA and -1 < rho < 1  # false for NaN too
+    if not is_valid:
         raise RefptsError(
-            f"{fit.source.place}: {fit.model} needs a sigma from 0 to 5 and a rho between -1 and 1; correct its rows"
+            f"{fit.source.place}: {fit.model} needs a sigma from 0 to {_HIGHEST_SIGMA} "
+            "and a rho between -1 and 1; correct its rows"
         )
     return curve.curve.deviations(curve.parameters, sigma, rho)
 
 
 def are_alike(one: Relationship, other: Relationship, ssb: Array) -> bool:
-    """To the digits that a spreadsheet keeps, and but for any cap."""
-    recruits = [replace(curve, cap=math.inf).recruits(ssb) for curve in (one, other)]
-    return bool(np.allclose(recruits[0], recruits[1], rtol=2e-4, atol=0))
+    """Return whether two curves predict the same recruits at these SSBs, ignoring any cap."""
+    recruits = replace(one, cap=math.inf).recruits(ssb)
+    other_recruits = replace(other, cap=math.inf).recruits(ssb)
+    return bool(np.allclose(recruits, other_recruits, rtol=_SPREADSHEET_TOLERANCE, atol=0))
 
 
 @dataclass(frozen=True)
 class EnsembleMembers:
-    """The ensemble around a curve. Only an assessment makes the selectivity and the last year uncertain."""
+    """The alternative inputs that carry a curve's uncertainty into the reference points.
+
+    Only an assessment makes the selectivity and the last year uncertain.
+    """
 
     ensemble: Ensemble
     recruitment: Relationship | None = None
-    selectivity: Array | None = None  # multiplies it, [age, member, 1]
-    ssb: Array | None = None  # multiplies the last year's, [member, 1]
-    fbar: Array | None = None
+    selectivity: Array | None = None  # multipliers on selectivity, [age, member, 1]
+    ssb: Array | None = None  # multipliers on the last year's SSB, [member, 1]
+    fbar: Array | None = None  # multipliers on the last year's Fbar, [member, 1]
 
     def varied(self, schedule: Schedule) -> Schedule:
+        """Return the schedule with each member's selectivity."""
         if self.selectivity is None:
             return schedule
         return replace(schedule, selectivity=schedule.selectivity * self.selectivity)
 
     def around(self, system: Equilibrium) -> Equilibrium | None:
-        return Equilibrium(self.varied(system.schedule), self.recruitment) if self.recruitment else None
+        """Return the members' equilibrium model, or None if the ensemble has no members."""
+        if self.recruitment is None:
+            return None
+        return Equilibrium(self.varied(system.schedule), self.recruitment)
 
 
 UNTOLD = Ensemble("none", "no interval: the delta method would take the flat curve as certain")
 NOT_ASKED = EnsembleMembers(Ensemble("none", "no interval was asked for"))
-UNKNOWN_ORIGIN = EnsembleMembers(Ensemble("none", "no interval: the given curve comes without its uncertainty"))
+UNKNOWN_ORIGIN = EnsembleMembers(
+    Ensemble("none", "no interval: the given curve comes without its uncertainty")
+)
 ALTERED = EnsembleMembers(
-    Ensemble("none", "no interval: the given curve is not this stock's own fit, so it cannot be resampled")
+    Ensemble(
+        "none",
+        "no interval: the given curve is not this stock's own fit, so it cannot be resampled",
+    )
 )
 
 
-def _covariance(fit: CurveFit, curve: Relationship) -> Array | None:
+def _reported_covariance(fit: CurveFit, curve: Relationship) -> Array | None:
+    """Return the parameters' covariance from the fit's rows, or None if a cell is missing."""
     names = estimated(curve.curve)
-    covariance = np.full((len(names),) * 2, np.nan)
+    covariance = np.full((len(names), len(names)), np.nan)
     for i, j in combinations_with_replacement(range(len(names)), 2):
         covariance[i, j] = covariance[j, i] = fit.value(f"cov_{names[i]}_{names[j]}")
-    return None if not names or np.isnan(covariance).any() else covariance
+    if not names or np.isnan(covariance).any():
+        return None
+    return covariance
 
 
 def from_covariance(fit: CurveFit, curve: Relationship) -> EnsembleMembers:
-    if (covariance := _covariance(fit, curve)) is None:
+    """Return the delta method's members, from the covariance that the fit's rows hold."""
+    covariance = _reported_covariance(fit, curve)
+    if covariance is None:
         return UNKNOWN_ORIGIN
-    others = shifted(curve.curve, curve.parameters, axis_steps(covariance), estimated(curve.curve))
-    return EnsembleMembers(by_delta_method(fit.value("freedom")), curve.having(others))
+    steps = axis_steps(covariance)
+    member_parameters = shifted(curve.curve, curve.parameters, steps, estimated(curve.curve))
+    return EnsembleMembers(by_delta_method(fit.value("freedom")), curve.having(member_parameters))
 
 
 def from_assessment(
     assessed: "Assessed", selectivity_years: Array, curve: Relationship, after: CurveFit | None
 ) -> EnsembleMembers:
-    """`after` is the curve's fit, unless it is the one that the assessment estimated."""
-    joint, names, ensemble = assessed.joint_covariance(selectivity_years), assessed.uncertain, ASSESSMENT
+    """Return the delta method's members, from an assessment's joint covariance.
+
+    `after` is the curve's fit if it was fitted after the assessment, and None if the assessment
+    estimated the curve. The two sets of errors are then taken as independent.
+    """
+    # The order is that of Assessed.joint_covariance: the curve's parameters, then the logs of
+    # selectivity by age, of the last SSB and of the last Fbar.
+    covariance = assessed.joint_covariance(selectivity_years)
     if after is None:
         curve = replace(curve, curve=assessed.curve, parameters=assessed.parameters)
+        names = assessed.uncertain
+        ensemble = ASSESSMENT_ENSEMBLE
     else:
-        own, joint = _covariance(after, curve), joint[len(names) :, len(names) :]
-        names = [] if own is None else estimated(curve.curve)
-        joint = np.pad(joint, (len(names), 0))
-        if own is not None:
-            joint[: len(names), : len(names)] = own * (t95(by_delta_method(after.value("freedom")).freedom) / Z95) ** 2
-        ensemble = Ensemble("delta", ensemble.note + (" and the curve's" if names else ", taking the curve as known"))
-    steps = axis_steps(joint)
-    factors = np.exp(steps[:, len(names) :]).T[:, :, None]
-    others = curve.having(shifted(curve.curve, curve.parameters, steps[:, : len(names)], names))
-    return EnsembleMembers(ensemble, others, factors[:-2], factors[-2], factors[-1])
+        inner_count = len(assessed.uncertain)
+        covariance = covariance[inner_count:, inner_count:]
+        curve_covariance = _reported_covariance(after, curve)
+        if curve_covariance is None:
+            names = []
+            ensemble = Ensemble("delta", ASSESSMENT_ENSEMBLE.note + ", taking the curve as known")
+        else:
+            names = estimated(curve.curve)
+            ensemble = Ensemble("delta", ASSESSMENT_ENSEMBLE.note + " and the curve's")
+            # The joint intervals are normal, so the curve's block is widened to its Student's t.
+            widening = (t95(by_delta_method(after.value("freedom")).freedom) / Z95) ** 2
+            covariance = np.pad(covariance, (len(names), 0))
+            covariance[: len(names), : len(names)] = curve_covariance * widening
+    steps = axis_steps(covariance)  # [member, variable]
+    member_parameters = shifted(curve.curve, curve.parameters, steps[:, : len(names)], names)
+    multipliers = np.exp(steps[:, len(names) :]).T[:, :, None]  # [variable, member, 1]
+    return EnsembleMembers(
+        ensemble,
+        recruitment=curve.having(member_parameters),
+        selectivity=multipliers[:-2],
+        ssb=multipliers[-2],
+        fbar=multipliers[-1],
+    )

@@ -1,4 +1,4 @@
-"""A fitted curve as a result, whether it was fitted to the pairs, inside an assessment, or given; and their ranking."""
+"""A stock-recruit curve as a result: fitted to the pairs, fitted in an assessment, or given."""
 
 import math
 from collections.abc import Callable
@@ -29,24 +29,28 @@ from refpts_cli.settings.stock_keys import Recruitment, Settings, split_names
 if TYPE_CHECKING:
     from refpts_cli.assessment.fitted_model import Assessed
 
-ASSESSMENT = Ensemble("delta", "delta method, from the assessment's covariance")
+ASSESSMENT_ENSEMBLE = Ensemble("delta", "delta method, from the assessment's covariance")
 NO_EQUILIBRIUM = undefined("a random walk has no equilibrium", Reason.NO_EQUILIBRIUM)
-PAIR_KEYS = ("years", "exclude", "exclude_ssb_years")
+PAIR_KEYS = ("years", "exclude", "exclude_ssb_years")  # the keys that choose the pairs
 
 
 def by_delta_method(freedom: float) -> Ensemble:
-    """A given curve's rows may lack the freedom."""
-    if not freedom > 0:
-        return Ensemble("delta", "delta method")
-    return Ensemble("delta", "delta method, allowing for autocorrelation", freedom)
+    """Return the delta method's ensemble. `freedom` is NaN if a given curve's rows lack it."""
+    if freedom > 0:
+        return Ensemble("delta", "delta method, allowing for autocorrelation", freedom)
+    return Ensemble("delta", "delta method")
 
 
 def bootstrapped(resample: str, replicates: int) -> Ensemble:
-    what = {"pairs": "blocks of pairs", "residuals": "AR(1) residuals"}.get(resample, resample)
-    return Ensemble("bootstrap", f"{replicates} resamples of {what}")
+    """Return the ensemble of a bootstrap, with a note that says what was resampled."""
+    descriptions = {"pairs": "blocks of pairs", "residuals": "AR(1) residuals"}
+    description = descriptions.get(resample, resample)
+    return Ensemble("bootstrap", f"{replicates} resamples of {description}")
 
 
 class Resampling(NamedTuple):
+    """The design of a bootstrap."""
+
     what: str  # pairs or residuals
     replicates: int
     seed: int
@@ -57,37 +61,47 @@ Bootstrap = Callable[[Resampling], Solution]
 
 @dataclass(frozen=True)
 class CurveFit:
+    """One stock-recruit curve as fit-sr reports it."""
+
     model: str
     estimates: Estimates  # its parameters, and all else that is reported of it
     options: Recruitment | None = None  # under which it was fitted to the pairs, if it was
     source: Source = field(default_factory=Source)
 
     def value(self, name: str) -> float:
+        """Return a quantity's value, or NaN if the fit has no such quantity."""
         return self.estimates.get(name, Estimate()).value
 
     def label(self, name: str) -> str:
+        """Return a quantity's label, or "" if the fit has no such quantity."""
         return self.estimates.get(name, Estimate()).label
 
     @property
     def values(self) -> dict[str, float]:
-        return {name: estimate.value for name, estimate in self.estimates.items() if estimate.exists}
+        """Return the values that exist, by quantity."""
+        return {
+            name: estimate.value for name, estimate in self.estimates.items() if estimate.exists
+        }
 
     @property
     def boundary(self) -> str:
-        """A key of BOUNDARIES, or nothing."""
-        return self.label("boundary") if self.label("boundary") in BOUNDARIES else ""
+        """Return the key in BOUNDARIES of the boundary that the fit lies on, or else ""."""
+        label = self.label("boundary")
+        return label if label in BOUNDARIES else ""
 
     @property
     def has_failed(self) -> bool:
+        """Return whether the fit failed. It then has only an empty AICc, whose note says why."""
         return self.estimates.keys() == {"aicc"}
 
     @property
     def pairs(self) -> tuple[float, str]:
-        """The number of its pairs, and their checksum."""
+        """Return the number of pairs and their checksum; 0 and "" where these are unknown."""
         return np.nan_to_num(self.value("pairs")), self.label("pairs")
 
 
 def requested_models(stock: Stock, settings: Settings) -> list[str]:
+    """Return the names of the curves that recruitment.model asks for."""
     names = split_names(settings.recruitment.model or default_model(stock))
     if names in (["all"], ["best"]):
         if stock.observations:
@@ -98,157 +112,252 @@ def requested_models(stock: Stock, settings: Settings) -> list[str]:
             raise RefptsError(f"recruitment.model: {name} {needs_ages()}; choose another curve")
     if len({is_inside(stock, name) for name in names}) > 1:
         raise RefptsError(
-            "recruitment.model mixes curves inside the assessment with curves fitted after it; run each kind alone"
+            "recruitment.model mixes curves inside the assessment with curves fitted after it; "
+            "run each kind alone"
         )
     return names
 
 
 def fit_options(settings: Settings, curve: Curve) -> Recruitment:
-    """Only the keys that shape this curve's fit."""
+    """Return only those recruitment settings that shape this curve's fit."""
     values = {key: getattr(settings.recruitment, key) for key in (*PAIR_KEYS, *curve.keys)}
     if "steepness_prior" in values:
         values["steepness_prior"] = steepness_prior(settings)
     return Recruitment(**values)
 
 
-def fitted_to_pairs(fit: Fit, asked: Recruitment, seed: int, bootstrap: Bootstrap) -> CurveFit:
-    method, replicates, reason = _interval_method(fit, asked)
-    covariance, members = None, None
-    if method in ("pairs", "residuals"):
-        solution = bootstrap(Resampling(method, replicates, seed))
-        ensemble, members = bootstrapped(method, replicates), solution.parameters
-    elif method == "delta" and (covariance := fit.covariance()) is not None:
-        ensemble = by_delta_method(fit.errors.freedom)
-        members = shifted(fit.curve, fit.parameters, axis_steps(covariance), estimated(fit.curve))
-    else:
-        ensemble = Ensemble("none", reason)
-    fixed = (*fit.curve.fixed, *["beta"] * fit.has_fixed_breakpoint)
-    found = _shape(_Fitted(fit.curve, fit.parameters, fit.pairs, fit.boundary, ensemble, members, fixed), asked.cap)
-    if "steepness_prior" in fit.curve.keys and found["steepness"].exists:
-        prior = fit.options.steepness_prior or VAGUE_PRIOR
-        found["steepness"] = found["steepness"].noting(
-            f"under a prior of {prior.mean:g} with logit sd {prior.logit_sd:g}"
-        )
-    sigma = Estimate(fit.sigma) if method == "none" else _sigma(fit)
-    found |= {"sigma": sigma, **_residuals(fit.residuals, fit.pairs), "loglik": Estimate(fit.loglik)}
-    found["aicc"] = (
-        Estimate(fit.aicc)
-        if math.isfinite(fit.aicc)
-        else undefined("too few pairs for so many parameters", Reason.TOO_FEW_PAIRS)
-    )
-    found |= {name: Estimate(value[0, 0]) for name, value in fit.solution.extras.items()}
-    found["interval"] = Estimate(replicates, note=reason, label=method)
-    if covariance is not None:
-        found |= covariance_rows(estimated(fit.curve), covariance) | {"freedom": Estimate(fit.errors.freedom)}
-    if math.isfinite(fit.prior_share):
-        found["prior_share"] = Estimate(fit.prior_share)
-    return CurveFit(fit.curve.name, found | {"settings": Estimate(seed, note="the seed")}, fit.options)
+class _IntervalMethod(NamedTuple):
+    name: str  # none, delta, pairs or residuals
+    reason: str
+    replicates: int = 0
 
 
-def _sigma(fit: Fit) -> Estimate:
-    squared = fit.errors.rho**2
-    log_se = math.sqrt((1 + squared) / (1 - squared) / (2 * fit.freedom))
-    return lognormal(fit.sigma, log_se, "allowing for autocorrelation")
+class _FittedCurve(NamedTuple):
+    """What a fit to the pairs and a fit inside an assessment have in common."""
 
-
-def _interval_method(fit: Fit, options: Recruitment) -> tuple[str, int, str]:
-    """The method's name, its number of replicates, and the reason for it."""
-    if options.interval == "none" or not fit.curve.stationary:
-        return "none", 0, "no interval was asked for" if fit.curve.stationary else "no interval: nothing is estimated"
-    obstacle = "a kinked curve" if options.cap and not fit.delta_obstacle else fit.delta_obstacle
-    if options.interval != "bootstrap" and not obstacle:
-        return "delta", 0, "the delta method, which is valid here"
-    if options.interval == "delta" and fit.covariance() is not None:
-        return "delta", 0, f"the delta method, as asked, though it may mislead for {obstacle}"
-    why = "as asked" if options.interval == "bootstrap" else f"as the delta method does not hold for {obstacle}"
-    return options.resample or "residuals", options.resamples or fit.curve.resamples, f"the bootstrap, {why}"
-
-
-def fitted_inside(model: str, fit: "Assessed", pairs: Pairs, settings: Settings) -> CurveFit:
-    covariance = fit.curve_covariance()
-    members = shifted(fit.curve, fit.parameters, axis_steps(covariance), fit.uncertain)
-    fixed = tuple(name for name in fit.curve.parameters if name not in fit.uncertain)
-    fitted = _Fitted(fit.curve, fit.parameters, pairs, fit.boundary, ASSESSMENT, members, fixed)
-    found, whole = _shape(fitted, settings.recruitment.cap), "of the whole assessment"
-    if fit.model == "catch-at-age" and settings.assessment:
-        start = "taking the first year as an equilibrium; if it was none, the interval is too narrow"
-        found["r0"] = found["r0"].noting(start)
-        found["steepness"] = found["steepness"].noting(
-            "fixed by assessment.steepness" * bool(settings.assessment.steepness)
-        )
-    found |= {
-        "sigma": fit.sigma,
-        **_residuals(np.log(pairs.recruits) - fit.curve.predict(fit.parameters, pairs), pairs),
-        "loglik": Estimate(-fit.nll, note=whole),
-        "aicc": Estimate(corrected_aic(-fit.nll, fit.count, len(fit.residuals)), note=whole),
-        "interval": Estimate(0, note=ASSESSMENT.note, label="assessment"),
-    }
-    # Each curve inside a model has estimates of its own, but all are fitted to the same observations.
-    found["pairs"] = found["pairs"].labelled("assessment")
-    return CurveFit(model, found | covariance_rows(fit.uncertain, covariance))
-
-
-class _Fitted(NamedTuple):
     curve: Curve
     parameters: dict[str, float]
     pairs: Pairs
     boundary: str
     ensemble: Ensemble
-    members: Parameters | None
-    fixed: tuple[str, ...]
+    member_parameters: Parameters | None
+    fixed_parameters: tuple[str, ...]
 
 
-def _shape(fitted: _Fitted, is_capped: bool) -> Estimates:
-    curve, pairs, ensemble, members = fitted.curve, fitted.pairs, fitted.ensemble, fitted.members
-    boundary, found = BOUNDARIES.get(fitted.boundary, ""), {"equation": word("", curve.equation)}
-    for name, value in fitted.parameters.items():
-        if fitted.boundary == "flat":
-            found[name] = undefined(boundary, Reason.ON_BOUNDARY)
-        elif name in fitted.fixed:
-            found[name] = Estimate(value, note="fixed, not estimated")
-        else:
-            estimate = ensemble.summarise(value, members[name] if members else None, log=name not in curve.signed)
-            found[name] = estimate.noting(boundary)
-    own = Relationship(curve, fitted.parameters, float(pairs.ssb.max()))
-    others = own.having(members) if members else None
+def fitted_to_pairs(fit: Fit, options: Recruitment, seed: int, bootstrap: Bootstrap) -> CurveFit:
+    """Report a curve that was fitted to the pairs, with intervals by a method valid for it."""
+    method = _interval_method(fit, options)
+    covariance = fit.covariance() if method.name == "delta" else None
+    member_parameters = None
+    if method.name in ("pairs", "residuals"):
+        ensemble = bootstrapped(method.name, method.replicates)
+        member_parameters = bootstrap(Resampling(method.name, method.replicates, seed)).parameters
+    elif covariance is not None:
+        ensemble = by_delta_method(fit.errors.freedom)
+        steps = axis_steps(covariance)
+        member_parameters = shifted(fit.curve, fit.parameters, steps, estimated(fit.curve))
+    else:
+        ensemble = Ensemble("none", method.reason)
+
+    fixed_parameters = tuple(fit.curve.fixed)
+    if fit.has_fixed_breakpoint:
+        fixed_parameters += ("beta",)
+    fitted = _FittedCurve(
+        curve=fit.curve,
+        parameters=fit.parameters,
+        pairs=fit.pairs,
+        boundary=fit.boundary,
+        ensemble=ensemble,
+        member_parameters=member_parameters,
+        fixed_parameters=fixed_parameters,
+    )
+    estimates = _curve_estimates(fitted, is_capped=options.cap)
+    if "steepness_prior" in fit.curve.keys and estimates["steepness"].exists:
+        prior = fit.options.steepness_prior or VAGUE_PRIOR
+        estimates["steepness"] = estimates["steepness"].noting(
+            f"under a prior of {prior.mean:g} with logit sd {prior.logit_sd:g}"
+        )
+    estimates["sigma"] = Estimate(fit.sigma) if method.name == "none" else _sigma_estimate(fit)
+    estimates |= _residual_estimates(fit.residuals, fit.pairs)
+    estimates |= _goodness_of_fit(fit)
+    estimates["interval"] = Estimate(method.replicates, note=method.reason, label=method.name)
+    if covariance is not None:
+        estimates |= covariance_rows(estimated(fit.curve), covariance)
+        estimates["freedom"] = Estimate(fit.errors.freedom)
+    if math.isfinite(fit.prior_share):
+        estimates["prior_share"] = Estimate(fit.prior_share)
+    estimates["settings"] = Estimate(seed, note="the seed")
+    return CurveFit(fit.curve.name, estimates, fit.options)
+
+
+def _interval_method(fit: Fit, options: Recruitment) -> _IntervalMethod:
+    """Choose the delta method where it is valid or asked for, and otherwise the bootstrap."""
+    asked = options.interval
+    if not fit.curve.stationary:
+        return _IntervalMethod("none", "no interval: nothing is estimated")
+    if asked == "none":
+        return _IntervalMethod("none", "no interval was asked for")
+    obstacle = fit.delta_obstacle
+    if options.cap and not obstacle:
+        obstacle = "a kinked curve"
+    if asked != "bootstrap" and not obstacle:
+        return _IntervalMethod("delta", "the delta method, which is valid here")
+    if asked == "delta" and fit.covariance() is not None:
+        reason = f"the delta method, as asked, though it may mislead for {obstacle}"
+        return _IntervalMethod("delta", reason)
+    if asked == "bootstrap":
+        reason = "the bootstrap, as asked"
+    else:
+        reason = f"the bootstrap, as the delta method does not hold for {obstacle}"
+    return _IntervalMethod(
+        name=options.resample or "residuals",
+        reason=reason,
+        replicates=options.resamples or fit.curve.resamples,
+    )
+
+
+def _sigma_estimate(fit: Fit) -> Estimate:
+    """Return the sd of log recruitment with its interval.
+
+    Under AR(1) residuals, var(log sigma) = (1 + rho^2) / (1 - rho^2) / (2 df).
+    """
+    rho_squared = fit.errors.rho**2
+    log_se = math.sqrt((1 + rho_squared) / (1 - rho_squared) / (2 * fit.freedom))
+    return lognormal(fit.sigma, log_se, "allowing for autocorrelation")
+
+
+def _goodness_of_fit(fit: Fit) -> Estimates:
+    """Return the log-likelihood, the AICc, and the curve's own measures, such as a spline's edf."""
+    if math.isfinite(fit.aicc):
+        aicc = Estimate(fit.aicc)
+    else:
+        aicc = undefined("too few pairs for so many parameters", Reason.TOO_FEW_PAIRS)
+    extras = {name: Estimate(value[0, 0]) for name, value in fit.solution.extras.items()}
+    return {"loglik": Estimate(fit.loglik), "aicc": aicc} | extras
+
+
+def fitted_inside(model: str, fit: "Assessed", pairs: Pairs, settings: Settings) -> CurveFit:
+    """Report a curve that an assessment estimated, with intervals from its covariance."""
+    covariance = fit.curve_covariance()
+    fitted = _FittedCurve(
+        curve=fit.curve,
+        parameters=fit.parameters,
+        pairs=pairs,
+        boundary=fit.boundary,
+        ensemble=ASSESSMENT_ENSEMBLE,
+        member_parameters=shifted(fit.curve, fit.parameters, axis_steps(covariance), fit.uncertain),
+        fixed_parameters=tuple(name for name in fit.curve.parameters if name not in fit.uncertain),
+    )
+    estimates = _curve_estimates(fitted, is_capped=settings.recruitment.cap)
+    if fit.model == "catch-at-age" and settings.assessment:
+        estimates["r0"] = estimates["r0"].noting(
+            "taking the first year as an equilibrium; if it was none, the interval is too narrow"
+        )
+        if settings.assessment.steepness:
+            estimates["steepness"] = estimates["steepness"].noting("fixed by assessment.steepness")
+    estimates["sigma"] = fit.sigma
+    residuals = np.log(pairs.recruits) - fit.curve.predict(fit.parameters, pairs)
+    estimates |= _residual_estimates(residuals, pairs)
+    aicc = corrected_aic(-fit.nll, fit.count, len(fit.residuals))
+    estimates["loglik"] = Estimate(-fit.nll, note="of the whole assessment")
+    estimates["aicc"] = Estimate(aicc, note="of the whole assessment")
+    estimates["interval"] = Estimate(0, note=ASSESSMENT_ENSEMBLE.note, label="assessment")
+    # Each curve inside a model has pairs of its own, but all are fitted to the same observations.
+    # One label in place of the pairs' checksum lets their AICc be compared.
+    estimates["pairs"] = estimates["pairs"].labelled("assessment")
+    return CurveFit(model, estimates | covariance_rows(fit.uncertain, covariance))
+
+
+def _curve_estimates(fitted: _FittedCurve, *, is_capped: bool) -> Estimates:
+    """Return the curve's equation, parameters, R0 and steepness, and what it was fitted to."""
+    pairs = fitted.pairs
+    estimates = {"equation": word("", fitted.curve.equation)}
+    for name in fitted.parameters:
+        estimates[name] = _parameter_estimate(fitted, name)
+
+    curve = Relationship(fitted.curve, fitted.parameters, float(pairs.ssb.max()))
+    member_curves = curve.having(fitted.member_parameters) if fitted.member_parameters else None
     if fitted.boundary == "flat":
-        typical = np.array(pairs.ssb_scale)
-        found["rmax"] = ensemble.summarise(float(own.recruits(typical)), others.recruits(typical) if others else None)
+        # The parameters of a flat curve are not identified, but its level is.
+        typical_ssb = np.array(pairs.ssb_scale)
+        member_levels = member_curves.recruits(typical_ssb) if member_curves else None
+        level = float(curve.recruits(typical_ssb))
+        estimates["rmax"] = fitted.ensemble.summarise(level, member_levels)
     if is_capped:
-        found["cap"] = Estimate(pairs.recruits.max(), note="the highest observed recruitment")
-    found |= _unfished(own, others, pairs.mean_spr0, ensemble)
-    left_out = np.setdiff1d(np.arange(pairs.years[0], pairs.years[-1]), pairs.years)
-    years = f"recruits of {pairs.years[0]} to {pairs.years[-1]}"
-    years += f", without {', '.join(map(str, left_out))}" if left_out.size else ""
-    return found | {
-        "pairs": Estimate(len(pairs), note=years, label=digest((pairs.years, pairs.recruits, pairs.ssb))),
-        "boundary": Estimate(bool(boundary), note=boundary, label=fitted.boundary or "none"),
-    }
+        estimates["cap"] = Estimate(pairs.recruits.max(), note="the highest observed recruitment")
+    estimates |= _r0_and_steepness(curve, member_curves, pairs.mean_spr0, fitted.ensemble)
+    estimates["pairs"] = _pair_count(pairs)
+    boundary_note = BOUNDARIES.get(fitted.boundary, "")
+    estimates["boundary"] = Estimate(
+        bool(boundary_note), note=boundary_note, label=fitted.boundary or "none"
+    )
+    return estimates
 
 
-def _unfished(own: Relationship, others: Relationship | None, spr0: float, ensemble: Ensemble) -> Estimates:
-    if math.isnan(spr0) or not own.curve.stationary:
-        return dict.fromkeys(("r0", "steepness"), needs_ages().estimate if math.isnan(spr0) else NO_EQUILIBRIUM)
-    values, members = own.unfished(spr0), others.unfished(spr0) if others else (None, None)
-    return {
-        name: ensemble.summarise(value.item(), spread)
-        if np.isfinite(value).all()
-        else undefined("the curve gives no finite unfished SSB", Reason.UNBOUNDED)
-        for name, value, spread in zip(("r0", "steepness"), values, members, strict=True)
-    }
+def _parameter_estimate(fitted: _FittedCurve, name: str) -> Estimate:
+    value = fitted.parameters[name]
+    boundary_note = BOUNDARIES.get(fitted.boundary, "")
+    if fitted.boundary == "flat":
+        return undefined(boundary_note, Reason.ON_BOUNDARY)
+    if name in fitted.fixed_parameters:
+        return Estimate(value, note="fixed, not estimated")
+    member_values = fitted.member_parameters[name] if fitted.member_parameters else None
+    is_positive = name not in fitted.curve.signed
+    return fitted.ensemble.summarise(value, member_values, log=is_positive).noting(boundary_note)
 
 
-def _residuals(residuals: Array, pairs: Pairs) -> Estimates:
-    rho, spread = float(lag_one_correlation(residuals, pairs.years)), 1 / math.sqrt(max(len(pairs) - 4, 1))
-    lower, upper = np.tanh(np.arctanh(rho) + Z95 * spread * np.array([-1, 1]))
+def _pair_count(pairs: Pairs) -> Estimate:
+    """Return the number of pairs, with their years as its note and their checksum as its label."""
+    first, last = pairs.years[0], pairs.years[-1]
+    note = f"recruits of {first} to {last}"
+    missing_years = np.setdiff1d(np.arange(first, last), pairs.years)
+    if missing_years.size:
+        note += f", without {', '.join(map(str, missing_years))}"
+    return Estimate(len(pairs), note=note, label=digest((pairs.years, pairs.recruits, pairs.ssb)))
+
+
+def _r0_and_steepness(
+    curve: Relationship, member_curves: Relationship | None, spr0: float, ensemble: Ensemble
+) -> Estimates:
+    """Return R0 and steepness at this unfished SSB per recruit, which is NaN without ages."""
+    names = ("r0", "steepness")
+    if math.isnan(spr0):
+        return dict.fromkeys(names, needs_ages().estimate)
+    if not curve.curve.stationary:
+        return dict.fromkeys(names, NO_EQUILIBRIUM)
+    values = curve.unfished(spr0)
+    member_values = member_curves.unfished(spr0) if member_curves else (None, None)
+    estimates = {}
+    for name, value, members in zip(names, values, member_values, strict=True):
+        if np.isfinite(value).all():
+            estimates[name] = ensemble.summarise(value.item(), members)
+        else:
+            estimates[name] = undefined("the curve gives no finite unfished SSB", Reason.UNBOUNDED)
+    return estimates
+
+
+def _residual_estimates(residuals: Array, pairs: Pairs) -> Estimates:
+    """Return the lag-1 correlation of the log residuals, and their trend with time.
+
+    The correlation's interval is Fisher's: artanh(rho) is normal with sd 1 / sqrt(n - 4), as n
+    residuals make n - 1 lagged couples.
+    """
+    rho = float(lag_one_correlation(residuals, pairs.years))
+    fisher_sd = 1 / math.sqrt(max(len(pairs) - 4, 1))
+    lower, upper = np.tanh(np.arctanh(rho) + Z95 * fisher_sd * np.array([-1, 1]))
+    correlation = Estimate(rho, se=(1 - rho**2) * fisher_sd, lower=lower, upper=upper)
+    if lower > 0:
+        correlation = correlation.noting("the residuals are autocorrelated")
+
     errors = Residuals(residuals, pairs.years)
-    slope = normal(*errors.trend(), reach=t95(max(errors.freedom, len(pairs) / 4)))
-    return {
-        "rho": Estimate(rho, (1 - rho**2) * spread, lower, upper, "the residuals are autocorrelated" * bool(lower > 0)),
-        "trend": slope.noting("the residuals drift with time" if slope.lower > 0 or slope.upper < 0 else ""),
-    }
+    slope, slope_se = errors.trend()
+    trend = normal(slope, slope_se, reach=t95(max(errors.freedom, len(pairs) / 4)))
+    if trend.lower > 0 or trend.upper < 0:
+        trend = trend.noting("the residuals drift with time")
+    return {"rho": correlation, "trend": trend}
 
 
 def covariance_rows(names: list[str], covariance: Array) -> Estimates:
+    """Return a covariance matrix's upper triangle as quantities such as cov_alpha_beta."""
     cells = combinations_with_replacement(range(len(names)), 2)
     return {f"cov_{names[i]}_{names[j]}": Estimate(covariance[i, j]) for i, j in cells}

@@ -1,9 +1,8 @@
-"""Rank stock-recruit curves by AICc."""
+"""Rank stock-recruit curves by AICc, Akaike's criterion corrected for small samples."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,40 +13,55 @@ from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import akaike_weights
 from refpts_cli.results.estimates import Estimate, word
 
-if TYPE_CHECKING:
-    pass
-
 
 def are_comparable(fits: Mapping[str, CurveFit]) -> bool:
-    """Whether all were fitted to the same pairs, as far as their rows tell."""
-    counts, checksums = zip(*(fit.pairs for fit in fits.values() if not fit.has_failed), strict=True)
-    return len(set(counts) - {0}) <= 1 and len(set(checksums) - {""}) <= 1
+    """Return whether all the curves were fitted to the same pairs, as far as their rows tell."""
+    counts, checksums = zip(
+        *(fit.pairs for fit in fits.values() if not fit.has_failed), strict=True
+    )
+    known_counts = set(counts) - {0}
+    known_checksums = set(checksums) - {""}
+    return len(known_counts) <= 1 and len(known_checksums) <= 1
 
 
-def _criteria(fits: Mapping[str, CurveFit]) -> Array:
+def aicc_of(fits: Mapping[str, CurveFit]) -> Array:
+    """Return each curve's AICc, with NaN for a curve that has none."""
     return np.array([fit.value("aicc") for fit in fits.values()])
 
 
 def ranked(fits: Mapping[str, CurveFit]) -> dict[str, CurveFit]:
-    """With their ranks and Akaike weights."""
-    criteria, found = _criteria(fits), dict(fits)
-    if len(fits) > 1 and not np.isnan(criteria).all() and are_comparable(fits):
-        ranks = np.argsort(criteria, kind="stable").argsort() + 1
-        for (model, fit), rank, weight in zip(fits.items(), ranks, akaike_weights(criteria), strict=True):
-            if math.isfinite(fit.value("aicc")):
-                ranking = {"aicc_rank": Estimate(rank), "aicc_weight": Estimate(weight)}
-                found[model] = replace(fit, estimates=fit.estimates | ranking)
-    return found
+    """Return the fits with their AICc ranks and Akaike weights, if they can be compared."""
+    aicc = aicc_of(fits)
+    ranked_fits = dict(fits)
+    if len(fits) <= 1 or np.isnan(aicc).all() or not are_comparable(fits):
+        return ranked_fits
+    ranks = np.argsort(aicc, kind="stable").argsort() + 1
+    for (model, fit), rank, weight in zip(fits.items(), ranks, akaike_weights(aicc), strict=True):
+        if math.isfinite(fit.value("aicc")):
+            ranking = {"aicc_rank": Estimate(rank), "aicc_weight": Estimate(weight)}
+            ranked_fits[model] = replace(fit, estimates=fit.estimates | ranking)
+    return ranked_fits
 
 
 def best_of(fits: Mapping[str, CurveFit]) -> Estimate:
-    """The choice among curves that were fitted to the same pairs, as a label with its reason."""
-    if len(fits) == 1:
-        return word(next(iter(fits)), "the only curve fitted")
-    criteria = _criteria(fits)
-    if np.isnan(criteria).all():
-        raise RefptsError(f"no curve has an AICc to be ranked by: {next(iter(fits.values())).estimates['aicc'].note}")
-    order = [list(fits)[at] for at in np.argsort(criteria, kind="stable") if np.isfinite(criteria[at])]
-    best = next((model for model in order if CURVES[model].stationary), order[0])
-    reason = "the lowest AICc" + ("" if best == order[0] else f" after {order[0]}, which has no equilibrium")
-    return word(best, reason + ("" if CURVES[best].uses_ssb else "; under this curve low SSB never harms recruitment"))
+    """Choose the curve with the lowest AICc, preferring one that has an equilibrium.
+
+    The curves must have been fitted to the same pairs. The result's label is the curve's name,
+    and its note is the reason.
+    """
+    models = list(fits)
+    if len(models) == 1:
+        return word(models[0], "the only curve fitted")
+    aicc = aicc_of(fits)
+    if np.isnan(aicc).all():
+        why = fits[models[0]].estimates["aicc"].note
+        raise RefptsError(f"no curve has an AICc to be ranked by: {why}")
+    by_aicc = [models[i] for i in np.argsort(aicc, kind="stable") if np.isfinite(aicc[i])]
+    with_equilibrium = [model for model in by_aicc if CURVES[model].stationary]
+    best = with_equilibrium[0] if with_equilibrium else by_aicc[0]
+    reason = "the lowest AICc"
+    if best != by_aicc[0]:
+        reason += f" after {by_aicc[0]}, which has no equilibrium"
+    if not CURVES[best].uses_ssb:
+        reason += "; under this curve low SSB never harms recruitment"
+    return word(best, reason)

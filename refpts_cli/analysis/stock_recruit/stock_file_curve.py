@@ -1,4 +1,4 @@
-"""The curve that a stock file states, as an assessment estimated it."""
+"""The stock-recruit curve that a stock file states, as an outside assessment estimated it."""
 
 from collections.abc import Callable
 
@@ -16,25 +16,40 @@ from refpts_cli.settings.stock_keys import StatedCurve
 
 
 def stated_curve(stated: StatedCurve, spr0: Callable[[], float]) -> CurveFit:
+    """Report the curve with the stated R0 and steepness as if it had been fitted.
+
+    `spr0` gives unfished SSB per recruit, in kg. The stated errors of log R0 and of steepness are
+    taken as independent, and the delta method carries them to the curve's own parameters.
+    """
     if stated.model == "beverton-holt" and stated.steepness >= 1:
         raise RefptsError("recruitment.curve.steepness must be below 1 for beverton-holt; lower it")
-    curve, errors = CURVES[stated.model], np.array([stated.r0_log_se, stated.steepness_se])
-    shifts = axis_steps(np.diag(errors**2))
-    own: dict[str, Number] = {"r0": stated.r0, "steepness": stated.steepness}
-    others: dict[str, Number] = {"r0": stated.r0 * np.exp(shifts[:, :1]), "steepness": stated.steepness + shifts[:, 1:]}
-    own, others = (from_steepness(stated.model, x["r0"], x["steepness"], spr0()) | x for x in (own, others))
-    ensemble = Ensemble("delta", "delta method, taking R0 and steepness as independent")
-    ensemble = ensemble if errors.any() else Ensemble("none", "no interval: the stock file gives the curve no errors")
-    changes = loadings(transformed(curve, others))
-    estimates = {
-        "equation": word("", curve.equation),
-        **{name: ensemble.summarise(value, others[name]).noting("as stated") for name, value in own.items()},
+
+    def parameters_at(r0: Number, steepness: Number) -> dict[str, Number]:
+        parameters = from_steepness(stated.model, r0, steepness, spr0())
+        return parameters | {"r0": r0, "steepness": steepness}
+
+    curve = CURVES[stated.model]
+    standard_errors = np.array([stated.r0_log_se, stated.steepness_se])
+    steps = axis_steps(np.diag(standard_errors**2))  # [member, (log R0, steepness)]
+    parameters = parameters_at(r0=stated.r0, steepness=stated.steepness)
+    member_parameters = parameters_at(
+        r0=stated.r0 * np.exp(steps[:, :1]), steepness=stated.steepness + steps[:, 1:]
+    )
+    if standard_errors.any():
+        ensemble = Ensemble("delta", "delta method, taking R0 and steepness as independent")
+    else:
+        ensemble = Ensemble("none", "no interval: the stock file gives the curve no errors")
+
+    estimates = {"equation": word("", curve.equation)}
+    for name, value in parameters.items():
+        estimates[name] = ensemble.summarise(value, member_parameters[name]).noting("as stated")
+    estimates |= {
         "basis": word(stated.basis, f"the stated curve is the {stated.basis} of recruitment"),
         "sigma": Estimate(stated.sigma, note="as stated"),
         "rho": Estimate(stated.rho, note="as stated"),
         "interval": Estimate(0, note=ensemble.note, label="stated"),
     }
-    return CurveFit(
-        stated.model,
-        estimates | covariance_rows(list(curve.parameters), changes.T @ changes) if errors.any() else estimates,
-    )
+    if standard_errors.any():
+        changes = loadings(transformed(curve, member_parameters))  # [axis, parameter]
+        estimates |= covariance_rows(list(curve.parameters), changes.T @ changes)
+    return CurveFit(stated.model, estimates)
