@@ -1,4 +1,7 @@
-"""The one loop over years. What decides each year's F is passed in."""
+"""The loop over years that every projection shares. What decides each year's F is passed in.
+
+Numbers are [cell, case, iteration], in thousands. SSB and yields are [case, iteration], in tonnes.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
@@ -9,79 +12,102 @@ from refpts_cli.projection.population import Population, Recruiter, total
 
 
 class Future(Protocol):
+    """The biology, selectivity and recruitment of each projected year, counted from 0."""
+
     @property
-    def years(self) -> int: ...
+    def years(self) -> int:
+        """The number of years to project."""
 
-    def schedule_in(self, year: int) -> Schedule: ...
+    def schedule_in(self, year: int) -> Schedule:
+        """Return the biology and selectivity of a year."""
 
-    def recruiter(self, year: int) -> Recruiter: ...
+    def recruiter(self, year: int) -> Recruiter:
+        """Return the function that gives a year's recruits from their parents' SSB."""
 
 
-class Steady(NamedTuple):
-    """A future in which every year is alike."""
+class SteadyFuture(NamedTuple):
+    """A `Future` in which every year is alike."""
 
     years: int
     schedule: Schedule
-    expected: Recruiter
+    expected_recruits: Recruiter
 
     def schedule_in(self, year: int) -> Schedule:
         return self.schedule
 
     def recruiter(self, year: int) -> Recruiter:
-        return self.expected
+        return self.expected_recruits
 
 
 class Opening(NamedTuple):
-    """A year whose F is still to be decided."""
+    """The start of a projected year, whose F is still to be decided."""
 
-    number: int
+    number: int  # counted from 0
     population: Population
     schedule: Schedule
     recruiter: Recruiter
 
     def spawn(self, fishing: Fishing) -> Array:
-        """Sets the year's recruits and gives its SSB, were it fished so. The last call holds."""
+        """Set the year's recruits and return its SSB, were the stock fished in this way.
+
+        This may be called more than once. The population keeps the recruits of the last call.
+        """
         return self.population.spawn(fishing, self.recruiter)
 
 
 class Year(NamedTuple):
-    """A year as it went."""
+    """The record of one projected year."""
 
-    number: int
-    numbers: Array  # at its start, with its recruits
+    number: int  # counted from 0
+    numbers: Array  # at the year's start, with its recruits
     fishing: Fishing
     ssb: Array
 
     @property
     def landings(self) -> Array:
+        """The year's landings in tonnes, [case, iteration]."""
         return total(self.numbers, self.fishing.landed)
 
     @property
     def catch(self) -> Array:
+        """The year's landings and discards in tonnes, [case, iteration]."""
         return total(self.numbers, self.fishing.catch)
 
 
-Control = Callable[[Opening], tuple[Fishing, Array]]  # gives the year's fishing, and its SSB
+# A control decides a year's F. It calls `Opening.spawn`, and returns the fishing and the SSB.
+Control = Callable[[Opening], tuple[Fishing, Array]]
 
 
-def run(population: Population, future: Future, control: Control, kept_years: int | None = None) -> Iterator[Year]:
-    """Yields every year, or only the last ones."""
-    first_kept = future.years - (kept_years or future.years)
+def run(
+    population: Population, future: Future, control: Control, kept_years: int | None = None
+) -> Iterator[Year]:
+    """Project a population in place, and yield every year, or only the last `kept_years`."""
+    first_kept = future.years - kept_years if kept_years else 0
     for number in range(future.years):
-        fishing, ssb = control(Opening(number, population, future.schedule_in(number), future.recruiter(number)))
+        opening = Opening(number, population, future.schedule_in(number), future.recruiter(number))
+        fishing, ssb = control(opening)
         if number >= first_kept:
             yield Year(number, population.numbers, fishing, ssb)
         population.age(fishing, ssb)
 
 
 def at_constant(fishing: Fishing) -> Control:
-    """For a schedule that never changes, whose rates are then worked out once."""
-    return lambda year: (fishing, year.spawn(fishing))
+    """Return the control that fishes every year alike, so that the rates are worked out once.
 
+    It suits only a future whose schedule never changes.
+    """
 
-def at_yearly(fbar: Callable[[int], Array]) -> Control:
     def control(year: Opening) -> tuple[Fishing, Array]:
-        fishing = Fishing(year.schedule, fbar(year.number))
+        return fishing, year.spawn(fishing)
+
+    return control
+
+
+def at_yearly(fbar_in: Callable[[int], Array]) -> Control:
+    """Return the control that fishes each year at the Fbar which `fbar_in` gives for its number."""
+
+    def control(year: Opening) -> tuple[Fishing, Array]:
+        fishing = Fishing(year.schedule, fbar_in(year.number))
         return fishing, year.spawn(fishing)
 
     return control

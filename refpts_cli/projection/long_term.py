@@ -13,58 +13,84 @@ from refpts_cli.projection.random_future import RandomFuture
 
 
 class Outcome(NamedTuple):
-    """Each is [year, case, iteration], for the last years of a projection."""
+    """The last years of a projection. Each array is [year, target F, iteration]."""
 
-    ssb: Array
-    yield_: Array
-    recruits: Array
+    ssb: Array  # tonnes
+    yield_: Array  # tonnes
+    recruits: Array  # thousands
     fbar: Array
 
 
-def project(world: RandomFuture, targets: Array, kept_years: int, trigger: float | None = None) -> Outcome:
-    """Below a trigger, F is scaled by the year's SSB over it."""
-    outcome = Outcome(*(np.empty((kept_years, len(targets), world.iterations), REAL) for _ in Outcome._fields))
-    for block in iteration_blocks(world.schedule.cells, len(targets), world.iterations):
+def project(
+    future: RandomFuture, targets: Array, kept_years: int, trigger: float | None = None
+) -> Outcome:
+    """Project the stock at each target Fbar, and return the last `kept_years`.
+
+    Each run starts from the equilibrium age structure of its F. With a trigger, in tonnes,
+    F = target min(1, SSB / trigger). Any error on F in the future multiplies that.
+    """
+    shape = kept_years, len(targets), future.iterations
+    outcome = Outcome(*(np.empty(shape, REAL) for _ in Outcome._fields))
+    for block in iteration_blocks(future.schedule.cells, len(targets), future.iterations):
+        views = Outcome(*(values[..., block] for values in outcome))
         with np.errstate(over="ignore", under="ignore"):
-            _run(world.part(block), targets[:, None].astype(REAL), trigger, Outcome(*(x[..., block] for x in outcome)))
+            target_column = targets[:, None].astype(REAL)
+            _project_into(views, future.for_iterations(block), target_column, trigger)
     return outcome
 
 
-def _run(world: RandomFuture, targets: Array, trigger: float | None, outcome: Outcome) -> None:
-    fishing = Fishing(world.schedule_in(0), targets)
-    population = Population.at_equilibrium(fishing, _first_recruits(world, fishing), world.iterations)
+def _project_into(
+    outcome: Outcome, future: RandomFuture, targets: Array, trigger: float | None
+) -> None:
+    """Fill `outcome` for one block of iterations. `targets` is [target F, 1]."""
+    fishing = Fishing(future.schedule_in(0), targets)
+    first_recruits = _first_recruits(future, fishing)
+    population = Population.at_equilibrium(fishing, first_recruits, future.iterations)
 
-    def intended(year: int) -> Array:
-        return targets if world.f_error is None else targets * world.f_error[year]
+    def target_with_error(year: int) -> Array:
+        return targets if future.f_error is None else targets * future.f_error[year]
 
     if trigger:
-        control = _under_trigger(intended, REAL(trigger), world.ssb_error, targets)
+        control = _under_trigger(target_with_error, REAL(trigger), future.ssb_error, targets)
+    elif future.f_error is not None or future.schedule_choices is not None:
+        control = engine.at_yearly(target_with_error)
     else:
-        varies = world.f_error is not None or world.drawn is not None
-        control = engine.at_yearly(intended) if varies else engine.at_constant(fishing)
-    for at, year in enumerate(engine.run(population, world, control, len(outcome.ssb))):
-        values = year.ssb, year.landings, recruits_in(year.numbers, world.schedule), year.fishing.fbar
-        for store, value in zip(outcome, values, strict=True):
-            store[at] = value
+        control = engine.at_constant(fishing)
+
+    years = engine.run(population, future, control, kept_years=len(outcome.ssb))
+    for row, year in enumerate(years):
+        outcome.ssb[row] = year.ssb
+        outcome.yield_[row] = year.landings
+        outcome.recruits[row] = recruits_in(year.numbers, future.schedule)
+        outcome.fbar[row] = year.fishing.fbar
 
 
 def _under_trigger(
-    intended: Callable[[int], Array], trigger: np.floating, ssb_error: Array | None, fbar: Array
+    target_in: Callable[[int], Array],
+    trigger: np.floating,
+    ssb_error: Array | None,
+    first_fbar: Array,
 ) -> engine.Control:
-    """Any fishing before spawning is taken at last year's F, since this year's follows from the SSB."""
+    """Return the control that sets F = target min(1, SSB / trigger) from the year's own SSB.
+
+    Any fishing before spawning is taken at last year's F, since this year's follows from the SSB.
+    """
+    fbar = first_fbar
 
     def control(year: engine.Opening) -> tuple[Fishing, Array]:
         nonlocal fbar
         ssb = year.spawn(Fishing(year.schedule, fbar))
-        seen = ssb if ssb_error is None else ssb * ssb_error[year.number]
-        fbar = intended(year.number) * np.minimum(seen / trigger, 1)
+        perceived_ssb = ssb if ssb_error is None else ssb * ssb_error[year.number]
+        fbar = target_in(year.number) * np.minimum(perceived_ssb / trigger, 1)
         return Fishing(year.schedule, fbar), ssb
 
     return control
 
 
-def _first_recruits(world: RandomFuture, fishing: Fishing) -> Array:
-    if world.first_recruits is not None:
-        return np.array(world.first_recruits)
-    spr = np.maximum(fishing.spawners_per_recruit.T.astype(float), 1e-300)
-    return (world.curves[0][1].equilibrium(spr) / spr).T
+def _first_recruits(future: RandomFuture, fishing: Fishing) -> Array:
+    """Return the recruits to start from: the future's own, else the equilibrium's at each F."""
+    if future.first_recruits is not None:
+        return np.array(future.first_recruits)
+    _, curve = future.curves[0]
+    spawners_per_recruit = np.maximum(fishing.spawners_per_recruit.T.astype(float), 1e-300)
+    return (curve.equilibrium(spawners_per_recruit) / spawners_per_recruit).T

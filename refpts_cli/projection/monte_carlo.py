@@ -1,7 +1,8 @@
-"""Statistics of simulated values [year, case, iteration], with replicates that measure their Monte Carlo error.
+"""Statistics of simulated values [year, case, iteration], with their Monte Carlo error.
 
-Iterations fall into 20 groups, and resampling the groups gives the replicates. A statistic comes as
-[case, 1 + replicate], the estimate first, so that whatever is worked out from it carries its error along.
+The iterations fall into 20 groups, and resampling the groups gives 100 replicates of a statistic.
+A statistic comes as [case, 1 + replicate], with the estimate in column 0, so that whatever is
+worked out from it carries its error along.
 """
 
 import math
@@ -17,78 +18,128 @@ from refpts_cli.numerics.statistics import quantiles
 from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.intervals import normal
 
-_GROUPS = 20
-_MARGIN = 4  # times the Monte Carlo variance, which is itself an estimate
-_WEIGHTS = generator(0, "groups").multinomial(_GROUPS, np.full(_GROUPS, 1 / _GROUPS), 100).T / _GROUPS
-_DEPARTURES = np.hstack([np.zeros((_GROUPS, 1)), (_WEIGHTS - 1 / _GROUPS) * np.sqrt(_GROUPS / (_GROUPS - 1))])
 LEVELS = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 
+_GROUPS = 20
+_REPLICATES = 100
+# Differences between years count as real only beyond this many times their Monte Carlo variance,
+# which is itself an estimate.
+_NOISE_MARGIN = 4
 
-def _grouped(values: Array) -> Array:
-    """[..., iteration within group, group]"""
-    return values.take(_dealt(values.shape[-1]), axis=-1)
+
+def _departure_weights() -> Array:
+    """Return weights [group, 1 + replicate] for each replicate's departure from the estimate.
+
+    A statistic's values by group, times these, give the departures. Column 0 is all zero. The
+    factor sqrt(n / (n - 1)) undoes a bootstrap's understatement of the variance among n groups.
+    """
+    equal_chances = np.full(_GROUPS, 1 / _GROUPS)
+    shares = generator(0, "groups").multinomial(_GROUPS, equal_chances, _REPLICATES).T / _GROUPS
+    departures = (shares - 1 / _GROUPS) * np.sqrt(_GROUPS / (_GROUPS - 1))
+    return np.hstack([np.zeros((_GROUPS, 1)), departures])
+
+
+_DEPARTURES = _departure_weights()
+
+
+def _in_groups(values: Array) -> Array:
+    """Reshape values [..., iteration] to [..., iteration within group, group]."""
+    return values.take(_group_members(values.shape[-1]), axis=-1)
 
 
 @cache
-def _dealt(iterations: int) -> Array:
-    """At random: EqSim sorts its iterations by curve, and how many each curve wins is part of the error."""
-    return generator(0, "deal").permutation(iterations)[: iterations // _GROUPS * _GROUPS].reshape(-1, _GROUPS)
+def _group_members(iterations: int) -> Array:
+    """Deal the iterations into equal groups, [member, group], leaving out any remainder.
+
+    They are dealt at random, because EqSim sorts its iterations by curve, and how many each curve
+    wins is part of the error.
+    """
+    shuffled = generator(0, "deal").permutation(iterations)
+    return shuffled[: iterations // _GROUPS * _GROUPS].reshape(-1, _GROUPS)
 
 
 def pooled(values: Array) -> Array:
-    """[case, year and iteration]"""
+    """Reshape values [year, case, iteration] to [case, year and iteration]."""
     return values.transpose(1, 0, 2).reshape(values.shape[1], -1)
 
 
 def quantile(values: Array, level: float = 0.5) -> Array:
-    groups = _grouped(values).transpose(1, 3, 0, 2).reshape(values.shape[1], _GROUPS, -1)
-    return quantiles(pooled(values), [level]) + quantiles(groups, [level])[..., 0] @ _DEPARTURES
+    """Return a quantile over all years and iterations, [case, 1 + replicate]."""
+    cases = values.shape[1]
+    pooled_by_group = _in_groups(values).transpose(1, 3, 0, 2).reshape(cases, _GROUPS, -1)
+    by_group = quantiles(pooled_by_group, [level])[..., 0]
+    return quantiles(pooled(values), [level]) + by_group @ _DEPARTURES
 
 
 def probability(events: Array, kind: str = "prob1", *, denoised: bool = False) -> Array:
-    """The mean (prob1) or the highest (prob3) of the yearly frequencies.
+    """Return the probability [case, 1 + replicate] of events [year, case, iteration].
 
-    The highest of many noisy frequencies is too high. `denoised` keeps only as much of the differences between years
-    as clearly exceeds their Monte Carlo error.
+    It is the mean of the yearly frequencies for "prob1", and the highest for "prob3". The highest
+    of many noisy frequencies is too high. `denoised` keeps only as much of the differences between
+    years as clearly exceeds their Monte Carlo error.
     """
-    groups = _grouped(events)
-    by_group = groups.sum(axis=-2, dtype=np.int32) / groups.shape[-2]
-    yearly = np.count_nonzero(events, axis=-1)[..., None] / events.shape[-1] + by_group @ _DEPARTURES
+    groups = _in_groups(events)
+    by_group = groups.sum(axis=-2, dtype=np.int32) / groups.shape[-2]  # [year, case, group]
+    frequency = np.count_nonzero(events, axis=-1)[..., None] / events.shape[-1]
+    yearly = frequency + by_group @ _DEPARTURES  # [year, case, 1 + replicate]
     mean = yearly.mean(axis=0)
     if kind != "prob3":
         return np.clip(mean, 0, 1)
-    real: Array | float = 1.0
+    excess = yearly.max(axis=0) - mean
     if denoised:
-        noise = (by_group - by_group.mean(axis=0)).var(axis=-1, ddof=1).mean(axis=0) / _GROUPS
-        real = np.sqrt(np.maximum(1 - _MARGIN * noise / np.maximum(yearly[..., 0].var(axis=0), 1e-300), 0))[:, None]
-    return np.clip(mean + real * (yearly.max(axis=0) - mean), 0, 1)
+        excess = _real_share(yearly[..., 0], by_group)[:, None] * excess
+    return np.clip(mean + excess, 0, 1)
 
 
-def _error(statistic: Array) -> float:
-    replicates = statistic[1:][np.isfinite(statistic[1:])]
-    return float(np.std(replicates - statistic[0])) if len(replicates) > 1 else math.nan
+def _real_share(yearly: Array, by_group: Array) -> Array:
+    """Return the share [case] of the spread between years that is not Monte Carlo error.
+
+    It is sqrt(1 - 4 noise variance / variance between years), and at least 0. The frequencies are
+    `yearly` [year, case] and `by_group` [year, case, group].
+    """
+    departures = by_group - by_group.mean(axis=0)
+    noise_variance = departures.var(axis=-1, ddof=1).mean(axis=0) / _GROUPS
+    between_years = np.maximum(yearly.var(axis=0), 1e-300)
+    return np.sqrt(np.maximum(1 - _NOISE_MARGIN * noise_variance / between_years, 0))
+
+
+def _standard_error(statistic: Array) -> float:
+    """Return the sd of the finite replicates in [1 + replicate] values; NaN without two."""
+    replicates = statistic[1:]
+    replicates = replicates[np.isfinite(replicates)]
+    if len(replicates) < 2:
+        return math.nan
+    return float(np.std(replicates - statistic[0]))
 
 
 def with_noise(statistic: Array) -> Estimate:
-    """The value that one case's [1 + replicate] values stand for, with its Monte Carlo error kept apart."""
-    return Estimate(float(statistic[0]), noise=_error(statistic))
+    """Turn [1 + replicate] values into an estimate whose Monte Carlo error is kept in `noise`."""
+    return Estimate(float(statistic[0]), noise=_standard_error(statistic))
 
 
 def with_error(statistic: Array) -> Estimate:
-    """The same, for an amount whose only error is Monte Carlo's."""
-    estimate = normal(float(statistic[0]), _error(statistic), "Monte Carlo error")
+    """Turn [1 + replicate] values into an estimate whose interval is its Monte Carlo error.
+
+    It suits an amount that has no other error and cannot be negative.
+    """
+    estimate = normal(float(statistic[0]), _standard_error(statistic), "Monte Carlo error")
     return replace(estimate, lower=max(estimate.lower, 0))
 
 
 def with_limits(statistics: Array, iterations: int, years: int) -> list[Estimate]:
-    """Probabilities [case, 1 + replicate] that pool so many years of each iteration, with exact binomial limits.
+    """Turn probabilities [case, 1 + replicate] into estimates with exact binomial limits.
 
-    An iteration's years are not independent, so they count for as many trials as the replicates' spread shows.
+    Each probability pools `years` years of every iteration. Those years are not independent, so
+    they count for as many trials as the replicates' spread shows: p (1 - p) / se^2, from one for
+    each iteration to one for each year of each.
     """
-    shares, errors = np.nan_to_num(statistics[:, 0]), np.array([_error(statistic) for statistic in statistics])
-    trials = np.clip(shares * (1 - shares) / np.fmax(errors**2, 1e-300), iterations, iterations * years)
+    values = statistics[:, 0]
+    shares = np.nan_to_num(values)
+    errors = np.array([_standard_error(statistic) for statistic in statistics])
+    trials = shares * (1 - shares) / np.fmax(errors**2, 1e-300)
+    lowers, uppers = binomial_limits(shares, np.clip(trials, iterations, iterations * years))
     note = "Monte Carlo error, with exact binomial limits"
     return [
-        Estimate(share, error, lower, upper, note)
-        for share, error, lower, upper in zip(statistics[:, 0], errors, *binomial_limits(shares, trials), strict=True)
+        Estimate(value, se=error, lower=lower, upper=upper, note=note)
+        for value, error, lower, upper in zip(values, errors, lowers, uppers, strict=True)
     ]

@@ -1,4 +1,4 @@
-"""The random side of a projection, drawn once so that every F and every rule meets the same future."""
+"""The random side of a projection, drawn once so that every F and rule meets the same future."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,55 +11,87 @@ from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection.population import REAL, Recruiter, expected_recruits
 from refpts_cli.recruitment.relationship import Relationship
 
-_YEARLY = ("deviations", "drawn", "f_error", "ssb_error")
+# The fields of a RandomFuture that are [year, iteration].
+_YEARLY_DRAWS = ("deviations", "schedule_choices", "f_error", "ssb_error")
 
 
-def autocorrelated(rng: np.random.Generator, shape: tuple[int, int], sigma: Array | float, rho: Array | float) -> Array:
-    """A stationary AR(1) series [year, iteration] with marginal sd sigma."""
+def autocorrelated(
+    rng: np.random.Generator, shape: tuple[int, int], sigma: Array | float, rho: Array | float
+) -> Array:
+    """Draw stationary AR(1) series [year, iteration], in single precision.
+
+    e[y] = rho e[y - 1] + sqrt(1 - rho^2) d[y], where d and the first e are N(0, sigma^2), so sigma
+    is the sd of e itself. `sigma` and `rho` are numbers, or arrays [iteration].
+    """
     series = rng.standard_normal(shape, dtype=REAL)
     rho = np.asarray(rho, REAL)
-    innovation = np.sqrt(1 - rho**2)
+    innovation_sd = np.sqrt(1 - rho**2)
     for year in range(1, shape[0]):
-        series[year] = rho * series[year - 1] + innovation * series[year]
+        series[year] = rho * series[year - 1] + innovation_sd * series[year]
     return series * np.asarray(sigma, REAL)
 
 
 @dataclass(frozen=True)
 class RandomFuture:
-    schedule: Schedule  # the mean, or along its last axis the alternatives that `drawn` picks from
-    curves: tuple[tuple[slice, Relationship], ...]  # by run of iterations; array parameters follow the run
-    deviations: Array  # multiply recruits, [year, iteration]
-    drawn: Array | None = None  # [year, iteration]
-    f_error: Array | None = None  # multiplies F, [year, iteration]
+    """An `engine.Future` with all its random draws made. The draws are [year, iteration]."""
+
+    # The mean schedule; or, along its last axis, the alternatives for `schedule_choices`.
+    schedule: Schedule
+    # Each stock-recruit curve, with the run of iterations that use it. A parameter that is an
+    # array has one value for each iteration of the run.
+    curves: tuple[tuple[slice, Relationship], ...]
+    deviations: Array  # multiply recruits
+    schedule_choices: Array | None = None  # positions among the alternative schedules
+    f_error: Array | None = None  # multiplies F
     first_recruits: float | None = None  # by default the equilibrium's
-    ssb_error: Array | None = None  # multiplies the SSB that a rule sees, [year, iteration]
+    ssb_error: Array | None = None  # multiplies the SSB that a rule sees
 
     @property
     def years(self) -> int:
+        """The number of years drawn."""
         return self.deviations.shape[0]
 
     @property
     def iterations(self) -> int:
+        """The number of iterations drawn."""
         return self.deviations.shape[1]
 
-    def part(self, block: slice) -> "RandomFuture":
+    def for_iterations(self, block: slice) -> "RandomFuture":
+        """Return the future of a block of the iterations."""
         curves = []
         for run, curve in self.curves:
-            start, stop = max(run.start, block.start), min(run.stop, block.stop)
-            if start < stop:
-                own = slice(start - run.start, stop - run.start)
-                values = {name: x[own] if np.size(x) > 1 else x for name, x in curve.parameters.items()}
-                curves.append((slice(start - block.start, stop - block.start), curve.having(values)))
-        drawn: dict[str, Any] = {name: x[:, block] for name in _YEARLY if (x := getattr(self, name)) is not None}
-        return replace(self, curves=tuple(curves), **drawn)
+            start = max(run.start, block.start)
+            stop = min(run.stop, block.stop)
+            if start >= stop:
+                continue
+            within_run = slice(start - run.start, stop - run.start)
+            within_block = slice(start - block.start, stop - block.start)
+            parameters = {
+                name: values[within_run] if np.size(values) > 1 else values
+                for name, values in curve.parameters.items()
+            }
+            curves.append((within_block, curve.having(parameters)))
+
+        draws: dict[str, Any] = {}
+        for name in _YEARLY_DRAWS:
+            if getattr(self, name) is not None:
+                draws[name] = getattr(self, name)[:, block]
+        return replace(self, curves=tuple(curves), **draws)
 
     def schedule_in(self, year: int) -> Schedule:
-        return self.schedule if self.drawn is None else self.schedule.take(self.drawn[year])
+        """Return a year's biology and selectivity, for each iteration if they are drawn."""
+        if self.schedule_choices is None:
+            return self.schedule
+        return self.schedule.take(self.schedule_choices[year])
 
     def recruiter(self, year: int) -> Recruiter:
+        """Return the function that gives a year's recruits: the curve's, times the deviation."""
+
         def recruits(ssb: Array) -> Array:
             if len(self.curves) == 1:
-                return (expected_recruits(self.curves[0][1], ssb) * self.deviations[year]).astype(ssb.dtype, copy=False)
+                _, curve = self.curves[0]
+                drawn = expected_recruits(curve, ssb) * self.deviations[year]
+                return drawn.astype(ssb.dtype, copy=False)
             expected = np.empty_like(ssb)
             for run, curve in self.curves:
                 expected[:, run] = expected_recruits(curve, ssb[:, run])
@@ -70,17 +102,29 @@ class RandomFuture:
 
 @dataclass(frozen=True)
 class Variability:
-    """Of log recruitment."""
+    """The sd and lag-1 autocorrelation of log recruitment around its curve."""
 
     sigma: float
     rho: float
-    bias_correction: bool = False
+    bias_correction: bool = False  # whether the deviations have a mean of 1, not a median of 1
 
 
 def simple_world(
-    schedule: Schedule, curve: Relationship, noise: Variability, years: int, iterations: int, seed: int
+    schedule: Schedule,
+    curve: Relationship,
+    noise: Variability,
+    years: int,
+    iterations: int,
+    seed: int,
 ) -> RandomFuture:
-    """One curve and one schedule, with autocorrelated lognormal recruitment."""
-    errors = autocorrelated(generator(seed, "recruitment"), (years, iterations), noise.sigma, noise.rho)
-    deviations = np.exp(errors - REAL(noise.bias_correction * noise.sigma**2 / 2))
-    return RandomFuture(schedule.astype(REAL), ((slice(0, iterations), curve),), deviations)
+    """Draw a future with one curve, one schedule and autocorrelated lognormal recruitment.
+
+    Recruits are the curve's times exp(e), where e is an AR(1) series. With a bias correction they
+    are the curve's times exp(e - sigma^2 / 2).
+    """
+    rng = generator(seed, "recruitment")
+    log_deviations = autocorrelated(rng, (years, iterations), sigma=noise.sigma, rho=noise.rho)
+    if noise.bias_correction:
+        log_deviations = log_deviations - REAL(noise.sigma**2 / 2)
+    curves = ((slice(0, iterations), curve),)
+    return RandomFuture(schedule.astype(REAL), curves, np.exp(log_deviations))

@@ -1,5 +1,9 @@
-"""A few years ahead on given recruits, with each year's F fixed or solved for. Every array ends in [1, iteration]."""
+"""A forecast of a few years on given recruits, with each year's F fixed or solved for.
 
+Every array ends in the axes [1, iteration]. Catches and SSB are in tonnes.
+"""
+
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -11,10 +15,13 @@ from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.solvers import find_root
 from refpts_cli.projection import engine
+from refpts_cli.projection.harvest_rule import HarvestRule
 from refpts_cli.projection.population import Population, Recruiter, aged
-from refpts_cli.projection.shortcut_mse import HarvestRule
 
-Measure = Literal["f", "catch", "landings", "ssb"]  # the last is the SSB of the year after
+# What a catch option may fix. "ssb" is that of the year after the fishing.
+Measure = Literal["f", "catch", "landings", "ssb"]
+
+_F_TOLERANCE = 1e-11
 
 
 @dataclass(frozen=True)
@@ -27,49 +34,74 @@ class Outlook:
 
     @property
     def years(self) -> int:
+        """The number of years for which there are assumptions."""
         return len(self.schedules)
 
     def schedule_in(self, year: int) -> Schedule:
+        """Return the biology and selectivity of a year, counted from 0."""
         return self.schedules[year]
 
     def recruiter(self, year: int) -> Recruiter:
-        return lambda _: self.recruits[year]
+        """Return a function that gives a year's assumed recruits, whatever the SSB."""
+        return lambda _ssb: self.recruits[year]
 
     def fished(self, fbar: Array | float, years: int = 2) -> list[engine.Year]:
-        """The first years, all at this F."""
-        near = Outlook(self.numbers, self.schedules[:years], self.recruits)
-        population = Population(self.numbers.copy(), [np.zeros(1)])  # no SSB bears on these recruits
-        return list(engine.run(population, near, engine.at_yearly(lambda _: np.reshape(fbar, (1, -1)))))
+        """Project the first years, all at one Fbar, which is a number or one for each iteration."""
+        first_years = Outlook(self.numbers, self.schedules[:years], self.recruits)
+        # The recruits are given, so any past SSB will do.
+        population = Population(self.numbers.copy(), past_ssb=[np.zeros(1)])
+        control = engine.at_yearly(lambda _year: np.reshape(fbar, (1, -1)))
+        return list(engine.run(population, first_years, control))
 
-    def after(self, year: engine.Year) -> "Outlook":
-        """A year on, once the first has gone so."""
-        numbers = aged(year.numbers, year.fishing.survival, self.schedules[0])
+    def after(self, first_year: engine.Year) -> "Outlook":
+        """Return the outlook a year later, given how the first year went."""
+        numbers = aged(first_year.numbers, first_year.fishing.survival, self.schedules[0])
         return Outlook(numbers, self.schedules[1:], self.recruits[1:])
 
     def measured(self, measure: Measure, fbar: Array | float) -> Array:
+        """Return the first year's F, catch or landings at an Fbar, or the next year's SSB."""
+        if measure == "f":
+            return np.reshape(fbar, (1, -1))
         if measure == "ssb":
-            return self.fished(fbar)[1].ssb
-        return np.reshape(fbar, (1, -1)) if measure == "f" else getattr(self.fished(fbar, 1)[0], measure)
+            return self.fished(fbar, years=2)[1].ssb
+        (year,) = self.fished(fbar, years=1)
+        return year.catch if measure == "catch" else year.landings
 
-    def _root(self, gap: Callable[[Array], Array], highest: float = HIGHEST_F) -> Array:
-        return find_root(gap, np.zeros(self.numbers.shape[1:]), np.array(highest), 1e-11)
+    def _f_at_zero_of(self, gap: Callable[[Array], Array], highest_f: float = HIGHEST_F) -> Array:
+        no_fishing = np.zeros(self.numbers.shape[1:])
+        return find_root(gap, no_fishing, np.array(highest_f), _F_TOLERANCE)
 
     def f_for(self, measure: Measure, amount: float) -> Array:
-        """NaN where no F up to the highest gives that amount."""
+        """Find the Fbar at which a measure has this amount; NaN where no F up to 10 gives it."""
         if measure == "f":
             return np.full(self.numbers.shape[1:], amount)
-        return self._root(lambda f: self.measured(measure, f) - amount)
+        return self._f_at_zero_of(lambda fbar: self.measured(measure, fbar) - amount)
 
-    def f_leaving(self, ssb: float, most: float) -> float:
-        """At most so much, and no more than leaves this SSB in the year after."""
-        if not self.measured("ssb", most).item() < ssb:
-            return most
-        return float(np.nan_to_num(self.f_for("ssb", ssb).item()))
+    def f_leaving(self, ssb: float, highest_f: float) -> float:
+        """Return `highest_f`, lowered if need be to leave this SSB in the year after.
+
+        The result is 0 if even a closure leaves less. The outlook must have one iteration.
+        """
+        if self.measured("ssb", highest_f).item() < ssb:
+            fbar = self.f_for("ssb", ssb).item()
+            return 0.0 if math.isnan(fbar) else fbar
+        return highest_f
 
     def f_by_rule(self, rule: HarvestRule, last_catch: float) -> float:
-        """Where fishing comes before spawning, the rule sees the SSB that its own F leaves."""
-        f = self._root(lambda f: f - rule.advised_f(self.fished(f, 1)[0].ssb), float(rule.f)).item()
-        f = self.f_leaving(float(rule.escapement), f)
-        (year,) = self.fished(f, 1)
-        catch = rule.steadied(year.catch, np.array(last_catch), year.ssb).item()
-        return f if catch == year.catch.item() else self.f_for("catch", catch).item()
+        """Return the Fbar that a rule advises, after its escapement and its limit on change.
+
+        Where fishing comes before spawning, the rule sees the SSB that its own F leaves. A
+        `last_catch` of NaN sets no limit. The outlook must have one iteration.
+        """
+
+        def excess_over_advice(fbar: Array) -> Array:
+            (year,) = self.fished(fbar, years=1)
+            return fbar - rule.advised_f(year.ssb)
+
+        fbar = self._f_at_zero_of(excess_over_advice, highest_f=float(rule.f)).item()
+        fbar = self.f_leaving(float(rule.escapement), highest_f=fbar)
+        (year,) = self.fished(fbar, years=1)
+        catch = rule.limit_change(year.catch, last_catch=np.array(last_catch), ssb=year.ssb).item()
+        if catch == year.catch.item():
+            return fbar
+        return self.f_for("catch", catch).item()

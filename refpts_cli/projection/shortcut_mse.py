@@ -1,4 +1,12 @@
-"""The shortcut management strategy evaluation of Winker et al., section 4.3."""
+"""The shortcut management strategy evaluation of Winker et al. (draft), section 4.3.
+
+In year y the rule sees the SSB of year y - 1. A forecast carries the numbers through y at the F of
+y - 1, with the geometric mean of the last three recruitments, and turns the rule's F into a quota
+for y + 1. The true stock gives up that quota, at an Fbar of at most 3. No assessment is fitted: the
+rule sees the true stock times an error.
+
+Numbers are [cell, rule, iteration], in thousands. SSB and catches are [rule, iteration], in tonnes.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,41 +20,29 @@ from refpts_cli.equilibrium.schedule import Fishing, Schedule
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import engine
-from refpts_cli.projection.population import REAL, Population, aged, iteration_blocks, recruits_in, total, with_recruits
+from refpts_cli.projection.harvest_rule import TINY, HarvestRule
+from refpts_cli.projection.population import (
+    REAL,
+    Population,
+    aged,
+    iteration_blocks,
+    recruits_in,
+    total,
+    with_recruits,
+)
 from refpts_cli.projection.random_future import RandomFuture, autocorrelated
 from refpts_cli.settings.stock_keys import Simulate
 
 HIGHEST_FBAR = 3.0
-_RECENT_YEARS = 3
-_TINY = REAL(1e-20)
-
-
-class HarvestRule(NamedTuple):
-    """Numbers; or, for many rules at once, columns [rule, 1]."""
-
-    f: float | Array
-    trigger: float | Array = 0.0
-    stop: float | Array = 0.0
-    max_change: float | Array = np.inf
-    free_below_trigger: float | Array = 0.0
-    escapement: float | Array = 0.0
-
-    def advised_f(self, ssb: Array) -> Array:
-        share = (ssb - self.stop) / np.maximum(self.trigger - self.stop, _TINY)
-        return self.f * np.minimum(np.maximum(share, 0), 1)
-
-    def steadied(self, catch: Array, last_catch: Array, ssb: Array) -> Array:
-        """A closure, and the reopening after it, are exempt from the limit on change."""
-        if np.isinf(self.max_change).all():
-            return catch
-        held = np.isfinite(self.max_change) & (catch > 0) & (last_catch > 0)
-        held &= (ssb >= self.trigger) | (self.free_below_trigger == 0)
-        change = np.where(held, self.max_change, 0) * last_catch
-        return np.where(held, np.clip(catch, last_catch - change, last_catch + change), catch)
+_RECENT_YEARS = 3  # of recruitment, whose geometric mean the forecast assumes
+_QUOTA_TOLERANCE = 1e-4  # relative
+_MOST_SECANT_STEPS = 30
+_LIGHT_FBAR = 1e-4
+_BISECTIONS = 14
 
 
 class Trajectories(NamedTuple):
-    """Each is [year, rule, iteration], for the last years of a projection."""
+    """The true stock in the last years of a projection. Each array is [year, rule, iteration]."""
 
     ssb: Array
     landings: Array
@@ -56,151 +52,217 @@ class Trajectories(NamedTuple):
 
 @dataclass(frozen=True)
 class Errors:
-    """Multipliers [year, iteration] on the numbers that a rule sees and on the catch that is taken."""
+    """The errors of management, as lognormal multipliers [year, iteration] with a mean of 1."""
 
-    assessment: Array
-    implementation: Array
+    assessment: Array  # on the numbers and SSB that a rule sees
+    implementation: Array  # on the catch that is taken
 
     @classmethod
     def drawn(cls, options: Simulate, seed: int) -> "Errors":
-        def multipliers(purpose: str, sigma: float, rho: float) -> Array:
-            shape = options.years, options.iterations
+        """Draw each error as exp(e - sigma^2 / 2), where e is an AR(1) series with sd sigma."""
+        shape = options.years, options.iterations
+
+        def multipliers(stream: str, *, sigma: float, rho: float) -> Array:
             if not sigma:
                 return np.broadcast_to(REAL(1), shape)
-            return np.exp(autocorrelated(generator(seed, purpose), shape, sigma, rho) - REAL(sigma**2 / 2))
+            log_errors = autocorrelated(generator(seed, stream), shape, sigma=sigma, rho=rho)
+            return np.exp(log_errors - REAL(sigma**2 / 2))
 
         return cls(
-            multipliers("assessment", options.assessment_cv, options.assessment_autocorrelation),
-            multipliers("implementation", options.implementation_cv, 0),
+            assessment=multipliers(
+                "assessment", sigma=options.assessment_cv, rho=options.assessment_autocorrelation
+            ),
+            implementation=multipliers("implementation", sigma=options.implementation_cv, rho=0),
+        )
+
+    def for_iterations(self, block: slice) -> "Errors":
+        """Return the errors of a block of the iterations."""
+        return Errors(
+            assessment=self.assessment[:, block], implementation=self.implementation[:, block]
         )
 
 
 @dataclass(frozen=True)
 class Experiment:
+    """An assessed stock, with the random future and the errors under which rules are tested."""
+
     stock: AtAge
     last_year: int  # the position of the assessment's last year
     world: RandomFuture
     errors: Errors
 
     def run(self, rules: Sequence[HarvestRule], kept_years: int) -> Trajectories:
-        columns = HarvestRule(*np.array(rules, REAL).T[:, :, None])
+        """Manage the stock by each rule, on the same draws, and return the last `kept_years`."""
+        all_rules = HarvestRule(*np.array(rules, REAL).T[:, :, None])  # each field is [rule, 1]
         shape = kept_years, len(rules), self.world.iterations
         result = Trajectories(*(np.empty(shape, REAL) for _ in Trajectories._fields))
         for block in iteration_blocks(self.world.schedule.cells, len(rules), self.world.iterations):
-            errors = Errors(self.errors.assessment[:, block], self.errors.implementation[:, block])
+            views = Trajectories(*(values[..., block] for values in result))
             with np.errstate(over="ignore", under="ignore"):
-                part = replace(self, world=self.world.part(block), errors=errors)
-                part._run(columns, Trajectories(*(x[..., block] for x in result)))
+                self._for_iterations(block)._run_into(views, all_rules)
         return result
 
     def at_constant_f(self, fbar: float, kept_years: int) -> Array:
-        """The landings [year, 1, iteration] when the true F is held, with no rule in between."""
-        world = self.world
-        population = Population.after(self.stock, self.last_year, world.schedule, (1, world.iterations))
-        control = engine.at_constant(Fishing(world.schedule, np.full((1, 1), fbar, REAL)))
-        return np.array([year.landings for year in engine.run(population, world, control, kept_years)])
+        """Return the landings [year, 1, iteration] when the true F is held, with no rule."""
+        schedule = self.world.schedule
+        shape = 1, self.world.iterations
+        population = Population.after(self.stock, self.last_year, schedule, shape)
+        control = engine.at_constant(Fishing(schedule, np.full((1, 1), fbar, REAL)))
+        years = engine.run(population, self.world, control, kept_years)
+        return np.array([year.landings for year in years])
 
-    def _run(self, rule: HarvestRule, result: Trajectories) -> None:
-        shape = result.ssb.shape[1:]
+    def _for_iterations(self, block: slice) -> "Experiment":
+        return replace(
+            self, world=self.world.for_iterations(block), errors=self.errors.for_iterations(block)
+        )
+
+    def _run_into(self, result: Trajectories, rule: HarvestRule) -> None:
+        kept_years, rule_count, iterations = result.ssb.shape
+        shape = rule_count, iterations
         population = Population.after(self.stock, self.last_year, self.world.schedule, shape)
-        for at, year in enumerate(engine.run(population, self.world, _Management(self, rule, shape), len(result.ssb))):
-            for store, value in zip(result, (year.ssb, year.landings, year.catch, year.fishing.fbar), strict=True):
-                store[at] = value
+        management = _Management(self, rule, shape)
+        for row, year in enumerate(engine.run(population, self.world, management, kept_years)):
+            result.ssb[row] = year.ssb
+            result.landings[row] = year.landings
+            result.catch[row] = year.catch
+            result.fbar[row] = year.fishing.fbar
 
 
 class _Management:
-    """Takes each year's quota, and advises the next from an assessment that ends in the year before."""
+    """The `engine.Control` that takes each year's quota and advises the next year's.
 
-    def __init__(self, experiment: Experiment, rule: HarvestRule, shape: tuple[int, ...]) -> None:
-        stock, last = experiment.stock, experiment.last_year
-        known = stock.recruits[: last + 1]
-        self.rule, self.errors = rule, experiment.errors
-        self.log_recruits: list[Any] = [REAL(np.log(x)) for x in known[known > 0][-_RECENT_YEARS:]]
+    The advice rests on an assessment that ends in the year before.
+    """
+
+    def __init__(self, experiment: Experiment, rule: HarvestRule, shape: tuple[int, int]) -> None:
+        at_age = experiment.stock
+        last_year = experiment.last_year
+        self.rule = rule
+        self.errors = experiment.errors
+
+        recruits = at_age.recruits[: last_year + 1]
+        recent_recruits = recruits[recruits > 0][-_RECENT_YEARS:]
+        self.recent_log_recruits: list[Any] = [REAL(np.log(value)) for value in recent_recruits]
+
         # Until the first advice takes effect, fishing goes on at the last F.
-        self.fishing = Fishing(experiment.world.schedule, np.full(shape, min(stock.fbar[last], HIGHEST_FBAR), REAL))
-        self.intended, self.ssb = self.fishing, np.full(shape, stock.ssb[last], REAL)
+        last_fbar = np.full(shape, min(at_age.fbar[last_year], HIGHEST_FBAR), REAL)
+        self.fishing = Fishing(experiment.world.schedule, last_fbar)  # as last realised
+        self.advised_fishing = self.fishing
+        self.ssb = np.full(shape, at_age.ssb[last_year], REAL)
         self.quota: Array | None = None
 
     def __call__(self, year: engine.Opening) -> tuple[Fishing, Array]:
-        rule, numbers, seen = self.rule, year.population.numbers, self.errors.assessment[year.number]
-        recent, seen_ssb = np.exp(sum(self.log_recruits) / REAL(len(self.log_recruits))), self.ssb * seen
-        forecast = _forecast(numbers, self.fishing, recent) * seen
+        rule = self.rule
+        numbers = year.population.numbers
+        assessment_error = self.errors.assessment[year.number]
+        log_recruits = self.recent_log_recruits
+        assumed_recruits = np.exp(sum(log_recruits) / REAL(len(log_recruits)))
+
+        # Until the quota is taken, `self.ssb` and `self.fishing` are still last year's.
+        perceived_ssb = self.ssb * assessment_error
+        forecast = _next_numbers(numbers, self.fishing, assumed_recruits) * assessment_error
         self._take_quota(year)
-        # Blind to this year's catch, an escapement rule would chase its own mistakes in cycles.
         if np.any(rule.escapement):
-            forecast = np.where(rule.escapement, _forecast(numbers, self.fishing, recent) * seen, forecast)
-        self.intended = Fishing(year.schedule, _escaping(rule, rule.advised_f(seen_ssb), forecast, year.schedule))
-        last_catch = _catch(numbers, self.fishing) if self.quota is None else self.quota
-        self.quota = rule.steadied(_catch(forecast, self.intended), last_catch, seen_ssb)
-        self.log_recruits = [*self.log_recruits, np.log(recruits_in(numbers, year.schedule) + _TINY)][-_RECENT_YEARS:]
+            # Blind to this year's catch, an escapement rule would chase its own mistakes in cycles.
+            informed = _next_numbers(numbers, self.fishing, assumed_recruits) * assessment_error
+            forecast = np.where(rule.escapement, informed, forecast)
+        self._advise(year, forecast, perceived_ssb)
+
+        newest = np.log(recruits_in(numbers, year.schedule) + TINY)
+        self.recent_log_recruits = [*log_recruits, newest][-_RECENT_YEARS:]
         return self.fishing, self.ssb
 
     def _take_quota(self, year: engine.Opening) -> None:
-        self.ssb = year.spawn(self.intended)
+        """Set the year's recruits and SSB, and the fishing that takes its quota, if it has one."""
+        self.ssb = year.spawn(self.advised_fishing)
         if self.quota is None:
             return
-        target, numbers = self.quota * self.errors.implementation[year.number], year.population.numbers
-        self.fishing = taking(target, numbers, self.intended)
+        numbers = year.population.numbers
+        catch = self.quota * self.errors.implementation[year.number]
+        self.fishing = fishing_for_quota(catch, numbers, guess=self.advised_fishing)
         if year.schedule.fished_before_spawning:
             self.ssb = year.spawn(self.fishing)
             if year.schedule.lag == 0:  # the recruits, which are fished, have moved with the SSB
-                self.fishing = taking(target, numbers, self.fishing)
+                self.fishing = fishing_for_quota(catch, numbers, guess=self.fishing)
+
+    def _advise(self, year: engine.Opening, forecast: Array, perceived_ssb: Array) -> None:
+        """Set next year's F and quota, given the forecast of its numbers."""
+        rule = self.rule
+        fbar = rule.advised_f(perceived_ssb)
+        if np.any(rule.escapement):
+            fbar = _f_leaving_escapement(rule.escapement, fbar, forecast, year.schedule)
+        self.advised_fishing = Fishing(year.schedule, fbar)
+
+        last_catch = self.quota
+        if last_catch is None:
+            last_catch = _catch(year.population.numbers, self.fishing)
+        advised_catch = _catch(forecast, self.advised_fishing)
+        self.quota = rule.limit_change(advised_catch, last_catch=last_catch, ssb=perceived_ssb)
 
 
 def _catch(numbers: Array, fishing: Fishing) -> Array:
     return total(numbers, fishing.catch)
 
 
-def _forecast(numbers: Array, fishing: Fishing, recruits: Array) -> Array:
-    """Next year's numbers, if this year's and next year's recruits are as given."""
+def _next_numbers(numbers: Array, fishing: Fishing, recruits: Array) -> Array:
+    """Return next year's numbers, if both this year and the next have the given recruits."""
     schedule = fishing.schedule
-    return with_recruits(
-        aged(with_recruits(numbers.copy(), recruits, schedule), fishing.survival, schedule), recruits, schedule
-    )
+    this_year = with_recruits(numbers.copy(), recruits, schedule)
+    return with_recruits(aged(this_year, fishing.survival, schedule), recruits, schedule)
 
 
 @lru_cache(1)
-def _lightly(schedule: Schedule) -> Fishing:
-    return Fishing(schedule, np.full((1, 1), 1e-4, REAL))
+def _light_fishing(schedule: Schedule) -> Fishing:
+    return Fishing(schedule, np.full((1, 1), _LIGHT_FBAR, REAL))
 
 
-def taking(quota: Array, numbers: Array, guess: Fishing) -> Fishing:
-    """The fishing that catches the quota, or as much of it as the highest Fbar does.
+def fishing_for_quota(quota: Array, numbers: Array, guess: Fishing) -> Fishing:
+    """Find the fishing that catches the quota, or as much of it as an Fbar of 3 does.
 
-    F / catch is nearly a straight line in F, so a secant through it lands within 0.01% in two or three steps.
+    The ratio F / catch is nearly a straight line in F. With a secant's slope b through the ratio r
+    at the current F, the catch equals the quota Q at Q (r - b F) / (1 - Q b). That lands within
+    0.01% in two or three steps. The first secant runs from a very light F to the guess.
     """
-    schedule, fishing = guess.schedule, guess
-    light = _lightly(schedule)
-    last_f, last_ratio = light.fbar, light.fbar / (_catch(numbers, light) + _TINY)
-    for _ in range(30):
-        f, catch = fishing.fbar, _catch(numbers, fishing)
-        done = (np.abs(catch - quota) <= 1e-4 * quota) | ((f >= HIGHEST_FBAR) & (catch < quota))
-        if done.all():
+    schedule = guess.schedule
+    light = _light_fishing(schedule)
+    last_fbar = light.fbar
+    last_ratio = light.fbar / (_catch(numbers, light) + TINY)
+    fishing = guess
+    for _ in range(_MOST_SECANT_STEPS):
+        fbar = fishing.fbar
+        catch = _catch(numbers, fishing)
+        is_taken = np.abs(catch - quota) <= _QUOTA_TOLERANCE * quota
+        is_out_of_reach = (fbar >= HIGHEST_FBAR) & (catch < quota)
+        is_done = is_taken | is_out_of_reach
+        if is_done.all():
             break
-        ratio = np.where(f > 0, f / (catch + _TINY), last_ratio)
-        gap = np.where(np.abs(f - last_f) > 1e-6, f - last_f, np.inf)
-        slope = np.maximum((ratio - last_ratio) / gap, 0)
-        room = 1 - quota * slope
-        solved = np.where(room > 0, quota * (ratio - slope * f) / np.maximum(room, REAL(1e-6)), HIGHEST_FBAR)
-        last_f, last_ratio = f, ratio
-        fishing = Fishing(schedule, np.where(done, f, np.minimum(np.maximum(solved, 0), HIGHEST_FBAR)))
+        ratio = np.where(fbar > 0, fbar / (catch + TINY), last_ratio)
+        # Two F values too close to give a slope get a slope of zero.
+        f_change = np.where(np.abs(fbar - last_fbar) > 1e-6, fbar - last_fbar, np.inf)
+        slope = np.maximum((ratio - last_ratio) / f_change, 0)
+        divisor = 1 - quota * slope  # not positive where no F on the secant takes the quota
+        solved = quota * (ratio - slope * fbar) / np.maximum(divisor, REAL(1e-6))
+        solved = np.where(divisor > 0, solved, HIGHEST_FBAR)
+        solved = np.minimum(np.maximum(solved, 0), HIGHEST_FBAR)
+        last_fbar, last_ratio = fbar, ratio
+        fishing = Fishing(schedule, np.where(is_done, fbar, solved))
     return fishing
 
 
-def _escaping(rule: HarvestRule, fbar: Array, numbers: Array, schedule: Schedule) -> Array:
-    """At most `fbar`, and low enough to leave the escapement to spawn in the year after."""
-    if not np.any(rule.escapement):
-        return fbar
+def _f_leaving_escapement(
+    escapement: float | Array, highest_fbar: Array, numbers: Array, schedule: Schedule
+) -> Array:
+    """Lower an Fbar, by bisection, until it leaves the escapement to spawn in the year after."""
+    unfished = Fishing(schedule, np.zeros((1, 1), highest_fbar.dtype))
 
-    unfished = Fishing(schedule, np.zeros((1, 1), fbar.dtype))
+    def leaves_enough(fbar: Array) -> Array:
+        survivors = _next_numbers(numbers, Fishing(schedule, fbar), recruits_in(numbers, schedule))
+        return total(survivors, unfished.spawning) >= escapement
 
-    def leaves_enough(f: Array) -> Array:
-        left = _forecast(numbers, Fishing(schedule, f), recruits_in(numbers, schedule))
-        return total(left, unfished.spawning) >= rule.escapement
-
-    low, high = np.zeros_like(fbar), fbar
-    for _ in range(14):
-        middle = (low + high) / 2
-        enough = leaves_enough(middle)
-        low, high = np.where(enough, middle, low), np.where(enough, high, middle)
-    return np.where(leaves_enough(fbar), fbar, low)
+    lower, upper = np.zeros_like(highest_fbar), highest_fbar
+    for _ in range(_BISECTIONS):
+        middle = (lower + upper) / 2
+        is_enough = leaves_enough(middle)
+        lower = np.where(is_enough, middle, lower)
+        upper = np.where(is_enough, upper, middle)
+    return np.where(leaves_enough(highest_fbar), highest_fbar, lower)

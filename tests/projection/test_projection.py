@@ -12,9 +12,10 @@ from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import eqsim, monte_carlo, population
 from refpts_cli.projection.f_scan import Scan
+from refpts_cli.projection.harvest_rule import HarvestRule
 from refpts_cli.projection.long_term import project
 from refpts_cli.projection.random_future import Variability, autocorrelated, simple_world
-from refpts_cli.projection.shortcut_mse import Errors, Experiment, HarvestRule, taking
+from refpts_cli.projection.shortcut_mse import Errors, Experiment, fishing_for_quota
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
@@ -51,7 +52,10 @@ def test_without_noise_a_stock_goes_to_its_equilibrium(first_age, plus_group):
 
 
 def test_blocks_leave_a_projection_as_it_is(monkeypatch):
-    world, f = simple_world(simple_schedule(), CURVE, Variability(0.5, 0.3), 30, 900, 1), np.array([0.1, 0.3])
+    world, f = (
+        simple_world(simple_schedule(), CURVE, Variability(0.5, 0.3), 30, 900, 1),
+        np.array([0.1, 0.3]),
+    )
     whole = project(world, f, 5, trigger=500)
     monkeypatch.setattr(population, "_CACHED_CELLS", 1)
     assert project(world, f, 5, trigger=500).ssb == pytest.approx(whole.ssb, rel=1e-5)
@@ -59,11 +63,17 @@ def test_blocks_leave_a_projection_as_it_is(monkeypatch):
 
 
 def scanned(seed, iterations=500, risk="prob1", years=10):
-    """Only the recruits spawn, and they do not depend on SSB, so SSB is lognormal and Fp05 has a closed form."""
+    """Scan a stock whose Fp05 has a closed form.
+
+    Only the recruits spawn, and they do not depend on SSB, so SSB is lognormal.
+    """
     schedule = simple_schedule(2, weight=[1, 0], before=1.0)
     curve = Relationship(CURVES["geometric-mean"], {"alpha": 100.0}, 1000.0)
     scan = Scan(
-        simple_world(schedule, curve, Variability(0.4, 0.5, False), 10 + years, iterations, seed), 30, risk, years
+        simple_world(schedule, curve, Variability(0.4, 0.5, False), 10 + years, iterations, seed),
+        30,
+        risk,
+        years,
     )
     scan.explore(0.01, lambda: scan.near_risk(0.05))
     return scan
@@ -73,18 +83,25 @@ def test_fp05_matches_its_closed_form_and_its_error_matches_its_scatter():
     estimates = [scanned(seed).f_at_risk(0.05) for seed in range(60)]
     values = np.array([estimate.value for estimate in estimates])
     assert values.mean() == pytest.approx(np.log(100 / 30) + 0.4 * norm.ppf(0.05), abs=0.006)
-    assert np.mean([estimate.noise for estimate in estimates]) == pytest.approx(values.std(), rel=0.3)
+    assert np.mean([estimate.noise for estimate in estimates]) == pytest.approx(
+        values.std(), rel=0.3
+    )
 
 
 def test_prob3_is_the_worst_year():
     events = np.zeros((4, 1, 100), bool)
     events[2, 0, :20] = True
-    assert [monte_carlo.probability(events, kind)[0, 0] for kind in ("prob1", "prob3")] == pytest.approx([0.05, 0.2])
+    assert [
+        monte_carlo.probability(events, kind)[0, 0] for kind in ("prob1", "prob3")
+    ] == pytest.approx([0.05, 0.2])
 
 
 def test_the_scan_finds_the_peak_and_its_range_from_a_poor_start():
     schedule = simple_schedule(weight=range(1, 9))
-    scan, f = Scan(simple_world(schedule, CURVE, CALM, 20, 20, 1), np.nan, "prob1", 5), np.linspace(0, 3, 30_001)
+    scan, f = (
+        Scan(simple_world(schedule, CURVE, CALM, 20, 20, 1), np.nan, "prob1", 5),
+        np.linspace(0, 3, 30_001),
+    )
     scan.explore(0.01, scan.near_peak, scan.near_range)
     yields = Equilibrium(schedule, CURVE).yield_(f[None])[0]
     assert scan.peak()[0].value == pytest.approx(f[yields.argmax()], rel=0.005)
@@ -107,8 +124,10 @@ def test_the_f_that_takes_a_catch_is_found(f, guess):
         catch(Fishing(schedule, np.full((1, 1), f, np.float32))),
         Fishing(schedule, np.full((1, 1), guess, np.float32)),
     )
-    assert catch(taking(quota, numbers, start)) == pytest.approx(quota, rel=2e-4, abs=0.01)
-    assert taking(quota + 1e6, numbers, start).fbar == 3
+    assert catch(fishing_for_quota(quota, numbers, start)) == pytest.approx(
+        quota, rel=2e-4, abs=0.01
+    )
+    assert fishing_for_quota(quota + 1e6, numbers, start).fbar == 3
 
 
 def experiment(noise=CALM, **options):
@@ -116,7 +135,9 @@ def experiment(noise=CALM, **options):
     schedule = averaged(stock, np.array([-1]), np.array([-1]))
     curve = Relationship(CURVES["beverton-holt"], {"alpha": 1.2, "beta": 2e-5}, 5e5)
     world = simple_world(schedule, curve, noise, options.years, options.iterations, 1)
-    return Experiment(stock, len(stock.years) - 1, world, Errors.drawn(options, 1)), Equilibrium(schedule, curve)
+    return Experiment(stock, len(stock.years) - 1, world, Errors.drawn(options, 1)), Equilibrium(
+        schedule, curve
+    )
 
 
 def test_without_noise_feedback_settles_on_its_target():
@@ -137,7 +158,11 @@ def test_advice_follows_the_ssb_of_two_years_before():
 
 
 def test_a_limit_on_change_and_an_escapement_hold():
-    steady = experiment(Variability(0.6, 0))[0].run([HarvestRule(0.1, max_change=0.05), HarvestRule(0.1)], 60).catch
+    steady = (
+        experiment(Variability(0.6, 0))[0]
+        .run([HarvestRule(0.1, max_change=0.05), HarvestRule(0.1)], 60)
+        .catch
+    )
     change = np.abs(steady[1:] / steady[:-1] - 1)
     assert change[:, 0].max() < 0.0505 < change[:, 1].max()
     escaping = experiment(years=100)[0].run([HarvestRule(1.0, escapement=2e5)], 1)
@@ -153,21 +178,26 @@ def test_the_true_curve_wins_the_resamples():
     ssb = np.linspace(10, 500, 60)
     pairs = Pairs.of(ssb, ssb * np.exp(-ssb / 120) * generator(1, "").lognormal(0, 0.1, 60))
     winners = eqsim.compete(
-        pairs, dict.fromkeys(["hockey-stick", "ricker", "beverton-holt"], Recruitment()), False, 100, 1
+        pairs,
+        dict.fromkeys(["hockey-stick", "ricker", "beverton-holt"], Recruitment()),
+        False,
+        100,
+        1,
     )
     assert [run.stop - run.start for run, _ in winners.curves] == [0, 100, 0]
     assert np.median(winners.sigma) == pytest.approx(0.1, rel=0.2)
 
 
 @pytest.mark.parametrize(
-    ("value", "expected"), [(0.35776, 0.36), (0.202, 0.2), (0.12665, 0.127), (0.013415, 0.0134), (1.168, 1.17)]
+    ("value", "expected"),
+    [(0.35776, 0.36), (0.202, 0.2), (0.12665, 0.127), (0.013415, 0.0134), (1.168, 1.17)],
 )
 def test_ices_rounding(value, expected):
     assert ices_rounded(value) == expected
 
 
 def test_prob3_is_not_biased_by_the_noise_of_its_years():
-    """Every year has the same true risk. The plain highest of 50 frequencies would put Fp05 about 9% low."""
+    """Every year has the same true risk. The highest of 50 frequencies would put Fp05 9% low."""
     values = [scanned(seed, 1000, "prob3", 50).f_at_risk(0.05).value for seed in range(12)]
     assert np.mean(values) == pytest.approx(np.log(100 / 30) + 0.4 * norm.ppf(0.05), rel=0.01)
 
@@ -190,6 +220,10 @@ def test_a_simulated_risk_has_exact_binomial_limits(count):
 def test_the_limit_on_change_lapses_only_below_the_trigger_and_only_if_asked(
     is_free_below_trigger, ssb, expected_catch
 ):
-    rule = HarvestRule(f=0.3, trigger=100, max_change=0.2, free_below_trigger=float(is_free_below_trigger))
-    catch = rule.steadied(np.array([50.0]), np.array([100.0]), np.array([float(ssb)]))
+    rule = HarvestRule(
+        f=0.3, trigger=100, max_change=0.2, free_below_trigger=float(is_free_below_trigger)
+    )
+    catch = rule.limit_change(
+        np.array([50.0]), last_catch=np.array([100.0]), ssb=np.array([float(ssb)])
+    )
     assert catch == pytest.approx([expected_catch])
