@@ -28,7 +28,7 @@ from pathlib import Path
 import numpy as np
 
 from refpts_cli.analysis.inputs.given_rows import decode
-from refpts_cli.analysis.management import harvest_rules, rule_evaluation
+from refpts_cli.analysis.management import rule_evaluation
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.assessment.estimation import likelihood_terms
 from refpts_cli.equilibrium.averaging import combinations
@@ -46,6 +46,7 @@ from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.results.rows import Placed
 from refpts_cli.settings.stock_keys import Eqsim, Recruitment
 from refpts_cli.steps import assess, catalogue
+from refpts_cli.steps.simulate import designed_rule, true_stock_of
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 PLAICE = SHARED / "stocks/ices/ple.27.420"
@@ -82,11 +83,11 @@ def jobs():
     """Each job, with the R tool's jobs that it stands against and its target."""
     stock = catalogue.load(PLAICE, {"fp05.iterations": 250})
     given = decode(list(map(Placed, runner.perform(runner.Task(stock, ("fit-sr", "blim", "brp"))).rows)), stock)
-    pairs = StockAnalysis(stock).chosen.pairs
+    pairs = StockAnalysis(stock).curves.chosen.pairs
     spline = fit_curve(CURVES["cmp-spline"], pairs, Recruitment())
 
     def fit_and_points():
-        chosen = StockAnalysis(stock).chosen
+        chosen = StockAnalysis(stock).curves.chosen
         fit, schedule = chosen.solved("conditioned-beverton-holt"), chosen.schedule
         per_recruit_points(schedule, SPR_PERCENTS)
         equilibrium_points(Equilibrium(schedule, Relationship(fit.curve, fit.parameters, pairs.ssb.max())), Wanted())
@@ -102,19 +103,19 @@ def jobs():
     def hockey_stick():
         THRESHOLDS["hockey-stick"].estimate(Sample.of_pairs(pairs, 1000, generator(1, "")), Recruitment())
 
-    rule = harvest_rules.design(StockAnalysis(stock, given), "fspr40-0.8btrg")
+    rule = designed_rule(StockAnalysis(stock, given), "fspr40-0.8btrg")
     cod = catalogue.load(SHARED / "stocks/sam/nea-cod", {})
 
     def state_space():
         likelihood_terms._differentiate.cache_clear()
         resolver = StockAnalysis(cod)
-        return assess.rows(resolver, RowWriter("", "assess")), resolver.chosen.per_recruit
+        return assess.rows(resolver, RowWriter("", "assess")), resolver.curves.chosen.per_recruit
 
     return [
         ("conditioned fit and equilibrium points", fit_and_points, ["fit-and-brp"], 200),
         (
             "Fp05, 250 iterations, 100 years",
-            lambda: StockAnalysis(stock, given).projected("constant-f"),
+            lambda: StockAnalysis(stock, given).stochastic.projected("constant-f"),
             ["fp05"],
             5000,
         ),
@@ -123,7 +124,7 @@ def jobs():
         ("spline bootstrap, 2000", lambda: spline.bootstrap("residuals", 2000, 1), ["spline-bootstrap"], 15),
         (
             "feedback, one rule alone",
-            lambda: rule_evaluation.evaluate(rule_evaluation.truth_of(StockAnalysis(stock, given)), {"": rule}),
+            lambda: rule_evaluation.evaluate(true_stock_of(StockAnalysis(stock, given)), {"": rule}),
             ["feedback"],
             5000,
         ),

@@ -8,6 +8,7 @@ from refpts_cli import size_limits
 
 
 def doc(text: str) -> Meta:
+    """Return the annotation that gives a key its description in the schema and the man page."""
     return Meta(description=text)
 
 
@@ -31,4 +32,4 @@ Shape = Literal["logistic", "double-logistic"]
 
 
 class Section(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
-    pass
+    """A table of the stock file. An unknown key in it is an error."""

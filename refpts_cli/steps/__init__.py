@@ -1,1 +1,1 @@
-"""The steps. Each asks a stock's resolver for typed results, and writes them as rows or as a table."""
+"""The steps. Each asks a stock's analysis for typed results, and writes them as rows or tables."""

@@ -2,7 +2,8 @@
 
 import math
 
-from refpts_cli.analysis.diagnostics import doubt_checks
+from refpts_cli.analysis.diagnostics.doubt_checks import doubts_about_blim
+from refpts_cli.analysis.reference_points.blim_methods import Candidate
 from refpts_cli.analysis.reference_points.blim_selection import (
     AUTO,
     ICES_TYPES,
@@ -12,39 +13,56 @@ from refpts_cli.analysis.reference_points.blim_selection import (
 )
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter
-from refpts_cli.results.estimates import Estimate, undefined
+from refpts_cli.results.estimates import Estimate, Estimates, undefined
 from refpts_cli.results.rows import SELECTED, Row
 from refpts_cli.results.stock_warnings import WarningCode
 
 
-def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
+def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
+    """Return Blim by each method that was asked for, and then the selected Blim and its Bpa."""
+    limits = analysis.limits
+    if not limits.blim.exists:
+        analysis.warn(WarningCode.NO_RESULT, f"there is no Blim: {limits.blim.note}", "blim")
+
     written = []
-    if not analysis.blim.exists:
-        analysis.warn(WarningCode.NO_RESULT, f"there is no Blim: {analysis.blim.note}")
-    if analysis.given_blim is None or "blim.method" in analysis.stock.choices.called:
-        for method in _methods(analysis):
-            found = analysis.candidate(method)
-            cv = undefined(found.blim.note, found.blim.reason) if math.isnan(found.cv) else Estimate(found.cv)
-            written += out.rows(method, {"blim": found.blim, "cv": cv})
-            written += out.rows(method, {"implied_steepness": found.steepness} if found.steepness else {})
+    if limits.given_blim is None or "blim.method" in analysis.stock.choices.called:
+        for method in _methods_to_report(analysis):
+            written += writer.rows(method, _estimates_of(limits.candidate(method)))
         if analysis.settings.blim.method in ("all", ["all"]):
-            for number, support in support_for_types(analysis.candidate, analysis.evidence).items():
-                written += out.rows(
-                    f"ices-type-{number}", {"blim": of_type(number, analysis.candidate), "support": support}
-                )
-    return written + out.rows(SELECTED, {"blim": analysis.blim, "bpa": analysis.bpa} | doubt_checks.of_blim(analysis))
+            for number, support in support_for_types(limits.candidate, limits.evidence).items():
+                estimates = {"blim": of_type(number, limits.candidate), "support": support}
+                written += writer.rows(f"ices-type-{number}", estimates)
+
+    selected = {"blim": limits.blim, "bpa": limits.bpa}
+    selected |= doubts_about_blim(limits, analysis.history.series)
+    return written + writer.rows(SELECTED, selected)
 
 
-def _methods(analysis: StockAnalysis) -> list[str]:
-    """Those asked for; and with auto, the hockey stick that it judged and the method that it took."""
-    names = requested_methods(analysis.settings)
-    if number := analysis.ices_type:
-        names = list(dict.fromkeys([*names * (names != [AUTO]), ICES_TYPES[number]]))
-        if AUTO not in names and len(names) > 1:
-            analysis.inputs.ledger.warn(
-                WarningCode.UNUSED_ROW, "blim.method does not choose Blim, as blim.ices_type does; leave one out"
+def _estimates_of(candidate: Candidate) -> Estimates:
+    estimates = {"blim": candidate.blim, "cv": Estimate(candidate.cv)}
+    if math.isnan(candidate.cv):
+        estimates["cv"] = undefined(candidate.blim.note, candidate.blim.reason)
+    if candidate.steepness:
+        estimates["implied_steepness"] = candidate.steepness
+    return estimates
+
+
+def _methods_to_report(analysis: StockAnalysis) -> list[str]:
+    """Return the methods asked for; with auto, also the hockey stick and the method it took."""
+    methods = requested_methods(analysis.settings)
+    ices_type = analysis.limits.ices_type
+    if ices_type:
+        if methods == [AUTO]:
+            methods = []
+        methods = list(dict.fromkeys([*methods, ICES_TYPES[ices_type]]))
+        if AUTO not in methods and len(methods) > 1:
+            analysis.warn(
+                WarningCode.UNUSED_KEY,
+                "blim.method does not choose Blim, as blim.ices_type does; leave one out",
+                "blim.method",
             )
-    if AUTO not in names:
-        return names
-    others = [name for name in names if name != AUTO]
-    return list(dict.fromkeys([*others, "hockey-stick", analysis.candidate(AUTO).blim.label, AUTO]))
+    if AUTO not in methods:
+        return methods
+    others = [method for method in methods if method != AUTO]
+    taken = analysis.limits.candidate(AUTO).blim.label
+    return list(dict.fromkeys([*others, "hockey-stick", taken, AUTO]))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.errors import RefptsError
@@ -15,77 +16,112 @@ from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.results.rows import Table
 
-SHORTEST = 10
+SHORTEST = 10  # pairs
+_FLAT_CURVE_SHARE = 1e-4  # A BH51 below this share of the lowest SSB comes from a flat curve.
 
 
-def _estimates(analysis: StockAnalysis, sample: Sample) -> dict[str, Array]:
-    """Blim for each replicate, by every method that depends on the pairs."""
-    chosen, model = analysis.chosen, analysis.chosen.model
-    options = chosen.options_for(model)
-    methods = [name for name in THRESHOLDS if analysis.stock.has_ages or not name.startswith("conditioned")]
-    estimates = {
-        name: THRESHOLDS[name].estimate(sample, chosen.options_for(THRESHOLDS[name].curve or model)) for name in methods
-    }
-    estimates["bh51"] = np.where(estimates["bh51"] < 1e-4 * sample.pairs.ssb.min(), np.nan, estimates["bh51"])
-    if analysis.stock.has_ages and CURVES[model].stationary:
-        whole = solve(CURVES[model], Sample.observed(sample.pairs), options)
-        curve = Relationship(
-            CURVES[model], solve(CURVES[model], sample, options, whole).parameters, sample.pairs.ssb.max()
+def _blim_by_method(chosen: CurveAnalysis, sample: Sample) -> dict[str, Array]:
+    """Return Blim for each replicate of a sample, by every method that depends on the pairs."""
+    has_ages = chosen.inputs.stock.has_ages
+    blims = {}
+    for method, threshold in THRESHOLDS.items():
+        model = threshold.curve or chosen.model
+        if has_ages or not method.startswith("conditioned"):
+            blims[method] = threshold.estimate(sample, chosen.options_for(model))
+    is_flat = blims["bh51"] < _FLAT_CURVE_SHARE * sample.pairs.ssb.min()
+    blims["bh51"] = np.where(is_flat, np.nan, blims["bh51"])
+
+    curve = CURVES[chosen.model]
+    if has_ages and curve.stationary:
+        options = chosen.options_for(chosen.model)
+        start = solve(curve, Sample.observed(sample.pairs), options)
+        parameters = solve(curve, sample, options, start).parameters
+        relationship = Relationship(curve, parameters, sample.pairs.ssb.max())
+        b0 = Equilibrium(chosen.schedule, relationship).standing_ssb(np.zeros((1, 1)))
+        blims["b0-fraction"] = chosen.settings.blim.fraction * b0[:, 0]
+    return blims
+
+
+def _enough_pairs(chosen: CurveAnalysis) -> Pairs:
+    if len(chosen.pairs) < SHORTEST:
+        raise RefptsError(
+            f"there are {len(chosen.pairs)} stock-recruit pairs; "
+            f"these diagnostics start at {SHORTEST}"
         )
-        b0 = Equilibrium(chosen.schedule, curve).standing_ssb(np.zeros((1, 1)))
-        estimates["b0-fraction"] = analysis.settings.blim.fraction * b0[:, 0]
-    return estimates
-
-
-def _long_enough(analysis: StockAnalysis) -> Pairs:
-    pairs = analysis.chosen.pairs
-    if len(pairs) < SHORTEST:
-        raise RefptsError(f"there are {len(pairs)} stock-recruit pairs; these diagnostics start at {SHORTEST}")
-    return pairs
+    return chosen.pairs
 
 
 def history_table(analysis: StockAnalysis) -> Table:
-    """Blim from the first 10 pairs, the first 11, and so on."""
-    pairs = _long_enough(analysis)
-    lengths = range(SHORTEST, len(pairs) + 1)
-    by_length = [_estimates(analysis, Sample.observed(pairs.take(slice(length)))) for length in lengths]
+    """List Blim from the first 10 pairs, the first 11, and so on, by each method."""
+    chosen = analysis.curves.chosen
+    pairs = _enough_pairs(chosen)
+    by_length = {
+        length: _blim_by_method(chosen, Sample.observed(pairs.take(slice(length))))
+        for length in range(SHORTEST, len(pairs) + 1)
+    }
     return [
-        {"method": method, "pairs": length, "year": pairs.years[length - 1], "blim": found[method][0]}
-        | {"relative_blim": found[method][0] / pairs.ssb_scale}
-        for method in by_length[0]
-        for length, found in zip(lengths, by_length, strict=True)
+        {
+            "method": method,
+            "pairs": length,
+            "year": pairs.years[length - 1],
+            "blim": blims[method][0],
+            "relative_blim": blims[method][0] / pairs.ssb_scale,
+        }
+        for method in by_length[SHORTEST]
+        for length, blims in by_length.items()
     ]
 
 
 def slope_table(analysis: StockAnalysis) -> Table:
-    """Blim's slope against the number of pairs, beside SSB's against time; both over the geometric mean SSB."""
-    pairs, history = analysis.chosen.pairs, history_table(analysis)
-    ssb_slope, ssb_se = trend(pairs.years, pairs.ssb / pairs.ssb_scale)
+    """List Blim's slope against the number of pairs, beside the slope of SSB against time.
+
+    Both are relative to the geometric mean SSB.
+    """
+    pairs = analysis.curves.chosen.pairs
+    history = history_table(analysis)
+    ssb_slope, ssb_slope_se = trend(pairs.years, pairs.ssb / pairs.ssb_scale)
     records = []
     for method in dict.fromkeys(record["method"] for record in history):
-        lengths, values = np.array([(r["pairs"], r["relative_blim"]) for r in history if r["method"] == method]).T
-        slope, se = trend(lengths, values)
+        of_method = [record for record in history if record["method"] == method]
+        lengths = np.array([record["pairs"] for record in of_method], dtype=float)
+        relative_blims = np.array([record["relative_blim"] for record in of_method])
+        blim_slope, blim_slope_se = trend(lengths, relative_blims)
         records.append(
-            {"method": method, "blim_slope": slope, "blim_slope_se": se, "ssb_slope": ssb_slope, "ssb_slope_se": ssb_se}
+            {
+                "method": method,
+                "blim_slope": blim_slope,
+                "blim_slope_se": blim_slope_se,
+                "ssb_slope": ssb_slope,
+                "ssb_slope_se": ssb_slope_se,
+            }
         )
     return records
 
 
 def precision_table(analysis: StockAnalysis) -> Table:
-    """Blim's spread over resamples of each length."""
-    pairs, rng, records = _long_enough(analysis), generator(analysis.settings.seed, "precision"), []
+    """List the spread of Blim over bootstrap samples of each number of pairs."""
+    chosen = analysis.curves.chosen
+    pairs = _enough_pairs(chosen)
+    rng = generator(analysis.settings.seed, "precision")
+    records = []
     for length in range(SHORTEST, len(pairs) + 1):
         sample = Sample.of_pairs(pairs, analysis.settings.blim.resamples, rng, length)
-        for method, values in _estimates(analysis, sample).items():
-            answers = values[np.isfinite(values)]
-            known = answers if len(answers) > 1 else np.full(2, np.nan)
-            low, median, high = np.quantile(known, [0.1, 0.5, 0.9])
-            summary = {
-                "mean": known.mean(),
-                "p10": low,
-                "median": median,
-                "p90": high,
-                "cv": known.std(ddof=1) / known.mean(),
-            }
-            records.append({"method": method, "pairs": length, **summary, "no_answer": len(values) - len(answers)})
+        for method, blims in _blim_by_method(chosen, sample).items():
+            records.append({"method": method, "pairs": length, **_spread(blims)})
     return sorted(records, key=lambda record: record["method"])
+
+
+def _spread(blims: Array) -> dict[str, float]:
+    known = blims[np.isfinite(blims)]
+    no_answer = len(blims) - len(known)
+    if len(known) < 2:
+        known = np.full(2, np.nan)
+    p10, median, p90 = np.quantile(known, [0.1, 0.5, 0.9])
+    return {
+        "mean": known.mean(),
+        "p10": p10,
+        "median": median,
+        "p90": p90,
+        "cv": known.std(ddof=1) / known.mean(),
+        "no_answer": no_answer,
+    }

@@ -1,8 +1,9 @@
-"""The brp step: per-recruit points, each curve's equilibrium points and their average, productivity and targets."""
+"""The brp step: per-recruit and equilibrium reference points, productivity and targets."""
 
-from refpts_cli.analysis.diagnostics import doubt_checks
+from refpts_cli.analysis.diagnostics.doubt_checks import doubts_about_targets
 from refpts_cli.analysis.history import needs_ages
-from refpts_cli.analysis.inputs.dependencies import AVERAGE, LESLIE, LIFE_TABLE, PER_RECRUIT
+from refpts_cli.analysis.inputs.dependencies import LESLIE, LIFE_TABLE, MODEL_AVERAGE, PER_RECRUIT
+from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.analysis.reference_points.equilibrium_estimates import model_average
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter
@@ -11,51 +12,66 @@ from refpts_cli.results.estimates import Estimate, Estimates, Unavailable, word
 from refpts_cli.results.rows import SELECTED, Row
 from refpts_cli.results.stock_warnings import WarningCode
 
-_WARNED_OF = (Doubt.BLIM_ABOVE_BTHRESH, Doubt.LIFE_TABLE)
+_DOUBTS_TO_WARN_OF = (Doubt.BLIM_ABOVE_BTHRESH, Doubt.LIFE_TABLE)
 _TARGETS = ("fbrp", "btrg", "btrigger", "bthresh")
 _MAIN_POINTS = ("b0", "r0", "fmsy", "bmsy", "msy", "fcrash", "flim", "fb30", "fb35", "fb40", "fb45")
 
 
-def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
-    targets = out.rows(SELECTED, {name: getattr(analysis, name) for name in _TARGETS})
+def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
+    """Return the per-recruit points, each curve's points, the productivity and the targets."""
+    curves = analysis.curves
+    targets = analysis.targets
+    selected = {name: getattr(targets, name) for name in _TARGETS}
     if not analysis.stock.has_ages:
         analysis.warn(WarningCode.NO_RESULT, f"brp {needs_ages()}")
-        return targets
-    by_method = {PER_RECRUIT: analysis.chosen.per_recruit, **_by_curve(analysis)}
-    by_method[LESLIE] = analysis.growth | {"productivity": analysis.productivity}
-    by_method[LIFE_TABLE] = analysis.life_table
-    if analysis.chosen.model != (analysis.choice.label or analysis.chosen.model):
-        reason = f"{analysis.choice.label} has no equilibrium, so targets, Blim and projections rest on this curve"
-        targets.insert(0, out.row(SELECTED, "model", word(analysis.chosen.model, reason)))
-    doubted = doubt_checks.of_targets(analysis)
-    for name, doubt in doubted.items():
-        if doubt_named(name) in _WARNED_OF:
+        return writer.rows(SELECTED, selected)
+
+    by_method = {PER_RECRUIT: curves.chosen.per_recruit, **_points_by_curve(analysis)}
+    by_method[LESLIE] = targets.growth | {"productivity": targets.productivity}
+    by_method[LIFE_TABLE] = targets.life_table
+    if curves.has_substitute:
+        reason = (
+            f"{curves.choice.label} has no equilibrium, "
+            "so targets, Blim and projections rest on this curve"
+        )
+        selected = {"model": word(curves.chosen.model, reason)} | selected
+
+    doubts = doubts_about_targets(curves, targets, analysis.limits.blim)
+    for name, doubt in doubts.items():
+        if doubt_named(name) in _DOUBTS_TO_WARN_OF:
             analysis.warn(WarningCode.DIAGNOSTIC, doubt.note, name)
-    targets += out.rows(SELECTED, doubted)
+
     years = analysis.history.series.years
-    return [
-        out.row(method, name, estimate, int(years[-1]) if "_over_" in name and years.size else None)
-        for method, estimates in by_method.items()
-        for name, estimate in estimates.items()
-    ] + targets
+    last_year = int(years[-1]) if years.size else None
+    written = []
+    for method, estimates in by_method.items():
+        for name, estimate in estimates.items():
+            is_status_ratio = "_over_" in name
+            written.append(
+                writer.row(method, name, estimate, last_year if is_status_ratio else None)
+            )
+    return written + writer.rows(SELECTED, selected | doubts)
 
 
-def _by_curve(analysis: StockAnalysis) -> dict[str, Estimates]:
+def _points_by_curve(analysis: StockAnalysis) -> dict[str, Estimates]:
+    """Return each curve's equilibrium points and, if there are several curves, their average."""
+    curves = analysis.curves
     try:
-        models = analysis.fitted_models
-    except Unavailable as lack:
-        return {model: dict.fromkeys(_MAIN_POINTS, lack.estimate) for model in analysis.models}
+        models = curves.fitted_models
+    except Unavailable as error:
+        return {model: dict.fromkeys(_MAIN_POINTS, error.estimate) for model in curves.models}
     points = {
-        model: analysis.under(model).equilibrium(lambda: analysis.blim) for model in (*models, analysis.chosen.model)
+        model: curves.under(model).equilibrium(lambda: analysis.limits.blim)
+        for model in (*models, curves.chosen.model)
     }
-    found = {model: {"basis": _basis(analysis, model)} | own for model, own in points.items()}
+    by_method = {model: {"basis": _basis(curves.under(model))} | points[model] for model in points}
     if len(models) > 1:
-        fits = {model: analysis.fits[model] for model in models}
-        found[AVERAGE] = model_average(fits, points, points[analysis.chosen.model])
-    return found
+        fits = {model: curves.fits[model] for model in models}
+        by_method[MODEL_AVERAGE] = model_average(fits, points, points[curves.chosen.model])
+    return by_method
 
 
-def _basis(analysis: StockAnalysis, model: str) -> Estimate:
-    curve = analysis.under(model)
-    note = f"the {curve.basis} curve; yield is {analysis.settings.brp.yield_}"
+def _basis(curve: CurveAnalysis) -> Estimate:
+    """Return the row that says whether the equilibria are of the median curve or of the mean."""
+    note = f"the {curve.basis} curve; yield is {curve.settings.brp.yield_}"
     return Estimate(curve.relationship.factor, note=note, label=curve.basis)

@@ -1,4 +1,4 @@
-"""brp's other tables."""
+"""The brp step's other tables: equilibria against F, by fleet, and through time."""
 
 import numpy as np
 
@@ -14,84 +14,131 @@ from refpts_cli.equilibrium.points import (
     f_holding,
     per_recruit_points,
 )
-from refpts_cli.equilibrium.schedule import Fishing
+from refpts_cli.equilibrium.schedule import Fishing, Schedule
 from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.errors import RefptsError
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.estimates import Unavailable
 from refpts_cli.results.rows import Table
 
 _WINDOW_POINTS = ("b0", "r0", "fmsy", "bmsy", "msy", "fcrash", "flim", "fb35", "fb40")
+# The table of equilibria runs to the highest of these multiples of F reference points.
+_F_RANGE_MULTIPLES = {"fsq": 1.2, "fmsy": 2.5, "fspr35": 2.5}
+_SHORTEST_F_RANGE = 0.1
+_F_VALUES = 201
 
 
 def curve_table(analysis: StockAnalysis) -> Table:
-    """Equilibria against F, from 0 to well past the points of interest."""
-    schedule, factors = analysis.chosen.counted_schedule, {"fsq": 1.2, "fmsy": 2.5, "fspr35": 2.5}
-    reach = np.nanmax([0.1, *(factor * analysis.chosen.point(name).value for name, factor in factors.items())])
-    f, records = np.linspace(0, min(reach, HIGHEST_F), 201)[None], []
+    """List each curve's equilibria against F, from 0 to well past the reference points."""
+    curves = analysis.curves
+    schedule = curves.chosen.counted_schedule
+    ends = [factor * curves.chosen.point(name).value for name, factor in _F_RANGE_MULTIPLES.items()]
+    highest_f = min(np.nanmax([_SHORTEST_F_RANGE, *ends]), HIGHEST_F)
+    f = np.linspace(0, highest_f, _F_VALUES)[None]
     try:
-        systems: dict[str, Equilibrium | None] = {
-            model: analysis.under(model).system for model in analysis.fitted_models
-        }
+        equilibria = {model: curves.under(model).system for model in curves.fitted_models}
     except Unavailable:
-        systems = {"per-recruit": None}
-    for model, system in systems.items():
-        fishing = Fishing(system.schedule if system else schedule, f)
-        columns = {"f": f, "spr": fishing.spawners_per_recruit, "ypr": fishing.yield_per_recruit}
-        columns |= dict.fromkeys(("ssb", "recruits", "yield"), f * np.nan)
-        if system and system.recruitment.curve.stationary:
-            columns |= {"ssb": system.ssb(f), "recruits": system.recruits(f), "yield": system.yield_(f)}
-        records += [{"model": model} | {name: x[0, k] for name, x in columns.items()} for k in range(f.size)]
+        return _records_against_f("per-recruit", f, schedule, None)
+    records = []
+    for model, equilibrium in equilibria.items():
+        records += _records_against_f(model, f, equilibrium.schedule, equilibrium)
     return records
 
 
+def _records_against_f(
+    model: str, f: Array, schedule: Schedule, equilibrium: Equilibrium | None
+) -> Table:
+    fishing = Fishing(schedule, f)
+    columns = {"f": f, "spr": fishing.spawners_per_recruit, "ypr": fishing.yield_per_recruit}
+    if equilibrium and equilibrium.recruitment.curve.stationary:
+        columns["ssb"] = equilibrium.ssb(f)
+        columns["recruits"] = equilibrium.recruits(f)
+        columns["yield"] = equilibrium.yield_(f)
+    else:
+        columns |= dict.fromkeys(("ssb", "recruits", "yield"), np.full_like(f, np.nan))
+    return [
+        {"model": model} | {name: values[0, position] for name, values in columns.items()}
+        for position in range(f.size)
+    ]
+
+
+def _shares_of_fbar(schedule: Schedule, in_fbar: Array) -> dict[str, float]:
+    """Return each fleet's share of Fbar."""
+    assert schedule.fleets is not None
+    names = schedule.fleets.names
+    over_seasons = (schedule.fleets.shares * schedule.selectivity).sum(axis=1)
+    by_age = over_seasons.reshape(len(names), -1, schedule.groups) @ schedule.shares
+    return dict(zip(names, by_age[:, in_fbar].mean(axis=1), strict=True))
+
+
 def fleet_table(analysis: StockAnalysis) -> Table:
-    """Each fleet's share of Fbar, and its equilibrium catch and landings at the main F points."""
-    chosen, at_age, records = analysis.chosen, analysis.history.ages, []
+    """List each fleet's share of Fbar, and its equilibrium catch at the main F points."""
+    chosen = analysis.curves.chosen
     schedule = chosen.schedule
     if schedule.fleets is None:
-        raise RefptsError("has one fleet, so there is no table by fleet; give data.at_age a fleet column")
-    by_cell = (
-        (schedule.fleets.shares * schedule.selectivity)
-        .sum(axis=1)
-        .reshape(len(schedule.fleets.names), -1, schedule.groups)
-    )
-    shares = dict(zip(schedule.fleets.names, (by_cell @ schedule.shares)[:, at_age.in_fbar].mean(axis=1), strict=True))
-    for name, point in {"fsq": chosen.point("fsq"), "fbrp": analysis.fbrp, "fmsy": chosen.point("fmsy")}.items():
+        raise RefptsError(
+            "has one fleet, so there is no table by fleet; give data.at_age a fleet column"
+        )
+    shares = _shares_of_fbar(schedule, analysis.history.ages.in_fbar)
+    points = {
+        "fsq": chosen.point("fsq"),
+        "fbrp": analysis.targets.fbrp,
+        "fmsy": chosen.point("fmsy"),
+    }
+    records = []
+    for name, point in points.items():
+        if not point.exists:
+            continue
         fishing = Fishing(schedule, np.full((1, 1), point.value))
         try:
             recruits = chosen.system.recruits(fishing.fbar).item()
         except Unavailable:
             recruits = np.nan
-        for fleet, per_fish in fishing.by_fleet().items() if point.exists else ():
-            catch, landings = ((fishing.survivorship * x).sum() for x in per_fish)
-            record = {"point": name, "fleet": fleet, "share": shares[fleet], "fbar": shares[fleet] * point.value}
+        for fleet, (catch_per_fish, landings_per_fish) in fishing.by_fleet().items():
+            catch_per_recruit = (fishing.survivorship * catch_per_fish).sum()
+            landings_per_recruit = (fishing.survivorship * landings_per_fish).sum()
             records.append(
-                record | {"catch_per_recruit": catch, "catch": catch * recruits, "landings": landings * recruits}
+                {
+                    "point": name,
+                    "fleet": fleet,
+                    "share": shares[fleet],
+                    "fbar": shares[fleet] * point.value,
+                    "catch_per_recruit": catch_per_recruit,
+                    "catch": catch_per_recruit * recruits,
+                    "landings": landings_per_recruit * recruits,
+                }
             )
     return records
 
 
 def window_table(analysis: StockAnalysis) -> Table:
-    """The points under each year's trailing window of biology and selectivity, with the chosen curve held."""
-    at_age, curve, options = analysis.history.ages, analysis.chosen.relationship, analysis.settings.brp
-    lengths, records = [len(years) for years in averaging_years(at_age, analysis.settings.averaging)], []
-    shares = analysis.settings.averaging.fleet_shares
-    for end in range(max(lengths), len(at_age.years) + 1):
+    """List the reference points under the averaging years that end in each year.
+
+    The stock-recruit curve and Blim are held as they are.
+    """
+    at_age = analysis.history.ages
+    chosen = analysis.curves.chosen
+    curve = chosen.relationship
+    settings = analysis.settings
+    biology_years, selectivity_years = averaging_years(at_age, settings.averaging)
+
+    records = []
+    for end in range(max(len(biology_years), len(selectivity_years)), len(at_age.years) + 1):
+        biology = np.arange(end - len(biology_years), end)
+        selectivity = np.arange(end - len(selectivity_years), end)
         try:
-            biology, selectivity = (np.arange(end - length, end) for length in lengths)
-            schedule = averaged(at_age, biology, selectivity, shares).counting(options.yield_)
-        except RefptsError:  # a window without fishing has no selectivity
+            schedule = averaged(at_age, biology, selectivity, settings.averaging.fleet_shares)
+        except RefptsError:  # Years without fishing have no selectivity.
             continue
-        found, system = (
-            per_recruit_points(schedule, percents(options, SPR_PERCENTS, "spr")),
-            Equilibrium(schedule, curve),
-        )
-        points = equilibrium_points(system, Wanted()) | {
-            "flim": f_holding(system, np.full((1, 1), analysis.blim.value))
-        }
-        found |= {name: points[name] * (1 if curve.curve.stationary else np.nan) for name in _WINDOW_POINTS}
-        records.append(
-            {"model": analysis.chosen.model, "year": at_age.years[end - 1]}
-            | {name: x.item() for name, x in found.items()}
-        )
+        schedule = schedule.counting(settings.brp.yield_)
+        per_recruit = per_recruit_points(schedule, percents(settings.brp, SPR_PERCENTS, "spr"))
+        equilibrium = Equilibrium(schedule, curve)
+        points = equilibrium_points(equilibrium, Wanted())
+        points["flim"] = f_holding(equilibrium, np.full((1, 1), analysis.limits.blim.value))
+
+        record = {"model": chosen.model, "year": at_age.years[end - 1]}
+        record |= {name: value.item() for name, value in per_recruit.items()}
+        for name in _WINDOW_POINTS:
+            record[name] = points[name].item() if curve.curve.stationary else np.nan
+        records.append(record)
     return records

@@ -1,66 +1,90 @@
-"""The classify step: each year's zone under a scheme, and the probabilities of the zones."""
+"""The classify step: each year's zone under a status scheme, and the probabilities of the zones."""
+
+from functools import partial
 
 from refpts_cli.analysis.diagnostics.value_sources import headline_sources
-from refpts_cli.analysis.management.points_in_force import requested_schemes, scheme_points
+from refpts_cli.analysis.management.points_in_force import point_sets, series_point
+from refpts_cli.analysis.management.scheme_points import requested_schemes, scheme_points
 from refpts_cli.analysis.management.stock_status import Status, status_of
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.status_schemes import SCHEMES
 from refpts_cli.formats.result_table.row_writer import RowWriter, unit_for
+from refpts_cli.results.estimates import Estimates
 from refpts_cli.results.intervals import lognormal
 from refpts_cli.results.rows import Row, Table
 
 
-def _statuses(analysis: StockAnalysis) -> dict[str, Status]:
-    series, options = analysis.history.series, analysis.settings.classify
+def _points_by_scheme(analysis: StockAnalysis) -> dict[str, Estimates]:
+    points = point_sets(analysis)
+    of_series = None if analysis.stock.has_ages else partial(series_point, analysis)
     return {
-        name: status_of(series, SCHEMES[name], scheme_points(analysis, name), lambda: options.cv)
-        for name in requested_schemes(analysis)
+        name: scheme_points(SCHEMES[name], points, of_series)
+        for name in requested_schemes(analysis.settings)
     }
 
 
-def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
+def _status_by_scheme(analysis: StockAnalysis) -> dict[str, Status]:
+    series = analysis.history.series
+    return {
+        name: status_of(series, SCHEMES[name], points, lambda: analysis.settings.classify.cv)
+        for name, points in _points_by_scheme(analysis).items()
+    }
+
+
+def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
+    """Return each scheme's reference points, and its status in every year."""
     written = []
-    for scheme, status in _statuses(analysis).items():
-        written += out.rows(scheme, status.points)
-        written += [row for year, found in status.by_year.items() for row in out.rows(scheme, found, year)]
+    for scheme, status in _status_by_scheme(analysis).items():
+        written += writer.rows(scheme, status.points)
+        for year, estimates in status.by_year.items():
+            written += writer.rows(scheme, estimates, year)
     return written
 
 
 def status_table(analysis: StockAnalysis) -> Table:
-    """One record for each scheme and year."""
-    names = ("ssb", "fbar", "zone", "p_below_blim", "p_above_ftrg")
+    """List the status with one record for each scheme and year."""
     return [
-        {"scheme": scheme, "year": year}
-        | {name: found[name].label if name == "zone" else found[name].value for name in names}
-        for scheme, status in _statuses(analysis).items()
-        for year, found in status.by_year.items()
+        {
+            "scheme": scheme,
+            "year": year,
+            "ssb": estimates["ssb"].value,
+            "fbar": estimates["fbar"].value,
+            "zone": estimates["zone"].label,
+            "p_below_blim": estimates["p_below_blim"].value,
+            "p_above_ftrg": estimates["p_above_ftrg"].value,
+        }
+        for scheme, status in _status_by_scheme(analysis).items()
+        for year, estimates in status.by_year.items()
     ]
 
 
 def series_table(analysis: StockAnalysis) -> Table:
-    """The stock's past, with 95% intervals where the data give errors."""
-    series, records = analysis.history.series, []
-    for at, year in enumerate(series.years.tolist()):
+    """List the stock's time series, with 95% intervals where the data give standard errors."""
+    series = analysis.history.series
+    records = []
+    for position, year in enumerate(series.years.tolist()):
         record: dict[str, float] = {"year": year}
         for name in ("catch", "recruits", "fbar", "ssb"):
-            found = lognormal(getattr(series, name)[at], series.log_se_of(name)[at])
-            record |= {name: found.value, f"{name}_lower": found.lower, f"{name}_upper": found.upper}
+            estimate = lognormal(getattr(series, name)[position], series.log_se_of(name)[position])
+            record[name] = estimate.value
+            record[f"{name}_lower"] = estimate.lower
+            record[f"{name}_upper"] = estimate.upper
         records.append(record)
     return records
 
 
 def source_table(analysis: StockAnalysis) -> Table:
-    """Each headline value, with where it came from and what it rests on."""
+    """List each headline value, with where it came from and what it depends on."""
     return [
         {
-            "method": method,
-            "quantity": name,
-            "value": estimate.value,
-            "unit": unit_for(name, analysis.stock.relative),
-            "label": estimate.label or str(estimate.reason or ""),
-            "origin": str(estimate.source.origin),
-            "source": str(estimate.source),
-            "rests_on": ", ".join(rests_on),
+            "method": sourced.method,
+            "quantity": sourced.quantity,
+            "value": sourced.estimate.value,
+            "unit": unit_for(sourced.quantity, analysis.stock.relative),
+            "label": sourced.estimate.label or str(sourced.estimate.reason or ""),
+            "origin": str(sourced.estimate.source.origin),
+            "source": str(sourced.estimate.source),
+            "rests_on": ", ".join(sourced.depends_on),
         }
-        for method, name, estimate, rests_on in headline_sources(analysis)
+        for sourced in headline_sources(analysis, _points_by_scheme(analysis))
     ]

@@ -1,8 +1,9 @@
-"""The fit-sr step: stock-recruit curves, with all that later steps need to carry their uncertainty on."""
+"""The fit-sr step: stock-recruit curves, with all that later steps need for their uncertainty."""
 
 import msgspec
 
-from refpts_cli.analysis.diagnostics import doubt_checks
+from refpts_cli.analysis.diagnostics.doubt_checks import doubts_about_curve
+from refpts_cli.analysis.inputs.given_results import OPTION_PREFIX
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.analysis.stock_recruit.fit_results import CurveFit, requested_models
 from refpts_cli.formats.result_table.row_writer import RowWriter
@@ -13,25 +14,28 @@ from refpts_cli.settings.key_tracking import as_text
 from refpts_cli.settings.stock_keys import Recruitment
 
 
-def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
+def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
+    """Return each curve's estimates, doubts and options, and then the choice among the curves."""
+    curves = analysis.curves
     try:
-        fits = analysis.fits
+        fits = curves.fits
+        # Curves that the command line names are fitted beside any that were given.
         if analysis.given.fits and "recruitment.model" in analysis.stock.choices.called:
-            fits = fits | analysis.fits_of(requested_models(analysis.stock, analysis.settings))
-    except Unavailable as lack:
-        analysis.warn(WarningCode.NO_RESULT, f"no curve is fitted: {lack}")
-        return [out.row(SELECTED, "model", lack.estimate)]
-    written = [
-        row
-        for model, fit in fits.items()
-        for row in out.rows(model, fit.estimates | doubt_checks.of_curve(fit) | _options(fit))
-    ]
-    return [*written, out.row(SELECTED, "model", analysis.choice)]
+            fits = fits | curves.fits_of(requested_models(analysis.stock, analysis.settings))
+    except Unavailable as error:
+        analysis.warn(WarningCode.NO_RESULT, f"no curve is fitted: {error}")
+        return [writer.row(SELECTED, "model", error.estimate)]
+    written = []
+    for model, fit in fits.items():
+        written += writer.rows(model, fit.estimates | doubts_about_curve(fit) | _options_of(fit))
+    return [*written, writer.row(SELECTED, "model", curves.choice)]
 
 
-def _options(fit: CurveFit) -> Estimates:
+def _options_of(fit: CurveFit) -> Estimates:
+    """Return a row for each of the fit's options that differs from its default."""
+    defaults = Recruitment()
     return {
-        f"option.{key}": word(as_text(value), "an option of this fit")
-        for key, value in msgspec.structs.asdict(fit.options or Recruitment()).items()
-        if value != getattr(Recruitment(), key)
+        OPTION_PREFIX + key: word(as_text(value), "an option of this fit")
+        for key, value in msgspec.structs.asdict(fit.options or defaults).items()
+        if value != getattr(defaults, key)
     }

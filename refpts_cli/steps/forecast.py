@@ -22,21 +22,34 @@ def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
         advice = _advice(analysis)
     except Unavailable as lack:
         analysis.warn(WarningCode.NO_RESULT, f"there is no forecast: {lack}")
-        names = split_names(analysis.settings.forecast.scenario or usual_headline(analysis.settings))
-        return [row for name in names for row in out.rows(name, without_values(None, lack.estimate)[0])]
-    written = [out.row(ASSUMED, name, estimate, year) for name, year, estimate in advice.assumptions()]
-    by_method = {INTERMEDIATE: advice.of_intermediate()} | {name: advice.of_scenario(name) for name in advice.scenarios}
+        names = split_names(
+            analysis.settings.forecast.scenario or usual_headline(analysis.settings)
+        )
+        return [
+            row for name in names for row in out.rows(name, without_values(None, lack.estimate)[0])
+        ]
+    written = [
+        out.row(ASSUMED, name, estimate, year) for name, year, estimate in advice.assumptions()
+    ]
+    by_method = {INTERMEDIATE: advice.of_intermediate()} | {
+        name: advice.of_scenario(name) for name in advice.scenarios
+    }
     for method, by_year in by_method.items():
         written += [row for year, found in by_year.items() for row in out.rows(method, found, year)]
     headline, (f, years) = next(iter(advice.scenarios.items()))
-    analysis.warn(WarningCode.NO_RESULT, f"the headline scenario, {headline}, has no value: {f.note}" * (not f.exists))
+    analysis.warn(
+        WarningCode.NO_RESULT,
+        f"the headline scenario, {headline}, has no value: {f.note}" * (not f.exists),
+    )
     if f.value > 0 and years[-1].central.ssb.item() < advice.blim.value * (1 - 1e-6):
         analysis.warn(
             WarningCode.DOUBTFUL_RESULT,
             f"the headline scenario, {headline}, leaves the SSB of {advice.year + 1} below Blim",
         )
     if headline == "wkref" and f.exists:
-        for name, doubt in doubt_checks.of_targets(analysis).items():
+        for name, doubt in doubt_checks.doubts_about_targets(
+            analysis.curves, analysis.targets, analysis.limits.blim
+        ).items():
             analysis.warn(WarningCode.DIAGNOSTIC, f"the wkref rule is in doubt: {doubt.note}", name)
     return [*written, out.row(SELECTED, "scenario", word(headline, "the headline"))]
 
@@ -61,7 +74,9 @@ def at_age_table(analysis: StockAnalysis) -> Table:
     advice, at_age, records = _advice(analysis), analysis.history.ages, []
     years = [(INTERMEDIATE, year, own) for year, (_, own) in advice.intermediate.items()]
     years += [
-        (name, advice.year + at, own) for name, (_, both) in advice.scenarios.items() for at, own in enumerate(both)
+        (name, advice.year + at, own)
+        for name, (_, both) in advice.scenarios.items()
+        for at, own in enumerate(both)
     ]
     groups = at_age.structure.groups
     for scenario, year, (central, assumed, _) in years:
@@ -80,6 +95,11 @@ def at_age_table(analysis: StockAnalysis) -> Table:
             "assumed_ssb": (assumed.ssb / central.ssb).item(),
         }
         for cell, (age, group) in enumerate(np.ndindex(len(at_age.ages), len(groups))):
-            labels = {"scenario": scenario, "year": year, "group": groups[group], "age": at_age.ages[age]}
+            labels = {
+                "scenario": scenario,
+                "year": year,
+                "group": groups[group],
+                "age": at_age.ages[age],
+            }
             records.append(labels | {name: x[cell].item() for name, x in columns.items()} | shares)
     return records

@@ -1,29 +1,35 @@
-"""The fp05 step: reference points from stochastic projections, and Ftrg."""
+"""The fp05 step: reference points from stochastic projections, and the target F."""
 
 from refpts_cli.analysis.history import needs_ages
 from refpts_cli.analysis.inputs.dependencies import CONSTANT_F, EQSIM
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter
-from refpts_cli.results.estimates import Estimates
 from refpts_cli.results.rows import SELECTED, Row
 from refpts_cli.results.stock_warnings import WarningCode
 
 
 def method_of(analysis: StockAnalysis) -> str:
-    """The projection that this step runs: the one that its call names, else that of any given rows."""
-    if "fp05.method" not in analysis.stock.choices.called and analysis.projection_method in (CONSTANT_F, EQSIM):
-        return analysis.projection_method
-    return analysis.asked_projection
+    """Return the projection that this step runs: that of its call, else that of any given rows."""
+    stochastic = analysis.stochastic
+    is_called_for = "fp05.method" in analysis.stock.choices.called
+    if not is_called_for and stochastic.method in (CONSTANT_F, EQSIM):
+        return stochastic.method
+    return stochastic.requested_method
 
 
-def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
+def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
+    """Return the projection's reference points and its design, and then Ftrg."""
+    stochastic = analysis.stochastic
     method = method_of(analysis)
     if not analysis.stock.has_ages:
         analysis.warn(WarningCode.NO_RESULT, f"fp05 {needs_ages()}")
-    given, design = analysis.given.stochastic.get(method, {}), Estimates()
-    if "iterations" in given and analysis.given.ftrg:
-        names = list(given)
+
+    given = analysis.given.stochastic.get(method, {})
+    is_whole_step_given = "iterations" in given and analysis.given.ftrg is not None
+    if is_whole_step_given:
+        estimates = {name: stochastic.point(method, name) for name in given}
     else:
-        names, design = list(analysis.projected(method).estimates), analysis.projected(method).design
-    found = {name: analysis.stochastic(method, name) for name in names}
-    return [*out.rows(method, found | design), out.row(SELECTED, "ftrg", analysis.ftrg)]
+        projected = stochastic.projected(method)
+        estimates = {name: stochastic.point(method, name) for name in projected.estimates}
+        estimates |= projected.design
+    return [*writer.rows(method, estimates), writer.row(SELECTED, "ftrg", stochastic.ftrg)]

@@ -1,82 +1,118 @@
-"""A stock's result table: the given rows, the steps' own, and after each step's rows where they came from."""
+"""Merge the given rows and the steps' own into a stock's result table.
+
+Each step's rows are followed by its `inputs` rows, which record the data and keys behind them.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import replace
 
-from refpts_cli.analysis.inputs.dependencies import STANDING_STEPS, is_recorded
+from refpts_cli.analysis.inputs.dependencies import REUSABLE_STEPS, is_recorded
 from refpts_cli.analysis.inputs.precedence import Inputs
-from refpts_cli.analysis.inputs.unused_inputs import overruled
+from refpts_cli.analysis.inputs.unused_inputs import overridden_keys
 from refpts_cli.formats.result_table.provenance import Provenance, checksum, given_name
 from refpts_cli.results.rows import Row
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.key_tracking import as_text, value_of
 
-
-def result_table(inputs: Inputs, own: dict[str, list[Row]]) -> list[Row]:
-    """`own` holds what each step of the call worked out. A step adds only what was not given."""
-    by_step: dict[str, list[Row]] = defaultdict(list)
-    for row in [*(entry.row for entry in inputs.given.entries), *inputs.given.strays]:
-        by_step[row.step].append(row)
-    accounts = {step: list(found) for step, found in inputs.given.provenance.items()}
-    for step, rows in own.items():
-        if step not in STANDING_STEPS:
-            by_step[step] = _not_replaced(inputs, by_step[step], rows)
-            accounts[step] = accounts.get(step, []) * bool(by_step[step])
-        known = {row.key for row in by_step[step]}
-        if added := [row for row in rows if row.key not in known]:
-            by_step[step] += added
-            accounts[step] = [_account(inputs, step, added), *accounts.get(step, [])]
-    name = inputs.stock.name
-    return [
-        row for step, rows in by_step.items() if rows for row in rows + _joined(accounts.get(step, [])).rows(name, step)
-    ]
+_SPREADSHEET_PRECISION = 1e-4
 
 
-def _not_replaced(inputs: Inputs, given: list[Row], own: list[Row]) -> list[Row]:
-    """A status, a trial, a forecast and an assessment are worked out whole, and replace one of the same name."""
-    methods, now = {row.method for row in own}, {row.key: row for row in own}
+def result_table(inputs: Inputs, computed: dict[str, list[Row]]) -> list[Row]:
+    """Return the given rows, with those of the computed rows (by step) that were not given."""
+    rows_by_step: dict[str, list[Row]] = defaultdict(list)
+    for row in [*(entry.row for entry in inputs.given.entries), *inputs.given.unknown_rows]:
+        rows_by_step[row.step].append(row)
+    provenances: dict[str, list[Provenance]] = defaultdict(list)
+    for step, by_file in inputs.given.provenance.items():
+        provenances[step] = list(by_file)
+
+    for step, step_rows in computed.items():
+        if step not in REUSABLE_STEPS:
+            rows_by_step[step] = _not_replaced(inputs, step, rows_by_step[step], step_rows)
+            if not rows_by_step[step]:
+                provenances[step] = []
+        given_keys = {row.key for row in rows_by_step[step]}
+        added = [row for row in step_rows if row.key not in given_keys]
+        if added:
+            rows_by_step[step] += added
+            provenances[step].insert(0, _provenance_of(inputs, step, added))
+
+    table = []
+    for step, step_rows in rows_by_step.items():
+        if step_rows:
+            table += step_rows + _joined(provenances[step]).rows(inputs.stock.name, step)
+    return table
+
+
+def _not_replaced(inputs: Inputs, step: str, given: list[Row], computed: list[Row]) -> list[Row]:
+    """Return the given rows of a step that the computed ones leave in place.
+
+    A status, a simulation, a forecast or an assessment is always worked out whole, and replaces
+    given rows of the same method. If those differ from it, the user is warned.
+    """
+    methods = {row.method for row in computed}
+    computed_by_key = {row.key: row for row in computed}
     for entry in inputs.given.entries:
-        row, new = entry.row, now.get(entry.row.key)
-        if row.step != own[0].step or row.method not in methods:
-            continue
-        if new is None or new.label != row.label or not math.isclose(new.value or 0, row.value or 0, rel_tol=1e-4):
-            text = f"{entry.source.place}: the given {row.step} rows for {row.method} are replaced by others"
-            inputs.ledger.warn(WarningCode.UNUSED_ROW, f"{text}, as nothing reads them; leave them out")
+        row = entry.row
+        is_replaced = row.step == step and row.method in methods
+        if is_replaced and not _are_alike(row, computed_by_key.get(row.key)):
+            message = (
+                f"{entry.source.place}: the given {step} rows for {row.method} are replaced by "
+                "others, as nothing reads them; leave them out"
+            )
+            inputs.warn(WarningCode.UNUSED_ROW, message, entry.source.place)
             break
     return [row for row in given if row.method not in methods]
 
 
-def _account(inputs: Inputs, step: str, added: list[Row]) -> Provenance:
-    stock, against = inputs.stock, overruled(inputs)
-    texts = {key: as_text(value_of(stock.settings, key)) for key in inputs.chosen - against.keys()}
-    texts |= {
-        key: source.made_under[key]
-        for key, source in against.items()
-        if key in (source.made_under or {}) and source.made_under
-    }
-    texts = {key: text for key, text in texts.items() if is_recorded(key, step)}
-    called = stock.choices.called | stock.choices.carried
+def _are_alike(given: Row, computed: Row | None) -> bool:
+    if computed is None or computed.label != given.label:
+        return False
+    return math.isclose(computed.value or 0, given.value or 0, rel_tol=_SPREADSHEET_PRECISION)
+
+
+def _provenance_of(inputs: Inputs, step: str, added: list[Row]) -> Provenance:
+    """Return the record of the data, keys and hand-written rows that these rows came from."""
+    stock = inputs.stock
+    overridden = overridden_keys(inputs)
+    called = {}
+    filed = {}
+    for key in inputs.keys_set:
+        if not is_recorded(key, step):
+            continue
+        if key in overridden:  # What counted is the value that the given row was made under.
+            text = (overridden[key].made_under or {}).get(key)
+        else:
+            text = as_text(value_of(stock.settings, key))
+        if text is None:
+            continue
+        if key in stock.choices.on_command_lines:
+            called[key] = text
+        else:
+            filed[key] = text
+
+    checksums: frozenset[str] = frozenset()
+    if step in REUSABLE_STEPS:
+        checksums = frozenset(checksum(row) for row in added if row.year is None)
     return Provenance(
-        frozenset([stock.fingerprint]),
-        {key: text for key, text in texts.items() if key in called},
-        {key: text for key, text in texts.items() if key not in called},
-        {given_name(entry.row): checksum(entry.row) for entry in inputs.given.by_hand},
-        frozenset(checksum(row) for row in added if row.year is None and step in STANDING_STEPS),
+        data=frozenset([stock.fingerprint]),
+        called=called,
+        filed=filed,
+        given={given_name(entry.row): checksum(entry.row) for entry in inputs.given.by_hand},
+        checksums=checksums,
     )
 
 
-def _joined(accounts: Iterable[Provenance]) -> Provenance:
-    """Where two differ in a key, the later holds."""
+def _joined(provenances: Iterable[Provenance]) -> Provenance:
+    """Return one record for them all. Where two differ in a key, the later one holds."""
     joined = Provenance()
-    for account in accounts:
-        joined = replace(
-            joined,
-            data=joined.data | account.data,
-            called={**joined.called, **account.called},
-            filed={**joined.filed, **account.filed},
-            given={**joined.given, **account.given},
-            checksums=joined.checksums | account.checksums,
+    for provenance in provenances:
+        joined = Provenance(
+            data=joined.data | provenance.data,
+            called={**joined.called, **provenance.called},
+            filed={**joined.filed, **provenance.filed},
+            given={**joined.given, **provenance.given},
+            checksums=joined.checksums | provenance.checksums,
         )
     return joined

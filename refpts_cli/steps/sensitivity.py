@@ -1,65 +1,99 @@
-"""The ICES sequence again and again, with one choice changed at a time."""
+"""The sensitivity of EqSim's reference points: the ICES procedure with one choice changed."""
 
+import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from refpts_cli.analysis.inputs.dependencies import EQSIM
-from refpts_cli.analysis.inputs.given_rows import Entry
+from refpts_cli.analysis.inputs.given_results import GivenRow
 from refpts_cli.analysis.inputs.precedence import UsageLog
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.errors import RefptsError
 from refpts_cli.results.rows import Table
-from refpts_cli.settings.stock_keys import split_names
+from refpts_cli.settings.stock_keys import Eqsim, split_names
 
 _POINTS = ("fmsy", "fpa", "btrigger")
-_TYPES = (1, 2, 5, 6)
+_BLIM_TYPES = (1, 2, 5, 6)
 
 
-def _changes(analysis: StockAnalysis) -> Iterator[tuple[str, str, dict[str, Any]]]:
-    """What is changed, to what, and by which keys. The stock's own choices are left out."""
-    options, years = analysis.stock.settings.eqsim, analysis.chosen.pairs.years.tolist()
+class _Change(NamedTuple):
+    choice: str
+    changed_to: str
+    keys: dict[str, Any]
+    replaces_step: str = ""  # the step whose hand-written rows give way to this change
+
+
+class _Outcome(NamedTuple):
+    values: dict[str, float]
+    note: str
+
+
+def _changes(options: Eqsim, pair_years: list[int], ices_type: int | None) -> Iterator[_Change]:
+    """Yield the usual alternatives, except those that the stock already uses."""
+    models = split_names(options.models)
     for model in ("ricker", "hockey-stick", "beverton-holt"):
-        if split_names(options.models) != [model] or (model == "hockey-stick" and options.breakpoint):
-            yield "curves", model, {"eqsim.models": model, "eqsim.breakpoint": None}
-    if (split_names(options.models), options.breakpoint) != (["hockey-stick"], "blim"):
-        yield "curves", "hockey-stick at Blim", {"eqsim.models": "hockey-stick", "eqsim.breakpoint": "blim"}
+        if models != [model] or (model == "hockey-stick" and options.breakpoint):
+            keys: dict[str, Any] = {"eqsim.models": model, "eqsim.breakpoint": None}
+            yield _Change("curves", model, keys, replaces_step="fit-sr")
+    if models != ["hockey-stick"] or options.breakpoint != "blim":
+        keys = {"eqsim.models": "hockey-stick", "eqsim.breakpoint": "blim"}
+        yield _Change("curves", "hockey-stick at Blim", keys, replaces_step="fit-sr")
+
     for count in (3, 5, 10):
-        if (options.biology_years, options.selectivity_years) != (count, count):
+        if options.biology_years != count or options.selectivity_years != count:
             keys = {"eqsim.biology_years": count, "eqsim.selectivity_years": count}
-            yield "biology and selectivity years", f"the last {count}", keys
-    for first, last in ((years[len(years) // 2], years[-1]), (years[0], years[-3])):
-        yield "recruitment years", f"{first} to {last}", {"recruitment.years": [first, last]}
-    is_on = options.autocorrelation is False
-    yield "autocorrelation", "each fit's own" if is_on else "none", {"eqsim.autocorrelation": is_on}
-    for number in _TYPES:
-        if number != analysis.ices_type:
-            yield "Blim type", str(number), {"blim.ices_type": number, "blim.method": "auto"}
+            yield _Change("biology and selectivity years", f"the last {count}", keys)
+
+    later_half = (pair_years[len(pair_years) // 2], pair_years[-1])
+    without_last_two = (pair_years[0], pair_years[-3])
+    for first, last in (later_half, without_last_two):
+        yield _Change(
+            "recruitment years", f"{first} to {last}", {"recruitment.years": [first, last]}
+        )
+
+    if options.autocorrelation is False:
+        yield _Change("autocorrelation", "each fit's own", {"eqsim.autocorrelation": True})
+    else:
+        yield _Change("autocorrelation", "none", {"eqsim.autocorrelation": False})
+
+    for number in _BLIM_TYPES:
+        if number != ices_type:
+            keys = {"blim.ices_type": number, "blim.method": "auto"}
+            yield _Change("Blim type", str(number), keys, replaces_step="blim")
 
 
-def _record(analysis: StockAnalysis) -> dict[str, Any]:
-    points = {name: analysis.stochastic(EQSIM, name) for name in _POINTS}
-    reason = next((f"{name}: {point.note}" for name, point in points.items() if not point.exists), "")
-    return {"blim": analysis.blim.value} | {name: point.value for name, point in points.items()} | {"note": reason}
+def _outcome(analysis: StockAnalysis) -> _Outcome:
+    points = {name: analysis.stochastic.point(EQSIM, name) for name in _POINTS}
+    values = {"blim": analysis.limits.blim.value}
+    values |= {name: point.value for name, point in points.items()}
+    reasons = [f"{name}: {point.note}" for name, point in points.items() if not point.exists]
+    return _Outcome(values, reasons[0] if reasons else "")
+
+
+def _outcome_under(analysis: StockAnalysis, change: _Change) -> _Outcome:
+    def keeps(entry: GivenRow) -> bool:
+        return entry.is_by_hand and entry.row.step != change.replaces_step
+
+    try:
+        return _outcome(analysis.variant(change.keys, keeps, UsageLog()))
+    except RefptsError as error:
+        return _Outcome(dict.fromkeys(("blim", *_POINTS), math.nan), str(error))
+
+
+def _record(change: _Change, outcome: _Outcome, base: _Outcome) -> dict[str, Any]:
+    record: dict[str, Any] = {"choice": change.choice, "changed_to": change.changed_to}
+    record |= outcome.values
+    for name in _POINTS:
+        before = base.values[name]
+        record[f"{name}_change"] = outcome.values[name] / before - 1 if before else math.nan
+    return record | {"note": outcome.note}
 
 
 def table(analysis: StockAnalysis) -> Table:
-    """Every run has the same random draws. What was given by hand stands, unless it is what is changed."""
-    own = _record(analysis)
-    records = [{"choice": "none", "changed_to": ""} | own]
-    for choice, level, keys in _changes(analysis):
-        replaced = {"Blim type": "blim", "curves": "fit-sr"}.get(choice)
-
-        def keeps(entry: Entry, replaced: str | None = replaced) -> bool:
-            return entry.provenance is None and entry.row.step != replaced
-
-        try:
-            found = _record(analysis.variant(keys, keeps, UsageLog()))
-        except RefptsError as error:
-            found = dict.fromkeys(own, float("nan")) | {"note": str(error)}
-        records.append({"choice": choice, "changed_to": level} | found)
-    return [
-        {name: value for name, value in record.items() if name != "note"}
-        | {f"{name}_change": record[name] / own[name] - 1 if own[name] else float("nan") for name in _POINTS}
-        | {"note": record["note"]}
-        for record in records
-    ]
+    """List Fmsy, Fpa and MSY Btrigger under each change. All runs share their random draws."""
+    base = _outcome(analysis)
+    records = [_record(_Change("none", "", {}), base, base)]
+    pair_years = analysis.curves.chosen.pairs.years.tolist()
+    for change in _changes(analysis.stock.settings.eqsim, pair_years, analysis.limits.ices_type):
+        records.append(_record(change, _outcome_under(analysis, change), base))
+    return records

@@ -1,50 +1,141 @@
-"""The simulate step: harvest rules under feedback, judged against the true stock."""
+"""The simulate step: harvest rules in closed-loop simulation, judged against the true stock."""
 
+import math
+
+import numpy as np
+
+from refpts_cli.analysis.history import needs_ages
+from refpts_cli.analysis.inputs.dependencies import all_dependencies
+from refpts_cli.analysis.inputs.given_results import GivenRow
 from refpts_cli.analysis.management import harvest_rules, rule_evaluation
+from refpts_cli.analysis.management.harvest_rules import DesignedRule
+from refpts_cli.analysis.management.points_in_force import point_sets
+from refpts_cli.analysis.management.rule_evaluation import TrueStock
+from refpts_cli.analysis.reference_points.constant_f import require_bounded
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.projection.population import case_blocks
-from refpts_cli.results.estimates import Estimate
+from refpts_cli.recruitment.curves import CURVES
+from refpts_cli.results.estimates import Estimate, Estimates, Unavailable
 from refpts_cli.results.rows import SELECTED, Row, Table
+from refpts_cli.results.stock_warnings import WarningCode
+from refpts_cli.settings.effects import Kind
 from refpts_cli.steps.fp05_tables import quantile_columns
 
-_MEASURES = "risk_prob3 risk_prob1 yield_ratio p_above_bthresh median_ssb median_landings median_fbar".split()
+_MAIN_STATISTICS = (
+    "risk_prob3",
+    "risk_prob1",
+    "yield_ratio",
+    "p_above_bthresh",
+    "median_ssb",
+    "median_landings",
+    "median_fbar",
+)
 
 
-def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
-    designs, reasons = rule_evaluation.designs_for(analysis)
-    results, written = rule_evaluation.evaluate(rule_evaluation.truth_of(analysis), designs) if designs else {}, []
-    source = f"from {model}" if (model := analysis.settings.simulate.rule_model) else ""
-    for name in harvest_rules.requested(analysis.settings):
+def true_stock_of(analysis: StockAnalysis) -> TrueStock:
+    """Return the operating model that the stock's chosen curve and Blim define."""
+    settings = analysis.settings
+    return rule_evaluation.true_stock(
+        analysis.curves.chosen, analysis.limits.blim.value, settings.simulate, settings.seed
+    )
+
+
+def designed_rule(analysis: StockAnalysis, name: str) -> DesignedRule:
+    """Return a rule with this stock's reference points. Raises Unavailable if one is lacking."""
+    return harvest_rules.design(name, analysis.settings, point_sets(analysis))
+
+
+def _under_other_curve(analysis: StockAnalysis, model: str) -> StockAnalysis:
+    """Return the stock as a manager would see it who believed in another curve."""
+
+    def still_holds(entry: GivenRow) -> bool:
+        row = entry.row
+        if row.step == "fit-sr":
+            return row.method == model
+        if entry.provenance is None:  # A hand-written row holds, unless it is another curve's.
+            return row.step == "blim" or row.method == model or row.method not in CURVES
+        can_be_worked_out_again = entry.provenance.data == {analysis.stock.fingerprint}
+        if can_be_worked_out_again:
+            return False
+        return row.step == "blim" or Kind.CURVE not in all_dependencies(entry.kind)
+
+    keys = {"recruitment.model": model, "recruitment.interval": "none"}
+    return analysis.variant(keys, still_holds)
+
+
+def _designs(analysis: StockAnalysis) -> tuple[dict[str, DesignedRule], Estimates]:
+    """Return the rules that can be run, and for each of the others the reason why not."""
+    names = harvest_rules.requested_rules(analysis.settings)
+    try:
+        if not analysis.stock.has_ages:
+            raise needs_ages()
+        require_bounded(analysis.curves.chosen)
+        analysis.history.start()
+    except Unavailable as error:
+        analysis.warn(WarningCode.NO_RESULT, f"nothing can be simulated: {error}")
+        return {}, dict.fromkeys(names, error.estimate)
+
+    perceived = analysis
+    rule_model = analysis.settings.simulate.rule_model
+    if rule_model and rule_model != analysis.curves.chosen.model:
+        perceived = _under_other_curve(analysis, rule_model)
+    designs = {}
+    reasons = {}
+    for name in names:
+        try:
+            designs[name] = designed_rule(perceived, name)
+        except Unavailable as error:
+            reasons[name] = error.estimate.noting("the rule cannot be run")
+    return designs, reasons
+
+
+def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
+    """Return each rule's F, trigger and performance; and the best rule, if there are several."""
+    designs, reasons = _designs(analysis)
+    performance = rule_evaluation.evaluate(true_stock_of(analysis), designs) if designs else {}
+    rule_model = analysis.settings.simulate.rule_model
+    curve_note = f"from {rule_model}" if rule_model else ""
+
+    written = []
+    for name in harvest_rules.requested_rules(analysis.settings):
         if name in reasons:
-            written += out.rows(name, dict.fromkeys(_MEASURES, reasons[name]))
+            written += writer.rows(name, dict.fromkeys(_MAIN_STATISTICS, reasons[name]))
             continue
-        rule = designs[name].rule
-        points = {
-            "ftrg": Estimate(float(rule.f)).noting(designs[name].note, source),
-            "btrigger": Estimate(float(rule.trigger), note=source),
+        design = designs[name]
+        estimates = {
+            "ftrg": Estimate(float(design.rule.f)).noting(design.note, curve_note),
+            "btrigger": Estimate(float(design.rule.trigger), note=curve_note),
+            **performance[name],
+            "objectives_met": rule_evaluation.objectives_met(performance[name]),
         }
-        written += out.rows(
-            name, points | results[name] | {"objectives_met": rule_evaluation.objectives_met(results[name])}
-        )
-    return written + ([out.row(SELECTED, "rule", rule_evaluation.best_rule(results))] if len(results) > 1 else [])
+        written += writer.rows(name, estimates)
+    if len(performance) > 1:
+        written.append(writer.row(SELECTED, "rule", rule_evaluation.best_rule(performance)))
+    return written
 
 
 def trajectory_table(analysis: StockAnalysis) -> Table:
-    """For each rule and year, the risk and quantiles over the iterations."""
-    designs, options, records = rule_evaluation.designs_for(analysis)[0], analysis.settings.simulate, []
+    """List for each rule and year the risk, and quantiles over the iterations."""
+    designs, _ = _designs(analysis)
     if not designs:
         return []
-    names, truth = list(designs), rule_evaluation.truth_of(analysis)
+    options = analysis.settings.simulate
+    names = list(designs)
+    truth = true_stock_of(analysis)
+    first_year = int(analysis.history.ages.years[truth.experiment.last_year]) + 1
+
+    records = []
     for block in case_blocks(len(names), options.years, options.iterations):
         run = truth.experiment.run([designs[name].rule for name in names[block]], options.years)
-        columns = {"risk": (run.ssb < truth.limits[""]).mean(axis=-1) + 0 * truth.limits[""]}
-        for measure, values in run._asdict().items():
-            columns |= quantile_columns(measure, values)
-        first = int(truth.experiment.stock.years[truth.experiment.last_year]) + 1
-        records += [
-            {"rule": name, "year": first + year} | {column: x[year, position] for column, x in columns.items()}
-            for position, name in enumerate(names[block])
-            for year in range(options.years)
-        ]
+        risk = (run.ssb < truth.blim).mean(axis=-1)
+        if math.isnan(truth.blim):  # Without a Blim the risk is unknown, not zero.
+            risk = np.full_like(risk, np.nan)
+        columns = {"risk": risk}
+        for quantity, values in run._asdict().items():
+            columns |= quantile_columns(quantity, values)
+        for position, name in enumerate(names[block]):
+            for year in range(options.years):
+                record = {column: values[year, position] for column, values in columns.items()}
+                records.append({"rule": name, "year": first_year + year} | record)
     return records

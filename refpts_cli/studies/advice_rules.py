@@ -17,6 +17,7 @@ from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection.f_scan import ACCEPTED_RISK
 from refpts_cli.recruitment.priors import VAGUE_PRIOR, species_of
 from refpts_cli.results.estimates import Estimate, Reason, Unavailable, undefined
+from refpts_cli.steps.simulate import designed_rule, true_stock_of
 from refpts_cli.studies.design import Design, Finding, share
 
 _MEASURES = ("risk_prob3_type1", "risk_prob3_type2", "yield_ratio", "p_above_bthresh", "ssb_over_bmsy")
@@ -39,8 +40,8 @@ def _one_stock(iterations: int | None, stock: Stock) -> _Tested | str:
     truths = {kind: base.variant({**keys, "blim.resamples": 20}) for kind, keys in _BLIMS.items()}
     try:
         with np.errstate(all="ignore"):
-            require_bounded(base.chosen)
-            productivity, species = base.productivity.label, species_of(stock.settings)
+            require_bounded(base.curves.chosen)
+            productivity, species = base.targets.productivity.label, species_of(stock.settings)
             values = _rules(truths["type1"], productivity) | _caps(truths, productivity)
     except RefptsError as error:
         return f"{stock.path}: {error}"
@@ -68,10 +69,10 @@ def _rules(truth: StockAnalysis, productivity: str) -> dict[Key, float]:
     designs = {}
     for (_, name), plan in plans.items():
         try:
-            designs[name] = harvest_rules.design(*plan)
+            designs[name] = designed_rule(*plan)
         except Unavailable:
             continue
-    results = rule_evaluation.evaluate(rule_evaluation.truth_of(truth), designs)
+    results = rule_evaluation.evaluate(true_stock_of(truth), designs)
     return {
         (test, name, x): results[name][x].value if name in results else np.nan
         for test, name in plans
@@ -83,10 +84,10 @@ def _caps(truths: dict[str, StockAnalysis], productivity: str) -> dict[Key, floa
     """A stock that is at risk even unfished has every target capped."""
     values = {}
     for kind, resolver in truths.items():
-        found = resolver.projected("constant-f").estimates["fp05"]
+        found = resolver.stochastic.projected("constant-f").estimates["fp05"]
         limit = found.value if found.exists else np.inf if found.reason is Reason.RISK_NEVER_REACHED else 0.0
         for proxy, point in _proxies(productivity).items():
-            f = resolver.chosen.point(point).value
+            f = resolver.curves.chosen.point(point).value
             values["fp05", proxy, f"capped_{kind}"] = float(limit < f) if np.isfinite(f) else np.nan
     return values
 

@@ -29,7 +29,7 @@ def _trial(seed: int, number: int, replicate: int) -> Measures:
     settings = Settings(format=FORMAT, name="replicate", assessment=options, recruitment=Recruitment(sigma=case.sigma))
     resolver = StockAnalysis(Stock(settings, observations=data))
     fit, true = resolver.assessment, li_2021_cases.true_points(case)
-    found, stock = {name: x.item() for name, x in msy_points(resolver.chosen.system).items()}, fit.at_age
+    found, stock = {name: x.item() for name, x in msy_points(resolver.curves.chosen.system).items()}, fit.at_age
     ratios = {
         "r0": fit.estimates["r0"].value / r0,
         **{f"q{k}": fit.estimates[f"survey{k}_catchability"].value / q for k, q in enumerate(catchabilities, 1)},

@@ -63,7 +63,7 @@ def estimated(seed: int, source: _Source, number: int) -> tuple[dict[tuple[str, 
     model = source.fit.curve.name
     data, truth = simulate(source.fit, generator(seed, f"coverage {number}"))
     stock = replace(source.stock, observations=replace(data, knots=getattr(source.fit.curve, "knots", ())))
-    true, curve = source.true_values(truth), _resolver(stock, model).under(model)
+    true, curve = source.true_values(truth), _resolver(stock, model).curves.under(model)
     estimates = {("parameters", name): curve.fit.estimates.get(name, Estimate()) for name in source.fit.uncertain}
     estimates |= {
         ("per-recruit", name): curve.point(name)

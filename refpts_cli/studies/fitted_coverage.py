@@ -82,14 +82,14 @@ class _Trial:
             settings = Settings(format=FORMAT, name="", seed=seed, recruitment=options, brp=Brp(percent=_PERCENT))
             stock = StockAnalysis(Stock(settings, at_age=at_age, series=at_age.series()))
             for name, value in true.items():
-                estimate = stock.btrg if name == "btrg" else stock.chosen.point(name)
+                estimate = stock.targets.btrg if name == "btrg" else stock.curves.chosen.point(name)
                 measures[model + " bootstrap" * (interval != "auto"), name] = judged(estimate, value.item())
         return measures
 
 
 def run(design: Design, stock: Stock) -> list[Finding]:
     assert stock.at_age is not None
-    schedule, prior = StockAnalysis(stock).under("ricker").counted_schedule, steepness_prior(stock.settings) or _PRIOR
+    schedule, prior = StockAnalysis(stock).curves.under("ricker").counted_schedule, steepness_prior(stock.settings) or _PRIOR
     scenarios = [(truth, rho) for truth in design.chosen(_FITTED) for rho in _CORRELATIONS]
     trial = _Trial(stock.at_age, schedule, prior, design.seed)
     return [

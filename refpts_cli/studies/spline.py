@@ -78,7 +78,7 @@ class _Trial:
 
 def run(design: Design) -> list[Finding]:
     stock = design.one_stock("with data at age", lambda stock: stock.at_age is not None)
-    schedule = StockAnalysis(stock).under("ricker").schedule.counting("catch")
+    schedule = StockAnalysis(stock).curves.under("ricker").schedule.counting("catch")
     true = {truth: _msy(schedule, _true_curve(truth)) for truth in design.chosen((*_PARAMETRIC, "mixture"))}
     findings = []
     for truth, results in design.replicate(_Trial(schedule, design.seed, true), list(true), 1000, 50).items():

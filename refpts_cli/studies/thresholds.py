@@ -93,10 +93,10 @@ def _one_stock(stock: Stock) -> Measures | str:
     try:
         with np.errstate(all="ignore"):
             pairs, slopes = (
-                resolver.chosen.pairs,
+                resolver.curves.chosen.pairs,
                 {record["method"]: record for record in slope_table(resolver)},
             )
-            found = {method: resolver.candidate(method) for method in _APPLIED}
+            found = {method: resolver.limits.candidate(method) for method in _APPLIED}
     except RefptsError as error:
         return f"{stock.path}: {error}"
     measures: Measures = {("all", "ssb_slope"): slopes["p50"]["ssb_slope"]}

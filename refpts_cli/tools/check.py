@@ -21,11 +21,11 @@ def check(path: Path, overrides: Overrides) -> tuple[str, list[str], list[str]]:
     except RefptsError as error:
         return f"{path}: {_count(len(error.problems), 'error')}", list(error.problems), []
     resolver, errors = StockAnalysis(stock), []
-    trials: list[Callable[[], object]] = [lambda: resolver.models]
+    trials: list[Callable[[], object]] = [lambda: resolver.curves.models]
     if stock.series is not None:
-        trials.append(lambda: resolver.under("ricker").pairs)
+        trials.append(lambda: resolver.curves.under("ricker").pairs)
     if at_age := stock.at_age:
-        trials.append(lambda: resolver.under("ricker").schedule)
+        trials.append(lambda: resolver.curves.under("ricker").schedule)
         windows = {key: getattr(stock.settings.eqsim, key) for key in ("biology_years", "selectivity_years")}
         trials += [partial(at_age.window, window, f"eqsim.{key}") for key, window in windows.items()]
     for trial in trials:

@@ -16,7 +16,7 @@ def beside_the_source(stock: Stock, theirs: dict[str, float]) -> tuple[str, bool
     try:
         with np.errstate(all="ignore"):
             keys = {} if "brp.yield" in stock.choices.filed else {"brp.yield": "catch"}
-            chosen = StockAnalysis(stock).variant(keys | {"recruitment.interval": "none"}).chosen
+            chosen = StockAnalysis(stock).variant(keys | {"recruitment.interval": "none"}).curves.chosen
             ours = {name: chosen.point(name).value for name in theirs}
     except RefptsError as error:
         return f"{stock.name}: its points cannot be set beside the source's: {error}", True

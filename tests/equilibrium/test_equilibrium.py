@@ -230,7 +230,7 @@ def test_each_program_draws_the_same_selectivity_by_its_own_equation():
     "model", ["ricker", "hockey-stick", "power", "sigmoidal-beverton-holt", "cmp-spline", "general-spline"]
 )
 def test_a_bootstraps_search_along_ssb_finds_each_members_own_points(model):
-    chosen = StockAnalysis(load("medium")).under(model)
+    chosen = StockAnalysis(load("medium")).curves.under(model)
     members = chosen.solved(model).bootstrap("residuals", 200, 1)[1].parameters
     with np.errstate(all="ignore"):
         together = equilibrium_points(Equilibrium(chosen.schedule, chosen.curve.having(members)), Wanted())

@@ -35,7 +35,11 @@ def test_auto_says_why(stock, method, reason):
 def test_a_breakpoint_at_the_edge_is_not_taken(medium):
     edit_table(
         medium / "at_age.csv",
-        lambda row: row.update(numbers=1e4 * 1.05 ** (int(row["year"]) - 1986)) if row["age"] == "1" else None,
+        lambda row: (
+            row.update(numbers=1e4 * 1.05 ** (int(row["year"]) - 1986))
+            if row["age"] == "1"
+            else None
+        ),
     )
     assert "not inside the data" in results(medium, "blim")["blim", "selected", "blim"].note
 
@@ -45,7 +49,9 @@ def test_b0_fraction_follows_a_given_curve():
     blim = results("medium", "blim", given, blim__method="b0-fraction", blim__fraction=0.2).value(
         "blim", "selected", "blim"
     )
-    assert blim == pytest.approx(0.2 * results("medium", "brp", given).value("brp", "beverton-holt", "b0"))
+    assert blim == pytest.approx(
+        0.2 * results("medium", "brp", given).value("brp", "beverton-holt", "b0")
+    )
 
 
 def test_bpa_takes_the_assessments_error_when_it_is_larger():
@@ -55,20 +61,34 @@ def test_bpa_takes_the_assessments_error_when_it_is_larger():
 
 def test_one_given_candidate_is_followed_and_two_need_a_choice():
     found = results("medium", "run", [("blim", "p80", "blim", 12_345)])
-    assert found.value("blim", "selected", "blim") == 12_345 == found.value("classify", "wkref", "blim")
+    assert (
+        found.value("blim", "selected", "blim")
+        == 12_345
+        == found.value("classify", "wkref", "blim")
+    )
     with pytest.raises(RefptsError, match="select none"):
         results("medium", "brp", [("blim", "p80", "blim", 1), ("blim", "p50", "blim", 2)])
 
 
 def test_the_history_ends_at_the_estimate_and_more_pairs_are_more_precise():
     found = results(
-        "medium", "blim", tables=["history", "slopes", "precision"], blim__method="all", blim__resamples=100
+        "medium",
+        "blim",
+        tables=["history", "slopes", "precision"],
+        blim__method="all",
+        blim__resamples=100,
     )
     last = {record["method"]: record["blim"] for record in found.tables["blim", "history"]}
-    assert last == pytest.approx({method: found.value("blim", method, "blim") for method in FROM_PAIRS})
+    assert last == pytest.approx(
+        {method: found.value("blim", method, "blim") for method in FROM_PAIRS}
+    )
     bloss = next(record for record in found.tables["blim", "slopes"] if record["method"] == "bloss")
     assert bloss["blim_slope"] < 0 and bloss["ssb_slope"] < 0
-    spread = [record["cv"] for record in found.tables["blim", "precision"] if record["method"] == "b0-fraction"]
+    spread = [
+        record["cv"]
+        for record in found.tables["blim", "precision"]
+        if record["method"] == "b0-fraction"
+    ]
     assert spread[-1] < spread[0] / 1.5
 
 
@@ -84,26 +104,48 @@ def test_each_ices_type_is_what_its_definition_gives_from_the_series(number):
     stick = breaks[np.log(recruits / np.minimum(ssb, breaks[:, None])).var(axis=1).argmin()]
     from_bpa = series.ssb.min() * np.exp(-1.645 * 0.1)
     spasmodic = ssb[recruits >= np.quantile(recruits, 0.8)].min()
-    expected = [spasmodic, stick, series.ssb.max(), from_bpa, series.ssb.min(), from_bpa][number - 1]
+    expected = [spasmodic, stick, series.ssb.max(), from_bpa, series.ssb.min(), from_bpa][
+        number - 1
+    ]
     found = results("high", "blim", blim__ices_type=number, blim__sigma=0.1)
     assert found.value("blim", "selected", "blim") == pytest.approx(expected, rel=1e-3)
-    assert found.value("blim", "selected", "bpa") == pytest.approx(expected * np.exp(0.1645), rel=1e-3)
+    assert found.value("blim", "selected", "bpa") == pytest.approx(
+        expected * np.exp(0.1645), rel=1e-3
+    )
     assert any("judgement" in warning for warning in found.warnings) == (number == 3)
 
 
 def test_blim_years_limit_what_a_method_sees():
     series = load("medium").series
     found = results("medium", "blim", blim__ices_type=5, blim__years=[1986, 1999])
-    assert found.value("blim", "selected", "blim") == series.ssb[series.years <= 1999].min() > series.ssb.min()
+    assert (
+        found.value("blim", "selected", "blim")
+        == series.ssb[series.years <= 1999].min()
+        > series.ssb.min()
+    )
 
 
 def test_the_seed_never_changes_the_choice():
     for stock in ("low", "medium", "high"):
-        assert len({results(stock, "blim", seed=seed).value("blim", "selected", "blim") for seed in range(4)}) == 1
+        assert (
+            len(
+                {
+                    results(stock, "blim", seed=seed).value("blim", "selected", "blim")
+                    for seed in range(4)
+                }
+            )
+            == 1
+        )
 
 
-@pytest.mark.parametrize(("bthresh_over_breakpoint", "is_taken"), [(1.001, True), (1.0, False), (0.999, False)])
+@pytest.mark.parametrize(
+    ("bthresh_over_breakpoint", "is_taken"), [(1.001, True), (1.0, False), (0.999, False)]
+)
 def test_auto_takes_the_breakpoint_only_if_it_lies_below_bthresh(bthresh_over_breakpoint, is_taken):
-    breakpoint = results("high", "blim", blim__method="hockey-stick").value("blim", "selected", "blim")
+    breakpoint = results("high", "blim", blim__method="hockey-stick").value(
+        "blim", "selected", "blim"
+    )
     given = [("brp", "selected", "bthresh", bthresh_over_breakpoint * breakpoint)]
-    assert (results("high", "blim", given)["blim", "selected", "blim"].label == "hockey-stick") == is_taken
+    assert (
+        results("high", "blim", given)["blim", "selected", "blim"].label == "hockey-stick"
+    ) == is_taken

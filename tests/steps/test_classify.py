@@ -20,7 +20,11 @@ def test_every_scheme_gives_every_year_a_zone_whose_probabilities_sum_to_one(sto
 
 def test_a_series_goes_by_its_advice_in_a_run_as_alone():
     alone, run = results("series", "classify"), results("series", "run")
-    assert [alone.value("classify", "wkref", name) for name in ("blim", "bthresh", "ftrg")] == [50_000, 128_000, 0.2]
+    assert [alone.value("classify", "wkref", name) for name in ("blim", "bthresh", "ftrg")] == [
+        50_000,
+        128_000,
+        0.2,
+    ]
     assert alone.rows == [row for row in run.rows if row.step == "classify"]
     assert (
         results("series", "classify", blim__method="bloss").value("classify", "wkref", "blim")
@@ -41,13 +45,23 @@ def test_probabilities_join_the_points_error_with_the_assessments():
 
 
 def test_a_probability_names_what_it_takes_as_known():
-    notes = {row.quantity: row.note for row in results("medium", "classify", fp05__iterations=100).rows}
-    assert notes["p_below_blim"] == "from the errors of the limit; with classify.cv for ssb, as the data give no error"
-    assert notes["p_above_ftrg"] == "with classify.cv for fbar, as the data give no error; taking ftrg as known"
+    notes = {
+        row.quantity: row.note for row in results("medium", "classify", fp05__iterations=100).rows
+    }
+    assert (
+        notes["p_below_blim"]
+        == "from the errors of the limit; with classify.cv for ssb, as the data give no error"
+    )
+    assert (
+        notes["p_above_ftrg"]
+        == "with classify.cv for fbar, as the data give no error; taking ftrg as known"
+    )
 
 
 def test_the_ices_scheme_places_f_too():
-    found = results("series", "classify", classify__scheme="ices", advice__fpa=0.3, advice__flim=0.5)
+    found = results(
+        "series", "classify", classify__scheme="ices", advice__fpa=0.3, advice__flim=0.5
+    )
     assert {row.label for row in found.rows if row.quantity == "pressure"} == {
         "below-fmsy",
         "above-fmsy",
@@ -59,8 +73,12 @@ def test_the_ices_scheme_places_f_too():
 @pytest.mark.parametrize("cv", [0.1, 0.2, 0.4])
 def test_without_errors_in_the_data_the_stand_in_gives_a_real_probability(cv):
     fbar = load("medium").series.fbar[-1]
-    found = results("medium", "classify", [("fp05", "selected", "ftrg", 1.02 * fbar)], classify__cv=cv)
-    assert found.value("classify", "wkref", "p_above_ftrg") == pytest.approx(norm.cdf(-np.log(1.02) / cv))
+    found = results(
+        "medium", "classify", [("fp05", "selected", "ftrg", 1.02 * fbar)], classify__cv=cv
+    )
+    assert found.value("classify", "wkref", "p_above_ftrg") == pytest.approx(
+        norm.cdf(-np.log(1.02) / cv)
+    )
 
 
 @pytest.mark.parametrize(

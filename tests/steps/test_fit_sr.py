@@ -11,7 +11,8 @@ from tests.support import curve_rows, edit_table, load, results, table
 def test_all_curves_are_ranked_and_brp_works_through_them():
     fits = results("medium", "fit-sr", recruitment__model="all", recruitment__resamples=40)
     criteria, weights, ranks = (
-        np.array([fits.value("fit-sr", name, q) for name in CURVES]) for q in ("aicc", "aicc_weight", "aicc_rank")
+        np.array([fits.value("fit-sr", name, q) for name in CURVES])
+        for q in ("aicc", "aicc_weight", "aicc_rank")
     )
     assert weights == pytest.approx(np.exp(-criteria / 2) / np.exp(-criteria / 2).sum())
     assert (np.diff(criteria[ranks.argsort()]) >= 0).all()
@@ -33,12 +34,17 @@ def test_all_curves_are_ranked_and_brp_works_through_them():
 
 def test_best_writes_only_the_winner():
     fits = results("medium", "fit-sr", recruitment__model="best", recruitment__interval="none")
-    assert {row.method for row in fits.rows} == {"selected", fits["fit-sr", "selected", "model"].label}
+    assert {row.method for row in fits.rows} == {
+        "selected",
+        fits["fit-sr", "selected", "model"].label,
+    }
 
 
 def test_rickers_standard_errors_are_the_regressions_under_ar1_errors():
     fit = results("medium", "fit-sr", tables=["residuals"], recruitment__model="ricker")
-    ssb, recruits = np.array([(record["ssb"], record["recruits"]) for record in fit.tables["fit-sr", "residuals"]]).T
+    ssb, recruits = np.array(
+        [(record["ssb"], record["recruits"]) for record in fit.tables["fit-sr", "residuals"]]
+    ).T
     x, y, n = np.column_stack([np.ones_like(ssb), -ssb]), np.log(recruits / ssb), len(ssb)
     solver = np.linalg.pinv(x)
     residuals = y - x @ solver @ y
@@ -101,13 +107,22 @@ def test_years_a_fixed_breakpoint_and_the_cap():
         recruitment__exclude=[1999],
         recruitment__breakpoint=1e5,
     )
-    assert (fit.value("fit-sr", "hockey-stick", "pairs"), fit.value("fit-sr", "hockey-stick", "beta")) == (20, 1e5)
-    capped = results("medium", "brp", [*curve_rows("beverton-holt", alpha=2, beta=1e-7)], recruitment__cap=True)
-    assert capped.value("brp", "beverton-holt", "r0") == pytest.approx(load("medium").series.recruits[1:].max())
+    assert (
+        fit.value("fit-sr", "hockey-stick", "pairs"),
+        fit.value("fit-sr", "hockey-stick", "beta"),
+    ) == (20, 1e5)
+    capped = results(
+        "medium", "brp", [*curve_rows("beverton-holt", alpha=2, beta=1e-7)], recruitment__cap=True
+    )
+    assert capped.value("brp", "beverton-holt", "r0") == pytest.approx(
+        load("medium").series.recruits[1:].max()
+    )
 
 
 def test_a_flat_curve_gives_its_level_and_no_search_bound(medium):
-    edit_table(medium / "at_age.csv", lambda row: row.update(numbers=5e4) if row["age"] == "1" else None)
+    edit_table(
+        medium / "at_age.csv", lambda row: row.update(numbers=5e4) if row["age"] == "1" else None
+    )
     found = results(medium, "run", recruitment__model="beverton-holt")
     assert found.value("fit-sr", "beverton-holt", "alpha") is None
     assert (
@@ -126,7 +141,10 @@ def test_the_species_picks_the_prior(medium):
         ("Gadus macrocephalus", "0.6 with logit sd 1.5"),
     ):
         assert (
-            prior in results(medium, "fit-sr", species=species)["fit-sr", "conditioned-beverton-holt", "steepness"].note
+            prior
+            in results(medium, "fit-sr", species=species)[
+                "fit-sr", "conditioned-beverton-holt", "steepness"
+            ].note
         )
 
 

@@ -15,12 +15,19 @@ def on_all(shared, step, *options, stdin=""):
     done = refpts(step, *sorted(shared.glob("stocks/ices/*/stock.toml")), *options, stdin=stdin)
     rows = records(done.stdout)
     assert_explained(rows)
-    assert len({row["stock"] for row in rows if row["step"] == ("classify" if step == "run" else step)}) == 78
+    assert (
+        len(
+            {row["stock"] for row in rows if row["step"] == ("classify" if step == "run" else step)}
+        )
+        == 78
+    )
     return done, rows
 
 
 def from_the_table(path):
-    """SSB per recruit as a function of Fbar, and the yearly SSB, by plain sums over the stock's tables."""
+    """SSB per recruit as a function of Fbar, and the yearly SSB, by plain sums over the stock's
+    tables.
+    """
     stock = load(path).at_age
     names = "numbers f m maturity stock_weight f_before_spawning m_before_spawning".split()
     n, f, *biology = (stock.flat(name) for name in names)
@@ -28,7 +35,9 @@ def from_the_table(path):
     pattern = np.nanmean(f[years] / f[years][:, stock.in_fbar].mean(axis=1, keepdims=True), axis=0)
 
     def spawning(n, f, m, maturity, weight, f_before, m_before):
-        return np.nansum(n * maturity * weight * np.exp(-np.nan_to_num(f) * f_before - m * m_before), axis=-1)
+        return np.nansum(
+            n * maturity * weight * np.exp(-np.nan_to_num(f) * f_before - m * m_before), axis=-1
+        )
 
     def spr(fbar):
         means = [np.nanmean(table[years], axis=0) for table in biology]
@@ -42,16 +51,29 @@ def from_the_table(path):
 
 def test_run_and_simulate(shared):
     done, rows = on_all(shared, "run")
-    assert all(doubt in done.stderr for doubt in ("maturity is above 1", "is negative", "Fbar is 0", "from the catch"))
-    value = {(row["stock"], row["method"], row["quantity"]): float(row["value"] or "nan") for row in rows}
+    assert all(
+        doubt in done.stderr
+        for doubt in ("maturity is above 1", "is negative", "Fbar is 0", "from the catch")
+    )
+    value = {
+        (row["stock"], row["method"], row["quantity"]): float(row["value"] or "nan") for row in rows
+    }
     counts = Counter()
     for path in sorted(shared.glob("stocks/ices/*")):
         name, (spr, ssb) = path.name, from_the_table(path)
-        blim, bthresh, ftrg = (value[name, "selected", point] for point in ("blim", "bthresh", "ftrg"))
-        counts.update(above_bthresh=blim > bthresh, beyond_data=blim > ssb.max() * 1.0001, no_ftrg=np.isnan(ftrg))
+        blim, bthresh, ftrg = (
+            value[name, "selected", point] for point in ("blim", "bthresh", "ftrg")
+        )
+        counts.update(
+            above_bthresh=blim > bthresh,
+            beyond_data=blim > ssb.max() * 1.0001,
+            no_ftrg=np.isnan(ftrg),
+        )
         if np.isfinite(fspr := value[name, "per-recruit", "fspr40"]):
             assert spr(fspr) / spr(0) == pytest.approx(0.4, rel=1e-6), name
-    assert counts["above_bthresh"] <= 2 and counts["beyond_data"] == 0 and counts["no_ftrg"] <= 2, counts
+    assert counts["above_bthresh"] <= 2 and counts["beyond_data"] == 0 and counts["no_ftrg"] <= 2, (
+        counts
+    )
     on_all(shared, "simulate", "--rule", "wkref", "--from", "-", stdin=done.stdout)
 
 
@@ -59,7 +81,11 @@ def test_an_ices_benchmark_keeps_its_points_in_order(shared):
     _, rows = on_all(shared, "run", "--system", "ices", "--iterations", 60)
     points = defaultdict(dict)
     for row in rows:
-        if row["step"] in ("blim", "fp05") and row["value"] and row["method"] in ("selected", "eqsim"):
+        if (
+            row["step"] in ("blim", "fp05")
+            and row["value"]
+            and row["method"] in ("selected", "eqsim")
+        ):
             points[row["stock"]][row["quantity"]] = float(row["value"])
     complete = [own for own in points.values() if {"fmsy", "fmsy_lower", "fpa"} <= own.keys()]
     assert len(complete) > 70
@@ -70,7 +96,11 @@ def test_an_ices_benchmark_keeps_its_points_in_order(shared):
 
 def test_all_curves_into_brp(shared):
     done, rows = on_all(shared, "fit-sr", "--model", "all", "--resamples", 20)
-    loglik = {(row["stock"], row["method"]): float(row["value"]) for row in rows if row["quantity"] == "loglik"}
+    loglik = {
+        (row["stock"], row["method"]): float(row["value"])
+        for row in rows
+        if row["quantity"] == "loglik"
+    }
     for stock, model in loglik:
         for simpler in {
             "shepherd": ["beverton-holt"],
@@ -98,8 +128,12 @@ def test_a_stock_without_density_dependence_gets_no_bmsy(shared):
 
 
 def test_every_stock_has_advice_that_adds_up(shared):
-    _, rows = on_all(shared, "forecast", "--system", "ices", "--scenario", "msy,fsq,f=0", "--iterations", 50)
-    value = {(row["stock"], row["method"], row["quantity"]): float(row["value"] or "nan") for row in rows}
+    _, rows = on_all(
+        shared, "forecast", "--system", "ices", "--scenario", "msy,fsq,f=0", "--iterations", 50
+    )
+    value = {
+        (row["stock"], row["method"], row["quantity"]): float(row["value"] or "nan") for row in rows
+    }
     for path in shared.glob("stocks/ices/*"):
         fished, closed = (value[path.name, scenario, "ssb"] for scenario in ("fsq", "f=0"))
         assert 0 < fished <= closed and value[path.name, "f=0", "catch"] == 0, path.name

@@ -9,13 +9,17 @@ MODEL = "conditioned-beverton-holt"
 
 def test_the_grid_has_32_rules_that_share_their_draws():
     grid, alone = (
-        results("medium", "simulate", simulate__rule=rule, simulate__iterations=60) for rule in ("grid", "fb35-2blim")
+        results("medium", "simulate", simulate__rule=rule, simulate__iterations=60)
+        for rule in ("grid", "fb35-2blim")
     )
     assert len(set(GRID)) == 32 and {row.method for row in grid.rows} == {*GRID, "selected"}
     assert [row.value for row in alone.rows] == pytest.approx(
         [row.value for row in grid.rows if row.method == "fb35-2blim"], rel=1e-5
     )
-    ssb = [grid.value("simulate", f"fspr{percent}-0.8btrg", "median_ssb") for percent in (35, 40, 45, 50)]
+    ssb = [
+        grid.value("simulate", f"fspr{percent}-0.8btrg", "median_ssb")
+        for percent in (35, 40, 45, 50)
+    ]
     assert ssb == sorted(ssb)
     best = grid["simulate", "selected", "rule"].label
     assert grid.value("simulate", best, "objectives_met") == max(
@@ -36,23 +40,35 @@ def test_each_named_rule_takes_its_own_points():
     expected = {
         "wkref": (run.value("fp05", "selected", "ftrg"), run.value("brp", "selected", "btrigger")),
         "ices": (0.3, 9e4),
-        "nz": (run.value("brp", "per-recruit", "fspr40"), 0.8 * 0.35 * run.value("brp", MODEL, "b0")),
+        "nz": (
+            run.value("brp", "per-recruit", "fspr40"),
+            0.8 * 0.35 * run.value("brp", MODEL, "b0"),
+        ),
         "fmsy-0.8btrg": (run.value("brp", MODEL, "fmsy"), 0.8 * run.value("brp", MODEL, "bmsy")),
-        "fspr33-1bpa": (run.value("brp", "per-recruit", "fspr33"), run.value("blim", "selected", "bpa")),
+        "fspr33-1bpa": (
+            run.value("brp", "per-recruit", "fspr33"),
+            run.value("blim", "selected", "bpa"),
+        ),
         "f0.25-2blim": (0.25, 2 * run.value("blim", "selected", "blim")),
     }
     for rule, values in expected.items():
-        assert (found.value("simulate", rule, "ftrg"), found.value("simulate", rule, "btrigger")) == pytest.approx(
-            values
-        ), rule
+        assert (
+            found.value("simulate", rule, "ftrg"),
+            found.value("simulate", rule, "btrigger"),
+        ) == pytest.approx(values), rule
 
 
 def test_without_noise_fmsy_gives_msy_and_overfishing_misses_the_first_objective():
     found = results(
-        "medium", "simulate", simulate__rule="fmsy-0.1btrg,f1-0.1btrg", simulate__iterations=20, recruitment__sigma=0
+        "medium",
+        "simulate",
+        simulate__rule="fmsy-0.1btrg,f1-0.1btrg",
+        simulate__iterations=20,
+        recruitment__sigma=0,
     )
     assert [
-        found.value("simulate", "fmsy-0.1btrg", name) for name in ("yield_ratio", "ssb_over_bmsy", "objectives_met")
+        found.value("simulate", "fmsy-0.1btrg", name)
+        for name in ("yield_ratio", "ssb_over_bmsy", "objectives_met")
     ] == pytest.approx([1, 1, 3], abs=0.01)
     assert (
         found.value("simulate", "f1-0.1btrg", "risk_prob3_type2"),
@@ -62,7 +78,11 @@ def test_without_noise_fmsy_gives_msy_and_overfishing_misses_the_first_objective
 
 def test_a_rule_may_believe_another_curve_than_the_truth():
     found = results(
-        "medium", "simulate", simulate__rule="fmsy-0.8btrg", simulate__rule_model="ricker", simulate__iterations=20
+        "medium",
+        "simulate",
+        simulate__rule="fmsy-0.8btrg",
+        simulate__rule_model="ricker",
+        simulate__iterations=20,
     )
     assert found.value("simulate", "fmsy-0.8btrg", "ftrg") == results(
         "medium", "brp", recruitment__model="ricker"
@@ -74,20 +94,33 @@ def test_a_rule_of_ones_own_and_its_trajectories():
         "free": {"f": "fspr40"},
         "steady": {"f": "fspr40", "trigger": "0.8btrg", "stop": "blim", "max_change": 0.03},
     }
-    found = results("medium", "simulate", tables=["trajectories"], rules=rules, simulate__rule="free,steady,ices")
+    found = results(
+        "medium",
+        "simulate",
+        tables=["trajectories"],
+        rules=rules,
+        simulate__rule="free,steady,ices",
+    )
     assert (
         found.value("simulate", "steady", "catch_variability")
         <= 0.031
         < found.value("simulate", "free", "catch_variability")
     )
     assert "from eqsim" in found["simulate", "ices", "ftrg"].note
-    years = [record["year"] for record in found.tables["simulate", "trajectories"] if record["rule"] == "free"]
+    years = [
+        record["year"]
+        for record in found.tables["simulate", "trajectories"]
+        if record["rule"] == "free"
+    ]
     assert years == list(range(2026, 2086))
 
 
 @pytest.mark.parametrize(
     ("keys", "message"),
-    [({"simulate__rule": "wkrf"}, "did you mean 'wkref'"), ({"rules": {"a": {"f": "fast"}}}, "rules.a.f")],
+    [
+        ({"simulate__rule": "wkrf"}, "did you mean 'wkref'"),
+        ({"rules": {"a": {"f": "fast"}}}, "rules.a.f"),
+    ],
 )
 def test_a_wrong_rule_is_refused(keys, message):
     with pytest.raises(RefptsError, match=message):

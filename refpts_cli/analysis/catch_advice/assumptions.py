@@ -44,7 +44,7 @@ def problems(settings: Settings) -> list[str]:
 
 
 def source_of(analysis: StockAnalysis, *keys: str) -> Source:
-    chosen = [key for key in keys if key in analysis.inputs.chosen][:1]
+    chosen = [key for key in keys if key in analysis.inputs.keys_set][:1]
     return Source(Origin.CHOSEN if chosen else Origin.DEFAULT, tuple(chosen))
 
 

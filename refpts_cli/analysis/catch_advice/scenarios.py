@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import cast
 
 from refpts_cli.analysis.management import harvest_rules
-from refpts_cli.analysis.management.points_in_force import advice_point, ices_point, ices_trigger
+from refpts_cli.analysis.management.points_in_force import advice_point, ices_point, ices_trigger, point_sets
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.errors import UnknownName, suggest
@@ -71,7 +71,7 @@ def problems(settings: Settings, *, own_rules_known: bool) -> list[str]:
                 f"forecast.scenario: {name!r} is above the highest F, {HIGHEST_F:g}; for a catch, write catch="
             )
         elif not target and not is_rule and (own_rules_known or "=" in name):
-            near = suggest(name, [MSY, *harvest_rules.NAMED, *settings.rules, *_SHEET])
+            near = suggest(name, [MSY, *harvest_rules.NAMED_RULES, *settings.rules, *_SHEET])
             cure = f"{near} Give {_FORMS}" if near.endswith("?") else f"give {_FORMS}"
             found.append(UnknownName(f"forecast.scenario: {name!r} is no scenario; {cure}", "forecast.scenario"))
     for text in intermediate_texts(settings) or [""]:
@@ -134,7 +134,7 @@ class Scenarios:
         if name in stock.settings.rules or not (target := target_in(name)):
             if name not in stock.settings.rules and name.lower() in (MSY, "ices"):
                 return self._by_ices_rule(name.lower(), outlook)
-            rule = harvest_rules.design(stock, name, lambda point: self._base(point, outlook)).rule
+            rule = harvest_rules.design(name, stock.settings, point_sets(stock), lambda point: self._base(point, outlook)).rule
             if math.isfinite(rule.max_change):
                 options = stock.settings.forecast
                 last_catch = next(x for x in (options.tac, options.advice, last_catch) if x is not None)

@@ -1,62 +1,103 @@
-"""What casts doubt on a curve, on Blim and on the targets."""
+"""The checks that cast doubt on a stock-recruit curve, on Blim and on the targets."""
 
 import numpy as np
 
-from refpts_cli.analysis.stock_analysis import StockAnalysis
+from refpts_cli.analysis.reference_points.stock_curves import StockCurves
+from refpts_cli.analysis.reference_points.stock_limits import StockLimits
+from refpts_cli.analysis.reference_points.stock_targets import StockTargets
 from refpts_cli.analysis.stock_recruit.fit_results import CurveFit
+from refpts_cli.data.stock import Series
 from refpts_cli.recruitment.curves.base import BOUNDARIES
 from refpts_cli.results.doubt_kinds import Doubt, as_estimates
 from refpts_cli.results.estimates import Estimate, Estimates, Origin
 from refpts_cli.results.rounding import rounded
 
-_DECIDING_SHARE = 0.8
-_FAR_ABOVE = 3  # times
-_AGREED = ("advice", "from-bpa")  # methods that make no claim to be seen in the data
+_DECIDING_PRIOR_SHARE = 0.8  # of the weight in the estimate of steepness
+_FAR_ABOVE_HIGHEST_SSB = 3  # times
+_METHODS_BY_AGREEMENT = ("advice", "from-bpa")  # These make no claim to be seen in the data.
+_HARMLESS_BOUNDARIES = ("", "plateau")
+_ROUNDING_ERROR = 1e-9
 
 
-def of_curve(fit: CurveFit) -> Estimates:
-    share, trend, doubts = fit.value("prior_share"), fit.estimates.get("trend", Estimate()), {}
-    if fit.boundary not in ("", "plateau"):
+def doubts_about_curve(fit: CurveFit) -> Estimates:
+    """Return the doubts about a fit: a boundary, a dominant prior, or a trend in the residuals."""
+    doubts = {}
+    if fit.boundary not in _HARMLESS_BOUNDARIES:
         doubts[Doubt.BOUNDARY] = f"the fit is {BOUNDARIES[fit.boundary]}"
-    if share > _DECIDING_SHARE:
-        doubts[Doubt.PRIOR] = f"the prior decides the steepness: the data carry only {1 - share:.0%} of the weight"
+
+    prior_share = fit.value("prior_share")
+    if prior_share > _DECIDING_PRIOR_SHARE:
+        doubts[Doubt.PRIOR] = (
+            "the prior decides the steepness: "
+            f"the data carry only {1 - prior_share:.0%} of the weight"
+        )
+
+    trend = fit.estimates.get("trend", Estimate())
     if trend.lower > 0 or trend.upper < 0:
-        way = "rises" if trend.value > 0 else "falls"
-        doubts[Doubt.DRIFT] = f"recruitment {way} against the curve by {abs(trend.value):.1%} a year"
+        direction = "rises" if trend.value > 0 else "falls"
+        doubts[Doubt.DRIFT] = (
+            f"recruitment {direction} against the curve by {abs(trend.value):.1%} a year"
+        )
     return as_estimates(doubts)
 
 
-def of_blim(analysis: StockAnalysis) -> Estimates:
-    blim, ssb, doubts = analysis.blim, analysis.history.series.ssb, {}
-    if not blim.exists or not np.isfinite(ssb).any():
+def doubts_about_blim(limits: StockLimits, series: Series) -> Estimates:
+    """Return the doubts about Blim: that it lies outside the SSB seen, or on a fit's boundary."""
+    blim = limits.blim
+    if not blim.exists or not np.isfinite(series.ssb).any():
         return {}
-    is_estimated = blim.source.origin is not Origin.GIVEN and blim.label not in _AGREED
-    if blim.value > np.nanmax(ssb) * (1 + 1e-9):
-        doubts[Doubt.BLIM_BEYOND_DATA] = f"Blim lies above the highest SSB seen, {rounded(np.nanmax(ssb))}"
-    elif is_estimated and blim.value < np.nanmin(ssb) * (1 - 1e-9):
-        doubts[Doubt.BLIM_BEYOND_DATA] = f"Blim lies below the lowest SSB seen, {rounded(np.nanmin(ssb))}"
-    if analysis.given_blim is None and (boundary := analysis.candidate(blim.label).boundary) not in ("", "plateau"):
-        doubts[Doubt.BLIM_ON_BOUNDARY] = f"the fit behind Blim is {BOUNDARIES[boundary]}"
+    lowest_ssb = np.nanmin(series.ssb)
+    highest_ssb = np.nanmax(series.ssb)
+    is_estimated = (
+        blim.source.origin is not Origin.GIVEN and blim.label not in _METHODS_BY_AGREEMENT
+    )
+
+    doubts = {}
+    if blim.value > highest_ssb * (1 + _ROUNDING_ERROR):
+        doubts[Doubt.BLIM_BEYOND_DATA] = (
+            f"Blim lies above the highest SSB seen, {rounded(highest_ssb)}"
+        )
+    elif is_estimated and blim.value < lowest_ssb * (1 - _ROUNDING_ERROR):
+        doubts[Doubt.BLIM_BEYOND_DATA] = (
+            f"Blim lies below the lowest SSB seen, {rounded(lowest_ssb)}"
+        )
+    if limits.given_blim is None:
+        boundary = limits.candidate(blim.label).boundary
+        if boundary not in _HARMLESS_BOUNDARIES:
+            doubts[Doubt.BLIM_ON_BOUNDARY] = f"the fit behind Blim is {BOUNDARIES[boundary]}"
     return as_estimates(doubts)
 
 
-def of_targets(analysis: StockAnalysis) -> Estimates:
-    blim, bthresh, doubts = analysis.blim.value, analysis.bthresh.value, {}
-    if analysis.chosen.model != (analysis.choice.label or analysis.chosen.model):
+def doubts_about_targets(curves: StockCurves, targets: StockTargets, blim: Estimate) -> Estimates:
+    """Return the doubts about the targets, such as a Btrg far above any SSB seen."""
+    doubts = {}
+    if curves.has_substitute:
         doubts[Doubt.RANDOM_WALK] = (
-            f"the assessment's {analysis.choice.label} has no equilibrium, so the points rest on a curve fitted after it"
+            f"the assessment's {curves.choice.label} has no equilibrium, "
+            "so the points rest on a curve fitted after it"
         )
-    if blim > bthresh:
+
+    bthresh = targets.bthresh.value
+    if blim.value > bthresh:
         doubts[Doubt.BLIM_ABOVE_BTHRESH] = (
-            f"Blim ({blim:.0f}) lies above Bthresh ({bthresh:.0f}); review blim.method and brp.percent"
+            f"Blim ({blim.value:.0f}) lies above Bthresh ({bthresh:.0f}); "
+            "review blim.method and brp.percent"
         )
-    if (
-        times := analysis.btrg.value / analysis.history.highest_ssb
-    ) > _FAR_ABOVE and analysis.history.series.years.size:
-        doubts[Doubt.TARGET_BEYOND_DATA] = f"Btrg is {rounded(times)} times the highest SSB seen, so no data support it"
-    own, other = analysis.productivity, analysis.life_table["productivity"].label
-    if own.label and other not in ("", own.label) and not own.source.is_users:
+
+    history = curves.history
+    times_highest_ssb = targets.btrg.value / history.highest_ssb
+    if times_highest_ssb > _FAR_ABOVE_HIGHEST_SSB and history.series.years.size:
+        doubts[Doubt.TARGET_BEYOND_DATA] = (
+            f"Btrg is {rounded(times_highest_ssb)} times the highest SSB seen, "
+            "so no data support it"
+        )
+
+    productivity = targets.productivity
+    by_life_table = targets.life_table["productivity"].label
+    classes_differ = productivity.label and by_life_table and by_life_table != productivity.label
+    if classes_differ and not productivity.source.is_users:
         doubts[Doubt.LIFE_TABLE] = (
-            f"the life table would make the productivity {other}, not {own.label}; brp.productivity sets it"
+            f"the life table would make the productivity {by_life_table}, "
+            f"not {productivity.label}; brp.productivity sets it"
         )
     return as_estimates(doubts)

@@ -1,82 +1,115 @@
-"""The headline values, each with its source and what it rests on."""
+"""The headline values, each with its source and the results that it depends on."""
 
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from refpts_cli.analysis.inputs.dependencies import EQSIM, LESLIE, Kind
-from refpts_cli.analysis.management.points_in_force import requested_schemes, scheme_points
+from refpts_cli.analysis.inputs.dependencies import EQSIM, LESLIE, RESULTS, kind_named, kind_of_blim
 from refpts_cli.analysis.stock_analysis import StockAnalysis
-from refpts_cli.results.estimates import Estimate, Origin
+from refpts_cli.results.estimates import Estimate, Estimates, Origin
 from refpts_cli.results.rows import SELECTED
+from refpts_cli.settings.effects import Kind
+
+# These have no line of their own in the table, and are named only among the dependencies.
+_BACKGROUND_KINDS = (Kind.PAIRS, Kind.SCHEDULE, Kind.SPREAD, Kind.GROWTH)
+# A result that depends on one of these is said to depend on the curve and the schedule behind it.
+_EQUILIBRIUM_KINDS = (Kind.B0, Kind.F_POINT, Kind.BIOMASS_POINT, Kind.PER_RECRUIT)
 
 
-class Sourced(NamedTuple):
+class SourcedValue(NamedTuple):
+    """One line of the table of sources."""
+
     method: str
     quantity: str
     estimate: Estimate
-    rests_on: tuple[str, ...] = ()
+    depends_on: tuple[str, ...] = ()
 
 
-def _own(analysis: StockAnalysis) -> list[Sourced]:
-    pairs, schedule = Kind.PAIRS.value, Kind.SCHEDULE.value
-    from_b0 = analysis.blim.label == "b0-fraction"
-    found = [
-        Sourced(SELECTED, "model", analysis.choice, (pairs,)),
-        Sourced(
-            SELECTED,
-            "blim",
-            analysis.blim,
-            ("model", schedule) if from_b0 else (pairs,) * (analysis.blim.label != "advice"),
-        ),
-        Sourced(SELECTED, "bpa", analysis.bpa, ("blim",)),
+class _Headline(NamedTuple):
+    kind: Kind
+    method: str
+    quantity: str
+    estimate: Estimate
+
+
+def headline_sources(
+    analysis: StockAnalysis, points_by_scheme: Mapping[str, Estimates]
+) -> list[SourcedValue]:
+    """Return the stock's own headline values, and then any others that a status scheme uses."""
+    headlines = list(_headlines(analysis))
+
+    # The name under which each kind of result appears among the dependencies of another.
+    names = {
+        kind: _with_origin(kind.value, analysis.inputs.source(kind).origin)
+        for kind in _BACKGROUND_KINDS
+    }
+    if analysis.inputs.source(Kind.B0).origin is Origin.CHOSEN:
+        names[Kind.B0] = _with_origin("b0", Origin.CHOSEN)
+    for headline in headlines:
+        if headline.kind not in _EQUILIBRIUM_KINDS:
+            name = _with_origin(headline.quantity, headline.estimate.source.origin)
+            names.setdefault(headline.kind, name)
+
+    values = [
+        SourcedValue(
+            headline.method, headline.quantity, headline.estimate, _dependencies(headline, names)
+        )
+        for headline in headlines
     ]
+    listed = {(headline.quantity, headline.estimate.value) for headline in headlines}
+    for scheme, points in points_by_scheme.items():
+        for name, estimate in points.items():
+            if estimate.exists and (name, estimate.value) not in listed:
+                values.append(SourcedValue(scheme, name, estimate))
+    return values
+
+
+def _headlines(analysis: StockAnalysis) -> Iterator[_Headline]:
+    def headline(step: str, method: str, quantity: str, estimate: Estimate) -> _Headline:
+        kind = kind_named(step, method, quantity)
+        assert kind is not None
+        return _Headline(kind, method, quantity, estimate)
+
+    blim = analysis.limits.blim
+    yield headline("fit-sr", SELECTED, "model", analysis.curves.choice)
+    yield _Headline(kind_of_blim(blim.label), SELECTED, "blim", blim)
+    yield headline("blim", SELECTED, "bpa", analysis.limits.bpa)
     if not analysis.stock.has_ages:
-        return found
-    chosen, method = analysis.chosen, analysis.projection_method
-    proxy = ("model",) * (not analysis.fbrp.label.startswith("fspr"))
-    projected = (pairs, "blim") if method == EQSIM else ("model", schedule, "blim")
-    if analysis.settings.system == "ices" and method == EQSIM:
-        bases = {
-            "flim": projected,
-            "btrigger": ("bpa", "fmmy"),
-            "fmmy": (pairs, schedule),
-            "fp05": projected,
-            "fpa": (*projected, "btrigger"),
-            "fmsy": ("fmmy", "fpa"),
-        }
-        sequence = [Sourced(EQSIM, name, analysis.stochastic(EQSIM, name), basis) for name, basis in bases.items()]
-        return [*found, *sequence, Sourced(SELECTED, "ftrg", analysis.ftrg, ("fmsy",))]
-    return [
-        *found,
-        *(
-            Sourced(chosen.model, name, chosen.point(name), ("model", schedule))
-            for name in ("b0", "fmsy", "bmsy", "msy")
-        ),
-        Sourced(LESLIE, "productivity", analysis.productivity, (Kind.GROWTH.value,)),
-        Sourced(SELECTED, "fbrp", analysis.fbrp, ("productivity", schedule, *proxy)),
-        Sourced(SELECTED, "btrg", analysis.btrg, ("fbrp", "model", schedule)),
-        Sourced(SELECTED, "btrigger", analysis.btrigger, ("btrg", "productivity")),
-        Sourced(SELECTED, "bthresh", analysis.bthresh, ("btrg",)),
-        Sourced(method, "fp05", analysis.stochastic(method, "fp05"), projected),
-        Sourced(SELECTED, "ftrg", analysis.ftrg, ("fbrp", "fp05")),
-    ]
+        return
+
+    stochastic = analysis.stochastic
+    if stochastic.follows_ices_sequence:
+        for name in ("fmmy", "fp05", "flim", "btrigger", "fpa", "fmsy"):
+            yield headline("fp05", EQSIM, name, stochastic.point(EQSIM, name))
+    else:
+        chosen = analysis.curves.chosen
+        for name in ("b0", "fmsy", "bmsy", "msy"):
+            yield headline("brp", chosen.model, name, chosen.point(name))
+        yield headline("brp", LESLIE, "productivity", analysis.targets.productivity)
+        for name in ("fbrp", "btrg", "btrigger", "bthresh"):
+            yield headline("brp", SELECTED, name, getattr(analysis.targets, name))
+        fp05 = stochastic.point(stochastic.method, "fp05")
+        yield headline("fp05", stochastic.method, "fp05", fp05)
+    yield headline("fp05", SELECTED, "ftrg", stochastic.ftrg)
 
 
-def headline_sources(analysis: StockAnalysis) -> list[Sourced]:
-    """The stock's own values, and then any others that a scheme goes by."""
-    own = _own(analysis)
-    origins = {one.quantity: one.estimate.source.origin for one in own}
-    values = {(one.quantity, one.estimate.value) for one in own}
+def _with_origin(name: str, origin: Origin) -> str:
+    return name if origin is Origin.DEFAULT else f"{name} ({origin})"
 
-    def described(name: str) -> str:
-        return name if origins.get(name, Origin.DEFAULT) is Origin.DEFAULT else f"{name} ({origins[name]})"
 
-    found = [
-        one._replace(rests_on=() if origins[one.quantity] is Origin.GIVEN else tuple(map(described, one.rests_on)))
-        for one in own
-    ]
-    return found + [
-        Sourced(scheme, name, estimate)
-        for scheme in requested_schemes(analysis)
-        for name, estimate in scheme_points(analysis, scheme).items()
-        if estimate.exists and (name, estimate.value) not in values
-    ]
+def _dependencies(headline: _Headline, names: Mapping[Kind, str]) -> tuple[str, ...]:
+    """Return the names of the nearest results that a headline value depends on."""
+    estimate = headline.estimate
+    if estimate.source.origin is Origin.GIVEN or estimate.label == "advice":
+        return ()
+    kinds = list(RESULTS[headline.kind].depends_on)
+    if headline.kind is Kind.FBRP and estimate.label.startswith("fspr"):
+        kinds.remove(Kind.F_POINT)  # An F at a percentage of SPR needs no curve.
+
+    dependencies = []
+    while kinds:
+        kind = kinds.pop(0)
+        if kind in names:
+            dependencies.append(names[kind])
+        if kind in _EQUILIBRIUM_KINDS:
+            kinds[:0] = RESULTS[kind].depends_on
+    return tuple(dict.fromkeys(dependencies))

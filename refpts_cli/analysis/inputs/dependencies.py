@@ -1,197 +1,285 @@
-"""The kinds of result that later results rest on: which rows hold each, which keys decide it, and what it rests on."""
+"""The one table of results: which rows hold each kind, and which other kinds it depends on.
+
+Which keys affect a kind is marked on the keys themselves (settings/effects.py).
+"""
 
 import re
-from enum import Enum
-from fnmatch import fnmatchcase
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.results.glossary import is_written_by, unit_of
 from refpts_cli.results.rows import SELECTED, Row
+from refpts_cli.settings.effects import Kind
+from refpts_cli.settings.key_tracking import mark_of
 
-PER_RECRUIT, LESLIE, LIFE_TABLE, AVERAGE = "per-recruit", "leslie", "life-table", "model-average"
-CONSTANT_F, EQSIM = "constant-f", "eqsim"
-STANDING_STEPS = ("fit-sr", "blim", "brp", "fp05")  # those whose given rows take the place of work
+# Names in the result table's `method` column.
+PER_RECRUIT = "per-recruit"
+LESLIE = "leslie"
+LIFE_TABLE = "life-table"
+MODEL_AVERAGE = "model-average"
+CONSTANT_F = "constant-f"
+EQSIM = "eqsim"
 
+# The steps whose given rows are used in place of working the results out again.
+REUSABLE_STEPS = ("fit-sr", "blim", "brp", "fp05")
+# The steps whose rows nothing reads back. Each may use all that the reusable steps give.
+FINAL_STEPS = ("simulate", "forecast", "classify")
 
-class Kind(Enum):
-    PAIRS = "the stock-recruit pairs"
-    SCHEDULE = "the biology and selectivity"
-    CURVE = "the curve"
-    SPREAD = "sigma and rho"
-    PER_RECRUIT = "the per-recruit points"
-    B0 = "B0"
-    F_POINT = "the equilibrium F points"
-    BIOMASS_POINT = "the equilibrium biomasses"
-    GROWTH = "r and the generation time"
-    PRODUCTIVITY = "the productivity class"
-    FBRP = "Fbrp"
-    BTRG = "Btrg"
-    BTRIGGER = "Btrigger"
-    BTHRESH = "Bthresh"
-    BLIM = "Blim"
-    BLIM_FROM_B0 = "Blim as a fraction of B0"
-    BPA = "Bpa"
-    FLIM = "Flim"
-    CONSTANT_F = "the constant-F projection"
-    EQSIM = "EqSim"
-    EQSIM_TRIGGER = "MSY Btrigger"
-    EQSIM_FPA = "Fpa"
-    EQSIM_FMSY = "EqSim's Fmsy"
-    FTRG = "Ftrg"
-    BLIM_DOUBT = "a doubt about Blim"
-    TARGET_DOUBT = "a doubt about the targets"
-    REPORTED = "a result that nothing rests on"
+_ANY_CURVE = "any curve"
+_PERCENT = r"\d+(\.\d+)?"
+_PER_RECRUIT_F = rf"fsq|f01|fmax|fspr{_PERCENT}"
+_PROJECTION_DESIGN = "sigma|rho|iterations|.*_mc_se"
+_BLIMS = (Kind.BLIM, Kind.BLIM_FROM_B0)
 
 
-class _Definition(NamedTuple):
-    keys: str  # patterns, separated by spaces
-    rests_on: tuple[Kind, ...] = ()
+class Rows(NamedTuple):
+    """Rows of the result table. `quantities` is a regular expression."""
+
+    step: str
+    method: str
+    quantities: str
 
 
-_BLIM_KEYS = "blim.method blim.ices_type blim.years blim.fraction blim.resamples"
-_PROJECTION_KEYS = "fp05.risk fp05.iterations fp05.*years"
-_BLIMS = Kind.BLIM, Kind.BLIM_FROM_B0
-_DEFINITIONS = {
-    Kind.PAIRS: _Definition("recruitment.years recruitment.exclude* data.recruitment_age"),
-    Kind.SCHEDULE: _Definition("averaging.* brp.yield"),
-    Kind.CURVE: _Definition(
-        "recruitment.model recruitment.steepness_prior recruitment.breakpoint recruitment.bend recruitment.edf "
-        "recruitment.curve "
-        "recruitment.interval recruitment.resample* recruitment.years recruitment.exclude*",
-        (Kind.PAIRS,),
+@dataclass(frozen=True)
+class Result:
+    """What is known of one kind of result."""
+
+    used_by: tuple[str, ...]  # the steps whose results may depend on it
+    depends_on: tuple[Kind, ...] = ()
+    rows: tuple[Rows, ...] = ()
+
+
+def _from(step: str) -> tuple[str, ...]:
+    """Return this step and all that can follow it in a pipe."""
+    steps = ("assess", *REUSABLE_STEPS, *FINAL_STEPS)
+    return steps[steps.index(step) :]
+
+
+# The blim step may use the targets, because its automatic method compares Blim with Bthresh.
+# A row belongs to the first kind in this table whose pattern it matches.
+RESULTS = {
+    Kind.DESCRIPTION: Result(used_by=()),
+    Kind.DATA_FILES: Result(used_by=()),  # the checksum of the data is recorded in their place
+    Kind.DATA: Result(_from("assess")),
+    Kind.ASSESSMENT: Result(_from("assess")),
+    Kind.FRAMEWORK: Result(_from("assess")),
+    Kind.RANDOM_DRAWS: Result(_from("fit-sr")),
+    Kind.AGREED_LIMITS: Result(_from("blim")),
+    Kind.AGREED_TRIGGER: Result(_from("fp05")),
+    Kind.AGREED_POINTS: Result(FINAL_STEPS),
+    Kind.PAIRS: Result(_from("fit-sr")),
+    Kind.SCHEDULE: Result(_from("blim")),
+    Kind.CURVE: Result(
+        _from("fit-sr"),
+        depends_on=(Kind.PAIRS,),
+        rows=(
+            Rows("fit-sr", SELECTED, "model"),
+            Rows("fit-sr", _ANY_CURVE, r"r0|steepness|rmax|cap|basis|(slope|knot)\d+"),
+        ),
     ),
-    Kind.SPREAD: _Definition("recruitment.sigma recruitment.rho", (Kind.PAIRS,)),
-    Kind.PER_RECRUIT: _Definition("", (Kind.SCHEDULE,)),
-    Kind.B0: _Definition("brp.basis", (Kind.CURVE, Kind.SCHEDULE)),
-    Kind.F_POINT: _Definition("", (Kind.B0,)),
-    Kind.BIOMASS_POINT: _Definition("", (Kind.F_POINT, Kind.PER_RECRUIT)),
-    Kind.GROWTH: _Definition(""),
-    Kind.PRODUCTIVITY: _Definition("brp.productivity", (Kind.GROWTH,)),
-    Kind.FBRP: _Definition("brp.proxy brp.percent", (Kind.PRODUCTIVITY, Kind.PER_RECRUIT, Kind.F_POINT)),
-    Kind.BTRG: _Definition("", (Kind.FBRP, Kind.BIOMASS_POINT)),
-    Kind.BTRIGGER: _Definition("brp.trigger", (Kind.BTRG,)),
-    Kind.BTHRESH: _Definition("", (Kind.BTRG,)),
-    Kind.BLIM: _Definition(_BLIM_KEYS, (Kind.PAIRS,)),
-    Kind.BLIM_FROM_B0: _Definition(_BLIM_KEYS, (Kind.B0,)),
-    Kind.BPA: _Definition("blim.sigma blim.bpa", _BLIMS),
-    Kind.FLIM: _Definition("", (Kind.B0, *_BLIMS)),
-    Kind.CONSTANT_F: _Definition(
-        f"{_PROJECTION_KEYS} recruitment.bias_correction",
-        (Kind.CURVE, Kind.SPREAD, Kind.SCHEDULE, *_BLIMS),
+    Kind.SPREAD: Result(
+        _from("fp05"), depends_on=(Kind.PAIRS,), rows=(Rows("fit-sr", _ANY_CURVE, "sigma|rho"),)
     ),
-    Kind.EQSIM: _Definition(
-        f"{_PROJECTION_KEYS} eqsim.[amr]* eqsim.*_years eqsim.breakpoint eqsim.flim brp.yield averaging.fleet_shares",
-        (Kind.PAIRS, *_BLIMS),
+    Kind.PER_RECRUIT: Result(
+        _from("blim"), depends_on=(Kind.SCHEDULE,), rows=(Rows("brp", PER_RECRUIT, _PER_RECRUIT_F),)
     ),
-    Kind.EQSIM_TRIGGER: _Definition("eqsim.btrigger", (Kind.EQSIM, Kind.BPA)),
-    Kind.EQSIM_FPA: _Definition("eqsim.fpa eqsim.sigma_f eqsim.ssb_cv", (Kind.EQSIM_TRIGGER,)),
-    Kind.EQSIM_FMSY: _Definition("", (Kind.EQSIM_FPA,)),
-    Kind.FTRG: _Definition("fp05.method system", (Kind.FBRP, Kind.CONSTANT_F, Kind.EQSIM_FMSY)),
-    Kind.BLIM_DOUBT: _Definition("", _BLIMS),
-    Kind.TARGET_DOUBT: _Definition("", (Kind.BTHRESH, *_BLIMS)),
-    Kind.REPORTED: _Definition(""),
+    Kind.B0: Result(
+        _from("blim"),
+        depends_on=(Kind.CURVE, Kind.SCHEDULE),
+        rows=(Rows("brp", _ANY_CURVE, "b0|basis"),),
+    ),
+    Kind.F_POINT: Result(
+        _from("blim"),
+        depends_on=(Kind.B0,),
+        rows=(
+            Rows("brp", _ANY_CURVE, rf"fmsy(_lower|_upper|_forecast)?|fcrash|fb{_PERCENT}"),
+            Rows("brp", _ANY_CURVE, "r0|.*_unstable"),
+        ),
+    ),
+    Kind.BIOMASS_POINT: Result(
+        _from("blim"),
+        depends_on=(Kind.F_POINT, Kind.PER_RECRUIT),
+        rows=(
+            Rows("brp", _ANY_CURVE, rf"b?msy(_forecast)?|ssb_({_PER_RECRUIT_F}|fb{_PERCENT})"),
+            Rows("brp", _ANY_CURVE, "(ssb|fbar)_over_.*"),
+        ),
+    ),
+    Kind.EXTRA_POINTS: Result(_from("brp")),
+    Kind.GROWTH: Result(_from("blim"), rows=(Rows("brp", LESLIE, "r|generation_time"),)),
+    Kind.PRODUCTIVITY: Result(
+        _from("blim"), depends_on=(Kind.GROWTH,), rows=(Rows("brp", LESLIE, "productivity"),)
+    ),
+    Kind.FBRP: Result(
+        _from("blim"),
+        depends_on=(Kind.PRODUCTIVITY, Kind.PER_RECRUIT, Kind.F_POINT),
+        rows=(Rows("brp", SELECTED, "fbrp"),),
+    ),
+    Kind.BTRG: Result(
+        _from("blim"),
+        depends_on=(Kind.FBRP, Kind.BIOMASS_POINT),
+        rows=(Rows("brp", SELECTED, "btrg"),),
+    ),
+    Kind.BTRIGGER: Result(
+        _from("brp"),
+        depends_on=(Kind.BTRG, Kind.PRODUCTIVITY),
+        rows=(Rows("brp", SELECTED, "btrigger"),),
+    ),
+    Kind.BTHRESH: Result(
+        _from("blim"), depends_on=(Kind.BTRG,), rows=(Rows("brp", SELECTED, "bthresh"),)
+    ),
+    Kind.BLIM: Result(
+        _from("blim"), depends_on=(Kind.PAIRS,), rows=(Rows("blim", SELECTED, "blim"),)
+    ),
+    Kind.BLIM_FROM_B0: Result(_from("blim"), depends_on=(Kind.B0,)),
+    Kind.BPA: Result(_from("blim"), depends_on=_BLIMS, rows=(Rows("blim", SELECTED, "bpa"),)),
+    Kind.FLIM: Result(
+        _from("brp"), depends_on=(Kind.B0, *_BLIMS), rows=(Rows("brp", _ANY_CURVE, "flim"),)
+    ),
+    Kind.CONSTANT_F: Result(
+        _from("fp05"),
+        depends_on=(Kind.CURVE, Kind.SPREAD, Kind.SCHEDULE, *_BLIMS),
+        rows=(Rows("fp05", CONSTANT_F, f"fp05|fmmy|mmy|{_PROJECTION_DESIGN}"),),
+    ),
+    Kind.EQSIM_TRIGGER: Result(
+        _from("fp05"),
+        depends_on=(Kind.EQSIM, Kind.BPA),
+        rows=(Rows("fp05", EQSIM, "btrigger(_mc_se)?"),),
+    ),
+    Kind.EQSIM_FPA: Result(
+        _from("fp05"),
+        depends_on=(Kind.EQSIM, Kind.EQSIM_TRIGGER),
+        rows=(Rows("fp05", EQSIM, "fpa(_mc_se)?"),),
+    ),
+    Kind.EQSIM_FMSY: Result(
+        _from("fp05"),
+        depends_on=(Kind.EQSIM, Kind.EQSIM_FPA),
+        rows=(Rows("fp05", EQSIM, "fmsy(_lower|_upper)?(_mc_se)?"),),
+    ),
+    Kind.EQSIM: Result(
+        _from("fp05"),
+        depends_on=(Kind.PAIRS, *_BLIMS),
+        rows=(
+            Rows("fp05", EQSIM, "fp05|fmmy(_lower|_upper)?|mmy|flim"),
+            Rows("fp05", EQSIM, f"share_.*|advice_.*|.*_years|{_PROJECTION_DESIGN}"),
+        ),
+    ),
+    Kind.FTRG: Result(
+        _from("fp05"),
+        depends_on=(Kind.FBRP, Kind.CONSTANT_F, Kind.EQSIM, Kind.EQSIM_FMSY),
+        rows=(Rows("fp05", SELECTED, "ftrg"),),
+    ),
+    Kind.BLIM_DOUBT: Result(
+        _from("blim"), depends_on=_BLIMS, rows=(Rows("blim", SELECTED, "doubt_.*"),)
+    ),
+    Kind.TARGET_DOUBT: Result(
+        _from("brp"),
+        depends_on=(Kind.BTHRESH, *_BLIMS),
+        rows=(Rows("brp", SELECTED, "doubt_.*"),),
+    ),
+    Kind.HARVEST_RULES: Result(used_by=("simulate", "forecast")),
+    Kind.SIMULATION: Result(used_by=("simulate",)),
+    Kind.FORECAST: Result(used_by=("forecast",)),
+    Kind.STATUS: Result(used_by=("classify",)),
+    Kind.REPORTED: Result(
+        used_by=(),
+        rows=(
+            Rows("brp", PER_RECRUIT, "spr0|fbar_over_.*"),
+            Rows("brp", LIFE_TABLE, "r|generation_time|productivity"),
+            Rows("brp", SELECTED, "model"),
+        ),
+    ),
 }
 
 
 @cache
-def foundations(kind: Kind) -> frozenset[Kind]:
-    """All that a kind rests on, however far back."""
-    direct = _DEFINITIONS[kind].rests_on
-    return frozenset(direct).union(*map(foundations, direct))
+def all_dependencies(kind: Kind) -> frozenset[Kind]:
+    """Return every kind of result that this kind depends on, directly or through others."""
+    dependencies = set(RESULTS[kind].depends_on)
+    for direct in RESULTS[kind].depends_on:
+        dependencies |= all_dependencies(direct)
+    return frozenset(dependencies)
 
 
-@cache
 def decides(key: str, kind: Kind) -> bool:
-    return any(fnmatchcase(key, pattern) for pattern in _DEFINITIONS[kind].keys.split())
+    """Return whether a key directly affects this kind of result."""
+    return kind in mark_of(key).kinds
 
 
-def bears_on(key: str, kind: Kind) -> bool:
-    return any(decides(key, own) for own in (kind, *foundations(kind)))
+def deciding_keys(keys: Collection[str], kind: Kind) -> tuple[str, ...]:
+    """Return those of the keys that were set which chose this kind of result."""
+    return tuple(key for key in keys if decides(key, kind) and mark_of(key).unless_set not in keys)
 
 
-_X = r"\d+(\.\d+)?"
-_PER_RECRUIT_F = rf"fsq|f01|fmax|fspr{_X}"
-_TARGETS = {"fbrp": Kind.FBRP, "btrg": Kind.BTRG, "btrigger": Kind.BTRIGGER, "bthresh": Kind.BTHRESH}
-_SPREAD_AND_DESIGN = "sigma|rho|iterations|.*_mc_se"
-# By step and method, with `curve` for any curve; then by a pattern for the quantity.
-_ROWS: dict[tuple[str, str], dict[str, Kind]] = {
-    ("fit-sr", SELECTED): {"model": Kind.CURVE},
-    ("fit-sr", "curve"): {r"r0|steepness|rmax|cap|basis|(slope|knot)\d+": Kind.CURVE, "sigma|rho": Kind.SPREAD},
-    ("blim", SELECTED): {"blim": Kind.BLIM, "bpa": Kind.BPA, "doubt_.*": Kind.BLIM_DOUBT},
-    ("brp", PER_RECRUIT): {_PER_RECRUIT_F: Kind.PER_RECRUIT, "spr0|fbar_over_.*": Kind.REPORTED},
-    ("brp", "curve"): {
-        "b0|basis": Kind.B0,
-        rf"fmsy(_lower|_upper|_forecast)?|fcrash|fb{_X}|r0|.*_unstable": Kind.F_POINT,
-        rf"b?msy(_forecast)?|ssb_({_PER_RECRUIT_F}|fb{_X})|(ssb|fbar)_over_.*": Kind.BIOMASS_POINT,
-        "flim": Kind.FLIM,
-    },
-    ("brp", LESLIE): {"r|generation_time": Kind.GROWTH, "productivity": Kind.PRODUCTIVITY},
-    ("brp", LIFE_TABLE): {"r|generation_time|productivity": Kind.REPORTED},
-    ("brp", SELECTED): _TARGETS | {"model": Kind.REPORTED, "doubt_.*": Kind.TARGET_DOUBT},
-    ("fp05", CONSTANT_F): {f"fp05|fmmy|mmy|{_SPREAD_AND_DESIGN}": Kind.CONSTANT_F},
-    ("fp05", EQSIM): {
-        "btrigger(_mc_se)?": Kind.EQSIM_TRIGGER,
-        "fpa(_mc_se)?": Kind.EQSIM_FPA,
-        "fmsy(_lower|_upper)?(_mc_se)?": Kind.EQSIM_FMSY,
-        f"fp05|fmmy(_lower|_upper)?|mmy|flim|share_.*|advice_.*|.*_years|{_SPREAD_AND_DESIGN}": Kind.EQSIM,
-    },
-    ("fp05", SELECTED): {"ftrg": Kind.FTRG},
-}
+def influences(key: str, kind: Kind) -> bool:
+    """Return whether a key affects this kind of result, directly or through another result."""
+    return any(decides(key, other) for other in (kind, *all_dependencies(kind)))
+
+
+def shapes_the_data(key: str) -> bool:
+    """Return whether the stock's files must be read again when this key changes."""
+    return decides(key, Kind.DATA) or decides(key, Kind.DATA_FILES)
+
+
+def is_recorded(key: str, step: str) -> bool:
+    """Return whether a step's rows record this key, so that it travels down a pipe."""
+    return any(step in RESULTS[kind].used_by for kind in mark_of(key).kinds)
+
+
+def _matches(patterns: Iterable[Rows], step: str, method: str, quantity: str) -> bool:
+    return any(
+        (rows.step, rows.method) == (step, method) and re.fullmatch(rows.quantities, quantity)
+        for rows in patterns
+    )
 
 
 @cache
 def kind_named(step: str, method: str, quantity: str) -> Kind | None:
-    """None for what no step writes."""
-    is_curve = step in ("fit-sr", "brp") and (method in CURVES or (step, method) == ("brp", AVERAGE))
-    for pattern, kind in _ROWS.get((step, "curve" if is_curve else method), {}).items():
-        if re.fullmatch(pattern, quantity):
+    """Return the kind of result that a row of these names holds, or None if no step writes it."""
+    is_curve = step in ("fit-sr", "brp") and method in CURVES
+    is_average_of_curves = step == "brp" and method == MODEL_AVERAGE
+    listed_method = _ANY_CURVE if is_curve or is_average_of_curves else method
+    for kind, result in RESULTS.items():
+        if _matches(result.rows, step, listed_method, quantity):
             return kind
+
+    # The remaining rows have names that depend on a curve, a Blim method or the user.
     if step == "fit-sr" and is_curve:
-        if quantity in CURVES[method].parameters or (quantity == "alpha" and method.endswith("spline")):
-            return Kind.CURVE
-        is_reported = is_written_by(step, quantity) and quantity not in ("alpha", "beta", "gamma", "model")
-    elif step == "blim" and method != SELECTED:
+        return _kind_in_fit(method, quantity)
+    if step == "blim" and method != SELECTED:
         if quantity == "blim":
             return Kind.BLIM
-        is_reported = quantity in ("cv", "implied_steepness", "support")
-    elif step == "fp05" and method != SELECTED and quantity == "fp05":  # from another tool, under any name
-        return Kind.CONSTANT_F
-    else:
-        is_reported = step not in STANDING_STEPS and unit_of(quantity) is not None
-    return Kind.REPORTED if is_reported or step in ("convert", "study") else None
+        return Kind.REPORTED if quantity in ("cv", "implied_steepness", "support") else None
+    if step == "fp05" and method != SELECTED and quantity == "fp05":
+        return Kind.CONSTANT_F  # an Fp05 from another tool, under any name
+    if step in ("convert", "study"):
+        return Kind.REPORTED
+    if step not in REUSABLE_STEPS and unit_of(quantity) is not None:
+        return Kind.REPORTED
+    return None
+
+
+def _kind_in_fit(model: str, quantity: str) -> Kind | None:
+    if quantity in CURVES[model].parameters or (quantity == "alpha" and model.endswith("spline")):
+        return Kind.CURVE
+    belongs_elsewhere = quantity in ("alpha", "beta", "gamma", "model")
+    if is_written_by("fit-sr", quantity) and not belongs_elsewhere:
+        return Kind.REPORTED
+    return None
+
+
+def kind_of_blim(method: str) -> Kind:
+    """Return the kind of a Blim that was set by this method."""
+    return Kind.BLIM_FROM_B0 if method == "b0-fraction" else Kind.BLIM
 
 
 def kind_of(row: Row) -> Kind | None:
-    kind = Kind.REPORTED if row.is_provenance else kind_named(row.step, row.method, row.quantity)
-    return Kind.BLIM_FROM_B0 if kind is Kind.BLIM and "b0-fraction" in (row.method, row.label) else kind
-
-
-# The keys that each step is the first to use. Its results may rest on these, and on those of the steps before it.
-_FIRST_USES = {
-    "assess": "system assessment.* units.* fbar_ages plus_group data.* recruitment.model recruitment.bend",
-    "fit-sr": "seed species recruitment.[!srb]* recruitment.breakpoint recruitment.steepness_prior recruitment.res*",
-    "blim": "blim.* advice.blim advice.bpa averaging.* brp.[bpy]*",
-    "brp": "brp.*",
-    "fp05": "fp05.* eqsim.* recruitment.* advice.btrigger",
-}
-_DATA_FILES = "data.at_age data.series data.schedule assessment.at_age assessment.lowestoft assessment.config "
-_DATA_FILES += "forecast.at_age assessment.indices assessment.totals assessment.age_proportions"
-
-
-def _matches(key: str, patterns: str) -> bool:
-    return any(fnmatchcase(key, pattern) for pattern in patterns.split())
-
-
-def shapes_the_data(key: str) -> bool:
-    return _matches(key, "assessment.* units.* fbar_ages plus_group data.*")
-
-
-@cache
-def is_recorded(key: str, step: str) -> bool:
-    """Whether a step's rows carry this key. Paths are left to the data's checksum."""
-    steps = list(_FIRST_USES)
-    patterns = " ".join(_FIRST_USES[name] for name in (steps[: steps.index(step) + 1] if step in steps else steps))
-    patterns += "" if step in steps else f" advice.* {step}.*" + " rules.*" * (step != "classify")
-    return _matches(key, patterns) and not _matches(key, _DATA_FILES)
+    """Return the kind of result that a row holds, or None if no step writes such a row."""
+    if row.is_provenance:
+        return Kind.REPORTED
+    kind = kind_named(row.step, row.method, row.quantity)
+    if kind is Kind.BLIM and Kind.BLIM_FROM_B0 in map(kind_of_blim, (row.method, row.label)):
+        return Kind.BLIM_FROM_B0
+    return kind

@@ -1,7 +1,6 @@
-"""The choices that earlier steps' rows carry, applied to a stock as if its own call had made them."""
+"""Apply the keys that earlier steps in a pipe were called with, which their rows record."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,33 +17,52 @@ from refpts_cli.settings.key_tracking import changed, from_text, value_of
 from refpts_cli.settings.stock_keys import Settings
 
 Load = Callable[[Path, Mapping[str, Any]], Stock]
+FindProblems = Callable[[Settings], list[str]]
 
 
-def with_carried(stock: Stock, rows: list[Placed], load: Load, review: Callable[[Settings], list[str]]) -> Stock:
-    """This call outranks an earlier one, and that the stock file. Choices made for other data are left behind."""
-    for (file, step), account in provenance_in(migrated(rows)).items():
+def with_inherited_settings(
+    stock: Stock, rows: list[Placed], load: Load, find_problems: FindProblems
+) -> Stock:
+    """Return the stock with the keys that were set on the command lines that wrote these rows.
+
+    This command line overrides an earlier one, and an earlier one overrides the stock file. Keys
+    that were set for other data than this stock's are not inherited.
+    """
+    for (file, step), provenance in provenance_in(migrated(rows)).items():
         keys = {
             key: from_text(text)
-            for key, text in account.called.items()
+            for key, text in provenance.called.items()
             if is_recorded(key, step) and key not in stock.choices.called
         }
-        candidate, data_keys = stock, {key: keys[key] for key in keys if shapes_the_data(key)}
-        if data_keys.keys() - stock.choices.carried:
-            with suppress(RefptsError):
-                overrides = {**stock.choices.overrides, **data_keys}
-                reloaded = load(Path(stock.path), overrides)
-                earlier = {key: value_of(stock.settings, key) for key in stock.choices.carried}
-                choices = replace(stock.choices, overrides=overrides, read=reloaded.choices.read)
-                candidate = replace(reloaded, settings=changed(reloaded.settings, earlier), choices=choices)
-        if not keys or account.data - {candidate.fingerprint}:
+        if not keys:
+            continue
+        reloaded = _reloaded(stock, keys, load)
+        if provenance.data - {reloaded.fingerprint}:
             continue
         try:
-            settings = changed(candidate.settings, keys)
-            problems = review(settings)
+            settings = changed(reloaded.settings, keys)
+            problems = find_problems(settings)
         except msgspec.ValidationError as error:
             problems = [str(error)]
         if problems:
-            raise RefptsError(f"{file}: its {step} inputs rows are damaged ({problems[0]}); run {step} again")
-        choices = replace(candidate.choices, carried=candidate.choices.carried.union(keys))
-        stock = replace(candidate, settings=settings, choices=choices)
+            raise RefptsError(
+                f"{file}: its {step} inputs rows are damaged ({problems[0]}); run {step} again"
+            )
+        choices = replace(reloaded.choices, carried=reloaded.choices.carried.union(keys))
+        stock = replace(reloaded, settings=settings, choices=choices)
     return stock
+
+
+def _reloaded(stock: Stock, keys: Mapping[str, Any], load: Load) -> Stock:
+    """Read the stock's files again, if any of these keys changes how they are read."""
+    data_keys = {key: value for key, value in keys.items() if shapes_the_data(key)}
+    if data_keys.keys() <= stock.choices.carried:
+        return stock
+    overrides = {**stock.choices.overrides, **data_keys}
+    try:
+        reloaded = load(Path(stock.path), overrides)
+    except RefptsError:  # The keys do not fit these files, so they were set for other data.
+        return stock
+    inherited = {key: value_of(stock.settings, key) for key in stock.choices.carried}
+    choices = replace(stock.choices, overrides=overrides, read=reloaded.choices.read)
+    return replace(reloaded, settings=changed(reloaded.settings, inherited), choices=choices)

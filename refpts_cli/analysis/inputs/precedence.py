@@ -1,22 +1,23 @@
-"""Where a value comes from: a given row, else what the user chose, else the default. The rule is here alone."""
+"""The one rule for where a value comes from: a given row, else the user's key, else the default."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from refpts_cli.analysis.inputs.dependencies import Kind, decides
-from refpts_cli.analysis.inputs.given_rows import GivenResults
+from refpts_cli.analysis.inputs.dependencies import deciding_keys
+from refpts_cli.analysis.inputs.given_results import GivenResults
 from refpts_cli.data.stock import Stock
 from refpts_cli.results.estimates import Estimate, Origin, Source, or_undefined, undefined
 from refpts_cli.results.stock_warnings import StockWarning, WarningCode
+from refpts_cli.settings.effects import Kind
 from refpts_cli.settings.key_tracking import is_default, watched
 
 
 @dataclass
 class UsageLog:
-    """What a stock's work made use of, so that whatever it did not can be named."""
+    """What the work on a stock has made use of, so that any input it did not use can be named."""
 
-    read: set[str] = field(default_factory=set)  # keys
-    stood: list[tuple[Kind, Source]] = field(default_factory=list)  # given results that took the place of work
+    keys_read: set[str] = field(default_factory=set)
+    given_results_used: list[tuple[Kind, Source]] = field(default_factory=list)
     warnings: list[StockWarning] = field(default_factory=list)
 
     def warn(self, code: WarningCode, message: str, subject: str = "") -> None:
@@ -26,43 +27,64 @@ class UsageLog:
 
 
 class Inputs:
-    """A stock with what was given and chosen for it."""
+    """A stock, with the results that were given for it and the keys that the user set."""
 
-    def __init__(self, stock: Stock, given: GivenResults, ledger: UsageLog) -> None:
-        self.stock, self.given, self.ledger = stock, given, ledger
-        self.settings = watched(stock.settings, ledger.read)
-        ledger.read.add("system")  # it travels on to the steps that use it
-        choices = stock.choices
+    def __init__(self, stock: Stock, given: GivenResults, log: UsageLog) -> None:
+        self.stock = stock
+        self.given = given
+        self.ledger = log
+        self.settings = watched(stock.settings, log.keys_read)
+        log.keys_read.add("system")  # It travels down a pipe to the steps that use it.
         # A stock file that only spells a default out has chosen nothing.
-        filed = {key for key in choices.filed if not is_default(stock.settings, key)}
-        self.chosen = choices.called | choices.carried | filed
+        in_file = {key for key in stock.choices.filed if not is_default(stock.settings, key)}
+        self.keys_set = stock.choices.on_command_lines | in_file
+
+    def warn(self, code: WarningCode, message: str, subject: str = "") -> None:
+        """Record a warning about this stock."""
+        self.ledger.warn(code, message, subject)
 
     def source(self, kind: Kind) -> Source:
-        """Of a result that is worked out here."""
-        keys = tuple(sorted(key for key in self.chosen if decides(key, kind)))
+        """Return the source of a result that refpts works out: the keys that chose it, if any."""
+        keys = deciding_keys(sorted(self.keys_set), kind)
         return Source(Origin.CHOSEN if keys else Origin.DEFAULT, keys)
 
-    def stands(self, kind: Kind, source: Source) -> None:
-        self.ledger.stood.append((kind, source))
+    def source_of_keys(self, *keys: str) -> Source:
+        """Return the source of a value that the first of these keys to be set has chosen."""
+        for key in keys:
+            if key in self.keys_set:
+                return Source(Origin.CHOSEN, (key,))
+        return Source(Origin.DEFAULT)
 
-    def decide(self, kind: Kind, given: Estimate | None, work_out: Callable[[], Estimate]) -> Estimate:
+    def record_use(self, kind: Kind, source: Source) -> None:
+        """Record that a given result was used in place of working it out."""
+        self.ledger.given_results_used.append((kind, source))
+
+    def decide(
+        self, kind: Kind, given: Estimate | None, work_out: Callable[[], Estimate]
+    ) -> Estimate:
+        """Return the given result if there is one, and else work it out and attach its source."""
         if given is not None:
-            self.stands(kind, given.source)
+            self.record_use(kind, given.source)
             return given
-        found = or_undefined(work_out)
-        return (
-            found
-            if found.source.origin is Origin.OFFICIAL and kind is Kind.BPA
-            else replace(found, source=self.source(kind))
-        )
+        estimate = or_undefined(work_out)
+        if kind is Kind.BPA and estimate.source.origin is Origin.OFFICIAL:
+            return estimate
+        return replace(estimate, source=self.source(kind))
 
     def official(self, name: str, factor: float = 1.0) -> Estimate:
+        """Return an agreed reference point from [advice], times a factor."""
+        key = f"advice.{name}"
         value = getattr(self.settings.advice, name)
         if value is None:
-            return undefined(f"the stock file has no advice.{name}")
-        note = f"{factor:g} advice.{name}".removeprefix("1 ")
-        return Estimate(value * factor, note=note, source=Source(Origin.OFFICIAL, (f"advice.{name}",)))
+            return undefined(f"the stock file has no {key}")
+        note = key if factor == 1 else f"{factor:g} {key}"
+        return Estimate(value * factor, note=note, source=Source(Origin.OFFICIAL, (key,)))
 
-    def unless_users(self, is_users: bool, own: Callable[[], Estimate], *official: Estimate) -> Estimate:
-        """The first official value that exists, unless the user gave or chose another. A default displaces none."""
-        return own() if is_users else next((value for value in official if value.exists), None) or own()
+    def unless_users(
+        self, is_users: bool, own: Callable[[], Estimate], *official: Estimate
+    ) -> Estimate:
+        return (
+            own()
+            if is_users
+            else next((value for value in official if value.exists), None) or own()
+        )

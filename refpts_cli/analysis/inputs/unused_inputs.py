@@ -1,82 +1,132 @@
-"""Whatever was given or set and had no effect, by name."""
+"""Warn of every given row and every key that had no effect."""
 
 from collections.abc import Iterator
-from itertools import product
 
-from refpts_cli.analysis.inputs.dependencies import bears_on, decides
+from refpts_cli.analysis.inputs.dependencies import decides, influences
 from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.data.stock import Stock
 from refpts_cli.results.estimates import Source
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.assessment_keys import SurveyOptions
-from refpts_cli.settings.key_tracking import as_text, from_text, value_of
+from refpts_cli.settings.effects import Kind
+from refpts_cli.settings.key_tracking import as_text, from_text, mark_of, value_of
 from refpts_cli.settings.stock_keys import Settings
 
-# A stock file serves every step, so one of its keys is missed only by the step that it is for.
-_STEP_FOR = {"recruitment": "fit-sr", "eqsim": "fp05", "assessment": "assess"}
-_FOR_EVERY_STEP = ("units", "data")
-_FOR_SEVERAL = tuple(f"recruitment.{name}" for name in ("steepness_prior", "sigma", "rho", "bias_correction"))
+# A stock file serves every step, so only the step that a key is for warns that it went unused.
+# Most sections are named for their step.
+_STEP_OF_SECTION = {"recruitment": "fit-sr", "eqsim": "fp05", "assessment": "assess"}
+_SECTIONS_OF_EVERY_STEP = ("units", "data")
+
+_SURVEY_KEYS_UNUSED_BY = {
+    "state-space": ("cv", "selectivity"),
+    "catch-at-age": ("plateau_age", "correlated", "plus_group"),
+}
 
 
-def _is_as_recorded(settings: Settings, key: str, text: str | None) -> bool:
-    return text is not None and from_text(text) == from_text(as_text(value_of(settings, key)))
+def warn_of_unused_inputs(inputs: Inputs, steps: tuple[str, ...]) -> None:
+    """Record a warning for each input that had no effect. Call this when the steps are done."""
+    # The warnings about the given rows come before those that the work on them raised.
+    earlier = inputs.ledger.warnings
+    about_results = [warning for warning in earlier if not warning.fails_strict]
+    about_inputs = [warning for warning in earlier if warning.fails_strict]
+    earlier[:] = dict.fromkeys([*about_results, *inputs.given.warnings, *about_inputs])
+
+    overridden = overridden_keys(inputs)
+    for key, source in overridden.items():
+        message = (
+            f"{key} has no effect on the given row at {source.place}, which stands; "
+            "leave out that row, or the key"
+        )
+        inputs.warn(WarningCode.OVERRIDDEN_KEY, message, key)
+
+    for key in _unread_keys(inputs, steps):
+        if key in overridden:
+            continue
+        place = "this call" if key in inputs.stock.choices.called else inputs.stock.path
+        message = (
+            f"{key}, set in {place}, has no effect: no method at work here uses it; leave it out"
+        )
+        inputs.warn(WarningCode.UNUSED_KEY, message, key)
+
+    for key, reason in _keys_disabled_by_others(inputs.stock):
+        inputs.warn(WarningCode.UNUSED_KEY, f"{key} has no effect, as {reason}; leave it out", key)
 
 
-def overruled(inputs: Inputs) -> dict[str, Source]:
-    """The chosen keys that given rows stand against, each with the first such row."""
-    found: dict[str, Source] = {}
-    settings, choices = inputs.stock.settings, inputs.stock.choices
-    for key in sorted(inputs.chosen):
-        for kind, source in inputs.ledger.stood:
-            if source.made_under is None:  # by hand; an earlier step's choice served that step
-                is_spared = key in choices.carried or (key in _FOR_SEVERAL and key not in choices.called)
-                stands_against = decides(key, kind) and not is_spared
-            else:
-                stands_against = bears_on(key, kind) and not _is_as_recorded(settings, key, source.made_under.get(key))
-            if stands_against:
-                found.setdefault(key, source)
-    return found
+def overridden_keys(inputs: Inputs) -> dict[str, Source]:
+    """Return the keys that given rows override, each with the source of the first such row."""
+    overridden: dict[str, Source] = {}
+    for key in sorted(inputs.keys_set):
+        for kind, source in inputs.ledger.given_results_used:
+            if _overrides(kind, source, key, inputs.stock):
+                overridden[key] = source
+                break
+    return overridden
+
+
+def _overrides(kind: Kind, source: Source, key: str, stock: Stock) -> bool:
+    """Return whether using this given result leaves a key that the user set without effect."""
+    if source.made_under is not None:
+        # A step wrote the row. It overrides the key unless the step had the same value.
+        recorded = source.made_under.get(key)
+        return influences(key, kind) and not _has_value(stock.settings, key, recorded)
+    mark = mark_of(key)
+    if mark.also_when_given:
+        return False
+    if key in stock.choices.carried:  # It served the earlier step that it was set for.
+        return False
+    if mark.is_shared and key not in stock.choices.called:
+        return False
+    return decides(key, kind)
+
+
+def _has_value(settings: Settings, key: str, recorded: str | None) -> bool:
+    """Return whether a key has the value that a step's rows recorded as text."""
+    if recorded is None:
+        return False
+    return bool(from_text(recorded) == from_text(as_text(value_of(settings, key))))
+
+
+def _unread_keys(inputs: Inputs, steps: tuple[str, ...]) -> Iterator[str]:
+    """Yield the keys that were set for these steps, and that no step has looked at."""
+    stock = inputs.stock
+    read = inputs.ledger.keys_read | stock.choices.read
+    provenances = [one for by_file in inputs.given.provenance.values() for one in by_file]
+    for key in sorted(inputs.keys_set - stock.choices.carried - read):
+        served_an_earlier_step = any(
+            _has_value(stock.settings, key, provenance.choices.get(key))
+            for provenance in provenances
+        )
+        if served_an_earlier_step:
+            continue
+        if key in stock.choices.called or _is_meant_for(key, steps):
+            yield key
 
 
 def _is_meant_for(key: str, steps: tuple[str, ...]) -> bool:
+    """Return whether a key in the stock file belongs to one of these steps."""
     section = key.partition(".")[0]
-    return section in _FOR_EVERY_STEP or (key not in _FOR_SEVERAL and _STEP_FOR.get(section, section) in steps)
+    if section in _SECTIONS_OF_EVERY_STEP:
+        return True
+    if mark_of(key).is_shared:
+        return False
+    return _STEP_OF_SECTION.get(section, section) in steps
 
 
-def _idle(stock: Stock) -> Iterator[tuple[str, str]]:
-    """The keys that are read, but that another key's value leaves without effect; each with the reason."""
+def _keys_disabled_by_others(stock: Stock) -> Iterator[tuple[str, str]]:
+    """Yield each key that is read but that another key leaves without effect, with the reason."""
     settings = stock.settings
-    if "species" in stock.choices.called and settings.recruitment.steepness_prior:
-        yield "species", "recruitment.steepness_prior is set"
+    for key in sorted(stock.choices.called):
+        other_key = mark_of(key).unless_set
+        if other_key and value_of(settings, other_key):
+            yield key, f"{other_key} is set"
     if settings.simulate.assessment_autocorrelation and not settings.simulate.assessment_cv:
         yield "simulate.assessment_autocorrelation", "simulate.assessment_cv is 0"
     for name, rule in settings.rules.items():
         if rule.free_below_trigger and not (rule.max_change and rule.trigger):
             yield f"rules.{name}.free_below_trigger", "the rule lacks max_change or a trigger"
-    if options := settings.assessment:
-        others = (
-            ("cv", "selectivity") if options.model == "state-space" else ("plateau_age", "correlated", "plus_group")
-        )
-        for (name, survey), key in product(options.surveys.items(), others):
-            if getattr(survey, key) != getattr(SurveyOptions(), key):
-                yield f"assessment.surveys.{name}.{key}", f"the {options.model} model does not use it"
-
-
-def warn_of_unused_inputs(inputs: Inputs, steps: tuple[str, ...]) -> None:
-    """Call this when the steps' work is done."""
-    stock, found = inputs.stock, overruled(inputs)
-    accounts = [account for own in inputs.given.provenance.values() for account in own]
-    complaints = [
-        f"{key} has no effect on the given row at {source.place}, which stands; leave out that row, or the key"
-        for key, source in found.items()
-    ]
-    for key in sorted(inputs.chosen - stock.choices.carried - inputs.ledger.read - stock.choices.read - found.keys()):
-        served_earlier = any(_is_as_recorded(stock.settings, key, x.choices.get(key)) for x in accounts)
-        if not served_earlier and (key in stock.choices.called or _is_meant_for(key, steps)):
-            where = "this call" if key in stock.choices.called else stock.path
-            complaints.append(f"{key}, set in {where}, has no effect: no method at work here uses it; leave it out")
-    complaints += [f"{key} has no effect, as {reason}; leave it out" for key, reason in _idle(stock)]
-    for message in inputs.given.complaints:
-        inputs.ledger.warn(WarningCode.UNUSED_ROW, message)
-    for message in complaints:
-        inputs.ledger.warn(WarningCode.UNUSED_KEY, message)
+    if settings.assessment:
+        model = settings.assessment.model
+        for name, survey in settings.assessment.surveys.items():
+            for key in _SURVEY_KEYS_UNUSED_BY[model]:
+                if getattr(survey, key) != getattr(SurveyOptions(), key):
+                    yield f"assessment.surveys.{name}.{key}", f"the {model} model does not use it"

@@ -1,14 +1,12 @@
-"""Harvest rules by name: what each takes as its F and its trigger."""
+"""Harvest control rules by name: which reference points each takes as its F and its trigger."""
 
 import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
-from refpts_cli.analysis.management import points_in_force
+from refpts_cli.analysis.management.point_lookup import PointLookup, PointSets
 from refpts_cli.analysis.reference_points.equilibrium_estimates import biomass_name
-from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.points import BIOMASS_PERCENTS, SPR_PERCENTS, named
 from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION
 from refpts_cli.errors import RefptsError, UnknownName, suggest
@@ -19,7 +17,10 @@ from refpts_cli.settings.stock_keys import Rule, Settings, split_names
 _NUMBER = r"\d+(?:\.\d+)?"
 _F_POINT = re.compile(r"f(?:spr|b)(?P<percent>[1-9]\d?(?:\.\d+)?)|fmsy|fmax|f01|fsq|fbrp|ftrg")
 _BIOMASS = re.compile(rf"(?P<factor>{_NUMBER})?(?P<point>btrg|blim|bpa|btrigger|bmsy|b0)")
-_NAME = re.compile(rf"(?P<f>{_F_POINT.pattern}|f{_NUMBER})-(?P<trigger>{_BIOMASS.pattern})")
+_RULE_NAME = re.compile(rf"(?P<f>{_F_POINT.pattern}|f{_NUMBER})-(?P<trigger>{_BIOMASS.pattern})")
+_EXAMPLE_NAMES = ("fspr40-0.8btrg", "fb35-2blim", "fmsy-0.8btrg")
+
+# The rules that Winker et al. compare: each F proxy with each trigger.
 GRID = [
     f"{named(prefix, percent)}-{trigger}"
     for prefix, percents in (("fspr", SPR_PERCENTS), ("fb", BIOMASS_PERCENTS))
@@ -29,115 +30,161 @@ GRID = [
 
 
 @dataclass(frozen=True)
-class Designed:
+class DesignedRule:
+    """A rule with its reference points filled in, and the Bthresh that it is judged against."""
+
     rule: HarvestRule
     bthresh: float
-    note: str = ""
+    note: str = ""  # says which reference point its F is
 
 
-def _wkref(analysis: StockAnalysis) -> Designed:
-    trigger = required(analysis.btrigger, "Btrigger")
-    return Designed(HarvestRule(required(analysis.ftrg, "Ftrg"), trigger), analysis.bthresh.value, "Ftrg")
+def _wkref_rule(points: PointSets) -> DesignedRule:
+    trigger = required(points.estimated("btrigger"), "Btrigger")
+    ftrg = required(points.estimated("ftrg"), "Ftrg")
+    return DesignedRule(HarvestRule(ftrg, trigger), points.estimated("bthresh").value, "Ftrg")
 
 
-def _ices(analysis: StockAnalysis) -> Designed:
-    f, trigger = points_in_force.ices_point(analysis, "fmsy"), points_in_force.ices_trigger(analysis)
-    return Designed(HarvestRule(required(f, "Fmsy"), required(trigger, "Btrigger")), analysis.bthresh.value, f.note)
+def _ices_rule(points: PointSets) -> DesignedRule:
+    fmsy = points.in_force("fmsy")
+    btrigger = points.in_force("btrigger")
+    rule = HarvestRule(required(fmsy, "Fmsy"), required(btrigger, "Btrigger"))
+    return DesignedRule(rule, points.estimated("bthresh").value, fmsy.note)
 
 
-def _nz(analysis: StockAnalysis) -> Designed:
-    points = points_in_force.new_zealand_points(analysis)
-    f, target = required(points["fbrp"], "F"), required(points["btrg"], "Btrg")
-    schedule = analysis.chosen.schedule
-    m = (schedule.m.sum(axis=0).reshape(-1, schedule.groups) @ schedule.shares)[analysis.history.ages.in_fbar].mean()
-    return Designed(HarvestRule(f, max(1 - m, 0.5) * target), THRESHOLD_FRACTION * target, points["fbrp"].label)
+def _new_zealand_rule(points: PointSets) -> DesignedRule:
+    fbrp = points.new_zealand("fbrp")
+    f = required(fbrp, "F")
+    btrg = required(points.new_zealand("btrg"), "Btrg")
+    rule = HarvestRule(f, points.new_zealand("btrigger").value)
+    return DesignedRule(rule, THRESHOLD_FRACTION * btrg, fbrp.label)
 
 
-NAMED: dict[str, Callable[[StockAnalysis], Designed]] = {"wkref": _wkref, "ices": _ices, "nz": _nz}
+NAMED_RULES: dict[str, Callable[[PointSets], DesignedRule]] = {
+    "wkref": _wkref_rule,
+    "ices": _ices_rule,
+    "nz": _new_zealand_rule,
+}
 
 
-Lookup = Callable[[str], Estimate]
+def _standard_name(f_point: str) -> str:
+    """Return an F point's name as the result table writes it: fspr40 for fspr40.0."""
+    match = _F_POINT.fullmatch(f_point)
+    if match and match["percent"]:
+        return named(f_point.removesuffix(match["percent"]), float(match["percent"]))
+    return f_point
 
 
-def _f_point(f: str) -> str:
-    match = _F_POINT.fullmatch(f)
-    return named(f.removesuffix(match["percent"]), float(match["percent"])) if match and match["percent"] else f
+def _rule_btrg(f: float | str, estimated: PointLookup) -> Estimate:
+    """Return a rule's Btrg: the SSB at its F point, or the stock's target for any other F."""
+    if isinstance(f, str) and f not in ("fbrp", "ftrg"):
+        return estimated(biomass_name(_standard_name(f)))
+    return estimated("btrg")
 
 
-def _target(analysis: StockAnalysis, f: float | str) -> Estimate:
-    """A rule's Btrg: the SSB at its F, or for a plain number the stock's own target."""
-    is_own = not isinstance(f, str) or f in ("fbrp", "ftrg")
-    return analysis.btrg if is_own else analysis.chosen.point(biomass_name(_f_point(str(f))))
-
-
-def _own_point(analysis: StockAnalysis, name: str) -> Estimate:
-    return (
-        getattr(analysis, name) if name in ("blim", "bpa", "btrigger", "fbrp", "ftrg") else analysis.chosen.point(name)
-    )
-
-
-def _biomass(point: Lookup, text: float | str | None, target: Estimate) -> float:
-    if not isinstance(text, str):
-        return text or 0.0
-    match = _BIOMASS.fullmatch(text)
-    assert match is not None
+def _biomass(setting: float | str | None, btrg: Estimate, lookup: PointLookup) -> float:
+    """Return the SSB in tonnes that a setting such as 30000 or '0.8btrg' stands for."""
+    if setting is None:
+        return 0.0
+    if not isinstance(setting, str):
+        return setting
+    match = _BIOMASS.fullmatch(setting)
+    assert match is not None  # The settings have been checked.
     name = match["point"]
-    return float(match["factor"] or 1) * required(target if name == "btrg" else point(name), name)
+    point = btrg if name == "btrg" else lookup(name)
+    return float(match["factor"] or 1) * required(point, name)
 
 
-def _spelled_out(name: str) -> Rule | None:
-    match = _NAME.fullmatch(name)
+def _rule_spelled_by(name: str) -> Rule | None:
+    """Return the rule that a name such as fspr40-0.8btrg or f0.3-2blim spells out."""
+    match = _RULE_NAME.fullmatch(name)
     if match is None:
         return None
-    return Rule(f=match["f"] if _F_POINT.fullmatch(match["f"]) else float(match["f"][1:]), trigger=match["trigger"])
+    if _F_POINT.fullmatch(match["f"]):
+        return Rule(f=match["f"], trigger=match["trigger"])
+    return Rule(f=float(match["f"].removeprefix("f")), trigger=match["trigger"])
 
 
 def is_rule(name: str, settings: Settings) -> bool:
-    return name in NAMED or name in settings.rules or _spelled_out(name) is not None
+    """Return whether a name is that of a built-in rule, of one in [rules], or spells one out."""
+    return name in NAMED_RULES or name in settings.rules or _rule_spelled_by(name) is not None
 
 
-def design(analysis: StockAnalysis, name: str, point: Lookup | None = None) -> Designed:
-    """Raises Unavailable where the stock lacks a point that the rule needs. By default the points are our own."""
-    if name in NAMED:
-        return NAMED[name](analysis)
-    spec, point = analysis.settings.rules.get(name) or _spelled_out(name), point or partial(_own_point, analysis)
-    assert spec is not None
-    value = required(point(_f_point(spec.f)), spec.f) if isinstance(spec.f, str) else spec.f
-    target = _target(analysis, spec.f)
-    trigger, stop, escapement = (_biomass(point, text, target) for text in (spec.trigger, spec.stop, spec.escapement))
-    if spec.trigger and stop > trigger:
-        raise RefptsError(f"rules.{name} stops fishing at {stop:.0f}, above its trigger of {trigger:.0f}; lower stop")
-    rule = HarvestRule(
-        value, max(trigger, stop), stop, spec.max_change or math.inf, spec.free_below_trigger, escapement
-    )
-    return Designed(rule, THRESHOLD_FRACTION * target.value)
+def design(
+    name: str, settings: Settings, points: PointSets, lookup: PointLookup | None = None
+) -> DesignedRule:
+    """Fill a rule's reference points in. Raises Unavailable if the stock lacks one of them.
 
+    The points that a user's rule names are the estimated ones, unless `lookup` gives others.
+    """
+    if name in NAMED_RULES:
+        return NAMED_RULES[name](points)
+    options = settings.rules.get(name) or _rule_spelled_by(name)
+    assert options is not None  # The settings have been checked.
+    lookup = lookup or points.estimated
 
-def requested(settings: Settings) -> list[str]:
-    return list(
-        dict.fromkeys(
-            rule
-            for name in split_names(settings.simulate.rule or settings.system)
-            for rule in (GRID if name == "grid" else [name])
+    if isinstance(options.f, str):
+        f = required(lookup(_standard_name(options.f)), options.f)
+    else:
+        f = options.f
+    btrg = _rule_btrg(options.f, points.estimated)
+    trigger = _biomass(options.trigger, btrg, lookup)
+    stop = _biomass(options.stop, btrg, lookup)
+    escapement = _biomass(options.escapement, btrg, lookup)
+    if options.trigger and stop > trigger:
+        raise RefptsError(
+            f"rules.{name} stops fishing at {stop:.0f}, above its trigger of {trigger:.0f}; "
+            "lower stop"
         )
+    rule = HarvestRule(
+        f=f,
+        trigger=max(trigger, stop),
+        stop=stop,
+        max_change=options.max_change or math.inf,
+        free_below_trigger=options.free_below_trigger,
+        escapement=escapement,
     )
+    return DesignedRule(rule, THRESHOLD_FRACTION * btrg.value)
+
+
+def requested_rules(settings: Settings) -> list[str]:
+    """Return the names of the rules that simulate is to test."""
+    names = []
+    for name in split_names(settings.simulate.rule or settings.system):
+        names += GRID if name == "grid" else [name]
+    return list(dict.fromkeys(names))
 
 
 def problems(settings: Settings, *, own_rules_known: bool) -> list[str]:
-    known = [*NAMED, "grid", *settings.rules, "fspr40-0.8btrg", "fb35-2blim", "fmsy-0.8btrg"]
-    found: list[str] = [
-        UnknownName(f"simulate.rule: {name!r} is no rule; {suggest(name, known)}", "simulate.rule")
-        for name in split_names(settings.system if settings.simulate.rule is None else settings.simulate.rule) or [""]
-        if own_rules_known and name not in known and not _spelled_out(name)
-    ]
+    """Return what is wrong with simulate.rule and with the rules in [rules].
+
+    Without `own_rules_known`, a stock file may yet define a rule that is unknown here.
+    """
+    messages: list[str] = []
+    if own_rules_known and settings.simulate.rule is not None:
+        known = [*NAMED_RULES, "grid", *settings.rules, *_EXAMPLE_NAMES]
+        for name in split_names(settings.simulate.rule) or [""]:
+            if name != "grid" and not is_rule(name, settings):
+                message = f"simulate.rule: {name!r} is no rule; {suggest(name, known)}"
+                messages.append(UnknownName(message, "simulate.rule"))
     for name, rule in settings.rules.items():
-        if name in (*NAMED, "grid", "selected") or _spelled_out(name) or "," in name:
-            found.append(f"rules.{name} has a name that is taken; choose another")
-        if isinstance(rule.f, str) and not _F_POINT.fullmatch(rule.f):
-            found.append(f"rules.{name}.f is {rule.f!r}; give a number, or a point such as fspr40, fb35, fmsy or ftrg")
-        for key in ("trigger", "stop", "escapement"):
-            if isinstance(text := getattr(rule, key), str) and not _BIOMASS.fullmatch(text):
-                found.append(
-                    f"rules.{name}.{key} is {text!r}; give a number, or a multiple such as 0.8btrg, 2blim or bpa"
-                )
-    return found
+        messages += _problems_of_rule(name, rule)
+    return messages
+
+
+def _problems_of_rule(name: str, rule: Rule) -> list[str]:
+    messages = []
+    if name in (*NAMED_RULES, "grid", "selected") or _rule_spelled_by(name) or "," in name:
+        messages.append(f"rules.{name} has a name that is taken; choose another")
+    if isinstance(rule.f, str) and not _F_POINT.fullmatch(rule.f):
+        messages.append(
+            f"rules.{name}.f is {rule.f!r}; "
+            "give a number, or a point such as fspr40, fb35, fmsy or ftrg"
+        )
+    for key in ("trigger", "stop", "escapement"):
+        setting = getattr(rule, key)
+        if isinstance(setting, str) and not _BIOMASS.fullmatch(setting):
+            messages.append(
+                f"rules.{name}.{key} is {setting!r}; "
+                "give a number, or a multiple such as 0.8btrg, 2blim or bpa"
+            )
+    return messages

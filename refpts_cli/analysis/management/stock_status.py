@@ -1,4 +1,4 @@
-"""Each year's zone under a scheme, and the probabilities of the zones."""
+"""Each year's zone under a status scheme, and the probability of each zone."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,120 +9,189 @@ from typing import NamedTuple
 import numpy as np
 
 from refpts_cli.data.stock import Series
-from refpts_cli.equilibrium.status_schemes import Scheme
+from refpts_cli.equilibrium.status_schemes import UNKNOWN_ZONE, Scheme
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import normal_cdf
 from refpts_cli.results.estimates import Estimate, Estimates, undefined, word
 from refpts_cli.results.intervals import at_scores, lognormal
 
-_SCORES = np.linspace(-6, 6, 201)  # of a reference point, to integrate over
+# A reference point's error is integrated over these standard normal scores, with these weights.
+_SCORES = np.linspace(-6, 6, 201)
 _WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+_TINY = 1e-300
+_LIMIT = "the limit"
 
 
 @dataclass(frozen=True)
 class Status:
+    """A scheme's reference points, and for each year the SSB, Fbar, zone and probabilities."""
+
     points: Estimates
     by_year: dict[int, Estimates]
 
 
-def status_of(series: Series, scheme: Scheme, points: Estimates, cv: Callable[[], float]) -> Status:
-    """`cv` stands in where the data give no error."""
-    zones = scheme.zone_numbers(series.ssb, series.fbar, {point: np.array(x.value) for point, x in points.items()})
-    chances, by_year = _probabilities(scheme, points, series, cv), {}
-    for at, year in enumerate(series.years.tolist()):
-        found = {}
-        for name in ("ssb", "fbar"):
-            value = getattr(series, name)[at]
-            is_known = np.isfinite(value)
-            found[name] = lognormal(value, series.log_se_of(name)[at]) if is_known else undefined("missing in the data")
-        missing = [
-            name for name, x in (found | {point: points[point] for point in scheme.points}).items() if not x.exists
-        ]
-        reason = f"cannot be told without {', '.join(missing)}"
-        found["zone"] = word(scheme.zones[zones[at]], "see the label") if zones[at] >= 0 else word("", reason)
-        if not scheme.goes_by_f:
-            found["pressure"] = _pressure(scheme, points, series.fbar[at])
-        for quantity, (values, inputs) in chances.items():
-            note = _resting_on(tuple((term, errors[at]) for term, errors in inputs.items()))
-            found[quantity] = Estimate(values[at], note=note) if np.isfinite(values[at]) else undefined(reason)
-        by_year[year] = found
-    return Status(points, by_year)
+class _ErrorSource(Enum):
+    """Where an input's error came from. Each value is the wording of that in a note."""
 
-
-def _pressure(scheme: Scheme, points: Estimates, fbar: float) -> Estimate:
-    passed = [name for name in ("flim", "fpa", scheme.f_point) if name in points and fbar > points[name].value]
-    if passed or fbar <= points[scheme.f_point].value:
-        return word(f"above-{passed[0]}" if passed else f"below-{scheme.f_point}", "see the label")
-    return word("", f"cannot be told without {'fbar' if np.isnan(fbar) else scheme.f_point}")
-
-
-class _Error(Enum):
     OWN = "from the errors of {}"
-    STAND_IN = "with classify.cv for {}, as the data give no error"
+    DEFAULT_CV = "with classify.cv for {}, as the data give no error"
     NONE = "taking {} as known"
 
 
-@cache
-def _resting_on(inputs: tuple[tuple[str, _Error], ...]) -> str:
-    """A probability is only as wide as its inputs' errors, so it says where each came from."""
-    listed = {kind: ", ".join(term for term, error in inputs if error is kind) for kind in _Error}
-    return "; ".join(kind.value.format(" and ".join(terms.rsplit(", ", 1))) for kind, terms in listed.items() if terms)
-
-
-class _Chance(NamedTuple):
+class _Probability(NamedTuple):
     by_year: Array
-    inputs: dict[str, list[_Error]]  # by year
+    error_sources: dict[str, list[_ErrorSource]]  # for each input, by year
 
 
-class _Measured(NamedTuple):
-    """SSB or Fbar, lognormal in each year."""
+def status_of(
+    series: Series, scheme: Scheme, points: Estimates, default_cv: Callable[[], float]
+) -> Status:
+    """Classify each year. `default_cv` gives the log-se of an SSB or Fbar that has none."""
+    values = {name: np.array(point.value) for name, point in points.items()}
+    zone_numbers = scheme.zone_numbers(series.ssb, series.fbar, values)
+    probabilities = _probabilities(scheme, points, series, default_cv)
+    missing_points = [name for name in scheme.points if not points[name].exists]
+
+    by_year = {}
+    for position, year in enumerate(series.years.tolist()):
+        estimates = {name: _yearly_value(series, name, position) for name in ("ssb", "fbar")}
+        missing = [name for name, estimate in estimates.items() if not estimate.exists]
+        reason = f"cannot be told without {', '.join(missing + missing_points)}"
+
+        if zone_numbers[position] == UNKNOWN_ZONE:
+            estimates["zone"] = word("", reason)
+        else:
+            estimates["zone"] = word(scheme.zones[zone_numbers[position]], "see the label")
+        if not scheme.goes_by_f:
+            estimates["pressure"] = _fishing_pressure(scheme, points, series.fbar[position])
+
+        for quantity, probability in probabilities.items():
+            if np.isfinite(probability.by_year[position]):
+                sources = tuple(
+                    (name, yearly[position]) for name, yearly in probability.error_sources.items()
+                )
+                note = _note_on_errors(sources)
+                estimates[quantity] = Estimate(probability.by_year[position], note=note)
+            else:
+                estimates[quantity] = undefined(reason)
+        by_year[year] = estimates
+    return Status(points, by_year)
+
+
+def _yearly_value(series: Series, name: str, position: int) -> Estimate:
+    value = getattr(series, name)[position]
+    if not np.isfinite(value):
+        return undefined("missing in the data")
+    return lognormal(value, series.log_se_of(name)[position])
+
+
+def _fishing_pressure(scheme: Scheme, points: Estimates, fbar: float) -> Estimate:
+    """Name the highest F reference point that Fbar exceeds, for a scheme whose zones ignore F."""
+    for name in ("flim", "fpa", scheme.f_point):
+        if name in points and fbar > points[name].value:
+            return word(f"above-{name}", "see the label")
+    if fbar <= points[scheme.f_point].value:
+        return word(f"below-{scheme.f_point}", "see the label")
+    missing = "fbar" if np.isnan(fbar) else scheme.f_point
+    return word("", f"cannot be told without {missing}")
+
+
+@cache
+def _note_on_errors(inputs: tuple[tuple[str, _ErrorSource], ...]) -> str:
+    """Say where each input's error came from, since a probability is only as good as those."""
+    clauses = []
+    for source in _ErrorSource:
+        names = [name for name, own_source in inputs if own_source is source]
+        if len(names) > 1:
+            clauses.append(source.value.format(f"{', '.join(names[:-1])} and {names[-1]}"))
+        elif names:
+            clauses.append(source.value.format(names[0]))
+    return "; ".join(clauses)
+
+
+class _LognormalSeries(NamedTuple):
+    """SSB or Fbar by year, with a lognormal error."""
 
     values: Array
     log_se: Array
-    errors: list[_Error]
+    error_sources: list[_ErrorSource]
 
     @classmethod
-    def of(cls, series: Series, name: str, cv: Callable[[], float]) -> "_Measured":
-        values, log_se = getattr(series, name), series.log_se_of(name)
-        lacks = np.isnan(log_se) & np.isfinite(values)
-        log_se = np.where(lacks, cv(), log_se) if lacks.any() else log_se
-        kinds = np.where(log_se > 0, lacks, 2)
-        return cls(values, log_se, [tuple(_Error)[kind] for kind in kinds])
+    def of(cls, series: Series, name: str, default_cv: Callable[[], float]) -> "_LognormalSeries":
+        values = getattr(series, name)
+        log_se = series.log_se_of(name)
+        has_no_error = np.isnan(log_se) & np.isfinite(values)
+        if has_no_error.any():
+            log_se = np.where(has_no_error, default_cv(), log_se)
+        sources = []
+        for year_log_se, takes_default in zip(log_se, has_no_error, strict=True):
+            if year_log_se > 0:
+                sources.append(_ErrorSource.DEFAULT_CV if takes_default else _ErrorSource.OWN)
+            else:
+                sources.append(_ErrorSource.NONE)
+        return cls(values, log_se, sources)
 
     def below(self, point: Array) -> Array:
-        """The chance, by year, of lying below a point that is given at each of the scores."""
-        return self._chance(point, 1)
+        """Return P(value < point) by year, for a reference point given at each of the scores."""
+        return self._probability(point, sign=1)
 
     def above(self, point: Array) -> Array:
-        return self._chance(point, -1)
+        """Return P(value > point) by year, for a reference point given at each of the scores."""
+        return self._probability(point, sign=-1)
 
-    def _chance(self, point: Array, sign: int) -> Array:
-        points, weights = (point, _WEIGHTS) if np.ptp(point) > 0 else (point[:1], np.ones(1))
-        gap = sign * (np.log(np.maximum(points, 1e-300)) - np.log(np.maximum(self.values, 1e-300))[:, None])
-        scores = np.where(self.log_se[:, None] > 0, gap / np.maximum(self.log_se[:, None], 1e-300), gap * 1e300 - 1e3)
+    def _probability(self, point: Array, sign: int) -> Array:
+        """Return the mean over the point's error of Φ(sign (log point - log value) / log-se)."""
+        if np.ptp(point) > 0:
+            weights = _WEIGHTS
+        else:  # A point without an error needs no integration.
+            point = point[:1]
+            weights = np.ones(1)
+        log_values = np.log(np.maximum(self.values, _TINY))[:, None]
+        gap = sign * (np.log(np.maximum(point, _TINY)) - log_values)
+        log_se = self.log_se[:, None]
+        # Without an error the probability is 0 or 1; a tie counts as 0. A missing value stays NaN.
+        scores_if_exact = np.select([gap > 0, gap <= 0], [np.inf, -np.inf], default=np.nan)
+        scores = np.where(log_se > 0, gap / np.maximum(log_se, _TINY), scores_if_exact)
         return np.minimum(normal_cdf(scores) @ weights, 1)
 
 
-def _probabilities(scheme: Scheme, points: Estimates, series: Series, cv: Callable[[], float]) -> dict[str, _Chance]:
-    """SSB, Fbar, the biomass points and the F point are four independent lognormal variables."""
-    drawn = {name: at_scores(estimate, _SCORES) for name, estimate in points.items()}
-    ssb, fbar = (_Measured.of(series, name, cv) for name in ("ssb", "fbar"))
-    limit, f_point = scheme.limit(drawn), scheme.f_point
-    errors = {"ssb": ssb.errors, "fbar": fbar.errors} | {
-        term: [_Error.OWN if np.ptp(values) > 0 else _Error.NONE] * len(series.years)
-        for term, values in ({"the limit": limit} | drawn).items()
+def _probabilities(
+    scheme: Scheme, points: Estimates, series: Series, default_cv: Callable[[], float]
+) -> dict[str, _Probability]:
+    """Return by year the probability of SSB below the limit, of overfishing, and of each zone.
+
+    SSB, Fbar, the biomass points and the F point are four independent lognormal variables. The
+    biomass points move together.
+    """
+    at_each_score = {name: at_scores(estimate, _SCORES) for name, estimate in points.items()}
+    limit = scheme.limit(at_each_score)
+    ssb = _LognormalSeries.of(series, "ssb", default_cv)
+    fbar = _LognormalSeries.of(series, "fbar", default_cv)
+
+    error_sources = {"ssb": ssb.error_sources, "fbar": fbar.error_sources}
+    for name, values in ({_LIMIT: limit} | at_each_score).items():
+        source = _ErrorSource.OWN if np.ptp(values) > 0 else _ErrorSource.NONE
+        error_sources[name] = [source for _ in series.years]
+
+    def probability(by_year: Array, *inputs: str) -> _Probability:
+        return _Probability(by_year, {name: error_sources[name] for name in inputs})
+
+    p_overfishing = fbar.above(at_each_score[scheme.f_point])
+    probabilities = {
+        "p_below_blim": probability(ssb.below(limit), "ssb", _LIMIT),
+        "p_above_ftrg": probability(p_overfishing, "fbar", scheme.f_point),
     }
 
-    def chance(by_year: Array, *inputs: str) -> _Chance:
-        return _Chance(by_year, {term: errors[term] for term in inputs})
-
-    too_high = fbar.above(drawn[f_point])
-    found = {
-        "p_below_blim": chance(ssb.below(limit), "ssb", "the limit"),
-        "p_above_ftrg": chance(too_high, "fbar", f_point),
-    }
-    under = [ssb.below(edge) for edge in np.maximum.accumulate(scheme.edges(drawn))]
-    for band, share in zip(scheme.bands, np.diff(under, axis=0, prepend=0, append=1).clip(0), strict=True):
-        for zone, by_f in zip(band, (too_high, 1 - too_high) if len(band) > 1 else (1,), strict=True):
-            found[f"p_{zone.replace('-', '_')}"] = chance(share * by_f, "ssb", "fbar", *scheme.points)
-    return found
+    # An edge that lies below the one before it leaves its band empty.
+    rising_edges = np.maximum.accumulate(scheme.edges(at_each_score))
+    p_below_edges = [ssb.below(edge) for edge in rising_edges]
+    p_in_bands = np.diff(p_below_edges, axis=0, prepend=0, append=1).clip(0)
+    for band, p_in_band in zip(scheme.bands, p_in_bands, strict=True):
+        if len(band) == 1:
+            p_in_zones = [p_in_band]
+        else:
+            p_in_zones = [p_in_band * p_overfishing, p_in_band * (1 - p_overfishing)]
+        for zone, p_in_zone in zip(band, p_in_zones, strict=True):
+            quantity = f"p_{zone.replace('-', '_')}"
+            probabilities[quantity] = probability(p_in_zone, "ssb", "fbar", *scheme.points)
+    return probabilities

@@ -1,4 +1,4 @@
-"""The wiring of all that belongs to one curve: its pairs, fit, ensemble and equilibrium points."""
+"""All that belongs to one stock-recruit curve: its pairs, fit, ensemble and equilibrium points."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,10 +8,17 @@ import msgspec
 import numpy as np
 
 from refpts_cli.analysis.assessment_run import is_inside
-from refpts_cli.analysis.history import History, averaging_years, future_schedule, odd_selectivity, pairs_of
-from refpts_cli.analysis.inputs.dependencies import PER_RECRUIT, Kind, kind_named
+from refpts_cli.analysis.history import (
+    History,
+    averaging_years,
+    future_schedule,
+    odd_selectivity,
+    pairs_of,
+)
+from refpts_cli.analysis.inputs.dependencies import PER_RECRUIT, kind_named
 from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.analysis.reference_points import equilibrium_estimates
+from refpts_cli.analysis.reference_points.equilibrium_estimates import Equilibria, PerRecruit
 from refpts_cli.analysis.stock_recruit import curve_ensemble
 from refpts_cli.analysis.stock_recruit.curve_ensemble import EnsembleMembers
 from refpts_cli.analysis.stock_recruit.fit_results import (
@@ -29,84 +36,124 @@ from refpts_cli.equilibrium.points import BIOMASS_PERCENTS, SPR_PERCENTS, Equili
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.projection.random_future import Variability
 from refpts_cli.recruitment.curves import CURVES
+from refpts_cli.recruitment.curves.base import Solution
 from refpts_cli.recruitment.fit import Fit, fit_curve
 from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.recruitment.steepness import mean_factor
 from refpts_cli.results.estimates import Estimate, Estimates, Origin, Reason, undefined
 from refpts_cli.results.stock_warnings import WarningCode
+from refpts_cli.settings.effects import Kind
 from refpts_cli.settings.stock_keys import Recruitment, StatedCurve
 from refpts_cli.size_limits import RESAMPLES
 
+_FEWEST_RESAMPLES = 20
+
 
 class CurveAnalysis:
-    """Each result is worked out when it is first asked for. One that the stock cannot have raises Unavailable."""
+    """One curve's results. Each is worked out when it is first asked for, unless it was given.
+
+    A result that the stock cannot have raises Unavailable. `sibling` is another curve on the same
+    history; the results that depend on no curve are taken from it, and not worked out twice.
+    """
 
     def __init__(
-        self, model: str, inputs: Inputs, history: Callable[[], History], first: "CurveAnalysis | None" = None
+        self,
+        model: str,
+        inputs: Inputs,
+        history: Callable[[], History],
+        sibling: "CurveAnalysis | None" = None,
     ) -> None:
-        """`first` is another curve on the same history, which shares all that depends on no curve."""
-        self._first = first
-        self.model, self.inputs, self.settings, self._history = model, inputs, inputs.settings, history
+        self.model = model
+        self.inputs = inputs
+        self.settings = inputs.settings
         self.is_inside = is_inside(inputs.stock, model)
+        self._history = history
+        self._sibling = sibling
         self._given_fit = inputs.given.fits.get(model)
+        given_points = inputs.given.equilibria.get(model, {}) | inputs.given.per_recruit
         self._given_points = {
             name: estimate
-            for name, estimate in (inputs.given.equilibria.get(model, {}) | inputs.given.per_recruit).items()
+            for name, estimate in given_points.items()
             if estimate.reason is not Reason.NO_EQUILIBRIUM
         }
-        self.solved, self._points_at = cache(self._solved), cache(self._worked_out_points)
-        self.bootstrap = cache(lambda how: self.solved(model).bootstrap(*how)[1])
+        self.solved = cache(self._fit_to_pairs)
+        self._bootstrap = cache(self._fit_to_resamples)
+        self._points_at = cache(self._equilibrium_points)
+
+    # The fit
 
     @cached_property
     def history(self) -> History:
+        """Return the stock's past. Inside an assessment, each curve has estimates of its own."""
         return self._history()
 
     def options_for(self, model: str) -> Recruitment:
-        """For fitting that curve to this one's pairs."""
-        fitted_under = self._given_fit.options if self._given_fit else None
-        if fitted_under and model == self.model:
-            return fitted_under
+        """Return the options for fitting any curve to the same pairs as this one."""
+        given_options = self._given_fit.options if self._given_fit else None
+        if given_options and model == self.model:
+            return given_options
         options = fit_options(self.settings, CURVES[model])
-        pair_keys = {key: getattr(fitted_under or options, key) for key in PAIR_KEYS}
-        return msgspec.structs.replace(options, **pair_keys)
+        pair_options = {key: getattr(given_options or options, key) for key in PAIR_KEYS}
+        return msgspec.structs.replace(options, **pair_options)
 
     @cached_property
     def pairs(self) -> Pairs:
+        """Return the stock-recruit pairs of the years that are fitted."""
+        # The geometric mean has no options of its own, so only those of the pairs are read.
         return pairs_of(self.history, self.options_for("geometric-mean"))
 
-    def _solved(self, model: str) -> Fit:
-        """Any curve, fitted to this one's pairs."""
+    def _fit_to_pairs(self, model: str) -> Fit:
         return fit_curve(CURVES[model], self.pairs, self.options_for(model))
 
+    def _fit_to_resamples(self, resampling: Resampling) -> Solution:
+        _, solution = self.solved(self.model).bootstrap(*resampling)
+        return solution
+
     @property
-    def _stated(self) -> StatedCurve | None:
-        """The stock file's own curve holds until the user asks for a fit."""
-        settings = self.inputs.stock.settings.recruitment
-        holds = settings.curve and settings.curve.model == self.model and not settings.model and not self.is_inside
-        return self.settings.recruitment.curve if holds else None
+    def _stock_file_curve(self) -> StatedCurve | None:
+        """Return the curve in [recruitment.curve], which holds until the user asks for a fit."""
+        # These settings are not watched, since the key counts as read only if the curve is used.
+        options = self.inputs.stock.settings.recruitment
+        if options.curve is None or options.model or self.is_inside:
+            return None
+        if options.curve.model != self.model:
+            return None
+        return self.settings.recruitment.curve
 
     @cached_property
     def fit(self) -> CurveFit:
+        """Return the curve's estimates: given, from the stock file, or fitted."""
         if self._given_fit:
-            self.inputs.stands(Kind.CURVE, self._given_fit.source)
+            self.inputs.record_use(Kind.CURVE, self._given_fit.source)
             return self._given_fit
-        if stated := self._stated:
+        stated = self._stock_file_curve
+        if stated:
             fit = stated_curve(stated, lambda: self.history.spr0)
-        elif self.is_inside and (assessment := self.history.assessment):
-            fit = fitted_inside(self.model, assessment, pairs_of(self.history, Recruitment()), self.settings)
+        elif self.is_inside and self.history.assessment:
+            all_pairs = pairs_of(self.history, Recruitment())
+            fit = fitted_inside(self.model, self.history.assessment, all_pairs, self.settings)
         else:
             fit = fitted_to_pairs(
-                self.solved(self.model), self.settings.recruitment, self.settings.seed, self.bootstrap
+                self.solved(self.model),
+                self.settings.recruitment,
+                self.settings.seed,
+                self._bootstrap,
             )
         return replace(fit, source=self.inputs.source(Kind.CURVE))
 
+    # The curve, as a median and as a mean
+
     @cached_property
     def curve(self) -> Relationship:
-        """As it was fitted or given: a median, unless its rows say that it is a mean."""
-        curve = curve_ensemble.curve_of(self.fit, lambda: self.history.spr0, self.history.highest_ssb)
-        is_to_cap = self.fit.source.origin is Origin.GIVEN and curve.cap == np.inf and self.settings.recruitment.cap
-        return replace(curve, cap=self.pairs.recruits.max()) if is_to_cap else curve
+        """Return the curve as it was fitted or given: a median, unless its rows say otherwise."""
+        curve = curve_ensemble.curve_of(
+            self.fit, lambda: self.history.spr0, self.history.highest_ssb
+        )
+        is_by_hand = self.fit.source.origin is Origin.GIVEN
+        if is_by_hand and curve.cap == np.inf and self.settings.recruitment.cap:
+            return replace(curve, cap=self.pairs.recruits.max())
+        return curve
 
     @property
     def _is_mean(self) -> bool:
@@ -114,164 +161,246 @@ class CurveAnalysis:
 
     @cached_property
     def median(self) -> Relationship:
-        """What projections work on."""
-        return replace(self.curve, factor=1 / mean_factor(self.variability.sigma)) if self._is_mean else self.curve
+        """Return the stock-recruit curve that predicts median recruitment.
+
+        Projections multiply it by lognormal deviations. A curve that was given as a mean is
+        divided by exp(sigma^2 / 2) first.
+        """
+        if self._is_mean:
+            return replace(self.curve, factor=1 / mean_factor(self.variability.sigma))
+        return self.curve
 
     @cached_property
-    def _spread(self) -> tuple[float, float]:
-        return curve_ensemble.residual_spread(self.fit, self.curve, lambda: self.pairs)
+    def _fitted_spread(self) -> dict[str, float]:
+        sigma, rho = curve_ensemble.residual_spread(self.fit, self.curve, lambda: self.pairs)
+        return {"sigma": sigma, "rho": rho}
 
-    def _spread_of(self, name: str, position: int) -> float:
-        given = self.fit.estimates.get(name)
-        if given and given.source.origin is Origin.GIVEN:
-            self.inputs.stands(Kind.SPREAD, given.source)
-            return self._spread[position]
-        chosen = getattr(self.settings.recruitment, name)
-        return self._spread[position] if chosen is None else float(chosen)
+    def _spread_for_projections(self, name: str) -> float:
+        """Return sigma or rho: from a hand-written row, else from its key, else from the fit."""
+        estimate = self.fit.estimates.get(name)
+        if estimate and estimate.source.origin is Origin.GIVEN:
+            self.inputs.record_use(Kind.SPREAD, estimate.source)
+            return self._fitted_spread[name]
+        from_key = getattr(self.settings.recruitment, name)
+        if from_key is None:
+            return self._fitted_spread[name]
+        return float(from_key)
 
     @cached_property
     def variability(self) -> Variability:
-        sigma, rho = self._spread_of("sigma", 0), self._spread_of("rho", 1)
-        return Variability(sigma, rho, not self._is_mean and self.settings.recruitment.bias_correction)
+        """Return how log recruitment varies around the curve in projections."""
+        return Variability(
+            self._spread_for_projections("sigma"),
+            self._spread_for_projections("rho"),
+            not self._is_mean and self.settings.recruitment.bias_correction,
+        )
 
     @cached_property
     def basis(self) -> str:
-        """'median' or 'mean'."""
-        if (given := self._given_points.get("basis")) and given.label in ("median", "mean"):
-            self.inputs.stands(Kind.B0, given.source)
+        """Return whether equilibria use the 'median' or the 'mean' of recruitment."""
+        given = self._given_points.get("basis")
+        if given and given.label in ("median", "mean"):
+            self.inputs.record_use(Kind.B0, given.source)
             return given.label
-        assessment = self.history.assessment
-        return self.settings.brp.basis or (assessment.basis if assessment else "mean" if self._is_mean else "median")
+        if self.settings.brp.basis:
+            return self.settings.brp.basis
+        if self.history.assessment:
+            return self.history.assessment.basis
+        return "mean" if self._is_mean else "median"
 
     @cached_property
     def relationship(self) -> Relationship:
-        """On the basis that equilibria use."""
+        """Return the curve that equilibria use: the median, or that times exp(sigma^2 / 2)."""
         if self.basis == "median":
             return self.median
         if self._is_mean:
             return self.curve
-        sigma = self._spread[0] if "sigma" in self.fit.values else self.variability.sigma
+        has_own_sigma = "sigma" in self.fit.values
+        sigma = self._fitted_spread["sigma"] if has_own_sigma else self.variability.sigma
         return replace(self.median, factor=mean_factor(sigma))
+
+    # Biology and selectivity
 
     @cached_property
     def schedule(self) -> Schedule:
-        """Its yield is the landings."""
-        if self._first:
-            return self._first.schedule
-        stock, windows = self.history.ages, self.settings.averaging
+        """Return the biology and selectivity of the future, with the landings as yield."""
+        if self._sibling:
+            return self._sibling.schedule
+        at_age = self.history.ages
+        windows = self.settings.averaging
         if self.history.future is None:
-            years = averaging_years(stock, windows)[1]
-            self.inputs.ledger.warn(
-                WarningCode.DOUBTFUL_DATA, odd_selectivity(stock, years, "averaging.selectivity_years")
-            )
+            _, selectivity_years = averaging_years(at_age, windows)
+            warning = odd_selectivity(at_age, selectivity_years, "averaging.selectivity_years")
+            if warning:
+                self.inputs.warn(WarningCode.DOUBTFUL_DATA, warning)
         return future_schedule(self.history, windows)
 
     @cached_property
     def counted_schedule(self) -> Schedule:
-        """Its yield is what the user counts as yield."""
-        return self._first.counted_schedule if self._first else self.schedule.counting(self.settings.brp.yield_)
+        """Return the future's schedule, with the yield that brp.yield asks for."""
+        if self._sibling:
+            return self._sibling.counted_schedule
+        return self.schedule.counting(self.settings.brp.yield_)
 
     @cached_property
     def system(self) -> Equilibrium:
+        """Return the equilibria of this curve under the future's schedule."""
         return Equilibrium(self.counted_schedule, self.relationship)
+
+    # Uncertainty
+
+    @property
+    def _was_estimated(self) -> bool:
+        """Return whether the curve was fitted by refpts, here or in an earlier step."""
+        return self.fit.label("interval") not in ("", "stated")
 
     @cached_property
     def is_own_fit(self) -> bool:
-        """Whether the curve is what this stock's data give."""
-        if self.fit.label("interval") in ("", "stated") or self._given_fit is None:
-            return self.fit.label("interval") not in ("", "stated")
-        own = self.history.assessment if self.is_inside else self.solved(self.model)
-        assert own is not None
-        return curve_ensemble.are_alike(Relationship(own.curve, own.parameters, 1.0), self.curve, self.pairs.ssb)
+        """Return whether the curve is the one that this stock's data give."""
+        if not self._was_estimated:
+            return False
+        if self._given_fit is None:
+            return True
+        refitted = self.history.assessment if self.is_inside else self.solved(self.model)
+        assert refitted is not None
+        refitted_curve = Relationship(refitted.curve, refitted.parameters, 1.0)
+        return curve_ensemble.are_alike(refitted_curve, self.curve, self.pairs.ssb)
 
-    def resampled(self, how: Resampling) -> EnsembleMembers:
+    def resampled(self, resampling: Resampling) -> EnsembleMembers:
+        """Return the curves fitted to bootstrap samples, if the curve is this stock's own fit."""
+        if not self._was_estimated:
+            return curve_ensemble.from_covariance(self.fit, self.relationship)
         if not self.is_own_fit:
-            is_altered = self.fit.label("interval") not in ("", "stated")
-            return curve_ensemble.ALTERED if is_altered else curve_ensemble.from_covariance(self.fit, self.relationship)
-        others = replace(self.relationship, curve=CURVES[self.model], parameters=self.bootstrap(how).parameters)
-        return EnsembleMembers(bootstrapped(how.what, how.replicates), others)
+            return curve_ensemble.ALTERED
+        parameters = self._bootstrap(resampling).parameters
+        curves = replace(self.relationship, curve=CURVES[self.model], parameters=parameters)
+        return EnsembleMembers(bootstrapped(resampling.what, resampling.replicates), curves)
 
     @cached_property
-    def assessment_members(self) -> EnsembleMembers | None:
-        if (fit := self.history.assessment) is None:
+    def _assessment_members(self) -> EnsembleMembers | None:
+        """Return the ensemble from the assessment's covariance, if the stock has an assessment."""
+        assessment = self.history.assessment
+        if assessment is None:
             return None
-        years = averaging_years(fit.at_age, self.settings.averaging)[1]
+        _, selectivity_years = averaging_years(assessment.at_age, self.settings.averaging)
+        fitted_afterwards = None if self.is_inside and self.is_own_fit else self.fit
         return curve_ensemble.from_assessment(
-            fit, years, self.relationship, None if self.is_inside and self.is_own_fit else self.fit
+            assessment, selectivity_years, self.relationship, fitted_afterwards
         )
+
+    def _resampling_of_fit(self) -> Resampling:
+        """Return how the fit was bootstrapped, as its rows record it."""
+        # The value of the row `interval` is the number of replicates, and `settings` the seed.
+        replicates = int(np.nan_to_num(self.fit.value("interval")))
+        seed = int(np.nan_to_num(self.fit.value("settings")))
+        replicates = min(max(replicates, _FEWEST_RESAMPLES), RESAMPLES)  # Rows may be edited.
+        return Resampling(self.fit.label("interval"), replicates, max(seed, 0))
 
     @cached_property
     def members(self) -> EnsembleMembers:
-        fit, method = self.fit, self.fit.label("interval")
-        if self.is_inside and fit.boundary == "flat" and self.assessment_members:
-            return replace(self.assessment_members, ensemble=curve_ensemble.UNTOLD)
-        if (self.is_inside or method == "delta") and self.assessment_members:
-            return self.assessment_members
+        """Return the ensemble from which this curve's reference points get their intervals."""
+        method = self.fit.label("interval")
+        if (self.is_inside or method == "delta") and self._assessment_members:
+            if self.is_inside and self.fit.boundary == "flat":
+                return replace(self._assessment_members, ensemble=curve_ensemble.UNTOLD)
+            return self._assessment_members
         if method == "none":
             return curve_ensemble.NOT_ASKED
         if method in ("pairs", "residuals"):
-            replicates, seed = (int(np.nan_to_num(fit.value(name))) for name in ("interval", "settings"))
-            return self.resampled(Resampling(method, min(max(replicates, 20), RESAMPLES), max(seed, 0)))
-        return curve_ensemble.from_covariance(fit, self.relationship)
+            return self.resampled(self._resampling_of_fit())
+        return curve_ensemble.from_covariance(self.fit, self.relationship)
 
-    def _per_recruit_at(self, percents: list[float]) -> equilibrium_estimates.PerRecruit:
-        return equilibrium_estimates.per_recruit(self.counted_schedule, percents, self.history, self.assessment_members)
+    # Reference points
 
-    @cached_property
-    def worked_out_per_recruit(self) -> equilibrium_estimates.PerRecruit:
-        if self._first:
-            return self._first.worked_out_per_recruit
-        return self._per_recruit_at(equilibrium_estimates.percents(self.settings.brp, SPR_PERCENTS, "spr"))
+    def _per_recruit_at(self, spr_percents: list[float]) -> PerRecruit:
+        return equilibrium_estimates.per_recruit(
+            self.counted_schedule, spr_percents, self.history, self._assessment_members
+        )
 
     @cached_property
-    def equilibria(self) -> equilibrium_estimates.Equilibria:
-        return equilibrium_estimates.Equilibria(self.system, self.members, self.history, self.fit.boundary)
+    def worked_out_per_recruit(self) -> PerRecruit:
+        """Return the per-recruit points as refpts works them out, whatever was given."""
+        if self._sibling:
+            return self._sibling.worked_out_per_recruit
+        return self._per_recruit_at(
+            equilibrium_estimates.percents(self.settings.brp, SPR_PERCENTS, "spr")
+        )
 
-    def _worked_out_points(self, percent: float | None) -> Estimates:
-        """The usual equilibrium points, or those at one more percentage."""
-        b0, options = self._given_points.get("b0", Estimate()), self.settings.brp
-        b0_value = b0.value if b0.source.origin is Origin.GIVEN else np.nan
+    @cached_property
+    def equilibria(self) -> Equilibria:
+        """Return the curve's equilibria together with their ensemble."""
+        return Equilibria(self.system, self.members, self.history, self.fit.boundary)
+
+    def _equilibrium_points(self, percent: float | None) -> Estimates:
+        """Work out the usual equilibrium points, or else those at one further percentage."""
+        given_b0 = self._given_points.get("b0", Estimate())
+        b0 = given_b0.value if given_b0.source.origin is Origin.GIVEN else np.nan
         if percent is not None:
-            f_points = self._per_recruit_at([percent])
-            return f_points.estimates | self.equilibria.points(f_points, Wanted([percent], b0_value), False)[0]
-        by_forecast = self.history.assessment is not None if options.forecast is None else options.forecast
-        wanted = Wanted(equilibrium_estimates.percents(options, BIOMASS_PERCENTS, "biomass"), b0_value)
-        found, warning = self.equilibria.points(self.worked_out_per_recruit, wanted, by_forecast)
-        self.inputs.ledger.warn(WarningCode.DOUBTFUL_RESULT, warning)
-        return found
+            per_recruit = self._per_recruit_at([percent])
+            points, _ = self.equilibria.points(per_recruit, Wanted([percent], b0), False)
+            return per_recruit.estimates | points
+
+        options = self.settings.brp
+        also_by_projection = options.forecast
+        if also_by_projection is None:
+            also_by_projection = self.history.assessment is not None
+        wanted = Wanted(equilibrium_estimates.percents(options, BIOMASS_PERCENTS, "biomass"), b0)
+        points, warning = self.equilibria.points(
+            self.worked_out_per_recruit, wanted, also_by_projection
+        )
+        if warning:
+            self.inputs.warn(WarningCode.DOUBTFUL_RESULT, warning)
+        return points
 
     def point(self, name: str) -> Estimate:
-        """A per-recruit or equilibrium point, at any percentage. Flim needs a Blim, and has a method of its own."""
+        """Return a per-recruit or equilibrium point by its name, such as fspr37 or bmsy.
+
+        Flim needs a Blim, and so has a method of its own.
+        """
         kind = kind_named("brp", PER_RECRUIT, name) or kind_named("brp", self.model, name)
         assert kind is not None, name
-        return self.inputs.decide(kind, self._given_points.get(name), lambda: self._worked_out(name, kind))
+        given = self._given_points.get(name)
+        return self.inputs.decide(kind, given, lambda: self._work_out_point(name, kind))
 
-    def _worked_out(self, name: str, kind: Kind) -> Estimate:
-        if kind in (Kind.PER_RECRUIT, Kind.REPORTED) and name in self.worked_out_per_recruit.estimates:
+    def _work_out_point(self, name: str, kind: Kind) -> Estimate:
+        needs_no_curve = kind in (Kind.PER_RECRUIT, Kind.REPORTED)
+        if needs_no_curve and name in self.worked_out_per_recruit.estimates:
             return self.worked_out_per_recruit.estimates[name]
+
+        # A biomass or a yield at an F that was given by hand follows that F.
         f_name = "fmsy" if name in ("bmsy", "msy") else name.removeprefix("ssb_")
-        if f_name != name and (f := self._given_points.get(f_name)) and f.source.origin is Origin.GIVEN:
-            return self.equilibria.at(f, f_name, "yield" if name == "msy" else "ssb")
-        found = self._points_at(None)
-        if name not in found and (percent := f_name.removeprefix("fspr").removeprefix("fb")) != f_name:
-            found = self._points_at(float(percent))
-        estimate = found.get(name) or undefined(f"{self.model} has no {name}", Reason.OUT_OF_REACH)
-        return estimate.noting("" if self.curve.curve.stationary else "if the last recruitment holds for ever")
+        given_f = self._given_points.get(f_name)
+        if f_name != name and given_f and given_f.source.origin is Origin.GIVEN:
+            return self.equilibria.at(given_f, f_name, "yield" if name == "msy" else "ssb")
+
+        points = self._points_at(None)
+        if name not in points and f_name.startswith(("fspr", "fb")):
+            points = self._points_at(float(f_name.removeprefix("fspr").removeprefix("fb")))
+        estimate = points.get(name) or undefined(f"{self.model} has no {name}", Reason.OUT_OF_REACH)
+        if not self.curve.curve.stationary:
+            return estimate.noting("if the last recruitment holds for ever")
+        return estimate
 
     def flim(self, blim: Callable[[], Estimate]) -> Estimate:
-        return self.inputs.decide(Kind.FLIM, self._given_points.get("flim"), lambda: self.equilibria.flim(blim()))
+        """Return the F whose equilibrium SSB is Blim. Blim is asked for only if it is needed."""
+        given = self._given_points.get("flim")
+        return self.inputs.decide(Kind.FLIM, given, lambda: self.equilibria.flim(blim()))
 
     @property
     def per_recruit(self) -> Estimates:
+        """Return every per-recruit point, given or worked out."""
         return {name: self.point(name) for name in self.worked_out_per_recruit.estimates}
 
     def equilibrium(self, blim: Callable[[], Estimate]) -> Estimates:
-        """Every point of the curve. A random walk has only those of the forecast."""
-        found = {}
+        """Return every equilibrium point. A random walk has only those found by projection."""
+        points = {}
         for name in self._points_at(None):
-            found[name] = self.point(name)
-            if name == "fcrash":
-                found["flim"] = self.flim(blim)
+            points[name] = self.point(name)
+            if name == "fcrash":  # Flim's row follows that of Fcrash.
+                points["flim"] = self.flim(blim)
         if self.curve.curve.stationary:
-            return found
-        return {name: estimate if name.endswith("_forecast") else NO_EQUILIBRIUM for name, estimate in found.items()}
+            return points
+        return {
+            name: estimate if name.endswith("_forecast") else NO_EQUILIBRIUM
+            for name, estimate in points.items()
+        }

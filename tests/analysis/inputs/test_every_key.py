@@ -1,4 +1,4 @@
-"""No key of the stock file is ignored in silence: setting it changes a result, or gives a warning that names it."""
+"""No key is ignored in silence: setting it changes a result, or gives a warning that names it."""
 
 import shutil
 from functools import cache
@@ -53,7 +53,10 @@ VALUES = {
     "averaging.selectivity_years": 8,
     "averaging.fleet_shares": {"trawl": 0.5},
     "recruitment.model": "ricker",
-    **{f"recruitment.curve.{name}": 0.3 for name in ("steepness", "sigma", "rho", "r0_log_se", "steepness_se")},
+    **{
+        f"recruitment.curve.{name}": 0.3
+        for name in ("steepness", "sigma", "rho", "r0_log_se", "steepness_se")
+    },
     "recruitment.curve.model": "ricker",
     "recruitment.curve.r0": 70_000,
     "recruitment.curve.basis": "median",
@@ -136,16 +139,36 @@ VALUES = {
     **{f"advice.{name}": 0.33 for name in ("fmsy", "fmsy_lower", "fmsy_upper", "fpa", "flim")},
     **{f"advice.{name}": 77_000 for name in ("blim", "bpa", "btrigger", "bmsy", "b0")},
 }
-NOT_SETTINGS = ("format", "name", "description", "units.decimal")  # they say what a file is, and how to read it
-KEYS = [key for key, field in all_keys() if not section_in(field.type)[0] and key not in NOT_SETTINGS]
+NOT_SETTINGS = (
+    "format",
+    "name",
+    "description",
+    "units.decimal",
+)  # they say what a file is, and how to read it
+KEYS = [
+    key for key, field in all_keys() if not section_in(field.type)[0] and key not in NOT_SETTINGS
+]
 STATED = {"model": "beverton-holt", "r0": 5e4, "steepness": 0.7, "sigma": 0.5}
-QUICK = {"fp05.iterations": 40, "blim.resamples": 40, "simulate.iterations": 20, "simulate.years": 20}
+QUICK = {
+    "fp05.iterations": 40,
+    "blim.resamples": 40,
+    "simulate.iterations": 20,
+    "simulate.years": 20,
+}
 # Each key is tried as a newcomer would, on the defaults; some also where they are meant to act.
 SETTINGS = {
     "plain": ("medium", QUICK, ""),
-    "eqsim": ("medium", QUICK | {"fp05.method": "eqsim", "fp05.years": 70}, "eqsim recruitment averaging advice"),
+    "eqsim": (
+        "medium",
+        QUICK | {"fp05.method": "eqsim", "fp05.years": 70},
+        "eqsim recruitment averaging advice",
+    ),
     "rule": ("medium", QUICK | {"simulate.rule": "NAME", "rules.NAME.f": 0.3}, "rules"),
-    "stated": ("medium", QUICK | {f"recruitment.curve.{key}": x for key, x in STATED.items()}, "recruitment"),
+    "stated": (
+        "medium",
+        QUICK | {f"recruitment.curve.{key}": x for key, x in STATED.items()},
+        "recruitment",
+    ),
     "series": ("series", {}, "units data advice blim averaging recruitment species"),
     "state-space": (
         "state-space",
@@ -155,7 +178,8 @@ SETTINGS = {
     "catch-at-age": (
         "catch-at-age",
         {"blim.resamples": 40},
-        "assessment.s assessment.l assessment.f assessment.a assessment.t assessment.b assessment.i",
+        "assessment.s assessment.l assessment.f assessment.a assessment.t assessment.b "
+        "assessment.i",
     ),
 }
 SURVEYS = {"state-space": "spring", "catch-at-age": "survey1"}
@@ -180,7 +204,9 @@ def outcome(setting, folder, keys):
     )
     found = runner.perform(runner.Task(load(folder or name, **usual | keys), tuple(steps)))
     return [
-        row for row in found.rows if not row.is_provenance and not row.quantity.startswith("option.")
+        row
+        for row in found.rows
+        if not row.is_provenance and not row.quantity.startswith("option.")
     ], found.warnings
 
 
@@ -195,16 +221,22 @@ def test_a_key_changes_a_result_or_is_named(setting, key, tmp_path):
     if value is OTHER_TABLE:
         section, inner = key.split(".")
         folder = shutil.copytree(STOCKS / name, tmp_path / name)
-        own = getattr(getattr(load(name).settings, section), inner) or next(folder.glob("*.csv")).name
+        own = (
+            getattr(getattr(load(name).settings, section), inner) or next(folder.glob("*.csv")).name
+        )
         value = shutil.copy(folder / own, folder / "other.csv").name
         edit_table(folder / value, scale_some)
     try:
-        rows, warnings = outcome(setting, folder, {key.replace("NAME", SURVEYS.get(name, "NAME")): value})
+        rows, warnings = outcome(
+            setting, folder, {key.replace("NAME", SURVEYS.get(name, "NAME")): value}
+        )
     except RefptsError:  # refused aloud
         return
     before, usual_warnings = usual_outcome(setting)
     named = ".".join(key.split(".")[:2])
-    assert rows != before or any(named in warning for warning in warnings if warning not in usual_warnings)
+    assert rows != before or any(
+        named in warning for warning in warnings if warning not in usual_warnings
+    )
 
 
 def scale_some(row):

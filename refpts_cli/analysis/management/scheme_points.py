@@ -1,0 +1,35 @@
+"""The reference points that a status scheme uses."""
+
+from refpts_cli.analysis.management.point_lookup import PointLookup, PointSets
+from refpts_cli.equilibrium.status_schemes import SCHEMES, Scheme
+from refpts_cli.results.estimates import Estimate, Estimates
+from refpts_cli.settings.stock_keys import Settings, split_names
+
+_PROXIES = {"fmsy": "fbrp", "bmsy": "btrg"}
+
+
+def requested_schemes(settings: Settings) -> list[str]:
+    """Return the names of the schemes that classify is to apply."""
+    names = split_names(settings.classify.scheme or settings.system)
+    return list(SCHEMES) if names == ["all"] else names
+
+
+def scheme_points(scheme: Scheme, points: PointSets, series_point: PointLookup | None) -> Estimates:
+    """Return every reference point that a scheme uses or shows, by name.
+
+    `series_point` looks up the points of a stock that has only a series, and so has no estimates.
+    """
+
+    def look_up(name: str) -> Estimate:
+        if scheme.point_set == "in-force":
+            return points.in_force(name)
+        if series_point:
+            return series_point(name)
+        if scheme.point_set == "new-zealand":
+            return points.new_zealand(name)
+        if name in _PROXIES and not all(points.estimated(point).exists for point in _PROXIES):
+            proxy = _PROXIES[name]
+            return points.estimated(proxy).noting(f"{proxy} stands in, as there is no {name}")
+        return points.estimated(name)
+
+    return {name: look_up(name).labelled("") for name in scheme.points + scheme.context}

@@ -1,0 +1,112 @@
+"""A stock's productivity and targets: given, chosen by the user's keys, or by default."""
+
+from functools import cached_property
+
+from refpts_cli.analysis.history import needs_ages
+from refpts_cli.analysis.inputs.dependencies import LESLIE
+from refpts_cli.analysis.inputs.precedence import Inputs
+from refpts_cli.analysis.reference_points import targets
+from refpts_cli.analysis.reference_points.equilibrium_estimates import biomass_name
+from refpts_cli.analysis.reference_points.stock_curves import StockCurves
+from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION, WKREF_TARGETS
+from refpts_cli.results.estimates import Estimate, Estimates, Origin, word
+from refpts_cli.results.stock_warnings import WarningCode
+from refpts_cli.settings.effects import Kind
+
+
+class StockTargets:
+    """The productivity class, and the targets that follow from it (Winker et al., Table 4)."""
+
+    def __init__(self, inputs: Inputs, curves: StockCurves) -> None:
+        self._inputs = inputs
+        self._curves = curves
+
+    @cached_property
+    def growth(self) -> Estimates:
+        """Return the Leslie matrix's growth rate r (per year) and generation time (years)."""
+        inputs = self._inputs
+        r = inputs.decide(
+            Kind.GROWTH,
+            inputs.given.growth.get("r"),
+            lambda: targets.growth_rate(self._curves.chosen, inputs.settings, LESLIE),
+        )
+        generation_time = inputs.decide(
+            Kind.GROWTH,
+            inputs.given.growth.get("generation_time"),
+            lambda: targets.generation_time(self._curves.chosen, LESLIE),
+        )
+        return {"r": r, "generation_time": generation_time}
+
+    @cached_property
+    def life_table(self) -> Estimates:
+        """Return r, the generation time and the class as the Euler-Lotka equation gives them."""
+        return targets.life_table(self._curves.chosen, self._inputs.settings)
+
+    @cached_property
+    def productivity(self) -> Estimate:
+        """Return the productivity class, whose label is low, medium or high."""
+        given = self._inputs.given.growth.get("productivity")
+        return self._inputs.decide(Kind.PRODUCTIVITY, given, self._work_out_productivity)
+
+    def _work_out_productivity(self) -> Estimate:
+        from_key = self._inputs.settings.brp.productivity
+        if from_key:
+            return word(from_key, "as set")
+        return targets.class_of(self.growth)
+
+    @cached_property
+    def fbrp(self) -> Estimate:
+        """Return the proxy for Fmsy. Its label names the point that it is, such as fspr40."""
+        given = self._inputs.given.targets.get("fbrp")
+        return self._inputs.decide(Kind.FBRP, given, self._work_out_fbrp)
+
+    def _work_out_fbrp(self) -> Estimate:
+        if not self._inputs.stock.has_ages:
+            raise needs_ages()
+        name, reason = targets.proxy(self._inputs.settings.brp, lambda: self.productivity)
+        chosen = self._curves.chosen
+        if name.startswith("fb") and chosen.curve.curve.kinked:
+            self._inputs.warn(
+                WarningCode.DOUBTFUL_SETTING,
+                "Winker et al. advise against a biomass proxy under a hockey stick",
+                "brp.proxy",
+            )
+        return chosen.point(name).noting(f"{name}, {reason}").labelled(name)
+
+    @cached_property
+    def btrg(self) -> Estimate:
+        """Return the target biomass: the equilibrium SSB at Fbrp, in tonnes."""
+        given = self._inputs.given.targets.get("btrg")
+        return self._inputs.decide(Kind.BTRG, given, self._work_out_btrg)
+
+    def _work_out_btrg(self) -> Estimate:
+        fbrp = self.fbrp
+        if fbrp.source.origin is Origin.GIVEN:
+            return self._curves.chosen.equilibria.at(fbrp, "Fbrp")
+        if not fbrp.label:  # No proxy could be chosen, and Fbrp's note says why.
+            return fbrp
+        return self._curves.chosen.point(biomass_name(fbrp.label))
+
+    @cached_property
+    def btrigger(self) -> Estimate:
+        """Return the SSB below which the WKREF rule lowers F: a fraction of Btrg."""
+        given = self._inputs.given.targets.get("btrigger")
+        return self._inputs.decide(
+            Kind.BTRIGGER, given, lambda: targets.share_of_target(self.btrg, self._trigger_fraction)
+        )
+
+    def _trigger_fraction(self) -> float:
+        from_key = self._inputs.settings.brp.trigger
+        if from_key:
+            return from_key
+        return targets.usual_targets(self.productivity, WKREF_TARGETS).trigger
+
+    @cached_property
+    def bthresh(self) -> Estimate:
+        """Return the SSB below which the stock counts as overfished: 0.8 Btrg."""
+        given = self._inputs.given.targets.get("bthresh")
+        return self._inputs.decide(
+            Kind.BTHRESH,
+            given,
+            lambda: targets.share_of_target(self.btrg, lambda: THRESHOLD_FRACTION),
+        )
