@@ -9,76 +9,106 @@ import numpy as np
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import Z95, t95
 
-_STRONGEST = 0.95
-_LEAST_FREEDOM = 2.0
+_HIGHEST_RHO = 0.95
+_FEWEST_DEGREES_OF_FREEDOM = 2.0
+_FEWEST_NEIGHBOURS = 3
 
 
 def lag_one_correlation(residuals: Array, years: Array) -> Array:
-    """Pearson's correlation between neighbouring years' residuals [..., pair]; 0 where it cannot be told."""
-    neighbours = np.diff(years) == 1
-    if neighbours.sum() < 3:
+    """Return Pearson's correlation between the residuals [..., pair] of consecutive years.
+
+    It is kept within ±0.999, and is 0 if fewer than three years have a successor.
+    """
+    has_successor = np.diff(years) == 1
+    if has_successor.sum() < _FEWEST_NEIGHBOURS:
         return np.zeros(residuals.shape[:-1])
-    early, late = residuals[..., :-1][..., neighbours], residuals[..., 1:][..., neighbours]
-    early, late = (x - x.mean(axis=-1, keepdims=True) for x in (early, late))
-    spread = np.sqrt((early**2).sum(axis=-1) * (late**2).sum(axis=-1))
-    return np.clip((early * late).sum(axis=-1) / np.maximum(spread, 1e-20), -0.999, 0.999)
+    earlier = residuals[..., :-1][..., has_successor]
+    later = residuals[..., 1:][..., has_successor]
+    earlier = earlier - earlier.mean(axis=-1, keepdims=True)
+    later = later - later.mean(axis=-1, keepdims=True)
+    spread = np.sqrt((earlier**2).sum(axis=-1) * (later**2).sum(axis=-1))
+    return np.clip((earlier * later).sum(axis=-1) / np.maximum(spread, 1e-20), -0.999, 0.999)
 
 
 @dataclass(frozen=True)
 class Residuals:
-    """A fit's log residuals, taken as an AR(1) series over their years."""
+    """A fit's log residuals [pair], taken as an AR(1) series over their years."""
 
     values: Array
     years: Array
 
     @cached_property
     def rho(self) -> float:
-        """The sample correlation, less its bias in a short series."""
-        r = float(lag_one_correlation(self.values, self.years))
-        return min(max(r + (2 + 4 * r) / len(self.values), 0), _STRONGEST)
+        """The lag-1 correlation, corrected for its bias in a short series.
+
+        The sample correlation r of n residuals becomes r + (2 + 4 r) / n, within 0 and 0.95.
+        """
+        sample_rho = float(lag_one_correlation(self.values, self.years))
+        corrected = sample_rho + (2 + 4 * sample_rho) / len(self.values)
+        return min(max(corrected, 0), _HIGHEST_RHO)
 
     @cached_property
     def correlation(self) -> Array:
+        """The correlation matrix C [pair, pair]: rho to the power of the years between."""
         return self.rho ** np.abs(self.years[:, None] - self.years)
 
     @property
     def freedom(self) -> float:
-        """For Student's t."""
-        return max(len(self.values) * (1 - self.rho) / (1 + self.rho) - 1, _LEAST_FREEDOM)
+        """The degrees of freedom for Student's t: n (1 - rho) / (1 + rho) - 1, and at least 2."""
+        effective_size = len(self.values) * (1 - self.rho) / (1 + self.rho)
+        return max(effective_size - 1, _FEWEST_DEGREES_OF_FREEDOM)
 
     def variance(self, hat: Array) -> float:
-        """The residuals' sum of squares, over what is left of it on average once the fit has taken its part."""
-        left = len(self.values) - np.sum(hat * self.correlation)
-        return float(self.values @ self.values / max(left, 0.1))
+        """Estimate the errors' variance as RSS / tr((I - H) C), given the fit's hat matrix H.
+
+        The divisor is what is left of the sum of squares, on average, once the fit has taken its
+        part.
+        """
+        residual_freedom = len(self.values) - np.sum(hat * self.correlation)
+        return float(self.values @ self.values / max(residual_freedom, 0.1))
 
     def trend(self) -> tuple[float, float]:
-        """The slope against time, and its standard error."""
+        """Return the residuals' least-squares slope per year, and its standard error.
+
+        The error allows for the autocorrelation that remains around the line.
+        """
         time = self.years - self.years.mean()
         weights = time / (time @ time)
         slope = float(weights @ self.values)
-        around = Residuals(self.values - self.values.mean() - slope * time, self.years)
-        variance = around.variance(hat_matrix(time))
-        return slope, math.sqrt(variance * weights @ around.correlation @ weights)
+        detrended = Residuals(self.values - self.values.mean() - slope * time, self.years)
+        variance = detrended.variance(hat_matrix(time))
+        return slope, math.sqrt(variance * weights @ detrended.correlation @ weights)
 
     def simulated(self, hat: Array, replicates: int, rng: np.random.Generator) -> Array:
-        """[replicate, pair], from resampled innovations; as much wider as Student's t is than the normal."""
-        carried = self.rho ** np.diff(self.years, prepend=-np.inf)
-        fresh = np.sqrt(1 - carried**2)
-        innovations = (self.values - carried * np.roll(self.values, 1)) / fresh
+        """Build new AR(1) residuals [replicate, pair] from resampled innovations.
+
+        e[i] = c e[i - 1] + sqrt(1 - c^2) d[i], where c is rho to the power of the years between the
+        two pairs, and d is drawn from the standardised innovations. The series are scaled to the
+        sd of `variance`, and made as much wider as Student's t is than the normal.
+        """
+        carried = self.rho ** np.diff(self.years, prepend=-np.inf)  # 0 for the first pair
+        innovation_sd = np.sqrt(1 - carried**2)
+        innovations = (self.values - carried * np.roll(self.values, 1)) / innovation_sd
         innovations = (innovations - innovations.mean()) / max(innovations.std(), 1e-300)
-        series = rng.choice(innovations, size=(len(self.values), replicates)) * fresh[:, None]
-        for at in range(1, len(series)):
-            series[at] += carried[at] * series[at - 1]
-        return series.T * (math.sqrt(self.variance(hat)) * t95(self.freedom) / Z95)
+        drawn = rng.choice(innovations, size=(len(self.values), replicates))
+        series = drawn * innovation_sd[:, None]
+        for pair in range(1, len(series)):
+            series[pair] += carried[pair] * series[pair - 1]
+        scale = math.sqrt(self.variance(hat)) * t95(self.freedom) / Z95
+        return series.T * scale
 
     @property
     def block_length(self) -> int:
-        """Carlstein's (1986) rule for an AR(1) series, and at most a quarter of it."""
-        n = len(self.values)
-        return max(min(round((1.5 * n * (2 * self.rho / (1 - self.rho**2)) ** 2) ** (1 / 3)), n // 4), 1)
+        """The length of a block bootstrap's blocks, from 1 to a quarter of the series.
+
+        It is Carlstein's (1986) rule for an AR(1) series, (1.5 n (2 rho / (1 - rho^2))^2)^(1/3).
+        """
+        count = len(self.values)
+        length = round((1.5 * count * (2 * self.rho / (1 - self.rho**2)) ** 2) ** (1 / 3))
+        return max(min(length, count // 4), 1)
 
 
-def hat_matrix(x: Array) -> Array:
-    """Of a straight line in x."""
-    centred = x - x.mean()
-    return 1 / len(x) + np.outer(centred, centred) / max(centred @ centred, 1e-300)
+def hat_matrix(predictor: Array) -> Array:
+    """Return the matrix that turns observations into the fitted values of a straight line."""
+    centred = predictor - predictor.mean()
+    return 1 / len(predictor) + np.outer(centred, centred) / max(centred @ centred, 1e-300)

@@ -1,4 +1,7 @@
-"""The Blim methods that need only the pairs (van Deurs et al. 2021). Each gives a value per replicate."""
+"""The Blim methods that need only stock-recruit pairs. Each gives tonnes of SSB per replicate.
+
+Source: van Deurs et al. (2021), doi:10.1111/faf.12503.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,54 +19,89 @@ from refpts_cli.settings.stock_keys import Recruitment
 
 
 def ricker_position(share: float) -> float:
-    """The x = beta S at which the Ricker curve, x exp(1 - x) of its maximum, has risen to this share."""
-    return float(find_root(lambda x: x * np.exp(1 - x) - share, np.zeros(1), np.ones(1))[0])
+    """Return the beta S at which the Ricker curve has risen to this share of its maximum.
+
+    With x = beta S the share is x exp(1 - x), and the rising limb is x < 1.
+    """
+
+    def excess(beta_ssb: Array) -> Array:
+        return beta_ssb * np.exp(1 - beta_ssb) - share
+
+    return float(find_root(excess, np.zeros(1), np.ones(1))[0])
 
 
 @dataclass(frozen=True)
 class Threshold:
+    """A method that reads Blim from the pairs, or from a curve fitted to them."""
+
     meaning: str
-    measure: Callable[[Sample, Parameters], Array]  # [replicate, 1], given the fitted curve's parameters
-    curve: str | None = None
+    # Gives Blim [replicate, 1] from a sample and the parameters of the curve fitted to it.
+    measure: Callable[[Sample, Parameters], Array]
+    curve: str | None = None  # the name of the curve to fit, if the method needs one
 
     def estimate(self, sample: Sample, options: Recruitment) -> Array:
-        parameters = solve(CURVES[self.curve], sample, options).parameters if self.curve else {}
+        """Return Blim [replicate], fitting the method's curve to each replicate if it has one."""
+        parameters: Parameters = {}
+        if self.curve:
+            parameters = solve(CURVES[self.curve], sample, options).parameters
         return self.measure(sample, parameters)[:, 0]
 
 
-def _lowest_with_good_recruitment(level: float, sample: Sample, _: Parameters) -> Array:
+def _lowest_ssb_with_good_recruitment(level: float, sample: Sample, _: Parameters) -> Array:
+    """Return the lowest SSB whose recruitment is at or above this quantile of recruitment."""
     recruits = sample.pairs.recruits
     order = np.argsort(recruits)
-    drawn = sample.counts[:, order].cumsum(axis=1)
+    cumulative_counts = sample.counts[:, order].cumsum(axis=1)
     # The quantile lies between two neighbours in rank, so to reach it is to reach the upper one.
     rank = np.ceil(level * (sample.size - 1) - 1e-9)
-    good = recruits >= recruits[order][(drawn > rank).argmax(axis=1)][:, None]
-    return sample.lowest(np.where(good, sample.pairs.ssb, np.inf))
+    least_good_recruitment = recruits[order][(cumulative_counts > rank).argmax(axis=1)]
+    is_good = recruits >= least_good_recruitment[:, None]
+    return sample.lowest(np.where(is_good, sample.pairs.ssb, np.inf))
 
 
-def _share_of_maximum(product: float, sample: Sample, p: Parameters) -> Array:
-    """The SSB at which beta S is `product`, and at most the highest observed."""
-    return np.minimum(product / np.maximum(p["beta"], 1e-300), sample.highest(sample.pairs.ssb))
+def _ssb_at(beta_ssb: float, sample: Sample, parameters: Parameters) -> Array:
+    """Return the SSB at which beta S has this value, and at most the highest observed."""
+    ssb = beta_ssb / np.maximum(parameters["beta"], 1e-300)
+    return np.minimum(ssb, sample.highest(sample.pairs.ssb))
 
 
-def _breakpoint(sample: Sample, p: Parameters) -> Array:
-    return np.reshape(p["beta"], (-1, 1))
+def _breakpoint(_: Sample, parameters: Parameters) -> Array:
+    return np.reshape(parameters["beta"], (-1, 1))
+
+
+def _lowest_ssb(sample: Sample, _: Parameters) -> Array:
+    return sample.lowest(sample.pairs.ssb)
+
+
+def _fifth_of_highest_ssb(sample: Sample, _: Parameters) -> Array:
+    return 0.2 * sample.highest(sample.pairs.ssb)
 
 
 THRESHOLDS = {
-    "p50": Threshold("the lowest SSB with at least median recruitment", partial(_lowest_with_good_recruitment, 0.5)),
-    "p80": Threshold("the lowest SSB with recruitment in the top fifth", partial(_lowest_with_good_recruitment, 0.8)),
-    "hockey-stick": Threshold("the breakpoint", _breakpoint, "hockey-stick"),
-    "conditioned-hockey-stick": Threshold(
-        "the breakpoint, at 10 to 30% of B0", _breakpoint, "conditioned-hockey-stick"
+    "p50": Threshold(
+        "the lowest SSB with at least median recruitment",
+        partial(_lowest_ssb_with_good_recruitment, 0.5),
     ),
-    "rk83": Threshold("83% of the Ricker curve's maximum", partial(_share_of_maximum, ricker_position(0.83)), "ricker"),
-    "bh51": Threshold("51% of the Beverton-Holt maximum", partial(_share_of_maximum, 0.51 / 0.49), "beverton-holt"),
-    "bloss": Threshold("the lowest SSB of the pairs", lambda sample, _: sample.lowest(sample.pairs.ssb)),
-    "bmax20": Threshold("20% of the highest SSB", lambda sample, _: 0.2 * sample.highest(sample.pairs.ssb)),
+    "p80": Threshold(
+        "the lowest SSB with recruitment in the top fifth",
+        partial(_lowest_ssb_with_good_recruitment, 0.8),
+    ),
+    "hockey-stick": Threshold("the breakpoint", _breakpoint, curve="hockey-stick"),
+    "conditioned-hockey-stick": Threshold(
+        "the breakpoint, at 10 to 30% of B0", _breakpoint, curve="conditioned-hockey-stick"
+    ),
+    "rk83": Threshold(
+        "83% of the Ricker curve's maximum", partial(_ssb_at, ricker_position(0.83)), curve="ricker"
+    ),
+    # Beverton and Holt's curve has a share q of its maximum where beta S = q / (1 - q).
+    "bh51": Threshold(
+        "51% of the Beverton-Holt maximum", partial(_ssb_at, 0.51 / 0.49), curve="beverton-holt"
+    ),
+    "bloss": Threshold("the lowest SSB of the pairs", _lowest_ssb),
+    "bmax20": Threshold("20% of the highest SSB", _fifth_of_highest_ssb),
 }
 
 
 def implied_steepness(breakpoint: Array, highest_ssb: Array) -> Array:
-    """The hockey stick's recruitment at a fifth of the highest SSB, over that at the highest."""
+    """Return a hockey stick's recruitment at 20% of the highest SSB, over that at the highest."""
     return np.minimum(0.2 * highest_ssb, breakpoint) / np.minimum(highest_ssb, breakpoint)

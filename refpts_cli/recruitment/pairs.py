@@ -1,5 +1,6 @@
 """Stock-recruit pairs, and resamples of them."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,13 +15,13 @@ FEWEST_PAIRS = 5
 
 @dataclass(frozen=True)
 class Pairs:
-    """One entry per year of recruitment."""
+    """Each year's recruits with the SSB that spawned them. The arrays are [pair]."""
 
-    years: Array
-    ssb: Array
-    recruits: Array
-    previous: Array  # the year before's recruits, NaN where unknown
-    spr0: Array | None = None  # unfished SSB per recruit in the SSB's year
+    years: Array  # of recruitment
+    ssb: Array  # tonnes
+    recruits: Array  # thousands
+    previous_recruits: Array  # of the year before, NaN where unknown
+    spr0: Array | None = None  # unfished SSB per recruit in the SSB's year, in kg
     mean_spr0: float = np.nan  # over all the stock's years
 
     def __len__(self) -> int:
@@ -28,38 +29,68 @@ class Pairs:
 
     @cached_property
     def ssb_scale(self) -> float:
+        """A typical SSB: the geometric mean."""
         return float(np.exp(np.log(self.ssb).mean()))
 
     @cached_property
     def recruit_scale(self) -> float:
+        """A typical recruitment: the geometric mean."""
         return float(np.exp(np.log(self.recruits).mean()))
 
     def take(self, chosen: Array | slice) -> "Pairs":
-        spr0 = None if self.spr0 is None else self.spr0[chosen]
+        """Return the pairs that a mask, positions or a slice choose."""
         return Pairs(
-            self.years[chosen], self.ssb[chosen], self.recruits[chosen], self.previous[chosen], spr0, self.mean_spr0
+            years=self.years[chosen],
+            ssb=self.ssb[chosen],
+            recruits=self.recruits[chosen],
+            previous_recruits=self.previous_recruits[chosen],
+            spr0=None if self.spr0 is None else self.spr0[chosen],
+            mean_spr0=self.mean_spr0,
         )
 
     @classmethod
     def of(cls, ssb: Array, recruits: Array) -> "Pairs":
-        """Pairs in consecutive years, without a stock behind them."""
-        return cls(np.arange(len(ssb)), ssb, recruits, np.append(np.nan, recruits[:-1]))
+        """Return pairs in consecutive years, without a stock behind them."""
+        return cls(
+            years=np.arange(len(ssb)),
+            ssb=ssb,
+            recruits=recruits,
+            previous_recruits=_year_before(recruits),
+        )
 
 
-def pair_up(series: Series, spr0: Array | None, years: tuple[int, int] | None, exclude: list[int]) -> Pairs:
-    """The recruits of each year with the SSB that spawned them, where both are known and above zero."""
+def _year_before(values: Array) -> Array:
+    return np.append(np.nan, values[:-1])
+
+
+def pair_up(
+    series: Series, spr0: Array | None, years: tuple[int, int] | None, exclude: list[int]
+) -> Pairs:
+    """Pair each year's recruits with the SSB that spawned them, where both are known and positive.
+
+    `years` (the first and the last) and `exclude` are years of recruitment. `spr0` is unfished SSB
+    per recruit for each year of the series. Raises Unavailable if too few pairs are left.
+    """
     lag = series.recruitment_age
-    spawned = slice(0, max(len(series.years) - lag, 0))
-    recruits = np.where((series.recruits > 0) & ~np.isin(series.years, exclude), series.recruits, np.nan)
-    pairs = Pairs(series.years[lag:], series.ssb[spawned], recruits[lag:], np.append(np.nan, recruits[:-1])[lag:])
+    spawning_years = slice(0, max(len(series.years) - lag, 0))
+    is_usable = (series.recruits > 0) & ~np.isin(series.years, exclude)
+    recruits = np.where(is_usable, series.recruits, np.nan)
+    pairs = Pairs(
+        years=series.years[lag:],
+        ssb=series.ssb[spawning_years],
+        recruits=recruits[lag:],
+        previous_recruits=_year_before(recruits)[lag:],
+    )
     if spr0 is not None:
-        pairs = replace(pairs, spr0=spr0[spawned], mean_spr0=float(spr0.mean()))
+        pairs = replace(pairs, spr0=spr0[spawning_years], mean_spr0=float(spr0.mean()))
     first, last = years or (series.years[0], series.years[-1])
-    is_kept = (pairs.ssb > 0) & (pairs.recruits > 0) & (pairs.years >= first) & (pairs.years <= last)
+    is_in_period = (pairs.years >= first) & (pairs.years <= last)
+    is_kept = (pairs.ssb > 0) & (pairs.recruits > 0) & is_in_period
     return enough(pairs.take(is_kept), "recruitment.years")
 
 
 def enough(pairs: Pairs, key: str) -> Pairs:
+    """Return the pairs if they suffice for a fit; else raise Unavailable, naming a key to widen."""
     if len(pairs) < FEWEST_PAIRS:
         raise Unavailable(
             f"there are {len(pairs)} stock-recruit pairs and a fit needs {FEWEST_PAIRS}; "
@@ -71,50 +102,66 @@ def enough(pairs: Pairs, key: str) -> Pairs:
 
 @dataclass(frozen=True)
 class Sample:
-    """Many data sets on the same SSB values. Recruits and counts are [replicate, pair]."""
+    """Many data sets, or replicates, on the same SSB values. Its length is their number."""
 
     pairs: Pairs
-    log_recruits: Array
-    counts: Array  # how often each pair was drawn
-    # A prior is one more datum, so a bootstrap moves its centre too: by so many of its sds, [replicate, 1].
+    log_recruits: Array  # [replicate, pair]
+    counts: Array  # how often each pair was drawn, [replicate, pair]
+    # A prior is one more datum, so a bootstrap moves its centre too: by so many of its sds,
+    # [replicate, 1].
     prior_scores: Array | float = 0.0
-    is_around_fit: bool = False  # the data were simulated from a fit, and so is the prior's centre
+    # Whether the data, and the prior's centre, were simulated from a fit. Every count is then 1.
+    is_around_fit: bool = False
 
     def __len__(self) -> int:
         return len(self.counts)
 
     @cached_property
     def size(self) -> Array:
+        """The number of pairs drawn, [replicate, 1]."""
         return self.counts.sum(axis=1, keepdims=True)
 
     def mean(self, values: Array) -> Array:
-        """[replicate, 1]"""
+        """Return the mean [replicate, 1] of values by pair, over each replicate's draws."""
         return (self.counts * values).sum(axis=1, keepdims=True) / self.size
 
     def lowest(self, values: Array) -> Array:
+        """Return the lowest [replicate, 1] of values by pair, among each replicate's draws."""
         return np.where(self.counts > 0, values, np.inf).min(axis=1, keepdims=True)
 
     def highest(self, values: Array) -> Array:
+        """Return the highest [replicate, 1] of values by pair, among each replicate's draws."""
         return -self.lowest(-values)
 
     @classmethod
     def observed(cls, pairs: Pairs) -> "Sample":
-        return cls(pairs, np.log(pairs.recruits)[None], np.ones((1, len(pairs))))
+        """Return the sample whose one replicate is the observed pairs."""
+        return cls(pairs, np.log(pairs.recruits)[None], counts=np.ones((1, len(pairs))))
 
     @classmethod
-    def of_pairs(cls, pairs: Pairs, replicates: int, rng: np.random.Generator, size: int | None = None) -> "Sample":
-        return cls._of_drawn(pairs, rng.integers(len(pairs), size=(replicates, size or len(pairs))))
+    def of_pairs(
+        cls, pairs: Pairs, replicates: int, rng: np.random.Generator, size: int | None = None
+    ) -> "Sample":
+        """Draw `size` pairs with replacement for each replicate; by default, as many as exist."""
+        drawn = rng.integers(len(pairs), size=(replicates, size or len(pairs)))
+        return cls._of_drawn(pairs, drawn)
 
     @classmethod
-    def of_blocks(cls, pairs: Pairs, replicates: int, rng: np.random.Generator, length: int) -> "Sample":
-        """Runs of neighbouring pairs, which wrap around the ends."""
-        n = len(pairs)
-        starts = rng.integers(n, size=(replicates, -(-n // length), 1))
-        return cls._of_drawn(pairs, (starts + np.arange(length)).reshape(replicates, -1)[:, :n] % n)
+    def of_blocks(
+        cls, pairs: Pairs, replicates: int, rng: np.random.Generator, length: int
+    ) -> "Sample":
+        """Draw runs of `length` neighbouring pairs, which wrap around the ends of the series."""
+        count = len(pairs)
+        starts = rng.integers(count, size=(replicates, math.ceil(count / length), 1))
+        runs = (starts + np.arange(length)).reshape(replicates, -1)
+        return cls._of_drawn(pairs, runs[:, :count] % count)
 
     @classmethod
     def _of_drawn(cls, pairs: Pairs, drawn: Array) -> "Sample":
-        replicates, n = len(drawn), len(pairs)
-        cells = drawn + n * np.arange(replicates)[:, None]
-        counts = np.bincount(cells.ravel(), minlength=replicates * n).reshape(replicates, n).astype(float)
-        return cls(pairs, np.broadcast_to(np.log(pairs.recruits), counts.shape), counts)
+        """Count how often each pair is among the positions drawn[replicate, draw]."""
+        replicates = len(drawn)
+        count = len(pairs)
+        flat_positions = drawn + count * np.arange(replicates)[:, None]
+        counts = np.bincount(flat_positions.ravel(), minlength=replicates * count)
+        counts = counts.reshape(replicates, count).astype(float)
+        return cls(pairs, np.broadcast_to(np.log(pairs.recruits), counts.shape), counts=counts)

@@ -1,4 +1,7 @@
-"""Steepness priors by species: FishLife's predictions (Thorson 2020), as listed in Winker et al., Table B1."""
+"""Priors on steepness h, which are normal on logit((h - 0.2) / 0.8).
+
+Those by species are FishLife's predictions (Thorson 2020), as listed in Winker et al., Table B1.
+"""
 
 from typing import Any, NamedTuple
 
@@ -11,6 +14,8 @@ VAGUE_PRIOR = Prior(mean=0.6, logit_sd=1.5)
 
 
 class Species(NamedTuple):
+    """A species' taxonomic order, and the centre and sd of its prior on steepness."""
+
     order: str
     steepness: float
     logit_sd: float
@@ -45,19 +50,27 @@ SPECIES = {
 
 
 def species_of(settings: Settings) -> Species | None:
-    return SPECIES.get(" ".join((settings.species or "").lower().split()))
+    """Look up the stock file's species, whatever its case and spacing; None if it is not listed."""
+    words = (settings.species or "").lower().split()
+    return SPECIES.get(" ".join(words))
 
 
 def steepness_prior(settings: Settings) -> Prior | None:
-    """The stock file's prior, else the species', else None."""
+    """Return the stock file's prior on steepness, else its species' prior, else None."""
+    # The species is read even if it is not needed, so that it never counts as an unused input.
     species = species_of(settings)
-    by_species = Prior(mean=species.steepness, logit_sd=species.logit_sd) if species else None
-    return settings.recruitment.steepness_prior or by_species
+    if settings.recruitment.steepness_prior is not None:
+        return settings.recruitment.steepness_prior
+    if species is None:
+        return None
+    return Prior(mean=species.steepness, logit_sd=species.logit_sd)
 
 
 def logit_steepness(steepness: float) -> float:
+    """Return logit((h - 0.2) / 0.8), which maps a steepness h in (0.2, 1) to the whole line."""
     return float(np.log((steepness - 0.2) / (1 - steepness)))
 
 
 def steepness_at(logit: Array, xp: Any = np) -> Array:
+    """Return the steepness whose `logit_steepness` is given. `xp` is numpy or casadi."""
     return 0.2 + 0.8 / (1 + xp.exp(-logit))

@@ -1,4 +1,9 @@
-"""A curve with values for its parameters: what equilibria and projections work on."""
+"""A stock-recruit curve with values for its parameters: what equilibria and projections work on.
+
+SSB is in tonnes, recruits are in thousands, and `spr` is SSB per recruit in kg. A *position* is
+log(SSB / the highest observed SSB), and a *rate* is log recruits per spawner, log(R / S). A stock
+grows where its rate exceeds -log(spr), and is in equilibrium where the two are equal.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,111 +16,159 @@ from refpts_cli.numerics.solvers import find_root
 from refpts_cli.recruitment.curves.base import Curve, Parameters
 
 UNBOUNDED = 1e4  # times the highest observed SSB: an equilibrium beyond this is no estimate
-_FEWEST_REPLICATES = 200
-REPLICATE_STEPS = 4  # of a search for a root between two of the positions below; they give some six digits
-# Where to look for equilibria, in log SSB over the highest observed: finely where a depensatory curve may fold.
+# The positions at which to look for equilibria: finely where a depensatory curve may fold.
 POSITIONS = np.concatenate(
-    [[-600, -200, -60, -25], np.linspace(-12, -7, 6), np.linspace(-6, 1, 85), np.arange(1.5, 9, 0.5)]
+    [
+        [-600, -200, -60, -25],
+        np.linspace(-12, -7, 6),
+        np.linspace(-6, 1, 85),
+        np.arange(1.5, 9, 0.5),
+        [np.log(UNBOUNDED)],
+    ]
 )
-POSITIONS = np.append(POSITIONS, np.log(UNBOUNDED))
+# The steps of a bootstrap's search for a root between two POSITIONS. They give some six digits.
+REPLICATE_STEPS = 4
+_FULL_STEPS = 100
+_FEWEST_REPLICATES = 200
+# Moves positions away from zero, so that the solver's relative tolerance is the same everywhere.
+_POSITION_SHIFT = 20
+_LARGEST_SINGLE = 1e36  # safely within single precision
+_SMALLEST_SINGLE_SSB = 1e-6
 
 
 @dataclass(frozen=True)
 class Relationship:
-    """Parameters are numbers, or arrays [member, 1] for an ensemble."""
+    """A curve and its parameters, which are numbers, or arrays [member, 1] for an ensemble.
+
+    Its recruitment is R(S) = factor min(curve(S), cap).
+    """
 
     curve: Curve
     parameters: Parameters
-    highest_ssb: float
+    highest_ssb: float  # observed
     cap: float = np.inf  # on the curve's recruitment
     factor: float = 1.0  # turns the median curve into the mean
 
     @cached_property
     def is_bootstrap(self) -> bool:
-        """Its members then need far fewer digits than those of the delta method, which are a hair apart."""
-        return max(map(np.size, self.parameters.values()), default=1) >= _FEWEST_REPLICATES
+        """Whether there are so many members that they must be a bootstrap's replicates.
+
+        Those need far fewer digits than the delta method's members, which are a hair apart.
+        """
+        members = max((np.size(values) for values in self.parameters.values()), default=1)
+        return members >= _FEWEST_REPLICATES
 
     @cached_property
     def in_single_precision(self) -> "Relationship | None":
-        """None unless all its terms are sure to fit."""
-        sizes = [float(np.max(x)) * UNBOUNDED * self.highest_ssb for x in self.parameters.values()]
-        if not self.curve.is_tame or max(sizes) > 1e36 or self.highest_ssb < 1e-6:
-            return None
-        return replace(
-            self,
-            parameters={name: np.asarray(x, np.float32) for name, x in self.parameters.items()},
-            factor=float(self.factor),
-            cap=float(self.cap),
+        """This curve with float32 parameters; None unless all its terms are sure to fit."""
+        largest_term = max(
+            float(np.max(values)) * UNBOUNDED * self.highest_ssb
+            for values in self.parameters.values()
         )
+        may_not_fit = largest_term > _LARGEST_SINGLE or self.highest_ssb < _SMALLEST_SINGLE_SSB
+        if may_not_fit or not self.curve.is_tame:
+            return None
+        parameters = {
+            name: np.asarray(values, np.float32) for name, values in self.parameters.items()
+        }
+        # Python's floats, unlike numpy's, do not raise an array to double precision.
+        return replace(self, parameters=parameters, factor=float(self.factor), cap=float(self.cap))
 
     def having(self, parameters: Parameters) -> "Relationship":
+        """Return the same curve with other parameters."""
         return replace(self, parameters=parameters)
 
     def recruits(self, ssb: Number) -> Array:
+        """Return the recruits from an SSB, with the cap and the factor applied."""
         recruits = self.curve.recruits(self.parameters, ssb)
         if self.cap < np.inf:
             recruits = np.minimum(recruits, self.cap)
         return recruits if self.factor == 1 else recruits * self.factor
 
     def origin_slope(self) -> Array:
-        """Infinite or zero where the curve has no Fcrash; a depensatory one collapses from above the origin."""
+        """Return R / S as SSB vanishes, which is infinite or zero if the curve has no Fcrash.
+
+        A depensatory curve, whose R / S is highest above the origin, collapses from there. Its
+        slope is given as zero.
+        """
         slope = np.asarray(self.curve.origin_slope(self.parameters) * self.factor)
         if self.curve.compensatory:
             return slope
-        return np.where(np.exp(self._rates.max(axis=1, keepdims=True)) > slope * (1 + 1e-6), 0.0, slope)
+        steepest = np.exp(self._grid_rates.max(axis=1, keepdims=True))
+        is_depensatory = steepest > slope * (1 + 1e-6)
+        return np.where(is_depensatory, 0.0, slope)
 
     def equilibrium(self, spr: Array) -> Array:
-        """The highest stable SSB that replaces itself: 0 if there is none, and infinity if the stock is unbounded."""
+        """Return the highest stable SSB that solves S = spr R(S), for spr [member or 1, point].
+
+        It is 0 if there is none, and infinite if the stock grows without bound.
+        """
         with np.errstate(all="ignore"):
             ssb = self.curve.equilibrium(self.parameters, spr * self.factor)
             if ssb is None:
                 ssb = self.numerical_equilibrium(spr)
             elif self.cap < np.inf:
                 ssb = np.minimum(ssb, self.cap * self.factor * spr)
-        return np.where(ssb > UNBOUNDED * self.highest_ssb, np.inf, np.where(ssb > 0, ssb, 0.0))
+        ssb = np.where(ssb > 0, ssb, 0.0)  # NaN, too, means that there is none
+        return np.where(ssb > UNBOUNDED * self.highest_ssb, np.inf, ssb)
 
     def numerical_equilibrium(self, spr: Array) -> Array:
-        """`spr` is [member or 1, point]."""
+        """Find the highest SSB at which growth turns to decline, for spr [member or 1, point].
+
+        Without one, the result is infinite if the stock grows at the last position, and else 0.
+        """
         grows = self._grows(spr)
-        found, ssb = self._crossing(grows[..., :-1] > grows[..., 1:], spr)
-        return np.where(found, ssb, np.where(grows[..., -1], np.inf, 0.0))
+        stops_growing = grows[..., :-1] > grows[..., 1:]  # true, and then false
+        exists, ssb = self._last_root(stops_growing, spr)
+        return np.where(exists, ssb, np.where(grows[..., -1], np.inf, 0.0))
 
     def unstable_equilibrium(self, spr: Array) -> Array:
-        """The SSB below which a depensatory stock cannot replace itself; NaN if there is none."""
+        """Find the SSB below which a depensatory stock cannot replace itself; NaN if none."""
         grows = self._grows(spr)
-        below_stable = self.highest_ssb * np.exp(POSITIONS[:-1]) < self.equilibrium(spr)[..., None]
-        found, ssb = self._crossing(~grows[..., :-1] & grows[..., 1:] & below_stable, spr)
-        return np.where(found, ssb, np.nan)
+        starts_growing = ~grows[..., :-1] & grows[..., 1:]
+        grid_ssb = self.highest_ssb * np.exp(POSITIONS[:-1])
+        is_below_stable = grid_ssb < self.equilibrium(spr)[..., None]
+        exists, ssb = self._last_root(starts_growing & is_below_stable, spr)
+        return np.where(exists, ssb, np.nan)
 
     def log_rate(self, position: Array) -> Array:
-        """Log recruits per spawner, at log SSB over the highest observed."""
+        """Return log(R / S) at a position, which is log(SSB / the highest observed SSB)."""
         ssb = self.highest_ssb * np.exp(position)
         with np.errstate(all="ignore"):
             rate = self.curve.log_rate(self.parameters, ssb) + np.log(self.factor)
-            return np.minimum(rate, np.log(self.cap * self.factor / ssb)) if self.cap < np.inf else rate
+            if self.cap < np.inf:
+                return np.minimum(rate, np.log(self.cap * self.factor / ssb))
+            return rate
 
     @cached_property
-    def _rates(self) -> Array:
+    def _grid_rates(self) -> Array:
+        """The rates at POSITIONS, [member, position]."""
         return self.log_rate(POSITIONS[None])
 
     @cached_property
     def stable_rates(self) -> Array:
-        """At each of POSITIONS, the highest log rate there or above. It is a position's own where that is stable.
+        """The highest rate at or above each of POSITIONS, [member, position].
 
-        A curve that only steepens from some SSB on has no stable equilibrium there, and no rate.
+        Where a position is a stable equilibrium, that is its own rate. A curve that only steepens
+        from some SSB on has no stable equilibrium there, and its rate is minus infinity.
         """
         if self.curve.compensatory:
-            return self._rates
-        backwards = self._rates[:, ::-1]
-        has_fallen = np.logical_or.accumulate(np.diff(backwards, axis=1, append=np.inf) > 0, axis=1)
-        return np.fmax.accumulate(np.where(has_fallen, backwards, -np.inf), axis=1)[:, ::-1].copy()
+            return self._grid_rates
+        from_top = self._grid_rates[:, ::-1]
+        falls_with_ssb = np.diff(from_top, axis=1, append=np.inf) > 0
+        falls_here_or_above = np.logical_or.accumulate(falls_with_ssb, axis=1)
+        highest = np.fmax.accumulate(np.where(falls_here_or_above, from_top, -np.inf), axis=1)
+        return highest[:, ::-1].copy()
 
     def rate_above(self, position: Array) -> Array:
-        """That of the next of POSITIONS, for any positions [member, point]."""
-        above, rates = np.minimum(np.searchsorted(POSITIONS, position), len(POSITIONS) - 1), self.stable_rates
-        return rates.take(above + len(POSITIONS) * np.arange(len(rates))[:, None])
+        """Return `stable_rates` at the next of POSITIONS, for any positions [member, point]."""
+        rates = self.stable_rates
+        next_position = np.minimum(np.searchsorted(POSITIONS, position), len(POSITIONS) - 1)
+        row_starts = len(POSITIONS) * np.arange(len(rates))[:, None]
+        return rates.take(next_position + row_starts)
 
     def stable_rate(self, position: Array) -> Array:
+        """Return the highest rate at or above any positions, as `stable_rates` does on the grid."""
         rate = self.log_rate(position)
         if self.curve.compensatory:
             return rate
@@ -123,23 +176,43 @@ class Relationship:
         return np.where(above > -np.inf, np.maximum(rate, above), above)
 
     def _grows(self, spr: Array) -> Array:
+        """Return whether the stock more than replaces itself, [member, point, position]."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            return self._rates[:, None, :] > -np.log(spr)[..., None]
+            return self._grid_rates[:, None, :] > -np.log(spr)[..., None]
 
-    def _crossing(self, crosses: Array, spr: Array) -> tuple[Array, Array]:
-        last = (crosses * np.arange(1, len(POSITIONS), dtype=np.uint8)).max(axis=-1).astype(int) - 1
-        found, last = last >= 0, np.maximum(last, 0)
+    def _last_root(self, has_root: Array, spr: Array) -> tuple[Array, Array]:
+        """Solve S = spr R(S) in the last gap of POSITIONS that has_root[member, point, gap] marks.
+
+        Returns whether any gap is marked, and the SSB, each [member, point].
+        """
+        # Numbering the gaps from 1 and taking the highest finds the last, with 0 for none.
+        gap_numbers = np.arange(1, len(POSITIONS), dtype=np.uint8)
+        last_gap = (has_root * gap_numbers).max(axis=-1).astype(int) - 1
+        exists = last_gap >= 0
+        last_gap = np.maximum(last_gap, 0)
         with np.errstate(divide="ignore", invalid="ignore"):
-            log_spr = np.where(found, np.log(spr), np.nan)
-        # Shifted away from zero, so that the solver's relative tolerance is the same everywhere.
-        members, steps = np.arange(len(self._rates))[:, None], REPLICATE_STEPS if self.is_bootstrap else 100
-        ends = self._rates[members, last] + log_spr, self._rates[members, last + 1] + log_spr
-        lower, upper = POSITIONS[last] + 20, POSITIONS[last + 1] + 20
-        position = find_root(lambda x: self.log_rate(x - 20) + log_spr, lower, upper, 1e-14, ends=ends, steps=steps)
-        return found, self.highest_ssb * np.exp(position - 20)
+            log_spr = np.where(exists, np.log(spr), np.nan)
+
+        def log_replacement(shifted_position: Array) -> Array:
+            return self.log_rate(shifted_position - _POSITION_SHIFT) + log_spr
+
+        rates = self._grid_rates
+        members = np.arange(len(rates))[:, None]
+        root = find_root(
+            log_replacement,
+            POSITIONS[last_gap] + _POSITION_SHIFT,
+            POSITIONS[last_gap + 1] + _POSITION_SHIFT,
+            1e-14,
+            ends=(rates[members, last_gap] + log_spr, rates[members, last_gap + 1] + log_spr),
+            steps=REPLICATE_STEPS if self.is_bootstrap else _FULL_STEPS,
+        )
+        return exists, self.highest_ssb * np.exp(root - _POSITION_SHIFT)
 
     def unfished(self, spr0: float) -> tuple[Array, Array]:
-        """R0, and the steepness: the recruitment at a fifth of B0, over R0. NaN without a finite B0."""
+        """Return R0 and the steepness, R(0.2 B0) / R0, each [member, 1].
+
+        Both are NaN unless the unfished SSB, B0, is positive and finite.
+        """
         b0 = self.equilibrium(np.array([[spr0]]))
         b0 = np.where((b0 > 0) & np.isfinite(b0), b0, np.nan)
         return b0 / spr0, self.recruits(0.2 * b0) * spr0 / b0

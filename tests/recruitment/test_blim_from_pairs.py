@@ -18,7 +18,9 @@ def test_the_quantile_methods_follow_their_definition_in_every_resample(seed, co
     pairs = Pairs.of(rng.uniform(1, 9, count), rng.integers(1, 12, count).astype(float))
     sample = Sample.of_pairs(pairs, 4, rng)
     for counts, found in zip(
-        sample.counts.astype(int), THRESHOLDS[f"p{percent}"].estimate(sample, Recruitment()), strict=True
+        sample.counts.astype(int),
+        THRESHOLDS[f"p{percent}"].estimate(sample, Recruitment()),
+        strict=True,
     ):
         ssb, recruits = np.repeat(pairs.ssb, counts), np.repeat(pairs.recruits, counts)
         assert found == ssb[recruits >= np.percentile(recruits, percent) - 1e-9].min()
@@ -26,16 +28,24 @@ def test_the_quantile_methods_follow_their_definition_in_every_resample(seed, co
 
 @pytest.mark.parametrize(
     ("method", "curve", "highest", "share"),
-    [("rk83", lambda s: s * np.exp(-s / 200), 200 / np.e, 0.83), ("bh51", lambda s: s / (1 + s / 50), 50, 0.51)],
+    [
+        ("rk83", lambda s: s * np.exp(-s / 200), 200 / np.e, 0.83),
+        ("bh51", lambda s: s / (1 + s / 50), 50, 0.51),
+    ],
 )
 def test_the_curve_methods_give_their_share_of_the_maximum(method, curve, highest, share):
     blim = THRESHOLDS[method].estimate(Sample.observed(Pairs.of(SSB, curve(SSB))), Recruitment())[0]
     assert curve(blim) / highest == pytest.approx(share, rel=1e-5)
 
 
-@pytest.mark.parametrize(("method", "expected"), [("rk83", 400), ("bh51", 400), ("bloss", 10), ("bmax20", 80)])
+@pytest.mark.parametrize(
+    ("method", "expected"), [("rk83", 400), ("bh51", 400), ("bloss", 10), ("bmax20", 80)]
+)
 def test_without_density_dependence_the_data_bound_blim(method, expected):
-    assert THRESHOLDS[method].estimate(Sample.observed(Pairs.of(SSB, SSB)), Recruitment())[0] == expected
+    assert (
+        THRESHOLDS[method].estimate(Sample.observed(Pairs.of(SSB, SSB)), Recruitment())[0]
+        == expected
+    )
 
 
 def test_the_papers_steepness_for_a_breakpoint_at_half_the_range():
@@ -45,6 +55,8 @@ def test_the_papers_steepness_for_a_breakpoint_at_half_the_range():
 @pytest.mark.parametrize("age", [0, 1, 5])
 def test_recruits_pair_with_the_ssb_that_spawned_them(age):
     years = np.arange(2000, 2020)
-    pairs = pair_up(Series(years, years * 1.0, years * 10.0, years, years, age), None, (2006, 2018), [2010])
+    pairs = pair_up(
+        Series(years, years * 1.0, years * 10.0, years, years, age), None, (2006, 2018), [2010]
+    )
     assert pairs.years.tolist() == [year for year in range(2006, 2019) if year != 2010]
     assert (pairs.recruits / 10 - pairs.ssb == age).all()

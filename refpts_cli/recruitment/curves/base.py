@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from itertools import product
 from typing import Any, ClassVar, NamedTuple
 
@@ -11,41 +10,50 @@ import numpy as np
 from refpts_cli.data.stock import Number
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.solvers import minimise
+from refpts_cli.recruitment.curves.least_squares import (
+    Slopes,
+    derivatives_at_best_level,
+    squares_at_best_level,
+    sums_of_squares,
+)
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.settings.stock_keys import Recruitment
 
 Parameters = Mapping[str, Number]  # by name; arrays broadcast against SSB
 
+# The limits that a fit can run to, with the note that reports each.
 BOUNDARIES = {
     "linear": "on a boundary: recruitment rises in proportion to SSB, so the curve has no ceiling",
-    "flat": "on a boundary: recruitment does not fall with SSB, so the slope at the origin is unknown",
+    "flat": (
+        "on a boundary: recruitment does not fall with SSB, so the slope at the origin is unknown"
+    ),
     "lowest-ssb": "on a boundary: the breakpoint is the lowest observed SSB, and may well be lower",
-    "highest-ssb": "on a boundary: the breakpoint is the highest observed SSB, and may well be higher",
+    "highest-ssb": (
+        "on a boundary: the breakpoint is the highest observed SSB, and may well be higher"
+    ),
     "shape": "on a boundary: a shape parameter is at the end of its range",
-    "r0": "on a boundary: R0 is at the end of its range, from the lowest recruitment to 20 times the highest",
+    "r0": (
+        "on a boundary: R0 is at the end of its range, "
+        "from the lowest recruitment to 20 times the highest"
+    ),
     "ratio": "on a boundary: Blim / B0 is at the end of its range, 0.1 to 0.3",
     "plateau": "the likelihood is flat in Blim / B0, so the middle of the flat stretch is taken",
 }
 
+_NEGLIGIBLE_LOG_RANGE = 1e-4
+
 
 class Scales(NamedTuple):
-    """A typical SSB and recruitment. Working parameters are relative to them, which frees a fit of units."""
+    """A typical SSB and recruitment. Working parameters are relative to them, so have no units."""
 
     ssb: float
     recruits: float
-    bend: float = 0.05
+    bend: float = 0.05  # the bent hyperbola's gamma, over the typical SSB
 
     @classmethod
     def of(cls, pairs: Pairs, options: Recruitment) -> "Scales":
-        return cls(pairs.ssb_scale, pairs.recruit_scale, options.bend)
-
-
-class Slopes(NamedTuple):
-    """Log recruits but for their level, at log SSB over its scale; with derivatives in the two shape parameters."""
-
-    value: Array
-    first: tuple[Array, Array]
-    second: tuple[Array, Array, Array]  # twice in the first, once in each, twice in the second
+        """Return the geometric means of the pairs, with the bend of the options."""
+        return cls(ssb=pairs.ssb_scale, recruits=pairs.recruit_scale, bend=options.bend)
 
 
 @dataclass(frozen=True)
@@ -55,168 +63,190 @@ class Solution:
     parameters: dict[str, Array]  # each [replicate, 1]
     fitted: Array  # log recruits, [replicate, pair]
     count: float  # the parameters estimated, or the effective degrees of freedom
-    working: Array | None = None  # [replicate, parameter]
+    working: Array | None = None  # [replicate, working parameter]
     extras: dict[str, Array] = field(default_factory=dict)  # more to report, each [replicate, 1]
 
 
 class Curve:
-    """One definition serves fitting, equilibria, projections and the state-space model."""
+    """The form of a stock-recruit curve R(S), with SSB in tonnes and recruits in thousands.
+
+    One definition serves fitting, equilibria, projections and the state-space model. A subclass
+    needs `name`, `equation`, `grid`, `recruits` and `natural`. The other methods have defaults.
+
+    The *natural* parameters are those of the equation. The *working* parameters are those that an
+    optimiser moves, and have no units. The first of them is the log of the curve's level, which
+    multiplies recruitment, and the rest are its *shape*.
+
+    `xp` is the module whose `exp`, `log` and the like a formula must use. It is numpy, or casadi
+    inside an assessment model, which then differentiates the formula.
+    """
 
     name: str
     equation: ClassVar[str]
-    parameters: tuple[str, ...] = ("alpha", "beta")
-    signed: tuple[str, ...] = ()  # parameters that may be negative; the others' intervals are on the log scale
-    fixed: tuple[str, ...] = ()  # parameters that are set, not estimated
-    # Where to look for each working parameter after the first, which is the log level. The ends are its bounds.
+    parameters: tuple[str, ...] = ("alpha", "beta")  # the names of the natural parameters
+    # The parameters that may be negative. The others' intervals are on the log scale.
+    signed: tuple[str, ...] = ()
+    fixed: tuple[str, ...] = ()  # the parameters that are set, not estimated
+    # Where to look for each shape parameter. The ends are its bounds.
     grid: tuple[Array, ...] = ()
-    keys: tuple[str, ...] = ()  # of [recruitment], that shape this curve alone
-    kinked = False
+    keys: tuple[str, ...] = ()  # the settings of [recruitment] that shape this curve alone
+    kinked = False  # it has a corner, at which the delta method fails
     is_tame = False  # its terms stay within single precision, whatever a fit gives
     compensatory = True  # recruits per spawner never rise with SSB, whatever the parameters
     stationary = True  # False where recruitment has no long-term level
     uses_ssb = True
-    needs_biology = False
-    resamples = 1000
-    delta_method = True
+    needs_biology = False  # a fit needs each year's unfished SSB per recruit
+    resamples = 1000  # in a bootstrap, by default
+    delta_method = True  # False if only a bootstrap can give its intervals
 
-    def recruits(self, p: Parameters, ssb: Number, xp: Any = np) -> Number:
+    def recruits(self, parameters: Parameters, ssb: Number, xp: Any = np) -> Number:
+        """Return the median recruitment from an SSB."""
         raise NotImplementedError
-
-    def log_expected(self, p: Parameters, ssb: Number, log_previous: Number, xp: Any = np) -> Number:
-        """Log recruits, given also the year before's."""
-        return xp.log(self.recruits(p, ssb, xp))
-
-    def log_rate(self, p: Parameters, ssb: Array) -> Array:
-        """Log recruits per spawner."""
-        return np.log(np.maximum(self.recruits(p, ssb) / ssb, 1e-300))
-
-    def equilibrium(self, p: Parameters, spr: Array) -> Array | None:
-        """The SSB that replaces itself, where a closed form exists. What is not positive means none."""
-        return None
-
-    def origin_slope(self, p: Parameters) -> Number:
-        """Recruits per spawner as SSB vanishes: infinite or zero where the curve has no Fcrash."""
-        return p["alpha"]
-
-    def deviations(self, p: Parameters, sigma: float, rho: float) -> tuple[float, float]:
-        """The sd and autocorrelation of log recruitment around `recruits`, given those of the residuals."""
-        return sigma, rho
 
     def natural(self, working: Sequence[Number], scales: Scales, xp: Any = np) -> dict[str, Number]:
-        """The reported parameters, from the unit-free ones that an optimiser moves."""
+        """Return the natural parameters that the working ones stand for."""
         raise NotImplementedError
 
+    def log_expected(
+        self, parameters: Parameters, ssb: Number, log_previous: Number, xp: Any = np
+    ) -> Number:
+        """Return expected log recruitment, given the SSB and the year before's log recruitment."""
+        return xp.log(self.recruits(parameters, ssb, xp))
+
+    def log_rate(self, parameters: Parameters, ssb: Array) -> Array:
+        """Return log recruits per spawner, log(R / S)."""
+        return np.log(np.maximum(self.recruits(parameters, ssb) / ssb, 1e-300))
+
+    def predict(self, parameters: Parameters, pairs: Pairs) -> Array:
+        """Return the fitted log recruitment of the pairs, [..., pair]."""
+        return np.log(np.maximum(self.recruits(parameters, pairs.ssb), 1e-300))
+
+    def equilibrium(self, parameters: Parameters, spr: Array) -> Array | None:
+        """Return the SSB that solves S = spr R(S), or None if there is no closed form.
+
+        `spr` is SSB per recruit, in kg. A result that is not positive means that no SSB does.
+        """
+        return None
+
+    def origin_slope(self, parameters: Parameters) -> Number:
+        """Return R / S as SSB vanishes, which is infinite or zero if the curve has no Fcrash."""
+        return parameters["alpha"]
+
+    def deviations(self, parameters: Parameters, sigma: float, rho: float) -> tuple[float, float]:
+        """Convert the residuals' sd and autocorrelation to those of log R around `recruits`."""
+        return sigma, rho
+
     def allows(self, name: str, value: float) -> bool:
-        """Whether a value that a user gives for a parameter is in its range."""
+        """Return whether a value that a user gives for a parameter is in its range."""
         return name in self.signed or value > 0
 
-    def boundary(self, p: Parameters, pairs: Pairs) -> str:
-        """A key of BOUNDARIES, or nothing."""
+    def boundary(self, parameters: Parameters, pairs: Pairs) -> str:
+        """Return the key in BOUNDARIES of the limit that a fit has run to, or an empty string."""
         return ""
 
+    def prior_precision(self, options: Recruitment) -> Array | float:
+        """Return the precision matrix of a prior on the working parameters, or 0 without one."""
+        return 0.0
+
     def nested_starts(self, sample: Sample, options: Recruitment) -> list[Array]:
-        """The shapes [replicate, parameter] at which this curve is a simpler one's best fit."""
+        """Return the shapes [replicate, parameter] at which this curve is a simpler one's fit."""
         return []
 
-    def slopes(self, density: Array, log_gamma: Array, x: Array) -> Slopes | None:
-        """Only for speed, where there are two shape parameters: a bootstrap otherwise takes differences."""
+    def slopes(self, log_density: Array, log_gamma: Array, log_ssb: Array) -> Slopes | None:
+        """Return exact derivatives in two shape parameters, at log(SSB / the typical SSB).
+
+        This is only for speed. Without it a search takes differences.
+        """
         return None
 
     def at_working(self, working: Array, pairs: Pairs, options: Recruitment) -> Solution:
-        """The curve at working[replicate, parameter]."""
-        p = self.natural(list(working.T[:, :, None]), Scales.of(pairs, options))
-        p = {name: np.broadcast_to(value, (len(working), 1)) for name, value in p.items()}
-        return Solution(p, self.predict(p, pairs), working.shape[1], working)
-
-    def predict(self, p: Parameters, pairs: Pairs) -> Array:
-        return np.log(np.maximum(self.recruits(p, pairs.ssb), 1e-300))
-
-    def prior_precision(self, options: Recruitment) -> Array | float:
-        return 0.0
+        """Return the solution whose working parameters are working[replicate, parameter]."""
+        replicates, count = working.shape
+        natural = self.natural(list(working.T[:, :, None]), Scales.of(pairs, options))
+        parameters = {
+            name: np.broadcast_to(value, (replicates, 1)) for name, value in natural.items()
+        }
+        return Solution(parameters, self.predict(parameters, pairs), count=count, working=working)
 
     def solve(self, sample: Sample, options: Recruitment, like: Solution | None = None) -> Solution:
-        """The global optimum for each replicate. `like` is the fit that a bootstrap repeats."""
-        points = np.array(list(product(*self.grid)))
+        """Find each replicate's global least-squares fit to log recruitment.
+
+        `like` is the fit that a bootstrap repeats. Its shape then joins the grid, in place of the
+        starts from nested curves.
+        """
+        grid_shapes = np.array(list(product(*self.grid)))
         if like is not None and like.working is not None:
-            return self.search(sample, options, np.vstack([points, like.working[:, 1:]]), [], is_replicate=True)
-        return self.search(sample, options, points, self.nested_starts(sample, options))
+            grid_shapes = np.vstack([grid_shapes, like.working[:, 1:]])
+            return self.search(sample, options, grid_shapes, more_starts=[], is_replicate=True)
+        return self.search(sample, options, grid_shapes, self.nested_starts(sample, options))
 
     def search(
-        self, sample: Sample, options: Recruitment, points: Array, more_starts: list[Array], is_replicate: bool = False
+        self,
+        sample: Sample,
+        options: Recruitment,
+        grid_shapes: Array,
+        more_starts: list[Array],
+        is_replicate: bool = False,
     ) -> Solution:
-        """Polishes the best of points[point, shape parameter] and each further start, and keeps the best."""
-        scales, pairs, size = Scales.of(sample.pairs, options), sample.pairs, sample.size
+        """Polish the best shape of a grid, and each further start, and keep each replicate's best.
 
-        def log_curve(shape: Array) -> Array:
-            columns = (shape[..., at, None] for at in range(shape.shape[-1]))
+        `grid_shapes` is [point, shape parameter], and its extremes bound the search. Each of
+        `more_starts` is [replicate, shape parameter]. `is_replicate` settles for the few digits
+        that a bootstrap needs.
+        """
+        pairs = sample.pairs
+        scales = Scales.of(pairs, options)
+        replicates = np.arange(len(sample))
+        has_slopes = type(self).slopes is not Curve.slopes
+
+        def log_curve(shapes: Array) -> Array:
+            """Return log recruitment [..., pair] at a level of 0, for shapes [..., parameter]."""
+            columns = [shapes[..., column, None] for column in range(shapes.shape[-1])]
             return self.predict(self.natural([0.0, *columns], scales), pairs)
 
-        def objective(shape: Array, rows: Array) -> Array:
-            residuals = sample.log_recruits[rows, None] - log_curve(shape)
-            residuals -= residuals[..., :1].copy()  # so that the squares below do not cancel
-            weighted = residuals if sample.is_around_fit else residuals * sample.counts[rows, None]
-            return np.einsum("rpk,rpk->rp", weighted, residuals) - np.einsum("rpk->rp", weighted) ** 2 / size[rows]
+        # The minimiser's problems are all the replicates from one start, then all from the next.
+        def objective(shapes: Array, problems: Array) -> Array:
+            return squares_at_best_level(sample, problems % len(sample), log_curve(shapes))
 
-        has_slopes = type(self).slopes is not Curve.slopes
-        squares = sums_of_squares(sample, log_curve(points), free_level=True)
-        starts = [points[nearest := squares.argmin(axis=1)]]
-        known = squares[np.arange(len(sample)), nearest] + 1e-12 if is_replicate and has_slopes else None
-        lower, upper = points.min(axis=0), points.max(axis=0)
+        def derivatives(shapes: Array, problems: Array) -> tuple[Array, Array]:
+            slopes = self.slopes(shapes[:, :1], shapes[:, 1:], np.log(pairs.ssb / pairs.ssb_scale))
+            assert slopes is not None
+            return derivatives_at_best_level(sample, problems % len(sample), slopes)
+
+        grid_squares = sums_of_squares(sample, log_curve(grid_shapes), free_level=True)
+        best_on_grid = grid_squares.argmin(axis=1)
+        lower, upper = grid_shapes.min(axis=0), grid_shapes.max(axis=0)
+        starts = [grid_shapes[best_on_grid]]
         starts += [np.clip(start, lower, upper) for start in more_starts]
-        shapes, values = minimise(
-            lambda x, rows: objective(x, rows % len(sample)),
+        # The grid's sums spare an evaluation, but are too rough to take differences from.
+        squares_at_start = None
+        if is_replicate and has_slopes:
+            squares_at_start = grid_squares[replicates, best_on_grid] + 1e-12
+
+        shapes, squares = minimise(
+            objective,
             np.vstack(starts),
             lower,
             upper,
             is_replicate,
-            (lambda x, rows: _exact(self, sample, x, rows % len(sample))) if has_slopes else None,
-            known,
+            derivatives if has_slopes else None,
+            squares_at_start,
         )
-        best = np.nan_to_num(values, nan=np.inf).reshape(len(starts), -1).argmin(axis=0)
-        shape = shapes[best * len(sample) + np.arange(len(sample))]
-        level = sample.mean(sample.log_recruits - log_curve(shape))
-        return self.at_working(np.hstack([level, shape]), pairs, options)
+        best_start = np.nan_to_num(squares, nan=np.inf).reshape(len(starts), -1).argmin(axis=0)
+        best_shapes = shapes[best_start * len(sample) + replicates]
+        level = sample.mean(sample.log_recruits - log_curve(best_shapes))
+        return self.at_working(np.hstack([level, best_shapes]), pairs, options)
 
 
-def _exact(curve: Curve, sample: Sample, shape: Array, rows: Array) -> tuple[Array, Array]:
-    """The derivatives of the sum of squares at the best level."""
-    found = curve.slopes(shape[:, :1], shape[:, 1:], np.log(sample.pairs.ssb / sample.pairs.ssb_scale))
-    assert found is not None
-    counts, size = None if sample.is_around_fit else sample.counts[rows], sample.size[rows]
+def linear_or_flat(curve: Curve, parameters: Parameters, pairs: Pairs) -> str:
+    """Name the limit of itself, if any, that a curve cannot be told from over the observed SSB.
 
-    def centred(values: Array) -> tuple[Array, Array]:
-        """Plain, and times the counts."""
-        values = values - np.einsum("rk->r", values if counts is None else values * counts)[:, None] / size
-        return values, values if counts is None else values * counts
-
-    dot = partial(np.einsum, "rk,rk->r")
-    residuals, (first, second) = centred(sample.log_recruits[rows] - found.value)[1], map(centred, found.first)
-    own = dot(*first), dot(first[0], second[1]), dot(*second)
-    a, b, c = (2 * (product - dot(residuals, bend)) for product, bend in zip(own, found.second, strict=True))
-    return -2 * np.array([dot(residuals, first[0]), dot(residuals, second[0])]).T, np.array([[a, b], [b, c]]).T
-
-
-def sums_of_squares(sample: Sample, curves: Array, *, free_level: bool) -> Array:
-    """[replicate, curve] for log curves [curve, pair], each shifted to its best level if that is free."""
-    centre = np.log(sample.pairs.recruit_scale)
-    y = sample.log_recruits - centre
-    curves = curves - (curves.mean(axis=1, keepdims=True) if free_level else centre)
-    if free_level and sample.is_around_fit:  # every pair counts once
-        y = y - y.mean(axis=1, keepdims=True)
-        sizes = np.nan_to_num((curves**2).sum(axis=1), nan=np.inf)
-        terms = np.vstack([np.where(sizes < np.inf, -2 * curves.T, 0), np.minimum(sizes, 1e300), np.ones(len(curves))])
-        return np.column_stack([y, np.ones(len(y)), (y**2).sum(axis=1)]) @ terms
-    weighted = sample.counts * y
-    total = (weighted * y).sum(axis=1, keepdims=True) - 2 * weighted @ curves.T + sample.counts @ (curves**2).T
-    if free_level:
-        total -= (weighted.sum(axis=1, keepdims=True) - sample.counts @ curves.T) ** 2 / sample.size
-    return np.where(np.isnan(total), np.inf, total)
-
-
-def density_dependence(curve: Curve, p: Parameters, pairs: Pairs) -> str:
-    """'linear' or 'flat' where, over the data, a curve cannot be told from that limit of itself."""
+    It is "linear" if R / S is constant, "flat" if R is, and otherwise an empty string.
+    """
     ssb = np.geomspace(pairs.ssb.min(), pairs.ssb.max(), 9)
-    log_recruits = np.ravel(np.log(np.maximum(curve.recruits(p, ssb), 1e-300)))
-    if np.ptp(log_recruits - np.log(ssb)) < 1e-4:
+    log_recruits = np.ravel(np.log(np.maximum(curve.recruits(parameters, ssb), 1e-300)))
+    if np.ptp(log_recruits - np.log(ssb)) < _NEGLIGIBLE_LOG_RANGE:
         return "linear"
-    return "flat" if np.ptp(log_recruits) < 1e-4 else ""
+    if np.ptp(log_recruits) < _NEGLIGIBLE_LOG_RANGE:
+        return "flat"
+    return ""

@@ -1,4 +1,7 @@
-"""Winker et al.'s curves (Appendix B), which follow each year's unfished SSB per recruit."""
+"""The conditioned curves, which follow each year's unfished SSB per recruit, spr0[y].
+
+Their alpha and beta are those under the mean spr0. Source: Winker et al. (draft), Appendix B.
+"""
 
 from itertools import product
 
@@ -6,104 +9,154 @@ import numpy as np
 
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.solvers import minimise
-from refpts_cli.recruitment.curves.base import Parameters, Solution, sums_of_squares
-from refpts_cli.recruitment.curves.hockey_stick import HockeyStick, best_break
+from refpts_cli.recruitment.curves.base import Parameters, Solution
+from refpts_cli.recruitment.curves.hockey_stick import HockeyStick, best_breakpoint
+from refpts_cli.recruitment.curves.least_squares import sums_of_squares
 from refpts_cli.recruitment.curves.two_parameter import BevertonHolt
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.recruitment.priors import VAGUE_PRIOR, logit_steepness, steepness_at
 from refpts_cli.recruitment.steepness import from_steepness
 from refpts_cli.settings.stock_keys import Recruitment
 
-_RATIOS = (0.1, 0.3)  # of Blim to B0
+# The range of the conditioned hockey stick's Blim / B0.
+_LOWEST_RATIO, _HIGHEST_RATIO = 0.1, 0.3
+_HIGHEST_R0 = 20  # times the highest recruitment; beyond lies a plateau that traps optimisers
+_LOGIT_BOUND = 15
 
 
 def _standard_ssb(pairs: Pairs) -> Array:
-    """The SSB that the same spawners would have under the mean biology."""
+    """Return S mean(spr0) / spr0[y], the SSB of the same spawners under the mean biology."""
     assert pairs.spr0 is not None
     return pairs.ssb * pairs.mean_spr0 / pairs.spr0
 
 
 def _r0_range(pairs: Pairs) -> Array:
-    return np.array([pairs.recruits.min(), 20 * pairs.recruits.max()])
+    return np.array([pairs.recruits.min(), _HIGHEST_R0 * pairs.recruits.max()])
 
 
 class ConditionedBevertonHolt(BevertonHolt):
+    """Beverton and Holt's curve in R0 and steepness h, with a normal prior on the logit of h.
+
+    The working parameters are log(R0 / the typical recruitment) and logit((h - 0.2) / 0.8).
+    """
+
     name = "conditioned-beverton-holt"
-    equation = "R = 4 h R0 S / (R0 spr0[y] (1 - h) + S (5h - 1)); under the mean spr0, R = alpha S / (1 + beta S)"
+    equation = (
+        "R = 4 h R0 S / (R0 spr0[y] (1 - h) + S (5h - 1)); "
+        "under the mean spr0, R = alpha S / (1 + beta S)"
+    )
     keys = ("steepness_prior",)
     needs_biology = True
 
-    def predict(self, p: Parameters, pairs: Pairs) -> Array:
-        return np.log(self.recruits(p, _standard_ssb(pairs)))
+    def predict(self, parameters: Parameters, pairs: Pairs) -> Array:
+        return np.log(self.recruits(parameters, _standard_ssb(pairs)))
 
     def at_working(self, working: Array, pairs: Pairs, options: Recruitment) -> Solution:
-        """The working parameters are log R0, relative to the typical recruitment, and logit steepness."""
-        r0, steepness = np.exp(working[..., :1]) * pairs.recruit_scale, steepness_at(working[..., 1:])
-        p = from_steepness("beverton-holt", r0, steepness, pairs.mean_spr0)
-        return Solution(p, self.predict(p, pairs), 2, working)
+        r0 = np.exp(working[..., :1]) * pairs.recruit_scale
+        steepness = steepness_at(working[..., 1:])
+        parameters = from_steepness("beverton-holt", r0, steepness, pairs.mean_spr0)
+        return Solution(parameters, self.predict(parameters, pairs), count=2, working=working)
 
     def prior_precision(self, options: Recruitment) -> Array:
-        return np.diag([0, (options.steepness_prior or VAGUE_PRIOR).logit_sd ** -2])
+        prior = options.steepness_prior or VAGUE_PRIOR
+        return np.diag([0, prior.logit_sd**-2])
 
-    def boundary(self, p: Parameters, pairs: Pairs) -> str:
-        r0 = self.equilibrium(p, np.array(pairs.mean_spr0)) / pairs.mean_spr0
-        return "r0" if np.isclose(r0, _r0_range(pairs), rtol=1e-6, atol=0).any() else super().boundary(p, pairs)
+    def boundary(self, parameters: Parameters, pairs: Pairs) -> str:
+        r0 = self.equilibrium(parameters, np.array(pairs.mean_spr0)) / pairs.mean_spr0
+        if np.isclose(r0, _r0_range(pairs), rtol=1e-6, atol=0).any():
+            return "r0"
+        return super().boundary(parameters, pairs)
 
     def solve(self, sample: Sample, options: Recruitment, like: Solution | None = None) -> Solution:
-        pairs, prior = sample.pairs, options.steepness_prior or VAGUE_PRIOR
-        centre = logit_steepness(prior.mean)
+        """Minimise (n / 2) log(RSS) + z^2 / 2, from the best point of a grid.
 
+        z is the distance of logit steepness from the prior's centre, in the prior's sds. For data
+        simulated from the fit `like`, that centre is drawn around the fit's own steepness.
+        """
+        pairs = sample.pairs
+        prior = options.steepness_prior or VAGUE_PRIOR
+        centre = logit_steepness(prior.mean)
         if sample.is_around_fit and like is not None and like.working is not None:
             centre = like.working[0, 1]
         centres = np.broadcast_to(centre + prior.logit_sd * sample.prior_scores, (len(sample), 1))
 
-        def posterior(squares: Array, rows: Array | slice, working: Array) -> Array:
-            scores = (working[..., 1] - centres[rows]) / prior.logit_sd
-            return sample.size[rows] / 2 * np.log(squares + 1e-12) + scores**2 / 2
+        def minus_log_posterior(squares: Array, replicates: Array | slice, working: Array) -> Array:
+            prior_scores = (working[..., 1] - centres[replicates]) / prior.logit_sd
+            return sample.size[replicates] / 2 * np.log(squares + 1e-12) + prior_scores**2 / 2
 
-        def objective(working: Array, rows: Array) -> Array:
-            residuals = sample.log_recruits[rows, None] - self.at_working(working, pairs, options).fitted
-            return posterior((residuals**2 @ sample.counts[rows, :, None])[..., 0], rows, working)
+        def objective(working: Array, replicates: Array) -> Array:
+            fitted = self.at_working(working, pairs, options).fitted
+            residuals = sample.log_recruits[replicates, None] - fitted
+            squares = (residuals**2 @ sample.counts[replicates, :, None])[..., 0]
+            return minus_log_posterior(squares, replicates, working)
 
-        levels = np.log(_r0_range(pairs) / pairs.recruit_scale)
-        logits = np.union1d(np.linspace(-4, 5, 10), np.clip(centre + prior.logit_sd * np.arange(-3, 3.1), -12, 12))
-        points = np.array(list(product(np.linspace(levels[0], levels[1], 24), logits)))
-        squares = sums_of_squares(sample, self.at_working(points, pairs, options).fitted, free_level=False)
-        start = points[posterior(np.maximum(squares, 0), slice(None), points).argmin(axis=1)]
-        working, _ = minimise(objective, start, np.array([levels[0], -15]), np.array([levels[1], 15]))
+        lowest_level, highest_level = np.log(_r0_range(pairs) / pairs.recruit_scale)
+        levels = np.linspace(lowest_level, highest_level, 24)
+        logits_near_prior = np.clip(centre + prior.logit_sd * np.arange(-3, 3.1), -12, 12)
+        logits = np.union1d(np.linspace(-4, 5, 10), logits_near_prior)
+        grid = np.array(list(product(levels, logits)))
+        grid_curves = self.at_working(grid, pairs, options).fitted
+        grid_squares = np.maximum(sums_of_squares(sample, grid_curves, free_level=False), 0)
+        start = grid[minus_log_posterior(grid_squares, slice(None), grid).argmin(axis=1)]
+
+        lower = np.array([lowest_level, -_LOGIT_BOUND])
+        upper = np.array([highest_level, _LOGIT_BOUND])
+        working, _ = minimise(objective, start, lower, upper)
         return self.at_working(working, pairs, options)
 
 
 class ConditionedHockeyStick(HockeyStick):
+    """A hockey stick whose breakpoint, Blim, is a ratio p of B0 between 0.1 and 0.3.
+
+    Its slope is alpha = 1 / (p spr0), so the limits on p are limits on the slope.
+    """
+
     name = "conditioned-hockey-stick"
-    equation = "R = min(R0, S / (p spr0[y])), 0.1 <= p <= 0.3; under the mean spr0, R = alpha min(S, beta)"
+    equation = (
+        "R = min(R0, S / (p spr0[y])), 0.1 <= p <= 0.3; under the mean spr0, R = alpha min(S, beta)"
+    )
     keys = ()
     needs_biology = True
 
-    def predict(self, p: Parameters, pairs: Pairs) -> Array:
-        return np.log(self.recruits(p, _standard_ssb(pairs)))
+    def predict(self, parameters: Parameters, pairs: Pairs) -> Array:
+        return np.log(self.recruits(parameters, _standard_ssb(pairs)))
 
-    def boundary(self, p: Parameters, pairs: Pairs) -> str:
+    def boundary(self, parameters: Parameters, pairs: Pairs) -> str:
         ssb = _standard_ssb(pairs)
-        if np.all(p["beta"] < ssb.min() * (1 - 1e-9)):
+        if np.all(parameters["beta"] < ssb.min() * (1 - 1e-9)):
             return "plateau"
-        if np.all(p["beta"] >= ssb.max() * (1 - 1e-9)):
+        if np.all(parameters["beta"] >= ssb.max() * (1 - 1e-9)):
             return "highest-ssb"
-        return "ratio" if np.isclose(1 / (p["alpha"] * pairs.mean_spr0), _RATIOS).any() else ""
+        if np.isclose(_blim_over_b0(parameters, pairs), (_LOWEST_RATIO, _HIGHEST_RATIO)).any():
+            return "ratio"
+        return ""
 
     def solve(self, sample: Sample, options: Recruitment, like: Solution | None = None) -> Solution:
-        pairs, ssb = sample.pairs, _standard_ssb(sample.pairs)
-        steepest, gentlest = -np.log(np.array(_RATIOS) * pairs.mean_spr0)
-        log_slope, beta = best_break(sample, ssb, (gentlest, steepest))
-        sloping = {"alpha": np.exp(log_slope), "beta": beta}
+        """Take the better of two exact fits: a breakpoint within the data, or one below them."""
+        pairs = sample.pairs
+        ssb = _standard_ssb(pairs)
+        steepest, gentlest = -np.log(np.array([_LOWEST_RATIO, _HIGHEST_RATIO]) * pairs.mean_spr0)
+        log_slope, breakpoint = best_breakpoint(sample, ssb, log_slope_range=(gentlest, steepest))
+        within_data = {"alpha": np.exp(log_slope), "beta": breakpoint}
+        loss_within = sample.mean((sample.log_recruits - self.predict(within_data, pairs)) ** 2)
 
-        # With every point on the plateau, any ratio that keeps them there fits equally well.
+        # With every pair on the plateau, any ratio that keeps them there fits equally well, so
+        # the middle of those ratios is taken.
         log_r0 = sample.mean(sample.log_recruits)
         b0 = np.exp(log_r0) * pairs.mean_spr0
-        widest = np.minimum(sample.lowest(ssb) / b0, _RATIOS[1])
-        ratio = (_RATIOS[0] + widest) / 2
-        level = {"alpha": 1 / (ratio * pairs.mean_spr0), "beta": ratio * b0}
-        loss = sample.mean((sample.log_recruits - self.predict(sloping, pairs)) ** 2)
-        on_plateau = (widest >= _RATIOS[0]) & (sample.mean((sample.log_recruits - log_r0) ** 2) <= loss + 1e-12)
-        p = {name: np.where(on_plateau, level[name], sloping[name]) for name in self.parameters}
-        return Solution(p, self.predict(p, pairs), 2, extras={"blim_b0": 1 / (p["alpha"] * pairs.mean_spr0)})
+        highest_ratio = np.minimum(sample.lowest(ssb) / b0, _HIGHEST_RATIO)
+        ratio = (_LOWEST_RATIO + highest_ratio) / 2
+        below_data = {"alpha": 1 / (ratio * pairs.mean_spr0), "beta": ratio * b0}
+        loss_below = sample.mean((sample.log_recruits - log_r0) ** 2)
+
+        is_below = (highest_ratio >= _LOWEST_RATIO) & (loss_below <= loss_within + 1e-12)
+        parameters = {
+            name: np.where(is_below, below_data[name], within_data[name])
+            for name in self.parameters
+        }
+        extras = {"blim_b0": _blim_over_b0(parameters, pairs)}
+        return Solution(parameters, self.predict(parameters, pairs), count=2, extras=extras)
+
+
+def _blim_over_b0(parameters: Parameters, pairs: Pairs) -> Array:
+    return 1 / (parameters["alpha"] * pairs.mean_spr0)

@@ -1,4 +1,4 @@
-"""Cadigan's (2013) penalised splines through log(R / S)."""
+"""Penalised splines through log(R / S). Source: Cadigan (2013), doi:10.1093/icesjms/fss183."""
 
 from typing import Any
 
@@ -6,47 +6,63 @@ import numpy as np
 
 from refpts_cli.data.stock import Number
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.numerics.solvers import are_stragglers, has_settled, solve_positive, stride
-from refpts_cli.recruitment.curves.base import Curve, Parameters, Solution, density_dependence
+from refpts_cli.recruitment.curves.base import Curve, Parameters, Solution, linear_or_flat
+from refpts_cli.recruitment.curves.penalised_fit import BASIS_SIZE, PenalisedFit
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.settings.stock_keys import Recruitment
 
-_SIZE = 10
-_COEFFICIENTS = tuple(f"c{j}" for j in range(1, _SIZE + 1))
-_LOG_LAMBDAS = np.linspace(-9, 15, 25)
-_FLATTEST = -25.0  # a log step that stands for no step
+_COEFFICIENTS = tuple(f"c{number}" for number in range(1, BASIS_SIZE + 1))
+_INTERVALS = BASIS_SIZE - 3  # between the even knots, over the observed SSB
+_LOWEST_LOG_STEP = -25.0  # stands for no step
+_HIGHEST_LOG_STEP = 10
+_HIGHEST_LOG_RATE = 300  # guards against overflow
+
+# Turns a level and steps into coefficients: c[1] is the level, and c[j] = c[j - 1] - step[j].
+_SIGNS = np.where(np.arange(BASIS_SIZE) == 0, 1, -1)
+_STEPS_TO_COEFFICIENTS = np.tril(np.ones((BASIS_SIZE, BASIS_SIZE))) * _SIGNS
 
 
-def _local_basis(ssb: Number, lower: Number, upper: Number) -> tuple[Array, list[Array]]:
-    """The first of the four cubic B-splines that are not zero at each SSB, and their values. Linear beyond the ends."""
-    position = (ssb - lower) / (upper - lower) * (_SIZE - 3)
-    inside = np.fmin(np.fmax(position, 0), _SIZE - 3)
-    first = np.minimum(inside.astype(int), _SIZE - 4)
-    t, beyond = inside - first, (position - inside) / 2
-    s, square = 1 - t, t * t
-    falling, rising = s * s * (s / 6 - beyond), square * (t / 6 + beyond)
-    second = 2 / 3 - square * (1 - t / 2 + beyond)
-    return first, [falling, second, 1 - falling - second - rising, rising]
+def _local_basis(ssb: Number, lowest_ssb: Number, highest_ssb: Number) -> tuple[Array, list[Array]]:
+    """Return the index of the first of the four cubic B-splines at each SSB, and their values.
+
+    The other B-splines are zero there. At a share t of the way through an interval between knots,
+    the four are (1 - t)^3 / 6, 2/3 - t^2 (1 - t / 2), the rest of 1, and t^3 / 6. Beyond the ends
+    they go on straight.
+    """
+    position = (ssb - lowest_ssb) / (highest_ssb - lowest_ssb) * _INTERVALS
+    inside = np.fmin(np.fmax(position, 0), _INTERVALS)
+    interval = np.minimum(inside.astype(int), _INTERVALS - 1)
+    t = inside - interval
+    remainder = 1 - t
+    t_squared = t * t
+    beyond = (position - inside) / 2  # at either end, the outer B-splines have slopes of ±1/2
+    first = remainder * remainder * (remainder / 6 - beyond)
+    second = 2 / 3 - t_squared * (1 - t / 2 + beyond)
+    fourth = t_squared * (t / 6 + beyond)
+    third = 1 - first - second - fourth
+    return interval, [first, second, third, fourth]
 
 
-def _design(ssb: Array, lower: Number = None, upper: Number = None) -> Array:
-    first, values = _local_basis(ssb, *((ssb.min(), ssb.max()) if lower is None else (lower, upper)))
-    design = np.zeros((len(ssb), _SIZE))
+def _basis_matrix(ssb: Array, lowest_ssb: Number, highest_ssb: Number) -> Array:
+    """Return the value of every B-spline at each SSB, [SSB, B-spline]."""
+    first_index, values = _local_basis(ssb, lowest_ssb, highest_ssb)
+    basis = np.zeros((len(ssb), BASIS_SIZE))
     for offset, value in enumerate(values):
-        design[np.arange(len(ssb)), first + offset] = value
-    return design
-
-
-# The spline is a level less a sum of steps; the penalty is on the differences between neighbouring steps.
-_ACCUMULATE = np.tril(np.ones((_SIZE, _SIZE))) * np.where(np.arange(_SIZE) == 0, 1, -1)
-_DIFFERENCES = np.diff(np.eye(_SIZE)[1:], axis=0)
-_PENALTY = _DIFFERENCES.T @ _DIFFERENCES
-_SOLVABLE_PENALTY = _PENALTY + 1e-14 * np.eye(_SIZE)  # not singular, even where it swamps the data
+        basis[np.arange(len(ssb)), first_index + offset] = value
+    return basis
 
 
 class GeneralSpline(Curve):
+    """A spline through log(R / S) on even knots, which may rise or fall.
+
+    Its working parameters are the first coefficient, and the steps down to each next one. A very
+    large penalty makes the steps alike, which is the Ricker curve.
+    """
+
     name = "general-spline"
-    equation = "R = S exp(spline(S)): 10 cubic B-splines with coefficients c, linear beyond the data"
+    equation = (
+        "R = S exp(spline(S)): 10 cubic B-splines with coefficients c, linear beyond the data"
+    )
     parameters = (*_COEFFICIENTS, "lowest_ssb", "highest_ssb")
     signed = _COEFFICIENTS
     fixed = ("lowest_ssb", "highest_ssb")
@@ -55,167 +71,111 @@ class GeneralSpline(Curve):
     delta_method = False
     compensatory = False
 
-    def log_rate(self, p: Parameters, ssb: Number) -> Array:
-        coefficients = np.array([p[name] for name in _COEFFICIENTS])
-        if coefficients[0].size > 1 == np.size(p["lowest_ssb"]) and np.ndim(ssb) == 2 and len(ssb) == 1:  # one for all
-            return coefficients[..., 0].T @ _design(ssb[0], np.ravel(p["lowest_ssb"]), np.ravel(p["highest_ssb"])).T
-        members = np.arange(coefficients[0].size).reshape(coefficients.shape[1:])
-        first, values = _local_basis(ssb, p["lowest_ssb"], p["highest_ssb"])
-        at = first * members.size + members
-        return np.asarray(sum(coefficients.take(at + k * members.size) * value for k, value in enumerate(values)))
+    def log_rate(self, parameters: Parameters, ssb: Number) -> Array:
+        """Return log(R / S), the sum of the B-splines times their coefficients."""
+        coefficients = np.array([parameters[name] for name in _COEFFICIENTS])  # [B-spline, ...]
+        lowest, highest = parameters["lowest_ssb"], parameters["highest_ssb"]
+        member_count = coefficients[0].size
 
-    def recruits(self, p: Parameters, ssb: Number, xp: Any = np) -> Number:
-        return ssb * np.exp(np.minimum(self.log_rate(p, ssb), 300))
+        # If many members share their knots and SSB values, one basis matrix serves them all.
+        is_one_row = np.ndim(ssb) == 2 and len(ssb) == 1
+        if member_count > 1 and np.size(lowest) == 1 and is_one_row:
+            basis = _basis_matrix(ssb[0], np.ravel(lowest), np.ravel(highest))
+            return coefficients[..., 0].T @ basis.T
 
-    def origin_slope(self, p: Parameters) -> Number:
-        return np.exp(self.log_rate(p, np.zeros(np.shape(p["c1"]))))
+        # Otherwise pick each member's four coefficients from the flattened array.
+        first_index, values = _local_basis(ssb, lowest, highest)
+        members = np.arange(member_count).reshape(coefficients.shape[1:])
+        first_flat_index = first_index * member_count + members
+        terms = (
+            coefficients.take(first_flat_index + offset * member_count) * value
+            for offset, value in enumerate(values)
+        )
+        return np.asarray(sum(terms))
 
-    def boundary(self, p: Parameters, pairs: Pairs) -> str:
-        return density_dependence(self, p, pairs)
+    def recruits(self, parameters: Parameters, ssb: Number, xp: Any = np) -> Number:
+        return ssb * np.exp(np.minimum(self.log_rate(parameters, ssb), _HIGHEST_LOG_RATE))
+
+    def origin_slope(self, parameters: Parameters) -> Number:
+        no_ssb = np.zeros(np.shape(parameters["c1"]))
+        return np.exp(self.log_rate(parameters, no_ssb))
+
+    def boundary(self, parameters: Parameters, pairs: Pairs) -> str:
+        return linear_or_flat(self, parameters, pairs)
 
     def steps(self, working: Array) -> tuple[Array, Array]:
-        """The level and steps that the working parameters stand for, and their derivatives."""
+        """Return the level and steps, and the derivative of each in its own working parameter."""
         return working, np.ones_like(working)
 
     def moved(self, working: Array, change: Array) -> Array:
-        """After a Gauss-Newton step."""
+        """Return a bootstrap's working parameters after a Gauss-Newton change."""
         return working + change
 
-    def start(self, level: float, step: float) -> Array:
-        return np.array([level, *[step] * (_SIZE - 1)])
+    def straight_line(self, level: float, step: float) -> Array:
+        """Return the working parameters of a spline whose steps are all alike."""
+        return np.append(level, np.full(BASIS_SIZE - 1, step))
 
     def solve(self, sample: Sample, options: Recruitment, like: Solution | None = None) -> Solution:
+        """Fit by penalised least squares, with lambda chosen by GCV or by the options' edf.
+
+        A bootstrap keeps the lambda of the fit `like`, and starts from it.
+        """
         pairs = sample.pairs
-        design = _design(pairs.ssb) @ _ACCUMULATE
-        shift = np.log(pairs.recruit_scale / pairs.ssb_scale)
-        problem = _Penalised(self, design, sample.log_recruits - np.log(pairs.ssb) - shift, sample.counts)
+        lowest, highest = pairs.ssb.min(), pairs.ssb.max()
+        basis = _basis_matrix(pairs.ssb, lowest, highest)
+        typical_log_rate = np.log(pairs.recruit_scale / pairs.ssb_scale)
+        log_rates = sample.log_recruits - np.log(pairs.ssb) - typical_log_rate
+        problem = PenalisedFit(self, basis @ _STEPS_TO_COEFFICIENTS, log_rates, sample.counts)
+
         if like is None:
             smoothing, start = problem.choose_smoothing(options.edf)
         else:
             assert like.working is not None
-            smoothing, start = like.extras["lambda"][0], like.working
+            smoothing = like.extras["lambda"][0]
+            start = like.working
         smoothing = np.broadcast_to(smoothing, len(sample))
-        working = problem.fit(smoothing, np.broadcast_to(start, (len(sample), _SIZE)), like is not None)
-        coefficients = self.steps(working)[0] @ _ACCUMULATE.T + shift
-        p = dict(zip(_COEFFICIENTS, coefficients.T[:, :, None], strict=True))
-        p |= {"lowest_ssb": np.full((1, 1), pairs.ssb.min()), "highest_ssb": np.full((1, 1), pairs.ssb.max())}
-        fitted = coefficients @ _design(pairs.ssb).T + np.log(pairs.ssb)
+        start = np.broadcast_to(start, (len(sample), BASIS_SIZE))
+        working = problem.fit(smoothing, start, is_replicate=like is not None)
+
+        steps, _ = self.steps(working)
+        coefficients = steps @ _STEPS_TO_COEFFICIENTS.T + typical_log_rate
+        parameters = dict(zip(_COEFFICIENTS, coefficients.T[:, :, None], strict=True))
+        parameters["lowest_ssb"] = np.full((1, 1), lowest)
+        parameters["highest_ssb"] = np.full((1, 1), highest)
+        fitted = coefficients @ basis.T + np.log(pairs.ssb)
         if like is not None:
-            return Solution(p, fitted, like.count, working)
-        edf, gcv = problem.judge(smoothing, working)
+            return Solution(parameters, fitted, count=like.count, working=working)
+        edf, gcv = problem.edf_and_gcv(smoothing, working)
         extras = {"gcv": gcv[:, None], "edf": edf[:, None], "lambda": smoothing[:, None]}
-        return Solution(p, fitted, float(edf[0]), working, extras)
+        return Solution(parameters, fitted, count=float(edf[0]), working=working, extras=extras)
 
 
 class CompensatorySpline(GeneralSpline):
+    """The spline whose R / S never rises with SSB: c[1] = b[1], and c[j] = c[j - 1] - exp(b[j])."""
+
     name = "cmp-spline"
-    equation = "R = S exp(spline(S)): 10 cubic B-splines with falling coefficients c, linear beyond the data"
+    equation = (
+        "R = S exp(spline(S)): "
+        "10 cubic B-splines with falling coefficients c, linear beyond the data"
+    )
     compensatory = True
 
     def steps(self, working: Array) -> tuple[Array, Array]:
-        rates = np.exp(np.minimum(np.maximum(working, _FLATTEST), 10))
-        steps = rates.copy()
-        steps[:, 0], rates[:, 0] = working[:, 0], 1
-        return steps, rates
+        steps = np.exp(np.minimum(np.maximum(working, _LOWEST_LOG_STEP), _HIGHEST_LOG_STEP))
+        derivatives = steps.copy()
+        # The level, which comes first, is not a log.
+        steps[:, 0] = working[:, 0]
+        derivatives[:, 0] = 1
+        return steps, derivatives
 
     def moved(self, working: Array, change: Array) -> Array:
-        """The change was found as if exp(x) were 1 + x, so a step grows by that much and does not overshoot."""
-        taken = np.minimum(change, np.log1p(np.maximum(change, 0)))
-        taken[:, 0] = change[:, 0]
-        return working + taken
+        """Apply a change that was found as if exp(x) were 1 + x.
 
-    def start(self, level: float, step: float) -> Array:
-        return super().start(level, float(np.log(max(step, 1e-3))))
+        A growing step grows by just that much, so that it does not overshoot.
+        """
+        applied = np.minimum(change, np.log1p(np.maximum(change, 0)))
+        applied[:, 0] = change[:, 0]
+        return working + applied
 
-
-def _roughness(working: Array) -> Array:
-    differences = working @ _DIFFERENCES.T
-    return np.einsum("ij,ij->i", differences, differences)
-
-
-class _Penalised:
-    """Penalised least squares for many smoothings or data sets, reduced to 10 by 10 cross-products."""
-
-    def __init__(self, curve: GeneralSpline, design: Array, y: Array, counts: Array) -> None:
-        self.curve, self.design, self.y, self.size = curve, design, y, counts.shape[1]
-        products = (design[:, :, None] * design[:, None, :]).reshape(self.size, -1)
-        self.gram = ((counts[:1] if np.all(counts == 1) else counts) @ products).reshape(-1, _SIZE, _SIZE)
-        self.moments, self.total = (counts * y) @ design, (counts * y * y).sum(axis=1)
-
-    def _at(self, working: Array, rows: Array) -> tuple[Array, Array, Array]:
-        """The residual sum of squares, half its gradient in the working parameters, and the steps' derivatives."""
-        (steps, rates), moments = self.curve.steps(working), self.moments[rows]
-        slope = (
-            steps @ self.gram[0] if len(self.gram) == 1 else (self.gram[rows] @ steps[:, :, None])[:, :, 0]
-        ) - moments
-        return self.total[rows] + np.einsum("ij,ij->i", steps, slope - moments), slope * rates, rates
-
-    def _information(self, rates: Array, rows: Array) -> Array:
-        """[parameter, parameter, problem]"""
-        gram, rates = (self.gram if len(self.gram) == 1 else self.gram[rows]).transpose(1, 2, 0), rates.T.copy()
-        information = rates * rates[:, None]
-        information *= gram
-        return information
-
-    def fit(self, smoothing: Array, start: Array, is_replicate: bool = False) -> Array:
-        """Damped Gauss-Newton steps; problem i is data set i, or the only one."""
-        working, active = start.copy(), np.arange(len(start))
-        data, damping, diagonal = active % len(self.total), np.full(len(start), 1e-6), np.arange(_SIZE)
-        loss, slopes, rates = self._at(working, data)
-        stretch, last_gain = np.ones(len(start)), np.zeros(len(start))
-        loss += smoothing * _roughness(working)
-        for count in range(300):
-            here, weight, rows, slope = working[active], smoothing[active], data[active], slopes[active]
-            is_alike = is_replicate and len(self.gram) == 1 and (count == 0 or not self.curve.compensatory)
-            own = active[:1] if is_alike else active
-            matrix = self._information(rates[own], data[own])
-            matrix += _SOLVABLE_PENALTY[:, :, None] * (weight[:1] if is_replicate else weight)
-            # Where a step shrinks towards nothing, the exponential's own curvature is all that is left.
-            matrix[diagonal, diagonal] += damping[own] + (
-                0 if is_alike else np.maximum(slope.T, 0) * self.curve.compensatory
-            )
-            change = solve_positive(matrix, -(slope + weight[:, None] * (here @ _PENALTY)).T).T * stretch[active, None]
-            trial = self.curve.moved(here, change) if is_replicate else here + change
-            squares, *found = self._at(trial, rows)
-            gain = loss[active] - squares - weight * _roughness(trial)
-            moved = active[better := gain > 0]
-            working[moved], slopes[moved], rates[moved] = (x[better] for x in (trial, *found))
-            loss[moved] -= gain[better]
-            raised = np.where(stretch[active] > 1, damping[active], damping[active] * 10 + 1e-3)
-            damping[active], length = (
-                np.where(better, damping[active] / 10 + 1e-12, raised),
-                np.abs(trial - here).max(axis=1),
-            )
-            stretch[active] = stride(gain, length) if is_replicate else 1
-            is_done = np.abs(gain) < 1e-10 * (1 + loss[active])
-            is_done |= is_replicate and has_settled(gain, last_gain[active], length)
-            last_gain[active] = gain
-            active = active[~is_done & (damping[active] < 1e8)]
-            if not active.size or (is_replicate and are_stragglers(active, len(start), count)):
-                break
-        return working
-
-    def judge(self, smoothing: Array, working: Array) -> tuple[Array, Array]:
-        """The effective degrees of freedom and the generalised cross-validation score."""
-        rows = np.arange(len(working)) % len(self.total)
-        squares, _, rates = self._at(working, rows)
-        information = self._information(rates, rows).transpose(2, 0, 1)
-        # Steps that have vanished count for nothing, so a stock with no density dependence has an edf of 1.
-        penalised = information + smoothing[:, None, None] * _SOLVABLE_PENALTY + 1e-11 * np.eye(_SIZE)
-        edf = np.trace(np.linalg.solve(penalised, information), axis1=1, axis2=2)
-        gcv = self.size * np.maximum(squares, 0) / np.maximum(self.size - edf, 1e-6) ** 2
-        return edf, gcv
-
-    def choose_smoothing(self, wanted_edf: float | None) -> tuple[Array, Array]:
-        """The lambda with the lowest GCV, or with the wanted edf, by ever finer grids; and the fit there."""
-        straight = np.column_stack([self.design[:, 0], self.design[:, 1:].sum(axis=1)])
-        start = self.curve.start(*np.linalg.lstsq(straight, self.y[0], rcond=None)[0])
-        log_lambdas = _LOG_LAMBDAS
-        for _ in range(2 if wanted_edf is None else 4):
-            working = self.fit(np.exp(log_lambdas), np.tile(start, (len(log_lambdas), 1)))
-            edf, gcv = self.judge(np.exp(log_lambdas), working)
-            score = gcv if wanted_edf is None else np.abs(edf - wanted_edf)
-            best = np.flatnonzero(score <= score.min() * (1 + 1e-7))[-1]  # of equals, the smoothest
-            start, chosen = working[best], log_lambdas[best]
-            log_lambdas = chosen + (log_lambdas[1] - log_lambdas[0]) * np.linspace(-1, 1, 17)
-        return np.exp([chosen]), start[None]
+    def straight_line(self, level: float, step: float) -> Array:
+        return super().straight_line(level, float(np.log(max(step, 1e-3))))

@@ -1,4 +1,9 @@
-"""The curves that add a shape, gamma, to Ricker's or Beverton and Holt's."""
+"""The curves that add a shape, gamma, to Ricker's or Beverton and Holt's.
+
+Their working parameters are the log of scaled recruitment at the typical SSB, the log of a
+*density*, which measures density dependence there, and log gamma. In `slopes`, S is SSB over the
+typical SSB.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -8,204 +13,312 @@ import numpy as np
 
 from refpts_cli.data.stock import Number
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.recruitment.curves.base import Curve, Parameters, Scales, Slopes, Solution
-from refpts_cli.recruitment.curves.two_parameter import DENSITY_GRID, FAR, BevertonHolt, Power, Ricker, Smooth
+from refpts_cli.recruitment.curves.base import Curve, Parameters, Scales, Solution
+from refpts_cli.recruitment.curves.least_squares import Slopes
+from refpts_cli.recruitment.curves.two_parameter import (
+    DENSITY_GRID,
+    FAR,
+    BevertonHolt,
+    Power,
+    Ricker,
+    Smooth,
+)
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.settings.stock_keys import Recruitment
 
-_LOG_GAMMA = np.log([1e-6, 1e-3, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 1, 1.4, 2, 3, 4.5, 7, 10])
+_LOG_GAMMA_GRID = np.log([1e-6, 1e-3, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 1, 1.4, 2, 3, 4.5, 7, 10])
+_LOWEST_LOG = -690  # about log(1e-300)
+# Beside 1, a term this small counts for nothing, and one this large for everything.
+_NEGLIGIBLE, _DOMINANT = 1e-4, 1e4
+
+_BEVERTON_HOLT = BevertonHolt()
+_RICKER = Ricker()
+_POWER = Power()
 
 
-_SIMPLER = BevertonHolt(), Ricker(), Power()
-
-
-@lru_cache(len(_SIMPLER))
+@lru_cache(3)
 def _observed_fit(curve: Curve, ssb: bytes, recruits: bytes) -> Solution:
-    """All four curves start from the same simpler fits."""
-    return curve.solve(Sample.observed(Pairs.of(np.frombuffer(ssb), np.frombuffer(recruits))), Recruitment())
+    """Fit a simpler curve once, since all four curves here start from the same three fits."""
+    pairs = Pairs.of(np.frombuffer(ssb), np.frombuffer(recruits))
+    return curve.solve(Sample.observed(pairs), Recruitment())
 
 
-def _fit_of(kind: type[Curve], sample: Sample) -> Solution:
-    curve, pairs = next(curve for curve in _SIMPLER if type(curve) is kind), sample.pairs
-    if (
+def _simpler_fit(curve: Curve, sample: Sample) -> Solution:
+    pairs = sample.pairs
+    is_observed = (
         len(sample) == 1
         and np.all(sample.counts == 1)
         and np.array_equal(sample.log_recruits[0], np.log(pairs.recruits))
-    ):
-        return _observed_fit(curve, pairs.ssb.astype(float).tobytes(), pairs.recruits.astype(float).tobytes())
-    return curve.solve(sample, Recruitment())
+    )
+    if not is_observed:
+        return curve.solve(sample, Recruitment())
+    ssb = pairs.ssb.astype(float).tobytes()
+    recruits = pairs.recruits.astype(float).tobytes()
+    return _observed_fit(curve, ssb, recruits)
 
 
-def _as_nested(kind: type[Curve], sample: Sample, log_gamma: float) -> Array:
-    working = _fit_of(kind, sample).working
+def _start_from(simpler: Curve, sample: Sample, *, log_gamma: float) -> Array:
+    """Return the shapes [replicate, 2] with a simpler curve's fitted density, and this gamma."""
+    working = _simpler_fit(simpler, sample).working
     assert working is not None
     return np.column_stack([working[:, 1], np.full(len(sample), log_gamma)])
 
 
-def _as_power(sample: Sample) -> Array:
-    return np.column_stack([np.full(len(sample), -FAR), np.log(_fit_of(Power, sample).parameters["beta"])])
+def _start_from_power(sample: Sample) -> Array:
+    """Return the shapes [replicate, 2] with no density, and the power curve's beta as gamma."""
+    exponent = _simpler_fit(_POWER, sample).parameters["beta"]
+    return np.column_stack([np.full(len(sample), -FAR), np.log(exponent)])
 
 
-def _slope_by_gamma(p: Parameters) -> Number:
-    return p["alpha"] * np.select([p["gamma"] < 1, p["gamma"] > 1], [np.inf, 0.0], 1.0)
+def _origin_slope_of_power(parameters: Parameters) -> Number:
+    """Return the slope of alpha S^gamma at S = 0: infinite, alpha or zero as gamma passes 1."""
+    gamma = parameters["gamma"]
+    return parameters["alpha"] * np.select([gamma < 1, gamma > 1], [np.inf, 0.0], default=1.0)
 
 
 def _saturation(size: Array) -> tuple[Array, Array, Array]:
-    """log(1 + size), with its first two derivatives in log size."""
-    rest = 1 / (1 + size)
-    share = size * rest
-    return np.log1p(size), share, share * rest
+    """Return log(1 + size), and its first and second derivatives in log(size)."""
+    inverse = 1 / (1 + size)
+    first = size * inverse
+    return np.log1p(size), first, first * inverse
 
 
-class Shaped(Smooth):
+class ThreeParameterCurve(Smooth):
+    """A curve in alpha, beta and gamma that is defined by its log.
+
+    A fit needs the log, and it spares most of the powers.
+    """
+
     parameters = ("alpha", "beta", "gamma")
-    grid = (DENSITY_GRID, _LOG_GAMMA)
+    grid = (DENSITY_GRID, _LOG_GAMMA_GRID)
 
-    def log_recruits(self, p: Parameters, ssb: Number, xp: Any) -> Number:
-        """These curves are defined by their logs, which a fit needs and which spare it most of its powers."""
+    def log_recruits(self, parameters: Parameters, ssb: Number, xp: Any) -> Number:
+        """Return the log of median recruitment from an SSB."""
         raise NotImplementedError
 
-    def recruits(self, p: Parameters, ssb: Number, xp: Any = np) -> Number:
-        with np.errstate(divide="ignore", over="ignore"):
-            return xp.exp(self.log_recruits(p, ssb, xp))
-
-    def log_rate(self, p: Parameters, ssb: Array) -> Array:
-        return np.maximum(self.log_recruits(p, ssb, np) - np.log(ssb), -690)
-
-    def predict(self, p: Parameters, pairs: Pairs) -> Array:
-        with np.errstate(divide="ignore", over="ignore"):
-            return np.maximum(self.log_recruits(p, pairs.ssb, np), -690)
-
-    def boundary(self, p: Parameters, pairs: Pairs) -> str:
-        log_gamma, ends = np.log(p["gamma"]), self.grid[1]
-        at_end = np.all((log_gamma < ends[0] + 1e-6) | (log_gamma > ends[-1] - 1e-6))
-        return super().boundary(p, pairs) or ("shape" if at_end or self.is_limit(p, pairs) else "")
-
-    def is_limit(self, p: Parameters, pairs: Pairs) -> bool:
-        """Whether, over the data, a parameter has run off and left a simpler curve."""
+    def is_simpler_curve(self, parameters: Parameters, pairs: Pairs) -> bool:
+        """Return whether, over the data, a parameter has run off and left a simpler curve."""
         raise NotImplementedError
 
+    def recruits(self, parameters: Parameters, ssb: Number, xp: Any = np) -> Number:
+        with np.errstate(divide="ignore", over="ignore"):
+            return xp.exp(self.log_recruits(parameters, ssb, xp))
 
-class Shepherd(Shaped):
+    def log_rate(self, parameters: Parameters, ssb: Array) -> Array:
+        return np.maximum(self.log_recruits(parameters, ssb, np) - np.log(ssb), _LOWEST_LOG)
+
+    def predict(self, parameters: Parameters, pairs: Pairs) -> Array:
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.maximum(self.log_recruits(parameters, pairs.ssb, np), _LOWEST_LOG)
+
+    def boundary(self, parameters: Parameters, pairs: Pairs) -> str:
+        linear_or_flat = super().boundary(parameters, pairs)
+        if linear_or_flat:
+            return linear_or_flat
+        log_gamma = np.log(parameters["gamma"])
+        lowest, highest = self.grid[1][[0, -1]]
+        is_at_bound = np.all((log_gamma < lowest + 1e-6) | (log_gamma > highest - 1e-6))
+        if is_at_bound or self.is_simpler_curve(parameters, pairs):
+            return "shape"
+        return ""
+
+
+class Shepherd(ThreeParameterCurve):
+    """Shepherd's curve, which is Beverton and Holt's at gamma = 1, and has a peak above that."""
+
     name = "shepherd"
     equation = "R = alpha S / (1 + (S / beta)^gamma)"
-    grid = (DENSITY_GRID, _LOG_GAMMA[3:])
+    grid = (DENSITY_GRID, _LOG_GAMMA_GRID[3:])  # gamma from 0.1
 
-    def log_recruits(self, p: Parameters, ssb: Number, xp: Any) -> Number:
-        return xp.log(p["alpha"] * ssb / (1 + xp.exp(p["gamma"] * (xp.log(ssb) - xp.log(p["beta"])))))
+    def log_recruits(self, parameters: Parameters, ssb: Number, xp: Any) -> Number:
+        alpha, beta = parameters["alpha"], parameters["beta"]
+        gamma = parameters["gamma"]
+        return xp.log(alpha * ssb / (1 + xp.exp(gamma * (xp.log(ssb) - xp.log(beta)))))
 
-    def equilibrium(self, p: Parameters, spr: Array) -> Array:
-        return p["beta"] * np.maximum(p["alpha"] * spr - 1, 0) ** (1 / p["gamma"])
+    def equilibrium(self, parameters: Parameters, spr: Array) -> Array:
+        surplus = np.maximum(parameters["alpha"] * spr - 1, 0)
+        return parameters["beta"] * surplus ** (1 / parameters["gamma"])
 
     def natural(self, working: Sequence[Number], scales: Scales, xp: Any = np) -> dict[str, Number]:
-        level, density, gamma = working[0], working[1], xp.exp(working[2])
-        alpha = xp.exp(level) * (1 + xp.exp(density)) * scales.recruits / scales.ssb
-        return {"alpha": alpha, "beta": scales.ssb * xp.exp(-density / gamma), "gamma": gamma}
+        """Convert from working parameters whose density is (the typical SSB / beta)^gamma."""
+        log_level, log_density, log_gamma = working
+        gamma = xp.exp(log_gamma)
+        alpha = xp.exp(log_level) * (1 + xp.exp(log_density)) * scales.recruits / scales.ssb
+        return {"alpha": alpha, "beta": scales.ssb * xp.exp(-log_density / gamma), "gamma": gamma}
 
-    def slopes(self, density: Array, log_gamma: Array, x: Array) -> Slopes:
-        power = np.exp(log_gamma) * x
-        loss, share, bend = _saturation(np.exp(density + power))
+    def slopes(self, log_density: Array, log_gamma: Array, log_ssb: Array) -> Slopes:
+        """Differentiate log S - log(1 + density S^gamma)."""
+        log_power = np.exp(log_gamma) * log_ssb
+        saturation, first, second = _saturation(np.exp(log_density + log_power))
+        by_gamma = -first * log_power
+        by_both = -second * log_power
         return Slopes(
-            x - loss, (-share, mixed := -share * power), (-bend, cross := -bend * power, cross * power + mixed)
+            value=log_ssb - saturation,
+            by_density=-first,
+            by_gamma=by_gamma,
+            by_density_twice=-second,
+            by_both=by_both,
+            by_gamma_twice=by_both * log_power + by_gamma,
         )
 
     def nested_starts(self, sample: Sample, options: Recruitment) -> list[Array]:
-        return [_as_nested(BevertonHolt, sample, 0.0)]
+        return [_start_from(_BEVERTON_HOLT, sample, log_gamma=0.0)]
 
-    def is_limit(self, p: Parameters, pairs: Pairs) -> bool:
-        return bool(np.all((pairs.ssb.min() / p["beta"]) ** p["gamma"] > 1e4))
+    def is_simpler_curve(self, parameters: Parameters, pairs: Pairs) -> bool:
+        """Return whether the 1 in the divisor counts for nothing, which leaves a power curve."""
+        lowest_density = (pairs.ssb.min() / parameters["beta"]) ** parameters["gamma"]
+        return bool(np.all(lowest_density > _DOMINANT))
 
 
-class Hassell(Shaped):
+class Hassell(ThreeParameterCurve):
+    """Hassell's curve, which is Beverton and Holt's at gamma = 1, and tends to Ricker's above."""
+
     name = "hassell"
     equation = "R = alpha S / (1 + gamma beta S)^gamma"
-    grid = (DENSITY_GRID, np.array([*_LOG_GAMMA[2:], 4, 7, 12, 18]))
+    grid = (DENSITY_GRID, np.array([*_LOG_GAMMA_GRID[2:], 4, 7, 12, 18]))  # gamma from 0.03
 
-    def log_recruits(self, p: Parameters, ssb: Number, xp: Any) -> Number:
-        return xp.log(p["alpha"]) + xp.log(ssb) - p["gamma"] * xp.log1p(p["gamma"] * p["beta"] * ssb)
+    def log_recruits(self, parameters: Parameters, ssb: Number, xp: Any) -> Number:
+        alpha, beta = parameters["alpha"], parameters["beta"]
+        gamma = parameters["gamma"]
+        return xp.log(alpha) + xp.log(ssb) - gamma * xp.log1p(gamma * beta * ssb)
 
-    def equilibrium(self, p: Parameters, spr: Array) -> Array:
-        return np.expm1(np.log(p["alpha"] * spr) / p["gamma"]) / (p["gamma"] * p["beta"])
+    def equilibrium(self, parameters: Parameters, spr: Array) -> Array:
+        """Return ((alpha spr)^(1 / gamma) - 1) / (gamma beta)."""
+        gamma = parameters["gamma"]
+        return np.expm1(np.log(parameters["alpha"] * spr) / gamma) / (gamma * parameters["beta"])
 
     def natural(self, working: Sequence[Number], scales: Scales, xp: Any = np) -> dict[str, Number]:
-        # The density is gamma² beta, which stays finite on the way to the Ricker curve at infinite gamma.
-        level, density, gamma = working[0], xp.exp(working[1]), xp.exp(working[2])
-        alpha = xp.exp(level + xp.fmin(gamma * xp.log1p(density / gamma), 300)) * scales.recruits / scales.ssb
+        """Convert from working parameters whose density is gamma^2 beta times the typical SSB.
+
+        That stays finite on the way to the Ricker curve at infinite gamma.
+        """
+        log_level, log_density, log_gamma = working
+        density = xp.exp(log_density)
+        gamma = xp.exp(log_gamma)
+        log_divisor = xp.fmin(gamma * xp.log1p(density / gamma), 300)  # capped against overflow
+        alpha = xp.exp(log_level + log_divisor) * scales.recruits / scales.ssb
         return {"alpha": alpha, "beta": density / (gamma**2 * scales.ssb), "gamma": gamma}
 
-    def slopes(self, density: Array, log_gamma: Array, x: Array) -> Slopes:
-        loss, share, bend = (-np.exp(log_gamma) * part for part in _saturation(np.exp(density - log_gamma) * np.exp(x)))
-        return Slopes(x + loss, (share, loss - share), (bend, share - bend, loss - 2 * share + bend))
+    def slopes(self, log_density: Array, log_gamma: Array, log_ssb: Array) -> Slopes:
+        """Differentiate log S - gamma log(1 + density S / gamma)."""
+        size = np.exp(log_density - log_gamma) * np.exp(log_ssb)
+        log_survival, first, second = (-np.exp(log_gamma) * term for term in _saturation(size))
+        return Slopes(
+            value=log_ssb + log_survival,
+            by_density=first,
+            by_gamma=log_survival - first,
+            by_density_twice=second,
+            by_both=first - second,
+            by_gamma_twice=log_survival - 2 * first + second,
+        )
 
     def nested_starts(self, sample: Sample, options: Recruitment) -> list[Array]:
-        return [_as_nested(BevertonHolt, sample, 0.0), _as_nested(Ricker, sample, np.inf)]
+        return [
+            _start_from(_BEVERTON_HOLT, sample, log_gamma=0.0),
+            _start_from(_RICKER, sample, log_gamma=np.inf),
+        ]
 
-    def is_limit(self, p: Parameters, pairs: Pairs) -> bool:
-        return bool(np.all((p["gamma"] > 1e3) | (p["gamma"] * p["beta"] * pairs.ssb.min() > 1e4)))
+    def is_simpler_curve(self, parameters: Parameters, pairs: Pairs) -> bool:
+        gamma = parameters["gamma"]
+        is_ricker = gamma > 1e3
+        is_power = gamma * parameters["beta"] * pairs.ssb.min() > _DOMINANT
+        return bool(np.all(is_ricker | is_power))
 
 
-class SailaLorda(Shaped):
+class SailaLorda(ThreeParameterCurve):
+    """Saila and Lorda's curve, which is Ricker's at gamma = 1, and depensatory above that."""
+
     name = "saila-lorda"
     equation = "R = alpha S^gamma exp(-beta S)"
-    grid = (Ricker.grid[0], _LOG_GAMMA)
+    grid = (Ricker.grid[0], _LOG_GAMMA_GRID)
     compensatory = False
 
-    def log_recruits(self, p: Parameters, ssb: Number, xp: Any) -> Number:
-        return xp.log(p["alpha"]) + p["gamma"] * xp.log(ssb) - p["beta"] * ssb
+    def log_recruits(self, parameters: Parameters, ssb: Number, xp: Any) -> Number:
+        alpha, beta = parameters["alpha"], parameters["beta"]
+        return xp.log(alpha) + parameters["gamma"] * xp.log(ssb) - beta * ssb
 
-    def equilibrium(self, p: Parameters, spr: Array) -> Array | None:
-        if np.any(p["gamma"] >= 1) or np.any(p["beta"] == 0):
+    def equilibrium(self, parameters: Parameters, spr: Array) -> Array | None:
+        """Return (c / beta) W((beta / c) (alpha spr)^(1 / c)), with c = 1 - gamma and Lambert's W.
+
+        That needs gamma < 1 and beta > 0. Otherwise the result is None.
+        """
+        alpha, beta = parameters["alpha"], parameters["beta"]
+        if np.any(parameters["gamma"] >= 1) or np.any(beta == 0):
             return None
         from scipy.special import wrightomega  # W(exp(x)), without the overflow
 
-        rest = 1 - p["gamma"]
-        return rest / p["beta"] * wrightomega(np.log(p["beta"] / rest) + np.log(p["alpha"] * spr) / rest)
+        c = 1 - parameters["gamma"]
+        return c / beta * wrightomega(np.log(beta / c) + np.log(alpha * spr) / c)
 
-    def origin_slope(self, p: Parameters) -> Number:
-        return _slope_by_gamma(p)
+    def origin_slope(self, parameters: Parameters) -> Number:
+        return _origin_slope_of_power(parameters)
 
     def natural(self, working: Sequence[Number], scales: Scales, xp: Any = np) -> dict[str, Number]:
-        density, gamma = xp.exp(working[1]), xp.exp(working[2])
-        alpha = xp.exp(working[0] + density) * scales.recruits / scales.ssb**gamma
+        """Convert from working parameters whose density is beta times the typical SSB."""
+        log_level, log_density, log_gamma = working
+        density = xp.exp(log_density)
+        gamma = xp.exp(log_gamma)
+        alpha = xp.exp(log_level + density) * scales.recruits / scales.ssb**gamma
         return {"alpha": alpha, "beta": density / scales.ssb, "gamma": gamma}
 
-    def slopes(self, density: Array, log_gamma: Array, x: Array) -> Slopes:
-        power, loss = np.exp(log_gamma) * x, -np.exp(density) * np.exp(x)
-        return Slopes(power + loss, (loss, power), (loss, 0 * power, power))
+    def slopes(self, log_density: Array, log_gamma: Array, log_ssb: Array) -> Slopes:
+        """Differentiate gamma log S - density S."""
+        log_power = np.exp(log_gamma) * log_ssb
+        log_survival = -np.exp(log_density) * np.exp(log_ssb)
+        return Slopes(
+            value=log_power + log_survival,
+            by_density=log_survival,
+            by_gamma=log_power,
+            by_density_twice=log_survival,
+            by_both=np.zeros_like(log_power),
+            by_gamma_twice=log_power,
+        )
 
     def nested_starts(self, sample: Sample, options: Recruitment) -> list[Array]:
-        return [_as_nested(Ricker, sample, 0.0), _as_power(sample)]
+        return [_start_from(_RICKER, sample, log_gamma=0.0), _start_from_power(sample)]
 
-    def is_limit(self, p: Parameters, pairs: Pairs) -> bool:
-        return bool(np.all((p["beta"] * pairs.ssb.max() < 1e-4) | (p["gamma"] < 1e-4)))
+    def is_simpler_curve(self, parameters: Parameters, pairs: Pairs) -> bool:
+        is_power = parameters["beta"] * pairs.ssb.max() < _NEGLIGIBLE
+        is_exponential = parameters["gamma"] < _NEGLIGIBLE
+        return bool(np.all(is_power | is_exponential))
 
 
-class SigmoidalBevertonHolt(Shaped):
+class SigmoidalBevertonHolt(ThreeParameterCurve):
+    """Beverton and Holt's curve in S^gamma, which is depensatory where gamma is above 1."""
+
     name = "sigmoidal-beverton-holt"
     equation = "R = alpha S^gamma / (1 + beta S^gamma)"
     compensatory = False
 
-    def log_recruits(self, p: Parameters, ssb: Number, xp: Any) -> Number:
-        return xp.log(p["alpha"] / (xp.exp(-p["gamma"] * xp.log(ssb)) + p["beta"]))
+    def log_recruits(self, parameters: Parameters, ssb: Number, xp: Any) -> Number:
+        inverse_power = xp.exp(-parameters["gamma"] * xp.log(ssb))
+        return xp.log(parameters["alpha"] / (inverse_power + parameters["beta"]))
 
-    def origin_slope(self, p: Parameters) -> Number:
-        return _slope_by_gamma(p)
+    def origin_slope(self, parameters: Parameters) -> Number:
+        return _origin_slope_of_power(parameters)
 
     def natural(self, working: Sequence[Number], scales: Scales, xp: Any = np) -> dict[str, Number]:
-        density, gamma = xp.exp(working[1]), xp.exp(working[2])
-        alpha = xp.exp(working[0]) * (1 + density) * scales.recruits / scales.ssb**gamma
+        """Convert from working parameters whose density is beta times (the typical SSB)^gamma."""
+        log_level, log_density, log_gamma = working
+        density = xp.exp(log_density)
+        gamma = xp.exp(log_gamma)
+        alpha = xp.exp(log_level) * (1 + density) * scales.recruits / scales.ssb**gamma
         return {"alpha": alpha, "beta": density / scales.ssb**gamma, "gamma": gamma}
 
-    def slopes(self, density: Array, log_gamma: Array, x: Array) -> Slopes:
-        """Shepherd's curve times S^(gamma - 1)."""
-        (value, (by_density, by_gamma), (*others, twice)), power = (
-            Shepherd().slopes(density, log_gamma, x),
-            np.exp(log_gamma) * x,
+    def slopes(self, log_density: Array, log_gamma: Array, log_ssb: Array) -> Slopes:
+        """Differentiate the log of Shepherd's curve times S^(gamma - 1)."""
+        shepherd = Shepherd().slopes(log_density, log_gamma, log_ssb)
+        log_power = np.exp(log_gamma) * log_ssb
+        return shepherd._replace(
+            value=shepherd.value + log_power - log_ssb,
+            by_gamma=shepherd.by_gamma + log_power,
+            by_gamma_twice=shepherd.by_gamma_twice + log_power,
         )
-        return Slopes(value + power - x, (by_density, by_gamma + power), (others[0], others[1], twice + power))
 
     def nested_starts(self, sample: Sample, options: Recruitment) -> list[Array]:
-        return [_as_nested(BevertonHolt, sample, 0.0), _as_power(sample)]
+        return [_start_from(_BEVERTON_HOLT, sample, log_gamma=0.0), _start_from_power(sample)]
 
-    def is_limit(self, p: Parameters, pairs: Pairs) -> bool:
-        return bool(np.all(p["beta"] * pairs.ssb.max() ** p["gamma"] < 1e-4))
+    def is_simpler_curve(self, parameters: Parameters, pairs: Pairs) -> bool:
+        """Return whether the divisor is 1 throughout, which leaves a power curve."""
+        highest_density = parameters["beta"] * pairs.ssb.max() ** parameters["gamma"]
+        return bool(np.all(highest_density < _NEGLIGIBLE))

@@ -1,4 +1,7 @@
-"""The smooth curves with two parameters."""
+"""The smooth stock-recruit curves with two parameters.
+
+A curve's *density* is beta times the typical SSB: the strength of its density dependence.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,93 +11,120 @@ import numpy as np
 
 from refpts_cli.data.stock import Number
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.recruitment.curves.base import Curve, Parameters, Scales, Solution, density_dependence
+from refpts_cli.recruitment.curves.base import Curve, Parameters, Scales, Solution, linear_or_flat
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.settings.stock_keys import Recruitment
 
-FAR = 20.0  # exp(±FAR) times the typical SSB stands for infinity and zero
+FAR = 20.0  # a log density of ±FAR stands for infinity and zero
+# The log densities at which a search begins.
 DENSITY_GRID = np.array([-FAR, -12, -8, -6, *np.arange(-4.5, 4.6, 0.5), 6, 8, 12, FAR])
 
 
 class Smooth(Curve):
+    """A curve without a corner, whose parameters are positive, except that beta may be zero."""
+
     def allows(self, name: str, value: float) -> bool:
         return value > 0 or (name == "beta" and value == 0)
 
-    def boundary(self, p: Parameters, pairs: Pairs) -> str:
-        return density_dependence(self, p, pairs)
+    def boundary(self, parameters: Parameters, pairs: Pairs) -> str:
+        return linear_or_flat(self, parameters, pairs)
 
 
 class Ricker(Smooth):
+    """Ricker's curve, which has the slope alpha at the origin and peaks at S = 1 / beta."""
+
     name = "ricker"
     equation = "R = alpha S exp(-beta S)"
     grid = (DENSITY_GRID[DENSITY_GRID < 4],)
     is_tame = True
 
-    def recruits(self, p: Parameters, ssb: Number, xp: Any = np) -> Number:
-        return p["alpha"] * ssb * xp.exp(-p["beta"] * ssb)
+    def recruits(self, parameters: Parameters, ssb: Number, xp: Any = np) -> Number:
+        return parameters["alpha"] * ssb * xp.exp(-parameters["beta"] * ssb)
 
-    def equilibrium(self, p: Parameters, spr: Array) -> Array:
-        return np.log(p["alpha"] * spr) / p["beta"]
+    def equilibrium(self, parameters: Parameters, spr: Array) -> Array:
+        return np.log(parameters["alpha"] * spr) / parameters["beta"]
 
     def natural(self, working: Sequence[Number], scales: Scales, xp: Any = np) -> dict[str, Number]:
-        level, density = working
-        return {"alpha": xp.exp(level) * scales.recruits / scales.ssb, "beta": xp.exp(density) / scales.ssb}
+        """Convert from the log slope at the origin, in scaled units, and the log density."""
+        log_level, log_density = working
+        return {
+            "alpha": xp.exp(log_level) * scales.recruits / scales.ssb,
+            "beta": xp.exp(log_density) / scales.ssb,
+        }
 
     def solve(self, sample: Sample, options: Recruitment, like: Solution | None = None) -> Solution:
-        """A straight line through log(R / S)."""
+        """Fit the line log(R / S) = log(alpha) - beta S, with beta at least zero."""
         pairs = sample.pairs
-        x = pairs.ssb / pairs.ssb_scale
-        y = sample.log_recruits - np.log(pairs.recruit_scale * x)
-        centred = x - sample.mean(x)
-        slope = np.maximum(-sample.mean(centred * y) / np.maximum(sample.mean(centred**2), 1e-20), 0)
-        working = np.hstack([sample.mean(y + slope * x), np.log(np.maximum(slope, np.exp(-FAR)))])
-        return _zero_at_bound(self.at_working(working, pairs, options))
+        ssb = pairs.ssb / pairs.ssb_scale
+        log_rate = sample.log_recruits - np.log(pairs.recruit_scale * ssb)
+        centred_ssb = ssb - sample.mean(ssb)
+        ssb_variance = np.maximum(sample.mean(centred_ssb**2), 1e-20)
+        density = np.maximum(-sample.mean(centred_ssb * log_rate) / ssb_variance, 0)
+        log_level = sample.mean(log_rate + density * ssb)
+        log_density = np.log(np.maximum(density, np.exp(-FAR)))
+        solution = self.at_working(np.hstack([log_level, log_density]), pairs, options)
+        return _with_zero_beta_at_bound(solution)
 
 
 class BevertonHolt(Smooth):
+    """Beverton and Holt's curve, with the slope alpha at the origin and a ceiling alpha / beta."""
+
     name = "beverton-holt"
     equation = "R = alpha S / (1 + beta S)"
     grid = (DENSITY_GRID,)
     is_tame = True
 
-    def recruits(self, p: Parameters, ssb: Number, xp: Any = np) -> Number:
-        return p["alpha"] * ssb / (1 + p["beta"] * ssb)
+    def recruits(self, parameters: Parameters, ssb: Number, xp: Any = np) -> Number:
+        return parameters["alpha"] * ssb / (1 + parameters["beta"] * ssb)
 
-    def equilibrium(self, p: Parameters, spr: Array) -> Array:
-        return (p["alpha"] * spr - 1) / p["beta"]
+    def equilibrium(self, parameters: Parameters, spr: Array) -> Array:
+        return (parameters["alpha"] * spr - 1) / parameters["beta"]
 
     def natural(self, working: Sequence[Number], scales: Scales, xp: Any = np) -> dict[str, Number]:
-        level, density = working[0], xp.exp(working[1])
-        return {"alpha": xp.exp(level) * (1 + density) * scales.recruits / scales.ssb, "beta": density / scales.ssb}
+        """Convert from log scaled recruitment at the typical SSB, and the log density."""
+        log_level, log_density = working
+        density = xp.exp(log_density)
+        return {
+            "alpha": xp.exp(log_level) * (1 + density) * scales.recruits / scales.ssb,
+            "beta": density / scales.ssb,
+        }
 
     def solve(self, sample: Sample, options: Recruitment, like: Solution | None = None) -> Solution:
-        return _zero_at_bound(super().solve(sample, options))
+        """Search the whole grid to full precision, even for a bootstrap's replicates."""
+        return _with_zero_beta_at_bound(super().solve(sample, options))
 
 
 class Power(Smooth):
+    """The power curve, with 0 < beta < 1. Its slope at the origin is infinite."""
+
     name = "power"
     equation = "R = alpha S^beta"
     grid = (np.array([-14, -8, -5, *np.arange(-3, 3.1, 0.5), 5, 8, 14]),)
 
-    def recruits(self, p: Parameters, ssb: Number, xp: Any = np) -> Number:
-        return p["alpha"] * ssb ** p["beta"]
+    def recruits(self, parameters: Parameters, ssb: Number, xp: Any = np) -> Number:
+        return parameters["alpha"] * ssb ** parameters["beta"]
 
-    def equilibrium(self, p: Parameters, spr: Array) -> Array:
-        return (p["alpha"] * spr) ** (1 / (1 - p["beta"]))
+    def equilibrium(self, parameters: Parameters, spr: Array) -> Array:
+        return (parameters["alpha"] * spr) ** (1 / (1 - parameters["beta"]))
 
     def allows(self, name: str, value: float) -> bool:
-        return value > 0 and (name != "beta" or value < 1)
+        if name == "beta":
+            return 0 < value < 1
+        return value > 0
 
-    def origin_slope(self, p: Parameters) -> Number:
-        return np.inf * p["alpha"]
+    def origin_slope(self, parameters: Parameters) -> Number:
+        return np.inf * parameters["alpha"]  # one infinity for each member
 
     def natural(self, working: Sequence[Number], scales: Scales, xp: Any = np) -> dict[str, Number]:
-        beta = 1 / (1 + xp.exp(-working[1]))
-        return {"alpha": xp.exp(working[0]) * scales.recruits / scales.ssb**beta, "beta": beta}
+        """Convert from log scaled recruitment at the typical SSB, and the logit of beta."""
+        log_level, logit_beta = working
+        beta = 1 / (1 + xp.exp(-logit_beta))
+        return {"alpha": xp.exp(log_level) * scales.recruits / scales.ssb**beta, "beta": beta}
 
 
-def _zero_at_bound(solution: Solution) -> Solution:
-    """Reports no density dependence as beta = 0, not as the end of the search."""
+def _with_zero_beta_at_bound(solution: Solution) -> Solution:
+    """Report no density dependence as beta = 0, not as the end of the search."""
     assert solution.working is not None
-    beta = np.where(solution.working[:, 1:] <= -FAR, 0.0, solution.parameters["beta"])
+    log_density = solution.working[:, 1:]
+    beta = np.where(log_density <= -FAR, 0.0, solution.parameters["beta"])
     return replace(solution, parameters={**solution.parameters, "beta": beta})
