@@ -1,4 +1,4 @@
-"""From a stock's years to a schedule: their mean, their pairings, or each year's own."""
+"""Schedules made from a stock's years: their mean, their pairings, or each year by itself."""
 
 from collections.abc import Mapping
 
@@ -10,164 +10,281 @@ from refpts_cli.errors import RefptsError, suggest
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.statistics import known_mean
 
-BIOLOGY = ("m", "maturity", "stock_weight", "catch_weight", "landings_weight", "f_before_spawning", "m_before_spawning")
-_STAND_INS = {"catch_weight": "stock_weight", "landings_weight": "catch_weight"}
-Values = dict[str, Array]  # a stock's tables, with `selectivity` for F, and alternatives in the place of years
+BIOLOGY = (
+    "m",
+    "maturity",
+    "stock_weight",
+    "catch_weight",
+    "landings_weight",
+    "f_before_spawning",
+    "m_before_spawning",
+)
+# Where a weight is unknown, another is taken. The order matters: landings may get the stock's.
+_FALLBACK_WEIGHTS = {"catch_weight": "stock_weight", "landings_weight": "catch_weight"}
+_LOWEST_M = 1e-9  # keeps Z above 0, so that F / Z exists
+_SHARE_TOLERANCE = 1e-6
+
+# A stock's tables by name, with `selectivity` in the place of F. Where the stock's tables have
+# years, these have alternatives: one mean, or many pairings of years.
+Values = dict[str, Array]
 Shares = Mapping[str, float]  # of Fbar, by fleet
 
 
 def as_cells(table: Array) -> Array:
-    """[alternative, ..., group, season, age] as [..., season, cell, 1, alternative]."""
-    moved = np.moveaxis(np.moveaxis(table, -3, -1), 0, -1)
+    """Rearrange [alternative, ..., group, season, age] as [..., season, cell, 1, alternative]."""
+    groups_last = np.moveaxis(table, -3, -1)
+    moved = np.moveaxis(groups_last, 0, -1)  # [..., season, age, group, alternative]
     return np.ascontiguousarray(moved).reshape(*moved.shape[:-3], -1, 1, moved.shape[-1])
 
 
-def born(stock: AtAge) -> Array:
-    """[group, season, age]: False for the first age before its season of birth."""
-    seasons = np.arange(stock.m.shape[2])[:, None]
-    return (seasons >= np.array(stock.structure.birth_seasons)[:, None, None]) | (stock.ages > stock.ages[0])
+def born(at_age: AtAge) -> Array:
+    """Return a mask [group, season, age] that is False for recruits before their birth season."""
+    seasons = np.arange(at_age.m.shape[2])[:, None]
+    birth_seasons = np.array(at_age.structure.birth_seasons)[:, None, None]
+    return (seasons >= birth_seasons) | (at_age.ages > at_age.ages[0])
 
 
-def schedule_of(stock: AtAge, values: Values) -> Schedule:
-    structure, season, is_born = stock.structure, stock.structure.spawning_season, born(stock)
-    alive = surviving_to_spawn(0, values["m"], 0, values["m_before_spawning"])
-    by_fleet = as_cells(values["selectivity"] * is_born)
-    total = by_fleet.sum(axis=0)
-    shares = np.where(total > 0, by_fleet / np.where(total > 0, total, 1), 1 / len(by_fleet))
-    landed, caught = as_cells(values["landed_fraction"] * values["landings_weight"]), as_cells(values["catch_weight"])
+def schedule_of(at_age: AtAge, values: Values) -> Schedule:
+    """Build a schedule from tables of biology and selectivity, with the stock's structure.
+
+    The fleets' selectivities are summed, and their weights are averaged by their shares of each
+    cell's F. Where no fleet fishes, the shares are equal.
+    """
+    structure = at_age.structure
+    season = structure.spawning_season
+    is_born = born(at_age)
+
+    fleet_selectivity = as_cells(values["selectivity"] * is_born)
+    selectivity = fleet_selectivity.sum(axis=0)
+    is_fished = selectivity > 0
+    fleet_shares = np.where(
+        is_fished,
+        fleet_selectivity / np.where(is_fished, selectivity, 1),
+        1 / len(fleet_selectivity),
+    )
+    landed_weight = as_cells(values["landed_fraction"] * values["landings_weight"])
+    catch_weight = as_cells(values["catch_weight"])
+    fleets = None
+    if len(structure.fleets) > 1:
+        fleets = Fleets(
+            structure.fleets,
+            shares=fleet_shares,
+            landed_weight=landed_weight,
+            catch_weight=catch_weight,
+        )
+
+    alive_unfished = surviving_to_spawn(
+        f=0, m=values["m"], f_before=0, m_before=values["m_before_spawning"]
+    )
+    mature_weight = values["maturity"] * values["stock_weight"] * alive_unfished * is_born
     return Schedule(
-        stock.lag,
-        stock.plus_group,
-        np.maximum(as_cells(values["m"] * is_born), 1e-9),
-        total,
-        as_cells(values["maturity"] * values["stock_weight"] * alive * is_born)[season],
-        _one_if_alike(as_cells(values["f_before_spawning"])[season]),
-        (shares * landed).sum(axis=0),
-        (shares * caught).sum(axis=0),
-        structure.shares,
-        season,
-        Fleets(structure.fleets, shares, landed, caught) if len(structure.fleets) > 1 else None,
+        lag=at_age.lag,
+        plus_group=at_age.plus_group,
+        m=np.maximum(as_cells(values["m"] * is_born), _LOWEST_M),
+        selectivity=selectivity,
+        mature_weight=as_cells(mature_weight)[season],
+        f_before_spawning=_one_alternative_if_alike(as_cells(values["f_before_spawning"])[season]),
+        landed_weight=(fleet_shares * landed_weight).sum(axis=0),
+        catch_weight=(fleet_shares * catch_weight).sum(axis=0),
+        shares=structure.shares,
+        spawning_season=season,
+        fleets=fleets,
     )
 
 
-def _one_if_alike(values: Array) -> Array:
-    return values[..., :1] if (values == values[..., :1]).all() else values
+def _one_alternative_if_alike(values: Array) -> Array:
+    first = values[..., :1]
+    return first if (values == first).all() else values
 
 
-def selectivity_by_year(stock: AtAge) -> Array:
-    return stock.f / np.where(stock.fbar > 0, stock.fbar, np.nan)[:, None, None, None, None]
+def selectivity_by_year(at_age: AtAge) -> Array:
+    """Return F / Fbar as [year, fleet, group, season, age]; NaN in a year without fishing."""
+    fbar = np.where(at_age.fbar > 0, at_age.fbar, np.nan)
+    return at_age.f / fbar[:, None, None, None, None]
 
 
-def _shared_out(stock: AtAge, selectivity: Array, wanted: Shares) -> Array:
-    """The fleets that are not named share the rest of Fbar as they did."""
+def _with_fleet_shares(at_age: AtAge, selectivity: Array, wanted: Shares | None) -> Array:
+    """Rescale the fleets' selectivities so that each named fleet has its wanted share of Fbar.
+
+    The fleets that are not named share the rest of Fbar in the proportions that they had.
+    """
     if not wanted:
         return selectivity
-    fleets, key = stock.structure.fleets, "averaging.fleet_shares"
+    fleets = at_age.structure.fleets
+    key = "averaging.fleet_shares"
     for name in wanted:
         if name not in fleets:
             cure = suggest(name, fleets) if len(fleets) > 1 else "this stock has no fleet column"
             raise RefptsError(f"{key}: {name!r} is no fleet; {cure}")
-    own, is_named = stock.as_fbar(selectivity), np.isin(fleets, list(wanted))
-    shares, rest = np.array([wanted.get(name, 0) for name in fleets]), 1 - sum(wanted.values())
-    others = (own * ~is_named).sum(axis=1, keepdims=True)
-    if rest < -1e-6 or (rest > 1e-6 and not others.all()):
-        raise RefptsError(f"{key} add up to {1 - rest:g}; make that 1, or less if another fleet is to take the rest")
-    if (idle := ((own == 0) & (shares > 0)).any(axis=0)).any():
+
+    current_shares = at_age.as_fbar(selectivity)  # [alternative, fleet]
+    wanted_shares = np.array([wanted.get(name, 0) for name in fleets])
+    is_named = np.isin(fleets, list(wanted))
+    current_rest = (current_shares * ~is_named).sum(axis=1, keepdims=True)
+    wanted_rest = 1 - sum(wanted.values())
+    nobody_takes_the_rest = wanted_rest > _SHARE_TOLERANCE and not current_rest.all()
+    if wanted_rest < -_SHARE_TOLERANCE or nobody_takes_the_rest:
         raise RefptsError(
-            f"{key}: {fleets[idle.argmax()]} has no F at fbar_ages in some selectivity years; leave it out"
+            f"{key} add up to {1 - wanted_rest:g}; "
+            "make that 1, or less if another fleet is to take the rest"
         )
-    factors = np.where(is_named, shares / np.where(own > 0, own, 1), max(rest, 0) / np.where(others > 0, others, 1))
+    is_idle = ((current_shares == 0) & (wanted_shares > 0)).any(axis=0)
+    if is_idle.any():
+        raise RefptsError(
+            f"{key}: {fleets[is_idle.argmax()]} has no F at fbar_ages in some selectivity years; "
+            "leave it out"
+        )
+
+    factors = np.where(
+        is_named,
+        wanted_shares / np.where(current_shares > 0, current_shares, 1),
+        max(wanted_rest, 0) / np.where(current_rest > 0, current_rest, 1),
+    )
     return selectivity * factors[:, :, None, None, None]
 
 
+def _require_known(name: str, mean: Array, ages: Array) -> None:
+    unknown_cells = np.argwhere(np.isnan(mean))
+    if len(unknown_cells):
+        age = ages[unknown_cells[0, -1]]
+        key = "selectivity_years" if name == "selectivity" else "biology_years"
+        raise RefptsError(
+            f"{name} at age {age} is unknown in every averaging year; "
+            f"fill it in, or choose other averaging.{key}"
+        )
+
+
 def mean_values(
-    stock: AtAge,
+    at_age: AtAge,
     biology_years: Array,
     selectivity_years: Array,
     shares: Shares | None = None,
     names: tuple[str, ...] = (),
 ) -> Values:
-    """Cell by cell over the given positions, skipping what is missing. With `names`, only those."""
-    values = {name: known_mean(getattr(stock, name)[biology_years]) for name in BIOLOGY}
-    values["selectivity"] = known_mean(selectivity_by_year(stock)[selectivity_years])
-    values["landed_fraction"] = np.nan_to_num(known_mean(stock.landed_fraction[selectivity_years]), nan=1.0)
-    for name, stand_in in _STAND_INS.items():
-        values[name] = np.where(np.isnan(values[name]), values[stand_in], values[name])
-    values = {name: values[name] for name in names or values}
-    for name, table in values.items():
-        if np.isnan(table).any():
-            key = "selectivity_years" if name == "selectivity" else "biology_years"
-            raise RefptsError(
-                f"{name} at age {stock.ages[np.argwhere(np.isnan(table))[0, -1]]} is unknown in every averaging year; "
-                f"fill it in, or choose other averaging.{key}"
-            )
-    values = {name: table[None] for name, table in values.items()}
-    return {name: _shared_out(stock, x, shares or {}) if name == "selectivity" else x for name, x in values.items()}
+    """Average the stock's tables cell by cell over years, skipping what is missing.
+
+    The years are given as positions. Selectivity and the landed fraction take the selectivity
+    years, and all else takes the biology years. With `names`, only those tables are checked and
+    returned. Each result has one alternative on its first axis.
+    """
+    means = {name: known_mean(getattr(at_age, name)[biology_years]) for name in BIOLOGY}
+    means["selectivity"] = known_mean(selectivity_by_year(at_age)[selectivity_years])
+    landed_fraction = known_mean(at_age.landed_fraction[selectivity_years])
+    means["landed_fraction"] = np.nan_to_num(landed_fraction, nan=1.0)
+    for name, fallback in _FALLBACK_WEIGHTS.items():
+        means[name] = np.where(np.isnan(means[name]), means[fallback], means[name])
+
+    values = {}
+    for name in names or means:
+        _require_known(name, means[name], at_age.ages)
+        values[name] = means[name][None]
+    if "selectivity" in values:
+        values["selectivity"] = _with_fleet_shares(at_age, values["selectivity"], shares)
+    return values
 
 
-def with_given(stock: AtAge, values: Values, given: Values) -> Values:
-    """Known cells replace the usual ones. The weights of the catch and of its parts follow each other."""
+def with_given(at_age: AtAge, values: Values, given: Values) -> Values:
+    """Override cells of `values` with the known cells of the user-supplied tables in `given`.
+
+    The weights of the catch and of its parts stay consistent, unless the user gives them all:
+
+        catch weight = landed fraction * landings weight + (1 - landed fraction) * discards weight
+
+    A new catch weight scales the landings weight, and a new part changes the catch weight.
+    Selectivity is rescaled to an Fbar of 1.
+    """
     if not given:
         return values
 
-    def or_else(name: str, usual: Array) -> Array:
-        return np.where(np.isnan(given[name]), usual, given[name]) if name in given else usual
+    def given_or(name: str, usual: Array) -> Array:
+        if name not in given:
+            return usual
+        return np.where(np.isnan(given[name]), usual, given[name])
 
-    new = {name: or_else(name, usual) for name, usual in values.items()}
-    share, catch, landed = values["landed_fraction"], values["catch_weight"], values["landings_weight"]
-    growth = np.divide(new["catch_weight"], catch, out=np.ones_like(catch), where=catch > 0)
-    discarded = np.divide(catch - share * landed, 1 - share, out=catch.copy(), where=share < 1 - 1e-6)
-    share, new["landings_weight"] = new["landed_fraction"], or_else("landings_weight", landed * growth)
+    merged = {name: given_or(name, usual) for name, usual in values.items()}
+    usual_catch_weight = values["catch_weight"]
+    growth = np.divide(
+        merged["catch_weight"],
+        usual_catch_weight,
+        out=np.ones_like(usual_catch_weight),
+        where=usual_catch_weight > 0,
+    )
+    merged["landings_weight"] = given_or("landings_weight", values["landings_weight"] * growth)
     if given.keys() & {"landed_fraction", "landings_weight", "discards_weight"}:
-        parts = share * new["landings_weight"] + (1 - share) * or_else("discards_weight", discarded)
-        new["catch_weight"] = or_else("catch_weight", parts)
-    fbar = stock.as_fbar(new["selectivity"].sum(axis=1)).item()
-    if not fbar > 0:
+        landed = merged["landed_fraction"]
+        discards_weight = given_or("discards_weight", _implied_discards_weight(values))
+        from_parts = landed * merged["landings_weight"] + (1 - landed) * discards_weight
+        merged["catch_weight"] = given_or("catch_weight", from_parts)
+
+    fbar = at_age.as_fbar(merged["selectivity"].sum(axis=1)).item()
+    if np.isnan(fbar) or fbar <= 0:
         raise RefptsError("forecast.at_age has no selectivity above 0 at fbar_ages; fill it in")
-    return new | {"selectivity": new["selectivity"] / fbar}
+    merged["selectivity"] = merged["selectivity"] / fbar
+    return merged
 
 
-def averaged(stock: AtAge, biology_years: Array, selectivity_years: Array, shares: Shares | None = None) -> Schedule:
-    return schedule_of(stock, mean_values(stock, biology_years, selectivity_years, shares))
+def _implied_discards_weight(values: Values) -> Array:
+    """Solve the catch weight for that of the discards; where all is landed, take the catch's."""
+    landed = values["landed_fraction"]
+    return np.divide(
+        values["catch_weight"] - landed * values["landings_weight"],
+        1 - landed,
+        out=values["catch_weight"].copy(),
+        where=landed < 1 - _SHARE_TOLERANCE,
+    )
+
+
+def averaged(
+    at_age: AtAge, biology_years: Array, selectivity_years: Array, shares: Shares | None = None
+) -> Schedule:
+    """Return the schedule of the means over these years, which are given as positions."""
+    return schedule_of(at_age, mean_values(at_age, biology_years, selectivity_years, shares))
 
 
 def combinations(
-    stock: AtAge,
+    at_age: AtAge,
     biology_years: Array,
     selectivity_years: Array,
     shares: Shares | None = None,
     held: tuple[str, ...] = (),
 ) -> Schedule:
-    """Every pairing of a biology year with a selectivity year, along the last axis. Gaps take the mean.
+    """Return a schedule whose last axis has every pairing of a biology and a selectivity year.
 
-    So does what is `held`: the biology, the selectivity or both.
+    Years without fishing give no selectivity, and a missing cell takes its mean over the years.
+    `held` names what is held at its mean throughout: "biology", "selectivity" or both.
     """
-    means = mean_values(stock, biology_years, selectivity_years)
-    fished = selectivity_years[stock.fbar[selectivity_years] > 0]
-    biology, selection = (grid.ravel() for grid in np.meshgrid(biology_years, fished))
-    tables = {
-        "biology": {name: getattr(stock, name)[biology] for name in BIOLOGY},
+    means = mean_values(at_age, biology_years, selectivity_years)
+    fished_years = selectivity_years[at_age.fbar[selectivity_years] > 0]
+    biology_grid, selectivity_grid = np.meshgrid(biology_years, fished_years)
+    paired_tables = {
+        "biology": {name: getattr(at_age, name)[biology_grid.ravel()] for name in BIOLOGY},
         "selectivity": {
-            "selectivity": selectivity_by_year(stock)[selection],
-            "landed_fraction": stock.landed_fraction[selection],
+            "selectivity": selectivity_by_year(at_age)[selectivity_grid.ravel()],
+            "landed_fraction": at_age.landed_fraction[selectivity_grid.ravel()],
         },
     }
-    values = {
-        name: means[name] if kind in held else np.where(np.isnan(table), means[name], table)
-        for kind, own in tables.items()
-        for name, table in own.items()
-    }
-    return schedule_of(stock, values | {"selectivity": _shared_out(stock, values["selectivity"], shares or {})})
+    values = {}
+    for kind, tables in paired_tables.items():
+        for name, table in tables.items():
+            if kind in held:
+                values[name] = means[name]
+            else:
+                values[name] = np.where(np.isnan(table), means[name], table)
+    values["selectivity"] = _with_fleet_shares(at_age, values["selectivity"], shares)
+    return schedule_of(at_age, values)
 
 
-def filled(table: Array) -> Array:
-    """A table whose gaps hold their cell's mean over the years."""
+def gaps_filled(table: Array) -> Array:
+    """Return a table [year, ...] in which each missing cell holds its mean over the years."""
     return np.where(np.isnan(table), known_mean(table), table)
 
 
-def unfished_by_year(stock: AtAge) -> Fishing:
-    """Each year's own biology without fishing: [cell, 1, year]."""
-    values = {name: filled(getattr(stock, name)) for name in BIOLOGY if not name.startswith(("catch", "landings"))}
-    nothing = np.zeros_like(values["m"])[:, None]
-    values |= dict.fromkeys(("selectivity", "landed_fraction", "catch_weight", "landings_weight"), nothing)
-    return Fishing(schedule_of(stock, values), np.zeros((1, 1)))
+def unfished_by_year(at_age: AtAge) -> Fishing:
+    """Return a year without fishing under each year's own biology, with axes [cell, 1, year]."""
+    of_the_fishery = ("selectivity", "landed_fraction", "catch_weight", "landings_weight")
+    values = {
+        name: gaps_filled(getattr(at_age, name)) for name in BIOLOGY if name not in of_the_fishery
+    }
+    one_idle_fleet = np.zeros_like(values["m"])[:, None]
+    values |= dict.fromkeys(of_the_fishery, one_idle_fleet)
+    return Fishing(schedule_of(at_age, values), fbar=np.zeros((1, 1)))

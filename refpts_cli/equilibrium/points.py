@@ -1,4 +1,11 @@
-"""Reference points at equilibrium, for one stock or for a whole ensemble at once."""
+"""Reference points at equilibrium, for one stock or for a whole ensemble at once.
+
+F is Fbar, per year. SSB and yield are in tonnes, recruits in thousands, and SSB per recruit (SPR)
+and yield per recruit (YPR) in kg. A member is one schedule and stock-recruit curve of an ensemble.
+
+Several functions take `near`. For a delta-method ensemble it holds the estimate's own reference
+points, from which each member's follow in one step (see `Search`).
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -15,26 +22,40 @@ from refpts_cli.recruitment.relationship import POSITIONS, REPLICATE_STEPS, Rela
 
 SPR_PERCENTS = (35.0, 40.0, 45.0, 50.0)
 BIOMASS_PERCENTS = (30.0, 35.0, 40.0, 45.0)
-MSY_RANGE = 0.95
-_ZERO = np.zeros((1, 1))
+MSY_RANGE = 0.95  # the yield at the ends of the Fmsy range, over MSY
+_NO_FISHING = np.zeros((1, 1))
+_POSITION_STEP = 1e-3  # a small step in log SSB
 
-Points = dict[str, Array]  # each [member or 1, 1]; NaN where a point does not exist
+# Reference points by name, each [member or 1, 1]; NaN where one does not exist.
+Points = dict[str, Array]
 
 
 def named(prefix: str, percent: float) -> str:
+    """Return the name of a reference point that has a percentage, such as "fspr40"."""
     return f"{prefix}{percent:g}"
 
 
-def _search(near: Points | None, *names: str) -> Search:
-    return Search(np.hstack([near[name] for name in names]) if near else None)
+def _search_for(near: Points | None, *names: str) -> Search:
+    if not near:
+        return Search()
+    return Search(near=np.hstack([near[name] for name in names]))
 
 
-def _columns(names: Iterable[str], values: Array) -> Points:
+def _as_points(names: Iterable[str], values: Array) -> Points:
+    """Give a name to each column of values[member, point]."""
     return dict(zip(names, values.T[:, :, None], strict=True))
 
 
-def per_recruit_points(schedule: Schedule, percents: Sequence[float], near: Points | None = None) -> Points:
-    """`near` holds the estimate's own points when the schedule is a delta-method ensemble."""
+def per_recruit_points(
+    schedule: Schedule, percents: Sequence[float], near: Points | None = None
+) -> Points:
+    """Return the reference points that need no stock-recruit curve.
+
+    - spr0: SPR without fishing.
+    - f01: the F at which the slope of YPR is a tenth of its slope at F = 0.
+    - fmax: the F with the highest YPR.
+    - fsprX, for each X of `percents`: the F at which SPR is X% of spr0.
+    """
 
     def spr(f: Array) -> Array:
         return Fishing(schedule, f).spawners_per_recruit
@@ -42,182 +63,267 @@ def per_recruit_points(schedule: Schedule, percents: Sequence[float], near: Poin
     def ypr(f: Array) -> Array:
         return Fishing(schedule, f).yield_per_recruit
 
-    spr0, names = spr(_ZERO), [named("fspr", percent) for percent in percents]
+    spr0 = spr(_NO_FISHING)
+    fspr_names = [named("fspr", percent) for percent in percents]
     with np.errstate(all="ignore"):
-        return {
-            "spr0": spr0,
-            "f01": _search(near, "f01").falling_to(lambda f: slope(ypr, f), 0.1 * slope_at_zero(ypr)),
-            "fmax": _search(near, "fmax").highest(ypr),
-            **_columns(names, _search(near, *names).falling_to(spr, spr0 * np.array(percents) / 100)),
-        }
+        f01 = _search_for(near, "f01").falling_to(lambda f: slope(ypr, f), 0.1 * slope_at_zero(ypr))
+        fmax = _search_for(near, "fmax").highest(ypr)
+        fspr = _search_for(near, *fspr_names).falling_to(spr, spr0 * np.array(percents) / 100)
+    return {"spr0": spr0, "f01": f01, "fmax": fmax, **_as_points(fspr_names, fspr)}
 
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """A schedule and a curve. Either may be an ensemble. Methods take Fbar [member or 1, point]."""
+    """A schedule and a stock-recruit curve, and the state in which they settle at a constant F.
+
+    Either may be an ensemble. The methods take Fbar as [member or 1, point].
+    """
 
     schedule: Schedule
     recruitment: Relationship
 
     @cached_property
     def tables(self) -> Tabulated | None:
-        is_shared = self.schedule.selectivity.shape[-2:] == (1, 1)
-        return tabulated(self.schedule) if is_shared and self.recruitment.is_bootstrap else None
+        """Look-up tables, if this is a bootstrap whose members all share one schedule."""
+        has_one_schedule = self.schedule.selectivity.shape[-2:] == (1, 1)
+        if has_one_schedule and self.recruitment.is_bootstrap:
+            return tabulated(self.schedule)
+        return None
 
     def spr(self, f: Array) -> Array:
+        """Return SSB per recruit."""
         return Fishing(self.schedule, f).spawners_per_recruit
 
     def ssb(self, f: Array) -> Array:
-        """0 where the stock collapses, and NaN where it is unbounded."""
+        """Return the highest stable SSB that solves SSB = SPR(F) * R(SSB).
+
+        It is 0 where the stock collapses, and NaN where it grows without bound.
+        """
         ssb = self.recruitment.equilibrium(self.spr(f))
         return np.where(np.isfinite(ssb), ssb, np.nan)
 
     def standing_ssb(self, f: Array) -> Array:
-        """NaN also where the stock collapses."""
+        """Return the equilibrium SSB; NaN where the stock collapses or grows without bound."""
         ssb = self.ssb(f)
         return np.where(ssb > 0, ssb, np.nan)
 
     def recruits(self, f: Array) -> Array:
+        """Return the equilibrium recruitment, SSB / SPR."""
         return self.ssb(f) / np.maximum(self.spr(f), 1e-300)
 
     def yield_(self, f: Array) -> Array:
+        """Return the equilibrium yield, SSB / SPR * YPR."""
         fishing = Fishing(self.schedule, f)
         spr = np.maximum(fishing.spawners_per_recruit, 1e-300)
         with np.errstate(invalid="ignore"):
             return self.recruitment.equilibrium(spr) / spr * fishing.yield_per_recruit
 
     def f_leaving(self, spr: Array, search: Search) -> Array:
-        """The F that leaves this SSB per recruit."""
-        return (
-            self.tables.f_at(-np.log(spr)) if self.tables and search.near is None else search.falling_to(self.spr, spr)
-        )
+        """Return the F that leaves this SSB per recruit."""
+        if self.tables and search.near is None:
+            return self.tables.f_at(-np.log(spr))
+        return search.falling_to(self.spr, spr)
 
     def spr_holding(self, ssb: Array) -> Array:
-        """The SSB per recruit at which the stock settles at this SSB; NaN if it would be an unstable equilibrium."""
+        """Return the SSB per recruit at which the stock settles at this SSB: SSB / R(SSB).
+
+        It is NaN if that equilibrium would be unstable, so that the stock settles at a higher SSB.
+        """
         spr = ssb / self.recruitment.recruits(ssb)
         if self.tables:
-            position = np.log(ssb / self.recruitment.highest_ssb) + np.zeros_like(spr)
-            above = self.recruitment.rate_above(position + 1e-3)
-            return np.where((above > -np.inf) & (above < 1e-7 - np.log(spr)), spr, np.nan)
-        return np.where(self.recruitment.equilibrium(spr * (1 - 1e-7)) <= ssb * 1.001, spr, np.nan)
+            # It is stable if no higher SSB has enough recruits per spawner to replace itself.
+            position = np.broadcast_to(np.log(ssb / self.recruitment.highest_ssb), spr.shape)
+            best_rate_above = self.recruitment.rate_above(position + _POSITION_STEP)
+            is_stable = (best_rate_above > -np.inf) & (best_rate_above < 1e-7 - np.log(spr))
+        else:
+            # It is stable if slightly more fishing does not leave the stock at a higher SSB.
+            is_stable = self.recruitment.equilibrium(spr * (1 - 1e-7)) <= ssb * 1.001
+        return np.where(is_stable, spr, np.nan)
 
 
 @dataclass(frozen=True)
 class Wanted:
-    """What to work out besides the MSY points."""
+    """What `equilibrium_points` is to work out besides the MSY reference points."""
 
     biomass_percents: Sequence[float] = BIOMASS_PERCENTS
-    b0: float = np.nan  # stands for the curve's own in the Fb points
-    biomass_at: Points = field(default_factory=dict)  # F points, by the name that their SSB is to have
+    b0: float = np.nan  # if it is a number, the fbX points use it instead of the curve's own B0
+    biomass_at: Points = field(default_factory=dict)  # values of F, by the name for their SSB
 
 
-def _if_smooth(system: Equilibrium, near: Points | None) -> Points | None:
-    """The implicit function theorem needs a smooth criterion; without one, each member is solved in full."""
-    return None if system.recruitment.curve.kinked or system.recruitment.cap < np.inf else near
+def _allows_implicit_step(system: Equilibrium) -> bool:
+    """Return whether the curve is smooth, as the implicit function theorem needs.
+
+    If it has a kink or a cap, each member must be solved in full.
+    """
+    return not (system.recruitment.curve.kinked or system.recruitment.cap < np.inf)
 
 
 def f_holding(system: Equilibrium, ssb: Array, near: Array | None = None) -> Array:
-    """The F whose equilibrium is this SSB [member or 1, 1]."""
-    search = _search(_if_smooth(system, None if near is None else {"f": near}), "f")
+    """Return the F whose equilibrium is this SSB [member or 1, 1], as Flim is for Blim."""
+    search = Search(near) if _allows_implicit_step(system) else Search()
     with np.errstate(all="ignore"):
         return system.f_leaving(system.spr_holding(ssb), search)
 
 
 def equilibrium_points(system: Equilibrium, wanted: Wanted, near: Points | None = None) -> Points:
-    """`near` holds the estimate's own points when the system is a delta-method ensemble."""
-    near = _if_smooth(system, near)
+    """Return the reference points that depend on the stock-recruit curve.
+
+    These are B0 and R0; Fmsy with its range, Bmsy and MSY; Fcrash; each wanted fbX with its SSB;
+    and the SSB at each F of `wanted.biomass_at`. A curve that may be depensatory also gets the
+    unstable equilibria without fishing and at Fmsy.
+    """
+    if not _allows_implicit_step(system):
+        near = None
     with np.errstate(all="ignore"):
-        b0 = system.standing_ssb(_ZERO)
-        unfished = b0 if np.isnan(wanted.b0) else np.full_like(b0, wanted.b0)
-        depletion = _depletion_points(system, unfished, wanted, near)
-        msy = _yield_points(system, b0, depletion["fcrash"], near)
-        at = np.broadcast_arrays(*wanted.biomass_at.values())
-        biomasses = _columns(wanted.biomass_at, system.standing_ssb(np.hstack(at))) if at else {}
-        biomasses |= {
-            f"ssb_{named('fb', x)}": unfished * x / 100 + 0 * depletion[named("fb", x)] for x in wanted.biomass_percents
-        }
+        b0 = system.standing_ssb(_NO_FISHING)
+        reference_b0 = b0 if np.isnan(wanted.b0) else np.full_like(b0, wanted.b0)
+        depletion = _depletion_points(system, reference_b0, wanted.biomass_percents, near)
+        msy = _msy_points_with_range(system, b0=b0, fcrash=depletion["fcrash"], near=near)
+
+        biomasses = _ssb_at_each(system, wanted.biomass_at)
+        for percent in wanted.biomass_percents:
+            name = named("fb", percent)
+            has_an_f = np.isfinite(depletion[name])
+            biomasses[f"ssb_{name}"] = np.where(has_an_f, reference_b0 * percent / 100, np.nan)
         if not system.recruitment.curve.compensatory:
-            for name, f in (("b0_unstable", _ZERO), ("bmsy_unstable", msy["fmsy"])):
+            for name, f in (("b0_unstable", _NO_FISHING), ("bmsy_unstable", msy["fmsy"])):
                 biomasses[name] = system.recruitment.unstable_equilibrium(system.spr(f))
-        return {"b0": b0, "r0": b0 / system.spr(_ZERO), **msy, **depletion, **biomasses}
+        return {"b0": b0, "r0": b0 / system.spr(_NO_FISHING), **msy, **depletion, **biomasses}
 
 
 def msy_points(system: Equilibrium, near: Points | None = None) -> Points:
-    """Only Fmsy, Bmsy and MSY, for where many stocks need nothing more."""
+    """Return Fmsy, Bmsy and MSY, which is quicker where many stocks need nothing more."""
+    if not _allows_implicit_step(system):
+        near = None
     with np.errstate(all="ignore"):
         if system.tables:
-            return _along_ssb(system.recruitment, system.tables)
-        fmsy = _search(_if_smooth(system, near), "fmsy").highest(system.yield_)
+            return _YieldAlongSsb(system.recruitment, system.tables).msy_points()
+        fmsy = _search_for(near, "fmsy").highest(system.yield_)
         return {"fmsy": fmsy, "bmsy": system.standing_ssb(fmsy), "msy": system.yield_(fmsy)}
 
 
-def _depletion_points(system: Equilibrium, b0: Array, wanted: Wanted, near: Points | None) -> Points:
-    """Fcrash and the Fb points are each the F that leaves a certain SSB per recruit."""
-    names = ["fcrash", *(named("fb", percent) for percent in wanted.biomass_percents)]
-    levels = b0 * np.array(wanted.biomass_percents) / 100
-    origin = np.broadcast_to(system.recruitment.origin_slope(), b0.shape)
-    crash = np.where((origin > 0) & np.isfinite(origin), 1 / origin, np.nan)
-    return _columns(names, system.f_leaving(np.hstack([crash, system.spr_holding(levels)]), _search(near, *names)))
+def _ssb_at_each(system: Equilibrium, f_by_name: Points) -> Points:
+    if not f_by_name:
+        return {}
+    f = np.hstack(np.broadcast_arrays(*f_by_name.values()))
+    return _as_points(f_by_name, system.standing_ssb(f))
 
 
-def _yield_points(system: Equilibrium, b0: Array, fcrash: Array, near: Points | None) -> Points:
+def _depletion_points(
+    system: Equilibrium, b0: Array, percents: Sequence[float], near: Points | None
+) -> Points:
+    """Return Fcrash and the fbX points, each of which is the F that leaves a certain SPR.
+
+    At Fcrash, 1 / SPR is the curve's slope at the origin. At fbX, SSB is X% of `b0`.
+    """
+    names = ["fcrash", *(named("fb", percent) for percent in percents)]
+    origin_slope = np.broadcast_to(system.recruitment.origin_slope(), b0.shape)
+    can_crash = (origin_slope > 0) & np.isfinite(origin_slope)
+    crash_spr = np.where(can_crash, 1 / origin_slope, np.nan)
+    depleted_spr = system.spr_holding(b0 * np.array(percents) / 100)
+    f = system.f_leaving(np.hstack([crash_spr, depleted_spr]), _search_for(near, *names))
+    return _as_points(names, f)
+
+
+def _msy_points_with_range(
+    system: Equilibrium, *, b0: Array, fcrash: Array, near: Points | None
+) -> Points:
+    """Return Fmsy, the range of F that yields 95% of MSY, Bmsy and MSY; NaN without a B0."""
     if system.tables:
-        return {
-            name: np.where(np.isnan(b0), np.nan, x) for name, x in _along_ssb(system.recruitment, system.tables).items()
-        }
-    fmsy = np.where(np.isnan(b0), np.nan, _search(near, "fmsy").highest(system.yield_))
-    # A hockey stick's yield may rise right up to the collapse: Fmsy is then Fcrash, seen from below.
-    at_cliff = np.abs(fmsy - fcrash) < 1e-5 * (fcrash + 0.01)
-    standing = np.where(at_cliff, fcrash * (1 - 1e-9), fmsy)
-    msy = system.yield_(standing)
-    ends = _search(near, "fmsy_lower", "fmsy_upper").ends(system.yield_, MSY_RANGE * msy, standing)
+        points = _YieldAlongSsb(system.recruitment, system.tables).msy_points()
+        return {name: np.where(np.isnan(b0), np.nan, value) for name, value in points.items()}
+
+    best_f = np.where(np.isnan(b0), np.nan, _search_for(near, "fmsy").highest(system.yield_))
+    # A hockey stick's yield may rise right up to the collapse. Fmsy is then Fcrash, and its SSB
+    # and yield are those just below it.
+    is_at_cliff = np.abs(best_f - fcrash) < 1e-5 * (fcrash + 0.01)
+    sustained_f = np.where(is_at_cliff, fcrash * (1 - 1e-9), best_f)
+    msy = system.yield_(sustained_f)
+    range_search = _search_for(near, "fmsy_lower", "fmsy_upper")
+    ends = range_search.ends(system.yield_, levels=MSY_RANGE * msy, peak=sustained_f)
     lower, upper = ends[:, :1], ends[:, 1:]
-    fmsy = np.where(at_cliff, fcrash, fmsy)
     return {
-        "fmsy": fmsy,
+        "fmsy": np.where(is_at_cliff, fcrash, best_f),
         "fmsy_lower": lower,
-        "fmsy_upper": np.where(at_cliff, fcrash, upper),
-        "bmsy": system.standing_ssb(standing),
+        "fmsy_upper": np.where(is_at_cliff, fcrash, upper),
+        "bmsy": system.standing_ssb(sustained_f),
         "msy": msy,
     }
 
 
-def _along_ssb(curve: Relationship, tables: Tabulated) -> Points:
-    """The yield points, sought along SSB. Each SSB says its own F, so no equilibrium has to be solved for."""
+@dataclass(frozen=True)
+class _YieldAlongSsb:
+    """A bootstrap's equilibrium yield as a function of SSB instead of F.
 
-    def yield_of(position: Array, rate: Array) -> Array:
-        return curve.highest_ssb * np.exp(position + rate) * tables.ypr_at(rate)
+    A position is log(SSB / the highest observed SSB), and a log rate is log(R / SSB). At
+    equilibrium the log rate is -log(SPR), from which the tables give F and YPR. So no equilibrium
+    has to be solved for.
+    """
 
-    def within_reach(position: Array, rate: Array) -> Array:
-        return np.where(tables.is_in_reach(rate), yield_of(position, rate), -1.0)
+    recruitment: Relationship
+    tables: Tabulated
 
-    def yield_at(position: Array) -> Array:
-        return within_reach(position, curve.stable_rate(position))
+    def msy_points(self) -> Points:
+        """Return Fmsy with its range, Bmsy and MSY; NaN where yield has no interior peak."""
+        grid, grid_yields = self._grid_and_yields()
+        best = np.clip(grid_yields.argmax(axis=1, keepdims=True), 1, len(grid) - 2)
+        peak, msy = golden_peak(self._yield_at, grid[best - 1], grid[best + 1])
+        fmsy = self._f_at(peak)
+        can_be_fished_harder = self._yield_at(peak - _POSITION_STEP) >= 0
+        is_interior = (msy > 0) & can_be_fished_harder & np.isfinite(fmsy)
+        ends = self._range_ends(grid=grid, grid_yields=grid_yields, peak=peak, msy=msy)
+        points = {
+            "fmsy": fmsy,
+            **_as_points(("fmsy_lower", "fmsy_upper"), self._f_at(ends)),
+            "bmsy": self.recruitment.highest_ssb * np.exp(peak),
+            "msy": msy,
+        }
+        return {name: np.where(is_interior, value, np.nan) for name, value in points.items()}
 
-    def f_at(position: Array) -> Array:
-        return tables.f_at(curve.stable_rate(np.nan_to_num(position)) + 0 * position)
+    def _grid_and_yields(self) -> tuple[Array, Array]:
+        """Return a grid of positions, and the yields [member, position] on it."""
+        curve = self.recruitment.curve
+        if curve.compensatory and curve.delta_method:
+            grid = POSITIONS[::3]  # the yield has one hump, which a coarse grid finds
+            log_rates = self.recruitment.log_rate(grid[None])
+        else:
+            grid = POSITIONS
+            log_rates = self.recruitment.stable_rates
+        return grid, self._reachable_yield(grid, log_rates)
 
-    is_simple = curve.curve.compensatory and curve.curve.delta_method  # one hump, which a coarse grid finds
-    positions = POSITIONS[::3] if is_simple else POSITIONS
-    grid = within_reach(positions, curve.log_rate(positions[None]) if is_simple else curve.stable_rates)
-    best = np.clip(grid.argmax(axis=1, keepdims=True), 1, len(positions) - 2)
-    position, msy = golden_peak(yield_at, positions[best - 1], positions[best + 1])
-    is_inside = (msy > 0) & (yield_at(position - 1e-3) >= 0) & np.isfinite(f_at(position))
-    is_high = grid >= MSY_RANGE * msy
-    highest = np.maximum(np.where(is_high, positions, -np.inf).max(axis=1, keepdims=True), position)
-    lowest = np.minimum(np.where(is_high, positions, np.inf).min(axis=1, keepdims=True), position)
-    outer = np.hstack([np.searchsorted(positions, highest, "right"), np.searchsorted(positions, lowest) - 1])
-    inner, outer = np.hstack([highest, lowest]), positions.take(outer, mode="clip")
-    ends = (
-        find_root(
-            lambda x: yield_of(x - 20, curve.stable_rate(x - 20)) - MSY_RANGE * msy,
-            inner + 20,
-            outer + 20,
-            1e-6,
-            steps=REPLICATE_STEPS + 2,
+    def _range_ends(self, *, grid: Array, grid_yields: Array, peak: Array, msy: Array) -> Array:
+        """Return the highest and the lowest position that yield 95% of MSY: [member, 2]."""
+        level = MSY_RANGE * msy
+        is_high = grid_yields >= level
+        highest = np.maximum(np.where(is_high, grid, -np.inf).max(axis=1, keepdims=True), peak)
+        lowest = np.minimum(np.where(is_high, grid, np.inf).min(axis=1, keepdims=True), peak)
+        next_above = np.searchsorted(grid, highest, "right")
+        next_below = np.searchsorted(grid, lowest) - 1
+        inner = np.hstack([highest, lowest])
+        outer = grid.take(np.hstack([next_above, next_below]), mode="clip")
+
+        shift = 20  # find_root's tolerance is relative, and positions lie around 0
+
+        def excess_yield(shifted_position: Array) -> Array:
+            position = shifted_position - shift
+            return self._yield(position, self.recruitment.stable_rate(position)) - level
+
+        shifted_ends = find_root(
+            excess_yield, inner + shift, outer + shift, 1e-6, steps=REPLICATE_STEPS + 2
         )
-        - 20
-    )
-    found = {"fmsy": f_at(position), **_columns(("fmsy_lower", "fmsy_upper"), f_at(ends))}
-    found |= {"bmsy": curve.highest_ssb * np.exp(position), "msy": msy}
-    return {name: np.where(is_inside, x, np.nan) for name, x in found.items()}
+        return shifted_ends - shift
+
+    def _yield(self, position: Array, log_rate: Array) -> Array:
+        recruits = self.recruitment.highest_ssb * np.exp(position + log_rate)
+        return recruits * self.tables.ypr_at(log_rate)
+
+    def _reachable_yield(self, position: Array, log_rate: Array) -> Array:
+        """Return the yield, or -1 where even the highest F does not bring SSB this low."""
+        return np.where(self.tables.is_in_reach(log_rate), self._yield(position, log_rate), -1.0)
+
+    def _yield_at(self, position: Array) -> Array:
+        return self._reachable_yield(position, self.recruitment.stable_rate(position))
+
+    def _f_at(self, position: Array) -> Array:
+        log_rate = self.recruitment.stable_rate(np.nan_to_num(position))
+        return self.tables.f_at(np.where(np.isfinite(position), log_rate, np.nan))

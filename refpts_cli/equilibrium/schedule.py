@@ -1,7 +1,8 @@
-"""The biology and selectivity that stand for the future, and what a year's fishing does under them.
+"""The biology and selectivity used in equilibria and projections, and a year's fishing under them.
 
-A cell is an age of a group, with the groups of the first age first. The last two axes of every array here broadcast
-against those of an Fbar.
+A cell is one age of one group (a sex, an area or a growth pattern). Cells are ordered by age and
+then by group. The last two axes of every array here, written `., .`, broadcast against those of
+an Fbar. Weights are in kg, and F and M are each season's own amount.
 """
 
 from collections.abc import Callable
@@ -14,12 +15,19 @@ import numpy as np
 from refpts_cli.data.stock import caught_fraction, surviving_to_spawn
 from refpts_cli.numerics.arrays import Array
 
-_T = TypeVar("_T")
-_ARRAYS = ("m", "selectivity", "mature_weight", "f_before_spawning", "landed_weight", "catch_weight")
+_Value = TypeVar("_Value")
+_ARRAY_FIELDS = (
+    "m",
+    "selectivity",
+    "mature_weight",
+    "f_before_spawning",
+    "landed_weight",
+    "catch_weight",
+)
 
 
 class Fleets(NamedTuple):
-    """Each array is [fleet, season, cell, ., .]."""
+    """Each fleet's part in a schedule, as arrays [fleet, season, cell, ., .]."""
 
     names: tuple[str, ...]
     shares: Array  # of the cell's F
@@ -29,28 +37,35 @@ class Fleets(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
+    """A stock's biology and selectivity by cell, which are taken to hold in the future."""
+
     lag: int  # the years from spawning to recruitment
     plus_group: bool
-    m: Array  # [season, cell, ., .]; recruits meet neither M nor F before their season of birth
-    selectivity: Array  # F over Fbar, likewise
-    mature_weight: Array  # [cell, ., .]: the SSB from one fish at the spawning season's start, if it is not fished
-    f_before_spawning: Array  # [cell, ., .], within that season
+    # [season, cell, ., .]. Recruits meet neither M nor F before their season of birth.
+    m: Array
+    selectivity: Array  # [season, cell, ., .]: F over Fbar
+    # [cell, ., .]: the SSB from one fish at the spawning season's start, if it is not fished.
+    mature_weight: Array
+    f_before_spawning: Array  # [cell, ., .]: the fraction of the spawning season's F
     landed_weight: Array  # [season, cell, ., .]: landings per fish caught
-    catch_weight: Array
+    catch_weight: Array  # [season, cell, ., .]
     shares: tuple[float, ...] = (1.0,)  # of the recruits, by group
     spawning_season: int = 0
-    fleets: Fleets | None = None  # if there are several
+    fleets: Fleets | None = None  # only if there are several
 
     @property
     def groups(self) -> int:
+        """The number of groups."""
         return len(self.shares)
 
     @property
     def cells(self) -> int:
+        """The number of cells, which is ages times groups."""
         return self.m.shape[1]
 
     @cached_property
     def fished_before_spawning(self) -> bool:
+        """Whether a year's F can change that year's SSB."""
         return self.spawning_season > 0 or bool(self.f_before_spawning.any())
 
     @cached_property
@@ -59,122 +74,173 @@ class Schedule:
         return self.lag == 0 and bool(self.mature_weight[: self.groups].any())
 
     def by_group(self, recruits: Array) -> Array:
-        """[group, ., .]"""
-        return recruits if self.groups == 1 else recruits * np.array(self.shares, self.m.dtype)[:, None, None]
+        """Share recruits out among the groups; the result broadcasts to [group, ., .]."""
+        if self.groups == 1:
+            return recruits
+        return recruits * np.array(self.shares, self.m.dtype)[:, None, None]
 
     def counting(self, kind: str) -> "Schedule":
-        """The schedule whose yield is the 'landings' or the 'catch'."""
-        return replace(self, landed_weight=self.catch_weight) if kind == "catch" else self
+        """Return the schedule whose yield is the "landings" or the "catch", as `kind` says."""
+        if kind == "catch":
+            return replace(self, landed_weight=self.catch_weight)
+        return self
 
     def astype(self, dtype: Any) -> "Schedule":
-        arrays: dict[str, Any] = {name: getattr(self, name).astype(dtype) for name in _ARRAYS}
+        """Return the schedule with its arrays in another floating-point type."""
+        arrays: dict[str, Any] = {name: getattr(self, name).astype(dtype) for name in _ARRAY_FIELDS}
         return replace(self, **arrays)
-
-    @cached_property
-    def _varying(self) -> list[str]:
-        return [name for name in _ARRAYS if getattr(self, name).shape[-1] > 1]
 
     def with_only_landings(self) -> "Schedule":
-        """Smaller, for projections that never ask for the catch. What is alike in every entry is kept once."""
-        arrays: dict[str, Any] = {}
-        for name in _ARRAYS:
-            if name == "catch_weight" or np.all(getattr(self, name) == getattr(self, name)[..., :1]):
-                arrays[name] = getattr(self, name)[..., :1]
-        return replace(self, **arrays)
+        """Return a smaller schedule, for projections that never ask for the catch.
+
+        The catch weight keeps only the first entry of its last axis. So does any other array whose
+        entries are all alike.
+        """
+        shrunk: dict[str, Any] = {}
+        for name in _ARRAY_FIELDS:
+            array = getattr(self, name)
+            first_entry = array[..., :1]
+            if name == "catch_weight" or np.all(array == first_entry):
+                shrunk[name] = first_entry
+        return replace(self, **shrunk)
+
+    @cached_property
+    def _varying_fields(self) -> list[str]:
+        return [name for name in _ARRAY_FIELDS if getattr(self, name).shape[-1] > 1]
 
     def take(self, columns: Array) -> "Schedule":
-        """The schedule with these entries of its last axis."""
-        arrays: dict[str, Any] = {name: getattr(self, name).take(columns, axis=-1) for name in self._varying}
+        """Return the schedule with only these entries of its last axis, and without its fleets."""
+        arrays: dict[str, Any] = {
+            name: getattr(self, name).take(columns, axis=-1) for name in self._varying_fields
+        }
         return replace(self, **arrays, fleets=None)
 
 
-def _over_seasons(values: Array) -> Array:
-    return values[0] if len(values) == 1 else values.sum(axis=0)
+def _sum_over_seasons(values: Array) -> Array:
+    if len(values) == 1:  # spares a copy
+        return values[0]
+    return values.sum(axis=0)
 
 
-class _once(Generic[_T]):
-    """As functools.cached_property, without the lock that makes it slow in Python 3.11."""
+class _computed_once(Generic[_Value]):
+    """A functools.cached_property without the lock that makes it slow in Python 3.11."""
 
-    def __init__(self, method: Callable[[Any], _T]) -> None:
+    def __init__(self, method: Callable[[Any], _Value]) -> None:
         self.method = method
 
-    def __get__(self, instance: Any, _: type) -> _T:
-        value = instance.__dict__[self.method.__name__] = self.method(instance)
+    def __get__(self, instance: Any, _owner: type) -> _Value:
+        value = self.method(instance)
+        instance.__dict__[self.method.__name__] = value
         return value
 
 
+class _Mortality(NamedTuple):
+    """Mortality within each season, as arrays [season, cell, ., .]."""
+
+    minus_f: Array
+    minus_z: Array
+    survival: Array  # exp(-Z)
+
+
 class Fishing:
-    """One year at a given Fbar. Its results are per fish alive at the year's start, [cell, ., .]."""
+    """One year of fishing at a given Fbar.
+
+    Results are per fish alive at the year's start, with the axes [cell, ., .], unless they say
+    otherwise. In each season F = selectivity * Fbar and Z = F + M.
+    """
 
     def __init__(self, schedule: Schedule, fbar: Array) -> None:
-        self.schedule, self.fbar = schedule, fbar
+        self.schedule = schedule
+        self.fbar = fbar
 
-    @_once
-    def _rates(self) -> tuple[Array, Array, Array]:
-        """Minus F, minus Z, and the share that outlives each season: [season, cell, ., .]."""
-        f = self.schedule.selectivity * -self.fbar
-        z = f - self.schedule.m
-        return f, z, np.exp(z)
+    @_computed_once
+    def _mortality(self) -> _Mortality:
+        # Negated once here, which saves a pass over the array in the inner loop.
+        minus_f = self.schedule.selectivity * -self.fbar
+        minus_z = minus_f - self.schedule.m
+        return _Mortality(minus_f, minus_z, np.exp(minus_z))
 
-    @_once
-    def _alive(self) -> Array:
-        """At each season's end."""
-        alive = self._rates[2]
-        return alive if len(alive) == 1 else np.cumprod(alive, axis=0)
+    @_computed_once
+    def _alive_at_season_end(self) -> Array:
+        survival = self._mortality.survival
+        if len(survival) == 1:
+            return survival
+        return np.cumprod(survival, axis=0)
 
     @property
     def survival(self) -> Array:
-        return self._alive[-1]
+        """The fraction that outlives the year, exp(-Z) with Z summed over the seasons."""
+        return self._alive_at_season_end[-1]
 
-    @_once
+    @_computed_once
     def spawning(self) -> Array:
-        schedule, season = self.schedule, self.schedule.spawning_season
-        weight = schedule.mature_weight * self._alive[season - 1] if season else schedule.mature_weight
+        """The SSB in kg: maturity * weight * the fraction that is still alive at spawning."""
+        schedule = self.schedule
+        season = schedule.spawning_season
+        ssb = schedule.mature_weight  # it already allows for the season's M before spawning
+        if season > 0:
+            ssb = ssb * self._alive_at_season_end[season - 1]
         if not schedule.fished_before_spawning:
-            return weight
-        return weight * surviving_to_spawn(schedule.selectivity[season] * self.fbar, 0, schedule.f_before_spawning, 0)
+            return ssb
+        f = schedule.selectivity[season] * self.fbar
+        return ssb * surviving_to_spawn(f, m=0, f_before=schedule.f_before_spawning, m_before=0)
 
-    @_once
+    @_computed_once
     def caught(self) -> Array:
-        """Numbers, [season, cell, ., .]."""
-        caught = caught_fraction(*self._rates)  # the two signs cancel
+        """The numbers caught, [season, cell, ., .], by Baranov's equation F / Z * (1 - exp(-Z))."""
+        minus_f, minus_z, survival = self._mortality
+        caught = caught_fraction(minus_f, minus_z, survival)  # the two signs cancel
         if len(caught) > 1:
-            caught[1:] *= self._alive[:-1]
+            caught[1:] *= self._alive_at_season_end[:-1]
         return caught
 
-    @_once
+    @_computed_once
     def landed(self) -> Array:
-        return _over_seasons(self.caught * self.schedule.landed_weight)
+        """The year's landings in kg."""
+        return _sum_over_seasons(self.caught * self.schedule.landed_weight)
 
-    @_once
+    @_computed_once
     def catch(self) -> Array:
-        return _over_seasons(self.caught * self.schedule.catch_weight)
+        """The year's catch in kg, discards included."""
+        return _sum_over_seasons(self.caught * self.schedule.catch_weight)
 
     def by_fleet(self) -> dict[str, tuple[Array, Array]]:
-        """Each fleet's catch and landings."""
-        if (fleets := self.schedule.fleets) is None:
+        """Return each fleet's catch and landings in kg, or nothing if there is only one fleet."""
+        fleets = self.schedule.fleets
+        if fleets is None:
             return {}
-        return {
-            name: (_over_seasons(self.caught * share * catch), _over_seasons(self.caught * share * landed))
-            for name, share, landed, catch in zip(*fleets, strict=True)
-        }
+        yields = {}
+        for fleet, name in enumerate(fleets.names):
+            caught = self.caught * fleets.shares[fleet]
+            catch = _sum_over_seasons(caught * fleets.catch_weight[fleet])
+            landings = _sum_over_seasons(caught * fleets.landed_weight[fleet])
+            yields[name] = catch, landings
+        return yields
 
-    @_once
+    @_computed_once
     def survivorship(self) -> Array:
-        """The equilibrium numbers from one recruit."""
-        groups, shape = self.schedule.groups, self.survival.shape
-        survival = self.survival.reshape(-1, groups, *shape[1:])
+        """The equilibrium numbers from one recruit.
+
+        l[first age] = 1 and l[a + 1] = l[a] * exp(-Z[a]). A plus group is divided by 1 - exp(-Z).
+        Each group then takes its share of the recruit.
+        """
+        groups = self.schedule.groups
+        shape = self.survival.shape
+        survival = self.survival.reshape(-1, groups, *shape[1:])  # [age, group, ., .]
         alive = np.empty_like(survival)
         alive[0] = 1
         np.multiply.accumulate(survival[:-1], axis=0, out=alive[1:])
         if self.schedule.plus_group:
-            alive[-1] /= -np.expm1(_over_seasons(self._rates[1][:, -groups:]))
+            minus_z_of_last_age = _sum_over_seasons(self._mortality.minus_z[:, -groups:])
+            alive[-1] /= -np.expm1(minus_z_of_last_age)
         return self.schedule.by_group(alive).reshape(shape)
 
     @property
     def spawners_per_recruit(self) -> Array:
+        """SSB per recruit in kg, [., .]: the sum over cells of survivorship * SSB per fish."""
         return (self.survivorship * self.spawning).sum(axis=0)
 
     @property
     def yield_per_recruit(self) -> Array:
+        """Yield per recruit in kg, [., .]: the sum over cells of survivorship * landings."""
         return (self.survivorship * self.landed).sum(axis=0)

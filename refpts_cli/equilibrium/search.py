@@ -1,4 +1,8 @@
-"""Finding the F at which a criterion is met: globally, or by the implicit function theorem next to a known answer."""
+"""Finding the F at which a criterion is met, globally or next to a known answer.
+
+A member is one schedule and stock-recruit curve of an ensemble. A point is one of several values
+of F that are sought at once.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,87 +13,126 @@ from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.solvers import find_root
 
 HIGHEST_F = 10.0
-_GRID = np.concatenate([[0], np.geomspace(1e-4, 0.01, 8)[:-1], np.geomspace(0.01, HIGHEST_F, 72)])[None]
-_CUTS = np.linspace(0, 1, 33)[:, None]
-_STEP = 1e-6
-_AT_ZERO = 1e-7
+_F_GRID = np.concatenate([[0], np.geomspace(1e-4, 0.01, 8)[:-1], np.geomspace(0.01, HIGHEST_F, 72)])
+_BRACKET_CUTS = np.linspace(0, 1, 33)[:, None]
+_SLOPE_STEP = 1e-6
+_IMPLICIT_SLOPE_STEP = 1e-3
+_STEP_OFFSET = 0.01  # steps are relative to F plus this, so that they do not vanish at F = 0
+_NEARLY_ZERO_F = 1e-7
 
 # Takes Fbar [member or 1, point] and gives [member, point].
 Criterion = Callable[[Array], Array]
 
 
-def slope(function: Criterion, f: Array, step: float = _STEP) -> Array:
-    h = step * (f + 0.01)
-    values = function(np.concatenate([f - h, f + h], axis=1))
-    return (values[:, f.shape[1] :] - values[:, : f.shape[1]]) / (2 * h)
+def slope(function: Criterion, f: Array, step: float = _SLOPE_STEP) -> Array:
+    """Return the derivative with respect to F, by a central difference with a relative step."""
+    points = f.shape[1]
+    half_width = step * (f + _STEP_OFFSET)
+    values = function(np.concatenate([f - half_width, f + half_width], axis=1))
+    return (values[:, points:] - values[:, :points]) / (2 * half_width)
 
 
 def slope_at_zero(function: Criterion) -> Array:
-    return function(np.full((1, 1), _AT_ZERO)) / _AT_ZERO
+    """Return the derivative at F = 0 of a function that is 0 there, such as yield per recruit."""
+    return function(np.full((1, 1), _NEARLY_ZERO_F)) / _NEARLY_ZERO_F
 
 
-def _root(function: Criterion, lower: Array, upper: Array, rounds: int) -> Array:
-    """For one stock a call costs the same for many F values as for one, so each round cuts the bracket in many."""
+def _root_between(function: Criterion, lower: Array, upper: Array, *, rounds: int) -> Array:
+    """Find a root in each bracket [member, point]; NaN where the sign does not change.
+
+    For a single member, a call costs the same for many values of F as for one. So each of the
+    `rounds` cuts the bracket into many pieces and keeps the first with a change of sign, and a
+    straight line across the last piece gives the root.
+    """
     if len(lower) > 1:
         return find_root(function, lower, upper, 1e-11)
-    points, is_bracketed = np.arange(lower.shape[1]), np.ones(lower.shape[1], bool)
+    points = np.arange(lower.shape[1])
+    is_bracketed = np.ones(lower.shape[1], bool)
     for _ in range(rounds):
-        values = function(f := lower + _CUTS * (upper - lower))
-        changes = np.sign(values[:-1]) * np.sign(values[1:]) <= 0
-        at, is_bracketed = changes.argmax(axis=0), is_bracketed & changes.any(axis=0)
-        lower, upper = f[at, points], f[at + 1, points]
-    before, after = values[at, points], values[at + 1, points]
-    share = before / np.where(before == after, np.inf, before - after)
-    return np.where(is_bracketed, lower + np.fmax(share, 0) * (upper - lower), np.nan)[None]
+        f = lower + _BRACKET_CUTS * (upper - lower)  # [cut, point]
+        values = function(f)
+        changes_sign = np.sign(values[:-1]) * np.sign(values[1:]) <= 0
+        is_bracketed = is_bracketed & changes_sign.any(axis=0)
+        piece = changes_sign.argmax(axis=0)
+        lower, upper = f[piece, points], f[piece + 1, points]
+    at_lower, at_upper = values[piece, points], values[piece + 1, points]
+    fraction = at_lower / np.where(at_lower == at_upper, np.inf, at_lower - at_upper)
+    root = lower + np.fmax(fraction, 0) * (upper - lower)
+    return np.where(is_bracketed, root, np.nan)[None]
+
+
+def _implicit_step(criterion: Criterion, levels: Array | float, near: Array) -> Array:
+    """Solve criterion(F) = level to first order around `near`, by the implicit function theorem.
+
+        F = near - (criterion(near) - level) / criterion'(near)
+
+    Source: Albertsen and Trijoulet (2020), section 2.3.3, doi:10.1016/j.fishres.2020.105618.
+    """
+    return near - (criterion(near) - levels) / slope(criterion, near, _IMPLICIT_SLOPE_STEP)
 
 
 @dataclass(frozen=True)
 class Search:
-    """With `near`, members are a hair from the estimate whose answers those are, and need no search."""
+    """A way to find F: globally over (0, 10], or in one step from the answers in `near`.
+
+    The members of a delta-method ensemble differ only slightly from the estimate. Given the
+    estimate's own answers as `near`, they need no global search.
+    """
 
     near: Array | None = None  # [1, point]
 
     def falling_to(self, function: Criterion, levels: Array) -> Array:
-        """The lowest F in (0, 10] at which the function falls to each of levels[member, point]; else NaN."""
+        """Return the lowest F at which the function falls to each of levels[member, point].
+
+        It is NaN where the function starts at or below the level, or never falls to it.
+        """
         if self.near is not None:
-            return self._implicit(function, levels)
-        below = function(_GRID)[:, None, :] <= levels[:, :, None]
-        first = np.maximum(below.argmax(axis=-1), 1)
-        root = _root(lambda f: function(f) - levels, _GRID[0, first - 1], _GRID[0, first], 3)
-        return np.where(below.any(axis=-1) & ~below[..., 0], root, np.nan)
+            return _implicit_step(function, levels, self.near)
+        is_below = function(_F_GRID[None])[:, None, :] <= levels[:, :, None]  # [member, point, F]
+        first_below = np.maximum(is_below.argmax(axis=-1), 1)
+        root = _root_between(
+            lambda f: function(f) - levels, _F_GRID[first_below - 1], _F_GRID[first_below], rounds=3
+        )
+        return np.where(is_below.any(axis=-1) & ~is_below[..., 0], root, np.nan)
 
     def ends(self, function: Criterion, levels: Array, peak: Array) -> Array:
-        """The lowest and the highest F at which a function reaches levels below its peak: [member, 2]."""
+        """Return the lowest and the highest F at which the function reaches a level: [member, 2].
+
+        `peak` is the F of the function's maximum, and the level lies below that maximum.
+        """
         if self.near is not None:
-            return self._implicit(function, levels)
-        is_high = function(_GRID) >= levels
-        first = np.minimum(np.where(is_high, _GRID, np.inf).min(axis=1, keepdims=True), peak)
-        last = np.maximum(np.where(is_high, _GRID, 0).max(axis=1, keepdims=True), peak)
-        outer = np.hstack([np.searchsorted(_GRID[0], first) - 1, np.searchsorted(_GRID[0], last, "right")])
-        return _root(lambda f: function(f) - levels, np.hstack([first, last]), _GRID[0].take(outer, mode="clip"), 4)
+            return _implicit_step(function, levels, self.near)
+        is_high = function(_F_GRID[None]) >= levels
+        lowest = np.minimum(np.where(is_high, _F_GRID, np.inf).min(axis=1, keepdims=True), peak)
+        highest = np.maximum(np.where(is_high, _F_GRID, 0).max(axis=1, keepdims=True), peak)
+        # Each end lies between the outermost F that reaches the level and the next on the grid.
+        next_below = np.searchsorted(_F_GRID, lowest) - 1
+        next_above = np.searchsorted(_F_GRID, highest, "right")
+        inner = np.hstack([lowest, highest])
+        outer = _F_GRID.take(np.hstack([next_below, next_above]), mode="clip")
+        return _root_between(lambda f: function(f) - levels, inner, outer, rounds=4)
 
     def highest(self, function: Criterion) -> Array:
-        """The F of the global maximum, [member, 1]; NaN unless that lies inside (0, 10)."""
+        """Return the F of the global maximum, [member, 1]; NaN unless it lies inside (0, 10)."""
         if self.near is not None:
-            return self._implicit(lambda f: slope(function, f), 0.0)
-        grid = np.append(_GRID, HIGHEST_F * 1.001)
+            return _implicit_step(lambda f: slope(function, f), 0.0, self.near)
+        grid = np.append(_F_GRID, HIGHEST_F * 1.001)  # one more F shows whether it still rises
         values = np.nan_to_num(function(grid[None]), nan=-np.inf)
         best = values.argmax(axis=1, keepdims=True)
-        inside = (best > 0) & (best < len(grid) - 1) & (values.max(axis=1, keepdims=True) > values[:, -1:] * (1 + 1e-9))
+        falls_again = values.max(axis=1, keepdims=True) > values[:, -1:] * (1 + 1e-9)
+        is_interior = (best > 0) & (best < len(grid) - 1) & falls_again
         best = np.clip(best, 1, len(grid) - 2)
 
-        def rising(f: Array) -> Array:
+        def gradient_at(f: Array) -> Array:
             gradient = slope(function, f)
-            return np.where(gradient == 0, -1.0, gradient)  # past a collapse there is nothing to climb
+            # Past a collapse the function is flat, and the peak lies at a lower F.
+            return np.where(gradient == 0, -1.0, gradient)
 
-        upward = rising(grid[best]) > 0
-        root = _root(rising, grid[best - 1 + upward], grid[best + upward], 4)
-        # At a cliff the root is the edge itself; step back to where the stock still stands.
-        behind = root - 3 * _STEP * (root + 0.01)
-        root = np.where(function(root) < 0.999 * function(behind), behind, root)
-        return np.where(inside & (root <= HIGHEST_F), root, np.nan)
-
-    def _implicit(self, criterion: Criterion, levels: Array | float) -> Array:
-        """dF = -d(criterion) / (d(criterion)/dF): Albertsen and Trijoulet (2020), section 2.3.3."""
-        assert self.near is not None
-        return self.near - (criterion(self.near) - levels) / slope(criterion, self.near, 1e-3)
+        is_still_rising = gradient_at(grid[best]) > 0
+        bracket_start = np.where(is_still_rising, best, best - 1)
+        peak = _root_between(gradient_at, grid[bracket_start], grid[bracket_start + 1], rounds=4)
+        # At a cliff the root is the edge itself, so step back to where the stock still persists.
+        just_before = peak - 3 * _SLOPE_STEP * (peak + _STEP_OFFSET)
+        is_over_the_edge = function(peak) < 0.999 * function(just_before)
+        peak = np.where(is_over_the_edge, just_before, peak)
+        return np.where(is_interior & (peak <= HIGHEST_F), peak, np.nan)

@@ -1,4 +1,4 @@
-"""F and yield per recruit against SSB per recruit, as a table for a bootstrap whose curves share one schedule."""
+"""Look-up tables of F and yield per recruit, for a bootstrap whose curves share one schedule."""
 
 from functools import lru_cache
 
@@ -8,39 +8,51 @@ from refpts_cli.equilibrium.schedule import Fishing, Schedule
 from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.numerics.arrays import Array
 
-_F = np.append(0, np.concatenate([np.geomspace(1e-7, 0.003, 300)[:-1], np.geomspace(0.003, 1.001 * HIGHEST_F, 2500)]))
-_ENTRIES = 8000
+_F_GRID = np.concatenate(
+    [[0], np.geomspace(1e-7, 0.003, 300)[:-1], np.geomspace(0.003, 1.001 * HIGHEST_F, 2500)]
+)
+_YIELD_ENTRIES = 8000
 
 
 class Tabulated:
-    """Straight lines between its entries are good to about six digits.
+    """F and yield per recruit as functions of the log replacement rate, -log(SSB per recruit).
 
-    It goes by the log of recruits per spawner, at which a stock just replaces itself under that F.
+    That rate is the log of the recruits per unit of SSB at which a stock just replaces itself
+    under an F. Straight lines between the entries are good to about six digits.
     """
 
     def __init__(self, schedule: Schedule) -> None:
-        fishing = Fishing(schedule, _F[None])
-        self._rates = np.maximum.accumulate(-np.log(np.maximum(fishing.spawners_per_recruit[0], 1e-300)))
-        self._spacing = np.sqrt(max(self._rates[-1] - self._rates[0], 1e-12)) / _ENTRIES
-        even = self._rates[0] + (self._spacing * np.arange(_ENTRIES + 1)) ** 2  # which needs no search
-        self._ypr = np.append(
-            np.interp(even, self._rates, fishing.yield_per_recruit[0]), fishing.yield_per_recruit[0, -1]
-        )
-        self._rises = np.diff(self._ypr)
+        fishing = Fishing(schedule, _F_GRID[None])
+        spr = np.maximum(fishing.spawners_per_recruit[0], 1e-300)
+        ypr = fishing.yield_per_recruit[0]
+        self._log_rates = np.maximum.accumulate(-np.log(spr))  # interpolation needs them in order
+
+        # The yield's entries are evenly spaced in sqrt(log rate - unfished log rate), so that
+        # `ypr_at` can calculate an entry's position and needs no search.
+        span = max(self._log_rates[-1] - self._log_rates[0], 1e-12)
+        self._spacing = np.sqrt(span) / _YIELD_ENTRIES
+        entry_rates = self._log_rates[0] + (self._spacing * np.arange(_YIELD_ENTRIES + 1)) ** 2
+        self._ypr = np.append(np.interp(entry_rates, self._log_rates, ypr), ypr[-1])
+        self._ypr_steps = np.diff(self._ypr)
 
     def is_in_reach(self, log_rate: Array) -> Array:
-        return log_rate <= self._rates[-1]
+        """Return whether the log rate is at most that of the table's highest F."""
+        return log_rate <= self._log_rates[-1]
 
     def f_at(self, log_rate: Array) -> Array:
-        """NaN outside (0, 10]."""
-        found = np.interp(log_rate, self._rates, _F, left=np.nan, right=np.nan)
-        return np.where((found > 0) & (found <= HIGHEST_F), found, np.nan)
+        """Return the F with this log replacement rate; NaN outside (0, 10]."""
+        f = np.interp(log_rate, self._log_rates, _F_GRID, left=np.nan, right=np.nan)
+        return np.where((f > 0) & (f <= HIGHEST_F), f, np.nan)
 
     def ypr_at(self, log_rate: Array) -> Array:
-        """Beyond the highest F it stays as it is there."""
-        position = np.fmin(np.sqrt(np.maximum(log_rate - self._rates[0], 0)) / self._spacing, _ENTRIES)
+        """Return yield per recruit in kg. Beyond the highest F it keeps the value it has there."""
+        above_unfished = np.maximum(log_rate - self._log_rates[0], 0)
+        position = np.fmin(np.sqrt(above_unfished) / self._spacing, _YIELD_ENTRIES)
         entry = position.astype(int)
-        return self._ypr.take(entry) + (position - entry) * self._rises.take(entry)
+        return self._ypr.take(entry) + (position - entry) * self._ypr_steps.take(entry)
 
 
-tabulated = lru_cache(1)(Tabulated)  # a stock's curves come one after another
+@lru_cache(maxsize=1)  # one is enough, because a stock's curves come one after another
+def tabulated(schedule: Schedule) -> Tabulated:
+    """Return the look-up tables of a schedule."""
+    return Tabulated(schedule)

@@ -9,7 +9,13 @@ from scipy.optimize import brentq
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium import productivity
 from refpts_cli.equilibrium.averaging import averaged, unfished_by_year
-from refpts_cli.equilibrium.points import Equilibrium, Wanted, equilibrium_points, f_holding, per_recruit_points
+from refpts_cli.equilibrium.points import (
+    Equilibrium,
+    Wanted,
+    equilibrium_points,
+    f_holding,
+    per_recruit_points,
+)
 from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.equilibrium.selectivity import FORMS, selected
 from refpts_cli.equilibrium.status_schemes import SCHEMES
@@ -27,17 +33,23 @@ GROWING = simple_schedule(12, weight=(1 - np.exp(-0.25 * np.arange(1, 13))) ** 3
 
 def points_of(model, schedule=GROWING, blim=np.nan, **parameters):
     system = Equilibrium(schedule, Relationship(CURVES[model], parameters, 1000.0))
-    found = equilibrium_points(system, Wanted()) | {"flim": f_holding(system, np.full((1, 1), blim))}
+    found = equilibrium_points(system, Wanted()) | {
+        "flim": f_holding(system, np.full((1, 1), blim))
+    }
     return system, {name: x.item() for name, x in found.items()}
 
 
 @given(st.floats(0, 3), st.floats(0.05, 1), st.floats(0, 1))
 def test_per_recruit_sums_are_geometric_series(f, m, before):
     fishing, z = Fishing(simple_schedule(m=m, before=before), np.full((1, 1), f)), f + m
-    assert fishing.spawners_per_recruit.item() == pytest.approx(np.exp(-f * before) / (1 - np.exp(-z)))
+    assert fishing.spawners_per_recruit.item() == pytest.approx(
+        np.exp(-f * before) / (1 - np.exp(-z))
+    )
     assert fishing.yield_per_recruit.item() == pytest.approx(f / z)
     truncated = Fishing(simple_schedule(m=m, plus_group=False), np.full((1, 1), f))
-    assert truncated.spawners_per_recruit.item() == pytest.approx((1 - np.exp(-8 * z)) / (1 - np.exp(-z)))
+    assert truncated.spawners_per_recruit.item() == pytest.approx(
+        (1 - np.exp(-8 * z)) / (1 - np.exp(-z))
+    )
 
 
 def test_per_recruit_points_match_their_closed_forms_and_fmax_does_not_exist():
@@ -56,11 +68,17 @@ def test_equilibrium_points_meet_their_definitions(model):
 
     f = np.linspace(0, 1, 20_001)[None]
     assert points["fmsy"] == pytest.approx(f[0, system.yield_(f).argmax()], abs=5e-5)
-    assert at(system.yield_, "fmsy_lower") == pytest.approx(0.95 * points["msy"]) == at(system.yield_, "fmsy_upper")
-    assert points["fmsy_lower"] < points["fmsy"] < points["fmsy_upper"] < points["fcrash"]
-    assert (at(system.ssb, "fb35"), at(system.ssb, "flim"), at(system.spr, "fcrash")) == pytest.approx(
-        (0.35 * points["b0"], 100, 1 / 3)
+    assert (
+        at(system.yield_, "fmsy_lower")
+        == pytest.approx(0.95 * points["msy"])
+        == at(system.yield_, "fmsy_upper")
     )
+    assert points["fmsy_lower"] < points["fmsy"] < points["fmsy_upper"] < points["fcrash"]
+    assert (
+        at(system.ssb, "fb35"),
+        at(system.ssb, "flim"),
+        at(system.spr, "fcrash"),
+    ) == pytest.approx((0.35 * points["b0"], 100, 1 / 3))
 
 
 @pytest.mark.parametrize("alpha", [0.9, 50])
@@ -82,15 +100,21 @@ def test_what_does_not_exist_is_not_a_number():
 def test_the_implicit_function_theorem_agrees_with_solving_again():
     system, _ = points_of("beverton-holt", alpha=3, beta=0.004)
     steps = axis_steps(np.diag([0.04, 0.09, 0.01]))
-    schedule = replace(GROWING, selectivity=np.exp(np.arange(12)[:, None] / 12 * steps[:, 2])[..., None])
-    members = shifted(CURVES["beverton-holt"], system.recruitment.parameters, steps[:, :2], ["alpha", "beta"])
+    schedule = replace(
+        GROWING, selectivity=np.exp(np.arange(12)[:, None] / 12 * steps[:, 2])[..., None]
+    )
+    members = shifted(
+        CURVES["beverton-holt"], system.recruitment.parameters, steps[:, :2], ["alpha", "beta"]
+    )
     others, wanted = Equilibrium(schedule, system.recruitment.having(members)), Wanted()
     implicit, solved = (
         equilibrium_points(others, wanted, equilibrium_points(system, wanted)),
         equilibrium_points(others, wanted),
     )
     for name, values in solved.items():
-        assert loadings(implicit[name]) == pytest.approx(loadings(values), rel=1e-3, abs=1e-4 * values.mean()), name
+        assert loadings(implicit[name]) == pytest.approx(
+            loadings(values), rel=1e-3, abs=1e-4 * values.mean()
+        ), name
 
 
 @pytest.mark.parametrize("model", ["ricker", "beverton-holt"])
@@ -101,18 +125,28 @@ def test_intervals_for_fmsy_cover_the_truth(model):
     for replicate in range(300):
         ssb = rng.uniform(0.05, 1, 40) * true["b0"]
         fit = fit_curve(
-            CURVES[model], Pairs.of(ssb, system.recruitment.recruits(ssb) * rng.lognormal(0, 0.4, 40)), Recruitment()
+            CURVES[model],
+            Pairs.of(ssb, system.recruitment.recruits(ssb) * rng.lognormal(0, 0.4, 40)),
+            Recruitment(),
         )
-        own = equilibrium_points(Equilibrium(GROWING, system.recruitment.having(fit.parameters)), Wanted(()))
+        own = equilibrium_points(
+            Equilibrium(GROWING, system.recruitment.having(fit.parameters)), Wanted(())
+        )
         if fit.delta_obstacle:
-            kind, members, near = "bootstrap", fit.bootstrap("pairs", 200, replicate)[1].parameters, None
+            kind, members, near = (
+                "bootstrap",
+                fit.bootstrap("pairs", 200, replicate)[1].parameters,
+                None,
+            )
         else:
             kind, members, near = (
                 "delta",
                 shifted(fit.curve, fit.parameters, axis_steps(fit.covariance()), ["alpha", "beta"]),
                 own,
             )
-        others = equilibrium_points(Equilibrium(GROWING, system.recruitment.having(members)), Wanted(()), near)
+        others = equilibrium_points(
+            Equilibrium(GROWING, system.recruitment.having(members)), Wanted(()), near
+        )
         estimate = Ensemble(kind, "").summarise(own["fmsy"].item(), others["fmsy"])
         covered.append(estimate.lower <= true["fmsy"] <= estimate.upper)
     assert 0.90 <= np.mean(covered) <= 0.98
@@ -125,23 +159,38 @@ def test_the_schedule_skips_missing_cells_and_years_without_fishing():
     years = np.arange(-3, 0)
     schedule = averaged(replace(stock, f=f, m=m), years, years)
     assert schedule.m[0, 0].item() == pytest.approx(0.3)
-    assert schedule.selectivity.ravel() == pytest.approx((stock.flat("f") / stock.fbar[:, None])[[-3, -1]].mean(axis=0))
+    assert schedule.selectivity.ravel() == pytest.approx(
+        (stock.flat("f") / stock.fbar[:, None])[[-3, -1]].mean(axis=0)
+    )
 
 
 def test_r_solves_the_euler_lotka_equation():
     stock = load("medium").at_age
     stock = replace(stock, stock_weight=np.broadcast_to(stock.stock_weight[0], stock.m.shape))
     fecundity = (
-        12 / unfished_by_year(stock).spawners_per_recruit[0, 0] * (stock.stock_weight * stock.maturity)[0].ravel()
+        12
+        / unfished_by_year(stock).spawners_per_recruit[0, 0]
+        * (stock.stock_weight * stock.maturity)[0].ravel()
     )
     ages = np.arange(500)
-    root = brentq(lambda r: np.sum(fecundity[np.minimum(ages, 9)] * np.exp(-0.2 * ages - r * (ages + 1))) - 1, 0, 2)
+    root = brentq(
+        lambda r: np.sum(fecundity[np.minimum(ages, 9)] * np.exp(-0.2 * ages - r * (ages + 1))) - 1,
+        0,
+        2,
+    )
     assert productivity.intrinsic_growth(stock, np.array([0.75]))[0] == pytest.approx(root)
 
 
 @pytest.mark.parametrize(
     ("r", "generation", "expected"),
-    [(0.1, 3, "low"), (0.9, 11, "low"), (0.15, 10, "medium"), (0.5, 4, "medium"), (0.6, 5, "medium"), (0.6, 4, "high")],
+    [
+        (0.1, 3, "low"),
+        (0.9, 11, "low"),
+        (0.15, 10, "medium"),
+        (0.5, 4, "medium"),
+        (0.6, 5, "medium"),
+        (0.6, 4, "high"),
+    ],
 )
 def test_the_lower_productivity_class_wins(r, generation, expected):
     assert productivity.productivity_class(r, generation) == expected
@@ -185,7 +234,15 @@ POINTS = {
             },
         ),
         ("dfo", {(40, 0): "critical", (41, 0): "cautious", (80, 0): "healthy"}),
-        ("nz", {(29, 0): "collapsed", (59, 0): "depleted", (60, 0): "below-target", (100, 0): "on-target"}),
+        (
+            "nz",
+            {
+                (29, 0): "collapsed",
+                (59, 0): "depleted",
+                (60, 0): "below-target",
+                (100, 0): "on-target",
+            },
+        ),
         (
             "us",
             {
@@ -206,7 +263,10 @@ def test_zones_and_their_edges(scheme, cases):
 
 def test_a_missing_target_leaves_only_the_critical_zone_decided():
     points = {"blim": np.array(20.0), "bthresh": np.array(np.nan), "ftrg": np.array(1.0)}
-    assert SCHEMES["wkref"].zone_numbers(np.array([10.0, 50]), np.ones(2), points).tolist() == [0, -1]
+    assert SCHEMES["wkref"].zone_numbers(np.array([10.0, 50]), np.ones(2), points).tolist() == [
+        0,
+        -1,
+    ]
 
 
 def test_each_program_draws_the_same_selectivity_by_its_own_equation():
@@ -216,7 +276,9 @@ def test_each_program_draws_the_same_selectivity_by_its_own_equation():
         return 1 / (1 + np.exp(-x))
 
     p1, p2, p3 = 2.0, 1.0, 4.0
-    amak = logistic(log19 * (age - p1 - p2) / p1) * (1 - logistic(log19 * (age - 2 * p1 - p2 - p3) / p3))
+    amak = logistic(log19 * (age - p1 - p2) / p1) * (
+        1 - logistic(log19 * (age - 2 * p1 - p2 - p3) / p3)
+    )
     bam = FORMS["double-logistic"]["amak"].to_bam([p1, p2, p3])
     a1, w1, a2, w2 = FORMS["double-logistic"]["asap"].from_bam(bam)
     assert selected(age, bam) == pytest.approx(amak)
@@ -227,15 +289,22 @@ def test_each_program_draws_the_same_selectivity_by_its_own_equation():
 
 
 @pytest.mark.parametrize(
-    "model", ["ricker", "hockey-stick", "power", "sigmoidal-beverton-holt", "cmp-spline", "general-spline"]
+    "model",
+    ["ricker", "hockey-stick", "power", "sigmoidal-beverton-holt", "cmp-spline", "general-spline"],
 )
 def test_a_bootstraps_search_along_ssb_finds_each_members_own_points(model):
     chosen = StockAnalysis(load("medium")).curves.under(model)
     members = chosen.solved(model).bootstrap("residuals", 200, 1)[1].parameters
     with np.errstate(all="ignore"):
-        together = equilibrium_points(Equilibrium(chosen.schedule, chosen.curve.having(members)), Wanted())
+        together = equilibrium_points(
+            Equilibrium(chosen.schedule, chosen.curve.having(members)), Wanted()
+        )
         for at in range(0, 200, 25):
             own = {name: x[at % len(x), 0] for name, x in members.items()}
-            alone = equilibrium_points(Equilibrium(chosen.schedule, chosen.curve.having(own)), Wanted())
+            alone = equilibrium_points(
+                Equilibrium(chosen.schedule, chosen.curve.having(own)), Wanted()
+            )
             found = {name: together[name][at % len(together[name]), 0] for name in alone}
-            assert found == pytest.approx({name: x.item() for name, x in alone.items()}, rel=2e-3, nan_ok=True), at
+            assert found == pytest.approx(
+                {name: x.item() for name, x in alone.items()}, rel=2e-3, nan_ok=True
+            ), at
