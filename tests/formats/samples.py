@@ -49,7 +49,15 @@ def rdata(**objects):
     return gzip.compress(b"RDX2\n" + rds(_r_pairs(objects)), mtime=0)
 
 
-def flstock(name="sample", harvest="f", weight="kg", further=(1, 1, 1, 1), years=40, is_fitted=True, **extras):
+def flstock(
+    name="sample",
+    harvest="f",
+    weight="kg",
+    further=(1, 1, 1, 1),
+    years=40,
+    is_fitted=True,
+    **extras,
+):
     def quant(table, unit="NA"):
         labels = [STOCK.ages, STOCK.years[:years], *map(range, further)]
         names = r_value(
@@ -57,7 +65,12 @@ def flstock(name="sample", harvest="f", weight="kg", further=(1, 1, 1, 1), years
             names=r_value(["age", "year", "unit", "season", "area", "iter"]),
         )
         values = np.tile(table[:years].ravel(), np.prod(further))
-        return r_value(values, dim=r_value([len(axis) for axis in labels]), dimnames=names, units=r_value([unit]))
+        return r_value(
+            values,
+            dim=r_value([len(axis) for axis in labels]),
+            dimnames=names,
+            units=r_value([unit]),
+        )
 
     zero, grams = 0 * STOCK.f, 1000 if weight == "g" else 1
     slots = {"harvest": quant(STOCK.f, harvest), "m": quant(STOCK.m), "mat": quant(STOCK.maturity)}
@@ -67,10 +80,15 @@ def flstock(name="sample", harvest="f", weight="kg", further=(1, 1, 1, 1), years
         ("landings", STOCK.catch_numbers),
         ("discards", zero),
     ):
-        slots |= {f"{kind}.n": quant(numbers, "1000"), f"{kind}.wt": quant(STOCK.stock_weight * grams, weight)}
+        slots |= {
+            f"{kind}.n": quant(numbers, "1000"),
+            f"{kind}.wt": quant(STOCK.stock_weight * grams, weight),
+        }
     if is_fitted is None:  # the fit alone
         params = r_list(**{"name": ["logssb"] * years, "std.dev": [0.25] * years})
-        return r_value(None, params=params, **{name: slots[name] for name in ("stock.n", "harvest")})
+        return r_value(
+            None, params=params, **{name: slots[name] for name in ("stock.n", "harvest")}
+        )
     if not is_fitted:
         slots |= dict.fromkeys(("stock.n", "harvest"), quant(np.nan * zero))
     slots |= {
@@ -80,7 +98,10 @@ def flstock(name="sample", harvest="f", weight="kg", further=(1, 1, 1, 1), years
         "class": r_value(["FLStockR"]),
     }
     return r_value(
-        None, range=r_value([10, 3, 7], names=r_value(["plusgroup", "minfbar", "maxfbar"])), **slots, **extras
+        None,
+        range=r_value([10, 3, 7], names=r_value(["plusgroup", "minfbar", "maxfbar"])),
+        **slots,
+        **extras,
     )
 
 
@@ -116,7 +137,9 @@ def sam_fit(shares=(1,)):
     """Its last year has no catch. Each fleet takes a share of F, and has states of its own."""
     fleets, by_fleet = len(shares), lambda table: np.dstack([table] * len(shares))[:-1]
     names = [name for name in ("logssb", "logfbar", "logR") for _ in STOCK.years]
-    logs = r_value(np.log([STOCK.ssb, STOCK.fbar, STOCK.numbers[:, 0]]).ravel(), names=r_value(names))
+    logs = r_value(
+        np.log([STOCK.ssb, STOCK.fbar, STOCK.numbers[:, 0]]).ravel(), names=r_value(names)
+    )
     data = r_list(
         years=STOCK.years,
         fleetTypes=[0] * fleets + [2],
@@ -133,7 +156,9 @@ def sam_fit(shares=(1,)):
     return r_list(
         obj=NOT_DATA,
         sdrep=r_list(value=logs, sd=np.repeat([0.3, 0.15, 0.4], len(STOCK.years))),
-        pl=r_list(logN=np.log(STOCK.numbers.T), logF=np.log(np.vstack([x * STOCK.f.T for x in shares]))),
+        pl=r_list(
+            logN=np.log(STOCK.numbers.T), logF=np.log(np.vstack([x * STOCK.f.T for x in shares]))
+        ),
         data=data,
         conf=r_list(minAge=1, maxAgePlusGroup=1, keyLogFsta=keys, fbarRange=[3, 7]),
     )
@@ -141,7 +166,9 @@ def sam_fit(shares=(1,)):
 
 def dput(value):
     if isinstance(value, dict):
-        return "list(" + ",\n".join(f"`{name}` = {dput(part)}" for name, part in value.items()) + ")"
+        return (
+            "list(" + ",\n".join(f"`{name}` = {dput(part)}" for name, part in value.items()) + ")"
+        )
     if isinstance(value, str):
         return f'"{value}"'
     cells = f"c({', '.join(map(repr, np.ravel(value, 'F').tolist()))})"
@@ -150,10 +177,15 @@ def dput(value):
     names = ", ".join(
         map(
             str,
-            (tuple(map(str, range(start, start + size))) for start, size in zip((1986, 1), value.shape, strict=True)),
+            (
+                tuple(map(str, range(start, start + size)))
+                for start, size in zip((1986, 1), value.shape, strict=True)
+            ),
         )
     )
-    return f"structure({cells}, .Dim = c{value.shape}, .Dimnames = list({names.replace('(', 'c(')}))"
+    return (
+        f"structure({cells}, .Dim = c{value.shape}, .Dimnames = list({names.replace('(', 'c(')}))"
+    )
 
 
 def vpa(years=6):
@@ -162,7 +194,9 @@ def vpa(years=6):
     parts = {theirs: getattr(STOCK, own)[:years] for theirs, own in tables.items()}
     parts |= {"stocknumbers": STOCK.numbers[: years + 1], "fspawn": 0, "mspawn": 0, "avgf3_7": 0}
     parts["ssb"] = (STOCK.numbers * STOCK.maturity * STOCK.stock_weight)[:years]
-    return dput({"genparms": {"minyear": 1986, "nyears": years, "minage": 1, "nages": 10}, **parts}).encode()
+    return dput(
+        {"genparms": {"minyear": 1986, "nyears": years, "minage": 1, "nages": 10}, **parts}
+    ).encode()
 
 
 def bam(years=6):
@@ -185,7 +219,10 @@ def asap(ssb_factor=1):
     def table(values):
         return f"structure(c({', '.join(f'{x:e}' for x in values.T.ravel())}), .Dim = c(6, 10))"
 
-    weights = ", ".join(f"WAA.{name} = {table(STOCK.stock_weight[:6])}" for name in ("ssb", "catch.all", "discard.all"))
+    weights = ", ".join(
+        f"WAA.{name} = {table(STOCK.stock_weight[:6])}"
+        for name in ("ssb", "catch.all", "discard.all")
+    )
     return f"""### A comment
     structure(list(parms = structure(list(styr = 1986, nyears = 6, nages = 10), .Names = c("styr", "nyears", "nages")),
     options = list(isfecund = 0, frac.yr.spawn = 0, Freport.agemin = 3, Freport.agemax = 7, Freport.wtopt = 1),
@@ -196,7 +233,9 @@ def asap(ssb_factor=1):
 
 
 def report_sso(basis="_abs_F;_with_F=Z-M", mature=1):
-    derived = "".join(f"SSB_{y} {100 + y % 10} 9\nRecr_{y} 50 10\nF_{y} 0.5 0.05\n" for y in (2001, 2002, 2003))
+    derived = "".join(
+        f"SSB_{y} {100 + y % 10} 9\nRecr_{y} 50 10\nF_{y} 0.5 0.05\n" for y in (2001, 2002, 2003)
+    )
     rows = "".join(
         f"{area} {y} {'TIME' if y < 2003 else 'FORE'} 1 {(100 + y % 10) / 2} {mature * (100 + y % 10) / 2} 4\n"
         for y in (2001, 2002, 2003)
@@ -274,4 +313,6 @@ def sam_config(**changes):
         "fbarRange": "3 7",
         "fracMixF": 0,
     }
-    return "".join(f"${key}\n# What it means\n {value}\n\n" for key, value in (options | changes).items()).encode()
+    return "".join(
+        f"${key}\n# What it means\n {value}\n\n" for key, value in (options | changes).items()
+    ).encode()

@@ -1,4 +1,4 @@
-"""What an importer is, and what it gives."""
+"""What an importer is and what it returns, with the helpers that importers share."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -13,21 +13,30 @@ from refpts_cli.formats.stock.writer import Folder, table_file
 from refpts_cli.formats.tables.grids import consecutive
 from refpts_cli.numerics.arrays import Array
 
+_LONGEST_SPAN = 10_000  # years; a stray year must not fill the memory before it is refused
+_LARGEST_VALUE = 1e30
+
 
 @dataclass(frozen=True)
 class Imported:
+    """One stock of a source, converted but not yet checked."""
+
     name: str
-    document: dict[str, Any]  # the stock file's keys
+    document: dict[str, Any]  # the stock file's settings; those that are None are left out
     files: Folder
-    source_ssb: dict[int, float]  # the source's own, by year, in tonnes; what was written must give the same
+    source_ssb: dict[int, float]  # by year, in tonnes; the written files must give the same
     notes: list[str] = field(default_factory=list)
-    tolerance: float = 1e-9  # as fine as the source's digits allow
-    warnings: list[str] = field(default_factory=list)  # of what the source has and refpts does not model
-    benchmarks: dict[str, float] = field(default_factory=dict)  # the source's own b0, bmsy and msy, the last as catch
+    tolerance: float = 1e-9  # relative, for that SSB; as fine as the source's digits allow
+    # Mostly about what the source has and refpts does not model.
+    warnings: list[str] = field(default_factory=list)
+    # The source's own b0, bmsy and msy, the last as catch.
+    benchmarks: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class PassedOver:
+    """An entry of a source that gives no stock folder, and why."""
+
     name: str
     reason: str
     is_error: bool = False  # a stock that refpts cannot take, as against a record that is no stock
@@ -35,57 +44,75 @@ class PassedOver:
 
 @dataclass(frozen=True)
 class Importer:
+    """A file format: its title for people, a test for it, and its reader."""
+
     title: str
-    recognises: Callable[[Path, bytes], bool]  # given the file's first bytes
+    recognises: Callable[[Path, bytes], bool]  # given the file's content; a folder has none
     read: Callable[[Path], Iterable[Imported | PassedOver]]
 
 
 def content_of(path: Path) -> bytes:
+    """Return a file's bytes, decompressed if need be."""
     return unpacked(read_bytes(path), path)
 
 
 def by_year(years: Array, values: Array) -> dict[int, float]:
-    return {year: value for year, value in zip(years.tolist(), values.tolist(), strict=True) if np.isfinite(value)}
+    """Return the finite values, keyed by their years."""
+    pairs = zip(years.tolist(), values.tolist(), strict=True)
+    return {year: value for year, value in pairs if np.isfinite(value)}
 
 
 def series_files(years: Array, columns: Mapping[str, Array], source: str) -> Folder:
-    """Years that the source skips become empty rows, and columns that hold nothing are left out."""
-    every = consecutive(np.arange(years.min(), min(years.max(), years.min() + 10_000) + 1), "year", source)
-    table = {"year": every}
+    """Return series.csv. Skipped years become empty rows, and empty columns are left out."""
+    last_year = min(years.max(), years.min() + _LONGEST_SPAN)
+    all_years = consecutive(np.arange(years.min(), last_year + 1), "year", source)
+    table = {"year": all_years}
     for name, values in columns.items():
         if np.isfinite(values).any():
-            table[name] = np.full(len(every), np.nan)
-            table[name][years - every[0]] = values
+            table[name] = np.full(len(all_years), np.nan)
+            table[name][years - all_years[0]] = values
     return {"series.csv": table_file(table)}
 
 
-def positive(value: float | None) -> float | None:
-    return float(value) if value is not None and 0 < value < 1e30 else None
+def positive_or_none(value: float | None) -> float | None:
+    """Return a positive number of believable size as a float, and None for anything else."""
+    if value is not None and 0 < value < _LARGEST_VALUE:
+        return float(value)
+    return None
 
 
-def unit_doubt(name: str, values: Array, other_name: str, others: Array) -> str:
-    """Nothing, unless two measures of one thing, each in its labelled unit, are a power of a thousand apart."""
+def thousands_apart(values: Array, others: Array) -> int:
+    """Return the power of 1000 nearest to the median of values / others; 0 if none compare."""
     are_known = (values > 0) & (others > 0)
-    if not are_known.any() or not (power := round(float(np.median(np.log10(values / others)[are_known])) / 3)):
-        return ""
-    return (
-        f"by its unit labels {name} is about {1000.0**power:g} times {other_name}, so a label is wrong; "
-        "set the right units under [units]"
-    )
+    if not are_known.any():
+        return 0
+    log_ratios = np.log10(values / others)[are_known]
+    return round(float(np.median(log_ratios)) / 3)
 
 
-def or_refused(name: str, convert: Callable[[], Imported | PassedOver]) -> Imported | PassedOver:
-    """One stock's fault spares the file's others."""
+def unit_warnings(name: str, values: Array, other_name: str, others: Array) -> list[str]:
+    """Warn if two measures of one thing, each in its labelled unit, are powers of 1000 apart."""
+    power = thousands_apart(values, others)
+    if power == 0:
+        return []
+    return [
+        f"by its unit labels {name} is about {1000.0**power:g} times {other_name}, "
+        "so a label is wrong; set the right units under [units]"
+    ]
+
+
+def catch_unit_warnings(columns: Mapping[str, Array]) -> list[str]:
+    """Warn of a wrong unit in a series: a catch is F times SSB, to well within a factor of 30."""
+    unknown = np.full(len(columns["ssb"]), np.nan)
+    expected_catch = columns.get("fbar", unknown) * columns["ssb"]
+    return unit_warnings("the catch", columns.get("catch", unknown), "F × SSB", expected_catch)
+
+
+def converted_or_refused(
+    name: str, convert: Callable[[], Imported | PassedOver]
+) -> Imported | PassedOver:
+    """Convert one stock, turning an error into a refusal so that the file's others are spared."""
     try:
         return convert()
     except RefptsError as error:
         return PassedOver(name, str(error), is_error=True)
-
-
-def catch_doubts(columns: Mapping[str, Array]) -> list[str]:
-    """A catch is about F times the SSB, to well within a factor of thirty."""
-    unknown = np.full(len(columns["ssb"]), np.nan)
-    doubt = unit_doubt(
-        "the catch", columns.get("catch", unknown), "F × SSB", columns.get("fbar", unknown) * columns["ssb"]
-    )
-    return [doubt] if doubt else []

@@ -1,4 +1,7 @@
-"""Sets of Lowestoft files. One with surveys is a stock to be assessed, and one with only N and F is a result."""
+"""The importer of sets of Lowestoft files.
+
+A set with surveys is a stock to be assessed. A set with only N and F is an assessment's result.
+"""
 
 import os
 from collections.abc import Iterator
@@ -13,82 +16,133 @@ from refpts_cli.formats.assessment_inputs import lowestoft_set
 from refpts_cli.formats.assessment_inputs.lowestoft_file import parse_table
 from refpts_cli.formats.assessment_inputs.lowestoft_set import SURVEYS, TOTAL, Files
 from refpts_cli.formats.files import Sources
-from refpts_cli.formats.importers.base import Imported, Importer, PassedOver, or_refused, unit_doubt
-from refpts_cli.formats.stock.writer import at_age_file
+from refpts_cli.formats.importers.base import (
+    Imported,
+    Importer,
+    PassedOver,
+    converted_or_refused,
+    unit_warnings,
+)
+from refpts_cli.formats.stock.writer import Folder, at_age_file
 from refpts_cli.formats.tables.grids import Grid, on_years
 from refpts_cli.formats.tables.sheets import listed
 
+_RESULT_KINDS = ("numbers", "f")
 
-def _recognises(path: Path, content: bytes) -> bool:
+
+def _recognises(path: Path, _content: bytes) -> bool:
     if path.is_dir():
-        return any(map(lowestoft_set.is_member, path.iterdir()))
+        return any(lowestoft_set.is_member(file) for file in path.iterdir())
     return lowestoft_set.is_member(path) or lowestoft_set.is_index(path)
 
 
-def read(path: Path) -> Iterator[Imported | PassedOver]:
+def _read(path: Path) -> Iterator[Imported | PassedOver]:
     places = lowestoft_set.sets_in(path) if path.is_dir() else [path]
     if len(places) == 1:
-        yield _imported(places[0], "")
+        yield _convert_set(places[0], name="")
+        return
+    for place in places:
+        yield converted_or_refused(place.stem, partial(_convert_set, place, name=place.stem))
+
+
+def _convert_set(place: Path, name: str) -> Imported:
+    """Convert the set that a folder, an index file or one of the set's files stands for."""
+    folder = place if place.is_dir() else place.parent
+    sources = Sources(folder)
+    paths = lowestoft_set.find_files(place)
+    has_results = lowestoft_set.has_results(paths)
+    if has_results:
+        lowestoft_set.require(paths, place)
     else:
-        yield from (or_refused(place.stem, partial(_imported, place, place.stem)) for place in places)
+        paths = {kind: path for kind, path in paths.items() if kind not in _RESULT_KINDS}
+        lowestoft_set.require(paths, place, SURVEYS)
+    grid = lowestoft_set.read_set(paths, place, sources)
+    years, ages = grid.axes["year"], grid.axes["age"]
+    stems = [path.stem for path in paths.values()]
+    prefix = os.path.commonprefix(stems)  # noqa: RUF071 (of names, not paths)
 
-
-def _config(folder: Path, prefix: str) -> Path | None:
-    configs = sorted(folder.glob("*.[cC][fF][gG]"))
-    configs = [config for config in configs if config.name.startswith(prefix)] or configs
-    configs = [config for config in configs if config.name.lower() == "model.cfg"] or configs
-    if len(configs) > 1:
-        raise RefptsError(
-            f"{folder}: has several configs ({listed(x.name for x in configs)}); keep one beside the files"
+    notes = [
+        "Lowestoft files have no SSB to check; numbers are taken as thousands and weights as kg"
+    ]
+    files = {}
+    if has_results:
+        files["at_age.csv"] = at_age_file(years, ages, grid.values)
+    document: dict[str, Any]
+    if SURVEYS in paths:
+        config = _find_config(folder, prefix)
+        files |= _assessment_inputs(paths, config, sources)
+        config_name = "model.cfg" if config else None
+        document = {"assessment": {"model": "state-space", "lowestoft": ".", "config": config_name}}
+        notes.append(f"its surveys are those of {paths[SURVEYS].name}")
+        if has_results:
+            notes.append(
+                "its own N and F are in at_age.csv; "
+                'to use them, replace [assessment] by [data] at_age = "at_age.csv"'
+            )
+    else:
+        config = None
+        document = {"data": {"at_age": "at_age.csv"}}
+    if config is None:
+        document["fbar_ages"] = [int(ages[len(ages) // 4]), int(ages[(3 * len(ages) - 1) // 4])]
+        notes.append(
+            "no config says the ages of Fbar; "
+            "unless you set fbar_ages, it is only the middle half of the ages"
         )
-    return next(iter(configs), None)
+
+    warnings = [warning.message for warning in sources.warnings]
+    warnings += _check_against_totals(paths, grid, sources)
+    name = name or _default_name(folder, prefix)
+    return Imported(name, document, files, source_ssb={}, notes=notes, warnings=warnings)
 
 
-def _unit_doubts(found: Files, grid: Grid, sources: Sources) -> list[str]:
+def _default_name(folder: Path, prefix: str) -> str:
+    if len(prefix) > 2:
+        return prefix.strip("_-. ")
+    return folder.resolve().name or "stock"
+
+
+def _find_config(folder: Path, prefix: str) -> Path | None:
+    """Find SAM's configuration, preferring one with the set's prefix, and then model.cfg."""
+    configs = sorted(folder.glob("*.[cC][fF][gG]"))
+    with_prefix = [config for config in configs if config.name.startswith(prefix)]
+    if with_prefix:
+        configs = with_prefix
+    with_usual_name = [config for config in configs if config.name.lower() == "model.cfg"]
+    if with_usual_name:
+        configs = with_usual_name
+    if len(configs) > 1:
+        names = listed(config.name for config in configs)
+        raise RefptsError(f"{folder}: has several configs ({names}); keep one beside the files")
+    return configs[0] if configs else None
+
+
+def _assessment_inputs(paths: Files, config: Path | None, sources: Sources) -> Folder:
+    """Copy the files that an assessment reads, under their usual names."""
+    files = {
+        lowestoft_set.usual_name(kind): sources.read(path)
+        for kind, path in paths.items()
+        if kind not in (*_RESULT_KINDS, TOTAL)
+    }
+    if config:
+        files["model.cfg"] = sources.read(config)
+    return files
+
+
+def _check_against_totals(paths: Files, grid: Grid, sources: Sources) -> list[str]:
+    """Warn if numbers times weights are in another unit than the file of total tonnes."""
     kind = "landings" if "landings_numbers" in grid.values else "catch"
-    if TOTAL not in found or f"{kind}_weight" not in grid.values:
+    if TOTAL not in paths or f"{kind}_weight" not in grid.values:
         return []
+    path = paths[TOTAL]
     try:
-        totals = on_years(parse_table(sources.text(found[TOTAL]), found[TOTAL], TOTAL), TOTAL, grid.axes["year"])[:, 0]
-    except RefptsError:  # nothing rests on the totals
+        table = parse_table(sources.text(path), path, TOTAL)
+        totals = on_years(table, TOTAL, grid.axes["year"])[:, 0]
+    except RefptsError:  # nothing else depends on the totals
         return []
     products = np.nansum(grid.values[f"{kind}_numbers"] * grid.values[f"{kind}_weight"], axis=1)
-    is_total = ~np.all(totals == 1)  # SAM's file of landed fractions has this code too
-    return (
-        [doubt] if is_total and (doubt := unit_doubt("numbers × weights", products, found[TOTAL].name, totals)) else []
-    )
+    if np.all(totals == 1):  # SAM's file of landed fractions has the same code as the totals
+        return []
+    return unit_warnings("numbers × weights", products, path.name, totals)
 
 
-def _imported(place: Path, name: str) -> Imported:
-    folder = place if place.is_dir() else place.parent
-    sources, found = Sources(folder), lowestoft_set.find_files(place)
-    has_results = lowestoft_set.has_results(found)
-    found = {kind: path for kind, path in found.items() if has_results or kind not in ("numbers", "f")}
-    lowestoft_set.require(found, place, *[SURVEYS] * (not has_results))
-    grid = lowestoft_set.read_set(found, place, sources)
-    years, ages = grid.axes["year"], grid.axes["age"]
-    prefix = os.path.commonprefix([file.stem for file in found.values()])  # noqa: RUF071 (of names, not paths)
-    notes = ["Lowestoft files have no SSB to check; numbers are taken as thousands and weights as kg"]
-    files = {"at_age.csv": at_age_file(years, ages, grid.values)} if has_results else {}
-    document: dict[str, Any] = {"data": {"at_age": "at_age.csv"}}
-    config = _config(folder, prefix) if SURVEYS in found else None
-    if SURVEYS in found:
-        raw = {kind: path for kind, path in found.items() if kind not in ("numbers", "f", TOTAL)}
-        files |= {lowestoft_set.usual_name(kind): sources.read(file) for kind, file in raw.items()}
-        files |= {"model.cfg": sources.read(config)} if config else {}
-        document = {"assessment": {"model": "state-space", "lowestoft": ".", "config": config and "model.cfg"}}
-        notes.append(f"its surveys are those of {found[SURVEYS].name}")
-        notes += [
-            'its own N and F are in at_age.csv; to use them, replace [assessment] by [data] at_age = "at_age.csv"'
-        ] * has_results
-    if not config:
-        document["fbar_ages"] = ages[[len(ages) // 4, (3 * len(ages) - 1) // 4]].tolist()
-        notes.append(
-            "no config says the ages of Fbar; unless you set fbar_ages, it is only the middle half of the ages"
-        )
-    name = name or (prefix.strip("_-. ") if len(prefix) > 2 else folder.resolve().name or "stock")
-    warnings = [warning.message for warning in sources.warnings] + _unit_doubts(found, grid, sources)
-    return Imported(name, document, files, {}, notes, warnings=warnings)
-
-
-IMPORTER = Importer("a set of Lowestoft files", _recognises, read)
+LOWESTOFT = Importer("a set of Lowestoft files", _recognises, _read)

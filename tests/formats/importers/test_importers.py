@@ -19,7 +19,9 @@ from tests.support import load, mangled, refpts, results, values
 def imported(folder, files, name=None):
     """Imports the named file, else the first; gives the stocks by name, and all that was said."""
     write_files({folder / "in" / own: content for own, content in files.items()})
-    converted = convert(folder / "in" / (next(iter(files)) if name is None else name), folder / "out", {}, [])
+    converted = convert(
+        folder / "in" / (next(iter(files)) if name is None else name), folder / "out", {}, []
+    )
     write_files(converted.files)
     return {stock.name: stock for stock in map(load, converted.folders)}, " ".join(
         converted.notes + converted.warnings + converted.refusals
@@ -29,8 +31,14 @@ def imported(folder, files, name=None):
 def test_an_flstock_subclass_in_grams_with_its_official_points(tmp_path):
     official = r_value([0.2, np.nan, 5e4], names=r_value(["Fmsy", "Flim", "Blim"]))
     stock = imported(tmp_path, {"x.rds": rds(flstock(weight="g", benchmark=official))})[0]["sample"]
-    assert stock.series.ssb == pytest.approx(STOCK.ssb) and stock.series.catch == pytest.approx(STOCK.catch)
-    assert (stock.settings.advice.fmsy, stock.settings.advice.flim, stock.settings.fbar_ages) == (0.2, None, (3, 7))
+    assert stock.series.ssb == pytest.approx(STOCK.ssb) and stock.series.catch == pytest.approx(
+        STOCK.catch
+    )
+    assert (stock.settings.advice.fmsy, stock.settings.advice.flim, stock.settings.fbar_ages) == (
+        0.2,
+        None,
+        (3, 7),
+    )
 
 
 @pytest.mark.parametrize(
@@ -40,7 +48,9 @@ def test_an_flstock_subclass_in_grams_with_its_official_points(tmp_path):
         ({"is_fitted": False}, "stock.n or harvest is empty"),
     ],
 )
-def test_one_stock_of_a_list_is_refused_by_name_and_the_others_are_written(tmp_path, options, message):
+def test_one_stock_of_a_list_is_refused_by_name_and_the_others_are_written(
+    tmp_path, options, message
+):
     listed = r_value([flstock(harvest="NA"), flstock(**options)], names=r_value(["../good", "bad"]))
     stocks, said = imported(tmp_path, {"x.RData": rdata(stocks=listed, other=r_value([1.0]))})
     assert list(stocks) == ["../good"] and (tmp_path / "out/good/stock.toml").exists()
@@ -77,7 +87,12 @@ def test_asap_at_age_and_its_own_check(tmp_path):
     ("options", "fbar", "unit", "note"),
     [
         ({}, 0.5, "tonnes", "Z less M"),
-        ({"basis": "(F)/(Fmsy);_with_F=Exploit(bio)"}, 0.2, "tonnes", "the catch over the summary biomass"),
+        (
+            {"basis": "(F)/(Fmsy);_with_F=Exploit(bio)"},
+            0.2,
+            "tonnes",
+            "the catch over the summary biomass",
+        ),
         ({"basis": "_abs_F;_with_F=Z-M;log"}, np.nan, "tonnes", "left out"),
         ({"mature": 900}, 0.5, "relative", "eggs"),
     ],
@@ -85,14 +100,27 @@ def test_asap_at_age_and_its_own_check(tmp_path):
 def test_stock_synthesis_says_what_its_numbers_mean(tmp_path, options, fbar, unit, note):
     stocks, said = imported(tmp_path, {"x.sso": samples.report_sso(**options)})
     series, settings = stocks["x"].series, stocks["x"].settings
-    assert (series.ssb.tolist(), series.log_se["recruits"][0], settings.advice.bmsy) == ([101, 102], 0.2, 80)
-    assert series.fbar[0] == pytest.approx(fbar, nan_ok=True) and settings.units.biomass == unit and note in said
+    assert (series.ssb.tolist(), series.log_se["recruits"][0], settings.advice.bmsy) == (
+        [101, 102],
+        0.2,
+        80,
+    )
+    assert (
+        series.fbar[0] == pytest.approx(fbar, nan_ok=True)
+        and settings.units.biomass == unit
+        and note in said
+    )
 
 
 def test_a_graphs_download(tmp_path):
     stocks, said = imported(tmp_path, {"x.csv": samples.SAG})
     series = stocks["aaa"].series
-    assert (series.ssb[0], series.recruits[2], series.recruitment_age, stocks["aaa"].settings.advice.blim) == (
+    assert (
+        series.ssb[0],
+        series.recruits[2],
+        series.recruitment_age,
+        stocks["aaa"].settings.advice.blim,
+    ) == (
         100,
         6000,
         2,
@@ -111,15 +139,27 @@ def test_ram_legacy(tmp_path, content):
 
 
 def test_lowestoft_files_with_a_config_are_the_same_model_as_tidy_tables(tmp_path):
-    stock = imported(tmp_path, samples.lowestoft_set("GOMCOD_") | {"model.cfg": samples.sam_config()}, "")[0]["GOMCOD"]
+    stock = imported(
+        tmp_path, samples.lowestoft_set("GOMCOD_") | {"model.cfg": samples.sam_config()}, ""
+    )[0]["GOMCOD"]
     key = "assess", "state-space", "nll"
-    assert results(stock, "assess").value(*key) == pytest.approx(results("state-space", "assess").value(*key), abs=1e-6)
+    assert results(stock, "assess").value(*key) == pytest.approx(
+        results("state-space", "assess").value(*key), abs=1e-6
+    )
 
 
 def test_an_index_file_may_name_its_files_freely(tmp_path):
-    files = {f"file{number}.txt": content for number, content in enumerate(samples.lowestoft_set().values())}
-    stocks, said = imported(tmp_path, {"cod.idx": ("A title\n1\n" + "\n".join(files)).upper().encode(), **files})
-    assert stocks["file"].observations.biology["maturity"] == pytest.approx(STOCK.maturity) and "fbar_ages" in said
+    files = {
+        f"file{number}.txt": content
+        for number, content in enumerate(samples.lowestoft_set().values())
+    }
+    stocks, said = imported(
+        tmp_path, {"cod.idx": ("A title\n1\n" + "\n".join(files)).upper().encode(), **files}
+    )
+    assert (
+        stocks["file"].observations.biology["maturity"] == pytest.approx(STOCK.maturity)
+        and "fbar_ages" in said
+    )
 
 
 @pytest.mark.parametrize(
@@ -170,7 +210,10 @@ def test_the_command_never_replaces_a_file_unasked(tmp_path):
     (tmp_path / "x.rds").write_bytes(rds(flstock()))
     call = ["import", tmp_path / "x.rds", "-o", tmp_path / "out"]
     refpts(*call)
-    assert "--force" in refpts(*call, "--set", "name=other", code=1).stderr and load(tmp_path / "out").name == "sample"
+    assert (
+        "--force" in refpts(*call, "--set", "name=other", code=1).stderr
+        and load(tmp_path / "out").name == "sample"
+    )
     refpts(*call, "--set", "name=other", "--force")
     assert load(tmp_path / "out").name == "other"
 
@@ -181,14 +224,20 @@ def test_the_78_flstocks_are_the_78_stock_folders(shared, tmp_path):
     folders = sorted((shared / "stocks/ices").iterdir())
     assert len(folders) == len(list(tmp_path.iterdir())) == 78
     for folder in folders:
-        own, theirs = (results(path, "brp", blim__method="advice") for path in (tmp_path / folder.name, folder))
-        assert values(own.rows) == pytest.approx(values(theirs.rows), rel=1e-4, nan_ok=True), folder.name
+        own, theirs = (
+            results(path, "brp", blim__method="advice") for path in (tmp_path / folder.name, folder)
+        )
+        assert values(own.rows) == pytest.approx(values(theirs.rows), rel=1e-4, nan_ok=True), (
+            folder.name
+        )
         own, theirs = load(tmp_path / folder.name).settings, load(folder).settings
         assert (own.recruitment.sigma, own.recruitment.rho) == pytest.approx(
             (theirs.recruitment.sigma, theirs.recruitment.rho), rel=1e-5
         )
         for name in own.advice.__struct_fields__:
-            assert (getattr(own.advice, name) or 0) == pytest.approx(getattr(theirs.advice, name) or 0, rel=1e-5)
+            assert (getattr(own.advice, name) or 0) == pytest.approx(
+                getattr(theirs.advice, name) or 0, rel=1e-5
+            )
 
 
 @pytest.mark.parametrize(

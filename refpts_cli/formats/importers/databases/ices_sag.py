@@ -1,4 +1,4 @@
-"""Downloads from the ICES Stock Assessment Graphs database."""
+"""The importer of downloads from the ICES Stock Assessment Graphs database."""
 
 import re
 from collections.abc import Iterator
@@ -13,110 +13,201 @@ from refpts_cli.formats.importers.base import (
     Importer,
     PassedOver,
     by_year,
-    catch_doubts,
-    or_refused,
-    positive,
+    catch_unit_warnings,
+    converted_or_refused,
+    positive_or_none,
     series_files,
 )
 from refpts_cli.formats.importers.databases.multi_stock_table import Records, has_header
 from refpts_cli.formats.tables.sheets import plain
+from refpts_cli.numerics.arrays import Array
 
-_SERIES = {"ssb": ("stocksize", "ssb"), "recruits": ("recruitment",), "fbar": ("fishingpressure", "f")}
-_OFFICIAL: dict[str, tuple[str, ...]] = {name: (name,) for name in ("fmsy", "fpa", "flim", "blim", "bpa")} | {
+# The database's column names for each of our quantities, in order of preference.
+ColumnNames = dict[str, tuple[str, ...]]
+_SERIES_COLUMNS: ColumnNames = {
+    "ssb": ("stocksize", "ssb"),
+    "recruits": ("recruitment",),
+    "fbar": ("fishingpressure", "f"),
+}
+_REFERENCE_POINT_COLUMNS: ColumnNames = {
+    "fmsy": ("fmsy",),
+    "fpa": ("fpa",),
+    "flim": ("flim",),
+    "blim": ("blim",),
+    "bpa": ("bpa",),
     "btrigger": ("msybtrigger",),
     "fmsy_lower": ("flowerwithar", "flowerwithoutar", "fmsylower"),
     "fmsy_upper": ("fupperwithar", "fupperwithoutar", "fmsyupper"),
 }
-_NUMBERS = {"thousands": "thousands", "ne3": "thousands", "millions": "millions", "ne6": "millions"}
-_NUMBERS |= {"billions": "billions", "ne9": "billions", "numberofindividualsfisheries": "ones", "individuals": "ones"}
+_CUSTOM_POINT_NUMBERS = range(1, 6)
+_RECRUITMENT_UNITS = {
+    "thousands": "thousands",
+    "ne3": "thousands",
+    "millions": "millions",
+    "ne6": "millions",
+    "billions": "billions",
+    "ne9": "billions",
+    "numberofindividualsfisheries": "ones",
+    "individuals": "ones",
+}
 _SMALLEST_STOCK = 50  # tonnes; below it the numbers are ratios, whatever their label
 
 
 def _is_header(names: set[str]) -> bool:
-    return "year" in names and bool(names & {"fishstock", "stockkeylabel"}) and bool(names & {"stocksize", "ssb"})
+    has_stock = bool(names & {"fishstock", "stockkeylabel"})
+    has_stock_size = bool(names & {"stocksize", "ssb"})
+    return "year" in names and has_stock and has_stock_size
 
 
-def read(path: Path) -> Iterator[Imported | PassedOver]:
+def _recognises(path: Path, content: bytes) -> bool:
+    return has_header(content, path, _is_header)
+
+
+def _read(path: Path) -> Iterator[Imported | PassedOver]:
     records = Records.read(path, _is_header)
-    for name, stock in records.by("fishstock" if records.has("fishstock") else "stockkeylabel").items():
-        runs = stock.by(*["assessmentkey"] if stock.has("assessmentkey") else ["assessmentyear", "purpose"])
-        order = sorted(runs, key=lambda key: _standing(runs[key], key), reverse=True)
-        yield or_refused(name, partial(_stock, name, runs[order[0]]))
-        for key in order[1:]:
-            purpose = runs[key].text("purpose") or "an older one"
-            yield PassedOver(
-                name, f"its assessment {key.removesuffix(f' {purpose}')} ({purpose}), in favour of {order[0]}"
-            )
+    stock_column = "fishstock" if records.has("fishstock") else "stockkeylabel"
+    for name, stock_records in records.grouped_by(stock_column).items():
+        yield from _read_stock(name, stock_records)
 
 
-def _standing(records: Records, key: str) -> tuple[bool, str, str]:
-    return records.text("purpose").lower() in ("advice", ""), records.text("assessmentyear"), key.zfill(12)
+def _read_stock(name: str, records: Records) -> Iterator[Imported | PassedOver]:
+    """Convert a stock's latest assessment that was used for advice, and pass over the others."""
+    if records.has("assessmentkey"):
+        assessments = records.grouped_by("assessmentkey")
+    else:
+        assessments = records.grouped_by("assessmentyear", "purpose")
+
+    def preference(key: str) -> tuple[bool, str, str]:
+        assessment = assessments[key]
+        # Padded with zeros, numeric keys sort as numbers.
+        return _is_for_advice(assessment), assessment.text("assessmentyear"), key.zfill(12)
+
+    preferred, *others = sorted(assessments, key=preference, reverse=True)
+    yield converted_or_refused(name, partial(_convert_assessment, name, assessments[preferred]))
+    for key in others:
+        purpose = assessments[key].text("purpose") or "an older one"
+        label = key.removesuffix(f" {purpose}")
+        yield PassedOver(name, f"its assessment {label} ({purpose}), in favour of {preferred}")
 
 
-def _official(records: Records, names: tuple[str, ...]) -> float | None:
-    """From a column of its own, or from one of those for other reference points."""
-    custom = [
-        f"customrefpointvalue{at}" for at in range(1, 6) if plain(records.text(f"customrefpointname{at}")) in names
-    ]
-    return positive(records.number(*names, *custom))
+def _is_for_advice(records: Records) -> bool:
+    return records.text("purpose").lower() in ("advice", "")
 
 
-def _stock(name: str, records: Records) -> Imported | PassedOver:
-    measure, unit = records.text("stocksizedescription"), records.text("stocksizeunits")
-    ssb = records.column(*_SERIES["ssb"])
-    if not re.fullmatch(r"ssb|spawning.?stock.?biomass|", measure, re.IGNORECASE) or not (ssb > 0).any():
-        return PassedOver(name, f"its stock size is {measure or 'empty'} ({unit or 'no unit'}), not SSB")
-    years, notes = records.years(), list[str]()
-    if records.text("purpose").lower() not in ("advice", ""):
+def _convert_assessment(name: str, records: Records) -> Imported | PassedOver:
+    measure = records.text("stocksizedescription")
+    ssb_unit = records.text("stocksizeunits")
+    ssb = records.column(*_SERIES_COLUMNS["ssb"])
+    is_ssb = not measure or re.fullmatch(r"ssb|spawning.?stock.?biomass", measure, re.IGNORECASE)
+    if not is_ssb or not (ssb > 0).any():
+        reason = f"its stock size is {measure or 'empty'} ({ssb_unit or 'no unit'}), not SSB"
+        return PassedOver(name, reason)
+    years = records.distinct_years()
+
+    notes = []
+    if not _is_for_advice(records):
         notes.append(
-            f"the file has no assessment used for advice, so the one marked {records.text('purpose')} is taken"
+            "the file has no assessment used for advice, "
+            f"so the one marked {records.text('purpose')} is taken"
         )
-    relative = plain(unit) not in ("tonnes", "t", "tons", "") or np.nanmax(ssb) < _SMALLEST_STOCK
-    if relative:
-        notes.append(f'its SSB ({unit}, at most {np.nanmax(ssb):.3g}) is not in tonnes, so its unit is "relative"')
-    wanted, numbers = dict(_SERIES), records.text("unitofrecruitment")
-    if numbers and plain(numbers) not in _NUMBERS:
-        notes.append(f"its recruitment is in {numbers}, not in numbers, and is left out")
-        del wanted["recruits"]
-    if (pressure := records.text("fishingpressuredescription")).lower() not in ("f", "fbar", ""):
-        notes.append(f"fbar holds {pressure}, not an instantaneous F; the official points are on the same scale")
-    if records.text("recruitmentdescription").lower() == "wr":
-        notes.append("ages are winter rings; for autumn spawners, add 1 to data.recruitment_age")
-    columns = {quantity: records.column(*names) for quantity, names in wanted.items()} | _errors(records, wanted, notes)
-    catch = records.column("catches", "landings")
-    if not np.isfinite(records.column("catches")).any():
-        catch = catch + np.nan_to_num(records.column("discards"))
-    columns["catch"] = catch * (np.nan if relative else 1)
-    warnings = catch_doubts(columns) * (pressure.lower() in ("f", "fbar", ""))
-    if not numbers and np.isfinite(columns["recruits"]).any():
-        notes.append("the unit of its recruitment is not stated, and is taken to be thousands")
-    age = records.number("recruitmentage")
-    key, year = (records.text(column).removesuffix(".0") for column in ("assessmentkey", "assessmentyear"))
+    is_labelled_tonnes = plain(ssb_unit) in ("tonnes", "t", "tons", "")
+    is_relative = not is_labelled_tonnes or np.nanmax(ssb) < _SMALLEST_STOCK
+    if is_relative:
+        notes.append(
+            f"its SSB ({ssb_unit}, at most {np.nanmax(ssb):.3g}) is not in tonnes, "
+            'so its unit is "relative"'
+        )
+    columns, warnings = _series(records, notes, is_relative=is_relative)
+
+    recruitment_age = records.number("recruitmentage")
     document = {
         "species": records.text("speciesname") or None,
-        "description": " ".join(f"ICES assessment {key} of {year}. {records.text('stockdescription')}".split()),
-        "units": {"numbers": _NUMBERS.get(plain(numbers)), "biomass": "relative" if relative else "tonnes"},
-        "data": {"series": "series.csv", "recruitment_age": None if age is None else int(age)},
-        "advice": {point: _official(records, names) for point, names in _OFFICIAL.items()},
+        "description": _description(records),
+        "units": {
+            "numbers": _RECRUITMENT_UNITS.get(plain(records.text("unitofrecruitment"))),
+            "biomass": "relative" if is_relative else "tonnes",
+        },
+        "data": {
+            "series": "series.csv",
+            "recruitment_age": None if recruitment_age is None else int(recruitment_age),
+        },
+        "advice": {
+            point: _reference_point(records, names)
+            for point, names in _REFERENCE_POINT_COLUMNS.items()
+        },
     }
-    return Imported(
-        name, document, series_files(years, columns, records.sheet.name), by_year(years, ssb), notes, warnings=warnings
-    )
+    files = series_files(years, columns, records.sheet.name)
+    return Imported(name, document, files, by_year(years, ssb), notes=notes, warnings=warnings)
 
 
-def _errors(records: Records, wanted: dict[str, tuple[str, ...]], notes: list[str]) -> dict[str, np.ndarray]:
-    """Standard errors of the logs, from intervals of whatever level the download states."""
-    widths = {}
+def _series(
+    records: Records, notes: list[str], *, is_relative: bool
+) -> tuple[dict[str, Array], list[str]]:
+    """Return the columns of series.csv and any warnings about them, and add to `notes`."""
+    wanted = dict(_SERIES_COLUMNS)
+    recruitment_unit = records.text("unitofrecruitment")
+    if recruitment_unit and plain(recruitment_unit) not in _RECRUITMENT_UNITS:
+        notes.append(f"its recruitment is in {recruitment_unit}, not in numbers, and is left out")
+        del wanted["recruits"]
+    pressure = records.text("fishingpressuredescription")
+    is_instantaneous_f = pressure.lower() in ("f", "fbar", "")
+    if not is_instantaneous_f:
+        notes.append(
+            f"fbar holds {pressure}, not an instantaneous F; "
+            "the official points are on the same scale"
+        )
+    if records.text("recruitmentdescription").lower() == "wr":
+        notes.append("ages are winter rings; for autumn spawners, add 1 to data.recruitment_age")
+
+    columns = {quantity: records.column(*names) for quantity, names in wanted.items()}
+    columns |= _log_standard_errors(records, wanted, notes)
+    catch = records.column("catches")
+    if not np.isfinite(catch).any():
+        catch = records.column("landings") + np.nan_to_num(records.column("discards"))
+    if not is_relative:  # tonnes of catch mean nothing beside a relative SSB
+        columns["catch"] = catch
+    if not recruitment_unit and np.isfinite(columns["recruits"]).any():
+        notes.append("the unit of its recruitment is not stated, and is taken to be thousands")
+    warnings = catch_unit_warnings(columns) if is_instantaneous_f else []
+    return columns, warnings
+
+
+def _log_standard_errors(
+    records: Records, wanted: ColumnNames, notes: list[str]
+) -> dict[str, Array]:
+    """Return log(high / low) / (2 z), for intervals of whatever level the download states."""
+    log_widths = {}
     for quantity, names in wanted.items():
-        low, high = (records.column(*(end + name for name in names)) for end in ("low", "high"))
-        widths[f"{quantity}_log_se"] = np.where((low > 0) & (high > low), np.log(high / low), np.nan)
-    stated = re.match(r"([5-9]\d)\s*%", records.text("confidenceintervaldefinition"))
-    if not stated and any(np.isfinite(width).any() for width in widths.values()):
-        notes.append("the level of its intervals is not stated, and is taken to be 95%")
-    score = NormalDist().inv_cdf(0.5 + (int(stated[1]) if stated else 95) / 200)
-    return {name: width / (2 * score) for name, width in widths.items()}
+        low = records.column(*(f"low{name}" for name in names))
+        high = records.column(*(f"high{name}" for name in names))
+        log_widths[quantity] = np.where((low > 0) & (high > low), np.log(high / low), np.nan)
+
+    stated_level = re.match(r"([5-9]\d)\s*%", records.text("confidenceintervaldefinition"))
+    if stated_level:
+        percent = int(stated_level[1])
+    else:
+        percent = 95
+        if any(np.isfinite(width).any() for width in log_widths.values()):
+            notes.append("the level of its intervals is not stated, and is taken to be 95%")
+    z_score = NormalDist().inv_cdf(0.5 + percent / 200)
+    return {f"{quantity}_log_se": width / (2 * z_score) for quantity, width in log_widths.items()}
 
 
-IMPORTER = Importer(
-    "an ICES Stock Assessment Graphs download", lambda path, content: has_header(content, path, _is_header), read
-)
+def _description(records: Records) -> str:
+    key = records.text("assessmentkey").removesuffix(".0")
+    year = records.text("assessmentyear").removesuffix(".0")
+    text = f"ICES assessment {key} of {year}. {records.text('stockdescription')}"
+    return " ".join(text.split())
+
+
+def _reference_point(records: Records, names: tuple[str, ...]) -> float | None:
+    """Read an agreed reference point from its own column, or from a custom one with its name."""
+    custom_columns = [
+        f"customrefpointvalue{number}"
+        for number in _CUSTOM_POINT_NUMBERS
+        if plain(records.text(f"customrefpointname{number}")) in names
+    ]
+    return positive_or_none(records.number(*names, *custom_columns))
+
+
+ICES_SAG = Importer("an ICES Stock Assessment Graphs download", _recognises, _read)

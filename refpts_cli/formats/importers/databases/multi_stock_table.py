@@ -16,87 +16,126 @@ from refpts_cli.formats.tables.sheets import BINARY, Sheet, plain, sheets_in, sq
 from refpts_cli.formats.tables.year_age_labels import label_column
 from refpts_cli.numerics.arrays import Array
 
-HeaderTest = Callable[[set[str]], bool]  # given the plain names
+# Tells whether a row is the header, given its cells in lower case and without punctuation.
+HeaderTest = Callable[[set[str]], bool]
+_HEADER_WITHIN_BYTES = 100_000
 
 
-def sheets_of(content: bytes, path: Path, test: HeaderTest) -> Iterator[Sheet]:
-    return sheets_in(content, path, lambda cells: test(set(map(plain, cells))), "its usual columns")
+def _sheets_with_header(content: bytes, path: Path, is_header: HeaderTest) -> Iterator[Sheet]:
+    return sheets_in(
+        content, path, lambda cells: is_header({plain(cell) for cell in cells}), "its usual columns"
+    )
 
 
-def has_header(content: bytes, path: Path, test: HeaderTest) -> bool:
-    seen = False
+def has_header(content: bytes, path: Path, is_header: HeaderTest) -> bool:
+    """Return whether a text table or a workbook has such a header, whatever lies below it."""
+    was_seen = False
 
-    def watched(names: set[str]) -> bool:
-        nonlocal seen
-        return (seen := seen or test(names))
+    def note_header(names: set[str]) -> bool:
+        nonlocal was_seen
+        if not was_seen:
+            was_seen = is_header(names)
+        return was_seen
 
+    if not content.startswith(BINARY):  # a workbook can only be opened whole
+        content = content[:_HEADER_WITHIN_BYTES]
     with suppress(RefptsError):  # the importer will say what is wrong below the header
-        next(sheets_of(content if content.startswith(BINARY) else content[:100_000], path, watched))
-    return seen
+        next(_sheets_with_header(content, path, note_header))
+    return was_seen
+
+
+def _column_names(sheet: Sheet) -> list[str]:
+    return [plain(heading) for heading in sheet.header]
 
 
 @dataclass(frozen=True)
 class Records:
-    """Some rows of a sheet. Columns go by their plain names, and the first of several names that exists is taken.
+    """Some rows of a sheet, whose columns are named in lower case and without punctuation.
 
-    Cells become numbers only when they are asked for, so one stock's fault spares the others.
+    A method that takes several names tries them in order. Cells become numbers only when they are
+    asked for, so one stock's fault spares the others.
     """
 
     sheet: Sheet
 
     @classmethod
-    def read(cls, path: Path, test: HeaderTest) -> "Records":
-        """A table that is too long for one sheet goes on in the next, under the same headings."""
-        first, *others = map(squared, sheets_of(content_of(path), path, test))
-        titles = list(map(plain, first.header))
-        for sheet in others:
-            if sorted(own := list(map(plain, sheet.header))) == sorted(titles):
-                order = [own.index(title) for title in titles]
-                rows = [[row[at] for at in order] for row in sheet.rows]
-                first = replace(first, name=str(path), rows=first.rows + rows, lines=first.lines + sheet.lines)
-        return cls(first)
+    def read(cls, path: Path, is_header: HeaderTest) -> "Records":
+        """Read a table. One too long for a sheet goes on in the next, under the same headings."""
+        table, *later_sheets = map(squared, _sheets_with_header(content_of(path), path, is_header))
+        names = _column_names(table)
+        for sheet in later_sheets:
+            later_names = _column_names(sheet)
+            if sorted(later_names) != sorted(names):
+                continue
+            order = [later_names.index(name) for name in names]
+            rows = [[row[position] for position in order] for row in sheet.rows]
+            table = replace(
+                table, name=str(path), rows=table.rows + rows, lines=table.lines + sheet.lines
+            )
+        return cls(table)
 
     def _positions(self, names: tuple[str, ...]) -> list[int]:
-        titles = list(map(plain, self.sheet.header))
-        return [titles.index(name) for name in names if name in titles]
+        present = _column_names(self.sheet)
+        return [present.index(name) for name in names if name in present]
 
     def has(self, *names: str) -> bool:
+        """Return whether any of these columns exists."""
         return bool(self._positions(names))
 
     def text(self, *names: str) -> str:
-        """The first that any row has."""
-        cells = (row[at] for at in self._positions(names) for row in self.sheet.rows)
-        return next((cell for cell in cells if cell.lower() not in MISSING), "")
+        """Return the first cell of these columns that is not missing, or else ""."""
+        for position in self._positions(names):
+            for row in self.sheet.rows:
+                if row[position].lower() not in MISSING:
+                    return row[position]
+        return ""
 
     def column(self, *names: str) -> Array:
-        columns = (number_columns(self.sheet, [at], self._decimal)[at] for at in self._positions(names))
-        return next((column for column in columns if np.isfinite(column).any()), np.full(len(self.sheet.rows), np.nan))
+        """Return the first of these columns that holds a number, or else a column of NaN."""
+        for position in self._positions(names):
+            values = number_columns(self.sheet, [position], self._decimal_mark())[position]
+            if np.isfinite(values).any():
+                return values
+        return np.full(len(self.sheet.rows), np.nan)
 
-    @property
-    def _decimal(self) -> str | None:
-        """A database writes no thousands separators."""
+    def _decimal_mark(self) -> str | None:
         if self.sheet.separator in (",", ""):
             return None
-        return "," if any(re.fullmatch(r"\d+,\d+", cell) for row in self.sheet.rows for cell in row) else "."
+        # A database writes no thousands separators, so a comma between digits is a decimal mark.
+        has_commas = any(re.fullmatch(r"\d+,\d+", cell) for row in self.sheet.rows for cell in row)
+        return "," if has_commas else "."
 
     def number(self, *names: str) -> float | None:
-        return next((float(value) for value in self.column(*names) if np.isfinite(value)), None)
+        """Return the first number in these columns, if there is one."""
+        for value in self.column(*names):
+            if np.isfinite(value):
+                return float(value)
+        return None
 
-    def every_year(self) -> Array:
+    def year_column(self) -> Array:
+        """Return each row's year."""
         return label_column(self.sheet, self._positions(("year", "tsyear"))[0], "year")
 
-    def years(self) -> Array:
-        years = self.every_year()
-        _, first, counts = np.unique(years, return_index=True, return_counts=True)
+    def distinct_years(self) -> Array:
+        """Return each row's year, and refuse a year that is repeated."""
+        years = self.year_column()
+        _, first_rows, counts = np.unique(years, return_index=True, return_counts=True)
         if (counts > 1).any():
-            at = int(first[counts.argmax()])
-            raise RefptsError(f"{self.sheet.place(at)}: the year {years[at]} comes again for this stock; remove one")
+            row = int(first_rows[counts.argmax()])
+            raise RefptsError(
+                f"{self.sheet.place(row)}: the year {years[row]} comes again for this stock; "
+                "remove one"
+            )
         return years
 
-    def by(self, *names: str) -> dict[str, "Records"]:
-        """By all of these columns that exist. A row that only repeats another counts once."""
-        positions, groups = self._positions(names), defaultdict[str, dict[tuple[str, ...], int]](dict)
-        first = int(self.sheet.header[0] == "")  # after R's row names
-        for number, row in enumerate(self.sheet.rows):
-            groups[" ".join(row[at] for at in positions)].setdefault(tuple(row[first:]), number)
+    def grouped_by(self, *names: str) -> dict[str, "Records"]:
+        """Split the rows by all of these columns that exist. A repeated row counts once."""
+        positions = self._positions(names)
+        has_r_row_names = self.sheet.header[0] == ""  # they differ even between repeated rows
+        first_column = 1 if has_r_row_names else 0
+        # For each group, the number of the first row with each content.
+        groups: dict[str, dict[tuple[str, ...], int]] = defaultdict(dict)
+        for row_number, row in enumerate(self.sheet.rows):
+            key = " ".join(row[position] for position in positions)
+            groups[key].setdefault(tuple(row[first_column:]), row_number)
         return {key: Records(self.sheet.keeping(rows.values())) for key, rows in groups.items()}

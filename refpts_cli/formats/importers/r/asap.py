@@ -1,4 +1,4 @@
-"""ASAP's .rdat results, at age."""
+"""The converter of ASAP's .rdat results."""
 
 import numpy as np
 
@@ -6,48 +6,78 @@ from refpts_cli import size_limits
 from refpts_cli.data.stock import caught_fraction
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.importers.base import Imported, by_year
-from refpts_cli.formats.importers.r.values import Results, RValue
+from refpts_cli.formats.importers.r.values import LATEST_YEAR, ModelResults, RValue
 from refpts_cli.formats.stock.writer import at_age_file
 from refpts_cli.numerics.arrays import Array
 
+_UNWEIGHTED_F = 1  # a code of options$Freport.wtopt
+
 
 def recognises(value: RValue) -> bool:
+    """Return whether an R object holds ASAP's results."""
     return value.has("parms", "options", "N.age")
 
 
-def convert(name: str, value: RValue, _: dict[str, RValue]) -> Imported:
-    results = Results(value, "ASAP 3")
-    years = results.whole(9999, "parms", "styr") + np.arange(results.whole(size_limits.YEARS, "parms", "nyears"))
-    ages = 1 + np.arange(results.whole(size_limits.AGES, "parms", "nages"))
+def convert(name: str, value: RValue, _objects: dict[str, RValue]) -> Imported:
+    """Convert ASAP's results to a stock at age."""
+    results = ModelResults(value, "ASAP 3")
+    first_year = results.integer("parms", "styr", at_most=LATEST_YEAR)
+    years = first_year + np.arange(results.integer("parms", "nyears", at_most=size_limits.YEARS))
+    ages = 1 + np.arange(results.integer("parms", "nages", at_most=size_limits.AGES))
+    if results.integer("options", "isfecund", at_most=1):
+        raise RefptsError(
+            "its spawning output is fecundity, not SSB (isfecund = 1); refpts needs SSB"
+        )
+    tables = _tables_at_age(results, year_count=len(years), age_count=len(ages))
 
-    def table(*names: str) -> Array:
-        return results.numbers(len(years) * len(ages), *names).reshape(len(ages), len(years)).T
-
-    if results.whole(1, "options", "isfecund"):
-        raise RefptsError("its spawning output is fecundity, not SSB (isfecund = 1); refpts needs SSB")
-    numbers, f, m = table("N.age"), table("F.age"), table("M.age")
-    directed = [own for own in value.get("fleet.FAA").named() if own.startswith("FAA.directed")] or [
-        "FAA.directed.fleet1"
+    notes = [
+        "ASAP states no units; its usual thousands and kg are taken. "
+        "If yours differ, set them under [units]"
     ]
-    landed = np.minimum(sum(table("fleet.FAA", own) for own in directed) / np.where(f > 0, f, np.nan), 1)
-    timing = np.full(f.shape, results.numbers(1, "options", "frac.yr.spawn")[0])
-    tables = {
+    if results.integer("options", "Freport.wtopt", at_most=9) != _UNWEIGHTED_F:
+        notes.append(
+            "ASAP's reported F is a weighted mean, "
+            "and Fbar here is the plain mean over the same ages"
+        )
+    fbar_ages = [
+        results.integer("options", "Freport.agemin", at_most=size_limits.AGES),
+        results.integer("options", "Freport.agemax", at_most=size_limits.AGES),
+    ]
+    return Imported(
+        name,
+        document={"fbar_ages": fbar_ages, "plus_group": True, "data": {"at_age": "at_age.csv"}},
+        files={"at_age.csv": at_age_file(years, ages, tables)},
+        source_ssb=by_year(years, results.numbers("SSB", count=len(years))),
+        notes=notes,
+        tolerance=1e-5,
+    )
+
+
+def _tables_at_age(results: ModelResults, *, year_count: int, age_count: int) -> dict[str, Array]:
+    def table(*path: str) -> Array:
+        by_column = results.numbers(*path, count=year_count * age_count)
+        return by_column.reshape(age_count, year_count).T
+
+    numbers = table("N.age")
+    f = table("F.age")
+    m = table("M.age")
+    # Directed F is that of the landings, as against that of the discards.
+    fleet_tables = results.root.get("fleet.FAA").by_name()
+    directed_names = [name for name in fleet_tables if name.startswith("FAA.directed")]
+    if not directed_names:
+        directed_names = ["FAA.directed.fleet1"]  # so that the error names what is missing
+    landings_f = sum(table("fleet.FAA", name) for name in directed_names)
+    before_spawning = np.full(f.shape, results.number("options", "frac.yr.spawn"))
+    return {
         "numbers": numbers,
         "f": f,
         "m": m,
         "maturity": table("maturity"),
         "stock_weight": table("WAA.mats", "WAA.ssb"),
         "catch_numbers": numbers * caught_fraction(f, f + m, np.exp(-f - m)),
-        "landed_fraction": landed,
+        "landed_fraction": np.minimum(landings_f / np.where(f > 0, f, np.nan), 1),
         "landings_weight": table("WAA.mats", "WAA.catch.all"),
         "discards_weight": table("WAA.mats", "WAA.discard.all"),
-        "f_before_spawning": timing,
-        "m_before_spawning": timing,
+        "f_before_spawning": before_spawning,
+        "m_before_spawning": before_spawning,
     }
-    notes = ["ASAP states no units; its usual thousands and kg are taken. If yours differ, set them under [units]"]
-    if results.whole(9, "options", "Freport.wtopt") != 1:
-        notes.append("ASAP's reported F is a weighted mean, and Fbar here is the plain mean over the same ages")
-    fbar_ages = [results.whole(size_limits.AGES, "options", f"Freport.age{end}") for end in ("min", "max")]
-    document = {"fbar_ages": fbar_ages, "plus_group": True, "data": {"at_age": "at_age.csv"}}
-    files = {"at_age.csv": at_age_file(years, ages, tables)}
-    return Imported(name, document, files, by_year(years, results.numbers(len(years), "SSB")), notes, tolerance=1e-5)

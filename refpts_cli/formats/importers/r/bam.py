@@ -1,157 +1,268 @@
-"""The Beaufort Assessment Model's results, at age, with its own curve, benchmark schedule and benchmarks."""
+"""The converter of the Beaufort Assessment Model's (BAM's) .rdat results.
+
+Besides the tables at age, it takes over BAM's stock-recruit curve, its benchmarks and the schedule
+behind them. The names of BAM's elements vary between stocks, so they are matched by patterns.
+"""
 
 import math
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from refpts_cli.formats.importers.base import Imported, by_year, positive
-from refpts_cli.formats.importers.r.values import Results, RValue
+from refpts_cli.formats.importers.base import Imported, by_year, positive_or_none
+from refpts_cli.formats.importers.r.values import ModelResults, RValue
 from refpts_cli.formats.stock.writer import at_age_file, table_file
 from refpts_cli.formats.tables.grids import consecutive
 from refpts_cli.formats.tables.year_age_labels import whole_labels
 from refpts_cli.formats.units import POUND, size_in
 from refpts_cli.numerics.arrays import Array
 
-_SAME_SSB = 0.005
-_WEIGHTS = {"klb": 1e3 * POUND, "lb": POUND, "mt": 1e3, "kg": 1.0}  # the endings of names, with their kilograms
+_SSB_TOLERANCE = 0.005
+_MISSING_VALUE = -99999
+_KILOGRAMS = {"klb": 1e3 * POUND, "lb": POUND, "mt": 1e3, "kg": 1.0}  # by the unit in a name
+_HIGHEST_STEEPNESS = 0.9999  # a Beverton-Holt curve needs less than 1
+# BAM's letters for the landings and the dead discards.
+_LANDINGS = "L"
+_DISCARDS = "D"
+
+
+class _Estimates(NamedTuple):
+    tables: dict[str, Array]  # [year, age], by our names
+    ssb: Array  # BAM's own, by year
+    last_fished_year: int  # a position
 
 
 def recognises(value: RValue) -> bool:
+    """Return whether an R object holds BAM's results."""
     return value.has("parms", "t.series", "a.series", "N.age")
 
 
-def _first(parts: RValue, pattern: str) -> tuple[str, Array]:
-    """The name and numbers of the first part whose name fits."""
-    name = next((name for name in parts.named() if re.fullmatch(pattern, name, re.IGNORECASE)), "")
-    return name, np.where((numbers := parts.get(name).numbers) == -99999, np.nan, numbers)
+def convert(name: str, value: RValue, _objects: dict[str, RValue]) -> Imported:
+    """Convert BAM's results to a stock at age."""
+    results = ModelResults(value, "BAM")
+    years = _axis_labels(results, 0, "year")
+    ages = _axis_labels(results, 1, "age")
+    warnings: list[str] = []
+    tables, ssb, last_fished_year = _estimates(results, years, len(ages), warnings)
+
+    known_tables = {key: table for key, table in tables.items() if np.isfinite(table).any()}
+    files = {"at_age.csv": at_age_file(years, ages, known_tables)}
+    last_values = {key: table[last_fished_year] for key, table in tables.items()}
+    schedule = _benchmark_schedule(value, last_values)
+    if schedule:
+        files["schedule.csv"] = table_file({"age": ages} | schedule)
+    apical_age = int(ages[np.argmax(schedule["f"] if schedule else last_values["f"])])
+    notes = [
+        "its F is the highest at any age. "
+        f"Fbar here is F at age {apical_age}, the most selected in its benchmarks"
+    ]
+
+    ssb_unit = value.get("info", "units.ssb").text
+    is_in_tonnes = size_in("tonnes", ssb_unit) == 1
+    if not is_in_tonnes:
+        notes.append(f'its SSB is in {ssb_unit or "no stated unit"}, so its unit is "relative"')
+    curve = _stock_recruit_curve(value)
+    if not curve:
+        warnings.append(
+            "it has no stock-recruit curve that refpts can take over, so one is fitted to the pairs"
+        )
+    bmsy = _positive_parameter(value, "SSBmsy")
+    description = f"{value.get('info', 'title').text} {value.get('info', 'species').text}"
+    document = {
+        "description": description.strip() or None,
+        "fbar_ages": [apical_age, apical_age],
+        "units": {"biomass": None if is_in_tonnes else "relative"},
+        "data": {"at_age": "at_age.csv", "schedule": "schedule.csv" if schedule else None},
+        "recruitment": {"curve": curve},
+        "brp": {"basis": "mean" if curve else None, "yield": "landings"},
+        "advice": {"bmsy": bmsy, "fmsy": _positive_parameter(value, "Fmsy") if schedule else None},
+    }
+    return Imported(
+        name,
+        document,
+        files,
+        source_ssb=by_year(years, ssb),
+        notes=notes,
+        tolerance=1e-6,
+        warnings=warnings,
+        benchmarks={"bmsy": bmsy} if bmsy else {},
+    )
 
 
-def _parameter(value: RValue, pattern: str) -> float | None:
-    return positive(next(iter(_first(value.get("parms"), pattern)[1]), None))
+def _matching_name(r_list: RValue, pattern: str) -> str:
+    """Return the first of a list's names that matches the pattern, or else ""."""
+    for name in r_list.by_name():
+        if re.fullmatch(pattern, name, re.IGNORECASE):
+            return name
+    return ""
 
 
-def _axis(results: Results, axis: int, kind: str) -> Array:
+def _matching_numbers(r_list: RValue, pattern: str) -> Array:
+    """Return the numbers of the first element whose name matches; empty if none does."""
+    numbers = r_list.get(_matching_name(r_list, pattern)).numbers
+    return np.where(numbers == _MISSING_VALUE, np.nan, numbers)
+
+
+def _positive_parameter(value: RValue, pattern: str) -> float | None:
+    numbers = _matching_numbers(value.get("parms"), pattern)
+    return positive_or_none(numbers[0]) if len(numbers) else None
+
+
+def _axis_labels(results: ModelResults, axis: int, kind: str) -> Array:
     labels = whole_labels(results.root.get("N.age").labels(axis))
     if not labels or None in labels or len(set(labels)) != len(labels):
-        raise results.fail(("N.age",), f"has no {kind}s for its names")
+        raise results.error(("N.age",), f"has no {kind}s for its names")
     return consecutive(np.array(labels), kind, "its N.age")
 
 
-def _removed(results: Results, kind: str, shape: tuple[int, int]) -> tuple[Array, Array]:
-    """The landings (L) or the dead discards (D): thousands, and each one's kilograms."""
-    unknown, value = np.full(shape, np.nan), results.root
-    counted = _first(value, rf"{kind}\.age\.pred\.k?num")[0]
-    weighed = _first(value, rf"{kind}\.age\.pred\.(\w+\.)?(klb|mt)(\.\w+)?")[0]
-    if not counted:
-        return unknown, unknown
-    numbers = results.table(*shape, counted) / (1 if counted.endswith("knum") else 1e3)
-    tonnes = results.table(*shape, weighed) * (POUND if "klb" in weighed else 1) if weighed else unknown
-    return numbers, tonnes / np.where(numbers > 0, numbers, np.nan)
+def _estimates(
+    results: ModelResults, years: Array, age_count: int, warnings: list[str]
+) -> _Estimates:
+    """Read the tables at age, in thousands and kg, and add to `warnings`."""
+    shape = len(years), age_count
+    numbers = results.table("N.age", shape=shape) / 1e3
+    f = results.table("F.age", shape=shape)
+    z = results.table("Z.age", shape=shape)
+    fished_years = np.flatnonzero(np.isfinite(f + z).all(axis=1))
+    if not fished_years.size:
+        raise results.error(("F.age",), "has no whole year")
+    last_fished_year = int(fished_years[-1])
 
-
-def _weight(value: RValue, pattern: str, ages: int) -> Array:
-    name, weight = _first(value.get("a.series"), pattern)
-    size = next((size for end, size in _WEIGHTS.items() if end in name.split(".")), math.nan)
-    return weight * size if len(weight) == ages else np.full(ages, np.nan)
-
-
-def _schedule(value: RValue, last: dict[str, Array]) -> dict[str, Array] | None:
-    """That of its benchmarks: the fleets' selectivities and weights, each weighted by its recent F."""
-    ages = len(last["m"])
-    total, landed = (_first(value.get("sel.age"), rf"sel\.v\.wgted\.{kind}")[1] for kind in ("tot", "L"))
-    if not (len(total) == len(landed) == ages and np.all(total >= 0) and total.max() > 0):
-        return None
-    own = {
-        f"{name}_weight": _weight(value, rf"\w*wgt\.wgted\.{kind}\.\w+", ages)
-        for name, kind in (("landings", "L"), ("discards", "D"))
-    }
-    weights = {name: np.where(weight > 0, weight, last["landings_weight"]) for name, weight in own.items()}
-    share = np.minimum(np.where(total > 0, landed / total, 1), 1)
-    kept = ("m", "fecundity", "f_before_spawning", "m_before_spawning")
-    return {"f": total, "landed_fraction": share, **{name: last[name] for name in kept}, **weights}
-
-
-def _curve(value: RValue) -> dict[str, Any] | None:
-    """BAM's parameters give the median, and its benchmarks multiply that by its bias correction."""
-    model = "ricker" if _parameter(value, r"Ricker\.R0") else "beverton-holt"
-    r0, steepness = (_parameter(value, rf"(BH|Ricker|Mean)\.{name}") for name in ("R0", "steep"))
-    steepness = 1 if _parameter(value, r"Mean\.R0") else steepness
-    correction = _parameter(value, r"(BH|Ricker|Mean)\.biascorr") or 1
-    if not (r0 and steepness and 0.2 < steepness < 100 and 1 <= correction < 1e3):
-        return None
-    return {
-        "model": model,
-        "r0": r0 / 1e3,
-        "steepness": steepness if model == "ricker" else min(steepness, 0.9999),
-        "sigma": math.sqrt(2 * math.log(correction)) or _parameter(value, r"R\.sigma\.(par|logdevs)") or 0,
-        "basis": "median" if correction > 1 else "mean",
-    }
-
-
-def _spawning(results: Results, years: Array, alive: Array, warnings: list[str]) -> tuple[Array, Array]:
-    """Its SSB by year, and the output of one fish [year, age] that gives it from the numbers alive at spawning."""
-    value = results.root
-    dated, ssb = _first(value.get("t.series"), "year")[1], _first(value.get("t.series"), "SSB")[1]
-    output = _first(value.get("a.series"), r"reprod(\.endyr)?")[1]
-    if not len(dated) == len(ssb) > 0 or len(output) != alive.shape[1]:
-        raise results.fail(("t.series", "SSB or a.series$reprod"), "is missing")
-    ssb = np.array([dict(zip(dated, ssb, strict=True)).get(year, np.nan) for year in years])
-    ratio = ssb / (alive @ output)
-    if not (known := ratio[ratio > 0]).size:
-        raise results.fail(("t.series", "SSB"), "has no year in common with N.age")
-    if np.ptp(known) > _SAME_SSB * known.min():
-        warnings.append(
-            f"its SSB over its numbers times a.series$reprod moves by {np.ptp(known) / known.min():.1%}, "
-            "so each year's fecundity is scaled to match; check Bmsy against its own"
-        )
-    return np.where(ratio > 0, ssb, np.nan), output * np.where(ratio > 0, ratio, known[-1])[:, None]
-
-
-def convert(name: str, value: RValue, _: dict[str, RValue]) -> Imported:
-    results, warnings = Results(value, "BAM"), list[str]()
-    years, ages = _axis(results, 0, "year"), _axis(results, 1, "age")
-    shape = len(years), len(ages)
-    numbers, f, z = (results.table(*shape, table) for table in ("N.age", "F.age", "Z.age"))
-    if not (is_fished := np.isfinite(f + z).all(axis=1)).any():
-        raise results.fail(("F.age",), "has no whole year")
-    numbers, last = numbers / 1e3, int(np.flatnonzero(is_fished)[-1])
-    timing = np.full(shape, _parameter(value, r"spawn\.time") or 0.0)
-    ssb, fecundity = _spawning(results, years, numbers * np.exp(-z * timing), warnings)
-    numbers[last + 1 :, 0] = np.nan  # these recruits are the curve's, not estimates
-    (landings, landed_weight), (discards, discard_weight) = (_removed(results, kind, shape) for kind in "LD")
-    usual_weight = _weight(value, r"wgt\.(mt|klb|kg)", len(ages))
+    before_spawning = np.full(shape, _positive_parameter(results.root, r"spawn\.time") or 0.0)
+    alive_at_spawning = numbers * np.exp(-z * before_spawning)
+    ssb, fecundity = _ssb_and_fecundity(results, years, alive_at_spawning, warnings)
+    numbers[last_fished_year + 1 :, 0] = np.nan  # these recruits are the curve's, not estimates
+    landings, landings_weight = _removals(results, _LANDINGS, shape)
+    discards, discards_weight = _removals(results, _DISCARDS, shape)
+    usual_weight = _weight_at_age(results.root, r"wgt\.(mt|klb|kg)", age_count)
     tables = {
         "numbers": numbers,
         "f": f,
         "m": np.maximum(z - f, 0),
         "fecundity": fecundity,
-        "f_before_spawning": timing,
-        "m_before_spawning": timing,
+        "f_before_spawning": before_spawning,
+        "m_before_spawning": before_spawning,
         "landings_numbers": landings,
         "discards_numbers": discards,
-        "landings_weight": np.where(landed_weight > 0, landed_weight, usual_weight),
-        "discards_weight": discard_weight,
+        "landings_weight": np.where(landings_weight > 0, landings_weight, usual_weight),
+        "discards_weight": discards_weight,
     }
-    files = {"at_age.csv": at_age_file(years, ages, {key: x for key, x in tables.items() if np.isfinite(x).any()})}
-    if schedule := _schedule(value, {key: table[last] for key, table in tables.items()}):
-        files["schedule.csv"] = table_file({"age": ages} | schedule)
-    apex = int(ages[np.argmax(schedule["f"] if schedule else f[last])])
-    unit = value.get("info", "units.ssb").text
-    is_biomass = size_in("tonnes", unit) == 1
-    curve, points = _curve(value), {"bmsy": _parameter(value, "SSBmsy")}
-    document = {
-        "description": " ".join(value.get("info", key).text for key in ("title", "species")).strip() or None,
-        "fbar_ages": [apex, apex],
-        "units": {"biomass": None if is_biomass else "relative"},
-        "data": {"at_age": "at_age.csv", "schedule": schedule and "schedule.csv"},
-        "recruitment": {"curve": curve},
-        "brp": {"basis": "mean" if curve else None, "yield": "landings"},
-        "advice": points | {"fmsy": _parameter(value, "Fmsy") if schedule else None},
+    return _Estimates(tables, ssb, last_fished_year)
+
+
+def _ssb_and_fecundity(
+    results: ModelResults, years: Array, alive_at_spawning: Array, warnings: list[str]
+) -> tuple[Array, Array]:
+    """Return BAM's SSB by year, and the output of one fish [year, age] that reproduces it.
+
+    That output is BAM's `reprod` at age, scaled in each year. A year without an SSB takes the last
+    known scale.
+    """
+    time_series = results.root.get("t.series")
+    series_years = _matching_numbers(time_series, "year")
+    series_ssb = _matching_numbers(time_series, "SSB")
+    output = _matching_numbers(results.root.get("a.series"), r"reprod(\.endyr)?")
+    has_ssb = len(series_ssb) > 0 and len(series_ssb) == len(series_years)
+    if not has_ssb or len(output) != alive_at_spawning.shape[1]:
+        raise results.error(("t.series", "SSB or a.series$reprod"), "is missing")
+    ssb_by_year = dict(zip(series_years, series_ssb, strict=True))
+    ssb = np.array([ssb_by_year.get(year, np.nan) for year in years])
+
+    scales = ssb / (alive_at_spawning @ output)
+    is_known = scales > 0
+    known_scales = scales[is_known]
+    if not known_scales.size:
+        raise results.error(("t.series", "SSB"), "has no year in common with N.age")
+    if np.ptp(known_scales) > _SSB_TOLERANCE * known_scales.min():
+        spread = np.ptp(known_scales) / known_scales.min()
+        warnings.append(
+            f"its SSB over its numbers times a.series$reprod moves by {spread:.1%}, "
+            "so each year's fecundity is scaled to match; check Bmsy against its own"
+        )
+    fecundity = output * np.where(is_known, scales, known_scales[-1])[:, None]
+    return np.where(is_known, ssb, np.nan), fecundity
+
+
+def _removals(results: ModelResults, letter: str, shape: tuple[int, int]) -> tuple[Array, Array]:
+    """Return the landings or the dead discards in thousands, and the kg of each fish."""
+    unknown = np.full(shape, np.nan)
+    numbers_name = _matching_name(results.root, rf"{letter}\.age\.pred\.k?num")
+    if not numbers_name:
+        return unknown, unknown
+    thousands = results.table(numbers_name, shape=shape)
+    if not numbers_name.endswith("knum"):
+        thousands = thousands / 1e3
+
+    biomass_name = _matching_name(results.root, rf"{letter}\.age\.pred\.(\w+\.)?(klb|mt)(\.\w+)?")
+    if not biomass_name:
+        return thousands, unknown
+    tonnes = results.table(biomass_name, shape=shape)
+    if "klb" in biomass_name:
+        tonnes = tonnes * POUND
+    return thousands, tonnes / np.where(thousands > 0, thousands, np.nan)
+
+
+def _weight_at_age(value: RValue, pattern: str, age_count: int) -> Array:
+    """Return a weight from a.series in kg; NaN if it is missing or its name holds no known unit."""
+    age_series = value.get("a.series")
+    weight = _matching_numbers(age_series, pattern)
+    words = _matching_name(age_series, pattern).split(".")
+    if len(weight) == age_count:
+        for unit, kilograms in _KILOGRAMS.items():
+            if unit in words:
+                return weight * kilograms
+    return np.full(age_count, np.nan)
+
+
+def _benchmark_schedule(value: RValue, last_values: dict[str, Array]) -> dict[str, Array] | None:
+    """Return the schedule of BAM's benchmarks, if the results hold it.
+
+    Its selectivities and weights are the fleets' own, each weighted by its recent F. The biology
+    is that of the last fished year, whose values at age are `last_values`.
+    """
+    age_count = len(last_values["m"])
+    selectivity = _matching_numbers(value.get("sel.age"), r"sel\.v\.wgted\.tot")
+    landings_selectivity = _matching_numbers(value.get("sel.age"), r"sel\.v\.wgted\.L")
+    has_every_age = len(selectivity) == len(landings_selectivity) == age_count
+    if not (has_every_age and np.all(selectivity >= 0) and selectivity.max() > 0):
+        return None
+    landed_fraction = np.where(selectivity > 0, landings_selectivity / selectivity, 1)
+    schedule = {"f": selectivity, "landed_fraction": np.minimum(landed_fraction, 1)}
+    for name in ("m", "fecundity", "f_before_spawning", "m_before_spawning"):
+        schedule[name] = last_values[name]
+    for name, letter in (("landings_weight", _LANDINGS), ("discards_weight", _DISCARDS)):
+        weight = _weight_at_age(value, rf"\w*wgt\.wgted\.{letter}\.\w+", age_count)
+        schedule[name] = np.where(weight > 0, weight, last_values["landings_weight"])
+    return schedule
+
+
+def _stock_recruit_curve(value: RValue) -> dict[str, Any] | None:
+    """Return the settings under recruitment.curve, if BAM has a curve that refpts can use.
+
+    BAM's parameters give median recruitment. Its benchmarks multiply that by a bias correction of
+    exp(sigma^2 / 2), from which sigma is recovered here.
+    """
+    is_ricker = _positive_parameter(value, r"Ricker\.R0") is not None
+    r0 = _positive_parameter(value, r"(BH|Ricker|Mean)\.R0")
+    steepness = _positive_parameter(value, r"(BH|Ricker|Mean)\.steep")
+    if _positive_parameter(value, r"Mean\.R0"):  # recruitment that does not depend on SSB
+        steepness = 1
+    bias_correction = _positive_parameter(value, r"(BH|Ricker|Mean)\.biascorr") or 1
+    if r0 is None or steepness is None:
+        return None
+    if not (0.2 < steepness < 100 and 1 <= bias_correction < 1e3):
+        return None
+    if bias_correction > 1:
+        basis = "median"
+        sigma = math.sqrt(2 * math.log(bias_correction))
+    else:
+        basis = "mean"
+        sigma = _positive_parameter(value, r"R\.sigma\.(par|logdevs)") or 0
+    return {
+        "model": "ricker" if is_ricker else "beverton-holt",
+        "r0": r0 / 1e3,
+        "steepness": steepness if is_ricker else min(steepness, _HIGHEST_STEEPNESS),
+        "sigma": sigma,
+        "basis": basis,
     }
-    notes = [f"its F is the highest at any age. Fbar here is F at age {apex}, the most selected in its benchmarks"]
-    notes += [f'its SSB is in {unit or "no stated unit"}, so its unit is "relative"'] * (not is_biomass)
-    warnings += ["it has no stock-recruit curve that refpts can take over, so one is fitted to the pairs"] * (not curve)
-    benchmarks = {key: x for key, x in points.items() if x}
-    return Imported(name, document, files, by_year(years, ssb), notes, 1e-6, warnings, benchmarks)

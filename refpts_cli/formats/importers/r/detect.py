@@ -1,5 +1,6 @@
-"""Files of R objects, saved or as dput text, and the assessments that lie anywhere in them."""
+"""The importer of R objects, saved or as dput text, which finds assessments anywhere in them."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -8,85 +9,141 @@ from typing import NamedTuple
 from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import decode
-from refpts_cli.formats.importers.base import Imported, Importer, PassedOver, content_of, or_refused
-from refpts_cli.formats.importers.r import asap, bam, flstock, noaa_vpa
-from refpts_cli.formats.importers.r import sam as sam_fit
+from refpts_cli.formats.importers.base import (
+    Imported,
+    Importer,
+    PassedOver,
+    content_of,
+    converted_or_refused,
+)
+from refpts_cli.formats.importers.r import asap, bam, flstock, flstock_fits, noaa_vpa, sam
 from refpts_cli.formats.importers.r.dput_parser import looks_like_dput, parse_dput
-from refpts_cli.formats.importers.r.rdata_parser import looks_like_r, read_objects
+from refpts_cli.formats.importers.r.rdata_parser import looks_like_rdata, read_objects
 from refpts_cli.formats.importers.r.values import RValue
 from refpts_cli.formats.tables.sheets import listed
 
 
 class _Kind(NamedTuple):
+    """A kind of R object that holds an assessment."""
+
     title: str
     recognises: Callable[[RValue], bool]
-    convert: Callable[[str, RValue, dict[str, RValue]], Imported]  # given its name, and all the file's objects
+    # Takes the stock's name, the object, and all the file's objects by name.
+    convert: Callable[[str, RValue, dict[str, RValue]], Imported]
 
 
 _KINDS = [
-    _Kind(title, module.recognises, module.convert)
-    for title, module in {
-        "FLStock": flstock,
-        "SAM fit": sam_fit,
-        "ASAP": asap,
-        "BAM": bam,
-        "NOAA VPA": noaa_vpa,
-    }.items()
+    _Kind("FLStock", flstock.recognises, flstock.convert),
+    _Kind("SAM fit", sam.recognises, sam.convert),
+    _Kind("ASAP", asap.recognises, asap.convert),
+    _Kind("BAM", bam.recognises, bam.convert),
+    _Kind("NOAA VPA", noaa_vpa.recognises, noaa_vpa.convert),
 ]
-_RERUNS = {"samset", "sam_jitter"}  # the classes of SAM's retrospectives and leave-one-out runs
+_RERUN_CLASSES = {"samset", "sam_jitter"}  # SAM's retrospective, leave-one-out and jitter runs
 
 
-class _Found(NamedTuple):
+class _Assessment(NamedTuple):
     name: str
     kind: _Kind
     value: RValue
     is_rerun: bool
 
 
-def _search(name: str, value: RValue, depth: int = 0, *, is_rerun: bool = False) -> Iterator[_Found]:
-    if kind := next((kind for kind in _KINDS if kind.recognises(value)), None):
-        yield _Found(name, kind, value, is_rerun)
-    elif depth < size_limits.NESTING:
-        names, is_rerun = value["names"].strings, is_rerun or bool(_RERUNS.intersection(value["class"].strings))
-        for at, part in enumerate(value.parts):
-            own = names[at] if at < len(names) else ""
-            inner = own or (part["name"].text if flstock.recognises(part) else "") or f"{name}-{at + 1}"
-            yield from _search(inner, part, depth + 1, is_rerun=is_rerun)
+def _recognises(_path: Path, content: bytes) -> bool:
+    return looks_like_rdata(content) or looks_like_dput(content)
 
 
-def _distinct(found: list[_Found], objects: dict[str, RValue], stem: str) -> list[_Found]:
-    """An object at the top goes by the name within it, or if it is alone by its file's; unless two then share one."""
-    labels = {id(value) for value in objects.values()}
-    usual = [
-        one.value["name"].text or (stem if len(found) == 1 and one.kind.title != "FLStock" else one.name)
-        if id(one.value) in labels
-        else one.name
-        for one in found
+def _read(path: Path) -> Iterator[Imported | PassedOver]:
+    content = content_of(path)
+    file_stem = Path(path.name.removesuffix(".gz")).stem
+    if looks_like_rdata(content):
+        objects = read_objects(content, path)
+    else:
+        objects = {"": parse_dput(decode(content, path), path)}
+
+    assessments: list[_Assessment] = []
+    for name, value in objects.items():
+        assessments += _assessments_in(value, name or file_stem)
+    if not assessments:
+        raise _no_assessment_error(path, objects)
+    main_runs = [assessment for assessment in assessments if not assessment.is_rerun]
+    if main_runs:
+        assessments = main_runs
+
+    names = _distinct_names(assessments, objects, file_stem)
+    for name, assessment in zip(names, assessments, strict=True):
+        convert = partial(assessment.kind.convert, name, assessment.value, objects)
+        yield converted_or_refused(name, convert)
+
+
+def _assessments_in(
+    value: RValue, name: str, depth: int = 0, *, is_rerun: bool = False
+) -> Iterator[_Assessment]:
+    """Yield the object if it is an assessment, or else those within it, through nested lists."""
+    for kind in _KINDS:
+        if kind.recognises(value):
+            yield _Assessment(name, kind, value, is_rerun)
+            return
+    if depth >= size_limits.NESTING:
+        return
+    if _RERUN_CLASSES.intersection(value["class"].strings):
+        is_rerun = True
+    part_names = value["names"].strings
+    for position, part in enumerate(value.parts):
+        part_name = part_names[position] if position < len(part_names) else ""
+        if not part_name and flstock.recognises(part):
+            part_name = part["name"].text
+        if not part_name:
+            part_name = f"{name}-{position + 1}"
+        yield from _assessments_in(part, part_name, depth + 1, is_rerun=is_rerun)
+
+
+def _distinct_names(
+    assessments: list[_Assessment], objects: dict[str, RValue], file_stem: str
+) -> list[str]:
+    """Return a name for each assessment's stock.
+
+    An object at the top of the file takes the name in its name slot, or else, if it is alone and
+    no FLStock, the file's name. Where two would share a name, they keep their names in R. Names
+    that are still repeated get a number.
+    """
+    top_level_ids = {id(value) for value in objects.values()}
+
+    def preferred_name(assessment: _Assessment) -> str:
+        if id(assessment.value) not in top_level_ids:
+            return assessment.name
+        if assessment.value["name"].text:
+            return assessment.value["name"].text
+        if len(assessments) == 1 and assessment.kind.title != "FLStock":
+            return file_stem
+        return assessment.name
+
+    preferred_names = [preferred_name(assessment) for assessment in assessments]
+    uses: Counter[str] = Counter()
+    names = []
+    for preferred, assessment in zip(preferred_names, assessments, strict=True):
+        name = preferred if preferred_names.count(preferred) == 1 else assessment.name
+        uses[name] += 1
+        names.append(name if uses[name] == 1 else f"{name}-{uses[name]}")
+    return names
+
+
+def _no_assessment_error(path: Path, objects: dict[str, RValue]) -> RefptsError:
+    contents = [
+        f"{name} ({value['class'].text or 'no class'})" for name, value in objects.items() if name
     ]
-    names = [name if usual.count(name) == 1 else one.name for name, one in zip(usual, found, strict=True)]
-    return [
-        one._replace(name=f"{name}-{names[:at].count(name) + 1}" if name in names[:at] else name)
-        for at, (name, one) in enumerate(zip(names, found, strict=True))
-    ]
-
-
-def read(path: Path) -> Iterator[Imported | PassedOver]:
-    content, stem = content_of(path), Path(path.name.removesuffix(".gz")).stem
-    objects = read_objects(content, path) if looks_like_r(content) else {"": parse_dput(decode(content, path), path)}
-    found = [one for name, value in objects.items() for one in _search(name or stem, value)]
-    if not found:
-        held = [f"{name} ({value['class'].text or 'no class'})" for name, value in objects.items() if name]
-        what = listed(held or next(iter(objects.values()), RValue())["names"].strings) or "no named object"
+    if not contents and "" in objects:  # the one object of an .rds or dput file
+        contents = objects[""]["names"].strings
+    if any(flstock_fits.is_fit(value) for value in objects.values()):
+        cure = "it has N and F but no biology, so save the FLStock with it"
+    else:
         cure = "save the stock or the fit in it"
-        if any(map(flstock.is_fit, objects.values())):
-            cure = "it has N and F but no biology, so save the FLStock with it"
-        raise RefptsError(f"{path}: holds {what}, and no {', '.join(kind.title for kind in _KINDS)} result; {cure}")
-    for one in _distinct([one for one in found if not one.is_rerun] or found, objects, stem):
-        yield or_refused(one.name, partial(one.kind.convert, one.name, one.value, objects))
+    titles = ", ".join(kind.title for kind in _KINDS)
+    return RefptsError(
+        f"{path}: holds {listed(contents) or 'no named object'}, and no {titles} result; {cure}"
+    )
 
 
-IMPORTER = Importer(
-    "R data or .rdat with an FLStock, or a SAM, ASAP, BAM or NOAA VPA result",
-    lambda path, content: looks_like_r(content) or looks_like_dput(content),
-    read,
+R_OBJECTS = Importer(
+    "R data or .rdat with an FLStock, or a SAM, ASAP, BAM or NOAA VPA result", _recognises, _read
 )

@@ -1,4 +1,4 @@
-"""The .rdat results of the NOAA Fisheries Toolbox's VPA."""
+"""The converter of the .rdat results of the NOAA Fisheries Toolbox's VPA."""
 
 import re
 
@@ -7,10 +7,11 @@ import numpy as np
 from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.importers.base import Imported, by_year
-from refpts_cli.formats.importers.r.values import Results, RValue
+from refpts_cli.formats.importers.r.values import LATEST_YEAR, ModelResults, RValue
 from refpts_cli.formats.stock.writer import at_age_file
 
-_TABLES = {
+# The VPA's name for each of our tables.
+_TABLE_NAMES = {
     "numbers": "stocknumbers",
     "f": "fcalc",
     "m": "natmort",
@@ -22,29 +23,49 @@ _TABLES = {
 
 
 def recognises(value: RValue) -> bool:
+    """Return whether an R object holds the VPA's results."""
     return value.has("genparms", "stocknumbers")
 
 
-def convert(name: str, value: RValue, _: dict[str, RValue]) -> Imported:
-    results = Results(value, "the VPA")
-    count = results.whole(size_limits.YEARS - 1, "genparms", "nyears")
-    years = results.whole(9999, "genparms", "minyear") + np.arange(count + 1)
-    ages = results.whole(size_limits.AGES, "genparms", "minage") + np.arange(
-        results.whole(size_limits.AGES, "genparms", "nages")
-    )
-    tables = {own: results.table(len(years), len(ages), theirs) for own, theirs in _TABLES.items()}
-    tables["numbers"][-1, 0] = np.nan  # the survivors' year has only a stand-in for its recruits
-    for own, theirs in (("f_before_spawning", "fspawn"), ("m_before_spawning", "mspawn")):
-        tables[own] = np.full((len(years), len(ages)), results.numbers(1, theirs)[0])
-    spans = [match for part in value.named() if (match := re.fullmatch(r"avgf(\d{1,3})_(\d{1,3})", part))]
-    if not spans:
-        raise RefptsError("it has no average F, so the ages of Fbar are unknown; ask the VPA for one")
+def convert(name: str, value: RValue, _objects: dict[str, RValue]) -> Imported:
+    """Convert the VPA's results to a stock at age, with one more year for the survivors."""
+    results = ModelResults(value, "the VPA")
+    catch_year_count = results.integer("genparms", "nyears", at_most=size_limits.YEARS - 1)
+    first_year = results.integer("genparms", "minyear", at_most=LATEST_YEAR)
+    first_age = results.integer("genparms", "minage", at_most=size_limits.AGES)
+    age_count = results.integer("genparms", "nages", at_most=size_limits.AGES)
+    years = first_year + np.arange(catch_year_count + 1)
+    ages = first_age + np.arange(age_count)
+    shape = len(years), len(ages)
+
+    tables = {ours: results.table(theirs, shape=shape) for ours, theirs in _TABLE_NAMES.items()}
+    tables["numbers"][-1, 0] = np.nan  # the survivors' year has only a placeholder for recruits
+    tables["f_before_spawning"] = np.full(shape, results.number("fspawn"))
+    tables["m_before_spawning"] = np.full(shape, results.number("mspawn"))
     document = {
         "description": value.get("metadata", "descr").text or None,
-        "fbar_ages": [int(age) for age in spans[0].groups()],
+        "fbar_ages": _fbar_ages(value),
         "plus_group": value.get("runopt", "plusgroup").text.lower() != "no",
         "data": {"at_age": "at_age.csv"},
     }
-    notes = ["the VPA states no units; its usual thousands and kg are taken. If yours differ, set them under [units]"]
-    ssb = results.table(len(years), len(ages), "ssb").sum(axis=1)
-    return Imported(name, document, {"at_age.csv": at_age_file(years, ages, tables)}, by_year(years, ssb), notes, 1e-3)
+    ssb = results.table("ssb", shape=shape).sum(axis=1)
+    return Imported(
+        name,
+        document,
+        files={"at_age.csv": at_age_file(years, ages, tables)},
+        source_ssb=by_year(years, ssb),
+        notes=[
+            "the VPA states no units; its usual thousands and kg are taken. "
+            "If yours differ, set them under [units]"
+        ],
+        tolerance=1e-3,
+    )
+
+
+def _fbar_ages(value: RValue) -> list[int]:
+    """Read the ages from the name of the first average F, such as avgf5_7."""
+    for name in value.by_name():
+        match = re.fullmatch(r"avgf(\d{1,3})_(\d{1,3})", name)
+        if match:
+            return [int(match[1]), int(match[2])]
+    raise RefptsError("it has no average F, so the ages of Fbar are unknown; ask the VPA for one")

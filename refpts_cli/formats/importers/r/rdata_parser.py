@@ -1,6 +1,7 @@
-"""R's saved objects (.RData, .rda, .rds), as 'R Internals' describes them under Serialization Formats.
+"""A parser of R's saved objects (.RData, .rda, .rds).
 
-Only data are kept. Functions, compiled code, environments and raw bytes are passed over, and nothing is evaluated.
+'R Internals' describes them under Serialization Formats. Only data are kept. Functions, compiled
+code, environments and raw bytes are passed over, and nothing is evaluated.
 """
 
 import re
@@ -10,230 +11,277 @@ from enum import IntEnum
 import numpy as np
 
 from refpts_cli.errors import RefptsError
+from refpts_cli.formats.importers.r.rdata_streams import BinaryStream, TextStream
 from refpts_cli.formats.importers.r.values import RValue
-from refpts_cli.numerics.arrays import Array
 
-_START = re.compile(rb"(RD[XAB][23]\r?\n)?(X\n(?=\0\0\0)|B\n(?=[\2\3]\0)|A\r?\n(?=[23]\r?\n))")
-_NOTHING, _MISSING_INTEGER = RValue(), -(2**31)
+# A workspace has a line of its own first. The encoding is X (big-endian), B (native) or A (text).
+_HEADER = re.compile(
+    rb"(?P<workspace>RD[XAB][23]\r?\n)?"
+    rb"(?P<encoding>X\n(?=\0\0\0)|B\n(?=[\2\3]\0)|A\r?\n(?=[23]\r?\n))"
+)
+_EMPTY = RValue()
 _LONGEST_SEQUENCE = 100_000  # 1:n takes no room in a file, and no table that we need is longer
-_DEEPEST = 20_000  # Python frames; compiled code nests deeply
+_RECURSION_LIMIT = 20_000  # Python frames; compiled code nests deeply
 
 
 class _Type(IntEnum):
-    SYMBOL, PAIRS, CLOSURE, ENVIRONMENT, PROMISE, CALL, SPECIAL, BUILTIN, CHARACTERS, LOGICAL = range(1, 11)
-    INTEGER, REAL, COMPLEX, STRINGS, DOTS = range(13, 18)
-    LIST, EXPRESSION, BYTECODE, POINTER, WEAK_REFERENCE, RAW, S4 = range(19, 26)
-    COMPACT, PAIRS_WITH_ATTRIBUTES, CALL_WITH_ATTRIBUTES = range(238, 241)
-    REPEAT, REPEATED = 243, 244
-    PERSISTENT, PACKAGE, NAMESPACE = range(247, 250)
+    """R's codes for the types of item."""
+
+    SYMBOL = 1
+    PAIRLIST = 2
+    CLOSURE = 3
+    ENVIRONMENT = 4
+    PROMISE = 5
+    CALL = 6
+    SPECIAL = 7
+    BUILTIN = 8
+    CHARACTERS = 9  # one string
+    LOGICAL = 10
+    INTEGER = 13
+    REAL = 14
+    COMPLEX = 15
+    STRINGS = 16
+    DOTS = 17
+    LIST = 19
+    EXPRESSION = 20
+    BYTECODE = 21
+    POINTER = 22
+    WEAK_REFERENCE = 23
+    RAW = 24
+    S4 = 25
+    ALTREP = 238
+    PAIRLIST_WITH_ATTRIBUTES = 239
+    CALL_WITH_ATTRIBUTES = 240
+    REPEAT_REFERENCE = 243
+    REPEAT_DEFINITION = 244
+    PERSISTENT = 247
+    PACKAGE = 248
+    NAMESPACE = 249
     REFERENCE = 255
 
 
-_CHAINS = (_Type.PAIRS, _Type.CLOSURE, _Type.PROMISE, _Type.CALL, _Type.DOTS)
-_CONSTANTS = (241, 242, 250, 251, 252, 253, 254)  # NULL, the missing argument, and R's own environments
-_WITH_ATTRIBUTES = (_Type.PAIRS_WITH_ATTRIBUTES, _Type.CALL_WITH_ATTRIBUTES)
-_HAS_ATTRIBUTES, _HAS_TAG = 1 << 9, 1 << 10
+_LINKED_LISTS = (_Type.PAIRLIST, _Type.CLOSURE, _Type.PROMISE, _Type.CALL, _Type.DOTS)
+_REFERABLE = (_Type.SYMBOL, _Type.ENVIRONMENT, _Type.PERSISTENT, _Type.PACKAGE, _Type.NAMESPACE)
+# NULL, the missing argument, and R's own environments, which are all a code without content.
+_CONSTANTS = (241, 242, 250, 251, 252, 253, 254)
+_CELLS_WITH_ATTRIBUTES = (_Type.PAIRLIST_WITH_ATTRIBUTES, _Type.CALL_WITH_ATTRIBUTES)
+_BYTECODE_CELLS = (_Type.REPEAT_DEFINITION, _Type.CALL, _Type.PAIRLIST, *_CELLS_WITH_ATTRIBUTES)
+
+# Each item starts with an integer of flags, whose lowest byte is its type.
+_TYPE_MASK = 0xFF
+_HAS_ATTRIBUTES = 1 << 9
+_HAS_TAG = 1 << 10
 
 
 class _Unreadable(Exception):
-    """Its message says what was met."""
+    """The file holds something unknown, which the message names."""
 
 
-class _Binary:
-    def __init__(self, content: bytes, at: int, order: str) -> None:
-        self.content, self.at, self.order = content, at, order
-
-    def take(self, count: int) -> bytes:
-        if not 0 <= count <= len(self.content) - self.at:
-            raise EOFError
-        self.at += count
-        return self.content[self.at - count : self.at]
-
-    def integer(self) -> int:
-        return int.from_bytes(self.take(4), "big" if self.order == ">" else "little", signed=True)
-
-    def integers(self, count: int) -> Array:
-        found = np.frombuffer(self.take(4 * count), f"{self.order}i4")
-        return np.where(found == _MISSING_INTEGER, np.nan, found)
-
-    def reals(self, count: int) -> Array:
-        with np.errstate(invalid="ignore"):
-            return np.frombuffer(self.take(8 * count), f"{self.order}f8") + 0.0  # R's NA is a signalling NaN
-
-    def characters(self, count: int) -> bytes:
-        return self.take(count)
+def looks_like_rdata(content: bytes) -> bool:
+    """Return whether decompressed content starts as R's saved objects do."""
+    return _HEADER.match(content) is not None
 
 
-class _Text(_Binary):
-    """What save(ascii = TRUE) writes: a value to a line."""
+def read_objects(content: bytes, file_name: object) -> dict[str, RValue]:
+    """Return a saved file's objects by name. The one object of an .rds file is named ""."""
+    header = _HEADER.match(content)
+    assert header is not None
+    stream: BinaryStream
+    if header["encoding"].startswith(b"A"):
+        stream = TextStream(content, header.end())
+    elif header["encoding"].startswith(b"B"):
+        stream = BinaryStream(content, header.end(), "little")
+    else:
+        stream = BinaryStream(content, header.end(), "big")
 
-    def _word(self) -> bytes:
-        if (end := self.content.find(b"\n", self.at)) < 0:
-            raise EOFError
-        word, self.at = self.content[self.at : end].rstrip(b"\r"), end + 1
-        return word
-
-    def take(self, count: int) -> bytes:
-        return bytes(int(self._word(), 16) for _ in range(count))
-
-    def integer(self) -> int:
-        return int(self._word())
-
-    def integers(self, count: int) -> Array:
-        return self.reals(count)
-
-    def reals(self, count: int) -> Array:
-        words = (self._word().decode().replace("NA", "nan") for _ in range(count))
-        return np.array([float.fromhex(word) if "x" in word else float(word) for word in words])
-
-    def characters(self, count: int) -> bytes:
-        return re.sub(
-            rb"\\([0-3][0-7]{2}|.)", lambda x: bytes([int(x[1], 8)]) if len(x[1]) == 3 else x[1], self._word()
-        )
-
-
-class _Reader:
-    def __init__(self, stream: _Binary) -> None:
-        self.stream, self.references = stream, list[RValue]()
-        version, _, _ = (stream.integer() for _ in range(3))
-        if version == 3:
-            stream.characters(stream.integer())  # the name of the writer's encoding
-
-    def item(self, flags: int | None = None) -> RValue:
-        flags = self.stream.integer() if flags is None else flags
-        kind = flags & 0xFF
-        if kind in _CONSTANTS:
-            return _NOTHING
-        if kind == _Type.REFERENCE:
-            return self.references[(flags >> 8 or self.stream.integer()) - 1]
-        if kind in _CHAINS:
-            return self._chain(flags)
-        if kind == _Type.COMPACT:
-            return self._compact()
-        if kind in (_Type.SYMBOL, _Type.ENVIRONMENT, _Type.PERSISTENT, _Type.PACKAGE, _Type.NAMESPACE):
-            return self._shared(kind)
-        values = self._values(kind)
-        return RValue(values, self._attributes() if flags & _HAS_ATTRIBUTES else {})
-
-    def _attributes(self) -> dict[str, RValue]:
-        return {name: x for name, x in self.item().named().items() if isinstance(x, RValue)}
-
-    def _skip(self, count: int) -> None:
-        for _ in range(count):
-            self.item()
-
-    def _shared(self, kind: int) -> RValue:
-        """What later items may refer to."""
-        if kind == _Type.SYMBOL:
-            self.references.append(self.item())
-            return self.references[-1]
-        self.stream.integer()
-        if kind == _Type.ENVIRONMENT:
-            self.references.append(_NOTHING)
-            self._skip(4)
-        else:
-            self._skip(self.stream.integer())
-            self.references.append(_NOTHING)
-        return _NOTHING
-
-    def _chain(self, flags: int) -> RValue:
-        """A pairlist, as a list with names."""
-        is_data, names, parts = flags & 0xFF == _Type.PAIRS, [], []
-        while flags & 0xFF in _CHAINS:
-            self._skip(bool(flags & _HAS_ATTRIBUTES))
-            names.append(self.item().text if flags & _HAS_TAG else "")
-            parts.append(self.item())
-            flags = self.stream.integer()
-        self.item(flags)
-        return RValue(parts, {"names": RValue(names)}) if is_data else _NOTHING
-
-    def _length(self) -> int:
-        length = self.stream.integer()
-        return (self.stream.integer() << 32) + self.stream.integer() % 2**32 if length == -1 else length
-
-    def _values(self, kind: int) -> object:
-        stream = self.stream
-        if kind in (_Type.CHARACTERS, _Type.SPECIAL, _Type.BUILTIN):
-            text = b"" if (length := stream.integer()) == -1 else stream.characters(length)
-            try:
-                return [text.decode()]
-            except UnicodeDecodeError:
-                return [text.decode("latin-1")]
-        if kind in (_Type.LOGICAL, _Type.INTEGER, _Type.REAL):
-            return (stream.reals if kind == _Type.REAL else stream.integers)(self._length())
-        if kind == _Type.STRINGS:
-            return [self.item().text for _ in range(self._length())]
-        if kind in (_Type.LIST, _Type.EXPRESSION):
-            return [self.item() for _ in range(self._length())]
-        if kind == _Type.COMPLEX:
-            stream.reals(2 * self._length())
-        elif kind == _Type.RAW:
-            stream.take(self._length())
-        elif kind in (_Type.POINTER, _Type.WEAK_REFERENCE):
-            self.references.append(_NOTHING)
-            self._skip(2 * (kind == _Type.POINTER))
-        elif kind == _Type.BYTECODE:
-            stream.integer()
-            self._skip_code()
-        elif kind != _Type.S4:
-            raise _Unreadable(f"an item of the unknown type {kind}")
-        return ()
-
-    def _skip_code(self) -> None:
-        self.item()
-        for _ in range(self.stream.integer()):
-            if (kind := self.stream.integer()) == _Type.BYTECODE:
-                self._skip_code()
-            else:
-                self._skip_call(kind)
-
-    def _skip_call(self, kind: int) -> None:
-        """A constant of compiled code. Its calls have a layout of their own."""
-        while kind in (_Type.REPEATED, _Type.CALL, _Type.PAIRS, *_WITH_ATTRIBUTES):
-            if kind == _Type.REPEATED:
-                _, kind = self.stream.integer(), self.stream.integer()
-            self._skip(1 + (kind in _WITH_ATTRIBUTES))
-            self._skip_call(self.stream.integer())
-            kind = self.stream.integer()
-        if kind == _Type.REPEAT:
-            self.stream.integer()
-        else:
-            self.item()
-
-    def _compact(self) -> RValue:
-        """A vector that R keeps in another form: a sequence, numbers yet to be turned to text, or one in a wrapper."""
-        form, state, attributes = [*self.item().parts, _NOTHING][0].text, self.item(), self._attributes()
-        inner, values = [*state.parts, _NOTHING][0], object()
-        if form.startswith("compact_") and len(state.numbers) == 3 and 0 <= state.numbers[0] <= _LONGEST_SEQUENCE:
-            values = state.numbers[1] + state.numbers[2] * np.arange(state.numbers[0])
-        elif form == "deferred_string":
-            values = [f"{number:.15g}" for number in inner.numbers]
-        else:
-            values = inner.values if form.startswith("wrap_") else ()
-        return RValue(values, attributes)
-
-
-def looks_like_r(content: bytes) -> bool:
-    return _START.match(content) is not None
-
-
-def read_objects(content: bytes, name: object) -> dict[str, RValue]:
-    """By name. The one object of an .rds file has none."""
-    start, usual_depth = _START.match(content), sys.getrecursionlimit()
-    assert start is not None
-    form = start[2][:1]
-    stream = (_Text if form == b"A" else _Binary)(content, start.end(), "<" if form == b"B" else ">")
-    sys.setrecursionlimit(_DEEPEST)
+    usual_limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(_RECURSION_LIMIT)
     try:
         root = _Reader(stream).item()
     except EOFError:
-        raise RefptsError(f"{name}: ends in the middle of an object, so it is cut short; copy it again") from None
-    except (_Unreadable, ValueError, IndexError, OverflowError, RecursionError) as error:
-        met = str(error) if isinstance(error, _Unreadable) else "what refpts cannot follow"
         raise RefptsError(
-            f"{name}: could not be read past byte {stream.at:,}, where it holds {met}; "
-            "in R, load it and saveRDS() the stock or the fit alone"
+            f"{file_name}: ends in the middle of an object, so it is cut short; copy it again"
+        ) from None
+    except (_Unreadable, ValueError, IndexError, OverflowError, RecursionError) as error:
+        obstacle = str(error) if isinstance(error, _Unreadable) else "what refpts cannot follow"
+        raise RefptsError(
+            f"{file_name}: could not be read past byte {stream.position:,}, "
+            f"where it holds {obstacle}; in R, load it and saveRDS() the stock or the fit alone"
         ) from None
     finally:
-        sys.setrecursionlimit(usual_depth)
-    return {key: x for key, x in root.named().items() if isinstance(x, RValue)} if start[1] else {"": root}
+        sys.setrecursionlimit(usual_limit)
+    return _named_parts(root) if header["workspace"] else {"": root}
+
+
+def _named_parts(pairlist: RValue) -> dict[str, RValue]:
+    return {name: part for name, part in pairlist.by_name().items() if isinstance(part, RValue)}
+
+
+def _first_part(r_list: RValue) -> RValue:
+    parts = r_list.parts
+    return parts[0] if parts else _EMPTY
+
+
+class _Reader:
+    """A reader of the items in a stream that stands just after the file's header."""
+
+    def __init__(self, stream: BinaryStream) -> None:
+        self.stream = stream
+        self.references: list[RValue] = []  # the items that later ones may refer to, in order
+        format_version = stream.integer()
+        stream.integer()  # the version of R that wrote the file
+        stream.integer()  # the oldest version that can read it
+        if format_version == 3:
+            stream.characters(stream.integer())  # the name of the writer's character encoding
+
+    def item(self, flags: int | None = None) -> RValue:
+        """Read the next item; `flags` is its first integer, if that has been read already."""
+        if flags is None:
+            flags = self.stream.integer()
+        kind = flags & _TYPE_MASK
+        if kind in _CONSTANTS:
+            return _EMPTY
+        if kind == _Type.REFERENCE:
+            number = flags >> 8
+            if number == 0:  # it was too large to be packed into the flags
+                number = self.stream.integer()
+            return self.references[number - 1]
+        if kind in _LINKED_LISTS:
+            return self._linked_list(flags)
+        if kind == _Type.ALTREP:
+            return self._altrep()
+        if kind in _REFERABLE:
+            return self._referable(kind)
+        values = self._values(kind)
+        attributes = self._attributes() if flags & _HAS_ATTRIBUTES else {}
+        return RValue(values, attributes)
+
+    def _attributes(self) -> dict[str, RValue]:
+        return _named_parts(self.item())
+
+    def _skip_items(self, count: int) -> None:
+        for _ in range(count):
+            self.item()
+
+    def _referable(self, kind: int) -> RValue:
+        """Read an item that later ones may refer to. Of these, only a symbol is kept."""
+        if kind == _Type.SYMBOL:
+            symbol = self.item()
+            self.references.append(symbol)
+            return symbol
+        self.stream.integer()  # whether an environment is locked; for the others, always 0
+        if kind == _Type.ENVIRONMENT:
+            self.references.append(_EMPTY)  # first, because its content may refer to it
+            self._skip_items(4)  # its enclosure, frame, hash table and attributes
+        else:
+            self._skip_items(self.stream.integer())  # the strings of its name
+            self.references.append(_EMPTY)
+        return _EMPTY
+
+    def _linked_list(self, flags: int) -> RValue:
+        """Read a pairlist as a named list. Functions and calls look alike, and are dropped."""
+        is_data = (flags & _TYPE_MASK) == _Type.PAIRLIST
+        names = []
+        parts = []
+        while (flags & _TYPE_MASK) in _LINKED_LISTS:
+            if flags & _HAS_ATTRIBUTES:
+                self._skip_items(1)
+            names.append(self.item().text if flags & _HAS_TAG else "")
+            parts.append(self.item())
+            flags = self.stream.integer()
+        self.item(flags)  # what ends the list, usually NULL
+        return RValue(parts, {"names": RValue(names)}) if is_data else _EMPTY
+
+    def _vector_length(self) -> int:
+        length = self.stream.integer()
+        if length != -1:
+            return length
+        # A long vector's length follows in two halves.
+        upper_half = self.stream.integer()
+        lower_half = self.stream.integer() % 2**32
+        return (upper_half << 32) + lower_half
+
+    def _string(self) -> str:
+        length = self.stream.integer()
+        if length == -1:  # NA
+            return ""
+        characters = self.stream.characters(length)
+        try:
+            return characters.decode()
+        except UnicodeDecodeError:
+            return characters.decode("latin-1")
+
+    def _values(self, kind: int) -> object:
+        """Read an item's content, as RValue.values holds it."""
+        if kind in (_Type.CHARACTERS, _Type.SPECIAL, _Type.BUILTIN):
+            return [self._string()]
+        if kind == _Type.REAL:
+            return self.stream.reals(self._vector_length())
+        if kind in (_Type.LOGICAL, _Type.INTEGER):
+            return self.stream.integers(self._vector_length())
+        if kind == _Type.STRINGS:
+            return [self.item().text for _ in range(self._vector_length())]
+        if kind in (_Type.LIST, _Type.EXPRESSION):
+            return [self.item() for _ in range(self._vector_length())]
+        self._skip_content(kind)
+        return ()
+
+    def _skip_content(self, kind: int) -> None:
+        if kind == _Type.COMPLEX:
+            self.stream.reals(2 * self._vector_length())
+        elif kind == _Type.RAW:
+            self.stream.raw_bytes(self._vector_length())
+        elif kind == _Type.POINTER:
+            self.references.append(_EMPTY)
+            self._skip_items(2)  # the value that it protects, and its tag
+        elif kind == _Type.WEAK_REFERENCE:
+            self.references.append(_EMPTY)
+        elif kind == _Type.BYTECODE:
+            self.stream.integer()  # the size of its table of repeated calls
+            self._skip_bytecode()
+        elif kind != _Type.S4:  # an S4 object has only its slots, which are attributes
+            raise _Unreadable(f"an item of the unknown type {kind}")
+
+    def _skip_bytecode(self) -> None:
+        self._skip_items(1)  # the instructions
+        constant_count = self.stream.integer()
+        for _ in range(constant_count):
+            kind = self.stream.integer()
+            if kind == _Type.BYTECODE:
+                self._skip_bytecode()
+            else:
+                self._skip_bytecode_constant(kind)
+
+    def _skip_bytecode_constant(self, kind: int) -> None:
+        """Skip a constant of compiled code, in which calls have a layout of their own."""
+        while kind in _BYTECODE_CELLS:
+            if kind == _Type.REPEAT_DEFINITION:
+                self.stream.integer()  # its place in the table of repeated calls
+                kind = self.stream.integer()
+            if kind in _CELLS_WITH_ATTRIBUTES:
+                self._skip_items(1)
+            self._skip_items(1)  # the cell's tag
+            self._skip_bytecode_constant(self.stream.integer())  # its value
+            kind = self.stream.integer()  # of the next cell
+        if kind == _Type.REPEAT_REFERENCE:
+            self.stream.integer()
+        else:
+            self._skip_items(1)
+
+    def _altrep(self) -> RValue:
+        """Read a vector that R keeps in an alternative representation.
+
+        That is a sequence, numbers yet to be turned to text, or a vector in a wrapper.
+        """
+        class_name = _first_part(self.item()).text
+        state = self.item()
+        attributes = self._attributes()
+        if class_name.startswith("compact_") and len(state.numbers) == 3:
+            length, start, step = state.numbers
+            if 0 <= length <= _LONGEST_SEQUENCE:
+                return RValue(start + step * np.arange(length), attributes)
+        if class_name == "deferred_string":
+            return RValue([f"{number:.15g}" for number in _first_part(state).numbers], attributes)
+        if class_name.startswith("wrap_"):
+            return RValue(_first_part(state).values, attributes)
+        return RValue((), attributes)

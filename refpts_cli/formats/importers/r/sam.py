@@ -1,121 +1,207 @@
-"""A fit of SAM's R package, stockassessment: its estimates at age, with the errors of its series."""
+"""The converter of a fit of SAM's R package, stockassessment.
+
+It takes the estimates at age, and the standard errors of the summary series.
+"""
 
 import numpy as np
 
 from refpts_cli import size_limits
 from refpts_cli.data.stock import caught_fraction
 from refpts_cli.formats.importers.base import Imported, by_year, series_files
-from refpts_cli.formats.importers.r.values import Results, RValue, padded
+from refpts_cli.formats.importers.r.values import ModelResults, RValue, cut_or_padded
 from refpts_cli.formats.stock.writer import parts_file
 from refpts_cli.formats.tables.grids import consecutive
 from refpts_cli.numerics.arrays import Array
 
+# SAM's names for our series and tables.
 _SERIES = {"ssb": "logssb", "fbar": "logfbar", "recruits": "logR", "catch": "logCatch"}
-_OF_THE_STOCK = {"m": "natMor", "maturity": "propMat", "stock_weight": "stockMeanWeight", "m_before_spawning": "propM"}
-_OF_A_FLEET = {
+_STOCK_TABLES = {
+    "m": "natMor",
+    "maturity": "propMat",
+    "stock_weight": "stockMeanWeight",
+    "m_before_spawning": "propM",
+}
+_FLEET_TABLES = {
     "catch_weight": "catchMeanWeight",
     "landed_fraction": "landFrac",
     "landings_weight": "landMeanWeight",
     "discards_weight": "disMeanWeight",
     "f_before_spawning": "propF",
 }
-# Biology that a fit may model: the switch in its configuration, and the estimates that then replace the data.
-_MODELLED = {
+# Biology that a fit may model as a process: the switch in its configuration, and the estimates
+# that then replace the data.
+_PROCESSES = {
     "natMor": ("mortalityModel", "logNM"),
     "propMat": ("matureModel", "logitMO"),
     "stockMeanWeight": ("stockWeightModel", "logSW"),
     "catchMeanWeight": ("catchWeightModel", "logCW"),
 }
+_CATCH_FLEET = 0  # a code of data$fleetTypes
 
 
 def recognises(value: RValue) -> bool:
+    """Return whether an R object is a SAM fit."""
     return value.has("pl", "data", "conf") and value.get("pl").has("logN", "logF")
 
 
-def reported(names: list[str], numbers: Array, years: int) -> dict[str, Array]:
-    """Each series' part of a vector that holds all that a fit reports."""
-    own = np.array(names if len(names) == len(numbers) else [""] * len(numbers))
-    return {name: padded(numbers[own == theirs], years) for name, theirs in _SERIES.items()}
-
-
-def _biology(results: Results, name: str, shape: tuple[int, int, int]) -> Array:
-    """[year, fleet, age]"""
-    switch, estimates = _MODELLED.get(name, ("", ""))
-    if is_modelled := bool(np.nansum(results.root.get("conf", switch).numbers)):
-        table = np.exp(results.array("pl", estimates))
-        table = table / (1 + table) if estimates.startswith("logit") else table
-    elif name in _OF_A_FLEET.values() and not results.root.get("data", name).numbers.size:
-        return np.full(shape, np.nan)
-    else:
-        table = results.array("data", name)
-    table = np.atleast_3d(table)
-    if table.ndim > 3 or table.shape[1] != shape[2] or table.shape[2] not in (1, shape[1]):
-        raise results.fail(("pl", estimates) if is_modelled else ("data", name), "does not fit the ages and fleets")
-    return padded(table.swapaxes(1, 2), shape[0]) * np.ones(shape)
-
-
-def _fishing(results: Results, fleets: Array, years: int, ages: int) -> Array:
-    """[year, fleet, age]"""
-    states, keys = results.array("pl", "logF").T, results.array("conf", "keyLogFsta")
-    is_sound = states.ndim == keys.ndim == 2 and len(states) == years and keys.shape[1] == ages
-    if not (is_sound and fleets.size and fleets[-1] < len(keys) and np.all(np.abs(keys) <= states.shape[1])):
-        raise results.fail(("conf", "keyLogFsta"), "does not fit the estimates of F")
-    return np.where(keys[fleets] >= 0, np.exp(states.take(keys[fleets].astype(int), axis=1, mode="clip")), 0)
-
-
-def _caught_years(results: Results, fleets: Array) -> Array:
-    cells, logs = results.array("data", "aux"), results.root.get("data", "logobs").numbers
-    is_seen = np.isfinite(logs) if len(logs) == len(cells) else True
-    return (
-        cells[:, 0][np.isin(cells[:, min(1, cells.shape[1] - 1)], fleets + 1) & is_seen]
-        if cells.ndim == 2
-        else np.empty(0)
-    )
-
-
-def convert(name: str, value: RValue, _: dict[str, RValue]) -> Imported:
-    results = Results(value, "SAM")
-    numbers = np.exp(results.array("pl", "logN").T)
-    first = results.numbers(len(numbers), "data", "years")[0]
-    if numbers.ndim != 2 or not 0 < first < 1e4:
-        raise results.fail(("data", "years"), "does not fit the estimates of N")
-    years = consecutive(int(first) + np.arange(len(numbers)), "year", "its data")
-    ages = results.whole(size_limits.AGES, "conf", "minAge") + np.arange(numbers.shape[1])
-    fleets = np.flatnonzero(value.get("data", "fleetTypes").numbers == 0)
-    f = _fishing(results, fleets, *numbers.shape)
-    shared = {own: _biology(results, theirs, (len(years), 1, len(ages))) for own, theirs in _OF_THE_STOCK.items()}
-    tables = {
-        own: _biology(results, theirs, (len(years), len(fleets), len(ages))) for own, theirs in _OF_A_FLEET.items()
+def reported_series(names: list[str], numbers: Array, year_count: int) -> dict[str, Array]:
+    """Pick each log series out of a vector that holds all that a fit reports, by its names."""
+    if len(names) != len(numbers):
+        names = [""] * len(numbers)
+    labels = np.array(names)
+    return {
+        ours: cut_or_padded(numbers[labels == theirs], year_count)
+        for ours, theirs in _SERIES.items()
     }
-    total = f.sum(axis=1, keepdims=True)
-    before = np.nan_to_num(tables.pop("f_before_spawning"))
-    shared["f_before_spawning"] = (
-        before[:, :1]
-        if np.ptp(before, axis=1).max() == 0
-        else (f * before).sum(axis=1, keepdims=True) / np.maximum(total, 1e-300)
-    )
-    z, is_caught = total + shared["m"], np.isin(years, _caught_years(results, fleets))[:, None, None]
-    caught = np.where(is_caught, numbers[:, None] * caught_fraction(f, z, np.exp(-z)), np.nan)
-    tables = {"numbers": numbers[:, None], "f": f, **shared, "catch_numbers": caught, **tables}
-    titles = value.get("data")["fleetNames"].strings
-    names = [titles[at] if len(set(titles)) == len(titles) > at else f"fleet {at + 1}" for at in fleets]
-    axes = {"year": years, "fleet": names, "age": ages}
-    files = {"at_age.csv": parts_file(axes, {key: x[:, :, None, None] for key, x in tables.items()}, {})}
+
+
+def convert(name: str, value: RValue, _objects: dict[str, RValue]) -> Imported:
+    """Convert a SAM fit to a stock at age."""
+    results = ModelResults(value, "SAM")
+    numbers = np.exp(results.array("pl", "logN").T)  # [year, age]
+    first_year = results.numbers("data", "years", count=len(numbers))[0]
+    if numbers.ndim != 2 or not 0 < first_year < 1e4:
+        raise results.error(("data", "years"), "does not fit the estimates of N")
+    years = consecutive(int(first_year) + np.arange(len(numbers)), "year", "its data")
+    first_age = results.integer("conf", "minAge", at_most=size_limits.AGES)
+    ages = first_age + np.arange(numbers.shape[1])
+    fleets = np.flatnonzero(value.get("data", "fleetTypes").numbers == _CATCH_FLEET)
+
+    tables = _tables_at_age(results, numbers=numbers, years=years, fleets=fleets)
+    axes = {"year": years, "fleet": _fleet_names(value, fleets), "age": ages}
+    with_group_and_season = {key: table[:, :, None, None] for key, table in tables.items()}
+    files = {"at_age.csv": parts_file(axes, with_group_and_season, {})}
 
     report = value.get("sdrep")
-    logs, errors = (
-        reported(report.get("value")["names"].strings, report.get(x).numbers, len(years)) for x in ("value", "sd")
-    )
-    if has_errors := bool(np.isfinite(errors["ssb"]).any()):
-        files |= series_files(years, {f"{key}_log_se": x for key, x in errors.items()}, name)
-    span = results.numbers(2, "conf", "fbarRange")
+    report_names = report.get("value")["names"].strings
+    log_estimates = reported_series(report_names, report.get("value").numbers, len(years))
+    log_errors = reported_series(report_names, report.get("sd").numbers, len(years))
+    has_errors = bool(np.isfinite(log_errors["ssb"]).any())
+    warnings = []
+    if has_errors:
+        columns = {f"{series}_log_se": errors for series, errors in log_errors.items()}
+        files |= series_files(years, columns, name)
+    else:
+        warnings.append("it has no standard errors, so classify.cv stands in for them")
+    if np.nansum(value.get("opt", "convergence").numbers) != 0:
+        warnings.append("SAM reports that this fit did not converge; check it before you use it")
+
+    fbar_ages = np.nan_to_num(results.numbers("conf", "fbarRange", count=2))
+    plus_group_flags = value.get("conf", "maxAgePlusGroup").numbers  # the catch's comes first
     document = {
-        "fbar_ages": np.nan_to_num(span).clip(-1, size_limits.AGES).astype(int).tolist(),
-        "plus_group": bool([*value.get("conf", "maxAgePlusGroup").numbers, 1][0]),
+        "fbar_ages": fbar_ages.clip(-1, size_limits.AGES).astype(int).tolist(),
+        "plus_group": bool(plus_group_flags[0]) if len(plus_group_flags) else True,
         "data": {"at_age": "at_age.csv", "series": "series.csv" if has_errors else None},
     }
-    notes = ["SAM states no units; thousands and kg are taken. If yours differ, set them under [units]"]
-    warnings = ["it has no standard errors, so classify.cv stands in for them"] * (not has_errors)
-    if np.nansum(value.get("opt", "convergence").numbers):
-        warnings.append("SAM reports that this fit did not converge; check it before you use it")
-    return Imported(name, document, files, by_year(years, np.exp(logs["ssb"])), notes, 1e-5, warnings)
+    return Imported(
+        name,
+        document,
+        files,
+        source_ssb=by_year(years, np.exp(log_estimates["ssb"])),
+        notes=[
+            "SAM states no units; thousands and kg are taken. "
+            "If yours differ, set them under [units]"
+        ],
+        tolerance=1e-5,
+        warnings=warnings,
+    )
+
+
+def _tables_at_age(
+    results: ModelResults, *, numbers: Array, years: Array, fleets: Array
+) -> dict[str, Array]:
+    """Return our tables as [year, fleet or 1, age]. `fleets` holds the catch fleets' positions."""
+    year_count, age_count = numbers.shape
+    f = _fishing_mortality(results, fleets, year_count=year_count, age_count=age_count)
+    stock_tables = {
+        ours: _biology(results, theirs, (year_count, 1, age_count))
+        for ours, theirs in _STOCK_TABLES.items()
+    }
+    fleet_tables = {
+        ours: _biology(results, theirs, (year_count, len(fleets), age_count))
+        for ours, theirs in _FLEET_TABLES.items()
+    }
+    total_f = f.sum(axis=1, keepdims=True)
+
+    # SAM has a fraction of F before spawning for each fleet, and we have one for the total F.
+    fractions = np.nan_to_num(fleet_tables.pop("f_before_spawning"))
+    if np.ptp(fractions, axis=1).max() == 0:
+        stock_tables["f_before_spawning"] = fractions[:, :1]
+    else:
+        f_before_spawning = (f * fractions).sum(axis=1, keepdims=True)
+        stock_tables["f_before_spawning"] = f_before_spawning / np.maximum(total_f, 1e-300)
+
+    z = total_f + stock_tables["m"]
+    has_catch = np.isin(years, _years_with_catch(results, fleets))[:, None, None]
+    catch = np.where(has_catch, numbers[:, None] * caught_fraction(f, z, np.exp(-z)), np.nan)
+    return {
+        "numbers": numbers[:, None],
+        "f": f,
+        **stock_tables,
+        "catch_numbers": catch,
+        **fleet_tables,
+    }
+
+
+def _fishing_mortality(
+    results: ModelResults, fleets: Array, *, year_count: int, age_count: int
+) -> Array:
+    """Return F as [year, fleet, age]."""
+    log_f = results.array("pl", "logF").T  # [year, state]
+    keys = results.array("conf", "keyLogFsta")  # [fleet, age]: the state, or -1 for no fishing
+    is_sound = (
+        log_f.ndim == keys.ndim == 2
+        and len(log_f) == year_count
+        and keys.shape[1] == age_count
+        and fleets.size > 0
+        and fleets[-1] < len(keys)
+        and np.all(np.abs(keys) <= log_f.shape[1])
+    )
+    if not is_sound:
+        raise results.error(("conf", "keyLogFsta"), "does not fit the estimates of F")
+    states = keys[fleets]
+    return np.where(states >= 0, np.exp(log_f.take(states.astype(int), axis=1, mode="clip")), 0)
+
+
+def _biology(results: ModelResults, name: str, shape: tuple[int, int, int]) -> Array:
+    """Return one of SAM's tables as [year, fleet, age]: its estimates if any, else its data."""
+    year_count, fleet_count, age_count = shape
+    switch, estimates = _PROCESSES.get(name, ("", ""))
+    is_modelled = np.nansum(results.root.get("conf", switch).numbers) != 0
+    if is_modelled:
+        path = ("pl", estimates)
+        table = np.exp(results.array(*path))
+        if estimates.startswith("logit"):
+            table = table / (1 + table)
+    else:
+        path = ("data", name)
+        is_optional = name in _FLEET_TABLES.values()
+        if is_optional and not results.root.get(*path).numbers.size:
+            return np.full(shape, np.nan)
+        table = results.array(*path)
+    table = np.atleast_3d(table)  # [year, age, fleet or 1]
+    if table.ndim > 3 or table.shape[1] != age_count or table.shape[2] not in (1, fleet_count):
+        raise results.error(path, "does not fit the ages and fleets")
+    return np.broadcast_to(cut_or_padded(table.swapaxes(1, 2), year_count), shape).copy()
+
+
+def _years_with_catch(results: ModelResults, fleets: Array) -> Array:
+    """Return the year of each observation of a catch fleet."""
+    observations = results.array("data", "aux")  # a row of year, fleet (from 1) and age for each
+    if observations.ndim != 2:
+        return np.empty(0)
+    fleet_column = min(1, observations.shape[1] - 1)
+    is_catch = np.isin(observations[:, fleet_column], fleets + 1)
+    log_values = results.root.get("data", "logobs").numbers
+    if len(log_values) == len(observations):
+        is_catch &= np.isfinite(log_values)
+    return observations[is_catch, 0]
+
+
+def _fleet_names(value: RValue, fleets: Array) -> list[str]:
+    names = value.get("data")["fleetNames"].strings
+    are_distinct = len(set(names)) == len(names)
+    return [
+        names[fleet] if are_distinct and fleet < len(names) else f"fleet {fleet + 1}"
+        for fleet in fleets
+    ]

@@ -1,6 +1,10 @@
-"""A Stock Synthesis report's population at age, and the schedule of its benchmarks."""
+"""A Stock Synthesis report's population at age, and the schedule of its benchmarks.
 
-from dataclasses import dataclass
+A morph is Stock Synthesis' combination of a sex, a growth pattern and a time of settlement.
+Numbers are in thousands and weights in kg. Ages start at 0, even if fish settle later.
+"""
+
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -8,283 +12,466 @@ import numpy as np
 
 from refpts_cli import size_limits
 from refpts_cli.data.stock import caught_fraction
-from refpts_cli.formats.importers.stock_synthesis.report_parser import Block, Report, number
+from refpts_cli.formats.importers.stock_synthesis.report_parser import Block, Report, number_or_nan
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.solvers import find_root
 from refpts_cli.numerics.statistics import known_mean
 
-Tables = dict[str, Array]  # each broadcasts to [year, fleet, group, season, age]
+Tables = dict[str, Array]  # by our names; each broadcasts to [year, fleet, group, season, age]
+
+_FEMALE = 1
+_HIGHEST_CAUGHT_FRACTION = 0.95
+_HIGHEST_F = 200.0
+_BENCHMARK_YEARS_BEFORE_FIRST = 3  # the report files its benchmarks' schedule under this year
 
 
 class NotAtAge(Exception):
-    """The report lacks a table, which the message names."""
-
-
-def _ratio(above: Array, below: Array, usual: float) -> Array:
-    return np.where((below > 0) & np.isfinite(above), above / np.where(below > 0, below, 1), usual)
-
-
-def _carried_on(table: Array) -> Array:
-    """A year without a row takes the last one before it, or else the first after it."""
-    for order in (range(1, len(table)), range(len(table) - 2, -1, -1)):
-        for year in order:
-            table[year] = np.where(np.isnan(table[year]), table[year - order.step], table[year])
-    return table
+    """The report lacks a table at age, which the message names."""
 
 
 @dataclass(frozen=True)
 class Spawning:
-    season: int
-    timing: float  # the share of that season's mortality before it
-    share: float  # of the fish, where one sex stands for both
-    counts_recruits: bool
+    """When and which fish count in the SSB."""
+
+    season: int  # a position
+    timing: float  # the fraction of that season's mortality before spawning
+    female_share: float  # below 1 only where one sex stands for both
+    counts_recruits: bool  # whether age 0 counts
+
+
+def _ratio(numerator: Array, denominator: Array, *, default: float) -> Array:
+    is_defined = (denominator > 0) & np.isfinite(numerator)
+    return np.where(is_defined, numerator / np.where(denominator > 0, denominator, 1), default)
+
+
+def _fill_missing_years(table: Array) -> Array:
+    """Fill each gap of a table [year, ...] in place, from the year before or else the one after."""
+    for year in range(1, len(table)):
+        table[year] = np.where(np.isnan(table[year]), table[year - 1], table[year])
+    for year in reversed(range(len(table) - 1)):
+        table[year] = np.where(np.isnan(table[year]), table[year + 1], table[year])
+    return table
 
 
 class Population:
-    """Its groups are morphs in areas; where fish move, the areas are pooled."""
+    """A report's tables at age. A group is a morph in an area, or in all areas if they are pooled.
 
-    def __init__(self, report: Report, is_pooled: bool) -> None:
-        self.report, self.years = report, report.years
-        self._numbers = self._block("NUMBERS_AT_AGE", "area", "morph", "yr", "seas", "era", "0").where(beg_mid="B")
-        self._selex = self._block("AGE_SELEX", "factor", "fleet", "yr", "seas", "morph", "0")
-        self._catch = self._block("CATCH_AT_AGE", "area", "fleet", "morph", "yr", "seas", "0").where(
-            type="dead", era="TIME"
+    Raises NotAtAge, at once or when a table is asked for, if the report is not detailed enough.
+    """
+
+    def __init__(self, report: Report, *, pools_areas: bool) -> None:
+        self.report = report
+        self.pools_areas = pools_areas
+        self.years = report.years
+        numbers = self._required_block("NUMBERS_AT_AGE", "area", "morph", "yr", "seas", "era", "0")
+        self._numbers_rows = numbers.where(beg_mid="B")  # at the season's beginning
+        self._selex_rows = self._required_block(
+            "AGE_SELEX", "factor", "fleet", "yr", "seas", "morph", "0"
         )
-        self.durations = np.array(list(map(number, report.setting("Season_Durations").split())) or [1.0])
-        self.seasons, self.ages = 1 + np.arange(len(self.durations)), np.arange(self._numbers.at_age.shape[1])
-        self.areas, self.morphs = (np.unique(self._numbers.numbers(name)) for name in ("area", "morph"))
-        self.fleets = np.unique(self._catch.numbers("fleet")[np.nansum(self._catch.at_age, axis=1) > 0])
-        self.is_pooled, sizes = is_pooled, (self.years, self.fleets, self.areas, self.morphs, self.seasons, self.ages)
-        widths = {block.at_age.shape[1] for block in (self._numbers, self._selex, self._catch)}
+        catch = self._required_block("CATCH_AT_AGE", "area", "fleet", "morph", "yr", "seas", "0")
+        self._catch_rows = catch.where(type="dead", era="TIME")
+
+        durations = [number_or_nan(word) for word in report.setting("Season_Durations").split()]
+        self.durations = np.array(durations or [1.0])  # of the seasons, in years
+        self.seasons = 1 + np.arange(len(self.durations))
+        self.ages = np.arange(self._numbers_rows.at_age.shape[1])
+        self.areas = np.unique(self._numbers_rows.numbers("area"))
+        self.morphs = np.unique(self._numbers_rows.numbers("morph"))
+        has_catch = np.nansum(self._catch_rows.at_age, axis=1) > 0
+        self.fleets = np.unique(self._catch_rows.numbers("fleet")[has_catch])
+        self._require_sound_axes()
+
+    def _require_sound_axes(self) -> None:
+        have_same_ages = all(
+            rows.at_age.shape[1] == len(self.ages) for rows in (self._selex_rows, self._catch_rows)
+        )
         labels = np.concatenate([self.areas, self.morphs, self.fleets, self.durations])
-        if (
-            len(widths) > 1
-            or not np.all(labels > 0)
-            or not 0 < np.prod([len(x) for x in sizes], dtype=float) <= size_limits.STOCK_CELLS
-        ):
+        axes = (self.years, self.fleets, self.areas, self.morphs, self.seasons, self.ages)
+        cells = np.prod([len(axis) for axis in axes], dtype=float)
+        if not (have_same_ages and np.all(labels > 0) and 0 < cells <= size_limits.STOCK_CELLS):
             raise NotAtAge("sound tables at age")
 
-    def _block(self, title: str, *columns: str) -> Block:
-        if not (block := self.report.block(title, *columns)):
+    def _required_block(self, title: str, *columns: str) -> Block:
+        block = self.report.block(title, *columns)
+        if not block:
             raise NotAtAge(f"{title} table")
         return block
 
-    def _optional(self, title: str, *columns: str) -> Block | None:
+    def _optional_block(self, title: str, *columns: str) -> Block | None:
         block = self.report.block(title, *columns, "0")
-        return block if block and block.at_age.shape[1] == len(self.ages) else None
+        if block and block.at_age.shape[1] == len(self.ages):
+            return block
+        return None
 
-    def _of_morph(self, column: str) -> Array:
-        return self._numbers.spread(self._numbers.numbers(column), morph=self.morphs)
+    # Groups
 
-    def _grouped(self, table: Array) -> Array:
-        """[..., area, morph, season, age] as [..., group, season, age]."""
-        return table.sum(axis=-4) if self.is_pooled else table.reshape(*table.shape[:-4], -1, *table.shape[-2:])
+    def _by_morph(self, column: str) -> Array:
+        """Return each morph's value of a column such as its sex or its growth pattern (gp)."""
+        return self._numbers_rows.to_array(self._numbers_rows.numbers(column), morph=self.morphs)
+
+    def _as_groups(self, table: Array) -> Array:
+        """Turn amounts [..., area, morph, season, age] into [..., group, season, age]."""
+        if self.pools_areas:
+            return table.sum(axis=-4)
+        return table.reshape(*table.shape[:-4], -1, *table.shape[-2:])
 
     def _in_every_area(self, table: Array) -> Array:
-        return table if self.is_pooled else np.concatenate([table] * len(self.areas), axis=-3)
+        """Turn rates [..., morph, season, age] into [..., group, season, age]."""
+        if self.pools_areas:
+            return table
+        return np.concatenate([table] * len(self.areas), axis=-3)
 
     @property
-    def groups(self) -> dict[str, list[str]]:
-        """The columns that name the groups."""
-        sexes = ["female" if sex == 1 else "male" for sex in self._of_morph("sex")]
-        pairs = list(product([0] if self.is_pooled else self.areas, range(len(sexes))))
-        return {
-            "sex": [sexes[morph] for _, morph in pairs],
-            "area": [f"area {area:g}" for area, _ in pairs],
-            "group": [f"morph {self.morphs[morph]:g}" * (len(set(sexes)) < len(sexes)) for _, morph in pairs],
-        }
+    def group_columns(self) -> dict[str, list[str]]:
+        """The columns that name the groups. A morph is named only if its sex is not enough."""
+        sexes = ["female" if sex == _FEMALE else "male" for sex in self._by_morph("sex")]
+        sexes_repeat = len(set(sexes)) < len(sexes)
+        areas = [0] if self.pools_areas else self.areas
+        columns: dict[str, list[str]] = {"sex": [], "area": [], "group": []}
+        for area in areas:
+            for sex, morph in zip(sexes, self.morphs, strict=True):
+                columns["sex"].append(sex)
+                columns["area"].append(f"area {area:g}")
+                columns["group"].append(f"morph {morph:g}" if sexes_repeat else "")
+        return columns
+
+    # Numbers
 
     @cached_property
-    def _by_area(self) -> Array:
-        return np.nan_to_num(self._numbers.spread(yr=self.years, area=self.areas, morph=self.morphs, seas=self.seasons))
+    def _numbers_by_area(self) -> Array:
+        table = self._numbers_rows.to_array(
+            yr=self.years, area=self.areas, morph=self.morphs, seas=self.seasons
+        )
+        return np.nan_to_num(table)
 
     @cached_property
     def numbers(self) -> Array:
-        return self._grouped(self._by_area)[:, None]
+        """Numbers at each season's start, [year, 1, group, season, age]."""
+        return self._as_groups(self._numbers_by_area)[:, None]
 
     @cached_property
-    def virgin(self) -> Array:
-        """[group, season, age]"""
-        table = self._numbers.where(era="VIRG").spread(area=self.areas, morph=self.morphs, seas=self.seasons)
-        table = self._grouped(np.nan_to_num(table))
+    def unfished_numbers(self) -> Array:
+        """The virgin numbers [group, season, age], or without them the mean over the years."""
+        rows = self._numbers_rows.where(era="VIRG")
+        by_area = rows.to_array(area=self.areas, morph=self.morphs, seas=self.seasons)
+        table = self._as_groups(np.nan_to_num(by_area))
         return table if table.any() else self.numbers[:, 0].mean(axis=0)
-
-    def _m(self, years: Array) -> Array:
-        """The report's own by year; else the last year's, moved as the unfished Z of each year is."""
-        if block := self._optional("Natural_Mortality", "morph", "yr", "seas"):
-            rates = _carried_on(block.spread(yr=years, morph=self.morphs, seas=self.seasons))
-        else:
-            last = self._block("Biology_at_age.*", "seas", "morph", "age", "m")
-            rates = last.spread(last.numbers("m"), morph=self.morphs, seas=self.seasons, age=self.ages) * self._drift(
-                years
-            )
-        return self._in_every_area(rates * self.durations[:, None])[:, None]
-
-    def _drift(self, years: Array) -> Array:
-        """M over the last year's, [year, morph, 1, age]."""
-        block = self._optional("Z_AT_AGE_Annual_1", "gp", "sex", "yr")
-        drift = np.ones((len(years), len(self.morphs), 1, len(self.ages)))
-        if not block or len(self.ages) < 5:
-            return drift
-        for morph, (pattern, sex) in enumerate(zip(self._of_morph("gp"), self._of_morph("sex"), strict=True)):
-            own = block.where(gp=f"{pattern:g}", sex=f"{sex:g}")
-            last = _carried_on(own.spread(yr=self.years))[-1]
-            # The plus group blurs the last two ages, and births through the year the first.
-            ages = np.clip(self.ages, len(self.seasons) > 1, len(self.ages) - 3)
-            drift[:, morph, 0] = _ratio(own.spread(yr=years), last, 1)[:, ages]
-        return drift
-
-    @cached_property
-    def m(self) -> Array:
-        return self._m(self.years)
-
-    def _caught(self, block: Block) -> Array:
-        table = block.spread(yr=self.years, fleet=self.fleets, area=self.areas, morph=self.morphs, seas=self.seasons)
-        return self._grouped(np.nan_to_num(table))
-
-    @cached_property
-    def dead(self) -> Array:
-        return self._caught(self._catch)
-
-    @cached_property
-    def f(self) -> Array:
-        """That which takes the dead catch by Baranov's equation. Every version reports the catch, and only some F."""
-        total, m = self.dead.sum(axis=1, keepdims=True), np.maximum(self.m, 1e-9)
-        share = np.minimum(_ratio(total, self.numbers, 0), 0.95)
-        f = find_root(lambda f: caught_fraction(f, f + m, np.exp(-f - m)) - share, 0 * share, 0 * share + 200, 1e-9)
-        return f * _ratio(self.dead, total, 0)
-
-    def _of_fleets(self, factor: str, years: Array) -> Array:
-        table = self._selex.where(factor=factor).spread(
-            yr=years, fleet=self.fleets, morph=self.morphs, seas=self.seasons
-        )
-        return self._in_every_area(table)
-
-    @cached_property
-    def _per_selected(self) -> Tables:
-        """What retention and discard mortality make of the selected fish. The report has them for one year only."""
-        rows = {}
-        for factor in ("sel_nums", "sel*ret_nums", "dead_nums", "sel*wt", "sel*ret*wt", "dead*wt"):
-            table = self._selex.where(factor=factor).spread(fleet=self.fleets, morph=self.morphs, seas=self.seasons)
-            rows[factor] = self._in_every_area(table)[None]
-        weight = _ratio(rows["sel*wt"], rows["sel_nums"], np.nan)
-        return {
-            "dead": _ratio(rows["dead_nums"], rows["sel_nums"], 1),
-            "landed_fraction": np.minimum(_ratio(rows["sel*ret_nums"], rows["dead_nums"], 1), 1),
-            "catch_weight": _ratio(_ratio(rows["dead*wt"], rows["dead_nums"], np.nan), weight, 1),
-            "landings_weight": _ratio(_ratio(rows["sel*ret*wt"], rows["sel*ret_nums"], np.nan), weight, 1),
-        }
-
-    def _weights(self, years: Array, landed: Array | None = None) -> Tables:
-        own, weight = self._per_selected, _carried_on(self._of_fleets("bodywt", years))
-        tables = {"catch_weight": weight * own["catch_weight"]}
-        landed = own["landed_fraction"] if landed is None else landed
-        if np.any(landed < 1 - 1e-5):
-            tables |= {"landed_fraction": landed, "landings_weight": weight * own["landings_weight"]}
-        return tables
-
-    def _fecundity(self, years: Array) -> Array:
-        """Of females, [year, 1, group, 1, age]."""
-        table = _carried_on(self._selex.where(factor="Fecund").spread(yr=years, morph=self.morphs))
-        return self._in_every_area(np.where(self._of_morph("sex")[:, None] == 1, table, 0)[:, :, None])[:, None]
 
     @cached_property
     def first_age(self) -> int:
-        """Where fish settle at an age above 0, there are none below it."""
-        return int(self.virgin.any(axis=(0, 1)).argmax())
+        """The youngest age with fish, which is above 0 where they settle later."""
+        return int(self.unfished_numbers.any(axis=(0, 1)).argmax())
 
-    def output(self, fecundity: Array, how: Spawning) -> Array:
-        """The SSB that one fish at a season's start gives, but for the mortality before it spawns."""
-        spawns = (self.seasons == how.season + 1)[:, None] & ((self.ages > 0) | how.counts_recruits)
-        return fecundity * how.share * spawns
+    @cached_property
+    def unfished_recruits(self) -> Array:
+        """The unfished recruits of each group."""
+        return self.unfished_numbers[:, :, self.first_age].max(axis=1)
 
-    def ssb(self, how: Spawning) -> Array:
-        alive = np.exp(-how.timing * (self.f.sum(axis=1, keepdims=True) + self.m))
-        return (self.numbers * alive * self.output(self._yearly_fecundity, how)).sum(axis=(1, 2, 3, 4))
+    # Mortality
+
+    @cached_property
+    def m(self) -> Array:
+        """Each season's own amount of M, [year, 1, group, season, age]."""
+        return self._natural_mortality(self.years)
+
+    def _natural_mortality(self, years: Array) -> Array:
+        """Return the report's M by year, or else the last year's, moved as the unfished Z moves."""
+        block = self._optional_block("Natural_Mortality", "morph", "yr", "seas")
+        if block:
+            rates = block.to_array(yr=years, morph=self.morphs, seas=self.seasons)
+            rates = _fill_missing_years(rates)
+        else:
+            biology = self._required_block("Biology_at_age.*", "seas", "morph", "age", "m")
+            last_rates = biology.to_array(
+                biology.numbers("m"), morph=self.morphs, seas=self.seasons, age=self.ages
+            )
+            rates = last_rates * self._m_over_last_year(years)
+        return self._in_every_area(rates * self.durations[:, None])[:, None]
+
+    def _m_over_last_year(self, years: Array) -> Array:
+        """Return M over the last year's, [year, morph, 1, age], from the Z without fishing."""
+        block = self._optional_block("Z_AT_AGE_Annual_1", "gp", "sex", "yr")
+        ratios = np.ones((len(years), len(self.morphs), 1, len(self.ages)))
+        if not block or len(self.ages) < 5:
+            return ratios
+        # The plus group blurs the last two ages, and births through the year blur the first.
+        # They take the ratio of the nearest clear age.
+        first_clear_age = 1 if len(self.seasons) > 1 else 0
+        clear_ages = np.clip(self.ages, first_clear_age, len(self.ages) - 3)
+        patterns_and_sexes = zip(self._by_morph("gp"), self._by_morph("sex"), strict=True)
+        for morph, (pattern, sex) in enumerate(patterns_and_sexes):
+            rows = block.where(gp=f"{pattern:g}", sex=f"{sex:g}")
+            last_z = _fill_missing_years(rows.to_array(yr=self.years))[-1]
+            ratios[:, morph, 0] = _ratio(rows.to_array(yr=years), last_z, default=1)[:, clear_ages]
+        return ratios
+
+    def _catch_table(self, rows: Block) -> Array:
+        table = rows.to_array(
+            yr=self.years, fleet=self.fleets, area=self.areas, morph=self.morphs, seas=self.seasons
+        )
+        return self._as_groups(np.nan_to_num(table))
+
+    @cached_property
+    def dead_catch(self) -> Array:
+        """Landings and dead discards in numbers, [year, fleet, group, season, age]."""
+        return self._catch_table(self._catch_rows)
+
+    @cached_property
+    def f(self) -> Array:
+        """The F that takes the dead catch by Baranov's equation, [year, fleet, group, season, age].
+
+        It is solved for because every version reports the catch, and only some report F.
+        """
+        total_catch = self.dead_catch.sum(axis=1, keepdims=True)
+        m = np.maximum(self.m, 1e-9)
+        fraction = np.minimum(
+            _ratio(total_catch, self.numbers, default=0), _HIGHEST_CAUGHT_FRACTION
+        )
+        total_f = find_root(
+            lambda f: caught_fraction(f, f + m, np.exp(-f - m)) - fraction,
+            np.zeros_like(fraction),
+            np.full_like(fraction, _HIGHEST_F),
+            1e-9,
+        )
+        return total_f * _ratio(self.dead_catch, total_catch, default=0)
+
+    # Weights and discards
+
+    def _selex_by_year(self, factor: str, years: Array) -> Array:
+        """Return one factor of AGE_SELEX as [year, fleet, group, season, age]."""
+        rows = self._selex_rows.where(factor=factor)
+        table = rows.to_array(yr=years, fleet=self.fleets, morph=self.morphs, seas=self.seasons)
+        return self._in_every_area(table)
+
+    @cached_property
+    def _retention(self) -> Tables:
+        """What retention and discard mortality make of the selected fish.
+
+        The report has these for one year only. The two weights are relative to that of a selected
+        fish.
+        """
+
+        def selex(factor: str) -> Array:
+            rows = self._selex_rows.where(factor=factor)
+            table = rows.to_array(fleet=self.fleets, morph=self.morphs, seas=self.seasons)
+            return self._in_every_area(table)[None]
+
+        selected = selex("sel_nums")
+        retained = selex("sel*ret_nums")
+        dead = selex("dead_nums")
+        selected_weight = _ratio(selex("sel*wt"), selected, default=np.nan)
+        retained_weight = _ratio(selex("sel*ret*wt"), retained, default=np.nan)
+        dead_weight = _ratio(selex("dead*wt"), dead, default=np.nan)
+        return {
+            "dead_fraction": _ratio(dead, selected, default=1),
+            "landed_fraction": np.minimum(_ratio(retained, dead, default=1), 1),
+            "relative_catch_weight": _ratio(dead_weight, selected_weight, default=1),
+            "relative_landings_weight": _ratio(retained_weight, selected_weight, default=1),
+        }
+
+    def _yearly_landed_fraction(self) -> Array:
+        """Return the landed fraction, by year for the fleets that DISCARD_AT_AGE lists."""
+        usual = self._retention["landed_fraction"]
+        columns = ("area", "fleet", "type", "morph", "yr", "seas")
+        block = self._optional_block("DISCARD_AT_AGE", *columns)
+        if not block:
+            return usual
+        retained = self._catch_table(block.where(type="ret", era="TIME"))
+        if not retained.any():
+            return usual
+        is_listed = retained.any(axis=(0, 2, 3, 4), keepdims=True) & (self.dead_catch > 0)
+        yearly = np.minimum(_ratio(retained, self.dead_catch, default=1), 1)
+        return np.where(is_listed, yearly, usual)
+
+    def _weight_tables(self, years: Array, landed_fraction: Array) -> Tables:
+        """Return the catch weight and, if anything is discarded, the tables of the landings."""
+        selected_weight = _fill_missing_years(self._selex_by_year("bodywt", years))
+        tables = {"catch_weight": selected_weight * self._retention["relative_catch_weight"]}
+        if np.any(landed_fraction < 1 - 1e-5):
+            relative_weight = self._retention["relative_landings_weight"]
+            tables["landed_fraction"] = landed_fraction
+            tables["landings_weight"] = selected_weight * relative_weight
+        return tables
+
+    def _scaled_to_reported_tonnes(self, weight: Array, numbers: Array, column: str) -> Array:
+        """Scale weights to each fleet's yearly tonnes, since retention may have changed."""
+        reported = np.array([self.report.total(f"{column}:_{fleet:g}") for fleet in self.fleets]).T
+        factors = _ratio(reported, np.nansum(weight * numbers, axis=(2, 3, 4)), default=1)
+        needs_scaling = (factors > 0) & (np.abs(factors - 1) > 1e-3)
+        return weight * np.where(needs_scaling, factors, 1)[:, :, None, None, None]
+
+    # Spawning
+
+    def _fecundity(self, years: Array) -> Array:
+        """Return the fecundity of females, and 0 for males, as [year, 1, group, 1, age]."""
+        rows = self._selex_rows.where(factor="Fecund")
+        table = _fill_missing_years(rows.to_array(yr=years, morph=self.morphs))
+        of_females = np.where(self._by_morph("sex")[:, None] == _FEMALE, table, 0)
+        return self._in_every_area(of_females[:, :, None])[:, None]
 
     @cached_property
     def _yearly_fecundity(self) -> Array:
-        if np.isnan(fecundity := self._fecundity(self.years)).any():
+        fecundity = self._fecundity(self.years)
+        if np.isnan(fecundity).any():
             raise NotAtAge("rows of fecundity")
         return fecundity
 
+    def _output_per_fish(self, fecundity: Array, spawning: Spawning) -> Array:
+        """Return the SSB from one fish at a season's start, before the mortality up to spawning."""
+        is_spawning_season = self.seasons == spawning.season + 1
+        is_counted_age = (self.ages > 0) | spawning.counts_recruits
+        return fecundity * spawning.female_share * (is_spawning_season[:, None] & is_counted_age)
+
+    def ssb(self, spawning: Spawning) -> Array:
+        """Return SSB by year: the sum of N * exp(-timing * Z) * output per fish."""
+        alive = np.exp(-spawning.timing * (self.f.sum(axis=1, keepdims=True) + self.m))
+        output = self._output_per_fish(self._yearly_fecundity, spawning)
+        return (self.numbers * alive * output).sum(axis=(1, 2, 3, 4))
+
     @cached_property
     def spawning(self) -> Spawning:
-        """The report does not say whether only a female share spawns, or age 0 does; its own SSB shows it."""
-        report, series = self.report, self.report.series
-        spawned = series.numbers("seas")[series.numbers("spawnbio") > 0]
-        season = int(np.clip(np.nan_to_num(spawned[0]), 1, len(self.seasons))) - 1 if spawned.size else 0
-        timing = np.nan_to_num(number(report.setting("Spawn_timing_in_season").partition(" ")[0]))
-        of_year = np.nan_to_num(number(report.setting("spawntiming as frac. of year").partition(" ")[0]))
-        duration, before = self.durations[season], self.durations[:season].sum()
-        timings = [
-            x for x in (timing / duration, timing, (of_year - before) / duration, of_year / duration, 0) if 0 <= x <= 2
+        """The way of spawning that comes closest to the report's own SSB.
+
+        The report does not say whether only a female share spawns, or whether age 0 does.
+        """
+        season = self._spawning_season()
+        fraction_female = float(np.nan_to_num(self.report.parameter("fracfemale.*").value, nan=0.5))
+        options = product(self._possible_timings(season), (1.0, fraction_female), (False, True))
+        candidates = [
+            Spawning(season, timing, female_share, counts_recruits)
+            for timing, female_share, counts_recruits in dict.fromkeys(options)  # without repeats
         ]
-        shares = 1.0, float(np.nan_to_num(report.parameter("fracfemale.*")[0], nan=0.5))
-        ways = (Spawning(season, *way) for way in dict.fromkeys(product(timings, shares, (False, True))))
-        return min(
-            ways, key=lambda way: np.nan_to_num(np.abs(self.ssb(way) / report.total("spawnbio") - 1).mean(), nan=np.inf)
+        reported_ssb = self.report.total("spawnbio")
+
+        def mean_error(candidate: Spawning) -> float:
+            return np.nan_to_num(np.abs(self.ssb(candidate) / reported_ssb - 1).mean(), nan=np.inf)
+
+        return min(candidates, key=mean_error)
+
+    def _spawning_season(self) -> int:
+        series = self.report.series
+        seasons_with_ssb = series.numbers("seas")[series.numbers("spawnbio") > 0]
+        if not seasons_with_ssb.size:
+            return 0
+        return int(np.clip(np.nan_to_num(seasons_with_ssb[0]), 1, len(self.seasons))) - 1
+
+    def _possible_timings(self, season: int) -> list[float]:
+        """Return each fraction of the season that the report's time of spawning could mean."""
+        in_season = np.nan_to_num(self.report.numeric_setting("Spawn_timing_in_season"))
+        in_year = np.nan_to_num(self.report.numeric_setting("spawntiming as frac. of year"))
+        duration = self.durations[season]
+        season_start = self.durations[:season].sum()
+        timings = (
+            in_season / duration,
+            in_season,
+            (in_year - season_start) / duration,
+            in_year / duration,
+            0,
         )
+        return [timing for timing in timings if 0 <= timing <= 2]
 
-    def _spawning_tables(self, fecundity: Array, how: Spawning) -> Tables:
-        timing = np.full((1,) * 5, how.timing)
-        before = dict.fromkeys(("f_before_spawning", "m_before_spawning"), timing) if how.timing else {}
-        return {"fecundity": self.output(fecundity, how), **before}
+    def _spawning_tables(self, fecundity: Array, spawning: Spawning) -> Tables:
+        tables = {"fecundity": self._output_per_fish(fecundity, spawning)}
+        if spawning.timing:
+            timing = np.full((1, 1, 1, 1, 1), spawning.timing)
+            tables["f_before_spawning"] = timing
+            tables["m_before_spawning"] = timing
+        return tables
 
-    def _matched(self, weight: Array, numbers: Array, column: str) -> Array:
-        """Scaled to each fleet's yearly tonnes, since retention may have changed over the years."""
-        reported = np.array([self.report.total(f"{column}:_{fleet:g}") for fleet in self.fleets]).T
-        factors = _ratio(reported, np.nansum(weight * numbers, axis=(2, 3, 4)), 1)
-        return weight * np.where((factors > 0) & (np.abs(factors - 1) > 1e-3), factors, 1)[:, :, None, None, None]
-
-    @cached_property
-    def recruits(self) -> Array:
-        """Unfished, by group."""
-        return self.virgin[:, :, self.first_age].max(axis=1)
+    # The tables that are written
 
     def history(self) -> Tables:
-        landed = None
-        block = self._optional("DISCARD_AT_AGE", "area", "fleet", "type", "morph", "yr", "seas")
-        if block and np.any(kept := self._caught(block.where(type="ret", era="TIME"))):
-            is_listed = kept.any(axis=(0, 2, 3, 4), keepdims=True) & (self.dead > 0)
-            landed = np.where(
-                is_listed, np.minimum(_ratio(kept, self.dead, 1), 1), self._per_selected["landed_fraction"]
-            )
+        """Return the tables of the assessed years."""
+        landed_fraction = self._yearly_landed_fraction()
         tables = {"numbers": self.numbers, "f": self.f, "m": self.m}
-        tables |= self._spawning_tables(self._yearly_fecundity, self.spawning) | self._weights(self.years, landed)
-        tables["catch_weight"] = self._matched(tables["catch_weight"], self.dead, "dead(b)")
-        if "landings_weight" in tables:
-            kept = self.dead * tables["landed_fraction"]
-            tables["landings_weight"] = self._matched(tables["landings_weight"], kept, "retain(b)")
-        recruits = self.recruits
-        return tables | (
-            {"recruit_share": (recruits / recruits.sum())[None, None, :, None, None]} if len(recruits) > 1 else {}
+        tables |= self._spawning_tables(self._yearly_fecundity, self.spawning)
+        tables |= self._weight_tables(self.years, landed_fraction)
+        tables["catch_weight"] = self._scaled_to_reported_tonnes(
+            tables["catch_weight"], numbers=self.dead_catch, column="dead(b)"
         )
+        if "landings_weight" in tables:
+            landings = self.dead_catch * tables["landed_fraction"]
+            tables["landings_weight"] = self._scaled_to_reported_tonnes(
+                tables["landings_weight"], numbers=landings, column="retain(b)"
+            )
+        recruits = self.unfished_recruits
+        if len(recruits) > 1:
+            tables["recruit_share"] = (recruits / recruits.sum())[None, None, :, None, None]
+        return tables
 
-    def schedule(self, counts_recruits: bool) -> Tables | None:
-        """The benchmarks' own, which the report keeps under the third year before its first."""
-        year = self.years[:1] - 3
-        rates = self._of_fleets("Fdead", year)
-        rates = self._of_fleets("F", year) * self._per_selected["dead"] if np.isnan(rates).all() else rates
-        fecundity, weights = self._fecundity(year), self._weights(year)
-        if not np.nansum(rates) > 0 or np.isnan(fecundity).any():
+    def benchmark_schedule(self) -> Tables | None:
+        """Return the tables behind the report's benchmarks, if it has them.
+
+        Age 0 may count in the benchmarks' SSB though it does not in a year's. The report's own B0
+        shows which is so.
+        """
+        as_in_history = self._schedule(self.spawning)
+        with_recruits = self._schedule(replace(self.spawning, counts_recruits=True))
+        b0 = self.report.derived("ssb_unfished")
+        r0 = self.report.derived("recr_unfished")
+        if as_in_history is None or with_recruits is None or not b0 or not r0:
+            return as_in_history
+        spawners = self._unfished_at_spawning(r0, m=as_in_history["m"][0, 0])
+
+        def b0_error(schedule: Tables) -> float:
+            return abs((spawners * schedule["fecundity"]).sum() - b0)
+
+        return min(as_in_history, with_recruits, key=b0_error)
+
+    def _unfished_at_spawning(self, r0: float, m: Array) -> Array:
+        """Return the numbers from R0 recruits under M alone; both are [group, season, age]."""
+        is_born = (self.unfished_numbers > 0) | (self.ages > self.first_age)
+        m_in_time_order = (m * is_born).swapaxes(1, 2)  # [group, age, season]
+        m_to_season_end = m_in_time_order.reshape(len(m), -1).cumsum(axis=1)
+        log_alive = m_in_time_order - m_to_season_end.reshape(m_in_time_order.shape)
+        alive = np.exp(log_alive).swapaxes(1, 2) * is_born  # at each season's start
+        alive[..., -1] /= -np.expm1(-m[..., -1].sum(axis=1, keepdims=True))  # the plus group
+        shares = self.unfished_recruits / self.unfished_recruits.sum()
+        return r0 * shares[:, None, None] * alive * np.exp(-self.spawning.timing * m)
+
+    def _schedule(self, spawning: Spawning) -> Tables | None:
+        year = self.years[:1] - _BENCHMARK_YEARS_BEFORE_FIRST
+        yearly_f = self._selex_by_year("Fdead", year)
+        if np.isnan(yearly_f).all():
+            yearly_f = self._selex_by_year("F", year) * self._retention["dead_fraction"]
+        fecundity = self._fecundity(year)
+        if np.nansum(yearly_f) <= 0 or np.isnan(fecundity).any():
             return None
-        # A fleet fishes in its own area. Of pooled areas it meets that area's share of the fish.
-        homes = self._catch.spread(self._catch.numbers("area"), fleet=self.fleets)[:, None] == self.areas
-        recent = known_mean(self._by_area[-3:])
-        met = _ratio(recent, recent.sum(axis=0), 0) if self.is_pooled else np.ones_like(recent)
-        f = np.nan_to_num(rates) * self.durations[:, None] * self._grouped(homes[:, :, None, None, None] * met)
-        how = Spawning(self.spawning.season, self.spawning.timing, self.spawning.share, counts_recruits)
-        return {"f": f, "m": self._benchmark_m(year), **self._spawning_tables(fecundity, how), **weights}
+        return {
+            "f": np.nan_to_num(yearly_f) * self.durations[:, None] * self._exposed_fraction(),
+            "m": self._benchmark_m(year),
+            **self._spawning_tables(fecundity, spawning),
+            **self._weight_tables(year, self._retention["landed_fraction"]),
+        }
+
+    def _exposed_fraction(self) -> Array:
+        """Return the fraction of the fish that each fleet can meet, [fleet, group, season, age].
+
+        A fleet fishes in its own area. Of pooled areas it meets that area's recent share.
+        """
+        fleet_areas = self._catch_rows.to_array(self._catch_rows.numbers("area"), fleet=self.fleets)
+        fishes_there = fleet_areas[:, None] == self.areas  # [fleet, area]
+        recent_numbers = known_mean(self._numbers_by_area[-3:])  # [area, morph, season, age]
+        if self.pools_areas:
+            share_in_area = _ratio(recent_numbers, recent_numbers.sum(axis=0), default=0)
+        else:
+            share_in_area = np.ones_like(recent_numbers)
+        return self._as_groups(fishes_there[:, :, None, None, None] * share_in_area)
 
     def _benchmark_m(self, year: Array) -> Array:
-        m = self._m(year)
-        if block := self._optional("Natural_Mortality_Bmark", "gp", "sex", "seas"):
-            names = [
-                name for name in ("gp", "sex", "settlement") if name in block.names and name in self._numbers.names
-            ]
-            labels = zip(*(self._of_morph(name) for name in names), strict=True)
-            rows = [block.where(**{name: f"{x:g}" for name, x in zip(names, own, strict=True)}) for own in labels]
-            rates = np.array([own.spread(seas=self.seasons) for own in rows])
-            m = self._in_every_area(rates * self.durations[:, None])[None, None]
+        """Return the benchmarks' M, with the last year's wherever the report gives none."""
+        m = self._natural_mortality(year)
+        block = self._optional_block("Natural_Mortality_Bmark", "gp", "sex", "seas")
+        if block:
+            # This table has no morphs, so each is found by the columns that define it.
+            morph_columns = {
+                name: self._by_morph(name)
+                for name in ("gp", "sex", "settlement")
+                if name in block.names and name in self._numbers_rows.names
+            }
+            rates = []
+            for morph in range(len(self.morphs)):
+                labels = {name: f"{values[morph]:g}" for name, values in morph_columns.items()}
+                rates.append(block.where(**labels).to_array(seas=self.seasons))
+            m = self._in_every_area(np.array(rates) * self.durations[:, None])[None, None]
         return np.where(m > 0, m, self.m[-1:])

@@ -33,7 +33,9 @@ def report(extra_parameter="NatM_p_1_Fem_GP_1"):
 
     def row(*cells):
         return " ".join(
-            f"{x:.7g}" if isinstance(x, float) else str(x) for cell in cells for x in np.ravel(cell).tolist()
+            f"{x:.7g}" if isinstance(x, float) else str(x)
+            for cell in cells
+            for x in np.ravel(cell).tolist()
         )
 
     def caught(sex, f):
@@ -67,11 +69,16 @@ def report(extra_parameter="NatM_p_1_Fem_GP_1"):
         ["AGE_SELEX", row("Factor Fleet Yr Seas Morph", AGES)]
         + [
             row(factor, 1, year, 1, sex, values)
-            for factor, values in {"Fecund": FECUNDITY, "bodywt": WEIGHT, "F": 0.2 * SELECTIVITY}.items()
+            for factor, values in {
+                "Fecund": FECUNDITY,
+                "bodywt": WEIGHT,
+                "F": 0.2 * SELECTIVITY,
+            }.items()
             for year in (1998, *YEARS)
             for sex in M
         ],
-        ["Biology_at_age_in_endyr", "Seas Morph Age M"] + [row(1, sex, age, M[sex]) for sex in M for age in AGES],
+        ["Biology_at_age_in_endyr", "Seas Morph Age M"]
+        + [row(1, sex, age, M[sex]) for sex in M for age in AGES],
     ]
     return "".join("\n".join(lines) + "\n\n" for lines in sections).encode()
 
@@ -86,7 +93,8 @@ def test_a_report_gives_back_the_population_that_it_was_written_from(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("parameter", "warning"), [("MoveParm_A", "move between areas"), ("Herm_Infl_age", "change sex")]
+    ("parameter", "warning"),
+    [("MoveParm_A", "move between areas"), ("Herm_Infl_age", "change sex")],
 )
 def test_what_is_not_modelled_is_named_and_the_rest_comes_in(tmp_path, parameter, warning):
     stocks, said = imported(tmp_path, {"x.sso": report(parameter)})
@@ -104,4 +112,6 @@ def test_real_reports_give_their_own_benchmarks(shared, tmp_path, name):
     (path,) = (shared / "imports/ss3").glob(f"{name}*")
     ((stock, theirs),) = convert(path, tmp_path, {"brp.yield": "catch"}, []).benchmarks
     found = results(stock, "brp")
-    assert {name: found.value("brp", "beverton-holt", name) for name in theirs} == pytest.approx(theirs, rel=0.01)
+    assert {name: found.value("brp", "beverton-holt", name) for name in theirs} == pytest.approx(
+        theirs, rel=0.01
+    )
