@@ -18,7 +18,7 @@ RAW = load("state-space").observations
 
 
 def r_value(value, **attributes):
-    """R's XDR serialisation of numbers, strings, a list (a Python list of bytes), or an S4 object (None)."""
+    """Serialise numbers, strings, a list (given as bytes) or an S4 object (None) as R's XDR."""
     flag = 0x200 * bool(attributes)
     if value is None:
         body = struct.pack(">i", 25 | flag)
@@ -122,7 +122,8 @@ def _integers(*numbers):
     return struct.pack(f">{len(numbers)}i", *numbers)
 
 
-# What a fit holds beside its data: raw bytes, a pointer, and a compiled function in an environment of its own.
+# What a fit holds beside its data: raw bytes, a pointer, and a compiled function in an
+# environment of its own.
 _NULL, _SYMBOL = _integers(254), _integers(1) + _r_string("f")
 _CALL = _integers(244, 0, 6) + _NULL + _integers(0) + _SYMBOL + _integers(0) + _NULL
 _CODE = _integers(21, 1, 13, 1, 12, 3) + _CALL + _integers(243, 0, 14) + r_value([1.0])
@@ -200,7 +201,10 @@ def vpa(years=6):
 
 
 def bam(years=6):
-    """In single fish and tonnes. Every age is fully selected and weighs 2 kg, and a fifth of the catch is discarded."""
+    """Return BAM's results, in single fish and tonnes.
+
+    Every age is fully selected and weighs 2 kg, and a fifth of the catch is discarded.
+    """
     ones, numbers = np.ones(10), 1e3 * STOCK.numbers[:years]
     parts = {
         "info": {"units.ssb": "metric tons"},
@@ -224,11 +228,15 @@ def asap(ssb_factor=1):
         for name in ("ssb", "catch.all", "discard.all")
     )
     return f"""### A comment
-    structure(list(parms = structure(list(styr = 1986, nyears = 6, nages = 10), .Names = c("styr", "nyears", "nages")),
-    options = list(isfecund = 0, frac.yr.spawn = 0, Freport.agemin = 3, Freport.agemax = 7, Freport.wtopt = 1),
-    WAA.mats = list({weights}), M.age = {table(STOCK.m[:6])}, maturity = {table(STOCK.maturity[:6])},
+    structure(list(parms = structure(list(styr = 1986, nyears = 6, nages = 10), \
+.Names = c("styr", "nyears", "nages")),
+    options = list(isfecund = 0, frac.yr.spawn = 0, Freport.agemin = 3, \
+Freport.agemax = 7, Freport.wtopt = 1),
+    WAA.mats = list({weights}), M.age = {table(STOCK.m[:6])}, \
+maturity = {table(STOCK.maturity[:6])},
     N.age = {table(STOCK.numbers[:6])}, F.age = {table(STOCK.f[:6])},
-    fleet.FAA = list(FAA.directed.fleet1 = {table(0.9 * STOCK.f[:6])}), SSB = {table(ssb_factor * STOCK.ssb[:6])}))
+    fleet.FAA = list(FAA.directed.fleet1 = {table(0.9 * STOCK.f[:6])}), \
+SSB = {table(ssb_factor * STOCK.ssb[:6])}))
     """.encode()
 
 
@@ -237,7 +245,8 @@ def report_sso(basis="_abs_F;_with_F=Z-M", mature=1):
         f"SSB_{y} {100 + y % 10} 9\nRecr_{y} 50 10\nF_{y} 0.5 0.05\n" for y in (2001, 2002, 2003)
     )
     rows = "".join(
-        f"{area} {y} {'TIME' if y < 2003 else 'FORE'} 1 {(100 + y % 10) / 2} {mature * (100 + y % 10) / 2} 4\n"
+        f"{area} {y} {'TIME' if y < 2003 else 'FORE'} 1 "
+        f"{(100 + y % 10) / 2} {mature * (100 + y % 10) / 2} 4\n"
         for y in (2001, 2002, 2003)
         for area in (1, 2)
     )
@@ -248,8 +257,9 @@ def report_sso(basis="_abs_F;_with_F=Z-M", mature=1):
     ).encode()
 
 
-SAG = b"""AssessmentKey,AssessmentYear,FishStock,Purpose,Year,Recruitment,UnitOfRecruitment,Low_StockSize,StockSize,\
-High_StockSize,StockSizeDescription,StockSizeUnits,FishingPressure,Blim,FMSY,RecruitmentAge,ConfidenceIntervalDefinition
+SAG = b"""AssessmentKey,AssessmentYear,FishStock,Purpose,Year,Recruitment,UnitOfRecruitment,\
+Low_StockSize,StockSize,High_StockSize,StockSizeDescription,StockSizeUnits,FishingPressure,\
+Blim,FMSY,RecruitmentAge,ConfidenceIntervalDefinition
 9,2022,aaa,Replaced,2020,5,millions,,999,,SSB,tonnes,0.3,60,0.2,2,90%
 7,2022,aaa,Advice,2020,5,millions,50,100,200,SSB,tonnes,0.3,60,0.2,2,90%
 7,2022,aaa,Advice,2022,6,millions,,110,,SSB,tonnes,,60,0.2,2,90%
@@ -262,7 +272,10 @@ new,COD,A cod,SSB-MT,1991,130
 new,COD,A cod,R-E00,1991,5000
 x,EGG,Eggs,SSB-E00eggs,1990,7
 """
-RAM_WIDE = b"stockid,stocklong,year,TB,SSB,R,F\nCOD,A cod,1990,300,120,NA,0.2\nCOD,A cod,1991,310,130,5000,0.3\n"
+RAM_WIDE = b"""stockid,stocklong,year,TB,SSB,R,F
+COD,A cod,1990,300,120,NA,0.2
+COD,A cod,1991,310,130,5000,0.3
+"""
 
 
 def lowestoft_set(prefix=""):
@@ -274,7 +287,8 @@ def lowestoft_set(prefix=""):
     biology, surveys = RAW.biology, "Surveys\n102\n"
     for fleet in RAW.fleets[1:]:
         years, ages = RAW.years[fleet.scheduled.any(axis=1)], RAW.ages[fleet.scheduled.any(axis=0)]
-        surveys += f"{fleet.name}\n{years[0]} {years[-1]}\n1 1 {fleet.time} {fleet.time}\n{ages[0]} {ages[-1]}\n"
+        surveys += f"{fleet.name}\n{years[0]} {years[-1]}\n"
+        surveys += f"1 1 {fleet.time} {fleet.time}\n{ages[0]} {ages[-1]}\n"
         surveys += "".join(
             " ".join(map(repr, [2, *row])) + "\n"
             for row in (2 * fleet.values[fleet.scheduled].reshape(len(years), -1)).tolist()

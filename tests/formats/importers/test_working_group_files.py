@@ -11,8 +11,8 @@ from refpts_cli.assessment.state_space.structure import Structure
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.importers.r.rdata_parser import read_objects
 from tests.formats import samples
+from tests.formats.importers.test_importers import imported
 from tests.formats.samples import RAW, STOCK, flstock, r_value, rdata, rds
-from tests.formats.test_importers import imported
 from tests.support import load, messages, refpts, results
 
 

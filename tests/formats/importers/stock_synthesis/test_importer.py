@@ -10,7 +10,7 @@ from hypothesis import given
 
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.importers import convert
-from tests.formats.test_importers import imported
+from tests.formats.importers.test_importers import imported
 from tests.support import mangled, results
 
 YEARS, AGES, R0 = range(2001, 2009), np.arange(6), 1000
