@@ -1,8 +1,12 @@
-"""Winker et al., section 5: the self-test of 32 rules, the robustness tests, and how often Fp05 caps the target."""
+"""The study of harvest control rules in Winker et al. (draft), section 5.
+
+It has the self-test of 32 rules, the robustness tests, and how often Fp05 caps the target F.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,118 +22,194 @@ from refpts_cli.projection.f_scan import ACCEPTED_RISK
 from refpts_cli.recruitment.priors import VAGUE_PRIOR, species_of
 from refpts_cli.results.estimates import Estimate, Reason, Unavailable, undefined
 from refpts_cli.steps.simulate import designed_rule, true_stock_of
-from refpts_cli.studies.design import Design, Finding, share
+from refpts_cli.studies.design import Design, Finding
+from refpts_cli.studies.summaries import share_of
 
-_MEASURES = ("risk_prob3_type1", "risk_prob3_type2", "yield_ratio", "p_above_bthresh", "ssb_over_bmsy")
-_BLIMS: dict[str, dict[str, object]] = {
+_PERFORMANCE_MEASURES = (
+    "risk_prob3_type1",
+    "risk_prob3_type2",
+    "yield_ratio",
+    "p_above_bthresh",
+    "ssb_over_bmsy",
+)
+# The settings for the paper's two types of Blim.
+_BLIM_TYPES: dict[str, dict[str, object]] = {
     "type1": {"blim.method": "conditioned-hockey-stick"},
     "type2": {"blim.method": "b0-fraction", "blim.fraction": 0.1},
 }
-Key = tuple[str, str, str]  # the test, the rule or proxy, and the quantity
+# The curves from which the robustness tests' rules take their reference points (Table 3).
+_ASSUMED_CURVES: dict[str, dict[str, object]] = {
+    "bh": {
+        "recruitment.model": "conditioned-beverton-holt",
+        "recruitment.steepness_prior": VAGUE_PRIOR,
+    },
+    "hs": {"recruitment.model": "conditioned-hockey-stick"},
+}
+_FEWEST_ITERATIONS = 20
+
+
+class _Key(NamedTuple):
+    test: str  # "self-test", "robustness" or "fp05"
+    method: str  # the rule, or the Fmsy proxy
+    quantity: str
+
+
+class _Candidate(NamedTuple):
+    """A harvest control rule to test."""
+
+    test: str
+    label: str  # its name in the findings
+    rule: str  # its name in refpts
+    analysis: StockAnalysis  # where its reference points come from
 
 
 @dataclass(frozen=True)
-class _Tested:
-    groups: dict[str, str]
-    values: dict[Key, float]
-
-
-def _one_stock(iterations: int | None, stock: Stock) -> _Tested | str:
-    sizes = dict.fromkeys(("simulate.iterations", "fp05.iterations"), max(iterations, 20)) if iterations else {}
-    base = StockAnalysis(stock).variant({**sizes, "fp05.method": "constant-f", "recruitment.interval": "none"})
-    truths = {kind: base.variant({**keys, "blim.resamples": 20}) for kind, keys in _BLIMS.items()}
-    try:
-        with np.errstate(all="ignore"):
-            require_bounded(base.curves.chosen)
-            productivity, species = base.targets.productivity.label, species_of(stock.settings)
-            values = _rules(truths["type1"], productivity) | _caps(truths, productivity)
-    except RefptsError as error:
-        return f"{stock.path}: {error}"
-    return _Tested({"all": "all", "productivity": productivity, "order": species.order if species else "other"}, values)
-
-
-def _proxies(productivity: str) -> dict[str, str]:
-    usual = WKREF_TARGETS[productivity]
-    return {"fspr": named("fspr", usual.spr_percent), "fb": named("fb", usual.biomass_percent)}
-
-
-def _rules(truth: StockAnalysis, productivity: str) -> dict[Key, float]:
-    """Table 3's rules take their points from a curve without an informative prior, or from a hockey stick."""
-    curves: dict[str, dict[str, object]] = {
-        "bh": {"recruitment.model": "conditioned-beverton-holt", "recruitment.steepness_prior": VAGUE_PRIOR},
-        "hs": {"recruitment.model": "conditioned-hockey-stick"},
-    }
-    believed = {name: truth.variant({**keys, "brp.productivity": productivity}) for name, keys in curves.items()}
-    plans = {("self-test", name): (truth, name) for name in harvest_rules.GRID}
-    plans |= {("robustness", "ices.ar"): (truth, "ices"), ("robustness", "fmsy.bh"): (believed["bh"], "fmsy-0.8btrg")}
-    plans["robustness", "nz.bh"] = believed["bh"], "nz"
-    for proxy, point in _proxies(productivity).items():
-        for curve, resolver in believed.items():
-            plans["robustness", f"{proxy}.{curve}"] = resolver, f"{point}-{WKREF_TARGETS[productivity].trigger:g}btrg"
-    designs = {}
-    for (_, name), plan in plans.items():
-        try:
-            designs[name] = designed_rule(*plan)
-        except Unavailable:
-            continue
-    results = rule_evaluation.evaluate(true_stock_of(truth), designs)
-    return {
-        (test, name, x): results[name][x].value if name in results else np.nan
-        for test, name in plans
-        for x in _MEASURES
-    }
-
-
-def _caps(truths: dict[str, StockAnalysis], productivity: str) -> dict[Key, float]:
-    """A stock that is at risk even unfished has every target capped."""
-    values = {}
-    for kind, resolver in truths.items():
-        found = resolver.stochastic.projected("constant-f").estimates["fp05"]
-        limit = found.value if found.exists else np.inf if found.reason is Reason.RISK_NEVER_REACHED else 0.0
-        for proxy, point in _proxies(productivity).items():
-            f = resolver.curves.chosen.point(point).value
-            values["fp05", proxy, f"capped_{kind}"] = float(limit < f) if np.isfinite(f) else np.nan
-    return values
-
-
-def _over_stocks(values: Array) -> Estimate:
-    """The median, with the stocks' central 95% as its interval."""
-    known = values[np.isfinite(values)]
-    note = f"{len(known)} of {len(values)} stocks; the interval is their spread"
-    if not len(known):
-        return undefined("no stock has it")
-    lower, median, upper = np.quantile(known, [0.025, 0.5, 0.975])
-    return Estimate(median, lower=lower, upper=upper, note=note)
+class _StockResult:
+    groups: dict[str, str]  # the group that the stock is in, under each way of grouping
+    values: dict[_Key, float]
 
 
 def run(design: Design) -> list[Finding]:
+    """Test the rules on each stock, and summarise over all, by productivity and by order."""
     if not design.stocks or design.only:
-        raise UsageError("this study takes stocks with data at age, and no --only; name the stocks after it")
-    results = design.workers.map(partial(_one_stock, design.replicates), design.stocks)
-    design.errors += [result for result in results if isinstance(result, str)]
-    tested, groups = [result for result in results if isinstance(result, _Tested)], defaultdict(list)
-    for result in tested:
-        for membership in result.groups.items():
-            groups[membership].append(result.values)
-    findings = [
-        Finding(
-            {"test": "all"}, "all", "failed", Estimate(len(results) - len(tested), note=f"of {len(results)} stocks")
+        raise UsageError(
+            "this study takes stocks with data at age, and no --only; name the stocks after it"
         )
-    ]
-    for (grouping, group), members in sorted(
-        groups.items(), key=lambda item: (item[0][0], (*CLASSES, item[0][1]).index(item[0][1]), item[0][1])
-    ):
-        findings.append(
-            Finding({"test": "all", "grouping": grouping, "group": group}, "all", "stocks", Estimate(len(members)))
-        )
-        for test, method, quantity in members[0]:
-            own = partial(Finding, {"test": test, "grouping": grouping, "group": group}, method)
-            values = np.array([member[test, method, quantity] for member in members])
-            findings.append(own(quantity, share(values) if test == "fp05" else _over_stocks(values)))
-            if quantity.startswith("risk"):
-                findings.append(
-                    own(
-                        f"share_with_high_{quantity}", share(np.where(np.isnan(values), np.nan, values > ACCEPTED_RISK))
-                    )
-                )
+    outcomes = design.workers.map(partial(_test_stock, design.replicates), design.stocks)
+    errors = [outcome for outcome in outcomes if isinstance(outcome, str)]
+    design.errors += errors
+    members_by_group = defaultdict(list)
+    for outcome in outcomes:
+        if isinstance(outcome, _StockResult):
+            for grouping, group in outcome.groups.items():
+                members_by_group[grouping, group].append(outcome)
+
+    failed = Estimate(len(errors), note=f"of {len(outcomes)} stocks")
+    findings = [Finding({"test": "all"}, "all", "failed", failed)]
+    for grouping, group in sorted(members_by_group, key=_display_order):
+        findings += _group_findings(grouping, group, members_by_group[grouping, group])
     return findings
+
+
+def _display_order(membership: tuple[str, str]) -> tuple[str, int, str]:
+    """Sort productivity classes from low to high, and other groups by name."""
+    grouping, group = membership
+    rank = CLASSES.index(group) if group in CLASSES else len(CLASSES)
+    return grouping, rank, group
+
+
+def _group_findings(grouping: str, group: str, members: list[_StockResult]) -> list[Finding]:
+    group_factors = {"grouping": grouping, "group": group}
+    findings = [Finding({"test": "all", **group_factors}, "all", "stocks", Estimate(len(members)))]
+    for key in members[0].values:
+        factors = {"test": key.test, **group_factors}
+        values = np.array([member.values[key] for member in members])
+        summary = share_of(values) if key.test == "fp05" else _median_and_spread(values)
+        findings.append(Finding(factors, key.method, key.quantity, summary))
+        if key.quantity.startswith("risk"):
+            is_too_high = np.where(np.isnan(values), np.nan, values > ACCEPTED_RISK)
+            quantity = f"share_with_high_{key.quantity}"
+            findings.append(Finding(factors, key.method, quantity, share_of(is_too_high)))
+    return findings
+
+
+def _median_and_spread(values: Array) -> Estimate:
+    """Return the median over stocks, with their central 95% as its interval."""
+    known = values[np.isfinite(values)]
+    if len(known) == 0:
+        return undefined("no stock has it")
+    lower, median, upper = np.quantile(known, [0.025, 0.5, 0.975])
+    note = f"{len(known)} of {len(values)} stocks; the interval is their spread"
+    return Estimate(median, lower=lower, upper=upper, note=note)
+
+
+def _test_stock(iterations: int | None, stock: Stock) -> _StockResult | str:
+    """Run all three tests on one stock, or return the message of the error that prevents it."""
+    keys: dict[str, object] = {}
+    if iterations:
+        keys["simulate.iterations"] = max(iterations, _FEWEST_ITERATIONS)
+        keys["fp05.iterations"] = max(iterations, _FEWEST_ITERATIONS)
+    keys |= {"fp05.method": "constant-f", "recruitment.interval": "none"}
+    analysis = StockAnalysis(stock).variant(keys)
+    by_blim_type = {
+        blim_type: analysis.variant({**blim_keys, "blim.resamples": 20})
+        for blim_type, blim_keys in _BLIM_TYPES.items()
+    }
+    try:
+        with np.errstate(all="ignore"):
+            require_bounded(analysis.curves.chosen)
+            productivity = analysis.targets.productivity.label
+            species = species_of(stock.settings)
+            values = _rule_performance(by_blim_type["type1"], productivity)
+            values |= _capped_by_fp05(by_blim_type, productivity)
+    except RefptsError as error:
+        return f"{stock.path}: {error}"
+    order = species.order if species else "other"
+    return _StockResult({"all": "all", "productivity": productivity, "order": order}, values)
+
+
+def _fmsy_proxies(productivity: str) -> dict[str, str]:
+    """Return the reference point, such as fspr40, that each kind of proxy takes for this class."""
+    targets = WKREF_TARGETS[productivity]
+    return {"fspr": named("fspr", targets.spr_percent), "fb": named("fb", targets.biomass_percent)}
+
+
+def _candidates(truth: StockAnalysis, productivity: str) -> list[_Candidate]:
+    """List the rules. In the self-test they know the true curve; in the others most assume one."""
+    assumed = {
+        curve: truth.variant({**keys, "brp.productivity": productivity})
+        for curve, keys in _ASSUMED_CURVES.items()
+    }
+    candidates = [
+        _Candidate("self-test", label=rule, rule=rule, analysis=truth)
+        for rule in harvest_rules.GRID
+    ]
+    candidates += [
+        _Candidate("robustness", label="ices.ar", rule="ices", analysis=truth),
+        _Candidate("robustness", label="fmsy.bh", rule="fmsy-0.8btrg", analysis=assumed["bh"]),
+        _Candidate("robustness", label="nz.bh", rule="nz", analysis=assumed["bh"]),
+    ]
+    trigger = WKREF_TARGETS[productivity].trigger
+    for proxy, point in _fmsy_proxies(productivity).items():
+        rule = f"{point}-{trigger:g}btrg"
+        for curve, analysis in assumed.items():
+            label = f"{proxy}.{curve}"
+            candidates.append(_Candidate("robustness", label=label, rule=rule, analysis=analysis))
+    return candidates
+
+
+def _rule_performance(truth: StockAnalysis, productivity: str) -> dict[_Key, float]:
+    """Simulate every rule on the true stock. One that lacks a reference point gets NaN."""
+    candidates = _candidates(truth, productivity)
+    rules = {}
+    for candidate in candidates:
+        try:
+            rules[candidate.label] = designed_rule(candidate.analysis, candidate.rule)
+        except Unavailable:
+            continue
+    performance = rule_evaluation.evaluate(true_stock_of(truth), rules)
+    values = {}
+    for candidate in candidates:
+        label = candidate.label
+        for measure in _PERFORMANCE_MEASURES:
+            value = performance[label][measure].value if label in performance else np.nan
+            values[_Key(candidate.test, label, measure)] = value
+    return values
+
+
+def _capped_by_fp05(by_blim_type: dict[str, StockAnalysis], productivity: str) -> dict[_Key, float]:
+    """Return 1 where Fp05 is below an Fmsy proxy and 0 where it is not; NaN without the proxy."""
+    values = {}
+    for blim_type, analysis in by_blim_type.items():
+        fp05 = analysis.stochastic.projected("constant-f").estimates["fp05"]
+        if fp05.exists:
+            cap = fp05.value
+        elif fp05.reason is Reason.RISK_NEVER_REACHED:
+            cap = np.inf
+        else:
+            cap = 0.0  # the stock is at risk even unfished, so every target is capped
+        for proxy, point in _fmsy_proxies(productivity).items():
+            target_f = analysis.curves.chosen.point(point).value
+            is_capped = float(cap < target_f) if np.isfinite(target_f) else np.nan
+            values[_Key("fp05", proxy, f"capped_{blim_type}")] = is_capped
+    return values

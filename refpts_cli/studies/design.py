@@ -1,4 +1,4 @@
-"""What a study is asked, how it runs its replicates, and what it finds."""
+"""What a study is asked to do, how it runs its replicates, and how it reports its findings."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -13,135 +13,143 @@ from refpts_cli.errors import RefptsError, UsageError, suggest
 from refpts_cli.execution.workers import Workers
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.results.estimates import Estimate, undefined
-from refpts_cli.results.intervals import binomial, normal
+from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.rows import Row
+from refpts_cli.studies.summaries import median_of, share_of
 
 Scenario = TypeVar("Scenario", bound=Hashable)
-Measures = dict[tuple[str, str], Any]  # a number or an array, by method and quantity
-_FAILURES = (RefptsError, ArithmeticError, np.linalg.LinAlgError)
+Factors = dict[str, Any]  # a scenario's level of each factor of the design
+# What one replicate measured: a number or an array, by method and quantity.
+Measures = dict[tuple[str, str], Any]
+_REPLICATE_FAILURES = (RefptsError, ArithmeticError, np.linalg.LinAlgError)
+_MOST_REASONS_SHOWN = 2
 
 
 @dataclass(frozen=True)
 class Finding:
-    factors: dict[str, Any]
+    """One result of a study: a quantity, for one method in one scenario."""
+
+    factors: Factors
     method: str
     quantity: str
     estimate: Estimate
 
     def record(self) -> dict[str, Any]:
-        return self.factors | {"method": self.method, "quantity": self.quantity} | self.estimate.columns()
+        """Return the finding as a record in which each factor has its own column."""
+        names = {"method": self.method, "quantity": self.quantity}
+        return self.factors | names | self.estimate.columns()
 
     def row(self) -> Row:
-        """The scenario stands where a stock's name would."""
-        out = RowWriter(" ".join(f"{name}={level}" for name, level in self.factors.items()), "study")
-        return out.row(self.method, self.quantity, self.estimate)._replace(unit="")
+        """Return the finding as a result row, with the scenario in the place of a stock's name."""
+        scenario = " ".join(f"{name}={level}" for name, level in self.factors.items())
+        row = RowWriter(scenario, "study").row(self.method, self.quantity, self.estimate)
+        return row._replace(unit="")
 
 
 @dataclass
 class Replicates:
-    """One scenario's results. A replicate that failed outright has only its reason."""
+    """The results of one scenario's replicates. One that failed outright leaves only its reason."""
 
     measures: list[Measures] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
 
     def stacked(self) -> dict[tuple[str, str], Array]:
-        """[replicate, ...] by method and quantity."""
-        return {key: np.array([one[key] for one in self.measures], float) for key in (self.measures or [{}])[0]}
+        """Return each measure as an array [replicate, ...], by method and quantity."""
+        if not self.measures:
+            return {}
+        return {
+            key: np.array([replicate[key] for replicate in self.measures], float)
+            for key in self.measures[0]
+        }
 
-    def coverage(self, factors: dict[str, Any]) -> list[Finding]:
-        """Of measures that `judged` gave."""
+    def coverage(self, factors: Factors) -> list[Finding]:
+        """Return the bias and interval coverage of measures that `error_and_coverage` gave."""
         findings = []
         for (method, name), values in self.stacked().items():
-            findings.append(Finding(factors, method, f"{name}_bias", median_error(values[:, 0])))
-            findings.append(Finding(factors, method, f"{name}_coverage", share(values[:, 1])))
+            errors, is_covered = values.T
+            findings.append(Finding(factors, method, f"{name}_bias", median_of(errors)))
+            findings.append(Finding(factors, method, f"{name}_coverage", share_of(is_covered)))
         return findings + self.counts(factors)
 
-    def counts(self, factors: dict[str, Any]) -> list[Finding]:
-        total, reason = len(self.measures) + len(self.failures), "; ".join(sorted(set(self.failures))[:2])
+    def counts(self, factors: Factors) -> list[Finding]:
+        """Return how many replicates were run and how many failed."""
+        total = len(self.measures) + len(self.failures)
+        reasons = "; ".join(sorted(set(self.failures))[:_MOST_REASONS_SHOWN])
         return [
             Finding(factors, "all", "replicates", Estimate(total)),
-            Finding(factors, "all", "failed", Estimate(len(self.failures), note=reason)),
+            Finding(factors, "all", "failed", Estimate(len(self.failures), note=reasons)),
         ]
 
 
 @dataclass
 class Design:
+    """The user's choices for a study, and the warnings and errors that gather as it runs."""
+
     stocks: list[Stock]
-    replicates: int | None = None
+    replicates: int | None = None  # by default, each study's own number
     seed: int = 1
-    only: list[str] = field(default_factory=list)
+    only: list[str] = field(default_factory=list)  # the parts to run; by default, all
     workers: Workers = field(default_factory=Workers)
     warnings: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
 
-    def chosen(self, known: Iterable[str]) -> list[str]:
-        known = list(known)
-        if unknown := [name for name in self.only if name not in known]:
-            raise UsageError(f"--only {unknown[0]}: this study has no such part; {suggest(unknown[0], known)}")
+    def chosen_parts(self, all_parts: Iterable[str]) -> list[str]:
+        """Return the parts of the study that --only names, or else all of them."""
+        known = list(all_parts)
+        for name in self.only:
+            if name not in known:
+                raise UsageError(
+                    f"--only {name}: this study has no such part; {suggest(name, known)}"
+                )
         return self.only or known
 
-    def one_stock(self, kind: str, suits: Callable[[Stock], bool]) -> Stock:
+    def single_stock(self, requirement: str, suits: Callable[[Stock], bool]) -> Stock:
+        """Return the one stock that the study needs; `requirement` says in words which suit it."""
         if len(self.stocks) != 1 or not suits(self.stocks[0]):
-            raise UsageError(f"this study takes exactly one stock, {kind}; name it after the study")
+            raise UsageError(
+                f"this study takes exactly one stock, {requirement}; name it after the study"
+            )
         return self.stocks[0]
 
     def replicate(
-        self, trial: Callable[[Scenario, int], Measures], scenarios: Sequence[Scenario], usual: int, block: int
+        self,
+        trial: Callable[[Scenario, int], Measures],
+        scenarios: Sequence[Scenario],
+        *,
+        default_count: int,
+        block_size: int,
     ) -> dict[Scenario, Replicates]:
-        """Each replicate draws from its own number, so blocks and workers leave the results as they are."""
-        count = self.replicates or usual
-        tasks = [
-            (scenario, range(start, min(start + block, count)))
+        """Call `trial` with each scenario and each replicate's number, in blocks on the workers.
+
+        A trial must seed its draws from that number, so that the results do not depend on the
+        blocks or the workers.
+        """
+        count = self.replicates or default_count
+        blocks = [
+            (scenario, range(start, min(start + block_size, count)))
             for scenario in scenarios
-            for start in range(0, count, block)
+            for start in range(0, count, block_size)
         ]
+        block_results = self.workers.map(partial(_run_block, trial), blocks)
         results: dict[Scenario, Replicates] = defaultdict(Replicates)
-        for (scenario, _), part in zip(tasks, self.workers.map(partial(_run_block, trial), tasks), strict=True):
-            results[scenario].measures += part.measures
-            results[scenario].failures += part.failures
-        if failed := sum(len(result.failures) for result in results.values()):
-            self.warnings.append(f"{failed} of {count * len(scenarios)} replicates failed; see the rows named failed")
+        for (scenario, _), block_result in zip(blocks, block_results, strict=True):
+            results[scenario].measures += block_result.measures
+            results[scenario].failures += block_result.failures
+        failed = sum(len(replicates.failures) for replicates in results.values())
+        if failed:
+            self.warnings.append(
+                f"{failed} of {count * len(scenarios)} replicates failed; see the rows named failed"
+            )
         return results
 
 
-def _run_block(trial: Callable[[Any, int], Measures], task: tuple[Any, range]) -> Replicates:
-    results = Replicates()
-    for number in task[1]:
+def _run_block(trial: Callable[[Any, int], Measures], block: tuple[Any, range]) -> Replicates:
+    scenario, numbers = block
+    replicates = Replicates()
+    for number in numbers:
         try:
             with np.errstate(all="ignore"):
-                results.measures.append(trial(task[0], number))
-        except _FAILURES as error:
-            results.failures.append(str(error))
-    return results
-
-
-def summarised(values: Array, statistic: Callable[[Array], float]) -> Estimate:
-    """A statistic of values[replicate, ...], with its Monte Carlo error from resampling the replicates."""
-    values = values.reshape(len(values), -1)
-    answers = values[np.isfinite(values).all(axis=1)]
-    note = f"{len(values) - len(answers)} of {len(values)} replicates had no answer" * (len(answers) < len(values))
-    if not len(answers):
-        return undefined(note)
-    picks = np.random.default_rng(0).integers(len(answers), size=(100, len(answers)))
-    return normal(float(statistic(answers)), float(np.std([statistic(answers[pick]) for pick in picks])), note)
-
-
-def judged(estimate: Estimate, true: float) -> tuple[float, float]:
-    """The relative error, and whether the interval holds the truth."""
-    covered = estimate.lower <= true <= estimate.upper if np.isfinite(estimate.lower + true) else np.nan
-    return estimate.value / true - 1, covered
-
-
-def share(events: Array) -> Estimate:
-    """The share of ones among values that are 0, 1 or NaN."""
-    estimate = summarised(events, np.mean)
-    return binomial(estimate.value, int(np.isfinite(events).sum()), estimate.note) if estimate.exists else estimate
-
-
-def median_error(errors: Array) -> Estimate:
-    return summarised(errors, np.median)
-
-
-def median_absolute_error(errors: Array) -> Estimate:
-    return summarised(np.abs(errors), np.median)
+                replicates.measures.append(trial(scenario, number))
+        except _REPLICATE_FAILURES as error:
+            replicates.failures.append(str(error))
+    return replicates

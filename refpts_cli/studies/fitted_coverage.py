@@ -1,6 +1,7 @@
-"""How often a fitted curve's intervals hold the truth, when recruitment is autocorrelated."""
+"""The study of how often a fitted curve's intervals hold the truth, under autocorrelation."""
 
 from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -17,15 +18,21 @@ from refpts_cli.recruitment.priors import logit_steepness, steepness_at, steepne
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.recruitment.steepness import from_steepness
 from refpts_cli.settings.stock_keys import FORMAT, Brp, Prior, Recruitment, Settings
-from refpts_cli.studies.design import Design, Finding, Measures, judged
+from refpts_cli.studies.design import Design, Finding, Measures
+from refpts_cli.studies.summaries import error_and_coverage
 
-_YEARS, _SIGMA, _R0 = 40, 0.6, 1e5
-_CORRELATIONS = (0.0, 0.45, 0.7)
-_PRIOR = Prior(mean=0.75, logit_sd=0.5)  # for a stock that has none
-_F_PATH = np.interp(np.arange(_YEARS), [0, 15, 26, _YEARS - 1], [0.4, 2.2, 2.2, 0.8])  # times the true Fmsy
-_PERCENT = 40.0
+_YEARS = 40
+_SIGMA = 0.6  # the sd of log recruitment
+_R0 = 1e5  # thousands
+_AUTOCORRELATIONS = (0.0, 0.45, 0.7)
+_DEFAULT_PRIOR = Prior(mean=0.75, logit_sd=0.5)  # on steepness, for a stock that has none
+_F_OVER_FMSY = np.interp(np.arange(_YEARS), [0, 15, 26, _YEARS - 1], [0.4, 2.2, 2.2, 0.8])
+_SPR_PERCENT = 40.0  # of the Fmsy proxy behind Btrg
+_RESAMPLES = 400
+
+_IntervalMethod = Literal["auto", "bootstrap"]
 # By true curve: the curves that are fitted to it, each with the method of its intervals.
-_FITTED = {
+_FITTED: dict[str, tuple[tuple[str, _IntervalMethod], ...]] = {
     "beverton-holt": (
         ("conditioned-beverton-holt", "auto"),
         ("conditioned-beverton-holt", "bootstrap"),
@@ -36,64 +43,105 @@ _FITTED = {
 }
 
 
-def _history(like: AtAge, system: Equilibrium, rho: float, seed: int) -> AtAge:
-    """A stock that is fished down and then recovers, under one biology and selectivity throughout."""
-    schedule, fbar = system.schedule, msy_points(system)["fmsy"] * _F_PATH[:, None, None]
-    world = replace(
-        simple_world(schedule, system.recruitment, Variability(_SIGMA, rho), _YEARS, 1, seed), schedule=schedule
+class _Scenario(NamedTuple):
+    truth: str  # the true curve
+    rho: float  # the lag-1 autocorrelation of log recruitment
+
+
+def run(design: Design, stock: Stock) -> list[Finding]:
+    """Report bias and coverage for each true curve and autocorrelation, on a stock's biology."""
+    assert stock.at_age is not None
+    schedule = StockAnalysis(stock).curves.under("ricker").counted_schedule  # alike for any curve
+    prior = steepness_prior(stock.settings) or _DEFAULT_PRIOR
+    scenarios = [
+        _Scenario(truth, rho) for truth in design.chosen_parts(_FITTED) for rho in _AUTOCORRELATIONS
+    ]
+    trial = _Trial(stock.at_age, schedule, prior, design.seed)
+    results = design.replicate(trial, scenarios, default_count=300, block_size=25)
+    findings = []
+    for scenario, replicates in results.items():
+        findings += replicates.coverage(scenario._asdict())
+    return findings
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """One replicate: draw a true steepness from the prior, simulate a history, and fit curves."""
+
+    template: AtAge  # gives the ages
+    schedule: Schedule
+    prior: Prior
+    seed: int
+
+    def __call__(self, scenario: _Scenario, replicate: int) -> Measures:
+        rng = generator(self.seed, f"coverage {replicate}")
+        logit = rng.normal(logit_steepness(self.prior.mean), self.prior.logit_sd)
+        steepness = float(steepness_at(np.array(logit)))
+        replicate_seed = int(rng.integers(2**32))
+
+        per_recruit = per_recruit_points(self.schedule, [_SPR_PERCENT])
+        spr0 = per_recruit["spr0"].item()
+        parameters = from_steepness(scenario.truth, r0=_R0, steepness=steepness, spr0=spr0)
+        curve = Relationship(CURVES[scenario.truth], parameters, highest_ssb=_R0 * spr0)
+        truth = Equilibrium(self.schedule, curve)
+        true_points = msy_points(truth)
+        true_points["b0"] = truth.ssb(np.zeros((1, 1)))
+        true_points["btrg"] = truth.ssb(per_recruit["fspr40"])
+        at_age = _simulated_history(self.template, truth, scenario.rho, replicate_seed)
+
+        measures: Measures = {}
+        for model, interval in _FITTED[scenario.truth]:
+            settings = self._fitting_settings(model, interval, replicate_seed)
+            analysis = StockAnalysis(Stock(settings, at_age=at_age, series=at_age.series()))
+            method = model if interval == "auto" else f"{model} bootstrap"
+            for name, true_value in true_points.items():
+                if name == "btrg":
+                    estimate = analysis.targets.btrg
+                else:
+                    estimate = analysis.curves.chosen.point(name)
+                measures[method, name] = error_and_coverage(estimate, true_value.item())
+        return measures
+
+    def _fitting_settings(self, model: str, interval: _IntervalMethod, seed: int) -> Settings:
+        recruitment = Recruitment(
+            model=model, steepness_prior=self.prior, interval=interval, resamples=_RESAMPLES
+        )
+        brp = Brp(percent=_SPR_PERCENT)
+        return Settings(format=FORMAT, name="", seed=seed, recruitment=recruitment, brp=brp)
+
+
+def _simulated_history(template: AtAge, truth: Equilibrium, rho: float, seed: int) -> AtAge:
+    """Simulate a stock that is fished down and recovers, under one biology and selectivity."""
+    schedule = truth.schedule
+    fbar = msy_points(truth)["fmsy"] * _F_OVER_FMSY[:, None, None]  # [year, 1, 1]
+    variability = Variability(sigma=_SIGMA, rho=rho)
+    future = simple_world(
+        schedule, truth.recruitment, variability, years=_YEARS, iterations=1, seed=seed
     )
-    population = Population.at_equilibrium(Fishing(schedule, fbar[0]), system.recruits(fbar[0]), 1)
-    numbers = np.array(
-        [year.numbers.ravel() for year in engine.run(population, world, engine.at_yearly(fbar.__getitem__))]
+    future = replace(future, schedule=schedule)  # in double precision, unlike a projection's
+    population = Population.at_equilibrium(
+        Fishing(schedule, fbar[0]), truth.recruits(fbar[0]), iterations=1
     )
-    constants = {
+    projected_years = engine.run(population, future, engine.at_yearly(lambda year: fbar[year]))
+    numbers = np.array([year.numbers.ravel() for year in projected_years])
+
+    # The schedule's weights already hold maturity, M before spawning and the landed fraction.
+    constant_tables = {
         "m": schedule.m,
         "stock_weight": schedule.mature_weight,
         "catch_weight": schedule.catch_weight,
         "landings_weight": schedule.landed_weight,
         "f_before_spawning": schedule.f_before_spawning,
         "m_before_spawning": np.zeros(1),
-        **dict.fromkeys(("maturity", "landed_fraction", "catch_numbers"), np.ones(1)),
+        "maturity": np.ones(1),
+        "landed_fraction": np.ones(1),
+        "catch_numbers": np.ones(1),  # only marks every year as one with catch
     }
-    tables = {name: np.broadcast_to(values.ravel(), numbers.shape) for name, values in constants.items()}
+    tables = {
+        name: np.broadcast_to(values.ravel(), numbers.shape)
+        for name, values in constant_tables.items()
+    }
     tables |= {"numbers": numbers, "f": fbar[:, 0] * schedule.selectivity.ravel()}
-    stock = AtAge.plain(np.arange(1, _YEARS + 1), like.ages, like.fbar_ages, like.plus_group, **tables)
-    return replace(stock, recruitment_age=like.recruitment_age)
-
-
-@dataclass(frozen=True)
-class _Trial:
-    like: AtAge
-    schedule: Schedule
-    prior: Prior
-    seed: int
-
-    def __call__(self, scenario: tuple[str, float], number: int) -> Measures:
-        (truth, rho), rng, zero = scenario, generator(self.seed, f"coverage {number}"), np.zeros((1, 1))
-        steepness = steepness_at(np.array(rng.normal(logit_steepness(self.prior.mean), self.prior.logit_sd)))
-        per_recruit = per_recruit_points(self.schedule, [_PERCENT])
-        spr0, seed = per_recruit["spr0"].item(), int(rng.integers(2**32))
-        curve = Relationship(CURVES[truth], from_steepness(truth, _R0, float(steepness), spr0), _R0 * spr0)
-        system = Equilibrium(self.schedule, curve)
-        true = msy_points(system) | {"b0": system.ssb(zero), "btrg": system.ssb(per_recruit["fspr40"])}
-        at_age, measures = _history(self.like, system, rho, seed), Measures()
-        for model, interval in _FITTED[truth]:
-            options = Recruitment(model=model, steepness_prior=self.prior, interval=interval, resamples=400)  # type: ignore[arg-type]
-            settings = Settings(format=FORMAT, name="", seed=seed, recruitment=options, brp=Brp(percent=_PERCENT))
-            stock = StockAnalysis(Stock(settings, at_age=at_age, series=at_age.series()))
-            for name, value in true.items():
-                estimate = stock.targets.btrg if name == "btrg" else stock.curves.chosen.point(name)
-                measures[model + " bootstrap" * (interval != "auto"), name] = judged(estimate, value.item())
-        return measures
-
-
-def run(design: Design, stock: Stock) -> list[Finding]:
-    assert stock.at_age is not None
-    schedule, prior = StockAnalysis(stock).curves.under("ricker").counted_schedule, steepness_prior(stock.settings) or _PRIOR
-    scenarios = [(truth, rho) for truth in design.chosen(_FITTED) for rho in _CORRELATIONS]
-    trial = _Trial(stock.at_age, schedule, prior, design.seed)
-    return [
-        finding
-        for (truth, rho), results in design.replicate(trial, scenarios, 300, 25).items()
-        for finding in results.coverage({"truth": truth, "rho": rho})
-    ]
+    years = np.arange(1, _YEARS + 1)
+    at_age = AtAge.plain(years, template.ages, template.fbar_ages, template.plus_group, **tables)
+    return replace(at_age, recruitment_age=template.recruitment_age)

@@ -1,7 +1,9 @@
-"""Cadigan (2013), Table 3: the bias and RMSE of Fmsy and Bmsy, for four fitted curves under three true ones."""
+"""The study of the bias and RMSE of Fmsy and Bmsy, for four fitted curves under three true ones.
+
+Source: Cadigan (2013), Table 3, doi:10.1093/icesjms/fss183.
+"""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,73 +23,104 @@ from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.results.estimates import Estimate
 from refpts_cli.settings.stock_keys import Recruitment
-from refpts_cli.studies.design import Design, Finding, Measures, summarised
+from refpts_cli.studies.design import Design, Finding, Measures
+from refpts_cli.studies.summaries import summarised
 
-_RMAX = 600_000.0  # thousands
-_HALF_AT, _MEAN_SSB = 250_000.0, 1_000_000.0  # tonnes: the paper's 250 and 1000, read as thousands of tonnes
-_PAIRS, _SIGMA = 100, 0.2
-_FITTED = ("cmp-spline", "hockey-stick", "beverton-holt", "ricker")
-_RICKER_BETA = ricker_position(0.5) / _HALF_AT
-_PARAMETRIC = {
-    "beverton-holt": {"alpha": _RMAX / _HALF_AT, "beta": 1 / _HALF_AT},
-    "ricker": {"alpha": _RMAX * _RICKER_BETA * np.e, "beta": _RICKER_BETA},
+_MAXIMUM_RECRUITS = 600_000.0  # thousands
+# In tonnes: the paper's 250 and 1000, read as thousands of tonnes.
+_SSB_AT_HALF_MAXIMUM = 250_000.0
+_MEAN_SSB = 1_000_000.0
+_PAIR_COUNT = 100
+_SIGMA = 0.2  # the sd of log recruitment
+_FITTED_CURVES = ("cmp-spline", "hockey-stick", "beverton-holt", "ricker")
+_RICKER_BETA = ricker_position(0.5) / _SSB_AT_HALF_MAXIMUM
+_TRUE_PARAMETERS = {
+    "beverton-holt": {
+        "alpha": _MAXIMUM_RECRUITS / _SSB_AT_HALF_MAXIMUM,
+        "beta": 1 / _SSB_AT_HALF_MAXIMUM,
+    },
+    "ricker": {"alpha": _MAXIMUM_RECRUITS * _RICKER_BETA * np.e, "beta": _RICKER_BETA},
 }
 
 
 class Mixture(Curve):
-    """Half of each parametric curve, and immigrants worth 5% of their maximum."""
+    """The mean of the true Beverton-Holt and Ricker curves, plus immigrants at 5% of their peak."""
 
     name = "mixture"
 
-    def recruits(self, p: Parameters, ssb: Number, xp: Any = np) -> Number:
-        return sum(CURVES[name].recruits(own, ssb) for name, own in _PARAMETRIC.items()) / 2 + 0.05 * _RMAX
+    def recruits(self, parameters: Parameters, ssb: Number, xp: Any = np) -> Number:
+        beverton_holt = CURVES["beverton-holt"].recruits(_TRUE_PARAMETERS["beverton-holt"], ssb)
+        ricker = CURVES["ricker"].recruits(_TRUE_PARAMETERS["ricker"], ssb)
+        return (beverton_holt + ricker) / 2 + 0.05 * _MAXIMUM_RECRUITS
 
-    def origin_slope(self, p: Parameters) -> Number:
-        return np.inf
+    def origin_slope(self, parameters: Parameters) -> Number:
+        return np.inf  # immigrants arrive even without spawners
+
+
+def run(design: Design) -> list[Finding]:
+    """Report the true Fmsy and Bmsy, and each fitted curve's errors, on a stock's biology."""
+    stock = design.single_stock("with data at age", lambda stock: stock.at_age is not None)
+    # The schedule is alike for any curve.
+    schedule = StockAnalysis(stock).curves.under("ricker").schedule.counting("catch")
+    true_points = {
+        truth: _fmsy_and_bmsy(schedule, _true_curve(truth))
+        for truth in design.chosen_parts((*_TRUE_PARAMETERS, "mixture"))
+    }
+    trial = _Trial(schedule, design.seed, true_points)
+    results = design.replicate(trial, list(true_points), default_count=1000, block_size=50)
+
+    findings = []
+    for truth, replicates in results.items():
+        factors = {"truth": truth}
+        true_fmsy, true_bmsy = true_points[truth]
+        findings.append(Finding(factors, "truth", "fmsy", Estimate(true_fmsy)))
+        findings.append(Finding(factors, "truth", "bmsy", Estimate(true_bmsy)))
+        for (model, name), errors in replicates.stacked().items():
+            bias = summarised(errors, np.mean)
+            rmse = summarised(errors, _root_mean_square)
+            findings.append(Finding(factors, model, f"{name}_bias", bias))
+            findings.append(Finding(factors, model, f"{name}_rmse", rmse))
+        findings += replicates.counts(factors)
+    return findings
+
+
+def _root_mean_square(errors: Array) -> float:
+    return np.sqrt(np.mean(errors**2))
 
 
 def _true_curve(truth: str) -> Relationship:
-    return Relationship(CURVES.get(truth, Mixture()), _PARAMETRIC.get(truth, {}), _MEAN_SSB)
+    if truth == "mixture":
+        return Relationship(Mixture(), {}, highest_ssb=_MEAN_SSB)
+    return Relationship(CURVES[truth], _TRUE_PARAMETERS[truth], highest_ssb=_MEAN_SSB)
 
 
-def _msy(schedule: Schedule, curve: Relationship) -> Array:
+def _fmsy_and_bmsy(schedule: Schedule, curve: Relationship) -> Array:
     points = msy_points(Equilibrium(schedule, curve))
     return np.array([points["fmsy"].item(), points["bmsy"].item()])
 
 
 @dataclass(frozen=True)
 class _Trial:
+    """One replicate: simulate stock-recruitment data, and find each fit's relative errors."""
+
     schedule: Schedule
     seed: int
-    true: dict[str, Array]
+    true_points: dict[str, Array]  # Fmsy and Bmsy, by true curve
 
-    def __call__(self, truth: str, number: int) -> Measures:
-        rng, measures = generator(self.seed, f"spline {number}"), Measures()
-        ssb = _MEAN_SSB * np.exp(autocorrelated(rng, (_PAIRS, 1), 1, 0.5)[:, 0].astype(float) - 0.5)
-        pairs = Pairs.of(ssb, _true_curve(truth).recruits(ssb) * np.exp(rng.normal(0, _SIGMA, _PAIRS)))
-        for model in _FITTED:
+    def __call__(self, truth: str, replicate: int) -> Measures:
+        rng = generator(self.seed, f"spline {replicate}")
+        log_deviations = autocorrelated(rng, (_PAIR_COUNT, 1), sigma=1, rho=0.5)[:, 0].astype(float)
+        ssb = _MEAN_SSB * np.exp(log_deviations - 0.5)  # less sigma^2 / 2, to keep the mean
+        recruits = _true_curve(truth).recruits(ssb) * np.exp(rng.normal(0, _SIGMA, _PAIR_COUNT))
+        pairs = Pairs.of(ssb, recruits)
+
+        measures: Measures = {}
+        for model in _FITTED_CURVES:
             fit = fit_curve(CURVES[model], pairs, Recruitment())
-            fmsy, bmsy = (
-                _msy(self.schedule, Relationship(fit.curve, fit.parameters, ssb.max(), pairs.recruits.max()))
-                / self.true[truth]
-                - 1
+            # As in the paper, predictions are capped at the highest observed recruitment.
+            curve = Relationship(
+                fit.curve, fit.parameters, highest_ssb=ssb.max(), cap=pairs.recruits.max()
             )
-            measures |= {(model, "fmsy"): fmsy, (model, "bmsy"): bmsy}
+            errors = _fmsy_and_bmsy(self.schedule, curve) / self.true_points[truth] - 1
+            measures[model, "fmsy"], measures[model, "bmsy"] = errors
         return measures
-
-
-def run(design: Design) -> list[Finding]:
-    stock = design.one_stock("with data at age", lambda stock: stock.at_age is not None)
-    schedule = StockAnalysis(stock).curves.under("ricker").schedule.counting("catch")
-    true = {truth: _msy(schedule, _true_curve(truth)) for truth in design.chosen((*_PARAMETRIC, "mixture"))}
-    findings = []
-    for truth, results in design.replicate(_Trial(schedule, design.seed, true), list(true), 1000, 50).items():
-        own = partial(Finding, {"truth": truth})
-        findings += [
-            own("truth", name, Estimate(value)) for name, value in zip(("fmsy", "bmsy"), true[truth], strict=True)
-        ]
-        for (model, name), errors in results.stacked().items():
-            findings.append(own(model, f"{name}_bias", summarised(errors, np.mean)))
-            findings.append(own(model, f"{name}_rmse", summarised(errors, lambda x: np.sqrt(np.mean(x**2)))))
-        findings += results.counts({"truth": truth})
-    return findings

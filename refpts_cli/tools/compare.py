@@ -1,16 +1,31 @@
-"""What differs between two result tables."""
+"""The differences between two result tables."""
 
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from typing import NamedTuple
 
 from refpts_cli.results.rows import Row, Table
 
-COLUMNS = ("stock", "step", "method", "quantity", "year", "change", "column", "old", "new", "relative")
+
+class _Change(NamedTuple):
+    """One difference in a row. The fields' names are columns of the output."""
+
+    change: str
+    column: str
+    old: object
+    new: object
+    relative: float | None = None
+
+
+COLUMNS = ("stock", "step", "method", "quantity", "year", *_Change._fields)
 
 
 @dataclass(frozen=True)
 class Tolerance:
-    """A number may move by `absolute` plus `relative` times its old size. Patterns on quantities override both."""
+    """How far a number may move: by `absolute` plus `relative` times its old size.
+
+    Each can be overridden for the quantities that match a pattern; the last match wins.
+    """
 
     relative: float = 1e-6
     absolute: float = 0.0
@@ -18,39 +33,66 @@ class Tolerance:
     absolute_for: dict[str, float] = field(default_factory=dict)
 
     def allows(self, quantity: str, old: float, new: float) -> bool:
-        def last_match(patterns: dict[str, float], usual: float) -> float:
-            return next((x for pattern, x in reversed(patterns.items()) if fnmatchcase(quantity, pattern)), usual)
-
-        return abs(new - old) <= last_match(self.absolute_for, self.absolute) + last_match(
-            self.relative_for, self.relative
-        ) * abs(old)
+        """Return whether the move from `old` to `new` is within the quantity's tolerance."""
+        absolute = _last_match(quantity, self.absolute_for, default=self.absolute)
+        relative = _last_match(quantity, self.relative_for, default=self.relative)
+        return abs(new - old) <= absolute + relative * abs(old)
 
 
-def differences(old_rows: list[Row], new_rows: list[Row], tolerance: Tolerance, columns: tuple[str, ...]) -> Table:
-    """Rows match by stock, step, method, quantity and year. Notes, units, reasons and checksums are not compared."""
-    old, new, records = {row.key: row for row in old_rows}, {row.key: row for row in new_rows}, []
+def _last_match(quantity: str, by_pattern: dict[str, float], *, default: float) -> float:
+    for pattern, tolerance in reversed(by_pattern.items()):
+        if fnmatchcase(quantity, pattern):
+            return tolerance
+    return default
 
-    def record(
-        row: Row, change: str, column: str, before: object, after: object, relative: float | None = None
-    ) -> None:
-        records.append(dict(zip(COLUMNS, (*row.key, change, column, before, after, relative), strict=True)))
 
-    for key, row in (old | new).items():
-        if key not in old or key not in new:
-            shown = row.label or row.value
-            record(row, *(("appeared", "row", None, shown) if key in new else ("vanished", "row", shown, None)))
-            continue
-        if row.quantity != "pairs" and old[key].estimate.label != row.estimate.label:
-            record(
-                row, "changed zone" if row.quantity == "zone" else "changed label", "label", old[key].label, row.label
-            )
-        for column in columns:
-            before, after = getattr(old[key], column), getattr(row, column)
-            if (before is None) != (after is None):
-                record(row, "appeared" if before is None else "vanished", column, before, after)
-            elif before is not None and not tolerance.allows(row.quantity, before, after):
-                record(row, "moved", column, before, after, after / before - 1 if before else None)
-            else:
-                continue
-            break  # a value that moved takes its interval along; once is enough
+def differences(
+    old_rows: list[Row], new_rows: list[Row], tolerance: Tolerance, columns: tuple[str, ...]
+) -> Table:
+    """Return a record with COLUMNS for each difference in the labels or these numeric columns.
+
+    Rows are matched by stock, step, method, quantity and year. Notes, units, reasons and checksums
+    are not compared.
+    """
+    old = {row.key: row for row in old_rows}
+    new = {row.key: row for row in new_rows}
+    records = []
+    for key in old | new:
+        if key not in old:
+            changes = [_Change("appeared", "row", old=None, new=new[key].label or new[key].value)]
+        elif key not in new:
+            changes = [_Change("vanished", "row", old=old[key].label or old[key].value, new=None)]
+        else:
+            changes = _changes_in_row(old[key], new[key], tolerance, columns)
+        records += [dict(zip(COLUMNS, (*key, *change), strict=True)) for change in changes]
     return records
+
+
+def _changes_in_row(
+    old: Row, new: Row, tolerance: Tolerance, columns: tuple[str, ...]
+) -> list[_Change]:
+    changes = []
+    label_is_checksum = new.quantity == "pairs"
+    if not label_is_checksum and old.estimate.label != new.estimate.label:
+        kind = "changed zone" if new.quantity == "zone" else "changed label"
+        changes.append(_Change(kind, "label", old=old.label, new=new.label))
+    for column in columns:
+        change = _change_in_number(old, new, column, tolerance)
+        if change is not None:
+            changes.append(change)
+            break  # a value that moved takes its interval along, so one record is enough
+    return changes
+
+
+def _change_in_number(old: Row, new: Row, column: str, tolerance: Tolerance) -> _Change | None:
+    before, after = getattr(old, column), getattr(new, column)
+    if before is None and after is None:
+        return None
+    if before is None:
+        return _Change("appeared", column, old=None, new=after)
+    if after is None:
+        return _Change("vanished", column, old=before, new=None)
+    if tolerance.allows(new.quantity, before, after):
+        return None
+    relative = after / before - 1 if before != 0 else None
+    return _Change("moved", column, old=before, new=after, relative=relative)

@@ -2,7 +2,7 @@
 
 import math
 
-from refpts_cli.equilibrium.selectivity import FORMS
+from refpts_cli.equilibrium.selectivity import FORMS, Form
 from refpts_cli.errors import UsageError
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.recruitment.steepness import mean_factor, multiplied
@@ -10,48 +10,77 @@ from refpts_cli.results.estimates import Estimate, Reason, undefined
 from refpts_cli.results.rows import Row
 
 STEP = "convert"
+_LARGEST_NUMBER = 1e30
+_MAY_BE_NEGATIVE = ("age50", "p2")  # the endings of the parameters that are positions in age
 
 
-def _finite(**numbers: float) -> None:
+def _require_ordinary(**numbers: float) -> None:
     for name, number in numbers.items():
-        if not abs(number) < 1e30:
+        if math.isnan(number) or abs(number) >= _LARGEST_NUMBER:
             raise UsageError(f"{name} is {number}; give an ordinary number")
 
 
 def steepness_rows(model: str, r0: float, steepness: float, sigma: float, to: str) -> list[Row]:
-    """R0 and steepness of the mean curve from those of the median curve, or back."""
-    _finite(r0=r0, steepness=steepness, sigma=sigma)
-    if not (r0 > 0 and 0 <= sigma <= 5):
+    """Convert R0 and steepness `to` those of the "mean" curve from the "median" one, or back.
+
+    The mean curve is the median curve times exp(sigma^2 / 2), where sigma is the sd of log
+    recruitment. Source: Li et al. (2021), equations 11 to 14, doi:10.7755/FB.119.2-3.5.
+    """
+    _require_ordinary(r0=r0, steepness=steepness, sigma=sigma)
+    if r0 <= 0 or not 0 <= sigma <= 5:
         raise UsageError("--r0 must be above 0, and --sigma from 0 to 5")
-    if not 0.2 < steepness < (math.inf if model == "ricker" else 1):
-        raise UsageError(f"--steepness is {steepness:g}; it must be above 0.2, and for Beverton-Holt below 1")
-    values = multiplied(model, r0, steepness, mean_factor(sigma) ** (1 if to == "mean" else -1))
-    out, rows = RowWriter("", STEP), []
-    for name, value in zip(("r0", "steepness"), values, strict=True):
-        estimate = (
-            Estimate(value, note=f"{to}-unbiased")
-            if value > 0
-            else undefined("the median curve cannot replace the stock")
+    highest_steepness = math.inf if model == "ricker" else 1
+    if not 0.2 < steepness < highest_steepness:
+        raise UsageError(
+            f"--steepness is {steepness:g}; it must be above 0.2, and for Beverton-Holt below 1"
         )
-        rows.append(out.row(model, name, estimate.labelled(to))._replace(unit=""))
+    factor = mean_factor(sigma) if to == "mean" else mean_factor(sigma) ** -1
+    converted = multiplied(model, r0=r0, steepness=steepness, factor=factor)
+
+    writer = RowWriter("", STEP)
+    rows = []
+    for name, value in zip(("r0", "steepness"), converted, strict=True):
+        if value > 0:
+            estimate = Estimate(value, note=f"{to}-unbiased")
+        else:
+            estimate = undefined("the median curve cannot replace the stock")
+        # R0 stays in whatever unit the user gave it.
+        rows.append(writer.row(model, name, estimate.labelled(to))._replace(unit=""))
     return rows
 
 
 def selectivity_rows(source: str, targets: list[str], values: list[float]) -> list[Row]:
-    """The shape, simple or double, follows from the number of values."""
-    forms = next((forms for forms in FORMS.values() if len(forms[source].names) == len(values)), None)
-    if forms is None:
-        shapes = " or ".join(f"{', '.join(forms[source].names)} ({shape})" for shape, forms in FORMS.items())
-        raise UsageError(f"{source} takes {shapes}; {len(values)} values were given")
-    named = dict(zip(forms[source].names, values, strict=True))
-    _finite(**named)
-    if bad := [name for name, value in named.items() if value <= 0 and not name.endswith(("age50", "p2"))]:
-        raise UsageError(f"{bad[0]} is {named[bad[0]]:g}; it must be above 0")
-    common, rows = forms[source].to_bam(values), []
+    """Convert one assessment model's selectivity parameters to those of each target model.
+
+    The number of values tells whether the curve is logistic or double logistic.
+    """
+    forms = _forms_of_shape(source, len(values))
+    parameters = dict(zip(forms[source].names, values, strict=True))
+    _require_ordinary(**parameters)
+    for name, value in parameters.items():
+        if value <= 0 and not name.endswith(_MAY_BE_NEGATIVE):
+            raise UsageError(f"{name} is {value:g}; it must be above 0")
+
+    bam_parameters = forms[source].to_bam(values)
+    rows = []
     for target in targets:
+        form = forms[target]
         try:
-            found = [Estimate(value) for value in forms[target].from_bam(common)]
+            converted = form.from_bam(bam_parameters)
         except UsageError as error:
-            found = [undefined(str(error), Reason.OUT_OF_REACH)] * len(forms[target].names)
-        rows += RowWriter("", STEP).rows(target, dict(zip(forms[target].names, found, strict=True)))
+            estimates = dict.fromkeys(form.names, undefined(str(error), Reason.OUT_OF_REACH))
+        else:
+            estimates = dict(zip(form.names, map(Estimate, converted), strict=True))
+        rows += RowWriter("", STEP).rows(target, estimates)
     return rows
+
+
+def _forms_of_shape(source: str, value_count: int) -> dict[str, Form]:
+    """Return every model's form of the shape for which the source takes so many values."""
+    for forms in FORMS.values():
+        if len(forms[source].names) == value_count:
+            return forms
+    shapes = " or ".join(
+        f"{', '.join(forms[source].names)} ({shape})" for shape, forms in FORMS.items()
+    )
+    raise UsageError(f"{source} takes {shapes}; {value_count} values were given")

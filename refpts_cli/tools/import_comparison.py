@@ -1,4 +1,6 @@
-"""An imported stock's own B0, Bmsy and MSY beside those of its source."""
+"""A comparison of an imported stock's B0, Bmsy and MSY with those that its source reports."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,22 +10,39 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.results.rounding import rounded
 
 _TITLES = {"b0": "B0", "bmsy": "Bmsy", "msy": "MSY (as catch)"}
-_FAR = 0.05
+_TOLERANCE = 0.05
 
 
-def beside_the_source(stock: Stock, theirs: dict[str, float]) -> tuple[str, bool]:
-    """A line for people, and whether any point is far from the source's."""
+class Comparison(NamedTuple):
+    """The outcome of a comparison with the source."""
+
+    text: str  # one line for people
+    is_far: bool  # whether any reference point is missing or over 5% from the source's
+
+
+def beside_the_source(stock: Stock, benchmarks: dict[str, float]) -> Comparison:
+    """Work out the reference points that the source gives as `benchmarks`, and compare them."""
+    keys: dict[str, object] = {}
+    if "brp.yield" not in stock.choices.filed:
+        keys["brp.yield"] = "catch"  # as the source's MSY is
+    keys["recruitment.interval"] = "none"
     try:
         with np.errstate(all="ignore"):
-            keys = {} if "brp.yield" in stock.choices.filed else {"brp.yield": "catch"}
-            chosen = StockAnalysis(stock).variant(keys | {"recruitment.interval": "none"}).curves.chosen
-            ours = {name: chosen.point(name).value for name in theirs}
+            curve = StockAnalysis(stock).variant(keys).curves.chosen
+            ours = {name: curve.point(name).value for name in benchmarks}
     except RefptsError as error:
-        return f"{stock.name}: its points cannot be set beside the source's: {error}", True
-    parts = [
-        f"{_TITLES[name]} {rounded(ours[name]) or 'none'} against {rounded(value)}"
-        + (f" ({ours[name] / value - 1:+.1%})" if np.isfinite(ours[name]) else "")
-        for name, value in theirs.items()
-    ]
-    is_far = not all(abs(ours[name] / value - 1) <= _FAR for name, value in theirs.items())
-    return f"{stock.name}: under {chosen.model}, refpts against the source: {'; '.join(parts)}", is_far
+        text = f"{stock.name}: its points cannot be set beside the source's: {error}"
+        return Comparison(text, is_far=True)
+
+    parts = []
+    is_far = False
+    for name, theirs in benchmarks.items():
+        difference = ours[name] / theirs - 1
+        part = f"{_TITLES[name]} {rounded(ours[name]) or 'none'} against {rounded(theirs)}"
+        if np.isfinite(ours[name]):
+            part += f" ({difference:+.1%})"
+        parts.append(part)
+        if np.isnan(difference) or abs(difference) > _TOLERANCE:
+            is_far = True
+    text = f"{stock.name}: under {curve.model}, refpts against the source: {'; '.join(parts)}"
+    return Comparison(text, is_far)

@@ -15,12 +15,16 @@ from tests.support import load, records, refpts
 
 def study(name, stocks=(), **options):
     findings = STUDIES[name](Design([load(stock) for stock in stocks], **options))
-    assert study_figure(name, [finding.record() for finding in findings], ".svg").count(b"<use") > 20
+    assert (
+        study_figure(name, [finding.record() for finding in findings], ".svg").count(b"<use") > 20
+    )
     assert len({finding.row().key for finding in findings}) == len(findings)
 
     def value(method, quantity, **factors):
         (match,) = [
-            f for f in findings if (f.method, f.quantity) == (method, quantity) and factors.items() <= f.factors.items()
+            f
+            for f in findings
+            if (f.method, f.quantity) == (method, quantity) and factors.items() <= f.factors.items()
         ]
         return match.estimate.value
 
@@ -33,14 +37,17 @@ def test_p50_is_biased_lowest_and_the_hockey_stick_hardly_at_all():
         method: value(method, "bias", cv=0.63, range=2, development="random", pairs=40)
         for method in ("p50", "p80", "hockey-stick", "rk83")
     }
-    assert min(bias, key=bias.get) == "p50" and bias["p50"] < -0.3 and abs(bias["hockey-stick"]) < 0.12
+    assert (
+        min(bias, key=bias.get) == "p50" and bias["p50"] < -0.3 and abs(bias["hockey-stick"]) < 0.12
+    )
     assert value("p50", "share_at_most_hockey_stick", stock="all") == 1
 
 
 def test_the_spline_is_nearly_unbiased_where_a_wrong_curve_is_not():
     value = study("spline", ["medium"], replicates=120)
     assert all(
-        abs(value("cmp-spline", "fmsy_bias", truth=truth)) < 0.08 for truth in ("beverton-holt", "ricker", "mixture")
+        abs(value("cmp-spline", "fmsy_bias", truth=truth)) < 0.08
+        for truth in ("beverton-holt", "ricker", "mixture")
     )
     assert (
         abs(value("ricker", "fmsy_bias", truth="ricker"))
@@ -52,30 +59,41 @@ def test_the_spline_is_nearly_unbiased_where_a_wrong_curve_is_not():
 
 def test_the_catch_at_age_model_is_accurate_in_the_null_case():
     value = study("catch-at-age", replicates=30, only=["0", "8", "9"])
-    assert 0.015 < value("catch-at-age", "r0_mare", case=0) < 0.06 and value("catch-at-age", "ssb_mare", case=0) < 0.035
+    assert (
+        0.015 < value("catch-at-age", "r0_mare", case=0) < 0.06
+        and value("catch-at-age", "ssb_mare", case=0) < 0.035
+    )
     assert value("catch-at-age", "overfished_accuracy", case=0) > 0.95
     assert value("catch-at-age", "ssb_mare", case=8) > value("catch-at-age", "ssb_mare", case=9)
     assert [value("all", "failed", case=case) for case in (0, 8, 9)] == [0, 0, 0]
 
 
 def test_the_state_space_errors_are_as_wide_as_the_estimates_scatter():
-    """Standardised errors tell more than a count of misses: their mean square is chi-squared over its freedom."""
+    """Standardised errors tell more than a count of misses: their squares sum to chi-squared."""
     stock = load("state-space")
-    source = coverage._Source(stock, coverage._base_fit(stock, "beverton-holt"))
+    source = coverage._OperatingModel(stock, coverage._base_fit(stock, "beverton-holt"))
     scores = []
     for number in range(40):
-        estimates, true = coverage.estimated(1, source, number)
+        estimates, true = coverage.estimates_and_truth(1, source, number)
         fmsy = estimates["per-recruit", "fmsy"]
-        assert fmsy.se > 0 or not estimates["parameters", "alpha"].exists  # only a flat curve has no interval
-        scores += [np.log(fmsy.value / true["fmsy"]) / (fmsy.se / fmsy.value)] * (fmsy.se > 0)
+        assert (
+            fmsy.se > 0 or not estimates["parameters", "alpha"].exists
+        )  # only a flat curve has no interval
+        if fmsy.se > 0:
+            scores.append(np.log(fmsy.value / true["fmsy"]) / (fmsy.se / fmsy.value))
     assert len(scores) > 35 and 0.005 < chi2.cdf(np.sum(np.square(scores)), len(scores)) < 0.995
 
 
 def test_the_default_curves_intervals_hold_the_truth_at_every_autocorrelation(monkeypatch):
-    monkeypatch.setattr(fitted_coverage, "_FITTED", {"beverton-holt": (("conditioned-beverton-holt", "auto"),)})
+    monkeypatch.setattr(
+        fitted_coverage, "_FITTED", {"beverton-holt": (("conditioned-beverton-holt", "auto"),)}
+    )
     value = study("coverage", ["medium"], replicates=150)
     for rho, name in product((0, 0.45, 0.7), ("fmsy", "bmsy", "b0", "btrg", "msy")):
-        assert 0.9 <= value("conditioned-beverton-holt", f"{name}_coverage", rho=rho) < 1, (rho, name)
+        assert 0.9 <= value("conditioned-beverton-holt", f"{name}_coverage", rho=rho) < 1, (
+            rho,
+            name,
+        )
 
 
 @pytest.mark.parametrize(
@@ -90,9 +108,13 @@ def test_the_default_curves_intervals_hold_the_truth_at_every_autocorrelation(mo
     ],
 )
 def test_every_part_of_every_study_runs(name, stocks, only):
-    design = Design([load(stock) for stock in stocks], replicates=20 if name == "advice-rules" else 1, only=only)
+    design = Design(
+        [load(stock) for stock in stocks], replicates=20 if name == "advice-rules" else 1, only=only
+    )
     findings = STUDIES[name](design)
-    assert any(finding.method != "all" and finding.estimate.exists for finding in findings), design.errors
+    assert any(finding.method != "all" and finding.estimate.exists for finding in findings), (
+        design.errors
+    )
     assert b"<svg" in study_figure(name, [finding.record() for finding in findings], ".svg")
 
 
@@ -112,8 +134,14 @@ def trial(scenario, number):
 
 def test_a_replicate_that_fails_is_counted():
     design = Design([], replicates=7)
-    total, failed = design.replicate(trial, ["only"], 100, 2)["only"].counts({})
-    assert (total.estimate.value, failed.estimate.value, failed.estimate.note) == (7, 3, "did not converge")
+    total, failed = design.replicate(trial, ["only"], default_count=100, block_size=2)[
+        "only"
+    ].counts({})
+    assert (total.estimate.value, failed.estimate.value, failed.estimate.note) == (
+        7,
+        3,
+        "did not converge",
+    )
     assert design.warnings == ["3 of 7 replicates failed; see the rows named failed"]
 
 

@@ -36,11 +36,16 @@ def test_compare_shows_what_moved_appeared_vanished_and_changed_zone(tmp_path, o
     (tmp_path / "old.csv").write_text(OLD)
     found = {
         row["quantity"]: row["change"]
-        for row in records(refpts("compare", tmp_path / "old.csv", "-", *options, stdin=NEW, code=1).stdout)
+        for row in records(
+            refpts("compare", tmp_path / "old.csv", "-", *options, stdin=NEW, code=1).stdout
+        )
     }
-    assert found == {"fmax": "vanished", "f01": "vanished", "msy": "appeared", "zone": "changed zone"} | dict.fromkeys(
-        moved, "moved"
-    )
+    assert found == {
+        "fmax": "vanished",
+        "f01": "vanished",
+        "msy": "appeared",
+        "zone": "changed zone",
+    } | dict.fromkeys(moved, "moved")
     assert not records(refpts("compare", tmp_path / "old.csv", "-", *options, stdin=OLD).stdout)
 
 
@@ -48,14 +53,25 @@ def test_convert_follows_li_et_als_equations_11_to_14():
     b, r0, h = 1.1972173631218102, 1000, 0.75
     mean_r0 = (b * 0.8 * r0 * h - 0.2 * r0 * (1 - h)) / (h - 0.2)
     mean_h = b * 0.8 * r0 * h * 0.2 / (0.2 * r0 * (1 - h) + (h - 0.2) * 0.2 * mean_r0)
-    rows = records(refpts("convert", "steepness", "--r0", r0, "--steepness", h, "--sigma", 0.6, "--to", "mean").stdout)
+    rows = records(
+        refpts(
+            "convert", "steepness", "--r0", r0, "--steepness", h, "--sigma", 0.6, "--to", "mean"
+        ).stdout
+    )
     assert [float(row["value"]) for row in rows] == pytest.approx([mean_r0, mean_h])
 
 
 def test_convert_says_when_amak_cannot_draw_a_curve():
     rows = records(refpts("convert", "selectivity", "2,2,0.5,30", "--from", "bam").stdout)
-    assert [row["value"] for row in rows if row["method"] == "asap"] == ["2.0", "0.5", "30.0", "2.0"]
-    assert all("cannot draw" in row["note"] and not row["value"] for row in rows if row["method"] == "amak")
+    assert [row["value"] for row in rows if row["method"] == "asap"] == [
+        "2.0",
+        "0.5",
+        "30.0",
+        "2.0",
+    ]
+    assert all(
+        "cannot draw" in row["note"] and not row["value"] for row in rows if row["method"] == "amak"
+    )
 
 
 def test_the_starter_runs_and_is_not_replaced_unasked(tmp_path):
@@ -65,7 +81,10 @@ def test_the_starter_runs_and_is_not_replaced_unasked(tmp_path):
         refpts("init", "--schema").stdout
     )
     assert "exists already" in refpts("init", tmp_path / "my stock", code=1).stderr
-    assert "1 error" in refpts("check", tmp_path / "my stock", "--set", "fbar_ages=[1,99]", code=1).stdout
+    assert (
+        "1 error"
+        in refpts("check", tmp_path / "my stock", "--set", "fbar_ages=[1,99]", code=1).stdout
+    )
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
