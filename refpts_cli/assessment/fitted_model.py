@@ -1,8 +1,8 @@
-"""A fitted assessment, and the uncertainty of what is worked out from it."""
+"""A fitted assessment, and the delta method's uncertainty for what is worked out from it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,117 +18,189 @@ from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.rows import Table
 
 SERIES = ("ssb", "fbar", "recruits", "catch")
-_STEP = 1e-6
+_LOG_STEP = 1e-6
+_QUANTITIES_AT_ONCE = 100
 
 
 class Health(NamedTuple):
-    gradient: float
-    smallest_eigenvalue: float
-    condition: float
-    unidentified: tuple[str, ...]
+    """The signs of whether a fit has converged, and whether its parameters are identified."""
+
+    gradient: float  # the largest in size, of the negative log likelihood
+    smallest_eigenvalue: float  # of the Hessian
+    condition: float  # the Hessian's largest eigenvalue over its smallest
+    unidentified: tuple[str, ...]  # the names of parameters
 
 
 @dataclass(frozen=True)
 class Linearisation:
-    """Outputs are log N [year, age], log F [year, age], and then the curve's parameters."""
+    """A model's outputs to first order in its states and parameters.
+
+    The outputs are, in order: log N [year, age] flattened, log F [year, age] flattened, and the
+    stock-recruit curve's uncertain parameters.
+    """
 
     by_states: sparse.csr_array  # [output, state]
-    factor: Array  # of the Hessian in the states
-    by_parameters: Array  # [output, parameter], the states' mode following
+    factor: Array  # the banded Cholesky factor of the Hessian in the states
+    by_parameters: Array  # [output, parameter], with the states' mode following the parameters
     parameter_covariance: Array
 
     def covariance(self, gradients: sparse.csr_array) -> Array:
-        """Of quantities whose gradients are [quantity, output]: g H⁻¹ g' + G Σ G'."""
-        direct, total = (gradients @ self.by_states).toarray(), gradients @ self.by_parameters
-        return direct @ banded.solve(self.factor, direct.T) + total @ self.parameter_covariance @ total.T
+        """Return the covariance of quantities whose gradients are [quantity, output].
+
+        It is g H^-1 g' + G C G', where g and G are the gradients in the states and the parameters,
+        H is the Hessian in the states, and C is the parameters' covariance. Source: Albertsen and
+        Trijoulet (2020), doi:10.1016/j.fishres.2020.105618.
+        """
+        in_states = (gradients @ self.by_states).toarray()
+        in_parameters = gradients @ self.by_parameters
+        from_states = in_states @ banded.solve(self.factor, in_states.T)
+        from_parameters = in_parameters @ self.parameter_covariance @ in_parameters.T
+        return from_states + from_parameters
 
     def variances(self, gradients: sparse.csr_array) -> Array:
-        parts = (gradients[start : start + 100] for start in range(0, gradients.shape[0], 100))
-        return np.concatenate([np.maximum(np.diag(self.covariance(part)), 0) for part in parts])
+        """Return the diagonal of `covariance`, a block at a time so as to bound the memory."""
+        variances = []
+        for start in range(0, gradients.shape[0], _QUANTITIES_AT_ONCE):
+            covariance = self.covariance(gradients[start : start + _QUANTITIES_AT_ONCE])
+            variances.append(np.maximum(np.diag(covariance), 0))
+        return np.concatenate(variances)
 
 
 @dataclass(frozen=True)
 class Assessed:
+    """The result of fitting the state-space or the catch-at-age model."""
+
     model: str
     at_age: AtAge
     curve: Curve
-    parameters: dict[str, float]  # of the median curve
-    uncertain: list[str]  # those among the outputs: as logs, unless signed
-    boundary: str
-    sigma: Estimate
-    nll: float
-    count: int
+    parameters: dict[str, float]  # of the median stock-recruit curve
+    # The curve's parameters that are among the linearisation's outputs: as logs, unless signed.
+    uncertain: list[str]
+    boundary: str  # a key of the curves' BOUNDARIES, or an empty string
+    sigma: Estimate  # the sd of log recruitment around the curve
+    nll: float  # the negative log likelihood
+    count: int  # of the estimated parameters
     health: Health
-    estimates: dict[str, Estimate]  # every parameter of the model
+    estimates: dict[str, Estimate]  # the model's parameters, by name
     residuals: Table
     linearisation: Linearisation
-    basis: str = "median"  # the curve that its equilibria use
-    restart: Any = field(default=None, repr=False)  # where a similar fit may begin
+    basis: str = "median"  # whether its equilibria use the median or the mean curve
+    restart: Any = field(default=None, repr=False)  # the state-space model's `Restart`
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion."""
         return 2 * self.nll + 2 * self.count
 
-    def _outputs(self) -> sparse.csr_array:
+    def _output_gradients(self) -> sparse.csr_array:
+        """Return the identity [output, output], whose rows are the outputs' own gradients."""
         return sparse.eye_array(self.linearisation.by_states.shape[0], format="csr")
 
-    def _nudged(self, table: str, cells: Any, measure: Callable[[AtAge], Array]) -> Array:
-        """The derivative of a measure's log in the log of some cells of N or F."""
+    def _elasticity(self, measure: Callable[[AtAge], Array], table: str, cells: Any) -> Array:
+        """Return d log(measure) / d log(cells), for some cells of the table "numbers" or "f".
+
+        It is 0 where the measure is zero or unknown.
+        """
         values = getattr(self.at_age, table).copy()
-        values[cells] *= np.exp(_STEP)
+        values[cells] *= np.exp(_LOG_STEP)
         with np.errstate(all="ignore"):
             ratio = measure(replace(self.at_age, **{table: values})) / measure(self.at_age)
-            return np.nan_to_num(np.log(ratio)) / _STEP
+            return np.nan_to_num(np.log(ratio)) / _LOG_STEP
 
     @cached_property
     def _series_gradients(self) -> dict[str, sparse.csr_array]:
-        """Each year's value depends on that year alone, so one nudge serves every year."""
+        """The gradients [year, output] of the log of each of SERIES."""
         years, ages = self.at_age.flat("numbers").shape
-
-        def measure(stock: AtAge) -> Array:
-            return np.array([getattr(stock.series(), name) for name in SERIES])
-
-        slopes = np.array(
-            [[self._nudged(table, np.s_[..., age], measure) for age in range(ages)] for table in ("numbers", "f")]
+        # Each year's value depends on that year alone, so one nudge of an age serves every year.
+        slopes = np.array(  # [table, age, series, year]
+            [
+                [self._elasticity(_all_series, table, np.s_[..., age]) for age in range(ages)]
+                for table in ("numbers", "f")
+            ]
         )
-        rows, columns = np.tile(np.repeat(np.arange(years), ages), 2), np.arange(2 * years * ages)
+        outputs = np.arange(2 * years * ages)
+        year_of_output = np.tile(np.repeat(np.arange(years), ages), 2)
         shape = years, self.linearisation.by_states.shape[0]
-        return {
-            name: sparse.csr_array((slopes[:, :, k].swapaxes(1, 2).ravel(), (rows, columns)), shape=shape)
-            for k, name in enumerate(SERIES)
-        }
+        gradients = {}
+        for number, name in enumerate(SERIES):
+            by_output = slopes[:, :, number].swapaxes(1, 2).ravel()
+            gradients[name] = sparse.csr_array((by_output, (year_of_output, outputs)), shape=shape)
+        return gradients
 
     @cached_property
     def series(self) -> Series:
-        gradients = self._series_gradients
-        return self.at_age.series({name: np.sqrt(self.linearisation.variances(gradients[name])) for name in SERIES})
+        """The yearly SSB, Fbar, recruits and catch, with the standard errors of their logs."""
+        log_se = {
+            name: np.sqrt(self.linearisation.variances(gradients))
+            for name, gradients in self._series_gradients.items()
+        }
+        return self.at_age.series(log_se)
 
     def log_errors_at_age(self) -> tuple[Array, Array]:
-        """The standard errors of log N and of log F, each [year, age]."""
-        variances = self.linearisation.variances(self._outputs()[: 2 * self.at_age.f.size])
-        numbers, f = np.sqrt(variances).reshape(2, *self.at_age.flat("f").shape)
-        return numbers, f
+        """Return the standard errors of log N and of log F, each [year, age]."""
+        gradients = self._output_gradients()[: 2 * self.at_age.f.size]
+        errors = np.sqrt(self.linearisation.variances(gradients))
+        of_numbers, of_f = errors.reshape(2, *self.at_age.flat("f").shape)
+        return of_numbers, of_f
 
     def covariance_around(self, year: int) -> Array:
-        """Of log N and log F by age in the year at this position, and of log N in the next, if there is one."""
+        """Return the covariance of the states that a forecast starts from.
+
+        There are three blocks, each by age, in this order: log N in the year at this position,
+        log F in that year, and log N in the next year. If there is no next year, the third block
+        repeats the first.
+        """
         years, ages = self.at_age.flat("f").shape
-        starts = np.array([year, years + year, min(year + 1, years - 1)]) * ages
-        return self.linearisation.covariance(self._outputs()[(starts[:, None] + np.arange(ages)).ravel()])
+        first_of_numbers = year * ages
+        first_of_f = (years + year) * ages
+        first_of_next_numbers = min(year + 1, years - 1) * ages
+        firsts = np.array([first_of_numbers, first_of_f, first_of_next_numbers])
+        outputs = (firsts[:, None] + np.arange(ages)).ravel()
+        return self.linearisation.covariance(self._output_gradients()[outputs])
+
+    def _curve_gradients(self) -> sparse.csr_array:
+        return self._output_gradients()[2 * self.at_age.f.size :]
 
     def curve_covariance(self) -> Array:
-        return self.linearisation.covariance(self._outputs()[2 * self.at_age.f.size :])
+        """Return the covariance of the curve's parameters, in the order of `uncertain`."""
+        return self.linearisation.covariance(self._curve_gradients())
 
     def joint_covariance(self, selectivity_years: Array) -> Array:
-        """Of the curve's uncertain parameters, log selectivity by age, and the last year's log SSB and log Fbar."""
-        stock, outputs = self.at_age, self._outputs()
-        ages = len(stock.ages)
+        """Return the joint covariance of what reference points and stock status depend on.
 
-        def selectivity(nudged: AtAge) -> Array:
-            return known_mean(selectivity_by_year(nudged)[selectivity_years]).ravel()
+        Callers index its rows and columns by position. They are, in this order:
 
-        by_age = np.zeros((ages, outputs.shape[1]))
-        for year in selectivity_years:
+        1. the curve's parameters named in `uncertain`, in that order, as logs unless signed;
+        2. log selectivity (F / Fbar) at each age, the youngest first, averaged over the years at
+           the positions `selectivity_years`;
+        3. the last year's log SSB, at position -2;
+        4. the last year's log Fbar, at position -1.
+        """
+        gradients = [
+            self._curve_gradients(),
+            self._selectivity_gradients(selectivity_years),
+            self._series_gradients["ssb"][[-1]],
+            self._series_gradients["fbar"][[-1]],
+        ]
+        return self.linearisation.covariance(sparse.vstack(gradients, format="csr"))
+
+    def _selectivity_gradients(self, years: Array) -> Array:
+        """Return the gradients [age, output] of log mean selectivity over these years."""
+        ages = len(self.at_age.ages)
+        first_of_f = self.at_age.f.size  # after as many outputs of log N
+        measure = partial(_mean_selectivity, years=years)
+        gradients = np.zeros((ages, self.linearisation.by_states.shape[0]))
+        for year in years:
             for age in range(ages):
-                by_age[:, stock.f.size + year * ages + age] = self._nudged("f", (year, ..., age), selectivity)
-        last = [self._series_gradients[name][[-1]] for name in ("ssb", "fbar")]
-        return self.linearisation.covariance(sparse.vstack([outputs[2 * stock.f.size :], by_age, *last], format="csr"))
+                output = first_of_f + year * ages + age
+                gradients[:, output] = self._elasticity(measure, "f", (year, ..., age))
+        return gradients
+
+
+def _all_series(at_age: AtAge) -> Array:
+    series = at_age.series()
+    return np.array([getattr(series, name) for name in SERIES])
+
+
+def _mean_selectivity(at_age: AtAge, years: Array) -> Array:
+    return known_mean(selectivity_by_year(at_age)[years]).ravel()

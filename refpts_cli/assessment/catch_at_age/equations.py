@@ -1,7 +1,21 @@
-"""The equations of Li et al.'s (2021) common model. They run on numpy or casadi, so they simulate data and fit them."""
+"""The equations of the common model of Li et al. (2021), doi:10.7755/FB.119.2-3.5.
+
+They take `xp`, which is numpy or casadi, so they both simulate data and fit them. Numbers are in
+thousands, weights in kg, and biomass in tonnes. Fleet 0 is the fishery, and fleets k = 1, 2, ...
+are the surveys. A table is a list, flattened year by year. The inputs, by name, are:
+
+- Biology, as tables: see `biology_inputs`.
+- Recruitment: `log_r0` and `sigma`. Either `steepness`, or `free_steepness` with its `prior_mean`
+  and `prior_log_sd`. From the second year, either `log_recruits` or `deviations`.
+- Fishing: `log_f` by year, and `selectivity`. Optionally `initial_f` or `log_initial_f`.
+- Each survey: `selectivity_k`, `log_q_k` and optionally `time_k`, a share of the year.
+- Each fleet's data: `log_total_k` by year, with `log_sd_k`; `known_k`, which is 0 in years without
+  a total and else 1; the table `counts_k` of fish aged; and `first_guess_k`, of its selectivity.
+"""
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 from itertools import accumulate
 from operator import mul
 from typing import Any, NamedTuple
@@ -14,140 +28,261 @@ from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.priors import steepness_at
 from refpts_cli.recruitment.steepness import from_steepness
 
+ByAge = list[Number]
 ByYearAndAge = list[list[Number]]
-_VAGUE = 10.0  # the sd of a penalty that only keeps an unidentified selectivity parameter from running off
+
+FISHERY = 0  # its number among the fleets
+# The sd of a penalty that only keeps an unidentified selectivity parameter from running off.
+_VAGUE_SD = 10.0
 
 
 def log_sd(cv: float) -> float:
+    """Return the sd of the log of a lognormal with this CV: sqrt(log(1 + cv^2))."""
     return math.sqrt(math.log1p(cv**2))
 
 
 def biology_inputs(biology: dict[str, Array]) -> dict[str, Array]:
-    tables = {name: biology[name] for name in ("m", "f_before_spawning", "m_before_spawning", "catch_weight")}
-    return {
-        name: x.ravel()
-        for name, x in (tables | {"mature_weight": biology["maturity"] * biology["stock_weight"]}).items()
+    """Return the model's inputs on biology, flattened from tables [year, age]."""
+    tables = {
+        "m": biology["m"],
+        "f_before_spawning": biology["f_before_spawning"],
+        "m_before_spawning": biology["m_before_spawning"],
+        "catch_weight": biology["catch_weight"],
+        "mature_weight": biology["maturity"] * biology["stock_weight"],
     }
+    return {name: table.ravel() for name, table in tables.items()}
+
+
+def selectivity_input(fleet_number: int) -> str:
+    """Return the name of the input that holds a fleet's selectivity parameters."""
+    return "selectivity" if fleet_number == FISHERY else f"selectivity_{fleet_number}"
 
 
 class Dynamics(NamedTuple):
-    numbers: ByYearAndAge
+    """The modelled history of the stock."""
+
+    numbers: ByYearAndAge  # at the start of the year
     f: ByYearAndAge
-    catch: ByYearAndAge
-    curve: dict[str, Number]  # the median curve's parameters
-    deviations: list[Number]  # of log recruits from it, from the second year
+    catch: ByYearAndAge  # in numbers
+    curve: dict[str, Number]  # the median stock-recruit curve's parameters
+    deviations: list[Number]  # of log recruits from that curve, from the second year
+
+
+class Prediction(NamedTuple):
+    """What the model expects a fleet to observe."""
+
+    totals: list[Number]  # by year: tonnes landed, or a survey's index
+    at_age: ByYearAndAge  # numbers, of which only the proportions count
 
 
 @dataclass(frozen=True)
 class Model:
-    """What fixes the equations' shape. Tables arrive among the inputs, flattened year by year."""
+    """The choices that fix the form of the equations. A call gives the negative log likelihood."""
 
     years: int
     ages: tuple[int, ...]
     plus_group: bool
-    curve: str
-    bias_adjustment: str
+    curve: str  # beverton-holt or ricker
+    bias_adjustment: str  # none; or median or mean, for the curve that R0 and steepness describe
     surveys: int
 
-    def table(self, v: Inputs, name: str) -> ByYearAndAge:
-        width = len(self.ages)
-        return [v[name][year * width : (year + 1) * width] for year in range(self.years)]
+    def _row(self, inputs: Inputs, table: str, year: int) -> ByAge:
+        age_count = len(self.ages)
+        return inputs[table][year * age_count : (year + 1) * age_count]
 
-    def selectivity(self, working: list[Number], xp: Any) -> list[Number]:
-        """From each limb's log slope and age at 50%."""
-        parameters = [x if k % 2 else xp.exp(x) for k, x in enumerate(working)]
+    def selectivity(self, working: list[Number], xp: Any) -> ByAge:
+        """Return selectivity at age, from each logistic limb's log slope and age at 50%."""
+        parameters = list(working)
+        parameters[::2] = [xp.exp(log_slope) for log_slope in working[::2]]
         return [selected(age, parameters, xp) for age in self.ages]
 
-    def steepness(self, v: Inputs, xp: Any) -> Number:
-        if "steepness" in v:
-            return v["steepness"]
-        return 0.2 + xp.exp(v["free_steepness"]) if self.curve == "ricker" else steepness_at(v["free_steepness"], xp)
+    def steepness(self, inputs: Inputs, xp: Any) -> Number:
+        """Return the steepness h, which is either fixed or estimated as `free_steepness`.
 
-    def _spawning(self, v: Inputs, year: int, f: list[Number], xp: Any) -> list[Number]:
-        names = ("mature_weight", "m", "f_before_spawning", "m_before_spawning")
-        rows = zip(f, *(self.table(v, name)[year] for name in names), strict=True)
+        That is log(h - 0.2) for Ricker's curve, and logit((h - 0.2) / 0.8) for Beverton-Holt.
+        """
+        if "steepness" in inputs:
+            return inputs["steepness"]
+        if self.curve == "ricker":
+            return 0.2 + xp.exp(inputs["free_steepness"])
+        return steepness_at(inputs["free_steepness"], xp)
+
+    def _ssb_per_fish(self, inputs: Inputs, year: int, f_at_age: ByAge, xp: Any) -> ByAge:
+        """Return the SSB from one fish of each age that is alive at the start of a year."""
+        ages = zip(
+            f_at_age,
+            self._row(inputs, "m", year),
+            self._row(inputs, "f_before_spawning", year),
+            self._row(inputs, "m_before_spawning", year),
+            self._row(inputs, "mature_weight", year),
+            strict=True,
+        )
         return [
-            weight * surviving_to_spawn(f_at_age, m, f_share, m_share, xp)
-            for f_at_age, weight, m, f_share, m_share in rows
+            weight * surviving_to_spawn(f, m, f_share, m_share, xp)
+            for f, m, f_share, m_share, weight in ages
         ]
 
-    def _per_recruit(self, v: Inputs, f: list[Number], xp: Any) -> tuple[list[Number], Number]:
-        """Survivorship and SSB per recruit, under the first year's biology."""
-        survival = [xp.exp(-f_at_age - m) for f_at_age, m in zip(f, self.table(v, "m")[0], strict=True)]
-        alive = list(accumulate(survival[:-1], mul, initial=1.0))
+    def _per_recruit(self, inputs: Inputs, f_at_age: ByAge, xp: Any) -> tuple[ByAge, Number]:
+        """Return survivorship and SSB per recruit at this F, under the first year's biology."""
+        rates = zip(f_at_age, self._row(inputs, "m", 0), strict=True)
+        survival = [xp.exp(-f - m) for f, m in rates]
+        survivorship = list(accumulate(survival[:-1], mul, initial=1.0))
         if self.plus_group:
-            alive[-1] = alive[-1] / (1 - survival[-1])
-        return alive, dot(alive, self._spawning(v, 0, f, xp))
+            survivorship[-1] = survivorship[-1] / (1 - survival[-1])
+        return survivorship, _dot(survivorship, self._ssb_per_fish(inputs, 0, f_at_age, xp))
 
-    def dynamics(self, v: Inputs, xp: Any) -> Dynamics:
-        """Recruits are `log_recruits` if the inputs have them, and else the curve's times exp(`deviations`)."""
-        selectivity, curve = self.selectivity(v["selectivity"], xp), CURVES[self.curve]
-        f = [[xp.exp(log_f) * share for share in selectivity] for log_f in v["log_f"]]
-        first_f = f[0]
-        if "initial_f" in v or "log_initial_f" in v:
-            apical = v["initial_f"] if "initial_f" in v else xp.exp(v["log_initial_f"])
-            peak = list(accumulate(selectivity, xp.fmax))[-1]
-            first_f = [apical * share / peak for share in selectivity]
-        spr0 = self._per_recruit(v, [0.0] * len(self.ages), xp)[1]
-        p = from_steepness(self.curve, xp.exp(v["log_r0"]), self.steepness(v, xp), spr0, xp)
-        mean_factor = xp.exp(v["sigma"] ** 2 / 2) if self.bias_adjustment != "none" else 1.0
+    def _initial_f(self, inputs: Inputs, selectivity: ByAge, first_f: ByAge, xp: Any) -> ByAge:
+        """Return F at age before the first year: by an apical F if one is given, else `first_f`."""
+        if "initial_f" in inputs:
+            apical_f = inputs["initial_f"]
+        elif "log_initial_f" in inputs:
+            apical_f = xp.exp(inputs["log_initial_f"])
+        else:
+            return first_f
+        peak = reduce(xp.fmax, selectivity)
+        return [apical_f * share / peak for share in selectivity]
+
+    def _median_curve(self, inputs: Inputs, mean_factor: Number, xp: Any) -> dict[str, Number]:
+        """Return the median curve's alpha and beta, from R0, steepness and the first biology."""
+        no_fishing = [0.0 for _ in self.ages]
+        _, spr0 = self._per_recruit(inputs, no_fishing, xp)
+        r0 = xp.exp(inputs["log_r0"])
+        curve = from_steepness(self.curve, r0, self.steepness(inputs, xp), spr0, xp)
         if self.bias_adjustment == "mean":
-            p["alpha"] = p["alpha"] / mean_factor
-        alive, spr = self._per_recruit(v, first_f, xp)
-        replacement = p["alpha"] * mean_factor * spr
-        first_ssb = (xp.log(replacement) if self.curve == "ricker" else replacement - 1) / p["beta"]
-        numbers, ssb, catch, deviations = [[first_ssb / spr * share for share in alive]], list[Number](), [], []
-        for year, m in enumerate(self.table(v, "m")):
-            now, spawning = numbers[year], self._spawning(v, year, f[year], xp)
-            if year:
-                spawners = ssb[max(year - self.ages[0], 0)] if self.ages[0] else dot(now, spawning)
-                expected = xp.log(curve.recruits(p, spawners, xp))
-                log_recruits = (
-                    v["log_recruits"][year - 1] if "log_recruits" in v else expected + v["deviations"][year - 1]
-                )
-                now[0] = xp.exp(log_recruits)
-                deviations.append(log_recruits - expected)
-            ssb.append(dot(now, spawning))
-            z = [f_at_age + m_at_age for f_at_age, m_at_age in zip(f[year], m, strict=True)]
-            survival = [xp.exp(-rate) for rate in z]
-            catch.append([n * caught_fraction(*rates) for n, *rates in zip(now, f[year], z, survival, strict=True)])
-            left = list(map(mul, now, survival))
-            numbers.append([0.0, *left[:-2], left[-2] + left[-1] * self.plus_group])
-        return Dynamics(numbers[:-1], f, catch, p, deviations)
+            curve["alpha"] = curve["alpha"] / mean_factor
+        return curve
 
-    def expected(self, v: Inputs, dynamics: Dynamics, xp: Any) -> list[tuple[list[Number], ByYearAndAge]]:
-        """For the landings and then each survey: its totals, and its numbers at age."""
-        weights, m = self.table(v, "catch_weight"), self.table(v, "m")
-        fleets = [([dot(*year) for year in zip(dynamics.catch, weights, strict=True)], dynamics.catch)]
-        for k in range(1, self.surveys + 1):
-            selectivity, time = self.selectivity(v[f"selectivity_{k}"], xp), v.get(f"time_{k}", 0)
-            seen = [
-                [
-                    share * n * xp.exp(-time * (f + m_at_age))
-                    for share, n, f, m_at_age in zip(selectivity, *year, strict=True)
-                ]
-                for year in zip(dynamics.numbers, dynamics.f, m, strict=True)
-            ]
-            fleets.append(([xp.exp(v[f"log_q_{k}"]) * sum(year) for year in seen], seen))
-        return fleets
+    def _equilibrium_numbers(
+        self,
+        inputs: Inputs,
+        curve: dict[str, Number],
+        mean_factor: Number,
+        f_at_age: ByAge,
+        xp: Any,
+    ) -> ByAge:
+        """Return the equilibrium numbers at an F, under the median curve times `mean_factor`.
 
-    def __call__(self, v: Inputs, xp: Any) -> Number:
-        """The penalised negative log likelihood, without the multinomial coefficients."""
-        dynamics = self.dynamics(v, xp)
-        nll = sum(normal(deviation, xp.log(v["sigma"]), xp) for deviation in dynamics.deviations)
-        for k, (totals, at_age) in enumerate(self.expected(v, dynamics, xp)):
-            years = zip(totals, at_age, v[f"log_total_{k}"], v[f"known_{k}"], self.table(v, f"counts_{k}"), strict=True)
-            for total, numbers, observed, known, counts in years:
-                nll += known * normal(observed - xp.log(total), v[f"log_sd_{k}"], xp)
-                nll += sum(counts) * xp.log(sum(numbers)) - dot(counts, [xp.log(n) for n in numbers])
-            own = v[f"selectivity_{k}" if k else "selectivity"]
-            nll += sum((x - centre) ** 2 for x, centre in zip(own, v[f"first_guess_{k}"], strict=True)) / (
-                2 * _VAGUE**2
-            )
-        if "free_steepness" in v:
-            nll += normal(v["free_steepness"] - v["prior_mean"], v["prior_log_sd"], xp)
+        SSB is log(alpha spr) / beta for Ricker's curve, and else (alpha spr - 1) / beta.
+        """
+        survivorship, spr = self._per_recruit(inputs, f_at_age, xp)
+        replacement = curve["alpha"] * mean_factor * spr
+        if self.curve == "ricker":
+            ssb = xp.log(replacement) / curve["beta"]
+        else:
+            ssb = (replacement - 1) / curve["beta"]
+        return [ssb / spr * share for share in survivorship]
+
+    def _catch_and_survivors(
+        self, numbers: ByAge, f_at_age: ByAge, m_at_age: ByAge, xp: Any
+    ) -> tuple[ByAge, ByAge]:
+        """Return a year's catch by Baranov's equation, and next year's numbers with no recruits."""
+        catch, survivors = [], []
+        for alive, f, m in zip(numbers, f_at_age, m_at_age, strict=True):
+            z = f + m
+            survival = xp.exp(-z)
+            catch.append(alive * caught_fraction(f, z, survival))
+            survivors.append(alive * survival)
+        next_numbers = [0.0, *survivors[:-1]]
+        if self.plus_group:
+            next_numbers[-1] = next_numbers[-1] + survivors[-1]
+        return catch, next_numbers
+
+    def dynamics(self, inputs: Inputs, xp: Any) -> Dynamics:
+        """Run the stock from an equilibrium in the first year, with F = exp(log_f) selectivity.
+
+        Recruits are exp(`log_recruits`) if the inputs have them, and else the curve's times
+        exp(`deviations`). Where the lag reaches back before the first year, its SSB stands in.
+        """
+        selectivity = self.selectivity(inputs["selectivity"], xp)
+        f = [[xp.exp(log_f) * share for share in selectivity] for log_f in inputs["log_f"]]
+        mean_factor = 1.0 if self.bias_adjustment == "none" else xp.exp(inputs["sigma"] ** 2 / 2)
+        curve = self._median_curve(inputs, mean_factor, xp)
+        initial_f = self._initial_f(inputs, selectivity, f[0], xp)
+        numbers = self._equilibrium_numbers(inputs, curve, mean_factor, initial_f, xp)
+
+        lag = self.ages[0]
+        history = Dynamics(numbers=[], f=f, catch=[], curve=curve, deviations=[])
+        ssb: list[Number] = []
+        for year in range(self.years):
+            ssb_per_fish = self._ssb_per_fish(inputs, year, f[year], xp)
+            if year > 0:
+                # At a lag of 0 the parents are this year's older fish.
+                parents = ssb[max(year - lag, 0)] if lag else _dot(numbers, ssb_per_fish)
+                log_expected = xp.log(CURVES[self.curve].recruits(curve, parents, xp))
+                if "log_recruits" in inputs:
+                    log_recruits = inputs["log_recruits"][year - 1]
+                else:
+                    log_recruits = log_expected + inputs["deviations"][year - 1]
+                numbers[0] = xp.exp(log_recruits)
+                history.deviations.append(log_recruits - log_expected)
+            ssb.append(_dot(numbers, ssb_per_fish))
+            history.numbers.append(numbers)
+            m_at_age = self._row(inputs, "m", year)
+            catch, numbers = self._catch_and_survivors(numbers, f[year], m_at_age, xp)
+            history.catch.append(catch)
+        return history
+
+    def predictions(self, inputs: Inputs, dynamics: Dynamics, xp: Any) -> list[Prediction]:
+        """Return what is expected of the fishery's landings, and then of each survey."""
+        landings = [
+            _dot(catch, self._row(inputs, "catch_weight", year))
+            for year, catch in enumerate(dynamics.catch)
+        ]
+        surveys = [
+            self._survey_prediction(inputs, dynamics, fleet_number, xp)
+            for fleet_number in range(1, self.surveys + 1)
+        ]
+        return [Prediction(totals=landings, at_age=dynamics.catch), *surveys]
+
+    def _survey_prediction(
+        self, inputs: Inputs, dynamics: Dynamics, fleet_number: int, xp: Any
+    ) -> Prediction:
+        """Return a survey's numbers at age, selectivity N exp(-time Z), and q times their sum."""
+        selectivity = self.selectivity(inputs[selectivity_input(fleet_number)], xp)
+        time = inputs.get(f"time_{fleet_number}", 0)
+        at_age = []
+        for year in range(self.years):
+            m_at_age = self._row(inputs, "m", year)
+            ages = zip(selectivity, dynamics.numbers[year], dynamics.f[year], m_at_age, strict=True)
+            at_age.append([share * alive * xp.exp(-time * (f + m)) for share, alive, f, m in ages])
+        totals = [xp.exp(inputs[f"log_q_{fleet_number}"]) * sum(numbers) for numbers in at_age]
+        return Prediction(totals=totals, at_age=at_age)
+
+    def __call__(self, inputs: Inputs, xp: Any) -> Number:
+        """Return the penalised negative log likelihood, without the multinomial coefficients.
+
+        Recruitment deviations and log totals are normal, and the counts at age are multinomial.
+        Selectivity has a vague penalty, and an estimated steepness has its prior.
+        """
+        dynamics = self.dynamics(inputs, xp)
+        nll = sum(
+            normal(deviation, xp.log(inputs["sigma"]), xp) for deviation in dynamics.deviations
+        )
+        for fleet, prediction in enumerate(self.predictions(inputs, dynamics, xp)):
+            for year in range(self.years):
+                residual = inputs[f"log_total_{fleet}"][year] - xp.log(prediction.totals[year])
+                # Under casadi the data are symbols too, so a weight of 0 or 1 stands for an `if`.
+                weight = inputs[f"known_{fleet}"][year]
+                nll += weight * normal(residual, inputs[f"log_sd_{fleet}"], xp)
+                counts = self._row(inputs, f"counts_{fleet}", year)
+                nll += _multinomial(counts, prediction.at_age[year], xp)
+            nll += _vague_penalty(inputs[selectivity_input(fleet)], inputs[f"first_guess_{fleet}"])
+        if "free_steepness" in inputs:
+            residual = inputs["free_steepness"] - inputs["prior_mean"]
+            nll += normal(residual, inputs["prior_log_sd"], xp)
         return nll
 
 
-def dot(left: list[Number], right: list[Number]) -> Number:
+def _multinomial(counts: ByAge, expected: ByAge, xp: Any) -> Number:
+    """Return -sum(counts log(p)), where the proportions p are those of the expected numbers."""
+    log_expected = [xp.log(number) for number in expected]
+    return sum(counts) * xp.log(sum(expected)) - _dot(counts, log_expected)
+
+
+def _vague_penalty(values: list[Number], centres: list[Number]) -> Number:
+    squares = sum((value - centre) ** 2 for value, centre in zip(values, centres, strict=True))
+    return squares / (2 * _VAGUE_SD**2)
+
+
+def _dot(left: list[Number], right: list[Number]) -> Number:
     return sum(map(mul, left, right))

@@ -1,4 +1,7 @@
-"""Li et al.'s (2021) operating model and its 13 cases (Tables 1 and 3)."""
+"""The operating model of Li et al. (2021) and its 13 cases.
+
+Source: their Tables 1 and 3, doi:10.7755/FB.119.2-3.5. F is apical throughout.
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -6,12 +9,19 @@ from typing import Literal
 
 import numpy as np
 
-from refpts_cli.assessment.catch_at_age.equations import Model, biology_inputs, log_sd
+from refpts_cli.assessment.catch_at_age.equations import (
+    Model,
+    Prediction,
+    biology_inputs,
+    log_sd,
+    selectivity_input,
+)
+from refpts_cli.assessment.estimation.densities import Inputs
 from refpts_cli.data.observations import CatchAtAgeData, Sampled
 from refpts_cli.data.stock import AtAge
 from refpts_cli.equilibrium.averaging import averaged
 from refpts_cli.equilibrium.points import Equilibrium, msy_points
-from refpts_cli.equilibrium.schedule import Fishing, Schedule
+from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.equilibrium.search import Search
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.random_streams import generator
@@ -19,19 +29,31 @@ from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.recruitment.steepness import from_steepness, mean_factor, multiplied
 
-YEARS, AGES = np.arange(1, 31), np.arange(1, 13)
-R0, STEEPNESS = 1000.0, 0.75  # median-unbiased; R0 in thousands
-LANDINGS_CV, SURVEY_CV, SAMPLE_SIZE = 0.05, 0.2, 200
-_SIGMA_F = 0.2
-# Slope and age at 50%, then the same for a falling limb. The paper omits case 8's falling limbs; these are our choice.
-_FISHERY, _SURVEY = (1.0, 2.0, 0.5, 11.0), (2.0, 1.5, 0.5, 10.0)
+YEARS = np.arange(1, 31)
+AGES = np.arange(1, 13)
+# These two are median-unbiased.
+R0 = 1000.0  # thousands
+STEEPNESS = 0.75
+LANDINGS_CV = 0.05
+SURVEY_CV = 0.2
+SAMPLE_SIZE = 200  # of fish aged, for each fleet and year
+
+_CURVE = "beverton-holt"
+_FIRST_F = 0.01
+_SIGMA_F = 0.2  # the sd of log F around its pattern
+# The slope and the age at 50%, and then the same for a falling limb. The paper omits case 8's
+# falling limbs, so those are our choice.
+_FISHERY_LIMBS = (1.0, 2.0, 0.5, 11.0)
+_SURVEY_LIMBS = (2.0, 1.5, 0.5, 10.0)
 
 
 @dataclass(frozen=True)
 class Case:
-    sigma: float = 0.2
+    """One of the paper's cases. The defaults are those of case 0."""
+
+    sigma: float = 0.2  # the sd of log recruitment
     f_pattern: str = "increase"  # or roller-coaster, low, msy, high
-    own_f_deviations: bool = False
+    own_f_deviations: bool = False  # whether each replicate draws its own, or all share one set
     selectivity: str = "logistic"
     surveys: int = 1
     bias_adjustment: Literal["none", "median", "mean"] = "none"
@@ -39,16 +61,21 @@ class Case:
 
     @property
     def r0_and_steepness(self) -> tuple[float, float]:
+        """The true R0 and steepness: mean-unbiased if the case says so, else median-unbiased."""
         factor = mean_factor(self.sigma) if self.bias_adjustment == "mean" else 1
-        return multiplied("beverton-holt", R0, STEEPNESS, factor)
+        return multiplied(_CURVE, R0, STEEPNESS, factor)
 
 
+# A case's position is its number in the paper.
 CASES = (
     Case(),
     Case(sigma=0.4),
     Case(sigma=0.6),
     Case(own_f_deviations=True),
-    *(Case(f_pattern=pattern) for pattern in ("roller-coaster", "low", "msy", "high")),
+    Case(f_pattern="roller-coaster"),
+    Case(f_pattern="low"),
+    Case(f_pattern="msy"),
+    Case(f_pattern="high"),
     Case(selectivity="double-logistic"),
     Case(surveys=2),
     Case(sigma=0.6, bias_adjustment="median"),
@@ -58,87 +85,153 @@ CASES = (
 
 
 def biology() -> dict[str, Array]:
-    """Maturity counts females only, who are half of the fish."""
-    weight = 2.5e-8 * (800 * (1 - np.exp(-0.18 * (AGES + 1.36)))) ** 3
-    by_age = {
+    """Return the biology of every case, as tables [year, age] under AtAge's names.
+
+    Length follows von Bertalanffy's curve, and weight in kg is in proportion to its cube. Maturity
+    is logistic, and counts females only, who are half of the fish.
+    """
+    length = 800 * (1 - np.exp(-0.18 * (AGES + 1.36)))
+    weight = 2.5e-8 * length**3
+    by_age: dict[str, Array | float] = {
         "m": 0.2,
         "maturity": 0.5 / (1 + np.exp(-3 * (AGES - 2.25))),
         "catch_numbers": np.nan,
         "landed_fraction": 1,
+        "stock_weight": weight,
+        "catch_weight": weight,
+        "landings_weight": weight,
+        "f_before_spawning": 0,
+        "m_before_spawning": 0,
     }
-    by_age |= dict.fromkeys(("stock_weight", "catch_weight", "landings_weight"), weight)
-    by_age |= {"f_before_spawning": 0, "m_before_spawning": 0}
-    return {name: np.ones((len(YEARS), len(AGES))) * values for name, values in by_age.items()}
+    shape = len(YEARS), len(AGES)
+    return {name: np.full(shape, values, float) for name, values in by_age.items()}
 
 
 def _model(case: Case) -> Model:
-    return Model(len(YEARS), tuple(AGES.tolist()), True, "beverton-holt", case.bias_adjustment, case.surveys)
+    return Model(
+        years=len(YEARS),
+        ages=tuple(AGES.tolist()),
+        plus_group=True,
+        curve=_CURVE,
+        bias_adjustment=case.bias_adjustment,
+        surveys=case.surveys,
+    )
 
 
-def _selectivity(case: Case, parameters: tuple[float, ...]) -> tuple[list[float], Array]:
-    """The working parameters, and the selectivity at age."""
-    working = [x if k % 2 else float(np.log(x)) for k, x in enumerate(parameters)]
-    working = working if case.selectivity == "double-logistic" else working[:2]
-    return working, np.array(_model(case).selectivity(working, np))
+def _working_selectivity(case: Case, limbs: tuple[float, float, float, float]) -> list[float]:
+    """Return the log slope and the age at 50% of each limb that the case has."""
+    slope, age50, falling_slope, falling_age50 = limbs
+    working = [float(np.log(slope)), age50]
+    if case.selectivity == "double-logistic":
+        working += [float(np.log(falling_slope)), falling_age50]
+    return working
 
 
-def _stock(numbers: Array, f: Array) -> AtAge:
-    apical = int(AGES[f[-1].argmax()])
-    return AtAge.plain(YEARS, AGES, (apical, apical), True, numbers=numbers, f=f, **biology())
+def _selectivity_at_age(case: Case, limbs: tuple[float, float, float, float]) -> Array:
+    return np.array(_model(case).selectivity(_working_selectivity(case, limbs), np))
+
+
+def _at_age(*, numbers: Array, f: Array) -> AtAge:
+    most_selected = int(AGES[f[-1].argmax()])
+    fbar_ages = most_selected, most_selected
+    return AtAge.plain(YEARS, AGES, fbar_ages, plus_group=True, numbers=numbers, f=f, **biology())
 
 
 @cache
 def true_points(case: Case) -> dict[str, float]:
-    """The MSY points, and the lower and the higher F that give 80% of MSY."""
-    ones, last = np.ones((len(YEARS), len(AGES))), np.array([-1])
-    schedule: Schedule = averaged(_stock(ones, ones * _selectivity(case, _FISHERY)[1]), last, last)
+    """Return a case's true spr0 in kg, its Fmsy, its MSY and Bmsy in tonnes, and two more F values.
+
+    `f_low` and `f_high` are the lower and the higher F that give 80% of MSY.
+    """
+    ones = np.ones((len(YEARS), len(AGES)))
+    at_age = _at_age(numbers=ones, f=ones * _selectivity_at_age(case, _FISHERY_LIMBS))
+    last_year = np.array([-1])
+    schedule = averaged(at_age, last_year, last_year)
     spr0 = float(Fishing(schedule, np.zeros((1, 1))).spawners_per_recruit[0, 0])
-    factor = 1.0 if case.bias_adjustment == "none" else mean_factor(case.sigma)
     curve = Relationship(
-        CURVES["beverton-holt"], from_steepness("beverton-holt", R0, STEEPNESS, spr0), R0 * spr0, factor=factor
+        CURVES[_CURVE],
+        from_steepness(_CURVE, R0, STEEPNESS, spr0),
+        highest_ssb=R0 * spr0,
+        factor=1.0 if case.bias_adjustment == "none" else mean_factor(case.sigma),
     )
-    system = Equilibrium(schedule, curve)
-    points = msy_points(system)
-    points["f_low"], points["f_high"] = np.hsplit(Search().ends(system.yield_, 0.8 * points["msy"], points["fmsy"]), 2)
-    return {"spr0": spr0} | {name: float(points[name][0, 0]) for name in ("fmsy", "msy", "bmsy", "f_low", "f_high")}
+    equilibrium = Equilibrium(schedule, curve)
+    points = msy_points(equilibrium)
+    ((f_low, f_high),) = Search().ends(equilibrium.yield_, 0.8 * points["msy"], points["fmsy"])
+    return {
+        "spr0": spr0,
+        "fmsy": float(points["fmsy"][0, 0]),
+        "msy": float(points["msy"][0, 0]),
+        "bmsy": float(points["bmsy"][0, 0]),
+        "f_low": float(f_low),
+        "f_high": float(f_high),
+    }
 
 
 def _apical_f(case: Case, rng: np.random.Generator) -> Array:
+    """Draw F [year]: straight lines between the turning points of a pattern, times noise."""
     points = true_points(case)
-    low, high = points["f_low"], points["f_high"]
-    knots = {
-        "increase": ([1, 30], [0.01, high]),
-        "roller-coaster": ([1, 24, 30], [0.01, high, low]),
-        **{name: ([1, 2], [0.01, f]) for name, f in (("low", low), ("msy", points["fmsy"]), ("high", high))},
+    f_by_year = {
+        "increase": {1: _FIRST_F, 30: points["f_high"]},
+        "roller-coaster": {1: _FIRST_F, 24: points["f_high"], 30: points["f_low"]},
+        "low": {1: _FIRST_F, 2: points["f_low"]},
+        "msy": {1: _FIRST_F, 2: points["fmsy"]},
+        "high": {1: _FIRST_F, 2: points["f_high"]},
+    }[case.f_pattern]
+    pattern = np.interp(YEARS, list(f_by_year), list(f_by_year.values()))
+    return pattern * np.exp(rng.normal(0, _SIGMA_F, len(YEARS)))
+
+
+def _true_inputs(case: Case, apical_f: Array, rng: np.random.Generator) -> Inputs:
+    """Return the model's inputs for a case, with newly drawn recruitment deviations."""
+    r0, steepness = case.r0_and_steepness
+    peak_selectivity = _selectivity_at_age(case, _FISHERY_LIMBS).max()
+    inputs: Inputs = {name: list(table) for name, table in biology_inputs(biology()).items()}
+    inputs |= {
+        "log_r0": np.log(r0),
+        "steepness": steepness,
+        "sigma": case.sigma,
+        "selectivity": _working_selectivity(case, _FISHERY_LIMBS),
+        "log_f": list(np.log(apical_f / peak_selectivity)),
+        "deviations": list(rng.normal(0, case.sigma, len(YEARS) - 1)),
     }
-    return np.interp(YEARS, *knots[case.f_pattern]) * np.exp(rng.normal(0, _SIGMA_F, len(YEARS)))
+    if case.unfished_start:
+        inputs["initial_f"] = 0.0
+    for number in range(1, case.surveys + 1):
+        inputs[selectivity_input(number)] = _working_selectivity(case, _SURVEY_LIMBS)
+        inputs[f"log_q_{number}"] = 0.0
+    return inputs
 
 
 def simulate(
     case: Case, seed: int, replicate: int, landings_cv: float = LANDINGS_CV
 ) -> tuple[CatchAtAgeData, AtAge, list[float]]:
-    """The observations, the true stock, and each survey's true catchability."""
-    rng, model = generator(seed, f"operating model {replicate}"), _model(case)
-    apical = _apical_f(case, generator(seed, f"fishing {replicate if case.own_f_deviations else 'shared'}"))
-    (fishery, at_age), (survey, survey_at_age) = _selectivity(case, _FISHERY), _selectivity(case, _SURVEY)
-    r0, steepness = case.r0_and_steepness
-    inputs = {name: list(table) for name, table in biology_inputs(biology()).items()} | {
-        "log_r0": np.log(r0),
-        "steepness": steepness,
-        "sigma": case.sigma,
-        "selectivity": fishery,
-        "log_f": list(np.log(apical / at_age.max())),
-        "deviations": list(rng.normal(0, case.sigma, len(YEARS) - 1)),
-        **({"initial_f": 0.0} if case.unfished_start else {}),
-        **{f"selectivity_{k}": survey for k in range(1, case.surveys + 1)},
-        **{f"log_q_{k}": 0.0 for k in range(1, case.surveys + 1)},
-    }
-    dynamics, fleets, catchabilities = model.dynamics(inputs, np), [], []
-    for k, (totals, numbers) in enumerate(model.expected(inputs, dynamics, np)):
-        name, cv, scale = (f"survey{k}", SURVEY_CV, 1 / np.mean(totals)) if k else ("landings", landings_cv, 1)
-        shares = np.array(numbers) / np.sum(numbers, axis=1, keepdims=True)
-        observed = scale * np.array(totals) * np.exp(rng.normal(0, log_sd(cv), len(YEARS)))
-        fleets.append(Sampled(name, observed, rng.multinomial(SAMPLE_SIZE, shares) / SAMPLE_SIZE, cv, case.selectivity))
-        catchabilities.append(float(scale * survey_at_age.max()))
-    data = CatchAtAgeData(YEARS, AGES, biology(), fleets[0], tuple(fleets[1:]))
-    return data, _stock(np.array(dynamics.numbers), np.array(dynamics.f)), catchabilities[1:]
+    """Return one replicate's observations, the true stock, and each survey's true catchability.
+
+    Totals are lognormal, and ages are multinomial. A survey is scaled so that its true mean is 1,
+    and its catchability is that of the most selected age.
+    """
+    rng = generator(seed, f"operating model {replicate}")
+    f_stream = f"fishing {replicate}" if case.own_f_deviations else "fishing shared"
+    inputs = _true_inputs(case, _apical_f(case, generator(seed, f_stream)), rng)
+    model = _model(case)
+    dynamics = model.dynamics(inputs, np)
+    true_landings, *true_surveys = model.predictions(inputs, dynamics, np)
+
+    def sample(name: str, truth: Prediction, *, cv: float, scale: float) -> Sampled:
+        errors = np.exp(rng.normal(0, log_sd(cv), len(YEARS)))
+        totals = scale * np.array(truth.totals) * errors
+        shares = np.array(truth.at_age) / np.sum(truth.at_age, axis=1, keepdims=True)
+        proportions = rng.multinomial(SAMPLE_SIZE, shares) / SAMPLE_SIZE
+        return Sampled(name, totals, proportions, cv, case.selectivity)
+
+    landings = sample("landings", true_landings, cv=landings_cv, scale=1)
+    peak_selectivity = _selectivity_at_age(case, _SURVEY_LIMBS).max()
+    surveys, catchabilities = [], []
+    for number, true_survey in enumerate(true_surveys, start=1):
+        scale = 1 / np.mean(true_survey.totals)
+        surveys.append(sample(f"survey{number}", true_survey, cv=SURVEY_CV, scale=scale))
+        catchabilities.append(float(scale * peak_selectivity))
+
+    data = CatchAtAgeData(YEARS, AGES, biology(), landings, tuple(surveys))
+    true_stock = _at_age(numbers=np.array(dynamics.numbers), f=np.array(dynamics.f))
+    return data, true_stock, catchabilities

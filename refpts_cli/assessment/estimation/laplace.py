@@ -1,13 +1,22 @@
-"""The Laplace approximation to a likelihood with its states integrated out, and its exact gradient."""
+"""The Laplace approximation to a likelihood with its states integrated out, and its exact gradient.
 
+The *joint* is the negative log density of data and states, and H is its Hessian in the states. H is
+banded, because a state meets only those of nearby years.
+"""
+
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from refpts_cli.assessment.estimation import banded
-from refpts_cli.assessment.estimation.likelihood_terms import Compiled, Term
+from refpts_cli.assessment.estimation.likelihood_terms import CompiledTerm, Term
 from refpts_cli.numerics.arrays import Array
+
+_LONGEST_MOVE = 2  # of any state, in one of Newton's steps
+_TRUSTED_MOVE = 1e-3  # a step no longer than this is taken without checking that it gains
+_SHORTEST_SHARE = 1e-8  # of a step, below which a line search gives up
 
 
 @dataclass(frozen=True)
@@ -17,108 +26,171 @@ class Mode:
     parameters: Array
     states: Array
     joint: float  # the negative log density of data and states
-    factor: Array  # of its Hessian in the states
-    largest_slope: float
+    factor: Array  # the banded Cholesky factor of the joint's Hessian in the states
+    largest_slope: float  # of the joint in any state
 
     @property
     def nll(self) -> float:
-        return self.joint + float(np.log(self.factor[0]).sum()) - len(self.states) / 2 * np.log(2 * np.pi)
+        """The negative log likelihood: joint + log det(H) / 2 - n log(2 pi) / 2, for n states."""
+        half_log_determinant = float(np.log(self.factor[0]).sum())
+        return self.joint + half_log_determinant - len(self.states) / 2 * np.log(2 * np.pi)
 
 
 @dataclass(frozen=True)
 class Point:
+    """A mode, with the derivatives that an optimiser of the parameters needs."""
+
     mode: Mode
-    gradient: Array  # of the nll
+    gradient: Array  # of the nll, [parameter]
     mixed: sparse.csr_array  # the joint's second derivatives, [parameter, state]
     curvature: Array  # the joint's second derivatives, [parameter, parameter]
 
     def sensitivity(self) -> Array:
-        """How the states' mode follows the parameters: [state, parameter]."""
+        """Return how the states' mode follows the parameters, -H^-1 mixed': [state, parameter]."""
         return -banded.solve(self.mode.factor, self.mixed.T.toarray())
 
     def states_at(self, parameters: Array) -> Array:
-        """The mode to first order."""
-        return self.mode.states - banded.solve(self.mode.factor, self.mixed.T @ (parameters - self.mode.parameters))
+        """Predict the states' mode at other parameters, to first order."""
+        change_in_gradient = self.mixed.T @ (parameters - self.mode.parameters)
+        return self.mode.states - banded.solve(self.mode.factor, change_in_gradient)
+
+
+def _flattened(arrays: Iterable[Array]) -> Array:
+    return np.concatenate([array.ravel() for array in arrays])
 
 
 class Laplace:
-    def __init__(self, terms: list[Term], state_count: int, parameter_count: int) -> None:
-        self.size, self.total = state_count, state_count + parameter_count
-        self.terms = [Compiled(term, state_count, parameter_count) for term in terms]
-        pairs = [
-            (term.state_positions[:, term.hessian_at[0]], term.state_positions[:, term.hessian_at[1]])
-            for term in self.terms
-        ]
-        rows, columns = (np.concatenate([pair[side].ravel() for pair in pairs]) for side in (0, 1))
-        crossed = np.concatenate([np.tile(np.not_equal(*term.hessian_at), len(term.data)) for term in self.terms])
-        real, depth = np.maximum(rows, columns) < self.size, np.abs(rows - columns)
-        self.width = max(int(depth[real].max()), 1)
-        self.cells = np.where(real, depth * self.size + np.minimum(rows, columns), 0)
-        # Two of a term's inputs may be one state, and their cross derivative then counts twice on the diagonal.
-        self.into_band = real * np.where(crossed & (depth == 0), 2.0, 1.0)
-        self.from_inverse = real * np.where(crossed, 1.0, 0.5)
-        self.gradient_at = np.concatenate([term.state_positions.ravel() for term in self.terms])
+    """The approximate likelihood of a model whose joint is a sum of terms."""
 
-    def _locals(self, states: Array, parameters: Array) -> list[Array]:
+    def __init__(self, terms: list[Term], state_count: int, parameter_count: int) -> None:
+        self.state_count = state_count
+        # The length of the vector (states, parameters, a constant zero).
+        self._vector_size = state_count + parameter_count + 1
+        self.terms = [CompiledTerm(term, state_count, parameter_count) for term in terms]
+        self._gradient_positions = _flattened(term.state_positions for term in self.terms)
+
+        # Every instance of every term adds entries to H. These arrays have one value for each.
+        rows = _flattened(
+            term.state_positions[:, term.hessian_sparsity.rows] for term in self.terms
+        )
+        columns = _flattened(
+            term.state_positions[:, term.hessian_sparsity.columns] for term in self.terms
+        )
+        is_cross_derivative = _flattened(
+            np.tile(term.hessian_sparsity.rows != term.hessian_sparsity.columns, len(term.data))
+            for term in self.terms
+        )
+        is_of_states = np.maximum(rows, columns) < state_count  # and not of the constant zero
+        depth = np.abs(rows - columns)
+        self._band_width = max(int(depth[is_of_states].max()), 1)
+        band_cells = depth * state_count + np.minimum(rows, columns)
+        self._band_cells = np.where(is_of_states, band_cells, 0)
+        # Two of a term's inputs may be one state. Their cross derivative then counts twice on the
+        # diagonal.
+        counts_twice = is_cross_derivative & (depth == 0)
+        self._band_weights = np.where(is_of_states, np.where(counts_twice, 2.0, 1.0), 0.0)
+        # In tr(H^-1 dH) / 2, a cross derivative stands for two entries of the symmetric matrix.
+        self._trace_weights = np.where(is_of_states, np.where(is_cross_derivative, 1.0, 0.5), 0.0)
+
+    def _terms_at(self, states: Array, parameters: Array) -> Iterator[tuple[CompiledTerm, Array]]:
+        """Yield each term with the values of its unknowns, [instance, unknown]."""
         vector = np.concatenate([states, parameters, [0]])
-        return [vector[term.positions] for term in self.terms]
+        for term in self.terms:
+            yield term, vector[term.positions]
 
     def joint(self, states: Array, parameters: Array) -> float:
-        inputs = zip(self.terms, self._locals(states, parameters), strict=True)
-        return float(sum(term.value(x, term.data)[0].sum() for term, x in inputs))
+        """Return the negative log density of the data and these states."""
+        terms = self._terms_at(states, parameters)
+        return float(sum(term.value(unknowns, term.data)[0].sum() for term, unknowns in terms))
 
-    def _expand(self, states: Array, parameters: Array) -> tuple[float, Array, Array]:
-        """The joint, its gradient and its banded Hessian, in the states."""
-        inputs = zip(self.terms, self._locals(states, parameters), strict=True)
-        parts = zip(*(term.in_states(x, term.data) for term, x in inputs), strict=True)
-        values, slopes, bends = (np.concatenate([x.ravel() for x in part]) for part in parts)
-        band = np.bincount(self.cells, bends * self.into_band, (self.width + 1) * self.size)
-        return (
-            float(values.sum()),
-            np.bincount(self.gradient_at, slopes, self.total + 1)[: self.size],
-            band.reshape(-1, self.size),
+    def _second_order(self, states: Array, parameters: Array) -> tuple[float, Array, Array]:
+        """Return the joint, with its gradient and its banded Hessian in the states."""
+        outputs = [
+            term.in_states(unknowns, term.data)
+            for term, unknowns in self._terms_at(states, parameters)
+        ]
+        values, slopes, second_derivatives = map(_flattened, zip(*outputs, strict=True))
+        gradient = np.bincount(self._gradient_positions, slopes, minlength=self._vector_size)
+        band = np.bincount(
+            self._band_cells,
+            second_derivatives * self._band_weights,
+            minlength=(self._band_width + 1) * self.state_count,
         )
+        return float(values.sum()), gradient[: self.state_count], band.reshape(-1, self.state_count)
 
-    def mode(self, parameters: Array, states: Array, tolerance: float = 1e-7, steps: int = 200) -> Mode | None:
-        """Newton's method, damped where the Hessian is not positive definite. None if it fails."""
+    def mode(
+        self, parameters: Array, states: Array, tolerance: float = 1e-7, steps: int = 200
+    ) -> Mode | None:
+        """Find the most likely states from a first guess, or return None if that fails.
+
+        This is Newton's method, damped where the Hessian is not positive definite. It ends when an
+        undamped step would move no state by as much as the tolerance.
+        """
         damping = 1e-3
         for _ in range(steps):
-            value, gradient, band = self._expand(states, parameters)
-            if not np.isfinite(value + gradient.sum() + band.sum()):
+            joint, gradient, band = self._second_order(states, parameters)
+            if not np.isfinite(joint + gradient.sum() + band.sum()):
                 return None
-            exact = factor = banded.cholesky(band)
+            factor = banded.cholesky(band)
+            is_damped = factor is None
             while factor is None:
                 damping *= 4
                 factor = banded.cholesky(np.vstack([band[:1] + damping, band[1:]]))
             damping = max(damping / 16, 1e-4)
+
             step = -banded.solve(factor, gradient)
-            longest = np.abs(step).max()
-            if exact is not None and longest < tolerance:
-                return Mode(parameters, states, value, exact, float(np.abs(gradient).max()))
-            length = min(1, 2 / longest)
-            while longest > 1e-3 and not self.joint(states + length * step, parameters) <= value + 1e-10:
-                if (length := length / 3) < 1e-8:
-                    return None
-            states = states + length * step
+            if not is_damped and np.abs(step).max() < tolerance:
+                largest_slope = float(np.abs(gradient).max())
+                return Mode(parameters, states, joint, factor, largest_slope)
+            moved = self._along(step, states, parameters, joint)
+            if moved is None:
+                return None
+            states = moved
         return None
 
+    def _along(self, step: Array, states: Array, parameters: Array, joint: float) -> Array | None:
+        """Move the states by as much of a step as does not raise the joint; None if none will."""
+        longest = np.abs(step).max()
+        share = min(1, _LONGEST_MOVE / longest)
+        while longest > _TRUSTED_MOVE:
+            if self.joint(states + share * step, parameters) <= joint + 1e-10:  # false for NaN
+                break
+            share = share / 3
+            if share < _SHORTEST_SHARE:
+                return None
+        return states + share * step
+
     def differentiate(self, mode: Mode) -> Point:
-        """d nll = d joint + tr(H⁻¹ dH) / 2, where H moves with the parameters and with the mode."""
-        size, total = self.size, self.total + 1
-        weights = banded.inverse_band(mode.factor).ravel()[self.cells] * self.from_inverse
-        slope, trace, entries, start = np.zeros(total), np.zeros(total), [], 0
-        for term, x in zip(self.terms, self._locals(mode.states, mode.parameters), strict=True):
-            own, start = (
-                weights[start : start + len(x) * len(term.hessian_at[0])],
-                start + len(x) * len(term.hessian_at[0]),
-            )
+        """Return the point at a mode, with the exact gradient of the nll in the parameters.
+
+        d nll = d joint + tr(H^-1 dH) / 2, where H moves both with the parameters and with the mode,
+        which follows them by -H^-1 mixed'. The trace needs H^-1 only on the band.
+        """
+        size = self._vector_size
+        inverse = banded.inverse_band(mode.factor)
+        weights = inverse.ravel()[self._band_cells] * self._trace_weights
+        joint_gradient = np.zeros(size)
+        trace_gradient = np.zeros(size)
+        entries, rows, columns = [], [], []  # of the joint's second derivatives
+        start = 0
+        for term, unknowns in self._terms_at(mode.states, mode.parameters):
+            stop = start + len(unknowns) * len(term.hessian_sparsity.rows)
             assert term.in_parameters is not None
-            own_slope, mixed, own_trace = term.in_parameters(x, term.data, own)
-            slope += np.bincount(term.parameter_positions.ravel(), own_slope.ravel(), total)
-            trace += np.bincount(term.positions.ravel(), own_trace.ravel(), total)
-            entries.append((mixed, term.parameter_positions[:, term.mixed_at[0]], term.positions[:, term.mixed_at[1]]))
-        values, rows, columns = (np.concatenate([x.ravel() for x in part]) for part in zip(*entries, strict=True))
-        second = sparse.csr_array((values, (rows, columns)), shape=(total, total))[size:-1]
-        mixed = second[:, :size]
-        gradient = slope[size:-1] + trace[size:-1] - mixed @ banded.solve(mode.factor, trace[:size])
-        return Point(mode, gradient, mixed, second[:, size:-1].toarray())
+            slopes, second, traces = term.in_parameters(unknowns, term.data, weights[start:stop])
+            start = stop
+            joint_gradient += np.bincount(term.parameter_positions.ravel(), slopes.ravel(), size)
+            trace_gradient += np.bincount(term.positions.ravel(), traces.ravel(), size)
+            entries.append(second)
+            rows.append(term.parameter_positions[:, term.mixed_sparsity.rows])
+            columns.append(term.positions[:, term.mixed_sparsity.columns])
+
+        states = slice(0, self.state_count)
+        parameters = slice(self.state_count, -1)
+        cells = _flattened(rows), _flattened(columns)
+        by_parameter = sparse.csr_array((_flattened(entries), cells), shape=(size, size))[
+            parameters
+        ]
+        mixed = by_parameter[:, states]
+        through_mode = mixed @ banded.solve(mode.factor, trace_gradient[states])
+        gradient = joint_gradient[parameters] + trace_gradient[parameters] - through_mode
+        return Point(mode, gradient, mixed, curvature=by_parameter[:, parameters].toarray())

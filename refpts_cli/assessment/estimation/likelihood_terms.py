@@ -1,9 +1,9 @@
-"""A likelihood as a sum of small terms, each differentiated once by casadi and then evaluated many times."""
+"""A likelihood as a sum of small terms, each differentiated once by casadi and evaluated often."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi
 import numpy as np
@@ -12,15 +12,18 @@ from refpts_cli.assessment.estimation.densities import Inputs
 from refpts_cli.data.stock import Number
 from refpts_cli.numerics.arrays import Array
 
+# Gives a negative log density from its inputs and a module, which is numpy or casadi.
 Formula = Callable[[Inputs, Any], Number]
-Layout = tuple[tuple[str, int | None], ...]  # names, with the lengths of those that are lists
+# The names of some inputs, each with its length if it is a list, and else with None.
+Layout = tuple[tuple[str, int | None], ...]
 
 
 @dataclass(frozen=True)
 class Term:
-    """Many instances of one formula. Arrays are [instance] or [instance, entry].
+    """Many instances of one formula, with their inputs by name.
 
-    `states` and `parameters` hold positions in those vectors, where -1 stands for a constant zero.
+    An array is [instance], or [instance, entry] for an input that is a list. `states` and
+    `parameters` hold positions in the model's two vectors, where -1 stands for a constant zero.
     """
 
     formula: Formula
@@ -29,96 +32,161 @@ class Term:
     data: dict[str, Array]
 
     def inputs(self, states: Array, parameters: Array) -> Inputs:
-        """For evaluating a formula with numpy, all instances at once."""
-        values = {name: np.append(states, 0)[at] for name, at in self.states.items()}
-        values |= {name: np.append(parameters, 0)[at] for name, at in self.parameters.items()}
-        return {name: x if x.ndim == 1 else list(x.T) for name, x in (values | self.data).items()}
+        """Return the inputs with which numpy evaluates a formula for all instances at once."""
+        states_and_zero = np.append(states, 0)
+        parameters_and_zero = np.append(parameters, 0)
+        arrays = {name: states_and_zero[positions] for name, positions in self.states.items()}
+        for name, positions in self.parameters.items():
+            arrays[name] = parameters_and_zero[positions]
+        arrays |= self.data
+        return {name: array if array.ndim == 1 else list(array.T) for name, array in arrays.items()}
 
 
 def layout(arrays: dict[str, Array]) -> Layout:
-    return tuple((name, x.shape[1] if x.ndim > 1 else None) for name, x in arrays.items())
+    """Return the names and list lengths of a term's states, parameters or data."""
+    return tuple(
+        (name, array.shape[1] if array.ndim > 1 else None) for name, array in arrays.items()
+    )
 
 
-def symbols(names: Layout) -> tuple[Any, Inputs]:
-    vector = casadi.SX.sym("x", sum(1 if length is None else length for _, length in names))
-    entries = iter(vector.nz[k] for k in range(vector.numel()))
-    return vector, {name: next(entries) if n is None else [next(entries) for _ in range(n)] for name, n in names}
+def symbols(input_layout: Layout) -> tuple[Any, Inputs]:
+    """Return a new casadi vector of symbols, and the same symbols as inputs by name."""
+    size = sum(1 if length is None else length for _, length in input_layout)
+    vector = casadi.SX.sym("x", size)
+    entries = (vector.nz[position] for position in range(size))
+    inputs: Inputs = {}
+    for name, length in input_layout:
+        if length is None:
+            inputs[name] = next(entries)
+        else:
+            inputs[name] = [next(entries) for _ in range(length)]
+    return vector, inputs
 
 
-def _nonzeros(matrix: Any) -> tuple[Any, Array, Array]:
+class Sparsity(NamedTuple):
+    """Where a matrix's entries that are not always zero stand."""
+
+    rows: Array
+    columns: Array
+
+
+def _nonzeros(matrix: Any) -> tuple[Any, Sparsity]:
+    """Return a casadi matrix's structural nonzeros as a column, and where they stand."""
     rows, columns = matrix.sparsity().get_triplet()
-    return casadi.vertcat(casadi.SX(0, 1), *matrix.nonzeros()), np.array(rows, int), np.array(columns, int)
+    entries = casadi.vertcat(casadi.SX(0, 1), *matrix.nonzeros())
+    return entries, Sparsity(rows=np.array(rows, int), columns=np.array(columns, int))
 
 
 @dataclass(frozen=True)
 class _Derivatives:
+    """The casadi functions of one instance of a formula. `CompiledTerm` describes the fields."""
+
     value: Any
-    in_states: Any  # the value, the gradient, and the Hessian's lower triangle
-    in_parameters: Any  # the gradient, its Jacobian, and the gradient of a weighted sum of that Hessian
-    hessian_at: tuple[Array, Array]
-    mixed_at: tuple[Array, Array]
+    in_states: Any
+    in_parameters: Any
+    hessian_sparsity: Sparsity
+    mixed_sparsity: Sparsity
 
 
 @lru_cache(maxsize=64)
-def _differentiate(formula: Formula, states: Layout, parameters: Layout, data: Layout) -> _Derivatives:
-    (u, named_u), (theta, named_theta), (d, named_d) = symbols(states), symbols(parameters), symbols(data)
-    x = casadi.vertcat(u, theta)
-    value = casadi.cse(casadi.SX(formula(named_u | named_theta | named_d, casadi)))
-    full, gradient = casadi.hessian(value, u)
-    hessian, *hessian_at = _nonzeros(casadi.tril(full))
-    options = {"cse": theta.numel() > 0}  # slow to do, and it pays only if an outer optimiser calls often
-    in_parameters, mixed_at = None, [np.zeros(0, int)] * 2
-    if theta.numel():
-        weights, slope = casadi.SX.sym("w", hessian.numel()), casadi.gradient(value, theta)
-        mixed, *mixed_at = _nonzeros(casadi.jacobian(slope, x))
-        outputs = [casadi.densify(slope), mixed, casadi.densify(casadi.gradient(casadi.dot(weights, hessian), x))]
-        in_parameters = casadi.Function("in_parameters", [x, d, weights], outputs, options)
-    in_states = casadi.Function("in_states", [x, d], [value, casadi.densify(gradient), hessian], options)
+def _differentiate(
+    formula: Formula, state_layout: Layout, parameter_layout: Layout, data_layout: Layout
+) -> _Derivatives:
+    states, named_states = symbols(state_layout)
+    parameters, named_parameters = symbols(parameter_layout)
+    data, named_data = symbols(data_layout)
+    unknowns = casadi.vertcat(states, parameters)
+    value = casadi.cse(casadi.SX(formula(named_states | named_parameters | named_data, casadi)))
+    full_hessian, gradient = casadi.hessian(value, states)
+    hessian, hessian_sparsity = _nonzeros(casadi.tril(full_hessian))
+
+    has_parameters = parameters.numel() > 0
+    # Merging common subexpressions is slow, and pays only if an outer optimiser calls often.
+    options = {"cse": has_parameters}
+    state_outputs = [value, casadi.densify(gradient), hessian]
+
+    in_parameters = None
+    mixed_sparsity = Sparsity(rows=np.zeros(0, int), columns=np.zeros(0, int))
+    if has_parameters:
+        weights = casadi.SX.sym("w", hessian.numel())
+        parameter_gradient = casadi.gradient(value, parameters)
+        mixed, mixed_sparsity = _nonzeros(casadi.jacobian(parameter_gradient, unknowns))
+        trace_gradient = casadi.gradient(casadi.dot(weights, hessian), unknowns)
+        outputs = [casadi.densify(parameter_gradient), mixed, casadi.densify(trace_gradient)]
+        in_parameters = casadi.Function(
+            "in_parameters", [unknowns, data, weights], outputs, options
+        )
     return _Derivatives(
-        casadi.Function("value", [x, d], [value]),
-        in_states,
-        in_parameters,
-        (hessian_at[0], hessian_at[1]),
-        (mixed_at[0], mixed_at[1]),
+        value=casadi.Function("value", [unknowns, data], [value]),
+        in_states=casadi.Function("in_states", [unknowns, data], state_outputs, options),
+        in_parameters=in_parameters,
+        hessian_sparsity=hessian_sparsity,
+        mixed_sparsity=mixed_sparsity,
     )
 
 
-class _Mapped:
+class _MappedFunction:
     """A casadi function over all instances, reading and writing numpy's memory directly."""
 
     def __init__(self, function: Any, instances: int) -> None:
         self.function = function.map(instances)
         self.buffer, self.run = self.function.buffer()
-        self.outputs = [np.zeros((instances, function.nnz_out(k))) for k in range(function.n_out())]
-        for k, output in enumerate(self.outputs):
+        self.outputs = [
+            np.zeros((instances, function.nnz_out(number))) for number in range(function.n_out())
+        ]
+        for number, output in enumerate(self.outputs):
             if output.size:
-                self.buffer.set_res(k, output.data)
+                self.buffer.set_res(number, output.data)
 
     def __call__(self, *arguments: Array) -> list[Array]:
-        """The outputs are overwritten by the next call."""
-        arguments = tuple(np.ascontiguousarray(argument, dtype=float) for argument in arguments)
-        for k, argument in enumerate(arguments):
+        """Return the outputs, each [instance, entry]. The next call overwrites them."""
+        # The buffer holds only addresses, so this list must keep the arrays alive during the run.
+        contiguous = [np.ascontiguousarray(argument, dtype=float) for argument in arguments]
+        for number, argument in enumerate(contiguous):
             if argument.size:
-                self.buffer.set_arg(k, argument.data)
+                self.buffer.set_arg(number, argument.data)
         self.run()
         return self.outputs
 
 
-class Compiled:
-    """A term's derivatives. Positions are in the vector (states, parameters, 0)."""
+class CompiledTerm:
+    """A term's value and derivatives, as functions over all its instances.
+
+    An instance's *unknowns* are its states and then its parameters. `positions` [instance, unknown]
+    says where they stand in the model's vector (all states, all parameters, a constant zero).
+
+    - `value(unknowns, data)` gives the negative log density.
+    - `in_states(unknowns, data)` gives that, its gradient in the states, and the entries of the
+      Hessian's lower triangle that `hessian_sparsity` lists.
+    - `in_parameters(unknowns, data, weights)` gives the gradient in the parameters; the entries of
+      that gradient's Jacobian [parameter, unknown] that `mixed_sparsity` lists; and the gradient,
+      in the unknowns, of the Hessian's entries summed by the weights. It is None if the term has
+      no parameters.
+    """
 
     def __init__(self, term: Term, state_count: int, parameter_count: int) -> None:
-        instances = len(next(iter(term.states.values())))
+        first_input, *_ = term.states.values()
+        instances = len(first_input)
 
-        def joined(arrays: dict[str, Array], dtype: type) -> Array:
-            return np.column_stack([np.zeros((instances, 0)), *arrays.values()]).astype(dtype, order="C")
+        def side_by_side(arrays: dict[str, Array], dtype: type) -> Array:
+            no_columns = np.zeros((instances, 0))
+            return np.column_stack([no_columns, *arrays.values()]).astype(dtype, order="C")
 
-        states, parameters, zero = joined(term.states, int), joined(term.parameters, int), state_count + parameter_count
-        self.state_positions = np.where(states < 0, zero, states)
-        self.parameter_positions = np.where(parameters < 0, zero, parameters + state_count)
+        states = side_by_side(term.states, int)
+        parameters = side_by_side(term.parameters, int)
+        zero_position = state_count + parameter_count
+        self.state_positions = np.where(states < 0, zero_position, states)
+        self.parameter_positions = np.where(parameters < 0, zero_position, parameters + state_count)
         self.positions = np.hstack([self.state_positions, self.parameter_positions])
-        self.data = joined(term.data, float)
-        derivatives = _differentiate(term.formula, layout(term.states), layout(term.parameters), layout(term.data))
-        self.hessian_at, self.mixed_at = derivatives.hessian_at, derivatives.mixed_at
-        self.value, self.in_states = _Mapped(derivatives.value, instances), _Mapped(derivatives.in_states, instances)
-        self.in_parameters = _Mapped(derivatives.in_parameters, instances) if parameters.size else None
+        self.data = side_by_side(term.data, float)
+
+        derivatives = _differentiate(
+            term.formula, layout(term.states), layout(term.parameters), layout(term.data)
+        )
+        self.hessian_sparsity = derivatives.hessian_sparsity
+        self.mixed_sparsity = derivatives.mixed_sparsity
+        self.value = _MappedFunction(derivatives.value, instances)
+        self.in_states = _MappedFunction(derivatives.in_states, instances)
+        self.in_parameters: _MappedFunction | None = None
+        if parameters.size:
+            self.in_parameters = _MappedFunction(derivatives.in_parameters, instances)
