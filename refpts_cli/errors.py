@@ -13,28 +13,36 @@ class RefptsError(Exception):
         self.problems = problems
 
     def __str__(self) -> str:
-        others = len(self.problems) - 1
-        return self.problems[0] + (f" (and {others} more; `refpts check` lists them all)" if others else "")
+        first, *others = self.problems
+        if others:
+            return f"{first} (and {len(others)} more; `refpts check` lists them all)"
+        return first
 
 
 class UsageError(RefptsError):
-    """The call itself is wrong."""
+    """The command line, or the arguments of a Python call, are invalid."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """The cure for a misspelt name."""
+    """Return the cure for a misspelt name: the nearest known name, or else a list of them all."""
     names = list(known)
     nearest = get_close_matches(word.lower(), names, n=1)
-    return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(names)}"
+    if nearest:
+        return f"did you mean {nearest[0]!r}?"
+    return f"choose from {', '.join(names)}"
 
 
 def require_extra(module: str, extra: str, purpose: str) -> None:
+    """Raise an error that names the extra to install, if an optional module is missing."""
     if find_spec(module) is None:
-        raise RefptsError(f'{purpose} needs the `{extra}` extra: run pip install ".[{extra}]" in the refpts folder')
+        raise RefptsError(
+            f"{purpose} needs the `{extra}` extra: "
+            f'run pip install ".[{extra}]" in the refpts folder'
+        )
 
 
 class UnknownName(str):
-    """A problem with a key that names something which only a stock file can define."""
+    """The text of a problem with a setting that names something only a stock file can define."""
 
     key: str
 
@@ -45,5 +53,8 @@ class UnknownName(str):
 
 
 def located(place: object, problem: str) -> str:
+    """Put a place before a problem's text. An `UnknownName` keeps its type and its key."""
     text = f"{place}: {problem}"
-    return UnknownName(text, problem.key) if isinstance(problem, UnknownName) else text
+    if isinstance(problem, UnknownName):
+        return UnknownName(text, problem.key)
+    return text

@@ -17,8 +17,13 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.results.stock_warnings import StockWarning, WarningCode
 from refpts_cli.settings.stock_keys import Units
 
-_PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
-_MARKS = (
+_MEGABYTE = 2**20
+_LONGEST_FILE_NAME = 100
+_RESERVED_ON_WINDOWS = r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?"
+# The module that decompresses a file, by the file's first bytes.
+_DECOMPRESSORS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -28,56 +33,80 @@ _MARKS = (
 
 
 def read_bytes(path: Path, limit: int = size_limits.FILE_BYTES) -> bytes:
+    """Return a file's content, refusing a file of more than `limit` bytes."""
     try:
         with path.open("rb") as file:
-            content = b"" if (too_large := path.stat().st_size > limit) else file.read(limit + 1)
+            if path.stat().st_size <= limit:
+                content = file.read(limit + 1)  # a pipe does not tell its size beforehand
+                if len(content) <= limit:
+                    return content
     except (OSError, ValueError) as error:
-        raise RefptsError(f"{path}: cannot be read ({getattr(error, 'strerror', error)}); check the path") from None
-    if too_large or len(content) > limit:
-        raise RefptsError(f"{path}: is larger than the limit of {limit >> 20} MB; check that it is the right file")
-    return content
+        cause = getattr(error, "strerror", error)
+        raise RefptsError(f"{path}: cannot be read ({cause}); check the path") from None
+    raise RefptsError(
+        f"{path}: is larger than the limit of {limit // _MEGABYTE} MB; "
+        "check that it is the right file"
+    )
 
 
 def unpacked(content: bytes, name: object) -> bytes:
-    """What gzip, bzip2 or xz packed; anything else as it is."""
-    module = next((module for mark, module in _PACKERS.items() if content.startswith(mark)), None)
-    if module is None:
-        return content
+    """Decompress gzip, bzip2 or xz content, and return any other content as it is."""
+    for signature, module in _DECOMPRESSORS.items():
+        if content.startswith(signature):
+            return _decompress(content, module, name)
+    return content
+
+
+def _decompress(content: bytes, module: str, name: object) -> bytes:
+    limit = size_limits.FILE_BYTES
     try:
         with import_module(module).open(io.BytesIO(content)) as file:
-            content = file.read(size_limits.FILE_BYTES + 1)
-    except Exception as error:  # each packer has errors of its own
-        raise RefptsError(f"{name}: is damaged or cut short ({type(error).__name__}); copy or save it again") from None
-    if len(content) > size_limits.FILE_BYTES:
+            content = file.read(limit + 1)
+    except Exception as error:  # each module has errors of its own
         raise RefptsError(
-            f"{name}: unpacks to more than the limit of {size_limits.FILE_BYTES >> 20} MB; save less in it"
+            f"{name}: is damaged or cut short ({type(error).__name__}); copy or save it again"
+        ) from None
+    if len(content) > limit:
+        raise RefptsError(
+            f"{name}: unpacks to more than the limit of {limit // _MEGABYTE} MB; save less in it"
         )
     return content
 
 
+def _evident_encoding(content: bytes) -> str | None:
+    """Return the encoding that a byte order mark, or a zero among the first bytes, shows."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    if b"\0" in content[:4]:
+        return "utf-16-be" if content[0] == 0 else "utf-16-le"
+    return None
+
+
 def decode(content: bytes, name: object) -> str:
-    """Unicode in any encoding, else Windows-1252, with every kind of line ending as a newline."""
-    encoding = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content[:4]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    """Decode any Unicode encoding, or else Windows-1252. Every line ending becomes a newline."""
+    encoding = _evident_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         if encoding:
-            raise RefptsError(f"{name}: is not valid {encoding}; it may be cut short, so save it again") from None
+            raise RefptsError(
+                f"{name}: is not valid {encoding}; it may be cut short, so save it again"
+            ) from None
         text = content.decode("cp1252", errors="replace")
     if "\0" in text:
         raise RefptsError(f"{name}: is not a text file; save it as UTF-8 text")
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a")  # a byte order mark, and DOS's end-of-file mark
 
 
 @dataclass
 class Sources:
-    """Reads the files that a stock file names, and keeps their checksums and what looks wrong in them."""
+    """A reader of the files that a stock file names, which keeps their checksums and warnings."""
 
     folder: Path
     units: Units = field(default_factory=Units)
-    checksums: dict[str, str] = field(default_factory=dict)
+    checksums: dict[str, str] = field(default_factory=dict)  # SHA-256, by file name
     warnings: list[StockWarning] = field(default_factory=list)
 
     def warn(self, code: WarningCode, *messages: str) -> None:
@@ -86,56 +115,73 @@ class Sources:
 
     @property
     def decimal(self) -> str | None:
+        """The decimal mark that the stock file states, if it states one."""
         return self.units.decimal
 
     def path(self, name: str) -> Path:
-        """Windows' backslashes and its indifference to case work everywhere."""
+        """Return a named file's path. Backslashes and wrong case work everywhere, as on Windows."""
         path = self.folder / name.replace("\\", "/")
         if not os.path.exists(path) and os.path.isdir(path.parent):
-            return next((other for other in path.parent.iterdir() if other.name.lower() == path.name.lower()), path)
+            for neighbour in path.parent.iterdir():
+                if neighbour.name.lower() == path.name.lower():
+                    return neighbour
         return path
 
     def read(self, path: Path, limit: int = size_limits.FILE_BYTES) -> bytes:
+        """Return a file's content, and record its checksum."""
         content = read_bytes(path, limit)
         name = path.relative_to(self.folder) if path.is_relative_to(self.folder) else path
         self.checksums[name.as_posix()] = hashlib.sha256(content).hexdigest()
         return content
 
     def text(self, path: Path) -> str:
+        """Return a file's text, and record its checksum."""
         return decode(self.read(path), path)
 
 
 def write_files(files: Mapping[Path, bytes]) -> None:
-    """Every file is written in full beside its place before any takes that place."""
-    staged: dict[Path, Path] = {}
-    path = Path()
+    """Write every file in full beside its destination, and only then move them all into place."""
+    temporaries: dict[Path, Path] = {}  # by destination
+    path = Path()  # the file being worked on, which an error names
     try:
         for path, content in files.items():
             if path.exists() and not path.is_file():
                 path.write_bytes(content)  # a pipe or a device cannot be replaced
                 continue
-            target = path.resolve()
-            target.parent.mkdir(parents=True, exist_ok=True)
-            staged[target] = target.with_name(f".{secrets.token_hex(6)}.part")
-            staged[target].write_bytes(content)
-            if target.exists():
-                shutil.copymode(target, staged[target])
-        for path, part in staged.items():
-            part.replace(path)
+            destination = path.resolve()
+            destination.parent.mkdir(parents=True, exist_ok=True)
+            temporary = destination.with_name(f".{secrets.token_hex(6)}.part")
+            temporaries[destination] = temporary
+            temporary.write_bytes(content)
+            if destination.exists():
+                shutil.copymode(destination, temporary)
+        for path, temporary in temporaries.items():
+            temporary.replace(path)
     except OSError as error:
-        raise RefptsError(f"{path}: cannot be written ({error.strerror}); close it, or choose another place") from None
+        raise RefptsError(
+            f"{path}: cannot be written ({error.strerror}); close it, or choose another place"
+        ) from None
     finally:
-        for part in staged.values():
-            part.unlink(missing_ok=True)
+        for temporary in temporaries.values():
+            temporary.unlink(missing_ok=True)
 
 
 def write_new_files(files: Mapping[Path, bytes], force: bool) -> None:
-    if not force and (existing := [path for path in files if path.exists()]):
-        raise RefptsError(f"{existing[0]}: exists already; choose another folder, or replace it with --force")
+    """Write files as `write_files` does, but replace an existing one only if `force` is true."""
+    if not force:
+        for path in files:
+            if path.exists():
+                raise RefptsError(
+                    f"{path}: exists already; choose another folder, or replace it with --force"
+                )
     write_files(files)
 
 
 def safe_name(name: str) -> str:
-    """A stock's name as a file name that every system accepts."""
-    safe = re.sub(r"[^\w.+-]+", "-", name).strip(".-")[:100] or "stock"
-    return f"_{safe}" if re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", safe, re.IGNORECASE) else safe
+    """Turn a stock's name into a file name that every system accepts."""
+    file_name = re.sub(r"[^\w.+-]+", "-", name).strip(".-")[:_LONGEST_FILE_NAME]
+    if not file_name:
+        return "stock"
+    if re.fullmatch(_RESERVED_ON_WINDOWS, file_name, re.IGNORECASE):
+        return f"_{file_name}"
+    return file_name

@@ -1,9 +1,13 @@
-"""Units as people write them, and their sizes in ours: tonnes, thousands of fish, and kilograms a fish."""
+"""Units as people write them, and their sizes in refpts's own units.
+
+refpts works in tonnes, thousands of fish, and kilograms per fish.
+"""
 
 import re
 
 from refpts_cli.settings.stock_keys import Units
 
+# Factors from each unit that a stock file's [units] section may state.
 TO_THOUSANDS = {"ones": 1e-3, "thousands": 1.0, "millions": 1e3, "billions": 1e6}
 TO_KILOGRAMS = {"g": 1e-3, "kg": 1.0, "tonnes": 1e3}
 TO_TONNES = {"kg": 1e-3, "tonnes": 1.0, "kilotonnes": 1e3, "relative": 1.0}
@@ -17,6 +21,8 @@ _FISH = r"((of)?(fish|individuals))?"
 _TONNES = r"(t|mt|(metric)?ton(ne)?s?)"
 _KILOGRAMS = r"(kgs?|kilo(gram)?s?)"
 _POUNDS = r"(lbs?|pounds?)"
+
+# For each of refpts's units: a pattern for a written unit, and how many of refpts's unit that is.
 _SIZES = {
     "thousands": {
         "1|ones?|individuals|fish|n|numbers?": 1e-3,
@@ -38,39 +44,57 @@ _SIZES = {
     "percent": {"%|percent": 1.0},
     "": {"%|percent": 0.01, "1|-|ratio|fraction|proportion": 1.0},
 }
+# A leading "in" or multiplication sign, and spaces and thousands separators anywhere.
+_DECORATION = r"^in\s|^[x×*]\s*(?=1)|[\s'’,_]"
 
 
-def size_in(own: str, text: str) -> float | None:
-    """How many of our unit the written one is; None if it is no such unit."""
-    if text == own:
+def size_in(unit: str, written: str) -> float | None:
+    """Return how many of refpts's `unit` a written unit is, or None if the two do not convert."""
+    if written == unit:
         return 1.0
-    if text.strip() == "Mt":  # a megatonne to some, and a metric ton to others
+    if written.strip() == "Mt":  # a megatonne to some, and a metric ton to others
         return None
-    compact = re.sub(r"^in\s|^[x×*]\s*(?=1)|[\s'’,_]", "", text.strip().lower())
-    return next((size for pattern, size in _SIZES.get(own, {}).items() if re.fullmatch(pattern, compact)), None)
+    compact = re.sub(_DECORATION, "", written.strip().lower())
+    for pattern, size in _SIZES.get(unit, {}).items():
+        if re.fullmatch(pattern, compact):
+            return size
+    return None
 
 
 def is_unit(text: str) -> bool:
-    return any(size_in(own, text) for own in _SIZES)
+    """Return whether a text spells a known unit of any kind."""
+    return any(size_in(unit, text) for unit in _SIZES)
 
 
 def own_unit(quantity: str) -> str:
-    """Of a column at age or of a series."""
+    """Return refpts's unit for a column of data at age or of a series; "" for a pure number."""
     if quantity.endswith(("numbers", "recruits")):
         return "thousands"
     if quantity in ("f", "m", "fbar"):
         return "per year"
     if quantity in ("ssb", "catch", "landings", "discards"):
         return "tonnes"
-    return "kg" if quantity.endswith("weight") else "years" if quantity in ("age", "year") else ""
+    if quantity.endswith("weight"):
+        return "kg"
+    if quantity in ("age", "year"):
+        return "years"
+    return ""
 
 
-def in_stated_units(quantity: str, text: str, units: Units) -> float | None:
-    """The factor from a heading's unit to that of [units]; None if the quantity cannot be in that unit."""
-    stated = {
+def factor_to_stated_unit(quantity: str, written: str, units: Units) -> float | None:
+    """Return the factor from a heading's unit to the one that the stock file's [units] states.
+
+    The factor is 1 if no unit is written, and None if the quantity cannot be in the written unit.
+    """
+    if not written:
+        return 1.0
+    unit = own_unit(quantity)
+    written_size = size_in(unit, written)
+    if written_size is None:
+        return None
+    stated_sizes = {
         "thousands": TO_THOUSANDS[units.numbers],
         "kg": TO_KILOGRAMS[units.weight],
         "tonnes": TO_TONNES[units.biomass],
     }
-    size = size_in(own := own_unit(quantity), text) if text else None
-    return size / stated.get(own, 1) if size else None if text else 1.0
+    return written_size / stated_sizes.get(unit, 1)

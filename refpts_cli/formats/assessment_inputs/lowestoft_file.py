@@ -1,96 +1,140 @@
-"""Lowestoft (VPA suite) files: tables and surveys."""
+"""Lowestoft (VPA suite) files: tables and surveys.
+
+Every file begins with a title and a line of codes.
+"""
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
+from refpts_cli.formats.assessment_inputs.surveys import BIOMASS_AGE, Survey
 from refpts_cli.formats.tables.grids import Grid
 from refpts_cli.formats.tables.number_parsing import parse_number
 from refpts_cli.numerics.arrays import Array
 
+YEAR_RANGE = r"\d{4}\W+\d{4}"  # the line with a table's first and last year
+CODE = r"\d{1,6}"
+SURVEY_CODE_OFFSET = 100  # a survey file's first code is this plus the number of its surveys
+_HEAD_LINES = 2
+_LABEL_LIMIT = 1e5  # no year or age is this large
 
-class _Lines:
-    """The lines after the title and the codes, without blanks and comments."""
+
+class _LineReader:
+    """A reader of the lines after a file's title and codes, which skips blanks and comments."""
 
     def __init__(self, text: str, name: object) -> None:
-        numbered = list(enumerate((line.partition("#")[0].strip() for line in text.split("\n")), 1))[2:]
-        self.name, self.number = name, 2
-        self.rest = [(number, line) for number, line in reversed(numbered) if line.strip(",; \t")]
+        self.name = name
+        self.line_number = _HEAD_LINES  # of the line last read
+        self.unread: list[tuple[int, str]] = []  # numbered lines, with the next one last
+        for number, line in enumerate(text.split("\n"), start=1):
+            line = line.partition("#")[0].strip()
+            if number > _HEAD_LINES and line.strip(",; \t"):
+                self.unread.append((number, line))
+        self.unread.reverse()
 
-    def fail(self, problem: str) -> RefptsError:
-        return RefptsError(f"{self.name}, line {self.number}: {problem}")
+    def error(self, problem: str) -> RefptsError:
+        return RefptsError(f"{self.name}, line {self.line_number}: {problem}")
 
-    def text(self, what: str) -> str:
-        if not self.rest:
-            raise self.fail(f"the file ends before {what}; it may be cut short")
-        self.number, line = self.rest.pop()
+    def next_matches(self, pattern: str) -> bool:
+        if not self.unread:
+            return False
+        _, line = self.unread[-1]
+        return re.match(pattern, line) is not None
+
+    def any_unread_matches(self, pattern: str) -> bool:
+        return any(re.match(pattern, line) for _, line in self.unread)
+
+    def read_text(self, subject: str) -> str:
+        """Return the next line. `subject` says what it should hold, for the error."""
+        if not self.unread:
+            raise self.error(f"the file ends before {subject}; it may be cut short")
+        self.line_number, line = self.unread.pop()
         return line
 
-    def numbers(self, count: int, what: str) -> Array:
-        """The first numbers of the next line; what follows them is commentary."""
-        line = self.text(what)
+    def read_numbers(self, count: int, subject: str) -> Array:
+        """Return the first numbers of the next line. Whatever follows them is commentary."""
+        line = self.read_text(subject)
         words = line.split()
         if len(words) < count or any(word.endswith(",") for word in words[:count]):
             words = re.split(r"\s*[,;]\s*|\s+", line)
-        values = [parse_number(word) if "," not in word else None for word in words[:count]]
+        values = [None if "," in word else parse_number(word) for word in words[:count]]
         if None in values:
-            raise self.fail(
-                f"{words[values.index(None)][:40]!r} in {what} is not a plain number; correct it, or write NA"
+            word = words[values.index(None)]
+            raise self.error(
+                f"{word[:40]!r} in {subject} is not a plain number; correct it, or write NA"
             )
         if len(values) < count:
-            raise self.fail(f"{what} needs {count} numbers and has {len(values)}; complete the line")
+            raise self.error(
+                f"{subject} needs {count} numbers and has {len(values)}; complete the line"
+            )
         return np.array(values)
 
-    def span(self, what: str, most: int, lowest: int = 0) -> Array:
-        first, last = self.numbers(2, f"the first and last {what}")
-        if not (lowest <= first <= last < min(first + most, 1e5) and first % 1 == last % 1 == 0):
-            raise self.fail(f"{first:g} to {last:g} is no range of up to {most} {what}s; correct the line")
+    def read_range(self, kind: str, longest: int) -> Array:
+        """Return all the years or ages from the next line's first number to its second."""
+        first, last = self.read_numbers(2, f"the first and last {kind}")
+        is_in_order = 0 <= first <= last < min(first + longest, _LABEL_LIMIT)  # false for NaN
+        if not is_in_order or first % 1 != 0 or last % 1 != 0:
+            raise self.error(
+                f"{first:g} to {last:g} is no range of up to {longest} {kind}s; correct the line"
+            )
         return np.arange(int(first), int(last) + 1)
 
 
 def parse_table(text: str, name: object, quantity: str) -> Grid:
-    lines = _Lines(text, name)
-    years, ages = lines.span("year", size_limits.YEARS), lines.span("age", size_limits.AGES)
-    code = lines.numbers(1, "the data-type code")[0]
+    """Parse a Lowestoft table as a grid [year, age], however few values its data type gives."""
+    lines = _LineReader(text, name)
+    years = lines.read_range("year", size_limits.YEARS)
+    ages = lines.read_range("age", size_limits.AGES)
+    data_type = lines.read_numbers(1, "the data-type code")[0]
     shapes = {1: (len(years), len(ages)), 2: (1, len(ages)), 3: (1, 1), 5: (len(years), 1)}
-    if code not in shapes:
-        raise lines.fail(f"the data-type code is {code:g}; use 1 (table), 2 (by age), 3 (one value) or 5 (by year)")
-    rows, columns = shapes[code]
-    values = np.array([lines.numbers(columns, f"the row of {year}") for year in years[:rows]])
-    return Grid(str(name), {"year": years, "age": ages}, {quantity: values * np.ones((len(years), len(ages)))})
-
-
-@dataclass(frozen=True)
-class Survey:
-    name: str
-    years: Array
-    ages: Array  # [-1] for a biomass index
-    values: Array  # per unit of effort, [year, age]
-    time: float
+    if data_type not in shapes:
+        raise lines.error(
+            f"the data-type code is {data_type:g}; "
+            "use 1 (table), 2 (by age), 3 (one value) or 5 (by year)"
+        )
+    row_count, column_count = shapes[data_type]
+    rows = [lines.read_numbers(column_count, f"the row of {year}") for year in years[:row_count]]
+    table = np.array(rows) * np.ones((len(years), len(ages)))
+    return Grid(str(name), axes={"year": years, "age": ages}, values={quantity: table})
 
 
 def parse_surveys(text: str, name: object) -> Iterator[Survey]:
-    lines = _Lines(text, name)
-    codes = re.findall(r"\d{1,6}", [*text.split("\n", 2), ""][1])
-    promised = int(codes[0]) - 100 if codes else 0
-    while lines.rest:
-        if (promised := promised - 1) < 0 and not any(re.match(r"\d{4}\W+\d{4}", line) for _, line in lines.rest):
-            break  # remarks at the end
-        title = " ".join(lines.text("a survey's name").split())
-        years = lines.span("year", size_limits.YEARS)
-        start, end = lines.numbers(4, f"the season of {title}")[2:]
-        if not 0 <= start <= end <= 1:
-            raise lines.fail(f"the season of {title} is {start:g} to {end:g}; give fractions of the year")
-        if lines.rest and re.match(r"-1\b", lines.rest[-1][1]):
-            lines.text("the ages")
-            ages = np.array([-1])
-        else:
-            ages = lines.span("age", size_limits.AGES)
-        rows = np.array([lines.numbers(1 + len(ages), f"the row of {year} in {title}") for year in years])
-        yield Survey(
-            title, years, ages, rows[:, 1:] / np.where(rows[:, :1] > 0, rows[:, :1], np.nan), (start + end) / 2
+    """Yield the surveys of a Lowestoft tuning file, even if it has more than its code says."""
+    lines = _LineReader(text, name)
+    surveys_due = _stated_survey_count(text)
+    while lines.unread:
+        if surveys_due <= 0 and not lines.any_unread_matches(YEAR_RANGE):
+            break  # only remarks are left
+        yield _read_survey(lines)
+        surveys_due -= 1
+
+
+def _stated_survey_count(text: str) -> int:
+    _, _, after_title = text.partition("\n")
+    line_of_codes, _, _ = after_title.partition("\n")
+    first_code = re.search(CODE, line_of_codes)
+    return int(first_code[0]) - SURVEY_CODE_OFFSET if first_code else 0
+
+
+def _read_survey(lines: _LineReader) -> Survey:
+    name = " ".join(lines.read_text("a survey's name").split())
+    years = lines.read_range("year", size_limits.YEARS)
+    _, _, start, end = lines.read_numbers(4, f"the season of {name}")
+    if not 0 <= start <= end <= 1:  # NaN is refused too
+        raise lines.error(
+            f"the season of {name} is {start:g} to {end:g}; give fractions of the year"
         )
+    if lines.next_matches(r"-1\b"):
+        lines.read_text("the ages")
+        ages = np.array([BIOMASS_AGE])
+    else:
+        ages = lines.read_range("age", size_limits.AGES)
+    rows = np.array(
+        [lines.read_numbers(1 + len(ages), f"the row of {year} in {name}") for year in years]
+    )
+    effort, catch = rows[:, :1], rows[:, 1:]
+    catch_per_effort = catch / np.where(effort > 0, effort, np.nan)
+    return Survey(name, years=years, ages=ages, values=catch_per_effort, time=(start + end) / 2)

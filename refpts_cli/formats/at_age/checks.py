@@ -1,4 +1,7 @@
-"""What is wrong or doubtful in data at age. A grid's first axis is the year, and its last the age."""
+"""Checks for impossible and doubtful values in data at age.
+
+A grid's first axis is the year, and its last the age.
+"""
 
 import math
 import warnings
@@ -11,9 +14,8 @@ from refpts_cli.numerics.statistics import known_mean
 
 BIOLOGY = ("m", "maturity", "stock_weight")
 _FRACTIONS = ("maturity", "landed_fraction", "f_before_spawning", "m_before_spawning")
-CAUGHT = ("catch_numbers", "landings_numbers", "discards_numbers")
-_ODD = 200  # times
-_LARGEST = {
+_NUMBERS_CAUGHT = ("catch_numbers", "landings_numbers", "discards_numbers")
+_LARGEST_POSSIBLE = {
     "maturity": 1.05,
     "landed_fraction": 1.001,
     "f_before_spawning": 2,
@@ -21,103 +23,165 @@ _LARGEST = {
     "m": 50,
     "f": 200,
 }
+_LARGEST_OF_ANY_OTHER = 1e18
+_ROUNDING_ERROR = 1e-6
+_ODD_WEIGHT_RATIO = 200  # weights that differ by more seem to be in different units
+_NEGLIGIBLE_SHARE = 0.01  # of a year's catch in numbers
+_LARGEST_CATCH_MISMATCH = 0.2  # between landings plus discards and the catch, as a share of it
 
 
-def _by_year(table: Array) -> Array:
+def _flat_by_year(table: Array) -> Array:
     return table.reshape(len(table), -1)
 
 
-def _first_of(grid: Grid, cells: Array) -> str:
-    """The place of the first of some cells, and how many others there are."""
+def _describe_cells(grid: Grid, cells: Array) -> str:
+    """Say where the first true cell stands, and how many others there are."""
     others = int(cells.sum()) - 1
-    return grid.place(*np.argwhere(cells)[0]) + (f" and {others} more" if others else "")
+    if others:
+        return f"{grid.first_place(cells)} and {others} more"
+    return grid.first_place(cells)
 
 
 def out_of_range(grid: Grid) -> list[str]:
+    """Return a problem for each quantity that has negative or impossibly large values."""
     problems = []
-    for name, values in grid.values.items():
-        if name not in CAUGHT and (negative := values < 0).any():
-            problems.append(f"{_first_of(grid, negative)}: {name} is negative; correct it, or write NA")
-        if (large := values > _LARGEST.get(name, 1e18)).any():
+    for name, table in grid.values.items():
+        is_negative = table < 0
+        if name not in _NUMBERS_CAUGHT and is_negative.any():  # a negative catch marks a blank
+            place = _describe_cells(grid, is_negative)
+            problems.append(f"{place}: {name} is negative; correct it, or write NA")
+        is_too_large = table > _LARGEST_POSSIBLE.get(name, _LARGEST_OF_ANY_OTHER)
+        if is_too_large.any():
+            place = _describe_cells(grid, is_too_large)
             cure = "give it as a fraction" if name in _FRACTIONS else "check the value and its unit"
-            problems.append(f"{_first_of(grid, large)}: {name} is {values[large][0]:g}; {cure}")
+            problems.append(f"{place}: {name} is {table[is_too_large][0]:g}; {cure}")
     return problems
 
 
 def impossible_values(grid: Grid) -> list[str]:
+    """Return every problem that makes a grid unusable as a stock's data at age."""
     problems = out_of_range(grid)
     if len(grid.axes["age"]) < 2:
         problems.append(f"{grid.source}: has one age; give at least two")
     for name in BIOLOGY:
-        if (unknown := np.isnan(grid.values[name]).all(axis=0)).any():
-            age = grid.axes["age"][np.argwhere(unknown)[0, -1]]
+        is_never_known = np.isnan(grid.values[name]).all(axis=0)
+        if is_never_known.any():
+            age = grid.axes["age"][np.argwhere(is_never_known)[0, -1]]
             problems.append(f"{grid.source}: {name} at age {age} is never known; fill it in")
     fecundity = grid.values["maturity"] * grid.values["stock_weight"]
-    if (barren := _by_year(fecundity == 0).all(axis=1)).any():
-        place = grid.place(barren.argmax(), *[0] * (fecundity.ndim - 1))
+    is_barren_year = _flat_by_year(fecundity == 0).all(axis=1)
+    if is_barren_year.any():
+        first_of_other_axes = [0] * (fecundity.ndim - 1)
+        place = grid.place(is_barren_year.argmax(), *first_of_other_axes)
         problems.append(f"{place}: no age of this year is mature and has weight; fill them in")
-    if (immortal := grid.values["m"][..., -1] == 0).any():
-        place = grid.place(*np.argwhere(immortal)[0], -1)
+    is_immortal = grid.values["m"][..., -1] == 0
+    if is_immortal.any():
+        place = grid.place(*np.argwhere(is_immortal)[0], -1)
         problems.append(f"{place}: m is 0 at the last age; give it a mortality")
     return problems
 
 
-def _odd_weights(grid: Grid, name: str) -> list[str]:
-    """Those that seem to be in another unit than the stock's weights, or than the other years'."""
-    logs, stock = (np.log(np.where(x > 0, x, np.nan)) for x in (grid.values[name], grid.values["stock_weight"]))
-    cure = "give all weights in one unit, or put each one's unit in its heading"
-    if (times := math.exp(np.nan_to_num(known_mean(np.ravel(logs - stock))))) > _ODD or times < 1 / _ODD:
-        return [f"{grid.source}: {name} is about {times:.3g} times stock_weight; {cure}"]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of ages that never have a weight
-        gaps = logs - np.nanmedian(logs, axis=0)
-    is_odd = (gaps > math.log(_ODD)) | (known_mean(gaps, axis=-1)[..., None] + 0 * gaps < -math.log(_ODD))
-    return (
-        [f"{_first_of(grid, is_odd)}: {name} is some thousand times off the other years'; {cure}"]
-        if is_odd.any()
-        else []
-    )
-
-
 def doubtful_values(grid: Grid) -> list[str]:
-    values, doubts = grid.values, []
+    """Return a warning's text for each thing in a grid that is usable but looks wrong."""
+    messages = []
+    for name in grid.values:
+        messages += _check_quantity(grid, name)
+    return messages + _check_zero_weights(grid) + _check_parts_of_catch(grid)
 
-    def doubt(cells: Array, text: str) -> None:
-        if cells.any():
-            doubts.append(f"{_first_of(grid, cells)}: {text}")
 
-    is_fished = np.ones(values["m"].shape, bool)
-    if "f" in values and np.isnan(values["f"][-1]).all():  # the survivors' year, in which little else is known
-        is_fished[-1] = False
-    for name, table in values.items():
-        if name in _FRACTIONS:
-            doubt(table > 1 + 1e-6, f"{name} is above 1; it is used as given")
-        if name in CAUGHT:
-            doubt(table < 0, f"{name} is negative; it is taken as missing")
-        if name in ("numbers", "f", *BIOLOGY):
-            doubt(np.isnan(table) & is_fished, f"{name} is missing; what needs it in that year is left out")
-        if name.endswith("weight") and "fecundity" not in values:
-            doubts += _odd_weights(grid, name)
-    are_mature = (values["maturity"] > 0) & (values.get("numbers", 1) != 0)
-    doubt((values["stock_weight"] == 0) & are_mature, "stock_weight is 0 for mature fish; used as given")
+def _flag(grid: Grid, cells: Array, text: str) -> list[str]:
+    """Return one message about the true cells, or no message if there are none."""
+    if cells.any():
+        return [f"{_describe_cells(grid, cells)}: {text}"]
+    return []
+
+
+def _check_quantity(grid: Grid, name: str) -> list[str]:
+    table = grid.values[name]
+    messages = []
+    if name in _FRACTIONS:
+        is_above_one = table > 1 + _ROUNDING_ERROR
+        messages += _flag(grid, is_above_one, f"{name} is above 1; it is used as given")
+    if name in _NUMBERS_CAUGHT:
+        messages += _flag(grid, table < 0, f"{name} is negative; it is taken as missing")
+    if name in ("numbers", "f", *BIOLOGY):
+        is_missing = np.isnan(table)
+        if "f" in grid.values and np.isnan(grid.values["f"][-1]).all():
+            is_missing[-1] = False  # the survivors' year, in which little else is known
+        text = f"{name} is missing; what needs it in that year is left out"
+        messages += _flag(grid, is_missing, text)
+    if name.endswith("weight") and "fecundity" not in grid.values:
+        messages += _check_weight_unit(grid, name)
+    return messages
+
+
+def _log_of_positive(table: Array) -> Array:
+    return np.log(np.where(table > 0, table, np.nan))
+
+
+def _check_weight_unit(grid: Grid, name: str) -> list[str]:
+    """Flag weights that seem to be in another unit than the stock weights, or than other years'."""
+    cure = "give all weights in one unit, or put each one's unit in its heading"
+    log_weight = _log_of_positive(grid.values[name])
+    log_ratios = log_weight - _log_of_positive(grid.values["stock_weight"])
+    ratio = math.exp(np.nan_to_num(known_mean(np.ravel(log_ratios))))
+    if ratio > _ODD_WEIGHT_RATIO or ratio < 1 / _ODD_WEIGHT_RATIO:
+        return [f"{grid.source}: {name} is about {ratio:.3g} times stock_weight; {cure}"]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about ages that never have a weight
+        departures = log_weight - np.nanmedian(log_weight, axis=0)
+    log_limit = math.log(_ODD_WEIGHT_RATIO)
+    # One heavy weight is odd by itself, but light ones only if their year's mean is light.
+    is_light_year = known_mean(departures, axis=-1)[..., None] < -log_limit
+    is_odd = (departures > log_limit) | (is_light_year & np.isfinite(departures))
+    return _flag(grid, is_odd, f"{name} is some thousand times off the other years'; {cure}")
+
+
+def _check_zero_weights(grid: Grid) -> list[str]:
+    values = grid.values
+    has_mature_fish = values["maturity"] > 0
+    if "numbers" in values:
+        has_mature_fish = has_mature_fish & (values["numbers"] != 0)
+    is_weightless = (values["stock_weight"] == 0) & has_mature_fish
+    messages = _flag(grid, is_weightless, "stock_weight is 0 for mature fish; used as given")
     for kind in ("catch", "landings"):
         if f"{kind}_weight" in values and f"{kind}_numbers" in values:
             numbers = values[f"{kind}_numbers"]
-            matters = numbers > 0.01 * np.nansum(numbers, axis=-1, keepdims=True)
-            doubt((values[f"{kind}_weight"] == 0) & matters, f"{kind}_weight is 0 for caught fish; used as given")
-    if all(np.isfinite(values.get(name, np.nan)).any() for name in CAUGHT) and "landed_fraction" not in values:
-        catch, landings, discards = (np.nansum(_by_year(values[name]), axis=1) for name in CAUGHT)
-        if (apart := np.abs(landings + discards - catch) > 0.2 * catch).any():
-            doubts.append(
-                f"{grid.source}: landings plus discards are over 20% from the catch in {apart.sum()} years, the last "
-                f"{grid.axes['year'][apart][-1]}; the landed fraction is landings over landings plus discards, "
-                "so if discards are missing, add them or a landed_fraction column"
-            )
-    return doubts
+            matters = numbers > _NEGLIGIBLE_SHARE * np.nansum(numbers, axis=-1, keepdims=True)
+            is_weightless = (values[f"{kind}_weight"] == 0) & matters
+            text = f"{kind}_weight is 0 for caught fish; used as given"
+            messages += _flag(grid, is_weightless, text)
+    return messages
+
+
+def _check_parts_of_catch(grid: Grid) -> list[str]:
+    """Flag the years in which landings and discards do not add up to the catch."""
+    values = grid.values
+    has_all_three = all(
+        name in values and np.isfinite(values[name]).any() for name in _NUMBERS_CAUGHT
+    )
+    if not has_all_three or "landed_fraction" in values:
+        return []
+    catch, landings, discards = (
+        np.nansum(_flat_by_year(values[name]), axis=1) for name in _NUMBERS_CAUGHT
+    )
+    is_mismatched = np.abs(landings + discards - catch) > _LARGEST_CATCH_MISMATCH * catch
+    if not is_mismatched.any():
+        return []
+    years = grid.axes["year"][is_mismatched]
+    return [
+        f"{grid.source}: landings plus discards are over {_LARGEST_CATCH_MISMATCH:.0%} from the "
+        f"catch in {len(years)} years, the last {years[-1]}; "
+        "the landed fraction is landings over landings plus discards, "
+        "so if discards are missing, add them or a landed_fraction column"
+    ]
 
 
 def fbar_problems(fbar_ages: tuple[int, int] | None, ages: Array, stock_file: object) -> list[str]:
+    """Return a problem if the Fbar age range is missing or does not lie within the ages."""
     if fbar_ages is not None and ages[0] <= fbar_ages[0] <= fbar_ages[1] <= ages[-1]:
         return []
     state = "is missing" if fbar_ages is None else f"is {list(fbar_ages)}"
-    return [f"{stock_file}: fbar_ages {state}; give [first, last] within ages {ages[0]} to {ages[-1]}"]
+    return [
+        f"{stock_file}: fbar_ages {state}; give [first, last] within ages {ages[0]} to {ages[-1]}"
+    ]

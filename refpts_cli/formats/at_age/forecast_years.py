@@ -1,42 +1,69 @@
-"""The values at age that are given for a forecast's years."""
+"""The values at age that the user supplies for a forecast's years."""
 
 import numpy as np
 
 from refpts_cli.data.stock import STOCK_TABLES, Stock, Structure
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.at_age.checks import out_of_range
-from refpts_cli.formats.at_age.reader import by_parts
+from refpts_cli.formats.at_age.layouts import read_grid_by_parts
 from refpts_cli.formats.files import Sources
+from refpts_cli.formats.tables.grids import Grid
 from refpts_cli.formats.units import TO_KILOGRAMS
 from refpts_cli.numerics.arrays import Array
 
-_NAMES = {"f": "selectivity", "fecundity": "stock_weight"}
+_NAMES_IN_FORECAST = {"f": "selectivity", "fecundity": "stock_weight"}
 
 
-def read_ahead(name: str, stock: Stock, sources: Sources) -> dict[int, dict[str, Array]]:
-    """By year, in kilograms. A table that leaves out the fleets, groups or seasons holds for them all."""
-    data, grid = stock.at_age or stock.observations, by_parts(name, sources, "forecast")
-    if data is None:
+def read_forecast_years(name: str, stock: Stock, sources: Sources) -> dict[int, dict[str, Array]]:
+    """Read the tables of forecast.at_age, by year and then by quantity, with weights in kilograms.
+
+    A table of the stock is [group, season, age], and one of its fleets [fleet, group, season, age].
+    A table that leaves out the fleets, groups or seasons holds for them all.
+    """
+    grid = read_grid_by_parts(name, sources, title_pattern="forecast")
+    data_with_ages = stock.at_age or stock.observations
+    if data_with_ages is None:
         return {}
-    structure, ages = stock.at_age.structure if stock.at_age else Structure(), grid.axes["age"]
-    problems = out_of_range(grid)
-    problems += [f"{grid.source}: {x} cannot be given for a forecast; remove it" for x in grid.values if "numbers" in x]
-    if not grid.axes["year"][0]:
-        problems.append(f"{grid.source}: has no years; add that column")
-    if not np.array_equal(ages, data.ages):
-        problems.append(f"{grid.source}: needs the stock's ages, {data.ages[0]} to {data.ages[-1]}; make them agree")
-    for kind, names in (("fleet", structure.fleets), ("group", structure.groups)):
-        if tuple(grid.axes[kind].tolist()) not in (names, ("",)):
-            problems.append(f"{grid.source}: needs the stock's {kind}s ({', '.join(names)}), or none; make them agree")
-    seasons = stock.at_age.m.shape[2] if stock.at_age else 1
-    if len(grid.axes["season"]) not in ((seasons,) if grid.values.keys() & {"m", "f"} else (1, seasons)):
-        problems.append(f"{grid.source}: needs the stock's {seasons} seasons; make them agree")
+    problems = _problems(grid, stock, data_with_ages.ages)
     if problems:
         raise RefptsError(*problems)
-    size = TO_KILOGRAMS[stock.settings.units.weight]
-    tables = {
-        _NAMES.get(name, name): (x[:, 0] if _NAMES.get(name, name) in STOCK_TABLES else x)
-        * size ** name.endswith("weight")
-        for name, x in grid.values.items()
+    tables = {}
+    for quantity, table in grid.values.items():
+        forecast_name = _NAMES_IN_FORECAST.get(quantity, quantity)
+        if forecast_name in STOCK_TABLES:
+            table = table[:, 0]  # every fleet has the same values
+        if quantity.endswith("weight"):
+            table = table * TO_KILOGRAMS[stock.settings.units.weight]
+        tables[forecast_name] = table
+    return {
+        year: {quantity: table[position] for quantity, table in tables.items()}
+        for position, year in enumerate(grid.axes["year"].tolist())
     }
-    return {year: {name: x[at] for name, x in tables.items()} for at, year in enumerate(grid.axes["year"].tolist())}
+
+
+def _problems(grid: Grid, stock: Stock, ages: Array) -> list[str]:
+    source = grid.source
+    problems = out_of_range(grid)
+    for quantity in grid.values:
+        if "numbers" in quantity:
+            problems.append(f"{source}: {quantity} cannot be given for a forecast; remove it")
+    if grid.axes["year"][0] == 0:
+        problems.append(f"{source}: has no years; add that column")
+    if not np.array_equal(grid.axes["age"], ages):
+        problems.append(
+            f"{source}: needs the stock's ages, {ages[0]} to {ages[-1]}; make them agree"
+        )
+    structure = stock.at_age.structure if stock.at_age else Structure()
+    for kind, names in (("fleet", structure.fleets), ("group", structure.groups)):
+        if tuple(grid.axes[kind].tolist()) not in (names, ("",)):
+            problems.append(
+                f"{source}: needs the stock's {kind}s ({', '.join(names)}), or none; "
+                "make them agree"
+            )
+    stock_seasons = stock.at_age.m.shape[2] if stock.at_age else 1
+    table_seasons = len(grid.axes["season"])
+    # F and M are each season's own amount, so one value cannot hold for all seasons.
+    holds_for_all_seasons = table_seasons == 1 and grid.values.keys().isdisjoint({"m", "f"})
+    if table_seasons != stock_seasons and not holds_for_all_seasons:
+        problems.append(f"{source}: needs the stock's {stock_seasons} seasons; make them agree")
+    return problems

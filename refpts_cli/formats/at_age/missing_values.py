@@ -1,4 +1,4 @@
-"""What the blanks in data at age stand for. A table's first axis is the year, and its last the age."""
+"""What the blanks in data at age stand for. A table's first axis is the year, its last the age."""
 
 import numpy as np
 
@@ -11,88 +11,155 @@ from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.stock_keys import Units
 
-Tables = dict[str, Array]
+Tables = dict[str, Array]  # by quantity
+_HEAVIEST_LIKELY_FISH = 1000  # kg
+_ROUNDING_IN_CATCH = 1e-4  # a catch this little above the landings implies no discards
 
 
 def spread_plus_group(tables: Tables) -> None:
-    """In a year whose oldest ages have neither fish nor F, those ages take the values of the last age with fish."""
+    """Fill, in place, the ages above the plus group in years when it is below the last age.
+
+    Such ages have neither fish nor F. They get no fish, and otherwise the values of the last age
+    that has fish or F.
+    """
     if "numbers" not in tables:
         return
-    inner = tuple(range(1, tables["f"].ndim - 1))
-    is_used = np.sum((tables["numbers"] > 0) | (tables["f"] > 0), axis=inner) > 0
-    has_f = np.isfinite(tables["f"]).any(axis=(*inner, -1))
-    for year in np.flatnonzero(~is_used[:, -1] & (is_used.sum(axis=1) > 1) & has_f):
-        last = np.flatnonzero(is_used[year])[-1]
+    part_axes = tuple(range(1, tables["f"].ndim - 1))
+    is_used = np.any((tables["numbers"] > 0) | (tables["f"] > 0), axis=part_axes)  # [year, age]
+    has_f = np.isfinite(tables["f"]).any(axis=(*part_axes, -1))
+    has_lower_plus_group = ~is_used[:, -1] & (is_used.sum(axis=1) > 1) & has_f
+    for year in np.flatnonzero(has_lower_plus_group):
+        plus_age = np.flatnonzero(is_used[year])[-1]
         for name, table in tables.items():
-            table[year, ..., last + 1 :] = 0 if name == "numbers" else table[year, ..., last : last + 1]
+            if name == "numbers":
+                table[year, ..., plus_age + 1 :] = 0
+            else:
+                table[year, ..., plus_age + 1 :] = table[year, ..., plus_age : plus_age + 1]
 
 
-def _parts_of_the_catch(given: Tables, unknown: Array) -> tuple[Array, Array]:
-    """The numbers landed and discarded."""
-    catch, landings, discards = (given.get(f"{kind}_numbers", unknown) for kind in ("catch", "landings", "discards"))
-    if np.isnan(landings).all():
-        discards = (
-            np.zeros_like(unknown)
-            if np.isnan(discards).all()
-            else np.where(catch >= 0, np.nan_to_num(discards), discards)
-        )
-        return np.maximum(catch - discards, 0), discards
-    if np.isnan(discards).all():
-        return landings, np.where(catch > landings * (1 + 1e-4), catch - landings, 0 * landings)
-    is_known = np.isfinite(landings) | np.isfinite(discards)
-    return np.where(is_known, np.nan_to_num(landings), np.nan), np.where(is_known, np.nan_to_num(discards), np.nan)
+def fill_blanks(values: Array, fallback: Array) -> Array:
+    """Return the values, with the fallback's wherever they are NaN."""
+    return np.where(np.isnan(values), fallback, values)
 
 
-def _weight(given: Tables, name: str, fish: Array) -> Array:
-    weight = given.get(name, np.full(fish.shape, np.nan))
-    return np.where((weight == 0) & ~(fish > 0), np.nan, weight)
+def completed_tables(grid: Grid, units: Units, sources: Sources) -> Tables:
+    """Check a grid, and return the tables that `AtAge` holds, in thousands and kilograms.
 
-
-def _or(values: Array, stand_in: Array) -> Array:
-    return np.where(np.isnan(values), stand_in, values)
-
-
-def completed(grid: Grid, units: Units, sources: Sources) -> Tables:
-    """The tables that AtAge holds, in thousands and kilograms, after checking them."""
-    if problems := impossible_values(grid):
+    What the grid lacks of the catch is derived from the rest. Spawning is at the start of the
+    year, or season, unless the grid says otherwise.
+    """
+    problems = impossible_values(grid)
+    if problems:
         raise RefptsError(*problems)
     sources.warn(WarningCode.DOUBTFUL_DATA, *doubtful_values(grid))
-    factors = {"numbers": TO_THOUSANDS[units.numbers], "weight": TO_KILOGRAMS[units.weight]}
-    given = {name: np.where(x < 0, np.nan, x) * factors.get(name.split("_")[-1], 1) for name, x in grid.values.items()}
-    if np.nanmax(given["stock_weight"]) > 1000 and "fecundity" not in given:
+    given = _in_thousands_and_kilograms(grid.values, units)
+    if np.nanmax(given["stock_weight"]) > _HEAVIEST_LIKELY_FISH and "fecundity" not in given:
         sources.warn(
             WarningCode.DOUBTFUL_DATA,
-            f'{grid.source}: fish weigh over a tonne; if weights are in grams, set units.weight = "g"',
+            f"{grid.source}: fish weigh over a tonne; "
+            'if weights are in grams, set units.weight = "g"',
         )
-    unknown = np.full(given["m"].shape, np.nan)
-    landings, discards = _parts_of_the_catch(given, unknown)
-    caught = landings + discards
-    landed = landings / np.where(caught > 0, caught, np.nan) if np.nansum(discards) else np.ones_like(unknown)
-    landed, caught = given.get("landed_fraction", landed), _or(given.get("catch_numbers", unknown), caught)
-    catch_weight, landings_weight = _weight(given, "catch_weight", caught), _weight(given, "landings_weight", landings)
-    discards_weight, share = _weight(given, "discards_weight", discards), np.nan_to_num(landed, nan=1)
-    parts = np.where(share > 0, share * landings_weight, 0) + np.where(
-        share < 1, (1 - share) * _or(discards_weight, landings_weight), 0
-    )
-    catch_weight = _or(catch_weight, parts)
-    if np.isnan(landings_weight).all():
-        landings_weight = catch_weight
-    if np.isnan(catch_weight).all():
+    catch_tables = _catch_tables(given)
+    if np.isnan(catch_tables["catch_weight"]).all():
         if "numbers" in given or "catch_numbers" in given:
             sources.warn(
                 WarningCode.ASSUMED_DATA,
                 f"{grid.source}: has no catch_weight or landings_weight; stock_weight stands in",
             )
-        catch_weight = given["stock_weight"]
+        catch_tables["catch_weight"] = given["stock_weight"]
+    tables = {name: given[name] for name in ("numbers", "f", *BIOLOGY) if name in given}
     if "numbers" in given:
-        given["stock_weight"] = np.where(
-            given["maturity"] == 0, given["stock_weight"], _weight(given, "stock_weight", given["numbers"])
-        )
+        known_weight = _known_weight(given, "stock_weight", given["numbers"])
+        is_immature = given["maturity"] == 0
+        tables["stock_weight"] = np.where(is_immature, given["stock_weight"], known_weight)
+    for name in ("f_before_spawning", "m_before_spawning"):
+        tables[name] = given.get(name, np.zeros(given["m"].shape))
+    return tables | catch_tables
+
+
+def _in_thousands_and_kilograms(tables: Tables, units: Units) -> Tables:
+    """Convert tables from the stock file's units, and take negative values as missing."""
+    converted = {}
+    for name, table in tables.items():
+        table = np.where(table < 0, np.nan, table)
+        if name.endswith("numbers"):
+            table = table * TO_THOUSANDS[units.numbers]
+        elif name.endswith("weight"):
+            table = table * TO_KILOGRAMS[units.weight]
+        converted[name] = table
+    return converted
+
+
+def _table_or_blanks(given: Tables, name: str) -> Array:
+    if name in given:
+        return given[name]
+    return np.full(given["m"].shape, np.nan)
+
+
+def _known_weight(given: Tables, name: str, numbers: Array) -> Array:
+    """Return a table of weights in which a zero is NaN wherever there were no fish to weigh."""
+    weight = _table_or_blanks(given, name)
+    has_no_fish = np.isnan(numbers) | (numbers <= 0)
+    return np.where((weight == 0) & has_no_fish, np.nan, weight)
+
+
+def _landings_and_discards(given: Tables) -> tuple[Array, Array]:
+    """Return the numbers landed and discarded, from whichever of them and the catch are given."""
+    catch = _table_or_blanks(given, "catch_numbers")
+    landings = _table_or_blanks(given, "landings_numbers")
+    discards = _table_or_blanks(given, "discards_numbers")
+    has_discards = not np.isnan(discards).all()
+    if np.isnan(landings).all():
+        if has_discards:
+            discards = np.where(catch >= 0, np.nan_to_num(discards), discards)
+        else:
+            discards = np.zeros(catch.shape)
+        return np.maximum(catch - discards, 0), discards
+    if not has_discards:
+        none_or_unknown = np.where(np.isnan(landings), np.nan, 0.0)
+        exceeds_landings = catch > landings * (1 + _ROUNDING_IN_CATCH)
+        return landings, np.where(exceeds_landings, catch - landings, none_or_unknown)
+    # Where one of the two is known, a blank in the other is zero.
+    is_known = np.isfinite(landings) | np.isfinite(discards)
+    return (
+        np.where(is_known, np.nan_to_num(landings), np.nan),
+        np.where(is_known, np.nan_to_num(discards), np.nan),
+    )
+
+
+def _catch_tables(given: Tables) -> Tables:
+    """Return the catch's numbers and weight, the landed fraction and the landings' weight.
+
+    Where they are not given, with L and D the numbers landed and discarded:
+
+        catch_numbers = L + D
+        landed_fraction = L / (L + D), or 1 if nothing is ever discarded
+        catch_weight = landed_fraction * landings_weight + (1 - landed_fraction) * discards_weight
+    """
+    landings, discards = _landings_and_discards(given)
+    total = landings + discards
+    if "landed_fraction" in given:
+        landed_fraction = given["landed_fraction"]
+    elif np.nansum(discards) != 0:
+        landed_fraction = landings / np.where(total > 0, total, np.nan)
+    else:
+        landed_fraction = np.ones(total.shape)
+    catch_numbers = fill_blanks(_table_or_blanks(given, "catch_numbers"), fallback=total)
+
+    landings_weight = _known_weight(given, "landings_weight", landings)
+    discards_weight = _known_weight(given, "discards_weight", discards)
+    discards_weight = fill_blanks(discards_weight, fallback=landings_weight)
+    share = np.nan_to_num(landed_fraction, nan=1)
+    # A part that has no fish adds nothing, even if its weight is unknown.
+    landed_part = np.where(share > 0, share * landings_weight, 0)
+    discarded_part = np.where(share < 1, (1 - share) * discards_weight, 0)
+    catch_weight = _known_weight(given, "catch_weight", catch_numbers)
+    catch_weight = fill_blanks(catch_weight, fallback=landed_part + discarded_part)
+    if np.isnan(landings_weight).all():
+        landings_weight = catch_weight
     return {
-        **{name: given[name] for name in ("numbers", "f", *BIOLOGY) if name in given},
-        **{name: given.get(name, np.zeros_like(unknown)) for name in ("f_before_spawning", "m_before_spawning")},
-        "catch_numbers": caught,
+        "catch_numbers": catch_numbers,
         "catch_weight": catch_weight,
-        "landed_fraction": landed,
+        "landed_fraction": landed_fraction,
         "landings_weight": landings_weight,
     }

@@ -1,6 +1,8 @@
-"""Reading data at age, as one long table or as a table for each quantity."""
+"""Reading an assessment's results at age, or a life history, into an `AtAge`.
 
-import re
+Every grid here is [year, fleet, group, season, age].
+"""
+
 from dataclasses import replace
 from typing import Any
 
@@ -9,189 +11,189 @@ import numpy as np
 from refpts_cli.data.stock import FLEET_TABLES, AtAge, Structure
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.at_age.checks import BIOLOGY, fbar_problems, impossible_values
-from refpts_cli.formats.at_age.missing_values import completed, spread_plus_group
-from refpts_cli.formats.at_age.quantity_tables import (
-    QUANTITIES,
-    by_year_and_age,
-    from_files,
-    from_sheets,
-    is_long,
-    is_table,
-)
-from refpts_cli.formats.at_age.structured_table import part_columns, table_by_parts
+from refpts_cli.formats.at_age.layouts import read_grid_by_parts, require_quantities
+from refpts_cli.formats.at_age.missing_values import completed_tables, spread_plus_group
 from refpts_cli.formats.files import Sources
-from refpts_cli.formats.tables.cleanup import as_long, found_in, has_axes, known_columns, one_of
 from refpts_cli.formats.tables.grids import Grid
-from refpts_cli.formats.tables.sheets import Sheet, plain
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.statistics import known_mean
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.stock_keys import Settings
 from refpts_cli.settings.value_types import Tables
 
-
-def _opened(tables: Tables, sources: Sources, titles: str) -> Sheet | Grid:
-    """The one long table, or those of each quantity joined. `titles` is a pattern for the long one's sheet."""
-    if not isinstance(tables, str):
-        return from_files(tables, sources)
-    sheets = found_in(sources, tables, is_table, "a column for age, and one for each quantity")
-    are_named = [QUANTITIES.meaning(sheet.title) is not None for sheet in sheets]
-    long = [sheet for sheet in sheets if is_long(sheet) and len(set(map(QUANTITIES.meaning, sheet.header))) > 4]
-    if not long and sum(are_named) > 1:
-        return from_sheets(sheets, sources)
-    if not (long := long or [sheet for sheet in sheets if is_long(sheet)]):
-        raise RefptsError(
-            f"{sheets[0].name}: is a table by year and age, of one quantity; name each such table by its quantity, "
-            'as in numbers = "n.csv" under [data.at_age], or give each a sheet of that name in one workbook'
-        )
-    return as_long(one_of(long, lambda title: bool(re.fullmatch(titles, plain(title))), sources))
-
-
-def read_grid(tables: Tables, sources: Sources, needed: tuple[str, ...], years: Array | None = None) -> Grid:
-    """[year, age]. Given `years`, the tables may have none, and then hold for each of them."""
-    grid = _plain(_opened(tables, sources, "atage|biology"), sources)
-    if not grid.axes["year"].any():
-        if years is None:
-            raise RefptsError(grid.lacks("year"))
-        values = {name: np.tile(by_age, (len(years), 1)) for name, by_age in grid.values.items()}
-        grid = replace(grid, axes=grid.axes | {"year": years}, values=values, lines=None)
-    _require(grid, needed)
-    return grid
-
-
-def _require(grid: Grid, needed: tuple[str, ...]) -> None:
-    if missing := [name for name in needed if name not in grid.values]:
-        raise RefptsError(*map(grid.lacks, missing))
-
-
-def _plain(table: Sheet | Grid, sources: Sources) -> Grid:
-    if isinstance(table, Grid):
-        return table
-    return by_year_and_age(table, known_columns(table, QUANTITIES, sources), sources.decimal)
-
-
-def by_parts(tables: Tables, sources: Sources, titles: str = "atage|data") -> Grid:
-    """[year, fleet, group, season, age], whatever the layout."""
-    table = _opened(tables, sources, titles)
-    if isinstance(table, Sheet) and (part_columns(table) or not has_axes(table.header, "year")):
-        return table_by_parts(table, known_columns(table, QUANTITIES, sources), sources.decimal)
-    grid = _plain(table, sources)
-    axes = {
-        "year": grid.axes["year"],
-        **dict.fromkeys(("fleet", "group", "season"), np.array([""])),
-        "age": grid.axes["age"],
-    }
-    values = {name: table[:, None, None, None].copy() for name, table in grid.values.items()}
-    return replace(
-        grid, axes=axes, values=values, lines=None if grid.lines is None else grid.lines[:, None, None, None]
-    )
-
-
-def _first_season(is_so: Array) -> Array:
-    """By group, of a table [year, fleet, group, season]."""
-    return is_so.any(axis=(0, 1)).argmax(axis=1)
-
-
-def _structure(grid: Grid, settings: Settings) -> Structure:
-    values, seasons = grid.values, len(grid.axes["season"])
-    births = _first_season(values.get("numbers", values["m"])[..., 0] > 0)
-    groups = np.arange(len(births))
-    if "recruit_share" in values:
-        shares = np.nan_to_num(np.fmax.reduce(values["recruit_share"], axis=(0, 1, 3, 4)))
-    elif "numbers" in values:
-        recruits = values["numbers"][:, 0, groups, births, 0]
-        shares = np.nan_to_num(
-            known_mean(recruits / np.where(recruits.sum(axis=1) > 0, recruits.sum(axis=1), np.nan)[:, None])
-        )
-    else:
-        shares = np.ones(len(groups))
-    if not shares.sum() > 0 and len(groups) > 1:
-        raise RefptsError(f"{grid.source}: no group has recruits; give numbers at the first age, or a recruit_share")
-    stated = settings.data.spawning_season if settings.data and seasons > 1 else None
-    if stated and stated > seasons:
-        raise RefptsError(f"{grid.source}: has {seasons} seasons, and data.spawning_season is {stated}; lower it")
-    spawning = (
-        stated - 1
-        if stated
-        else ((values["maturity"] > 0) & (values["stock_weight"] > 0)).any(axis=(0, 1, 2, 4)).argmax()
-    )
-    names = (tuple(grid.axes[kind].tolist()) for kind in ("group", "fleet"))
-    shares = shares / shares.sum() if len(groups) > 1 else np.ones(1)
-    return Structure(next(names), next(names), tuple(shares.tolist()), tuple(births.tolist()), int(spawning))
-
-
-def _fill_what_cannot_matter(grid: Grid, structure: Structure) -> None:
-    """The first age before it is born, and what has to do with spawning outside its season."""
-    for name, table in grid.values.items():
-        for group, season in enumerate(structure.birth_seasons):
-            table[:, :, group, :season, 0] = 0
-        if name in ("maturity", "f_before_spawning", "m_before_spawning", "stock_weight"):
-            elsewhere = np.arange(table.shape[3])[:, None] != structure.spawning_season
-            table[np.isnan(table) & elsewhere] = 0
-
-
-def _at_age(grid: Grid, settings: Settings, sources: Sources, stock_file: object, like: AtAge | None = None) -> AtAge:
-    """A schedule is `like` its stock."""
-    values, years, ages = grid.values, grid.axes["year"], grid.axes["age"]
-    if "fecundity" in values:
-        weight = values.get("stock_weight")
-        values.update(
-            {}
-            if weight is None or "catch_weight" in values or "landings_weight" in values
-            else {"catch_weight": weight}
-        )
-        values["maturity"] = np.where(np.isnan(values["fecundity"]), np.nan, values["fecundity"] > 0)
-        values["stock_weight"] = values["fecundity"]
-    _require(grid, ("numbers",) * bool(years[0]) + ("f", *BIOLOGY))
-    structure = like.structure if like else _structure(grid, settings)
-    values.pop("recruit_share", None)
-    _fill_what_cannot_matter(grid, structure)
-    if years[0] and settings.plus_group:
-        spread_plus_group(values)
-    if problems := fbar_problems(settings.fbar_ages, ages, stock_file):
-        raise RefptsError(*problems, *impossible_values(grid))
-    assert settings.fbar_ages is not None and settings.data is not None
-    tables = {"numbers": np.full(values["m"].shape, np.nan)} | completed(grid, settings.units, sources)
-    shaped: dict[str, Any] = {name: table if name in FLEET_TABLES else table[:, 0] for name, table in tables.items()}
-    lag = settings.data.recruitment_age
-    stock = AtAge(
-        years, ages, settings.fbar_ages, settings.plus_group, **shaped, structure=structure, recruitment_age=lag
-    )
-    if not years[0] and not stock.fbar[0] > 0:
-        raise RefptsError(f"{grid.source}: has no selectivity or f above 0 at fbar_ages; fill it in")
-    if (idle := stock.fbar == 0).any():
-        listed = ", ".join(map(str, years[idle][:10]))
-        sources.warn(
-            WarningCode.IGNORED_DATA,
-            f"{grid.source}: Fbar is 0 in {listed}; such years are left out of the selectivity",
-        )
-    return stock
+_SPAWNING_TABLES = ("maturity", "f_before_spawning", "m_before_spawning", "stock_weight")
+_MOST_YEARS_LISTED = 10
 
 
 def read_at_age(tables: Tables, settings: Settings, sources: Sources, stock_file: object) -> AtAge:
-    """A life history, which has no years, comes as the one year 0."""
-    grid = by_parts(tables, sources)
-    stock = _at_age(grid, settings, sources, stock_file)
-    seasons = (stock.maturity * stock.stock_weight > 0).any(axis=(0, 1, 3))
-    if seasons.sum() > 1 and not (settings.data and settings.data.spawning_season):
+    """Read the tables of data.at_age. A life history, which has no years, gets the one year 0."""
+    grid = read_grid_by_parts(tables, sources, title_pattern="atage|data")
+    at_age = _to_at_age(grid, settings, sources, stock_file)
+    seasons_with_spawners = (at_age.maturity * at_age.stock_weight > 0).any(axis=(0, 1, 3)).sum()
+    is_season_stated = settings.data is not None and bool(settings.data.spawning_season)
+    if seasons_with_spawners > 1 and not is_season_stated:
         sources.warn(
             WarningCode.ASSUMED_DATA,
-            f"{grid.source}: has mature fish in {seasons.sum()} seasons, and the first of them is taken for spawning; "
-            "set data.spawning_season",
+            f"{grid.source}: has mature fish in {seasons_with_spawners} seasons, "
+            "and the first of them is taken for spawning; set data.spawning_season",
         )
-    return stock
+    return at_age
 
 
-def read_schedule(name: str, stock: AtAge, settings: Settings, sources: Sources, stock_file: object) -> AtAge:
-    grid = by_parts(name, sources, "schedule")
+def read_schedule(
+    name: str, at_age: AtAge, settings: Settings, sources: Sources, stock_file: object
+) -> AtAge:
+    """Read data.schedule: biology and selectivity for projections, with the parts of `at_age`."""
+    grid = read_grid_by_parts(name, sources, title_pattern="schedule")
     if len(grid.axes["year"]) > 1:
-        raise RefptsError(f"{grid.source}: a schedule has no years; remove that column, and keep one row for each age")
-    wanted = {"fleet": stock.structure.fleets, "group": stock.structure.groups, "age": tuple(stock.ages.tolist())}
-    for kind, names in wanted.items():
-        if tuple(grid.axes[kind].tolist()) != names:
+        raise RefptsError(
+            f"{grid.source}: a schedule has no years; "
+            "remove that column, and keep one row for each age"
+        )
+    needed_labels = {
+        "fleet": at_age.structure.fleets,
+        "group": at_age.structure.groups,
+        "age": tuple(at_age.ages.tolist()),
+    }
+    for kind, labels in needed_labels.items():
+        if tuple(grid.axes[kind].tolist()) != labels:
             raise RefptsError(
-                f"{grid.source}: needs the {kind}s of data.at_age ({', '.join(map(str, names))}); make them agree"
+                f"{grid.source}: needs the {kind}s of data.at_age "
+                f"({', '.join(map(str, labels))}); make them agree"
             )
-    if len(grid.axes["season"]) != stock.m.shape[2]:
-        raise RefptsError(f"{grid.source}: needs the {stock.m.shape[2]} seasons of data.at_age; make them agree")
-    return _at_age(replace(grid, axes=grid.axes | {"year": np.zeros(1, int)}), settings, sources, stock_file, stock)
+    seasons = at_age.m.shape[2]
+    if len(grid.axes["season"]) != seasons:
+        raise RefptsError(
+            f"{grid.source}: needs the {seasons} seasons of data.at_age; make them agree"
+        )
+    grid = replace(grid, axes=grid.axes | {"year": np.zeros(1, int)})
+    return _to_at_age(grid, settings, sources, stock_file, at_age.structure)
+
+
+def _to_at_age(
+    grid: Grid,
+    settings: Settings,
+    sources: Sources,
+    stock_file: object,
+    structure: Structure | None = None,
+) -> AtAge:
+    """Check and complete a grid, changing it in place. The structure is inferred if not given."""
+    years, ages = grid.axes["year"], grid.axes["age"]
+    has_years = years[0] != 0
+    if "fecundity" in grid.values:
+        _express_fecundity_as_weight(grid.values)
+    require_quantities(grid, ("numbers", "f", *BIOLOGY) if has_years else ("f", *BIOLOGY))
+    if structure is None:
+        structure = _infer_structure(grid, settings)
+    grid.values.pop("recruit_share", None)
+    _fill_what_cannot_matter(grid, structure)
+    if has_years and settings.plus_group:
+        spread_plus_group(grid.values)
+    problems = fbar_problems(settings.fbar_ages, ages, stock_file)
+    if problems:
+        raise RefptsError(*problems, *impossible_values(grid))
+    assert settings.fbar_ages is not None and settings.data is not None
+    tables: dict[str, Any] = completed_tables(grid, settings.units, sources)
+    if "numbers" not in tables:
+        tables["numbers"] = np.full(grid.values["m"].shape, np.nan)
+    for name, table in tables.items():
+        if name not in FLEET_TABLES:
+            tables[name] = table[:, 0]  # every fleet has the same values
+    at_age = AtAge(
+        years=years,
+        ages=ages,
+        fbar_ages=settings.fbar_ages,
+        plus_group=settings.plus_group,
+        structure=structure,
+        recruitment_age=settings.data.recruitment_age,
+        **tables,
+    )
+    _check_fbar(at_age, grid.source, sources)
+    return at_age
+
+
+def _express_fecundity_as_weight(values: dict[str, Array]) -> None:
+    """Make maturity times stock_weight equal fecundity. The true weight may serve for the catch."""
+    has_weight_of_catch = "catch_weight" in values or "landings_weight" in values
+    if "stock_weight" in values and not has_weight_of_catch:
+        values["catch_weight"] = values["stock_weight"]
+    fecundity = values["fecundity"]
+    values["maturity"] = np.where(np.isnan(fecundity), np.nan, fecundity > 0)
+    values["stock_weight"] = fecundity
+
+
+def _check_fbar(at_age: AtAge, source: str, sources: Sources) -> None:
+    is_life_history = at_age.years[0] == 0
+    if is_life_history and (np.isnan(at_age.fbar[0]) or at_age.fbar[0] <= 0):
+        raise RefptsError(f"{source}: has no selectivity or f above 0 at fbar_ages; fill it in")
+    unfished_years = at_age.years[at_age.fbar == 0]
+    if unfished_years.size:
+        years = ", ".join(map(str, unfished_years[:_MOST_YEARS_LISTED]))
+        sources.warn(
+            WarningCode.IGNORED_DATA,
+            f"{source}: Fbar is 0 in {years}; such years are left out of the selectivity",
+        )
+
+
+def _infer_structure(grid: Grid, settings: Settings) -> Structure:
+    # A group is born in the first season in which its first age has fish, or else mortality.
+    evidence = grid.values["numbers" if "numbers" in grid.values else "m"]
+    is_present = (evidence[..., 0] > 0).any(axis=(0, 1))  # [group, season]
+    birth_seasons = is_present.argmax(axis=1)
+    shares = _recruit_shares(grid, birth_seasons)
+    return Structure(
+        groups=tuple(grid.axes["group"].tolist()),
+        fleets=tuple(grid.axes["fleet"].tolist()),
+        shares=tuple(shares.tolist()),
+        birth_seasons=tuple(birth_seasons.tolist()),
+        spawning_season=_spawning_season(grid, settings),
+    )
+
+
+def _recruit_shares(grid: Grid, birth_seasons: Array) -> Array:
+    """Return each group's share of the recruits: as given, or its mean over the years, or equal."""
+    values = grid.values
+    group_count = len(birth_seasons)
+    if group_count == 1:
+        return np.ones(1)
+    if "recruit_share" in values:
+        shares = np.nan_to_num(np.fmax.reduce(values["recruit_share"], axis=(0, 1, 3, 4)))
+    elif "numbers" in values:
+        groups = np.arange(group_count)
+        recruits = values["numbers"][:, 0, groups, birth_seasons, 0]  # [year, group]
+        totals = recruits.sum(axis=1)
+        yearly_shares = recruits / np.where(totals > 0, totals, np.nan)[:, None]
+        shares = np.nan_to_num(known_mean(yearly_shares))
+    else:
+        shares = np.ones(group_count)
+    if shares.sum() <= 0:
+        raise RefptsError(
+            f"{grid.source}: no group has recruits; "
+            "give numbers at the first age, or a recruit_share"
+        )
+    return shares / shares.sum()
+
+
+def _spawning_season(grid: Grid, settings: Settings) -> int:
+    """Return the position of the stated spawning season, or of the first with mature fish."""
+    seasons = len(grid.axes["season"])
+    stated = settings.data.spawning_season if settings.data else None
+    if stated and seasons > 1:
+        if stated > seasons:
+            raise RefptsError(
+                f"{grid.source}: has {seasons} seasons, and data.spawning_season is {stated}; "
+                "lower it"
+            )
+        return stated - 1
+    has_spawners = (grid.values["maturity"] > 0) & (grid.values["stock_weight"] > 0)
+    return int(has_spawners.any(axis=(0, 1, 2, 4)).argmax())
+
+
+def _fill_what_cannot_matter(grid: Grid, structure: Structure) -> None:
+    """Zero the first age before its birth, and blanks about spawning outside its season."""
+    for name, table in grid.values.items():
+        for group, birth_season in enumerate(structure.birth_seasons):
+            table[:, :, group, :birth_season, 0] = 0
+        if name in _SPAWNING_TABLES:
+            is_other_season = np.arange(table.shape[3])[:, None] != structure.spawning_season
+            table[np.isnan(table) & is_other_season] = 0

@@ -1,4 +1,4 @@
-"""A long table whose rows are also by sex, area, season or fleet."""
+"""A long table whose rows are also by sex, area, season or fleet: the stock's parts."""
 
 import re
 from dataclasses import replace
@@ -7,103 +7,177 @@ import numpy as np
 
 from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
-from refpts_cli.formats.tables.cleanup import AXES, PARTS, Column
-from refpts_cli.formats.tables.grids import Grid, column_values, consecutive
+from refpts_cli.formats.tables.columns import AXES, PARTS, Column
+from refpts_cli.formats.tables.grids import NO_ROW, Grid, column_values, consecutive
 from refpts_cli.formats.tables.number_parsing import MISSING
 from refpts_cli.formats.tables.sheets import Sheet
 from refpts_cli.formats.tables.year_age_labels import label_column
 from refpts_cli.numerics.arrays import Array
 
-_SEASONS = "winter spring summer autumn fall jan feb mar apr may jun jul aug sep oct nov dec".split()
-_OF_A_FLEET = ("f", "landed_fraction", "catch_", "landings_", "discards_")
-
-
-def _is_a_fleets(name: str) -> bool:
-    return name in _OF_A_FLEET or name.startswith(_OF_A_FLEET[2:])
+_SEASONS = ("winter", "spring", "summer", "autumn", "fall")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_FLEET_AXIS = 1
+_ROUNDING_ERROR = 1e-6  # relative
 
 
 def part_columns(sheet: Sheet) -> dict[str, int]:
-    """Those that hold more than one name."""
-    return {kind: at for kind, at in sheet.positions(PARTS).items() if len(set(sheet.column(at))) > 1}
-
-
-def _natural(label: str) -> list[tuple[int, str]]:
-    return [(int(part), "") if part.isdecimal() else (-1, part) for part in re.split(r"(\d{1,9})", label.casefold())]
-
-
-def _season_order(sheet: Sheet, labels: set[str]) -> list[str]:
-    if len(labels) > size_limits.SEASONS:
-        raise RefptsError(
-            f"{sheet.name}: goes past the limit of {size_limits.SEASONS} seasons; check the season column"
-        )
-    if len(labels) == 1 or all(re.search(r"\d", label) for label in labels):
-        return sorted(labels, key=_natural)
-    places = {label: [at for at, name in enumerate(_SEASONS) if label.lower().startswith(name)] for label in labels}
-    if not all(places.values()):
-        raise RefptsError(
-            f"{sheet.name}: the order of its seasons ({', '.join(sorted(labels))}) is unclear; number them"
-        )
-    return sorted(labels, key=places.__getitem__)
-
-
-def _labels(sheet: Sheet, parts: dict[str, int], *kinds: str) -> list[str]:
-    columns = [sheet.column(parts[kind]) for kind in kinds if kind in parts]
-    for kind, column in zip([kind for kind in kinds if kind in parts], columns, strict=True):
-        if blank := MISSING.intersection(map(str.lower, set(column))):
-            row = next(row for row, cell in enumerate(column) if cell.lower() in blank)
-            raise RefptsError(f"{sheet.place(row, parts[kind])}: names no {kind}; fill it in")
-    return list(map(" ".join, zip(*columns, strict=True))) if columns else [""] * len(sheet.rows)
+    """Return the position of each column of parts, such as sex or fleet, with several names."""
+    return {
+        kind: position
+        for kind, position in sheet.positions(PARTS).items()
+        if len(set(sheet.column(position))) > 1
+    }
 
 
 def table_by_parts(sheet: Sheet, columns: dict[str, Column], decimal: str | None) -> Grid:
-    """[year, fleet, group, season, age]. A fleet without a row does not fish there.
+    """Read a long table as a grid [year, fleet, group, season, age].
 
-    What belongs to the stock may stand in every fleet's row, or in only one. A table without years has the one year 0.
+    A fleet without a row does not fish there. What belongs to the stock may stand in every fleet's
+    row, or in only one. A table without years gets the one year 0.
     """
-    parts, at = part_columns(sheet), sheet.positions(AXES.exact)
-    years = label_column(sheet, at["year"], "year") if "year" in at else np.zeros(len(sheet.rows), int)
-    ages = label_column(sheet, at["age"], "age")
-    labels = {
-        "fleet": _labels(sheet, parts, "fleet"),
-        "group": _labels(sheet, parts, "sex", "area", "group"),
-        "season": _labels(sheet, parts, "season"),
-    }
-    names = {kind: sorted(set(own), key=_natural) for kind, own in labels.items()}
-    names["season"] = _season_order(sheet, set(labels["season"]))
-    axes = {"year": consecutive(years, "year", sheet.name, sheet.lines)} | {
-        kind: np.array(names[kind]) for kind in names
-    }
-    axes["age"] = consecutive(ages, "age", sheet.name, sheet.lines)
-    shape = tuple(map(len, axes.values()))
-    if np.prod(shape, dtype=float) > size_limits.STOCK_CELLS:
-        raise RefptsError(
-            f"{sheet.name}: has {' by '.join(map(str, shape))} cells; check its {', '.join(parts)} columns"
-        )
-    positions = [np.fromiter(map({x: k for k, x in enumerate(names[kind])}.get, labels[kind]), int) for kind in labels]
-    cells = (years - years.min(), *positions, ages - ages.min())
-    rows = np.full(shape, -1)
-    rows[cells] = np.arange(len(sheet.rows))
-    grid = Grid(sheet.name, axes, {}, np.array(sheet.lines)[np.where(rows < 0, rows.max(axis=1, keepdims=True), rows)])
-    for row in np.flatnonzero(rows[cells] != np.arange(len(sheet.rows)))[:1]:
-        what = ", ".join(["year", "age", *parts])
-        raise RefptsError(
-            f"{sheet.place(int(rows[cells][row]))}: repeats the {what} of row {sheet.lines[row]}; remove one"
-        )
-    absent = rows.max(axis=1, keepdims=True) < 0
-    absent[..., :-1, 0] = False  # the first age may be born late in the year
-    for cell in np.argwhere(absent)[:1]:
-        place = Grid(sheet.name, axes | {"fleet": np.array([""])}, {}).place(*cell)
-        raise RefptsError(f"{place}: has no row; add one, with NA if unknown")
-    for name, numbers in column_values(sheet, columns, decimal).items():
-        values = np.where(rows < 0, 0 if name == "f" else np.nan, numbers[rows])
-        grid.values[name] = values if _is_a_fleets(name) else _of_the_stock(grid, name, values)
+    parts = part_columns(sheet)
+    axes, cell_of_each_row = _axes_and_cells(sheet, parts)
+    rows = _row_of_each_cell(sheet, parts, axes, cell_of_each_row)
+    has_no_row = rows == NO_ROW
+    # A message about a cell without a row points to another fleet's row.
+    row_to_cite = np.where(has_no_row, rows.max(axis=_FLEET_AXIS, keepdims=True), rows)
+    grid = Grid(sheet.name, axes, values={}, lines=np.array(sheet.lines)[row_to_cite])
+    for name, by_row in column_values(sheet, columns, decimal).items():
+        table = np.where(has_no_row, 0 if name == "f" else np.nan, by_row[rows])
+        if not _belongs_to_a_fleet(name):
+            table = _shared_by_fleets(grid, name, table)
+        grid.values[name] = table
     return replace(grid, headings=tuple(sheet.header))
 
 
-def _of_the_stock(grid: Grid, name: str, values: Array) -> Array:
-    highest, lowest = (reduce.reduce(values, axis=1, keepdims=True) for reduce in (np.fmax, np.fmin))
-    for cell in np.argwhere((values > lowest * (1 + 1e-6)) & (lowest >= 0))[:1]:
+def _belongs_to_a_fleet(name: str) -> bool:
+    return name in ("f", "landed_fraction") or name.startswith(("catch_", "landings_", "discards_"))
+
+
+def _axes_and_cells(
+    sheet: Sheet, parts: dict[str, int]
+) -> tuple[dict[str, Array], tuple[Array, ...]]:
+    """Return the grid's axes, and each row's position along each axis."""
+    positions = sheet.positions(AXES.exact)
+    if "year" in positions:
+        years = label_column(sheet, positions["year"], "year")
+    else:
+        years = np.zeros(len(sheet.rows), int)
+    ages = label_column(sheet, positions["age"], "age")
+    fleets = _part_labels(sheet, parts, "fleet")
+    groups = _part_labels(sheet, parts, "sex", "area", "group")
+    seasons = _part_labels(sheet, parts, "season")
+    fleet_names = sorted(set(fleets), key=_natural_order)
+    group_names = sorted(set(groups), key=_natural_order)
+    season_names = _seasons_in_order(sheet, set(seasons))
+    axes = {
+        "year": consecutive(years, "year", sheet.name, sheet.lines),
+        "fleet": np.array(fleet_names),
+        "group": np.array(group_names),
+        "season": np.array(season_names),
+        "age": consecutive(ages, "age", sheet.name, sheet.lines),
+    }
+    cells = (
+        years - years.min(),
+        _positions_among(fleets, names=fleet_names),
+        _positions_among(groups, names=group_names),
+        _positions_among(seasons, names=season_names),
+        ages - ages.min(),
+    )
+    return axes, cells
+
+
+def _part_labels(sheet: Sheet, parts: dict[str, int], *kinds: str) -> list[str]:
+    """Return each row's label, joined from the columns of these kinds that the table has."""
+    columns = []
+    for kind in kinds:
+        if kind not in parts:
+            continue
+        column = sheet.column(parts[kind])
+        blanks = {label for label in set(column) if label.lower() in MISSING}
+        if blanks:
+            row = min(map(column.index, blanks))
+            raise RefptsError(f"{sheet.place(row, parts[kind])}: names no {kind}; fill it in")
+        columns.append(column)
+    if not columns:
+        return [""] * len(sheet.rows)
+    return list(map(" ".join, zip(*columns, strict=True)))
+
+
+def _positions_among(labels: list[str], names: list[str]) -> Array:
+    positions = {name: position for position, name in enumerate(names)}
+    return np.array([positions[label] for label in labels], int)
+
+
+def _natural_order(label: str) -> list[tuple[int, str]]:
+    """Return a key that sorts numbers by their value, so that area 2 comes before area 10."""
+    pieces = re.split(r"(\d{1,9})", label.casefold())
+    return [(int(piece), "") if piece.isdecimal() else (-1, piece) for piece in pieces]
+
+
+def _seasons_in_order(sheet: Sheet, labels: set[str]) -> list[str]:
+    """Sort seasons by their numbers, or by the season or month that their names begin with."""
+    if len(labels) > size_limits.SEASONS:
         raise RefptsError(
-            f"{grid.place(*cell)}: {name} differs between the fleets' rows; it is the stock's, so give one"
+            f"{sheet.name}: goes past the limit of {size_limits.SEASONS} seasons; "
+            "check the season column"
         )
-    return np.broadcast_to(highest, values.shape).copy()
+    if len(labels) == 1 or all(re.search(r"\d", label) for label in labels):
+        return sorted(labels, key=_natural_order)
+    ranks = {
+        label: rank
+        for label in labels
+        for rank, name in enumerate(_SEASONS + _MONTHS)
+        if label.lower().startswith(name)
+    }
+    if len(ranks) < len(labels):
+        raise RefptsError(
+            f"{sheet.name}: the order of its seasons ({', '.join(sorted(labels))}) is unclear; "
+            "number them"
+        )
+    return sorted(labels, key=lambda label: ranks[label])
+
+
+def _row_of_each_cell(
+    sheet: Sheet, parts: dict[str, int], axes: dict[str, Array], cell_of_each_row: tuple[Array, ...]
+) -> Array:
+    """Return the sheet's row for each cell of the grid, or NO_ROW where a fleet has none."""
+    shape = tuple(map(len, axes.values()))
+    if np.prod(shape, dtype=float) > size_limits.STOCK_CELLS:
+        raise RefptsError(
+            f"{sheet.name}: has {' by '.join(map(str, shape))} cells; "
+            f"check its {', '.join(parts)} columns"
+        )
+    row_numbers = np.arange(len(sheet.rows))
+    rows = np.full(shape, NO_ROW)
+    rows[cell_of_each_row] = row_numbers
+    last_row_of_same_cell = rows[cell_of_each_row]
+    repeated_rows = np.flatnonzero(last_row_of_same_cell != row_numbers)
+    if repeated_rows.size:
+        row = repeated_rows[0]
+        kinds = ", ".join(["year", "age", *parts])
+        raise RefptsError(
+            f"{sheet.place(int(last_row_of_same_cell[row]))}: repeats the {kinds} "
+            f"of row {sheet.lines[row]}; remove one"
+        )
+    is_absent = rows.max(axis=_FLEET_AXIS, keepdims=True) == NO_ROW
+    is_absent[..., :-1, 0] = False  # the first age may be born as late as the last season
+    if is_absent.any():
+        without_fleets = Grid(sheet.name, axes | {"fleet": np.array([""])}, values={})
+        raise RefptsError(
+            f"{without_fleets.first_place(is_absent)}: has no row; add one, with NA if unknown"
+        )
+    return rows
+
+
+def _shared_by_fleets(grid: Grid, name: str, table: Array) -> Array:
+    """Give every fleet the stock's value of a quantity, on which the fleets' rows must agree."""
+    highest = np.fmax.reduce(table, axis=_FLEET_AXIS, keepdims=True)
+    lowest = np.fmin.reduce(table, axis=_FLEET_AXIS, keepdims=True)
+    differs = (table > lowest * (1 + _ROUNDING_ERROR)) & (lowest >= 0)
+    if differs.any():
+        raise RefptsError(
+            f"{grid.first_place(differs)}: {name} differs between the fleets' rows; "
+            "it is the stock's, so give one"
+        )
+    return np.broadcast_to(highest, table.shape).copy()

@@ -11,31 +11,46 @@ from typing import Any
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "#")  # the last would begin a comment
 
 
+def _looks_like_formula(text: str) -> bool:
+    return text.lstrip("' ").startswith(_FORMULA_STARTS)
+
+
 @lru_cache(4096)
-def defused(text: str) -> str:
-    """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
-    return f"'{text}" if text.lstrip("' ").startswith(_FORMULA_STARTS) else text
+def escape_formula(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would otherwise run as a formula."""
+    return f"'{text}" if _looks_like_formula(text) else text
 
 
-def restored(text: str) -> str:
-    return text[1:] if text.startswith("'") and text.lstrip("' ").startswith(_FORMULA_STARTS) else text
+def unescape_formula(text: str) -> str:
+    """Remove the apostrophe that `escape_formula` adds."""
+    return text[1:] if text.startswith("'") and _looks_like_formula(text) else text
 
 
 def plain_value(value: Any) -> Any:
-    """A Python scalar, and None for a number that does not exist."""
+    """Convert a numpy scalar to a Python one, and NaN or infinity to None."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    return plain_value(value.item()) if hasattr(value, "item") else value
+    if hasattr(value, "item"):
+        return plain_value(value.item())
+    return value
 
 
 def csv_bytes(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+    """Return a table as UTF-8 CSV, with a blank for a number that does not exist."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(defused, columns))
-    writer.writerows([defused(cell) if isinstance(cell, str) else plain_value(cell) for cell in row] for row in rows)
+    writer.writerow(map(escape_formula, columns))
+    writer.writerows(
+        [escape_formula(cell) if isinstance(cell, str) else plain_value(cell) for cell in row]
+        for row in rows
+    )
     return text.getvalue().encode()
 
 
 def json_bytes(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
-    records = (json.dumps(dict(zip(columns, map(plain_value, row), strict=True)), ensure_ascii=False) for row in rows)
-    return ("[\n" + ",\n".join(records) + "\n]\n").encode()
+    """Return a table as a JSON array with one record to a line."""
+    lines = []
+    for row in rows:
+        record = dict(zip(columns, map(plain_value, row), strict=True))
+        lines.append(json.dumps(record, ensure_ascii=False))
+    return ("[\n" + ",\n".join(lines) + "\n]\n").encode()

@@ -6,64 +6,81 @@ from dataclasses import dataclass, field
 
 from refpts_cli.results.rows import INPUTS, Row
 
-_NOTES = {
-    "data": "a checksum of the stock's data",
-    "set": "set in a call",
-    "file": "set in the stock file",
-    "given": "a given row",
-    "checksums": "of this step's results, to tell an edited one",
-}
+_CHECKSUM_PREFIX = "crc:"  # keeps a spreadsheet from taking a checksum for a number
 
 
 def checksum(row: Row) -> str:
-    """Of five digits, so that it outlasts a spreadsheet's rounding."""
+    """Return a row's checksum. It uses five digits, to outlast a spreadsheet's rounding."""
     value = "" if row.value is None else f"{row.value:.4e}"
-    return f"{zlib.crc32(f'{row.method} {row.quantity} {value} {row.label}'.encode()) >> 8:06x}"
+    crc = zlib.crc32(f"{row.method} {row.quantity} {value} {row.label}".encode())
+    return f"{crc >> 8:06x}"  # the first six of its eight hexadecimal digits
 
 
 def given_name(row: Row) -> str:
+    """Return the name under which the provenance records a row that the user supplied."""
     return f"{row.step}.{row.method}.{row.quantity}"
 
 
 @dataclass(frozen=True)
 class Provenance:
-    data: frozenset[str] = frozenset()  # none is known in format 1
-    called: Mapping[str, str] = field(default_factory=dict)  # values as text, by key
-    filed: Mapping[str, str] = field(default_factory=dict)
-    given: Mapping[str, str] = field(default_factory=dict)  # checksums of the hand-written rows in force, by name
-    checksums: frozenset[str] = frozenset()
+    """The data, settings and user-supplied rows on which one step's results depend."""
+
+    data: frozenset[str] = frozenset()  # checksums of the stock's data; none is known in format 1
+    called: Mapping[str, str] = field(default_factory=dict)  # the call's settings as text, by key
+    filed: Mapping[str, str] = field(default_factory=dict)  # the stock file's, likewise
+    # Checksums of the hand-written rows in force, by `given_name`.
+    given: Mapping[str, str] = field(default_factory=dict)
+    checksums: frozenset[str] = frozenset()  # of the step's own results
 
     @property
     def choices(self) -> dict[str, str]:
+        """All the settings by key, with the call's overriding the stock file's."""
         return {**self.filed, **self.called}
 
     @classmethod
     def of(cls, rows: Iterable[Row]) -> "Provenance":
-        parts = [(*row.quantity.partition(".")[::2], row.label) for row in rows]
-
-        def named(kind: str) -> dict[str, str]:
-            return {name: label for own, name, label in parts if own == kind}
-
+        """Read the provenance back from a step's provenance rows."""
+        data = set()
+        called = {}
+        filed = {}
+        given = {}
+        checksums = set()
+        for row in rows:
+            kind, _, name = row.quantity.partition(".")
+            if kind == "data":
+                data.add(row.label)
+            elif kind == "set":
+                called[name] = row.label
+            elif kind == "file":
+                filed[name] = row.label
+            elif kind == "given":
+                given[name] = row.label.removeprefix(_CHECKSUM_PREFIX)
+            elif kind == "checksums":
+                checksums.update(row.label.removeprefix(_CHECKSUM_PREFIX).split())
         return cls(
-            frozenset(label for kind, _, label in parts if kind == "data"),
-            named("set"),
-            named("file"),
-            {name: label.removeprefix("crc:") for name, label in named("given").items()},
-            frozenset(
-                one for kind, _, label in parts if kind == "checksums" for one in label.removeprefix("crc:").split()
-            ),
+            data=frozenset(data),
+            called=called,
+            filed=filed,
+            given=given,
+            checksums=frozenset(checksums),
         )
 
     def rows(self, stock: str, step: str) -> list[Row]:
-        # The prefix keeps a spreadsheet from taking a checksum for a number.
-        labels = [
-            *(("data", label) for label in sorted(self.data)),
-            *((f"set.{key}", text) for key, text in sorted(self.called.items())),
-            *((f"file.{key}", text) for key, text in sorted(self.filed.items())),
-            *((f"given.{name}", f"crc:{text}") for name, text in sorted(self.given.items())),
-            *([("checksums", "crc:" + " ".join(sorted(self.checksums)))] if self.checksums else []),
-        ]
-        return [
-            Row(stock, step, INPUTS, quantity, label=label, note=_NOTES[quantity.partition(".")[0]])
-            for quantity, label in labels
-        ]
+        """Write the provenance as rows of the result table."""
+        rows = []
+
+        def add(quantity: str, *, label: str, note: str) -> None:
+            rows.append(Row(stock, step, INPUTS, quantity, label=label, note=note))
+
+        for data_checksum in sorted(self.data):
+            add("data", label=data_checksum, note="a checksum of the stock's data")
+        for key, text in sorted(self.called.items()):
+            add(f"set.{key}", label=text, note="set in a call")
+        for key, text in sorted(self.filed.items()):
+            add(f"file.{key}", label=text, note="set in the stock file")
+        for name, row_checksum in sorted(self.given.items()):
+            add(f"given.{name}", label=_CHECKSUM_PREFIX + row_checksum, note="a given row")
+        if self.checksums:
+            label = _CHECKSUM_PREFIX + " ".join(sorted(self.checksums))
+            add("checksums", label=label, note="of this step's results, to tell an edited one")
+        return rows

@@ -8,80 +8,147 @@ from typing import Any
 
 from refpts_cli.errors import RefptsError, suggest
 from refpts_cli.formats.files import decode
-from refpts_cli.formats.result_table.csv_json import restored
+from refpts_cli.formats.result_table.csv_json import unescape_formula
 from refpts_cli.formats.tables.number_parsing import number_columns
 from refpts_cli.formats.tables.sheets import Sheet, plain, read_sheet
 from refpts_cli.formats.tables.year_age_labels import whole_label
-from refpts_cli.results.rows import INPUTS, Placed, Row, finite
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.results.rows import INPUTS, Placed, Row, finite_or_none
 
-STEPS = ("assess", "fit-sr", "blim", "brp", "fp05", "simulate", "classify", "forecast", "convert", "study")
-_NEEDED = ("stock", "step", "method", "quantity", "value")
-_NUMBERS = ("value", "se", "lower", "upper")
-_WANTED = f"the columns {', '.join(_NEEDED)}"
+_STEPS = (
+    "assess",
+    "fit-sr",
+    "blim",
+    "brp",
+    "fp05",
+    "simulate",
+    "classify",
+    "forecast",
+    "convert",
+    "study",
+)
+_STEPS_WITH_USER_NAMED_METHODS = ("simulate", "forecast", "study")  # so their case is kept
+_NAME_COLUMNS = ("stock", "step", "method", "quantity")
+_NEEDED_COLUMNS = (*_NAME_COLUMNS, "value")
+_NUMBER_COLUMNS = ("value", "se", "lower", "upper")
+_OPTIONAL_TEXT_COLUMNS = ("year", "unit", "label", "note")
+_WANTED_HEADER = f"the columns {', '.join(_NEEDED_COLUMNS)}"
+_JSON_START = rb"[\xef\xbb\xbf\xff\xfe\0\s]*[\[{]"  # after any byte order mark
 
 
 def read_results(content: bytes, name: object) -> list[Placed]:
-    if re.match(rb"[\xef\xbb\xbf\xff\xfe\0\s]*[\[{]", content):
-        return rows_of(_json_sheet(decode(content, name), str(name)))
-    return rows_of(read_sheet(content, name, lambda cells: set(_NEEDED) <= set(map(plain, cells)), _WANTED))
+    """Read a result table from JSON, or from any table file."""
+    if re.match(_JSON_START, content):
+        sheet = _json_sheet(decode(content, name), name=str(name))
+    else:
+        sheet = read_sheet(content, name, _has_needed_columns, _WANTED_HEADER)
+    return rows_of(sheet)
+
+
+def _has_needed_columns(headings: Iterable[str]) -> bool:
+    return set(_NEEDED_COLUMNS) <= set(map(plain, headings))
 
 
 def _json_sheet(text: str, name: str) -> Sheet:
     try:
         records = json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise RefptsError(f"{name}: is not valid JSON ({str(error)[:80]}); write it again") from None
+        raise RefptsError(
+            f"{name}: is not valid JSON ({str(error)[:80]}); write it again"
+        ) from None
     if not isinstance(records, list) or not records:
-        raise RefptsError(f"{name}: must be an array of records with {_WANTED}")
+        raise RefptsError(f"{name}: must be an array of records with {_WANTED_HEADER}")
     return records_sheet(records, name)
 
 
 def records_sheet(records: list[Any], name: str) -> Sheet:
+    """Turn records, as from JSON or a data frame, into a sheet with the result table's columns."""
     rows = []
-    for number, record in enumerate(records, 1):
-        cells = {plain(key): cell for key, cell in record.items()} if isinstance(record, dict) else {}
-        if not set(_NEEDED) <= cells.keys() or any(isinstance(cell, list | dict) for cell in cells.values()):
-            raise RefptsError(f"{name}, row {number}: must be a flat record with {_WANTED}")
-        rows.append(["" if cells.get(column) is None else str(cells[column]).strip() for column in Row._fields])
-    return Sheet(name, list(Row._fields), rows, list(range(1, len(rows) + 1)))
+    for number, record in enumerate(records, start=1):
+        cells = {}
+        if isinstance(record, dict):
+            cells = {plain(key): cell for key, cell in record.items()}
+        is_nested = any(isinstance(cell, list | dict) for cell in cells.values())
+        if is_nested or not set(_NEEDED_COLUMNS) <= cells.keys():
+            raise RefptsError(f"{name}, row {number}: must be a flat record with {_WANTED_HEADER}")
+        values = [cells.get(column) for column in Row._fields]
+        rows.append(["" if value is None else str(value).strip() for value in values])
+    return Sheet(name, header=list(Row._fields), rows=rows, lines=list(range(1, len(rows) + 1)))
 
 
 def rows_of(sheet: Sheet) -> list[Placed]:
-    at = sheet.positions({column: column for column in Row._fields})
-    numbers = number_columns(sheet, [at[column] for column in _NUMBERS if column in at])
-    rows = []
-    for number, cells in enumerate(sheet.rows):
-        row: dict[str, Any] = {column: restored(cells[position]) for column, position in at.items()}
-        row |= {column: finite(numbers[at[column]][number]) for column in _NUMBERS if column in at}
-        row |= {column: "" for column in ("year", "unit", "label", "note") if row.get(column, "").upper() in ("", "NA")}
-        row["step"] = row["step"].lower()
-        row["quantity"] = row["quantity"] if row["method"] == INPUTS else row["quantity"].lower()
-        if row["step"] not in STEPS:
-            raise RefptsError(f"{sheet.place(number)}: {row['step'][:40]!r} is no step; {suggest(row['step'], STEPS)}")
-        if not all(row[column] for column in _NEEDED[:4]):
-            raise RefptsError(f"{sheet.place(number)}: needs a stock, a method and a quantity; fill them in")
-        if (year := whole_label(row["year"])) is None and row["year"]:
-            raise RefptsError(f"{sheet.place(number, at['year'])}: {row['year'][:40]!r} is not a year; correct it")
-        method = row["method"] if row["step"] in ("simulate", "forecast", "study") else row["method"].lower()
-        rows.append(Placed(Row(**row)._replace(year=year, method=method), sheet.name, sheet.lines[number]))
+    """Parse and check a sheet's cells as rows of the result table, without repeats."""
+    positions = sheet.positions({column: column for column in Row._fields})
+    number_names = [column for column in _NUMBER_COLUMNS if column in positions]
+    by_position = number_columns(sheet, [positions[column] for column in number_names])
+    numbers = {column: by_position[positions[column]] for column in number_names}
+    rows = [
+        Placed(_parse_row(sheet, index, positions, numbers), sheet.name, line)
+        for index, line in enumerate(sheet.lines)
+    ]
     return merged(rows)
 
 
-def merged(rows: Iterable[Placed]) -> list[Placed]:
-    """Repeats of a row count once; two different values for the same thing are an error.
+def _parse_row(
+    sheet: Sheet, index: int, positions: dict[str, int], numbers: dict[str, Array]
+) -> Row:
+    cells = sheet.rows[index]
+    fields: dict[str, Any] = {
+        column: unescape_formula(cells[position]) for column, position in positions.items()
+    }
+    for column, values in numbers.items():
+        fields[column] = finite_or_none(values[index])
+    for column in _OPTIONAL_TEXT_COLUMNS:
+        if column not in fields or fields[column].upper() == "NA":
+            fields[column] = ""
+    step = fields["step"] = fields["step"].lower()
+    if step not in _STEPS:
+        raise RefptsError(
+            f"{sheet.place(index)}: {step[:40]!r} is no step; {suggest(step, _STEPS)}"
+        )
+    if not all(fields[column] for column in _NAME_COLUMNS):
+        raise RefptsError(
+            f"{sheet.place(index)}: needs a stock, a method and a quantity; fill them in"
+        )
+    year_text = fields["year"]
+    fields["year"] = whole_label(year_text)
+    if year_text and fields["year"] is None:
+        raise RefptsError(
+            f"{sheet.place(index, positions['year'])}: {year_text[:40]!r} is not a year; correct it"
+        )
+    if fields["method"] != INPUTS:  # a provenance row's quantity may hold a name of the user's
+        fields["quantity"] = fields["quantity"].lower()
+    if step not in _STEPS_WITH_USER_NAMED_METHODS:
+        fields["method"] = fields["method"].lower()
+    return Row(**fields)
 
-    Each file keeps its own account of where its rows came from.
+
+def merged(rows: Iterable[Placed]) -> list[Placed]:
+    """Drop the repeats of rows. Two different values for the same thing are an error.
+
+    Each file keeps its own provenance rows.
     """
     unique: dict[Any, Placed] = {}
     for placed in rows:
         row = placed.row
-        earlier = unique.setdefault((row, placed.file) if row.is_provenance else row.key, placed)
-        first = earlier.row
-        agree = math.isclose(first.value or 0, row.value or 0, rel_tol=1e-12) and (first.value is None) == (
-            row.value is None
-        )
-        if not agree or first.label != row.label:
-            what = " ".join(str(part) for part in row.key if part is not None)
-            values = " and as ".join(str(r.label or r.value) for r in (first, row))
-            raise RefptsError(f"{placed.place}: gives {what} twice, with {earlier.place}, as {values}; keep one")
+        identity = (row, placed.file) if row.is_provenance else row.key
+        first = unique.setdefault(identity, placed)
+        if not _agree(first.row, row):
+            subject = " ".join(str(part) for part in row.key if part is not None)
+            raise RefptsError(
+                f"{placed.place}: gives {subject} twice, with {first.place}, "
+                f"as {_label_or_value(first.row)} and as {_label_or_value(row)}; keep one"
+            )
     return list(unique.values())
+
+
+def _agree(first: Row, second: Row) -> bool:
+    if first.label != second.label:
+        return False
+    if first.value is None or second.value is None:
+        return first.value is None and second.value is None
+    return math.isclose(first.value, second.value, rel_tol=1e-12)
+
+
+def _label_or_value(row: Row) -> str:
+    return row.label if row.label else str(row.value)

@@ -1,6 +1,7 @@
-"""Result tables of refpts 1.0, which had no provenance rows and kept some facts in notes, brought up to date.
+"""Bringing result tables of refpts 1.0 up to date.
 
-This is the only code that reads a note. The wordings are those that release wrote, so they cannot change.
+That release wrote no provenance rows, and kept some facts in notes. This is the only code that
+reads a note. The wordings are those that the release wrote, so they cannot change.
 """
 
 import json
@@ -12,7 +13,7 @@ from refpts_cli.results.estimates import Reason
 from refpts_cli.results.rows import SELECTED, Placed, Row, find, methods_in
 from refpts_cli.settings.key_tracking import as_text
 
-# A quantity that each step always wrote, and that nobody writes by hand.
+# For each step, a quantity that it always wrote, and that nobody writes by hand.
 _SIGNATURES = {
     "assess": "nll",
     "fit-sr": "interval",
@@ -22,61 +23,92 @@ _SIGNATURES = {
     "simulate": "risk_prob1",
     "classify": "p_below_blim",
 }
-_REASONS = {
+_REASONS_BY_WORDING = {
     "the risk stays lower at every F": Reason.RISK_NEVER_REACHED,
     "a random walk has no equilibrium": Reason.NO_EQUILIBRIUM,
     "needs data at age": Reason.NEEDS_AGES,
 }
-_NO_CURVES = ("per-recruit", "leslie", "life-table", "model-average")
+_BRP_METHODS_WITHOUT_CURVE = ("per-recruit", "leslie", "life-table", "model-average")
+_FEWEST_ROWS_OF_EMPTY_ANSWER = 4
 
 
 def migrated(given: list[Placed]) -> list[Placed]:
-    """One stock's rows. Those of a later release, and hand-written ones, stay as they are."""
+    """Bring one stock's rows up to date. Later releases' and hand-written rows stay as they are."""
     groups: dict[tuple[str, str], list[Placed]] = defaultdict(list)
     for placed in given:
         groups[placed.file, placed.row.step].append(placed)
-    replaced, added = dict[Placed, Placed](), []
+    replacements: dict[Placed, Placed] = {}
+    additions = []
     for (_, step), group in groups.items():
         rows = [placed.row for placed in group]
-        is_empty_answer = all(row.value is None and row.note for row in rows) and len(rows) > 3
-        is_written = is_empty_answer or any(row.quantity == _SIGNATURES.get(step) for row in rows)
-        if not is_written or any(row.is_provenance for row in rows):
+        if not _was_written_by_1_0(step, rows):
             continue
-        replaced |= {placed: placed._replace(row=_with_reason(placed.row)) for placed in group}
-        added += [placed._replace(row=row) for placed in group for row in _options(placed)]
-        sums = frozenset(checksum(replaced[placed].row) for placed in group if placed.row.year is None)
-        provenance = Provenance(called=_choices(step, rows), checksums=sums or frozenset("0"))
-        added += [group[0]._replace(row=row) for row in provenance.rows(rows[0].stock, step)]
-    return [replaced.get(placed, placed) for placed in given] + added
+        for placed in group:
+            replacements[placed] = placed._replace(row=_with_reason(placed.row))
+            additions += [placed._replace(row=row) for row in _option_rows(placed)]
+        additions += [group[0]._replace(row=row) for row in _provenance_rows(step, rows)]
+    return [replacements.get(placed, placed) for placed in given] + additions
+
+
+def _was_written_by_1_0(step: str, rows: list[Row]) -> bool:
+    if any(row.is_provenance for row in rows):
+        return False
+    if any(row.quantity == _SIGNATURES.get(step) for row in rows):
+        return True
+    # A step that had no answer wrote only rows with a note and no value.
+    is_empty_answer = all(row.value is None and row.note for row in rows)
+    return is_empty_answer and len(rows) >= _FEWEST_ROWS_OF_EMPTY_ANSWER
 
 
 def _with_reason(row: Row) -> Row:
-    reason = next((reason for words, reason in _REASONS.items() if words in row.note), None)
-    return row._replace(label=reason.value) if reason and row.value is None and not row.label else row
+    """Label a row that has no value with the reason that its note gives."""
+    if row.value is None and not row.label:
+        for wording, reason in _REASONS_BY_WORDING.items():
+            if wording in row.note:
+                return row._replace(label=reason.value)
+    return row
 
 
-def _options(placed: Placed) -> list[Row]:
+def _option_rows(placed: Placed) -> list[Row]:
+    """Return a row for each of a fit's options, which were JSON in the note of its settings row."""
     row = placed.row
     if (row.step, row.quantity) != ("fit-sr", "settings") or not row.note.startswith("{"):
         return []
     try:
         options = json.loads(row.note).items()
     except (ValueError, AttributeError, RecursionError):
-        raise RefptsError(f"{placed.place}: its note is damaged; run fit-sr again, or remove the row") from None
+        raise RefptsError(
+            f"{placed.place}: its note is damaged; run fit-sr again, or remove the row"
+        ) from None
+    note = "an option of this fit"
     return [
-        Row(row.stock, row.step, row.method, f"option.{key}", label=as_text(value), note="an option of this fit")
+        Row(row.stock, row.step, row.method, f"option.{key}", label=as_text(value), note=note)
         for key, value in options
     ]
 
 
-def _choices(step: str, rows: list[Row]) -> dict[str, str]:
-    """What the rows show of the choices behind them."""
-    methods, blim = methods_in(rows, step), find(rows, "blim", SELECTED, "blim")
+def _provenance_rows(step: str, rows: list[Row]) -> list[Row]:
+    checksums = frozenset(checksum(_with_reason(row)) for row in rows if row.year is None)
+    if not checksums:
+        checksums = frozenset({"0"})  # so that the row of checksums is still written
+    provenance = Provenance(called=_evident_choices(step, rows), checksums=checksums)
+    return provenance.rows(rows[0].stock, step)
+
+
+def _evident_choices(step: str, rows: list[Row]) -> dict[str, str]:
+    """Return the settings, by key, that a step's rows show to have been chosen."""
+    methods = methods_in(rows, step)
+    blim = find(rows, step="blim", method=SELECTED, quantity="blim")
     if blim and not blim.note.startswith("auto took") and blim.label in methods:
         return {"blim.method": blim.label}
     if step == "fp05" and methods == ["eqsim"]:
         return {"fp05.method": "eqsim"}
-    if step == "brp" and (curves := [method for method in methods if method not in _NO_CURVES]):
-        return {"recruitment.model": ",".join(curves)}
-    curve = next((row.label for row in rows if (row.step, row.quantity) == ("assess", "recruitment")), "")
-    return {"recruitment.model": curve} if curve not in ("", "random-walk") else {}
+    if step == "brp":
+        curves = [method for method in methods if method not in _BRP_METHODS_WITHOUT_CURVE]
+        if curves:
+            return {"recruitment.model": ",".join(curves)}
+    if step == "assess":
+        curves = [row.label for row in rows if row.quantity == "recruitment"]
+        if curves and curves[0] not in ("", "random-walk"):
+            return {"recruitment.model": curves[0]}
+    return {}

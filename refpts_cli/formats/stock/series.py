@@ -7,9 +7,10 @@ import numpy as np
 from refpts_cli.data.stock import Series
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import Sources
-from refpts_cli.formats.tables.cleanup import Column, known_columns, open_sheet
-from refpts_cli.formats.tables.grids import Grid, column_values, long_table, on_years
+from refpts_cli.formats.tables.columns import Column, known_columns
+from refpts_cli.formats.tables.grids import Grid, column_values, grid_from_long_table, on_years
 from refpts_cli.formats.tables.headings import Vocabulary, readings
+from refpts_cli.formats.tables.opening import open_long_table
 from refpts_cli.formats.tables.sheets import Sheet
 from refpts_cli.formats.units import TO_THOUSANDS, TO_TONNES
 from refpts_cli.numerics.arrays import Array
@@ -17,135 +18,238 @@ from refpts_cli.numerics.distributions import Z95
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.stock_keys import Units
 
-QUANTITIES = {
-    "ssb": "stocksize spawners spawning_biomass spawning_stock_biomass s",
-    "recruits": "rec recruitment r recr",
-    "fbar": "f fishing_pressure harvest meanf",
-    "catch": "catches yield",
+_QUANTITIES = ("ssb", "recruits", "fbar", "catch")
+_ALIASES = {
+    "ssb": ("stocksize", "spawners", "spawning_biomass", "spawning_stock_biomass", "s"),
+    "recruits": ("rec", "recruitment", "r", "recr"),
+    "fbar": ("f", "fishing_pressure", "harvest", "meanf"),
+    "catch": ("catches", "yield"),
 }
-_ERRORS = {"se": "{}_sd", "log_se": "{}_cv", "lower": "{0}_low low_{0} {0}_lo", "upper": "{0}_high high_{0} {0}_hi"}
 _PHRASES = {
-    "ssb": "spawning stock, ssb spawning stock biomass, spawning output, sb",
-    "fbar": "fishing mortality, f fishing mortality, fbar fishing mortality, fishing pressure f, f bar, fmean, total f",
-    "catch": "total catch, total removals, removals",
-    "landings": "total landings",
-    "discards": "total discards",
+    "ssb": ("spawning stock", "ssb spawning stock biomass", "spawning output", "sb"),
+    "recruits": ("recruits",),
+    "fbar": (
+        "fishing mortality",
+        "f fishing mortality",
+        "fbar fishing mortality",
+        "fishing pressure f",
+        "f bar",
+        "fmean",
+        "total f",
+    ),
+    "catch": ("total catch", "total removals", "removals"),
+    "landings": ("total landings",),
+    "discards": ("total discards",),
 }
-_COLUMNS = Vocabulary(
-    QUANTITIES | {f"{name}_{kind}": others.format(name) for name in QUANTITIES for kind, others in _ERRORS.items()},
-    _PHRASES
-    | {
-        f"{name}_{kind}": ",".join(f"{x} {word}" for x in (*others.split(), *_PHRASES.get(name, name).split(",")))
-        for name, others in QUANTITIES.items()
-        for kind, word in (("se", "se"), ("log_se", "cv"), ("lower", "lower"), ("upper", "upper"))
-    },
-)
+# For each measure of uncertainty: its aliases, and the word that marks it in a phrase.
+_UNCERTAINTY_ALIASES = {
+    "se": ("{}_sd",),
+    "log_se": ("{}_cv",),
+    "lower": ("{}_low", "low_{}", "{}_lo"),
+    "upper": ("{}_high", "high_{}", "{}_hi"),
+}
+_UNCERTAINTY_WORDS = {"se": "se", "log_se": "cv", "lower": "lower", "upper": "upper"}
+_FARTHEST_BOUND = 2  # columns from its quantity
+_LEAST_SHARE_BOUNDED = 0.9  # of the years
+_LARGEST_VALUE = 1e30
+_MOST_YEARS_LISTED = 8
 
 
-def _bare_bounds(sheet: Sheet) -> dict[int, str]:
-    """The columns that are only called Low or High, as on an advice sheet."""
-    return {
-        at: end
-        for at, title in enumerate(sheet.header)
-        for end in ("lower", "upper")
-        if any(heading.words == {end} for heading in readings(re.sub(r"[._]+\d$", "", title)))
-    }
+def _build_vocabulary() -> Vocabulary:
+    """Return the names of the series' quantities, and of each one's measures of uncertainty."""
+    aliases = dict(_ALIASES)
+    phrases = dict(_PHRASES)
+    for quantity in _QUANTITIES:
+        names = _ALIASES[quantity] + _PHRASES[quantity]
+        for measure, templates in _UNCERTAINTY_ALIASES.items():
+            meaning = f"{quantity}_{measure}"
+            aliases[meaning] = tuple(template.format(quantity) for template in templates)
+            phrases[meaning] = tuple(f"{name} {_UNCERTAINTY_WORDS[measure]}" for name in names)
+    return Vocabulary(aliases=aliases, phrases=phrases)
 
 
-def _with_bounds(sheet: Sheet, columns: dict[str, Column], sources: Sources) -> dict[str, Column]:
-    """A bare bound belongs to the neighbour whose values it bounds most closely."""
-    main = {column.position: name for name, column in columns.items() if name in QUANTITIES}
-    for at, end in _bare_bounds(sheet).items():
-        near = {main[x]: Column(x) for x in main if abs(x - at) <= 2 and f"{main[x]}_{end}" not in columns}
-        values = column_values(sheet, near | {"": Column(at)}, sources.decimal)
-        with np.errstate(all="ignore"):
-            gaps = {name: np.log(values[""] / values[name]) * (1 if end == "upper" else -1) for name in near}
-        known = {name: gap[np.isfinite(gap)] for name, gap in gaps.items()}
-        if fitting := {name: np.median(gap) for name, gap in known.items() if gap.size and np.mean(gap >= 0) > 0.9}:
-            columns = columns | {f"{min(fitting, key=fitting.__getitem__)}_{end}": Column(at)}
-        else:
-            sources.warn(
-                WarningCode.IGNORED_DATA,
-                f"{sheet.name}: column {at + 1}, {sheet.header[at]!r}, bounds no neighbour and is not used",
-            )
-    return columns
-
-
-def _in_one_unit(columns: dict[str, Column]) -> dict[str, Column]:
-    """A unit that is written once serves a quantity and its errors."""
-    for name in QUANTITIES:
-        family = [key for key in (name, f"{name}_se", f"{name}_lower", f"{name}_upper") if key in columns]
-        factor = next((columns[key].factor for key in family if columns[key].factor != 1), 1)
-        columns = columns | {key: columns[key]._replace(factor=factor) for key in family if columns[key].factor == 1}
-    return columns
-
-
-def read_series_grid(name: str, sources: Sources) -> tuple[Grid, int | None]:
-    """With the age of recruitment, if its heading names one."""
-    sheet = open_sheet(sources, name, ("year",), "series|summary")
-    columns = known_columns(sheet, _COLUMNS, sources, frozenset(_bare_bounds(sheet)))
-    if "catch" in columns:
-        columns = {key: column for key, column in columns.items() if key not in ("landings", "discards")}
-    grid = long_table(sheet, ("year",), _in_one_unit(_with_bounds(sheet, columns, sources)), sources.decimal)
-    if "landings" in grid.values:
-        grid.values["catch"] = grid.values["landings"] + np.nan_to_num(grid.values.get("discards", 0))
-    problems = [
-        f"{grid.place(np.argmax(wrong))}: {column} is {values[wrong][0]:g}; correct it, or write NA"
-        for column, values in grid.values.items()
-        if (wrong := ((values < 0) | (values > 1e30)) & (not column.endswith("lower"))).any()
-    ]
-    if problems:
-        raise RefptsError(*problems)
-    return grid, columns["recruits"].age if "recruits" in columns else None
-
-
-def log_errors(grid: Grid, years: Array) -> dict[str, Array]:
-    """The standard error of each quantity's log, from whichever of its columns the table has."""
-    columns = {name: on_years(grid, name, years) for name in grid.values}
-    errors = {}
-    for name in QUANTITIES:
-        with np.errstate(all="ignore"):
-            if f"{name}_log_se" in columns:
-                errors[name] = columns[f"{name}_log_se"]
-            elif {name, f"{name}_se"} <= columns.keys():
-                errors[name] = columns[f"{name}_se"] / columns[name]
-            elif {f"{name}_lower", f"{name}_upper"} <= columns.keys():
-                errors[name] = np.log(columns[f"{name}_upper"] / columns[f"{name}_lower"]) / (2 * Z95)
-    return {name: np.where(np.isfinite(error) & (error >= 0), error, np.nan) for name, error in errors.items()}
-
-
-def _lost_pairs(grid: Grid, ssb: Array, recruits: Array, lag: int) -> list[str]:
-    found, years = [], grid.axes["year"]
-    spawners, young = np.isfinite(ssb[: max(len(ssb) - lag, 0)]), np.isfinite(recruits[lag:])
-    for name, is_lost, shift in (("ssb", young & ~spawners, 0), ("recruits", spawners & ~young & young.any(), lag)):
-        if (at := np.flatnonzero(is_lost) + shift).size:
-            more = f" here and in {', '.join(map(str, years[at[1:8]]))}{', ...' * (at.size > 8)}" if at.size > 1 else ""
-            found.append(
-                f"{grid.place(at[0])}: {name} is blank{more}, which costs {at.size} of the stock-recruit pairs"
-            )
-    return found
+_VOCABULARY = _build_vocabulary()
 
 
 def read_series(name: str, recruitment_age: int | None, units: Units, sources: Sources) -> Series:
-    grid, headed_age = read_series_grid(name, sources)
-    recruitment_age = headed_age if recruitment_age is None else recruitment_age
+    """Read a series in tonnes and thousands. A stated recruitment age overrides a heading's."""
+    grid, age_in_heading = read_series_grid(name, sources)
     if "ssb" not in grid.values or not (grid.values["ssb"] > 0).any():
-        raise RefptsError(grid.lacks("ssb"))
+        raise RefptsError(grid.describe_missing("ssb"))
     years = grid.axes["year"]
-    ssb, recruits, fbar, catch = (grid.values.get(column, np.full(len(years), np.nan)) for column in QUANTITIES)
-    if recruitment_age is None and np.isfinite(recruits).any():
-        sources.warn(
-            WarningCode.ASSUMED_DATA,
-            f"{grid.source}: each row's recruits are paired with that row's SSB; "
-            "set data.recruitment_age to their age, or to 0 if that is right",
-        )
-    if (empty := (ssb == 0) | (recruits == 0)).any():
+    columns = {quantity: np.full(len(years), np.nan) for quantity in _QUANTITIES} | grid.values
+    ssb, recruits = columns["ssb"], columns["recruits"]
+    if recruitment_age is None:
+        recruitment_age = age_in_heading
+    if recruitment_age is None:
+        recruitment_age = 0
+        if np.isfinite(recruits).any():
+            sources.warn(
+                WarningCode.ASSUMED_DATA,
+                f"{grid.source}: each row's recruits are paired with that row's SSB; "
+                "set data.recruitment_age to their age, or to 0 if that is right",
+            )
+    has_zero = (ssb == 0) | (recruits == 0)
+    if has_zero.any():
         sources.warn(
             WarningCode.IGNORED_DATA,
-            f"{grid.place(empty.argmax())}: ssb or recruits is 0; such pairs are left out of fits",
+            f"{grid.first_place(has_zero)}: ssb or recruits is 0; such pairs are left out of fits",
         )
-    sources.warn(WarningCode.IGNORED_DATA, *_lost_pairs(grid, ssb, recruits, recruitment_age or 0))
-    tonnes, thousands = TO_TONNES[units.biomass], TO_THOUSANDS[units.numbers]
+    _warn_of_lost_pairs(grid, sources, ssb=ssb, recruits=recruits, lag=recruitment_age)
+    to_tonnes = TO_TONNES[units.biomass]
     return Series(
-        years, ssb * tonnes, recruits * thousands, fbar, catch * tonnes, recruitment_age or 0, log_errors(grid, years)
+        years=years,
+        ssb=ssb * to_tonnes,
+        recruits=recruits * TO_THOUSANDS[units.numbers],
+        fbar=columns["fbar"],
+        catch=columns["catch"] * to_tonnes,
+        recruitment_age=recruitment_age,
+        log_se=log_standard_errors(grid, years),
     )
+
+
+def read_series_grid(name: str, sources: Sources) -> tuple[Grid, int | None]:
+    """Return a series' columns by year, and the age of recruitment if its heading names one.
+
+    A table without a catch gets the sum of its landings and discards.
+    """
+    sheet = open_long_table(sources, name, axes=("year",), title_pattern="series|summary")
+    bare_bounds = _bare_bounds(sheet)
+    columns = known_columns(sheet, _VOCABULARY, sources, quiet=frozenset(bare_bounds))
+    if "catch" in columns:
+        columns.pop("landings", None)
+        columns.pop("discards", None)
+    _assign_bare_bounds(sheet, columns, bare_bounds, sources)
+    _share_units(columns)
+    grid = grid_from_long_table(sheet, ("year",), columns, sources.decimal)
+    if "landings" in grid.values:
+        discards = np.nan_to_num(grid.values.get("discards", 0))
+        grid.values["catch"] = grid.values["landings"] + discards
+    _check_range(grid)
+    return grid, columns["recruits"].age if "recruits" in columns else None
+
+
+def log_standard_errors(grid: Grid, years: Array) -> dict[str, Array]:
+    """Return the standard error of each quantity's log in these years, NaN where it is unknown.
+
+    It is the first of these for which the table has columns: the stated log_se or CV, se / value,
+    or log(upper / lower) / (2 * 1.96) for a 95% interval.
+    """
+    columns = {name: on_years(grid, name, years) for name in grid.values}
+    log_se_by_quantity = {}
+    for name in _QUANTITIES:
+        with np.errstate(all="ignore"):
+            if f"{name}_log_se" in columns:
+                log_se = columns[f"{name}_log_se"]
+            elif name in columns and f"{name}_se" in columns:
+                log_se = columns[f"{name}_se"] / columns[name]
+            elif f"{name}_lower" in columns and f"{name}_upper" in columns:
+                log_se = np.log(columns[f"{name}_upper"] / columns[f"{name}_lower"]) / (2 * Z95)
+            else:
+                continue
+        log_se_by_quantity[name] = np.where(np.isfinite(log_se) & (log_se >= 0), log_se, np.nan)
+    return log_se_by_quantity
+
+
+def _bare_bounds(sheet: Sheet) -> dict[int, str]:
+    """Return "lower" or "upper" for each column only called Low or High, as on an advice sheet."""
+    bounds = {}
+    for position, title in enumerate(sheet.header):
+        title = re.sub(r"[._]+\d$", "", title)  # R and pandas number a repeated heading: Low.1
+        for end in ("lower", "upper"):
+            if any(heading.words == {end} for heading in readings(title)):
+                bounds[position] = end
+    return bounds
+
+
+def _assign_bare_bounds(
+    sheet: Sheet, columns: dict[str, Column], bare_bounds: dict[int, str], sources: Sources
+) -> None:
+    """Add each bare bound to `columns`, for the neighbour whose values it bounds most closely."""
+    for position, end in bare_bounds.items():
+        neighbours = {
+            name: Column(column.position)  # as written, whatever its unit
+            for name, column in columns.items()
+            if name in _QUANTITIES
+            and abs(column.position - position) <= _FARTHEST_BOUND
+            and f"{name}_{end}" not in columns
+        }
+        values = column_values(sheet, neighbours | {"bound": Column(position)}, sources.decimal)
+        bound = values.pop("bound")
+        quantity = _most_closely_bounded(values, bound, end)
+        if quantity:
+            columns[f"{quantity}_{end}"] = Column(position)
+        else:
+            sources.warn(
+                WarningCode.IGNORED_DATA,
+                f"{sheet.name}: column {position + 1}, {sheet.header[position]!r}, "
+                "bounds no neighbour and is not used",
+            )
+
+
+def _most_closely_bounded(neighbours: dict[str, Array], bound: Array, end: str) -> str | None:
+    """Return the neighbour nearest to a bound in log terms, of those on its right side."""
+    median_gaps = {}
+    for name, values in neighbours.items():
+        with np.errstate(all="ignore"):
+            gaps = np.log(bound / values)
+        gaps = gaps[np.isfinite(gaps)]
+        if end == "lower":
+            gaps = -gaps
+        if gaps.size and np.mean(gaps >= 0) > _LEAST_SHARE_BOUNDED:
+            median_gaps[name] = np.median(gaps)
+    return min(median_gaps, key=lambda name: median_gaps[name], default=None)
+
+
+def _share_units(columns: dict[str, Column]) -> None:
+    """Let a unit that is written once serve a quantity, its standard error and its bounds."""
+    for name in _QUANTITIES:
+        related = (name, f"{name}_se", f"{name}_lower", f"{name}_upper")
+        family = [key for key in related if key in columns]
+        written_factors = [columns[key].factor for key in family if columns[key].factor != 1]
+        for key in family:
+            if written_factors and columns[key].factor == 1:
+                columns[key] = columns[key]._replace(factor=written_factors[0])
+
+
+def _check_range(grid: Grid) -> None:
+    problems = []
+    for name, values in grid.values.items():
+        if name.endswith("lower"):  # a symmetric interval may reach below zero
+            continue
+        is_wrong = (values < 0) | (values > _LARGEST_VALUE)
+        if is_wrong.any():
+            problems.append(
+                f"{grid.first_place(is_wrong)}: {name} is {values[is_wrong][0]:g}; "
+                "correct it, or write NA"
+            )
+    if problems:
+        raise RefptsError(*problems)
+
+
+def _warn_of_lost_pairs(
+    grid: Grid, sources: Sources, *, ssb: Array, recruits: Array, lag: int
+) -> None:
+    """Warn of blanks that leave an SSB without its recruits, or recruits without their SSB."""
+    # Both are by year class.
+    has_ssb = np.isfinite(ssb[: max(len(ssb) - lag, 0)])
+    has_recruits = np.isfinite(recruits[lag:])
+    if not has_recruits.any():
+        return
+    blank_rows = {
+        "ssb": np.flatnonzero(has_recruits & ~has_ssb),
+        "recruits": np.flatnonzero(has_ssb & ~has_recruits) + lag,
+    }
+    for name, rows in blank_rows.items():
+        if not rows.size:
+            continue
+        message = f"{grid.place(rows[0])}: {name} is blank"
+        if rows.size > 1:
+            other_years = grid.axes["year"][rows[1:_MOST_YEARS_LISTED]]
+            message += f" here and in {', '.join(map(str, other_years))}"
+        if rows.size > _MOST_YEARS_LISTED:
+            message += ", ..."
+        sources.warn(
+            WarningCode.IGNORED_DATA,
+            f"{message}, which costs {rows.size} of the stock-recruit pairs",
+        )

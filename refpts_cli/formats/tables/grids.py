@@ -1,102 +1,148 @@
 """Arrays by year, or by year and age, and the long tables that hold them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
-from refpts_cli.formats.tables.cleanup import AXES, Column
+from refpts_cli.formats.tables.columns import AXES, Column
 from refpts_cli.formats.tables.number_parsing import number_columns
 from refpts_cli.formats.tables.sheets import Sheet, listed
 from refpts_cli.formats.tables.year_age_labels import label_column
 from refpts_cli.numerics.arrays import Array
 
-_MOST = {"year": size_limits.YEARS, "age": size_limits.AGES}
+NO_ROW = -1  # the row of a cell that the table does not give
+_LONGEST_AXIS = {"year": size_limits.YEARS, "age": size_limits.AGES}
+_MOST_ROW_PROBLEMS = 20  # of each kind, that one error reports
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Named arrays over the axes: [year], [year, age], or [year, fleet, group, season, age]."""
+    """Named arrays over shared axes: [year], [year, age], or [year, fleet, group, season, age].
 
-    source: str
-    axes: dict[str, Array]
-    values: dict[str, Array]
-    lines: Array | None = None  # where each cell stands in the file
+    Data without years have the one year 0. An axis that the table lacks has the one label "".
+    """
+
+    source: str  # the file, for messages
+    axes: dict[str, Array]  # each axis's labels
+    values: dict[str, Array]  # by quantity
+    lines: Array | None = None  # each cell's row in the file
     headings: tuple[str, ...] = ()
 
-    def lacks(self, name: str) -> str:
-        found = f". The headings found are {listed(self.headings)}" if self.headings else ""
-        return f"{self.source}: has no {name}; add it under that name{found}"
+    def describe_missing(self, quantity: str) -> str:
+        """Return the message that the table lacks a quantity."""
+        return describe_missing_column(self.source, quantity, self.headings)
 
     def place(self, *cell: int | np.integer) -> str:
-        """Leaves out an axis that has no names, and the one year of a table without years."""
-        named = ((name, axis[at]) for (name, axis), at in zip(self.axes.items(), cell, strict=True))
-        labels = ", ".join(f"{name} {label}" for name, label in named if label != "" and (name, label) != ("year", 0))
-        return f"{self.source}, {labels}" if self.lines is None else f"{self.source}, row {self.lines[cell]} ({labels})"
+        """Describe for a message where a cell stands, given its position along each axis."""
+        labels = []
+        for (kind, axis), position in zip(self.axes.items(), cell, strict=True):
+            label = axis[position]
+            is_placeholder = label == "" or (kind == "year" and label == 0)
+            if not is_placeholder:
+                labels.append(f"{kind} {label}")
+        if self.lines is None:
+            return f"{self.source}, {', '.join(labels)}"
+        return f"{self.source}, row {self.lines[cell]} ({', '.join(labels)})"
+
+    def first_place(self, cells: Array) -> str:
+        """Describe for a message where the first true cell of a boolean array stands."""
+        return self.place(*np.argwhere(cells)[0])
+
+
+def describe_missing_column(source: str, quantity: str, headings: Sequence[str]) -> str:
+    """Return the message that a table with these headings lacks a quantity."""
+    message = f"{source}: has no {quantity}; add it under that name"
+    if headings:
+        message += f". The headings found are {listed(headings)}"
+    return message
 
 
 def consecutive(labels: Array, kind: str, source: str, lines: list[int] | None = None) -> Array:
+    """Return the distinct years or ages among some labels, in order. A gap is an error.
+
+    `kind` is "year" or "age". `lines` holds each label's row in the file, for the error.
+    """
     axis = np.unique(labels)
-    if len(axis) > _MOST[kind] or (kind == "age" and axis[-1] > size_limits.AGES):
-        raise RefptsError(f"{source}: goes past the limit of {_MOST[kind]} {kind}s; check the {kind} column")
-    if (gaps := np.flatnonzero(np.diff(axis) > 1)).size:
-        before, after = axis[gaps[0] : gaps[0] + 2]
-        row = f", row {lines[int(np.argmax(labels == after))]}" if lines else ""
+    limit = _LONGEST_AXIS[kind]
+    if len(axis) > limit or (kind == "age" and axis[-1] > size_limits.AGES):
         raise RefptsError(
-            f"{source}{row}: {kind} {after} follows {before}; add the missing {kind}s, with NA if unknown"
+            f"{source}: goes past the limit of {limit} {kind}s; check the {kind} column"
+        )
+    gaps = np.flatnonzero(np.diff(axis) > 1)
+    if gaps.size:
+        before, after = axis[gaps[0]], axis[gaps[0] + 1]
+        place = source
+        if lines:
+            place += f", row {lines[int(np.argmax(labels == after))]}"
+        raise RefptsError(
+            f"{place}: {kind} {after} follows {before}; add the missing {kind}s, with NA if unknown"
         )
     return axis
 
 
-def column_values(sheet: Sheet, columns: dict[str, Column], decimal: str | None) -> dict[str, Array]:
+def column_values(
+    sheet: Sheet, columns: dict[str, Column], decimal: str | None
+) -> dict[str, Array]:
+    """Return each column's numbers, row by row, in the units that the stock file states."""
     numbers = number_columns(sheet, [column.position for column in columns.values()], decimal)
     return {name: numbers[column.position] * column.factor for name, column in columns.items()}
 
 
-def long_table(sheet: Sheet, kinds: tuple[str, ...], columns: dict[str, Column], decimal: str | None) -> Grid:
-    """One row for each year, or for each year and age."""
-    at = sheet.positions(AXES.exact)
-    labels = {kind: label_column(sheet, at[kind], kind) for kind in kinds}
-    problems: list[str] = []
+def grid_from_long_table(
+    sheet: Sheet, kinds: tuple[str, ...], columns: dict[str, Column], decimal: str | None
+) -> Grid:
+    """Read a table with one row for each year, age, or year and age, as `kinds` says."""
+    positions = sheet.positions(AXES.exact)
+    labels = {kind: label_column(sheet, positions[kind], kind) for kind in kinds}
+    problems: list[str] = []  # those of the numbers and of the rows are reported together
     try:
         numbers = column_values(sheet, columns, decimal)
     except RefptsError as error:
         problems += error.problems
     try:
         axes = {kind: consecutive(labels[kind], kind, sheet.name, sheet.lines) for kind in kinds}
-        rows = _row_of_each_cell(sheet, axes, labels)
+        rows = _row_of_each_cell(sheet, axes=axes, labels=labels)
     except RefptsError as error:
         problems += error.problems
     if problems:
         raise RefptsError(*problems)
     return Grid(
-        sheet.name,
-        axes,
-        {name: x[rows] for name, x in numbers.items()},
-        np.array(sheet.lines)[rows],
-        tuple(sheet.header),
+        source=sheet.name,
+        axes=axes,
+        values={name: by_row[rows] for name, by_row in numbers.items()},
+        lines=np.array(sheet.lines)[rows],
+        headings=tuple(sheet.header),
     )
 
 
 def _row_of_each_cell(sheet: Sheet, axes: dict[str, Array], labels: dict[str, Array]) -> Array:
-    rows = np.full([len(axis) for axis in axes.values()], -1)
-    cells = tuple(labels[kind] - axis[0] for kind, axis in axes.items())
-    rows[cells] = np.arange(len(sheet.rows))
-    grid = Grid(sheet.name, axes, {})
-    problems = [
-        f"{sheet.place(int(rows[cells][row]))}: repeats the {' and '.join(axes)} of row {sheet.lines[row]}; remove one"
-        for row in np.flatnonzero(rows[cells] != np.arange(len(sheet.rows)))[:20]
-    ]
-    problems += [f"{grid.place(*cell)}: has no row; add one, with NA if unknown" for cell in np.argwhere(rows < 0)[:20]]
+    """Return the sheet's row for each cell of the grid. Each cell must have exactly one."""
+    row_numbers = np.arange(len(sheet.rows))
+    cell_of_each_row = tuple(labels[kind] - axis[0] for kind, axis in axes.items())
+    rows = np.full([len(axis) for axis in axes.values()], NO_ROW)
+    rows[cell_of_each_row] = row_numbers
+    last_row_of_same_cell = rows[cell_of_each_row]
+    problems = []
+    for row in np.flatnonzero(last_row_of_same_cell != row_numbers)[:_MOST_ROW_PROBLEMS]:
+        problems.append(
+            f"{sheet.place(int(last_row_of_same_cell[row]))}: repeats the {' and '.join(axes)} "
+            f"of row {sheet.lines[row]}; remove one"
+        )
+    grid = Grid(sheet.name, axes, values={})
+    for cell in np.argwhere(rows == NO_ROW)[:_MOST_ROW_PROBLEMS]:
+        problems.append(f"{grid.place(*cell)}: has no row; add one, with NA if unknown")
     if problems:
         raise RefptsError(*problems)
     return rows
 
 
 def on_years(grid: Grid, name: str, years: Array) -> Array:
-    """A grid's values over other years, NaN where it has none."""
-    values = np.full((len(years), *grid.values[name].shape[1:]), np.nan)
-    own = grid.axes["year"]
-    values[np.isin(years, own)] = grid.values[name][np.isin(own, years)]
+    """Return one of a grid's arrays over other years, with NaN in the years that the grid lacks."""
+    table = grid.values[name]
+    grid_years = grid.axes["year"]
+    values = np.full((len(years), *table.shape[1:]), np.nan)
+    values[np.isin(years, grid_years)] = table[np.isin(grid_years, years)]
     return values

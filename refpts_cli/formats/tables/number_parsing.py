@@ -1,4 +1,4 @@
-"""A sheet's cells as numbers, whatever marks its decimals, thousands and gaps."""
+"""A sheet's cells as numbers, whatever marks its decimals, thousands and missing values."""
 
 import math
 import re
@@ -10,91 +10,127 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.formats.tables.sheets import Sheet
 from refpts_cli.numerics.arrays import Array
 
+# The spellings of a missing value, in lower case.
 MISSING = frozenset(
-    {"", "na", "nan", "n/a", "#n/a", "-", "--", "–", "—", ".", "..", "...", "…", "n.a.", "null", "none", "<na>"}
+    {"", "na", "nan", "n/a", "#n/a", "n.a.", "<na>", "null", "none"}
+    | {"-", "--", "–", "—", ".", "..", "...", "…"}
 )
+MOST_CELL_PROBLEMS = 50  # that one error reports
+
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_GROUPED = {
-    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} \u00a0\u202f\u2009'’]\d{{3}})+([{mark}]\d*)?")
-    for mark, other in (".,", ",.")
+# A number such as 1,234, whose mark may be a decimal mark or a thousands separator.
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+# A number with thousands separators, by its decimal mark.
+_WITH_THOUSANDS = {
+    decimal: re.compile(
+        rf"[+-]?[1-9]\d{{0,2}}([{thousands} \u00a0\u202f\u2009'’]\d{{3}})+([{decimal}]\d*)?"
+    )
+    for decimal, thousands in ((".", ","), (",", "."))
 }
 _FOOTNOTE_MARK = re.compile(
-    r" ?([*†‡§^ᵃᵇᶜᵈᵉ][*†‡§^,]*|(?<!^10)(?<![⁰¹²³⁴-⁹⁻])[¹²³⁴-⁹]⁾?|\[\w\]|\([a-z*]\)|(?<=\d) [a-z]\))$"
+    r" ?("
+    r"[*†‡§^ᵃᵇᶜᵈᵉ][*†‡§^,]*"  # symbols and raised letters
+    r"|(?<!^10)(?<![⁰¹²³⁴-⁹⁻])[¹²³⁴-⁹]⁾?"  # a raised digit that is no exponent
+    r"|\[\w\]|\([a-z*]\)|(?<=\d) [a-z]\)"  # [1], (a) or a)
+    r")$"
 )
-_MOST_PROBLEMS = 50
+_LONGEST_MARKED_CELL = 80
 
 
-def unmarked(text: str) -> str:
-    """Without the mark of a footnote. 10³ is a power."""
-    return text if len(text) > 80 else _FOOTNOTE_MARK.sub("", text) or text
+def without_footnote_mark(text: str) -> str:
+    """Remove a footnote's mark from the end of a cell. The ³ of 10³ is a power, and stays."""
+    if len(text) > _LONGEST_MARKED_CELL:
+        return text
+    unmarked = _FOOTNOTE_MARK.sub("", text)
+    return unmarked if unmarked else text
 
 
 def parse_number(text: str, decimal: str = ".") -> float | None:
-    """NaN for a missing value, and None for what is no number."""
-    text = unmarked(text).replace("−", "-").lstrip("'")
+    """Return a cell's number: NaN for a missing value, and None for text that is no number."""
+    text = without_footnote_mark(text).replace("−", "-").lstrip("'")
     if text.lower() in MISSING:
         return math.nan
-    if _GROUPED[decimal].fullmatch(text):
+    if _WITH_THOUSANDS[decimal].fullmatch(text):
         text = re.sub(rf"[^\d{decimal}+-]", "", text)
     if decimal == ",":
-        text = text.replace(".", "?").replace(",", ".")
-    return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
+        if "." in text:
+            return None
+        text = text.replace(",", ".")
+    if not _NUMBER.fullmatch(text):
+        return None
+    number = float(text)
+    return number if math.isfinite(number) else None
 
 
-def _decimal_mark(sheet: Sheet, columns: dict[int, list[str]]) -> str:
-    """The mark that the cells prove. One such as 1,234 proves nothing."""
-    joined = " ".join(map(" ".join, columns.values()))
-    if "," not in joined and sheet.separator != ";":
-        return "."
-    proofs: dict[str, tuple[int, int]] = {}
-    doubt = None
-    for position, cells in columns.items():
-        for row, cell in enumerate(cells):
-            if "," not in cell and "." not in cell:
-                continue
-            if _EITHER_WAY.fullmatch(unmarked(cell)):
-                doubt = doubt or (row, position)
-            elif len(marks := [mark for mark in ".," if parse_number(cell, mark) is not None]) == 1:
-                proofs.setdefault(marks[0], (row, position))
-    if len(proofs) == 2:
-        row, position = proofs[","]
-        raise RefptsError(
-            f"{sheet.place(row, position)}: {sheet.rows[row][position]!r} has a decimal comma, but row "
-            f"{sheet.lines[proofs['.'][0]]} has a decimal point; use one mark throughout"
-        )
-    if doubt and not proofs:
-        raise RefptsError(
-            f"{sheet.place(*doubt)}: {sheet.rows[doubt[0]][doubt[1]]!r} may hold a decimal mark or a thousands "
-            'separator; save the table without thousands separators, or set units.decimal to "." or ","'
-        )
-    return next(iter(proofs), ".")
-
-
-def number_columns(sheet: Sheet, positions: Iterable[int], decimal: str | None = None) -> dict[int, Array]:
+def number_columns(
+    sheet: Sheet, positions: Iterable[int], decimal: str | None = None
+) -> dict[int, Array]:
+    """Return columns as numbers, by position. Without a decimal mark, the cells must show it."""
     columns = {position: sheet.column(position) for position in positions}
-    decimal = decimal or _decimal_mark(sheet, columns)
-    numbers, problems = {}, []
+    if not decimal:
+        decimal = _infer_decimal_mark(sheet, columns)
+    numbers = {}
+    problems = []
     for position, cells in columns.items():
-        if decimal == "." and (clean := _clean_column(cells)) is not None:
-            numbers[position] = clean
-            continue
+        if decimal == ".":
+            plain_numbers = _parse_plain_column(cells)
+            if plain_numbers is not None:
+                numbers[position] = plain_numbers
+                continue
         parsed = [parse_number(cell, decimal) for cell in cells]
         numbers[position] = np.array(parsed, dtype=float)
         problems += [
-            f"{sheet.place(row, position)}: {cells[row][:40]!r} is not a number; correct it, or write NA"
+            f"{sheet.place(row, position)}: {cells[row][:40]!r} is not a number; "
+            "correct it, or write NA"
             for row, number in enumerate(parsed)
             if number is None
         ]
     if problems:
-        raise RefptsError(*problems[:_MOST_PROBLEMS])
+        raise RefptsError(*problems[:MOST_CELL_PROBLEMS])
     return numbers
 
 
-def _clean_column(cells: list[str]) -> Array | None:
-    """The quick way, for a column of plain numbers."""
+def _parse_plain_column(cells: list[str]) -> Array | None:
+    """Parse a column the quick way, or return None unless every cell is a plain number."""
     try:
         numbers = np.array(list(map(float, cells)))
     except ValueError:
         return None
-    return numbers if np.isfinite(numbers).all() and "_" not in "".join(cells) else None
+    if not np.isfinite(numbers).all() or "_" in "".join(cells):  # `float` accepts inf and 1_000
+        return None
+    return numbers
+
+
+def _infer_decimal_mark(sheet: Sheet, columns: dict[int, list[str]]) -> str:
+    """Return the decimal mark that the cells prove. A cell such as 1,234 proves nothing."""
+    all_text = " ".join(map(" ".join, columns.values()))
+    if "," not in all_text and sheet.separator != ";":
+        return "."
+    first_proofs: dict[str, tuple[int, int]] = {}  # the row and column, by mark
+    first_ambiguous = None
+    for position, cells in columns.items():
+        for row, cell in enumerate(cells):
+            if "," not in cell and "." not in cell:
+                continue
+            if _AMBIGUOUS.fullmatch(without_footnote_mark(cell)):
+                if first_ambiguous is None:
+                    first_ambiguous = (row, position)
+                continue
+            possible_marks = [mark for mark in ".," if parse_number(cell, mark) is not None]
+            if len(possible_marks) == 1:
+                first_proofs.setdefault(possible_marks[0], (row, position))
+    if "," in first_proofs and "." in first_proofs:
+        row, position = first_proofs[","]
+        row_with_point, _ = first_proofs["."]
+        raise RefptsError(
+            f"{sheet.place(row, position)}: {sheet.rows[row][position]!r} has a decimal comma, "
+            f"but row {sheet.lines[row_with_point]} has a decimal point; use one mark throughout"
+        )
+    if first_ambiguous and not first_proofs:
+        row, position = first_ambiguous
+        raise RefptsError(
+            f"{sheet.place(row, position)}: {sheet.rows[row][position]!r} may hold a decimal mark "
+            "or a thousands separator; save the table without thousands separators, "
+            'or set units.decimal to "." or ","'
+        )
+    return "," if "," in first_proofs else "."

@@ -1,4 +1,4 @@
-"""Tables as people save them: text with any separator, workbooks and Parquet, as cells under a header."""
+"""Tables as people save them (text with any separator, workbooks, Parquet), as cells of text."""
 
 import csv
 import io
@@ -6,144 +6,236 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
+from typing import NamedTuple
 
 from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import decode
 
-HeaderTest = Callable[[list[str]], bool]
-Lines = Iterable[tuple[int, list[str]]]
+HeaderTest = Callable[[list[str]], bool]  # whether a line's cells are the table's header
+Lines = Iterable[tuple[int, list[str]]]  # each line's number in the file, and its cells
+
+BINARY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")  # how .xlsx or .ods, .xls and Parquet begin
 _SEPARATORS = (",", ";", "\t", "|", " ")
-BINARY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")
-_HEADER_WITHIN = 60  # lines
+_MOST_LINES_TO_HEADER = 60
+_MOST_NAMES_LISTED = 16
+_LONGEST_NAME_LISTED = 30
 
 
 def plain(name: str) -> str:
-    """A column's name without case or punctuation: stock.wt, Stock Wt and stock_wt are one."""
+    """Strip a name of case and punctuation, so that stock.wt, Stock Wt and stock_wt are one."""
     return re.sub(r"[\W_]+", "", name.lower())
 
 
 @dataclass(frozen=True)
 class Sheet:
-    name: str
+    """A table's header and rows as text, with what a message needs to point to a cell."""
+
+    name: str  # the file, and for a workbook the sheet too
     header: list[str]
     rows: list[list[str]]
     lines: list[int]  # each row's number in the file
     separator: str = ""  # none for a workbook or Parquet
-    title: str = ""  # its name in a workbook
+    title: str = ""  # the sheet's name in a workbook
     above: tuple[str, ...] = ()  # the lines before the header
 
+    @property
+    def workbook(self) -> str:
+        """The name of the workbook that holds the sheet."""
+        return self.name.rpartition(", sheet ")[0]
+
     def column(self, position: int) -> list[str]:
+        """Return the cells of one column."""
         return [row[position] for row in self.rows]
 
     def place(self, row: int, position: int | None = None) -> str:
-        column = f", column {self.header[position] or position + 1!r}" if position is not None else ""
-        return f"{self.name}, row {self.lines[row]}{column}"
+        """Describe for a message where a row, or a cell of it, stands in the file."""
+        place = f"{self.name}, row {self.lines[row]}"
+        if position is None:
+            return place
+        heading_or_number = self.header[position] or position + 1
+        return f"{place}, column {heading_or_number!r}"
 
     def keeping(self, rows: Iterable[int]) -> "Sheet":
+        """Return the sheet with only the rows at these positions."""
         kept = list(rows)
-        return replace(self, rows=[self.rows[row] for row in kept], lines=[self.lines[row] for row in kept])
+        return replace(
+            self, rows=[self.rows[row] for row in kept], lines=[self.lines[row] for row in kept]
+        )
 
     def positions(self, aliases: dict[str, str]) -> dict[str, int]:
-        """Where each known column stands, given the meaning of every plain name."""
-        found: dict[str, int] = {}
-        for position, title in enumerate(self.header):
-            if (meaning := aliases.get(plain(title))) in found:
-                first = self.header[found[meaning]]
-                raise RefptsError(f"{self.name}: columns {first!r} and {title!r} both mean {meaning}; remove one")
-            if meaning:
-                found[meaning] = position
-        return found
+        """Return each known column's position by its meaning, given each plain name's meaning."""
+        positions: dict[str, int] = {}
+        for position, heading in enumerate(self.header):
+            meaning = aliases.get(plain(heading))
+            if not meaning:
+                continue
+            if meaning in positions:
+                earlier = self.header[positions[meaning]]
+                raise RefptsError(
+                    f"{self.name}: columns {earlier!r} and {heading!r} both mean {meaning}; "
+                    "remove one"
+                )
+            positions[meaning] = position
+        return positions
 
 
 def listed(names: Iterable[str]) -> str:
-    """For a message."""
+    """Quote and join names for a message, leaving out blank ones and cutting a long list short."""
     names = [name for name in names if name]
-    return ", ".join(repr(name[:30]) for name in names[:16]) + ", ..." * (len(names) > 16)
+    text = ", ".join(repr(name[:_LONGEST_NAME_LISTED]) for name in names[:_MOST_NAMES_LISTED])
+    if len(names) > _MOST_NAMES_LISTED:
+        text += ", ..."
+    return text
+
+
+def count_filled(cells: list[str]) -> int:
+    """Count the cells that are not blank."""
+    return sum(map(bool, cells))
 
 
 def read_sheet(content: bytes, name: object, is_header: HeaderTest, wanted: str) -> Sheet:
+    """Return a file's first table, with a cell under each heading. See `sheets_in`."""
     return squared(next(sheets_in(content, name, is_header, wanted)))
 
 
-def sheets_in(content: bytes, name: object, is_header: HeaderTest, wanted: str, only: str = "") -> Iterator[Sheet]:
-    """Those that have a header, with their rows as they stand. `wanted` describes it, for the error if none has."""
-    widest, is_found = list[str](), False
+def sheets_in(
+    content: bytes, name: object, is_header: HeaderTest, wanted: str, only: str = ""
+) -> Iterator[Sheet]:
+    """Yield each of a file's tables that has a header, with its rows as they stand.
+
+    A text file has one table, under the first separator that reveals a header. `wanted` describes
+    the header, for the error if there is none. `only` picks a workbook's sheet by name.
+    """
+    likeliest_header: list[str] = []
+    has_table = False
     try:
-        for title, separator, lines in _readings(content, str(name), only):
-            rows = ((n, cells) for n, cells in lines if any(cells) and not cells[0].startswith("#"))
+        for title, separator, lines in _candidates(content, str(name), only):
+            rows = _without_blanks_and_comments(lines)
             above: list[str] = []
-            for _, cells in islice(rows, _HEADER_WITHIN):
+            for _, cells in islice(rows, _MOST_LINES_TO_HEADER):
                 if is_header(cells):
-                    below, is_found = list(rows), True
-                    place = f"{name}, sheet {title!r}" if title else str(name)
-                    body = [row for _, row in below], [n for n, _ in below]
-                    yield Sheet(place, cells, *body, separator, title, tuple(above))
+                    has_table = True
+                    below = list(rows)
+                    yield Sheet(
+                        name=f"{name}, sheet {title!r}" if title else str(name),
+                        header=cells,
+                        rows=[row for _, row in below],
+                        lines=[number for number, _ in below],
+                        separator=separator,
+                        title=title,
+                        above=tuple(above),
+                    )
                     break
                 above.append(" ".join(cells).strip())
-                if sum(map(bool, cells)) > sum(map(bool, widest)) and (separator != " " or len(widest) < 2):
-                    widest = cells
-            if is_found and separator:
+                # Any sentence splits at spaces, so that separator is the last resort.
+                may_be_header = separator != " " or len(likeliest_header) < 2
+                if may_be_header and count_filled(cells) > count_filled(likeliest_header):
+                    likeliest_header = cells
+            if has_table and separator:
                 return
     except csv.Error as error:
-        raise RefptsError(f"{name}: cannot be read as a table ({error}); look for an unclosed quote") from None
-    if not is_found:
-        raise RefptsError(f"{name}: no header row found; it needs {wanted}. The headings found are {listed(widest)}")
-
-
-def _readings(content: bytes, name: str, only: str) -> Iterator[tuple[str, str, Lines]]:
-    """Each with its sheet's name, or its separator."""
-    if content.startswith(BINARY):
-        from refpts_cli.formats.tables.workbooks import tables_in
-
-        tables = tables_in(content, name)
-        titles = [title for title in tables if title == only] or [x for x in tables if plain(only) in ("", plain(x))]
-        if not titles:
-            raise RefptsError(f"{name}: has no sheet {only!r}; choose from {listed(tables)}")
-        yield from ((title, "", tables[title]()) for title in titles)
-        return
-    if (
-        max(content.count(separator.encode()) for separator in _SEPARATORS) + content.count(b"\n")
-        > size_limits.TABLE_CELLS
-    ):
         raise RefptsError(
-            f"{name}: goes past the limit of {size_limits.TABLE_CELLS:,} cells; check that it is the right file"
+            f"{name}: cannot be read as a table ({error}); look for an unclosed quote"
+        ) from None
+    if not has_table:
+        raise RefptsError(
+            f"{name}: no header row found; it needs {wanted}. "
+            f"The headings found are {listed(likeliest_header)}"
+        )
+
+
+def _without_blanks_and_comments(lines: Lines) -> Lines:
+    return (
+        (number, cells) for number, cells in lines if any(cells) and not cells[0].startswith("#")
+    )
+
+
+class _Candidate(NamedTuple):
+    """Lines that may hold a table: a workbook's sheet, or a text split at one separator."""
+
+    title: str
+    separator: str
+    lines: Lines
+
+
+def _candidates(content: bytes, name: str, only: str) -> Iterator[_Candidate]:
+    if content.startswith(BINARY):
+        return _workbook_candidates(content, name, only)
+    return _text_candidates(content, name)
+
+
+def _workbook_candidates(content: bytes, name: str, only: str) -> Iterator[_Candidate]:
+    from refpts_cli.formats.tables.workbooks import sheet_loaders
+
+    loaders = sheet_loaders(content, name)
+    if only in loaders:
+        titles = [only]
+    else:
+        titles = [title for title in loaders if plain(only) in ("", plain(title))]
+    if not titles:
+        raise RefptsError(f"{name}: has no sheet {only!r}; choose from {listed(loaders)}")
+    for title in titles:
+        yield _Candidate(title=title, separator="", lines=loaders[title]())
+
+
+def _text_candidates(content: bytes, name: str) -> Iterator[_Candidate]:
+    most_separators = max(content.count(separator.encode()) for separator in _SEPARATORS)
+    if most_separators + content.count(b"\n") > size_limits.TABLE_CELLS:
+        raise RefptsError(
+            f"{name}: goes past the limit of {size_limits.TABLE_CELLS:,} cells; "
+            "check that it is the right file"
         )
     text = decode(content, name)
     if not text.strip():
-        raise RefptsError(f"{name}: is empty; check the file, or the step that should have written it")
+        raise RefptsError(
+            f"{name}: is empty; check the file, or the step that should have written it"
+        )
     for separator in _SEPARATORS:
-        yield "", separator, _split(text.replace("\t", " ") if separator == " " else text, separator)
+        yield _Candidate(title="", separator=separator, lines=_split(text, separator))
 
 
 def _split(text: str, separator: str) -> Lines:
-    lines = (line.strip() + "\n" for line in io.StringIO(text)) if separator == " " else io.StringIO(text)
+    lines: Iterable[str]
+    if separator == " ":
+        lines = (line.strip() + "\n" for line in io.StringIO(text.replace("\t", " ")))
+    else:
+        lines = io.StringIO(text)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     return ((reader.line_num, list(map(str.strip, cells))) for cells in reader)
 
 
 def with_row_names(sheet: Sheet) -> Sheet:
-    """R writes row names without a heading."""
-    rows, width = sheet.rows, len(sheet.header)
-    one_more = all(len(row) == width + 1 for row in rows) and any(row[-1] for row in rows)
-    is_so = one_more and len({row[0] for row in rows}) == len(rows)
-    return replace(sheet, header=["", *sheet.header]) if is_so else sheet
+    """Add a blank heading if the rows begin with row names, which R writes without one."""
+    rows = sheet.rows
+    width = len(sheet.header)
+    has_extra_column = all(len(row) == width + 1 for row in rows) and any(row[-1] for row in rows)
+    if has_extra_column and len({row[0] for row in rows}) == len(rows):
+        return replace(sheet, header=["", *sheet.header])
+    return sheet
 
 
 def squared(sheet: Sheet) -> Sheet:
-    """With a cell under each heading in every row."""
+    """Return the sheet with exactly one cell under each heading in every row, or raise an error."""
     if not sheet.rows:
         raise RefptsError(
-            f"{sheet.name}: has a header but no rows; check the file, or the step that should have written it"
+            f"{sheet.name}: has a header but no rows; "
+            "check the file, or the step that should have written it"
         )
     header = with_row_names(sheet).header
-    width = max(position for position, title in enumerate(header) if title) + 1
+    width = max(position for position, heading in enumerate(header) if heading) + 1
     for line, row in zip(sheet.lines, sheet.rows, strict=True):
-        if stray := not sheet.separator and listed(row[width:]):
-            raise RefptsError(f"{sheet.name}, row {line}: {stray} stands under no heading; delete it, or give it one")
         if len(row) < width or any(row[width:]):
-            cure = (
-                "quote numbers that hold commas" if len(row) > width else "complete the row; the file may be cut short"
-            )
-            raise RefptsError(f"{sheet.name}, row {line}: has {len(row)} cells under {width} headings; {cure}")
+            problem = _describe_misfit(row, width, is_text=bool(sheet.separator))
+            raise RefptsError(f"{sheet.name}, row {line}: {problem}")
     return replace(sheet, header=header[:width], rows=[row[:width] for row in sheet.rows])
+
+
+def _describe_misfit(row: list[str], width: int, *, is_text: bool) -> str:
+    if len(row) < width:
+        cure = "complete the row; the file may be cut short"
+    elif is_text:
+        cure = "quote numbers that hold commas"
+    else:
+        return f"{listed(row[width:])} stands under no heading; delete it, or give it one"
+    return f"has {len(row)} cells under {width} headings; {cure}"

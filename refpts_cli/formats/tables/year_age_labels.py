@@ -5,60 +5,80 @@ import re
 import numpy as np
 
 from refpts_cli.errors import RefptsError
-from refpts_cli.formats.tables.number_parsing import unmarked
+from refpts_cli.formats.tables.number_parsing import MOST_CELL_PROBLEMS, without_footnote_mark
 from refpts_cli.formats.tables.sheets import Sheet
 from refpts_cli.numerics.arrays import Array
 
-_PLUS = r"(?:\+ ?(?:gp|grp|group)?|(?:plus)[ ._-]?(?:gp|grp|group)?|pg|p|and (?:older|over|above))\.?"
+_PLUS_GROUP = (
+    r"(?:\+ ?(?:gp|grp|group)?|(?:plus)[ ._-]?(?:gp|grp|group)?|pg|p|and (?:older|over|above))\.?"
+)
 _LABEL = re.compile(
-    rf"(?:ages?|year|yr|wr|[axfnmw])?[ ._:-]?(?<!^-)(?<!^\.)(?:≥|>=|\+)? ?(\d{{1,9}})(?:[.,]0*)?"
-    rf"[ _-]?(?:{_PLUS}|\({_PLUS}\))?[ -]?(?:y|yrs?|years?(?: old)?|yo|wr|rings?|ringers?|gp|group)?",
+    r"(?:ages?|year|yr|wr|[axfnmw])?[ ._:-]?"  # a prefix, as in "age 3" or R's X3
+    r"(?<!^-)(?<!^\.)(?:≥|>=|\+)? ?"  # -3 and .3 are no labels
+    r"(\d{1,9})(?:[.,]0*)?"  # the number
+    rf"[ _-]?(?:{_PLUS_GROUP}|\({_PLUS_GROUP}\))?"
+    r"[ -]?(?:y|yrs?|years?(?: old)?|yo|wr|rings?|ringers?|gp|group)?",  # a unit
     re.IGNORECASE | re.ASCII,
 )
+_YEAR_WITH_SEPARATOR = r"[12][,. \u00a0\u202f'’]\d{3}"
 _SPLIT_YEAR = re.compile(r"(\d{4}) ?[/–-] ?(\d{2}|\d{4})", re.ASCII)
-_REMARKED_YEAR = re.compile(r"(\d{4}) ?([a-z]\)?|\(\d\)|\([a-z. ]+\))", re.IGNORECASE | re.ASCII)
+_YEAR_WITH_REMARK = re.compile(r"(\d{4}) ?([a-z]\)?|\(\d\)|\([a-z. ]+\))", re.IGNORECASE | re.ASCII)
 _SUMMARY = re.compile(
-    r"(grand |sub)?(totals?|sums?|all|means?|averages?|avg|median|geomean|gm|f ?bar|f ?mean|sop|tons?land|tonnes)"
-    r"(num|bio|cof|spbio)?([\W\d_].{0,40})?|f ?\(?(ages? )?\d+ ?[-–] ?\d+\)?",
+    r"(grand |sub)?"
+    r"(totals?|sums?|all|means?|averages?|avg|median|geomean|gm"
+    r"|f ?bar|f ?mean|sop|tons?land|tonnes)"
+    r"(num|bio|cof|spbio)?([\W\d_].{0,40})?"
+    r"|f ?\(?(ages? )?\d+ ?[-–] ?\d+\)?",  # an Fbar, as in F(2-6)
     re.IGNORECASE,
 )
-_MOST_PROBLEMS = 50
 
 
 def whole_label(text: str) -> int | None:
-    """A year or an age, also written as 10+, X10, age 10 or 1,990. A year such as 2012/13 is its first."""
-    text = unmarked(text)
-    if re.fullmatch(r"[12][,. \u00a0\u202f'’]\d{3}", text) and not text.endswith(".000"):
+    """Return the year or age that a cell names, or None if it names none.
+
+    It may be written as 10+, X10, age 10, >9 or 1,990. A year such as 2012/13 counts as 2012.
+    """
+    text = without_footnote_mark(text)
+    if re.fullmatch(_YEAR_WITH_SEPARATOR, text) and not text.endswith(".000"):
         text = text[0] + text[2:]
-    if split := _SPLIT_YEAR.fullmatch(text):
-        return int(split[1]) if str(int(split[1]) + 1).endswith(split[2]) else None
-    if older := re.fullmatch(r"> ?(\d{1,3})", text, re.ASCII):
-        return int(older[1]) + 1
-    match = _LABEL.fullmatch(text) or _REMARKED_YEAR.fullmatch(text)
-    return int(match[1]) if match else None
+    if split_year := _SPLIT_YEAR.fullmatch(text):
+        first_year = int(split_year[1])
+        is_consecutive = str(first_year + 1).endswith(split_year[2])
+        return first_year if is_consecutive else None
+    if older_than := re.fullmatch(r"> ?(\d{1,3})", text, re.ASCII):
+        return int(older_than[1]) + 1
+    for pattern in (_LABEL, _YEAR_WITH_REMARK):
+        if match := pattern.fullmatch(text):
+            return int(match[1])
+    return None
 
 
 def whole_labels(texts: list[str]) -> list[int | None]:
-    """A plus group without a number, such as +gp, follows the highest of the others."""
-    found = {text: whole_label(text) for text in set(texts)}
-    if known := [label for label in found.values() if label is not None]:
-        found |= {text: max(known) + 1 for text in found if re.fullmatch(_PLUS, text, re.IGNORECASE)}
-    return [found[text] for text in texts]
+    """Return each cell's year or age. A bare plus group, such as +gp, follows the highest age."""
+    labels = {text: whole_label(text) for text in set(texts)}
+    numbers = [label for label in labels.values() if label is not None]
+    if numbers:
+        for text in labels:
+            if re.fullmatch(_PLUS_GROUP, text, re.IGNORECASE):
+                labels[text] = max(numbers) + 1
+    return [labels[text] for text in texts]
 
 
 def is_summary(text: str) -> bool:
-    """Whether a row or a column of this name sums others up."""
+    """Return whether a row or a column of this name sums others up, as a total or a mean does."""
     return _SUMMARY.fullmatch(text) is not None
 
 
 def label_column(sheet: Sheet, position: int, kind: str) -> Array:
+    """Return a column of years or ages as integers. `kind` is "year" or "age", for the error."""
     cells = sheet.column(position)
     labels = whole_labels(cells)
     problems = [
-        f"{sheet.place(row, position)}: {cells[row][:40]!r} is not a whole {kind}; correct it, or remove the row"
+        f"{sheet.place(row, position)}: {cells[row][:40]!r} is not a whole {kind}; "
+        "correct it, or remove the row"
         for row, label in enumerate(labels)
         if label is None
     ]
     if problems:
-        raise RefptsError(*problems[:_MOST_PROBLEMS])
+        raise RefptsError(*problems[:MOST_CELL_PROBLEMS])
     return np.array(labels)

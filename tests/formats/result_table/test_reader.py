@@ -17,7 +17,8 @@ from tests.support import mangled, results, values
 ROWS = results("medium", "run", fp05__iterations=20).rows[:70]
 numbers = st.none() | st.floats(allow_nan=False, allow_infinity=False)
 texts = st.text(
-    st.characters(codec="utf-8", exclude_categories=["Cc", "Cf"]) | st.sampled_from("=+-@'\",;#\n"), min_size=1
+    st.characters(codec="utf-8", exclude_categories=["Cc", "Cf"]) | st.sampled_from("=+-@'\",;#\n"),
+    min_size=1,
 ).filter(lambda text: text == text.strip() and text.upper() != "NA")
 
 
@@ -40,12 +41,19 @@ def test_no_text_becomes_a_formula(text):
 
 def test_results_that_went_through_a_spreadsheet_give_the_same_points():
     text, book = io.StringIO(), io.BytesIO()
-    cells = [[f"{cell:.15g}".replace(".", ",") if isinstance(cell, float) else cell for cell in row] for row in ROWS]
+    cells = [
+        [f"{cell:.15g}".replace(".", ",") if isinstance(cell, float) else cell for cell in row]
+        for row in ROWS
+    ]
     csv.writer(text, delimiter=";").writerows([[name.title() for name in Row._fields], *cells])
-    pl.DataFrame([tuple(row) for row in ROWS], Row._fields, orient="row", infer_schema_length=None).write_excel(book)
+    pl.DataFrame(
+        [tuple(row) for row in ROWS], Row._fields, orient="row", infer_schema_length=None
+    ).write_excel(book)
     for content in (text.getvalue().encode("utf-8-sig"), book.getvalue()):
         rows = read_rows(content, "file")
-        assert [(row.key, row.label, row.note) for row in rows] == [(row.key, row.label, row.note) for row in ROWS]
+        assert [(row.key, row.label, row.note) for row in rows] == [
+            (row.key, row.label, row.note) for row in ROWS
+        ]
         assert values(rows) == pytest.approx(values(ROWS), rel=1e-13, abs=0, nan_ok=True)
 
 
@@ -66,7 +74,10 @@ def test_faulty_rows_are_refused(lines, message):
 @given(st.data())
 def test_mangled_results_load_or_give_one_clear_error(writer, data):
     with suppress(RefptsError):
-        assert all(row.stock for row in read_rows(data.draw(mangled(writer(Row._fields, ROWS[:12]))), "file"))
+        assert all(
+            row.stock
+            for row in read_rows(data.draw(mangled(writer(Row._fields, ROWS[:12]))), "file")
+        )
 
 
 def test_files_are_written_all_or_not_at_all(tmp_path):

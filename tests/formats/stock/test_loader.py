@@ -22,7 +22,10 @@ plus_group = true
 units = { numbers = "thousands", weight = "kg" }
 data = { at_age = "at_age.csv" }
 averaging = { biology_years = [2011, 2020], selectivity_years = 3 }
-recruitment = { model = "ricker", steepness_prior = { mean = 0.82, logit_sd = 0.4 }, sigma = 0.48, rho = 0.58 }
+recruitment.model = "ricker"
+recruitment.steepness_prior = { mean = 0.82, logit_sd = 0.4 }
+recruitment.sigma = 0.48
+recruitment.rho = 0.58
 blim = { method = "auto" }
 brp = { proxy = "spr", percent = 40, yield = "landings" }
 fp05 = { risk = "prob3" }
@@ -43,7 +46,11 @@ def test_format_1_opens(medium):
         ("format = 1", "", "format is missing"),
         ("sigma", "sigm", "recruitment.sigm is not a known key; did you mean 'sigma'"),
         ("plus_group", "proxy", "did you mean 'brp.proxy'"),
-        ("rho = 0.58", "rho = 1.5", "recruitment.rho is '1.5'; it must be a number above -1 below 1"),
+        (
+            "rho = 0.58",
+            "rho = 1.5",
+            "recruitment.rho is '1.5'; it must be a number above -1 below 1",
+        ),
         ("rho = 0.58", "rho = nan", "recruitment.rho"),
         ('"ricker"', '"riker"', "did you mean 'ricker'"),
         ('"ricker"', "ricker", "is not valid TOML"),
@@ -64,22 +71,32 @@ def test_a_windows_file_with_windows_paths(medium, path):
     (medium / "tables").mkdir()
     (medium / "at_age.csv").rename(medium / "tables/new.csv")
     (medium / "stock.toml").write_text(
-        FORMAT_1.replace('"at_age.csv"', path).replace("kept", "sjø"), encoding="utf-16", newline="\r\n"
+        FORMAT_1.replace('"at_age.csv"', path).replace("kept", "sjø"),
+        encoding="utf-16",
+        newline="\r\n",
     )
-    assert (load(medium).name, list(load(medium).checksums)) == ("sjø", ["stock.toml", "tables/new.csv"])
+    assert (load(medium).name, list(load(medium).checksums)) == (
+        "sjø",
+        ["stock.toml", "tables/new.csv"],
+    )
 
 
 def test_check_lists_every_problem_at_once(medium):
     (medium / "stock.toml").write_text(FORMAT_1.replace("sigma", "sigm").replace('"spr"', '"x"'))
     edit_table(
         medium / "at_age.csv",
-        lambda row: row.update(f="?", m="x") if (row["year"], row["age"]) == ("1986", "1") else None,
+        lambda row: (
+            row.update(f="?", m="x") if (row["year"], row["age"]) == ("1986", "1") else None
+        ),
     )
     assert len(check(medium, {})[1]) == 4
 
 
 def test_check_finds_a_window_outside_the_data(medium):
-    assert "choose years from 1986 to 2025" in check(medium, {"averaging.biology_years": [1900, 1910]})[1][0]
+    assert (
+        "choose years from 1986 to 2025"
+        in check(medium, {"averaging.biology_years": [1900, 1910]})[1][0]
+    )
 
 
 @pytest.mark.parametrize(
@@ -98,7 +115,9 @@ def test_set_takes_toml_or_a_bare_word(text, value):
 
 
 def test_the_schema_has_every_key():
-    properties = {name for part in json.loads(json_schema())["$defs"].values() for name in part["properties"]}
+    properties = {
+        name for part in json.loads(json_schema())["$defs"].values() for name in part["properties"]
+    }
     assert properties == {key.split(".")[-1] for key, _ in all_keys()}
 
 
@@ -108,7 +127,10 @@ def test_a_mangled_stock_file_loads_or_gives_one_clear_error(medium, content):
     assert all(str(medium) in error for error in check(medium, {})[1])
 
 
-@given(st.sampled_from([key for key, _ in all_keys()]), st.sampled_from([0, -1, 1e300, "", "x", [], [1, 1], {}, True]))
+@given(
+    st.sampled_from([key for key, _ in all_keys()]),
+    st.sampled_from([0, -1, 1e300, "", "x", [], [1, 1], {}, True]),
+)
 def test_any_value_for_any_key_runs_or_gives_one_clear_error(key, value):
     try:
         assert results("series", "run", **{key: value}).rows
@@ -122,8 +144,12 @@ def test_a_name_in_a_guessed_code_page_gets_a_warning(medium, encoding, warnings
     assert (load(medium).name, len(load(medium).warnings)) == ("rødspætte", warnings)
 
 
-@pytest.mark.parametrize(("column", "landed", "warnings"), [("", 1, 1), ("landed_fraction", 0.5, 0)])
-def test_landings_and_discards_far_from_the_catch_get_a_warning_with_its_cure(medium, column, landed, warnings):
+@pytest.mark.parametrize(
+    ("column", "landed", "warnings"), [("", 1, 1), ("landed_fraction", 0.5, 0)]
+)
+def test_landings_and_discards_far_from_the_catch_get_a_warning_with_its_cure(
+    medium, column, landed, warnings
+):
     table = pl.read_csv(medium / "at_age.csv")
     table = table.with_columns(landings_numbers=pl.col("catch_numbers") / 2, discards_numbers=0)
     table.with_columns(**{column: landed} if column else {}).write_csv(medium / "at_age.csv")

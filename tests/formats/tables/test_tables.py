@@ -49,16 +49,23 @@ SAVED = {
     "code page, with a title": f"Torsk på Skagerrak, 2025\n\n{TEXT}".encode("cp1252"),
     "crlf": TEXT.replace("\n", "\r\n"),
     "tabs": written(delimiter="\t"),
-    "aligned with spaces": "\n".join("".join(f"{cell:>16}" for cell in row) for row in [HEADER, *ROWS]),
+    "aligned with spaces": "\n".join(
+        "".join(f"{cell:>16}" for cell in row) for row in [HEADER, *ROWS]
+    ),
     "decimal commas": written(rows=changed(lambda cell: cell.replace(".", ",")), delimiter=";"),
     "thousands separators": written(rows=changed(lambda cell: f"{float(cell):,}")),
     "continental thousands": written(
-        rows=changed(lambda cell: f"{float(cell):,}".translate(str.maketrans(",.", ".,"))), delimiter=";"
+        rows=changed(lambda cell: f"{float(cell):,}".translate(str.maketrans(",.", ".,"))),
+        delimiter=";",
     ),
     "blank rows and empty columns": TEXT.replace("\n", ",,\n,,,\n\n"),
-    "write.csv": written(["", *HEADER], [[k, *row] for k, row in enumerate(ROWS, 1)], quoting=csv.QUOTE_ALL),
+    "write.csv": written(
+        ["", *HEADER], [[k, *row] for k, row in enumerate(ROWS, 1)], quoting=csv.QUOTE_ALL
+    ),
     "write.table": written(rows=[[k, *row] for k, row in enumerate(ROWS, 1)], delimiter=" "),
-    "FLR's names": written(["Year", "AGE", "stock.n", "harvest", "M", "mat", "stock.wt", "catch.n", "Catch Wt"]),
+    "FLR's names": written(
+        ["Year", "AGE", "stock.n", "harvest", "M", "mat", "stock.wt", "catch.n", "Catch Wt"]
+    ),
     "plus group": written(rows=[[row[0], row[1].replace("10", "10+"), *row[2:]] for row in ROWS]),
     "unsorted": written(rows=ROWS[::-1]),
     "xlsx": binary("write_excel"),
@@ -74,7 +81,9 @@ def save(folder, content, name="at_age.csv"):
 def assert_clean(stock):
     assert stock.warnings == ()
     for field in fields(CLEAN):
-        assert np.array_equal(getattr(stock.at_age, field.name), getattr(CLEAN, field.name)), field.name
+        assert np.array_equal(getattr(stock.at_age, field.name), getattr(CLEAN, field.name)), (
+            field.name
+        )
 
 
 @pytest.mark.parametrize("form", SAVED)
@@ -84,15 +93,25 @@ def test_a_saved_table_reads_as_the_clean_one(medium, form):
 
 @pytest.mark.parametrize("layout", ["year by age", "age by year", "R's matrix", "long"])
 def test_a_table_for_each_quantity(medium, layout):
-    names, years, ages = [name for name in HEADER[2:] if name != "m"], CLEAN.years.tolist(), CLEAN.ages.tolist()
+    names, years, ages = (
+        [name for name in HEADER[2:] if name != "m"],
+        CLEAN.years.tolist(),
+        CLEAN.ages.tolist(),
+    )
     for name in names:
         values = CLEAN.flat(name)
         by_year = [[year, *row] for year, row in zip(years, values.tolist(), strict=True)]
         tables = {
             "year by age": (["Year", *ages[:-1], "10+"], by_year),
-            "age by year": (["age", *years], [[age, *row] for age, row in zip(ages, values.T.tolist(), strict=True)]),
+            "age by year": (
+                ["age", *years],
+                [[age, *row] for age, row in zip(ages, values.T.tolist(), strict=True)],
+            ),
             "R's matrix": (["", *(f"X{age}" for age in ages)], by_year),
-            "long": (["year", "age", "data"], [[*row[:2], row[HEADER.index(name)]] for row in ROWS]),
+            "long": (
+                ["year", "age", "data"],
+                [[*row[:2], row[HEADER.index(name)]] for row in ROWS],
+            ),
         }
         save(medium, written(*tables[layout]), f"{name}.csv")
     assert_clean(load(medium, data__at_age={name: f"{name}.csv" for name in names} | {"m": 0.2}))
@@ -116,10 +135,22 @@ def test_a_missing_cell_is_left_out_with_a_warning(medium, gap):
         (written(rows=ROWS[:10] + ROWS[20:]), "row 12: year 1988 follows 1986"),
         (written(rows=[row for row in ROWS if row[1] != "4"]), "row 5: age 5 follows 3"),
         (written(rows=ROWS[1:]), "year 1986, age 1: has no row"),
-        (written(rows=[[*ROWS[0][:3], "high", *ROWS[0][4:]], *ROWS[1:]]), "row 2, column 'f': 'high' is not a number"),
-        (written(rows=[[*ROWS[0][:3], "-0.1", *ROWS[0][4:]], *ROWS[1:]]), "row 2 (year 1986, age 1): f is negative"),
-        (written(rows=[[*ROWS[0][:3], "0,1", *ROWS[0][4:]], *ROWS[1:]]), "has a decimal comma, but row"),
-        (written(rows=[[*row[:5], 100 * float(row[5]), *row[6:]] for row in ROWS]), "give it as a fraction"),
+        (
+            written(rows=[[*ROWS[0][:3], "high", *ROWS[0][4:]], *ROWS[1:]]),
+            "row 2, column 'f': 'high' is not a number",
+        ),
+        (
+            written(rows=[[*ROWS[0][:3], "-0.1", *ROWS[0][4:]], *ROWS[1:]]),
+            "row 2 (year 1986, age 1): f is negative",
+        ),
+        (
+            written(rows=[[*ROWS[0][:3], "0,1", *ROWS[0][4:]], *ROWS[1:]]),
+            "has a decimal comma, but row",
+        ),
+        (
+            written(rows=[[*row[:5], 100 * float(row[5]), *row[6:]] for row in ROWS]),
+            "give it as a fraction",
+        ),
         (written([*HEADER[:-1], "harvest"]), "'f' and 'harvest' both mean f"),
         (TEXT[:-30], "row 401: has"),
         (SAVED["xlsx"][:900], "is damaged"),
@@ -144,25 +175,38 @@ def test_an_ambiguous_separator_is_not_guessed(medium):
 def test_units_are_converted(medium):
     factors = {"numbers": 1e-3, "catch_numbers": 1e-3, "stock_weight": 1e3, "catch_weight": 1e3}
     edit_table(
-        medium / "at_age.csv", lambda row: row.update({name: float(row[name]) * x for name, x in factors.items()})
+        medium / "at_age.csv",
+        lambda row: row.update({name: float(row[name]) * x for name, x in factors.items()}),
     )
     assert "grams" in messages(load(medium))[0]
-    assert load(medium, units__numbers="millions", units__weight="g").series.catch == pytest.approx(CLEAN.catch)
+    assert load(medium, units__numbers="millions", units__weight="g").series.catch == pytest.approx(
+        CLEAN.catch
+    )
 
 
 def test_a_series_takes_the_fields_names_and_intervals(medium):
-    save(medium, "Year,SSB,Rec,F,Low_SSB,High_SSB\n2000,100,7,0.2,50,200\n2001,110,NA,-,,\n", "series.csv")
-    stock = load(medium, data={"series": "series.csv"}, units__biomass="kilotonnes")
-    assert (stock.series.ssb[0], stock.series.recruits[0], stock.series.log_se["ssb"][0]) == pytest.approx(
-        (1e5, 7, np.log(2) / 1.96), rel=1e-4
+    save(
+        medium,
+        "Year,SSB,Rec,F,Low_SSB,High_SSB\n2000,100,7,0.2,50,200\n2001,110,NA,-,,\n",
+        "series.csv",
     )
+    stock = load(medium, data={"series": "series.csv"}, units__biomass="kilotonnes")
+    assert (
+        stock.series.ssb[0],
+        stock.series.recruits[0],
+        stock.series.log_se["ssb"][0],
+    ) == pytest.approx((1e5, 7, np.log(2) / 1.96), rel=1e-4)
     assert "recruitment_age" in messages(stock)[0]
 
 
 def test_limits_are_refused_before_any_work(medium):
     with pytest.raises(RefptsError, match="limit of 2000 years"):
         load(
-            save(medium, "year,ssb\n" + "".join(f"{year},1\n" for year in range(size_limits.YEARS + 1)), "s.csv"),
+            save(
+                medium,
+                "year,ssb\n" + "".join(f"{year},1\n" for year in range(size_limits.YEARS + 1)),
+                "s.csv",
+            ),
             data={"series": "s.csv"},
         )
     with pytest.raises(RefptsError, match="larger than the limit"):
@@ -210,20 +254,27 @@ def test_plain_words_with_their_units(medium, title, quantity, factor):
     assert stock.at_age.flat(quantity) == pytest.approx(CLEAN.flat(quantity)) and not stock.warnings
 
 
-@pytest.mark.parametrize("title", ["Stock weight (stone)", "Stock weight (female)", "Stock weight (millions)"])
+@pytest.mark.parametrize(
+    "title", ["Stock weight (stone)", "Stock weight (female)", "Stock weight (millions)"]
+)
 def test_a_heading_that_is_not_understood_whole_is_not_guessed(medium, title):
-    with pytest.raises(RefptsError, match=f"has no stock_weight.*headings found.*{re.escape(title)}"):
+    with pytest.raises(
+        RefptsError, match=f"has no stock_weight.*headings found.*{re.escape(title)}"
+    ):
         load(save(medium, written([title if name == "stock_weight" else name for name in HEADER])))
 
 
 @pytest.mark.parametrize(
     "text",
     [
-        "Year,SSB (kt),Low,High,R (age 2; millions),F(2-6)\n2012/13,2,1,4,0.007,0.2\n2013/14*,3,2,5,0.008,0.3†\n"
+        "Year,SSB (kt),Low,High,R (age 2; millions),F(2-6)\n"
+        "2012/13,2,1,4,0.007,0.2\n2013/14*,3,2,5,0.008,0.3†\n"
         "Mean,2.5,,,,\n* Preliminary, see 2014\nSource: a working group",
-        "Year,Recruitment age 2,SSB,,,Fishing mortality\n,Value,Low,Value,High,ages 2–6\n,thousands,'000 t,,,\n"
+        "Year,Recruitment age 2,SSB,,,Fishing mortality\n"
+        ",Value,Low,Value,High,ages 2–6\n,thousands,'000 t,,,\n"
         "2012,7,1,2,4,0.2\n2013,8,2,3,5,0.3",
-        "year,2.5%,ssb_t,97.5%,Recruits (age 2),Fbar2-6\n2012,1000,2000,4000,7,0.2\n2013 a,2000,3000,5000,8,0.3",
+        "year,2.5%,ssb_t,97.5%,Recruits (age 2),Fbar2-6\n"
+        "2012,1000,2000,4000,7,0.2\n2013 a,2000,3000,5000,8,0.3",
     ],
     ids=range(3),
 )
@@ -233,18 +284,26 @@ def test_an_advice_sheets_table(medium, text):
     assert [*series.years, *series.ssb, *series.recruits, *series.fbar] == pytest.approx(
         [2012, 2013, 2e3, 3e3, 7, 8, 0.2, 0.3]
     )
-    assert (series.recruitment_age, series.log_se["ssb"][0]) == pytest.approx((2, np.log(2) / 1.96), rel=1e-4)
+    assert (series.recruitment_age, series.log_se["ssb"][0]) == pytest.approx(
+        (2, np.log(2) / 1.96), rel=1e-4
+    )
     assert not stock.warnings
 
 
 def test_a_blank_that_costs_a_pair_is_named(medium):
     save(medium, "year,ssb,r\n2000,1,\n2001,,2\n2002,3,3\n2003,4,\n2004,,5\n", "s.csv")
     ssb, recruits = messages(load(medium, data={"series": "s.csv", "recruitment_age": 1}))
-    assert "(year 2001): ssb is blank, which" in ssb and "(year 2003): recruits is blank, which" in recruits
+    assert (
+        "(year 2001): ssb is blank, which" in ssb
+        and "(year 2003): recruits is blank, which" in recruits
+    )
 
 
 def wide(name, plus="10"):
-    return [["year", *CLEAN.ages[:-1].tolist(), plus], *np.column_stack([CLEAN.years, CLEAN.flat(name)]).tolist()]
+    return [
+        ["year", *CLEAN.ages[:-1].tolist(), plus],
+        *np.column_stack([CLEAN.years, CLEAN.flat(name)]).tolist(),
+    ]
 
 
 def workbook(folder, **sheets):
@@ -256,7 +315,9 @@ def workbook(folder, **sheets):
     return folder
 
 
-@pytest.mark.parametrize("plus", ["+gp", "10+", "Age 10+", "plusgroup", ">9", "≥10", "10 plus", "F10"])
+@pytest.mark.parametrize(
+    "plus", ["+gp", "10+", "Age 10+", "plusgroup", ">9", "≥10", "10 plus", "F10"]
+)
 def test_a_whole_workbook_with_totals_and_any_plus_group(medium, plus):
     sheets = {name: wide(name, plus) for name in HEADER[2:]}
     sheets["f"] = [[*row, "Fbar 3-7" if not at else 0.3] for at, row in enumerate(sheets["f"])] + [
@@ -276,9 +337,14 @@ def test_sheets_go_by_name_or_are_named_and_are_never_guessed(medium):
 @pytest.mark.parametrize("layout", ["list", "column", "row", "bare row"])
 def test_a_quantity_by_age_alone(medium, layout):
     ages, values = CLEAN.ages.tolist(), CLEAN.flat("maturity")[0].tolist()
-    tables = {"column": (["Age", "Mat"], zip(ages, values, strict=True)), "row": (["Age", *ages], [["Mean", *values]])}
+    tables = {
+        "column": (["Age", "Mat"], zip(ages, values, strict=True)),
+        "row": (["Age", *ages], [["Mean", *values]]),
+    }
     save(medium, written(*tables.get(layout, (ages, [values]))), "mat.csv")
-    names = dict.fromkeys(HEADER[2:], "at_age.csv") | {"maturity": values if layout == "list" else "mat.csv"}
+    names = dict.fromkeys(HEADER[2:], "at_age.csv") | {
+        "maturity": values if layout == "list" else "mat.csv"
+    }
     assert_clean(load(medium, data__at_age=names))
 
 
@@ -289,7 +355,9 @@ def test_weights_in_another_unit_are_named(medium):
     ):
         edit_table(
             medium / "at_age.csv",
-            lambda row, is_odd=is_odd: is_odd(row) and row.update(catch_weight=1e3 * float(row["catch_weight"])),
+            lambda row, is_odd=is_odd: (
+                is_odd(row) and row.update(catch_weight=1e3 * float(row["catch_weight"]))
+            ),
         )
         assert any("catch_weight" in text and place in text for text in messages(load(medium)))
 
@@ -308,10 +376,16 @@ def test_a_far_cell_and_a_table_past_the_limit_are_refused_on_size(medium, monke
 
 def test_a_table_is_no_stock_file_and_a_figure_no_result_file(medium):
     assert "is not a stock file" in refpts("brp", medium / "at_age.csv", code=1).stderr
-    assert "both name" in refpts("brp", medium, "-o", medium / "x.png", "--plot", medium / "x.png", code=2).stderr
+    assert (
+        "both name"
+        in refpts("brp", medium, "-o", medium / "x.png", "--plot", medium / "x.png", code=2).stderr
+    )
 
 
-TYPED = "Table 3 (g)\nYear,1,2,+gp,Total\n,g,g,g\n2012/13,1,2,3,6\n2013/14*,2,3,4,9\nMean,1,2,3\n* A note\n"
+TYPED = (
+    "Table 3 (g)\nYear,1,2,+gp,Total\n,g,g,g\n"
+    "2012/13,1,2,3,6\n2013/14*,2,3,4,9\nMean,1,2,3\n* A note\n"
+)
 
 
 @given(mangled(TYPED.encode()))

@@ -1,0 +1,233 @@
+"""One table of data at age as a grid [year, age].
+
+A long table has a row for each year and age. A wide table holds one quantity, with a row for each
+year and a column for each age, or the other way round. A table without years gets the one year 0.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from refpts_cli import size_limits
+from refpts_cli.errors import RefptsError
+from refpts_cli.formats.files import Sources
+from refpts_cli.formats.tables.cleanup import as_long_table, without_surroundings
+from refpts_cli.formats.tables.columns import (
+    Column,
+    axis_of,
+    has_axes,
+    heads_labels,
+    known_columns,
+    unit_factor_among,
+    warn_of_unknown_columns,
+)
+from refpts_cli.formats.tables.grids import (
+    Grid,
+    consecutive,
+    describe_missing_column,
+    grid_from_long_table,
+)
+from refpts_cli.formats.tables.headings import Vocabulary
+from refpts_cli.formats.tables.sheets import Sheet, squared, with_row_names
+from refpts_cli.formats.tables.year_age_labels import is_summary, whole_label, whole_labels
+from refpts_cli.formats.units import factor_to_stated_unit
+
+QUANTITIES = Vocabulary(
+    aliases={
+        "numbers": ("n", "stock.n", "stock_numbers", "naa", "abundance"),
+        "f": ("harvest", "faa", "fishing_mortality", "selectivity", "sel"),
+        "m": ("nm", "natmor", "natural_mortality"),
+        "maturity": ("mat", "mo", "matprop", "propmat"),
+        "stock_weight": ("stock.wt", "sw", "west", "weight", "wt"),
+        "fecundity": ("fecund", "spawning_output"),
+        "recruit_share": (),
+        "catch_numbers": ("catch.n", "cn", "canum", "caa"),
+        "catch_weight": ("catch.wt", "cw", "weca"),
+        "landings_numbers": ("landings.n",),
+        "landings_weight": ("landings.wt", "lw"),
+        "discards_numbers": ("discards.n",),
+        "discards_weight": ("discards.wt", "dw"),
+        "landed_fraction": ("lf", "land.frac"),
+        "f_before_spawning": ("harvest.spwn", "f.spwn", "pf", "fprop", "propf"),
+        "m_before_spawning": ("m.spwn", "pm", "mprop", "propm"),
+    },
+    phrases={
+        "numbers": ("stock size",),
+        "f": (
+            "exploitation pattern",
+            "selection",
+            "selection pattern",
+            "fishing pattern",
+            "fishing mortality f",
+        ),
+        "m": ("nat mort", "natural mort", "natural mortality m"),
+        "maturity": ("fraction mature", "percent mature"),
+        "stock_weight": ("waa", "stock waa", "swt"),
+        "catch_weight": ("catch waa", "cwt"),
+        "f_before_spawning": ("fraction f before spawning",),
+        "m_before_spawning": ("fraction m before spawning",),
+    },
+)
+NO_YEARS = np.zeros(1, int)  # the year axis of data that have no years
+_MOST_COLUMNS_BEFORE_LABELS = 2
+
+
+def is_header(cells: list[str]) -> bool:
+    """Return whether a line is the header of a long or a wide table at age."""
+    return len(cells) > 1 and (bool(_wide_labels(cells)) or has_axes(cells, "age"))
+
+
+def is_long(sheet: Sheet) -> bool:
+    """Return whether a sheet is a long table, with a column of ages and none headed by a year."""
+    return not _wide_labels(sheet.header) and has_axes(sheet.header, "age")
+
+
+def by_year_and_age(sheet: Sheet, columns: dict[str, Column], decimal: str | None) -> Grid:
+    """Read a long table's columns as a grid [year, age], whether or not it has years."""
+    if has_axes(sheet.header, "year"):
+        return grid_from_long_table(sheet, ("year", "age"), columns, decimal)
+    grid = grid_from_long_table(sheet, ("age",), columns, decimal)
+    values = {name: by_age[None] for name, by_age in grid.values.items()}
+    return replace(grid, axes={"year": NO_YEARS, **grid.axes}, values=values, lines=None)
+
+
+def read_one_quantity(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
+    """Read one quantity from a long or a wide table, as a grid [year, age]."""
+    if is_long(sheet):
+        return _read_long_table(sheet, quantity, sources)
+    return _read_wide_table(sheet, quantity, sources)
+
+
+def _wide_labels(cells: list[str]) -> dict[int, int]:
+    """Return the ages or years that head a wide table's columns, by position.
+
+    The result is empty if the cells are no such header.
+    """
+    labels = {
+        position: label for position, label in enumerate(whole_labels(cells)) if label is not None
+    }
+    if not labels or min(labels) > _MOST_COLUMNS_BEFORE_LABELS:
+        return {}
+    if len(labels) == 1 and axis_of(cells[0]) != "age":
+        return {}
+    steps = {after - before for before, after in pairwise(labels.values())}
+    if steps in ({1}, {-1}):
+        return labels
+    # Labels with gaps still make a header if they rise and only summaries stand among them.
+    labels.pop(0, None)
+    has_other_headings = any(
+        cell and not is_summary(cell)
+        for position, cell in enumerate(cells)
+        if position >= _MOST_COLUMNS_BEFORE_LABELS and position not in labels
+    )
+    are_rising = list(labels.values()) == sorted(set(labels.values()))
+    return labels if are_rising and not has_other_headings else {}
+
+
+def _unit_factor(sheet: Sheet, quantity: str, sources: Sources, *corner_texts: str) -> float:
+    """Return the factor for a unit in the sheet's name, in its corner, or above its header."""
+    reading = QUANTITIES.read(sheet.title)
+    if reading is not None:
+        _, heading = reading
+        factor = factor_to_stated_unit(quantity, heading.unit, sources.units)
+        if heading.unit and factor:
+            return factor
+    nearest_first = [*corner_texts, *reversed(sheet.above), sheet.title]
+    return unit_factor_among(nearest_first, quantity, sources)
+
+
+def _read_long_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
+    """Read the column that is named for a quantity, or else the only column of values."""
+    sheet = as_long_table(sheet)
+    muted_sources = replace(sources, warnings=[])  # the other columns are not wanted here
+    column = known_columns(sheet, QUANTITIES, muted_sources).get(quantity)
+    if column is None:
+        value_positions = [
+            position for position, title in enumerate(sheet.header) if not heads_labels(title)
+        ]
+        if len(value_positions) != 1:
+            raise RefptsError(describe_missing_column(sheet.name, quantity, sheet.header))
+        position = value_positions[0]
+        column = Column(position, unit_factor_among([sheet.header[position]], quantity, sources))
+    if column.factor == 1:
+        column = column._replace(factor=_unit_factor(sheet, quantity, sources))
+    return by_year_and_age(sheet, {quantity: column}, sources.decimal)
+
+
+def _read_wide_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
+    sheet = _with_row_label_column(sheet)
+    column_labels = _wide_labels(sheet.header)
+    side = _row_label_position(sheet.header, first_value_position=min(column_labels))
+    corner = sheet.header[side]
+    corner_texts = [corner]
+    # A label that is too large for an age is a year.
+    has_years_across = min(column_labels.values()) > size_limits.AGES
+    row_labels = [row[side] for row in sheet.rows if side < len(row)]
+    # A single row with a name, or with the row number 1, holds values by age for every year.
+    is_by_age_alone = (
+        len(row_labels) == 1 and whole_label(row_labels[0]) in (None, 0, 1) and not has_years_across
+    )
+    if is_by_age_alone:
+        corner_texts += row_labels
+        cells = ["0" if position == side else cell for position, cell in enumerate(sheet.rows[0])]
+        sheet = replace(sheet, rows=[cells])
+    sheet = squared(without_surroundings(sheet, [side], join_subheaders=False))
+    unknown_headings = [
+        title
+        for position, title in enumerate(sheet.header)
+        if position > side and position not in column_labels and not is_summary(title)
+    ]
+    warn_of_unknown_columns(sheet, unknown_headings, sources)
+
+    has_ages_down = has_years_across
+    if axis_of(corner) == "age" and not is_by_age_alone:
+        first_label = whole_label(sheet.rows[0][side])
+        if first_label is None or first_label <= size_limits.AGES:
+            has_ages_down = True
+    factor = _unit_factor(sheet, quantity, sources, *corner_texts)
+    columns = {label: Column(position, factor) for position, label in column_labels.items()}
+    header = [
+        title if position in column_labels else "" for position, title in enumerate(sheet.header)
+    ]
+    header[side] = "age" if has_ages_down else "year"
+    return _stack_columns(replace(sheet, header=header), header[side], columns, quantity, sources)
+
+
+def _with_row_label_column(sheet: Sheet) -> Sheet:
+    """Return a wide table in which a column for the rows' labels stands before the values."""
+    with_blank_corner = with_row_names(sheet)
+    if _wide_labels(with_blank_corner.header):
+        sheet = with_blank_corner
+    if 0 not in _wide_labels(sheet.header):
+        return sheet
+    if len(sheet.rows) != 1:
+        raise RefptsError(
+            f"{sheet.name}: has no header above its numbers; add a row of 'year' and the ages"
+        )
+    return replace(sheet, header=["", *sheet.header], rows=[["", *sheet.rows[0]]])
+
+
+def _row_label_position(header: list[str], first_value_position: int) -> int:
+    """Return the position of the year column, or else of the last column before the values."""
+    for position in range(first_value_position):
+        if axis_of(header[position]) == "year":
+            return position
+    return first_value_position - 1
+
+
+def _stack_columns(
+    sheet: Sheet, down: str, columns: dict[int, Column], quantity: str, sources: Sources
+) -> Grid:
+    """Join a wide table's columns, which are given by label. `down` names the axis of its rows."""
+    across = "year" if down == "age" else "age"
+    named_columns = {str(label): column for label, column in columns.items()}
+    by_column = grid_from_long_table(sheet, (down,), named_columns, sources.decimal)
+    axes = {
+        down: by_column.axes[down],
+        across: consecutive(np.array(list(columns)), across, sheet.name),
+    }
+    values = np.array([by_column.values[str(label)] for label in axes[across]])  # [across, down]
+    if across == "age":
+        values = values.T
+    return Grid(sheet.name, {"year": axes["year"], "age": axes["age"]}, {quantity: values})

@@ -1,0 +1,137 @@
+"""What a table's columns mean, and which units they are in."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from refpts_cli.formats.files import Sources
+from refpts_cli.formats.tables.headings import Vocabulary, readings
+from refpts_cli.formats.tables.sheets import Sheet, listed, plain
+from refpts_cli.formats.units import factor_to_stated_unit
+from refpts_cli.results.stock_warnings import WarningCode
+
+AXES = Vocabulary(
+    aliases={"year": ("yr", "years"), "age": ("ages",)},
+    phrases={"year": ("fishing year", "calendar year"), "age": ("class", "group", "wr")},
+)
+# The columns that divide a stock into parts: each plain name's meaning.
+PARTS = Vocabulary(
+    aliases={
+        "sex": ("gender", "unit"),
+        "area": ("region",),
+        "group": ("morph", "growth_pattern"),
+        "season": ("quarter", "seas"),
+        "fleet": ("gear", "metier"),
+    },
+    phrases={},
+).exact
+_ROW_NAMES = ("", "x", "unnamed0", "1", "index", "iter")
+_LABEL_HEADINGS = {*AXES.exact, *PARTS, *_ROW_NAMES}
+_AGE_HEADING = r"\s*ages?\b[\s(_-]*(y|yrs?|years?|class|group|wr|winter.?rings?)\)?\W*$"
+_SUMMARY_HEADING = r"(?i)totals?|sum|fbar.*"
+_UNIT_PLACES = r"[(\[]([^()\[\]]{1,60})[)\]]|\bin (.{1,30})$"  # in brackets, or after a last "in"
+
+
+class Column(NamedTuple):
+    """Where a column of numbers stands in its sheet, and what its heading says of them."""
+
+    position: int
+    factor: float = 1.0  # into the units that the stock file states
+    age: int | None = None  # as in "Recruitment (age 1)"
+
+
+def axis_of(title: str) -> str | None:
+    """Return "year" or "age" if a heading names that axis, and otherwise None."""
+    if re.match(_AGE_HEADING, title, re.IGNORECASE):
+        return "age"
+    if plain(title) in AXES.exact:
+        return AXES.exact[plain(title)]
+    if AXES.meaning(title) == "year":
+        return "year"
+    return None
+
+
+def has_axes(cells: list[str], *needed: str) -> bool:
+    """Return whether a line of two or more cells has a heading for each needed axis."""
+    return len(cells) > 1 and set(needed) <= set(map(axis_of, cells))
+
+
+def heads_labels(title: str) -> bool:
+    """Return whether a heading stands over labels: years, ages, a stock's parts or row names."""
+    return plain(title) in _LABEL_HEADINGS
+
+
+def unit_factor_among(texts: list[str], quantity: str, sources: Sources) -> float:
+    """Return the factor for the first unit of a quantity in a table's titles, or 1 for no unit.
+
+    The unit must stand in brackets or after "in". The factor leads to the stock file's units.
+    """
+    for text in texts:
+        for in_brackets, after_in in re.findall(_UNIT_PLACES, text):
+            for heading in readings(in_brackets or after_in):
+                if heading.words or heading.unit in ("", "1"):
+                    continue
+                factor = factor_to_stated_unit(quantity, heading.unit, sources.units)
+                if factor:
+                    return factor
+    return 1.0
+
+
+def known_columns(
+    sheet: Sheet, vocabulary: Vocabulary, sources: Sources, quiet: frozenset[int] = frozenset()
+) -> dict[str, Column]:
+    """Return the columns that a vocabulary knows, by meaning.
+
+    An exact name outranks a phrase. A column that is passed over is named in a warning, unless
+    its position is in `quiet`.
+    """
+    columns = {}
+    accounted_for = set(quiet)
+    for meaning, candidates in _candidate_columns(sheet, vocabulary, sources).items():
+        accounted_for.update(column.position for column in candidates)
+        if len(candidates) == 1:
+            columns[meaning] = candidates[0]
+        else:
+            titles = listed(sheet.header[column.position] for column in candidates)
+            sources.warn(
+                WarningCode.IGNORED_DATA,
+                f"{sheet.name}: {titles} may all mean {meaning}, so none is used; "
+                f"name one {meaning}",
+            )
+    unknown = [
+        title
+        for position, title in enumerate(sheet.header)
+        if position not in accounted_for
+        and not heads_labels(title)
+        and not re.fullmatch(_SUMMARY_HEADING, title)
+    ]
+    warn_of_unknown_columns(sheet, unknown, sources)
+    return columns
+
+
+def warn_of_unknown_columns(sheet: Sheet, titles: Iterable[str], sources: Sources) -> None:
+    """Warn that the columns with these headings are ignored, unless all the headings are blank."""
+    names = listed(titles)
+    if names:
+        sources.warn(
+            WarningCode.IGNORED_DATA, f"{sheet.name}: ignoring the unknown columns {names}"
+        )
+
+
+def _candidate_columns(
+    sheet: Sheet, vocabulary: Vocabulary, sources: Sources
+) -> dict[str, list[Column]]:
+    exact_positions = sheet.positions(vocabulary.exact)
+    candidates: dict[str, list[Column]] = {}
+    for position, title in enumerate(sheet.header):
+        reading = vocabulary.read(title)
+        if reading is None:
+            continue
+        meaning, heading = reading
+        if meaning in exact_positions and exact_positions[meaning] != position:
+            continue
+        quantity = re.sub("_(se|lower|upper)$", "", meaning)  # these share their quantity's unit
+        factor = factor_to_stated_unit(quantity, heading.unit, sources.units)
+        if factor:
+            candidates.setdefault(meaning, []).append(Column(position, factor, heading.age))
+    return candidates
