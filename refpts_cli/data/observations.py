@@ -1,11 +1,11 @@
 """The raw data of the two assessment models, and the choices that shape them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import IntEnum
 
 from refpts_cli.numerics.arrays import Array
 
-UNUSED = -1
+UNUSED = -1  # the key of an age that has no such parameter
 
 
 class Measure(IntEnum):
@@ -21,7 +21,10 @@ class Measure(IntEnum):
 
 @dataclass(frozen=True)
 class Fleet:
-    """The catch, or a survey. Keys number the parameters: equal keys share one, and UNUSED has none."""
+    """The catch, or a survey, as the state-space model sees it.
+
+    Keys number the parameters, as in SAM: ages with equal keys share one, and UNUSED has none.
+    """
 
     name: str
     values: Array  # [year, age], NaN where missing; a biomass index stands under the first age
@@ -30,15 +33,18 @@ class Fleet:
     catchability_keys: Array  # [age]
     power_keys: Array  # [age]
     link_keys: Array  # [age], of the link from prediction to variance
-    correlation_keys: Array | None = None  # [age], of the distance to the next age; None if independent
-    time: float = 0.0
+    # [age], of the distance to the next age; None if the ages' errors are independent.
+    correlation_keys: Array | None = None
+    time: float = 0.0  # as a fraction of the year
     plus_age: int | None = None  # the position of the age that sums all older ones
-    biomass: bool = False
+    biomass: bool = False  # whether it is an index without ages
     measure: Measure = Measure.SSB  # of a biomass index
 
 
 @dataclass(frozen=True)
 class StateSpaceData:
+    """The observations and the parameter keys of the state-space model. See `Fleet` for keys."""
+
     years: Array
     ages: Array
     biology: dict[str, Array]  # [year, age], by AtAge's names
@@ -61,17 +67,20 @@ class Sampled:
     name: str
     totals: Array  # [year]: tonnes landed, or an index of numbers
     proportions: Array  # [year, age]
-    cv: float
-    selectivity: str
-    time: float = 0.0
+    cv: float  # of the totals
+    selectivity: str  # the name of its shape
+    time: float = 0.0  # as a fraction of the year
 
 
 @dataclass(frozen=True)
 class CatchAtAgeData:
+    """The observations of the catch-at-age model."""
+
     years: Array
     ages: Array
     biology: dict[str, Array]  # [year, age], by AtAge's names
     landings: Sampled
-    surveys: tuple[Sampled, ...] = field(default=())
-    fbar_ages: tuple[int, int] | None = None  # by default the most selected age, so that F is apical
+    surveys: tuple[Sampled, ...] = ()
+    # By default the most selected age, so that F is apical.
+    fbar_ages: tuple[int, int] | None = None
     plus_group: bool = True

@@ -15,60 +15,93 @@ from refpts_cli.settings.key_tracking import Choices
 from refpts_cli.settings.stock_keys import Settings
 from refpts_cli.settings.value_types import Window
 
-# A number, a numpy array or a casadi expression; `xp` is the module whose functions fit it.
-Number = Any
-Relative = Literal["", "spawners", "all"]  # the biomasses that are in no unit of weight
+Number = Any  # a number, a numpy array or a casadi expression
+Relative = Literal["", "spawners", "all"]  # which biomasses are in no unit of weight
+
+# The tables of `AtAge` that are [year, group, season, age].
+STOCK_TABLES = (
+    "numbers",
+    "m",
+    "maturity",
+    "stock_weight",
+    "f_before_spawning",
+    "m_before_spawning",
+)
+# The tables of `AtAge` that are [year, fleet, group, season, age].
+FLEET_TABLES = ("f", "catch_numbers", "catch_weight", "landed_fraction", "landings_weight")
 
 
-def surviving_to_spawn(f: Number, m: Number, f_before: Number, m_before: Number, xp: Any = np) -> Number:
+def surviving_to_spawn(
+    f: Number, m: Number, f_before: Number, m_before: Number, xp: Any = np
+) -> Number:
+    """Return the share of the starting numbers alive at spawning: exp(-F f_before - M m_before).
+
+    `f_before` and `m_before` are the fractions of F and M that act before spawning. `xp` is the
+    module whose functions fit the arguments: numpy or casadi.
+    """
     return xp.exp(-f * f_before - m * m_before)
 
 
 def caught_fraction(f: Number, z: Number, survival: Number) -> Number:
-    """Baranov's equation: the share of a year's starting numbers that is caught."""
+    """Return the share of the starting numbers that is caught, by Baranov's equation.
+
+    It is F / Z * (1 - exp(-Z)). `survival` is exp(-Z), which callers already have.
+    """
     return f / z * (1 - survival)
 
 
 @dataclass(frozen=True)
 class Series:
-    """One value per year, NaN where unknown. Biomass is in tonnes and recruits are in thousands."""
+    """A stock's summary: one value per year, NaN where unknown, in tonnes and thousands."""
 
     years: Array
     ssb: Array
-    recruits: Array
+    recruits: Array  # in the year in which they recruit
     fbar: Array
     catch: Array
     recruitment_age: int
-    log_se: dict[str, Array] = field(default_factory=dict)  # of ssb, recruits, fbar or catch
+    # The standard errors of the logs of ssb, recruits, fbar or catch, by those names.
+    log_se: dict[str, Array] = field(default_factory=dict)
 
     @classmethod
     def empty(cls) -> "Series":
+        """Return a series without years, as a life history has."""
         nothing = np.empty(0)
-        return cls(nothing.astype(int), nothing, nothing, nothing, nothing, 0)
+        return cls(
+            years=nothing.astype(int),
+            ssb=nothing,
+            recruits=nothing,
+            fbar=nothing,
+            catch=nothing,
+            recruitment_age=0,
+        )
 
     def log_se_of(self, name: str) -> Array:
+        """Return the standard error of a quantity's log by year, NaN where it is unknown."""
         return self.log_se.get(name, np.full(len(self.years), np.nan))
-
-
-# A stock's tables are [year, group, season, age], and those of its fleets [year, fleet, group, season, age].
-STOCK_TABLES = ("numbers", "m", "maturity", "stock_weight", "f_before_spawning", "m_before_spawning")
-FLEET_TABLES = ("f", "catch_numbers", "catch_weight", "landed_fraction", "landings_weight")
 
 
 @dataclass(frozen=True)
 class Structure:
-    """A stock's parts. A group is a sex, an area or a growth pattern. The plain stock has one of each."""
+    """A stock's parts. A group is a sex, an area or a growth pattern.
+
+    A plain stock has one group, one fleet and one season. Seasons are counted from 0.
+    """
 
     groups: tuple[str, ...] = ("",)
     fleets: tuple[str, ...] = ("",)
     shares: tuple[float, ...] = (1.0,)  # of the recruits, by group
-    birth_seasons: tuple[int, ...] = (0,)  # positions, by group
+    birth_seasons: tuple[int, ...] = (0,)  # by group
     spawning_season: int = 0
 
 
 @dataclass(frozen=True)
 class AtAge:
-    """An assessment's results, NaN where unknown, in thousands and kilograms. F and M are each season's own amount."""
+    """An assessment's results at age, in thousands and kilograms, NaN where unknown.
+
+    STOCK_TABLES and FLEET_TABLES give each table's axes. F and M are each season's own amount, so
+    that they add up to the year's.
+    """
 
     years: Array
     ages: Array
@@ -89,87 +122,145 @@ class AtAge:
     recruitment_age: int | None = None  # by default the first age
 
     @classmethod
-    def plain(cls, years: Array, ages: Array, fbar_ages: tuple[int, int], plus_group: bool, **tables: Array) -> "AtAge":
-        """From tables [year, age]."""
-        shaped: dict[str, Any] = {
+    def plain(
+        cls,
+        years: Array,
+        ages: Array,
+        fbar_ages: tuple[int, int],
+        plus_group: bool,
+        **tables: Array,
+    ) -> "AtAge":
+        """Build the data of a stock with one fleet, group and season from tables [year, age]."""
+        with_parts: dict[str, Any] = {
             name: table[:, None, None, None] if name in FLEET_TABLES else table[:, None, None]
             for name, table in tables.items()
         }
-        return cls(years, ages, fbar_ages, plus_group, **shaped)
+        return cls(years, ages, fbar_ages, plus_group, **with_parts)
 
     def flat(self, name: str) -> Array:
-        """A plain stock's table as [year, age]."""
+        """Return a table of a stock with one fleet, group and season as [year, age]."""
         return np.reshape(getattr(self, name), (len(self.years), len(self.ages)))
 
     @property
     def lag(self) -> int:
-        return int(self.ages[0]) if self.recruitment_age is None else self.recruitment_age
+        """The years from spawning to recruitment."""
+        if self.recruitment_age is None:
+            return int(self.ages[0])
+        return self.recruitment_age
 
     @property
     def in_fbar(self) -> Array:
-        return (self.ages >= self.fbar_ages[0]) & (self.ages <= self.fbar_ages[1])
+        """Whether each age counts in Fbar."""
+        first, last = self.fbar_ages
+        return (self.ages >= first) & (self.ages <= last)
 
     def by_age(self, rates: Array) -> Array:
-        """Rates [..., group, season, age] over the whole year, averaged over groups by their shares: [..., age]."""
+        """Convert rates [..., group, season, age] to yearly rates [..., age].
+
+        The seasons are summed, and the groups are averaged by their shares of the recruits.
+        """
         return np.einsum("...gsa,g->...a", rates, np.array(self.structure.shares))
 
     def as_fbar(self, f: Array) -> Array:
+        """Convert F [..., group, season, age] to Fbar: the mean yearly F over the Fbar ages."""
         return self.by_age(f)[..., self.in_fbar].mean(axis=-1)
 
     @cached_property
     def total_f(self) -> Array:
+        """F summed over the fleets: [year, group, season, age]."""
         return self.f.sum(axis=1)
 
     @cached_property
     def fbar(self) -> Array:
+        """Fbar by year."""
         return self.as_fbar(self.total_f)
 
     @cached_property
     def starting_numbers(self) -> Array:
-        """[year, group, age]: at the year's start, but the first age in its season of birth."""
-        numbers, births = self.numbers[:, :, 0].copy(), self.structure.birth_seasons
-        numbers[:, :, 0] = self.numbers[:, range(len(births)), births, 0]
+        """Numbers [year, group, age] at the year's start, but the first age's at its birth."""
+        numbers = self.numbers[:, :, 0].copy()
+        for group, birth_season in enumerate(self.structure.birth_seasons):
+            numbers[:, group, 0] = self.numbers[:, group, birth_season, 0]
         return numbers
 
     @property
     def recruits(self) -> Array:
+        """Numbers at the first age by year, summed over the groups."""
         return self.starting_numbers[:, :, 0].sum(axis=1)
 
     @cached_property
     def ssb(self) -> Array:
-        tables = self.numbers, self.total_f, self.m, self.maturity, self.stock_weight
-        numbers, f, m, maturity, weight, f_before, m_before = (
-            table[:, :, self.structure.spawning_season]
-            for table in (*tables, self.f_before_spawning, self.m_before_spawning)
+        """SSB by year, in tonnes.
+
+        It is the sum over groups and ages of N * maturity * weight * survival to spawning, all in
+        the spawning season.
+        """
+
+        def at_spawning(table: Array) -> Array:
+            return table[:, :, self.structure.spawning_season]
+
+        numbers = at_spawning(self.numbers)
+        maturity = at_spawning(self.maturity)
+        f_before = at_spawning(self.f_before_spawning)
+        survival = surviving_to_spawn(
+            # A year whose F is unknown still has an SSB if it spawns before any fishing.
+            f=np.where(f_before == 0, 0, at_spawning(self.total_f)),
+            m=at_spawning(self.m),
+            f_before=f_before,
+            m_before=at_spawning(self.m_before_spawning),
         )
-        # A year whose F is unknown still has an SSB if it spawns before any fishing.
-        alive = surviving_to_spawn(np.where(f_before == 0, 0, f), m, f_before, m_before)
-        return np.where((maturity == 0) | (numbers == 0), 0, numbers * maturity * weight * alive).sum(axis=(1, 2))
+        biomass = numbers * maturity * at_spawning(self.stock_weight) * survival
+        has_no_spawners = (maturity == 0) | (numbers == 0)  # so its other values may be unknown
+        return np.where(has_no_spawners, 0, biomass).sum(axis=(1, 2))
 
     @property
     def catch(self) -> Array:
-        """The catch that N and F imply. A blank weight takes the stock's."""
+        """The catch by year that N and F imply, in tonnes: the sum of N F / Z (1 - exp(-Z)) weight.
+
+        A blank catch weight takes the stock weight.
+        """
         z = np.maximum(self.total_f + self.m, 1e-300)[:, None]
-        caught = self.numbers[:, None] * caught_fraction(self.f, z, np.exp(-z))
-        weight = np.where(np.isnan(self.catch_weight), self.stock_weight[:, None], self.catch_weight)
-        return np.where((self.f == 0) | (caught == 0), 0, caught * weight).sum(axis=(1, 2, 3, 4))
+        caught = self.numbers[:, None] * caught_fraction(self.f, z, survival=np.exp(-z))
+        is_blank = np.isnan(self.catch_weight)
+        weight = np.where(is_blank, self.stock_weight[:, None], self.catch_weight)
+        has_no_catch = (self.f == 0) | (caught == 0)  # so its other values may be unknown
+        return np.where(has_no_catch, 0, caught * weight).sum(axis=(1, 2, 3, 4))
 
     def series(self, log_se: dict[str, Array] | None = None) -> Series:
-        return Series(self.years, self.ssb, self.recruits, self.fbar, self.catch, self.lag, log_se or {})
+        """Return the yearly summary of these data, with any standard errors of its logs."""
+        return Series(
+            years=self.years,
+            ssb=self.ssb,
+            recruits=self.recruits,
+            fbar=self.fbar,
+            catch=self.catch,
+            recruitment_age=self.lag,
+            log_se=log_se or {},
+        )
 
     def window(self, window: Window, key: str) -> Array:
-        """The positions of the last N years with catch, or of the years [first, last]."""
+        """Return the positions of the last N years with catch, or of the years [first, last].
+
+        `key` is the setting that holds the window, for the error.
+        """
         if isinstance(window, int):
-            fished = self.fbar > 0
-            recorded = fished & (np.nansum(self.catch_numbers, axis=(1, 2, 3, 4)) > 0)
-            chosen = np.flatnonzero(recorded if recorded.any() else fished)[-window:]
-            if not chosen.size:
-                raise RefptsError("no year has an Fbar above 0, so there is no selectivity; check f and fbar_ages")
-            return chosen
+            return self._fished_positions()[-window:]
         first, last = window
         if not self.years[0] <= first <= last <= self.years[-1]:
-            raise RefptsError(f"{key} is [{first}, {last}]; choose years from {self.years[0]} to {self.years[-1]}")
+            raise RefptsError(
+                f"{key} is [{first}, {last}]; choose years from {self.years[0]} to {self.years[-1]}"
+            )
         return np.arange(first, last + 1) - self.years[0]
+
+    def _fished_positions(self) -> Array:
+        """Return the positions of the years with F and a catch, or with F if none has a catch."""
+        has_f = self.fbar > 0
+        if not has_f.any():
+            raise RefptsError(
+                "no year has an Fbar above 0, so there is no selectivity; check f and fbar_ages"
+            )
+        has_catch = has_f & (np.nansum(self.catch_numbers, axis=(1, 2, 3, 4)) > 0)
+        return np.flatnonzero(has_catch if has_catch.any() else has_f)
 
 
 @dataclass(frozen=True)
@@ -180,8 +271,9 @@ class Stock:
     path: str = ""
     at_age: AtAge | None = None
     series: Series | None = None
-    schedule: AtAge | None = None  # of one year, which stands for the future
-    ahead: dict[int, dict[str, Array]] = field(default_factory=dict)  # tables for the forecast's years, by year
+    schedule: AtAge | None = None  # one year of biology and selectivity, for projections
+    # The tables that are given for the forecast's years, by year and then by quantity.
+    ahead: dict[int, dict[str, Array]] = field(default_factory=dict)
     observations: StateSpaceData | CatchAtAgeData | None = None
     warnings: tuple[StockWarning, ...] = ()
     checksums: dict[str, str] = field(default_factory=dict)  # SHA-256 by file
@@ -189,17 +281,29 @@ class Stock:
 
     @property
     def name(self) -> str:
+        """The stock's name."""
         return self.settings.name
 
     @property
     def has_ages(self) -> bool:
+        """Whether the stock has data at age, or observations to estimate them from."""
         return self.at_age is not None or self.observations is not None
 
     @property
     def relative(self) -> Relative:
-        return "" if self.settings.units.biomass != "relative" else "spawners" if self.has_ages else "all"
+        """Which biomasses are in no unit of weight. With data at age, yields are in tonnes."""
+        if self.settings.units.biomass != "relative":
+            return ""
+        return "spawners" if self.has_ages else "all"
 
     @cached_property
     def fingerprint(self) -> str:
-        """Of the data as they were understood, however their files spell them."""
-        return digest((self.observations or self.at_age or self.series, self.schedule))
+        """A checksum of the data as they were understood, however their files spell them."""
+        data: StateSpaceData | CatchAtAgeData | AtAge | Series | None
+        if self.observations is not None:
+            data = self.observations
+        elif self.at_age is not None:
+            data = self.at_age
+        else:
+            data = self.series
+        return digest((data, self.schedule))

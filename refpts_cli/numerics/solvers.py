@@ -1,7 +1,8 @@
 """Root finding and minimisation for many small problems at once.
 
-A bootstrap solves thousands of one- to three-parameter problems. Solving them side by side, in array operations,
-is about a hundred times faster than calling scipy on each, and spares every command the import of scipy.optimize.
+A bootstrap solves thousands of one- to three-parameter problems. Solving them side by side, in
+array operations, is about a hundred times faster than calling scipy on each, and spares every
+command the import of scipy.optimize.
 """
 
 from collections.abc import Callable
@@ -11,6 +12,27 @@ from itertools import combinations
 import numpy as np
 
 from refpts_cli.numerics.arrays import Array
+
+# Takes points [problem, point, parameter] and the problems' numbers; gives values [problem, point].
+Objective = Callable[[Array, Array], Array]
+# Takes points [problem, parameter] and the problems' numbers; gives the gradients and the Hessians.
+Derivatives = Callable[[Array, Array], tuple[Array, Array]]
+
+_ROOT_SCALE_FLOOR = 1e-3  # near zero, a root's relative tolerance becomes an absolute one
+_FEWEST_SYSTEMS_TO_ELIMINATE = 100  # for fewer, LAPACK is faster
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
+_GOLDEN_STEPS = 17
+
+_DIFFERENCE = 1e-4  # the step of finite differences
+_MOST_NEWTON_STEPS = 100
+_LONGEST_STEP = 2  # along each of the Hessian's axes
+_STEP_FRACTIONS = (1.0, 0.25, 0.03, 0.002)  # that the line search tries in turn
+_LEAST_EXACT_CURVATURE = 1e-12
+_LEAST_DIFFERENCED_CURVATURE = 1e-7
+_ROUNDING_ERROR = 1e-13  # by which a step may raise the objective
+_LEAST_GAIN = 1e-10
+_LEAST_MOVE = 1e-6
+_GAIN_BEFORE_FIRST_STEP = 2e-4  # what `has_settled` compares the first gain with
 
 
 def find_root(
@@ -22,131 +44,91 @@ def find_root(
     ends: tuple[Array, Array] | None = None,
     steps: int = 100,
 ) -> Array:
-    """Chandrupatla's (1997) bracketing method, element by element. NaN where the ends do not bracket a root.
+    """Find a root between two bounds, element by element; NaN where they do not bracket one.
 
-    `ends` holds the function's values there, if they are known.
+    This is Chandrupatla's (1997) method: inverse quadratic interpolation where that is safe, and
+    bisection elsewhere. In its notation, a is the newest point, b the other end of the bracket and
+    c the point last discarded, with the values fa, fb and fc. The next point is a + t (b - a).
+
+    `tolerance` is relative. `ends` holds the function's values at the bounds, if they are known.
     """
-    a, b = (np.array(end, dtype=float) for end in np.broadcast_arrays(lower, upper))
-    fa, fb = ends or (function(a), function(b))
-    bracketed = np.sign(fa) * np.sign(fb) <= 0
-    active = bracketed
+    a, b = (np.array(bound, dtype=float) for bound in np.broadcast_arrays(lower, upper))
+    if ends is None:
+        ends = (function(a), function(b))
+    fa, fb = ends
+    is_bracketed = np.sign(fa) * np.sign(fb) <= 0
+    is_active = is_bracketed
     with np.errstate(all="ignore"):
-        step = np.fmin(np.fmax(fa / (fa - fb), 0.05), 0.95)  # the first is the chord's
+        t = np.fmin(np.fmax(fa / (fa - fb), 0.05), 0.95)  # the chord's root, kept off the ends
         for _ in range(steps):
-            x = np.where(active, a + step * (b - a), a)
-            fx = np.where(active, function(x), fa)
-            same_side = np.sign(fx) == np.sign(fa)
-            c, fc = np.where(same_side, a, b), np.where(same_side, fa, fb)
-            b, fb = np.where(same_side, b, a), np.where(same_side, fb, fa)
-            a, fa = x, fx
-            width, rise, far_rise = b - a, fb - fa, fb - fc
-            least = tolerance * (np.abs(a) + 1e-3) / np.abs(width)
-            active = active & (least < 0.5) & (np.abs(fa) > 0) & (fb != 0)
-            if not active.any():
+            trial = np.where(is_active, a + t * (b - a), a)
+            f_trial = np.where(is_active, function(trial), fa)
+            is_on_side_of_a = np.sign(f_trial) == np.sign(fa)
+            c, fc = np.where(is_on_side_of_a, a, b), np.where(is_on_side_of_a, fa, fb)
+            b, fb = np.where(is_on_side_of_a, b, a), np.where(is_on_side_of_a, fb, fa)
+            a, fa = trial, f_trial
+            width = b - a
+            least_t = tolerance * (np.abs(a) + _ROOT_SCALE_FLOOR) / np.abs(width)
+            # A search ends with a narrow bracket, an exact root, or an fa that is NaN.
+            is_active = is_active & (least_t < 0.5) & (np.abs(fa) > 0) & (fb != 0)
+            if not is_active.any():
                 break
-            xi, phi = width / (b - c), rise / far_rise
-            quadratic = fa / far_rise * (fc / rise - (c - a) / width * fb / (fc - fa))
-            step = np.where((phi * phi < xi) & ((1 - phi) ** 2 < 1 - xi), quadratic, 0.5)
-            step = np.minimum(np.maximum(step, least), 1 - least)
-        root = np.where(active, a + step * (b - a), np.where(np.abs(fa) <= np.abs(fb), a, b))
-    return np.where(bracketed & ~np.isnan(fa), root, np.nan)
+            rise_from_a = fb - fa
+            rise_from_c = fb - fc
+            xi = width / (b - c)
+            phi = rise_from_a / rise_from_c
+            can_interpolate = (phi * phi < xi) & ((1 - phi) ** 2 < 1 - xi)
+            quadratic_t = fa / rise_from_c * (fc / rise_from_a - (c - a) / width * fb / (fc - fa))
+            t = np.where(can_interpolate, quadratic_t, 0.5)
+            t = np.minimum(np.maximum(t, least_t), 1 - least_t)
+        better_end = np.where(np.abs(fa) <= np.abs(fb), a, b)
+        root = np.where(is_active, a + t * (b - a), better_end)
+    return np.where(is_bracketed & ~np.isnan(fa), root, np.nan)
 
 
 def solve_positive(matrix: Array, right: Array) -> Array:
-    """Positive definite systems matrix[row, column, system] x = right[row, system]. It overwrites the matrix.
+    """Solve positive definite systems matrix[row, column, system] x = right[row, system].
 
-    For many small ones, elimination across them all is several times as fast as LAPACK on each in turn.
+    The matrix may be overwritten. For many small systems, Gaussian elimination across them all is
+    several times as fast as LAPACK on each in turn.
     """
-    if matrix.shape[2] == 1:  # one serves them all
+    if matrix.shape[2] == 1:  # one matrix serves them all
         return np.linalg.solve(matrix[:, :, 0], right)
-    if right.shape[1] < 100:
+    size, system_count = right.shape
+    if system_count < _FEWEST_SYSTEMS_TO_ELIMINATE:
         return np.linalg.solve(matrix.transpose(2, 0, 1), right.T[:, :, None])[:, :, 0].T
-    x, size = right.copy(), len(right)
-    for k in range(size - 1):
-        factors = matrix[k, k + 1 :] / matrix[k, k]
-        for row in range(k + 1, size):
-            matrix[row, row:] -= factors[row - k - 1] * matrix[k, row:]
-        x[k + 1 :] -= factors * x[k]
-    for k in reversed(range(size)):
-        x[k] /= matrix[k, k]
-        x[:k] -= matrix[:k, k] * x[k]
-    return x
+    solution = right.copy()
+    for pivot in range(size - 1):  # by symmetry, only the upper triangle is needed
+        factors = matrix[pivot, pivot + 1 :] / matrix[pivot, pivot]
+        for row in range(pivot + 1, size):
+            matrix[row, row:] -= factors[row - pivot - 1] * matrix[pivot, row:]
+        solution[pivot + 1 :] -= factors * solution[pivot]
+    for pivot in reversed(range(size)):
+        solution[pivot] /= matrix[pivot, pivot]
+        solution[:pivot] -= matrix[:pivot, pivot] * solution[pivot]
+    return solution
 
 
-def golden_peak(function: Callable[[Array], Array], lower: Array, upper: Array) -> tuple[Array, Array]:
-    """Where a function with one peak between the ends is highest, to 2e-4 of their distance; and its value."""
-    ratio = (5**0.5 - 1) / 2
-    best = lower + ratio * (upper - lower)
-    value = function(best)
-    for _ in range(17):
-        other = lower + upper - best
-        found = function(other)
-        is_better = found > value
-        best, worse, value = np.where(is_better, other, best), np.where(is_better, best, other), np.fmax(found, value)
-        lower, upper = np.where(worse < best, worse, lower), np.where(worse < best, upper, worse)
-    return best, value
+def golden_peak(
+    function: Callable[[Array], Array], lower: Array, upper: Array
+) -> tuple[Array, Array]:
+    """Return where a function with one peak between two bounds is highest, and its value there.
 
-
-# Takes points [problem, point, parameter] and the problems' numbers; gives values [problem, point].
-Objective = Callable[[Array, Array], Array]
-# Takes a point [problem, parameter] and the problems' numbers; gives the gradients and the Hessians.
-Derivatives = Callable[[Array, Array], tuple[Array, Array]]
-_DIFFERENCE = 1e-4
-
-
-@cache
-def _stencil(size: int) -> Array:
-    unit = np.eye(size)
-    corners = [sign * (unit[i] + unit[j]) for i, j in combinations(range(size), 2) for sign in (1, -1)]
-    return _DIFFERENCE * np.vstack([unit, -unit, *corners])
-
-
-def _derivatives(objective: Objective, x: Array, problems: Array, centre: Array) -> tuple[Array, Array]:
-    size = x.shape[1]
-    values = objective(x[:, None] + _stencil(size), problems)
-    up, down = values[:, :size], values[:, size : 2 * size]
-    bends = up + down - 2 * centre
-    hessian = bends[:, :, None] * np.eye(size)
-    for number, (i, j) in enumerate(combinations(range(size), 2)):
-        corners = values[:, 2 * size + 2 * number :][:, :2].sum(axis=1) - 2 * centre[:, 0]
-        hessian[:, i, j] = hessian[:, j, i] = (corners - bends[:, i] - bends[:, j]) / 2
-    return (up - down) / (2 * _DIFFERENCE), hessian / _DIFFERENCE**2
-
-
-def _eigen(matrices: Array) -> tuple[Array, Array]:
-    """As numpy's eigh, with the closed forms for one and two rows."""
-    if matrices.shape[1] != 2:
-        return np.linalg.eigh(matrices) if matrices.shape[1] > 2 else (matrices[:, 0], np.ones_like(matrices))
-    a, b, c = matrices[:, 0, 0], matrices[:, 0, 1], matrices[:, 1, 1]
-    angle, mean, radius = np.arctan2(2 * b, a - c) / 2, (a + c) / 2, np.hypot((a - c) / 2, b)
-    cos, sin = np.cos(angle), np.sin(angle)
-    return np.array([mean + radius, mean - radius]).T, np.array([[cos, sin], [-sin, cos]]).T
-
-
-def _newton_step(gradient: Array, hessian: Array, free: Array, least_curvature: float) -> Array:
-    """Downhill even where the Hessian is indefinite, and at most 2 long."""
-    size = gradient.shape[1]
-    hessian = np.where(free[:, :, None] & free[:, None, :] & np.isfinite(hessian), hessian, np.eye(size))
-    curvature, axes = _eigen(hessian)
-    along = np.einsum("bij,bi->bj", axes, np.where(free & np.isfinite(gradient), gradient, 0)) / np.maximum(
-        np.abs(curvature), least_curvature
-    )
-    return -np.einsum("bij,bj->bi", axes, np.clip(along, -2, 2))
-
-
-def has_settled(gain: Array, last_gain: Array, moved: Array) -> Array:
-    """Whether a bootstrap's fit may stop after a step. It needs few digits, but must reach a flat valley's end."""
-    return (np.abs(gain) < 1e-8) | ((gain >= 0) & (gain < np.minimum(3e-4, last_gain / 20)) & (moved < 0.05))
-
-
-def are_stragglers(active: Array, replicates: int, steps: int) -> bool:
-    """Whether so few of a bootstrap's fits still creep that they cannot move its percentiles."""
-    return steps >= 15 and len(active) <= 0.005 * replicates
-
-
-def stride(gain: Array, moved: Array) -> Array:
-    """How far to stretch the next step. Where a parameter runs off, each of Newton's moves it by only about 1."""
-    return np.where((moved > 0.4) & (gain > 0) & (gain < 1e-2), 3.0, 1.0)
+    This is golden-section search, element by element, to 2e-4 of the distance between the bounds.
+    """
+    best = lower + _GOLDEN_RATIO * (upper - lower)
+    best_value = function(best)
+    for _ in range(_GOLDEN_STEPS):
+        trial = lower + upper - best
+        trial_value = function(trial)
+        is_better = trial_value > best_value
+        worse = np.where(is_better, best, trial)
+        best = np.where(is_better, trial, best)
+        best_value = np.fmax(trial_value, best_value)
+        is_worse_below = worse < best
+        lower = np.where(is_worse_below, worse, lower)
+        upper = np.where(is_worse_below, upper, worse)
+    return best, best_value
 
 
 def minimise(
@@ -158,27 +140,147 @@ def minimise(
     exact: Derivatives | None = None,
     at_start: Array | None = None,
 ) -> tuple[Array, Array]:
-    """Newton's method within bounds, from start[problem, parameter]. Gives the minima and the values there."""
-    x, active, last_gain = start.astype(float), np.arange(len(start)), np.full(len(start), 2e-4)
-    best, stretch = objective(x[:, None], active)[:, 0] if at_start is None else at_start, np.ones((len(start), 1))
-    for count in range(100):
-        here, value = x[active], best[active]
-        gradient, hessian = exact(here, active) if exact else _derivatives(objective, here, active, value[:, None])
-        free = ~(((here <= lower) & (gradient > 0)) | ((here >= upper) & (gradient < 0)))
-        step = _newton_step(gradient, hessian, free, 1e-12 if exact else 1e-7) * stretch[active]
-        searching = np.arange(len(active))
-        for length in (1.0, 0.25, 0.03, 0.002):
-            trial = np.clip(here[searching] + length * step[searching], lower, upper)
-            found = objective(trial[:, None], active[searching])[:, 0]
-            better = found <= value[searching] + 1e-13
-            x[active[searching[better]]], best[active[searching[better]]] = trial[better], found[better]
-            searching = searching[~better]
+    """Minimise many problems by Newton's method within bounds, from start[problem, parameter].
+
+    Returns the best points [problem, parameter] and the objective's values there. `is_replicate`
+    says that the problems are a bootstrap's, which may stop sooner. `exact` gives derivatives in
+    place of finite differences. `at_start` holds the objective's starting values, if they are
+    known, and is overwritten.
+    """
+    problem_count = len(start)
+    points = start.astype(float)
+    active = np.arange(problem_count)  # the numbers of the problems that are not yet solved
+    values = objective(points[:, None], active)[:, 0] if at_start is None else at_start
+    last_gain = np.full(problem_count, _GAIN_BEFORE_FIRST_STEP)
+    stretch = np.ones((problem_count, 1))
+    least_curvature = _LEAST_EXACT_CURVATURE if exact else _LEAST_DIFFERENCED_CURVATURE
+    for step_number in range(_MOST_NEWTON_STEPS):
+        old_points = points[active]
+        old_values = values[active]
+        if exact:
+            gradient, hessian = exact(old_points, active)
+        else:
+            gradient, hessian = _finite_differences(
+                objective, points=old_points, problems=active, values=old_values
+            )
+        is_held_below = (old_points <= lower) & (gradient > 0)
+        is_held_above = (old_points >= upper) & (gradient < 0)
+        is_free = ~(is_held_below | is_held_above)
+        step = _newton_step(gradient, hessian, is_free, least_curvature) * stretch[active]
+
+        searching = np.arange(len(active))  # positions in `active` of those yet to go downhill
+        for fraction in _STEP_FRACTIONS:
+            trials = np.clip(old_points[searching] + fraction * step[searching], lower, upper)
+            trial_values = objective(trials[:, None], active[searching])[:, 0]
+            is_better = trial_values <= old_values[searching] + _ROUNDING_ERROR
+            improved = active[searching[is_better]]
+            points[improved] = trials[is_better]
+            values[improved] = trial_values[is_better]
+            searching = searching[~is_better]
             if not searching.size:
                 break
-        gain, moved = value - best[active], np.abs(x[active] - here).max(axis=1)
+
+        gain = old_values - values[active]
+        moved = np.abs(points[active] - old_points).max(axis=1)
         stretch[active, 0] = stride(gain, moved)
-        is_done, last_gain[active] = is_replicate & has_settled(gain, last_gain[active], moved), gain
-        active = active[(gain > 1e-10) & (moved > 1e-6) & ~is_done]
-        if not active.size or (is_replicate and are_stragglers(active, len(x), count)):
+        goes_on = (gain > _LEAST_GAIN) & (moved > _LEAST_MOVE)
+        if is_replicate:
+            goes_on &= ~has_settled(gain, last_gain[active], moved)
+        last_gain[active] = gain
+        active = active[goes_on]
+        if not active.size or (is_replicate and are_stragglers(active, problem_count, step_number)):
             break
-    return x, best
+    return points, values
+
+
+def has_settled(gain: Array, last_gain: Array, moved: Array) -> Array:
+    """Return whether each of a bootstrap's fits may stop after a step.
+
+    `gain` is the objective's fall in this step, `last_gain` that in the step before, and `moved`
+    the largest change of a parameter. A replicate needs few digits, but must reach the end of a
+    flat valley. So a small gain is enough only if the gains shrink fast and the step was short.
+    """
+    is_negligible = np.abs(gain) < 1e-8
+    is_small_and_shrinking = (gain >= 0) & (gain < np.minimum(3e-4, last_gain / 20))
+    is_short_step = moved < 0.05
+    return is_negligible | (is_small_and_shrinking & is_short_step)
+
+
+def are_stragglers(active: Array, replicates: int, steps: int) -> bool:
+    """Return whether so few of a bootstrap's fits still creep that its percentiles cannot move."""
+    has_had_time = steps >= 15
+    are_few = len(active) <= 0.005 * replicates
+    return has_had_time and are_few
+
+
+def stride(gain: Array, moved: Array) -> Array:
+    """Return the factor by which to stretch each fit's next step.
+
+    A long step that gains little shows a parameter running off to infinity. Each of Newton's steps
+    would move it by only about 1, so they are tripled.
+    """
+    is_running_off = (moved > 0.4) & (gain > 0) & (gain < 1e-2)
+    return np.where(is_running_off, 3.0, 1.0)
+
+
+@cache
+def _stencil(size: int) -> Array:
+    """Return the offsets [point, parameter] for finite differences.
+
+    They go up each parameter, then down each, and then up and down each pair's diagonal.
+    """
+    unit = np.eye(size)
+    diagonals = [
+        sign * (unit[i] + unit[j]) for i, j in combinations(range(size), 2) for sign in (1, -1)
+    ]
+    return _DIFFERENCE * np.vstack([unit, -unit, *diagonals])
+
+
+def _finite_differences(
+    objective: Objective, *, points: Array, problems: Array, values: Array
+) -> tuple[Array, Array]:
+    """Return the gradients and Hessians, by central differences, at points with known values."""
+    size = points.shape[1]
+    nearby = objective(points[:, None] + _stencil(size), problems)
+    up = nearby[:, :size]
+    down = nearby[:, size : 2 * size]
+    diagonals = nearby[:, 2 * size :]
+    second_differences = up + down - 2 * values[:, None]
+    hessian = second_differences[:, :, None] * np.eye(size)
+    for pair, (i, j) in enumerate(combinations(range(size), 2)):
+        # The second difference along a diagonal is H[i, i] + H[j, j] + 2 H[i, j].
+        along_diagonal = diagonals[:, 2 * pair : 2 * pair + 2].sum(axis=1) - 2 * values
+        mixed = (along_diagonal - second_differences[:, i] - second_differences[:, j]) / 2
+        hessian[:, i, j] = hessian[:, j, i] = mixed
+    return (up - down) / (2 * _DIFFERENCE), hessian / _DIFFERENCE**2
+
+
+def _eigen(matrices: Array) -> tuple[Array, Array]:
+    """Return symmetric matrices' eigenvalues and eigenvectors, in closed form up to two rows."""
+    size = matrices.shape[1]
+    if size > 2:
+        return np.linalg.eigh(matrices)
+    if size < 2:
+        return matrices[:, 0], np.ones_like(matrices)
+    first = matrices[:, 0, 0]
+    second = matrices[:, 1, 1]
+    off_diagonal = matrices[:, 0, 1]
+    angle = np.arctan2(2 * off_diagonal, first - second) / 2
+    mean = (first + second) / 2
+    radius = np.hypot((first - second) / 2, off_diagonal)
+    cos, sin = np.cos(angle), np.sin(angle)
+    return np.array([mean + radius, mean - radius]).T, np.array([[cos, sin], [-sin, cos]]).T
+
+
+def _newton_step(gradient: Array, hessian: Array, is_free: Array, least_curvature: float) -> Array:
+    """Return Newton's step -H^-1 g [problem, parameter] in the free parameters.
+
+    The Hessian's eigenvalues count by their size alone, so that the step goes downhill even where
+    it is indefinite. The step along each eigenvector is limited.
+    """
+    is_usable = is_free[:, :, None] & is_free[:, None, :] & np.isfinite(hessian)
+    curvature, axes = _eigen(np.where(is_usable, hessian, np.eye(gradient.shape[1])))
+    gradient = np.where(is_free & np.isfinite(gradient), gradient, 0)
+    slope_along_axes = np.einsum("bij,bi->bj", axes, gradient)
+    step_along_axes = slope_along_axes / np.maximum(np.abs(curvature), least_curvature)
+    return -np.einsum("bij,bj->bi", axes, np.clip(step_along_axes, -_LONGEST_STEP, _LONGEST_STEP))

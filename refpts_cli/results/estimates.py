@@ -10,7 +10,7 @@ from refpts_cli.errors import RefptsError
 
 
 class Reason(StrEnum):
-    """Why a value does not exist. A row without a value carries this as its label, unless it has another."""
+    """Why a value does not exist. It is the label of a row that has no value and no other label."""
 
     NEEDS_AGES = "needs-ages"
     TOO_FEW_PAIRS = "too-few-pairs"
@@ -27,32 +27,39 @@ class Reason(StrEnum):
 
 
 class Origin(StrEnum):
-    GIVEN = "given"
-    CHOSEN = "chosen"
-    OFFICIAL = "official"
+    """The kind of source that a value has."""
+
+    GIVEN = "given"  # the user supplied the value itself
+    CHOSEN = "chosen"  # the user's settings chose how it is estimated
+    OFFICIAL = "official"  # it is an agreed value, from [advice]
     DEFAULT = "default"
 
 
 @dataclass(frozen=True)
 class Source:
-    """Where a value came from. A row that a step wrote keeps the origin that it had in that step."""
+    """Where a value came from. A row that a step wrote keeps the origin that it had there."""
 
     origin: Origin = Origin.DEFAULT
-    keys: tuple[str, ...] = ()  # those that chose it, or that hold it
+    keys: tuple[str, ...] = ()  # the settings that chose the value, or that hold it
     place: str = ""  # the file and row, if it was read
     made_under: Mapping[str, str] | None = None  # the choices of the step that wrote that row
 
     @property
     def is_users(self) -> bool:
+        """Whether the user supplied the value or chose its method."""
         return self.origin in (Origin.GIVEN, Origin.CHOSEN)
 
     def __str__(self) -> str:
-        return "; ".join(filter(None, (", ".join(self.keys), self.place)))
+        parts = (", ".join(self.keys), self.place)
+        return "; ".join(part for part in parts if part)
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A number with its standard error and 95% interval, or a word. NaN stands for what does not exist."""
+    """A number with its standard error and 95% interval, or a word in `label`.
+
+    NaN stands for a number that does not exist, and `reason` and `note` then say why.
+    """
 
     value: float = math.nan
     se: float = math.nan
@@ -66,16 +73,21 @@ class Estimate:
 
     @property
     def exists(self) -> bool:
+        """Whether the estimate has a finite value."""
         return math.isfinite(self.value)
 
     def noting(self, *remarks: str) -> "Estimate":
-        """The same numbers, with remarks put before the note."""
-        return replace(self, note="; ".join(filter(None, (*remarks, self.note)))) if any(remarks) else self
+        """Return the estimate with remarks put before its note. Empty remarks are skipped."""
+        if not any(remarks):
+            return self
+        return replace(self, note="; ".join(part for part in (*remarks, self.note) if part))
 
     def labelled(self, label: str) -> "Estimate":
+        """Return the estimate with another label."""
         return replace(self, label=label)
 
     def columns(self) -> dict[str, Any]:
+        """Return the estimate's numbers and note as columns of a tidy table."""
         return {name: getattr(self, name) for name in ("value", "se", "lower", "upper", "note")}
 
 
@@ -83,29 +95,36 @@ Estimates = dict[str, Estimate]  # by quantity
 
 
 def undefined(note: str, reason: Reason | None = None) -> Estimate:
+    """Return an estimate without a value. The reason is a missing input unless one is given."""
     return Estimate(note=note, reason=reason or Reason.MISSING_INPUT)
 
 
 def word(label: str, note: str) -> Estimate:
+    """Return a result that is a word, such as the name of a model, and has no number."""
     return Estimate(label=label, note=note)
 
 
 class Unavailable(RefptsError):
-    """The stock lacks what a result needs. Where a value was asked for, that is an empty value and no failure."""
+    """The stock lacks what a result needs.
+
+    Where a value was asked for, this is no failure: `estimate` is reported as an empty value.
+    """
 
     def __init__(self, note: str, reason: Reason | None = None) -> None:
         super().__init__(note)
         self.estimate = undefined(note, reason)
 
 
-def or_undefined(work_out: Callable[[], Estimate]) -> Estimate:
+def or_undefined(compute: Callable[[], Estimate]) -> Estimate:
+    """Return a function's estimate, or an undefined one if the function raises `Unavailable`."""
     try:
-        return work_out()
-    except Unavailable as lack:
-        return lack.estimate
+        return compute()
+    except Unavailable as error:
+        return error.estimate
 
 
 def required(estimate: Estimate, name: str) -> float:
+    """Return an estimate's value, or raise `Unavailable` with its name if it has none."""
     if not estimate.exists:
         raise Unavailable(f"there is no {name}: {estimate.note}", estimate.reason)
     return estimate.value

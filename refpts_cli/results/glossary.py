@@ -1,11 +1,13 @@
-"""Every quantity of the result table: its unit and its meaning. In a name, X is a number and * any word."""
+"""Every quantity of the result table, with its unit and its meaning."""
 
 import re
 from functools import cache
-from itertools import chain
 
-T, N, F = "tonnes", "thousands", "per year"
+T = "tonnes"
+THOUSANDS = "thousands"
+F = "per year"
 
+# Each quantity's unit and meaning, by step. In a name, X stands for a number and * for any word.
 GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
     "fit-sr": {
         "equation": ("", "The curve's equation, in the note."),
@@ -15,23 +17,38 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "cX": ("", "A spline's coefficient."),
         "lowest_ssb": (T, "Where a spline's knots begin."),
         "highest_ssb": (T, "Where they end."),
-        "slopeX": ("", "Inside the state-space model, the slope of log(R/S) on log S beyond a knot."),
+        "slopeX": (
+            "",
+            "Inside the state-space model, the slope of log(R/S) on log S beyond a knot.",
+        ),
         "knotX": ("", "That knot, on log SSB."),
         "basis": (
             "",
-            "The label says whether a stated or given curve is the mean or the median. In brp, which was used.",
+            "The label says whether a stated or given curve is the mean or the median. In brp, "
+            "which was used.",
         ),
-        "rmax": (N, "The level of a curve that turns out flat, whose own parameters then do not exist."),
-        "cap": (N, "The cap on predicted recruitment."),
+        "rmax": (
+            THOUSANDS,
+            "The level of a curve that turns out flat, whose own parameters then do not exist.",
+        ),
+        "cap": (THOUSANDS, "The cap on predicted recruitment."),
         "sigma": ("", "The root mean square of the log residuals."),
         "rho": ("", "The residuals' lag-1 correlation."),
         "trend": (F, "The residuals' slope against time."),
-        "steepness": ("", "Recruitment at a fifth of B0 over R0, under the mean biology of all years."),
-        "r0": (N, "Unfished recruitment: in fit-sr under the biology of all years, in brp under the averaging years'."),
+        "steepness": (
+            "",
+            "Recruitment at a fifth of B0 over R0, under the mean biology of all years.",
+        ),
+        "r0": (
+            THOUSANDS,
+            "Unfished recruitment: in fit-sr under the biology of all years, in brp under the "
+            "averaging years'.",
+        ),
         "blim_b0": ("", "The conditioned hockey stick's p: its breakpoint over B0."),
         "loglik": (
             "",
-            "The log likelihood of log R, without any prior; for a curve inside an assessment, the model's.",
+            "The log likelihood of log R, without any prior; for a curve inside an assessment, "
+            "the model's.",
         ),
         "aicc": ("", "Akaike's criterion, corrected for small samples."),
         "aicc_rank": ("", "1 for the lowest AICc."),
@@ -41,20 +58,34 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "lambda": ("", "Its smoothing parameter."),
         "pairs": (
             "",
-            "The number of stock-recruit pairs. The label is their checksum, and the note gives their years.",
+            "The number of stock-recruit pairs. The label is their checksum, and the note gives "
+            "their years.",
         ),
         "boundary": ("", "1 if the fit sits on a boundary, which the label names."),
-        "interval": ("", "The label names the method of the intervals; the value is the number of replicates."),
-        "cov_*": ("", "The covariance of two parameters' logs (a signed one's value), for later steps."),
-        "freedom": ("", "The degrees of freedom of the intervals' t, allowing for autocorrelation."),
+        "interval": (
+            "",
+            "The label names the method of the intervals; the value is the number of replicates.",
+        ),
+        "cov_*": (
+            "",
+            "The covariance of two parameters' logs (a signed one's value), for later steps.",
+        ),
+        "freedom": (
+            "",
+            "The degrees of freedom of the intervals' t, allowing for autocorrelation.",
+        ),
         "prior_share": ("", "How far the steepness follows its prior: 0 not at all, 1 wholly."),
         "doubt_*": (
             "",
-            "A doubt, which the note explains. Here boundary, prior or drift; in blim, blim_on_boundary or "
-            "blim_beyond_data; in brp, random_walk, blim_above_bthresh, target_beyond_data or life_table.",
+            "A doubt, which the note explains. Here boundary, prior or drift; in blim, "
+            "blim_on_boundary or blim_beyond_data; in brp, random_walk, blim_above_bthresh, "
+            "target_beyond_data or life_table.",
         ),
         "settings": ("", "The seed of the fit's bootstrap."),
-        "option.*": ("", "The label holds a key of [recruitment] under which this curve was fitted."),
+        "option.*": (
+            "",
+            "The label holds a key of [recruitment] under which this curve was fitted.",
+        ),
         "model": ("", "The label names the curve that later steps follow."),
     },
     "blim": {
@@ -62,9 +93,13 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "cv": ("", "Its coefficient of variation over resampled pairs."),
         "implied_steepness": (
             "",
-            "The hockey stick's recruitment at a fifth of the highest SSB, over that at the highest.",
+            "The hockey stick's recruitment at a fifth of the highest SSB, over that at the "
+            "highest.",
         ),
-        "support": ("", "1 if the data look like this ICES type; the note says what was looked at."),
+        "support": (
+            "",
+            "1 if the data look like this ICES type; the note says what was looked at.",
+        ),
         "bpa": (T, "Blim exp(1.645 sigma)."),
     },
     "brp": {
@@ -73,9 +108,16 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "f01": (F, "The F at which yield per recruit rises a tenth as fast as at 0."),
         "fmax": (F, "The F of the highest yield per recruit."),
         "fsprX": (F, "The F that leaves X% of spr0."),
-        "basis": ("", "The label says whether the median or the mean curve was used; the value multiplies the median."),
+        "basis": (
+            "",
+            "The label says whether the median or the mean curve was used; the value multiplies "
+            "the median.",
+        ),
         "b0": (T, "Unfished SSB."),
-        "fmsy": (F, "In brp the F of the highest equilibrium yield; in eqsim the lower of Fmmy and Fpa."),
+        "fmsy": (
+            F,
+            "In brp the F of the highest equilibrium yield; in eqsim the lower of Fmmy and Fpa.",
+        ),
         "fmsy_lower": (F, "The lowest F that gives 95% of that yield."),
         "fmsy_upper": (F, "The highest."),
         "bmsy": (T, "SSB at Fmsy."),
@@ -85,16 +127,24 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "fbX": (F, "The F that leaves X% of b0."),
         "ssb_over_*": (
             "",
-            "SSB over a reference point: the last year's, or in simulate the median over the true value.",
+            "SSB over a reference point: the last year's, or in simulate the median over the true "
+            "value.",
         ),
         "fbar_over_*": ("", "The last year's Fbar over a reference point."),
         "ssb_*": (T, "Equilibrium SSB at an F point, such as ssb_fspr40."),
         "b0_unstable": (T, "The SSB below which a depensatory stock collapses, unfished."),
         "bmsy_unstable": (T, "The same at Fmsy."),
-        "fmsy_forecast": (F, "The constant F with the highest mean yield in years 81 to 100 of a forecast."),
+        "fmsy_forecast": (
+            F,
+            "The constant F with the highest mean yield in years 81 to 100 of a forecast.",
+        ),
         "bmsy_forecast": (T, "The mean SSB in those years."),
         "msy_forecast": (T, "The mean yield in those years."),
-        "r": (F, "The intrinsic rate of increase: by the Leslie matrix, or under life-table on true ages."),
+        "r": (
+            F,
+            "The intrinsic rate of increase: by the Leslie matrix, or under life-table on true "
+            "ages.",
+        ),
         "generation_time": (
             "years",
             "The mean age of unfished spawners; under life-table, with the plus group's tail.",
@@ -112,7 +162,10 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "fmmy_lower": (F, "The lowest F that gives 95% of it."),
         "fmmy_upper": (F, "The highest."),
         "fpa": (F, "The F with 5% risk under the ICES advice rule."),
-        "f*_mc_se": (F, "The Monte Carlo standard error of an F point. The point's own se is the curve's."),
+        "f*_mc_se": (
+            F,
+            "The Monte Carlo standard error of an F point. The point's own se is the curve's.",
+        ),
         "*_mc_se": (T, "The same for a yield or a biomass."),
         "share_*": ("", "The share of resamples that a curve won."),
         "advice_cv": ("", "As set in [eqsim]."),
@@ -120,11 +173,18 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "biology_years": ("years", "How many years biology is drawn from; the note says which."),
         "selectivity_years": ("years", "Likewise for selectivity."),
         "iterations": ("", "The number of simulated populations; the note gives the design."),
-        "ftrg": (F, "The F to advise: the lower of Fbrp and Fp05, or for ICES Fmsy. In simulate, the rule's F."),
+        "ftrg": (
+            F,
+            "The F to advise: the lower of Fbrp and Fp05, or for ICES Fmsy. In simulate, the "
+            "rule's F.",
+        ),
     },
     "simulate": {
         "risk_probX": ("", "The mean (1) or the highest (3) yearly probability of SSB below Blim."),
-        "risk_probX_typeX": ("", "The same against Type 1 Blim (conditioned hockey stick) or Type 2 (10% of B0)."),
+        "risk_probX_typeX": (
+            "",
+            "The same against Type 1 Blim (conditioned hockey stick) or Type 2 (10% of B0).",
+        ),
         "yield_ratio": ("", "Median landings over those at a constant true Fmsy."),
         "p_above_bthresh": ("", "The probability of SSB above 80% of the rule's Btrg."),
         "median_ssb": (T, "Over the judged years and all iterations."),
@@ -132,19 +192,28 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "median_fbar": (F, "Likewise."),
         "catch_variability": (
             "",
-            "The median over iterations of the summed yearly changes in catch over the summed catch.",
+            "The median over iterations of the summed yearly changes in catch over the summed "
+            "catch.",
         ),
         "objectives_met": (
             "",
-            "How many are met, in order: risk at most 5%, yield at least 95%, P(SSB > Bthresh) at least 50%.",
+            "How many are met, in order: risk at most 5%, yield at least 95%, P(SSB > Bthresh) at "
+            "least 50%.",
         ),
         "rule": ("", "The label names the rule that meets most objectives, and then yields most."),
     },
     "forecast": {
-        "landings": (T, "The part of the catch that is landed. Each scenario is a method, with fbar, catch and ssb."),
+        "landings": (
+            T,
+            "The part of the catch that is landed. Each scenario is a method, with fbar, catch "
+            "and ssb.",
+        ),
         "discards": (T, "The rest of it."),
         "catch_*": (T, "A fleet's catch."),
-        "ssb_change": ("percent", "The SSB of the year after the advice year, against the advice year's."),
+        "ssb_change": (
+            "percent",
+            "The SSB of the year after the advice year, against the advice year's.",
+        ),
         "tac_change": ("percent", "The catch against forecast.tac."),
         "advice_change": ("percent", "The catch against forecast.advice."),
         "assumed_catch": ("", "The share of the catch that comes of assumed recruits."),
@@ -160,17 +229,26 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "ssb": (T, "Spawning stock biomass."),
         "fbar": (F, "Mean F over fbar_ages."),
         "zone": ("", "The label names the zone."),
-        "pressure": ("", "Where zones go by biomass alone, the label places Fbar against the F points."),
+        "pressure": (
+            "",
+            "Where zones go by biomass alone, the label places Fbar against the F points.",
+        ),
         "p_below_blim": ("", "The probability of SSB below the scheme's limit."),
         "p_above_ftrg": ("", "The probability of Fbar above the scheme's F."),
         "p_*": ("", "The probability of a zone."),
     },
     "every step, under the method inputs": {
         "data": ("", "The label is a checksum of the stock's data."),
-        "set.*": ("", "The label holds the value that a flag or --set gave this key. Later steps follow it."),
+        "set.*": (
+            "",
+            "The label holds the value that a flag or --set gave this key. Later steps follow it.",
+        ),
         "file.*": ("", "The same for a key of the stock file."),
         "given.*": ("", "A hand-written or edited row on which the step's results rest."),
-        "checksums": ("", "The label holds a checksum of each result, by which later steps tell an edited one."),
+        "checksums": (
+            "",
+            "The label holds a checksum of each result, by which later steps tell an edited one.",
+        ),
     },
     "assess": {
         "nll": ("", "The negative log likelihood."),
@@ -178,30 +256,47 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "parameters": ("", "The number estimated."),
         "recruitment": ("", "The label names the curve inside the model."),
         "gradient": ("", "The largest component of the gradient at the optimum."),
-        "hessian_eigenvalue": ("", "The Hessian's smallest eigenvalue, among identified parameters."),
+        "hessian_eigenvalue": (
+            "",
+            "The Hessian's smallest eigenvalue, among identified parameters.",
+        ),
         "hessian_condition": ("", "Its largest over its smallest."),
         "unidentified": ("", "How many parameters the data do not identify; the note names them."),
-        "recruits": (N, "Numbers at the first age."),
+        "recruits": (THOUSANDS, "Numbers at the first age."),
         "catch": (T, "The catch that N and F imply."),
-        "mohn_rho_*": ("", "The mean relative difference of the peels' last estimates from the full run's."),
+        "mohn_rho_*": (
+            "",
+            "The mean relative difference of the peels' last estimates from the full run's.",
+        ),
     },
 }
 
 
-def _pattern(name: str) -> re.Pattern[str]:
+def _name_pattern(name: str) -> re.Pattern[str]:
     return re.compile(name.replace(".", r"\.").replace("X", r"[\d.]+").replace("*", r".+"))
 
 
-_PATTERNS = [(_pattern(name), unit) for entries in GLOSSARY.values() for name, (unit, _) in entries.items()]
+_UNITS_BY_PATTERN = [
+    (_name_pattern(name), unit)
+    for entries in GLOSSARY.values()
+    for name, (unit, _) in entries.items()
+]
 
 
 @cache
 def is_written_by(step: str, quantity: str) -> bool:
-    return any(_pattern(name).fullmatch(quantity) for name in GLOSSARY.get(step, ()))
+    """Return whether the glossary lists a quantity under a step."""
+    return any(_name_pattern(name).fullmatch(quantity) for name in GLOSSARY.get(step, ()))
 
 
 @cache
 def unit_of(quantity: str) -> str | None:
-    """None for a quantity that is not in the glossary."""
-    named = (entries[quantity][0] for entries in GLOSSARY.values() if quantity in entries)
-    return next(chain(named, (unit for pattern, unit in _PATTERNS if pattern.fullmatch(quantity))), None)
+    """Return a quantity's unit, or None if it is unknown. An exact name outranks a pattern."""
+    for entries in GLOSSARY.values():
+        if quantity in entries:
+            unit, _ = entries[quantity]
+            return unit
+    for pattern, unit in _UNITS_BY_PATTERN:
+        if pattern.fullmatch(quantity):
+            return unit
+    return None

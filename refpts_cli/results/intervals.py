@@ -1,7 +1,9 @@
-"""How uncertainty travels: as an ensemble of alternative inputs, each pushed through the same code as the estimate.
+"""Standard errors and 95% intervals.
 
-A bootstrap's members are its replicates. The delta method's members are small steps, up and down, along the axes
-of a covariance matrix, so that any smooth result gets its standard error from the differences between them.
+Uncertainty travels as an ensemble of alternative inputs, each pushed through the same code as the
+estimate. A bootstrap's members are its replicates. The delta method's members are small steps, up
+and down, along the axes of a covariance matrix, so that any smooth result gets its standard error
+from the differences between them.
 """
 
 import math
@@ -15,112 +17,181 @@ from refpts_cli.numerics.distributions import Z95, binomial_limits, t95
 from refpts_cli.numerics.statistics import quantiles
 from refpts_cli.results.estimates import Estimate
 
-_STEP = 1e-4  # of a standard deviation
-_NOISE = 1e-5  # a relative spread this small is the solvers' own
+_STEP = 1e-4  # of the delta method, in standard deviations
+_SOLVER_NOISE = 1e-5  # a relative spread this small comes from the solvers alone
 _WIDEST_LOG_SE = 10
+_SMALLEST_LIMIT = 1e-6  # as a share of the estimate, so that a limit of 0 has a log
+_LIMIT_LEVELS = [0.025, 0.975]
 
 
 def axis_steps(covariance: Array) -> Array:
-    """The delta method's offsets from the estimate: [member, variable]."""
-    scale = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
-    variances, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
-    root = (axes * np.sqrt(np.maximum(variances, 0))).T * scale
+    """Return the delta method's offsets from the estimate, as [member, variable].
+
+    The first half are a small multiple of the rows of a matrix L with L'L = covariance, and the
+    second half are their negatives. L comes from the eigenvectors of the correlation matrix, so
+    that the variables' units do not matter.
+    """
+    sd = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
+    variances, axes = np.linalg.eigh(covariance / np.outer(sd, sd))
+    root = (axes * np.sqrt(np.maximum(variances, 0))).T * sd
     return _STEP * np.vstack([root, -root])
 
 
 def loadings(members: Array) -> Array:
-    """A result's change per standard deviation along each axis, from its values over axis_steps' members."""
+    """Return a result's change per standard deviation along each axis, by central differences.
+
+    `members` holds the result at each of the offsets of `axis_steps`, along its first axis. The
+    sum of the squared loadings is the delta method's variance.
+    """
     half = len(members) // 2
     return (members[:half] - members[half:]) / (2 * _STEP)
 
 
 def normal(value: float, se: float, note: str = "", reach: float = Z95) -> Estimate:
-    """`reach` is the 95% interval's, in standard errors."""
-    return Estimate(value, se, value - reach * se, value + reach * se, note)
+    """Return an estimate with the 95% interval value ± reach * se."""
+    return Estimate(value, se=se, lower=value - reach * se, upper=value + reach * se, note=note)
 
 
 def lognormal(value: float, log_se: float, note: str = "", reach: float = Z95) -> Estimate:
-    """An estimate whose 95% interval is symmetric on the log scale."""
+    """Return an estimate with the 95% interval value * exp(± reach * log_se).
+
+    Its standard error is value * log_se. It has no interval if `log_se` is unknown or huge.
+    """
     if not math.isfinite(log_se):
         return Estimate(value, note=note)
     if reach * log_se > Z95 * _WIDEST_LOG_SE:
         return Estimate(value, note=note).noting("no interval: the data do not bound it")
-    return Estimate(value, value * log_se, value * math.exp(-reach * log_se), value * math.exp(reach * log_se), note)
+    return Estimate(
+        value,
+        se=value * log_se,
+        lower=value * math.exp(-reach * log_se),
+        upper=value * math.exp(reach * log_se),
+        note=note,
+    )
 
 
 def binomial(share: float, trials: int, note: str = "") -> Estimate:
-    """With exact limits."""
+    """Return a share p of n trials, with se = sqrt(p (1 - p) / n) and Clopper-Pearson limits."""
     lower, upper = binomial_limits(np.array([share]), np.array([trials]))
-    return Estimate(share, math.sqrt(share * (1 - share) / trials), lower.item(), upper.item(), note)
+    se = math.sqrt(share * (1 - share) / trials)
+    return Estimate(share, se=se, lower=lower.item(), upper=upper.item(), note=note)
 
 
 @dataclass(frozen=True)
 class Ensemble:
+    """The method by which a result's values over an ensemble's members give its interval."""
+
     kind: Literal["delta", "bootstrap", "none"]
     note: str  # the method, or why there is none
-    freedom: float = math.inf  # of Student's t, for the delta method
+    freedom: float = math.inf  # the degrees of freedom of Student's t, for the delta method
 
     def summarise(self, value: float, members: Array | None, *, log: bool = True) -> Estimate:
+        """Return a value with the standard error and 95% interval that its members imply.
+
+        Under the delta method, `log` makes a positive value's interval symmetric in logs.
+        """
         if self.kind == "none" or members is None:
             return Estimate(value, note=self.note)
         members = np.ravel(members)
-        if np.ptp(members) <= (_STEP if self.kind == "delta" else 1) * _NOISE * abs(value):
+        relative_noise = _STEP * _SOLVER_NOISE if self.kind == "delta" else _SOLVER_NOISE
+        if np.ptp(members) <= relative_noise * abs(value):
             members = np.full(len(members), value)
         if self.kind == "bootstrap":
-            return self._percentiles(value, members)
+            return self._percentile_interval(value, members)
+        return self._delta_interval(value, members, log=log)
+
+    def _delta_interval(self, value: float, members: Array, *, log: bool) -> Estimate:
         se = float(np.linalg.norm(loadings(members))) if len(members) > 1 else 0.0
         if not math.isfinite(se):
             return Estimate(value, note="no interval: it is not smooth at the estimate")
         if se == 0:
-            return Estimate(value, note="no interval: it does not vary with anything that is estimated")
+            return Estimate(
+                value, note="no interval: it does not vary with anything that is estimated"
+            )
         if log and value > 0:
-            return lognormal(value, se / value, self.note, t95(self.freedom))
-        return normal(value, se, self.note, t95(self.freedom))
+            return lognormal(value, log_se=se / value, note=self.note, reach=t95(self.freedom))
+        return normal(value, se=se, note=self.note, reach=t95(self.freedom))
 
-    def _percentiles(self, value: float, members: Array) -> Estimate:
+    def _percentile_interval(self, value: float, members: Array) -> Estimate:
+        """Summarise the replicates that have an answer, if more than half of them do."""
         answers = members[np.isfinite(members)]
-        missing = len(members) - len(answers)
-        note = self.note + (f"; {missing} of {len(members)} replicates had no answer" if missing else "")
+        failures = len(members) - len(answers)
+        note = self.note
+        if failures:
+            note += f"; {failures} of {len(members)} replicates had no answer"
         if len(answers) <= len(members) / 2:
             return Estimate(value, note=f"no interval: {note}")
-        lower, upper = quantiles(answers, [0.025, 0.975])
-        if max(lower - value, value - upper) > _NOISE * abs(value):
+        lower, upper = quantiles(answers, _LIMIT_LEVELS)
+        if max(lower - value, value - upper) > _SOLVER_NOISE * abs(value):
             note += "; the estimate lies outside the replicates' interval, so trust neither"
         else:
-            lower, upper = min(lower, value), max(upper, value)
-        scale = np.abs(answers).max() or 1.0  # the squares of a free parameter can overflow
-        departures = answers / scale
-        departures -= departures.sum() / len(answers)
-        se = scale * math.sqrt(departures @ departures / max(len(answers) - 1, 1))
-        return Estimate(value, float(se), float(lower), float(upper), note)
+            lower = min(lower, value)
+            upper = max(upper, value)
+        se = _standard_deviation(answers)
+        return Estimate(value, se=se, lower=float(lower), upper=float(upper), note=note)
+
+
+def _standard_deviation(values: Array) -> float:
+    """Return the sample standard deviation, even if a free parameter's squares overflow."""
+    scale = np.abs(values).max()
+    if scale == 0:
+        return 0.0
+    departures = values / scale
+    departures -= departures.sum() / len(values)
+    return float(scale * math.sqrt(departures @ departures / max(len(values) - 1, 1)))
 
 
 def scaled(estimate: Estimate, factor: float) -> Estimate:
-    numbers = {name: getattr(estimate, name) * factor for name in ("value", "se", "lower", "upper", "noise")}
-    return replace(estimate, label="", **numbers)
+    """Multiply an estimate, its errors and its limits by a positive factor, and drop its label."""
+    return replace(
+        estimate,
+        value=estimate.value * factor,
+        se=estimate.se * factor,
+        lower=estimate.lower * factor,
+        upper=estimate.upper * factor,
+        noise=estimate.noise * factor,
+        label="",
+    )
 
 
 def at_scores(estimate: Estimate, scores: Array) -> Array:
-    """The estimate at standard normal scores, taking it as lognormal on each side of its value."""
+    """Return an estimate's quantiles at standard normal scores z: value * exp(z * log_se).
+
+    The estimate is taken as lognormal on each side of its value, with the log_se that gives that
+    side's 95% limit, or else with se / value. A value that is not positive does not vary.
+    """
     value = estimate.value
-    if not value > 0:
+    if math.isnan(value) or value <= 0:
         return np.full(scores.shape, value)
-    below = above = estimate.se / value if estimate.se > 0 else 0.0
-    if estimate.upper >= estimate.lower >= 0:
-        below = max(math.log(value / max(estimate.lower, value * 1e-6)), 0) / Z95
-        above = max(math.log(max(estimate.upper, value * 1e-6) / value), 0) / Z95
-    return value * np.exp(scores * np.where(scores < 0, below, above))
+    if estimate.upper >= estimate.lower >= 0:  # false if either limit is NaN
+        smallest = value * _SMALLEST_LIMIT
+        log_se_below = max(math.log(value / max(estimate.lower, smallest)), 0) / Z95
+        log_se_above = max(math.log(max(estimate.upper, smallest) / value), 0) / Z95
+    elif estimate.se > 0:
+        log_se_below = log_se_above = estimate.se / value
+    else:
+        log_se_below = log_se_above = 0.0
+    return value * np.exp(scores * np.where(scores < 0, log_se_below, log_se_above))
 
 
 def mixture(estimates: list[Estimate], weights: Array) -> Estimate:
-    """The weighted geometric mean, with the 95% interval of the weighted mixture of the estimates' distributions."""
+    """Average positive estimates: exp(sum of w * log(value)), with weights w scaled to sum to 1.
+
+    The standard error and the 95% interval are those of the weighted mixture of the estimates'
+    distributions (see `at_scores`), on a grid of normal scores.
+    """
     weights = weights / weights.sum()
     scores = np.linspace(-4, 4, 801)
     values = np.concatenate([at_scores(estimate, scores) for estimate in estimates])
-    mass = np.outer(weights, np.exp(-(scores**2) / 2)).ravel()
-    mass /= mass.sum()
+    probabilities = np.outer(weights, np.exp(-(scores**2) / 2)).ravel()
+    probabilities /= probabilities.sum()
     order = np.argsort(values, kind="stable")
-    lower, upper = np.interp([0.025, 0.975], np.cumsum(mass[order]), values[order])
-    value = math.exp(weights @ np.log([estimate.value for estimate in estimates]))
-    se = math.sqrt(mass @ (values - mass @ values) ** 2)
-    return Estimate(value, se, min(float(lower), value), max(float(upper), value))
+    lower, upper = np.interp(_LIMIT_LEVELS, np.cumsum(probabilities[order]), values[order])
+    geometric_mean = math.exp(weights @ np.log([estimate.value for estimate in estimates]))
+    mean = probabilities @ values
+    return Estimate(
+        geometric_mean,
+        se=math.sqrt(probabilities @ (values - mean) ** 2),
+        lower=min(float(lower), geometric_mean),
+        upper=max(float(upper), geometric_mean),
+    )

@@ -27,7 +27,9 @@ def test_each_problem_reaches_its_own_minimum_or_its_bound():
 
     def objective(x, rows):
         offset = x - centres[rows, None]
-        return np.cosh(offset).sum(axis=-1) + 0.3 * offset[..., 0] * offset[..., 1] * (rows[:, None] == 0)
+        return np.cosh(offset).sum(axis=-1) + 0.3 * offset[..., 0] * offset[..., 1] * (
+            rows[:, None] == 0
+        )
 
     found, _ = minimise(objective, np.zeros((2, 2)), np.full(2, -2.0), np.full(2, 2.0))
     assert found == pytest.approx(np.array([[0.5, -1], [2, 0.2]]), abs=1e-6)
@@ -42,12 +44,17 @@ def test_trend_is_ordinary_regression():
 def test_the_delta_ensemble_gives_the_variance_of_a_product():
     covariance = np.array([[0.04, -0.01], [-0.01, 0.09]])
     members = 6 * np.exp(axis_steps(covariance).sum(axis=1))
-    assert Ensemble("delta", "").summarise(6, members).se == pytest.approx(6 * np.sqrt(covariance.sum()))
+    assert Ensemble("delta", "").summarise(6, members).se == pytest.approx(
+        6 * np.sqrt(covariance.sum())
+    )
 
 
 def test_the_bootstrap_counts_replicates_without_an_answer():
     members = np.append(np.arange(1.0, 81), np.full(20, np.nan))
-    assert "20 of 100 replicates had no answer" in Ensemble("bootstrap", "").summarise(40, members).note
+    assert (
+        "20 of 100 replicates had no answer"
+        in Ensemble("bootstrap", "").summarise(40, members).note
+    )
     assert np.isnan(Ensemble("bootstrap", "").summarise(40, members[65:]).lower)
 
 
