@@ -30,8 +30,7 @@ def read_at_age(tables: Tables, settings: Settings, sources: Sources, stock_file
     grid = read_grid_by_parts(tables, sources, title_pattern="atage|data")
     at_age = _to_at_age(grid, settings, sources, stock_file)
     seasons_with_spawners = (at_age.maturity * at_age.stock_weight > 0).any(axis=(0, 1, 3)).sum()
-    is_season_stated = settings.data is not None and bool(settings.data.spawning_season)
-    if seasons_with_spawners > 1 and not is_season_stated:
+    if seasons_with_spawners > 1 and not _stated_spawning_season(settings):
         sources.warn(
             WarningCode.ASSUMED_DATA,
             f"{grid.source}: has mature fish in {seasons_with_spawners} seasons, "
@@ -174,11 +173,16 @@ def _recruit_shares(grid: Grid, birth_seasons: Array) -> Array:
     return shares / shares.sum()
 
 
+def _stated_spawning_season(settings: Settings) -> int | None:
+    return settings.data.spawning_season if settings.data else None
+
+
 def _spawning_season(grid: Grid, settings: Settings) -> int:
     """Return the position of the stated spawning season, or of the first with mature fish."""
     seasons = len(grid.axes["season"])
-    stated = settings.data.spawning_season if settings.data else None
-    if stated and seasons > 1:
+    # With one season the setting is not read, so that it counts as an unused input.
+    stated = _stated_spawning_season(settings) if seasons > 1 else None
+    if stated:
         if stated > seasons:
             raise RefptsError(
                 f"{grid.source}: has {seasons} seasons, and data.spawning_season is {stated}; "
