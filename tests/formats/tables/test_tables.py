@@ -124,7 +124,7 @@ def test_a_missing_cell_is_left_out_with_a_warning(medium, gap):
         lambda row: row.update(numbers=gap) if (row["year"], row["age"]) == ("2000", "5") else None,
     )
     found = results(medium, "run")
-    assert "row 146 (year 2000, age 5): numbers is missing" in messages(found)[0]
+    assert "row 146 (year 2000, age 5): numbers is missing" in found.warnings[0]
     assert "without 2001" in found["fit-sr", "conditioned-beverton-holt", "pairs"].note
 
 
