@@ -1,4 +1,4 @@
-"""Running steps on one stock. A task holds all that it needs, so it can travel to another process or machine."""
+"""Run steps on one stock."""
 
 from dataclasses import dataclass, field
 
@@ -22,20 +22,24 @@ TableName = tuple[str, str]  # the step, and the table
 
 @dataclass(frozen=True)
 class Task:
+    """The work on one stock. It holds all that it needs, so it can travel to another machine."""
+
     stock: Stock
     steps: tuple[str, ...]
     given: list[Placed] = field(default_factory=list)
     tables: tuple[TableName, ...] = ()
     optional_tables: tuple[TableName, ...] = ()  # for figures, which do without what a stock lacks
-    save: bool = False
+    save: bool = False  # whether to return the assessment's estimates as a stock folder
     strict: bool = False
     debug: bool = False
 
 
 @dataclass
 class Outcome:
+    """The results of one task, or its error."""
+
     stock: str
-    rows: list[Row] = field(default_factory=list)  # those passed on, then the steps' own
+    rows: list[Row] = field(default_factory=list)  # the given rows passed on, then the steps' own
     tables: dict[TableName, Table] = field(default_factory=dict)
     folder: Folder | None = None
     warnings: list[StockWarning] = field(default_factory=list)
@@ -43,42 +47,58 @@ class Outcome:
 
 
 def perform(task: Task) -> Outcome:
-    """Raises RefptsError if the stock cannot be worked on."""
-    name, relative = task.stock.name, task.stock.relative
-    stock, outcome = StockAnalysis(task.stock, decode(task.given, task.stock)), Outcome(name)
-    with np.errstate(all="ignore"):  # what does not exist is NaN until it becomes an empty value with its reason
-        own = {step: STEPS[step].rows(stock, RowWriter(name, step, relative)) for step in task.steps}
-        for step, table in dict.fromkeys(task.tables + task.optional_tables):
-            try:
-                outcome.tables[step, table] = [{"stock": name} | record for record in STEPS[step].tables[table](stock)]
-            except RefptsError:
-                if (step, table) in task.tables:
-                    raise
-        outcome.folder = assess.as_folder(stock) if task.save else None
-    outcome.rows = result_table(stock.inputs, own)
-    warn_of_unused_inputs(stock.inputs, task.steps)
-    outcome.warnings = stock.warnings
-    if task.strict and any(warning.fails_strict for warning in outcome.warnings):
-        error = f"{task.stock.path}: under --strict, nothing that is given or set may go unused; see the warnings"
-        return Outcome(name, [placed.row for placed in task.given], warnings=outcome.warnings, error=error)
-    return outcome
+    """Run a task's steps. Raise RefptsError if the stock cannot be worked on."""
+    stock = task.stock
+    analysis = StockAnalysis(stock, decode(task.given, stock))
+    # What does not exist is NaN, until it becomes an empty value with its reason.
+    with np.errstate(all="ignore"):
+        rows_by_step = {
+            step: STEPS[step].rows(analysis, RowWriter(stock.name, step, stock.relative))
+            for step in task.steps
+        }
+        tables = _tables(task, analysis)
+        folder = assess.as_folder(analysis) if task.save else None
+    rows = result_table(analysis.inputs, rows_by_step)
+    warn_of_unused_inputs(analysis.inputs, task.steps)
+    warnings = analysis.warnings
+    if task.strict and any(warning.fails_strict for warning in warnings):
+        reason = "under --strict, nothing that is given or set may go unused; see the warnings"
+        return _failure(task, reason, warnings)
+    return Outcome(stock.name, rows=rows, tables=tables, folder=folder, warnings=warnings)
 
 
 def attempt(task: Task) -> Outcome:
-    """A failure becomes part of the outcome, so that the other stocks go on."""
+    """Run a task, and make any failure part of its outcome, so that the other stocks go on."""
     try:
         return perform(task)
     except Exception as error:
         if task.debug:
             raise
-        reason = (
-            str(error)
-            if isinstance(error, RefptsError)
-            else f"internal error ({error!r}); run with --debug and report it"
-        )
-        return Outcome(
-            task.stock.name,
-            [placed.row for placed in task.given],
-            warnings=list(task.stock.warnings),
-            error=f"{task.stock.path}: {reason}",
-        )
+        if isinstance(error, RefptsError):
+            reason = str(error)
+        else:
+            reason = f"internal error ({error!r}); run with --debug and report it"
+        return _failure(task, reason, list(task.stock.warnings))
+
+
+def _tables(task: Task, analysis: StockAnalysis) -> dict[TableName, Table]:
+    """Return the task's tables, leaving out any optional one that the stock cannot have."""
+    tables: dict[TableName, Table] = {}
+    for step, name in dict.fromkeys(task.tables + task.optional_tables):
+        try:
+            records = STEPS[step].tables[name](analysis)
+            tables[step, name] = [{"stock": task.stock.name} | record for record in records]
+        except RefptsError:
+            if (step, name) in task.tables:
+                raise
+    return tables
+
+
+def _failure(task: Task, reason: str, warnings: list[StockWarning]) -> Outcome:
+    """Return the outcome of a failed stock, which still passes its given rows on."""
+    return Outcome(
+        task.stock.name,
+        rows=[placed.row for placed in task.given],
+        warnings=warnings,
+        error=f"{task.stock.path}: {reason}",
+    )

@@ -1,4 +1,4 @@
-"""One way to run many tasks: in this process, in several, or on a Dask cluster. Results keep the tasks' order."""
+"""Run many tasks in this process, in several, or on a Dask cluster."""
 
 import signal
 from collections.abc import Callable, Iterator, Sequence
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-# Given the number of tasks, yields the function to call as each one ends.
+# A Progress takes the number of tasks, and yields the function to call as each one ends.
 Progress = Callable[[int], AbstractContextManager[Callable[[], None]]]
 
 
@@ -26,34 +26,52 @@ def _no_progress(count: int) -> AbstractContextManager[Callable[[], None]]:
 
 @dataclass(frozen=True)
 class Workers:
-    submit: Callable[..., "Future[Any]"] | None = None  # without it, the work is done in this process
+    """The place where tasks run, and the display of their progress."""
+
+    submit: Callable[..., "Future[Any]"] | None = None  # if None, this process does the work
     progress: Progress = _no_progress
 
     def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """Apply a function to each item, and return the results in the items' order."""
         with self.progress(len(items)) as advance:
             if self.submit is None:
-                return [(function(item), advance())[0] for item in items]
+                results = []
+                for item in items:
+                    results.append(function(item))
+                    advance()
+                return results
             from concurrent.futures import as_completed
 
             futures = [self.submit(function, item) for item in items]
             for future in as_completed(futures):
-                future.result()
+                future.result()  # raises a task's exception without waiting for the others
                 advance()
             return [future.result() for future in futures]
 
 
 @contextmanager
 def start_workers(jobs: int, scheduler: str | None, progress: Progress) -> Iterator[Workers]:
-    """Never waits, so it can precede reading the input: processes get ready meanwhile, and a cluster on first use."""
+    """Provide workers on the Dask scheduler at this address, or else in `jobs` processes.
+
+    This never waits, so it can come before the input is read. Processes get ready meanwhile, and
+    a cluster is contacted on first use.
+    """
     if scheduler:
         with ExitStack() as stack:
-            cluster = cache(lambda: stack.enter_context(_cluster(scheduler)))
-            yield Workers(lambda function, item: cluster().submit(_on_one_thread, function, item), progress)
+
+            @cache
+            def cluster() -> "Executor":
+                return stack.enter_context(_cluster(scheduler))
+
+            def submit(function: Callable[[Any], Any], item: Any) -> "Future[Any]":
+                return cluster().submit(_on_one_thread, function, item)
+
+            yield Workers(submit, progress)
     elif jobs > 1:
         with _processes(jobs) as executor:
             yield Workers(executor.submit, progress)
     else:
-        yield Workers(None, progress)
+        yield Workers(progress=progress)
 
 
 @contextmanager
@@ -61,32 +79,36 @@ def _processes(count: int) -> Iterator["Executor"]:
     import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
-    # Only this process answers Ctrl-C. Workers inherit an ignored signal, so they are deaf from the start.
-    executor = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), initializer=_get_ready)
+    context = multiprocessing.get_context("spawn")
+    executor = ProcessPoolExecutor(count, context, initializer=_prepare_worker)
     try:
-        handler = _ignore_ctrl_c()
-        try:
-            for _ in range(count):
-                executor.submit(int)
-        finally:
-            signal.signal(signal.SIGINT, handler)
+        _start_processes(executor, count)
         yield executor
     except BaseException as error:
         for worker in multiprocessing.active_children():
             worker.terminate()
         if isinstance(error, BrokenExecutor):
-            raise RefptsError("a worker process was killed, perhaps for lack of memory; try fewer --jobs") from None
+            raise RefptsError(
+                "a worker process was killed, perhaps for lack of memory; try fewer --jobs"
+            ) from None
         raise
     finally:
         executor.shutdown(cancel_futures=True)
 
 
-def _ignore_ctrl_c() -> Any:
-    return signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _start_processes(executor: "Executor", count: int) -> None:
+    # Only this process answers Ctrl-C. Workers inherit an ignored signal, so they are deaf to it
+    # from the start.
+    usual_handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        for _ in range(count):
+            executor.submit(int)  # any trivial task makes the pool start one more process
+    finally:
+        signal.signal(signal.SIGINT, usual_handler)
 
 
-def _get_ready() -> None:
-    _ignore_ctrl_c()
+def _prepare_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     process.tune()
     import_module("refpts_cli.execution.runner")
 
@@ -100,20 +122,25 @@ def _cluster(address: str) -> Iterator["Executor"]:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise RefptsError(
-            f"--scheduler {address}: no Dask scheduler answers ({error}); start one, or check the address"
+            f"--scheduler {address}: no Dask scheduler answers ({error}); "
+            "start one, or check the address"
         ) from None
     with client:
         try:
             client.wait_for_workers(1, timeout=60)
         except TimeoutError:
             raise RefptsError(
-                f"--scheduler {address}: no worker joined within a minute; start one with `dask worker`"
+                f"--scheduler {address}: no worker joined within a minute; "
+                "start one with `dask worker`"
             ) from None
         yield client.get_executor(pure=False)
 
 
 def _on_one_thread(function: Callable[[Any], Any], item: Any) -> Any:
-    """Linear algebra on several threads sums in another order, and the last digits would differ from a serial run's."""
+    """Apply a function with linear algebra held to one thread.
+
+    Several threads sum in another order, and the last digits would differ from a serial run's.
+    """
     from threadpoolctl import threadpool_limits
 
     with threadpool_limits(1):
