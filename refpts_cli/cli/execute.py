@@ -1,150 +1,74 @@
-"""Carrying a call out: load, work, tell what went wrong, write."""
+"""Carry out a call: load the stocks, work on them, report any problems, and write the results."""
 
 from collections import defaultdict
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import typer
 
 from refpts_cli.cli.inputs import load_stocks, read_given, stock_paths
 from refpts_cli.cli.options import Call
 from refpts_cli.cli.outputs import check_destination, write_rows, write_table
-from refpts_cli.cli.streams import complain, progress_bar
+from refpts_cli.cli.streams import complain, complain_of_each, progress_bar
 from refpts_cli.errors import RefptsError, UsageError
 from refpts_cli.execution.runner import Outcome, Task, attempt
 from refpts_cli.execution.workers import Workers, start_workers
 from refpts_cli.formats.files import Sources, safe_name, write_files, write_new_files
-from refpts_cli.results.rows import Row
+from refpts_cli.results.rows import Placed, Row
 from refpts_cli.settings.stock_keys import split_names
 from refpts_cli.steps.catalogue import CHAIN, following
 
 _FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
-_MOST_STACKED = 12
+_MOST_STOCKS_IN_AN_IMAGE = 12
 
 
-def _workers(call: Call) -> AbstractContextManager[Workers]:
-    """No more processes than there are stocks."""
-    return start_workers(min(call.jobs, len(stock_paths(call.stocks))), call.scheduler, progress_bar)
+class _Plan(NamedTuple):
+    tasks: list[Task]
+    other_stocks_rows: list[Row]  # given rows of stocks that are not in the call
+    has_failure: bool  # whether a stock failed before it got a task
 
 
-def _check_destinations(call: Call) -> None:
-    if call.output and call.plot and call.output.resolve() == call.plot.resolve():
-        raise UsageError(f"-o and --plot both name {call.output}; give the results and the figure a file each")
-    check_destination(call.output)
-    check_destination(call.plot, _FIGURE_SUFFIXES)
-
-
-def _tasks(call: Call, steps: tuple[str, ...]) -> tuple[list[Task], list[Row], bool]:
-    """The tasks, the given rows of stocks that are not in the call, and whether a stock failed to load."""
-    _check_destinations(call)
-    stocks, failed = load_stocks(call)
-    given = defaultdict(list)
-    for placed in read_given(call.given or []):
-        given[placed.row.stock].append(placed)
-    others, tasks = {name: given[name] for name in given.keys() - {stock.name for stock in stocks}}, []
-    for stock in stocks:
-        if call.given and stock.name not in given:
-            complain(
-                "warning", f"{stock.name}: --from has no rows for this stock, so all is worked out from its stock file"
-            )
-        try:
-            if call.strict and others and stock.name not in given:
-                raise RefptsError(
-                    f"under --strict, the given rows must name it; they name {', '.join(sorted(others)[:3])}"
-                )
-            own = given.get(stock.name, [])
-            tasks.append(Task(following(stock, own), steps, own, strict=call.strict, debug=call.debug))
-        except RefptsError as error:
-            complain("error", f"{stock.path}: {error}")
-            failed = True
-    return tasks, [placed.row for name in given if name in others for placed in given[name]], failed
-
-
-def _told(outcomes: list[Outcome]) -> list[Outcome]:
-    """Prints every warning and error, and gives the outcomes that succeeded."""
-    for outcome in outcomes:
-        for warning in outcome.warnings:
-            complain("warning", warning.message)
-        if outcome.error:
-            complain("error", outcome.error)
-    return [outcome for outcome in outcomes if not outcome.error]
-
-
-def execute(name: str, call: Call) -> None:
-    with _workers(call) as workers:
-        succeeded = _perform(CHAIN if name == "run" else (name,), call, workers)
-    raise typer.Exit(int(not succeeded))
-
-
-def _perform(steps: tuple[str, ...], call: Call, workers: Workers) -> bool:
-    """Whether every stock succeeded."""
-    tasks, others, failed = _tasks(call, steps)
-    tables = ((steps[-1], call.table),) if call.table else ()
-    tasks = [replace(task, tables=tables, save=call.save is not None) for task in tasks]
-    if call.plot:
-        from refpts_cli.report.figures import drawing_for, figure_files
-
-        drawing = drawing_for(steps[-1], call.table)
-        if len(tasks) > _MOST_STACKED and call.plot.suffix.lower() != ".pdf" and "{stock}" not in str(call.plot):
-            raise UsageError(
-                f"--plot {call.plot}: {len(tasks)} stocks do not fit one image; use .pdf, or {{stock}} in the name"
-            )
-        tasks = [replace(task, optional_tables=drawing.tables) for task in tasks]
-    outcomes = workers.map(attempt, tasks)
-    if succeeded := _told(outcomes):
-        if call.save:
-            _save(call.save, succeeded, several=len(tasks) > 1, force=call.force)
-        if call.plot:
-            write_files(figure_files(drawing, succeeded, call.plot))
-        if tables:
-            write_table(
-                [record for outcome in succeeded for record in outcome.tables[tables[0]]], call.format, call.output
-            )
-        else:
-            rows = [row for outcome in outcomes for row in outcome.rows] + others
-            settings = {task.stock.name: task.stock.settings for task in tasks}
-            write_rows(rows, steps, call.format, call.output, settings, call.verbose)
-    return not failed and len(succeeded) == len(outcomes)
-
-
-def _save(parent: Path, outcomes: list[Outcome], *, several: bool, force: bool) -> None:
-    folders = {(parent / safe_name(outcome.stock) if several else parent): outcome.folder or {} for outcome in outcomes}
-    write_new_files(
-        {folder / name: content for folder, files in folders.items() for name, content in files.items()}, force
-    )
+def execute(command: str, call: Call) -> None:
+    """Carry out `run` or the command of one step, and exit with 1 if any stock failed."""
+    steps = CHAIN if command == "run" else (command,)
+    with _workers_for(call) as workers:
+        have_all_succeeded = _run_steps(steps, call, workers)
+    raise typer.Exit(0 if have_all_succeeded else 1)
 
 
 def report(call: Call) -> None:
+    """Write the HTML report, and exit with 1 if any stock failed."""
     from refpts_cli.report.page import page, section
 
-    with _workers(call) as workers:
-        tasks, _, failed = _tasks(call, CHAIN)
-        sections = workers.map(section, tasks)
-    if succeeded := _told([part.outcome for part in sections]):
+    with _workers_for(call) as workers:
+        plan = _plan(call, CHAIN)
+        sections = workers.map(section, plan.tasks)
+    outcomes = [stock_section.outcome for stock_section in sections]
+    _print_problems(outcomes)
+    if any(not outcome.error for outcome in outcomes):
         assert call.output is not None
-        given = Sources(Path())
-        for name in call.given or []:
-            if Path(name).is_file():
-                given.read(Path(name))
-        write_files({call.output: page(sections, given.checksums)})
-    raise typer.Exit(int(failed or len(succeeded) < len(sections)))
+        write_files({call.output: page(sections, _checksums_of_given_files(call))})
+    has_failure = plan.has_failure or any(outcome.error for outcome in outcomes)
+    raise typer.Exit(1 if has_failure else 0)
 
 
 def study(name: str, replicates: int | None, only: str | None, call: Call) -> None:
+    """Run a paper's simulation study, and exit with 1 if any part of it failed."""
     from refpts_cli.studies import STUDIES
     from refpts_cli.studies.design import Design
 
     _check_destinations(call)
-    stocks, failed = load_stocks(call)
-    if failed and not stocks:
+    stocks, has_failure = load_stocks(call)
+    if has_failure and not stocks:
         raise typer.Exit(1)
+    seed = 1 if call.seed is None else call.seed
     with start_workers(call.jobs, call.scheduler, progress_bar) as workers:
-        design = Design(stocks, replicates, 1 if call.seed is None else call.seed, split_names(only or ""), workers)
+        design = Design(stocks, replicates, seed, split_names(only or ""), workers)
         findings = STUDIES[name](design)
-    for kind, texts in (("warning", design.warnings), ("error", design.errors)):
-        for text in texts:
-            complain(kind, text)
+    complain_of_each("warning", design.warnings)
+    complain_of_each("error", design.errors)
     records = [finding.record() for finding in findings]
     if call.plot and findings:
         from refpts_cli.report.study_figures import study_figure
@@ -154,4 +78,126 @@ def study(name: str, replicates: int | None, only: str | None, call: Call) -> No
         write_table(records, call.format, call.output)
     elif findings:
         write_rows([finding.row() for finding in findings], ("study",), call.format, call.output)
-    raise typer.Exit(int(failed or bool(design.errors)))
+    raise typer.Exit(1 if has_failure or design.errors else 0)
+
+
+def _workers_for(call: Call) -> AbstractContextManager[Workers]:
+    process_count = min(call.jobs, len(stock_paths(call.stocks)))
+    return start_workers(process_count, call.scheduler, progress_bar)
+
+
+def _check_destinations(call: Call) -> None:
+    if call.output and call.plot and call.output.resolve() == call.plot.resolve():
+        raise UsageError(
+            f"-o and --plot both name {call.output}; give the results and the figure a file each"
+        )
+    check_destination(call.output)
+    check_destination(call.plot, _FIGURE_SUFFIXES)
+
+
+def _plan(call: Call, steps: tuple[str, ...]) -> _Plan:
+    """Load the stocks and the given rows, and make a task for each stock that can be worked on."""
+    _check_destinations(call)
+    stocks, has_failure = load_stocks(call)
+    given_by_stock: dict[str, list[Placed]] = defaultdict(list)
+    for placed in read_given(call.given or []):
+        given_by_stock[placed.row.stock].append(placed)
+    called_names = {stock.name for stock in stocks}
+    other_names = [name for name in given_by_stock if name not in called_names]
+
+    tasks = []
+    for stock in stocks:
+        given = given_by_stock.get(stock.name, [])
+        if call.given and not given:
+            complain(
+                "warning",
+                f"{stock.name}: --from has no rows for this stock, "
+                "so all is worked out from its stock file",
+            )
+        try:
+            if call.strict and other_names and not given:
+                examples = ", ".join(sorted(other_names)[:3])
+                raise RefptsError(
+                    f"under --strict, the given rows must name it; they name {examples}"
+                )
+            task = Task(following(stock, given), steps, given, strict=call.strict, debug=call.debug)
+            tasks.append(task)
+        except RefptsError as error:
+            complain("error", f"{stock.path}: {error}")
+            has_failure = True
+    other_stocks_rows = [placed.row for name in other_names for placed in given_by_stock[name]]
+    return _Plan(tasks, other_stocks_rows, has_failure)
+
+
+def _run_steps(steps: tuple[str, ...], call: Call, workers: Workers) -> bool:
+    """Run the steps and write whatever the call asks for. Return whether every stock succeeded."""
+    plan = _plan(call, steps)
+    last_step = steps[-1]
+    tables = ((last_step, call.table),) if call.table else ()
+    tasks = [replace(task, tables=tables, save=call.save is not None) for task in plan.tasks]
+    if call.plot:
+        # Imported only here, because matplotlib is slow to load.
+        from refpts_cli.report.figures import drawing_for, figure_files
+
+        drawing = drawing_for(last_step, call.table)
+        _check_room_in_figure(call.plot, stock_count=len(tasks))
+        tasks = [replace(task, optional_tables=drawing.tables) for task in tasks]
+
+    outcomes = workers.map(attempt, tasks)
+    _print_problems(outcomes)
+    succeeded = [outcome for outcome in outcomes if not outcome.error]
+    if succeeded:
+        if call.save:
+            _save_stock_folders(call.save, succeeded, several=len(tasks) > 1, force=call.force)
+        if call.plot:
+            write_files(figure_files(drawing, succeeded, call.plot))
+        if call.table:
+            table_name = (last_step, call.table)
+            records = [record for outcome in succeeded for record in outcome.tables[table_name]]
+            write_table(records, call.format, call.output)
+        else:
+            rows = [row for outcome in outcomes for row in outcome.rows] + plan.other_stocks_rows
+            settings = {task.stock.name: task.stock.settings for task in tasks}
+            write_rows(rows, steps, call.format, call.output, settings, is_verbose=call.verbose)
+    return not plan.has_failure and len(succeeded) == len(outcomes)
+
+
+def _check_room_in_figure(plot: Path, stock_count: int) -> None:
+    is_one_image = plot.suffix.lower() != ".pdf" and "{stock}" not in str(plot)
+    if is_one_image and stock_count > _MOST_STOCKS_IN_AN_IMAGE:
+        raise UsageError(
+            f"--plot {plot}: {stock_count} stocks do not fit one image; "
+            "use .pdf, or {stock} in the name"
+        )
+
+
+def _print_problems(outcomes: list[Outcome]) -> None:
+    for outcome in outcomes:
+        for warning in outcome.warnings:
+            complain("warning", warning.message)
+        if outcome.error:
+            complain("error", outcome.error)
+
+
+def _save_stock_folders(
+    parent: Path, outcomes: list[Outcome], *, several: bool, force: bool
+) -> None:
+    """Write assessed stocks into `parent`, or into a folder each if the call has several."""
+    files_by_folder = {}
+    for outcome in outcomes:
+        folder = parent / safe_name(outcome.stock) if several else parent
+        files_by_folder[folder] = outcome.folder or {}
+    contents = {
+        folder / name: content
+        for folder, files in files_by_folder.items()
+        for name, content in files.items()
+    }
+    write_new_files(contents, force)
+
+
+def _checksums_of_given_files(call: Call) -> dict[str, str]:
+    sources = Sources(Path())
+    for name in call.given or []:
+        if Path(name).is_file():  # standard input cannot be read a second time
+            sources.read(Path(name))
+    return sources.checksums

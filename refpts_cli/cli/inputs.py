@@ -1,4 +1,4 @@
-"""A call's inputs: its stocks, its keys and the rows that it is given."""
+"""Read a call's inputs: its stocks, its settings and the rows that it is given."""
 
 import glob
 import os
@@ -8,7 +8,7 @@ from typing import Any
 
 from refpts_cli import size_limits
 from refpts_cli.cli.options import Call
-from refpts_cli.cli.streams import complain
+from refpts_cli.cli.streams import complain_of_each
 from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError, UnknownName, UsageError
 from refpts_cli.formats.files import read_bytes
@@ -19,29 +19,39 @@ from refpts_cli.steps import catalogue
 
 
 def overrides_of(keys: list[str] | None, flags: dict[str, Any] | None = None) -> dict[str, Any]:
-    overrides = dict(map(parse_override, keys or [])) | (flags or {})
+    """Parse and check the call's settings, by key. A flag overrides a --set of the same key."""
+    overrides = dict(parse_override(text) for text in keys or [])
+    if flags:
+        overrides |= flags
     catalogue.check_call(overrides)
     return overrides
 
 
 def stock_paths(arguments: list[str]) -> list[Path]:
-    """Wildcards are expanded here too, since Windows' shells leave them be."""
+    """Return each stock's path once. Wildcards are expanded, since Windows' shells do not."""
     paths: list[Path] = []
     for argument in arguments:
         matches = [argument] if os.path.exists(argument) else sorted(glob.glob(argument))
         if not matches:
             raise UsageError(
-                f"{argument}: there is no such file or folder; check the path, or start with `refpts init`"
+                f"{argument}: there is no such file or folder; "
+                "check the path, or start with `refpts init`"
             )
-        paths += map(Path, matches)
+        paths += [Path(match) for match in matches]
     return list(dict.fromkeys(paths))
 
 
 def load_stocks(call: Call) -> tuple[list[Stock], bool]:
-    """The stocks that load, and whether any did not. Those are reported."""
-    shared = {key: value for key in ("seed", "system") if (value := getattr(call, key)) is not None}
-    overrides = overrides_of(call.keys, call.flags | shared)
-    stocks, errors = dict[str, Stock](), list[RefptsError]()
+    """Return the stocks that load, and whether any failed to. Print the error of each failure."""
+    flags = dict(call.flags)
+    if call.seed is not None:
+        flags["seed"] = call.seed
+    if call.system is not None:
+        flags["system"] = call.system
+    overrides = overrides_of(call.keys, flags)
+
+    stocks: dict[str, Stock] = {}
+    errors: list[RefptsError] = []
     for path in stock_paths(call.stocks):
         try:
             stock = catalogue.load(path, overrides)
@@ -50,36 +60,56 @@ def load_stocks(call: Call) -> tuple[list[Stock], bool]:
                 raise
             errors.append(error)
             continue
-        first = stocks.setdefault(stock.name, stock)
-        if not os.path.samefile(first.path, stock.path):
-            raise UsageError(f"{first.path} and {stock.path} are both named {stock.name!r}; give each its own name")
-    # Only the stock files can tell whether a rule exists. If none of them knows the call's, the call is wrong.
-    firsts = [error.problems[0] for error in errors]
-    if errors and not stocks and all(isinstance(first, UnknownName) and first.key in overrides for first in firsts):
+        namesake = stocks.setdefault(stock.name, stock)
+        if not os.path.samefile(namesake.path, stock.path):
+            raise UsageError(
+                f"{namesake.path} and {stock.path} are both named {stock.name!r}; "
+                "give each its own name"
+            )
+    # Only the stock files can tell whether a rule exists. If none of them knows the rule that the
+    # call names, the call is wrong.
+    if errors and not stocks and all(_is_unknown_name_in(overrides, error) for error in errors):
         raise UsageError(str(errors[0]))
-    for failure in errors:
-        complain("error", str(failure))
-    _protect_inputs(call, list(stocks.values()))
+    complain_of_each("error", map(str, errors))
+    _refuse_to_overwrite_inputs(call.output, list(stocks.values()))
     return list(stocks.values()), bool(errors)
 
 
-def _protect_inputs(call: Call, stocks: list[Stock]) -> None:
-    if call.output and call.output.is_file():
-        for stock in stocks:
-            if any(call.output.samefile(Path(stock.path).parent / name) for name in stock.checksums):
-                raise UsageError(f"-o {call.output} is one of {stock.name}'s own files; write the results elsewhere")
+def _is_unknown_name_in(overrides: dict[str, Any], error: RefptsError) -> bool:
+    problem = error.problems[0]
+    return isinstance(problem, UnknownName) and problem.key in overrides
+
+
+def _refuse_to_overwrite_inputs(output: Path | None, stocks: list[Stock]) -> None:
+    if output is None or not output.is_file():
+        return
+    for stock in stocks:
+        folder = Path(stock.path).parent
+        if any(output.samefile(folder / name) for name in stock.checksums):
+            raise UsageError(
+                f"-o {output} is one of {stock.name}'s own files; write the results elsewhere"
+            )
 
 
 def read_given(names: list[str]) -> list[Placed]:
+    """Read and merge result tables. The name "-" stands for standard input."""
     rows = []
     try:
         for name in dict.fromkeys(names):
-            content = sys.stdin.buffer.read(size_limits.FILE_BYTES + 1) if name == "-" else read_bytes(Path(name))
-            if len(content) > size_limits.FILE_BYTES:
-                raise RefptsError(
-                    f"standard input: is larger than the limit of {size_limits.FILE_BYTES >> 20} MB; split the call"
-                )
-            rows += read_results(content, "standard input" if name == "-" else name)
+            if name == "-":
+                rows += read_results(_read_standard_input(), "standard input")
+            else:
+                rows += read_results(read_bytes(Path(name)), name)
         return merged(rows)
     except RefptsError as error:
         raise UsageError(error.problems[0]) from None
+
+
+def _read_standard_input() -> bytes:
+    content = sys.stdin.buffer.read(size_limits.FILE_BYTES + 1)
+    if len(content) > size_limits.FILE_BYTES:
+        megabytes = size_limits.FILE_BYTES // 2**20
+        raise RefptsError(
+            f"standard input: is larger than the limit of {megabytes} MB; split the call"
+        )
+    return content

@@ -2,10 +2,11 @@
 
 import gc
 import io
+import keyword
 import sys
 from collections.abc import Iterable
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -15,23 +16,41 @@ from refpts_cli.errors import RefptsError, UsageError
 from refpts_cli.execution import process
 
 COMMANDS = (
-    "run fit-sr blim brp fp05 simulate classify forecast assess report compare import init check convert study".split()
+    "run",
+    "fit-sr",
+    "blim",
+    "brp",
+    "fp05",
+    "simulate",
+    "classify",
+    "forecast",
+    "assess",
+    "report",
+    "compare",
+    "import",
+    "init",
+    "check",
+    "convert",
+    "study",
 )
-_INTERRUPTED = 130
+_EXIT_FAILED = 1
+_EXIT_INVALID_CALL = 2
+_EXIT_INTERRUPTED = 130
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
         typer.echo(f"refpts {__version__}")
         raise typer.Exit
 
 
-def refpts(
-    version: Annotated[
-        bool, typer.Option("--version", is_eager=True, callback=_show_version, help="Show the version.")
-    ] = False,
-    debug: Annotated[bool, typer.Option("--debug", help="Show a traceback on an error.")] = False,
-) -> None:
+_Version = Annotated[
+    bool, typer.Option("--version", is_eager=True, callback=_show_version, help="Show the version.")
+]
+_Debug = Annotated[bool, typer.Option("--debug", help="Show a traceback on an error.")]
+
+
+def refpts(version: _Version = False, debug: _Debug = False) -> None:
     """Fisheries reference points, with their uncertainty.
 
     \b
@@ -41,7 +60,16 @@ def refpts(
     """
 
 
+def _load_command(name: str) -> Any:
+    """Import a command: a function, or a Typer application if it has subcommands."""
+    module = name.replace("-", "_")
+    if keyword.iskeyword(module):
+        module += "_"
+    return import_module(f"refpts_cli.cli.commands.{module}").command
+
+
 def application(names: Iterable[str] = COMMANDS) -> typer.Typer:
+    """Build the command line with these commands."""
     app = typer.Typer(
         name="refpts",
         no_args_is_help=True,
@@ -51,7 +79,7 @@ def application(names: Iterable[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(refpts)
     for name in names:
-        command = import_module(f"refpts_cli.cli.commands.{name.replace('-', '_')}{'_' * (name == 'import')}").command
+        command = _load_command(name)
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
@@ -59,20 +87,30 @@ def application(names: Iterable[str] = COMMANDS) -> typer.Typer:
     return app
 
 
+def _commands_needed() -> tuple[str, ...]:
+    """Return only the command that is called: building them all takes longer than many a step."""
+    if len(sys.argv) > 1 and sys.argv[1] in COMMANDS:
+        return (sys.argv[1],)
+    return COMMANDS
+
+
 def main() -> None:
+    """Run the command line, and turn any error into one line and an exit code."""
     process.tune()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     try:
-        # Building every command takes longer than many a step does, so only the one that is called is built.
-        application([name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS)(prog_name="refpts")
+        app = application(_commands_needed())
+        app(prog_name="refpts")
     except KeyboardInterrupt:
-        sys.exit(_INTERRUPTED)
+        sys.exit(_EXIT_INTERRUPTED)
     except Exception as error:
         if "--debug" in sys.argv:
             raise
-        known = isinstance(error, RefptsError)
-        complain("error", str(error) if known else f"internal error ({error!r}); run with --debug and report it")
-        sys.exit(2 if isinstance(error, UsageError) else 1)
+        if isinstance(error, RefptsError):
+            complain("error", str(error))
+        else:
+            complain("error", f"internal error ({error!r}); run with --debug and report it")
+        sys.exit(_EXIT_INVALID_CALL if isinstance(error, UsageError) else _EXIT_FAILED)
     finally:
         gc.freeze()  # spares the interpreter a last collection on its way out

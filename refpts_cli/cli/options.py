@@ -9,44 +9,71 @@ import typer
 
 from refpts_cli.errors import UsageError
 
+_MOST_YEARS_IN_A_SPAN = 10_000
+
 Stocks = Annotated[
-    list[str], typer.Argument(metavar="STOCK...", help="Stock files, or folders that hold a stock.toml.")
+    list[str],
+    typer.Argument(metavar="STOCK...", help="Stock files, or folders that hold a stock.toml."),
 ]
 Given = Annotated[
     list[str] | None,
-    typer.Option("--from", metavar="FILE", help="Earlier results, or - for standard input. Repeatable."),
+    typer.Option(
+        "--from", metavar="FILE", help="Earlier results, or - for standard input. Repeatable."
+    ),
 ]
-Keys = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Set a stock-file key. Repeatable.")]
+Keys = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Set a stock-file key. Repeatable."),
+]
 Seed = Annotated[
-    int | None, typer.Option("--seed", metavar="N", min=0, help="The seed of every random draw. Default: 1.")
+    int | None,
+    typer.Option("--seed", metavar="N", min=0, help="The seed of every random draw. Default: 1."),
 ]
 Format = Annotated[
     Literal["csv", "json", "table"] | None,
-    typer.Option("--format", help="Default: a table on a terminal, JSON into a .json file, else CSV."),
+    typer.Option(
+        "--format", help="Default: a table on a terminal, JSON into a .json file, else CSV."
+    ),
 ]
-Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, whole or not at all.")]
+Output = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Write here, whole or not at all."),
+]
 Plot = Annotated[
     Path | None,
     typer.Option(
-        "--plot", metavar="FILE", help="Draw the figure: .png, .svg or .pdf. With {stock} in it, a file for each stock."
+        "--plot",
+        metavar="FILE",
+        help="Draw the figure: .png, .svg or .pdf. With {stock} in it, a file for each stock.",
     ),
 ]
-Jobs = Annotated[int, typer.Option("--jobs", "-j", metavar="N", min=1, max=60, help="Work in this many processes.")]
-Scheduler = Annotated[str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")]
+Jobs = Annotated[
+    int,
+    typer.Option("--jobs", "-j", metavar="N", min=1, max=60, help="Work in this many processes."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")
+]
 Debug = Annotated[bool, typer.Option("--debug", help="Show a traceback on an error.")]
-Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="On a terminal, show every value's method too.")]
+Verbose = Annotated[
+    bool, typer.Option("--verbose", "-v", help="On a terminal, show every value's method too.")
+]
 Strict = Annotated[
-    bool, typer.Option("--strict", help="Fail a stock if anything that is given or set for it has no effect.")
+    bool,
+    typer.Option(
+        "--strict", help="Fail a stock if anything that is given or set for it has no effect."
+    ),
 ]
 System = Annotated[
-    Literal["wkref", "ices"] | None, typer.Option("--system", help="The set of defaults. Default: wkref. (system)")
+    Literal["wkref", "ices"] | None,
+    typer.Option("--system", help="The set of defaults. Default: wkref. (system)"),
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
 
 
 @dataclass
 class Call:
-    """What a step's command was asked. The annotated fields are its shared options."""
+    """The arguments of one command line. The Annotated fields are the options that steps share."""
 
     stocks: Stocks
     given: Given = None
@@ -68,35 +95,44 @@ class Call:
 
 
 class Flag(NamedTuple):
-    """Shorthand for a stock-file key."""
+    """A command-line option that is shorthand for --set with one stock-file key."""
 
     name: str
     key: str
     help: str
-    kind: Any = str
+    kind: Any = str  # the type that Typer reads
     metavar: str | None = None
-    parse: Callable[[Any], Any] = lambda value: value
+    parse: Callable[[Any], Any] = lambda value: value  # turns that into the key's value
 
 
-def years(text: str) -> list[int]:
-    """'1990,1995:1997' as its years."""
-    try:
-        spans = [[int(end) for end in part.replace("-", ":").split(":")] for part in text.split(",")]
-        if all(len(span) <= 2 and 0 <= span[-1] - span[0] < 10_000 for span in spans):
-            return [year for span in spans for year in range(span[0], span[-1] + 1)]
-    except ValueError:
-        pass
-    raise UsageError(f"{text!r} is no list of years; write it as 1999, as 1990:2010, or as 1990,1995:1997")
+def parse_years(text: str) -> list[int]:
+    """Parse a list of years and spans, such as "1990,1995:1997", into every year that it names."""
+    problem = UsageError(
+        f"{text!r} is no list of years; write it as 1999, as 1990:2010, or as 1990,1995:1997"
+    )
+    years: list[int] = []
+    for part in text.split(","):
+        try:
+            ends = [int(end) for end in part.replace("-", ":").split(":")]
+        except ValueError:
+            raise problem from None
+        first, last = ends[0], ends[-1]
+        if len(ends) > 2 or last < first or last - first >= _MOST_YEARS_IN_A_SPAN:
+            raise problem
+        years += range(first, last + 1)
+    return years
 
 
-def span(text: str) -> list[int]:
-    listed = years(text)
+def parse_span(text: str) -> list[int]:
+    """Parse a span of years, such as "1990:2010", into its first and last year."""
+    years = parse_years(text)
     if "," in text:
         raise UsageError(f"{text!r} is no span of years; write it as 1990:2010")
-    return [listed[0], listed[-1]]
+    return [years[0], years[-1]]
 
 
-def numbers(text: str) -> list[float]:
+def parse_numbers(text: str) -> list[float]:
+    """Parse numbers that are separated by commas."""
     try:
         return [float(part) for part in text.split(",")]
     except ValueError:
@@ -105,15 +141,28 @@ def numbers(text: str) -> list[float]:
 
 MODEL = Flag("--model", "recruitment.model", "Curves, as a,b or all or best.", metavar="NAMES")
 INTERVAL = Flag(
-    "--interval", "recruitment.interval", "How intervals are found.", Literal["auto", "delta", "bootstrap", "none"]
+    "--interval",
+    "recruitment.interval",
+    "How intervals are found.",
+    Literal["auto", "delta", "bootstrap", "none"],
 )
-RESAMPLE = Flag("--resample", "recruitment.resample", "What the bootstrap resamples.", Literal["pairs", "residuals"])
+RESAMPLE = Flag(
+    "--resample",
+    "recruitment.resample",
+    "What the bootstrap resamples.",
+    Literal["pairs", "residuals"],
+)
 RESAMPLES = Flag("--resamples", "recruitment.resamples", "Bootstrap replicates.", int, "N")
 ITERATIONS = Flag("--iterations", "fp05.iterations", "Simulated populations.", int, "N")
-SCHEME = Flag("--scheme", "classify.scheme", "wkref, kobe, ices, dfo, nz or us; several, or all.", metavar="NAMES")
-SENSITIVITY = {"sensitivity": "the ICES sequence with one choice changed at a time"}
+SCHEME = Flag(
+    "--scheme",
+    "classify.scheme",
+    "wkref, kobe, ices, dfo, nz or us; several, or all.",
+    metavar="NAMES",
+)
+SENSITIVITY_TABLE = {"sensitivity": "the ICES sequence with one choice changed at a time"}
 STATUS_TABLES = {
     "status": "one record for each year",
     "series": "catch, recruits, F and SSB with their intervals",
     "sources": "where each headline value came from",
-} | SENSITIVITY
+} | SENSITIVITY_TABLE

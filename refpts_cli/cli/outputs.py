@@ -1,4 +1,4 @@
-"""Where results go, and in what form."""
+"""Write results to a file or to standard output, as CSV, as JSON or as a table for people."""
 
 import io
 import sys
@@ -16,9 +16,11 @@ from refpts_cli.settings.stock_keys import Settings
 if TYPE_CHECKING:
     from rich.console import Console
 
+_WIDTH_WITHOUT_TERMINAL = 120
+
 
 def check_destination(path: Path | None, suffixes: tuple[str, ...] = ()) -> None:
-    """Before the work, not after it."""
+    """Refuse an unsuitable output path, so that the user learns of it before the work is done."""
     if path is None:
         return
     if path.is_dir():
@@ -26,30 +28,9 @@ def check_destination(path: Path | None, suffixes: tuple[str, ...] = ()) -> None
     if suffixes and path.suffix.lower() not in suffixes:
         raise UsageError(f"{path}: must end in {', '.join(suffixes)}")
     if path.suffix.lower() in (".xlsx", ".xls", ".parquet", ".toml"):
-        raise UsageError(f"{path}: results are written as CSV or JSON; end the name in .csv or .json")
-
-
-def _write(
-    columns: Sequence[str],
-    rows: Sequence[Sequence[Any]],
-    show: Callable[["Console"], None],
-    format: str | None,
-    output: Path | None,
-) -> None:
-    output = None if str(output) == "-" else output
-    check_destination(output)
-    on_terminal = output is None and sys.stdout.isatty()
-    format = format or ("table" if on_terminal else "json" if output and output.suffix.lower() == ".json" else "csv")
-    if format == "table":
-        from rich.console import Console
-
-        if on_terminal:
-            return show(Console(highlight=False))
-        show(Console(file=(text := io.StringIO()), width=120, highlight=False))
-        content = "".join(f"{line.rstrip()}\n" for line in text.getvalue().splitlines()).encode()
-    else:
-        content = (json_bytes if format == "json" else csv_bytes)(columns, rows)
-    return write_files({output: content}) if output else emit(content)
+        raise UsageError(
+            f"{path}: results are written as CSV or JSON; end the name in .csv or .json"
+        )
 
 
 def write_rows(
@@ -60,6 +41,8 @@ def write_rows(
     settings: Mapping[str, Settings] | None = None,
     is_verbose: bool = False,
 ) -> None:
+    """Write the result table. The view for people uses `steps`, and each stock's `settings`."""
+
     def show(console: "Console") -> None:
         from refpts_cli.cli.terminal import show_results
 
@@ -68,8 +51,16 @@ def write_rows(
     _write(Row._fields, rows, show, format, output)
 
 
-def write_table(records: Table, format: str | None, output: Path | None, columns: Sequence[str] = ("stock",)) -> None:
-    columns = list(dict.fromkeys(name for record in records for name in record)) or columns
+def write_table(
+    records: Table,
+    format: str | None,
+    output: Path | None,
+    columns_if_empty: Sequence[str] = ("stock",),
+) -> None:
+    """Write a table other than the result table, with every column that any record has."""
+    columns = list(dict.fromkeys(name for record in records for name in record))
+    if not columns:
+        columns = list(columns_if_empty)
     rows = [[record.get(name) for name in columns] for record in records]
 
     def show(console: "Console") -> None:
@@ -78,3 +69,51 @@ def write_table(records: Table, format: str | None, output: Path | None, columns
         show_table(console, columns, rows)
 
     _write(columns, rows, show, format, output)
+
+
+def _write(
+    columns: Sequence[str],
+    rows: Sequence[Sequence[Any]],
+    show: Callable[["Console"], None],
+    format: str | None,
+    output: Path | None,
+) -> None:
+    """Write rows in the format that is asked for. `show` prints them as a table for people."""
+    if str(output) == "-":
+        output = None
+    check_destination(output)
+    is_terminal = output is None and sys.stdout.isatty()
+    if format is None:
+        format = _default_format(output, is_terminal)
+
+    if format == "table" and is_terminal:
+        from rich.console import Console
+
+        show(Console(highlight=False))
+        return
+    if format == "table":
+        content = _as_plain_text(show)
+    elif format == "json":
+        content = json_bytes(columns, rows)
+    else:
+        content = csv_bytes(columns, rows)
+    if output:
+        write_files({output: content})
+    else:
+        emit(content)
+
+
+def _default_format(output: Path | None, is_terminal: bool) -> str:
+    if is_terminal:
+        return "table"
+    if output and output.suffix.lower() == ".json":
+        return "json"
+    return "csv"
+
+
+def _as_plain_text(show: Callable[["Console"], None]) -> bytes:
+    from rich.console import Console
+
+    text = io.StringIO()
+    show(Console(file=text, width=_WIDTH_WITHOUT_TERMINAL, highlight=False))
+    return "".join(f"{line.rstrip()}\n" for line in text.getvalue().splitlines()).encode()

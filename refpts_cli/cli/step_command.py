@@ -1,50 +1,77 @@
-"""The frame that every step's command is built on."""
+"""Build a step's command from its flags and tables, and the options that all steps share."""
 
 from collections.abc import Callable
 from dataclasses import fields
 from inspect import Parameter, Signature
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import typer
 
 from refpts_cli.cli.options import Call, Flag, Stocks
 
 
-def step_command(
-    name: str, doc: str, flags: list[Flag], tables: dict[str, str], **own: tuple[Any, Any]
-) -> Callable[..., None]:
-    """A command with the shared options, these flags, and `own` fields of Call given as (annotation, default)."""
-    by_parameter = {f"flag_{number}": flag for number, flag in enumerate(flags)}
+class Option(NamedTuple):
+    """A command's parameter, as Typer reads it from a function's signature."""
 
-    def command(**values: Any) -> None:
+    annotation: Any
+    default: Any = None
+
+
+def step_command(
+    name: str, help_text: str, flags: list[Flag], tables: dict[str, str], **extra_options: Option
+) -> Callable[..., None]:
+    """Return the function that Typer turns into a step's command.
+
+    `tables` holds the meaning of each name that --table takes. `extra_options` are further fields
+    of Call that only this command offers.
+    """
+    flag_by_parameter = {f"flag_{number}": flag for number, flag in enumerate(flags)}
+
+    def command(**arguments: Any) -> None:
         from refpts_cli.cli.execute import execute
 
-        given = {
-            flag: value for parameter, flag in by_parameter.items() if (value := values.pop(parameter)) is not None
-        }
-        execute(name, Call(**values, flags={flag.key: flag.parse(value) for flag, value in given.items()}))
+        settings = {}
+        for parameter, flag in flag_by_parameter.items():
+            value = arguments.pop(parameter)
+            if value is not None:
+                settings[flag.key] = flag.parse(value)
+        execute(name, Call(**arguments, flags=settings))
 
-    parameters: dict[str, tuple[Any, Any]] = {
-        parameter: (
-            Annotated[
-                flag.kind | None, typer.Option(flag.name, metavar=flag.metavar, help=f"{flag.help} ({flag.key})")
-            ],
-            None,
-        )
-        for parameter, flag in by_parameter.items()
-    }
+    # The order here is that of the help.
+    options = {parameter: _flag_option(flag) for parameter, flag in flag_by_parameter.items()}
     if tables:
-        listing = "; ".join(f"{table}: {meaning}" for table, meaning in tables.items())
-        names: Any = tuple(tables)
-        option = typer.Option("--table", metavar="NAME", help=f"Give another table. {listing}.")
-        parameters["table"] = Annotated[Literal[names] | None, option], None
-    shared = {f.name: (f.type, f.default) for f in fields(Call) if hasattr(f.type, "__metadata__")}
-    parameters = {**parameters, **own, **shared, "stocks": (Stocks, Parameter.empty)}
-    signature = [
-        Parameter(key, Parameter.KEYWORD_ONLY, default=default, annotation=kind)
-        for key, (kind, default) in parameters.items()
+        options["table"] = _table_option(tables)
+    options |= extra_options
+    options |= _shared_options()
+    options["stocks"] = Option(Stocks, default=Parameter.empty)
+
+    # Typer reads a command's options and help from the function's signature and docstring.
+    parameters = [
+        Parameter(key, Parameter.KEYWORD_ONLY, default=option.default, annotation=option.annotation)
+        for key, option in options.items()
     ]
-    command.__signature__ = Signature(signature)  # type: ignore[attr-defined]
-    command.__annotations__ = {key: kind for key, (kind, _) in parameters.items()}
-    command.__doc__ = doc
+    command.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {key: option.annotation for key, option in options.items()}
+    command.__doc__ = help_text
     return command
+
+
+def _flag_option(flag: Flag) -> Option:
+    option = typer.Option(flag.name, metavar=flag.metavar, help=f"{flag.help} ({flag.key})")
+    return Option(Annotated[flag.kind | None, option])
+
+
+def _table_option(tables: dict[str, str]) -> Option:
+    listing = "; ".join(f"{table}: {meaning}" for table, meaning in tables.items())
+    names: Any = tuple(tables)
+    option = typer.Option("--table", metavar="NAME", help=f"Give another table. {listing}.")
+    return Option(Annotated[Literal[names] | None, option])
+
+
+def _shared_options() -> dict[str, Option]:
+    """Return the fields of Call whose types are Annotated with a Typer option."""
+    return {
+        field.name: Option(field.type, field.default)
+        for field in fields(Call)
+        if hasattr(field.type, "__metadata__")
+    }

@@ -1,6 +1,6 @@
 """The figures of forecast and simulate."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,100 +9,185 @@ from matplotlib.figure import FigureBase
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.report import style
 from refpts_cli.report.advice_sheet import AdviceSheet
-from refpts_cli.report.step_figures import biomass_unit, value_of, why_not
+from refpts_cli.report.step_figures import biomass_unit, explain_empty, value_of
 from refpts_cli.report.style import column, fan, grouped, label, mark
-from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Row, find
+from refpts_cli.results.estimates import Estimate
+from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Table, find
 
-_MOST_TRAJECTORIES = 4
 _PAST_YEARS = 15
+_MOST_TRAJECTORIES = 4
+_RULE_COLOURS = (*style.COLOURS, "black", "0.6")
+
+
+class _Scenario(NamedTuple):
+    name: str
+    catch: float  # in the advice year
+    ssb: Estimate  # in the year after
 
 
 def scenarios(figure: FigureBase, outcome: Outcome) -> None:
-    sheet, past = AdviceSheet(outcome.rows), outcome.tables.get(("forecast", "series"), [])
-    ends = {name: (sheet.cell(name, "catch"), sheet.cell(name, "ssb", 1)) for name in sheet.names}
-    known = {name: (catch.estimate, ssb.estimate) for name, (catch, ssb) in ends.items() if catch and ssb and ssb.value}
-    if not known:
-        return why_not(figure, outcome, "forecast")
-    (course, choice), first, unit = figure.subplots(1, 2), next(iter(known)), biomass_unit(outcome)
-    ahead = sheet.by_year(INTERMEDIATE, "ssb") + sheet.by_year(first, "ssb")
-    past = [record for record in past if record["year"] < (ahead[0].year or 0)][-_PAST_YEARS:]
-    year, value, lower, upper = np.array([(x.year, x.value, x.lower, x.upper) for x in ahead], float).T
-    course.plot(column(past, "year"), column(past, "ssb"), color="black")
-    course.fill_between(year, lower, upper, color=style.BLUE, alpha=0.2, lw=0)
-    course.plot([*column(past, "year")[-1:], *year], [*column(past, "ssb")[-1:], *value], "o--", color=style.BLUE, ms=3)
-    label(course, "Year", f"SSB ({unit})", f"Under {first[:30]}, with 95% band")
-    for name, (catch, ssb) in known.items():
-        colour, marker = (style.VERMILION, "D") if name == first else (style.BLUE, "o")
-        choice.plot([catch.value] * 2, [ssb.lower, ssb.upper], color=colour, lw=0.7, alpha=0.6)
-        choice.plot(catch.value, ssb.value, marker, color=colour, ms=5, zorder=3 + (name == first), clip_on=False)
+    """Draw SSB by year under the advice, and the SSB that each scenario's catch leaves."""
+    sheet = AdviceSheet(outcome.rows)
+    options = []
+    for name in sheet.names:
+        catch = sheet.cell(name, "catch")
+        ssb = sheet.cell(name, "ssb", years_later=1)
+        if catch and ssb and ssb.value:
+            options.append(_Scenario(name, catch.estimate.value, ssb.estimate))
+    if not options:
+        explain_empty(figure, outcome, "forecast")
+        return
+    by_year, by_catch = figure.subplots(1, 2)
+    unit = biomass_unit(outcome)
+    advised = options[0].name
+
+    _draw_ssb_by_year(by_year, sheet, advised, outcome.tables.get(("forecast", "series"), []))
+    label(by_year, x="Year", y=f"SSB ({unit})", title=f"Under {advised[:30]}, with 95% band")
+    for option in options:
+        _draw_scenario(by_catch, option, is_advised=option.name == advised)
     label(
-        choice,
-        f"Catch in {sheet.year} (tonnes)",
-        f"SSB in {sheet.year + 1} ({unit})",
-        "Each scenario, with 95% interval",
+        by_catch,
+        x=f"Catch in {sheet.year} (tonnes)",
+        y=f"SSB in {sheet.year + 1} ({unit})",
+        title="Each scenario, with 95% interval",
     )
-    choice.set_xlim(0, 1.1 * max(catch.value for catch, _ in known.values()) or 1)
-    for axes in (course, choice):
-        axes.set_ylim(0, max(axes.get_ylim()[1], 1.1 * (blim := value_of(outcome, "forecast", ASSUMED, "blim") or 0)))
-        mark(axes, {"Blim": blim or None}, vertical=False, at_start=True)
-    style.name_points(choice, ((name[:20], catch.value, ssb.value) for name, (catch, ssb) in known.items()), fontsize=7)
+    highest_catch = max(option.catch for option in options)
+    by_catch.set_xlim(0, 1 if highest_catch == 0 else 1.1 * highest_catch)
+
+    blim = value_of(outcome, "forecast", ASSUMED, "blim")
+    for axes in (by_year, by_catch):
+        _, top = axes.get_ylim()
+        axes.set_ylim(0, max(top, 1.1 * blim) if blim else top)
+        if blim:
+            mark(axes, {"Blim": blim}, vertical=False, at_start=True)
+    names = [(option.name[:20], option.catch, option.ssb.value) for option in options]
+    style.name_points(by_catch, names, fontsize=7)
+
+
+def _draw_ssb_by_year(axes: Axes, sheet: AdviceSheet, scenario: str, series: Table) -> None:
+    """Draw the last years of SSB, and join its forecast under one scenario to them."""
+    forecast = sheet.by_year(INTERMEDIATE, "ssb") + sheet.by_year(scenario, "ssb")
+    years, ssb, lower, upper = np.array(
+        [(row.year, row.value, row.lower, row.upper) for row in forecast], dtype=float
+    ).T
+    past = [record for record in series if record["year"] < years[0]][-_PAST_YEARS:]
+    past_years = column(past, "year")
+    past_ssb = column(past, "ssb")
+    axes.plot(past_years, past_ssb, color="black")
+    axes.fill_between(years, lower, upper, color=style.BLUE, alpha=0.2, lw=0)
+    axes.plot([*past_years[-1:], *years], [*past_ssb[-1:], *ssb], "o--", color=style.BLUE, ms=3)
+
+
+def _draw_scenario(axes: Axes, scenario: _Scenario, *, is_advised: bool) -> None:
+    colour = style.VERMILION if is_advised else style.BLUE
+    catch, ssb = scenario.catch, scenario.ssb
+    axes.plot([catch, catch], [ssb.lower, ssb.upper], color=colour, lw=0.7, alpha=0.6)
+    axes.plot(
+        catch,
+        ssb.value,
+        "D" if is_advised else "o",
+        color=colour,
+        ms=5,
+        zorder=4 if is_advised else 3,
+        clip_on=False,
+    )
 
 
 def rules(figure: FigureBase, outcome: Outcome) -> None:
-    runs = grouped(outcome.tables.get(("simulate", "trajectories"), []), "rule")
-    if not runs:
-        return why_not(figure, outcome, "simulate")
-    (risk, threshold), (ssb, landings) = figure.subplots(2, 2)
-    many, choice = len(runs) > 8, find(outcome.rows, "simulate", SELECTED, "rule")
-    families, triggers = (list(dict.fromkeys(name.partition("-")[side] for name in runs)) for side in (0, 2))
-    for number, name in enumerate(runs):
-        family, _, trigger = name.partition("-")
-        shade = families.index(family) if many else number
-        look: dict[str, Any] = {
-            "marker": style.MARKERS[(triggers.index(trigger) if many else number) % 8],
-            "linestyle": "none",
+    """Draw the harvest rules' yield against their risks, above their SSB and landings by year."""
+    trajectories = grouped(outcome.tables.get(("simulate", "trajectories"), []), "rule")
+    if not trajectories:
+        explain_empty(figure, outcome, "simulate")
+        return
+    (risk_axes, threshold_axes), (ssb_axes, landings_axes) = figure.subplots(2, 2)
+    names = list(trajectories)
+    if len(names) > len(_RULE_COLOURS):
+        symbols, trigger_markers = _symbols_by_f_and_trigger(names)
+    else:
+        symbols = {
+            name: _symbol(name, colour=number, marker=number) for number, name in enumerate(names)
         }
-        look |= {"color": (*style.COLOURS, "black", "0.6")[shade % 8], "fillstyle": "full" if shade < 8 else "none"}
-        y = value_of(outcome, "simulate", name, "yield_ratio" if _has_ratio(outcome.rows) else "median_landings")
-        for axes, measure in ((risk, "risk_prob3"), (threshold, "p_above_bthresh")):
-            named = axes is risk and (not many or name == next(own for own in runs if own.partition("-")[0] == family))
-            axes.plot(
-                *np.array([[value_of(outcome, "simulate", name, measure)], [y]], float),
-                label=(family if many else name) * named,
-                clip_on=False,
-                **look,
-            )
-    for trigger in filter(None, triggers if many else ()):
-        risk.plot([], [], style.MARKERS[triggers.index(trigger) % 8], color="black", fillstyle="none", label=trigger)
-    for axes, title, limit in ((risk, "Highest yearly P(SSB < Blim)", 0.05), (threshold, "P(SSB > Bthresh)", 0.5)):
-        axes.set_xlim(0, min(max(axes.get_xlim()[1], 1.3 * limit), 1))
-        axes.axvline(limit, color="0.25", lw=0.7, linestyle=":")
-        if _has_ratio(outcome.rows):
-            axes.axhline(0.95, color="0.25", lw=0.7, linestyle=":")
-        label(
-            axes,
-            title,
-            "Yield / MSY" if _has_ratio(outcome.rows) else "Landings (tonnes)",
-            "Trade-off; the objectives are dotted",
+        trigger_markers = {}
+
+    has_msy = any(row.quantity == "yield_ratio" and row.value is not None for row in outcome.rows)
+    yield_quantity = "yield_ratio" if has_msy else "median_landings"
+    _draw_rules(risk_axes, outcome, symbols, x="risk_prob3", y=yield_quantity)
+    _draw_rules(threshold_axes, outcome, symbols, x="p_above_bthresh", y=yield_quantity)
+    for trigger, marker in trigger_markers.items():  # these are only for the legend
+        risk_axes.plot([], [], marker, color="black", fillstyle="none", label=trigger)
+    _mark_objectives(risk_axes, "Highest yearly P(SSB < Blim)", objective=0.05, has_msy=has_msy)
+    _mark_objectives(threshold_axes, "P(SSB > Bthresh)", objective=0.5, has_msy=has_msy)
+
+    best = find(outcome.rows, "simulate", SELECTED, "rule")
+    drawn = names[:_MOST_TRAJECTORIES]
+    if best and len(names) > _MOST_TRAJECTORIES:
+        drawn = [best.label]
+    trajectories = {name: trajectories[name] for name in drawn}
+    _draw_trajectories(ssb_axes, trajectories, quantity="ssb", title="SSB (tonnes)")
+    _draw_trajectories(landings_axes, trajectories, quantity="landings", title="Landings (tonnes)")
+    ssb_axes.legend(loc="upper right", frameon=True, edgecolor="none")
+    figure.legend(*risk_axes.get_legend_handles_labels(), loc="outside right center")
+
+
+def _symbol(legend: str, *, colour: int, marker: int) -> dict[str, Any]:
+    """Return the plotting style of one rule. Once the colours run out, markers are left open."""
+    return {
+        "label": legend,
+        "marker": style.marker(marker),
+        "linestyle": "none",
+        "color": _RULE_COLOURS[colour % len(_RULE_COLOURS)],
+        "fillstyle": "full" if colour < len(_RULE_COLOURS) else "none",
+    }
+
+
+def _symbols_by_f_and_trigger(names: list[str]) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
+    """Give rules named as fspr40-0.8btrg a colour for their F and a marker for their trigger.
+
+    Return each rule's style, and each trigger's marker. The legend names each F only once.
+    """
+    f_numbers: dict[str, int] = {}
+    trigger_numbers: dict[str, int] = {}
+    symbols = {}
+    for name in names:
+        f_name, _, trigger = name.partition("-")
+        legend = "" if f_name in f_numbers else f_name
+        symbols[name] = _symbol(
+            legend,
+            colour=f_numbers.setdefault(f_name, len(f_numbers)),
+            marker=trigger_numbers.setdefault(trigger, len(trigger_numbers)),
         )
-    drawn = [choice.label] if choice and len(runs) > _MOST_TRAJECTORIES else list(runs)[:_MOST_TRAJECTORIES]
-    _trajectories({"ssb": ssb, "landings": landings}, {name: runs[name] for name in drawn})
-    figure.legend(*risk.get_legend_handles_labels(), loc="outside right center")
+    trigger_markers = {
+        trigger: style.marker(number) for trigger, number in trigger_numbers.items() if trigger
+    }
+    return symbols, trigger_markers
 
 
-def _has_ratio(rows: list[Row]) -> bool:
-    return any(row.quantity == "yield_ratio" and row.value is not None for row in rows)
+def _draw_rules(
+    axes: Axes, outcome: Outcome, symbols: dict[str, dict[str, Any]], *, x: str, y: str
+) -> None:
+    """Draw each rule's symbol at its values of the quantities `x` and `y`."""
+    for rule, symbol in symbols.items():
+        # As floats, empty values are NaN, which is not drawn.
+        x_value = np.array([value_of(outcome, "simulate", rule, x)], dtype=float)
+        y_value = np.array([value_of(outcome, "simulate", rule, y)], dtype=float)
+        axes.plot(x_value, y_value, clip_on=False, **symbol)
 
 
-def _trajectories(panels: dict[str, Axes], runs: dict[str, Any]) -> None:
-    for name, axes in panels.items():
-        for number, (rule, records) in enumerate(runs.items()):
-            fan(axes, column(records, "year"), records, name, number, rule)
-        axes.set_ylim(0, None)
-        label(
-            axes,
-            "Year",
-            "SSB (tonnes)" if name == "ssb" else "Landings (tonnes)",
-            "Medians; the first rule's 50% and 90%",
-        )
-    panels["ssb"].legend(loc="upper right", frameon=True, edgecolor="none")
+def _mark_objectives(axes: Axes, title: str, *, objective: float, has_msy: bool) -> None:
+    """Title a panel of yield against a probability, and dot the objectives for both."""
+    _, right = axes.get_xlim()
+    axes.set_xlim(0, min(max(right, 1.3 * objective), 1))
+    axes.axvline(objective, **style.GUIDE_LINE)
+    if has_msy:
+        axes.axhline(0.95, **style.GUIDE_LINE)
+    yield_title = "Yield / MSY" if has_msy else "Landings (tonnes)"
+    label(axes, x=title, y=yield_title, title="Trade-off; the objectives are dotted")
+
+
+def _draw_trajectories(
+    axes: Axes, trajectories: dict[str, Table], *, quantity: str, title: str
+) -> None:
+    for number, (rule, records) in enumerate(trajectories.items()):
+        fan(axes, column(records, "year"), records, quantity, number, legend=rule)
+    axes.set_ylim(0, None)
+    label(axes, x="Year", y=title, title="Medians; the first rule's 50% and 90%")

@@ -1,26 +1,43 @@
-"""A forecast's rows as an advice sheet lays them out, and harvest rules side by side."""
+"""Lay out a forecast's rows as an advice sheet does, and harvest rules side by side."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from refpts_cli.report.wording import amount, figure, interval, shown, with_error
 from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Row, find, methods_in
 
-_COLUMNS = {
-    ("catch", 0): "Catch {}",
-    ("landings", 0): "Landings {}",
-    ("discards", 0): "Discards {}",
-    ("fbar", 0): "F {}",
-    ("ssb", 1): "SSB {}",
-    ("ssb_change", 1): "SSB change",
-    ("tac_change", 0): "TAC change",
-    ("advice_change", 0): "Advice change",
-    ("p_below_blim", 1): "Risk {}",
+
+class _Column(NamedTuple):
+    quantity: str
+    title: str
+    years_later: int = 0  # than the advice year
+
+
+_SCENARIO_COLUMNS = (
+    _Column("catch", "Catch {year}"),
+    _Column("landings", "Landings {year}"),
+    _Column("discards", "Discards {year}"),
+    _Column("fbar", "F {year}"),
+    _Column("ssb", "SSB {year}", years_later=1),
+    _Column("ssb_change", "SSB change", years_later=1),
+    _Column("tac_change", "TAC change"),
+    _Column("advice_change", "Advice change"),
+    _Column("p_below_blim", "Risk {year}", years_later=1),
+)
+_ASSUMPTION_TITLES = {
+    "fbar": "F",
+    "recruits": "Recruits",
+    "tac": "TAC",
+    "advice": "Advice",
+    "blim": "Blim",
+    "start": "Numbers",
+    "biology_years": "Biology",
+    "selectivity_years": "Selectivity",
+    "given_years": "Given values",
 }
-_ASSUMED = {"fbar": "F", "recruits": "Recruits", "tac": "TAC", "advice": "Advice", "blim": "Blim", "start": "Numbers"}
-_ASSUMED |= {"biology_years": "Biology", "selectivity_years": "Selectivity", "given_years": "Given values"}
-_BASES = {"wkref": "the harvest rule (wkref)", "msy": "ICES's MSY rule"}
-_MEASURES = {
+_SCENARIOS_IN_WORDS = {"wkref": "the harvest rule (wkref)", "msy": "ICES's MSY rule"}
+_RULE_COLUMNS = {
     "ftrg": "F",
     "btrigger": "Trigger",
     "risk_prob3": "Risk",
@@ -28,118 +45,169 @@ _MEASURES = {
     "p_above_bthresh": "Above Bthresh",
     "objectives_met": "Objectives",
 }
-RULES_KEY = (
-    "Risk is the highest yearly chance of SSB below Blim. The objectives, in order, are a risk of at most 5%, "
-    "95% of the yield at Fmsy, and SSB above Bthresh half the time. ± is one standard error of the simulation."
+RULES_LEGEND = (
+    "Risk is the highest yearly chance of SSB below Blim. The objectives, in order, are a risk of "
+    "at most 5%, 95% of the yield at Fmsy, and SSB above Bthresh half the time. ± is one standard "
+    "error of the simulation."
 )
 
 
 @dataclass(frozen=True)
-class Lines:
-    """A table for people. A line without values has the reason instead."""
+class TextTable:
+    """A table for people, whose cells are already rounded."""
 
     titles: list[str]
-    cells: list[list[str]]
-    reasons: dict[str, str]  # by the line's first cell
+    cells: list[list[str]]  # [line][column]
+    reasons: dict[str, str]  # why a line has no values, by its first cell
 
 
 @dataclass(frozen=True)
 class AdviceSheet:
+    """One stock's result rows, read for its catch advice."""
+
     rows: list[Row]
 
     @cached_property
-    def _cells(self) -> dict[tuple[str, str, int | None], Row]:
-        return {(row.method, row.quantity, row.year): row for row in self.rows if row.step == "forecast"}
-
-    @cached_property
     def year(self) -> int:
-        """0 if there is no forecast."""
+        """Return the advice year, or 0 if there is no forecast."""
         row = find(self.rows, "forecast", ASSUMED, "advice_year")
-        return int(row.value or 0) if row else 0
+        if row is None or row.value is None:
+            return 0
+        return int(row.value)
 
     @cached_property
     def names(self) -> list[str]:
-        """The headline first."""
-        names = [name for name in methods_in(self.rows, "forecast") if name not in (ASSUMED, INTERMEDIATE)]
+        """Return the scenarios' names, with the basis of the advice first."""
+        methods = methods_in(self.rows, "forecast")
+        names = [name for name in methods if name not in (ASSUMED, INTERMEDIATE)]
         choice = find(self.rows, "forecast", SELECTED, "scenario")
-        return sorted(names, key=lambda name: not choice or name != choice.label)
+        if choice and choice.label in names:
+            names.remove(choice.label)
+            names.insert(0, choice.label)
+        return names
 
-    def cell(self, scenario: str, quantity: str, later: int = 0) -> Row | None:
-        return self._cells.get((scenario, quantity, self.year + later if self.year else None))
+    def cell(self, scenario: str, quantity: str, years_later: int = 0) -> Row | None:
+        """Return a scenario's row for the advice year, or for so many years after it."""
+        year = self.year + years_later if self.year else None
+        return self._forecast_rows.get((scenario, quantity, year))
 
     def by_year(self, method: str, quantity: str) -> list[Row]:
-        return [row for key, row in self._cells.items() if key[:2] == (method, quantity)]
-
-    def assumptions(self) -> Lines:
-        lines = [
-            [
-                f"{_ASSUMED[row.quantity]} {row.year or ''}".strip(),
-                "" if row.unit == "years" or row.value is None else amount(row),
-                row.note,
-            ]
-            for row in self._cells.values()
-            if row.method == ASSUMED and row.quantity in _ASSUMED
+        """Return the rows of every year for one scenario, or for the intermediate years."""
+        return [
+            row
+            for row in self._forecast_rows.values()
+            if row.method == method and row.quantity == quantity
         ]
-        results = [row for name in ("catch", "ssb") for row in self.by_year(INTERMEDIATE, name)]
-        results += filter(None, [self.cell(self.names[0], "ssb")])
-        lines += [
-            [
-                f"{'SSB' if x.quantity == 'ssb' else 'Catch'} {x.year}",
-                amount(x),
-                f"forecast{f'; 95% within {interval(x)}' * bool(x.se)}",
-            ]
-            for x in results
-            if x.value is not None
+
+    def assumptions(self) -> TextTable:
+        """Return what the forecast assumes, and the catch and SSB up to the advice year."""
+        lines = []
+        for row in self._forecast_rows.values():
+            if row.method == ASSUMED and row.quantity in _ASSUMPTION_TITLES:
+                title = _ASSUMPTION_TITLES[row.quantity]
+                if row.year:
+                    title += f" {row.year}"
+                is_all_in_note = row.unit == "years" or row.value is None
+                lines.append([title, "" if is_all_in_note else amount(row), row.note])
+        forecasts = [
+            *self.by_year(INTERMEDIATE, "catch"),
+            *self.by_year(INTERMEDIATE, "ssb"),
+            self.cell(self.names[0], "ssb"),
         ]
-        return Lines(["Assumed", "Value", "Basis"], lines, {})
+        for forecast in forecasts:
+            if forecast is None or forecast.value is None:
+                continue
+            title = "SSB" if forecast.quantity == "ssb" else "Catch"
+            basis = "forecast"
+            if forecast.se:
+                basis += f"; 95% within {interval(forecast)}"
+            lines.append([f"{title} {forecast.year}", amount(forecast), basis])
+        return TextTable(["Assumed", "Value", "Basis"], lines, reasons={})
 
-    def scenarios(self, leaving_out: tuple[str, ...] = ()) -> Lines:
-        """Without the columns that say nothing for this stock."""
+    def scenarios(self, leaving_out: tuple[str, ...] = ()) -> TextTable:
+        """Return the catch scenarios, without the columns that say nothing for this stock."""
+        columns = [
+            column
+            for column in _SCENARIO_COLUMNS
+            if column.quantity not in leaving_out and self._is_informative(column)
+        ]
+        titles = ["Scenario"]
+        for column in columns:
+            year = self.year + column.years_later if self.year else ""
+            titles.append(column.title.format(year=year))
+        lines = []
+        for name in self.names:
+            rows = [self.cell(name, column.quantity, column.years_later) for column in columns]
+            lines.append([name, *map(shown, rows)])
+        catches = [self.cell(name, "catch") for name in self.names]
+        return TextTable(titles, lines, _reasons_for_empty(catches))
 
-        def is_told(quantity: str, later: int) -> bool:
-            rows = (self.cell(name, "discards" if quantity == "landings" else quantity, later) for name in self.names)
-            return any(
-                row and (row.value if quantity in ("landings", "discards") else row.value is not None) for row in rows
-            )
-
-        columns = [key for key in _COLUMNS if (is_told(*key) and key[0] not in leaving_out) or key[0] == "catch"]
-        lacking = (self.cell(name, "catch") for name in self.names)
-        return Lines(
-            ["Scenario", *(_COLUMNS[key].format(self.year + key[1] if self.year else "") for key in columns)],
-            [[name, *(shown(self.cell(name, *key)) for key in columns)] for name in self.names],
-            {row.method: row.note for row in lacking if row and row.value is None},
+    def legend(self) -> str:
+        """Return the sentences that explain the table of scenarios."""
+        catch = self.cell(self.names[0], "catch")
+        ssb = self.cell(self.names[0], "ssb")
+        assert catch is not None and ssb is not None
+        if catch.unit == ssb.unit:
+            units = f"Catch and SSB are in {catch.unit}"
+        else:
+            units = f"Catch is in {catch.unit}, and SSB is {ssb.unit}"
+        return (
+            f"{units}. SSB change is from {self.year} to {self.year + 1}, "
+            "and risk is the chance of SSB below Blim."
         )
-
-    def key(self) -> str:
-        catch, ssb = (row.unit for row in (self.cell(self.names[0], x) for x in ("catch", "ssb")) if row)
-        units = f"Catch and SSB are in {catch}" if catch == ssb else f"Catch is in {catch}, and SSB is {ssb}"
-        return f"{units}. SSB change is from {self.year} to {self.year + 1}, and risk is the chance of SSB below Blim."
 
     def in_words(self) -> str:
-        if not self.names or not (catch := self.cell(name := self.names[0], "catch")):
+        """Return the advice in one sentence, or "" if the rows hold no forecast."""
+        if not self.names:
+            return ""
+        name = self.names[0]
+        catch = self.cell(name, "catch")
+        if catch is None:
             return ""
         if catch.value is None:
-            return f"There is no catch advice{f' under {name}' * bool(self.year)}: {catch.note}."
-        ssb, risk, f = self.cell(name, "ssb", 1), self.cell(name, "p_below_blim", 1), self.cell(name, "fbar")
-        blim, basis = find(self.rows, "forecast", ASSUMED, "blim"), _BASES.get(name, f"the scenario {name}")
-        assert ssb is not None and f is not None
-        chance = (
-            f"; the chance that it is below Blim ({amount(blim)}) is {shown(risk)}"
-            if blim and risk and risk.value is not None
-            else ""
+            under_scenario = f" under {name}" if self.year else ""
+            return f"There is no catch advice{under_scenario}: {catch.note}."
+        fbar = self.cell(name, "fbar")
+        ssb = self.cell(name, "ssb", years_later=1)
+        assert fbar is not None and ssb is not None
+        basis = _SCENARIOS_IN_WORDS.get(name, f"the scenario {name}")
+        text = (
+            f"Under {basis}, the catch in {self.year} is {amount(catch)} (F {figure(fbar.value)}), "
+            f"which leaves an SSB of {amount(ssb)} in {self.year + 1}"
         )
-        return (
-            f"Under {basis}, the catch in {self.year} is {amount(catch)} (F {figure(f.value)}), "
-            f"which leaves an SSB of {amount(ssb)} in {self.year + 1}{chance}."
-        )
+        blim = find(self.rows, "forecast", ASSUMED, "blim")
+        risk = self.cell(name, "p_below_blim", years_later=1)
+        if blim and risk and risk.value is not None:
+            text += f"; the chance that it is below Blim ({amount(blim)}) is {shown(risk)}"
+        return f"{text}."
+
+    @cached_property
+    def _forecast_rows(self) -> dict[tuple[str, str, int | None], Row]:
+        return {
+            (row.method, row.quantity, row.year): row for row in self.rows if row.step == "forecast"
+        }
+
+    def _is_informative(self, column: _Column) -> bool:
+        if column.quantity == "catch":
+            return True
+        if column.quantity in ("landings", "discards"):  # without discards, these repeat the catch
+            discards = [self.cell(name, "discards") for name in self.names]
+            return any(row is not None and row.value not in (None, 0) for row in discards)
+        rows = [self.cell(name, column.quantity, column.years_later) for name in self.names]
+        return any(row is not None and row.value is not None for row in rows)
 
 
-def rules_side_by_side(rows: list[Row]) -> Lines:
-    names = methods_in(rows, "simulate")
-    cells = {(row.method, row.quantity): row for row in rows if row.step == "simulate"}
-    lacking = (cells.get((name, "median_ssb")) for name in names)
-    return Lines(
-        ["Rule", *_MEASURES.values()],
-        [[name, *(with_error(cells.get((name, measure))) for measure in _MEASURES)] for name in names],
-        {row.method: row.note for row in lacking if row and row.value is None},
-    )
+def rules_side_by_side(rows: list[Row]) -> TextTable:
+    """Return the performance of each simulated harvest rule, one to a line."""
+    rules = methods_in(rows, "simulate")
+    row_of = {(row.method, row.quantity): row for row in rows if row.step == "simulate"}
+    lines = [
+        [rule, *(with_error(row_of.get((rule, quantity))) for quantity in _RULE_COLUMNS)]
+        for rule in rules
+    ]
+    reasons = _reasons_for_empty([row_of.get((rule, "median_ssb")) for rule in rules])
+    return TextTable(["Rule", *_RULE_COLUMNS.values()], lines, reasons)
+
+
+def _reasons_for_empty(rows: list[Row | None]) -> dict[str, str]:
+    return {row.method: row.note for row in rows if row is not None and row.value is None}

@@ -10,39 +10,61 @@ from matplotlib.figure import Figure, FigureBase
 from refpts_cli.execution.runner import Outcome, TableName
 from refpts_cli.formats.files import safe_name
 from refpts_cli.report import advice_figures, series_figures, status_figure, step_figures, style
-from refpts_cli.report.step_figures import F_AXIS
+
+_LONGEST_TITLE = 80  # characters
 
 
 class Drawing(NamedTuple):
+    """One kind of figure: the function that draws a stock's outcome, and the tables it needs."""
+
     draw: Callable[[FigureBase, Outcome], None]
     height: float  # inches
     tables: tuple[TableName, ...] = ()
 
 
-def _lines(table: TableName, group: str, x: str, **titles: str) -> Drawing:
-    return Drawing(partial(series_figures.by_group, table, group, x, titles), 4, (table,))
+def _line_chart(table: TableName, *, group: str, x: str, titles: dict[str, str]) -> Drawing:
+    draw = partial(series_figures.lines_by_group, table=table, group=group, x=x, titles=titles)
+    return Drawing(draw, 4, (table,))
 
 
-_PAIRS, _SERIES, _RESIDUALS = ("fit-sr", "residuals"), ("classify", "series"), ("assess", "residuals")
-_HISTORY = _lines(("blim", "history"), "method", "year", blim="Blim from the pairs up to the year (tonnes)")
-# By step; and by step and table, where a table has a figure of its own.
+_PAIRS = ("fit-sr", "residuals")
+_SERIES = ("classify", "series")
+_RESIDUALS = ("assess", "residuals")
+_BLIM_HISTORY = _line_chart(
+    ("blim", "history"),
+    group="method",
+    x="year",
+    titles={"blim": "Blim from the pairs up to the year (tonnes)"},
+)
+# The key is a step, or a step and a table where that table has a figure of its own.
 FIGURES = {
     "classify": Drawing(status_figure.status, 4.8),
-    "classify series": Drawing(series_figures.past, 5.4, (_SERIES,)),
+    "classify series": Drawing(series_figures.stock_summary, 5.4, (_SERIES,)),
     "assess": Drawing(series_figures.assessment, 9.5, (_RESIDUALS, _SERIES)),
     "assess residuals": Drawing(series_figures.residuals, 4.5, (_RESIDUALS,)),
-    "assess retrospective": _lines(
-        ("assess", "retrospective"), "peel", "year", ssb="SSB (tonnes)", fbar=F_AXIS, recruits="Recruits (thousands)"
+    "assess retrospective": _line_chart(
+        ("assess", "retrospective"),
+        group="peel",
+        x="year",
+        titles={"ssb": "SSB (tonnes)", "fbar": style.F_AXIS, "recruits": "Recruits (thousands)"},
     ),
     "fit-sr": Drawing(step_figures.recruitment, 4.4, (("fit-sr", "curves"), _PAIRS)),
     "blim": Drawing(step_figures.limits, 3.8, (_PAIRS,)),
     "blim alternatives": Drawing(step_figures.limits, 3.8, (_PAIRS, ("blim", "alternatives"))),
-    "blim history": _HISTORY,
-    "blim slopes": _HISTORY,
-    "blim precision": _lines(("blim", "precision"), "method", "pairs", median="Median Blim (tonnes)", cv="CV of Blim"),
+    "blim history": _BLIM_HISTORY,
+    "blim slopes": _BLIM_HISTORY,
+    "blim precision": _line_chart(
+        ("blim", "precision"),
+        group="method",
+        x="pairs",
+        titles={"median": "Median Blim (tonnes)", "cv": "CV of Blim"},
+    ),
     "brp": Drawing(step_figures.equilibria, 4, (("brp", "curves"),)),
-    "brp window": _lines(
-        ("brp", "window"), "model", "year", fmsy="Fmsy (per year)", fspr40="Fspr40 (per year)", b0="B0 (tonnes)"
+    "brp window": _line_chart(
+        ("brp", "window"),
+        group="model",
+        x="year",
+        titles={"fmsy": "Fmsy (per year)", "fspr40": "Fspr40 (per year)", "b0": "B0 (tonnes)"},
     ),
     "fp05": Drawing(step_figures.risk_and_yield, 3.4, (("fp05", "profile"),)),
     "simulate": Drawing(advice_figures.rules, 6.4, (("simulate", "trajectories"),)),
@@ -51,31 +73,38 @@ FIGURES = {
 
 
 def drawing_for(step: str, table: str | None) -> Drawing:
+    """Return the table's own figure if it has one, and otherwise the step's."""
     return FIGURES.get(f"{step} {table}", FIGURES[step])
 
 
 def _stacked(drawing: Drawing, outcomes: list[Outcome]) -> Figure:
+    """Draw the stocks above each other in one figure."""
     figure = style.new_figure(drawing.height * len(outcomes))
-    parts: list[FigureBase] = (
-        list(figure.subfigures(len(outcomes), 1, squeeze=False).flat) if len(outcomes) > 1 else [figure]
-    )
+    parts: list[FigureBase] = [figure]
+    if len(outcomes) > 1:
+        parts = list(figure.subfigures(len(outcomes), 1, squeeze=False).flat)
     for part, outcome in zip(parts, outcomes, strict=True):
-        part.suptitle(outcome.stock[:80], weight="bold")
+        part.suptitle(outcome.stock[:_LONGEST_TITLE], weight="bold")
         drawing.draw(part, outcome)
     return figure
 
 
 def figure_bytes(drawing: Drawing, outcomes: list[Outcome], suffix: str) -> bytes:
-    """Many stocks are a PDF's pages, or stand above each other in an image."""
+    """Return a PDF with a page for each stock, or an image with the stocks above each other."""
     with style.house_style():
-        pages = [[outcome] for outcome in outcomes] if suffix.lower() == ".pdf" else [outcomes]
-        return style.rendered([_stacked(drawing, page) for page in pages], suffix)
+        if suffix.lower() == ".pdf":
+            figures = [_stacked(drawing, [outcome]) for outcome in outcomes]
+        else:
+            figures = [_stacked(drawing, outcomes)]
+        return style.rendered(figures, suffix)
 
 
 def figure_files(drawing: Drawing, outcomes: list[Outcome], path: Path) -> dict[Path, bytes]:
+    """Return the files for --plot: one, or one for each stock if the path holds "{stock}"."""
     if "{stock}" not in str(path):
         return {path: figure_bytes(drawing, outcomes, path.suffix)}
-    return {
-        Path(str(path).replace("{stock}", safe_name(one.stock))): figure_bytes(drawing, [one], path.suffix)
-        for one in outcomes
-    }
+    files = {}
+    for outcome in outcomes:
+        stock_path = Path(str(path).replace("{stock}", safe_name(outcome.stock)))
+        files[stock_path] = figure_bytes(drawing, [outcome], path.suffix)
+    return files

@@ -1,110 +1,159 @@
-"""Figures over time: the stock's past, its assessment, and the tables that go by year."""
+"""Figures over time: the stock's summary, its assessment, and the tables that go by year."""
+
+import math
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
-from refpts_cli.execution.runner import Outcome
+from refpts_cli.execution.runner import Outcome, TableName
 from refpts_cli.report import style
-from refpts_cli.report.step_figures import F_AXIS, biomass_unit, why_not
+from refpts_cli.report.step_figures import biomass_unit, explain_empty
 from refpts_cli.report.style import column, grouped, label, line_style, mark
 from refpts_cli.report.summary import Summary
 from refpts_cli.report.wording import title_of
 from refpts_cli.results.rows import Table
 
+_PANEL_TITLES = {
+    "catch": "Catch",
+    "recruits": "Recruits",
+    "fbar": "Fishing mortality",
+    "ssb": "Spawning stock biomass",
+}
+_MOST_FLEETS_IN_A_ROW = 3
 
-def _four_panels(figure: FigureBase, records: Table, unit: str) -> dict[str, Axes]:
-    """Catch, recruits, F and SSB, as an advice sheet has them."""
-    titles = {"catch": "Catch (tonnes)", "recruits": "Recruits (thousands)", "fbar": F_AXIS, "ssb": f"SSB ({unit})"}
-    panels, year = dict(zip(titles, figure.subplots(2, 2).flat, strict=True)), column(records, "year")
+
+def stock_summary(figure: FigureBase, outcome: Outcome) -> None:
+    """Draw catch, recruits, F and SSB by year, with the reference points that the status uses."""
+    records = outcome.tables.get(("classify", "series"))
+    if not records:
+        style.empty_panel(figure.subplots(), "Nothing to draw: the data hold no years")
+        return
+    panels = _four_panels(figure, records, ssb_unit=biomass_unit(outcome))
+    f_points = {}
+    biomass_points = {}
+    for name, row in Summary(outcome.rows).references.items():
+        if name.startswith("f"):
+            f_points[title_of(name)] = row.estimate.value
+        elif name.startswith("b") and name != "b0":
+            biomass_points[title_of(name)] = row.estimate.value
+    _mark_reference_points(panels["fbar"], f_points)
+    _mark_reference_points(panels["ssb"], biomass_points)
+
+
+def _mark_reference_points(axes: Axes, points: dict[str, float]) -> None:
+    """Draw the points as lines, and raise the axis to show any that would not dwarf the data."""
+    if not points or not axes.axison:
+        return
+    _, top = axes.get_ylim()
+    room_needed = [1.15 * value for value in points.values() if value < 3 * top]
+    axes.set_ylim(0, max([top, *room_needed]))
+    mark(axes, points, vertical=False, at_start=True)
+
+
+def _four_panels(figure: FigureBase, records: Table, ssb_unit: str) -> dict[str, Axes]:
+    """Draw catch, recruits, F and SSB as an advice sheet has them, and return the panels."""
+    axis_titles = {
+        "catch": "Catch (tonnes)",
+        "recruits": "Recruits (thousands)",
+        "fbar": style.F_AXIS,
+        "ssb": f"SSB ({ssb_unit})",
+    }
+    panels = dict(zip(axis_titles, figure.subplots(2, 2).flat, strict=True))
     for name, axes in panels.items():
-        value, lower, upper = (column(records, name + end) for end in ("", "_lower", "_upper"))
-        if not np.nansum(value) > 0:
-            style.nothing(axes, f"The data hold no {title_of(name) if name == 'fbar' else name}")
-            continue
-        if name in ("catch", "recruits"):
-            axes.bar(year, value, color=style.SKY, lw=0)
-            axes.vlines(year, lower, upper, color="0.2", lw=min(0.7, 25 / len(year)))
+        if np.nansum(column(records, name)) > 0:
+            _draw_series(axes, records, name)
+            label(axes, x="Year", y=axis_titles[name], title=_PANEL_TITLES[name])
         else:
-            axes.fill_between(year, lower, upper, color=style.BLUE, alpha=0.2, lw=0)
-            axes.plot(year, value, color=style.BLUE, marker="o" * (len(year) < 3))
-        top = 1.08 * min(np.nanmax([*upper, *value]), 1.6 * np.nanmax(value))
-        axes.set(xlim=(year[0] - 1, year[-1] + 1), ylim=(0, top))
-        label(
-            axes,
-            "Year",
-            titles[name],
-            {"fbar": "Fishing mortality", "ssb": "Spawning stock biomass"}.get(name, title_of(name)),
-        )
+            style.empty_panel(axes, f"The data hold no {'F' if name == 'fbar' else name}")
     return panels
 
 
-def past(figure: FigureBase, outcome: Outcome) -> None:
-    if not (records := outcome.tables.get(("classify", "series"))):
-        return style.nothing(figure.subplots(), "Nothing to draw: the data hold no years")
-    panels, points = _four_panels(figure, records, biomass_unit(outcome)), Summary(outcome.rows).references
-    for name, axes in panels.items():
-        own = {
-            title_of(key): row.value or 0
-            for key, row in points.items()
-            if key[0] == {"ssb": "b", "fbar": "f"}.get(name) and key != "b0"
-        }
-        if own and axes.axison:
-            top = axes.get_ylim()[1]
-            axes.set_ylim(
-                0,
-                max(top, *(1.15 * value for value in own.values() if value < 3 * top))
-                if min(own.values()) < 3 * top
-                else top,
-            )
-            mark(axes, {**own}, vertical=False, at_start=True)
+def _draw_series(axes: Axes, records: Table, name: str) -> None:
+    years = column(records, "year")
+    values = column(records, name)
+    lower = column(records, f"{name}_lower")
+    upper = column(records, f"{name}_upper")
+    if name in ("catch", "recruits"):
+        axes.bar(years, values, color=style.SKY, lw=0)
+        axes.vlines(years, lower, upper, color="0.2", lw=min(0.7, 25 / len(years)))
+    else:
+        axes.fill_between(years, lower, upper, color=style.BLUE, alpha=0.2, lw=0)
+        axes.plot(years, values, color=style.BLUE, marker="o" if len(years) < 3 else "")
+    top = 1.08 * min(np.nanmax([*upper, *values]), 1.6 * np.nanmax(values))  # cuts wide intervals
+    axes.set(xlim=(years[0] - 1, years[-1] + 1), ylim=(0, top))
 
 
 def assessment(figure: FigureBase, outcome: Outcome) -> None:
-    fleets = grouped(outcome.tables.get(("assess", "residuals"), []), "fleet")
+    """Draw an assessment's estimates by year, above its residuals."""
     top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(1, 1.1)).flat
-    _four_panels(top, outcome.tables["classify", "series"], "tonnes")
-    _residuals(bottom, fleets)
+    _four_panels(top, outcome.tables["classify", "series"], ssb_unit="tonnes")
+    residuals(bottom, outcome)
 
 
 def residuals(figure: FigureBase, outcome: Outcome) -> None:
-    _residuals(figure, grouped(outcome.tables.get(("assess", "residuals"), []), "fleet"))
-
-
-def _residuals(figure: FigureBase, fleets: dict[str, Table]) -> None:
-    columns = min(len(fleets), 3)
-    grid = figure.subplots(-(-len(fleets) // columns), columns, squeeze=False).ravel()
+    """Draw an assessment's residuals as bubbles by year and age, with a panel for each fleet."""
+    fleets = grouped(outcome.tables.get(("assess", "residuals"), []), "fleet")
+    column_count = min(len(fleets), _MOST_FLEETS_IN_A_ROW)
+    row_count = math.ceil(len(fleets) / column_count)
+    grid = figure.subplots(row_count, column_count, squeeze=False).ravel()
     for axes, (fleet, records) in zip(grid, fleets.items(), strict=False):
-        ages, scores = column(records, "age"), column(records, "residual")
-        ages = np.where(np.isnan(ages), np.nanmin(np.append(ages, 999)) - 1 if np.isfinite(ages).any() else 0, ages)
-        for sign, look in ((1, {"color": style.BLUE}), (-1, {"facecolor": "none", "edgecolor": style.VERMILION})):
-            own = sign * scores > 0
-            axes.scatter(column(records, "year")[own], ages[own], s=9 * np.abs(scores[own]), lw=0.6, **look)
-        axes.set_ylim(ages.min() - 0.7, ages.max() + 0.7)
-        axes.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
-        label(axes, "Year", "Age", fleet[:30])
+        _draw_bubbles(axes, records)
+        label(axes, x="Year", y="Age", title=fleet[:30])
     for axes in grid[len(fleets) :]:
         axes.set_axis_off()
     figure.suptitle(
-        "Standardised residuals by area: filled above the fit, open below. Totals stand below the first age.",
+        "Standardised residuals by area: filled above the fit, open below. "
+        "Totals stand below the first age.",
         fontsize=9,
     )
 
 
-def by_group(
-    table: tuple[str, str], group: str, x: str, titles: dict[str, str], figure: FigureBase, outcome: Outcome
+def _draw_bubbles(axes: Axes, records: Table) -> None:
+    years = column(records, "year")
+    ages = column(records, "age")
+    is_total = np.isnan(ages)
+    ages[is_total] = 0 if is_total.all() else np.nanmin(ages) - 1
+    scores = column(records, "residual")
+    areas = 9 * np.abs(scores)
+    above = scores > 0
+    below = scores < 0
+    axes.scatter(years[above], ages[above], s=areas[above], lw=0.6, color=style.BLUE)
+    axes.scatter(
+        years[below],
+        ages[below],
+        s=areas[below],
+        lw=0.6,
+        facecolor="none",
+        edgecolor=style.VERMILION,
+    )
+    axes.set_ylim(ages.min() - 0.7, ages.max() + 0.7)
+    axes.locator_params(axis="y", integer=True, min_n_ticks=1)
+
+
+def lines_by_group(
+    figure: FigureBase,
+    outcome: Outcome,
+    *,
+    table: TableName,
+    group: str,
+    x: str,
+    titles: dict[str, str],
 ) -> None:
-    """A table's columns against one of them: a panel for each column, and a line for each group."""
-    if not (records := outcome.tables.get(table)):
-        return why_not(figure, outcome, table[0])
-    for axes, (name, title) in zip(figure.subplots(1, len(titles), squeeze=False)[0], titles.items(), strict=True):
-        for number, (level, own) in enumerate(grouped(records, group).items()):
-            axes.plot(
-                column(own, x),
-                column(own, name),
-                label=f"{level}" if isinstance(level, str) else f"{group} {level}",
-                **line_style(number),
-            )
+    """Draw a table's columns against its column `x`, with a line for each value of `group`.
+
+    `titles` holds the axis title of each column that gets a panel.
+    """
+    records = outcome.tables.get(table)
+    if not records:
+        step, _ = table
+        explain_empty(figure, outcome, step)
+        return
+    panels = figure.subplots(1, len(titles), squeeze=False).ravel()
+    for axes, (name, title) in zip(panels, titles.items(), strict=True):
+        for number, (level, line) in enumerate(grouped(records, group).items()):
+            legend = level if isinstance(level, str) else f"{group} {level}"
+            axes.plot(column(line, x), column(line, name), label=legend, **line_style(number))
         axes.set_ylim(0, None)
-        label(axes, x.capitalize(), title.replace("tonnes", biomass_unit(outcome)))
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+        label(axes, x=x.capitalize(), y=title.replace("tonnes", biomass_unit(outcome)))
+    figure.legend(*panels[-1].get_legend_handles_labels(), loc="outside lower center", ncols=5)

@@ -1,9 +1,13 @@
-"""The status plot: a scheme's zones, the harvest rule and the stock's path (Winker et al., figure 1)."""
+"""The status plot: a scheme's zones, the harvest rule and the stock's path.
 
-from typing import Any
+It follows figure 1 of Winker et al. (draft).
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import FigureBase
 from matplotlib.patches import Patch
@@ -12,137 +16,236 @@ from refpts_cli.equilibrium.status_schemes import SCHEMES, Scheme
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.report import style
-from refpts_cli.report.step_figures import F_AXIS, biomass_unit
+from refpts_cli.report.step_figures import biomass_unit
 from refpts_cli.report.summary import Summary, shared_titles
 from refpts_cli.report.wording import title_of
 
-# From the worst zone to the best. They differ in lightness too, so that grey print and colour-blind eyes can tell them.
-_CRITICAL, _RED, _YELLOW, _ORANGE, _GREEN, _UNKNOWN = "#D0808A", "#F0A780", "#FBF6B8", "#F6D488", "#8FD6C2", "#EEEEEE"
+# These differ in lightness too, so that grey print and colour-blind eyes can tell them apart.
+_CRITICAL = "#D0808A"
+_RED = "#F0A780"
+_YELLOW = "#FBF6B8"
+_ORANGE = "#F6D488"
+_GREEN = "#8FD6C2"
+_UNKNOWN = "#EEEEEE"
+# By a scheme's number of zones, from its worst zone to its best.
 ZONE_COLOURS = {
     5: (_CRITICAL, _RED, _YELLOW, _ORANGE, _GREEN),
     4: (_RED, _ORANGE, _YELLOW, _GREEN),
     3: (_RED, _YELLOW, _GREEN),
 }
+_UNKNOWN_ZONE = "cannot be told"
 
-
-_RATIOS = 0.05, 20  # a stock beyond these stands on the edge
+# In the overview, a stock whose ratio lies beyond these stands on the edge.
+_LOWEST_RATIO = 0.05
+_HIGHEST_RATIO = 20
+_RATIO_TICKS = (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20)
 
 
 def zone_colours(scheme: Scheme) -> dict[str, str]:
+    """Return the colour of each of a scheme's zones. A zone named for a colour gets that one."""
     colours = dict(zip(scheme.zones, ZONE_COLOURS[len(scheme.zones)], strict=True))
-    return colours | {zone: colour for zone, colour in (("yellow", _YELLOW), ("orange", _ORANGE)) if zone in colours}
+    if "yellow" in colours:
+        colours["yellow"] = _YELLOW
+    if "orange" in colours:
+        colours["orange"] = _ORANGE
+    return colours
 
 
 def status(figure: FigureBase, outcome: Outcome) -> None:
-    name = (summary := Summary(outcome.rows)).scheme
-    if not summary.status:
-        return style.nothing(figure.subplots(), "Nothing to draw: the data hold no years")
-    rows = [row for row in outcome.rows if row.step == "classify" and row.method == name]
-    points = {row.quantity: np.array(row.estimate.value) for row in rows if row.year is None}
-    years = [row.year for row in rows if row.quantity == "ssb"]
-    ssb, fbar = (
-        np.array([row.estimate.value for row in rows if row.quantity == quantity]) for quantity in ("ssb", "fbar")
-    )
-    biomasses, fs = ({title_of(key): float(x) for key, x in points.items() if key[0] == kind} for kind in "bf")
-    right = 1.12 * min(np.nanmax([*ssb, *(x for key, x in biomasses.items() if key != "B0")]), 4 * np.nanmax(ssb))
-    top = 1.2 * np.nanmax([*fbar, 1.5 * points[SCHEMES[name].f_point], 0.05])
+    """Draw one stock's F against its SSB, year by year, over the zones of its first scheme."""
+    summary = Summary(outcome.rows)
     axes = figure.subplots()
-    colours = _zones(axes, SCHEMES[name], points, right, top)
-    f, trigger = float(points[SCHEMES[name].f_point]), float(points.get("btrigger", np.nan))
-    if np.isfinite(f + trigger):
-        axes.plot([0, trigger, max(right, trigger)], [0, f, f], color="black", lw=2, label="harvest rule")
-    known = np.flatnonzero(np.isfinite(ssb + fbar))
-    axes.plot(ssb[known], fbar[known], "o-", color="#1B2A49", lw=0.8, markersize=3, label="the stock, by year")
-    axes.plot(ssb[known[-1:]], fbar[known[-1:]], "o", markersize=9, markerfacecolor="white", color="black")
+    if not summary.status:
+        style.empty_panel(axes, "Nothing to draw: the data hold no years")
+        return
+    scheme = SCHEMES[summary.scheme]
+    rows = [row for row in outcome.rows if row.step == "classify" and row.method == summary.scheme]
+    points = {row.quantity: row.estimate.value for row in rows if row.year is None}
+    years = [row.year or 0 for row in rows if row.quantity == "ssb"]
+    ssb = np.array([row.estimate.value for row in rows if row.quantity == "ssb"])
+    fbar = np.array([row.estimate.value for row in rows if row.quantity == "fbar"])
+    biomass_points = {title_of(name): points[name] for name in points if name.startswith("b")}
+    f_points = {title_of(name): points[name] for name in points if name.startswith("f")}
+    f_target = points[scheme.f_point]
+
+    # The view takes in the biomass points, but neither B0 nor any that would dwarf the data.
+    wanted_in_view = [value for title, value in biomass_points.items() if title != "B0"]
+    right = 1.12 * min(np.nanmax([*ssb, *wanted_in_view]), 4 * np.nanmax(ssb))
+    top = 1.2 * np.nanmax([*fbar, 1.5 * f_target, 0.05])
+
+    colours = _draw_zones(axes, scheme, points, right=right, top=top)
+    trigger = points.get("btrigger", np.nan)
+    if np.isfinite(f_target) and np.isfinite(trigger):
+        rule_ssb = [0, trigger, max(right, trigger)]
+        axes.plot(rule_ssb, [0, f_target, f_target], color="black", lw=2, label="harvest rule")
     axes.set(xlim=(0, right), ylim=(0, top))
-    named = [*known[-1:], *known[:1], *(at for at in known[1:-1] if (years[at] or 0) % 10 == 0)]
-    style.name_points(axes, ((str(years[at]), ssb[at], fbar[at]) for at in named))
-    style.mark(axes, {**biomasses})
-    style.mark(axes, {**fs}, vertical=False)
-    style.label(axes, f"SSB ({biomass_unit(outcome)})", F_AXIS, f"Status under the {name} scheme")
-    patches = [Patch(color=colour, label=zone) for zone, colour in colours.items()]
-    figure.legend(handles=[*patches[::-1], *axes.get_legend_handles_labels()[0]], loc="outside right center")
+    _draw_path(axes, years, ssb=ssb, fbar=fbar)
+    style.mark(axes, biomass_points)
+    style.mark(axes, f_points, vertical=False)
+    style.label(
+        axes,
+        x=f"SSB ({biomass_unit(outcome)})",
+        y=style.F_AXIS,
+        title=f"Status under the {summary.scheme} scheme",
+    )
+    patches = [Patch(color=colour, label=zone) for zone, colour in reversed(colours.items())]
+    lines, _ = axes.get_legend_handles_labels()
+    figure.legend(handles=[*patches, *lines], loc="outside right center")
 
 
-def _zones(axes: Axes, scheme: Scheme, points: dict[str, Array], right: float, top: float) -> dict[str, str]:
-    """Every zone is a rectangle, whose edges are where a fine grid changes zone."""
-    x, y = np.linspace(0, right, 1500), np.linspace(0, top, 800)
-    zones = scheme.zone_numbers(x[None], y[:, None], points)
-    columns, rows = (np.append(0, np.flatnonzero(np.diff(zones, axis=axis).any(axis=1 - axis)) + 1) for axis in (1, 0))
+def _draw_path(axes: Axes, years: list[int], *, ssb: Array, fbar: Array) -> None:
+    """Draw the years that have both values, and name the last, the first and each decade."""
+    known = np.flatnonzero(np.isfinite(ssb) & np.isfinite(fbar))
+    first, between, last = known[:1], known[1:-1], known[-1:]  # all empty if no year is known
+    axes.plot(
+        ssb[known],
+        fbar[known],
+        "o-",
+        color="#1B2A49",
+        lw=0.8,
+        markersize=3,
+        label="the stock, by year",
+    )
+    axes.plot(ssb[last], fbar[last], "o", markersize=9, markerfacecolor="white", color="black")
+    decades = [i for i in between if years[i] % 10 == 0]
+    style.name_points(axes, [(str(years[i]), ssb[i], fbar[i]) for i in (*last, *first, *decades)])
+
+
+def _draw_zones(
+    axes: Axes, scheme: Scheme, points: dict[str, float], *, right: float, top: float
+) -> dict[str, str]:
+    """Fill and name the zones, and return their colours for the legend.
+
+    The zones are made of rectangles, whose edges are where a fine grid changes zone.
+    """
+    ssb = np.linspace(0, right, 1500)
+    f = np.linspace(0, top, 800)
+    point_arrays = {name: np.array(value) for name, value in points.items()}
+    zones = scheme.zone_numbers(ssb[None], f[:, None], point_arrays)  # [f, ssb]; -1 is unknown
+    ssb_edges = np.append(0, np.flatnonzero(np.diff(zones, axis=1).any(axis=0)) + 1)
+    f_edges = np.append(0, np.flatnonzero(np.diff(zones, axis=0).any(axis=1)) + 1)
     colours = zone_colours(scheme)
-    palette = ListedColormap([_UNKNOWN, *colours.values()])
     axes.pcolormesh(
-        [*x[columns], right],
-        [*y[rows], top],
-        zones[np.ix_(rows, columns)],
-        cmap=palette,
-        vmin=-1.5,
+        [*ssb[ssb_edges], right],
+        [*f[f_edges], top],
+        zones[np.ix_(f_edges, ssb_edges)],
+        cmap=ListedColormap([_UNKNOWN, *colours.values()]),
+        vmin=-1.5,  # each zone number is then in the middle of its colour's band
         vmax=len(colours) - 0.5,
     )
     for number, zone in enumerate(colours):
-        across, up = (x[(zones == number).any(axis=0)], y[(zones == number).any(axis=1)])
-        if across.size and np.ptp(across) > right / 30 and np.ptp(up) > top / 20:
-            is_narrow = np.ptp(across) < right * len(zone) / 70
-            look: dict[str, Any] = {
-                "rotation": 90 * is_narrow,
-                "color": "0.15",
-                "style": "italic",
-                "fontsize": 8,
-                "ha": "center",
-            }
-            if not is_narrow or np.ptp(up) > top * len(zone) / 45:
-                axes.text(
-                    across.mean(),
-                    up.min() + np.ptp(up) * (0.62 if is_narrow else 0.4 if up.min() == 0 and up.max() < top else 0.8),
-                    zone,
-                    va="center",
-                    **look,
-                )
-    return colours | ({"cannot be told": _UNKNOWN} if (zones < 0).any() else {})
+        is_in_zone = zones == number
+        if is_in_zone.any():
+            zone_ssb = ssb[is_in_zone.any(axis=0)]
+            zone_f = f[is_in_zone.any(axis=1)]
+            _name_zone(axes, zone, ssb=zone_ssb, f=zone_f, right=right, top=top)
+    if (zones < 0).any():
+        colours[_UNKNOWN_ZONE] = _UNKNOWN
+    return colours
 
 
-def of_many(figure: FigureBase, summaries: list[Summary]) -> None:
-    """Every stock's last year, against the points of its own scheme."""
-    axes, titles, points = figure.subplots(), shared_titles(summaries), list[Any]()
-    for summary in summaries:
-        line = {key: row.estimate.value if row else np.nan for key, row in summary.overview().items()}
-        if line["biomass"] > 0 and line["f"] > 0 and line["ssb"] + line["fbar"] > 0:
-            zone, x, y = summary.status["zone"].estimate.label, line["ssb"] / line["biomass"], line["fbar"] / line["f"]
-            points.append(
-                (
-                    summary.rows[0].stock[:20],
-                    *np.clip([x, y], *_RATIOS),
-                    zone,
-                    zone_colours(SCHEMES[summary.scheme]).get(zone, _UNKNOWN),
-                )
-            )
-    for number, zone in enumerate(dict.fromkeys(point[3] for point in points)):
-        _, across, up, _, colours = zip(*(point for point in points if point[3] == zone), strict=True)
-        look: dict[str, Any] = {
-            "marker": style.MARKERS[number % 8],
-            "edgecolors": "black",
-            "linewidths": 0.6,
-            "clip_on": False,
-        }
-        axes.scatter(across, up, c=colours, s=42, zorder=3, label=zone or "cannot be told", **look)
+def _name_zone(axes: Axes, name: str, *, ssb: Array, f: Array, right: float, top: float) -> None:
+    """Write a name in the zone that spans these SSBs and Fs: upright if narrow, and if it fits."""
+    width = np.ptp(ssb)
+    height = np.ptp(f)
+    if width <= right / 30 or height <= top / 20:
+        return
+    # The panel is about 70 characters wide and 45 high.
+    is_narrow = width < right * len(name) / 70
+    if is_narrow and height <= top * len(name) / 45:
+        return
+    if is_narrow:
+        share_of_height = 0.62
+    elif f.min() == 0 and f.max() < top:  # another zone lies above it
+        share_of_height = 0.4
+    else:
+        share_of_height = 0.8
+    axes.text(
+        ssb.mean(),
+        f.min() + height * share_of_height,
+        name,
+        rotation=90 if is_narrow else 0,
+        color="0.15",
+        style="italic",
+        fontsize=8,
+        ha="center",
+        va="center",
+    )
+
+
+class _StockStatus(NamedTuple):
+    name: str
+    ssb_ratio: float
+    f_ratio: float
+    zone: str
+    colour: str
+
+
+def overview(figure: FigureBase, summaries: list[Summary]) -> None:
+    """Draw every stock's last F and SSB, each over the reference points of its own scheme."""
+    axes = figure.subplots()
+    stocks = [stock for stock in map(_last_status, summaries) if stock is not None]
+    for number, zone in enumerate(dict.fromkeys(stock.zone for stock in stocks)):
+        in_zone = [stock for stock in stocks if stock.zone == zone]
+        axes.scatter(
+            [stock.ssb_ratio for stock in in_zone],
+            [stock.f_ratio for stock in in_zone],
+            c=[stock.colour for stock in in_zone],
+            s=42,
+            zorder=3,
+            label=zone or _UNKNOWN_ZONE,
+            marker=style.marker(number),
+            edgecolors="black",
+            linewidths=0.6,
+            clip_on=False,
+        )
     axes.set(xscale="log", yscale="log")
-    ends = [
-        np.clip([min(0.5, 0.8 * min(x)), max(2, 1.25 * max(x))], *_RATIOS)
-        for x in zip((1, 1), *(point[1:3] for point in points), strict=True)
-    ]
-    for axis, (low, high) in zip((axes.xaxis, axes.yaxis), ends, strict=True):
-        ticks = [tick for tick in (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20) if low <= tick <= high]
-        axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
-        axis.set_ticks([], minor=True)
-    axes.set(xlim=ends[0], ylim=ends[1])
+    x_limits = _ratio_limits([stock.ssb_ratio for stock in stocks])
+    y_limits = _ratio_limits([stock.f_ratio for stock in stocks])
+    _set_ratio_ticks(axes.xaxis, x_limits)
+    _set_ratio_ticks(axes.yaxis, y_limits)
+    axes.set(xlim=x_limits, ylim=y_limits)
     axes.axvline(1, color="0.25", lw=0.8)
     axes.axhline(1, color="0.25", lw=0.8)
-    style.name_points(axes, ((name, x, y) for name, x, y, *_ in points), fontsize=6.5, zorder=2)
+    names = [(stock.name, stock.ssb_ratio, stock.f_ratio) for stock in stocks]
+    style.name_points(axes, names, fontsize=6.5, zorder=2)
+    titles = shared_titles(summaries)
     style.label(
         axes,
-        f"SSB / {titles['biomass']}",
-        f"F / {titles['f']}",
-        f"{len(points)} of {len(summaries)} stocks have both ratios",
+        x=f"SSB / {titles['biomass']}",
+        y=f"F / {titles['f']}",
+        title=f"{len(stocks)} of {len(summaries)} stocks have both ratios",
     )
-    if points:
+    if stocks:
         figure.legend(loc="outside lower center", ncols=6)
+
+
+def _last_status(summary: Summary) -> _StockStatus | None:
+    """Return a stock's place in the overview, or None if it lacks one of the two ratios."""
+    values = {key: row.estimate.value if row else np.nan for key, row in summary.overview().items()}
+    # Each comparison is false for a missing value.
+    has_ratios = values["biomass"] > 0 and values["f"] > 0 and values["ssb"] + values["fbar"] > 0
+    if not has_ratios:
+        return None
+    zone = summary.status["zone"].estimate.label
+    return _StockStatus(
+        name=summary.rows[0].stock[:20],
+        ssb_ratio=np.clip(values["ssb"] / values["biomass"], _LOWEST_RATIO, _HIGHEST_RATIO),
+        f_ratio=np.clip(values["fbar"] / values["f"], _LOWEST_RATIO, _HIGHEST_RATIO),
+        zone=zone,
+        colour=zone_colours(SCHEMES[summary.scheme]).get(zone, _UNKNOWN),
+    )
+
+
+def _ratio_limits(ratios: list[float]) -> Array:
+    """Return the ends of an axis that shows these ratios with a margin, and at least 0.5 to 2."""
+    low = min(0.5, 0.8 * min(ratios, default=1))
+    high = max(2, 1.25 * max(ratios, default=1))
+    return np.clip([low, high], _LOWEST_RATIO, _HIGHEST_RATIO)
+
+
+def _set_ratio_ticks(axis: Axis, limits: Array) -> None:
+    low, high = limits
+    ticks = [tick for tick in _RATIO_TICKS if low <= tick <= high]
+    axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+    axis.set_ticks([], minor=True)

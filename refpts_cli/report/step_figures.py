@@ -1,164 +1,225 @@
 """The figures of fit-sr, blim, brp and fp05. Each draws one stock's outcome."""
 
+from typing import Any
+
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.report import style
-from refpts_cli.report.style import column, fan, grouped, label, line_style, mark
+from refpts_cli.report.style import F_AXIS, column, fan, grouped, label, line_style, mark
 from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.rounding import rounded
-from refpts_cli.results.rows import SELECTED, find, methods_in
+from refpts_cli.results.rows import SELECTED, Row, Table, find, methods_in
 
-F_AXIS = "F (per year)"
-_MOST_BANDS = 3
+_MOST_BANDS = 3  # with more curves, only the chosen one gets its band
 
 
 def value_of(outcome: Outcome, step: str, method: str, quantity: str) -> float | None:
+    """Return the value of the result row with these names, or None if there is none."""
     row = find(outcome.rows, step, method, quantity)
     return row.value if row else None
 
 
 def biomass_unit(outcome: Outcome) -> str:
+    """Return "tonnes", or "relative" for a stock whose SSB is an index."""
     return "relative" if any(row.unit == "relative" for row in outcome.rows) else "tonnes"
 
 
-def why_not(figure: FigureBase, outcome: Outcome, step: str) -> None:
-    reason = next((row.note for row in outcome.rows if row.step == step and row.value is None), "")
-    style.nothing(figure.subplots(), f"Nothing to draw: {reason}")
+def explain_empty(figure: FigureBase, outcome: Outcome, step: str) -> None:
+    """Fill a figure with the reason why the step's first empty row has no value."""
+    notes = [row.note for row in outcome.rows if row.step == step and row.value is None]
+    reason = notes[0] if notes else ""
+    style.empty_panel(figure.subplots(), f"Nothing to draw: {reason}")
+
+
+def _chosen_among(curves: dict[str, Table], outcome: Outcome) -> str:
+    """Return the name of the selected stock-recruit curve if it is drawn, or else the first."""
+    choice = find(outcome.rows, "fit-sr", SELECTED, "model")
+    if choice and choice.label in curves:
+        return choice.label
+    return next(iter(curves))
+
+
+def _curve_style(number: int, *, is_chosen: bool) -> dict[str, Any]:
+    return line_style(number) | {"lw": 2.2 if is_chosen else 1.2}
 
 
 def recruitment(figure: FigureBase, outcome: Outcome) -> None:
+    """Draw the stock-recruit curves through the pairs, and the chosen curve's residuals."""
     curves = grouped(outcome.tables.get(("fit-sr", "curves"), []), "model")
     if not curves:
-        return why_not(figure, outcome, "fit-sr")
-    residuals, choice = (
-        grouped(outcome.tables["fit-sr", "residuals"], "model"),
-        find(outcome.rows, "fit-sr", SELECTED, "model"),
-    )
-    chosen = choice.label if choice and choice.label in curves else next(iter(curves))
-    main, side = figure.subplots(1, 2, width_ratios=(2.2, 1))
+        explain_empty(figure, outcome, "fit-sr")
+        return
+    chosen = _chosen_among(curves, outcome)
+    curve_axes, residual_axes = figure.subplots(1, 2, width_ratios=(2.2, 1))
     for number, (model, records) in enumerate(curves.items()):
-        ssb, look = column(records, "ssb"), line_style(number)
-        main.plot(ssb, column(records, "recruits"), label=model, lw=2.2 if model == chosen else 1.2, **look)
+        ssb = column(records, "ssb")
+        line = _curve_style(number, is_chosen=model == chosen)
+        curve_axes.plot(ssb, column(records, "recruits"), label=model, **line)
         if model == chosen or len(curves) <= _MOST_BANDS:
-            main.fill_between(
-                ssb, column(records, "lower"), column(records, "upper"), color=look["color"], alpha=0.15, lw=0
-            )
-    pairs = residuals[chosen]
-    main.scatter(column(pairs, "ssb"), column(pairs, "recruits"), s=10, color="black", zorder=3)
-    main.set(xlim=(0, None), ylim=(0, 1.15 * column(pairs, "recruits").max()))
-    years = ((f"{pair['year'] % 100:02d}", pair["ssb"], pair["recruits"]) for pair in pairs[::-1])
-    style.name_points(main, years, fontsize=6.5, color="0.25", zorder=2)
+            lower, upper = column(records, "lower"), column(records, "upper")
+            curve_axes.fill_between(ssb, lower, upper, color=line["color"], alpha=0.15, lw=0)
+
+    pairs = grouped(outcome.tables["fit-sr", "residuals"], "model")[chosen]
+    recruits = column(pairs, "recruits")
+    curve_axes.scatter(column(pairs, "ssb"), recruits, s=10, color="black", zorder=3)
+    curve_axes.set(xlim=(0, None), ylim=(0, 1.15 * recruits.max()))
+    # The latest years come first, so that they get their names where room is short.
+    years = [
+        (f"{pair['year'] % 100:02d}", pair["ssb"], pair["recruits"]) for pair in reversed(pairs)
+    ]
+    style.name_points(curve_axes, years, fontsize=6.5, color="0.25", zorder=2)
     label(
-        main,
-        f"SSB ({biomass_unit(outcome)})",
-        "Recruits (thousands)",
-        "With 95% band; points by year of recruitment",
+        curve_axes,
+        x=f"SSB ({biomass_unit(outcome)})",
+        y="Recruits (thousands)",
+        title="With 95% band; points by year of recruitment",
     )
     figure.legend(loc="outside lower center", ncols=4)
-    side.bar(column(pairs, "year"), column(pairs, "residual"), color="0.35")
-    label(side, "Year", "Log residual", "The chosen curve's residuals")
+    residual_axes.bar(column(pairs, "year"), column(pairs, "residual"), color="0.35")
+    label(residual_axes, x="Year", y="Log residual", title="The chosen curve's residuals")
 
 
 def limits(figure: FigureBase, outcome: Outcome) -> None:
-    """The pairs with Blim and Bpa; and each method's Blim, with the one that is taken standing out."""
-    chosen = find(outcome.rows, "blim", SELECTED, "blim")
-    rows = [row for row in outcome.rows if (row.step, row.quantity) == ("blim", "blim")]
-    found = {
-        x["method"]: Estimate(x["value"], x["se"], x["lower"], x["upper"])
-        for x in outcome.tables.get(("blim", "alternatives"), [])
-    }
-    found |= {row.method: row.estimate for row in rows if row.method not in (SELECTED, "auto")}
-    found |= {chosen.label: chosen.estimate} if chosen and chosen.value else {}
-    if not (found := {method: one for method, one in found.items() if one.exists}):
-        return why_not(figure, outcome, "blim")
-    pairs, unit = (
-        next(iter(grouped(outcome.tables.get(("fit-sr", "residuals"), []), "model").values()), []),
-        biomass_unit(outcome),
-    )
-    *before, axes = figure.subplots(1, 1 + bool(pairs), squeeze=False)[0]
-    highest = max((*column(pairs, "ssb"), (chosen and chosen.value) or 0))
-    right = 1.05 * max(highest, *(one.value for one in found.values() if one.value < 2 * highest or not pairs))
-    for position, (method, one) in enumerate(found.items()):
-        colour, marker = (style.VERMILION, "D") if chosen and method == chosen.label else (style.BLUE, "o")
-        axes.plot([one.lower, one.upper], [position] * 2, color=colour)
-        if one.value > right:
-            axes.text(right, position, f"{rounded(one.value)} →", ha="right", va="bottom", fontsize=8)
-        axes.plot(one.value, position, marker, color=colour, markerfacecolor=colour if marker == "D" else "white")
-    axes.set_yticks(
-        range(len(found)), [method + " (taken)" * bool(chosen and method == chosen.label) for method in found]
-    )
-    axes.set(xlim=(0, right), ylim=(len(found) - 0.5, -0.5))
-    label(axes, f"Blim ({unit})", "", "By method, with 95% intervals")
-    for main in before:
-        main.scatter(column(pairs, "ssb"), column(pairs, "recruits"), s=10, color="black")
-        main.set(xlim=(0, right), ylim=(0, None))
-        mark(main, {name.capitalize(): value_of(outcome, "blim", SELECTED, name) for name in ("blim", "bpa")})
-        label(main, f"SSB ({unit})", "Recruits (thousands)", "The limits among the pairs")
+    """Draw Blim and Bpa among the pairs, and each method's Blim with the selected one marked."""
+    selected = find(outcome.rows, "blim", SELECTED, "blim")
+    blims = _blim_by_method(outcome, selected)
+    if not blims:
+        explain_empty(figure, outcome, "blim")
+        return
+    pairs_by_curve = grouped(outcome.tables.get(("fit-sr", "residuals"), []), "model")
+    pairs = next(iter(pairs_by_curve.values()), [])
+    unit = biomass_unit(outcome)
+
+    # Both panels end at one SSB. It takes in each method's Blim, unless that would dwarf the pairs.
+    selected_blim = selected.value if selected and selected.value else 0
+    highest = max([*column(pairs, "ssb"), selected_blim])
+    in_view = [blim.value for blim in blims.values() if not pairs or blim.value < 2 * highest]
+    right = 1.05 * max([highest, *in_view])
+
+    if pairs:
+        pair_axes, method_axes = figure.subplots(1, 2)
+        pair_axes.scatter(column(pairs, "ssb"), column(pairs, "recruits"), s=10, color="black")
+        pair_axes.set(xlim=(0, right), ylim=(0, None))
+        bpa = value_of(outcome, "blim", SELECTED, "bpa")
+        mark(pair_axes, {"Blim": value_of(outcome, "blim", SELECTED, "blim"), "Bpa": bpa})
+        title = "The limits among the pairs"
+        label(pair_axes, x=f"SSB ({unit})", y="Recruits (thousands)", title=title)
+    else:
+        method_axes = figure.subplots()
+    _draw_blim_by_method(method_axes, blims, selected.label if selected else None, right)
+    label(method_axes, x=f"Blim ({unit})", y="", title="By method, with 95% intervals")
+
+
+def _blim_by_method(outcome: Outcome, selected: Row | None) -> dict[str, Estimate]:
+    """Return each Blim that exists. A result row overrides the table of alternatives."""
+    blims = {}
+    for record in outcome.tables.get(("blim", "alternatives"), []):
+        blims[record["method"]] = Estimate(
+            record["value"], se=record["se"], lower=record["lower"], upper=record["upper"]
+        )
+    for row in outcome.rows:
+        if row.step == "blim" and row.quantity == "blim" and row.method not in (SELECTED, "auto"):
+            blims[row.method] = row.estimate
+    if selected and selected.value:
+        blims[selected.label] = selected.estimate
+    return {method: blim for method, blim in blims.items() if blim.exists}
+
+
+def _draw_blim_by_method(
+    axes: Axes, blims: dict[str, Estimate], selected_method: str | None, right: float
+) -> None:
+    names = []
+    for position, (method, blim) in enumerate(blims.items()):
+        is_selected = method == selected_method
+        colour = style.VERMILION if is_selected else style.BLUE
+        axes.plot([blim.lower, blim.upper], [position, position], color=colour)
+        if blim.value > right:
+            text = f"{rounded(blim.value)} →"
+            axes.text(right, position, text, ha="right", va="bottom", fontsize=8)
+        if is_selected:
+            axes.plot(blim.value, position, "D", color=colour, markerfacecolor=colour)
+            names.append(f"{method} (taken)")
+        else:
+            axes.plot(blim.value, position, "o", color=colour, markerfacecolor="white")
+            names.append(method)
+    axes.set_yticks(range(len(blims)), names)
+    axes.set(xlim=(0, right), ylim=(len(blims) - 0.5, -0.5))
 
 
 def equilibria(figure: FigureBase, outcome: Outcome) -> None:
+    """Draw equilibrium yield and SSB against F; per recruit if the curve gives no equilibrium."""
     curves = grouped(outcome.tables.get(("brp", "curves"), []), "model")
     if not curves:
-        return why_not(figure, outcome, "brp")
-    choice = find(outcome.rows, "fit-sr", SELECTED, "model")
-    chosen = choice.label if choice and choice.label in curves else next(iter(curves))
-    names = {"F0.1": ("per-recruit", "f01"), "Fmax": ("per-recruit", "fmax"), "Fbrp": (SELECTED, "fbrp")}
-    names |= {"Fmsy": (chosen, "fmsy"), "Flim": (chosen, "flim"), "Fcrash": (chosen, "fcrash")}
-    f_points = {title: value_of(outcome, "brp", *key) for title, key in names.items()}
-    bounded = np.nansum(column(curves[chosen], "ssb")) > 0
-    panels = (
-        {"yield": "Yield (tonnes)", "ssb": f"SSB ({biomass_unit(outcome)})"}
-        if bounded
-        else {"ypr": "Yield per recruit (kg)", "spr": "SSB per recruit (kg)"}
-    )
-    for axes, (name, title) in zip(figure.subplots(1, 2), panels.items(), strict=True):
+        explain_empty(figure, outcome, "brp")
+        return
+    chosen = _chosen_among(curves, outcome)
+    f_points = {
+        "F0.1": value_of(outcome, "brp", "per-recruit", "f01"),
+        "Fmax": value_of(outcome, "brp", "per-recruit", "fmax"),
+        "Fbrp": value_of(outcome, "brp", SELECTED, "fbrp"),
+        "Fmsy": value_of(outcome, "brp", chosen, "fmsy"),
+        "Flim": value_of(outcome, "brp", chosen, "flim"),
+        "Fcrash": value_of(outcome, "brp", chosen, "fcrash"),
+    }
+    highest_f = curves[chosen][-1]["f"]
+    if f_points["Fcrash"]:
+        highest_f = min(highest_f, 1.5 * f_points["Fcrash"])
+
+    def draw_panel(axes: Axes, quantity: str, *, title: str, unit: str) -> None:
         for number, (model, records) in enumerate(curves.items()):
-            text = model if name in ("ssb", "spr") else None
-            axes.plot(
-                column(records, "f"),
-                column(records, name),
-                label=text,
-                lw=2.2 if model == chosen else 1.2,
-                **line_style(number),
-            )
-        top = np.nanmax(column(curves[chosen], name)) or 1
-        axes.set(
-            xlim=(0, min(curves[chosen][-1]["f"], 1.5 * (f_points["Fcrash"] or np.inf))),
-            ylim=(0, top * (1.3 if len(curves) == 1 else 2.2)),
-        )
-        label(axes, F_AXIS, title, f"{title.partition(' (')[0]} at equilibrium")
+            line = _curve_style(number, is_chosen=model == chosen)
+            axes.plot(column(records, "f"), column(records, quantity), label=model, **line)
+        peak = np.nanmax(column(curves[chosen], quantity)) or 1
+        headroom = 1.3 if len(curves) == 1 else 2.2
+        axes.set(xlim=(0, highest_f), ylim=(0, peak * headroom))
+        label(axes, x=F_AXIS, y=f"{title} ({unit})", title=f"{title} at equilibrium")
         mark(axes, f_points)
-    if bounded:
-        mark(
-            axes,
-            {"Btrg": value_of(outcome, "brp", SELECTED, "btrg"), "Blim": value_of(outcome, "blim", SELECTED, "blim")},
-            vertical=False,
-        )
-    figure.legend(loc="outside lower center", ncols=4)
+
+    yield_axes, ssb_axes = figure.subplots(1, 2)
+    has_equilibrium = np.nansum(column(curves[chosen], "ssb")) > 0
+    if has_equilibrium:
+        draw_panel(yield_axes, "yield", title="Yield", unit="tonnes")
+        draw_panel(ssb_axes, "ssb", title="SSB", unit=biomass_unit(outcome))
+        biomass_points = {
+            "Btrg": value_of(outcome, "brp", SELECTED, "btrg"),
+            "Blim": value_of(outcome, "blim", SELECTED, "blim"),
+        }
+        mark(ssb_axes, biomass_points, vertical=False)
+    else:
+        draw_panel(yield_axes, "ypr", title="Yield per recruit", unit="kg")
+        draw_panel(ssb_axes, "spr", title="SSB per recruit", unit="kg")
+    figure.legend(*ssb_axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
 
 
 def risk_and_yield(figure: FigureBase, outcome: Outcome) -> None:
+    """Draw the long-term risk, yield and SSB of the stochastic projections against F."""
     records = outcome.tables.get(("fp05", "profile"))
     if not records:
-        return why_not(figure, outcome, "fp05")
-    f, method = column(records, "f"), methods_in(outcome.rows, "fp05")[-1]
-    points = {name.capitalize(): value_of(outcome, "fp05", method, name) for name in ("fp05", "fmmy", "fpa")}
-    risk, yields, ssb = figure.subplots(1, 3)
-    risk.plot(f, column(records, "risk"), ".-", color=style.VERMILION)
-    risk.set_ylim(0, 1.02)
-    mark(risk, {"5%": 0.05}, vertical=False)
-    label(risk, F_AXIS, "P(SSB < Blim)", f"Risk ({method})")
-    for axes, name, title in ((yields, "yield", "Yield"), (ssb, "ssb", "SSB")):
-        fan(axes, f, records, name)
-        axes.set_ylim(0, 1.9 * column(records, f"{name}_median").max() or 1)
-        label(
-            axes,
-            F_AXIS,
-            f"{title} ({biomass_unit(outcome) if name == 'ssb' else 'tonnes'})",
-            f"{title}: median, 50% and 90%",
-        )
-    for axes in (risk, yields, ssb):
+        explain_empty(figure, outcome, "fp05")
+        return
+    f = column(records, "f")
+    method = methods_in(outcome.rows, "fp05")[-1]
+    risk_axes, yield_axes, ssb_axes = figure.subplots(1, 3)
+    risk_axes.plot(f, column(records, "risk"), ".-", color=style.VERMILION)
+    risk_axes.set_ylim(0, 1.02)
+    mark(risk_axes, {"5%": 0.05}, vertical=False)
+    label(risk_axes, x=F_AXIS, y="P(SSB < Blim)", title=f"Risk ({method})")
+
+    def draw_panel(axes: Axes, quantity: str, *, title: str, unit: str) -> None:
+        fan(axes, f, records, quantity)
+        peak = column(records, f"{quantity}_median").max()
+        axes.set_ylim(0, 1 if peak == 0 else 1.9 * peak)
+        label(axes, x=F_AXIS, y=f"{title} ({unit})", title=f"{title}: median, 50% and 90%")
+
+    draw_panel(yield_axes, "yield", title="Yield", unit="tonnes")
+    draw_panel(ssb_axes, "ssb", title="SSB", unit=biomass_unit(outcome))
+    f_points = {
+        name.capitalize(): value_of(outcome, "fp05", method, name)
+        for name in ("fp05", "fmmy", "fpa")
+    }
+    for axes in (risk_axes, yield_axes, ssb_axes):
         axes.set_xlim(0, f[-1])
-        mark(axes, points)
+        mark(axes, f_points)

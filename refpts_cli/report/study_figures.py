@@ -3,94 +3,132 @@
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from refpts_cli.report import style
 from refpts_cli.report.style import column, grouped
 from refpts_cli.results.rows import Table
 
+_METHOD_COLOURS = (*style.COLOURS, "black")
+_METHOD_SPREAD = 0.6  # the methods at one tick stand side by side over this share of a step
+
 
 class Layout(NamedTuple):
-    where: dict[str, object]  # the records to draw
-    quantities: dict[str, float | None]  # a row of panels each, with its ideal value
-    x: str
-    columns: str | None = None  # the factor that a row's panels differ in
+    """What a study's figure shows."""
+
+    where: dict[str, object]  # the level at which each of these factors is held
+    quantities: dict[str, float | None]  # those to draw, each with its ideal value if it has one
+    x: str  # the factor along the x axis
+    columns: str | None = None  # the factor that gives a quantity a panel for each level
     title: str = ""
 
 
 _LAYOUTS = {
     "thresholds": Layout(
-        {"range": 2, "development": "random", "truth": "hockey-stick"},
-        {"bias": 0, "interval_width": None},
-        "pairs",
-        "cv",
-        "Median relative error of the threshold, and the width of its central 95%",
+        where={"range": 2, "development": "random", "truth": "hockey-stick"},
+        quantities={"bias": 0, "interval_width": None},
+        x="pairs",
+        columns="cv",
+        title="Median relative error of the threshold, and the width of its central 95%",
     ),
     "spline": Layout(
-        {},
-        {"fmsy_bias": 0, "bmsy_bias": 0, "fmsy_rmse": None, "bmsy_rmse": None},
-        "truth",
+        where={},
+        quantities={"fmsy_bias": 0, "bmsy_bias": 0, "fmsy_rmse": None, "bmsy_rmse": None},
+        x="truth",
         title="Relative to the truth",
     ),
     "catch-at-age": Layout(
-        {},
-        dict.fromkeys(("r0_mare", "fmsy_mare", "ssb_mare", "fbar_mare")),
-        "case",
+        where={},
+        quantities={"r0_mare": None, "fmsy_mare": None, "ssb_mare": None, "fbar_mare": None},
+        x="case",
         title="Median absolute relative error",
     ),
     "coverage": Layout(
-        {},
-        {"fmsy_bias": 0, "bmsy_bias": 0, "fmsy_coverage": 0.95, "bmsy_coverage": 0.95},
-        "truth",
+        where={},
+        quantities={"fmsy_bias": 0, "bmsy_bias": 0, "fmsy_coverage": 0.95, "bmsy_coverage": 0.95},
+        x="truth",
         title="Median relative error, and coverage",
     ),
     "advice-rules": Layout(
-        {"test": "robustness", "grouping": "productivity"},
-        {"risk_prob3_type1": 0.05, "risk_prob3_type2": 0.05, "yield_ratio": 0.95, "ssb_over_bmsy": 1},
-        "group",
+        where={"test": "robustness", "grouping": "productivity"},
+        quantities={
+            "risk_prob3_type1": 0.05,
+            "risk_prob3_type2": 0.05,
+            "yield_ratio": 0.95,
+            "ssb_over_bmsy": 1,
+        },
+        x="group",
         title="Robustness tests: the median over stocks, with the central 95%",
     ),
 }
-
-
 _FITTED_COVERAGE = Layout(
-    {},
-    {"fmsy_bias": 0} | {f"{name}_coverage": 0.95 for name in ("fmsy", "bmsy", "b0", "btrg", "msy")},
-    "rho",
+    where={},
+    quantities={
+        "fmsy_bias": 0,
+        **{f"{name}_coverage": 0.95 for name in ("fmsy", "bmsy", "b0", "btrg", "msy")},
+    },
+    x="rho",
     title="Fitted curves: median relative error, and the coverage of 95% intervals",
 )
 
 
 def study_figure(name: str, records: Table, suffix: str) -> bytes:
-    layout = _FITTED_COVERAGE if name == "coverage" and "rho" in records[0] else _LAYOUTS[name]
-    wanted = [record for record in records if record["quantity"] in layout.quantities and layout.x in record]
-    for key, value in layout.where.items():
-        wanted = [record for record in wanted if record.get(key) == value] or wanted
-    groups = dict(sorted(grouped(wanted, layout.columns).items())) if layout.columns else {"": wanted}
-    panels = [(quantity, level, own) for quantity in layout.quantities for level, own in groups.items()]
+    """Return a study's figure as a file of the format that the suffix names."""
+    is_of_fitted_curves = name == "coverage" and "rho" in records[0]
+    layout = _FITTED_COVERAGE if is_of_fitted_curves else _LAYOUTS[name]
+    records = _records_to_draw(records, layout)
+    records_by_title = {"": records}
+    if layout.columns:
+        levels = sorted(grouped(records, layout.columns).items())
+        records_by_title = {f"{layout.columns} = {level}": group for level, group in levels}
+    panels = [(quantity, title) for quantity in layout.quantities for title in records_by_title]
+
     with style.house_style():
         figure = style.new_figure(6.2)
         grid = figure.subplots(
-            2, max(len(panels) // 2, 1), sharey="row" if layout.columns else False, squeeze=False
+            nrows=2,
+            ncols=max(len(panels) // 2, 1),
+            sharey="row" if layout.columns else False,
+            squeeze=False,
         ).ravel()
-        for axes, (quantity, level, own) in zip(grid, panels, strict=False):
-            methods = grouped([record for record in own if record["quantity"] == quantity], "method")
-            ticks = list(dict.fromkeys(record[layout.x] for record in own))
-            for number, (method, found) in enumerate(methods.items()):
-                x = np.array([ticks.index(record[layout.x]) for record in found]) + 0.6 * (
-                    (number + 0.5) / len(methods) - 0.5
-                )
-                colour = (*style.COLOURS, "black")[number % 7]
-                axes.vlines(x, column(found, "lower"), column(found, "upper"), color=colour, lw=1)
-                axes.plot(
-                    x, column(found, "value"), style.MARKERS[number % 8], color=colour, markersize=4, label=method
-                )
-            if (ideal := layout.quantities[quantity]) is not None:
-                axes.axhline(ideal, color="0.25", lw=0.7, linestyle=":")
-            axes.set_xticks(range(len(ticks)), map(str, ticks), rotation=60 * (len(ticks) > 4 and layout.x == "truth"))
-            style.label(
-                axes, layout.x, quantity.replace("_", " "), f"{layout.columns} = {level}" if layout.columns else ""
-            )
+        for axes, (quantity, title) in zip(grid, panels, strict=False):
+            _draw_panel(axes, records_by_title[title], quantity, layout)
+            style.label(axes, x=layout.x, y=quantity.replace("_", " "), title=title)
         figure.suptitle(f"{name}. {layout.title}")
-        if (entries := grid[0].get_legend_handles_labels())[0]:
-            figure.legend(*entries, loc="outside lower center", ncols=7 if len(max(entries[1], key=len)) < 20 else 3)
+        handles, methods = grid[0].get_legend_handles_labels()
+        if handles:
+            are_names_short = all(len(method) < 20 for method in methods)
+            column_count = 7 if are_names_short else 3
+            figure.legend(handles, methods, loc="outside lower center", ncols=column_count)
         return style.rendered([figure], suffix)
+
+
+def _records_to_draw(records: Table, layout: Layout) -> Table:
+    records = [
+        record
+        for record in records
+        if record["quantity"] in layout.quantities and layout.x in record
+    ]
+    for factor, level in layout.where.items():
+        at_level = [record for record in records if record.get(factor) == level]
+        if at_level:  # --only may have left that level out
+            records = at_level
+    return records
+
+
+def _draw_panel(axes: Axes, records: Table, quantity: str, layout: Layout) -> None:
+    """Draw one quantity with its interval, for each method at each level of the x factor."""
+    levels = list(dict.fromkeys(record[layout.x] for record in records))
+    methods = grouped([record for record in records if record["quantity"] == quantity], "method")
+    for number, (method, estimates) in enumerate(methods.items()):
+        shift = _METHOD_SPREAD * ((number + 0.5) / len(methods) - 0.5)
+        x = np.array([levels.index(record[layout.x]) for record in estimates]) + shift
+        colour = _METHOD_COLOURS[number % len(_METHOD_COLOURS)]
+        axes.vlines(x, column(estimates, "lower"), column(estimates, "upper"), color=colour, lw=1)
+        values = column(estimates, "value")
+        axes.plot(x, values, style.marker(number), color=colour, markersize=4, label=method)
+    ideal = layout.quantities[quantity]
+    if ideal is not None:
+        axes.axhline(ideal, **style.GUIDE_LINE)
+    is_crowded = layout.x == "truth" and len(levels) > 4
+    axes.set_xticks(range(len(levels)), map(str, levels), rotation=60 if is_crowded else 0)

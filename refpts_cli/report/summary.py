@@ -1,4 +1,4 @@
-"""The few rows that tell a stock's story, for the terminal and for the report."""
+"""Pick the few rows that tell a stock's story, for the terminal and for the report."""
 
 import re
 from dataclasses import dataclass
@@ -13,29 +13,33 @@ from refpts_cli.results.estimates import Reason
 from refpts_cli.results.rows import SELECTED, Row, find, methods_in
 from refpts_cli.settings.stock_keys import Advice, Settings
 
-_CURVE = "the chosen curve"
-_ROLES = {"blim": "limit", "bthresh": "threshold", "btrigger": "trigger"}
-_LIMITS = [("blim", SELECTED, name) for name in ("blim", "bpa")]
-_WKREF = [
+_CHOSEN_CURVE = "the chosen curve"  # in place of a method, it stands for that curve's name
+_ROLES = {"blim": "limit", "bthresh": "threshold", "btrigger": "trigger"}  # any other is a target
+_F_TARGET_NAMES = re.compile(r"f01|fmax|fmsy|f(spr|b)[\d.]+")
+
+# The headline rows under each system, as step, method and quantity, in the order of display.
+_WKREF_HEADLINE = [
     ("fit-sr", SELECTED, "model"),
-    ("fit-sr", _CURVE, "steepness"),
+    ("fit-sr", _CHOSEN_CURVE, "steepness"),
     ("brp", LESLIE, "productivity"),
-    *_LIMITS,
+    *(("blim", SELECTED, name) for name in ("blim", "bpa")),
     *(("brp", SELECTED, name) for name in ("bthresh", "btrigger", "btrg")),
-    *(("brp", _CURVE, name) for name in ("bmsy", "b0", "msy", "fmsy", "flim")),
+    *(("brp", _CHOSEN_CURVE, name) for name in ("bmsy", "b0", "msy", "fmsy", "flim")),
     *(("fp05", EQSIM, name) for name in ("btrigger", "fmsy", "fpa", "flim", "fp05")),
     ("brp", SELECTED, "fbrp"),
     ("fp05", CONSTANT_F, "fp05"),
     ("fp05", SELECTED, "ftrg"),
 ]
-_ICES = [
+_ICES_HEADLINE = [
     *(("fp05", EQSIM, name) for name in ("btrigger", "fmsy", "fmsy_lower", "fmsy_upper")),
-    *_LIMITS,
+    *(("blim", SELECTED, name) for name in ("blim", "bpa")),
     *(("fp05", EQSIM, name) for name in ("flim", "fpa", "fp05")),
 ]
 
 
 class Point(NamedTuple):
+    """A headline reference point, beside the official value that it would replace."""
+
     title: str
     row: Row
     official: float | None
@@ -44,172 +48,254 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Summary:
+    """One stock's result rows, read for their headline: status, reference points and doubts."""
+
     rows: list[Row]
     settings: Settings | None = None
 
     def row(self, step: str, method: str, quantity: str) -> Row | None:
-        return find(self.rows, step, self.curve if method == _CURVE else method, quantity)
+        """Return the row with these names; for a yearly quantity, the latest year's."""
+        if method == _CHOSEN_CURVE:
+            method = self.curve
+        return find(self.rows, step, method, quantity)
 
     @cached_property
     def scheme(self) -> str:
-        return next(iter(methods_in(self.rows, "classify")), "")
+        """Return the name of the first status scheme, or "" if the stock was not classified."""
+        schemes = methods_in(self.rows, "classify")
+        return schemes[0] if schemes else ""
 
     @cached_property
     def curve(self) -> str:
-        choice = self.row("brp", SELECTED, "model") or self.row("fit-sr", SELECTED, "model")
-        return choice.estimate.label if choice else next(iter(methods_in(self.rows, "fit-sr")), "")
+        """Return the name of the chosen stock-recruit curve, or "" if there is none."""
+        for step in ("brp", "fit-sr"):
+            choice = self.row(step, SELECTED, "model")
+            if choice:
+                return choice.estimate.label
+        curves = methods_in(self.rows, "fit-sr")
+        return curves[0] if curves else ""
 
     @cached_property
     def is_ices(self) -> bool:
-        """Whether the points are those of an ICES benchmark."""
-        return bool(self.settings and self.settings.system == "ices" and self.row("fp05", EQSIM, "btrigger"))
-
-    @cached_property
-    def _blim_rests_on_the_curve(self) -> bool:
-        blim = self.row("blim", SELECTED, "blim")
-        return bool(blim and blim.label == "b0-fraction")
-
-    def _bears_on(self, doubt: Doubt, row: Row) -> bool:
-        """EqSim fits curves of its own, so of the doubts about ours only a drift in recruitment touches it."""
-        if row.method == EQSIM:
-            return doubt is Doubt.DRIFT or (
-                row.quantity != "fmsy" and "blim" in doubt.bears_on and doubt is not Doubt.BLIM_ABOVE_BTHRESH
-            )
-        if self.is_ices and doubt is Doubt.BLIM_ABOVE_BTHRESH:
+        """Return whether the reference points are those of an ICES benchmark."""
+        if self.settings is None or self.settings.system != "ices":
             return False
-        if row.quantity == "ftrg":
-            return row.label in doubt.bears_on
-        return row.quantity in doubt.bears_on or (
-            doubt.is_of_the_curve and row.step == "blim" and self._blim_rests_on_the_curve
-        )
-
-    @cached_property
-    def _headline(self) -> list[Row]:
-        """Where the status went by another value, as for a series, that one is shown."""
-        found = []
-        for step, method, quantity in _ICES if self.is_ices else _WKREF:
-            row = self.row(step, method, quantity)
-            used = self.row("classify", "wkref", quantity) if self.scheme == "wkref" and method == SELECTED else None
-            row = used if used and used.value is not None and not (row and row.value == used.value) else row
-            if row and row.estimate.reason is not Reason.NEEDS_AGES:
-                found.append(row)
-        return found
-
-    @cached_property
-    def doubts(self) -> list[tuple[Doubt, Row]]:
-        """Those that bear on a headline number."""
-        rows = (row for row in self.rows if row.quantity.startswith("doubt_") and row.method in (SELECTED, self.curve))
-        found = ((doubt, row) for row in rows if (doubt := doubt_named(row.quantity)))
-        return [(doubt, row) for doubt, row in found if any(self._bears_on(doubt, x) for x in self._headline)]
-
-    def doubts_about(self, row: Row) -> tuple[int, ...]:
-        is_ours = row.step != "classify" and not row.is_lacking
-        return tuple(at for at, (doubt, _) in enumerate(self.doubts, 1) if is_ours and self._bears_on(doubt, row))
+        return self.row("fp05", EQSIM, "btrigger") is not None
 
     @cached_property
     def points(self) -> list[Point]:
-        """ICES's Fmsy is the F that it advises, as Ftrg is."""
-        advice, found = self.settings.advice if self.settings else Advice(), []
-        for row in self._headline:
-            title = "MSY Btrigger" if (row.method, row.quantity) == (EQSIM, "btrigger") else title_of(row.quantity)
-            title += " (EqSim)" * (row.method == EQSIM and not self.is_ices)
-            official = getattr(advice, "fmsy" if row.quantity == "ftrg" else row.quantity, None)
-            found.append(Point(title, row, official, self.doubts_about(row)))
-        return found
+        """Return the headline reference points, in the order of display."""
+        points = []
+        for row in self._headline_rows:
+            title = title_of(row.quantity)
+            if row.method == EQSIM and row.quantity == "btrigger":
+                title = "MSY Btrigger"
+            if row.method == EQSIM and not self.is_ices:
+                title += " (EqSim)"
+            # The official Fmsy is the F that ICES advises, as Ftrg is here.
+            official_name = "fmsy" if row.quantity == "ftrg" else row.quantity
+            official = getattr(self._advice, official_name, None)
+            points.append(Point(title, row, official, self.doubts_about(row)))
+        return points
+
+    @cached_property
+    def doubts(self) -> list[tuple[Doubt, Row]]:
+        """Return the doubts that affect a headline number, each with the row that explains it."""
+        doubts = []
+        for row in self.rows:
+            if not row.quantity.startswith("doubt_") or row.method not in (SELECTED, self.curve):
+                continue
+            doubt = doubt_named(row.quantity)
+            if doubt and any(self._affects(doubt, headline) for headline in self._headline_rows):
+                doubts.append((doubt, row))
+        return doubts
+
+    def doubts_about(self, row: Row) -> tuple[int, ...]:
+        """Return the numbers, from 1, of the doubts that affect a row."""
+        if row.step == "classify" or row.is_lacking:  # the value is not this run's estimate
+            return ()
+        return tuple(
+            number for number, (doubt, _) in enumerate(self.doubts, 1) if self._affects(doubt, row)
+        )
 
     @cached_property
     def references(self) -> dict[str, Row]:
-        """The points that the status goes by."""
-        own = (row for row in self.rows if (row.step, row.method, row.year) == ("classify", self.scheme, None))
-        return {row.quantity: row for row in own if row.value is not None}
+        """Return the reference points that the status is judged against, by quantity."""
+        return {
+            row.quantity: row
+            for row in self._status_rows
+            if row.year is None and row.value is not None
+        }
 
     def latest(self, quantity: str) -> dict[str, Row]:
-        """The status in the last year that has this quantity."""
-        own = [row for row in self.rows if (row.step, row.method) == ("classify", self.scheme) and row.year is not None]
-        years = [row.year or 0 for row in own if row.quantity == quantity and not row.is_lacking]
-        return {row.quantity: row for row in own if row.year == max(years, default=0)}
+        """Return the status rows, by quantity, of the last year that has this quantity."""
+        years = [
+            row.year
+            for row in self._status_rows
+            if row.year is not None and row.quantity == quantity and not row.is_lacking
+        ]
+        if not years:
+            return {}
+        last_year = max(years)
+        return {row.quantity: row for row in self._status_rows if row.year == last_year}
 
     @cached_property
     def status(self) -> dict[str, Row]:
+        """Return the status rows of the last year with a zone, or else of the last with an SSB."""
         return self.latest("zone") or self.latest("ssb")
 
     def status_in_words(self) -> str:
-        if not (status := self.status):
+        """Return a sentence on the last year's status, SSB and F."""
+        if not self.status:
             return "The data hold no years, so there is no status."
-        scheme, ssb, fbar = SCHEMES[self.scheme], status["ssb"], status["fbar"]
-        fbar = self.latest("fbar").get("fbar", fbar) if fbar.value is None else fbar
-        advice = self.settings.advice if self.settings else Advice()
-
-        def against(row: Row, *names: str) -> str:
-            sides = []
-            for point in (self.references[name] for name in names if name in self.references):
-                is_official = point.value in (getattr(advice, key) for key in Advice.__struct_fields__)
-                role = _ROLES.get(point.quantity, "target")
-                side = (
-                    "above"
-                    if row.estimate.value > point.estimate.value
-                    else "below"
-                    if row.value != point.value
-                    else "at"
-                )
-                sides.append(
-                    f"{side} its {'official ' * is_official}{role} ({title_of(point.quantity)}, {amount(point)})"
-                )
-            return ", " * bool(sides) + " and ".join(sides)
-
-        edge = self.references.get(scheme.b_point)
-        is_sound = (
-            edge
-            and ssb.estimate.value >= edge.estimate.value
-            and ssb.estimate.value >= self.references.get("blim", edge).estimate.value
+        scheme = SCHEMES[self.scheme]
+        ssb = self.status["ssb"]
+        zone = self.status["zone"]
+        verdict = f"was {zone.label}" if zone.estimate.label else zone.note
+        biomass_points = [scheme.b_point]
+        if not self._is_above_biomass_points(ssb):
+            biomass_points.insert(0, "blim")
+        text = (
+            f"In {ssb.year} the stock's status {verdict}: spawning stock biomass (SSB) "
+            f"was {amount(ssb)}{self._compared_with(ssb, biomass_points)}"
         )
-        zone = status["zone"]
-        text = f"In {ssb.year} the stock's status {f'was {zone.label}' if zone.estimate.label else zone.note}: "
-        text += (
-            f"spawning stock biomass (SSB) was {amount(ssb)}{against(ssb, *['blim'] * (not is_sound), scheme.b_point)}"
-        )
+
+        fbar = self.status["fbar"]
+        if fbar.value is None:
+            fbar = self.latest("fbar").get("fbar", fbar)
         if fbar.value is not None:
-            when = f" in {fbar.year}" * (fbar.year != ssb.year)
-            text += f"; fishing mortality (F){when} was {shown(fbar)}{against(fbar, scheme.f_point)}"
+            when = "" if fbar.year == ssb.year else f" in {fbar.year}"
+            comparison = self._compared_with(fbar, [scheme.f_point])
+            text += f"; fishing mortality (F){when} was {shown(fbar)}{comparison}"
         return f"{text}."
 
     def points_in_words(self) -> str:
-        known = {point.row.quantity: point for point in self.points[::-1] if point.row.value is not None}
-        f, trigger, blim = (known.get(name) for name in ("fmsy" if self.is_ices else "ftrg", "btrigger", "blim"))
-        parts = []
-        if f:
-            less = f", and less where SSB is below {amount(trigger.row)} ({trigger.title})" if trigger else ""
-            parts.append(f"F should be at most {shown(f.row)} ({f.title}){less}")
+        """Return a sentence on what the reference points ask of F and of SSB."""
+        first_with_value: dict[str, Point] = {}
+        for point in self.points:
+            if point.row.value is not None:
+                first_with_value.setdefault(point.row.quantity, point)
+        target = first_with_value.get("fmsy" if self.is_ices else "ftrg")
+        trigger = first_with_value.get("btrigger")
+        blim = first_with_value.get("blim")
+        clauses = []
+        if target:
+            clause = f"F should be at most {shown(target.row)} ({target.title})"
+            if trigger:
+                clause += f", and less where SSB is below {amount(trigger.row)} ({trigger.title})"
+            clauses.append(clause)
         if blim:
-            parts.append(f"SSB should stay above {amount(blim.row)} (Blim)")
-        return f"By the points below, {'; '.join(parts)}." if parts else "The data give no reference points."
+            clauses.append(f"SSB should stay above {amount(blim.row)} (Blim)")
+        if not clauses:
+            return "The data give no reference points."
+        return f"By the points below, {'; '.join(clauses)}."
 
     def targets(self) -> list[Row]:
-        """The F points that could have been the target."""
-        own = (row for row in self.rows if row.step == "brp" and row.method in (PER_RECRUIT, self.curve))
-        return [row for row in own if re.fullmatch(r"f01|fmax|fmsy|f(spr|b)[\d.]+", row.quantity)]
+        """Return the F reference points that could have been the target."""
+        return [
+            row
+            for row in self.rows
+            if row.step == "brp"
+            and row.method in (PER_RECRUIT, self.curve)
+            and _F_TARGET_NAMES.fullmatch(row.quantity)
+        ]
 
     def overview(self) -> dict[str, Row | None]:
-        """One line among many stocks'."""
-        names = ("blim", SCHEMES[self.scheme].b_point, SCHEMES[self.scheme].f_point)
-        blim, biomass, f = (self.references.get(name) for name in names)
-        fbar = self.latest("fbar").get("fbar")
+        """Return the stock's line in a table of many stocks, with the keys of `shared_titles`."""
+        scheme = SCHEMES[self.scheme]
         return {
             "ssb": self.status.get("ssb"),
-            "blim": blim,
-            "biomass": biomass,
-            "fbar": fbar,
-            "f": f,
+            "blim": self.references.get("blim"),
+            "biomass": self.references.get(scheme.b_point),
+            "fbar": self.latest("fbar").get("fbar"),
+            "f": self.references.get(scheme.f_point),
             "zone": self.status.get("zone"),
         }
 
+    @property
+    def _advice(self) -> Advice:
+        return self.settings.advice if self.settings else Advice()
+
+    @cached_property
+    def _status_rows(self) -> list[Row]:
+        return [row for row in self.rows if row.step == "classify" and row.method == self.scheme]
+
+    @cached_property
+    def _headline_rows(self) -> list[Row]:
+        rows = []
+        for step, method, quantity in _ICES_HEADLINE if self.is_ices else _WKREF_HEADLINE:
+            row = self.row(step, method, quantity)
+            if self.scheme == "wkref" and method == SELECTED:
+                # If the status used another value, as it does for a series, that one is shown.
+                used = self.row("classify", "wkref", quantity)
+                if used and used.value is not None and (row is None or row.value != used.value):
+                    row = used
+            if row and row.estimate.reason is not Reason.NEEDS_AGES:
+                rows.append(row)
+        return rows
+
+    @cached_property
+    def _blim_depends_on_curve(self) -> bool:
+        blim = self.row("blim", SELECTED, "blim")
+        return blim is not None and blim.label == "b0-fraction"
+
+    def _affects(self, doubt: Doubt, row: Row) -> bool:
+        if doubt is Doubt.BLIM_ABOVE_BTHRESH and (self.is_ices or row.method == EQSIM):
+            return False  # the ICES procedure has no Bthresh
+        if row.method == EQSIM:
+            # EqSim fits curves of its own, so of the doubts about the chosen curve only a drift in
+            # recruitment affects it.
+            return doubt is Doubt.DRIFT or ("blim" in doubt.bears_on and row.quantity != "fmsy")
+        if row.quantity == "ftrg":
+            return row.label in doubt.bears_on  # its label names the point that it is
+        if row.quantity in doubt.bears_on:
+            return True
+        return doubt.is_of_the_curve and row.step == "blim" and self._blim_depends_on_curve
+
+    def _is_above_biomass_points(self, ssb: Row) -> bool:
+        """Return whether SSB is known to be at or above the scheme's biomass point and Blim."""
+        point = self.references.get(SCHEMES[self.scheme].b_point)
+        if point is None:
+            return False
+        blim = self.references.get("blim", point)
+        return ssb.estimate.value >= max(point.estimate.value, blim.estimate.value)
+
+    def _compared_with(self, row: Row, point_names: list[str]) -> str:
+        """Return a clause such as ", below its limit (Blim, 500 t)", or "" without the points."""
+        official_values = [getattr(self._advice, key) for key in Advice.__struct_fields__]
+        comparisons = []
+        for name in point_names:
+            point = self.references.get(name)
+            if point is None:
+                continue
+            if row.estimate.value > point.estimate.value:
+                side = "above"
+            elif row.value == point.value:
+                side = "at"
+            else:
+                side = "below"
+            role = _ROLES.get(name, "target")
+            if point.value in official_values:
+                role = f"official {role}"
+            comparisons.append(f"{side} its {role} ({title_of(name)}, {amount(point)})")
+        return ", " + " and ".join(comparisons) if comparisons else ""
+
 
 def shared_titles(summaries: list[Summary]) -> dict[str, str]:
-    """Of the overview's columns. Stocks under different schemes go by different points."""
+    """Return the titles of the overview's columns.
 
-    def title(names: set[str], usual: str) -> str:
-        return title_of(names.pop()) if len(names) == 1 else usual
+    Stocks under different schemes use different reference points, and then get general titles.
+    """
+
+    def common_title(names: set[str], otherwise: str) -> str:
+        return title_of(names.pop()) if len(names) == 1 else otherwise
 
     schemes = [SCHEMES[summary.scheme] for summary in summaries]
-    biomass, f = title({x.b_point for x in schemes}, "Bref"), title({x.f_point for x in schemes}, "Fref")
-    return {"ssb": "SSB", "blim": "Blim", "biomass": biomass, "fbar": "F", "f": f, "zone": "Status"}
+    return {
+        "ssb": "SSB",
+        "blim": "Blim",
+        "biomass": common_title({scheme.b_point for scheme in schemes}, otherwise="Bref"),
+        "fbar": "F",
+        "f": common_title({scheme.f_point for scheme in schemes}, otherwise="Fref"),
+        "zone": "Status",
+    }

@@ -1,4 +1,4 @@
-"""Numbers and names as people read them, and what each term means."""
+"""Write numbers and names as people read them, and say what each term means."""
 
 import math
 
@@ -30,65 +30,99 @@ TERMS = {
     "productivity": "how fast the stock can grow: low, medium or high",
 }
 _TITLES = {"ssb": "SSB", "fbar": "F", "msy": "MSY", "f01": "F0.1", "model": "Curve"}
-_UNROUNDED = ("tonnes", "thousands", "relative")
+_AMOUNT_UNITS = ("tonnes", "thousands", "relative")  # ICES gives amounts in full
+_UNITS_IN_SENTENCES = {"tonnes": " t", "thousands": " thousand"}
 
 
 def title_of(quantity: str) -> str:
+    """Return a quantity's name as a heading has it, such as "Fmsy lower"."""
     return _TITLES.get(quantity, quantity.replace("_", " ").capitalize())
 
 
 def figure(value: float | None, unit: str = "") -> str:
-    """As ICES rounds: amounts in full, and all else to two significant figures, or three where the first is 1."""
+    """Write a number as ICES rounds it, or "" if there is none.
+
+    Amounts are given in full. All else has two significant figures, or three if the first is 1.
+    """
     if value is None or not math.isfinite(value):
         return ""
-    if unit in _UNROUNDED or value == 0 or not 1e-5 < abs(value) < 1e6:
-        return f"{value:,.0f}" if unit in _UNROUNDED and 100 <= value < 1000 else rounded(value)
-    short = ices_rounded(value)
-    digits, power = f"{abs(short):e}".split("e")
-    return f"{short:,.{max(1 + digits.startswith('1') - int(power), 0)}f}"
+    if unit in _AMOUNT_UNITS:
+        return f"{value:,.0f}" if 100 <= value < 1000 else rounded(value)
+    if abs(value) <= 1e-5 or abs(value) >= 1e6:
+        return rounded(value)
+    value = ices_rounded(value)
+    mantissa, exponent = f"{abs(value):e}".split("e")
+    significant_figures = 3 if mantissa.startswith("1") else 2
+    decimals = max(significant_figures - 1 - int(exponent), 0)
+    return f"{value:,.{decimals}f}"
 
 
-def percent(share: float | None) -> str:
-    """A probability, which is never shown as certain unless it is."""
-    if share is None or not math.isfinite(share):
+def percent(probability: float | None) -> str:
+    """Write a probability as a percentage, which is never 0% or 100% unless it is certain."""
+    if probability is None or not math.isfinite(probability):
         return ""
-    return "<0.1%" if 0 < share < 1e-3 else ">99%" if 0.995 < share < 1 else f"{100 * share:.{int(0 < share < 0.1)}f}%"
+    if 0 < probability < 0.001:
+        return "<0.1%"
+    if 0.995 < probability < 1:
+        return ">99%"
+    decimals = 1 if 0 < probability < 0.1 else 0
+    return f"{100 * probability:.{decimals}f}%"
 
 
-def _of_row(row: Row, value: float | None) -> str:
+def _percent_change(change: float) -> str:
+    if abs(change) < 0.005:
+        return "0%"
+    sign = "+" if change > 0 else ""
+    return f"{sign}{figure(change)}%"
+
+
+def _number_in_style_of(row: Row, value: float) -> str:
+    """Write a row's value, or an end of its interval, in the way that suits its quantity."""
     if row.quantity.startswith(("p_", "risk_", "assumed_")):
         return percent(value)
-    if row.unit == "percent" and value is not None:
-        return "0%" if abs(value) < 0.005 else f"{'+' * (value > 0)}{figure(value)}%"
+    if row.unit == "percent":
+        return _percent_change(value)
     if row.quantity in ("nll", "aic", "aicc"):
         return f"{value:.2f}"
-    is_as_advised = row.unit in ("per year", *_UNROUNDED) or row.quantity in ("steepness", "yield_ratio")
-    return figure(value, row.unit) if is_as_advised else rounded(value)
+    if row.unit in ("per year", *_AMOUNT_UNITS) or row.quantity in ("steepness", "yield_ratio"):
+        return figure(value, row.unit)
+    return rounded(value)
 
 
 def shown(row: Row | None) -> str:
+    """Write a row's answer for a table: its rounded value, its label, or "none"."""
     if row is None:
         return ""
     if row.value is None or row.quantity in ("boundary", "basis", "objectives_met"):
-        return row.estimate.label or ("" if row.quantity == "equation" else "none")
-    if row.value == 0 and row.upper and row.quantity.startswith(("p_", "risk_")):  # no simulated stock met it
+        if row.estimate.label:
+            return row.estimate.label
+        return "" if row.quantity == "equation" else "none"  # an equation is in the note
+    is_probability = row.quantity.startswith(("p_", "risk_"))
+    if is_probability and row.value == 0 and row.upper:  # it happened in no iteration
         return f"<{percent(row.upper)}"
-    return _of_row(row, row.value)
+    return _number_in_style_of(row, row.value)
 
 
 def amount(row: Row) -> str:
-    """For a sentence."""
-    return shown(row) + {"tonnes": " t", "thousands": " thousand"}.get(row.unit, "") * (row.value is not None)
+    """Write a row's answer for a sentence, with its unit if it is an amount."""
+    if row.value is None:
+        return shown(row)
+    return shown(row) + _UNITS_IN_SENTENCES.get(row.unit, "")
 
 
 def interval(row: Row | None) -> str:
+    """Write a row's 95% interval, or "" if it has none."""
     if row is None or row.lower is None or row.upper is None:
         return ""
-    return f"{_of_row(row, row.lower)} to {_of_row(row, row.upper)}"
+    return f"{_number_in_style_of(row, row.lower)} to {_number_in_style_of(row, row.upper)}"
 
 
 def with_error(row: Row | None) -> str:
-    """± one standard error."""
-    if not row or not row.se:
-        return shown(row)
-    return f"{shown(row)} ± {percent(row.se) if shown(row).endswith('%') else rounded(float(f'{row.se:.1g}'))}"
+    """Write a row's answer, with ± one standard error if it has one."""
+    text = shown(row)
+    if row is None or not row.se:
+        return text
+    if text.endswith("%"):
+        return f"{text} ± {percent(row.se)}"
+    to_one_figure = float(f"{row.se:.1g}")
+    return f"{text} ± {rounded(to_one_figure)}"

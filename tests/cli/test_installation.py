@@ -17,9 +17,21 @@ def test_the_wheel_works_away_from_the_checkout(tmp_path):
         capture_output=True,
     )
     (wheel,) = tmp_path.glob("*.whl")
-    assert any(name.endswith("share/man/man1/refpts-run.1") for name in zipfile.ZipFile(wheel).namelist())
+    assert any(
+        name.endswith("share/man/man1/refpts-run.1") for name in zipfile.ZipFile(wheel).namelist()
+    )
     subprocess.run(
-        [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--target", tmp_path / "site", wheel],
+        [
+            sys.executable,
+            "-m",
+            "pip",
+            "install",
+            "--no-deps",
+            "--no-index",
+            "--target",
+            tmp_path / "site",
+            wheel,
+        ],
         check=True,
         capture_output=True,
     )
@@ -27,7 +39,12 @@ def test_the_wheel_works_away_from_the_checkout(tmp_path):
     def python(*arguments):
         own_first = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
         return subprocess.run(
-            [sys.executable, *arguments], cwd=tmp_path, env=own_first, check=True, capture_output=True, text=True
+            [sys.executable, *arguments],
+            cwd=tmp_path,
+            env=own_first,
+            check=True,
+            capture_output=True,
+            text=True,
         ).stdout
 
     assert python("-c", "import refpts_cli; print(refpts_cli.__file__)").startswith(str(tmp_path))
@@ -42,13 +59,20 @@ def test_the_wheel_works_away_from_the_checkout(tmp_path):
 def test_make_reruns_only_what_a_changed_table_affects_and_the_regression_notices(tmp_path):
     folder = shutil.copytree(STOCKS, tmp_path / "stocks", ignore=shutil.ignore_patterns("build"))
 
-    environment = ON_PATH | {"MAKEFLAGS": ""}  # under `make -s test`, this make would not echo its commands
+    # Under `make -s test`, this make would not echo its commands.
+    environment = ON_PATH | {"MAKEFLAGS": ""}
 
     def make(*targets):
         done = subprocess.run(
-            ["make", "STOCKS=medium series", *targets], cwd=folder, env=environment, capture_output=True, text=True
+            ["make", "STOCKS=medium series", *targets],
+            cwd=folder,
+            env=environment,
+            capture_output=True,
+            text=True,
         )
-        return done.returncode, [line.split()[1:3] for line in done.stdout.splitlines() if line.startswith("refpts")]
+        return done.returncode, [
+            line.split()[1:3] for line in done.stdout.splitlines() if line.startswith("refpts")
+        ]
 
     assert make("regression")[0] == 0
     assert make() == (0, [])

@@ -17,27 +17,37 @@ from tests.support import ON_PATH, ROOT, STOCKS
 
 GUIDES = [ROOT / "README.md", *sorted((ROOT / "man").glob("*.md"))]
 ROOT_COMMAND = typer.main.get_command(application())
-HELPS = {"refpts": ROOT_COMMAND.help} | {name: command.help for name, command in ROOT_COMMAND.commands.items()}
+HELPS = {"refpts": ROOT_COMMAND.help} | {
+    name: command.help for name, command in ROOT_COMMAND.commands.items()
+}
 HELPS |= {name: command.help for name, command in ROOT_COMMAND.commands["convert"].commands.items()}
 
 
 def blocks(path, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", path.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", path.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL
+    )
 
 
 def run_script(script, folder, program=("bash", "-eo", "pipefail", "-c")):
-    shutil.copytree(STOCKS, folder / "stocks", ignore=shutil.ignore_patterns("build"), dirs_exist_ok=True)
+    shutil.copytree(
+        STOCKS, folder / "stocks", ignore=shutil.ignore_patterns("build"), dirs_exist_ok=True
+    )
     done = subprocess.run(
-        [*program, script], cwd=folder, env=ON_PATH, stdin=subprocess.DEVNULL, capture_output=True, text=True
+        [*program, script],
+        cwd=folder,
+        env=ON_PATH,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 0, done.stderr
 
 
 def test_the_generated_pages_are_current():
     pages = manual.pages()
-    assert {path.relative_to(ROOT / "man").as_posix() for path in ROOT.glob("man/man?/*")} == pages.keys() - {
-        "quantities.md"
-    }
+    man_pages = {path.relative_to(ROOT / "man").as_posix() for path in ROOT.glob("man/man?/*")}
+    assert man_pages == pages.keys() - {"quantities.md", "python.md"}
     for path, text in pages.items():
         assert (ROOT / "man" / path).read_text(encoding="utf-8") == text, "run `make man`"
 
@@ -49,10 +59,12 @@ def test_every_help_has_an_example_that_runs(name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "path", [path for path in GUIDES if blocks(path, "sh") + blocks(path, "python")], ids=lambda path: path.name
+    "path",
+    [path for path in GUIDES if blocks(path, "sh") + blocks(path, "python")],
+    ids=lambda path: path.name,
 )
 def test_the_guides_examples_run(path, tmp_path):
-    """Blocks marked sh or python run; those marked bash need a network, a cluster or other people's data."""
+    """Blocks marked sh or python run. Those marked bash need a network, a cluster or data."""
     run_script("".join(blocks(path, "sh")), tmp_path)
     run_script("".join(blocks(path, "python")), tmp_path, ("python", "-c"))
 

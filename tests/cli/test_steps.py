@@ -11,9 +11,8 @@ import typing
 
 import pytest
 
-import refpts_cli
 from refpts_cli.steps.catalogue import CHAIN, STEPS
-from tests.support import ON_PATH, REFPTS, ROOT, STOCKS, edit_table, records, refpts, results
+from tests.support import ON_PATH, REFPTS, STOCKS, edit_table, records, refpts, results
 
 THREE = [STOCKS / name for name in ("low", "series", "high")]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
@@ -22,10 +21,13 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and t
 def test_the_pipeline_run_and_the_lone_steps_give_the_same_rows():
     piped = ""
     for step, form in zip(CHAIN, ("csv", "json", "csv", "json", "csv"), strict=True):
-        piped = refpts(step, *THREE, "--format", form, *["--from", "-"] * bool(piped), stdin=piped).stdout
+        source = ["--from", "-"] if piped else []
+        piped = refpts(step, *THREE, "--format", form, *source, stdin=piped).stdout
     assert piped == refpts("run", *THREE).stdout
     for step in CHAIN:
-        assert records(refpts(step, *THREE).stdout) == [row for row in records(piped) if row["step"] == step]
+        assert records(refpts(step, *THREE).stdout) == [
+            row for row in records(piped) if row["step"] == step
+        ]
 
 
 def test_a_stocks_results_depend_neither_on_the_others_nor_on_jobs():
@@ -48,7 +50,8 @@ def test_a_stocks_results_depend_neither_on_the_others_nor_on_jobs():
 def test_rescaling_the_units_changes_no_f(medium, steps, keys):
     factors = {"numbers": 1e3, "catch_numbers": 1e3, "stock_weight": 7, "catch_weight": 7}
     edit_table(
-        medium / "at_age.csv", lambda row: row.update({name: float(row[name]) * x for name, x in factors.items()})
+        medium / "at_age.csv",
+        lambda row: row.update({name: float(row[name]) * x for name, x in factors.items()}),
     )
     own, rescaled = (
         {row.key: row.value for row in results(stock, steps, **keys).rows if row.unit == "per year"}
@@ -64,9 +67,16 @@ def test_a_failed_stock_exits_1_and_the_others_are_written(medium, tmp_path):
     kept = (tmp_path / "out.json").read_text()
     assert {row["stock"] for row in json.loads(kept)} == {"example-low"}
     refpts("blim", medium, "-o", tmp_path / "out.json", code=1)
-    refpts("blim", STOCKS / "low", "--set", "fbar_ages=[50,60]", "-o", tmp_path / "out.json", code=1)
+    refpts(
+        "blim", STOCKS / "low", "--set", "fbar_ages=[50,60]", "-o", tmp_path / "out.json", code=1
+    )
     assert (tmp_path / "out.json").read_text() == kept
-    assert "Traceback" in subprocess.run([*REFPTS, "blim", medium, "--debug"], capture_output=True, text=True).stderr
+    assert (
+        "Traceback"
+        in subprocess.run(
+            [*REFPTS, "blim", medium, "--debug"], capture_output=True, text=True
+        ).stderr
+    )
 
 
 @pytest.mark.parametrize(
@@ -95,18 +105,26 @@ def test_a_wrong_call_exits_2(call, message):
 
 
 def test_hand_written_rows_are_followed_and_other_stocks_rows_are_passed_on():
-    given = "stock,step,method,quantity,value\nexample-low,blim,advice,blim,12345\nother,blim,advice,blim,1\n"
+    given = (
+        "stock,step,method,quantity,value\n"
+        "example-low,blim,advice,blim,12345\n"
+        "other,blim,advice,blim,1\n"
+    )
     done = refpts("classify", "stocks/l*", "stocks/high", "--from", "-", stdin=given)
-    assert "example-low,classify,wkref,blim,,12345.0" in done.stdout and "\nother,blim" in done.stdout
+    assert (
+        "example-low,classify,wkref,blim,,12345.0" in done.stdout and "\nother,blim" in done.stdout
+    )
     assert "example-high: --from has no rows" in done.stderr
 
 
 @pytest.mark.parametrize("step", STEPS)
 def test_each_command_offers_its_steps_tables(step):
-    annotation = importlib.import_module(f"refpts_cli.cli.commands.{step.replace('-', '_')}").command.__annotations__[
-        "table"
-    ]
-    assert set(typing.get_args(typing.get_args(typing.get_args(annotation)[0])[0])) == set(STEPS[step].tables)
+    annotation = importlib.import_module(
+        f"refpts_cli.cli.commands.{step.replace('-', '_')}"
+    ).command.__annotations__["table"]
+    assert set(typing.get_args(typing.get_args(typing.get_args(annotation)[0])[0])) == set(
+        STEPS[step].tables
+    )
 
 
 @pytest.mark.parametrize(
@@ -145,7 +163,17 @@ def test_a_closed_pipe_is_quiet():
 def test_ctrl_c_stops_every_worker_and_writes_nothing(tmp_path):
     import psutil
 
-    call = [*REFPTS, "study", "thresholds", "--replicates", "100000", "--jobs", "2", "-o", tmp_path / "out.csv"]
+    call = [
+        *REFPTS,
+        "study",
+        "thresholds",
+        "--replicates",
+        "100000",
+        "--jobs",
+        "2",
+        "-o",
+        tmp_path / "out.csv",
+    ]
     with subprocess.Popen(
         call,
         stderr=subprocess.PIPE,
@@ -158,24 +186,29 @@ def test_ctrl_c_stops_every_worker_and_writes_nothing(tmp_path):
             workers = psutil.Process(process.pid).children()
         os.killpg(process.pid, signal.SIGINT)
         assert (process.stderr.read().strip(), process.wait()) == (b"", 130)
-    assert all(child.status() == psutil.STATUS_ZOMBIE for child in psutil.wait_procs(workers, timeout=5)[1])
+    assert all(
+        child.status() == psutil.STATUS_ZOMBIE for child in psutil.wait_procs(workers, timeout=5)[1]
+    )
     assert not list(tmp_path.iterdir())
 
 
 def test_help_version_and_completion_need_no_heavy_library():
     for arguments in (["--help"], ["brp", "--help"], ["--version"]):
         done = subprocess.run(
-            [sys.executable, "-X", "importtime", *REFPTS[1:], *arguments], capture_output=True, text=True, check=True
+            [sys.executable, "-X", "importtime", *REFPTS[1:], *arguments],
+            capture_output=True,
+            text=True,
+            check=True,
         )
-        assert "refpts" in done.stdout and not any(name in done.stderr for name in ("numpy", "scipy", "polars"))
-    asked = {**ON_PATH, "_REFPTS_COMPLETE": "complete_bash", "COMP_WORDS": "refpts brp --prox", "COMP_CWORD": "2"}
-    assert subprocess.run(REFPTS, env=asked, capture_output=True, text=True).stdout.split() == ["--proxy"]
-
-
-def test_python_users_get_the_same_rows_as_frames():
-    stock = refpts_cli.load_stock(ROOT / "stocks/medium", {"recruitment.model": "ricker"})
-    frame = refpts_cli.brp(stock, given=refpts_cli.fit_sr(stock))
-    assert [row for row in frame.rows() if row[1] == "brp"] == [tuple(row) for row in results(stock, "brp").whole]
-    assert refpts_cli.classify(stock, table="status").height == 40
-    with pytest.raises(refpts_cli.RefptsError, match="did you mean 'curves'"):
-        refpts_cli.brp(stock, table="curve")
+        assert "refpts" in done.stdout and not any(
+            name in done.stderr for name in ("numpy", "scipy", "polars")
+        )
+    asked = {
+        **ON_PATH,
+        "_REFPTS_COMPLETE": "complete_bash",
+        "COMP_WORDS": "refpts brp --prox",
+        "COMP_CWORD": "2",
+    }
+    assert subprocess.run(REFPTS, env=asked, capture_output=True, text=True).stdout.split() == [
+        "--proxy"
+    ]

@@ -52,14 +52,24 @@ def test_a_cluster_that_loses_a_worker_gives_the_bytes_of_a_serial_run(tmp_path)
             )
 
         dask("scheduler", "--port", "0")
-        workers = {name: dask("worker", "--no-nanny", "--nthreads", "1", "--name", name) for name in "ab"}
+        workers = {
+            name: dask("worker", "--no-nanny", "--nthreads", "1", "--name", name) for name in "ab"
+        }
         client = stack.enter_context(Client(scheduler_file=str(contact), timeout=90))
         client.wait_for_workers(2, timeout=90)
-        names = {address: worker["name"] for address, worker in client.scheduler_info()["workers"].items()}
+        names = {
+            address: worker["name"]
+            for address, worker in client.scheduler_info()["workers"].items()
+        }
         run = start(
-            [*REFPTS, *call, "--scheduler", client.scheduler.address], cwd=STOCKS, stdout=subprocess.PIPE, text=True
+            [*REFPTS, *call, "--scheduler", client.scheduler.address],
+            cwd=STOCKS,
+            stdout=subprocess.PIPE,
+            text=True,
         )
-        busy = wait_until(lambda: [address for address, tasks in client.processing().items() if tasks])
+        busy = wait_until(
+            lambda: [address for address, tasks in client.processing().items() if tasks]
+        )
         workers[names[busy[0]]].kill()
         output = run.communicate(timeout=200)[0]
         assert (run.returncode, len(client.scheduler_info()["workers"])) == (0, 1)

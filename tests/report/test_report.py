@@ -20,7 +20,10 @@ from refpts_cli.report.wording import figure
 from refpts_cli.steps.catalogue import CHAIN
 from tests.support import STOCKS, load, refpts
 
-MARKUP = "<script>document.title='run'</script><img src=x onerror=\"document.title='run'\"> $\\bad{$ & {{7*7}}"
+MARKUP = (
+    "<script>document.title='run'</script><img src=x onerror=\"document.title='run'\">"
+    " $\\bad{$ & {{7*7}}"
+)
 
 
 def outcome(key, stock, **keys):
@@ -32,21 +35,32 @@ def outcome(key, stock, **keys):
 
 @pytest.mark.parametrize("key", FIGURES)
 def test_every_figure_draws_in_every_format_and_the_bytes_repeat(key):
-    step, outcomes = FIGURES[key], [outcome(key, "state-space" if key.startswith("assess") else "medium", name=MARKUP)]
+    step, outcomes = (
+        FIGURES[key],
+        [outcome(key, "state-space" if key.startswith("assess") else "medium", name=MARKUP)],
+    )
     files = {
         suffix: figure_files(step, outcomes, Path(f"x{suffix}"))[Path(f"x{suffix}")]
         for suffix in (".png", ".svg", ".pdf")
     }
     assert files[".png"].startswith(b"\x89PNG") and files[".pdf"].startswith(b"%PDF")
-    assert len(list(ElementTree.fromstring(files[".svg"]).iter())) > 100 and b"<script" not in files[".svg"]
+    assert (
+        len(list(ElementTree.fromstring(files[".svg"]).iter())) > 100
+        and b"<script" not in files[".svg"]
+    )
     assert files[".svg"] == figure_files(step, outcomes, Path("x.svg"))[Path("x.svg")]
 
 
 @pytest.mark.parametrize("key", [key for key in FIGURES if not key.startswith("assess")])
 def test_many_stocks_get_a_page_or_a_file_each_even_with_nothing_to_draw(key):
-    outcomes = [outcome(key, "series"), outcome(key, "high", blim__method="advice", advice__blim=1e9)]
+    outcomes = [
+        outcome(key, "series"),
+        outcome(key, "high", blim__method="advice", advice__blim=1e9),
+    ]
     assert b"/Count 2" in figure_files(FIGURES[key], outcomes, Path("x.pdf"))[Path("x.pdf")]
-    assert list(figure_files(FIGURES[key], outcomes[:1], Path("{stock}.svg"))) == [Path("example-series.svg")]
+    assert list(figure_files(FIGURES[key], outcomes[:1], Path("{stock}.svg"))) == [
+        Path("example-series.svg")
+    ]
 
 
 def drawn(key, stock="medium", **keys):
@@ -57,11 +71,18 @@ def drawn(key, stock="medium", **keys):
 
 def test_axes_say_what_they_show():
     history = drawing_for("blim", "history")
-    assert history.tables == (("blim", "history"),) and drawn("blim history")[0].get_xlabel() == "Year"
+    assert (
+        history.tables == (("blim", "history"),) and drawn("blim history")[0].get_xlabel() == "Year"
+    )
     assert drawn("simulate")[0].get_xlim()[0] == 0
     recruits = drawn("fit-sr")[0]
-    assert (recruits.get_ylabel(), recruits.yaxis.get_major_formatter()(150_000)) == ("Recruits (millions)", "150")
-    methods = [text.get_text() for text in drawn("blim", blim__method="p80,bloss")[1].get_yticklabels()]
+    assert (recruits.get_ylabel(), recruits.yaxis.get_major_formatter()(150_000)) == (
+        "Recruits (millions)",
+        "150",
+    )
+    methods = [
+        text.get_text() for text in drawn("blim", blim__method="p80,bloss")[1].get_yticklabels()
+    ]
     assert methods == ["p80 (taken)", "bloss"]
 
 
@@ -88,28 +109,43 @@ def test_rounding_is_icess(value, unit, text):
 @pytest.fixture
 def browser(tmp_path):
     """Gives a page's DOM, once its scripts have run."""
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    program = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
     if program is None and not os.environ.get("CI"):
         pytest.skip("needs Chromium or Chrome")
-    flags = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
-        --disable-component-update --disable-sync --dump-dom""".split()
-    flags += [
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--dump-dom",
         f"--user-data-dir={tmp_path / 'profile'}",
-        *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
     ]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")
 
     def load_page(page):
         return subprocess.run(
-            [program, *flags, page.as_uri()], capture_output=True, text=True, check=True, timeout=120
+            [program, *flags, page.as_uri()],
+            capture_output=True,
+            text=True,
+            check=True,
+            timeout=120,
         ).stdout
 
     return load_page
 
 
-# Holds the report in a frame as wide as a phone, sorts it by SSB both ways, and writes what it finds in its title.
+# Holds the report in a frame as wide as a phone, sorts it by SSB both ways, and writes what it
+# finds in its title.
 PHONE = """<iframe style="width: 360px" srcdoc="%s" onload="
   const page = this.contentDocument, heading = page.querySelectorAll('#overview thead th')[3];
-  const first = () => (heading.click(), page.querySelector('#overview tbody a').getAttribute('href'));
+  const first = () =>
+    (heading.click(), page.querySelector('#overview tbody a').getAttribute('href'));
   const broken = [...page.images].filter((image) => !image.naturalWidth).length;
   document.title = [page.documentElement.scrollWidth <= 360, broken, first(), first()].join(' ');
 "></iframe>"""
@@ -124,18 +160,32 @@ def test_the_report_in_a_real_browser_and_at_a_phones_width(medium, tmp_path, br
     assert "<title>2 stocks: reference points</title>" in shown and shown.count("<script") == 1
     assert "<h1>&lt;script&gt;document.title" in shown and "{{7*7}}" in shown
     assert set(re.findall(r'<img [^>]*src="(\w+)', shown)) == {"data"}
-    order = ["Overview", "status was overfished", "the catch in 2027", "The stock's past", ">45,678<", "curve</h2>"]
+    order = [
+        "Overview",
+        "status was overfished",
+        "the catch in 2027",
+        "The stock's past",
+        ">45,678<",
+        "curve</h2>",
+    ]
     order += ["auto took", "The target", "The risk", "± is", "Catch scenarios", "seed 1.</p>"]
     order.append(hashlib.sha256((medium / "at_age.csv").read_bytes()).hexdigest())
     assert [shown.index(part) for part in order] == sorted(shown.index(part) for part in order)
     (tmp_path / "phone.html").write_text(PHONE % html.escape(page.read_text()))
-    ranked = sorted((load(stock).series.ssb[-1], f"#stock-{at}") for at, stock in enumerate((medium, "series"), 1))
-    assert f"<title>true 0 {ranked[0][1]} {ranked[1][1]}</title>" in browser(tmp_path / "phone.html")
+    ranked = sorted(
+        (load(stock).series.ssb[-1], f"#stock-{at}")
+        for at, stock in enumerate((medium, "series"), 1)
+    )
+    assert f"<title>true 0 {ranked[0][1]} {ranked[1][1]}</title>" in browser(
+        tmp_path / "phone.html"
+    )
 
 
 def reported(stock, **keys):
     part = section(runner.Task(load(stock, fp05__iterations=100, **keys), CHAIN, debug=True))
-    return re.sub(r"<[^>]+>|\s+", lambda match: " " * match[0].isspace(), page([part], {}).decode())
+    return re.sub(
+        r"<[^>]+>|\s+", lambda match: " " if match[0].isspace() else "", page([part], {}).decode()
+    )
 
 
 def test_a_doubt_stands_in_the_answer_and_beside_its_number():
@@ -143,15 +193,28 @@ def test_a_doubt_stands_in_the_answer_and_beside_its_number():
     assert text.index("Blim lies above the highest SSB") < text.index("Reference points")
     assert re.search(r"Blim400,000 tdoubt \d", text)
     shown = refpts(
-        "run", STOCKS / "medium", "--set", "blim.method=advice", "--set", "advice.blim=4e5", "--format", "table"
+        "run",
+        STOCKS / "medium",
+        "--set",
+        "blim.method=advice",
+        "--set",
+        "advice.blim=4e5",
+        "--format",
+        "table",
     )
-    assert re.search(r"Blim +400,000 +!1", shown.stdout) and "!1 Doubt: Blim lies above" in shown.stdout
+    assert (
+        re.search(r"Blim +400,000 +!1", shown.stdout)
+        and "!1 Doubt: Blim lies above" in shown.stdout
+    )
 
 
 def test_an_ices_benchmark_is_told_in_icess_terms_beside_the_official_values():
     text = reported("medium", system="ices", advice__fmsy=0.321, advice__btrigger=54321)
     table = text[text.index("Reference points") : text.index("Status ")]
-    assert re.search(r"MSY Btrigger.*54,321.*Fmsy.*0\.32.*Blim.*Bpa.*Flim.*Fpa", table) and "Btrg" not in table
+    assert (
+        re.search(r"MSY Btrigger.*54,321.*Fmsy.*0\.32.*Blim.*Bpa.*Flim.*Fpa", table)
+        and "Btrg" not in table
+    )
 
 
 def test_a_life_history_and_an_assessment_have_reports(medium):
@@ -166,14 +229,17 @@ def test_a_life_history_and_an_assessment_have_reports(medium):
     "call", [["run"], ["run", "--system", "ices"], ["forecast"], ["simulate"], ["fit-sr"], ["brp"]]
 )
 def test_the_terminal_fits_80_columns_and_keeps_methods_for_verbose(call):
-    steps, stock = (
-        CHAIN if call[0] == "run" else (call[0],),
-        load("medium", forecast__tac=1e4, system=[*call, "wkref"][-1 - (len(call) > 1)], fp05__iterations=100),
-    )
+    steps = CHAIN if call[0] == "run" else (call[0],)
+    system = "ices" if "ices" in call else "wkref"
+    stock = load("medium", forecast__tac=1e4, system=system, fp05__iterations=100)
     rows, texts = runner.perform(runner.Task(stock, steps)).rows, []
     for is_verbose in (False, True):
         show_results(
-            Console(file=(text := io.StringIO()), width=80), rows, steps, {stock.name: stock.settings}, is_verbose
+            Console(file=(text := io.StringIO()), width=80),
+            rows,
+            steps,
+            {stock.name: stock.settings},
+            is_verbose,
         )
         texts.append(text.getvalue())
     assert (

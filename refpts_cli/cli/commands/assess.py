@@ -1,10 +1,12 @@
+"""The command `refpts assess`."""
+
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from refpts_cli.cli.options import MODEL, Flag, Force
-from refpts_cli.cli.step_command import step_command
+from refpts_cli.cli.step_command import Option, step_command
 
 _HELP = """Fit the state-space or the catch-at-age model to raw data.
 
@@ -17,7 +19,13 @@ Example:
 """
 _FLAGS = [
     MODEL._replace(help="The recruitment curve inside the model."),
-    Flag("--peels", "assessment.peels", "Run a retrospective over this many years, for Mohn's rho.", int, "N"),
+    Flag(
+        "--peels",
+        "assessment.peels",
+        "Run a retrospective over this many years, for Mohn's rho.",
+        int,
+        "N",
+    ),
 ]
 _TABLES = {
     "at-age": "N and F with intervals",
@@ -26,8 +34,15 @@ _TABLES = {
     "retrospective": "each peel's series",
 }
 _SAVE = typer.Option(
-    "--save", metavar="DIR", help="Write the estimates as a stock folder; for many stocks, one each within it."
+    "--save",
+    metavar="DIR",
+    help="Write the estimates as a stock folder; for many stocks, one each within it.",
 )
 command = step_command(
-    "assess", _HELP, _FLAGS, _TABLES, save=(Annotated[Path | None, _SAVE], None), force=(Force, False)
+    "assess",
+    _HELP,
+    _FLAGS,
+    _TABLES,
+    save=Option(Annotated[Path | None, _SAVE]),
+    force=Option(Force, default=False),
 )

@@ -1,11 +1,14 @@
+"""The command `refpts blim`."""
+
 from refpts_cli.cli.options import Flag
 from refpts_cli.cli.step_command import step_command
 
 _HELP = """Estimate Blim and Bpa.
 
-The methods are p50, p80, hockey-stick, conditioned-hockey-stick, rk83, bh51, bloss, bmax20, lowest-ssb,
-highest-ssb, b0-fraction, from-bpa, advice and auto. Later steps follow --ices-type if it is set, else auto if it is
-among those asked for, and else the first. --method all also lays ICES's six types side by side.
+The methods are p50, p80, hockey-stick, conditioned-hockey-stick, rk83, bh51, bloss, bmax20,
+lowest-ssb, highest-ssb, b0-fraction, from-bpa, advice and auto. Later steps follow --ices-type if
+it is set, else auto if it is among those asked for, and else the first. --method all also lays
+ICES's six types side by side.
 
 \b
 Example:

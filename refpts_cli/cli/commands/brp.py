@@ -1,6 +1,8 @@
+"""The command `refpts brp`."""
+
 from typing import Literal
 
-from refpts_cli.cli.options import INTERVAL, MODEL, RESAMPLE, RESAMPLES, Flag, numbers
+from refpts_cli.cli.options import INTERVAL, MODEL, RESAMPLE, RESAMPLES, Flag, parse_numbers
 from refpts_cli.cli.step_command import step_command
 
 _HELP = """Per-recruit and equilibrium points, productivity and targets.
@@ -15,9 +17,19 @@ Example:
 _FLAGS = [
     Flag("--proxy", "brp.proxy", "What sets Fbrp.", Literal["spr", "biomass", "msy"]),
     Flag("--percent", "brp.percent", "The proxy's percentage.", float, "X"),
-    Flag("--also", "brp.also", "More percentages for Fspr and Fb.", metavar="X,Y", parse=numbers),
-    Flag("--basis", "brp.basis", "Work on the median or the mean curve.", Literal["median", "mean"]),
-    Flag("--forecast/--no-forecast", "brp.forecast", "Also find Fmsy by a 100-year forecast.", bool),
+    Flag(
+        "--also",
+        "brp.also",
+        "More percentages for Fspr and Fb.",
+        metavar="X,Y",
+        parse=parse_numbers,
+    ),
+    Flag(
+        "--basis", "brp.basis", "Work on the median or the mean curve.", Literal["median", "mean"]
+    ),
+    Flag(
+        "--forecast/--no-forecast", "brp.forecast", "Also find Fmsy by a 100-year forecast.", bool
+    ),
     MODEL,
     INTERVAL,
     RESAMPLE,

@@ -1,3 +1,5 @@
+"""The command `refpts check`."""
+
 import typer
 
 from refpts_cli.cli.options import Debug, Keys, Stocks
@@ -13,15 +15,16 @@ def command(stocks: Stocks, keys: Keys = None, debug: Debug = False) -> None:
       refpts check stocks/medium stocks/series
     """
     from refpts_cli.cli.inputs import overrides_of, stock_paths
-    from refpts_cli.cli.streams import complain, emit, printable
+    from refpts_cli.cli.streams import complain_of_each, emit, printable
     from refpts_cli.tools.check import check
 
-    overrides, failed = overrides_of(keys), False
+    overrides = overrides_of(keys)
+    has_errors = False
     for path in stock_paths(stocks):
         summary, errors, warnings = check(path, overrides)
-        for kind, texts in (("error", errors), ("warning", warnings)):
-            for text in texts:
-                complain(kind, text)
+        complain_of_each("error", errors)
+        complain_of_each("warning", warnings)
         emit(f"{printable(summary)}\n".encode())
-        failed = failed or bool(errors)
-    raise typer.Exit(int(failed))
+        if errors:
+            has_errors = True
+    raise typer.Exit(1 if has_errors else 0)

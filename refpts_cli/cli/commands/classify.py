@@ -1,3 +1,5 @@
+"""The command `refpts classify`."""
+
 from refpts_cli.cli.options import ITERATIONS, SCHEME, STATUS_TABLES
 from refpts_cli.cli.step_command import step_command
 

@@ -1,3 +1,6 @@
+"""The command `refpts compare`."""
+
+import math
 from typing import Annotated
 
 import typer
@@ -9,17 +12,20 @@ _FILE = "A result table, or - for standard input."
 _PER_QUANTITY = "As QUANTITY=X it holds for one quantity; * matches anything. Repeatable."
 
 
-def _tolerances(texts: list[str] | None, usual: float) -> tuple[float, dict[str, float]]:
+def _parse_tolerances(texts: list[str] | None, default: float) -> tuple[float, dict[str, float]]:
+    """Return the general tolerance, and those given as QUANTITY=X by their patterns."""
     by_pattern = {}
     for text in texts or []:
         pattern, _, number = text.rpartition("=")
         try:
-            by_pattern[pattern] = float(number)
+            tolerance = float(number)
         except ValueError:
-            by_pattern[pattern] = -1
-        if not 0 <= by_pattern[pattern] < float("inf"):
+            tolerance = math.nan
+        if not math.isfinite(tolerance) or tolerance < 0:
             raise UsageError(f"{text!r} is no tolerance; write it as 0.01 or as fp05=0.05")
-    return by_pattern.pop("", usual), by_pattern
+        by_pattern[pattern] = tolerance
+    general = by_pattern.pop("", default)
+    return general, by_pattern
 
 
 def command(
@@ -27,12 +33,21 @@ def command(
     new: Annotated[str, typer.Argument(help=_FILE)],
     relative: Annotated[
         list[str] | None,
-        typer.Option("--relative", metavar="X", help=f"The share by which a number may move: 1e-6. {_PER_QUANTITY}"),
+        typer.Option(
+            "--relative",
+            metavar="X",
+            help=f"The share by which a number may move: 1e-6. {_PER_QUANTITY}",
+        ),
     ] = None,
     absolute: Annotated[
-        list[str] | None, typer.Option("--absolute", metavar="X", help=f"The amount added to that: 0. {_PER_QUANTITY}")
+        list[str] | None,
+        typer.Option(
+            "--absolute", metavar="X", help=f"The amount added to that: 0. {_PER_QUANTITY}"
+        ),
     ] = None,
-    values_only: Annotated[bool, typer.Option("--values-only", help="Leave se, lower and upper out.")] = False,
+    values_only: Annotated[
+        bool, typer.Option("--values-only", help="Leave se, lower and upper out.")
+    ] = False,
     format: Format = None,
     output: Output = None,
     debug: Debug = False,
@@ -51,15 +66,27 @@ def command(
     from refpts_cli.cli.streams import complain
     from refpts_cli.tools.compare import COLUMNS, Tolerance, differences
 
-    (share, shares), (amount, amounts) = _tolerances(relative, 1e-6), _tolerances(absolute, 0)
+    general_relative, relative_for = _parse_tolerances(relative, default=1e-6)
+    general_absolute, absolute_for = _parse_tolerances(absolute, default=0)
+    tolerance = Tolerance(
+        relative=general_relative,
+        absolute=general_absolute,
+        relative_for=relative_for,
+        absolute_for=absolute_for,
+    )
     if old == new == "-":
         raise UsageError("only one of the tables can come from standard input")
-    before, after = ([row for row, *_ in read_given([name]) if not row.is_provenance] for name in (old, new))
+    old_rows = [placed.row for placed in read_given([old]) if not placed.row.is_provenance]
+    new_rows = [placed.row for placed in read_given([new]) if not placed.row.is_provenance]
     columns = ("value",) if values_only else ("value", "se", "lower", "upper")
-    found = differences(before, after, Tolerance(share, amount, shares, amounts), columns)
-    write_table(found, format, output, COLUMNS)
-    complain(
-        "compare",
-        f"{len(found) or 'no'} difference{'s' * (len(found) != 1)} in {len({row.key for row in before + after})} rows",
-    )
-    raise typer.Exit(int(bool(found)))
+    changes = differences(old_rows, new_rows, tolerance, columns)
+    write_table(changes, format, output, columns_if_empty=COLUMNS)
+    row_count = len({row.key for row in old_rows + new_rows})
+    complain("compare", f"{_count_in_words(len(changes))} in {row_count} rows")
+    raise typer.Exit(1 if changes else 0)
+
+
+def _count_in_words(count: int) -> str:
+    if count == 0:
+        return "no differences"
+    return "1 difference" if count == 1 else f"{count} differences"

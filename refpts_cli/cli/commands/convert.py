@@ -1,8 +1,10 @@
+"""The command `refpts convert`."""
+
 from typing import Annotated, Literal, get_args
 
 import typer
 
-from refpts_cli.cli.options import Debug, Format, Output, numbers
+from refpts_cli.cli.options import Debug, Format, Output, parse_numbers
 
 Program = Literal["amak", "asap", "bam", "ss"]
 _HELP = """Convert steepness and R0, or selectivity, between parameterisations.
@@ -19,8 +21,12 @@ def steepness(
     r0: Annotated[float, typer.Option(help="Unfished recruitment, in any unit.")],
     steepness: Annotated[float, typer.Option(help="Steepness.")],
     sigma: Annotated[float, typer.Option(help="The sd of log recruitment.")],
-    to: Annotated[Literal["mean", "median"], typer.Option(help="What the result is to be unbiased for.")],
-    model: Annotated[Literal["beverton-holt", "ricker"], typer.Option(help="The curve.")] = "beverton-holt",
+    to: Annotated[
+        Literal["mean", "median"], typer.Option(help="What the result is to be unbiased for.")
+    ],
+    model: Annotated[
+        Literal["beverton-holt", "ricker"], typer.Option(help="The curve.")
+    ] = "beverton-holt",
     format: Format = None,
     output: Output = None,
     debug: Debug = False,
@@ -41,7 +47,9 @@ def steepness(
 def selectivity(
     values: Annotated[str, typer.Argument(help="The parameters, separated by commas.")],
     source: Annotated[Program, typer.Option("--from", help="Whose parameters they are.")],
-    to: Annotated[Program | None, typer.Option(help="Whose parameters to give. Default: everyone's.")] = None,
+    to: Annotated[
+        Program | None, typer.Option(help="Whose parameters to give. Default: everyone's.")
+    ] = None,
     format: Format = None,
     output: Output = None,
     debug: Debug = False,
@@ -63,6 +71,5 @@ def selectivity(
     from refpts_cli.cli.outputs import write_rows
     from refpts_cli.tools.convert import STEP, selectivity_rows
 
-    write_rows(
-        selectivity_rows(source, [to] if to else list(get_args(Program)), numbers(values)), (STEP,), format, output
-    )
+    programs = [to] if to else list(get_args(Program))
+    write_rows(selectivity_rows(source, programs, parse_numbers(values)), (STEP,), format, output)

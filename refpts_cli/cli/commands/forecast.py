@@ -1,11 +1,14 @@
+"""The command `refpts forecast`."""
+
 from refpts_cli.cli.options import ITERATIONS, Flag
 from refpts_cli.cli.step_command import step_command
 
 _HELP = """Next year's catch and SSB under each scenario.
 
-A scenario is a rule's name, msy, an F point (fmsy, fmsy_lower, fmsy_upper, fpa, flim, fsq, fspr40 and so on), or a
-target: f=0.3, f=0.5fmsy, catch=15000, catch=tac+15%, landings=advice, ssb=blim, ssb=6387. An SSB is that of the year
-after the advice year. The points are the official ones in [advice], unless you give or choose others.
+A scenario is a rule's name, msy, an F point (fmsy, fmsy_lower, fmsy_upper, fpa, flim, fsq, fspr40
+and so on), or a target: f=0.3, f=0.5fmsy, catch=15000, catch=tac+15%, landings=advice, ssb=blim,
+ssb=6387. An SSB is that of the year after the advice year. The points are the official ones in
+[advice], unless you give or choose others.
 
 \b
 Example:
@@ -13,8 +16,18 @@ Example:
   refpts forecast stocks/medium --intermediate catch=15000 --scenario f=0.2,ssb=bpa --table at-age
 """
 _FLAGS = [
-    Flag("--scenario", "forecast.scenario", "Scenarios, as a,b. Default: an advice sheet's.", metavar="NAMES"),
-    Flag("--intermediate", "forecast.intermediate", "Fishing until then, as f=0.3 or catch=5000.", metavar="TARGET"),
+    Flag(
+        "--scenario",
+        "forecast.scenario",
+        "Scenarios, as a,b. Default: an advice sheet's.",
+        metavar="NAMES",
+    ),
+    Flag(
+        "--intermediate",
+        "forecast.intermediate",
+        "Fishing until then, as f=0.3 or catch=5000.",
+        metavar="TARGET",
+    ),
     ITERATIONS._replace(key="forecast.iterations"),
 ]
 _TABLES = {

@@ -1,11 +1,14 @@
+"""The command `refpts fp05`."""
+
 from typing import Literal
 
-from refpts_cli.cli.options import ITERATIONS, SENSITIVITY, Flag
+from refpts_cli.cli.options import ITERATIONS, SENSITIVITY_TABLE, Flag
 from refpts_cli.cli.step_command import step_command
 
 _HELP = """Stochastic reference points, and Ftrg.
 
-constant-f finds Fp05 and Fmmy under the chosen curve. eqsim runs the whole ICES sequence on resampled curves.
+constant-f finds Fp05 and Fmmy under the chosen curve. eqsim runs the whole ICES sequence on
+resampled curves.
 
 \b
 Example:
@@ -18,5 +21,9 @@ _FLAGS = [
     ITERATIONS,
     Flag("--round/--no-round", "eqsim.rounding", "Round eqsim's points as ICES does.", bool),
 ]
-_TABLES = {"profile": "risk and quantiles against F", "curves": "each curve's share", "series": "simulated series"}
-command = step_command("fp05", _HELP, _FLAGS, _TABLES | SENSITIVITY)
+_TABLES = {
+    "profile": "risk and quantiles against F",
+    "curves": "each curve's share",
+    "series": "simulated series",
+}
+command = step_command("fp05", _HELP, _FLAGS, _TABLES | SENSITIVITY_TABLE)

@@ -1,3 +1,5 @@
+"""The command `refpts import`."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -7,15 +9,21 @@ from refpts_cli.cli.options import Debug, Force, Keys
 
 
 def command(
-    file: Annotated[Path, typer.Argument(exists=True, help="The file, or a folder of Lowestoft files.")],
+    file: Annotated[
+        Path, typer.Argument(exists=True, help="The file, or a folder of Lowestoft files.")
+    ],
     output: Annotated[
         Path,
         typer.Option(
-            "--output", "-o", metavar="DIR", help="The stock folder; for a file of many stocks, their parent."
+            "--output",
+            "-o",
+            metavar="DIR",
+            help="The stock folder; for a file of many stocks, their parent.",
         ),
     ],
     only: Annotated[
-        list[str] | None, typer.Option("--stock", metavar="NAME", help="Take only this stock. Repeatable.")
+        list[str] | None,
+        typer.Option("--stock", metavar="NAME", help="Take only this stock. Repeatable."),
     ] = None,
     keys: Keys = None,
     force: Force = False,
@@ -23,26 +31,31 @@ def command(
 ) -> None:
     """Turn another tool's files into stock folders.
 
-    Reads FLStock objects and SAM fits (.RData, .rda, .rds), Lowestoft file sets, Stock Synthesis' Report.sso, the
-    .rdat of ASAP, BAM and the NOAA VPA, and tables of ICES's Stock Assessment Graphs and of RAM Legacy. What is written
-    is read back, and its SSB checked against the source's. Prints the folders that it wrote.
+    Reads FLStock objects and SAM fits (.RData, .rda, .rds), Lowestoft file sets, Stock Synthesis'
+    Report.sso, the .rdat of ASAP, BAM and the NOAA VPA, and tables of ICES's Stock Assessment
+    Graphs and of RAM Legacy. What is written is read back, and its SSB checked against the
+    source's. Prints the folders that it wrote.
 
     \b
     Example:
       refpts import ple4.RData -o plaice --set species="Pleuronectes platessa"
     """
     from refpts_cli.cli.inputs import overrides_of
-    from refpts_cli.cli.streams import complain, emit
+    from refpts_cli.cli.streams import complain_of_each, emit
     from refpts_cli.formats.files import write_new_files
     from refpts_cli.formats.importers import convert
     from refpts_cli.tools.import_comparison import beside_the_source
 
     converted = convert(file, output, overrides_of(keys), only or [])
     write_new_files(converted.files, force)
-    for text, is_far in (beside_the_source(*pair) for pair in converted.benchmarks):
-        (converted.warnings if is_far else converted.notes).append(text)
-    for kind, texts in (("note", converted.notes), ("warning", converted.warnings), ("error", converted.refusals)):
-        for text in texts:
-            complain(kind, text)
+    for benchmark in converted.benchmarks:
+        comparison, is_far_from_source = beside_the_source(*benchmark)
+        if is_far_from_source:
+            converted.warnings.append(comparison)
+        else:
+            converted.notes.append(comparison)
+    complain_of_each("note", converted.notes)
+    complain_of_each("warning", converted.warnings)
+    complain_of_each("error", converted.refusals)
     emit("".join(f"{folder}\n" for folder in converted.folders).encode())
-    raise typer.Exit(int(bool(converted.refusals)))
+    raise typer.Exit(1 if converted.refusals else 0)

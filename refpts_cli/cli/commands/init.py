@@ -1,3 +1,5 @@
+"""The command `refpts init`."""
+
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -10,16 +12,20 @@ Example = Literal["low", "medium", "high", "series", "state-space", "catch-at-ag
 
 def command(
     folder: Annotated[Path, typer.Argument(help="Where to write the stock.")] = Path(),
-    example: Annotated[Example | None, typer.Option("--example", help="Write this simulated stock instead.")] = None,
+    example: Annotated[
+        Example | None, typer.Option("--example", help="Write this simulated stock instead.")
+    ] = None,
     schema: Annotated[
-        bool, typer.Option("--schema", help="Only print the stock file's JSON Schema, for an editor.")
+        bool,
+        typer.Option("--schema", help="Only print the stock file's JSON Schema, for an editor."),
     ] = False,
     force: Force = False,
     debug: Debug = False,
 ) -> None:
     """Write a commented starter stock, or an example.
 
-    The starter runs as it is, on simulated data that show the table's layout. Its JSON Schema lies beside it.
+    The starter runs as it is, on simulated data that show the table's layout. Its JSON Schema lies
+    beside it.
 
     \b
     Example:
@@ -31,7 +37,8 @@ def command(
     from refpts_cli.formats.stock.toml_settings import json_schema
 
     if schema:
-        return emit(json_schema())
+        emit(json_schema())
+        return
     from refpts_cli.tools.examples import EXAMPLES, starter
 
     files = EXAMPLES[example]() if example else starter(folder.resolve().name or "stock")

@@ -1,16 +1,29 @@
+"""The command `refpts report`."""
+
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from refpts_cli.cli.options import Call, Debug, Given, Jobs, Keys, Scheduler, Seed, Stocks, Strict, System
+from refpts_cli.cli.options import (
+    Call,
+    Debug,
+    Given,
+    Jobs,
+    Keys,
+    Scheduler,
+    Seed,
+    Stocks,
+    Strict,
+    System,
+)
+
+_Page = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.")]
 
 
 def command(
     stocks: Stocks,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.")] = Path(
-        "report.html"
-    ),
+    output: _Page = Path("report.html"),
     given: Given = None,
     keys: Keys = None,
     seed: Seed = None,
@@ -22,8 +35,9 @@ def command(
 ) -> None:
     """Write one self-contained HTML report.
 
-    It opens with the status, the reference points, the advice and any doubts. Then come the stock's past, and each
-    decision with its figure, its reason and its alternatives. Many stocks get an overview first.
+    It opens with the status, the reference points, the advice and any doubts. Then come the stock's
+    past, and each decision with its figure, its reason and its alternatives. Many stocks get an
+    overview first.
 
     \b
     Example:
@@ -34,9 +48,9 @@ def command(
     report(
         Call(
             stocks,
-            given,
-            keys,
-            seed,
+            given=given,
+            keys=keys,
+            seed=seed,
             output=output,
             jobs=jobs,
             scheduler=scheduler,

@@ -1,10 +1,12 @@
+"""The command `refpts simulate`."""
+
 from refpts_cli.cli.options import ITERATIONS, Flag
 from refpts_cli.cli.step_command import step_command
 
 _HELP = """Test harvest rules with feedback.
 
-A rule is named for its F and its trigger, as fspr40-0.8btrg, fb35-2blim or fmsy-0.8btrg; or is wkref, ices, nz, or one
-from the stock file's [rules]. grid is the 32 rules of Winker et al.
+A rule is named for its F and its trigger, as fspr40-0.8btrg, fb35-2blim or fmsy-0.8btrg; or is
+wkref, ices, nz, or one from the stock file's [rules]. grid is the 32 rules of Winker et al.
 
 \b
 Example:
@@ -19,7 +21,19 @@ _FLAGS = [
         "Take the rules' points from this curve, not the true one.",
         metavar="NAME",
     ),
-    Flag("--assessment-cv", "simulate.assessment_cv", "Error on the numbers that a rule sees.", float, "X"),
-    Flag("--implementation-cv", "simulate.implementation_cv", "Error on the catch that is taken.", float, "X"),
+    Flag(
+        "--assessment-cv",
+        "simulate.assessment_cv",
+        "Error on the numbers that a rule sees.",
+        float,
+        "X",
+    ),
+    Flag(
+        "--implementation-cv",
+        "simulate.implementation_cv",
+        "Error on the catch that is taken.",
+        float,
+        "X",
+    ),
 ]
 command = step_command("simulate", _HELP, _FLAGS, {"trajectories": "risk and quantiles by year"})
