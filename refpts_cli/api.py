@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 
 import polars as pl
 
+from refpts_cli.analysis.inputs.given_rows import misnamed_rows
 from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError, UsageError, suggest
 from refpts_cli.execution import runner
@@ -61,6 +62,8 @@ class RefptsWarning(UserWarning):
     | `diagnostic` | The same as one of the result table's `doubt_` rows. | no |
     | `fit-problem` | A model did not converge, or a parameter is not identified. | no |
     | `no-result` | Something that was asked for does not exist. | no |
+    | `step-failed` | A step could give none of its results. | no |
+    | `points-in-force` | The reference points are a mix, or a given benchmark is not used. | no |
     | `unused-key` | A key was set, and had no effect. | yes |
     | `overridden-key` | A key had no effect, because a given row overrides it. | yes |
     | `unused-row` | A given row had no effect. | yes |
@@ -568,7 +571,13 @@ def _perform(
     given_rows = _rows_in(given)
     stock_rows = [placed for placed in given_rows if placed.row.stock == stock.name]
     tables = ((last_step, table),) if table else ()
-    task = runner.Task(catalogue.following(stock, stock_rows), steps, stock_rows, tables)
+    task = runner.Task(
+        catalogue.following(stock, stock_rows),
+        steps,
+        stock_rows,
+        tables,
+        misnamed=misnamed_rows(stock.name, given_rows),
+    )
     outcome = runner.perform(task)
     for warning in outcome.warnings:
         warnings.warn(_as_python_warning(warning), stacklevel=3)  # at the user's call of the step

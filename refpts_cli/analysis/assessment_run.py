@@ -1,7 +1,10 @@
 """Run the assessment model of a stock that is given as observations."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from refpts_cli.data.observations import CatchAtAgeData, StateSpaceData
 from refpts_cli.data.stock import Series, Stock
@@ -30,7 +33,14 @@ def default_model(stock: Stock) -> str:
 
 
 def is_inside(stock: Stock, model: str) -> bool:
-    """Return whether the stock's assessment model estimates this stock-recruit curve itself."""
+    """Return whether the stock's assessment model estimates this stock-recruit curve itself.
+
+    A curve that is limited to some years is fitted afterwards, to the assessment's estimates.
+    """
+    options = stock.settings.recruitment
+    is_limited = options.years or options.exclude or options.exclude_ssb_years
+    if is_limited and CURVES[model].stationary:
+        return False
     if isinstance(stock.observations, CatchAtAgeData):
         return model in MODELS
     return stock.observations is not None and not CURVES[model].needs_biology
@@ -49,6 +59,14 @@ def estimator(
     from refpts_cli.assessment.catch_at_age.fit import CatchAtAge
 
     return CatchAtAge(observations, settings)
+
+
+def under_stock_settings(fit: "Assessed", settings: Settings) -> "Assessed":
+    """Return a fit with what the models do not know of: how Fbar is weighted, and the stand-ins."""
+    at_age = fit.at_age
+    has_catch_weight = not np.array_equal(at_age.catch_weight[:, 0], at_age.stock_weight)
+    at_age = replace(at_age, fbar_weights=settings.fbar_weights, has_catch_weight=has_catch_weight)
+    return replace(fit, at_age=at_age)
 
 
 def unidentified(fit: "Assessed") -> str:
@@ -80,7 +98,9 @@ def peeled(stock: Stock, curve: str, count: int, warn: Callable[[str], None]) ->
     for peel in range(1, count + 1):
         shorter = _without_last_years(observations, peel)
         try:
-            series_by_peel[peel] = estimator(shorter, stock.settings).fit(curve).series
+            series_by_peel[peel] = under_stock_settings(
+                estimator(shorter, stock.settings).fit(curve), stock.settings
+            ).series
         except RefptsError as error:
             warn(f"peel {peel} is left out: {error}")
     return series_by_peel

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from refpts_cli.data.stock import AtAge, Series
+from refpts_cli.data.state_errors import StateErrors
+from refpts_cli.data.stock import AtAge, Series, Stock
 from refpts_cli.equilibrium.averaging import averaged, selectivity_by_year, unfished_by_year
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.numerics.arrays import Array
@@ -34,6 +35,26 @@ class History:
     at_age: AtAge | None = None
     assessment: "Assessed | None" = None
     future: AtAge | None = None  # a single year, which takes the place of the averaging years
+    # The data at age with any years after the assessment's last, which hold only biology.
+    later_years: AtAge | None = None
+    imported_state_errors: StateErrors | None = None
+
+    @classmethod
+    def as_read(cls, stock: Stock) -> "History":
+        """Return the history of a stock whose files hold an assessment's results."""
+        assert stock.series is not None
+        return cls(
+            stock.series,
+            stock.at_age,
+            future=stock.schedule,
+            later_years=stock.with_later_years,
+            imported_state_errors=stock.state_errors,
+        )
+
+    @property
+    def state_errors(self) -> StateErrors | None:
+        """Return the covariances of a state-space model's last year, fitted here or imported."""
+        return self.assessment.state_errors if self.assessment else self.imported_state_errors
 
     @property
     def ages(self) -> AtAge:

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache, cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from refpts_cli.analysis.assessment_run import estimator, peeled, unidentified
+from refpts_cli.analysis.assessment_run import estimator, peeled, under_stock_settings, unidentified
 from refpts_cli.analysis.history import History
 from refpts_cli.analysis.inputs.given_results import GivenResults, GivenRow
 from refpts_cli.analysis.inputs.precedence import Inputs, UsageLog
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from refpts_cli.assessment.fitted_model import Assessed
     from refpts_cli.assessment.state_space.fit import StateSpace
 
+_Result = TypeVar("_Result")
+
 
 class StockAnalysis:
     """A stock's results in four parts, each of which builds on the ones before.
@@ -33,9 +35,15 @@ class StockAnalysis:
     """
 
     def __init__(
-        self, stock: Stock, given: GivenResults | None = None, log: UsageLog | None = None
+        self,
+        stock: Stock,
+        given: GivenResults | None = None,
+        log: UsageLog | None = None,
+        steps: tuple[str, ...] = (),
     ) -> None:
         self.stock = stock
+        self.steps = steps  # those of the call
+        self._shared: dict[Callable[..., Any], Any] = {}
         self.inputs = Inputs(stock, given or GivenResults(), log or UsageLog())
         self.given = self.inputs.given
         self.settings = self.inputs.settings
@@ -56,6 +64,13 @@ class StockAnalysis:
         from_work = [warning.located_at(self.stock.name) for warning in self.inputs.ledger.warnings]
         return [*self.stock.warnings, *from_work]
 
+    def shared(self, build: Callable[["StockAnalysis"], _Result]) -> _Result:
+        """Return what `build` makes of this analysis. It is built once for the whole call."""
+        if build not in self._shared:
+            self._shared[build] = build(self)
+        result: _Result = self._shared[build]
+        return result
+
     def variant(
         self,
         keys: Mapping[str, Any],
@@ -71,7 +86,7 @@ class StockAnalysis:
         stock = replace(self.stock, settings=changed(self.stock.settings, keys), choices=choices)
         if log is None:
             log = replace(self.inputs.ledger, given_results_used=[])
-        variant = StockAnalysis(stock, self.given.only(keeps), log)
+        variant = StockAnalysis(stock, self.given.only(keeps), log, self.steps)
         variant._assessed_with = self._assessed_with
         return variant
 
@@ -96,7 +111,7 @@ class StockAnalysis:
         return estimator(self.stock.observations, self.settings)
 
     def _assess(self, recruitment_model: str) -> History:
-        fit = self._estimator.fit(recruitment_model)
+        fit = under_stock_settings(self._estimator.fit(recruitment_model), self.settings)
         warning = unidentified(fit)
         if warning:
             self.warn(WarningCode.FIT_PROBLEM, warning)

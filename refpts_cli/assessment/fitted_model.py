@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from refpts_cli.assessment.estimation import banded
+from refpts_cli.data.state_errors import StateErrors
 from refpts_cli.data.stock import AtAge, Series
 from refpts_cli.equilibrium.averaging import selectivity_by_year
 from refpts_cli.numerics.arrays import Array
@@ -86,6 +87,8 @@ class Assessed:
     linearisation: Linearisation
     basis: str = "median"  # whether its equilibria use the median or the mean curve
     restart: Any = field(default=None, repr=False)  # the state-space model's `Restart`
+    # Of one year's process noise in log N by age and then log F by age, in a state-space model.
+    step_covariance: Array | None = None
 
     @property
     def aic(self) -> float:
@@ -142,6 +145,15 @@ class Assessed:
         errors = np.sqrt(self.linearisation.variances(gradients))
         of_numbers, of_f = errors.reshape(2, *self.at_age.flat("f").shape)
         return of_numbers, of_f
+
+    @cached_property
+    def state_errors(self) -> StateErrors | None:
+        """The covariances that a stochastic forecast needs, if the model is a state-space one."""
+        if self.step_covariance is None:
+            return None
+        years, ages = self.at_age.flat("f").shape
+        of_last_year = self.covariance_around(years - 1)[: 2 * ages, : 2 * ages]
+        return StateErrors(int(self.at_age.years[-1]), ages, of_last_year, self.step_covariance)
 
     def covariance_around(self, year: int) -> Array:
         """Return the covariance of the states that a forecast starts from.

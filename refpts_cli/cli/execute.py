@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import typer
 
+from refpts_cli.analysis.inputs.given_rows import misnamed_rows
 from refpts_cli.cli.inputs import load_stocks, read_given, stock_paths
 from refpts_cli.cli.options import Call
 from refpts_cli.cli.outputs import check_destination, write_rows, write_table
@@ -105,6 +106,8 @@ def _plan(call: Call, steps: tuple[str, ...]) -> _Plan:
     called_names = {stock.name for stock in stocks}
     other_names = [name for name in given_by_stock if name not in called_names]
 
+    of_other_stocks = [placed for name in other_names for placed in given_by_stock[name]]
+
     tasks = []
     for stock in stocks:
         given = given_by_stock.get(stock.name, [])
@@ -120,13 +123,19 @@ def _plan(call: Call, steps: tuple[str, ...]) -> _Plan:
                 raise RefptsError(
                     f"under --strict, the given rows must name it; they name {examples}"
                 )
-            task = Task(following(stock, given), steps, given, strict=call.strict, debug=call.debug)
+            task = Task(
+                following(stock, given),
+                steps,
+                given,
+                misnamed=misnamed_rows(stock.name, of_other_stocks),
+                strict=call.strict,
+                debug=call.debug,
+            )
             tasks.append(task)
         except RefptsError as error:
             complain("error", f"{stock.path}: {error}")
             has_failure = True
-    other_stocks_rows = [placed.row for name in other_names for placed in given_by_stock[name]]
-    return _Plan(tasks, other_stocks_rows, has_failure)
+    return _Plan(tasks, [placed.row for placed in of_other_stocks], has_failure)
 
 
 def _run_steps(steps: tuple[str, ...], call: Call, workers: Workers) -> bool:
@@ -159,7 +168,7 @@ def _run_steps(steps: tuple[str, ...], call: Call, workers: Workers) -> bool:
             rows = [row for outcome in outcomes for row in outcome.rows] + plan.other_stocks_rows
             settings = {task.stock.name: task.stock.settings for task in tasks}
             write_rows(rows, steps, call.format, call.output, settings, is_verbose=call.verbose)
-    return not plan.has_failure and len(succeeded) == len(outcomes)
+    return not plan.has_failure and not any(outcome.has_failed for outcome in outcomes)
 
 
 def _check_room_in_figure(plot: Path, stock_count: int) -> None:
@@ -174,7 +183,7 @@ def _check_room_in_figure(plot: Path, stock_count: int) -> None:
 def _print_problems(outcomes: list[Outcome]) -> None:
     for outcome in outcomes:
         for warning in outcome.warnings:
-            complain("warning", warning.message)
+            complain("note" if warning.is_note else "warning", warning.message)
         if outcome.error:
             complain("error", outcome.error)
 

@@ -103,6 +103,7 @@ class Flag(NamedTuple):
     kind: Any = str  # the type that Typer reads
     metavar: str | None = None
     parse: Callable[[Any], Any] = lambda value: value  # turns that into the key's value
+    is_list: bool = False  # It takes a,b, and may also be repeated.
 
 
 def parse_years(text: str) -> list[int]:
@@ -139,7 +140,9 @@ def parse_numbers(text: str) -> list[float]:
         raise UsageError(f"{text!r} is no list of numbers; write it as 20,30") from None
 
 
-MODEL = Flag("--model", "recruitment.model", "Curves, as a,b or all or best.", metavar="NAMES")
+MODEL = Flag(
+    "--model", "recruitment.model", "Curves, as a,b or all or best.", metavar="NAMES", is_list=True
+)
 INTERVAL = Flag(
     "--interval",
     "recruitment.interval",
@@ -159,6 +162,13 @@ SCHEME = Flag(
     "classify.scheme",
     "wkref, kobe, ices, dfo, nz or us; several, or all.",
     metavar="NAMES",
+    is_list=True,
+)
+POINTS = Flag(
+    "--points",
+    "points",
+    "The reference points for advice: the agreed ones under [advice], or the estimated ones.",
+    Literal["agreed", "estimated"],
 )
 SENSITIVITY_TABLE = {"sensitivity": "the ICES sequence with one choice changed at a time"}
 STATUS_TABLES = {

@@ -33,7 +33,9 @@ def step_command(
         settings = {}
         for parameter, flag in flag_by_parameter.items():
             value = arguments.pop(parameter)
-            if value is not None:
+            if flag.is_list and value:
+                settings[flag.key] = flag.parse(",".join(value))
+            elif not flag.is_list and value is not None:
                 settings[flag.key] = flag.parse(value)
         execute(name, Call(**arguments, flags=settings))
 
@@ -58,7 +60,8 @@ def step_command(
 
 def _flag_option(flag: Flag) -> Option:
     option = typer.Option(flag.name, metavar=flag.metavar, help=f"{flag.help} ({flag.key})")
-    return Option(Annotated[flag.kind | None, option])
+    kind = list[str] if flag.is_list else flag.kind
+    return Option(Annotated[kind | None, option])
 
 
 def _table_option(tables: dict[str, str]) -> Option:

@@ -1,12 +1,13 @@
 """A stock as plain arrays, and the two formulas that turn numbers into spawners and catch."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
 from refpts_cli.data.observations import CatchAtAgeData, StateSpaceData
+from refpts_cli.data.state_errors import StateErrors
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.checksums import digest
@@ -29,6 +30,8 @@ STOCK_TABLES = (
 )
 # The tables of `AtAge` that are [year, fleet, group, season, age].
 FLEET_TABLES = ("f", "catch_numbers", "catch_weight", "landed_fraction", "landings_weight")
+# The fields that only a forecast reads. The results that a data checksum guards do not use them.
+_NOT_IN_FINGERPRINT = ("discards_weight", "has_fecundity", "has_catch_weight")
 
 
 def surviving_to_spawn(
@@ -93,6 +96,9 @@ class Structure:
     shares: tuple[float, ...] = (1.0,)  # of the recruits, by group
     birth_seasons: tuple[int, ...] = (0,)  # by group
     spawning_season: int = 0
+    seasons: tuple[str, ...] = ("",)
+    # Each group's labels, such as (("sex", "female"), ("area", "north")).
+    group_parts: tuple[tuple[tuple[str, str], ...], ...] = ((),)
 
 
 @dataclass(frozen=True)
@@ -120,6 +126,10 @@ class AtAge:
     m_before_spawning: Array
     structure: Structure = Structure()
     recruitment_age: int | None = None  # by default the first age
+    discards_weight: Array | None = None  # with the axes of FLEET_TABLES, if the data have one
+    has_fecundity: bool = False  # `stock_weight` holds a fecundity, and `maturity` is 0 or 1
+    has_catch_weight: bool = True  # if not, the stock weight stands in for it
+    fbar_weights: Literal["equal", "numbers"] = "equal"
 
     @classmethod
     def plain(
@@ -132,10 +142,25 @@ class AtAge:
     ) -> "AtAge":
         """Build the data of a stock with one fleet, group and season from tables [year, age]."""
         with_parts: dict[str, Any] = {
-            name: table[:, None, None, None] if name in FLEET_TABLES else table[:, None, None]
+            name: table[:, None, None] if name in STOCK_TABLES else table[:, None, None, None]
             for name, table in tables.items()
         }
         return cls(years, ages, fbar_ages, plus_group, **with_parts)
+
+    def first_years(self, count: int) -> "AtAge":
+        """Return the data of only the first years."""
+        names = ["years", *STOCK_TABLES, *FLEET_TABLES]
+        if self.discards_weight is not None:
+            names.append("discards_weight")
+        return replace(self, **{name: getattr(self, name)[:count] for name in names})
+
+    def without_later_years(self) -> "AtAge":
+        """Return the data without any years at the end that have neither numbers nor F."""
+        has_numbers = (self.numbers > 0).any(axis=(1, 2, 3))
+        is_assessed = np.asarray(has_numbers | (self.total_f > 0).any(axis=(1, 2, 3)))
+        if is_assessed[-1] or not is_assessed.any():
+            return self
+        return self.first_years(int(np.flatnonzero(is_assessed)[-1]) + 1)
 
     def flat(self, name: str) -> Array:
         """Return a table of a stock with one fleet, group and season as [year, age]."""
@@ -162,7 +187,7 @@ class AtAge:
         return np.einsum("...gsa,g->...a", rates, np.array(self.structure.shares))
 
     def as_fbar(self, f: Array) -> Array:
-        """Convert F [..., group, season, age] to Fbar: the mean yearly F over the Fbar ages."""
+        """Convert F [..., group, season, age] to its plain yearly mean over the Fbar ages."""
         return self.by_age(f)[..., self.in_fbar].mean(axis=-1)
 
     @cached_property
@@ -172,8 +197,13 @@ class AtAge:
 
     @cached_property
     def fbar(self) -> Array:
-        """Fbar by year."""
-        return self.as_fbar(self.total_f)
+        """Fbar by year: the plain mean of F over the Fbar ages, or sum(N F) / sum(N) over them."""
+        if self.fbar_weights == "equal" or self.years[0] == 0:  # A life history has no numbers.
+            return self.as_fbar(self.total_f)
+        numbers = self.starting_numbers[..., self.in_fbar]
+        f = self.total_f.sum(axis=2)[..., self.in_fbar]
+        with np.errstate(invalid="ignore"):
+            return (numbers * f).sum(axis=(1, 2)) / numbers.sum(axis=(1, 2))
 
     @cached_property
     def starting_numbers(self) -> Array:
@@ -278,6 +308,9 @@ class Stock:
     warnings: tuple[StockWarning, ...] = ()
     checksums: dict[str, str] = field(default_factory=dict)  # SHA-256 by file
     choices: Choices = field(default_factory=Choices)
+    # The data at age with their rows for years after the assessment's last, if they have any.
+    with_later_years: AtAge | None = None
+    state_errors: StateErrors | None = None
 
     @property
     def name(self) -> str:
@@ -303,7 +336,7 @@ class Stock:
         if self.observations is not None:
             data = self.observations
         elif self.at_age is not None:
-            data = self.at_age
+            data = self.with_later_years or self.at_age
         else:
             data = self.series
-        return digest((data, self.schedule))
+        return digest((data, self.schedule), without=_NOT_IN_FINGERPRINT)

@@ -1,6 +1,7 @@
 """Schedules made from a stock's years: their mean, their pairings, or each year by itself."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -89,6 +90,9 @@ def schedule_of(at_age: AtAge, values: Values) -> Schedule:
         shares=structure.shares,
         spawning_season=season,
         fleets=fleets,
+        in_fbar=np.repeat(at_age.in_fbar, len(structure.groups))[:, None, None].astype(np.float32),
+        is_fbar_by_numbers=at_age.fbar_weights == "numbers",
+        landed_fraction=(fleet_shares * as_cells(values["landed_fraction"])).sum(axis=0),
     )
 
 
@@ -98,12 +102,16 @@ def _one_alternative_if_alike(values: Array) -> Array:
 
 
 def selectivity_by_year(at_age: AtAge) -> Array:
-    """Return F / Fbar as [year, fleet, group, season, age]; NaN in a year without fishing."""
-    fbar = np.where(at_age.fbar > 0, at_age.fbar, np.nan)
+    """Return F over its plain mean at the Fbar ages, as [year, fleet, group, season, age].
+
+    It is NaN in a year without fishing.
+    """
+    fbar = at_age.as_fbar(at_age.total_f)
+    fbar = np.where(fbar > 0, fbar, np.nan)
     return at_age.f / fbar[:, None, None, None, None]
 
 
-def _with_fleet_shares(at_age: AtAge, selectivity: Array, wanted: Shares | None) -> Array:
+def with_fleet_shares(at_age: AtAge, selectivity: Array, wanted: Shares | None) -> Array:
     """Rescale the fleets' selectivities so that each named fleet has its wanted share of Fbar.
 
     The fleets that are not named share the rest of Fbar in the proportions that they had.
@@ -171,6 +179,8 @@ def mean_values(
     means["selectivity"] = known_mean(selectivity_by_year(at_age)[selectivity_years])
     landed_fraction = known_mean(at_age.landed_fraction[selectivity_years])
     means["landed_fraction"] = np.nan_to_num(landed_fraction, nan=1.0)
+    if at_age.has_fecundity:  # The weight is the fecundity, whose mean allows for immature years.
+        means["maturity"] = np.where(means["maturity"] > 0, 1, means["maturity"])
     for name, fallback in _FALLBACK_WEIGHTS.items():
         means[name] = np.where(np.isnan(means[name]), means[fallback], means[name])
 
@@ -179,59 +189,8 @@ def mean_values(
         _require_known(name, means[name], at_age.ages)
         values[name] = means[name][None]
     if "selectivity" in values:
-        values["selectivity"] = _with_fleet_shares(at_age, values["selectivity"], shares)
+        values["selectivity"] = with_fleet_shares(at_age, values["selectivity"], shares)
     return values
-
-
-def with_given(at_age: AtAge, values: Values, given: Values) -> Values:
-    """Override cells of `values` with the known cells of the user-supplied tables in `given`.
-
-    The weights of the catch and of its parts stay consistent, unless the user gives them all:
-
-        catch weight = landed fraction * landings weight + (1 - landed fraction) * discards weight
-
-    A new catch weight scales the landings weight, and a new part changes the catch weight.
-    Selectivity is rescaled to an Fbar of 1.
-    """
-    if not given:
-        return values
-
-    def given_or(name: str, usual: Array) -> Array:
-        if name not in given:
-            return usual
-        return np.where(np.isnan(given[name]), usual, given[name])
-
-    merged = {name: given_or(name, usual) for name, usual in values.items()}
-    usual_catch_weight = values["catch_weight"]
-    growth = np.divide(
-        merged["catch_weight"],
-        usual_catch_weight,
-        out=np.ones_like(usual_catch_weight),
-        where=usual_catch_weight > 0,
-    )
-    merged["landings_weight"] = given_or("landings_weight", values["landings_weight"] * growth)
-    if given.keys() & {"landed_fraction", "landings_weight", "discards_weight"}:
-        landed = merged["landed_fraction"]
-        discards_weight = given_or("discards_weight", _implied_discards_weight(values))
-        from_parts = landed * merged["landings_weight"] + (1 - landed) * discards_weight
-        merged["catch_weight"] = given_or("catch_weight", from_parts)
-
-    fbar = at_age.as_fbar(merged["selectivity"].sum(axis=1)).item()
-    if np.isnan(fbar) or fbar <= 0:
-        raise RefptsError("forecast.at_age has no selectivity above 0 at fbar_ages; fill it in")
-    merged["selectivity"] = merged["selectivity"] / fbar
-    return merged
-
-
-def _implied_discards_weight(values: Values) -> Array:
-    """Solve the catch weight for that of the discards; where all is landed, take the catch's."""
-    landed = values["landed_fraction"]
-    return np.divide(
-        values["catch_weight"] - landed * values["landings_weight"],
-        1 - landed,
-        out=values["catch_weight"].copy(),
-        where=landed < 1 - _SHARE_TOLERANCE,
-    )
 
 
 def averaged(
@@ -270,7 +229,7 @@ def combinations(
                 values[name] = means[name]
             else:
                 values[name] = np.where(np.isnan(table), means[name], table)
-    values["selectivity"] = _with_fleet_shares(at_age, values["selectivity"], shares)
+    values["selectivity"] = with_fleet_shares(at_age, values["selectivity"], shares)
     return schedule_of(at_age, values)
 
 
@@ -287,4 +246,5 @@ def unfished_by_year(at_age: AtAge) -> Fishing:
     }
     one_idle_fleet = np.zeros_like(values["m"])[:, None]
     values |= dict.fromkeys(of_the_fishery, one_idle_fleet)
-    return Fishing(schedule_of(at_age, values), fbar=np.zeros((1, 1)))
+    schedule = replace(schedule_of(at_age, values), is_fbar_by_numbers=False)
+    return Fishing(schedule, fbar=np.zeros((1, 1)))

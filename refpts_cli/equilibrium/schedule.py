@@ -14,8 +14,12 @@ import numpy as np
 
 from refpts_cli.data.stock import caught_fraction, surviving_to_spawn
 from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.solvers import find_root
 
 _Value = TypeVar("_Value")
+_LOWEST_MEAN_SELECTIVITY = 1e-3
+_HIGHEST_EFFORT_MULTIPLE = 100
+_HIGHEST_EFFORT = 100  # Beyond it so few fish survive that their weights underflow.
 _ARRAY_FIELDS = (
     "m",
     "selectivity",
@@ -52,6 +56,10 @@ class Schedule:
     shares: tuple[float, ...] = (1.0,)  # of the recruits, by group
     spawning_season: int = 0
     fleets: Fleets | None = None  # only if there are several
+    # [cell, 1, 1]: 1 at the Fbar ages and 0 at the others.
+    in_fbar: Array | None = None
+    is_fbar_by_numbers: bool = False  # Fbar is weighted by the numbers at the start of the year
+    landed_fraction: Array | None = None  # [season, cell, ., .], of the fish caught
 
     @property
     def groups(self) -> int:
@@ -113,13 +121,43 @@ class Schedule:
         arrays: dict[str, Any] = {
             name: getattr(self, name).take(columns, axis=-1) for name in self._varying_fields
         }
-        return replace(self, **arrays, fleets=None)
+        return replace(self, **arrays, fleets=None, landed_fraction=None)
 
 
 def _sum_over_seasons(values: Array) -> Array:
     if len(values) == 1:  # spares a copy
         return values[0]
     return values.sum(axis=0)
+
+
+def _weighted_mean(values: Array, weights: Array) -> Array:
+    """Return the mean over the first axis. It is 0 where all weights are 0."""
+    total_weight = weights.sum(axis=0)
+    return (values * weights).sum(axis=0) / np.where(total_weight > 0, total_weight, 1)
+
+
+def _effort_at_equilibrium(schedule: Schedule, fbar: Array) -> Array:
+    """Solve for the multiplier on selectivity whose equilibrium has this Fbar, weighted by numbers.
+
+    The result is NaN if fishing cannot raise that Fbar so high, because the fish that are left
+    at the Fbar ages are hardly selected.
+    """
+    assert schedule.in_fbar is not None
+    by_effort = replace(schedule, is_fbar_by_numbers=False)
+    selectivity = _sum_over_seasons(schedule.selectivity)
+
+    def mean_selectivity(effort: Array) -> Array:
+        weights = Fishing(by_effort, effort).survivorship * schedule.in_fbar
+        return _weighted_mean(selectivity, weights)
+
+    # The search is in multiples of the effort that would do if fishing left the ages as they are.
+    first_guess = fbar.astype(float) / mean_selectivity(np.zeros((1, 1)))
+    multiple = find_root(
+        lambda multiple: multiple * first_guess * mean_selectivity(multiple * first_guess) - fbar,
+        np.zeros_like(first_guess),
+        np.minimum(_HIGHEST_EFFORT_MULTIPLE, _HIGHEST_EFFORT / np.maximum(first_guess, 1e-300)),
+    )
+    return (multiple * first_guess).astype(schedule.m.dtype)
 
 
 class _computed_once(Generic[_Value]):
@@ -147,16 +185,63 @@ class Fishing:
 
     Results are per fish alive at the year's start, with the axes [cell, ., .], unless they say
     otherwise. In each season F = selectivity * Fbar and Z = F + M.
+
+    Where Fbar is weighted by numbers, F at age is scaled until sum(N F) / sum(N) over the Fbar ages
+    is Fbar. N is `numbers`, or without them the equilibrium's.
     """
 
-    def __init__(self, schedule: Schedule, fbar: Array) -> None:
+    def __init__(self, schedule: Schedule, fbar: Array, numbers: Array | None = None) -> None:
         self.schedule = schedule
         self.fbar = fbar
+        self._numbers = numbers
+
+    def on(self, numbers: Array) -> "Fishing":
+        """Return this fishing as it falls on a year's starting numbers, [cell, ., .]."""
+        if not self.schedule.is_fbar_by_numbers or self._numbers is numbers:
+            return self
+        return Fishing(self.schedule, self.fbar, numbers)
+
+    def under(self, schedule: Schedule) -> "Fishing":
+        """Return the same Fbar, on the same numbers, under another schedule."""
+        return Fishing(schedule, self.fbar, self._numbers)
+
+    def _mean_over_fbar_ages(self, rates: Array) -> Array:
+        """Average rates [season, cell, ., .] as Fbar averages F."""
+        schedule = self.schedule
+        assert schedule.in_fbar is not None
+        if schedule.is_fbar_by_numbers:
+            weights = self.survivorship if self._numbers is None else self._numbers
+        else:
+            ages = schedule.cells // schedule.groups
+            weights = np.tile(schedule.shares, ages)[:, None, None]
+        return _weighted_mean(_sum_over_seasons(rates), weights * schedule.in_fbar)
+
+    @_computed_once
+    def _effort(self) -> Array:
+        """The multiplier on the selectivity, which is Fbar unless that is weighted by numbers."""
+        if not self.schedule.is_fbar_by_numbers:
+            return self.fbar
+        if self._numbers is None:
+            return _effort_at_equilibrium(self.schedule, self.fbar)
+        mean_selectivity = self._mean_over_fbar_ages(self.schedule.selectivity)
+        return (self.fbar / np.maximum(mean_selectivity, _LOWEST_MEAN_SELECTIVITY)).astype(
+            self.schedule.m.dtype
+        )
+
+    @property
+    def f(self) -> Array:
+        """F in each season, [season, cell, ., .]."""
+        return self.schedule.selectivity * self._effort
+
+    @property
+    def fbar_of_landings(self) -> Array:
+        """The mean over the Fbar ages of F times the landed fraction, [., .]."""
+        return self._mean_over_fbar_ages(self.f * self.schedule.landed_fraction)
 
     @_computed_once
     def _mortality(self) -> _Mortality:
         # Negated once here, which saves a pass over the array in the inner loop.
-        minus_f = self.schedule.selectivity * -self.fbar
+        minus_f = self.schedule.selectivity * -self._effort
         minus_z = minus_f - self.schedule.m
         return _Mortality(minus_f, minus_z, np.exp(minus_z))
 
@@ -182,7 +267,7 @@ class Fishing:
             ssb = ssb * self._alive_at_season_end[season - 1]
         if not schedule.fished_before_spawning:
             return ssb
-        f = schedule.selectivity[season] * self.fbar
+        f = schedule.selectivity[season] * self._effort
         return ssb * surviving_to_spawn(f, m=0, f_before=schedule.f_before_spawning, m_before=0)
 
     @_computed_once

@@ -12,7 +12,7 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.formats.stock.writer import Folder
 from refpts_cli.results.rows import Placed, Row, Table
-from refpts_cli.results.stock_warnings import StockWarning
+from refpts_cli.results.stock_warnings import StockWarning, WarningCode
 from refpts_cli.steps import assess
 from refpts_cli.steps.catalogue import STEPS
 from refpts_cli.steps.merge_rows import result_table
@@ -29,6 +29,7 @@ class Task:
     given: list[Placed] = field(default_factory=list)
     tables: tuple[TableName, ...] = ()
     optional_tables: tuple[TableName, ...] = ()  # for figures, which do without what a stock lacks
+    misnamed: tuple[StockWarning, ...] = ()  # about given rows under nearly this stock's name
     save: bool = False  # whether to return the assessment's estimates as a stock folder
     strict: bool = False
     debug: bool = False
@@ -45,11 +46,18 @@ class Outcome:
     warnings: list[StockWarning] = field(default_factory=list)
     error: str = ""
 
+    @property
+    def has_failed(self) -> bool:
+        """Whether the stock failed, or a step could give none of its results."""
+        codes = [warning.code for warning in self.warnings]
+        return bool(self.error) or WarningCode.STEP_FAILED in codes
+
 
 def perform(task: Task) -> Outcome:
     """Run a task's steps. Raise RefptsError if the stock cannot be worked on."""
     stock = task.stock
-    analysis = StockAnalysis(stock, decode(task.given, stock))
+    analysis = StockAnalysis(stock, decode(task.given, stock), steps=task.steps)
+    analysis.inputs.ledger.warnings += task.misnamed
     # What does not exist is NaN, until it becomes an empty value with its reason.
     with np.errstate(all="ignore"):
         rows_by_step = {
@@ -58,6 +66,8 @@ def perform(task: Task) -> Outcome:
         }
         tables = _tables(task, analysis)
         folder = assess.as_folder(analysis) if task.save else None
+    if len(task.steps) == 1 and not task.given:
+        _fail_without_results(analysis, task.steps[0], rows_by_step[task.steps[0]])
     rows = result_table(analysis.inputs, rows_by_step)
     warn_of_unused_inputs(analysis.inputs, task.steps)
     warnings = analysis.warnings
@@ -65,6 +75,13 @@ def perform(task: Task) -> Outcome:
         reason = "under --strict, nothing that is given or set may go unused; see the warnings"
         return _failure(task, reason, warnings)
     return Outcome(stock.name, rows=rows, tables=tables, folder=folder, warnings=warnings)
+
+
+def _fail_without_results(analysis: StockAnalysis, step: str, rows: list[Row]) -> None:
+    """Fail a lone step that has no value to give. In a pipe it still passes its given rows on."""
+    has_said_so = any(warning.code is WarningCode.STEP_FAILED for warning in analysis.warnings)
+    if all(row.is_lacking for row in rows) and not has_said_so:
+        analysis.warn(WarningCode.STEP_FAILED, f"{step} could give none of its results", step)
 
 
 def attempt(task: Task) -> Outcome:

@@ -6,6 +6,8 @@ Numbers are [cell, case, iteration], in thousands. SSB and yields are [case, ite
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from refpts_cli.equilibrium.schedule import Fishing, Schedule
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection.population import Population, Recruiter, total
@@ -52,7 +54,13 @@ class Opening(NamedTuple):
 
         This may be called more than once. The population keeps the recruits of the last call.
         """
-        return self.population.spawn(fishing, self.recruiter)
+        population = self.population
+        if fishing.schedule.is_fbar_by_numbers:
+            # The recruits may count in Fbar, so they are set first, as if there were no fishing.
+            unfished = Fishing(fishing.schedule, np.zeros_like(fishing.fbar), population.numbers)
+            population.spawn(unfished, self.recruiter)
+            fishing = Fishing(fishing.schedule, fishing.fbar, population.numbers)
+        return population.spawn(fishing, self.recruiter)
 
 
 class Year(NamedTuple):
@@ -86,6 +94,7 @@ def run(
     for number in range(future.years):
         opening = Opening(number, population, future.schedule_in(number), future.recruiter(number))
         fishing, ssb = control(opening)
+        fishing = fishing.on(population.numbers)
         if number >= first_kept:
             yield Year(number, population.numbers, fishing, ssb)
         population.age(fishing, ssb)

@@ -18,25 +18,33 @@ class HarvestRule(NamedTuple):
 
     f: float | Array  # the Fbar at and above the trigger
     trigger: float | Array = 0.0  # the SSB below which F is reduced
-    stop: float | Array = 0.0  # the SSB at which F reaches zero
-    max_change: float | Array = np.inf  # in the catch from year to year, as a fraction
-    free_below_trigger: float | Array = 0.0  # 1 if that limit lapses below the trigger, else 0
+    stop: float | Array = 0.0  # the SSB at which F reaches the floor
+    floor: float | Array = 0.0  # the Fbar at and below the stop
+    max_decrease: float | Array = np.inf  # in the catch from year to year, as a fraction
+    max_increase: float | Array = np.inf
+    free_below_trigger: float | Array = 0.0  # 1 if those limits lapse below the trigger, else 0
     escapement: float | Array = 0.0  # the SSB to be left in the year after fishing
 
+    @property
+    def limits_change(self) -> bool:
+        """Whether the rule, or any of many, limits the change in catch."""
+        return bool(np.isfinite(self.max_decrease).any() or np.isfinite(self.max_increase).any())
+
     def advised_f(self, ssb: Array) -> Array:
-        """Return F = f (SSB - stop) / (trigger - stop), kept between 0 and f."""
+        """Return F, which falls linearly from f at the trigger to the floor at the stop."""
         share = (ssb - self.stop) / np.maximum(self.trigger - self.stop, TINY)
-        return self.f * np.minimum(np.maximum(share, 0), 1)
+        return self.floor + (self.f - self.floor) * np.minimum(np.maximum(share, 0), 1)
 
     def limit_change(self, catch: Array, *, last_catch: Array, ssb: Array) -> Array:
-        """Return the catch, kept within `max_change` of the last one.
+        """Return the catch, kept within the limits on its change from the last one.
 
         A closure, and the reopening after it, are exempt from the limit.
         """
-        if np.isinf(self.max_change).all():
+        if not self.limits_change:
             return catch
-        is_limited = np.isfinite(self.max_change) & (catch > 0) & (last_catch > 0)
-        is_limited &= (ssb >= self.trigger) | (self.free_below_trigger == 0)
-        allowed_change = np.where(is_limited, self.max_change, 0) * last_catch
-        limited = np.clip(catch, last_catch - allowed_change, last_catch + allowed_change)
+        is_limited = (catch > 0) & (last_catch > 0)
+        is_limited = is_limited & ((ssb >= self.trigger) | (self.free_below_trigger == 0))
+        lowest = last_catch - np.where(is_limited, self.max_decrease, 0) * last_catch
+        highest = last_catch + np.where(is_limited, self.max_increase, 0) * last_catch
+        limited = np.clip(catch, lowest, highest)
         return np.where(is_limited, limited, catch)

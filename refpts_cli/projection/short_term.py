@@ -1,107 +1,202 @@
 """A forecast of a few years on given recruits, with each year's F fixed or solved for.
 
-Every array ends in the axes [1, iteration]. Catches and SSB are in tonnes.
+Every array ends in the axes [1, iteration]. Catches and SSB are in tonnes. A deterministic
+forecast has one iteration, so that its values are their own medians.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.numerics.solvers import find_root
+from refpts_cli.numerics.solvers import find_root, golden_peak
 from refpts_cli.projection import engine
 from refpts_cli.projection.harvest_rule import HarvestRule
-from refpts_cli.projection.population import Population, Recruiter, aged
+from refpts_cli.projection.population import Population, aged, total, with_recruits
 
-# What a catch option may fix. "ssb" is that of the year after the fishing.
-Measure = Literal["f", "catch", "landings", "ssb"]
+# What a catch option may fix. "next_ssb" is the SSB of the year after the fishing.
+Measure = Literal["f", "catch", "landings", "ssb", "next_ssb"]
 
 _F_TOLERANCE = 1e-11
+_F_LADDER = np.concatenate([[0], np.geomspace(0.02, HIGHEST_F, 28)])
+
+
+class YearAhead(NamedTuple):
+    """What is assumed of one year of a forecast."""
+
+    schedule: Schedule
+    recruits: Array  # thousands
+    # Each iteration's Fbar over the median Fbar, where F itself is uncertain.
+    f_spread: Array | float = 1.0
+    # [cell, 1, iteration]: multiplies the survivors that enter this year from the one before.
+    survival_noise: Array | float = 1.0
+    # The survivors are worked out under this schedule, if it is not the one that gives the catch.
+    survival_schedule: Schedule | None = None
 
 
 @dataclass(frozen=True)
 class Outlook:
     """A stock at the start of a year, and what is assumed of that year and the later ones."""
 
-    numbers: Array  # [cell, 1, iteration]; the first age is set from `recruits`
-    schedules: Sequence[Schedule]  # by year
-    recruits: Array  # [year, 1, iteration]
+    numbers: Array  # [cell, 1, iteration]; the first age is set from the year's recruits
+    years: Sequence[YearAhead]
 
-    @property
-    def years(self) -> int:
-        """The number of years for which there are assumptions."""
-        return len(self.schedules)
-
-    def schedule_in(self, year: int) -> Schedule:
-        """Return the biology and selectivity of a year, counted from 0."""
-        return self.schedules[year]
-
-    def recruiter(self, year: int) -> Recruiter:
-        """Return a function that gives a year's assumed recruits, whatever the SSB."""
-        return lambda _ssb: self.recruits[year]
-
-    def fished(self, fbar: Array | float, years: int = 2) -> list[engine.Year]:
-        """Project the first years, all at one Fbar, which is a number or one for each iteration."""
-        first_years = Outlook(self.numbers, self.schedules[:years], self.recruits)
+    def first_year(self, fbar: Array | float) -> engine.Year:
+        """Project the first year at an Fbar, which is a number or one for each iteration."""
+        year = self.years[0]
+        future = engine.SteadyFuture(1, year.schedule, lambda _ssb: year.recruits)
         # The recruits are given, so any past SSB will do.
         population = Population(self.numbers.copy(), past_ssb=[np.zeros(1)])
-        control = engine.at_yearly(lambda _year: np.reshape(fbar, (1, -1)))
-        return list(engine.run(population, first_years, control))
+        control = engine.at_yearly(lambda _year: np.reshape(fbar, (1, -1)) * year.f_spread)
+        return next(engine.run(population, future, control))
 
     def after(self, first_year: engine.Year) -> "Outlook":
         """Return the outlook a year later, given how the first year went."""
-        numbers = aged(first_year.numbers, first_year.fishing.survival, self.schedules[0])
-        return Outlook(numbers, self.schedules[1:], self.recruits[1:])
+        this_year, next_year = self.years[:2]
+        fishing = first_year.fishing
+        if this_year.survival_schedule is not None:
+            fishing = fishing.under(this_year.survival_schedule)
+        survivors = aged(first_year.numbers, fishing.survival, this_year.schedule)
+        return Outlook(survivors * next_year.survival_noise, self.years[1:])
+
+    def fished(self, fbar: Array | float, years: int = 2) -> list[engine.Year]:
+        """Project the first years, all at one Fbar."""
+        outlook = self
+        projected = [outlook.first_year(fbar)]
+        for _ in range(years - 1):
+            outlook = outlook.after(projected[-1])
+            projected.append(outlook.first_year(fbar))
+        return projected
+
+    def fished_like(self, other_years: Sequence[engine.Year]) -> list[engine.Year]:
+        """Project the first years under the F at age that another version of the stock met."""
+        outlook = self
+        projected: list[engine.Year] = []
+        for other in other_years:
+            if projected:
+                outlook = outlook.after(projected[-1])
+            year = outlook.years[0]
+            numbers = with_recruits(outlook.numbers.copy(), year.recruits, year.schedule)
+            ssb = total(numbers, other.fishing.spawning)
+            projected.append(engine.Year(other.number, numbers, other.fishing, ssb))
+        return projected
 
     def measured(self, measure: Measure, fbar: Array | float) -> Array:
-        """Return the first year's F, catch or landings at an Fbar, or the next year's SSB."""
-        if measure == "f":
-            return np.reshape(fbar, (1, -1))
-        if measure == "ssb":
+        """Return a measure in each iteration, when the stock is fished at an Fbar."""
+        if measure == "next_ssb":
             return self.fished(fbar, years=2)[1].ssb
-        (year,) = self.fished(fbar, years=1)
+        year = self.first_year(fbar)
+        if measure == "f":
+            return year.fishing.fbar
+        if measure == "ssb":
+            return year.ssb
         return year.catch if measure == "catch" else year.landings
 
-    def _f_at_zero_of(self, gap: Callable[[Array], Array], highest_f: float = HIGHEST_F) -> Array:
-        no_fishing = np.zeros(self.numbers.shape[1:])
-        return find_root(gap, no_fishing, np.array(highest_f), _F_TOLERANCE)
+    def median(self, measure: Measure, fbar: Array | float) -> float:
+        """Return the median of a measure over the iterations, at an Fbar."""
+        return median_of(self.measured(measure, fbar))
 
-    def f_for(self, measure: Measure, amount: float) -> Array:
-        """Find the Fbar at which a measure has this amount; NaN where no F up to 10 gives it."""
+    def _may_have_a_peak(self, measure: Measure) -> bool:
+        """Return whether a measure can first rise and then fall with F.
+
+        A catch can if the year has seasons, as fishing early leaves fewer fish for later.
+        """
+        has_seasons = len(self.years[0].schedule.m) > 1
+        return has_seasons and measure in ("catch", "landings")
+
+    def f_for(self, measure: Measure, amount: float) -> float:
+        """Find the lowest Fbar at which a measure's median has this amount, or else NaN."""
         if measure == "f":
-            return np.full(self.numbers.shape[1:], amount)
-        return self._f_at_zero_of(lambda fbar: self.measured(measure, fbar) - amount)
+            return amount
+        highest_f = HIGHEST_F
+        if self._may_have_a_peak(measure):
+            highest_f = self._first_f_reaching(measure, amount)
+        return _zero_of(lambda fbar: self.median(measure, fbar) - amount, highest_f)
+
+    def _first_f_reaching(self, measure: Measure, amount: float) -> float:
+        for fbar in _F_LADDER:
+            if self.median(measure, fbar) >= amount:
+                return float(fbar)
+        return self.f_nearest(measure, amount)
+
+    def f_nearest(self, measure: Measure, amount: float) -> float:
+        """Find the Fbar that comes nearest to an amount that is out of reach."""
+        if not self._may_have_a_peak(measure):
+            return min(0.0, HIGHEST_F, key=lambda fbar: abs(self.median(measure, fbar) - amount))
+        best = int(np.argmax([self.median(measure, fbar) for fbar in _F_LADDER]))
+        if best == len(_F_LADDER) - 1:
+            return HIGHEST_F
+        peak, _ = golden_peak(
+            lambda fbar: np.array(self.median(measure, fbar)),
+            np.array(_F_LADDER[max(best - 1, 0)]),
+            np.array(_F_LADDER[best + 1]),
+        )
+        return float(peak)
+
+    def f_in_each_iteration(self, measure: Measure, amount: float) -> Array:
+        """Find each iteration's lowest Fbar that takes a catch, or as much of it as can be."""
+        shape = self.numbers.shape[1:]
+        highest_f = np.full(shape, HIGHEST_F)
+        if self._may_have_a_peak(measure):
+            # Stop at the first step of the ladder that reaches the amount, else at the best one.
+            taken = np.array([self.measured(measure, fbar) for fbar in _F_LADDER])
+            highest_f = _F_LADDER[np.minimum(taken, amount).argmax(axis=0)]
+        fbar = find_root(
+            lambda fbar: self.measured(measure, fbar) - amount,
+            np.zeros(shape),
+            highest_f,
+            _F_TOLERANCE,
+        )
+        return np.where(np.isnan(fbar), highest_f, fbar)
 
     def f_leaving(self, ssb: float, highest_f: float) -> float:
         """Return `highest_f`, lowered if need be to leave this SSB in the year after.
 
-        The result is 0 if even a closure leaves less. The outlook must have one iteration.
+        The result is 0 if even a closure leaves less.
         """
-        if self.measured("ssb", highest_f).item() < ssb:
-            fbar = self.f_for("ssb", ssb).item()
+        if self.median("next_ssb", highest_f) < ssb:
+            fbar = self.f_for("next_ssb", ssb)
             return 0.0 if math.isnan(fbar) else fbar
         return highest_f
 
     def f_by_rule(self, rule: HarvestRule, last_catch: float) -> float:
         """Return the Fbar that a rule advises, after its escapement and its limit on change.
 
-        Where fishing comes before spawning, the rule sees the SSB that its own F leaves. A
-        `last_catch` of NaN sets no limit. The outlook must have one iteration.
+        Where fishing comes before spawning, the advice year's SSB depends on that year's F, so the
+        two are solved together. A `last_catch` of NaN sets no limit.
         """
 
-        def excess_over_advice(fbar: Array) -> Array:
-            (year,) = self.fished(fbar, years=1)
-            return fbar - rule.advised_f(year.ssb)
+        def excess_over_advice(fbar: float) -> float:
+            return fbar - rule.advised_f(np.array(self.median("ssb", fbar))).item()
 
-        fbar = self._f_at_zero_of(excess_over_advice, highest_f=float(rule.f)).item()
-        fbar = self.f_leaving(float(rule.escapement), highest_f=fbar)
-        (year,) = self.fished(fbar, years=1)
-        catch = rule.limit_change(year.catch, last_catch=np.array(last_catch), ssb=year.ssb).item()
-        if catch == year.catch.item():
+        fbar = _zero_of(excess_over_advice, highest_f=float(rule.f))
+        if rule.escapement:
+            fbar = self.f_leaving(float(rule.escapement), highest_f=fbar)
+        year = self.first_year(fbar)
+        unlimited_catch = median_of(year.catch)
+        catch = rule.limit_change(
+            np.array(unlimited_catch),
+            last_catch=np.array(last_catch),
+            ssb=np.array(median_of(year.ssb)),
+        ).item()
+        if catch == unlimited_catch:
             return fbar
-        return self.f_for("catch", catch).item()
+        return self.f_for("catch", catch)
+
+
+def median_of(values: Array) -> float:
+    """Return the median over the iterations."""
+    return float(values.item() if values.size == 1 else np.median(values))
+
+
+def _zero_of(gap: Callable[[float], float], highest_f: float) -> float:
+    """Return the F from 0 to `highest_f` at which a function is 0, or NaN if there is none."""
+    root = find_root(
+        lambda fbar: np.array(gap(float(fbar))), np.array(0.0), np.array(highest_f), _F_TOLERANCE
+    )
+    return float(root)

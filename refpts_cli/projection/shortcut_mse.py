@@ -201,14 +201,15 @@ class _Management:
 
 
 def _catch(numbers: Array, fishing: Fishing) -> Array:
-    return total(numbers, fishing.catch)
+    return total(numbers, fishing.on(numbers).catch)
 
 
 def _next_numbers(numbers: Array, fishing: Fishing, recruits: Array) -> Array:
     """Return next year's numbers, if both this year and the next have the given recruits."""
     schedule = fishing.schedule
     this_year = with_recruits(numbers.copy(), recruits, schedule)
-    return with_recruits(aged(this_year, fishing.survival, schedule), recruits, schedule)
+    survivors = aged(this_year, fishing.on(this_year).survival, schedule)
+    return with_recruits(survivors, recruits, schedule)
 
 
 @lru_cache(1)

@@ -30,7 +30,19 @@ _ASSUMPTION_TITLES = {
     "recruits": "Recruits",
     "tac": "TAC",
     "advice": "Advice",
+    "points": "Reference points",
     "blim": "Blim",
+    "bpa": "Bpa",
+    "btrigger": "MSY Btrigger",
+    "fmsy": "Fmsy",
+    "fmsy_lower": "Fmsy lower",
+    "fmsy_upper": "Fmsy upper",
+    "fpa": "Fpa",
+    "flim": "Flim",
+    "ftrg": "Target F",
+    "wkref_btrigger": "Trigger of the wkref rule",
+    "rho": "Mohn's rho",
+    "landed_years": "Landed fraction",
     "start": "Numbers",
     "biology_years": "Biology",
     "selectivity_years": "Selectivity",
@@ -108,7 +120,8 @@ class AdviceSheet:
                 if row.year:
                     title += f" {row.year}"
                 is_all_in_note = row.unit == "years" or row.value is None
-                lines.append([title, "" if is_all_in_note else amount(row), row.note])
+                value = "" if is_all_in_note else amount(row)
+                lines.append([title, row.label if row.quantity == "points" else value, row.note])
         forecasts = [
             *self.by_year(INTERMEDIATE, "catch"),
             *self.by_year(INTERMEDIATE, "ssb"),

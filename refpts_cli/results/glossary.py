@@ -208,7 +208,15 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
             "The part of the catch that is landed. Each scenario is a method, with fbar, catch "
             "and ssb.",
         ),
-        "discards": (T, "The rest of it."),
+        "discards": (T, "The part of the catch that is discarded."),
+        "fbar_landings": (F, "The mean over the Fbar ages of F times the landed fraction."),
+        "fbar_discards": (F, "The part of Fbar that is discarded."),
+        "points": (
+            "",
+            "The label says whether the agreed or the estimated reference points are in force.",
+        ),
+        "wkref_btrigger": (T, "The SSB below which the wkref rule reduces F."),
+        "landed_years": ("years", "The number of years that the landed fraction is averaged over."),
         "catch_*": (T, "A fleet's catch."),
         "ssb_change": (
             "percent",

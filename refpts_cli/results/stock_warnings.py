@@ -18,6 +18,8 @@ class WarningCode(StrEnum):
     DIAGNOSTIC = "diagnostic"  # the same as one of the result table's doubt_ rows
     FIT_PROBLEM = "fit-problem"  # a model did not converge, or a parameter is not identified
     NO_RESULT = "no-result"  # something that was asked for does not exist
+    STEP_FAILED = "step-failed"  # a step could give none of its results, so the exit code is 1
+    POINTS_IN_FORCE = "points-in-force"  # the reference points are a mix, or a benchmark is unused
 
     # Inputs that had no effect, or that do not belong to this stock's data.
     UNUSED_KEY = "unused-key"
@@ -26,7 +28,12 @@ class WarningCode(StrEnum):
     OTHER_DATA = "other-data"
 
 
-_FAILING_STRICT = (WarningCode.UNUSED_KEY, WarningCode.OVERRIDDEN_KEY, WarningCode.UNUSED_ROW, WarningCode.OTHER_DATA)
+_FAILING_STRICT = (
+    WarningCode.UNUSED_KEY,
+    WarningCode.OVERRIDDEN_KEY,
+    WarningCode.UNUSED_ROW,
+    WarningCode.OTHER_DATA,
+)
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,11 @@ class StockWarning:
     def fails_strict(self) -> bool:
         """Return whether this warning fails the stock under --strict."""
         return self.code in _FAILING_STRICT
+
+    @property
+    def is_note(self) -> bool:
+        """Return whether this only informs, and says nothing is wrong."""
+        return self.code is WarningCode.POINTS_IN_FORCE
 
     def located_at(self, place: object) -> "StockWarning":
         """Return the same warning with a file's or a stock's name before its message."""

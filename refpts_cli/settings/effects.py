@@ -19,6 +19,7 @@ class Kind(Enum):
     ASSESSMENT = "the assessment"
     FRAMEWORK = "the advice framework"
     RANDOM_DRAWS = "the random draws"
+    POINTS_IN_FORCE = "the choice between agreed and estimated reference points"
     AGREED_LIMITS = "the agreed Blim and Bpa"
     AGREED_TRIGGER = "the agreed MSY Btrigger"
     AGREED_POINTS = "the other agreed reference points"

@@ -78,6 +78,14 @@ class Data(Section, frozen=True):
         ),
         Affects(Kind.DATA_FILES),
     ] = None
+    covariance: Annotated[
+        str | None,
+        doc(
+            "A table of the covariances of a state-space model's last N and F, and of its process "
+            "noise, as an import of a SAM fit writes it."
+        ),
+        Affects(Kind.DATA_FILES),
+    ] = None
     recruitment_age: Annotated[
         Age | None,
         doc(
@@ -371,6 +379,14 @@ class Eqsim(Section, frozen=True):
         doc("MSY Btrigger. Default: by the ICES sequence."),
         Affects(Kind.EQSIM_TRIGGER),
     ] = None
+    btrigger_years: Annotated[
+        Annotated[int, Meta(ge=1, le=5)],
+        doc(
+            "In how many of the last five years F must have been at or below Fmsy before the cap, "
+            "for MSY Btrigger to rise above Bpa."
+        ),
+        Affects(Kind.EQSIM_TRIGGER),
+    ] = 5
     ssb_cv: Annotated[
         Spread,
         doc("The sd of the yearly error on the log SSB that the rule sees."),
@@ -420,9 +436,21 @@ class Rule(Section, frozen=True):
         Spread | str, doc("A number, or a point such as 'fspr40', 'fb35', 'fmsy', 'f01' or 'ftrg'.")
     ]
     trigger: Annotated[Positive | str | None, doc("Below this SSB, F falls linearly.")] = None
-    stop: Annotated[Positive | str | None, doc("At this SSB, F reaches zero. Default: 0.")] = None
+    stop: Annotated[Positive | str | None, doc("At this SSB, F reaches the floor. Default: 0.")] = (
+        None
+    )
+    floor: Annotated[
+        Spread,
+        doc("The F at and below the stop. From the trigger, F falls to it in a straight line."),
+    ] = 0
     max_change: Annotated[
         Fraction | None, doc("The largest yearly change in catch, such as 0.2.")
+    ] = None
+    max_decrease: Annotated[
+        Fraction | None, doc("The largest yearly fall in catch, in place of max_change.")
+    ] = None
+    max_increase: Annotated[
+        Positive | None, doc("The largest yearly rise in catch, in place of max_change.")
     ] = None
     free_below_trigger: Annotated[bool, doc("max_change does not hold below the trigger.")] = False
     escapement: Annotated[
@@ -436,28 +464,58 @@ class Forecast(Section, frozen=True):
     scenario: Annotated[
         Names | None, doc("The scenarios, the headline first. Default: an advice sheet's.")
     ] = None
+    method: Annotated[
+        Literal["deterministic", "sam"],
+        doc("Project the point estimates, or give the medians of SAM's stochastic forecast."),
+    ] = "deterministic"
+    f_noise: Annotated[
+        bool,
+        doc(
+            "Under SAM's forecast, F at age goes on as a random walk, unless selectivity_years is "
+            "set."
+        ),
+    ] = True
     intermediate: Annotated[
         Spread | str | list[Spread | str] | None,
         doc(
             "Fishing before the advice year, as 'f=0.3', 'catch=5000' or 'catch=tac'; or a list "
-            "by year. Default: fsq."
+            "by year. 'fsq,tac' is the status quo F, unless its catch exceeds the TAC. Default: "
+            "fsq."
         ),
     ] = None
+    fsq_years: Annotated[
+        Duration, doc("The status quo F is the mean Fbar of this many last years with catch.")
+    ] = 1
     recruits: Annotated[
         Positive | str | Annotated[list[Positive], Meta(min_length=1)] | dict[str, Positive] | None,
         doc(
             "Those not yet estimated, in thousands: a number, a list by year, a table such as "
-            "{2026 = 5000}, or "
-            "'2000:2020' for those years' geometric mean. Default: that of all years."
+            "{2026 = 5000}, or '2000:2020' for those years' geometric mean. Default: that of all "
+            "years."
         ),
     ] = None
     advice_year: Annotated[int | None, doc("Default: the last year with catch, plus 2.")] = None
     biology_years: Annotated[Window | None, doc("Default: averaging.biology_years.")] = None
     selectivity_years: Annotated[Window | None, doc("Default: averaging.selectivity_years.")] = None
+    landed_years: Annotated[
+        Window | None, doc("The years of the landed fraction. Default: those of the selectivity.")
+    ] = None
+    rho: Annotated[
+        Annotated[float, Meta(gt=-1, le=10)],
+        doc("Mohn's rho. The numbers of the last year with catch are divided by 1 + rho."),
+    ] = 0
+    ssb_year: Annotated[
+        Literal["next", "advice"],
+        doc(
+            "A target for SSB is for the year after the advice year, or for the advice year's own "
+            "spawning."
+        ),
+    ] = "next"
     at_age: Annotated[
         str | None,
         doc(
-            "A long table of weights, maturity, m, selectivity or landed_fraction in the "
+            "A long table of weights, maturity, fecundity, m, selectivity or landed_fraction in "
+            "the "
             "forecast's years."
         ),
         Affects(Kind.DATA_FILES),
@@ -515,6 +573,14 @@ class Settings(Section, frozen=True):
         doc("The first and last age of Fbar. Needed with data at age."),
         Affects(Kind.DATA),
     ] = None
+    fbar_weights: Annotated[
+        Literal["equal", "numbers"],
+        doc(
+            "Fbar is the plain mean of F over its ages, or is weighted by the numbers at the "
+            "start of the year."
+        ),
+        Affects(Kind.DATA),
+    ] = "equal"
     plus_group: Annotated[bool, doc("The last age holds all older fish."), Affects(Kind.DATA)] = (
         True
     )
@@ -523,6 +589,14 @@ class Settings(Section, frozen=True):
         doc("The set of defaults. ices: EqSim, Ftrg = Fmsy, and the ices scheme and rule."),
         Affects(Kind.FRAMEWORK, Kind.FTRG),
     ] = "wkref"
+    points: Annotated[
+        Literal["agreed", "estimated"] | None,
+        doc(
+            "The reference points that advice uses: those under [advice], or those that are "
+            "estimated. Default: agreed if there are any, unless a benchmark is given with --from."
+        ),
+        Affects(Kind.POINTS_IN_FORCE),
+    ] = None
     seed: Annotated[
         Annotated[int, Meta(ge=0, le=2**32)],
         doc("The seed of every random draw."),

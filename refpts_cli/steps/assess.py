@@ -8,6 +8,7 @@ import numpy as np
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import FLEET_TABLES, STOCK_TABLES, Series
 from refpts_cli.formats.result_table.row_writer import RowWriter
+from refpts_cli.formats.stock.covariance import COVARIANCE_FILE, covariance_file
 from refpts_cli.formats.stock.writer import Folder, at_age_file, stock_folder, table_file
 from refpts_cli.recruitment.curves.base import BOUNDARIES
 from refpts_cli.results.estimates import Estimate, Estimates, word
@@ -139,6 +140,8 @@ def as_folder(analysis: StockAnalysis) -> Folder:
         document["brp"] = {"basis": "mean"} | document.get("brp", {})
 
     tables = {name: at_age.flat(name) for name in (*STOCK_TABLES, *FLEET_TABLES)}
+    if at_age.discards_weight is not None:
+        tables["discards_weight"] = at_age.flat("discards_weight")
     columns = {"year": fit.series.years}
     columns |= {name: getattr(fit.series, name) for name in _SERIES}
     columns |= {f"{name}_log_se": fit.series.log_se[name] for name in _SERIES}
@@ -146,5 +149,10 @@ def as_folder(analysis: StockAnalysis) -> Folder:
         "at_age.csv": at_age_file(at_age.years, at_age.ages, tables),
         "series.csv": table_file(columns),
     }
+    if fit.state_errors is not None:
+        document["data"]["covariance"] = COVARIANCE_FILE
+        files[COVARIANCE_FILE] = covariance_file(
+            fit.state_errors, at_age.ages, at_age.structure.fleets
+        )
     comment = f"Estimates of the {fit.model} model with {fit.curve.name} recruitment."
     return stock_folder(document, files, (comment,))

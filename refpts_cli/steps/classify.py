@@ -1,9 +1,7 @@
 """The classify step: each year's zone under a status scheme, and the probabilities of the zones."""
 
-from functools import partial
-
 from refpts_cli.analysis.diagnostics.value_sources import headline_sources
-from refpts_cli.analysis.management.points_in_force import point_sets, series_point
+from refpts_cli.analysis.management.points_in_force import points_in_force
 from refpts_cli.analysis.management.scheme_points import requested_schemes, scheme_points
 from refpts_cli.analysis.management.stock_status import Status, status_of
 from refpts_cli.analysis.stock_analysis import StockAnalysis
@@ -15,10 +13,10 @@ from refpts_cli.results.rows import Row, Table
 
 
 def _points_by_scheme(analysis: StockAnalysis) -> dict[str, Estimates]:
-    points = point_sets(analysis)
-    of_series = None if analysis.stock.has_ages else partial(series_point, analysis)
+    points = points_in_force(analysis)
+    of_series = None if analysis.stock.has_ages else points.for_series
     return {
-        name: scheme_points(SCHEMES[name], points, of_series)
+        name: scheme_points(SCHEMES[name], points.sets, of_series)
         for name in requested_schemes(analysis.settings)
     }
 
@@ -35,9 +33,12 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
     """Return each scheme's reference points, and its status in every year."""
     written = []
     for scheme, status in _status_by_scheme(analysis).items():
+        if SCHEMES[scheme].point_set == "in-force":
+            written.append(writer.row(scheme, "points", points_in_force(analysis).choice))
         written += writer.rows(scheme, status.points)
         for year, estimates in status.by_year.items():
             written += writer.rows(scheme, estimates, year)
+    points_in_force(analysis).explain()
     return written
 
 

@@ -1,105 +1,138 @@
-"""The forecast step: next year's catch and SSB under each scenario, and what they rest on."""
-
-from functools import lru_cache
+"""The forecast step: next year's catch and SSB under each scenario, and what they assume."""
 
 import numpy as np
 
 from refpts_cli.analysis.catch_advice.catch_options import CatchOptions, without_values
-from refpts_cli.analysis.catch_advice.scenarios import usual_headline
-from refpts_cli.analysis.diagnostics import doubt_checks
+from refpts_cli.analysis.catch_advice.outcomes import Outcome, share_of
+from refpts_cli.analysis.catch_advice.scenario_names import usual_headline
+from refpts_cli.analysis.diagnostics.doubt_checks import doubts_about_targets
+from refpts_cli.analysis.management.points_in_force import points_in_force
 from refpts_cli.analysis.stock_analysis import StockAnalysis
+from refpts_cli.data.stock import AtAge
 from refpts_cli.formats.result_table.row_writer import RowWriter, unit_for
-from refpts_cli.results.estimates import Unavailable, word
+from refpts_cli.projection.short_term import median_of
+from refpts_cli.results.estimates import Reason, Unavailable, word
 from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Row, Table
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.stock_keys import split_names
 
-_advice = lru_cache(1)(CatchOptions)  # a call's rows and tables share one
+_SOLVER_PRECISION = 1e-6
 
 
-def rows(analysis: StockAnalysis, out: RowWriter) -> list[Row]:
+def _catch_options(analysis: StockAnalysis) -> CatchOptions:
+    return CatchOptions(analysis.inputs, analysis.history, points_in_force(analysis))
+
+
+def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
+    """Return the assumptions, the intermediate years, and each scenario's catch and SSB."""
     try:
-        advice = _advice(analysis)
-    except Unavailable as lack:
-        analysis.warn(WarningCode.NO_RESULT, f"there is no forecast: {lack}")
-        names = split_names(
-            analysis.settings.forecast.scenario or usual_headline(analysis.settings)
-        )
-        return [
-            row for name in names for row in out.rows(name, without_values(None, lack.estimate)[0])
-        ]
+        options = analysis.shared(_catch_options)
+    except Unavailable as error:
+        analysis.warn(WarningCode.STEP_FAILED, f"there is no forecast: {error}", "forecast")
+        settings = analysis.settings
+        written = []
+        for name in split_names(settings.forecast.scenario or usual_headline(settings)):
+            written += writer.rows(name, without_values(error.estimate))
+        return written
+
     written = [
-        out.row(ASSUMED, name, estimate, year) for name, year, estimate in advice.assumptions()
+        writer.row(ASSUMED, assumption.quantity, assumption.estimate, assumption.year)
+        for assumption in options.assumptions()
     ]
-    by_method = {INTERMEDIATE: advice.of_intermediate()} | {
-        name: advice.of_scenario(name) for name in advice.scenarios
-    }
+    by_method = {INTERMEDIATE: options.of_intermediate()}
+    by_method |= {name: options.of_scenario(name) for name in options.scenarios}
     for method, by_year in by_method.items():
-        written += [row for year, found in by_year.items() for row in out.rows(method, found, year)]
-    headline, (f, years) = next(iter(advice.scenarios.items()))
-    analysis.warn(
-        WarningCode.NO_RESULT,
-        f"the headline scenario, {headline}, has no value: {f.note}" * (not f.exists),
-    )
-    if f.value > 0 and years[-1].central.ssb.item() < advice.blim.value * (1 - 1e-6):
+        for year, estimates in by_year.items():
+            written += writer.rows(method, estimates, year)
+
+    headline = next(iter(options.scenarios))
+    _warn_about_headline(analysis, options, headline)
+    options.points.explain()
+    return [*written, writer.row(SELECTED, "scenario", word(headline, "the headline"))]
+
+
+def _warn_about_headline(analysis: StockAnalysis, options: CatchOptions, headline: str) -> None:
+    f, years = options.scenarios[headline]
+    if not f.exists:
+        # That a target is out of reach is an answer. That an input is missing is none.
+        has_an_answer = any(
+            option.f.exists or option.f.reason is Reason.OUT_OF_REACH
+            for option in options.scenarios.values()
+        )
+        code = WarningCode.NO_RESULT if has_an_answer else WarningCode.STEP_FAILED
+        analysis.warn(
+            code, f"the headline scenario, {headline}, has no value: {f.note}", "forecast"
+        )
+        return
+    next_ssb = median_of(years[-1].central.ssb)
+    if f.value > 0 and next_ssb < options.blim.value * (1 - _SOLVER_PRECISION):
         analysis.warn(
             WarningCode.DOUBTFUL_RESULT,
-            f"the headline scenario, {headline}, leaves the SSB of {advice.year + 1} below Blim",
+            f"the headline scenario, {headline}, leaves the SSB of {options.year + 1} below Blim",
         )
-    if headline == "wkref" and f.exists:
-        for name, doubt in doubt_checks.doubts_about_targets(
-            analysis.curves, analysis.targets, analysis.limits.blim
-        ).items():
+    if headline == "wkref":
+        doubts = doubts_about_targets(analysis.curves, analysis.targets, analysis.limits.blim)
+        for name, doubt in doubts.items():
             analysis.warn(WarningCode.DIAGNOSTIC, f"the wkref rule is in doubt: {doubt.note}", name)
-    return [*written, out.row(SELECTED, "scenario", word(headline, "the headline"))]
 
 
 def assumption_table(analysis: StockAnalysis) -> Table:
+    """List what the forecast assumed and the reference points it used, each with its source."""
+    options = analysis.shared(_catch_options)
     return [
         {
-            "quantity": name,
+            "quantity": quantity,
             "year": year,
             "value": estimate.value,
-            "unit": unit_for(name, analysis.stock.relative),
+            "unit": unit_for(quantity, analysis.stock.relative),
+            "label": estimate.label,
             "origin": str(estimate.source.origin),
             "source": str(estimate.source),
             "note": estimate.note,
         }
-        for name, year, estimate in _advice(analysis).assumptions()
+        for quantity, year, estimate in options.assumptions()
     ]
 
 
 def at_age_table(analysis: StockAnalysis) -> Table:
-    """Each scenario's years by age. The last columns are the shares of the year's totals that assumed recruits give."""
-    advice, at_age, records = _advice(analysis), analysis.history.ages, []
-    years = [(INTERMEDIATE, year, own) for year, (_, own) in advice.intermediate.items()]
-    years += [
-        (name, advice.year + at, own)
-        for name, (_, both) in advice.scenarios.items()
-        for at, own in enumerate(both)
-    ]
+    """List each scenario's years by age. Under SAM's forecast each value is a median."""
+    options = analysis.shared(_catch_options)
+    at_age = analysis.history.ages
+    records = []
+    for year, option in options.intermediate.items():
+        records += _records_by_age(at_age, INTERMEDIATE, year, option.years[0])
+    for name, option in options.scenarios.items():
+        for year, outcome in enumerate(option.years, start=options.year):
+            records += _records_by_age(at_age, name, year, outcome)
+    return records
+
+
+def _records_by_age(at_age: AtAge, scenario: str, year: int, outcome: Outcome) -> Table:
+    numbers = outcome.central.numbers
+    fishing = outcome.central.fishing
+    columns = {
+        "numbers": numbers,
+        "assumed_numbers": outcome.assumed_only.numbers,
+        "f": fishing.f.sum(axis=0),
+        "catch_numbers": numbers * fishing.caught.sum(axis=0),
+        "catch": numbers * fishing.catch,
+        "landings": numbers * fishing.landed,
+        "ssb": numbers * fishing.spawning,
+    }
+    # These are the shares of the year's totals that come from assumed recruits.
+    shares = {
+        "assumed_catch": share_of(outcome.assumed_only.catch, outcome.central.catch).value,
+        "assumed_ssb": share_of(outcome.assumed_only.ssb, outcome.central.ssb).value,
+    }
     groups = at_age.structure.groups
-    for scenario, year, (central, assumed, _) in years:
-        numbers, fishing = central.numbers, central.fishing
-        columns = {
-            "numbers": numbers,
-            "assumed_numbers": assumed.numbers,
-            "f": (fishing.schedule.selectivity * fishing.fbar).sum(axis=0),
-            "catch_numbers": numbers * fishing.caught.sum(axis=0),
-            "catch": numbers * fishing.catch,
-            "landings": numbers * fishing.landed,
-            "ssb": numbers * fishing.spawning,
+    records = []
+    for cell, (age, group) in enumerate(np.ndindex(len(at_age.ages), len(groups))):
+        record = {
+            "scenario": scenario,
+            "year": year,
+            "group": groups[group],
+            "age": at_age.ages[age],
         }
-        shares = {
-            "assumed_catch": (assumed.catch / central.catch).item(),
-            "assumed_ssb": (assumed.ssb / central.ssb).item(),
-        }
-        for cell, (age, group) in enumerate(np.ndindex(len(at_age.ages), len(groups))):
-            labels = {
-                "scenario": scenario,
-                "year": year,
-                "group": groups[group],
-                "age": at_age.ages[age],
-            }
-            records.append(labels | {name: x[cell].item() for name, x in columns.items()} | shares)
+        record |= {name: median_of(values[cell]) for name, values in columns.items()}
+        records.append(record | shares)
     return records

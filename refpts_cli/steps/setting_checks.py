@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from refpts_cli.analysis.catch_advice import assumptions, scenarios
+from refpts_cli.analysis.catch_advice import recruits, scenario_names
 from refpts_cli.analysis.management import harvest_rules
 from refpts_cli.analysis.reference_points import blim_methods
 from refpts_cli.analysis.reference_points.blim_selection import AUTO
@@ -58,8 +58,8 @@ def problems_in(settings: Settings, *, own_rules_known: bool = True) -> list[str
         problems += _unknown_names("simulate.rule_model", [settings.simulate.rule_model], CURVES)
     problems += _unknown_names("classify.scheme", settings.classify.scheme, SCHEMES, ("all",))
     problems += harvest_rules.problems(settings, own_rules_known=own_rules_known)
-    problems += scenarios.problems(settings, own_rules_known=own_rules_known)
-    problems += assumptions.problems(settings)
+    problems += scenario_names.problems(settings, own_rules_known=own_rules_known)
+    problems += recruits.problems(settings)
     for key in ("recruitment.years", "blim.years"):
         years = value_of(settings, key)
         if years and years[0] > years[1]:

@@ -9,7 +9,7 @@ from refpts_cli.analysis.inputs.dependencies import all_dependencies
 from refpts_cli.analysis.inputs.given_results import GivenRow
 from refpts_cli.analysis.management import harvest_rules, rule_evaluation
 from refpts_cli.analysis.management.harvest_rules import DesignedRule
-from refpts_cli.analysis.management.points_in_force import point_sets
+from refpts_cli.analysis.management.points_in_force import points_in_force
 from refpts_cli.analysis.management.rule_evaluation import TrueStock
 from refpts_cli.analysis.reference_points.constant_f import require_bounded
 from refpts_cli.analysis.stock_analysis import StockAnalysis
@@ -43,7 +43,7 @@ def true_stock_of(analysis: StockAnalysis) -> TrueStock:
 
 def designed_rule(analysis: StockAnalysis, name: str) -> DesignedRule:
     """Return a rule with this stock's reference points. Raises Unavailable if one is lacking."""
-    return harvest_rules.design(name, analysis.settings, point_sets(analysis))
+    return harvest_rules.design(name, analysis.settings, points_in_force(analysis).sets)
 
 
 def _under_other_curve(analysis: StockAnalysis, model: str) -> StockAnalysis:
@@ -73,7 +73,7 @@ def _designs(analysis: StockAnalysis) -> tuple[dict[str, DesignedRule], Estimate
         require_bounded(analysis.curves.chosen)
         analysis.history.start()
     except Unavailable as error:
-        analysis.warn(WarningCode.NO_RESULT, f"nothing can be simulated: {error}")
+        analysis.warn(WarningCode.STEP_FAILED, f"nothing can be simulated: {error}", "simulate")
         return {}, dict.fromkeys(names, error.estimate)
 
     perceived = analysis
@@ -87,6 +87,10 @@ def _designs(analysis: StockAnalysis) -> tuple[dict[str, DesignedRule], Estimate
             designs[name] = designed_rule(perceived, name)
         except Unavailable as error:
             reasons[name] = error.estimate.noting("the rule cannot be run")
+    points_in_force(perceived).explain()
+    if not designs:
+        reason = next(iter(reasons.values())).note
+        analysis.warn(WarningCode.STEP_FAILED, f"nothing can be simulated: {reason}", "simulate")
     return designs, reasons
 
 
@@ -109,6 +113,8 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
             **performance[name],
             "objectives_met": rule_evaluation.objectives_met(performance[name]),
         }
+        if name == "ices":
+            estimates = {"points": points_in_force(analysis).choice} | estimates
         written += writer.rows(name, estimates)
     if len(performance) > 1:
         written.append(writer.row(SELECTED, "rule", rule_evaluation.best_rule(performance)))

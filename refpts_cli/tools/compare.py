@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
+from refpts_cli.formats.units import size_in
+from refpts_cli.results.glossary import unit_of
 from refpts_cli.results.rows import Row, Table
 
 
@@ -51,8 +53,8 @@ def differences(
 ) -> Table:
     """Return a record with COLUMNS for each difference in the labels or these numeric columns.
 
-    Rows are matched by stock, step, method, quantity and year. Notes, units, reasons and checksums
-    are not compared.
+    Rows are matched by stock, step, method, quantity and year. A number in another unit is
+    converted first. Notes, reasons and checksums are not compared.
     """
     old = {row.key: row for row in old_rows}
     new = {row.key: row for row in new_rows}
@@ -76,12 +78,37 @@ def _changes_in_row(
     if not label_is_checksum and old.estimate.label != new.estimate.label:
         kind = "changed zone" if new.quantity == "zone" else "changed label"
         changes.append(_Change(kind, "label", old=old.label, new=new.label))
+    factor = _unit_factor(old, new)
+    if factor is None:
+        return [*changes, _Change("changed unit", "unit", old=old.unit, new=new.unit)]
+    if factor != 1:
+        numbers = {name: getattr(old, name) for name in ("value", "se", "lower", "upper")}
+        old = old._replace(
+            **{name: number * factor for name, number in numbers.items() if number is not None}
+        )
     for column in columns:
         change = _change_in_number(old, new, column, tolerance)
         if change is not None:
             changes.append(change)
             break  # a value that moved takes its interval along, so one record is enough
     return changes
+
+
+def _unit_factor(old: Row, new: Row) -> float | None:
+    """Return what converts the old row's numbers to the new row's unit; None if nothing does.
+
+    A row without a unit is in the quantity's usual one, as it is when it is given with --from.
+    """
+    if old.unit == new.unit or old.value is None or new.value is None:
+        return 1.0
+    if {old.unit, new.unit} == {"", "relative"}:
+        return 1.0
+    usual_unit = unit_of(new.quantity) or ""
+    old_size = size_in(usual_unit, old.unit or usual_unit)
+    new_size = size_in(usual_unit, new.unit or usual_unit)
+    if old_size is None or new_size is None:
+        return None
+    return old_size / new_size
 
 
 def _change_in_number(old: Row, new: Row, column: str, tolerance: Tolerance) -> _Change | None:

@@ -160,7 +160,7 @@ def test_advice_follows_the_ssb_of_two_years_before():
 def test_a_limit_on_change_and_an_escapement_hold():
     steady = (
         experiment(Variability(0.6, 0))[0]
-        .run([HarvestRule(0.1, max_change=0.05), HarvestRule(0.1)], 60)
+        .run([HarvestRule(0.1, max_decrease=0.05, max_increase=0.05), HarvestRule(0.1)], 60)
         .catch
     )
     change = np.abs(steady[1:] / steady[:-1] - 1)
@@ -221,7 +221,7 @@ def test_the_limit_on_change_lapses_only_below_the_trigger_and_only_if_asked(
     is_free_below_trigger, ssb, expected_catch
 ):
     rule = HarvestRule(
-        f=0.3, trigger=100, max_change=0.2, free_below_trigger=float(is_free_below_trigger)
+        f=0.3, trigger=100, max_decrease=0.2, free_below_trigger=float(is_free_below_trigger)
     )
     catch = rule.limit_change(
         np.array([50.0]), last_catch=np.array([100.0]), ssb=np.array([float(ssb)])

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from refpts_cli.analysis.catch_advice.scenarios import target_in
+from refpts_cli.analysis.catch_advice.scenario_names import target_in
 from refpts_cli.errors import RefptsError
 from tests.support import STOCKS, edit_table, load, records, results
 
@@ -34,7 +34,7 @@ def by_hand(fbars, recruits):
     n, f, m, maturity, weight = (
         STOCK.flat(name) for name in ("numbers", "f", "m", "maturity", "stock_weight")
     )
-    pattern = (f / f[:, 2:7].mean(axis=1, keepdims=True))[-3:].mean(axis=0)
+    pattern = f[-3:].mean(axis=0) / f[-3:, 2:7].mean()
     numbers, z, weight, years = n[-1], f[-1] + m[-1], weight[-3:].mean(axis=0), []
     for fbar, young in zip(fbars, recruits, strict=True):
         left = numbers * np.exp(-z)

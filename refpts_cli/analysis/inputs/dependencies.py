@@ -67,6 +67,7 @@ RESULTS = {
     Kind.ASSESSMENT: Result(_from("assess")),
     Kind.FRAMEWORK: Result(_from("assess")),
     Kind.RANDOM_DRAWS: Result(_from("fit-sr")),
+    Kind.POINTS_IN_FORCE: Result(FINAL_STEPS),
     Kind.AGREED_LIMITS: Result(_from("blim")),
     Kind.AGREED_TRIGGER: Result(_from("fp05")),
     Kind.AGREED_POINTS: Result(FINAL_STEPS),

@@ -40,6 +40,30 @@ def provenance_in(rows: Iterable[Placed]) -> dict[FileAndStep, Provenance]:
     return {file_and_step: Provenance.of(group) for file_and_step, group in groups.items()}
 
 
+def misnamed_rows(stock_name: str, rows: Iterable[Placed]) -> tuple[StockWarning, ...]:
+    """Return a warning for each other name in the rows that was probably meant for this stock.
+
+    Such a name differs from the stock's only in case, spaces or punctuation.
+    """
+
+    def letters_and_digits(name: str) -> str:
+        return "".join(filter(str.isalnum, name.casefold()))
+
+    first_rows: dict[str, Placed] = {}
+    for placed in rows:
+        first_rows.setdefault(placed.row.stock, placed)
+    return tuple(
+        StockWarning(
+            WarningCode.UNUSED_ROW,
+            f"{placed.place}: is for the stock {name!r}, and so is not used for {stock_name!r}; "
+            "if it is meant for this stock, correct the name",
+            placed.place,
+        )
+        for name, placed in first_rows.items()
+        if name != stock_name and letters_and_digits(name) == letters_and_digits(stock_name)
+    )
+
+
 def decode(rows: list[Placed], stock: Stock) -> GivenResults:
     """Return one stock's given rows as typed results, with warnings about those not to be used."""
     rows = migrated(rows)

@@ -22,8 +22,17 @@ class UsageLog:
 
     def warn(self, code: WarningCode, message: str, subject: str = "") -> None:
         """Record a warning, unless the same message has been recorded already."""
-        if message and all(message != earlier.message for earlier in self.warnings):
+        if all(message != earlier.message for earlier in self.warnings):
             self.warnings.append(StockWarning(code, message, subject))
+
+    def replace_warning(self, code: WarningCode, message: str, subject: str) -> None:
+        """Record a warning in place of any earlier one with the same code and subject."""
+        self.warnings[:] = [
+            earlier
+            for earlier in self.warnings
+            if (earlier.code, earlier.subject) != (code, subject)
+        ]
+        self.warn(code, message, subject)
 
 
 class Inputs:
@@ -79,12 +88,3 @@ class Inputs:
             return undefined(f"the stock file has no {key}")
         note = key if factor == 1 else f"{factor:g} {key}"
         return Estimate(value * factor, note=note, source=Source(Origin.OFFICIAL, (key,)))
-
-    def unless_users(
-        self, is_users: bool, own: Callable[[], Estimate], *official: Estimate
-    ) -> Estimate:
-        return (
-            own()
-            if is_users
-            else next((value for value in official if value.exists), None) or own()
-        )

@@ -122,7 +122,12 @@ def _keys_disabled_by_others(stock: Stock) -> Iterator[tuple[str, str]]:
     if settings.simulate.assessment_autocorrelation and not settings.simulate.assessment_cv:
         yield "simulate.assessment_autocorrelation", "simulate.assessment_cv is 0"
     for name, rule in settings.rules.items():
-        if rule.free_below_trigger and not (rule.max_change and rule.trigger):
+        limits_change = rule.max_change or rule.max_decrease or rule.max_increase
+        if rule.max_change and rule.max_decrease and rule.max_increase:
+            yield f"rules.{name}.max_change", "max_decrease and max_increase are both set"
+        if rule.floor and not (rule.trigger or rule.stop):
+            yield f"rules.{name}.floor", "the rule has no trigger or stop"
+        if rule.free_below_trigger and not (limits_change and rule.trigger):
             yield f"rules.{name}.free_below_trigger", "the rule lacks max_change or a trigger"
     if settings.assessment:
         model = settings.assessment.model

@@ -12,6 +12,7 @@ from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION
 from refpts_cli.errors import RefptsError, UnknownName, suggest
 from refpts_cli.projection.shortcut_mse import HarvestRule
 from refpts_cli.results.estimates import Estimate, required
+from refpts_cli.results.rows import ASSUMED, INPUTS, INTERMEDIATE, SELECTED
 from refpts_cli.settings.stock_keys import Rule, Settings, split_names
 
 _NUMBER = r"\d+(?:\.\d+)?"
@@ -135,11 +136,15 @@ def design(
             f"rules.{name} stops fishing at {stop:.0f}, above its trigger of {trigger:.0f}; "
             "lower stop"
         )
+    if options.floor > f:
+        raise RefptsError(f"rules.{name} has a floor above its F of {f:.3g}; lower floor")
     rule = HarvestRule(
         f=f,
         trigger=max(trigger, stop),
         stop=stop,
-        max_change=options.max_change or math.inf,
+        floor=options.floor,
+        max_decrease=options.max_decrease or options.max_change or math.inf,
+        max_increase=options.max_increase or options.max_change or math.inf,
         free_below_trigger=options.free_below_trigger,
         escapement=escapement,
     )
@@ -173,7 +178,11 @@ def problems(settings: Settings, *, own_rules_known: bool) -> list[str]:
 
 def _problems_of_rule(name: str, rule: Rule) -> list[str]:
     messages = []
-    if name in (*NAMED_RULES, "grid", "selected") or _rule_spelled_by(name) or "," in name:
+    if (
+        name in (*NAMED_RULES, "grid", SELECTED, INPUTS, INTERMEDIATE, ASSUMED)
+        or _rule_spelled_by(name)
+        or "," in name
+    ):
         messages.append(f"rules.{name} has a name that is taken; choose another")
     if isinstance(rule.f, str) and not _F_POINT.fullmatch(rule.f):
         messages.append(

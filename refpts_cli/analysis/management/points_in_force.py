@@ -1,9 +1,16 @@
-"""The points that a scheme, a rule or a forecast goes by: our own, or the official ones."""
+"""The reference points in force: the one set that a stock's advice uses.
+
+The set is either `agreed`, the values in the stock file's [advice], or `estimated`, those that
+refpts works out or is given with --from. `choose_set` holds the rule for which it is. A row that
+is written by hand, or a Blim method that is chosen on a command line, replaces that one point.
+"""
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, cached_property, partial
+from typing import Any
 
 from refpts_cli.analysis.inputs.dependencies import EQSIM, PER_RECRUIT, decides, kind_named
+from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.analysis.management.point_lookup import (
     PointSets,
     estimated_point,
@@ -12,84 +19,22 @@ from refpts_cli.analysis.management.point_lookup import (
 from refpts_cli.analysis.reference_points.blim_selection import AUTO
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION
-from refpts_cli.results.estimates import Estimate, Estimates, Origin
+from refpts_cli.errors import RefptsError
+from refpts_cli.results.estimates import Estimate, Estimates, Origin, Source, word
+from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
-from refpts_cli.settings.key_tracking import from_text
+from refpts_cli.settings.key_tracking import from_text, value_of
 from refpts_cli.settings.stock_keys import Advice, split_names
 
+AGREED = "agreed"
+ESTIMATED = "estimated"
 
-def _eqsim_is_users(analysis: StockAnalysis) -> bool:
-    """Whether the user asked for EqSim's points, as against meeting them as a default."""
-    fmsy = analysis.given.stochastic.get(EQSIM, {}).get("fmsy")
-    if fmsy and fmsy.source.made_under is not None:
-        keys = fmsy.source.made_under
-        return keys.get("fp05.method") == EQSIM or any(key.startswith("eqsim.") for key in keys)
-    chosen = analysis.inputs.keys_set
-    is_asked = "fp05.method" in chosen or any(key.startswith("eqsim.") for key in chosen)
-    return analysis.stock.has_ages and is_asked and analysis.stochastic.requested_method == EQSIM
-
-
-def _blim_is_users(analysis: StockAnalysis) -> bool:
-    """Listing auto among several methods chooses none."""
-    given = analysis.limits.given_blim
-    if given and given.source.origin is Origin.GIVEN:
-        return True
-    if given:
-        keys, method = (
-            given.source.keys,
-            from_text((given.source.made_under or {}).get("blim.method", AUTO)),
-        )
-    else:
-        keys, method = analysis.inputs.source(Kind.BLIM).keys, analysis.settings.blim.method
-    is_survey = len(names := split_names(method)) > 1 and AUTO in names
-    is_chosen = any(decides(key, Kind.BLIM) and key != "blim.resamples" for key in keys)
-    return "blim.ices_type" in keys or (is_chosen and not is_survey and names != ["all"])
-
-
-def official_limits(analysis: StockAnalysis) -> Estimates:
-    """Blim and its own Bpa: the official ones, unless the user gave or chose others."""
-    inputs = analysis.inputs
-    if (
-        _blim_is_users(analysis)
-        or _eqsim_is_users(analysis)
-        or not (official := inputs.official("blim")).exists
-    ):
-        return {"blim": analysis.limits.blim, "bpa": analysis.limits.bpa}
-    given = analysis.given.limits.get("bpa")
-    if given and given.source.origin is Origin.GIVEN:
-        return {"blim": official, "bpa": analysis.limits.bpa}
-    source = inputs.source(Kind.BPA)
-
-    def from_blim() -> Estimate:
-        return replace(analysis.limits.bpa_of(official).noting("from advice.blim"), source=source)
-
-    return {
-        "blim": official,
-        "bpa": inputs.unless_users(source.is_users, from_blim, inputs.official("bpa")),
-    }
-
-
-def ices_point(analysis: StockAnalysis, name: str) -> Estimate:
-    """The official value. EqSim's stands if the user gave or chose it, or if there are no official values at all."""
-    inputs = analysis.inputs
-    given = analysis.given.stochastic.get(EQSIM, {}).get(name)
-    is_users = bool(given and given.source.origin is Origin.GIVEN) or _eqsim_is_users(analysis)
-    if is_users or (
-        analysis.stock.has_ages
-        and not any(inputs.official(x).exists for x in ("blim", "fmsy", name))
-    ):
-        return analysis.stochastic.point(EQSIM, name).noting("from eqsim")
-    return inputs.official(name)
-
-
-def ices_trigger(analysis: StockAnalysis) -> Estimate:
-    if (trigger := ices_point(analysis, "btrigger")).exists:
-        return trigger
-    return replace(official_limits(analysis)["bpa"], note="Bpa, as there is no MSY Btrigger")
-
-
-# For a stock with only a series: the official values that stand for each point, with their factors.
-_STAND_INS = {
+_ADVICE_STEPS = ("forecast", "rebuild")
+_AGREED_NAMES = Advice.__struct_fields__
+_EQSIM_NAMES = ("fmsy", "fmsy_lower", "fmsy_upper", "fpa", "flim", "btrigger")
+# A stock with only a series has no estimated targets. These agreed values, times their factors,
+# take their place; the first that exists is used.
+_SERIES_SUBSTITUTES = {
     "bthresh": (("bmsy", THRESHOLD_FRACTION), ("btrigger", 1), ("bpa", 1)),
     "btrg": (("bmsy", 1),),
     "ftrg": (("fmsy", 1),),
@@ -97,80 +42,294 @@ _STAND_INS = {
 }
 
 
-def series_point(analysis: StockAnalysis, name: str) -> Estimate:
-    """A stock with only a series goes by its official values, unless the user gave or chose others."""
-    if name in ("blim", "bpa"):
-        return official_limits(analysis)[name]
-    given = analysis.given
-    offered = [
-        *given.equilibria.values(),
-        given.targets | ({"ftrg": given.ftrg} if given.ftrg else {}),
-    ]
-    if name == "bthresh" and "btrg" in given.targets:
-        offered.append({name: analysis.targets.bthresh})
-    if name == "ftrg" and "fbrp" in given.targets:
-        offered.append(
-            {
-                name: analysis.stochastic.ftrg
-                if analysis.stochastic.ftrg.exists
-                else analysis.targets.fbrp
-            }
+def _command_line_keys(inputs: Inputs) -> dict[str, Any]:
+    """Return the keys, with their values, of this command line and of earlier ones in the pipe."""
+    keys: dict[str, Any] = {}
+    for provenances in inputs.given.provenance.values():
+        for provenance in provenances:
+            keys |= {key: from_text(text) for key, text in provenance.called.items()}
+    stock = inputs.stock
+    return keys | {key: value_of(stock.settings, key) for key in stock.choices.on_command_lines}
+
+
+def _asks_for_eqsim(keys: dict[str, Any]) -> bool:
+    return keys.get("fp05.method") == EQSIM or any(key.startswith("eqsim.") for key in keys)
+
+
+def _chooses_blim(keys: dict[str, Any]) -> bool:
+    """Return whether these keys choose a Blim. A survey of methods that includes auto does not."""
+    if "blim.ices_type" in keys:
+        return True
+    methods = split_names(keys.get("blim.method", AUTO))
+    if methods == ["all"] or (len(methods) > 1 and AUTO in methods):
+        return False
+    return any(decides(key, Kind.BLIM) and key != "blim.resamples" for key in keys)
+
+
+def _has_computed_rows(inputs: Inputs, step: str) -> bool:
+    return any(entry.row.step == step and not entry.is_by_hand for entry in inputs.given.entries)
+
+
+def _is_agreed(inputs: Inputs, name: str) -> bool:
+    # These settings are not watched, since a key counts as read only if its value is used.
+    return getattr(inputs.stock.settings.advice, name) is not None
+
+
+def choose_set(inputs: Inputs, steps: tuple[str, ...]) -> Estimate:
+    """Choose the set of reference points for a call. The label names it, and the note says why.
+
+    Keys in the stock file under [blim], [eqsim] and the like play no part. They record how the
+    last benchmark was made.
+    """
+    has_agreed_points = any(_is_agreed(inputs, name) for name in _AGREED_NAMES)
+    asked_for = inputs.settings.points
+    if asked_for == AGREED and not has_agreed_points:
+        raise RefptsError(
+            "points is 'agreed', but the stock file has no reference points under [advice]; "
+            "type them in there, or use --points estimated"
         )
-    own = next((points[name] for points in offered if name in points and points[name].exists), None)
-    official = [
-        analysis.inputs.official(*stand_in) for stand_in in _STAND_INS.get(name, ((name, 1),))
-    ]
-    return analysis.inputs.unless_users(own is not None, lambda: own or official[-1], *official)
+    if asked_for:
+        choice = word(asked_for, f"The {asked_for} reference points were asked for.")
+        return replace(choice, source=Source(Origin.CHOSEN, ("points",)))
+    if not has_agreed_points:
+        return word(ESTIMATED, "The stock file has no agreed reference points under [advice].")
+    if _asks_for_eqsim(_command_line_keys(inputs)):
+        return word(ESTIMATED, "A command line asked for EqSim, or set one of its keys.")
+    if set(steps) & set(_ADVICE_STEPS) and _has_computed_rows(inputs, "fp05"):
+        return word(ESTIMATED, "The results of a benchmark were given with --from.")
+    return word(AGREED, "The agreed reference points under [advice] are the default.")
 
 
-def advice_point(analysis: StockAnalysis, name: str) -> Estimate:
-    """A point as the forecast takes it: the user's, else the official one, else the system's own."""
-    if name in ("blim", "bpa"):
-        return official_limits(analysis)[name]
-    if name not in Advice.__struct_fields__:
-        return _own_point(analysis, name)
-    inputs, given = analysis.inputs, analysis.given
-    from_eqsim = given.stochastic.get(EQSIM, {}).get(name)
-    offered = (
-        from_eqsim,
-        given.targets.get(name),
-        *(points.get(name) for points in given.equilibria.values()),
-    )
-    if by_hand := next((x for x in offered if x and x.source.origin is Origin.GIVEN), None):
-        return by_hand
-    if name == "btrigger" and "brp.trigger" in inputs.keys_set:
-        return analysis.targets.btrigger
-    if name not in ("bmsy", "b0"):
-        is_ices = analysis.settings.system == "ices" or from_eqsim or _eqsim_is_users(analysis)
-        if (
-            is_ices or inputs.official("fmsy").exists
-        ):  # our own would not belong with the official Fmsy
-            return ices_trigger(analysis) if name == "btrigger" else ices_point(analysis, name)
-    return inputs.unless_users(False, lambda: _own_point(analysis, name), inputs.official(name))
+class PointsInForce:
+    """A stock's reference points for advice. `points_in_force` builds it once for a call."""
 
+    def __init__(self, analysis: StockAnalysis) -> None:
+        self._analysis = analysis
+        self._inputs = analysis.inputs
+        self._command_line = _command_line_keys(analysis.inputs)
+        self._look_up = cache(self._find)
+        self.used: Estimates = {}  # every point that has been looked up and has a value
 
-def _own_point(analysis: StockAnalysis, name: str) -> Estimate:
-    point = estimated_point(analysis, name)
-    model = analysis.curves.chosen.model
-    if (
-        name != "flim"
-        and kind_named("brp", model, name)
-        and not kind_named("brp", PER_RECRUIT, name)
-    ):
-        return point.noting(f"under {model}")
-    return point
+    @cached_property
+    def choice(self) -> Estimate:
+        """Return which set is in force, as a label, with the reason as its note."""
+        return choose_set(self._inputs, self._analysis.steps)
 
+    @property
+    def sets(self) -> PointSets:
+        """Return the look-ups that harvest rules and status schemes choose from."""
+        analysis = self._analysis
+        return PointSets(
+            estimated=self._estimated_or_by_hand,
+            in_force=self.for_ices,
+            new_zealand=partial(new_zealand_point, analysis.curves, analysis.targets),
+        )
 
-def point_sets(analysis: StockAnalysis) -> PointSets:
-    """Return the sets of reference points that this stock's rules and schemes can use."""
+    def point(self, name: str) -> Estimate:
+        """Return any reference point in force, such as fmsy, blim or fspr40."""
+        return self._recorded(name, self._look_up(name, self._estimates_by_eqsim))
 
-    def in_force(name: str) -> Estimate:
+    def for_ices(self, name: str) -> Estimate:
+        """Return a point in force for ICES's own rule and scheme, whose estimates are EqSim's."""
+        return self._recorded(name, self._look_up(name, True))
+
+    def for_series(self, name: str) -> Estimate:
+        """Return a point for a status scheme on a stock that has only a series.
+
+        Such a stock has no equilibria, so a point is a given one or else an agreed one.
+        """
         if name in ("blim", "bpa"):
-            return official_limits(analysis)[name]
-        return ices_trigger(analysis) if name == "btrigger" else ices_point(analysis, name)
+            return self.point(name)
+        given = self._given_for_series(name)
+        if given is not None and given.exists:
+            return given
+        substitutes = _SERIES_SUBSTITUTES.get(name, ((name, 1),))
+        for agreed_name, factor in substitutes:
+            if agreed_name in _AGREED_NAMES and _is_agreed(self._inputs, agreed_name):
+                return self._inputs.official(agreed_name, factor)
+        last_name, _ = substitutes[-1]
+        if last_name in _AGREED_NAMES:
+            return self._inputs.official(last_name)  # Its note names the key to set.
+        return estimated_point(self._analysis, name)
 
-    return PointSets(
-        estimated=partial(estimated_point, analysis),
-        in_force=in_force,
-        new_zealand=partial(new_zealand_point, analysis.curves, analysis.targets),
-    )
+    def _given_for_series(self, name: str) -> Estimate | None:
+        given = self._inputs.given
+        for points in (*given.equilibria.values(), given.targets):
+            if name in points and points[name].exists:
+                return points[name]
+        if name == "bthresh" and "btrg" in given.targets:
+            return self._analysis.targets.bthresh
+        if name == "ftrg" and (given.ftrg or "fbrp" in given.targets):
+            ftrg = self._analysis.stochastic.ftrg
+            return ftrg if ftrg.exists else given.targets.get("fbrp")
+        return self._by_hand(name)
+
+    def record_wkref_points(self) -> None:
+        """Record the WKREF rule's F and trigger among the points that were used."""
+        self._recorded("ftrg", self._estimated_or_by_hand("ftrg"))
+        self._recorded("wkref_btrigger", self._estimated_or_by_hand("btrigger"))
+
+    def _recorded(self, name: str, point: Estimate) -> Estimate:
+        if point.exists:
+            self.used.setdefault(name, point)
+        return point
+
+    @cached_property
+    def _estimates_by_eqsim(self) -> bool:
+        """Return whether the estimated Fmsy is EqSim's, and not the stock-recruit curve's."""
+        if self._inputs.settings.system == "ices" or _asks_for_eqsim(self._command_line):
+            return True
+        given = self._inputs.given.stochastic
+        methods_given = [method for method, points in given.items() if "fp05" in points]
+        if methods_given:
+            return EQSIM in methods_given
+        return self._inputs.stock.settings.fp05.method == EQSIM
+
+    def _find(self, name: str, by_eqsim: bool) -> Estimate:
+        if name == "blim":
+            return self._blim()
+        if name == "bpa":
+            return self._bpa()
+        by_hand = self._by_hand(name)
+        if by_hand is not None:
+            return by_hand
+        point = self._agreed(name, by_eqsim) or self._estimated(name, by_eqsim)
+        if name == "btrigger" and not point.exists:
+            bpa = self._bpa()
+            if bpa.exists:
+                return replace(bpa, note="Bpa, as there is no MSY Btrigger")
+        return point
+
+    def _by_hand(self, name: str) -> Estimate | None:
+        """Return a point that was written by hand, under whichever step and method it was put."""
+        given = self._inputs.given
+        candidates = [given.stochastic.get(EQSIM, {}).get(name), given.targets.get(name)]
+        if any(name in points for points in given.equilibria.values()):
+            selected_curve = self._analysis.curves.chosen.model
+            candidates.append(given.equilibria.get(selected_curve, {}).get(name))
+        for point in candidates:
+            if point is not None and point.source.origin is Origin.GIVEN:
+                return point
+        return None
+
+    def _agreed(self, name: str, by_eqsim: bool) -> Estimate | None:
+        """Return the agreed value, or the lack of one; None if an estimate is to be used."""
+        if self.choice.label != AGREED or name not in _AGREED_NAMES:
+            return None
+        if _is_agreed(self._inputs, name):
+            return self._inputs.official(name)
+        # No estimate fills a gap beside an agreed Fmsy, with which it would not belong. Nor does
+        # one of EqSim's beside an agreed Blim, since EqSim is run on the estimated Blim.
+        if name in _EQSIM_NAMES:
+            has_fmsy = _is_agreed(self._inputs, "fmsy")
+            has_blim = _is_agreed(self._inputs, "blim")
+            if has_fmsy or (by_eqsim and has_blim):
+                return self._inputs.official(name)
+        return None
+
+    def _estimated(self, name: str, by_eqsim: bool) -> Estimate:
+        analysis = self._analysis
+        if by_eqsim and name in _EQSIM_NAMES:
+            is_given = name in analysis.given.stochastic.get(EQSIM, {})
+            if not analysis.stock.has_ages and not is_given and not _is_agreed(self._inputs, name):
+                return self._inputs.official(name)  # Its note names the key to set.
+            return analysis.stochastic.point(EQSIM, name).noting("from eqsim")
+        point = estimated_point(analysis, name)
+        needs_no_curve = kind_named("brp", PER_RECRUIT, name) is not None
+        model = analysis.curves.chosen.model
+        if name != "flim" and not needs_no_curve and kind_named("brp", model, name):
+            return point.noting(f"under {model}")
+        return point
+
+    def _estimated_or_by_hand(self, name: str) -> Estimate:
+        """Return an estimate, unless a hand-written row under EqSim's name replaces it."""
+        point = estimated_point(self._analysis, name)
+        if point.source.origin is Origin.GIVEN:
+            return point
+        return self._by_hand(name) or point
+
+    @cached_property
+    def _uses_agreed_blim(self) -> bool:
+        if self.choice.label != AGREED or not _is_agreed(self._inputs, "blim"):
+            return False
+        given = self._analysis.limits.given_blim
+        if given is not None and given.source.origin is Origin.GIVEN:
+            return False
+        return not _chooses_blim(self._command_line)
+
+    def _blim(self) -> Estimate:
+        if self._uses_agreed_blim:
+            return self._inputs.official("blim")
+        return self._analysis.limits.blim
+
+    def _bpa(self) -> Estimate:
+        """Return the Bpa that belongs to the Blim in force, unless a Bpa is written by hand."""
+        limits = self._analysis.limits
+        given = self._inputs.given.limits.get("bpa")
+        if given is not None and given.source.origin is Origin.GIVEN:
+            return limits.bpa
+        is_chosen = any(decides(key, Kind.BPA) for key in self._command_line)
+        is_agreed = self.choice.label == AGREED and _is_agreed(self._inputs, "bpa")
+        if not self._uses_agreed_blim:
+            # An agreed Bpa without an agreed Blim belongs to no other Blim, so it holds.
+            stands_alone = is_agreed and not _is_agreed(self._inputs, "blim")
+            is_blim_replaced = limits.blim.source.origin is Origin.GIVEN or _chooses_blim(
+                self._command_line
+            )
+            if stands_alone and not is_chosen and not is_blim_replaced:
+                return self._inputs.official("bpa")
+            return limits.bpa
+        if is_agreed and not is_chosen:
+            return self._inputs.official("bpa")
+        blim = self._inputs.official("blim")
+        source = self._inputs.source(Kind.BPA) if is_chosen else blim.source
+        return replace(limits.bpa_of(blim).noting("from advice.blim"), source=source)
+
+    def explain(self) -> None:
+        """Tell the user if the points that were used are a mix, or if a benchmark went unused."""
+        if not self.used or self.choice.label != AGREED:
+            return
+        agreed = [name for name, point in self.used.items() if _is_official(point)]
+        others = [
+            f"{name} ({origin_in_words(point)})"
+            for name, point in self.used.items()
+            if not _is_official(point)
+        ]
+        sentences = []
+        if agreed and others:
+            sentences.append(
+                f"The reference points are a mix of the agreed {', '.join(agreed)} "
+                f"with {', '.join(others)}."
+            )
+        elif others:
+            sentences.append(f"None of these points is an agreed one: {', '.join(others)}.")
+        has_unused_blim = self._uses_agreed_blim and _has_computed_rows(self._inputs, "blim")
+        if agreed and (has_unused_blim or _has_computed_rows(self._inputs, "fp05")):
+            sentences.append(
+                "The agreed reference points under [advice] are used, and not those in the "
+                "given rows."
+            )
+        if sentences:
+            message = " ".join([*sentences, "Use --points agreed or --points estimated to choose."])
+            self._inputs.ledger.replace_warning(WarningCode.POINTS_IN_FORCE, message, "points")
+
+
+def _is_official(point: Estimate) -> bool:
+    return point.source.origin is Origin.OFFICIAL
+
+
+def origin_in_words(point: Estimate) -> str:
+    """Say where a reference point came from, as in "agreed" or "from points.csv, row 2"."""
+    source = point.source
+    if source.origin is Origin.OFFICIAL:
+        return "agreed"
+    if source.origin is Origin.GIVEN:
+        return f"written by hand in {source.place}"
+    if source.place:
+        return f"estimated, from {source.place}"
+    return "estimated"
+
+
+def points_in_force(analysis: StockAnalysis) -> PointsInForce:
+    """Return the stock's points in force. All steps of a call share them."""
+    return analysis.shared(PointsInForce)

@@ -120,7 +120,10 @@ class IcesSequence:
         return fpa.noting("5% risk with advice error and the trigger")
 
     def _btrigger(self, fmmy: Estimate) -> Estimate:
-        """Return MSY Btrigger: as set, or else Bpa until F has been at most Fmmy for five years."""
+        """Return MSY Btrigger: as set, or else Bpa until F has settled at or below Fmmy.
+
+        It has settled if it was there in eqsim.btrigger_years of the last five years.
+        """
         stated = self.chosen.settings.eqsim.btrigger
         bpa = self.bpa.labelled("")
         if stated == "advice":
@@ -139,11 +142,15 @@ class IcesSequence:
             return replace(bpa, note="Bpa, as there is no Fmmy")
         fbar = self.chosen.history.series.fbar
         recent_fbar = fbar[np.isfinite(fbar)][-_YEARS_AT_FMMY:]
-        if len(recent_fbar) < _YEARS_AT_FMMY or (recent_fbar > fmmy.value).any():
-            return replace(bpa, note="Bpa, as F has not been at or below Fmmy for five years")
-        return self._btrigger_after_fishing_at_fmmy(fmmy.value)
+        needed = self.chosen.settings.eqsim.btrigger_years
+        period = (
+            "for five years" if needed == _YEARS_AT_FMMY else f"in {needed} of the last five years"
+        )
+        if (recent_fbar <= fmmy.value).sum() < needed:
+            return replace(bpa, note=f"Bpa, as F has not been at or below Fmmy {period}")
+        return self._btrigger_after_fishing_at_fmmy(fmmy.value, period)
 
-    def _btrigger_after_fishing_at_fmmy(self, fmmy: float) -> Estimate:
+    def _btrigger_after_fishing_at_fmmy(self, fmmy: float, period: str) -> Estimate:
         """Return max(Bpa, min(B5, max(the agreed trigger, the lower 5% limit of the last SSB))).
 
         B5 is the 5th percentile of SSB at Fmmy, with no advice error and no trigger.
@@ -173,7 +180,7 @@ class IcesSequence:
             if name != selected and candidate.exists
         )
         return candidates[selected].noting(
-            f"{selected}, as F has been at most Fmmy for five years (against {others})"
+            f"{selected}, as F has been at most Fmmy {period} (against {others})"
         )
 
     def _fifth_percentile_of_ssb(self, f: float) -> Estimate:

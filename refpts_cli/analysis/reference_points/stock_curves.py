@@ -43,7 +43,7 @@ class StockCurves:
     def _history_for(self, model: str) -> History:
         stock = self._inputs.stock
         if stock.series is not None:
-            return History(stock.series, stock.at_age, future=stock.schedule)
+            return History.as_read(stock)
         if is_inside(stock, model):
             return self._assessed_with(model)
         for other_model in self.models:
@@ -57,7 +57,7 @@ class StockCurves:
         stock = self._inputs.stock
         if stock.series is None:
             return self.chosen.history
-        return History(stock.series, stock.at_age, future=stock.schedule)
+        return History.as_read(stock)
 
     @cached_property
     def models(self) -> list[str]:

@@ -104,8 +104,13 @@ def requested_models(stock: Stock, settings: Settings) -> list[str]:
     """Return the names of the curves that recruitment.model asks for."""
     names = split_names(settings.recruitment.model or default_model(stock))
     if names in (["all"], ["best"]):
-        if stock.observations:
-            return [name for name in CURVES if is_inside(stock, name)]
+        inside = [name for name in CURVES if is_inside(stock, name)]
+        if any(CURVES[name].stationary for name in inside):
+            return inside
+        if (
+            stock.observations
+        ):  # The curves are limited to some years, so all are fitted afterwards.
+            return [name for name, curve in CURVES.items() if curve.stationary]
         return [name for name, curve in CURVES.items() if stock.has_ages or not curve.needs_biology]
     for name in names:
         if CURVES[name].needs_biology and not stock.has_ages:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import block_diag
 
 from refpts_cli.assessment.estimation.laplace import Laplace, Mode, Point
 from refpts_cli.assessment.estimation.optimiser import (
@@ -25,6 +26,7 @@ from refpts_cli.assessment.fitted_model import Assessed, Health, Linearisation
 from refpts_cli.assessment.state_space.starting_values import first_guess
 from refpts_cli.assessment.state_space.structure import Parameter, Structure
 from refpts_cli.data.observations import UNUSED, StateSpaceData
+from refpts_cli.data.state_errors import by_age, f_step_covariance
 from refpts_cli.data.stock import AtAge
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
@@ -231,7 +233,21 @@ class StateSpace:
             residuals=self._residuals(mode),
             linearisation=self._linearisation(curve, scales, optimum),
             restart=Restart(structure, scales, states=mode.states, parameters=mode.parameters),
+            step_covariance=self._step_covariance(estimates),
         )
+
+    def _step_covariance(self, estimates: dict[str, Estimate]) -> Array:
+        """Return the covariance of one year's noise in log N by age, and then in log F by age."""
+        data = self.data
+        structure = self.structure
+        n_sds = np.array([estimates[f"sd_n_{key}"].value for key in data.n_variance_keys])
+        f_keys = data.f_variance_keys[structure.f_ages]
+        f_sds = np.array([estimates[f"sd_f_{key}"].value for key in f_keys])
+        rho = estimates.get("correlation_f_0", Estimate(0)).value
+        first_f_state = structure.log_f[0, structure.f_ages].min()
+        f_states = np.where(structure.is_fished, structure.log_f[0] - first_f_state, UNUSED)
+        f_step = by_age(f_step_covariance(f_sds, rho, data.f_correlation), f_states)
+        return np.asarray(block_diag(np.diag(n_sds**2), f_step))
 
     def _linearisation(self, curve: Curve, scales: Scales, optimum: Optimum) -> Linearisation:
         """Return the derivatives of log N, log F and the curve's uncertain parameters."""

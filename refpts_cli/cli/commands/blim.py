@@ -15,7 +15,7 @@ Example:
   refpts blim stocks/medium --method all
 """
 _FLAGS = [
-    Flag("--method", "blim.method", "Methods, as a,b or all.", metavar="NAMES"),
+    Flag("--method", "blim.method", "Methods, as a,b or all.", metavar="NAMES", is_list=True),
     Flag("--ices-type", "blim.ices_type", "ICES's stock type, 1 to 6.", int, "N"),
     Flag("--fraction", "blim.fraction", "The fraction of B0 for b0-fraction.", float, "X"),
     Flag("--resamples", "blim.resamples", "Bootstrap replicates.", int, "N"),

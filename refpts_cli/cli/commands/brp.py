@@ -23,6 +23,7 @@ _FLAGS = [
         "More percentages for Fspr and Fb.",
         metavar="X,Y",
         parse=parse_numbers,
+        is_list=True,
     ),
     Flag(
         "--basis", "brp.basis", "Work on the median or the mean curve.", Literal["median", "mean"]

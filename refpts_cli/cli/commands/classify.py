@@ -1,6 +1,6 @@
 """The command `refpts classify`."""
 
-from refpts_cli.cli.options import ITERATIONS, SCHEME, STATUS_TABLES
+from refpts_cli.cli.options import ITERATIONS, POINTS, SCHEME, STATUS_TABLES
 from refpts_cli.cli.step_command import step_command
 
 _HELP = """Stock status by year, with probabilities.
@@ -11,4 +11,4 @@ A stock with only a series is classified against its [advice] values.
 Example:
   refpts classify stocks/medium --scheme wkref,kobe
 """
-command = step_command("classify", _HELP, [SCHEME, ITERATIONS], STATUS_TABLES)
+command = step_command("classify", _HELP, [SCHEME, POINTS, ITERATIONS], STATUS_TABLES)

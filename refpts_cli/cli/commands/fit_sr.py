@@ -37,6 +37,7 @@ _FLAGS = [
         "Years to leave out, as 1990,1995:1997.",
         metavar="YEARS",
         parse=parse_years,
+        is_list=True,
     ),
     Flag(
         "--breakpoint", "recruitment.breakpoint", "Fix the hockey stick's breakpoint.", float, "SSB"

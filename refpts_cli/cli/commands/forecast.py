@@ -1,14 +1,16 @@
 """The command `refpts forecast`."""
 
-from refpts_cli.cli.options import ITERATIONS, Flag
+from refpts_cli.cli.options import ITERATIONS, POINTS, Flag
 from refpts_cli.cli.step_command import step_command
 
 _HELP = """Next year's catch and SSB under each scenario.
 
-A scenario is a rule's name, msy, an F point (fmsy, fmsy_lower, fmsy_upper, fpa, flim, fsq, fspr40
-and so on), or a target: f=0.3, f=0.5fmsy, catch=15000, catch=tac+15%, landings=advice, ssb=blim,
-ssb=6387. An SSB is that of the year after the advice year. The points are the official ones in
-[advice], unless you give or choose others.
+A scenario is a rule's name, msy, msy_lower, an F point (fmsy, fmsy_lower, fmsy_upper, fpa, flim,
+fsq, fspr40 and so on), or a target: f=0.3, f=0.5fmsy, catch=15000, catch=tac+15%, landings=advice,
+ssb=blim, ssb=6387. A target for SSB is for the year after the advice year.
+
+The forecast uses the agreed reference points under [advice]. To use those of a new benchmark, add
+--from benchmark.csv. The output lists the reference points that were used.
 
 \b
 Example:
@@ -21,13 +23,16 @@ _FLAGS = [
         "forecast.scenario",
         "Scenarios, as a,b. Default: an advice sheet's.",
         metavar="NAMES",
+        is_list=True,
     ),
     Flag(
         "--intermediate",
         "forecast.intermediate",
-        "Fishing until then, as f=0.3 or catch=5000.",
+        "The intermediate-year assumption, such as f=0.3, catch=5000 or fsq,tac.",
         metavar="TARGET",
+        is_list=True,
     ),
+    POINTS,
     ITERATIONS._replace(key="forecast.iterations"),
 ]
 _TABLES = {

@@ -1,11 +1,12 @@
 """The command `refpts report`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from refpts_cli.cli.options import (
+    POINTS,
     Call,
     Debug,
     Given,
@@ -19,6 +20,9 @@ from refpts_cli.cli.options import (
 )
 
 _Page = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.")]
+_Points = Annotated[
+    Literal["agreed", "estimated"] | None, typer.Option(POINTS.name, help=POINTS.help)
+]
 
 
 def command(
@@ -30,6 +34,7 @@ def command(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     system: System = None,
+    points: _Points = None,
     strict: Strict = False,
     debug: Debug = False,
 ) -> None:
@@ -57,5 +62,6 @@ def command(
             strict=strict,
             debug=debug,
             system=system,
+            flags={POINTS.key: points} if points else {},
         )
     )

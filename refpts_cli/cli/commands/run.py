@@ -1,6 +1,6 @@
 """The command `refpts run`."""
 
-from refpts_cli.cli.options import INTERVAL, ITERATIONS, MODEL, SCHEME, STATUS_TABLES
+from refpts_cli.cli.options import INTERVAL, ITERATIONS, MODEL, POINTS, SCHEME, STATUS_TABLES
 from refpts_cli.cli.step_command import step_command
 
 _HELP = """From a stock file to reference points and status.
@@ -13,4 +13,4 @@ Example:
   refpts run stocks/medium
   refpts run stocks/low stocks/high --jobs 2 -o points.csv
 """
-command = step_command("run", _HELP, [MODEL, INTERVAL, ITERATIONS, SCHEME], STATUS_TABLES)
+command = step_command("run", _HELP, [MODEL, INTERVAL, ITERATIONS, SCHEME, POINTS], STATUS_TABLES)

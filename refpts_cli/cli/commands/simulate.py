@@ -1,6 +1,6 @@
 """The command `refpts simulate`."""
 
-from refpts_cli.cli.options import ITERATIONS, Flag
+from refpts_cli.cli.options import ITERATIONS, POINTS, Flag
 from refpts_cli.cli.step_command import step_command
 
 _HELP = """Test harvest rules with feedback.
@@ -13,7 +13,8 @@ Example:
   refpts simulate stocks/medium --rule wkref,nz,fmsy-0.8btrg
 """
 _FLAGS = [
-    Flag("--rule", "simulate.rule", "Rules, as a,b or grid.", metavar="NAMES"),
+    Flag("--rule", "simulate.rule", "Rules, as a,b or grid.", metavar="NAMES", is_list=True),
+    POINTS,
     ITERATIONS._replace(key="simulate.iterations"),
     Flag(
         "--rule-model",

@@ -40,7 +40,7 @@ def command(
         ),
     ] = None,
     only: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option(
             metavar="A,B",
             help="Only these true curves (thresholds, spline, coverage), or cases (catch-at-age).",
@@ -73,7 +73,7 @@ def command(
         debug=debug,
         table=table,
     )
-    study(name, replicates, only, call)
+    study(name, replicates, ",".join(only or []), call)
 
 
 command.__doc__ = _HELP

@@ -106,8 +106,9 @@ def _check_quantity(grid: Grid, name: str) -> list[str]:
         messages += _flag(grid, table < 0, f"{name} is negative; it is taken as missing")
     if name in ("numbers", "f", *BIOLOGY):
         is_missing = np.isnan(table)
-        if "f" in grid.values and np.isnan(grid.values["f"][-1]).all():
-            is_missing[-1] = False  # the survivors' year, in which little else is known
+        if "f" in grid.values:  # After the last year with F, little else need be known.
+            has_f = np.isfinite(grid.values["f"]).reshape(len(table), -1).any(axis=1)
+            is_missing[np.flatnonzero(has_f).max(initial=0) + 1 :] = False
         text = f"{name} is missing; what needs it in that year is left out"
         messages += _flag(grid, is_missing, text)
     if name.endswith("weight") and "fecundity" not in grid.values:

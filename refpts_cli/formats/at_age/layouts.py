@@ -38,14 +38,20 @@ def read_grid_by_year_and_age(
     return grid
 
 
-def read_grid_by_parts(tables: Tables, sources: Sources, title_pattern: str) -> Grid:
+def read_grid_by_parts(
+    tables: Tables, sources: Sources, title_pattern: str, *, is_partial: bool = False
+) -> Grid:
     """Read data at age as a grid [year, fleet, group, season, age], whatever their layout.
 
-    `title_pattern` picks a workbook's sheet by its plain name, if several hold a long table.
+    `title_pattern` picks a workbook's sheet by its plain name, if several hold a long table. A
+    long table that `is_partial` may leave out rows.
     """
     table = _open(tables, sources, title_pattern)
-    if isinstance(table, Sheet) and (part_columns(table) or not has_axes(table.header, "year")):
-        return table_by_parts(table, known_columns(table, QUANTITIES, sources), sources.decimal)
+    if isinstance(table, Sheet) and (
+        is_partial or part_columns(table) or not has_axes(table.header, "year")
+    ):
+        columns = known_columns(table, QUANTITIES, sources)
+        return table_by_parts(table, columns, sources.decimal, is_partial=is_partial)
     grid = _as_grid(table, sources)
     unnamed = np.array([""])
     axes = {

@@ -42,6 +42,12 @@ def fill_blanks(values: Array, fallback: Array) -> Array:
     return np.where(np.isnan(values), fallback, values)
 
 
+def has_weight_of_catch(tables: Tables) -> bool:
+    """Return whether the tables give the caught fish any weight of their own."""
+    names = ("catch_weight", "landings_weight")
+    return any((tables[name] > 0).any() for name in names if name in tables)
+
+
 def completed_tables(grid: Grid, units: Units, sources: Sources) -> Tables:
     """Check a grid, and return the tables that `AtAge` holds, in thousands and kilograms.
 
@@ -149,19 +155,22 @@ def _catch_tables(given: Tables) -> Tables:
     catch_numbers = fill_blanks(_table_or_blanks(given, "catch_numbers"), fallback=total)
 
     landings_weight = _known_weight(given, "landings_weight", landings)
-    discards_weight = _known_weight(given, "discards_weight", discards)
-    discards_weight = fill_blanks(discards_weight, fallback=landings_weight)
+    own_discards_weight = _known_weight(given, "discards_weight", discards)
+    discards_weight = fill_blanks(own_discards_weight, fallback=landings_weight)
     share = np.nan_to_num(landed_fraction, nan=1)
     # A part that has no fish adds nothing, even if its weight is unknown.
     landed_part = np.where(share > 0, share * landings_weight, 0)
     discarded_part = np.where(share < 1, (1 - share) * discards_weight, 0)
     catch_weight = _known_weight(given, "catch_weight", catch_numbers)
     catch_weight = fill_blanks(catch_weight, fallback=landed_part + discarded_part)
-    if np.isnan(landings_weight).all():
-        landings_weight = catch_weight
-    return {
+    tables = {
         "catch_numbers": catch_numbers,
         "catch_weight": catch_weight,
         "landed_fraction": landed_fraction,
         "landings_weight": landings_weight,
     }
+    if np.isnan(landings_weight).all():
+        tables["landings_weight"] = catch_weight
+    elif np.isfinite(own_discards_weight).any():
+        tables["discards_weight"] = own_discards_weight
+    return tables

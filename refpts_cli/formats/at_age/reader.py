@@ -8,11 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from refpts_cli.data.stock import FLEET_TABLES, AtAge, Structure
+from refpts_cli.data.stock import STOCK_TABLES, AtAge, Structure
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.at_age.checks import BIOLOGY, fbar_problems, impossible_values
 from refpts_cli.formats.at_age.layouts import read_grid_by_parts, require_quantities
-from refpts_cli.formats.at_age.missing_values import completed_tables, spread_plus_group
+from refpts_cli.formats.at_age.missing_values import (
+    completed_tables,
+    has_weight_of_catch,
+    spread_plus_group,
+)
 from refpts_cli.formats.files import Sources
 from refpts_cli.formats.tables.grids import Grid
 from refpts_cli.numerics.arrays import Array
@@ -79,6 +83,7 @@ def _to_at_age(
     """Check and complete a grid, changing it in place. The structure is inferred if not given."""
     years, ages = grid.axes["year"], grid.axes["age"]
     has_years = years[0] != 0
+    has_catch_weight = has_weight_of_catch(grid.values)
     if "fecundity" in grid.values:
         _express_fecundity_as_weight(grid.values)
     require_quantities(grid, ("numbers", "f", *BIOLOGY) if has_years else ("f", *BIOLOGY))
@@ -96,7 +101,7 @@ def _to_at_age(
     if "numbers" not in tables:
         tables["numbers"] = np.full(grid.values["m"].shape, np.nan)
     for name, table in tables.items():
-        if name not in FLEET_TABLES:
+        if name in STOCK_TABLES:
             tables[name] = table[:, 0]  # every fleet has the same values
     at_age = AtAge(
         years=years,
@@ -105,6 +110,9 @@ def _to_at_age(
         plus_group=settings.plus_group,
         structure=structure,
         recruitment_age=settings.data.recruitment_age,
+        has_fecundity="fecundity" in grid.values,
+        has_catch_weight=has_catch_weight,
+        fbar_weights=settings.fbar_weights,
         **tables,
     )
     _check_fbar(at_age, grid.source, sources)
@@ -113,8 +121,7 @@ def _to_at_age(
 
 def _express_fecundity_as_weight(values: dict[str, Array]) -> None:
     """Make maturity times stock_weight equal fecundity. The true weight may serve for the catch."""
-    has_weight_of_catch = "catch_weight" in values or "landings_weight" in values
-    if "stock_weight" in values and not has_weight_of_catch:
+    if "stock_weight" in values and not has_weight_of_catch(values):
         values["catch_weight"] = values["stock_weight"]
     fecundity = values["fecundity"]
     values["maturity"] = np.where(np.isnan(fecundity), np.nan, fecundity > 0)
@@ -146,6 +153,8 @@ def _infer_structure(grid: Grid, settings: Settings) -> Structure:
         shares=tuple(shares.tolist()),
         birth_seasons=tuple(birth_seasons.tolist()),
         spawning_season=_spawning_season(grid, settings),
+        seasons=tuple(grid.axes["season"].tolist()),
+        group_parts=grid.group_parts,
     )
 
 

@@ -16,6 +16,7 @@ from refpts_cli.numerics.arrays import Array
 
 _SEASONS = ("winter", "spring", "summer", "autumn", "fall")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_GROUP_KINDS = ("sex", "area", "group")
 _FLEET_AXIS = 1
 _ROUNDING_ERROR = 1e-6  # relative
 
@@ -29,33 +30,52 @@ def part_columns(sheet: Sheet) -> dict[str, int]:
     }
 
 
-def table_by_parts(sheet: Sheet, columns: dict[str, Column], decimal: str | None) -> Grid:
+def table_by_parts(
+    sheet: Sheet, columns: dict[str, Column], decimal: str | None, *, is_partial: bool = False
+) -> Grid:
     """Read a long table as a grid [year, fleet, group, season, age].
 
     A fleet without a row does not fish there. What belongs to the stock may stand in every fleet's
     row, or in only one. A table without years gets the one year 0.
+
+    A table that `is_partial` speaks only of the cells that it has rows for, and the others are NaN.
     """
-    parts = part_columns(sheet)
-    axes, cell_of_each_row = _axes_and_cells(sheet, parts)
+    parts = sheet.positions(PARTS) if is_partial else part_columns(sheet)
+    axes, cell_of_each_row = _axes_and_cells(sheet, parts, is_partial)
     rows = _row_of_each_cell(sheet, parts, axes, cell_of_each_row)
+    if not is_partial:
+        _require_every_row(sheet, axes, rows)
     has_no_row = rows == NO_ROW
     # A message about a cell without a row points to another fleet's row.
     row_to_cite = np.where(has_no_row, rows.max(axis=_FLEET_AXIS, keepdims=True), rows)
     grid = Grid(sheet.name, axes, values={}, lines=np.array(sheet.lines)[row_to_cite])
     for name, by_row in column_values(sheet, columns, decimal).items():
-        table = np.where(has_no_row, 0 if name == "f" else np.nan, by_row[rows])
-        if not _belongs_to_a_fleet(name):
+        table = np.where(has_no_row, 0 if name == "f" and not is_partial else np.nan, by_row[rows])
+        if not belongs_to_a_fleet(name):
             table = _shared_by_fleets(grid, name, table)
         grid.values[name] = table
-    return replace(grid, headings=tuple(sheet.header))
+    _, _, group_of_each_row, _, _ = cell_of_each_row
+    group_parts = _group_parts(sheet, group_of_each_row)
+    return replace(grid, headings=tuple(sheet.header), group_parts=group_parts)
 
 
-def _belongs_to_a_fleet(name: str) -> bool:
+def _group_parts(sheet: Sheet, group_of_each_row: Array) -> tuple[tuple[tuple[str, str], ...], ...]:
+    """Return each group's sex, area and name, as far as the table has those columns."""
+    columns = sheet.positions(PARTS)
+    _, first_rows = np.unique(group_of_each_row, return_index=True)
+    return tuple(
+        tuple((kind, sheet.rows[row][columns[kind]]) for kind in _GROUP_KINDS if kind in columns)
+        for row in first_rows
+    )
+
+
+def belongs_to_a_fleet(name: str) -> bool:
+    """Return whether a quantity is each fleet's own, and not the stock's."""
     return name in ("f", "landed_fraction") or name.startswith(("catch_", "landings_", "discards_"))
 
 
 def _axes_and_cells(
-    sheet: Sheet, parts: dict[str, int]
+    sheet: Sheet, parts: dict[str, int], may_have_gaps: bool
 ) -> tuple[dict[str, Array], tuple[Array, ...]]:
     """Return the grid's axes, and each row's position along each axis."""
     positions = sheet.positions(AXES.exact)
@@ -65,24 +85,30 @@ def _axes_and_cells(
         years = np.zeros(len(sheet.rows), int)
     ages = label_column(sheet, positions["age"], "age")
     fleets = _part_labels(sheet, parts, "fleet")
-    groups = _part_labels(sheet, parts, "sex", "area", "group")
+    groups = _part_labels(sheet, parts, *_GROUP_KINDS)
     seasons = _part_labels(sheet, parts, "season")
     fleet_names = sorted(set(fleets), key=_natural_order)
     group_names = sorted(set(groups), key=_natural_order)
     season_names = _seasons_in_order(sheet, set(seasons))
+
+    def axis_of(labels: Array, kind: str) -> Array:
+        if may_have_gaps:
+            return np.unique(labels)
+        return consecutive(labels, kind, sheet.name, sheet.lines)
+
     axes = {
-        "year": consecutive(years, "year", sheet.name, sheet.lines),
+        "year": axis_of(years, "year"),
         "fleet": np.array(fleet_names),
         "group": np.array(group_names),
         "season": np.array(season_names),
-        "age": consecutive(ages, "age", sheet.name, sheet.lines),
+        "age": axis_of(ages, "age"),
     }
     cells = (
-        years - years.min(),
+        np.searchsorted(axes["year"], years),
         _positions_among(fleets, names=fleet_names),
         _positions_among(groups, names=group_names),
         _positions_among(seasons, names=season_names),
-        ages - ages.min(),
+        np.searchsorted(axes["age"], ages),
     )
     return axes, cells
 
@@ -160,6 +186,11 @@ def _row_of_each_cell(
             f"{sheet.place(int(last_row_of_same_cell[row]))}: repeats the {kinds} "
             f"of row {sheet.lines[row]}; remove one"
         )
+    return rows
+
+
+def _require_every_row(sheet: Sheet, axes: dict[str, Array], rows: Array) -> None:
+    """Raise an error if a year, group, season and age has no row for any fleet."""
     is_absent = rows.max(axis=_FLEET_AXIS, keepdims=True) == NO_ROW
     is_absent[..., :-1, 0] = False  # the first age may be born as late as the last season
     if is_absent.any():
@@ -167,7 +198,6 @@ def _row_of_each_cell(
         raise RefptsError(
             f"{without_fleets.first_place(is_absent)}: has no row; add one, with NA if unknown"
         )
-    return rows
 
 
 def _shared_by_fleets(grid: Grid, name: str, table: Array) -> Array:

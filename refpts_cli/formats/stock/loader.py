@@ -11,6 +11,7 @@ from refpts_cli.errors import RefptsError, located
 from refpts_cli.formats.at_age.forecast_years import read_forecast_years
 from refpts_cli.formats.at_age.reader import read_at_age, read_schedule
 from refpts_cli.formats.files import Sources, decode
+from refpts_cli.formats.stock.covariance import read_covariance
 from refpts_cli.formats.stock.series import log_standard_errors, read_series, read_series_grid
 from refpts_cli.formats.stock.toml_settings import Overrides, overridden, parse_toml, to_settings
 from refpts_cli.results.stock_warnings import WarningCode
@@ -126,7 +127,12 @@ def _with_data(stock: Stock, sources: Sources) -> Stock:
 
         return replace(stock, observations=read_observations(settings, sources, stock.path))
     if data and data.at_age is not None:
-        at_age = read_at_age(data.at_age, settings, sources, stock.path)
+        all_years = read_at_age(data.at_age, settings, sources, stock.path)
+        at_age = all_years.without_later_years()
+        if at_age is not all_years:
+            stock = replace(stock, with_later_years=all_years)
+        if data.covariance:
+            stock = replace(stock, state_errors=read_covariance(data.covariance, at_age, sources))
         log_se = {}
         if data.series:  # beside data at age, a series gives only the standard errors
             series_grid, _ = read_series_grid(data.series, sources)

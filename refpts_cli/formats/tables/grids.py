@@ -30,6 +30,8 @@ class Grid:
     values: dict[str, Array]  # by quantity
     lines: Array | None = None  # each cell's row in the file
     headings: tuple[str, ...] = ()
+    # Each group's labels, such as (("sex", "female"), ("area", "north")).
+    group_parts: tuple[tuple[tuple[str, str], ...], ...] = ((),)
 
     def describe_missing(self, quantity: str) -> str:
         """Return the message that the table lacks a quantity."""

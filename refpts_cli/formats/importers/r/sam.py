@@ -1,6 +1,7 @@
 """The converter of a fit of SAM's R package, stockassessment.
 
-It takes the estimates at age, and the standard errors of the summary series.
+It takes the estimates at age, any biology for the years after the last, the standard errors of the
+summary series, and the covariances that SAM's stochastic forecast needs.
 """
 
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from refpts_cli import size_limits
 from refpts_cli.data.stock import caught_fraction
 from refpts_cli.formats.importers.base import Imported, by_year, series_files
+from refpts_cli.formats.importers.r.sam_covariance import state_errors_of
 from refpts_cli.formats.importers.r.values import ModelResults, RValue, cut_or_padded
+from refpts_cli.formats.stock.covariance import COVARIANCE_FILE, covariance_file
 from refpts_cli.formats.stock.writer import parts_file
 from refpts_cli.formats.tables.grids import consecutive
 from refpts_cli.numerics.arrays import Array
@@ -67,10 +70,15 @@ def convert(name: str, value: RValue, _objects: dict[str, RValue]) -> Imported:
     ages = first_age + np.arange(numbers.shape[1])
     fleets = np.flatnonzero(value.get("data", "fleetTypes").numbers == _CATCH_FLEET)
 
-    tables = _tables_at_age(results, numbers=numbers, years=years, fleets=fleets)
-    axes = {"year": years, "fleet": _fleet_names(value, fleets), "age": ages}
+    all_years = years[0] + np.arange(max(len(years), _years_with_biology(results)))
+    tables = _tables_at_age(results, numbers=numbers, years=all_years, fleets=fleets)
+    fleet_names = _fleet_names(value, fleets)
+    axes = {"year": all_years, "fleet": fleet_names, "age": ages}
     with_group_and_season = {key: table[:, :, None, None] for key, table in tables.items()}
     files = {"at_age.csv": parts_file(axes, with_group_and_season, {})}
+    state_errors = state_errors_of(results, fleets, last_year=int(years[-1]))
+    if state_errors is not None:
+        files[COVARIANCE_FILE] = covariance_file(state_errors, ages, tuple(fleet_names))
 
     report = value.get("sdrep")
     report_names = report.get("value")["names"].strings
@@ -91,7 +99,11 @@ def convert(name: str, value: RValue, _objects: dict[str, RValue]) -> Imported:
     document = {
         "fbar_ages": fbar_ages.clip(-1, size_limits.AGES).astype(int).tolist(),
         "plus_group": bool(plus_group_flags[0]) if len(plus_group_flags) else True,
-        "data": {"at_age": "at_age.csv", "series": "series.csv" if has_errors else None},
+        "data": {
+            "at_age": "at_age.csv",
+            "series": "series.csv" if has_errors else None,
+            "covariance": COVARIANCE_FILE if state_errors else None,
+        },
     }
     return Imported(
         name,
@@ -111,8 +123,11 @@ def _tables_at_age(
     results: ModelResults, *, numbers: Array, years: Array, fleets: Array
 ) -> dict[str, Array]:
     """Return our tables as [year, fleet or 1, age]. `fleets` holds the catch fleets' positions."""
-    year_count, age_count = numbers.shape
-    f = _fishing_mortality(results, fleets, year_count=year_count, age_count=age_count)
+    fitted_years, age_count = numbers.shape
+    year_count = len(years)
+    f = _fishing_mortality(results, fleets, year_count=fitted_years, age_count=age_count)
+    f = cut_or_padded(f, year_count)
+    numbers = cut_or_padded(numbers, year_count)
     stock_tables = {
         ours: _biology(results, theirs, (year_count, 1, age_count))
         for ours, theirs in _STOCK_TABLES.items()
@@ -124,8 +139,9 @@ def _tables_at_age(
     total_f = f.sum(axis=1, keepdims=True)
 
     # SAM has a fraction of F before spawning for each fleet, and we have one for the total F.
-    fractions = np.nan_to_num(fleet_tables.pop("f_before_spawning"))
-    if np.ptp(fractions, axis=1).max() == 0:
+    fractions = fleet_tables.pop("f_before_spawning")
+    fractions[:fitted_years] = np.nan_to_num(fractions[:fitted_years])
+    if np.ptp(fractions[:fitted_years], axis=1).max() == 0:
         stock_tables["f_before_spawning"] = fractions[:, :1]
     else:
         f_before_spawning = (f * fractions).sum(axis=1, keepdims=True)
@@ -161,6 +177,17 @@ def _fishing_mortality(
         raise results.error(("conf", "keyLogFsta"), "does not fit the estimates of F")
     states = keys[fleets]
     return np.where(states >= 0, np.exp(log_f.take(states.astype(int), axis=1, mode="clip")), 0)
+
+
+def _years_with_biology(results: ModelResults) -> int:
+    """Return the number of years in the fit's longest table of biology, or of its estimates."""
+    lengths = []
+    for name in (*_STOCK_TABLES.values(), *_FLEET_TABLES.values()):
+        switch, estimates = _PROCESSES.get(name, ("", ""))
+        is_modelled = np.nansum(results.root.get("conf", switch).numbers) != 0
+        table = results.root.get("pl", estimates) if is_modelled else results.root.get("data", name)
+        lengths += table["dim"].numbers[:1].tolist()
+    return int(np.clip(np.nan_to_num(max(lengths, default=0)), 0, size_limits.YEARS))
 
 
 def _biology(results: ModelResults, name: str, shape: tuple[int, int, int]) -> Array:

@@ -1,0 +1,79 @@
+"""The years of a short-term forecast: the last with catch, the intermediate and advice years."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from refpts_cli.data.stock import AtAge
+from refpts_cli.errors import RefptsError
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.results.estimates import Unavailable
+
+_MOST_INTERMEDIATE_YEARS = 50
+
+
+class ForecastYears(NamedTuple):
+    """The years of a forecast. `last_position` is that of `last_with_catch` in the data at age."""
+
+    last_with_catch: int
+    last_position: int
+    advice: int
+
+    @property
+    def first(self) -> int:
+        """Return the first year that is forecast."""
+        return self.last_with_catch + 1
+
+    @property
+    def intermediate(self) -> list[int]:
+        """Return the years between the last with catch and the advice year."""
+        return list(range(self.first, self.advice))
+
+    @property
+    def projected(self) -> list[int]:
+        """Return every year that is forecast. The last is the one after the advice year."""
+        return list(range(self.first, self.advice + 2))
+
+
+def has_older_fish(at_age: AtAge) -> Array:
+    """Return for each year whether the data hold numbers above the age of recruitment."""
+    return np.asarray((at_age.starting_numbers[:, :, 1:] > 0).any(axis=(1, 2)))
+
+
+def last_position_with_catch(at_age: AtAge) -> int:
+    """Return the position of the last year with catch.
+
+    A closed year, with F 0, is a year with a catch of 0. So is a year whose next has numbers.
+    """
+    last_fished = int(at_age.window(1, "")[-1])
+    is_closed = (at_age.fbar == 0) & has_older_fish(at_age)
+    last_closed = int(np.flatnonzero(is_closed).max(initial=0))
+    last_with_numbers = int(np.flatnonzero(has_older_fish(at_age)).max(initial=0))
+    position = max(last_fished, last_closed, last_with_numbers - 1)
+    has_years = at_age.years[0] != 0  # A life history has only the year 0.
+    if not has_years or not has_older_fish(at_age)[position:].any():
+        raise Unavailable(
+            "a forecast starts from the numbers at age of the last year with catch, "
+            "and there are none"
+        )
+    return position
+
+
+def forecast_years(at_age: AtAge, advice_year: int | None, listed: int) -> ForecastYears:
+    """Return the forecast's years. `listed` counts the entries of forecast.intermediate."""
+    position = last_position_with_catch(at_age)
+    last_with_catch = int(at_age.years[position])
+    first = last_with_catch + 1
+    if advice_year is None:
+        advice_year = first + listed
+    latest = first + _MOST_INTERMEDIATE_YEARS
+    if not first <= advice_year <= latest:
+        raise RefptsError(
+            f"forecast.advice_year is {advice_year}; choose one from {first} to {latest}"
+        )
+    if listed not in (1, advice_year - first):
+        raise RefptsError(
+            f"forecast.intermediate lists {listed} years, but {advice_year - first} lie before "
+            f"{advice_year}; give one for each, or one for all"
+        )
+    return ForecastYears(last_with_catch, position, advice_year)

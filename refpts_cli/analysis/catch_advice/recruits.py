@@ -1,0 +1,172 @@
+"""The recruits of a forecast's years: the assessment's estimates, or else an assumption."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from refpts_cli.analysis.catch_advice.forecast_years import ForecastYears
+from refpts_cli.analysis.inputs.precedence import Inputs
+from refpts_cli.data.stock import AtAge
+from refpts_cli.errors import RefptsError
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.results.estimates import Estimate, Unavailable
+from refpts_cli.results.stock_warnings import WarningCode
+from refpts_cli.settings.stock_keys import Settings
+
+# Such as "2000:2020", "gm=2000-2020" or "geomean".
+_SPAN = re.compile(
+    r"(?:gm|geomean|geometric[ -]mean)?[ =:(]*(?:(?P<first>\d{1,4}) *[-:] *(?P<last>\d{1,4}))?\)?",
+    re.IGNORECASE,
+)
+_KEY = "forecast.recruits"
+_FAR_FROM_SEEN = 30  # times
+_SAME_TO_WITHIN = 1e-5  # A random walk's copy differs only by the optimiser's precision.
+
+
+@dataclass(frozen=True)
+class Recruits:
+    """A forecast's recruitment, in thousands."""
+
+    assumed: dict[int, Estimate]  # for each year that takes no estimate of the assessment's
+    estimated: dict[int, Estimate]  # for the projected years that do
+    deviations: Array  # the past recruits over their geometric mean, to be resampled
+
+
+def problems(settings: Settings) -> list[str]:
+    """Return a message if forecast.recruits has none of the forms that it may have."""
+    stated = settings.forecast.recruits
+    if isinstance(stated, str):
+        is_valid = _SPAN.fullmatch(stated.strip()) is not None
+    elif isinstance(stated, dict):
+        is_valid = all(re.fullmatch(r"\d{1,4}", year, re.ASCII) for year in stated)
+    else:
+        is_valid = True
+    if is_valid:
+        return []
+    return [
+        f"{_KEY} is {str(stated)[:60]!r}; give a number, a list by year, "
+        "a table such as {2026 = 5000}, or years such as '2000:2020'"
+    ]
+
+
+def estimated_recruits(at_age: AtAge, years: ForecastYears) -> dict[int, float]:
+    """Return the assessment's estimates of recruitment by year.
+
+    At the end of a series, a random walk repeats the year before if nothing has observed the
+    recruits. Such a copy is no estimate. It is known by its value, and by there being no catch
+    at that age.
+    """
+    recruits = at_age.recruits
+    known = np.flatnonzero(recruits > 0).tolist()
+    is_constant = np.allclose(recruits[known], recruits[known][:1], rtol=_SAME_TO_WITHIN)
+    while len(known) > 1 and not is_constant:
+        before, last = known[-2:]
+        is_copy = np.isclose(recruits[last], recruits[before], rtol=_SAME_TO_WITHIN)
+        is_caught = last <= years.last_position and at_age.f[last, ..., 0].any()
+        if not is_copy or is_caught:
+            break
+        known.pop()
+    return {int(at_age.years[position]): float(recruits[position]) for position in known}
+
+
+def _span_of_years(inputs: Inputs, at_age: AtAge) -> tuple[int, int] | None:
+    """Return the first and last year that forecast.recruits names, if it names a span."""
+    stated = inputs.settings.forecast.recruits
+    if isinstance(stated, str):
+        match = _SPAN.fullmatch(stated.strip())
+        if match and match["first"]:
+            return int(match["first"]), int(match["last"])
+    if isinstance(stated, list) and len(stated) == 2:
+        first, last = stated
+        if first < last and first in at_age.years and last in at_age.years:
+            message = (
+                f"{_KEY} is read as the years {first:.0f} to {last:.0f}; "
+                "for numbers, give a table by year"
+            )
+            inputs.warn(WarningCode.DOUBTFUL_SETTING, message, _KEY)
+            return int(first), int(last)
+    return None
+
+
+def _past_recruits(
+    estimated: dict[int, float], at_age: AtAge, span: tuple[int, int] | None
+) -> dict[int, float]:
+    """Return the estimates that are averaged and resampled."""
+    earliest, latest = at_age.years[[0, -1]]
+    first, last = span or (earliest, latest)
+    if not earliest <= first <= last <= latest:
+        raise RefptsError(f"{_KEY} names {first} to {last}; choose from {earliest} to {latest}")
+    past = {year: recruits for year, recruits in estimated.items() if first <= year <= last}
+    if not past:
+        raise Unavailable(
+            f"no year from {first} to {last} has recruits; check the first age, or {_KEY}"
+        )
+    return past
+
+
+def _numbers_by_year(
+    stated: float | list[float] | dict[str, float], years: list[int], open_years: list[int]
+) -> dict[int, float]:
+    """Give each year its stated number. A number or a list serves the years without an estimate."""
+    if isinstance(stated, dict):
+        numbers = {int(year): recruits for year, recruits in stated.items()}
+        for year in sorted(numbers):
+            if year not in years:
+                raise RefptsError(
+                    f"{_KEY} names {year}; the forecast's years are {years[0]} to {years[-1]}"
+                )
+        return numbers
+    listed = stated if isinstance(stated, list) else [stated]
+    if len(listed) > len(open_years):
+        raise RefptsError(
+            f"{_KEY} lists {len(listed)} years, but only {len(open_years)} from {open_years[0]} "
+            "on lack recruits; shorten it, or give a table by year"
+        )
+    # The last number of a short list holds for the years after it.
+    return {year: listed[min(place, len(listed) - 1)] for place, year in enumerate(open_years)}
+
+
+def forecast_recruits(inputs: Inputs, at_age: AtAge, years: ForecastYears) -> Recruits:
+    """Return the recruits from the last year with catch on.
+
+    Those that the assessment has not estimated are forecast.recruits, by default the geometric
+    mean of all its estimates. A table by year also replaces estimates.
+    """
+    stated = inputs.settings.forecast.recruits
+    source = inputs.source_of_keys(_KEY)
+    estimated = estimated_recruits(at_age, years)
+    span = _span_of_years(inputs, at_age)
+    past_by_year = _past_recruits(estimated, at_age, span)
+    past = np.array(list(past_by_year.values()))
+    mean = Estimate(
+        float(np.exp(np.log(past).mean())),
+        note=f"the geometric mean of {min(past_by_year)} to {max(past_by_year)}",
+    )
+
+    all_years = [years.last_with_catch, *years.projected]
+    open_years = [year for year in all_years if year not in estimated]
+    if stated is None or isinstance(stated, str) or span:
+        assumed = dict.fromkeys(open_years, replace(mean, source=source))
+    else:
+        numbers = _numbers_by_year(stated, all_years, open_years)
+        lowest, highest = past.min() / _FAR_FROM_SEEN, past.max() * _FAR_FROM_SEEN
+        if not all(lowest < recruits < highest for recruits in numbers.values()):
+            message = (
+                f"{_KEY} lies far from those seen ({past.min():.0f} to {past.max():.0f}); "
+                "give thousands"
+            )
+            inputs.warn(WarningCode.DOUBTFUL_SETTING, message, _KEY)
+        assumed = dict.fromkeys(open_years, mean)
+        for year, recruits in numbers.items():
+            assumed[year] = Estimate(recruits, note="as set", source=source)
+
+    note = "the assessment's estimate"
+    if stated is not None:
+        note += f", which is used in place of {_KEY}; to replace it, give a table by year"
+    taken = {
+        year: Estimate(estimated[year], note=note)
+        for year in years.projected
+        if year not in assumed
+    }
+    return Recruits(dict(sorted(assumed.items())), taken, past / mean.value)
