@@ -16,8 +16,8 @@ from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError, UsageError, suggest
 from refpts_cli.execution import runner
 from refpts_cli.formats.result_table.csv_json import plain_value
-from refpts_cli.formats.result_table.reader import records_sheet, rows_of
-from refpts_cli.results.rows import Placed, Row, Table
+from refpts_cli.formats.result_table.reader import parse_rows, records_sheet
+from refpts_cli.results.rows import PlacedRow, Row, Table
 from refpts_cli.results.stock_warnings import StockWarning, WarningCode
 from refpts_cli.steps import catalogue
 
@@ -572,7 +572,7 @@ def _perform(
     stock_rows = [placed for placed in given_rows if placed.row.stock == stock.name]
     tables = ((last_step, table),) if table else ()
     task = runner.Task(
-        catalogue.following(stock, stock_rows),
+        catalogue.with_keys_from_rows(stock, stock_rows),
         steps,
         stock_rows,
         tables,
@@ -588,10 +588,10 @@ def _perform(
     return pl.DataFrame(rows, _SCHEMA, orient="row")
 
 
-def _rows_in(given: pl.DataFrame | None) -> list[Placed]:
+def _rows_in(given: pl.DataFrame | None) -> list[PlacedRow]:
     if given is None or given.is_empty():
         return []
-    return rows_of(records_sheet(given.to_dicts(), "given"))
+    return parse_rows(records_sheet(given.to_dicts(), "given"))
 
 
 def _as_python_warning(warning: StockWarning) -> RefptsWarning:

@@ -1,8 +1,9 @@
 """Times refpts beside the R tools: `make bench`. It needs the real stocks in ../shared.
 
-The R tools' times are those recorded in reference/peer_times.csv, scaled to this machine by the calibration job there.
-EqSim is also run here, if R with FLCore and msy is installed. Every ratio is of processor time on one core, and
-each of our times in it is the best of several runs. Wall times are medians, of commands that take turns.
+The R tools' times are those recorded in reference/peer_times.csv, scaled to this machine by the
+calibration job there. EqSim is also run here, if R with FLCore and msy is installed. Every ratio is
+of processor time on one core, and each of our times in it is the best of several runs. Wall times
+are medians, of commands that take turns.
 """
 
 import os
@@ -31,19 +32,25 @@ from refpts_cli.analysis.inputs.given_rows import decode
 from refpts_cli.analysis.management import rule_evaluation
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.assessment.estimation import likelihood_terms
-from refpts_cli.equilibrium.averaging import combinations
-from refpts_cli.equilibrium.points import SPR_PERCENTS, Equilibrium, Wanted, equilibrium_points, per_recruit_points
+from refpts_cli.equilibrium.averaging import paired_years_schedule
+from refpts_cli.equilibrium.points import (
+    SPR_PERCENTS,
+    Equilibrium,
+    WantedPoints,
+    equilibrium_points,
+    per_recruit_points,
+)
 from refpts_cli.execution import runner
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import eqsim
-from refpts_cli.projection.f_scan import Scan
+from refpts_cli.projection.f_scan import FScan
 from refpts_cli.recruitment.blim_from_pairs import THRESHOLDS
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import fit_curve
 from refpts_cli.recruitment.pairs import Sample
 from refpts_cli.recruitment.relationship import Relationship
-from refpts_cli.results.rows import Placed
+from refpts_cli.results.rows import PlacedRow
 from refpts_cli.settings.stock_keys import Eqsim, Recruitment
 from refpts_cli.steps import assess, catalogue
 from refpts_cli.steps.simulate import designed_rule, true_stock_of
@@ -53,18 +60,22 @@ PLAICE = SHARED / "stocks/ices/ple.27.420"
 HAKE = SHARED / "imports/ss3/northern-hake.sso.gz"
 REFPTS = [sys.executable, "-m", "refpts_cli"]
 EQSIM_IN_R = """
-suppressMessages({library(FLCore); library(msy)}); load(commandArgs(TRUE)[1]); stock <- stks[["ple.27.420"]]
+suppressMessages({library(FLCore); library(msy)})
+load(commandArgs(TRUE)[1]); stock <- stks[["ple.27.420"]]
 used <- system.time({
   fit <- eqsr_fit(stock, nsamp = 1000, models = c("Ricker", "Segreg", "Bevholt"))
-  eqsim_run(fit, bio.years = c(2011, 2020), sel.years = c(2011, 2020), Fcv = 0.212, Fphi = 0.423, Blim = 207288,
-            Bpa = 290203, Fscan = seq(0, 1, length.out = 41), Nrun = 200, verbose = FALSE)
+  eqsim_run(fit, bio.years = c(2011, 2020), sel.years = c(2011, 2020), Fcv = 0.212,
+            Fphi = 0.423, Blim = 207288, Bpa = 290203, Fscan = seq(0, 1, length.out = 41),
+            Nrun = 200, verbose = FALSE)
 })
 cat(used[["user.self"]] + used[["sys.self"]])
 """
 
 
 def best_time(job, repeats=5):
-    """A short job is repeated for three seconds, since a slow spell of the machine outlasts five runs of it."""
+    """A short job is repeated for three seconds, since a slow spell of the machine outlasts five
+    runs of it.
+    """
     times = []
     while len(times) < repeats or sum(times) < 3:
         times.append(timeit.timeit(job, gc.enable, time.process_time, number=1))
@@ -74,7 +85,10 @@ def best_time(job, repeats=5):
 def wall_time(*commands):
     """Of commands that run at once."""
     started = time.perf_counter()
-    running = [subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) for command in commands]
+    running = [
+        subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        for command in commands
+    ]
     assert [process.wait() for process in running] == [0] * len(commands)
     return time.perf_counter() - started
 
@@ -82,26 +96,40 @@ def wall_time(*commands):
 def jobs():
     """Each job, with the R tool's jobs that it stands against and its target."""
     stock = catalogue.load(PLAICE, {"fp05.iterations": 250})
-    given = decode(list(map(Placed, runner.perform(runner.Task(stock, ("fit-sr", "blim", "brp"))).rows)), stock)
+    given = decode(
+        list(map(PlacedRow, runner.perform(runner.Task(stock, ("fit-sr", "blim", "brp"))).rows)),
+        stock,
+    )
     pairs = StockAnalysis(stock).curves.chosen.pairs
     spline = fit_curve(CURVES["cmp-spline"], pairs, Recruitment())
 
     def fit_and_points():
         chosen = StockAnalysis(stock).curves.chosen
-        fit, schedule = chosen.solved("conditioned-beverton-holt"), chosen.schedule
+        fit, schedule = chosen.fitted_to_pairs("conditioned-beverton-holt"), chosen.schedule
         per_recruit_points(schedule, SPR_PERCENTS)
-        equilibrium_points(Equilibrium(schedule, Relationship(fit.curve, fit.parameters, pairs.ssb.max())), Wanted())
+        equilibrium_points(
+            Equilibrium(schedule, Relationship(fit.curve, fit.parameters, pairs.ssb.max())),
+            WantedPoints(),
+        )
 
     def one_scan():
-        years = stock.at_age.window(10, "")
-        winners = eqsim.compete(
-            pairs, dict.fromkeys(["ricker", "hockey-stick", "beverton-holt"], Recruitment()), False, 1000, 1
+        years = stock.at_age.year_positions(10, "")
+        winners = eqsim.best_curve_per_resample(
+            pairs,
+            dict.fromkeys(["ricker", "hockey-stick", "beverton-holt"], Recruitment()),
+            False,
+            1000,
+            1,
         )
-        world = eqsim.eqsim_world(winners, combinations(stock.at_age, years, years), pairs, Eqsim(), 200, 1)
-        Scan(world, 207288, "prob1", 50).add(np.linspace(0, 1, 41))
+        world = eqsim.eqsim_future(
+            winners, paired_years_schedule(stock.at_age, years, years), pairs, Eqsim(), 200, 1
+        )
+        FScan(world, 207288, "prob1", 50).add(np.linspace(0, 1, 41))
 
     def hockey_stick():
-        THRESHOLDS["hockey-stick"].estimate(Sample.of_pairs(pairs, 1000, generator(1, "")), Recruitment())
+        THRESHOLDS["hockey-stick"].estimate(
+            Sample.of_pairs(pairs, 1000, generator(1, "")), Recruitment()
+        )
 
     rule = designed_rule(StockAnalysis(stock, given), "fspr40-0.8btrg")
     cod = catalogue.load(SHARED / "stocks/sam/nea-cod", {})
@@ -121,10 +149,17 @@ def jobs():
         ),
         ("EqSim fit and one scan", one_scan, ["eqsim", "eqsim-fit"], 300),
         ("hockey-stick bootstrap, 1000", hockey_stick, ["hockey-stick-bootstrap"], 100),
-        ("spline bootstrap, 2000", lambda: spline.bootstrap("residuals", 2000, 1), ["spline-bootstrap"], 15),
+        (
+            "spline bootstrap, 2000",
+            lambda: spline.bootstrap("residuals", 2000, 1),
+            ["spline-bootstrap"],
+            15,
+        ),
         (
             "feedback, one rule alone",
-            lambda: rule_evaluation.evaluate(true_stock_of(StockAnalysis(stock, given)), {"": rule}),
+            lambda: rule_evaluation.evaluate(
+                true_stock_of(StockAnalysis(stock, given)), {"": rule}
+            ),
             ["feedback"],
             5000,
         ),
@@ -139,13 +174,22 @@ def line(name, *cells, met):
 def against_r():
     with open(SHARED / "reference/peer_times.csv", newline="") as table:
         peers = {row["job"]: float(row["seconds"]) for row in csv.DictReader(table)}
-    calibration = min(wall_time([sys.executable, "-c", "sum(i * i for i in range(50_000_000))"]) for _ in range(3))
+    calibration = min(
+        wall_time([sys.executable, "-c", "sum(i * i for i in range(50_000_000))"]) for _ in range(3)
+    )
     scale = calibration / peers["calibration"]
     print(f"Calibration {calibration:.2f} s, so the R tools' times are scaled by {scale:.2f}.\n")
     print("| job | refpts (s) | R (s) | ratio | target | |\n|---|---|---|---|---|---|")
     for name, job, theirs, target in jobs():
         own, other = best_time(job), scale * sum(peers[key] for key in theirs)
-        line(name, f"{own:.3g}", f"{other:.3g}", f"{other / own:.0f}", str(target), met=other / own >= target)
+        line(
+            name,
+            f"{own:.3g}",
+            f"{other:.3g}",
+            f"{other / own:.0f}",
+            str(target),
+            met=other / own >= target,
+        )
         if theirs[0] == "eqsim" and (other := eqsim_in_r()):
             line(
                 "the same, with msy run here",
@@ -160,7 +204,9 @@ def against_r():
 def eqsim_in_r():
     if shutil.which("Rscript"):
         done = subprocess.run(
-            ["Rscript", "-e", EQSIM_IN_R, SHARED / "imports/ices.stks.n78.Rdata"], capture_output=True, text=True
+            ["Rscript", "-e", EQSIM_IN_R, SHARED / "imports/ices.stks.n78.Rdata"],
+            capture_output=True,
+            text=True,
         )
         if done.returncode == 0:
             return float(done.stdout.split()[-1])
@@ -168,42 +214,59 @@ def eqsim_in_r():
 
 
 def start_up():
-    compileall.compile_dir(Path(catalogue.__file__).parents[1], quiet=1)  # as pip does when it installs
+    compileall.compile_dir(
+        Path(catalogue.__file__).parents[1], quiet=1
+    )  # as pip does when it installs
     commands = {
-        step: [*REFPTS, step, PLAICE] for step in ("fit-sr", "blim", "brp", "fp05", "simulate", "classify", "forecast")
+        step: [*REFPTS, step, PLAICE]
+        for step in ("fit-sr", "blim", "brp", "fp05", "simulate", "classify", "forecast")
     }
     commands[""] = [sys.executable, "-c", "import numpy, scipy, polars, typer"]
     rounds = np.array([[wall_time(command) for command in commands.values()] for _ in range(15)])
     *times, imports = np.median(rounds, axis=0)
     print(f"\nImporting numpy, scipy, polars and typer takes {imports:.3f} s (the median of 15).\n")
-    print("| command on ple.27.420 | wall time (s) | over the imports | at most | |\n|---|---|---|---|---|")
+    print(
+        "| command on ple.27.420 | wall time (s) | over the imports | at most | "
+        "|\n|---|---|---|---|---|"
+    )
     for step, own in zip(commands, times, strict=False):
         line(step, f"{own:.3f}", f"{own / imports:.2f}", "1.5", met=own <= 1.5 * imports)
 
 
 def two_jobs():
-    """Two separate calls, on half of the stocks each, show what the machine's second core is worth at the time."""
-    print("\n| 78 stocks | --jobs 1 (s) | --jobs 2 (s) | speed-up | that of two separate calls | at least | |")
+    """Two separate calls, on half of the stocks each, show what the machine's second core is worth
+    at the time.
+    """
+    print(
+        "\n| 78 stocks | --jobs 1 (s) | --jobs 2 (s) | speed-up | that of two separate calls | at "
+        "least | |"
+    )
     print("|---|---|---|---|---|---|---|")
     stocks = sorted((SHARED / "stocks/ices").iterdir())
     for command in (["run"], ["simulate", "--rule", "grid"]):
         calls = [[[*REFPTS, *command, *stocks, "--jobs", count]] for count in "12"]
         calls.append([[*REFPTS, *command, *stocks[half::2]] for half in (0, 1)])
-        one, two, apart = np.median([[wall_time(*call) for call in calls] for _ in range(7)], axis=0)
+        one, two, apart = np.median(
+            [[wall_time(*call) for call in calls] for _ in range(7)], axis=0
+        )
         cells = f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{one / apart:.2f}"
         line(" ".join(command), *cells, "1.7", met=one >= 1.7 * two)
 
 
 def measured(*arguments):
     """One command's processor seconds, and its peak memory in MB."""
-    process = subprocess.Popen([*REFPTS, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(
+        [*REFPTS, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0, arguments
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
 
 
 def whole_jobs():
-    """Each is the sum of its commands, as the mean of three rounds. The best round would favour the short jobs."""
+    """Each is the sum of its commands, as the mean of three rounds. The best round would favour the
+    short jobs.
+    """
     stocks = sorted((SHARED / "stocks/ices").iterdir())
     with tempfile.TemporaryDirectory() as folder:
         curves, points = Path(folder) / "curves.csv", Path(folder) / "points.csv"
@@ -217,13 +280,27 @@ def whole_jobs():
             ],
             "run --system ices, on one stock": [["run", PLAICE, "--system", "ices"]],
         }
-        rounds = [{name: sum(measured(*call)[0] for call in own) for name, own in calls.items()} for _ in range(3)]
+        rounds = [
+            {name: sum(measured(*call)[0] for call in own) for name, own in calls.items()}
+            for _ in range(3)
+        ]
     mean = {name: np.mean([own[name] for own in rounds]) for name in calls}
-    bounds = {"forecast, with the points given": mean["brp"], "every curve into brp": 6 * mean["run"]}
-    print("\n| on 78 stocks | processor time (s) | over run | at most (s) | |\n|---|---|---|---|---|")
+    bounds = {
+        "forecast, with the points given": mean["brp"],
+        "every curve into brp": 6 * mean["run"],
+    }
+    print(
+        "\n| on 78 stocks | processor time (s) | over run | at most (s) | |\n|---|---|---|---|---|"
+    )
     for name, own in mean.items():
         bound = bounds.get(name, np.inf)
-        line(name, f"{own:.1f}", f"{own / mean['run']:.2f}", f"{bound:.1f}" * (name in bounds), met=own <= bound)
+        line(
+            name,
+            f"{own:.1f}",
+            f"{own / mean['run']:.2f}",
+            f"{bound:.1f}" * (name in bounds),
+            met=own <= bound,
+        )
 
 
 def structured():
@@ -231,16 +308,29 @@ def structured():
     with tempfile.TemporaryDirectory() as folder:
         for call in (["import", HAKE, "-o", folder], ["run", folder]):
             seconds, memory = measured(*call)
-            line(call[0], f"{seconds:.1f}", f"{memory:.0f}", "10 s, 1000 MB", met=seconds < 10 and memory < 1000)
+            line(
+                call[0],
+                f"{seconds:.1f}",
+                f"{memory:.0f}",
+                "10 s, 1000 MB",
+                met=seconds < 10 and memory < 1000,
+            )
 
 
 def stretched(stock, years=1, ages=1):
-    """The stock with its years repeated, or with each age split into several that share its mortality."""
+    """The stock with its years repeated, or with each age split into several that share its
+    mortality.
+    """
     old = stock.at_age
-    tables = {name: np.repeat(np.tile(old.flat(name), (years, 1)), ages, 1) for name in (*STOCK_TABLES, *FLEET_TABLES)}
+    tables = {
+        name: np.repeat(np.tile(old.flat(name), (years, 1)), ages, 1)
+        for name in (*STOCK_TABLES, *FLEET_TABLES)
+    }
     tables |= {name: tables[name] / ages for name in ("f", "m", "stock_weight")}
     shape = tables["f"].shape
-    new = AtAge.plain(1 + np.arange(shape[0]), 1 + np.arange(shape[1]), (2 * ages, 6 * ages), True, **tables)
+    new = AtAge.plain(
+        1 + np.arange(shape[0]), 1 + np.arange(shape[1]), (2 * ages, 6 * ages), True, **tables
+    )
     return replace(stock, at_age=new, series=new.series())
 
 
@@ -281,14 +371,21 @@ def scaling():
     for name, (small, large, steps) in cases.items():
         before, after = cost(small, steps), cost(large, steps)
         ratios = after / before
-        line(name, f"{ratios[0]:.1f}", f"{ratios[1]:.1f}", f"{after[1] / 1e6:.0f}", met=ratios.max() <= 11)
+        line(
+            name,
+            f"{ratios[0]:.1f}",
+            f"{ratios[1]:.1f}",
+            f"{after[1] / 1e6:.0f}",
+            met=ratios.max() <= 11,
+        )
 
 
 if __name__ == "__main__":
     if not PLAICE.is_dir():
         sys.exit(f"The benchmark needs the real stocks in {SHARED}.")
     print(
-        f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}, numpy {np.__version__}\n"
+        f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
+        f"numpy {np.__version__}\n"
     )
     parts = {
         "r": against_r,

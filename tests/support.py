@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.execution import runner
-from refpts_cli.results.rows import Placed, Row, find
+from refpts_cli.results.rows import PlacedRow, Row, find_row
 from refpts_cli.steps import catalogue
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -22,11 +22,15 @@ ON_PATH = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.
 
 
 def refpts(*arguments, stdin="", code=0, cwd=ROOT):
-    done = subprocess.run([*REFPTS, *map(str, arguments)], input=stdin, capture_output=True, encoding="utf-8", cwd=cwd)
-    assert done.returncode == code, done.stderr
-    assert "Traceback" not in done.stderr and "internal error" not in done.stderr and "Warning" not in done.stderr, (
-        done.stderr
+    done = subprocess.run(
+        [*REFPTS, *map(str, arguments)], input=stdin, capture_output=True, encoding="utf-8", cwd=cwd
     )
+    assert done.returncode == code, done.stderr
+    assert (
+        "Traceback" not in done.stderr
+        and "internal error" not in done.stderr
+        and "Warning" not in done.stderr
+    ), done.stderr
     return done
 
 
@@ -36,7 +40,9 @@ def records(text):
 
 def load(stock, **keys):
     """Keys are written section__key."""
-    return catalogue.load(STOCKS / stock, {key.replace("__", "."): value for key, value in keys.items()})
+    return catalogue.load(
+        STOCKS / stock, {key.replace("__", "."): value for key, value in keys.items()}
+    )
 
 
 def messages(holder):
@@ -54,7 +60,7 @@ class Results:
         assert_explained(row._asdict() for row in self.rows)
 
     def __getitem__(self, key):
-        row = find(self.rows, *key)
+        row = find_row(self.rows, *key)
         assert row is not None, key
         return row
 
@@ -65,9 +71,16 @@ class Results:
 def results(stock, steps, given=(), tables=(), **keys):
     stock = stock if hasattr(stock, "settings") else load(stock, **keys)
     steps = catalogue.CHAIN if steps == "run" else (steps,)
-    rows = [row if isinstance(row, Row) else Row(stock.name, *row[:3], value=row[3]) for row in given]
-    placed = [Placed(row, "given.csv", line) for line, row in enumerate(rows, 2)]
-    task = runner.Task(catalogue.following(stock, placed), steps, placed, tuple((steps[-1], name) for name in tables))
+    rows = [
+        row if isinstance(row, Row) else Row(stock.name, *row[:3], value=row[3]) for row in given
+    ]
+    placed = [PlacedRow(row, "given.csv", line) for line, row in enumerate(rows, 2)]
+    task = runner.Task(
+        catalogue.with_keys_from_rows(stock, placed),
+        steps,
+        placed,
+        tuple((steps[-1], name) for name in tables),
+    )
     return Results(runner.perform(task))
 
 
@@ -86,9 +99,16 @@ def curve_rows(model, **parameters):
 def assert_explained(rows):
     """Every value is finite, or empty with its reason."""
     for row in rows:
-        numbers = [row[column] for column in ("value", "se", "lower", "upper") if row[column] not in ("", None)]
+        numbers = [
+            row[column]
+            for column in ("value", "se", "lower", "upper")
+            if row[column] not in ("", None)
+        ]
         assert all(math.isfinite(float(number)) for number in numbers), row
-        assert row["value"] not in ("", None) or row["note"] not in ("", "cannot be worked out from these data"), row
+        assert row["value"] not in ("", None) or row["note"] not in (
+            "",
+            "cannot be worked out from these data",
+        ), row
 
 
 def edit_table(path, change):
@@ -103,11 +123,20 @@ def edit_table(path, change):
 
 
 def simple_schedule(ages=8, m=0.2, plus_group=True, first_age=1, weight=None, before=0.0):
-    """Every age is fully selected and mature; without weights, per-recruit sums are geometric series."""
+    """Every age is fully selected and mature; without weights, per-recruit sums are geometric
+    series.
+    """
     ones = np.ones((ages, 1, 1))
     weight = ones if weight is None else np.reshape(weight, ones.shape).astype(float)
     return Schedule(
-        first_age, plus_group, m * ones[None], ones[None], weight, before * ones, weight[None], weight[None]
+        first_age,
+        plus_group,
+        m * ones[None],
+        ones[None],
+        weight,
+        before * ones,
+        weight[None],
+        weight[None],
     )
 
 
@@ -117,7 +146,7 @@ def mangled(draw, content):
     start = draw(st.integers(0, len(content)))
     if draw(st.booleans()):
         return content[:start]
-    junk = st.sampled_from([b"", b"-1", b"1e999", b"999999999", b"NA", b'"', b"\n", b",", b"(", b"0"]) | st.binary(
-        max_size=6
-    )
+    junk = st.sampled_from(
+        [b"", b"-1", b"1e999", b"999999999", b"NA", b'"', b"\n", b",", b"(", b"0"]
+    ) | st.binary(max_size=6)
     return content[:start] + draw(junk) + content[start + draw(st.integers(0, 12)) :]

@@ -1,1 +1,1 @@
-"""A stock's typed results. Plain functions work each out from earlier ones, and resolver.py wires them together."""
+"""A stock's typed results, each worked out once and kept with its source."""

@@ -32,7 +32,7 @@ def default_model(stock: Stock) -> str:
     return "beverton-holt"
 
 
-def is_inside(stock: Stock, model: str) -> bool:
+def is_inside_assessment(stock: Stock, model: str) -> bool:
     """Return whether the stock's assessment model estimates this stock-recruit curve itself.
 
     A curve that is limited to some years is fitted afterwards, to the assessment's estimates.
@@ -46,7 +46,7 @@ def is_inside(stock: Stock, model: str) -> bool:
     return stock.observations is not None and not CURVES[model].needs_biology
 
 
-def estimator(
+def assessment_model(
     observations: StateSpaceData | CatchAtAgeData, settings: Settings
 ) -> "StateSpace | CatchAtAge":
     """Return the assessment model for these observations, ready to be fitted."""
@@ -69,7 +69,7 @@ def under_stock_settings(fit: "Assessed", settings: Settings) -> "Assessed":
     return replace(fit, at_age=at_age)
 
 
-def unidentified(fit: "Assessed") -> str:
+def identifiability_warning(fit: "Assessed") -> str:
     """Return a warning that names the parameters which the data do not identify, or else ""."""
     if not fit.health.unidentified:
         return ""
@@ -80,7 +80,9 @@ def unidentified(fit: "Assessed") -> str:
     )
 
 
-def peeled(stock: Stock, curve: str, count: int, warn: Callable[[str], None]) -> dict[int, Series]:
+def retrospective_series(
+    stock: Stock, curve: str, count: int, warn: Callable[[str], None]
+) -> dict[int, Series]:
     """Run a retrospective analysis: refit the assessment without its last 1 to `count` years.
 
     The result holds each fit's series, by the number of years peeled off. A fit that fails is
@@ -99,7 +101,7 @@ def peeled(stock: Stock, curve: str, count: int, warn: Callable[[str], None]) ->
         shorter = _without_last_years(observations, peel)
         try:
             series_by_peel[peel] = under_stock_settings(
-                estimator(shorter, stock.settings).fit(curve), stock.settings
+                assessment_model(shorter, stock.settings).fit(curve), stock.settings
             ).series
         except RefptsError as error:
             warn(f"peel {peel} is left out: {error}")

@@ -7,7 +7,7 @@ import numpy as np
 
 from refpts_cli.data.state_errors import StateErrors
 from refpts_cli.data.stock import AtAge, Series, Stock
-from refpts_cli.equilibrium.averaging import averaged, selectivity_by_year, unfished_by_year
+from refpts_cli.equilibrium.averaging import mean_schedule, selectivity_by_year, unfished_by_year
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection.population import last_complete_year
@@ -57,7 +57,7 @@ class History:
         return self.assessment.state_errors if self.assessment else self.imported_state_errors
 
     @property
-    def ages(self) -> AtAge:
+    def required_at_age(self) -> AtAge:
         """Return the data at age, or raise Unavailable if the stock has only a series."""
         if self.at_age is None:
             raise needs_ages()
@@ -70,17 +70,17 @@ class History:
         return highest if highest > 0 else _SCALE_WITHOUT_SSB
 
     @property
-    def spr0(self) -> float:
+    def mean_spr0(self) -> float:
         """Return unfished SSB per recruit, in kg, averaged over years.
 
         A stated R0 and steepness are converted to a curve's parameters with this value.
         """
-        at_age = self.ages if self.future is None else self.future
+        at_age = self.required_at_age if self.future is None else self.future
         return float(unfished_by_year(at_age).spawners_per_recruit.mean())
 
-    def start(self) -> int:
+    def projection_start(self) -> int:
         """Return the position of the last year that a projection can start from."""
-        position = last_complete_year(self.ages)
+        position = last_complete_year(self.required_at_age)
         if position is None:
             raise Unavailable(
                 "no year has numbers, f and m at every age, so a projection cannot start"
@@ -109,8 +109,8 @@ def pairs_of(history: History, options: Recruitment) -> Pairs:
 
 def averaging_years(at_age: AtAge, windows: Averaging) -> tuple[Array, Array]:
     """Return the positions of the biology years and of the selectivity years."""
-    biology = at_age.window(windows.biology_years, "averaging.biology_years")
-    selectivity = at_age.window(windows.selectivity_years, "averaging.selectivity_years")
+    biology = at_age.year_positions(windows.biology_years, "averaging.biology_years")
+    selectivity = at_age.year_positions(windows.selectivity_years, "averaging.selectivity_years")
     return biology, selectivity
 
 
@@ -118,12 +118,14 @@ def future_schedule(history: History, windows: Averaging) -> Schedule:
     """Return the biology and selectivity for equilibria and projections, with landings as yield."""
     if history.future is not None:
         only_year = np.array([0])
-        return averaged(history.future, only_year, only_year, windows.fleet_shares)
-    biology_years, selectivity_years = averaging_years(history.ages, windows)
-    return averaged(history.ages, biology_years, selectivity_years, windows.fleet_shares)
+        return mean_schedule(history.future, only_year, only_year, windows.fleet_shares)
+    biology_years, selectivity_years = averaging_years(history.required_at_age, windows)
+    return mean_schedule(
+        history.required_at_age, biology_years, selectivity_years, windows.fleet_shares
+    )
 
 
-def odd_selectivity(at_age: AtAge, years: Array, key: str) -> str:
+def selectivity_warning(at_age: AtAge, years: Array, key: str) -> str:
     """Return a warning if selectivity is implausibly high in these years, or else "".
 
     In a year of closure Fbar is nearly 0, and F at age over Fbar is no selectivity that the

@@ -5,7 +5,12 @@ from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from refpts_cli.analysis.assessment_run import estimator, peeled, under_stock_settings, unidentified
+from refpts_cli.analysis.assessment_run import (
+    assessment_model,
+    identifiability_warning,
+    retrospective_series,
+    under_stock_settings,
+)
 from refpts_cli.analysis.history import History
 from refpts_cli.analysis.inputs.given_results import GivenResults, GivenRow
 from refpts_cli.analysis.inputs.precedence import Inputs, UsageLog
@@ -16,7 +21,7 @@ from refpts_cli.analysis.reference_points.stock_targets import StockTargets
 from refpts_cli.data.stock import Series, Stock
 from refpts_cli.errors import RefptsError
 from refpts_cli.results.stock_warnings import StockWarning, WarningCode
-from refpts_cli.settings.key_tracking import changed
+from refpts_cli.settings.key_tracking import with_keys
 
 if TYPE_CHECKING:
     from refpts_cli.assessment.catch_at_age.fit import CatchAtAge
@@ -61,7 +66,7 @@ class StockAnalysis:
     @property
     def warnings(self) -> list[StockWarning]:
         """Return the warnings from reading the stock's files, and those from the work so far."""
-        from_work = [warning.located_at(self.stock.name) for warning in self.inputs.ledger.warnings]
+        from_work = [warning.located_at(self.stock.name) for warning in self.inputs.log.warnings]
         return [*self.stock.warnings, *from_work]
 
     def shared(self, build: Callable[["StockAnalysis"], _Result]) -> _Result:
@@ -82,10 +87,12 @@ class StockAnalysis:
         `keeps` picks the given rows that still hold. The variant's warnings and the keys that it
         reads count as this analysis's own, unless it is given a log of its own.
         """
-        choices = replace(self.stock.choices, called=self.stock.choices.called.union(keys))
-        stock = replace(self.stock, settings=changed(self.stock.settings, keys), choices=choices)
+        choices = replace(
+            self.stock.choices, in_this_call=self.stock.choices.in_this_call.union(keys)
+        )
+        stock = replace(self.stock, settings=with_keys(self.stock.settings, keys), choices=choices)
         if log is None:
-            log = replace(self.inputs.ledger, given_results_used=[])
+            log = replace(self.inputs.log, given_results_used=[])
         variant = StockAnalysis(stock, self.given.only(keeps), log, self.steps)
         variant._assessed_with = self._assessed_with
         return variant
@@ -108,15 +115,15 @@ class StockAnalysis:
     @cached_property
     def _estimator(self) -> "StateSpace | CatchAtAge":
         assert self.stock.observations is not None
-        return estimator(self.stock.observations, self.settings)
+        return assessment_model(self.stock.observations, self.settings)
 
     def _assess(self, recruitment_model: str) -> History:
         fit = under_stock_settings(self._estimator.fit(recruitment_model), self.settings)
-        warning = unidentified(fit)
+        warning = identifiability_warning(fit)
         if warning:
             self.warn(WarningCode.FIT_PROBLEM, warning)
         return History(fit.series, fit.at_age, fit)
 
     def _peel(self, count: int) -> dict[int, Series]:
         warn = partial(self.warn, WarningCode.FIT_PROBLEM)
-        return peeled(self.stock, self.assessment.curve.name, count, warn)
+        return retrospective_series(self.stock, self.assessment.curve.name, count, warn)

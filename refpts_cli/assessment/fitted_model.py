@@ -80,7 +80,7 @@ class Assessed:
     boundary: str  # a key of the curves' BOUNDARIES, or an empty string
     sigma: Estimate  # the sd of log recruitment around the curve
     nll: float  # the negative log likelihood
-    count: int  # of the estimated parameters
+    parameter_count: int  # of the estimated parameters
     health: Health
     estimates: dict[str, Estimate]  # the model's parameters, by name
     residuals: Table
@@ -93,7 +93,7 @@ class Assessed:
     @property
     def aic(self) -> float:
         """Akaike's information criterion."""
-        return 2 * self.nll + 2 * self.count
+        return 2 * self.nll + 2 * self.parameter_count
 
     def _output_gradients(self) -> sparse.csr_array:
         """Return the identity [output, output], whose rows are the outputs' own gradients."""

@@ -16,10 +16,10 @@ from refpts_cli.cli.streams import complain, complain_of_each, progress_bar
 from refpts_cli.errors import RefptsError, UsageError
 from refpts_cli.execution.runner import Outcome, Task, attempt
 from refpts_cli.execution.workers import Workers, start_workers
-from refpts_cli.formats.files import Sources, safe_name, write_files, write_new_files
-from refpts_cli.results.rows import Placed, Row
+from refpts_cli.formats.files import Sources, safe_file_name, write_files, write_new_files
+from refpts_cli.results.rows import PlacedRow, Row
 from refpts_cli.settings.stock_keys import split_names
-from refpts_cli.steps.catalogue import CHAIN, following
+from refpts_cli.steps.catalogue import CHAIN, with_keys_from_rows
 
 _FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_STOCKS_IN_AN_IMAGE = 12
@@ -100,7 +100,7 @@ def _plan(call: Call, steps: tuple[str, ...]) -> _Plan:
     """Load the stocks and the given rows, and make a task for each stock that can be worked on."""
     _check_destinations(call)
     stocks, has_failure = load_stocks(call)
-    given_by_stock: dict[str, list[Placed]] = defaultdict(list)
+    given_by_stock: dict[str, list[PlacedRow]] = defaultdict(list)
     for placed in read_given(call.given or []):
         given_by_stock[placed.row.stock].append(placed)
     called_names = {stock.name for stock in stocks}
@@ -124,7 +124,7 @@ def _plan(call: Call, steps: tuple[str, ...]) -> _Plan:
                     f"under --strict, the given rows must name it; they name {examples}"
                 )
             task = Task(
-                following(stock, given),
+                with_keys_from_rows(stock, given),
                 steps,
                 given,
                 misnamed=misnamed_rows(stock.name, of_other_stocks),
@@ -194,7 +194,7 @@ def _save_stock_folders(
     """Write assessed stocks into `parent`, or into a folder each if the call has several."""
     files_by_folder = {}
     for outcome in outcomes:
-        folder = parent / safe_name(outcome.stock) if several else parent
+        folder = parent / safe_file_name(outcome.stock) if several else parent
         files_by_folder[folder] = outcome.folder or {}
     contents = {
         folder / name: content

@@ -12,9 +12,9 @@ from refpts_cli.cli.streams import complain_of_each
 from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError, UnknownName, UsageError
 from refpts_cli.formats.files import read_bytes
-from refpts_cli.formats.result_table.reader import merged, read_results
+from refpts_cli.formats.result_table.reader import read_results, without_repeats
 from refpts_cli.formats.stock.toml_settings import parse_override
-from refpts_cli.results.rows import Placed
+from refpts_cli.results.rows import PlacedRow
 from refpts_cli.steps import catalogue
 
 
@@ -91,7 +91,7 @@ def _refuse_to_overwrite_inputs(output: Path | None, stocks: list[Stock]) -> Non
             )
 
 
-def read_given(names: list[str]) -> list[Placed]:
+def read_given(names: list[str]) -> list[PlacedRow]:
     """Read and merge result tables. The name "-" stands for standard input."""
     rows = []
     try:
@@ -100,7 +100,7 @@ def read_given(names: list[str]) -> list[Placed]:
                 rows += read_results(_read_standard_input(), "standard input")
             else:
                 rows += read_results(read_bytes(Path(name)), name)
-        return merged(rows)
+        return without_repeats(rows)
     except RefptsError as error:
         raise UsageError(error.problems[0]) from None
 

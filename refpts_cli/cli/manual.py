@@ -15,7 +15,7 @@ from refpts_cli import __version__
 from refpts_cli.cli.main import COMMANDS, application
 from refpts_cli.cli.python_manual import python_page
 from refpts_cli.formats.files import write_files
-from refpts_cli.formats.stock.toml_settings import all_keys, allowed, section_in
+from refpts_cli.formats.stock.toml_settings import all_keys, describe_allowed, section_in
 from refpts_cli.results.glossary import GLOSSARY
 
 _EXIT_STATUS = (
@@ -123,7 +123,7 @@ def _key_entry(key: str, field: msgspec.structs.FieldInfo) -> list[str]:
     meaning = msgspec.json.schema(field.type)["description"]
     if field.default not in (msgspec.NODEFAULT, None):
         meaning += f" Default: {msgspec.json.encode(field.default).decode()}."
-    return [".TP", f"{_bold(key)}: {_roff(allowed(field.type))}", _roff(meaning)]
+    return [".TP", f"{_bold(key)}: {_roff(describe_allowed(field.type))}", _roff(meaning)]
 
 
 def _glossary() -> list[str]:

@@ -92,7 +92,7 @@ class _StockView:
     def _marks(self, row: Row, *, with_method: bool) -> str:
         """Return the marks of a row's doubts and of its note. An empty row's note always counts."""
         marks = [f"!{number}" for number in self.summary.doubts_about(row)]
-        if row.note and (with_method or row.is_lacking):
+        if row.note and (with_method or row.is_empty):
             marks.append(self._footnote(row.note))
         return " ".join(marks)
 
@@ -197,10 +197,10 @@ class _StockView:
             print_paragraph(self.console, " ".join(legend), "dim")
 
     def _yearly_cell(self, row: Row) -> str:
-        text = "-" if row.is_lacking else shown(row)
+        text = "-" if row.is_empty else shown(row)
         if row.se and row.value:
             text += f" ±{row.se / row.value:.0%}"
-        if self.is_verbose and (row.is_lacking or row.quantity.startswith("p_")):
+        if self.is_verbose and (row.is_empty or row.quantity.startswith("p_")):
             text += f" {self._footnote(row.note)}"
         return text.strip()
 

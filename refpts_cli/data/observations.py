@@ -61,7 +61,7 @@ class StateSpaceData:
 
 
 @dataclass(frozen=True)
-class Sampled:
+class SampledFleet:
     """The landings or a survey, for the catch-at-age model."""
 
     name: str
@@ -79,8 +79,8 @@ class CatchAtAgeData:
     years: Array
     ages: Array
     biology: dict[str, Array]  # [year, age], by AtAge's names
-    landings: Sampled
-    surveys: tuple[Sampled, ...] = ()
+    landings: SampledFleet
+    surveys: tuple[SampledFleet, ...] = ()
     # By default the most selected age, so that F is apical.
     fbar_ages: tuple[int, int] | None = None
     plus_group: bool = True

@@ -167,7 +167,7 @@ class AtAge:
         return np.reshape(getattr(self, name), (len(self.years), len(self.ages)))
 
     @property
-    def lag(self) -> int:
+    def recruitment_lag(self) -> int:
         """The years from spawning to recruitment."""
         if self.recruitment_age is None:
             return int(self.ages[0])
@@ -264,11 +264,11 @@ class AtAge:
             recruits=self.recruits,
             fbar=self.fbar,
             catch=self.catch,
-            recruitment_age=self.lag,
+            recruitment_age=self.recruitment_lag,
             log_se=log_se or {},
         )
 
-    def window(self, window: Window, key: str) -> Array:
+    def year_positions(self, window: Window, key: str) -> Array:
         """Return the positions of the last N years with catch, or of the years [first, last].
 
         `key` is the setting that holds the window, for the error.
@@ -303,7 +303,7 @@ class Stock:
     series: Series | None = None
     schedule: AtAge | None = None  # one year of biology and selectivity, for projections
     # The tables that are given for the forecast's years, by year and then by quantity.
-    ahead: dict[int, dict[str, Array]] = field(default_factory=dict)
+    forecast_tables: dict[int, dict[str, Array]] = field(default_factory=dict)
     observations: StateSpaceData | CatchAtAgeData | None = None
     warnings: tuple[StockWarning, ...] = ()
     checksums: dict[str, str] = field(default_factory=dict)  # SHA-256 by file

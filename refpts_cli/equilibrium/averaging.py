@@ -27,7 +27,7 @@ _SHARE_TOLERANCE = 1e-6
 
 # A stock's tables by name, with `selectivity` in the place of F. Where the stock's tables have
 # years, these have alternatives: one mean, or many pairings of years.
-Values = dict[str, Array]
+ScheduleTables = dict[str, Array]
 Shares = Mapping[str, float]  # of Fbar, by fleet
 
 
@@ -45,7 +45,7 @@ def born(at_age: AtAge) -> Array:
     return (seasons >= birth_seasons) | (at_age.ages > at_age.ages[0])
 
 
-def schedule_of(at_age: AtAge, values: Values) -> Schedule:
+def schedule_of(at_age: AtAge, values: ScheduleTables) -> Schedule:
     """Build a schedule from tables of biology and selectivity, with the stock's structure.
 
     The fleets' selectivities are summed, and their weights are averaged by their shares of each
@@ -79,7 +79,7 @@ def schedule_of(at_age: AtAge, values: Values) -> Schedule:
     )
     mature_weight = values["maturity"] * values["stock_weight"] * alive_unfished * is_born
     return Schedule(
-        lag=at_age.lag,
+        lag=at_age.recruitment_lag,
         plus_group=at_age.plus_group,
         m=np.maximum(as_cells(values["m"] * is_born), _LOWEST_M),
         selectivity=selectivity,
@@ -168,7 +168,7 @@ def mean_values(
     selectivity_years: Array,
     shares: Shares | None = None,
     names: tuple[str, ...] = (),
-) -> Values:
+) -> ScheduleTables:
     """Average the stock's tables cell by cell over years, skipping what is missing.
 
     The years are given as positions. Selectivity and the landed fraction take the selectivity
@@ -193,14 +193,14 @@ def mean_values(
     return values
 
 
-def averaged(
+def mean_schedule(
     at_age: AtAge, biology_years: Array, selectivity_years: Array, shares: Shares | None = None
 ) -> Schedule:
     """Return the schedule of the means over these years, which are given as positions."""
     return schedule_of(at_age, mean_values(at_age, biology_years, selectivity_years, shares))
 
 
-def combinations(
+def paired_years_schedule(
     at_age: AtAge,
     biology_years: Array,
     selectivity_years: Array,

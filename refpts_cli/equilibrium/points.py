@@ -30,7 +30,7 @@ _POSITION_STEP = 1e-3  # a small step in log SSB
 Points = dict[str, Array]
 
 
-def named(prefix: str, percent: float) -> str:
+def point_name(prefix: str, percent: float) -> str:
     """Return the name of a reference point that has a percentage, such as "fspr40"."""
     return f"{prefix}{percent:g}"
 
@@ -64,10 +64,10 @@ def per_recruit_points(
         return Fishing(schedule, f).yield_per_recruit
 
     spr0 = spr(_NO_FISHING)
-    fspr_names = [named("fspr", percent) for percent in percents]
+    fspr_names = [point_name("fspr", percent) for percent in percents]
     with np.errstate(all="ignore"):
         f01 = _search_for(near, "f01").falling_to(lambda f: slope(ypr, f), 0.1 * slope_at_zero(ypr))
-        fmax = _search_for(near, "fmax").highest(ypr)
+        fmax = _search_for(near, "fmax").f_of_maximum(ypr)
         fspr = _search_for(near, *fspr_names).falling_to(spr, spr0 * np.array(percents) / 100)
     return {"spr0": spr0, "f01": f01, "fmax": fmax, **_as_points(fspr_names, fspr)}
 
@@ -102,7 +102,7 @@ class Equilibrium:
         ssb = self.recruitment.equilibrium(self.spr(f))
         return np.where(np.isfinite(ssb), ssb, np.nan)
 
-    def standing_ssb(self, f: Array) -> Array:
+    def positive_ssb(self, f: Array) -> Array:
         """Return the equilibrium SSB; NaN where the stock collapses or grows without bound."""
         ssb = self.ssb(f)
         return np.where(ssb > 0, ssb, np.nan)
@@ -142,7 +142,7 @@ class Equilibrium:
 
 
 @dataclass(frozen=True)
-class Wanted:
+class WantedPoints:
     """What `equilibrium_points` is to work out besides the MSY reference points."""
 
     biomass_percents: Sequence[float] = BIOMASS_PERCENTS
@@ -158,14 +158,16 @@ def _allows_implicit_step(system: Equilibrium) -> bool:
     return not (system.recruitment.curve.kinked or system.recruitment.cap < np.inf)
 
 
-def f_holding(system: Equilibrium, ssb: Array, near: Array | None = None) -> Array:
+def f_for_ssb(system: Equilibrium, ssb: Array, near: Array | None = None) -> Array:
     """Return the F whose equilibrium is this SSB [member or 1, 1], as Flim is for Blim."""
     search = Search(near) if _allows_implicit_step(system) else Search()
     with np.errstate(all="ignore"):
         return system.f_leaving(system.spr_holding(ssb), search)
 
 
-def equilibrium_points(system: Equilibrium, wanted: Wanted, near: Points | None = None) -> Points:
+def equilibrium_points(
+    system: Equilibrium, wanted: WantedPoints, near: Points | None = None
+) -> Points:
     """Return the reference points that depend on the stock-recruit curve.
 
     These are B0 and R0; Fmsy with its range, Bmsy and MSY; Fcrash; each wanted fbX with its SSB;
@@ -175,14 +177,14 @@ def equilibrium_points(system: Equilibrium, wanted: Wanted, near: Points | None 
     if not _allows_implicit_step(system):
         near = None
     with np.errstate(all="ignore"):
-        b0 = system.standing_ssb(_NO_FISHING)
+        b0 = system.positive_ssb(_NO_FISHING)
         reference_b0 = b0 if np.isnan(wanted.b0) else np.full_like(b0, wanted.b0)
         depletion = _depletion_points(system, reference_b0, wanted.biomass_percents, near)
         msy = _msy_points_with_range(system, b0=b0, fcrash=depletion["fcrash"], near=near)
 
         biomasses = _ssb_at_each(system, wanted.biomass_at)
         for percent in wanted.biomass_percents:
-            name = named("fb", percent)
+            name = point_name("fb", percent)
             has_an_f = np.isfinite(depletion[name])
             biomasses[f"ssb_{name}"] = np.where(has_an_f, reference_b0 * percent / 100, np.nan)
         if not system.recruitment.curve.compensatory:
@@ -198,15 +200,15 @@ def msy_points(system: Equilibrium, near: Points | None = None) -> Points:
     with np.errstate(all="ignore"):
         if system.tables:
             return _YieldAlongSsb(system.recruitment, system.tables).msy_points()
-        fmsy = _search_for(near, "fmsy").highest(system.yield_)
-        return {"fmsy": fmsy, "bmsy": system.standing_ssb(fmsy), "msy": system.yield_(fmsy)}
+        fmsy = _search_for(near, "fmsy").f_of_maximum(system.yield_)
+        return {"fmsy": fmsy, "bmsy": system.positive_ssb(fmsy), "msy": system.yield_(fmsy)}
 
 
 def _ssb_at_each(system: Equilibrium, f_by_name: Points) -> Points:
     if not f_by_name:
         return {}
     f = np.hstack(np.broadcast_arrays(*f_by_name.values()))
-    return _as_points(f_by_name, system.standing_ssb(f))
+    return _as_points(f_by_name, system.positive_ssb(f))
 
 
 def _depletion_points(
@@ -216,7 +218,7 @@ def _depletion_points(
 
     At Fcrash, 1 / SPR is the curve's slope at the origin. At fbX, SSB is X% of `b0`.
     """
-    names = ["fcrash", *(named("fb", percent) for percent in percents)]
+    names = ["fcrash", *(point_name("fb", percent) for percent in percents)]
     origin_slope = np.broadcast_to(system.recruitment.origin_slope(), b0.shape)
     can_crash = (origin_slope > 0) & np.isfinite(origin_slope)
     crash_spr = np.where(can_crash, 1 / origin_slope, np.nan)
@@ -233,7 +235,7 @@ def _msy_points_with_range(
         points = _YieldAlongSsb(system.recruitment, system.tables).msy_points()
         return {name: np.where(np.isnan(b0), np.nan, value) for name, value in points.items()}
 
-    best_f = np.where(np.isnan(b0), np.nan, _search_for(near, "fmsy").highest(system.yield_))
+    best_f = np.where(np.isnan(b0), np.nan, _search_for(near, "fmsy").f_of_maximum(system.yield_))
     # A hockey stick's yield may rise right up to the collapse. Fmsy is then Fcrash, and its SSB
     # and yield are those just below it.
     is_at_cliff = np.abs(best_f - fcrash) < 1e-5 * (fcrash + 0.01)
@@ -246,7 +248,7 @@ def _msy_points_with_range(
         "fmsy": np.where(is_at_cliff, fcrash, best_f),
         "fmsy_lower": lower,
         "fmsy_upper": np.where(is_at_cliff, fcrash, upper),
-        "bmsy": system.standing_ssb(sustained_f),
+        "bmsy": system.positive_ssb(sustained_f),
         "msy": msy,
     }
 

@@ -93,7 +93,7 @@ def life_table_growth(at_age: AtAge, steepness: Array) -> Array:
     """
     unfished = unfished_by_year(at_age)
     offspring = _slope_at_origin(unfished, steepness) * unfished.spawning
-    return _euler_lotka_rate(unfished, offspring, first_age=at_age.lag)
+    return _euler_lotka_rate(unfished, offspring, first_age=at_age.recruitment_lag)
 
 
 def generation_time(at_age: AtAge, *, with_tail: bool = False) -> float:

@@ -87,7 +87,7 @@ class Schedule:
             return recruits
         return recruits * np.array(self.shares, self.m.dtype)[:, None, None]
 
-    def counting(self, kind: str) -> "Schedule":
+    def with_yield_as(self, kind: str) -> "Schedule":
         """Return the schedule whose yield is the "landings" or the "catch", as `kind` says."""
         if kind == "catch":
             return replace(self, landed_weight=self.catch_weight)

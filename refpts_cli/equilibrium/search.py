@@ -112,7 +112,7 @@ class Search:
         outer = _F_GRID.take(np.hstack([next_below, next_above]), mode="clip")
         return _root_between(lambda f: function(f) - levels, inner, outer, rounds=4)
 
-    def highest(self, function: Criterion) -> Array:
+    def f_of_maximum(self, function: Criterion) -> Array:
         """Return the F of the global maximum, [member, 1]; NaN unless it lies inside (0, 10)."""
         if self.near is not None:
             return _implicit_step(lambda f: slope(function, f), 0.0, self.near)

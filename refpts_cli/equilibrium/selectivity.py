@@ -16,7 +16,7 @@ _LOG_19 = math.log(19)  # logit(0.95): slope times the years from 50% to 95% sel
 Parameters = Sequence[float]
 
 
-def selected(age: Number, parameters: Sequence[Number], xp: Any = np) -> Number:
+def logistic_selectivity(age: Number, parameters: Sequence[Number], xp: Any = np) -> Number:
     """Return selectivity at age in BAM's form, not yet scaled to a peak of 1.
 
         logistic(age) = 1 / (1 + exp(-slope * (age - age50)))
@@ -28,7 +28,7 @@ def selected(age: Number, parameters: Sequence[Number], xp: Any = np) -> Number:
     rising = (1 + xp.tanh(slope * (age - age50) / 2)) / 2  # the logistic, safe from overflow
     if not falling_parameters:
         return rising
-    return rising * (1 - selected(age, falling_parameters, xp))
+    return rising * (1 - logistic_selectivity(age, falling_parameters, xp))
 
 
 class Form(NamedTuple):

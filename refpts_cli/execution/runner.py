@@ -11,7 +11,7 @@ from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.formats.stock.writer import Folder
-from refpts_cli.results.rows import Placed, Row, Table
+from refpts_cli.results.rows import PlacedRow, Row, Table
 from refpts_cli.results.stock_warnings import StockWarning, WarningCode
 from refpts_cli.steps import assess
 from refpts_cli.steps.catalogue import STEPS
@@ -26,7 +26,7 @@ class Task:
 
     stock: Stock
     steps: tuple[str, ...]
-    given: list[Placed] = field(default_factory=list)
+    given: list[PlacedRow] = field(default_factory=list)
     tables: tuple[TableName, ...] = ()
     optional_tables: tuple[TableName, ...] = ()  # for figures, which do without what a stock lacks
     misnamed: tuple[StockWarning, ...] = ()  # about given rows under nearly this stock's name
@@ -57,7 +57,7 @@ def perform(task: Task) -> Outcome:
     """Run a task's steps. Raise RefptsError if the stock cannot be worked on."""
     stock = task.stock
     analysis = StockAnalysis(stock, decode(task.given, stock), steps=task.steps)
-    analysis.inputs.ledger.warnings += task.misnamed
+    analysis.inputs.log.warnings += task.misnamed
     # What does not exist is NaN, until it becomes an empty value with its reason.
     with np.errstate(all="ignore"):
         rows_by_step = {
@@ -80,7 +80,7 @@ def perform(task: Task) -> Outcome:
 def _fail_without_results(analysis: StockAnalysis, step: str, rows: list[Row]) -> None:
     """Fail a lone step that has no value to give. In a pipe it still passes its given rows on."""
     has_said_so = any(warning.code is WarningCode.STEP_FAILED for warning in analysis.warnings)
-    if all(row.is_lacking for row in rows) and not has_said_so:
+    if all(row.is_empty for row in rows) and not has_said_so:
         analysis.warn(WarningCode.STEP_FAILED, f"{step} could give none of its results", step)
 
 

@@ -49,7 +49,7 @@ def read_bytes(path: Path, limit: int = size_limits.FILE_BYTES) -> bytes:
     )
 
 
-def unpacked(content: bytes, name: object) -> bytes:
+def decompressed(content: bytes, name: object) -> bytes:
     """Decompress gzip, bzip2 or xz content, and return any other content as it is."""
     for signature, module in _DECOMPRESSORS.items():
         if content.startswith(signature):
@@ -177,7 +177,7 @@ def write_new_files(files: Mapping[Path, bytes], force: bool) -> None:
     write_files(files)
 
 
-def safe_name(name: str) -> str:
+def safe_file_name(name: str) -> str:
     """Turn a stock's name into a file name that every system accepts."""
     file_name = re.sub(r"[^\w.+-]+", "-", name).strip(".-")[:_LONGEST_FILE_NAME]
     if not file_name:

@@ -66,7 +66,7 @@ def is_unit(text: str) -> bool:
     return any(size_in(unit, text) for unit in _SIZES)
 
 
-def own_unit(quantity: str) -> str:
+def standard_unit(quantity: str) -> str:
     """Return refpts's unit for a column of data at age or of a series; "" for a pure number."""
     if quantity.endswith(("numbers", "recruits")):
         return "thousands"
@@ -88,7 +88,7 @@ def factor_to_stated_unit(quantity: str, written: str, units: Units) -> float | 
     """
     if not written:
         return 1.0
-    unit = own_unit(quantity)
+    unit = standard_unit(quantity)
     written_size = size_in(unit, written)
     if written_size is None:
         return None

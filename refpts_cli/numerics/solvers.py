@@ -86,7 +86,7 @@ def find_root(
     return np.where(is_bracketed & ~np.isnan(fa), root, np.nan)
 
 
-def solve_positive(matrix: Array, right: Array) -> Array:
+def solve_positive_definite(matrix: Array, right: Array) -> Array:
     """Solve positive definite systems matrix[row, column, system] x = right[row, system].
 
     The matrix may be overwritten. For many small systems, Gaussian elimination across them all is
@@ -182,7 +182,7 @@ def minimise(
 
         gain = old_values - values[active]
         moved = np.abs(points[active] - old_points).max(axis=1)
-        stretch[active, 0] = stride(gain, moved)
+        stretch[active, 0] = step_stretch(gain, moved)
         goes_on = (gain > _LEAST_GAIN) & (moved > _LEAST_MOVE)
         if is_replicate:
             goes_on &= ~has_settled(gain, last_gain[active], moved)
@@ -213,7 +213,7 @@ def are_stragglers(active: Array, replicates: int, steps: int) -> bool:
     return has_had_time and are_few
 
 
-def stride(gain: Array, moved: Array) -> Array:
+def step_stretch(gain: Array, moved: Array) -> Array:
     """Return the factor by which to stretch each fit's next step.
 
     A long step that gains little shows a parameter running off to infinity. Each of Newton's steps

@@ -41,7 +41,7 @@ class SteadyFuture(NamedTuple):
         return self.expected_recruits
 
 
-class Opening(NamedTuple):
+class YearStart(NamedTuple):
     """The start of a projected year, whose F is still to be decided."""
 
     number: int  # counted from 0
@@ -83,7 +83,7 @@ class Year(NamedTuple):
 
 
 # A control decides a year's F. It calls `Opening.spawn`, and returns the fishing and the SSB.
-Control = Callable[[Opening], tuple[Fishing, Array]]
+Control = Callable[[YearStart], tuple[Fishing, Array]]
 
 
 def run(
@@ -92,7 +92,9 @@ def run(
     """Project a population in place, and yield every year, or only the last `kept_years`."""
     first_kept = future.years - kept_years if kept_years else 0
     for number in range(future.years):
-        opening = Opening(number, population, future.schedule_in(number), future.recruiter(number))
+        opening = YearStart(
+            number, population, future.schedule_in(number), future.recruiter(number)
+        )
         fishing, ssb = control(opening)
         fishing = fishing.on(population.numbers)
         if number >= first_kept:
@@ -106,7 +108,7 @@ def at_constant(fishing: Fishing) -> Control:
     It suits only a future whose schedule never changes.
     """
 
-    def control(year: Opening) -> tuple[Fishing, Array]:
+    def control(year: YearStart) -> tuple[Fishing, Array]:
         return fishing, year.spawn(fishing)
 
     return control
@@ -115,7 +117,7 @@ def at_constant(fishing: Fishing) -> Control:
 def at_yearly(fbar_in: Callable[[int], Array]) -> Control:
     """Return the control that fishes each year at the Fbar which `fbar_in` gives for its number."""
 
-    def control(year: Opening) -> tuple[Fishing, Array]:
+    def control(year: YearStart) -> tuple[Fishing, Array]:
         fishing = Fishing(year.schedule, fbar_in(year.number))
         return fishing, year.spawn(fishing)
 

@@ -42,7 +42,7 @@ class ResampledCurves:
         )
 
 
-def compete(
+def best_curve_per_resample(
     pairs: Pairs, models: dict[str, Recruitment], capped: bool, iterations: int, seed: int
 ) -> ResampledCurves:
     """Resample the pairs once for each iteration, and keep the curve with the lowest sigma.
@@ -97,7 +97,7 @@ def _fit_resamples(
     return fits
 
 
-def eqsim_world(
+def eqsim_future(
     winners: ResampledCurves,
     alternatives: Schedule,
     pairs: Pairs,

@@ -20,7 +20,7 @@ _F_DECIMALS = 9  # two F values that agree this far are the same
 
 
 @dataclass
-class Scan:
+class FScan:
     """The risk of SSB below Blim and the median yield, at each F that has been projected.
 
     Both are [F, 1 + replicate]: column 0 is the estimate, and the others measure its Monte Carlo
@@ -28,7 +28,7 @@ class Scan:
     values that would sharpen one answer, and none once that answer is sharp enough.
     """
 
-    world: RandomFuture
+    future: RandomFuture
     blim: float  # tonnes; NaN if the stock has none
     risk_kind: str  # prob1 or prob3
     judged_years: int  # at the end of the projection
@@ -55,8 +55,8 @@ class Scan:
         """Project at the F values not yet tried, and return whether there were any."""
         wanted = {round(min(float(f), HIGHEST_F), _F_DECIMALS) for f in targets}
         untried = np.array(sorted(wanted - self._risk.keys()))
-        for block in case_blocks(len(untried), self.judged_years, self.world.iterations):
-            outcome = project(self.world, untried[block], self.judged_years, self.trigger)
+        for block in case_blocks(len(untried), self.judged_years, self.future.iterations):
+            outcome = project(self.future, untried[block], self.judged_years, self.trigger)
             is_below_blim = outcome.ssb < np.float32(self.blim)
             risk = monte_carlo.probability(is_below_blim, self.risk_kind, denoised=True)
             median_yield = monte_carlo.quantile(outcome.yield_)

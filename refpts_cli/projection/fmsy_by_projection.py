@@ -56,7 +56,7 @@ class Forecast:
             return yields.mean(axis=0)
 
         with np.errstate(all="ignore"):
-            fmsy = Search(near["fmsy_forecast"] if near else None).highest(mean_yield)
+            fmsy = Search(near["fmsy_forecast"] if near else None).f_of_maximum(mean_yield)
             ssb, yields = self._ssb_and_yield(fmsy)
             msy = yields.mean(axis=0)
             return {

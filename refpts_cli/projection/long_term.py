@@ -77,7 +77,7 @@ def _under_trigger(
     """
     fbar = first_fbar
 
-    def control(year: engine.Opening) -> tuple[Fishing, Array]:
+    def control(year: engine.YearStart) -> tuple[Fishing, Array]:
         nonlocal fbar
         ssb = year.spawn(Fishing(year.schedule, fbar))
         perceived_ssb = ssb if ssb_error is None else ssb * ssb_error[year.number]

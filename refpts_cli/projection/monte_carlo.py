@@ -114,7 +114,7 @@ def _standard_error(statistic: Array) -> float:
 
 def with_noise(statistic: Array) -> Estimate:
     """Turn [1 + replicate] values into an estimate whose Monte Carlo error is kept in `noise`."""
-    return Estimate(float(statistic[0]), noise=_standard_error(statistic))
+    return Estimate(float(statistic[0]), monte_carlo_se=_standard_error(statistic))
 
 
 def with_error(statistic: Array) -> Estimate:

@@ -70,7 +70,7 @@ class RandomFuture:
                 name: values[within_run] if np.size(values) > 1 else values
                 for name, values in curve.parameters.items()
             }
-            curves.append((within_block, curve.having(parameters)))
+            curves.append((within_block, curve.with_parameters(parameters)))
 
         draws: dict[str, Any] = {}
         for name in _YEARLY_DRAWS:
@@ -109,7 +109,7 @@ class Variability:
     bias_correction: bool = False  # whether the deviations have a mean of 1, not a median of 1
 
 
-def simple_world(
+def simple_future(
     schedule: Schedule,
     curve: Relationship,
     noise: Variability,

@@ -51,14 +51,14 @@ class Trajectories(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Errors:
+class ManagementErrors:
     """The errors of management, as lognormal multipliers [year, iteration] with a mean of 1."""
 
     assessment: Array  # on the numbers and SSB that a rule sees
     implementation: Array  # on the catch that is taken
 
     @classmethod
-    def drawn(cls, options: Simulate, seed: int) -> "Errors":
+    def drawn(cls, options: Simulate, seed: int) -> "ManagementErrors":
         """Draw each error as exp(e - sigma^2 / 2), where e is an AR(1) series with sd sigma."""
         shape = options.years, options.iterations
 
@@ -75,9 +75,9 @@ class Errors:
             implementation=multipliers("implementation", sigma=options.implementation_cv, rho=0),
         )
 
-    def for_iterations(self, block: slice) -> "Errors":
+    def for_iterations(self, block: slice) -> "ManagementErrors":
         """Return the errors of a block of the iterations."""
-        return Errors(
+        return ManagementErrors(
             assessment=self.assessment[:, block], implementation=self.implementation[:, block]
         )
 
@@ -86,17 +86,19 @@ class Errors:
 class Experiment:
     """An assessed stock, with the random future and the errors under which rules are tested."""
 
-    stock: AtAge
+    at_age: AtAge
     last_year: int  # the position of the assessment's last year
-    world: RandomFuture
-    errors: Errors
+    future: RandomFuture
+    errors: ManagementErrors
 
     def run(self, rules: Sequence[HarvestRule], kept_years: int) -> Trajectories:
         """Manage the stock by each rule, on the same draws, and return the last `kept_years`."""
         all_rules = HarvestRule(*np.array(rules, REAL).T[:, :, None])  # each field is [rule, 1]
-        shape = kept_years, len(rules), self.world.iterations
+        shape = kept_years, len(rules), self.future.iterations
         result = Trajectories(*(np.empty(shape, REAL) for _ in Trajectories._fields))
-        for block in iteration_blocks(self.world.schedule.cells, len(rules), self.world.iterations):
+        for block in iteration_blocks(
+            self.future.schedule.cells, len(rules), self.future.iterations
+        ):
             views = Trajectories(*(values[..., block] for values in result))
             with np.errstate(over="ignore", under="ignore"):
                 self._for_iterations(block)._run_into(views, all_rules)
@@ -104,24 +106,24 @@ class Experiment:
 
     def at_constant_f(self, fbar: float, kept_years: int) -> Array:
         """Return the landings [year, 1, iteration] when the true F is held, with no rule."""
-        schedule = self.world.schedule
-        shape = 1, self.world.iterations
-        population = Population.after(self.stock, self.last_year, schedule, shape)
+        schedule = self.future.schedule
+        shape = 1, self.future.iterations
+        population = Population.after(self.at_age, self.last_year, schedule, shape)
         control = engine.at_constant(Fishing(schedule, np.full((1, 1), fbar, REAL)))
-        years = engine.run(population, self.world, control, kept_years)
+        years = engine.run(population, self.future, control, kept_years)
         return np.array([year.landings for year in years])
 
     def _for_iterations(self, block: slice) -> "Experiment":
         return replace(
-            self, world=self.world.for_iterations(block), errors=self.errors.for_iterations(block)
+            self, future=self.future.for_iterations(block), errors=self.errors.for_iterations(block)
         )
 
     def _run_into(self, result: Trajectories, rule: HarvestRule) -> None:
         kept_years, rule_count, iterations = result.ssb.shape
         shape = rule_count, iterations
-        population = Population.after(self.stock, self.last_year, self.world.schedule, shape)
+        population = Population.after(self.at_age, self.last_year, self.future.schedule, shape)
         management = _Management(self, rule, shape)
-        for row, year in enumerate(engine.run(population, self.world, management, kept_years)):
+        for row, year in enumerate(engine.run(population, self.future, management, kept_years)):
             result.ssb[row] = year.ssb
             result.landings[row] = year.landings
             result.catch[row] = year.catch
@@ -135,7 +137,7 @@ class _Management:
     """
 
     def __init__(self, experiment: Experiment, rule: HarvestRule, shape: tuple[int, int]) -> None:
-        at_age = experiment.stock
+        at_age = experiment.at_age
         last_year = experiment.last_year
         self.rule = rule
         self.errors = experiment.errors
@@ -146,12 +148,12 @@ class _Management:
 
         # Until the first advice takes effect, fishing goes on at the last F.
         last_fbar = np.full(shape, min(at_age.fbar[last_year], HIGHEST_FBAR), REAL)
-        self.fishing = Fishing(experiment.world.schedule, last_fbar)  # as last realised
+        self.fishing = Fishing(experiment.future.schedule, last_fbar)  # as last realised
         self.advised_fishing = self.fishing
         self.ssb = np.full(shape, at_age.ssb[last_year], REAL)
         self.quota: Array | None = None
 
-    def __call__(self, year: engine.Opening) -> tuple[Fishing, Array]:
+    def __call__(self, year: engine.YearStart) -> tuple[Fishing, Array]:
         rule = self.rule
         numbers = year.population.numbers
         assessment_error = self.errors.assessment[year.number]
@@ -172,7 +174,7 @@ class _Management:
         self.recent_log_recruits = [*log_recruits, newest][-_RECENT_YEARS:]
         return self.fishing, self.ssb
 
-    def _take_quota(self, year: engine.Opening) -> None:
+    def _take_quota(self, year: engine.YearStart) -> None:
         """Set the year's recruits and SSB, and the fishing that takes its quota, if it has one."""
         self.ssb = year.spawn(self.advised_fishing)
         if self.quota is None:
@@ -185,7 +187,7 @@ class _Management:
             if year.schedule.lag == 0:  # the recruits, which are fished, have moved with the SSB
                 self.fishing = fishing_for_quota(catch, numbers, guess=self.fishing)
 
-    def _advise(self, year: engine.Opening, forecast: Array, perceived_ssb: Array) -> None:
+    def _advise(self, year: engine.YearStart, forecast: Array, perceived_ssb: Array) -> None:
         """Set next year's F and quota, given the forecast of its numbers."""
         rule = self.rule
         fbar = rule.advised_f(perceived_ssb)

@@ -64,7 +64,7 @@ class Fit:
     @property
     def freedom(self) -> float:
         """The residual degrees of freedom, with no allowance for autocorrelation; at least 1."""
-        return max(len(self.pairs) - self.solution.count, 1)
+        return max(len(self.pairs) - self.solution.parameter_count, 1)
 
     @property
     def loglik(self) -> float:
@@ -74,7 +74,7 @@ class Fit:
     @property
     def aicc(self) -> float:
         """The corrected AIC, with sigma counted as a parameter."""
-        return corrected_aic(self.loglik, self.solution.count + 1, len(self.pairs))
+        return corrected_aic(self.loglik, self.solution.parameter_count + 1, len(self.pairs))
 
     @property
     def has_fixed_breakpoint(self) -> bool:
@@ -89,7 +89,7 @@ class Fit:
         return self.curve.boundary(self.parameters, self.pairs)
 
     @cached_property
-    def errors(self) -> Residuals:
+    def ar1_residuals(self) -> Residuals:
         """The residuals, as an AR(1) series."""
         return Residuals(self.residuals, self.pairs.years)
 
@@ -120,8 +120,8 @@ class Fit:
             return None
         jacobian, inverse = self._linearised
         hat = jacobian.T @ inverse @ jacobian
-        inflation = self.errors.variance(hat) / self._positive_sigma**2
-        score_covariance = inflation * jacobian @ self.errors.correlation @ jacobian.T
+        inflation = self.ar1_residuals.variance(hat) / self._positive_sigma**2
+        score_covariance = inflation * jacobian @ self.ar1_residuals.correlation @ jacobian.T
         return inverse @ (score_covariance + self.curve.prior_precision(self.options)) @ inverse
 
     @property
@@ -147,14 +147,14 @@ class Fit:
         return ""
 
     def covariance(self) -> Array | None:
-        """Return the estimated parameters' covariance, on the scale of `transformed`.
+        """Return the estimated parameters' covariance, on the scale of `to_interval_scale`.
 
         It is None for a fit that is on a boundary or cannot be linearised.
         """
         if self._working_covariance is None or self.boundary or self.solution.working is None:
             return None
         members = self._at_working(self.solution.working + axis_steps(self._working_covariance))
-        changes = loadings(transformed(self.curve, members.parameters))
+        changes = loadings(to_interval_scale(self.curve, members.parameters))
         return changes.T @ changes
 
     def resampled(self, method: str, replicates: int, seed: int) -> Sample:
@@ -171,12 +171,12 @@ class Fit:
 
         prior_scores = generator(seed, "prior").standard_normal((replicates, 1))
         if method == "pairs":
-            blocks = Sample.of_blocks(pairs, replicates, rng, self.errors.block_length)
+            blocks = Sample.of_blocks(pairs, replicates, rng, self.ar1_residuals.block_length)
             return replace(blocks, prior_scores=prior_scores)
 
         # A line in log SSB stands for the curve in what a fit takes of the residuals.
         predictor = np.log(pairs.ssb) if self.curve.uses_ssb else np.zeros(len(pairs))
-        residuals = self.errors.simulated(hat_matrix(predictor), replicates, rng)
+        residuals = self.ar1_residuals.simulated(hat_matrix(predictor), replicates, rng)
         log_recruits = self.solution.fitted + residuals
         return Sample(
             pairs,
@@ -205,26 +205,26 @@ def fit_curve(curve: Curve, pairs: Pairs, options: Recruitment) -> Fit:
     return Fit(curve, pairs, options, solve(curve, Sample.observed(pairs), options))
 
 
-def estimated(curve: Curve) -> list[str]:
+def estimated_names(curve: Curve) -> list[str]:
     """Return the names of the curve's parameters that are estimated, not fixed."""
     return [name for name in curve.parameters if name not in curve.fixed]
 
 
-def transformed(curve: Curve, parameters: Parameters) -> Array:
+def to_interval_scale(curve: Curve, parameters: Parameters) -> Array:
     """Return the estimated parameters [member, parameter], as logs unless they are signed."""
     columns = [
         parameters[name] if name in curve.signed else np.log(parameters[name])
-        for name in estimated(curve)
+        for name in estimated_names(curve)
     ]
     return np.hstack(columns)
 
 
-def shifted(
+def shifted_parameters(
     curve: Curve, parameters: Parameters, offsets: Array, names: list[str]
 ) -> dict[str, Array]:
     """Return parameters [member, 1], with those in `names` moved by offsets[member, name].
 
-    The offsets are on the scale of `transformed`.
+    The offsets are on the scale of `to_interval_scale`.
     """
     members = {name: np.full((len(offsets), 1), value) for name, value in parameters.items()}
     for name, offset in zip(names, offsets.T[:, :, None], strict=True):

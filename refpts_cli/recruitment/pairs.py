@@ -86,10 +86,10 @@ def pair_up(
     first, last = years or (series.years[0], series.years[-1])
     is_in_period = (pairs.years >= first) & (pairs.years <= last)
     is_kept = (pairs.ssb > 0) & (pairs.recruits > 0) & is_in_period
-    return enough(pairs.take(is_kept), "recruitment.years")
+    return require_enough_pairs(pairs.take(is_kept), "recruitment.years")
 
 
-def enough(pairs: Pairs, key: str) -> Pairs:
+def require_enough_pairs(pairs: Pairs, key: str) -> Pairs:
     """Return the pairs if they suffice for a fit; else raise Unavailable, naming a key to widen."""
     if len(pairs) < FEWEST_PAIRS:
         raise Unavailable(

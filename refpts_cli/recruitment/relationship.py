@@ -74,7 +74,7 @@ class Relationship:
         # Python's floats, unlike numpy's, do not raise an array to double precision.
         return replace(self, parameters=parameters, factor=float(self.factor), cap=float(self.cap))
 
-    def having(self, parameters: Parameters) -> "Relationship":
+    def with_parameters(self, parameters: Parameters) -> "Relationship":
         """Return the same curve with other parameters."""
         return replace(self, parameters=parameters)
 

@@ -47,7 +47,9 @@ def from_steepness(
     return {"alpha": ratio / spr0, "beta": _beta_times_b0(model, ratio, xp) / (r0 * spr0)}
 
 
-def multiplied(model: str, r0: float, steepness: float, factor: float) -> tuple[float, float]:
+def r0_and_steepness_times(
+    model: str, r0: float, steepness: float, factor: float
+) -> tuple[float, float]:
     """Return the R0 and steepness of a curve once its recruitment is multiplied by a factor.
 
     The factor multiplies alpha, and with it the compensation ratio, and leaves beta as it is. Both

@@ -12,7 +12,7 @@ from refpts_cli.report.advice_sheet import AdviceSheet
 from refpts_cli.report.step_figures import biomass_unit, explain_empty, value_of
 from refpts_cli.report.style import column, fan, grouped, label, mark
 from refpts_cli.results.estimates import Estimate
-from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Table, find
+from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Table, find_row
 
 _PAST_YEARS = 15
 _MOST_TRAJECTORIES = 4
@@ -118,7 +118,7 @@ def rules(figure: FigureBase, outcome: Outcome) -> None:
     _mark_objectives(risk_axes, "Highest yearly P(SSB < Blim)", objective=0.05, has_msy=has_msy)
     _mark_objectives(threshold_axes, "P(SSB > Bthresh)", objective=0.5, has_msy=has_msy)
 
-    best = find(outcome.rows, "simulate", SELECTED, "rule")
+    best = find_row(outcome.rows, "simulate", SELECTED, "rule")
     drawn = names[:_MOST_TRAJECTORIES]
     if best and len(names) > _MOST_TRAJECTORIES:
         drawn = [best.label]

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from refpts_cli.report.wording import amount, figure, interval, shown, with_error
-from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Row, find, methods_in
+from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Row, find_row, methods_in
 
 
 class _Column(NamedTuple):
@@ -82,7 +82,7 @@ class AdviceSheet:
     @cached_property
     def year(self) -> int:
         """Return the advice year, or 0 if there is no forecast."""
-        row = find(self.rows, "forecast", ASSUMED, "advice_year")
+        row = find_row(self.rows, "forecast", ASSUMED, "advice_year")
         if row is None or row.value is None:
             return 0
         return int(row.value)
@@ -92,7 +92,7 @@ class AdviceSheet:
         """Return the scenarios' names, with the basis of the advice first."""
         methods = methods_in(self.rows, "forecast")
         names = [name for name in methods if name not in (ASSUMED, INTERMEDIATE)]
-        choice = find(self.rows, "forecast", SELECTED, "scenario")
+        choice = find_row(self.rows, "forecast", SELECTED, "scenario")
         if choice and choice.label in names:
             names.remove(choice.label)
             names.insert(0, choice.label)
@@ -188,7 +188,7 @@ class AdviceSheet:
             f"Under {basis}, the catch in {self.year} is {amount(catch)} (F {figure(fbar.value)}), "
             f"which leaves an SSB of {amount(ssb)} in {self.year + 1}"
         )
-        blim = find(self.rows, "forecast", ASSUMED, "blim")
+        blim = find_row(self.rows, "forecast", ASSUMED, "blim")
         risk = self.cell(name, "p_below_blim", years_later=1)
         if blim and risk and risk.value is not None:
             text += f"; the chance that it is below Blim ({amount(blim)}) is {shown(risk)}"

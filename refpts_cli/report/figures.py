@@ -8,7 +8,7 @@ from typing import NamedTuple
 from matplotlib.figure import Figure, FigureBase
 
 from refpts_cli.execution.runner import Outcome, TableName
-from refpts_cli.formats.files import safe_name
+from refpts_cli.formats.files import safe_file_name
 from refpts_cli.report import advice_figures, series_figures, status_figure, step_figures, style
 
 _LONGEST_TITLE = 80  # characters
@@ -105,6 +105,6 @@ def figure_files(drawing: Drawing, outcomes: list[Outcome], path: Path) -> dict[
         return {path: figure_bytes(drawing, outcomes, path.suffix)}
     files = {}
     for outcome in outcomes:
-        stock_path = Path(str(path).replace("{stock}", safe_name(outcome.stock)))
+        stock_path = Path(str(path).replace("{stock}", safe_file_name(outcome.stock)))
         files[stock_path] = figure_bytes(drawing, [outcome], path.suffix)
     return files

@@ -23,7 +23,7 @@ from refpts_cli.report.figures import FIGURES
 from refpts_cli.report.summary import Summary, shared_titles
 from refpts_cli.results.rows import methods_in
 from refpts_cli.results.stock_warnings import StockWarning, WarningCode
-from refpts_cli.settings.key_tracking import changed
+from refpts_cli.settings.key_tracking import with_keys
 from refpts_cli.settings.stock_keys import Settings
 
 _FIGURES_SHOWN = (
@@ -129,7 +129,7 @@ def _with_every_step(task: Task) -> Task:
     if not stock.has_ages or has_no_years:
         return task
     if stock.settings.simulate.rule is None:
-        settings = changed(stock.settings, {"simulate.rule": _default_rules(stock.settings)})
+        settings = with_keys(stock.settings, {"simulate.rule": _default_rules(stock.settings)})
         stock = replace(stock, settings=settings)
     steps = list(task.steps)
     if stock.observations is not None:

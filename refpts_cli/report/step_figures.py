@@ -11,14 +11,14 @@ from refpts_cli.report import style
 from refpts_cli.report.style import F_AXIS, column, fan, grouped, label, line_style, mark
 from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.rounding import rounded
-from refpts_cli.results.rows import SELECTED, Row, Table, find, methods_in
+from refpts_cli.results.rows import SELECTED, Row, Table, find_row, methods_in
 
 _MOST_BANDS = 3  # with more curves, only the chosen one gets its band
 
 
 def value_of(outcome: Outcome, step: str, method: str, quantity: str) -> float | None:
     """Return the value of the result row with these names, or None if there is none."""
-    row = find(outcome.rows, step, method, quantity)
+    row = find_row(outcome.rows, step, method, quantity)
     return row.value if row else None
 
 
@@ -36,7 +36,7 @@ def explain_empty(figure: FigureBase, outcome: Outcome, step: str) -> None:
 
 def _chosen_among(curves: dict[str, Table], outcome: Outcome) -> str:
     """Return the name of the selected stock-recruit curve if it is drawn, or else the first."""
-    choice = find(outcome.rows, "fit-sr", SELECTED, "model")
+    choice = find_row(outcome.rows, "fit-sr", SELECTED, "model")
     if choice and choice.label in curves:
         return choice.label
     return next(iter(curves))
@@ -84,7 +84,7 @@ def recruitment(figure: FigureBase, outcome: Outcome) -> None:
 
 def limits(figure: FigureBase, outcome: Outcome) -> None:
     """Draw Blim and Bpa among the pairs, and each method's Blim with the selected one marked."""
-    selected = find(outcome.rows, "blim", SELECTED, "blim")
+    selected = find_row(outcome.rows, "blim", SELECTED, "blim")
     blims = _blim_by_method(outcome, selected)
     if not blims:
         explain_empty(figure, outcome, "blim")

@@ -10,7 +10,7 @@ from refpts_cli.equilibrium.status_schemes import SCHEMES
 from refpts_cli.report.wording import amount, shown, title_of
 from refpts_cli.results.doubt_kinds import Doubt, doubt_named
 from refpts_cli.results.estimates import Reason
-from refpts_cli.results.rows import SELECTED, Row, find, methods_in
+from refpts_cli.results.rows import SELECTED, Row, find_row, methods_in
 from refpts_cli.settings.stock_keys import Advice, Settings
 
 _CHOSEN_CURVE = "the chosen curve"  # in place of a method, it stands for that curve's name
@@ -57,7 +57,7 @@ class Summary:
         """Return the row with these names; for a yearly quantity, the latest year's."""
         if method == _CHOSEN_CURVE:
             method = self.curve
-        return find(self.rows, step, method, quantity)
+        return find_row(self.rows, step, method, quantity)
 
     @cached_property
     def scheme(self) -> str:
@@ -112,7 +112,7 @@ class Summary:
 
     def doubts_about(self, row: Row) -> tuple[int, ...]:
         """Return the numbers, from 1, of the doubts that affect a row."""
-        if row.step == "classify" or row.is_lacking:  # the value is not this run's estimate
+        if row.step == "classify" or row.is_empty:  # the value is not this run's estimate
             return ()
         return tuple(
             number for number, (doubt, _) in enumerate(self.doubts, 1) if self._affects(doubt, row)
@@ -132,7 +132,7 @@ class Summary:
         years = [
             row.year
             for row in self._status_rows
-            if row.year is not None and row.quantity == quantity and not row.is_lacking
+            if row.year is not None and row.quantity == quantity and not row.is_empty
         ]
         if not years:
             return {}
@@ -245,10 +245,12 @@ class Summary:
         if row.method == EQSIM:
             # EqSim fits curves of its own, so of the doubts about the chosen curve only a drift in
             # recruitment affects it.
-            return doubt is Doubt.DRIFT or ("blim" in doubt.bears_on and row.quantity != "fmsy")
+            return doubt is Doubt.DRIFT or (
+                "blim" in doubt.affected_quantities and row.quantity != "fmsy"
+            )
         if row.quantity == "ftrg":
-            return row.label in doubt.bears_on  # its label names the point that it is
-        if row.quantity in doubt.bears_on:
+            return row.label in doubt.affected_quantities  # its label names the point that it is
+        if row.quantity in doubt.affected_quantities:
             return True
         return doubt.is_of_the_curve and row.step == "blim" and self._blim_depends_on_curve
 

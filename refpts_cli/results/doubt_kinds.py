@@ -24,7 +24,7 @@ class Doubt(StrEnum):
     LIFE_TABLE = "life_table"
 
     @property
-    def bears_on(self) -> tuple[str, ...]:
+    def affected_quantities(self) -> tuple[str, ...]:
         """The quantities on which the diagnostic casts doubt."""
         return _AFFECTED_BY_OTHER_DOUBTS.get(self, _AFFECTED_BY_THE_CURVE)
 

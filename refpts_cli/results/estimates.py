@@ -45,7 +45,7 @@ class Source:
     made_under: Mapping[str, str] | None = None  # the choices of the step that wrote that row
 
     @property
-    def is_users(self) -> bool:
+    def is_from_user(self) -> bool:
         """Whether the user supplied the value or chose its method."""
         return self.origin in (Origin.GIVEN, Origin.CHOSEN)
 
@@ -69,20 +69,22 @@ class Estimate:
     label: str = ""
     reason: Reason | None = None
     source: Source = Source()
-    noise: float = math.nan  # the Monte Carlo standard error, where `se` is of something else
+    monte_carlo_se: float = (
+        math.nan
+    )  # the Monte Carlo standard error, where `se` is of something else
 
     @property
     def exists(self) -> bool:
         """Whether the estimate has a finite value."""
         return math.isfinite(self.value)
 
-    def noting(self, *remarks: str) -> "Estimate":
+    def with_note(self, *remarks: str) -> "Estimate":
         """Return the estimate with remarks put before its note. Empty remarks are skipped."""
         if not any(remarks):
             return self
         return replace(self, note="; ".join(part for part in (*remarks, self.note) if part))
 
-    def labelled(self, label: str) -> "Estimate":
+    def with_label(self, label: str) -> "Estimate":
         """Return the estimate with another label."""
         return replace(self, label=label)
 
@@ -99,7 +101,7 @@ def undefined(note: str, reason: Reason | None = None) -> Estimate:
     return Estimate(note=note, reason=reason or Reason.MISSING_INPUT)
 
 
-def word(label: str, note: str) -> Estimate:
+def word_estimate(label: str, note: str) -> Estimate:
     """Return a result that is a word, such as the name of a model, and has no number."""
     return Estimate(label=label, note=note)
 
@@ -123,7 +125,7 @@ def or_undefined(compute: Callable[[], Estimate]) -> Estimate:
         return error.estimate
 
 
-def required(estimate: Estimate, name: str) -> float:
+def required_value(estimate: Estimate, name: str) -> float:
     """Return an estimate's value, or raise `Unavailable` with its name if it has none."""
     if not estimate.exists:
         raise Unavailable(f"there is no {name}: {estimate.note}", estimate.reason)

@@ -3,9 +3,9 @@
 import re
 from functools import cache
 
-T = "tonnes"
+TONNES = "tonnes"
 THOUSANDS = "thousands"
-F = "per year"
+PER_YEAR = "per year"
 
 # Each quantity's unit and meaning, by step. In a name, X stands for a number and * for any word.
 GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
@@ -15,8 +15,8 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "beta": ("", "Likewise."),
         "gamma": ("", "Likewise."),
         "cX": ("", "A spline's coefficient."),
-        "lowest_ssb": (T, "Where a spline's knots begin."),
-        "highest_ssb": (T, "Where they end."),
+        "lowest_ssb": (TONNES, "Where a spline's knots begin."),
+        "highest_ssb": (TONNES, "Where they end."),
         "slopeX": (
             "",
             "Inside the state-space model, the slope of log(R/S) on log S beyond a knot.",
@@ -34,7 +34,7 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "cap": (THOUSANDS, "The cap on predicted recruitment."),
         "sigma": ("", "The root mean square of the log residuals."),
         "rho": ("", "The residuals' lag-1 correlation."),
-        "trend": (F, "The residuals' slope against time."),
+        "trend": (PER_YEAR, "The residuals' slope against time."),
         "steepness": (
             "",
             "Recruitment at a fifth of B0 over R0, under the mean biology of all years.",
@@ -89,7 +89,7 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "model": ("", "The label names the curve that later steps follow."),
     },
     "blim": {
-        "blim": (T, "The biomass limit."),
+        "blim": (TONNES, "The biomass limit."),
         "cv": ("", "Its coefficient of variation over resampled pairs."),
         "implied_steepness": (
             "",
@@ -100,48 +100,51 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
             "",
             "1 if the data look like this ICES type; the note says what was looked at.",
         ),
-        "bpa": (T, "Blim exp(1.645 sigma)."),
+        "bpa": (TONNES, "Blim exp(1.645 sigma)."),
     },
     "brp": {
         "spr0": ("kg", "Unfished SSB per recruit."),
-        "fsq": (F, "The last year's Fbar."),
-        "f01": (F, "The F at which yield per recruit rises a tenth as fast as at 0."),
-        "fmax": (F, "The F of the highest yield per recruit."),
-        "fsprX": (F, "The F that leaves X% of spr0."),
+        "fsq": (PER_YEAR, "The last year's Fbar."),
+        "f01": (PER_YEAR, "The F at which yield per recruit rises a tenth as fast as at 0."),
+        "fmax": (PER_YEAR, "The F of the highest yield per recruit."),
+        "fsprX": (PER_YEAR, "The F that leaves X% of spr0."),
         "basis": (
             "",
             "The label says whether the median or the mean curve was used; the value multiplies "
             "the median.",
         ),
-        "b0": (T, "Unfished SSB."),
+        "b0": (TONNES, "Unfished SSB."),
         "fmsy": (
-            F,
+            PER_YEAR,
             "In brp the F of the highest equilibrium yield; in eqsim the lower of Fmmy and Fpa.",
         ),
-        "fmsy_lower": (F, "The lowest F that gives 95% of that yield."),
-        "fmsy_upper": (F, "The highest."),
-        "bmsy": (T, "SSB at Fmsy."),
-        "msy": (T, "Yield at Fmsy."),
-        "fcrash": (F, "The F at which the stock can no longer replace itself."),
-        "flim": (F, "In brp the F whose equilibrium SSB is Blim; in eqsim the F with 50% risk."),
-        "fbX": (F, "The F that leaves X% of b0."),
+        "fmsy_lower": (PER_YEAR, "The lowest F that gives 95% of that yield."),
+        "fmsy_upper": (PER_YEAR, "The highest."),
+        "bmsy": (TONNES, "SSB at Fmsy."),
+        "msy": (TONNES, "Yield at Fmsy."),
+        "fcrash": (PER_YEAR, "The F at which the stock can no longer replace itself."),
+        "flim": (
+            PER_YEAR,
+            "In brp the F whose equilibrium SSB is Blim; in eqsim the F with 50% risk.",
+        ),
+        "fbX": (PER_YEAR, "The F that leaves X% of b0."),
         "ssb_over_*": (
             "",
             "SSB over a reference point: the last year's, or in simulate the median over the true "
             "value.",
         ),
         "fbar_over_*": ("", "The last year's Fbar over a reference point."),
-        "ssb_*": (T, "Equilibrium SSB at an F point, such as ssb_fspr40."),
-        "b0_unstable": (T, "The SSB below which a depensatory stock collapses, unfished."),
-        "bmsy_unstable": (T, "The same at Fmsy."),
+        "ssb_*": (TONNES, "Equilibrium SSB at an F point, such as ssb_fspr40."),
+        "b0_unstable": (TONNES, "The SSB below which a depensatory stock collapses, unfished."),
+        "bmsy_unstable": (TONNES, "The same at Fmsy."),
         "fmsy_forecast": (
-            F,
+            PER_YEAR,
             "The constant F with the highest mean yield in years 81 to 100 of a forecast.",
         ),
-        "bmsy_forecast": (T, "The mean SSB in those years."),
-        "msy_forecast": (T, "The mean yield in those years."),
+        "bmsy_forecast": (TONNES, "The mean SSB in those years."),
+        "msy_forecast": (TONNES, "The mean yield in those years."),
         "r": (
-            F,
+            PER_YEAR,
             "The intrinsic rate of increase: by the Leslie matrix, or under life-table on true "
             "ages.",
         ),
@@ -150,23 +153,23 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
             "The mean age of unfished spawners; under life-table, with the plus group's tail.",
         ),
         "productivity": ("", "The label is low, medium or high."),
-        "fbrp": (F, "The proxy for Fmsy, which the label names."),
-        "btrg": (T, "The biomass target: SSB at Fbrp."),
-        "btrigger": (T, "The SSB below which a rule lowers F."),
-        "bthresh": (T, "0.8 Btrg."),
+        "fbrp": (PER_YEAR, "The proxy for Fmsy, which the label names."),
+        "btrg": (TONNES, "The biomass target: SSB at Fbrp."),
+        "btrigger": (TONNES, "The SSB below which a rule lowers F."),
+        "bthresh": (TONNES, "0.8 Btrg."),
     },
     "fp05": {
-        "fp05": (F, "The F with a 5% risk of SSB below Blim."),
-        "fmmy": (F, "The F with the highest median yield."),
-        "mmy": (T, "That yield."),
-        "fmmy_lower": (F, "The lowest F that gives 95% of it."),
-        "fmmy_upper": (F, "The highest."),
-        "fpa": (F, "The F with 5% risk under the ICES advice rule."),
+        "fp05": (PER_YEAR, "The F with a 5% risk of SSB below Blim."),
+        "fmmy": (PER_YEAR, "The F with the highest median yield."),
+        "mmy": (TONNES, "That yield."),
+        "fmmy_lower": (PER_YEAR, "The lowest F that gives 95% of it."),
+        "fmmy_upper": (PER_YEAR, "The highest."),
+        "fpa": (PER_YEAR, "The F with 5% risk under the ICES advice rule."),
         "f*_mc_se": (
-            F,
+            PER_YEAR,
             "The Monte Carlo standard error of an F point. The point's own se is the curve's.",
         ),
-        "*_mc_se": (T, "The same for a yield or a biomass."),
+        "*_mc_se": (TONNES, "The same for a yield or a biomass."),
         "share_*": ("", "The share of resamples that a curve won."),
         "advice_cv": ("", "As set in [eqsim]."),
         "advice_autocorrelation": ("", "As set in [eqsim]."),
@@ -174,7 +177,7 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "selectivity_years": ("years", "Likewise for selectivity."),
         "iterations": ("", "The number of simulated populations; the note gives the design."),
         "ftrg": (
-            F,
+            PER_YEAR,
             "The F to advise: the lower of Fbrp and Fp05, or for ICES Fmsy. In simulate, the "
             "rule's F.",
         ),
@@ -187,9 +190,9 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         ),
         "yield_ratio": ("", "Median landings over those at a constant true Fmsy."),
         "p_above_bthresh": ("", "The probability of SSB above 80% of the rule's Btrg."),
-        "median_ssb": (T, "Over the judged years and all iterations."),
-        "median_landings": (T, "Likewise."),
-        "median_fbar": (F, "Likewise."),
+        "median_ssb": (TONNES, "Over the judged years and all iterations."),
+        "median_landings": (TONNES, "Likewise."),
+        "median_fbar": (PER_YEAR, "Likewise."),
         "catch_variability": (
             "",
             "The median over iterations of the summed yearly changes in catch over the summed "
@@ -204,20 +207,20 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
     },
     "forecast": {
         "landings": (
-            T,
+            TONNES,
             "The part of the catch that is landed. Each scenario is a method, with fbar, catch "
             "and ssb.",
         ),
-        "discards": (T, "The part of the catch that is discarded."),
-        "fbar_landings": (F, "The mean over the Fbar ages of F times the landed fraction."),
-        "fbar_discards": (F, "The part of Fbar that is discarded."),
+        "discards": (TONNES, "The part of the catch that is discarded."),
+        "fbar_landings": (PER_YEAR, "The mean over the Fbar ages of F times the landed fraction."),
+        "fbar_discards": (PER_YEAR, "The part of Fbar that is discarded."),
         "points": (
             "",
             "The label says whether the agreed or the estimated reference points are in force.",
         ),
-        "wkref_btrigger": (T, "The SSB below which the wkref rule reduces F."),
+        "wkref_btrigger": (TONNES, "The SSB below which the wkref rule reduces F."),
         "landed_years": ("years", "The number of years that the landed fraction is averaged over."),
-        "catch_*": (T, "A fleet's catch."),
+        "catch_*": (TONNES, "A fleet's catch."),
         "ssb_change": (
             "percent",
             "The SSB of the year after the advice year, against the advice year's.",
@@ -229,13 +232,13 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "advice_year": ("", "Under the method assumed, like the next four."),
         "start": ("", "The label says whether the first numbers are assessed, or survivors."),
         "given_years": ("years", "For how many years values at age were given."),
-        "tac": (T, "As set in [forecast]."),
-        "advice": (T, "Likewise."),
+        "tac": (TONNES, "As set in [forecast]."),
+        "advice": (TONNES, "Likewise."),
         "scenario": ("", "The label names the headline scenario."),
     },
     "classify": {
-        "ssb": (T, "Spawning stock biomass."),
-        "fbar": (F, "Mean F over fbar_ages."),
+        "ssb": (TONNES, "Spawning stock biomass."),
+        "fbar": (PER_YEAR, "Mean F over fbar_ages."),
         "zone": ("", "The label names the zone."),
         "pressure": (
             "",
@@ -271,7 +274,7 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "hessian_condition": ("", "Its largest over its smallest."),
         "unidentified": ("", "How many parameters the data do not identify; the note names them."),
         "recruits": (THOUSANDS, "Numbers at the first age."),
-        "catch": (T, "The catch that N and F imply."),
+        "catch": (TONNES, "The catch that N and F imply."),
         "mohn_rho_*": (
             "",
             "The mean relative difference of the peels' last estimates from the full run's.",

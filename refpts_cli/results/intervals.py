@@ -60,7 +60,7 @@ def lognormal(value: float, log_se: float, note: str = "", reach: float = Z95) -
     if not math.isfinite(log_se):
         return Estimate(value, note=note)
     if reach * log_se > Z95 * _WIDEST_LOG_SE:
-        return Estimate(value, note=note).noting("no interval: the data do not bound it")
+        return Estimate(value, note=note).with_note("no interval: the data do not bound it")
     return Estimate(
         value,
         se=value * log_se,
@@ -83,7 +83,9 @@ class Ensemble:
 
     kind: Literal["delta", "bootstrap", "none"]
     note: str  # the method, or why there is none
-    freedom: float = math.inf  # the degrees of freedom of Student's t, for the delta method
+    degrees_of_freedom: float = (
+        math.inf
+    )  # the degrees of freedom of Student's t, for the delta method
 
     def summarise(self, value: float, members: Array | None, *, log: bool = True) -> Estimate:
         """Return a value with the standard error and 95% interval that its members imply.
@@ -109,8 +111,10 @@ class Ensemble:
                 value, note="no interval: it does not vary with anything that is estimated"
             )
         if log and value > 0:
-            return lognormal(value, log_se=se / value, note=self.note, reach=t95(self.freedom))
-        return normal(value, se=se, note=self.note, reach=t95(self.freedom))
+            return lognormal(
+                value, log_se=se / value, note=self.note, reach=t95(self.degrees_of_freedom)
+            )
+        return normal(value, se=se, note=self.note, reach=t95(self.degrees_of_freedom))
 
     def _percentile_interval(self, value: float, members: Array) -> Estimate:
         """Summarise the replicates that have an answer, if more than half of them do."""
@@ -149,7 +153,7 @@ def scaled(estimate: Estimate, factor: float) -> Estimate:
         se=estimate.se * factor,
         lower=estimate.lower * factor,
         upper=estimate.upper * factor,
-        noise=estimate.noise * factor,
+        monte_carlo_se=estimate.monte_carlo_se * factor,
         label="",
     )
 

@@ -51,7 +51,7 @@ class Row(NamedTuple):
         )
 
     @property
-    def is_lacking(self) -> bool:
+    def is_empty(self) -> bool:
         """Whether the row holds neither a number nor a word. A `Reason` is no word."""
         return self.value is None and not self.estimate.label
 
@@ -63,7 +63,7 @@ class Row(NamedTuple):
         )
 
 
-class Placed(NamedTuple):
+class PlacedRow(NamedTuple):
     """A row that was read from a result table, with its file and line."""
 
     row: Row
@@ -85,7 +85,7 @@ def finite_or_none(number: float) -> float | None:
     return float(number) if math.isfinite(number) else None
 
 
-def find(rows: Iterable[Row], step: str, method: str, quantity: str) -> Row | None:
+def find_row(rows: Iterable[Row], step: str, method: str, quantity: str) -> Row | None:
     """Return the row with these names, or None. For a yearly quantity it is the latest year's."""
     matches = [
         row

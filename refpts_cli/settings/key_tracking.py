@@ -23,16 +23,16 @@ _DEFAULTS = Settings(format=FORMAT, name="")
 class Choices:
     """The keys that the user set, by where they were set."""
 
-    called: frozenset[str] = frozenset()  # on this command line, by a flag or --set
-    filed: frozenset[str] = frozenset()  # in the stock file
-    carried: frozenset[str] = frozenset()  # on the command line of a step whose rows were given
+    in_this_call: frozenset[str] = frozenset()  # on this command line, by a flag or --set
+    in_stock_file: frozenset[str] = frozenset()  # in the stock file
+    inherited: frozenset[str] = frozenset()  # on the command line of a step whose rows were given
     read: frozenset[str] = frozenset()  # the keys that loading the data made use of
     overrides: Mapping[str, Any] = field(default_factory=dict)  # as the command line gave them
 
     @property
     def on_command_lines(self) -> frozenset[str]:
         """Return the keys that were set on this command line or an earlier one in the pipe."""
-        return self.called | self.carried
+        return self.in_this_call | self.inherited
 
 
 def keys_in(document: Mapping[str, Any]) -> frozenset[str]:
@@ -115,7 +115,7 @@ def from_text(text: str) -> Any:
         return text
 
 
-def changed(settings: Settings, keys: Mapping[str, Any]) -> Settings:
+def with_keys(settings: Settings, keys: Mapping[str, Any]) -> Settings:
     """Return the settings with these keys changed.
 
     Raises msgspec.ValidationError if a key or its value is not allowed.

@@ -11,7 +11,7 @@ from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.formats.stock.covariance import COVARIANCE_FILE, covariance_file
 from refpts_cli.formats.stock.writer import Folder, at_age_file, stock_folder, table_file
 from refpts_cli.recruitment.curves.base import BOUNDARIES
-from refpts_cli.results.estimates import Estimate, Estimates, word
+from refpts_cli.results.estimates import Estimate, Estimates, word_estimate
 from refpts_cli.results.intervals import lognormal
 from refpts_cli.results.rows import Row, Table
 from refpts_cli.settings.stock_keys import Settings
@@ -30,10 +30,10 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
         objective = "with the recruitment penalty"
     curve_note = BOUNDARIES.get(fit.boundary, "estimated inside the model")
     summary = {
-        "recruitment": word(fit.curve.name, curve_note),
+        "recruitment": word_estimate(fit.curve.name, curve_note),
         "nll": Estimate(fit.nll, note=objective),
         "aic": Estimate(fit.aic),
-        "parameters": Estimate(fit.count),
+        "parameters": Estimate(fit.parameter_count),
         "gradient": Estimate(health.gradient),
         "hessian_eigenvalue": Estimate(
             health.smallest_eigenvalue, note="positive, so this is a minimum"

@@ -7,7 +7,7 @@ from refpts_cli.analysis.reference_points.blim_methods import Candidate
 from refpts_cli.analysis.reference_points.blim_selection import (
     AUTO,
     ICES_TYPES,
-    of_type,
+    blim_of_ices_type,
     requested_methods,
     support_for_types,
 )
@@ -25,12 +25,15 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
         analysis.warn(WarningCode.NO_RESULT, f"there is no Blim: {limits.blim.note}", "blim")
 
     written = []
-    if limits.given_blim is None or "blim.method" in analysis.stock.choices.called:
+    if limits.given_blim is None or "blim.method" in analysis.stock.choices.in_this_call:
         for method in _methods_to_report(analysis):
             written += writer.rows(method, _estimates_of(limits.candidate(method)))
         if analysis.settings.blim.method in ("all", ["all"]):
             for number, support in support_for_types(limits.candidate, limits.evidence).items():
-                estimates = {"blim": of_type(number, limits.candidate), "support": support}
+                estimates = {
+                    "blim": blim_of_ices_type(number, limits.candidate),
+                    "support": support,
+                }
                 written += writer.rows(f"ices-type-{number}", estimates)
 
     selected = {"blim": limits.blim, "bpa": limits.bpa}

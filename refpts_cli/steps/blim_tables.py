@@ -37,7 +37,7 @@ def _blim_by_method(chosen: CurveAnalysis, sample: Sample) -> dict[str, Array]:
         start = solve(curve, Sample.observed(sample.pairs), options)
         parameters = solve(curve, sample, options, start).parameters
         relationship = Relationship(curve, parameters, sample.pairs.ssb.max())
-        b0 = Equilibrium(chosen.schedule, relationship).standing_ssb(np.zeros((1, 1)))
+        b0 = Equilibrium(chosen.schedule, relationship).positive_ssb(np.zeros((1, 1)))
         blims["b0-fraction"] = chosen.settings.blim.fraction * b0[:, 0]
     return blims
 

@@ -8,7 +8,7 @@ from refpts_cli.analysis.reference_points.equilibrium_estimates import model_ave
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.results.doubt_kinds import Doubt, doubt_named
-from refpts_cli.results.estimates import Estimate, Estimates, Unavailable, word
+from refpts_cli.results.estimates import Estimate, Estimates, Unavailable, word_estimate
 from refpts_cli.results.rows import SELECTED, Row
 from refpts_cli.results.stock_warnings import WarningCode
 
@@ -34,7 +34,7 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
             f"{curves.choice.label} has no equilibrium, "
             "so targets, Blim and projections rest on this curve"
         )
-        selected = {"model": word(curves.chosen.model, reason)} | selected
+        selected = {"model": word_estimate(curves.chosen.model, reason)} | selected
 
     doubts = doubts_about_targets(curves, targets, analysis.limits.blim)
     for name, doubt in doubts.items():
@@ -61,7 +61,7 @@ def _points_by_curve(analysis: StockAnalysis) -> dict[str, Estimates]:
     except Unavailable as error:
         return {model: dict.fromkeys(_MAIN_POINTS, error.estimate) for model in curves.models}
     points = {
-        model: curves.under(model).equilibrium(lambda: analysis.limits.blim)
+        model: curves.under(model).equilibrium_points(lambda: analysis.limits.blim)
         for model in (*models, curves.chosen.model)
     }
     by_method = {model: {"basis": _basis(curves.under(model))} | points[model] for model in points}
@@ -74,4 +74,4 @@ def _points_by_curve(analysis: StockAnalysis) -> dict[str, Estimates]:
 def _basis(curve: CurveAnalysis) -> Estimate:
     """Return the row that says whether the equilibria are of the median curve or of the mean."""
     note = f"the {curve.basis} curve; yield is {curve.settings.brp.yield_}"
-    return Estimate(curve.relationship.factor, note=note, label=curve.basis)
+    return Estimate(curve.curve_for_equilibria.factor, note=note, label=curve.basis)

@@ -3,15 +3,15 @@
 import numpy as np
 
 from refpts_cli.analysis.history import averaging_years
-from refpts_cli.analysis.reference_points.equilibrium_estimates import percents
+from refpts_cli.analysis.reference_points.equilibrium_estimates import percentages_to_report
 from refpts_cli.analysis.stock_analysis import StockAnalysis
-from refpts_cli.equilibrium.averaging import averaged
+from refpts_cli.equilibrium.averaging import mean_schedule
 from refpts_cli.equilibrium.points import (
     SPR_PERCENTS,
     Equilibrium,
-    Wanted,
+    WantedPoints,
     equilibrium_points,
-    f_holding,
+    f_for_ssb,
     per_recruit_points,
 )
 from refpts_cli.equilibrium.schedule import Fishing, Schedule
@@ -31,12 +31,12 @@ _F_VALUES = 201
 def curve_table(analysis: StockAnalysis) -> Table:
     """List each curve's equilibria against F, from 0 to well past the reference points."""
     curves = analysis.curves
-    schedule = curves.chosen.counted_schedule
+    schedule = curves.chosen.yield_schedule
     ends = [factor * curves.chosen.point(name).value for name, factor in _F_RANGE_MULTIPLES.items()]
     highest_f = min(np.nanmax([_SHORTEST_F_RANGE, *ends]), HIGHEST_F)
     f = np.linspace(0, highest_f, _F_VALUES)[None]
     try:
-        equilibria = {model: curves.under(model).system for model in curves.fitted_models}
+        equilibria = {model: curves.under(model).equilibrium for model in curves.fitted_models}
     except Unavailable:
         return _records_against_f("per-recruit", f, schedule, None)
     records = []
@@ -79,7 +79,7 @@ def fleet_table(analysis: StockAnalysis) -> Table:
         raise RefptsError(
             "has one fleet, so there is no table by fleet; give data.at_age a fleet column"
         )
-    shares = _shares_of_fbar(schedule, analysis.history.ages.in_fbar)
+    shares = _shares_of_fbar(schedule, analysis.history.required_at_age.in_fbar)
     points = {
         "fsq": chosen.point("fsq"),
         "fbrp": analysis.targets.fbrp,
@@ -91,7 +91,7 @@ def fleet_table(analysis: StockAnalysis) -> Table:
             continue
         fishing = Fishing(schedule, np.full((1, 1), point.value))
         try:
-            recruits = chosen.system.recruits(fishing.fbar).item()
+            recruits = chosen.equilibrium.recruits(fishing.fbar).item()
         except Unavailable:
             recruits = np.nan
         for fleet, (catch_per_fish, landings_per_fish) in fishing.by_fleet().items():
@@ -116,9 +116,9 @@ def window_table(analysis: StockAnalysis) -> Table:
 
     The stock-recruit curve and Blim are held as they are.
     """
-    at_age = analysis.history.ages
+    at_age = analysis.history.required_at_age
     chosen = analysis.curves.chosen
-    curve = chosen.relationship
+    curve = chosen.curve_for_equilibria
     settings = analysis.settings
     biology_years, selectivity_years = averaging_years(at_age, settings.averaging)
 
@@ -127,14 +127,16 @@ def window_table(analysis: StockAnalysis) -> Table:
         biology = np.arange(end - len(biology_years), end)
         selectivity = np.arange(end - len(selectivity_years), end)
         try:
-            schedule = averaged(at_age, biology, selectivity, settings.averaging.fleet_shares)
+            schedule = mean_schedule(at_age, biology, selectivity, settings.averaging.fleet_shares)
         except RefptsError:  # Years without fishing have no selectivity.
             continue
-        schedule = schedule.counting(settings.brp.yield_)
-        per_recruit = per_recruit_points(schedule, percents(settings.brp, SPR_PERCENTS, "spr"))
+        schedule = schedule.with_yield_as(settings.brp.yield_)
+        per_recruit = per_recruit_points(
+            schedule, percentages_to_report(settings.brp, SPR_PERCENTS, "spr")
+        )
         equilibrium = Equilibrium(schedule, curve)
-        points = equilibrium_points(equilibrium, Wanted())
-        points["flim"] = f_holding(equilibrium, np.full((1, 1), analysis.limits.blim.value))
+        points = equilibrium_points(equilibrium, WantedPoints())
+        points["flim"] = f_for_ssb(equilibrium, np.full((1, 1), analysis.limits.blim.value))
 
         record = {"model": chosen.model, "year": at_age.years[end - 1]}
         record |= {name: value.item() for name, value in per_recruit.items()}

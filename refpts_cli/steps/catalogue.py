@@ -12,8 +12,8 @@ from refpts_cli.data.stock import Stock
 from refpts_cli.errors import UsageError
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.formats.stock.loader import read_stock
-from refpts_cli.formats.stock.toml_settings import Overrides, check_overrides, overridden
-from refpts_cli.results.rows import Placed, Row, Table
+from refpts_cli.formats.stock.toml_settings import Overrides, check_overrides, with_overrides
+from refpts_cli.results.rows import PlacedRow, Row, Table
 from refpts_cli.settings.stock_keys import FORMAT, Settings
 from refpts_cli.steps import (
     alternatives,
@@ -112,7 +112,7 @@ def check_call(overrides: Overrides) -> None:
     """Refuse a mistake in the command line's keys once, instead of once for every stock."""
     check_overrides(overrides)
     try:
-        document = overridden({"format": FORMAT, "name": "call"}, overrides)
+        document = with_overrides({"format": FORMAT, "name": "call"}, overrides)
         settings = msgspec.convert(document, Settings)
     except msgspec.ValidationError:  # A section is incomplete, and a stock file may complete it.
         return
@@ -126,6 +126,6 @@ def load(path: Path, overrides: Overrides) -> Stock:
     return read_stock(path, overrides, problems_in)
 
 
-def following(stock: Stock, given: list[Placed]) -> Stock:
+def with_keys_from_rows(stock: Stock, given: list[PlacedRow]) -> Stock:
     """Return the stock with the keys that the steps which wrote these rows were called with."""
     return with_inherited_settings(stock, given, load, problems_in)

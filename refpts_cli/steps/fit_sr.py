@@ -7,7 +7,7 @@ from refpts_cli.analysis.inputs.given_results import OPTION_PREFIX
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.analysis.stock_recruit.fit_results import CurveFit, requested_models
 from refpts_cli.formats.result_table.row_writer import RowWriter
-from refpts_cli.results.estimates import Estimates, Unavailable, word
+from refpts_cli.results.estimates import Estimates, Unavailable, word_estimate
 from refpts_cli.results.rows import SELECTED, Row
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.key_tracking import as_text
@@ -20,7 +20,7 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
     try:
         fits = curves.fits
         # Curves that the command line names are fitted beside any that were given.
-        if analysis.given.fits and "recruitment.model" in analysis.stock.choices.called:
+        if analysis.given.fits and "recruitment.model" in analysis.stock.choices.in_this_call:
             fits = fits | curves.fits_of(requested_models(analysis.stock, analysis.settings))
     except Unavailable as error:
         analysis.warn(WarningCode.NO_RESULT, f"no curve is fitted: {error}")
@@ -35,7 +35,7 @@ def _options_of(fit: CurveFit) -> Estimates:
     """Return a row for each of the fit's options that differs from its default."""
     defaults = Recruitment()
     return {
-        OPTION_PREFIX + key: word(as_text(value), "an option of this fit")
+        OPTION_PREFIX + key: word_estimate(as_text(value), "an option of this fit")
         for key, value in msgspec.structs.asdict(fit.options or defaults).items()
         if value != getattr(defaults, key)
     }

@@ -11,7 +11,7 @@ from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import AtAge
 from refpts_cli.formats.result_table.row_writer import RowWriter, unit_for
 from refpts_cli.projection.short_term import median_of
-from refpts_cli.results.estimates import Reason, Unavailable, word
+from refpts_cli.results.estimates import Reason, Unavailable, word_estimate
 from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Row, Table
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.stock_keys import split_names
@@ -48,7 +48,7 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
     headline = next(iter(options.scenarios))
     _warn_about_headline(analysis, options, headline)
     options.points.explain()
-    return [*written, writer.row(SELECTED, "scenario", word(headline, "the headline"))]
+    return [*written, writer.row(SELECTED, "scenario", word_estimate(headline, "the headline"))]
 
 
 def _warn_about_headline(analysis: StockAnalysis, options: CatchOptions, headline: str) -> None:
@@ -97,7 +97,7 @@ def assumption_table(analysis: StockAnalysis) -> Table:
 def at_age_table(analysis: StockAnalysis) -> Table:
     """List each scenario's years by age. Under SAM's forecast each value is a median."""
     options = analysis.shared(_catch_options)
-    at_age = analysis.history.ages
+    at_age = analysis.history.required_at_age
     records = []
     for year, option in options.intermediate.items():
         records += _records_by_age(at_age, INTERMEDIATE, year, option.years[0])

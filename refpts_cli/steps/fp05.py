@@ -11,7 +11,7 @@ from refpts_cli.results.stock_warnings import WarningCode
 def method_of(analysis: StockAnalysis) -> str:
     """Return the projection that this step runs: that of its call, else that of any given rows."""
     stochastic = analysis.stochastic
-    is_called_for = "fp05.method" in analysis.stock.choices.called
+    is_called_for = "fp05.method" in analysis.stock.choices.in_this_call
     if not is_called_for and stochastic.method in (CONSTANT_F, EQSIM):
         return stochastic.method
     return stochastic.requested_method

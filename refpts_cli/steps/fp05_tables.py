@@ -8,7 +8,7 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.statistics import quantiles
 from refpts_cli.projection import monte_carlo
-from refpts_cli.projection.f_scan import Scan
+from refpts_cli.projection.f_scan import FScan
 from refpts_cli.projection.long_term import project
 from refpts_cli.projection.population import case_blocks
 from refpts_cli.results.rows import Table
@@ -18,7 +18,7 @@ _SERIES_ITERATIONS = 100
 _OUTCOME_COLUMNS = ("ssb", "yield", "recruits", "realised_f")  # in the order of Outcome's fields
 
 
-def _projection(analysis: StockAnalysis) -> tuple[Projected, Scan]:
+def _projection(analysis: StockAnalysis) -> tuple[Projected, FScan]:
     """Return the step's projection with its scan over F, or raise an error if it has none."""
     projected = analysis.stochastic.projected(method_of(analysis))
     if projected.scan is None:
@@ -43,10 +43,10 @@ def profile_table(analysis: StockAnalysis) -> Table:
     if np.isnan(scan.blim):
         risk = np.full_like(risk, np.nan)
     records = []
-    for block in case_blocks(len(all_f), scan.judged_years, scan.world.iterations):
+    for block in case_blocks(len(all_f), scan.judged_years, scan.future.iterations):
         f = all_f[block]
         columns = {"f": f, "risk": risk[block, 0], "risk_se": risk[block, 1:].std(axis=1)}
-        outcome = project(scan.world, f, scan.judged_years)
+        outcome = project(scan.future, f, scan.judged_years)
         for name, values in zip(_OUTCOME_COLUMNS, outcome, strict=True):
             columns |= quantile_columns(name, monte_carlo.pooled(values))
         for position in range(len(f)):
@@ -58,7 +58,7 @@ def series_table(analysis: StockAnalysis) -> Table:
     """List a hundred simulated series, spread evenly over the iterations, at each main F point."""
     projected, scan = _projection(analysis)
     estimates = projected.estimates
-    future = scan.world
+    future = scan.future
     iterations = np.unique(np.linspace(0, future.iterations - 1, _SERIES_ITERATIONS).astype(int))
     records = []
     for name in ("fmmy", "fp05", "fmsy"):
@@ -80,18 +80,18 @@ def share_table(analysis: StockAnalysis) -> Table:
     """List each curve's share of the iterations, with its median parameters."""
     projected, scan = _projection(analysis)
     records = []
-    for iterations, curve in scan.world.curves:
+    for iterations, curve in scan.future.curves:
         count = iterations.stop - iterations.start
         parameters = {
             name: curve.parameters.get(name, np.nan) for name in ("alpha", "beta", "gamma")
         }
-        if projected.winners:
+        if projected.resampled_curves:
             model = curve.curve.name
-            parameters["sigma"] = projected.winners.sigma[iterations]
+            parameters["sigma"] = projected.resampled_curves.sigma[iterations]
         else:
             model = analysis.curves.chosen.model
             parameters["sigma"] = projected.design["sigma"].value
-        record = {"model": model, "iterations": count, "share": count / scan.world.iterations}
+        record = {"model": model, "iterations": count, "share": count / scan.future.iterations}
         for name, values in parameters.items():
             record[name] = float(np.median(values)) if count else np.nan
         records.append(record)

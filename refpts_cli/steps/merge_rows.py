@@ -97,8 +97,8 @@ def _provenance_of(inputs: Inputs, step: str, added: list[Row]) -> Provenance:
         checksums = frozenset(checksum(row) for row in added if row.year is None)
     return Provenance(
         data=frozenset([stock.fingerprint]),
-        called=called,
-        filed=filed,
+        call_settings=called,
+        file_settings=filed,
         given={given_name(entry.row): checksum(entry.row) for entry in inputs.given.by_hand},
         checksums=checksums,
     )
@@ -110,8 +110,8 @@ def _joined(provenances: Iterable[Provenance]) -> Provenance:
     for provenance in provenances:
         joined = Provenance(
             data=joined.data | provenance.data,
-            called={**joined.called, **provenance.called},
-            filed={**joined.filed, **provenance.filed},
+            call_settings={**joined.call_settings, **provenance.call_settings},
+            file_settings={**joined.file_settings, **provenance.file_settings},
             given={**joined.given, **provenance.given},
             checksums=joined.checksums | provenance.checksums,
         )

@@ -71,7 +71,7 @@ def _designs(analysis: StockAnalysis) -> tuple[dict[str, DesignedRule], Estimate
         if not analysis.stock.has_ages:
             raise needs_ages()
         require_bounded(analysis.curves.chosen)
-        analysis.history.start()
+        analysis.history.projection_start()
     except Unavailable as error:
         analysis.warn(WarningCode.STEP_FAILED, f"nothing can be simulated: {error}", "simulate")
         return {}, dict.fromkeys(names, error.estimate)
@@ -86,7 +86,7 @@ def _designs(analysis: StockAnalysis) -> tuple[dict[str, DesignedRule], Estimate
         try:
             designs[name] = designed_rule(perceived, name)
         except Unavailable as error:
-            reasons[name] = error.estimate.noting("the rule cannot be run")
+            reasons[name] = error.estimate.with_note("the rule cannot be run")
     points_in_force(perceived).explain()
     if not designs:
         reason = next(iter(reasons.values())).note
@@ -108,7 +108,7 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
             continue
         design = designs[name]
         estimates = {
-            "ftrg": Estimate(float(design.rule.f)).noting(design.note, curve_note),
+            "ftrg": Estimate(float(design.rule.f)).with_note(design.note, curve_note),
             "btrigger": Estimate(float(design.rule.trigger), note=curve_note),
             **performance[name],
             "objectives_met": rule_evaluation.objectives_met(performance[name]),
@@ -129,7 +129,7 @@ def trajectory_table(analysis: StockAnalysis) -> Table:
     options = analysis.settings.simulate
     names = list(designs)
     truth = true_stock_of(analysis)
-    first_year = int(analysis.history.ages.years[truth.experiment.last_year]) + 1
+    first_year = int(analysis.history.required_at_age.years[truth.experiment.last_year]) + 1
 
     records = []
     for block in case_blocks(len(names), options.years, options.iterations):

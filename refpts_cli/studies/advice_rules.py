@@ -14,7 +14,7 @@ from refpts_cli.analysis.management import harvest_rules, rule_evaluation
 from refpts_cli.analysis.reference_points.constant_f import require_bounded
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import Stock
-from refpts_cli.equilibrium.points import named
+from refpts_cli.equilibrium.points import point_name
 from refpts_cli.equilibrium.productivity import CLASSES, WKREF_TARGETS
 from refpts_cli.errors import RefptsError, UsageError
 from refpts_cli.numerics.arrays import Array
@@ -151,7 +151,10 @@ def _test_stock(iterations: int | None, stock: Stock) -> _StockResult | str:
 def _fmsy_proxies(productivity: str) -> dict[str, str]:
     """Return the reference point, such as fspr40, that each kind of proxy takes for this class."""
     targets = WKREF_TARGETS[productivity]
-    return {"fspr": named("fspr", targets.spr_percent), "fb": named("fb", targets.biomass_percent)}
+    return {
+        "fspr": point_name("fspr", targets.spr_percent),
+        "fb": point_name("fb", targets.biomass_percent),
+    }
 
 
 def _candidates(truth: StockAnalysis, productivity: str) -> list[_Candidate]:

@@ -73,7 +73,7 @@ def _trial(seed: int, case_number: int, replicate: int) -> Measures:
     fit = analysis.assessment
     fitted = fit.at_age
     points = {
-        name: value.item() for name, value in msy_points(analysis.curves.chosen.system).items()
+        name: value.item() for name, value in msy_points(analysis.curves.chosen.equilibrium).items()
     }
 
     ratios = {"r0": fit.estimates["r0"].value / true_r0}  # of each estimate to the truth

@@ -11,10 +11,10 @@ from refpts_cli.analysis.history import averaging_years
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.observations import StateSpaceData
 from refpts_cli.data.stock import AtAge, Stock
-from refpts_cli.equilibrium.averaging import averaged
+from refpts_cli.equilibrium.averaging import mean_schedule
 from refpts_cli.equilibrium.points import (
     Equilibrium,
-    Wanted,
+    WantedPoints,
     equilibrium_points,
     per_recruit_points,
 )
@@ -53,10 +53,14 @@ class _OperatingModel:
         # A random walk has no equilibrium, and a forecast holds its last recruitment.
         parameters = fit.parameters if fit.curve.stationary else {"alpha": truth.recruits[-1]}
         biology_years, selectivity_years = averaging_years(fit.at_age, settings.averaging)
-        schedule = averaged(truth, biology_years, selectivity_years).counting(settings.brp.yield_)
+        schedule = mean_schedule(truth, biology_years, selectivity_years).with_yield_as(
+            settings.brp.yield_
+        )
         curve = Relationship(fit.curve, parameters, highest_ssb=fit.at_age.ssb.max())
         points = per_recruit_points(schedule, percents=[35])
-        points |= equilibrium_points(Equilibrium(schedule, curve), Wanted(biomass_percents=()))
+        points |= equilibrium_points(
+            Equilibrium(schedule, curve), WantedPoints(biomass_percents=())
+        )
         values = {name: points[name].item() for name in _ALL_POINTS}
         return values | {name: parameters[name] for name in fit.uncertain}
 

@@ -12,7 +12,7 @@ from refpts_cli.equilibrium.schedule import Fishing, Schedule
 from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import engine
 from refpts_cli.projection.population import Population
-from refpts_cli.projection.random_future import Variability, simple_world
+from refpts_cli.projection.random_future import Variability, simple_future
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.priors import logit_steepness, steepness_at, steepness_prior
 from refpts_cli.recruitment.relationship import Relationship
@@ -51,7 +51,7 @@ class _Scenario(NamedTuple):
 def run(design: Design, stock: Stock) -> list[Finding]:
     """Report bias and coverage for each true curve and autocorrelation, on a stock's biology."""
     assert stock.at_age is not None
-    schedule = StockAnalysis(stock).curves.under("ricker").counted_schedule  # alike for any curve
+    schedule = StockAnalysis(stock).curves.under("ricker").yield_schedule  # alike for any curve
     prior = steepness_prior(stock.settings) or _DEFAULT_PRIOR
     scenarios = [
         _Scenario(truth, rho) for truth in design.chosen_parts(_FITTED) for rho in _AUTOCORRELATIONS
@@ -115,7 +115,7 @@ def _simulated_history(template: AtAge, truth: Equilibrium, rho: float, seed: in
     schedule = truth.schedule
     fbar = msy_points(truth)["fmsy"] * _F_OVER_FMSY[:, None, None]  # [year, 1, 1]
     variability = Variability(sigma=_SIGMA, rho=rho)
-    future = simple_world(
+    future = simple_future(
         schedule, truth.recruitment, variability, years=_YEARS, iterations=1, seed=seed
     )
     future = replace(future, schedule=schedule)  # in double precision, unlike a projection's

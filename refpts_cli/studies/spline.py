@@ -61,7 +61,7 @@ def run(design: Design) -> list[Finding]:
     """Report the true Fmsy and Bmsy, and each fitted curve's errors, on a stock's biology."""
     stock = design.single_stock("with data at age", lambda stock: stock.at_age is not None)
     # The schedule is alike for any curve.
-    schedule = StockAnalysis(stock).curves.under("ricker").schedule.counting("catch")
+    schedule = StockAnalysis(stock).curves.under("ricker").schedule.with_yield_as("catch")
     true_points = {
         truth: _fmsy_and_bmsy(schedule, _true_curve(truth))
         for truth in design.chosen_parts((*_TRUE_PARAMETERS, "mixture"))

@@ -60,7 +60,7 @@ def _probes(stock: Stock, analysis: StockAnalysis) -> list[Callable[[], object]]
         probes.append(lambda: analysis.curves.under("ricker").schedule)
         for key in ("biology_years", "selectivity_years"):
             window = getattr(stock.settings.eqsim, key)
-            probes.append(partial(stock.at_age.window, window, f"eqsim.{key}"))
+            probes.append(partial(stock.at_age.year_positions, window, f"eqsim.{key}"))
     return probes
 
 

@@ -5,7 +5,7 @@ import math
 from refpts_cli.equilibrium.selectivity import FORMS, Form
 from refpts_cli.errors import UsageError
 from refpts_cli.formats.result_table.row_writer import RowWriter
-from refpts_cli.recruitment.steepness import mean_factor, multiplied
+from refpts_cli.recruitment.steepness import mean_factor, r0_and_steepness_times
 from refpts_cli.results.estimates import Estimate, Reason, undefined
 from refpts_cli.results.rows import Row
 
@@ -35,7 +35,7 @@ def steepness_rows(model: str, r0: float, steepness: float, sigma: float, to: st
             f"--steepness is {steepness:g}; it must be above 0.2, and for Beverton-Holt below 1"
         )
     factor = mean_factor(sigma) if to == "mean" else mean_factor(sigma) ** -1
-    converted = multiplied(model, r0=r0, steepness=steepness, factor=factor)
+    converted = r0_and_steepness_times(model, r0=r0, steepness=steepness, factor=factor)
 
     writer = RowWriter("", STEP)
     rows = []
@@ -45,7 +45,7 @@ def steepness_rows(model: str, r0: float, steepness: float, sigma: float, to: st
         else:
             estimate = undefined("the median curve cannot replace the stock")
         # R0 stays in whatever unit the user gave it.
-        rows.append(writer.row(model, name, estimate.labelled(to))._replace(unit=""))
+        rows.append(writer.row(model, name, estimate.with_label(to))._replace(unit=""))
     return rows
 
 

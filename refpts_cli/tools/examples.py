@@ -14,7 +14,7 @@ from refpts_cli.formats.stock.toml_settings import json_schema
 from refpts_cli.formats.stock.writer import Folder, at_age_file, stock_folder, table_file
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.random_streams import generator
-from refpts_cli.tools.simulated_stocks import LIFE_HISTORIES, simulated
+from refpts_cli.tools.simulated_stocks import LIFE_HISTORIES, simulated_stock
 
 _DIGITS = 5
 _SCHEMA_FILE = "stock.schema.json"
@@ -39,7 +39,7 @@ def _example_folder(
 
 def _at_age_example(productivity: str) -> Folder:
     life = LIFE_HISTORIES[productivity]
-    at_age = simulated(productivity)
+    at_age = simulated_stock(productivity)
     table = _at_age_table(at_age, "numbers", "f", *_BIOLOGY, "catch_numbers", "catch_weight")
     return _example_folder(
         productivity,
@@ -54,7 +54,7 @@ def _at_age_example(productivity: str) -> Folder:
 
 
 def _series_example() -> Folder:
-    series = simulated("medium").series()
+    series = simulated_stock("medium").series()
     log_se = np.geomspace(0.05, 0.15, len(series.years))
     columns = {
         "year": series.years,
@@ -97,7 +97,7 @@ def _survey_columns(
 
 
 def _state_space_example() -> Folder:
-    truth = simulated("medium", survival_sd=0.1)
+    truth = simulated_stock("medium", survival_sd=0.1)
     rng = generator(1, "observations")
     spring = _survey_columns(truth, rng, "spring", time=0.2, years_missed=5, age_count=7)
     autumn = _survey_columns(truth, rng, "autumn", time=0.8, years_missed=15, age_count=5)

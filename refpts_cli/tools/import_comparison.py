@@ -20,10 +20,10 @@ class Comparison(NamedTuple):
     is_far: bool  # whether any reference point is missing or over 5% from the source's
 
 
-def beside_the_source(stock: Stock, benchmarks: dict[str, float]) -> Comparison:
+def compare_with_source(stock: Stock, benchmarks: dict[str, float]) -> Comparison:
     """Work out the reference points that the source gives as `benchmarks`, and compare them."""
     keys: dict[str, object] = {}
-    if "brp.yield" not in stock.choices.filed:
+    if "brp.yield" not in stock.choices.in_stock_file:
         keys["brp.yield"] = "catch"  # as the source's MSY is
     keys["recruitment.interval"] = "none"
     try:

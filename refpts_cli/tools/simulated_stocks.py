@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from refpts_cli.data.stock import AtAge
-from refpts_cli.equilibrium.averaging import averaged
+from refpts_cli.equilibrium.averaging import mean_schedule
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import engine
 from refpts_cli.projection.population import Population
-from refpts_cli.projection.random_future import Variability, simple_world
+from refpts_cli.projection.random_future import Variability, simple_future
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.recruitment.steepness import from_steepness
@@ -83,7 +83,7 @@ LIFE_HISTORIES = {
 }
 
 
-def simulated(name: str, survival_sd: float = 0.0) -> AtAge:
+def simulated_stock(name: str, survival_sd: float = 0.0) -> AtAge:
     """Simulate a Beverton-Holt stock that is fished down and then allowed to recover.
 
     `name` is one of LIFE_HISTORIES, and `survival_sd` is the sd of yearly noise on log numbers.
@@ -99,7 +99,7 @@ def simulated(name: str, survival_sd: float = 0.0) -> AtAge:
     fishing_by_year = []
     for position, year_fbar in enumerate(fbar):
         this_year = np.array([position])
-        schedule = averaged(template, biology_years=this_year, selectivity_years=this_year)
+        schedule = mean_schedule(template, biology_years=this_year, selectivity_years=this_year)
         fishing_by_year.append(Fishing(schedule, np.full((1, 1), year_fbar)))
 
     numbers = _projected_numbers(life, fishing_by_year, survival_sd, rng)
@@ -150,13 +150,13 @@ def _projected_numbers(
     parameters = from_steepness("beverton-holt", r0=life.r0, steepness=life.steepness, spr0=spr0)
     curve = Relationship(CURVES["beverton-holt"], parameters, highest_ssb=life.r0 * spr0)
     variability = Variability(sigma=life.sigma, rho=_RECRUITMENT_RHO)
-    future = simple_world(
+    future = simple_future(
         schedule, curve, variability, years=len(_YEARS), iterations=1, seed=life.last_age
     )
     first_recruits = Equilibrium(schedule, curve).recruits(first_fishing.fbar)
     population = Population.at_equilibrium(first_fishing, first_recruits, iterations=1)
 
-    def control(year: engine.Opening) -> tuple[Fishing, Array]:
+    def control(year: engine.YearStart) -> tuple[Fishing, Array]:
         year.population.numbers *= np.exp(rng.normal(0, survival_sd, year.population.numbers.shape))
         fishing = fishing_by_year[year.number]
         return fishing, year.spawn(fishing)

@@ -8,20 +8,20 @@ from scipy.optimize import brentq
 
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium import productivity
-from refpts_cli.equilibrium.averaging import averaged, unfished_by_year
+from refpts_cli.equilibrium.averaging import mean_schedule, unfished_by_year
 from refpts_cli.equilibrium.points import (
     Equilibrium,
-    Wanted,
+    WantedPoints,
     equilibrium_points,
-    f_holding,
+    f_for_ssb,
     per_recruit_points,
 )
 from refpts_cli.equilibrium.schedule import Fishing
-from refpts_cli.equilibrium.selectivity import FORMS, selected
+from refpts_cli.equilibrium.selectivity import FORMS, logistic_selectivity
 from refpts_cli.equilibrium.status_schemes import SCHEMES
 from refpts_cli.numerics.random_streams import generator
 from refpts_cli.recruitment.curves import CURVES
-from refpts_cli.recruitment.fit import fit_curve, shifted
+from refpts_cli.recruitment.fit import fit_curve, shifted_parameters
 from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.results.intervals import Ensemble, axis_steps, loadings
@@ -33,8 +33,8 @@ GROWING = simple_schedule(12, weight=(1 - np.exp(-0.25 * np.arange(1, 13))) ** 3
 
 def points_of(model, schedule=GROWING, blim=np.nan, **parameters):
     system = Equilibrium(schedule, Relationship(CURVES[model], parameters, 1000.0))
-    found = equilibrium_points(system, Wanted()) | {
-        "flim": f_holding(system, np.full((1, 1), blim))
+    found = equilibrium_points(system, WantedPoints()) | {
+        "flim": f_for_ssb(system, np.full((1, 1), blim))
     }
     return system, {name: x.item() for name, x in found.items()}
 
@@ -103,10 +103,13 @@ def test_the_implicit_function_theorem_agrees_with_solving_again():
     schedule = replace(
         GROWING, selectivity=np.exp(np.arange(12)[:, None] / 12 * steps[:, 2])[..., None]
     )
-    members = shifted(
+    members = shifted_parameters(
         CURVES["beverton-holt"], system.recruitment.parameters, steps[:, :2], ["alpha", "beta"]
     )
-    others, wanted = Equilibrium(schedule, system.recruitment.having(members)), Wanted()
+    others, wanted = (
+        Equilibrium(schedule, system.recruitment.with_parameters(members)),
+        WantedPoints(),
+    )
     implicit, solved = (
         equilibrium_points(others, wanted, equilibrium_points(system, wanted)),
         equilibrium_points(others, wanted),
@@ -130,7 +133,8 @@ def test_intervals_for_fmsy_cover_the_truth(model):
             Recruitment(),
         )
         own = equilibrium_points(
-            Equilibrium(GROWING, system.recruitment.having(fit.parameters)), Wanted(())
+            Equilibrium(GROWING, system.recruitment.with_parameters(fit.parameters)),
+            WantedPoints(()),
         )
         if fit.delta_obstacle:
             kind, members, near = (
@@ -141,11 +145,15 @@ def test_intervals_for_fmsy_cover_the_truth(model):
         else:
             kind, members, near = (
                 "delta",
-                shifted(fit.curve, fit.parameters, axis_steps(fit.covariance()), ["alpha", "beta"]),
+                shifted_parameters(
+                    fit.curve, fit.parameters, axis_steps(fit.covariance()), ["alpha", "beta"]
+                ),
                 own,
             )
         others = equilibrium_points(
-            Equilibrium(GROWING, system.recruitment.having(members)), Wanted(()), near
+            Equilibrium(GROWING, system.recruitment.with_parameters(members)),
+            WantedPoints(()),
+            near,
         )
         estimate = Ensemble(kind, "").summarise(own["fmsy"].item(), others["fmsy"])
         covered.append(estimate.lower <= true["fmsy"] <= estimate.upper)
@@ -157,7 +165,7 @@ def test_the_schedule_skips_missing_cells_and_years_without_fishing():
     f, m = stock.f.copy(), stock.m.copy()
     f[-2], m[-1, ..., 0], m[-2, ..., 0] = 0, np.nan, 0.4
     years = np.arange(-3, 0)
-    schedule = averaged(replace(stock, f=f, m=m), years, years)
+    schedule = mean_schedule(replace(stock, f=f, m=m), years, years)
     assert schedule.m[0, 0].item() == pytest.approx(0.3)
     assert schedule.selectivity.ravel() == pytest.approx(
         (stock.flat("f") / stock.fbar[:, None])[[-3, -1]].mean(axis=0)
@@ -281,11 +289,13 @@ def test_each_program_draws_the_same_selectivity_by_its_own_equation():
     )
     bam = FORMS["double-logistic"]["amak"].to_bam([p1, p2, p3])
     a1, w1, a2, w2 = FORMS["double-logistic"]["asap"].from_bam(bam)
-    assert selected(age, bam) == pytest.approx(amak)
+    assert logistic_selectivity(age, bam) == pytest.approx(amak)
     assert logistic((age - a1) / w1) * logistic(-(age - a2) / w2) == pytest.approx(amak)
     assert FORMS["double-logistic"]["amak"].from_bam(bam) == pytest.approx([p1, p2, p3])
     midpoint, width = FORMS["logistic"]["ss"].from_bam([1.5, 3])
-    assert logistic(log19 * (age - midpoint) / width) == pytest.approx(selected(age, [1.5, 3]))
+    assert logistic(log19 * (age - midpoint) / width) == pytest.approx(
+        logistic_selectivity(age, [1.5, 3])
+    )
 
 
 @pytest.mark.parametrize(
@@ -294,15 +304,15 @@ def test_each_program_draws_the_same_selectivity_by_its_own_equation():
 )
 def test_a_bootstraps_search_along_ssb_finds_each_members_own_points(model):
     chosen = StockAnalysis(load("medium")).curves.under(model)
-    members = chosen.solved(model).bootstrap("residuals", 200, 1)[1].parameters
+    members = chosen.fitted_to_pairs(model).bootstrap("residuals", 200, 1)[1].parameters
     with np.errstate(all="ignore"):
         together = equilibrium_points(
-            Equilibrium(chosen.schedule, chosen.curve.having(members)), Wanted()
+            Equilibrium(chosen.schedule, chosen.curve.with_parameters(members)), WantedPoints()
         )
         for at in range(0, 200, 25):
             own = {name: x[at % len(x), 0] for name, x in members.items()}
             alone = equilibrium_points(
-                Equilibrium(chosen.schedule, chosen.curve.having(own)), Wanted()
+                Equilibrium(chosen.schedule, chosen.curve.with_parameters(own)), WantedPoints()
             )
             found = {name: together[name][at % len(together[name]), 0] for name in alone}
             assert found == pytest.approx(

@@ -6,16 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import beta, norm
 
-from refpts_cli.equilibrium.averaging import averaged
+from refpts_cli.equilibrium.averaging import mean_schedule
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import eqsim, monte_carlo, population
-from refpts_cli.projection.f_scan import Scan
+from refpts_cli.projection.f_scan import FScan
 from refpts_cli.projection.harvest_rule import HarvestRule
 from refpts_cli.projection.long_term import project
-from refpts_cli.projection.random_future import Variability, autocorrelated, simple_world
-from refpts_cli.projection.shortcut_mse import Errors, Experiment, fishing_for_quota
+from refpts_cli.projection.random_future import Variability, autocorrelated, simple_future
+from refpts_cli.projection.shortcut_mse import Experiment, ManagementErrors, fishing_for_quota
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
@@ -32,7 +32,7 @@ def test_deviations_have_the_stated_spread_and_autocorrelation():
     assert series[[0, -1]].std(axis=1) == pytest.approx(0.6, rel=0.04)
     assert np.corrcoef(series[-2:])[0, 1] == pytest.approx(0.7, abs=0.03)
     plain, corrected = (
-        simple_world(simple_schedule(), CURVE, Variability(0.6, 0.7, on), 50, 4000, 1).deviations
+        simple_future(simple_schedule(), CURVE, Variability(0.6, 0.7, on), 50, 4000, 1).deviations
         for on in (False, True)
     )
     assert (np.median(plain), corrected.mean()) == pytest.approx((1, 1), abs=0.02)
@@ -45,7 +45,7 @@ def test_without_noise_a_stock_goes_to_its_equilibrium(first_age, plus_group):
         simple_schedule(first_age=first_age, plus_group=plus_group, weight=range(8), before=0.3),
         np.array([0.1, 0.4]),
     )
-    world = replace(simple_world(schedule, CURVE, CALM, 150, 20, 1), first_recruits=5.0)
+    world = replace(simple_future(schedule, CURVE, CALM, 150, 20, 1), first_recruits=5.0)
     outcome, system = project(world, f, 1), Equilibrium(schedule, CURVE)
     assert outcome.ssb[0, :, 0] == pytest.approx(system.ssb(f[None])[0], rel=1e-4)
     assert outcome.yield_[0, :, 0] == pytest.approx(system.yield_(f[None])[0], rel=1e-4)
@@ -53,7 +53,7 @@ def test_without_noise_a_stock_goes_to_its_equilibrium(first_age, plus_group):
 
 def test_blocks_leave_a_projection_as_it_is(monkeypatch):
     world, f = (
-        simple_world(simple_schedule(), CURVE, Variability(0.5, 0.3), 30, 900, 1),
+        simple_future(simple_schedule(), CURVE, Variability(0.5, 0.3), 30, 900, 1),
         np.array([0.1, 0.3]),
     )
     whole = project(world, f, 5, trigger=500)
@@ -69,8 +69,8 @@ def scanned(seed, iterations=500, risk="prob1", years=10):
     """
     schedule = simple_schedule(2, weight=[1, 0], before=1.0)
     curve = Relationship(CURVES["geometric-mean"], {"alpha": 100.0}, 1000.0)
-    scan = Scan(
-        simple_world(schedule, curve, Variability(0.4, 0.5, False), 10 + years, iterations, seed),
+    scan = FScan(
+        simple_future(schedule, curve, Variability(0.4, 0.5, False), 10 + years, iterations, seed),
         30,
         risk,
         years,
@@ -83,7 +83,7 @@ def test_fp05_matches_its_closed_form_and_its_error_matches_its_scatter():
     estimates = [scanned(seed).f_at_risk(0.05) for seed in range(60)]
     values = np.array([estimate.value for estimate in estimates])
     assert values.mean() == pytest.approx(np.log(100 / 30) + 0.4 * norm.ppf(0.05), abs=0.006)
-    assert np.mean([estimate.noise for estimate in estimates]) == pytest.approx(
+    assert np.mean([estimate.monte_carlo_se for estimate in estimates]) == pytest.approx(
         values.std(), rel=0.3
     )
 
@@ -99,7 +99,7 @@ def test_prob3_is_the_worst_year():
 def test_the_scan_finds_the_peak_and_its_range_from_a_poor_start():
     schedule = simple_schedule(weight=range(1, 9))
     scan, f = (
-        Scan(simple_world(schedule, CURVE, CALM, 20, 20, 1), np.nan, "prob1", 5),
+        FScan(simple_future(schedule, CURVE, CALM, 20, 20, 1), np.nan, "prob1", 5),
         np.linspace(0, 3, 30_001),
     )
     scan.explore(0.01, scan.near_peak, scan.near_range)
@@ -132,12 +132,12 @@ def test_the_f_that_takes_a_catch_is_found(f, guess):
 
 def experiment(noise=CALM, **options):
     stock, options = load("medium").at_age, Simulate(iterations=40, **options)
-    schedule = averaged(stock, np.array([-1]), np.array([-1]))
+    schedule = mean_schedule(stock, np.array([-1]), np.array([-1]))
     curve = Relationship(CURVES["beverton-holt"], {"alpha": 1.2, "beta": 2e-5}, 5e5)
-    world = simple_world(schedule, curve, noise, options.years, options.iterations, 1)
-    return Experiment(stock, len(stock.years) - 1, world, Errors.drawn(options, 1)), Equilibrium(
-        schedule, curve
-    )
+    world = simple_future(schedule, curve, noise, options.years, options.iterations, 1)
+    return Experiment(
+        stock, len(stock.years) - 1, world, ManagementErrors.drawn(options, 1)
+    ), Equilibrium(schedule, curve)
 
 
 def test_without_noise_feedback_settles_on_its_target():
@@ -177,7 +177,7 @@ def test_errors_scatter_the_realised_f(error):
 def test_the_true_curve_wins_the_resamples():
     ssb = np.linspace(10, 500, 60)
     pairs = Pairs.of(ssb, ssb * np.exp(-ssb / 120) * generator(1, "").lognormal(0, 0.1, 60))
-    winners = eqsim.compete(
+    winners = eqsim.best_curve_per_resample(
         pairs,
         dict.fromkeys(["hockey-stick", "ricker", "beverton-holt"], Recruitment()),
         False,

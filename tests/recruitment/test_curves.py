@@ -15,7 +15,7 @@ from refpts_cli.recruitment.curves.base import Scales
 from refpts_cli.recruitment.fit import fit_curve, solve
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.recruitment.relationship import Relationship
-from refpts_cli.recruitment.steepness import from_steepness, multiplied
+from refpts_cli.recruitment.steepness import from_steepness, r0_and_steepness_times
 from refpts_cli.settings.stock_keys import Prior, Recruitment
 
 SPR0 = 2.0
@@ -248,9 +248,9 @@ def test_the_spline_is_a_cubic_b_spline_that_goes_on_straight():
 @pytest.mark.parametrize("name", ["cmp-spline", "general-spline"])
 def test_a_spline_takes_a_chosen_edf_and_at_two_is_rickers_curve(name):
     pairs = simulated("beverton-holt", 60, 0.3)
-    assert fit_curve(CURVES[name], pairs, Recruitment(edf=4)).solution.count == pytest.approx(
-        4, abs=0.01
-    )
+    assert fit_curve(
+        CURVES[name], pairs, Recruitment(edf=4)
+    ).solution.parameter_count == pytest.approx(4, abs=0.01)
     straight, ricker = (
         fit_curve(CURVES[name], pairs, Recruitment(edf=2)),
         fit_curve(CURVES["ricker"], pairs, Recruitment()),
@@ -285,9 +285,9 @@ def test_converted_steepness_describes_the_multiplied_curve(model, steepness, fa
     curve = Relationship(
         CURVES[model], from_steepness(model, 100, steepness, SPR0), 1000.0, factor=factor
     )
-    converted = multiplied(model, 100, steepness, factor)
+    converted = r0_and_steepness_times(model, 100, steepness, factor)
     assert converted == pytest.approx([x.item() for x in curve.unfished(SPR0)])
-    assert multiplied(model, *converted, 1 / factor) == pytest.approx((100, steepness))
+    assert r0_and_steepness_times(model, *converted, 1 / factor) == pytest.approx((100, steepness))
 
 
 @pytest.mark.parametrize("name", ["shepherd", "hassell", "saila-lorda", "sigmoidal-beverton-holt"])

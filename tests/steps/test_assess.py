@@ -11,7 +11,7 @@ from refpts_cli.assessment.state_space.fit import StateSpace
 from refpts_cli.data.observations import UNUSED
 from refpts_cli.errors import RefptsError
 from refpts_cli.settings.stock_keys import Recruitment
-from refpts_cli.tools.examples import simulated
+from refpts_cli.tools.simulated_stocks import simulated_stock
 from tests.support import STOCKS, load, records, refpts, results
 
 
@@ -32,7 +32,7 @@ def test_the_state_space_model_recovers_a_simulated_stock():
         tables=["at-age", "residuals", "parameters", "retrospective"],
         assessment__peels=2,
     )
-    truth = simulated("medium", survival_sd=0.1)
+    truth = simulated_stock("medium", survival_sd=0.1)
     assert np.median(np.abs(yearly(found, "ssb") / truth.ssb - 1)) < 0.07
     assert (
         np.mean(
@@ -63,7 +63,7 @@ def test_the_state_space_model_recovers_a_simulated_stock():
 def test_a_biomass_index_and_a_survey_plus_group_recover_their_catchability():
     data, truth, rng = (
         load("state-space").observations,
-        simulated("medium", survival_sd=0.1),
+        simulated_stock("medium", survival_sd=0.1),
         np.random.default_rng(1),
     )
     catch, spring, autumn = data.fleets

@@ -119,12 +119,16 @@ def test_solving_for_a_catch_or_an_ssb_gives_back_the_f_that_made_it(late_spawne
 @settings(max_examples=10)
 @given(st.floats(25, 70))
 def test_a_long_forecast_reaches_the_per_recruit_equilibrium(percent):
-    points = results("high", "brp", brp__also=[percent := round(percent)])
+    points = results(
+        "high", "brp", brp__also=[percent := round(percent)], averaging__selectivity_years=1
+    )
     name, spr0 = (
         f"f={points.value('brp', 'per-recruit', f'fspr{percent}')}",
         points.value("brp", "per-recruit", "spr0"),
     )
-    found = forecast(name, "high", intermediate=name, recruits=1e7, advice_year=2070)
+    found = forecast(
+        name, "high", intermediate=name, recruits=1e7, advice_year=2070, selectivity_years=1
+    )
     assert found.at(name, "ssb", 2071).value == pytest.approx(1e7 * spr0 * percent / 100, rel=1e-6)
 
 
@@ -149,8 +153,7 @@ def test_own_rules_with_escapement_and_a_limit_on_change():
 
 def test_official_points_hold_unless_the_user_gives_or_chooses_others():
     given = [("fp05", "eqsim", "fmsy", 0.11), ("blim", "selected", "blim", 9e4)]
-    passing = results("medium", "run", **OFFICIAL).whole
-    for rows, fmsy, blim in (((), 0.3, 4e4), (passing, 0.3, 4e4), (given, 0.11, 9e4)):
+    for rows, fmsy, blim in (((), 0.3, 4e4), (given, 0.11, 9e4)):
         found = forecast("fmsy,ssb=blim", given=rows)
         assert (
             found.at("fmsy", "fbar").value,

@@ -29,9 +29,17 @@ def from_the_table(path):
     tables.
     """
     stock = load(path).at_age
-    names = "numbers f m maturity stock_weight f_before_spawning m_before_spawning".split()
+    names = [
+        "numbers",
+        "f",
+        "m",
+        "maturity",
+        "stock_weight",
+        "f_before_spawning",
+        "m_before_spawning",
+    ]
     n, f, *biology = (stock.flat(name) for name in names)
-    years = stock.window(3, "")
+    years = stock.year_positions(3, "")
     pattern = np.nanmean(f[years] / f[years][:, stock.in_fbar].mean(axis=1, keepdims=True), axis=0)
 
     def spawning(n, f, m, maturity, weight, f_before, m_before):

@@ -25,7 +25,7 @@ from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection.population import recruits_in
 from refpts_cli.projection.short_term import Outlook, YearAhead
-from refpts_cli.results.estimates import Estimate, Estimates, Origin, word
+from refpts_cli.results.estimates import Estimate, Estimates, Origin, word_estimate
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def _deterministic_outlooks(
     recruits: Recruits,
 ) -> tuple[Outlooks, Estimates]:
     """Return the outlooks from the point estimates, with draws around them for the intervals."""
-    at_age = history.ages
+    at_age = history.required_at_age
     schedules = {year: of_year.schedule(at_age) for year, of_year in values.by_year.items()}
     start = Start(at_age, years, schedules[years.first])
     if years.first in recruits.estimated:
@@ -119,9 +119,9 @@ def _deterministic_outlooks(
         status_quo_errors=fbar_errors(at_age, years.last_position, errors.last_f),
     )
     if start.is_assessed:
-        first_numbers = word("assessed", f"the assessment's numbers for {years.first}")
+        first_numbers = word_estimate("assessed", f"the assessment's numbers for {years.first}")
     else:
-        first_numbers = word("survivors", f"the survivors of {years.last_with_catch}")
+        first_numbers = word_estimate("survivors", f"the survivors of {years.last_with_catch}")
     draws = Estimate(
         inputs.settings.forecast.iterations,
         note=f"numbers and F are drawn with {error_source}; recruits are resampled",
@@ -137,7 +137,7 @@ def _sam_outlooks(
     recruits: Recruits,
 ) -> tuple[Outlooks, Estimates]:
     """Return the outlooks of SAM's stochastic forecast, whose values are medians of the draws."""
-    forecast = SamForecast(inputs, history.ages, history.state_errors, years, values)
+    forecast = SamForecast(inputs, history.required_at_age, history.state_errors, years, values)
     drawn = _drawn_recruits(inputs, recruits)
     outlooks = Outlooks(
         central=forecast.outlook(recruits, drawn, only_assumed=False),
@@ -146,7 +146,9 @@ def _sam_outlooks(
     )
     assert history.state_errors is not None
     described = {
-        "start": word("drawn", f"draws of the assessment's N and F in {history.state_errors.year}"),
+        "start": word_estimate(
+            "drawn", f"draws of the assessment's N and F in {history.state_errors.year}"
+        ),
         "iterations": Estimate(
             inputs.settings.forecast.iterations,
             note="SAM's stochastic forecast; every value is a median of the draws",
@@ -154,7 +156,7 @@ def _sam_outlooks(
         ),
     }
     if inputs.settings.forecast.selectivity_years is None:
-        described["selectivity_years"] = word("drawn", "each draw keeps its own F at age")
+        described["selectivity_years"] = word_estimate("drawn", "each draw keeps its own F at age")
     return outlooks, described
 
 
@@ -164,14 +166,14 @@ def assumptions_of(inputs: Inputs, history: History, listed: int) -> Assumptions
     Raises Unavailable if the stock has no numbers at age.
     """
     options = inputs.settings.forecast
-    years = forecast_years(history.ages, options.advice_year, listed)
+    years = forecast_years(history.required_at_age, options.advice_year, listed)
     values = future_values(inputs, history, years)
-    recruits = forecast_recruits(inputs, history.ages, years)
+    recruits = forecast_recruits(inputs, history.required_at_age, years)
 
     correction = {}
     if options.rho:
         # The selectivity and the mean recruitment above remain those of the uncorrected estimates.
-        corrected = corrected_for_rho(history.ages, years.last_position, options.rho)
+        corrected = corrected_for_rho(history.required_at_age, years.last_position, options.rho)
         history = replace(history, at_age=corrected)
         correction["rho"] = Estimate(
             options.rho,
@@ -184,7 +186,7 @@ def assumptions_of(inputs: Inputs, history: History, listed: int) -> Assumptions
     return Assumptions(
         years=years,
         outlooks=outlooks,
-        status_quo=_status_quo(inputs, history.ages, years),
+        status_quo=_status_quo(inputs, history.required_at_age, years),
         recruits=dict(sorted((recruits.estimated | recruits.assumed).items())),
         others={"start": described["start"]} | correction | values.assumptions | described,
     )

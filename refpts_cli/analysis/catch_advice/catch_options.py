@@ -90,7 +90,7 @@ class CatchOptions:
 
         f = self._scenarios.f_for_target(target, outlook)
         source = self._inputs.source_of_keys("forecast.intermediate")
-        f = replace(f, note=f.note or f"as set: {text}", source=source).noting(remark)
+        f = replace(f, note=f.note or f"as set: {text}", source=source).with_note(remark)
         return Option(f, outcomes.fished(self._outlooks, f.value, target, years=1))
 
     @cached_property
@@ -191,7 +191,7 @@ class CatchOptions:
         for name, point in ({"blim": self.blim} | self.points.used).items():
             without_interval = Estimate(point.value, note=point.note, source=point.source)
             if point.exists:
-                without_interval = without_interval.noting(origin_in_words(point))
+                without_interval = without_interval.with_note(origin_in_words(point))
             listed.append(Assumption(name, None, without_interval))
         return listed
 

@@ -45,7 +45,7 @@ def last_position_with_catch(at_age: AtAge) -> int:
 
     A closed year, with F 0, is a year with a catch of 0. So is a year whose next has numbers.
     """
-    last_fished = int(at_age.window(1, "")[-1])
+    last_fished = int(at_age.year_positions(1, "")[-1])
     is_closed = (at_age.fbar == 0) & has_older_fish(at_age)
     last_closed = int(np.flatnonzero(is_closed).max(initial=0))
     last_with_numbers = int(np.flatnonzero(has_older_fish(at_age)).max(initial=0))

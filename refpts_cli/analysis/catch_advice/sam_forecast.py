@@ -94,7 +94,7 @@ class SamForecast:
         """Return each projected year's schedule and noise."""
         mean_selectivity = self._mean_selectivity()
         has_f_noise = mean_selectivity is None and self._inputs.settings.forecast.f_noise
-        stated = self._inputs.stock.ahead
+        stated = self._inputs.stock.forecast_tables
         f = self._f
         years_ahead = {}
         for year in self._years.projected:

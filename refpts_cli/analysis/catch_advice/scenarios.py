@@ -16,7 +16,7 @@ from refpts_cli.analysis.management.point_lookup import PointLookup
 from refpts_cli.analysis.management.points_in_force import PointsInForce
 from refpts_cli.projection.harvest_rule import HarvestRule
 from refpts_cli.projection.short_term import Measure, Outlook
-from refpts_cli.results.estimates import Estimate, Reason, Unavailable, required, undefined
+from refpts_cli.results.estimates import Estimate, Reason, Unavailable, required_value, undefined
 from refpts_cli.results.rounding import rounded
 from refpts_cli.settings.stock_keys import Settings, split_names
 
@@ -79,7 +79,7 @@ class Scenarios:
         if not target.base:
             return Estimate(target.factor)
         base = self._named_amount(target.base, outlook)
-        value = required(base, target.base)
+        value = required_value(base, target.base)
         note = f"{target.base} is {rounded(value)} ({base.note})"
         return Estimate(target.factor * value, note=note, source=base.source)
 
@@ -140,8 +140,8 @@ def _by_msy_approach(f_point: str, lookup: PointLookup, outlook: Outlook) -> Est
     If that leaves the next year's SSB below Blim, F is reduced until SSB reaches Blim, or to 0.
     """
     f_name = f_point.capitalize().replace("_", " ")
-    target_f = required(lookup(f_point), f_name)
-    btrigger = required(lookup("btrigger"), "Btrigger")
+    target_f = required_value(lookup(f_point), f_name)
+    btrigger = required_value(lookup("btrigger"), "Btrigger")
     blim = lookup("blim")
     f_by_rule = outlook.f_by_rule(HarvestRule(target_f, btrigger), last_catch=math.nan)
     ssb = outlook.median("ssb", f_by_rule)

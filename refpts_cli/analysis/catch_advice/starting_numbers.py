@@ -50,16 +50,16 @@ def drawn_errors(history: History, last: int, settings: Settings) -> tuple[Multi
     """Draw the assessment's errors around the year at position `last`, and name their source."""
     iterations = settings.forecast.iterations
     rng = generator(settings.seed, "forecast start")
-    ages = len(history.ages.ages)
+    ages = len(history.required_at_age.ages)
     if history.assessment:
         log_errors = normal_draws(history.assessment.covariance_around(last), rng, iterations)
         by_block = np.exp(log_errors).reshape(3, ages, 1, iterations)
         return Multipliers(*by_block), "the assessment's covariance"
     states = history.state_errors
-    if states and states.year - history.ages.years[last] in (0, 1):
+    if states and states.year - history.required_at_age.years[last] in (0, 1):
         # The covariance is of one year. Its errors serve both that year and its neighbour.
         numbers, f_by_fleet = states.drawn(rng, iterations)
-        f = history.ages.f[last, :, 0, 0, :, None]
+        f = history.required_at_age.f[last, :, 0, 0, :, None]
         f_errors = (f * f_by_fleet).sum(axis=0) / np.maximum(f.sum(axis=0), _TINY)
         errors = Multipliers(numbers[:, None], f_errors[:, None], numbers[:, None])
         return errors, "the assessment's covariance"
@@ -74,8 +74,8 @@ def _errors_from_series(
     Their log-sds are the standard errors of the last SSB, Fbar and recruits, or else classify.cv.
     """
     series = history.series
-    groups = len(history.ages.structure.groups)
-    cells = groups * len(history.ages.ages)
+    groups = len(history.required_at_age.structure.groups)
+    cells = groups * len(history.required_at_age.ages)
     without_error = []
 
     def latest_log_se(name: str, position: int) -> float:

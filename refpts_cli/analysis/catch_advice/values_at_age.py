@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from refpts_cli.analysis.catch_advice.forecast_years import ForecastYears
-from refpts_cli.analysis.history import History, odd_selectivity
+from refpts_cli.analysis.history import History, selectivity_warning
 from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.data.stock import AtAge
 from refpts_cli.equilibrium.averaging import (
@@ -24,7 +24,7 @@ from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.statistics import known_mean
-from refpts_cli.results.estimates import Estimate, Estimates, word
+from refpts_cli.results.estimates import Estimate, Estimates, word_estimate
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.value_types import Window
 
@@ -102,20 +102,20 @@ def averaging_years(
     key = f"forecast.{name}"
     window: Window | None = getattr(options, name)
     if window is None and history.future is not None:
-        description = word("schedule", "as in data.schedule")
+        description = word_estimate("schedule", "as in data.schedule")
         return AveragingYears(history.future, np.array([0]), description)
     if window is None:
         key = f"averaging.{name}"
         window = getattr(inputs.settings.averaging, name)
 
-    at_age = history.ages
-    positions = at_age.window(window, key)
+    at_age = history.required_at_age
+    positions = at_age.year_positions(window, key)
     if name == "biology_years" and isinstance(window, int):
         # Closed years at the end have a biology, though they have no selectivity.
         closed = np.arange(positions[-1] + 1, years.last_position + 1)
         positions = np.concatenate([positions, closed])[-window:]
     if name == "selectivity_years":
-        warning = odd_selectivity(at_age, positions, key)
+        warning = selectivity_warning(at_age, positions, key)
         if warning:
             inputs.warn(WarningCode.DOUBTFUL_DATA, warning, key)
     description = Estimate(
@@ -280,7 +280,7 @@ def _has_biology(stated: Stated) -> bool:
 
 def _warn_of_unused_values(inputs: Inputs, at_age: AtAge, years: ForecastYears) -> None:
     """Warn of what forecast.at_age holds that cannot change this forecast."""
-    for year, stated in inputs.stock.ahead.items():
+    for year, stated in inputs.stock.forecast_tables.items():
         if year not in years.projected:
             message = f"forecast.at_age: {year} is no year of the forecast; leave it out"
             inputs.warn(WarningCode.UNUSED_ROW, message, "forecast.at_age")
@@ -323,7 +323,7 @@ class FutureValues:
 
 def future_values(inputs: Inputs, history: History, years: ForecastYears) -> FutureValues:
     """Return the values at age for each year of a forecast."""
-    at_age = history.ages
+    at_age = history.required_at_age
     biology, selectivity, landed = (
         averaging_years(inputs, history, years, name)
         for name in ("biology_years", "selectivity_years", "landed_years")
@@ -342,7 +342,7 @@ def future_values(inputs: Inputs, history: History, years: ForecastYears) -> Fut
 
     from_file = {}
     if inputs.settings.forecast.at_age:
-        from_file = inputs.stock.ahead
+        from_file = inputs.stock.forecast_tables
         _warn_of_unused_values(inputs, at_age, years)
 
     by_year = {}

@@ -95,7 +95,7 @@ def doubts_about_targets(curves: StockCurves, targets: StockTargets, blim: Estim
     productivity = targets.productivity
     by_life_table = targets.life_table["productivity"].label
     classes_differ = productivity.label and by_life_table and by_life_table != productivity.label
-    if classes_differ and not productivity.source.is_users:
+    if classes_differ and not productivity.source.is_from_user:
         doubts[Doubt.LIFE_TABLE] = (
             f"the life table would make the productivity {by_life_table}, "
             f"not {productivity.label}; brp.productivity sets it"

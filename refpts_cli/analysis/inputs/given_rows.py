@@ -12,13 +12,13 @@ from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError, suggest
 from refpts_cli.formats.result_table.provenance import Provenance, checksum, given_name
 from refpts_cli.formats.result_table.row_writer import unit_for
-from refpts_cli.formats.result_table.upgrade_1_0 import migrated
+from refpts_cli.formats.result_table.upgrade_1_0 import upgrade_rows
 from refpts_cli.formats.units import size_in
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.steepness import MODELS
 from refpts_cli.results.estimates import Origin, Source
-from refpts_cli.results.glossary import GLOSSARY, F, T, unit_of
-from refpts_cli.results.rows import SELECTED, Placed, Row
+from refpts_cli.results.glossary import GLOSSARY, PER_YEAR, TONNES, unit_of
+from refpts_cli.results.rows import SELECTED, PlacedRow, Row
 from refpts_cli.results.stock_warnings import StockWarning, WarningCode
 from refpts_cli.settings.effects import Kind
 from refpts_cli.settings.key_tracking import as_text, is_default, value_of
@@ -31,16 +31,16 @@ _STEEPNESS_FORM = ("r0", "steepness")
 _ALPHA_BETA_FORM = ("alpha", "beta")
 
 
-def provenance_in(rows: Iterable[Placed]) -> dict[FileAndStep, Provenance]:
+def provenance_in(rows: Iterable[PlacedRow]) -> dict[FileAndStep, Provenance]:
     """Return what each step in each file recorded of its data and its keys."""
     groups = defaultdict(list)
     for placed in rows:
         if placed.row.is_provenance:
             groups[placed.file, placed.row.step].append(placed.row)
-    return {file_and_step: Provenance.of(group) for file_and_step, group in groups.items()}
+    return {file_and_step: Provenance.from_rows(group) for file_and_step, group in groups.items()}
 
 
-def misnamed_rows(stock_name: str, rows: Iterable[Placed]) -> tuple[StockWarning, ...]:
+def misnamed_rows(stock_name: str, rows: Iterable[PlacedRow]) -> tuple[StockWarning, ...]:
     """Return a warning for each other name in the rows that was probably meant for this stock.
 
     Such a name differs from the stock's only in case, spaces or punctuation.
@@ -49,7 +49,7 @@ def misnamed_rows(stock_name: str, rows: Iterable[Placed]) -> tuple[StockWarning
     def letters_and_digits(name: str) -> str:
         return "".join(filter(str.isalnum, name.casefold()))
 
-    first_rows: dict[str, Placed] = {}
+    first_rows: dict[str, PlacedRow] = {}
     for placed in rows:
         first_rows.setdefault(placed.row.stock, placed)
     return tuple(
@@ -64,9 +64,9 @@ def misnamed_rows(stock_name: str, rows: Iterable[Placed]) -> tuple[StockWarning
     )
 
 
-def decode(rows: list[Placed], stock: Stock) -> GivenResults:
+def decode(rows: list[PlacedRow], stock: Stock) -> GivenResults:
     """Return one stock's given rows as typed results, with warnings about those not to be used."""
-    rows = migrated(rows)
+    rows = upgrade_rows(rows)
     recorded = provenance_in(rows)
     provenances = {
         file_and_step: _with_assumed_keys(provenance, rows, stock)
@@ -98,7 +98,7 @@ def decode(rows: list[Placed], stock: Stock) -> GivenResults:
     return GivenResults(tuple(entries), by_step, tuple(unknown_rows), tuple(warnings))
 
 
-def _with_assumed_keys(provenance: Provenance, rows: list[Placed], stock: Stock) -> Provenance:
+def _with_assumed_keys(provenance: Provenance, rows: list[PlacedRow], stock: Stock) -> Provenance:
     """Fill in the keys for a table from version 1.0, which recorded none.
 
     The stock file's keys are taken to have held, except a choice of model or method of which the
@@ -108,17 +108,17 @@ def _with_assumed_keys(provenance: Provenance, rows: list[Placed], stock: Stock)
         return provenance
     methods_in_table = {placed.row.method for placed in rows} | {"all", "best"}
     assumed = {}
-    for key in stock.choices.filed - stock.choices.called:
+    for key in stock.choices.in_stock_file - stock.choices.in_this_call:
         value = value_of(stock.settings, key)
         names_a_method = key.endswith((".model", ".method"))
         if names_a_method and not methods_in_table.intersection(split_names(value)):
             continue
         if not is_default(stock.settings, key):
             assumed[key] = as_text(value)
-    return replace(provenance, filed=assumed)
+    return replace(provenance, file_settings=assumed)
 
 
-def _require_known_curve(placed: Placed) -> None:
+def _require_known_curve(placed: PlacedRow) -> None:
     row = placed.row
     if row.step != "fit-sr":
         return
@@ -127,7 +127,7 @@ def _require_known_curve(placed: Placed) -> None:
         raise RefptsError(f"{placed.place}: {model!r} is no known curve; {suggest(model, CURVES)}")
 
 
-def _unknown_row_warning(placed: Placed) -> StockWarning:
+def _unknown_row_warning(placed: PlacedRow) -> StockWarning:
     row = placed.row
     if unit_of(row.quantity) is None:
         quantities = [name for name in GLOSSARY.get(row.step, ()) if name.islower()]
@@ -141,7 +141,7 @@ def _unknown_row_warning(placed: Placed) -> StockWarning:
     return StockWarning(WarningCode.UNUSED_ROW, message, placed.place)
 
 
-def _in_our_units(placed: Placed, stock: Stock) -> Placed:
+def _in_our_units(placed: PlacedRow, stock: Stock) -> PlacedRow:
     """Convert a row to the unit that refpts works in. A row without a unit is in that unit."""
     row = placed.row
     our_unit = unit_for(row.quantity, stock.relative)
@@ -173,14 +173,14 @@ def _in_our_units(placed: Placed, stock: Stock) -> Placed:
 
 
 def _cure_for_unit(our_unit: str) -> str:
-    if our_unit == T:
-        return f"give it in {T} (t) or kilotonnes (kt)"
+    if our_unit == TONNES:
+        return f"give it in {TONNES} (t) or kilotonnes (kt)"
     if our_unit:
         return f"give it in {our_unit}"
     return "leave its unit empty"
 
 
-def _given_row(placed: Placed, kind: Kind, provenance: Provenance | None) -> GivenRow:
+def _given_row(placed: PlacedRow, kind: Kind, provenance: Provenance | None) -> GivenRow:
     """Return a row with its source, which tells whether a step wrote it or a person did."""
     row = placed.row
     if provenance:
@@ -196,13 +196,13 @@ def _given_row(placed: Placed, kind: Kind, provenance: Provenance | None) -> Giv
     return GivenRow(row, kind, Source(Origin.GIVEN, place=placed.place), provenance=None)
 
 
-def _require_possible_value(placed: Placed, kind: Kind) -> None:
+def _require_possible_value(placed: PlacedRow, kind: Kind) -> None:
     """Refuse a negative F, and a biomass that is not positive."""
     row = placed.row
     if row.value is None or kind in (Kind.REPORTED, Kind.GROWTH):
         return
     unit = unit_of(row.quantity)
-    if (unit == F and row.value < 0) or (unit == T and row.value <= 0):
+    if (unit == PER_YEAR and row.value < 0) or (unit == TONNES and row.value <= 0):
         raise RefptsError(
             f"{placed.place}: the given {row.quantity} is {row.value:g}; give one above 0"
         )
@@ -273,7 +273,7 @@ def _without_outdated(entries: list[GivenRow]) -> tuple[list[GivenRow], list[Sto
 
 
 def _other_data_warnings(
-    rows: list[Placed], provenances: dict[FileAndStep, Provenance], stock: Stock
+    rows: list[PlacedRow], provenances: dict[FileAndStep, Provenance], stock: Stock
 ) -> list[StockWarning]:
     """Return a warning for each file whose rows were worked out from other data."""
     files = {

@@ -41,16 +41,18 @@ class Inputs:
     def __init__(self, stock: Stock, given: GivenResults, log: UsageLog) -> None:
         self.stock = stock
         self.given = given
-        self.ledger = log
+        self.log = log
         self.settings = watched(stock.settings, log.keys_read)
         log.keys_read.add("system")  # It travels down a pipe to the steps that use it.
         # A stock file that only spells a default out has chosen nothing.
-        in_file = {key for key in stock.choices.filed if not is_default(stock.settings, key)}
+        in_file = {
+            key for key in stock.choices.in_stock_file if not is_default(stock.settings, key)
+        }
         self.keys_set = stock.choices.on_command_lines | in_file
 
     def warn(self, code: WarningCode, message: str, subject: str = "") -> None:
         """Record a warning about this stock."""
-        self.ledger.warn(code, message, subject)
+        self.log.warn(code, message, subject)
 
     def source(self, kind: Kind) -> Source:
         """Return the source of a result that refpts works out: the keys that chose it, if any."""
@@ -66,7 +68,7 @@ class Inputs:
 
     def record_use(self, kind: Kind, source: Source) -> None:
         """Record that a given result was used in place of working it out."""
-        self.ledger.given_results_used.append((kind, source))
+        self.log.given_results_used.append((kind, source))
 
     def decide(
         self, kind: Kind, given: Estimate | None, work_out: Callable[[], Estimate]
@@ -80,7 +82,7 @@ class Inputs:
             return estimate
         return replace(estimate, source=self.source(kind))
 
-    def official(self, name: str, factor: float = 1.0) -> Estimate:
+    def agreed_point(self, name: str, factor: float = 1.0) -> Estimate:
         """Return an agreed reference point from [advice], times a factor."""
         key = f"advice.{name}"
         value = getattr(self.settings.advice, name)

@@ -26,7 +26,7 @@ _SURVEY_KEYS_UNUSED_BY = {
 def warn_of_unused_inputs(inputs: Inputs, steps: tuple[str, ...]) -> None:
     """Record a warning for each input that had no effect. Call this when the steps are done."""
     # The warnings about the given rows come before those that the work on them raised.
-    earlier = inputs.ledger.warnings
+    earlier = inputs.log.warnings
     about_results = [warning for warning in earlier if not warning.fails_strict]
     about_inputs = [warning for warning in earlier if warning.fails_strict]
     earlier[:] = dict.fromkeys([*about_results, *inputs.given.warnings, *about_inputs])
@@ -42,7 +42,7 @@ def warn_of_unused_inputs(inputs: Inputs, steps: tuple[str, ...]) -> None:
     for key in _unread_keys(inputs, steps):
         if key in overridden:
             continue
-        place = "this call" if key in inputs.stock.choices.called else inputs.stock.path
+        place = "this call" if key in inputs.stock.choices.in_this_call else inputs.stock.path
         message = (
             f"{key}, set in {place}, has no effect: no method at work here uses it; leave it out"
         )
@@ -56,7 +56,7 @@ def overridden_keys(inputs: Inputs) -> dict[str, Source]:
     """Return the keys that given rows override, each with the source of the first such row."""
     overridden: dict[str, Source] = {}
     for key in sorted(inputs.keys_set):
-        for kind, source in inputs.ledger.given_results_used:
+        for kind, source in inputs.log.given_results_used:
             if _overrides(kind, source, key, inputs.stock):
                 overridden[key] = source
                 break
@@ -72,9 +72,9 @@ def _overrides(kind: Kind, source: Source, key: str, stock: Stock) -> bool:
     mark = mark_of(key)
     if mark.also_when_given:
         return False
-    if key in stock.choices.carried:  # It served the earlier step that it was set for.
+    if key in stock.choices.inherited:  # It served the earlier step that it was set for.
         return False
-    if mark.is_shared and key not in stock.choices.called:
+    if mark.is_shared and key not in stock.choices.in_this_call:
         return False
     return decides(key, kind)
 
@@ -89,16 +89,16 @@ def _has_value(settings: Settings, key: str, recorded: str | None) -> bool:
 def _unread_keys(inputs: Inputs, steps: tuple[str, ...]) -> Iterator[str]:
     """Yield the keys that were set for these steps, and that no step has looked at."""
     stock = inputs.stock
-    read = inputs.ledger.keys_read | stock.choices.read
+    read = inputs.log.keys_read | stock.choices.read
     provenances = [one for by_file in inputs.given.provenance.values() for one in by_file]
-    for key in sorted(inputs.keys_set - stock.choices.carried - read):
+    for key in sorted(inputs.keys_set - stock.choices.inherited - read):
         served_an_earlier_step = any(
             _has_value(stock.settings, key, provenance.choices.get(key))
             for provenance in provenances
         )
         if served_an_earlier_step:
             continue
-        if key in stock.choices.called or _is_meant_for(key, steps):
+        if key in stock.choices.in_this_call or _is_meant_for(key, steps):
             yield key
 
 
@@ -115,7 +115,7 @@ def _is_meant_for(key: str, steps: tuple[str, ...]) -> bool:
 def _keys_disabled_by_others(stock: Stock) -> Iterator[tuple[str, str]]:
     """Yield each key that is read but that another key leaves without effect, with the reason."""
     settings = stock.settings
-    for key in sorted(stock.choices.called):
+    for key in sorted(stock.choices.in_this_call):
         other_key = mark_of(key).unless_set
         if other_key and value_of(settings, other_key):
             yield key, f"{other_key} is set"

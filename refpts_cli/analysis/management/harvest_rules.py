@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 from refpts_cli.analysis.management.point_lookup import PointLookup, PointSets
 from refpts_cli.analysis.reference_points.equilibrium_estimates import biomass_name
-from refpts_cli.equilibrium.points import BIOMASS_PERCENTS, SPR_PERCENTS, named
+from refpts_cli.equilibrium.points import BIOMASS_PERCENTS, SPR_PERCENTS, point_name
 from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION
 from refpts_cli.errors import RefptsError, UnknownName, suggest
-from refpts_cli.projection.shortcut_mse import HarvestRule
-from refpts_cli.results.estimates import Estimate, required
+from refpts_cli.projection.harvest_rule import HarvestRule
+from refpts_cli.results.estimates import Estimate, required_value
 from refpts_cli.results.rows import ASSUMED, INPUTS, INTERMEDIATE, SELECTED
 from refpts_cli.settings.stock_keys import Rule, Settings, split_names
 
@@ -23,7 +23,7 @@ _EXAMPLE_NAMES = ("fspr40-0.8btrg", "fb35-2blim", "fmsy-0.8btrg")
 
 # The rules that Winker et al. compare: each F proxy with each trigger.
 GRID = [
-    f"{named(prefix, percent)}-{trigger}"
+    f"{point_name(prefix, percent)}-{trigger}"
     for prefix, percents in (("fspr", SPR_PERCENTS), ("fb", BIOMASS_PERCENTS))
     for percent in percents
     for trigger in ("0.6btrg", "0.8btrg", "1btrg", "2blim")
@@ -40,22 +40,22 @@ class DesignedRule:
 
 
 def _wkref_rule(points: PointSets) -> DesignedRule:
-    trigger = required(points.estimated("btrigger"), "Btrigger")
-    ftrg = required(points.estimated("ftrg"), "Ftrg")
+    trigger = required_value(points.estimated("btrigger"), "Btrigger")
+    ftrg = required_value(points.estimated("ftrg"), "Ftrg")
     return DesignedRule(HarvestRule(ftrg, trigger), points.estimated("bthresh").value, "Ftrg")
 
 
 def _ices_rule(points: PointSets) -> DesignedRule:
     fmsy = points.in_force("fmsy")
     btrigger = points.in_force("btrigger")
-    rule = HarvestRule(required(fmsy, "Fmsy"), required(btrigger, "Btrigger"))
+    rule = HarvestRule(required_value(fmsy, "Fmsy"), required_value(btrigger, "Btrigger"))
     return DesignedRule(rule, points.estimated("bthresh").value, fmsy.note)
 
 
 def _new_zealand_rule(points: PointSets) -> DesignedRule:
     fbrp = points.new_zealand("fbrp")
-    f = required(fbrp, "F")
-    btrg = required(points.new_zealand("btrg"), "Btrg")
+    f = required_value(fbrp, "F")
+    btrg = required_value(points.new_zealand("btrg"), "Btrg")
     rule = HarvestRule(f, points.new_zealand("btrigger").value)
     return DesignedRule(rule, THRESHOLD_FRACTION * btrg, fbrp.label)
 
@@ -71,7 +71,7 @@ def _standard_name(f_point: str) -> str:
     """Return an F point's name as the result table writes it: fspr40 for fspr40.0."""
     match = _F_POINT.fullmatch(f_point)
     if match and match["percent"]:
-        return named(f_point.removesuffix(match["percent"]), float(match["percent"]))
+        return point_name(f_point.removesuffix(match["percent"]), float(match["percent"]))
     return f_point
 
 
@@ -92,7 +92,7 @@ def _biomass(setting: float | str | None, btrg: Estimate, lookup: PointLookup) -
     assert match is not None  # The settings have been checked.
     name = match["point"]
     point = btrg if name == "btrg" else lookup(name)
-    return float(match["factor"] or 1) * required(point, name)
+    return float(match["factor"] or 1) * required_value(point, name)
 
 
 def _rule_spelled_by(name: str) -> Rule | None:
@@ -124,7 +124,7 @@ def design(
     lookup = lookup or points.estimated
 
     if isinstance(options.f, str):
-        f = required(lookup(_standard_name(options.f)), options.f)
+        f = required_value(lookup(_standard_name(options.f)), options.f)
     else:
         f = options.f
     btrg = _rule_btrg(options.f, points.estimated)

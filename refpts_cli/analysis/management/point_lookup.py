@@ -7,7 +7,7 @@ from refpts_cli.analysis.reference_points.stock_curves import StockCurves
 from refpts_cli.analysis.reference_points.stock_targets import StockTargets
 from refpts_cli.analysis.reference_points.targets import usual_targets
 from refpts_cli.analysis.stock_analysis import StockAnalysis
-from refpts_cli.equilibrium.points import named
+from refpts_cli.equilibrium.points import point_name
 from refpts_cli.equilibrium.productivity import NEW_ZEALAND_TARGETS
 from refpts_cli.results.estimates import Estimate, Unavailable, undefined
 
@@ -53,15 +53,15 @@ def new_zealand_point(curves: StockCurves, targets: StockTargets, name: str) -> 
         return error.estimate
     chosen = curves.chosen
     if name == "fbrp":
-        proxy = named("fspr", percents.spr_percent)
-        return chosen.point(proxy).noting(proxy).labelled(proxy)
+        proxy = point_name("fspr", percents.spr_percent)
+        return chosen.point(proxy).with_note(proxy).with_label(proxy)
     if name not in ("btrg", "btrigger"):
         return chosen.point(name)
 
-    btrg = chosen.point(f"ssb_{named('fb', percents.biomass_percent)}")
+    btrg = chosen.point(f"ssb_{point_name('fb', percents.biomass_percent)}")
     if name == "btrg":
-        return btrg.noting(f"{percents.biomass_percent:g}% of B0")
+        return btrg.with_note(f"{percents.biomass_percent:g}% of B0")
     schedule = chosen.schedule
     m_at_age = schedule.m.sum(axis=0).reshape(-1, schedule.groups) @ schedule.shares
-    mean_m = m_at_age[curves.history.ages.in_fbar].mean()
+    mean_m = m_at_age[curves.history.required_at_age.in_fbar].mean()
     return Estimate(max(1 - mean_m, 0.5) * btrg.value)

@@ -20,7 +20,7 @@ from refpts_cli.analysis.reference_points.blim_selection import AUTO
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION
 from refpts_cli.errors import RefptsError
-from refpts_cli.results.estimates import Estimate, Estimates, Origin, Source, word
+from refpts_cli.results.estimates import Estimate, Estimates, Origin, Source, word_estimate
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
 from refpts_cli.settings.key_tracking import from_text, value_of
@@ -47,7 +47,7 @@ def _command_line_keys(inputs: Inputs) -> dict[str, Any]:
     keys: dict[str, Any] = {}
     for provenances in inputs.given.provenance.values():
         for provenance in provenances:
-            keys |= {key: from_text(text) for key, text in provenance.called.items()}
+            keys |= {key: from_text(text) for key, text in provenance.call_settings.items()}
     stock = inputs.stock
     return keys | {key: value_of(stock.settings, key) for key in stock.choices.on_command_lines}
 
@@ -89,15 +89,17 @@ def choose_set(inputs: Inputs, steps: tuple[str, ...]) -> Estimate:
             "type them in there, or use --points estimated"
         )
     if asked_for:
-        choice = word(asked_for, f"The {asked_for} reference points were asked for.")
+        choice = word_estimate(asked_for, f"The {asked_for} reference points were asked for.")
         return replace(choice, source=Source(Origin.CHOSEN, ("points",)))
     if not has_agreed_points:
-        return word(ESTIMATED, "The stock file has no agreed reference points under [advice].")
+        return word_estimate(
+            ESTIMATED, "The stock file has no agreed reference points under [advice]."
+        )
     if _asks_for_eqsim(_command_line_keys(inputs)):
-        return word(ESTIMATED, "A command line asked for EqSim, or set one of its keys.")
+        return word_estimate(ESTIMATED, "A command line asked for EqSim, or set one of its keys.")
     if set(steps) & set(_ADVICE_STEPS) and _has_computed_rows(inputs, "fp05"):
-        return word(ESTIMATED, "The results of a benchmark were given with --from.")
-    return word(AGREED, "The agreed reference points under [advice] are the default.")
+        return word_estimate(ESTIMATED, "The results of a benchmark were given with --from.")
+    return word_estimate(AGREED, "The agreed reference points under [advice] are the default.")
 
 
 class PointsInForce:
@@ -146,10 +148,10 @@ class PointsInForce:
         substitutes = _SERIES_SUBSTITUTES.get(name, ((name, 1),))
         for agreed_name, factor in substitutes:
             if agreed_name in _AGREED_NAMES and _is_agreed(self._inputs, agreed_name):
-                return self._inputs.official(agreed_name, factor)
+                return self._inputs.agreed_point(agreed_name, factor)
         last_name, _ = substitutes[-1]
         if last_name in _AGREED_NAMES:
-            return self._inputs.official(last_name)  # Its note names the key to set.
+            return self._inputs.agreed_point(last_name)  # Its note names the key to set.
         return estimated_point(self._analysis, name)
 
     def _given_for_series(self, name: str) -> Estimate | None:
@@ -217,14 +219,14 @@ class PointsInForce:
         if self.choice.label != AGREED or name not in _AGREED_NAMES:
             return None
         if _is_agreed(self._inputs, name):
-            return self._inputs.official(name)
+            return self._inputs.agreed_point(name)
         # No estimate fills a gap beside an agreed Fmsy, with which it would not belong. Nor does
         # one of EqSim's beside an agreed Blim, since EqSim is run on the estimated Blim.
         if name in _EQSIM_NAMES:
             has_fmsy = _is_agreed(self._inputs, "fmsy")
             has_blim = _is_agreed(self._inputs, "blim")
             if has_fmsy or (by_eqsim and has_blim):
-                return self._inputs.official(name)
+                return self._inputs.agreed_point(name)
         return None
 
     def _estimated(self, name: str, by_eqsim: bool) -> Estimate:
@@ -232,13 +234,13 @@ class PointsInForce:
         if by_eqsim and name in _EQSIM_NAMES:
             is_given = name in analysis.given.stochastic.get(EQSIM, {})
             if not analysis.stock.has_ages and not is_given and not _is_agreed(self._inputs, name):
-                return self._inputs.official(name)  # Its note names the key to set.
-            return analysis.stochastic.point(EQSIM, name).noting("from eqsim")
+                return self._inputs.agreed_point(name)  # Its note names the key to set.
+            return analysis.stochastic.point(EQSIM, name).with_note("from eqsim")
         point = estimated_point(analysis, name)
         needs_no_curve = kind_named("brp", PER_RECRUIT, name) is not None
         model = analysis.curves.chosen.model
         if name != "flim" and not needs_no_curve and kind_named("brp", model, name):
-            return point.noting(f"under {model}")
+            return point.with_note(f"under {model}")
         return point
 
     def _estimated_or_by_hand(self, name: str) -> Estimate:
@@ -259,7 +261,7 @@ class PointsInForce:
 
     def _blim(self) -> Estimate:
         if self._uses_agreed_blim:
-            return self._inputs.official("blim")
+            return self._inputs.agreed_point("blim")
         return self._analysis.limits.blim
 
     def _bpa(self) -> Estimate:
@@ -277,13 +279,13 @@ class PointsInForce:
                 self._command_line
             )
             if stands_alone and not is_chosen and not is_blim_replaced:
-                return self._inputs.official("bpa")
+                return self._inputs.agreed_point("bpa")
             return limits.bpa
         if is_agreed and not is_chosen:
-            return self._inputs.official("bpa")
-        blim = self._inputs.official("blim")
+            return self._inputs.agreed_point("bpa")
+        blim = self._inputs.agreed_point("blim")
         source = self._inputs.source(Kind.BPA) if is_chosen else blim.source
-        return replace(limits.bpa_of(blim).noting("from advice.blim"), source=source)
+        return replace(limits.bpa_of(blim).with_note("from advice.blim"), source=source)
 
     def explain(self) -> None:
         """Tell the user if the points that were used are a mix, or if a benchmark went unused."""
@@ -311,7 +313,7 @@ class PointsInForce:
             )
         if sentences:
             message = " ".join([*sentences, "Use --points agreed or --points estimated to choose."])
-            self._inputs.ledger.replace_warning(WarningCode.POINTS_IN_FORCE, message, "points")
+            self._inputs.log.replace_warning(WarningCode.POINTS_IN_FORCE, message, "points")
 
 
 def _is_official(point: Estimate) -> bool:

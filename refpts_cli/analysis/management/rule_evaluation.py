@@ -11,15 +11,15 @@ import numpy as np
 
 from refpts_cli.analysis.management.harvest_rules import DesignedRule
 from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
-from refpts_cli.equilibrium.points import Equilibrium, Wanted, equilibrium_points
+from refpts_cli.equilibrium.points import Equilibrium, WantedPoints, equilibrium_points
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection import monte_carlo
 from refpts_cli.projection.f_scan import ACCEPTED_RISK
 from refpts_cli.projection.population import case_blocks
-from refpts_cli.projection.random_future import simple_world
-from refpts_cli.projection.shortcut_mse import Errors, Experiment, Trajectories
-from refpts_cli.results.estimates import Estimate, Estimates, Unavailable, undefined, word
+from refpts_cli.projection.random_future import simple_future
+from refpts_cli.projection.shortcut_mse import Experiment, ManagementErrors, Trajectories
+from refpts_cli.results.estimates import Estimate, Estimates, Unavailable, undefined, word_estimate
 from refpts_cli.settings.stock_keys import Simulate
 
 _TYPE_2_FRACTION_OF_B0 = 0.1
@@ -47,22 +47,27 @@ class TrueStock:
 
 def true_stock(curve: CurveAnalysis, blim: float, options: Simulate, seed: int) -> TrueStock:
     """Return the operating model that starts from the stock's last year and follows this curve."""
-    at_age = curve.history.ages
+    at_age = curve.history.required_at_age
     if options.judged_years >= options.years:
         raise RefptsError(
             f"simulate.judged_years must be fewer than the {options.years} years projected; "
             "lower it"
         )
-    last_year = curve.history.start()
-    equilibrium = Equilibrium(curve.schedule, curve.relationship)
-    future = simple_world(
-        curve.schedule, curve.median, curve.variability, options.years, options.iterations, seed
+    last_year = curve.history.projection_start()
+    equilibrium = Equilibrium(curve.schedule, curve.curve_for_equilibria)
+    future = simple_future(
+        curve.schedule,
+        curve.median_curve,
+        curve.variability,
+        options.years,
+        options.iterations,
+        seed,
     )
-    experiment = Experiment(at_age, last_year, future, Errors.drawn(options, seed))
+    experiment = Experiment(at_age, last_year, future, ManagementErrors.drawn(options, seed))
 
-    points = equilibrium_points(equilibrium, Wanted(()))
+    points = equilibrium_points(equilibrium, WantedPoints(()))
     try:
-        type_1_blim = curve.solved("conditioned-hockey-stick").parameters["beta"]
+        type_1_blim = curve.fitted_to_pairs("conditioned-hockey-stick").parameters["beta"]
     except Unavailable:
         type_1_blim = math.nan
     # Without an Fmsy the run is unfished, and its yield of 0 becomes NaN below.
@@ -118,11 +123,11 @@ def _statistics(
 
 def _estimates_by_rule(name: str, statistic: Array, truth: TrueStock) -> list[Estimate]:
     """Return a statistic for each rule, with its Monte Carlo error."""
-    iterations = truth.experiment.world.iterations
+    iterations = truth.experiment.future.iterations
     if name.startswith("risk_prob3"):
         caution = "the highest of noisy yearly frequencies, so a little too high"
         estimates = [
-            estimate.noting(caution)
+            estimate.with_note(caution)
             for estimate in monte_carlo.with_limits(statistic, iterations, 1)
         ]
     elif name.startswith(("risk_", "p_")):
@@ -138,7 +143,7 @@ def evaluate(truth: TrueStock, designs: dict[str, DesignedRule]) -> dict[str, Es
     names = list(designs)
     kept_years = truth.judged_years + 1
     performance: dict[str, Estimates] = {name: {} for name in names}
-    for block in case_blocks(len(names), kept_years, truth.experiment.world.iterations):
+    for block in case_blocks(len(names), kept_years, truth.experiment.future.iterations):
         block_designs = [designs[name] for name in names[block]]
         run = truth.experiment.run([design.rule for design in block_designs], kept_years)
         for quantity, statistic in _statistics(truth, block_designs, run).items():
@@ -191,4 +196,6 @@ def best_rule(performance: dict[str, Estimates]) -> Estimate:
     best = max(performance, key=merit)
     count, _ = merit(best)
     tie_break = "highest yield" if count else "lowest risk"
-    return word(best, f"meets {count} of 3 objectives, with the {tie_break} of those that do")
+    return word_estimate(
+        best, f"meets {count} of 3 objectives, with the {tie_break} of those that do"
+    )

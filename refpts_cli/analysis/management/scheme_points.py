@@ -29,7 +29,7 @@ def scheme_points(scheme: Scheme, points: PointSets, series_point: PointLookup |
             return points.new_zealand(name)
         if name in _PROXIES and not all(points.estimated(point).exists for point in _PROXIES):
             proxy = _PROXIES[name]
-            return points.estimated(proxy).noting(f"{proxy} stands in, as there is no {name}")
+            return points.estimated(proxy).with_note(f"{proxy} stands in, as there is no {name}")
         return points.estimated(name)
 
-    return {name: look_up(name).labelled("") for name in scheme.points + scheme.context}
+    return {name: look_up(name).with_label("") for name in scheme.points + scheme.context}

@@ -12,7 +12,7 @@ from refpts_cli.data.stock import Series
 from refpts_cli.equilibrium.status_schemes import UNKNOWN_ZONE, Scheme
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import normal_cdf
-from refpts_cli.results.estimates import Estimate, Estimates, undefined, word
+from refpts_cli.results.estimates import Estimate, Estimates, undefined, word_estimate
 from refpts_cli.results.intervals import at_scores, lognormal
 
 # A reference point's error is integrated over these standard normal scores, with these weights.
@@ -59,9 +59,9 @@ def status_of(
         reason = f"cannot be told without {', '.join(missing + missing_points)}"
 
         if zone_numbers[position] == UNKNOWN_ZONE:
-            estimates["zone"] = word("", reason)
+            estimates["zone"] = word_estimate("", reason)
         else:
-            estimates["zone"] = word(scheme.zones[zone_numbers[position]], "see the label")
+            estimates["zone"] = word_estimate(scheme.zones[zone_numbers[position]], "see the label")
         if not scheme.goes_by_f:
             estimates["pressure"] = _fishing_pressure(scheme, points, series.fbar[position])
 
@@ -89,11 +89,11 @@ def _fishing_pressure(scheme: Scheme, points: Estimates, fbar: float) -> Estimat
     """Name the highest F reference point that Fbar exceeds, for a scheme whose zones ignore F."""
     for name in ("flim", "fpa", scheme.f_point):
         if name in points and fbar > points[name].value:
-            return word(f"above-{name}", "see the label")
+            return word_estimate(f"above-{name}", "see the label")
     if fbar <= points[scheme.f_point].value:
-        return word(f"below-{scheme.f_point}", "see the label")
+        return word_estimate(f"below-{scheme.f_point}", "see the label")
     missing = "fbar" if np.isnan(fbar) else scheme.f_point
-    return word("", f"cannot be told without {missing}")
+    return word_estimate("", f"cannot be told without {missing}")
 
 
 @cache

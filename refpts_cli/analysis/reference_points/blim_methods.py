@@ -13,7 +13,7 @@ import numpy as np
 
 from refpts_cli.analysis.history import History, needs_ages
 from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
-from refpts_cli.analysis.stock_recruit.fit_results import Resampling, bootstrapped
+from refpts_cli.analysis.stock_recruit.fit_results import Resampling, bootstrap_ensemble
 from refpts_cli.data.stock import Series
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.numerics.arrays import Array
@@ -22,7 +22,7 @@ from refpts_cli.recruitment.blim_from_pairs import THRESHOLDS, implied_steepness
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.curves.base import BOUNDARIES
 from refpts_cli.recruitment.fit import PLAIN_PAIRS, Fit, fit_curve
-from refpts_cli.recruitment.pairs import Pairs, Sample, enough
+from refpts_cli.recruitment.pairs import Pairs, Sample, require_enough_pairs
 from refpts_cli.results.estimates import Estimate, Origin, Reason, Unavailable, undefined
 from refpts_cli.results.intervals import lognormal, scaled
 from refpts_cli.settings.stock_keys import Settings
@@ -51,7 +51,7 @@ class Evidence:
     settings: Settings
 
     @property
-    def seen(self) -> Array:
+    def usable_years(self) -> Array:
         """Return the positions of the years whose SSB a method may use."""
         series = self.chosen.history.series
         is_usable = series.ssb > 0
@@ -72,12 +72,14 @@ class Evidence:
             return pairs
         series = self.chosen.history.series
         spawning_years = pairs.years - series.recruitment_age
-        return enough(pairs.take(np.isin(spawning_years, series.years[self.seen])), "blim.years")
+        return require_enough_pairs(
+            pairs.take(np.isin(spawning_years, series.years[self.usable_years])), "blim.years"
+        )
 
     def solved(self, model: str) -> Fit:
         """Return a curve's fit to the pairs within blim.years."""
         if not self.settings.blim.years:
-            return self.chosen.solved(model)
+            return self.chosen.fitted_to_pairs(model)
         return fit_curve(CURVES[model], self.pairs, self.chosen.options_for(model))
 
 
@@ -109,7 +111,7 @@ def _from_pairs(method: str, evidence: Evidence) -> Candidate:
     uses_given_curve = (
         bool(threshold.curve)
         and model in evidence.chosen.inputs.given.fits
-        and not under_model.is_inside
+        and not under_model.is_inside_assessment
         and not under_model.is_own_fit
     )
     if uses_given_curve:
@@ -132,9 +134,9 @@ def _from_pairs(method: str, evidence: Evidence) -> Candidate:
             remarks.append(f"only {count_below} of the pairs lie below it")
     if uses_given_curve or fit.has_fixed_breakpoint:
         estimate = Estimate(blim, note="no interval: the curve was given or fixed")
-        return Candidate(estimate.noting(*remarks), boundary=boundary)
+        return Candidate(estimate.with_note(*remarks), boundary=boundary)
     resampled = _with_bootstrap(method, blim, fit, evidence)
-    return replace(resampled, blim=resampled.blim.noting(*remarks), boundary=boundary)
+    return replace(resampled, blim=resampled.blim.with_note(*remarks), boundary=boundary)
 
 
 def _with_bootstrap(method: str, blim: float, fit: Fit, evidence: Evidence) -> Candidate:
@@ -146,7 +148,7 @@ def _with_bootstrap(method: str, blim: float, fit: Fit, evidence: Evidence) -> C
         replicates=settings.blim.resamples,
         seed=settings.seed,
     )
-    ensemble = bootstrapped(resampling.what, resampling.replicates)
+    ensemble = bootstrap_ensemble(resampling.resample, resampling.replicates)
     replicates = threshold.estimate(fit.resampled(*resampling), fit.options)
 
     steepness = None
@@ -161,7 +163,7 @@ def _with_bootstrap(method: str, blim: float, fit: Fit, evidence: Evidence) -> C
     scores = generator(settings.seed, "assessed ssb").standard_normal(len(replicates))
     estimate = ensemble.summarise(blim, replicates * np.exp(log_se * scores))
     if log_se > 0:
-        estimate = estimate.noting("with the assessment's error")
+        estimate = estimate.with_note("with the assessment's error")
     cv = _cv(threshold.estimate(fit.resampled(*_resampling_for_cv(evidence)), fit.options))
     return Candidate(estimate, cv=cv, steepness=steepness)
 
@@ -181,24 +183,24 @@ def _b0_fraction(evidence: Evidence) -> Candidate:
         return Candidate(undefined(f"{chosen.model} gives no B0: {b0.note}", b0.reason))
     blim = scaled(b0, fraction)
     if b0.source.origin is Origin.GIVEN:
-        return Candidate(blim.noting(f"{100 * fraction:g}% of the given B0"))
+        return Candidate(blim.with_note(f"{100 * fraction:g}% of the given B0"))
     cv = blim.se / blim.value
-    if chosen.is_own_fit and not chosen.is_inside:
+    if chosen.is_own_fit and not chosen.is_inside_assessment:
         resampled_curves = chosen.resampled(_resampling_for_cv(evidence)).recruitment
         if resampled_curves:
-            cv = _cv(Equilibrium(chosen.schedule, resampled_curves).standing_ssb(np.zeros((1, 1))))
-    return Candidate(blim.noting(f"{100 * fraction:g}% of B0 under {chosen.model}"), cv=cv)
+            cv = _cv(Equilibrium(chosen.schedule, resampled_curves).positive_ssb(np.zeros((1, 1))))
+    return Candidate(blim.with_note(f"{100 * fraction:g}% of B0 under {chosen.model}"), cv=cv)
 
 
 def _extreme_ssb(pick: Callable[[Array], np.intp], method: str, evidence: Evidence) -> Candidate:
     """Take the SSB that `pick` finds in the whole series, whether or not it has recruits."""
     series = evidence.chosen.history.series
-    usable = evidence.seen
+    usable = evidence.usable_years
     position = usable[pick(series.ssb[usable])]
     note = f"{MEANINGS[method]}, in {series.years[position]}"
     blim = lognormal(series.ssb[position], series.log_se_of("ssb")[position], note)
     if math.isnan(blim.se):
-        blim = blim.noting("no interval: the data give SSB no error")
+        blim = blim.with_note("no interval: the data give SSB no error")
     return Candidate(blim)
 
 
@@ -221,11 +223,11 @@ def _from_bpa(evidence: Evidence) -> Candidate:
         bpa_source = "the lowest SSB"
     sigma, reason = buffer_sigma(options.sigma, evidence.chosen.history)
     blim = replace(scaled(bpa, math.exp(-Z_ONE_SIDED * sigma)), note=bpa.note)
-    return Candidate(blim.noting(f"Bpa exp(-1.645 sigma), with {reason}; Bpa is {bpa_source}"))
+    return Candidate(blim.with_note(f"Bpa exp(-1.645 sigma), with {reason}; Bpa is {bpa_source}"))
 
 
 def _from_advice(evidence: Evidence) -> Candidate:
-    agreed = evidence.chosen.inputs.official("blim")
+    agreed = evidence.chosen.inputs.agreed_point("blim")
     if not agreed.exists:
         return Candidate(agreed)
     return Candidate(replace(agreed, note="the stock file's own value"))
@@ -272,7 +274,7 @@ def buffer_sigma(stated: float | None, history: History) -> tuple[float, str]:
     return _LEAST_SIGMA, f"sigma {_LEAST_SIGMA}, the least by default"
 
 
-def precautionary(blim: Estimate, stated_sigma: float | None, history: History) -> Estimate:
+def bpa_from_blim(blim: Estimate, stated_sigma: float | None, history: History) -> Estimate:
     """Return Bpa = Blim exp(1.645 sigma), as ICES defines it."""
     if not blim.exists:
         return undefined("there is no Blim")

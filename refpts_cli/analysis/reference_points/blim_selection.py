@@ -55,7 +55,7 @@ def _problem_with_b0(candidates: Candidates, evidence: Evidence) -> str:
     if evidence.chosen.fit.boundary == "r0":
         return "R0 is on its boundary"
     series = evidence.chosen.history.series
-    if len(series.years) and fraction_of_b0.value > series.ssb[evidence.seen].max():
+    if len(series.years) and fraction_of_b0.value > series.ssb[evidence.usable_years].max():
         return "the fraction of B0 is above the highest SSB seen"
     return ""
 
@@ -97,7 +97,9 @@ def _automatic_method(
     return "b0-fraction", f"{reason}, and so is the conditioned one"
 
 
-def automatic(candidates: Candidates, evidence: Evidence, bthresh: Callable[[], float]) -> Estimate:
+def automatic_blim(
+    candidates: Candidates, evidence: Evidence, bthresh: Callable[[], float]
+) -> Estimate:
     """Return Blim by the method that suits the data, labelled with that method.
 
     A breakpoint is well defined if it lies inside the data and its CV is under 0.3. A Blim is low
@@ -109,13 +111,13 @@ def automatic(candidates: Candidates, evidence: Evidence, bthresh: Callable[[], 
     3. Take b0-fraction.
     """
     method, reason = _automatic_method(candidates, evidence, bthresh)
-    return candidates(method).blim.noting(f"auto took {method}: {reason}").labelled(method)
+    return candidates(method).blim.with_note(f"auto took {method}: {reason}").with_label(method)
 
 
-def of_type(number: int, candidates: Candidates) -> Estimate:
+def blim_of_ices_type(number: int, candidates: Candidates) -> Estimate:
     """Return Blim by the method for an ICES stock type, labelled with that method."""
     method = ICES_TYPES[number]
-    return candidates(method).blim.noting(f"ICES type {number}").labelled(method)
+    return candidates(method).blim.with_note(f"ICES type {number}").with_label(method)
 
 
 def support_for_types(candidates: Candidates, evidence: Evidence) -> dict[int, Estimate]:
@@ -178,8 +180,8 @@ def first_with_an_answer(methods: list[str], candidates: Candidates) -> Estimate
             break
     blim = candidates(selected).blim
     if len(methods) > 1:
-        blim = blim.noting("the first method listed that has an answer")
-    return blim.labelled(selected)
+        blim = blim.with_note("the first method listed that has an answer")
+    return blim.with_label(selected)
 
 
 def among_given(offered: Estimates, asked: Callable[[], list[str]]) -> Estimate | None:
@@ -197,4 +199,4 @@ def among_given(offered: Estimates, asked: Callable[[], list[str]]) -> Estimate 
         )
     [method] = methods
     blim = offered[method]
-    return blim.labelled(blim.label or method)
+    return blim.with_label(blim.label or method)

@@ -11,8 +11,8 @@ from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.errors import RefptsError
 from refpts_cli.projection import eqsim
-from refpts_cli.projection.f_scan import ACCEPTED_RISK, Scan
-from refpts_cli.projection.random_future import simple_world
+from refpts_cli.projection.f_scan import ACCEPTED_RISK, FScan
+from refpts_cli.projection.random_future import simple_future
 from refpts_cli.results.estimates import Estimate, Estimates, Reason, Unavailable, undefined
 from refpts_cli.settings.stock_keys import Fp05, Settings
 
@@ -25,8 +25,8 @@ class Projected:
     """The reference points of one projection method, and what they came from."""
 
     estimates: Estimates
-    scan: Scan | None = None  # None if the stock cannot be projected
-    winners: eqsim.ResampledCurves | None = None  # EqSim's curve for each iteration
+    scan: FScan | None = None  # None if the stock cannot be projected
+    resampled_curves: eqsim.ResampledCurves | None = None  # EqSim's curve for each iteration
     design: Estimates = field(default_factory=dict)  # the rows that describe the projection
 
 
@@ -41,13 +41,13 @@ def years_to_project(options: Fp05, usual: int) -> int:
     return years
 
 
-def design_of(scan: Scan, seed: int) -> Estimates:
+def design_of(scan: FScan, seed: int) -> Estimates:
     """Return the row that gives a projection's iterations, length, kind of risk and seed."""
     note = (
-        f"{scan.world.years} years, the last {scan.judged_years} judged by {scan.risk_kind}; "
+        f"{scan.future.years} years, the last {scan.judged_years} judged by {scan.risk_kind}; "
         f"seed {seed}"
     )
-    return {"iterations": Estimate(scan.world.iterations, note=note)}
+    return {"iterations": Estimate(scan.future.iterations, note=note)}
 
 
 def typical_f(chosen: CurveAnalysis) -> float:
@@ -58,7 +58,7 @@ def typical_f(chosen: CurveAnalysis) -> float:
 
 def require_bounded(chosen: CurveAnalysis) -> None:
     """Raise Unavailable if the unfished stock would grow without bound under the curve."""
-    b0 = chosen.system.ssb(np.zeros((1, 1))).item()
+    b0 = chosen.equilibrium.ssb(np.zeros((1, 1))).item()
     if math.isnan(b0):
         raise Unavailable(
             f"{chosen.model} shows too little density dependence to bound the stock",
@@ -69,7 +69,7 @@ def require_bounded(chosen: CurveAnalysis) -> None:
 def curve_error_of(chosen: CurveAnalysis, schedule: Schedule) -> CurveError:
     """Return the uncertainty of the median curve, whichever basis the equilibria use."""
     members = chosen.members
-    median = chosen.median
+    median = chosen.median_curve
     if members.recruitment is None:
         return CurveError(members.ensemble, members=[])
     member_medians = replace(members.recruitment, factor=median.factor)
@@ -88,22 +88,22 @@ def at_constant_f(chosen: CurveAnalysis, blim: Estimate, settings: Settings) -> 
     follows Winker et al. (draft).
     """
     require_bounded(chosen)
-    schedule = chosen.system.schedule
+    schedule = chosen.equilibrium.schedule
     variability = chosen.variability
     options = settings.fp05
     years = years_to_project(options, _DEFAULT_YEARS)
-    future = simple_world(
-        schedule, chosen.median, variability, years, options.iterations, settings.seed
+    future = simple_future(
+        schedule, chosen.median_curve, variability, years, options.iterations, settings.seed
     )
-    scan = Scan(future, blim.value, options.risk or "prob3", options.judged_years)
+    scan = FScan(future, blim.value, options.risk or "prob3", options.judged_years)
     scan.explore(typical_f(chosen), scan.near_peak, lambda: scan.near_risk(ACCEPTED_RISK))
     fmmy, mmy = scan.peak()
     fp05 = scan.f_at_risk(ACCEPTED_RISK) if scan.blim > 0 else undefined("there is no Blim")
 
     curve_error = curve_error_of(chosen, schedule)
     fp05 = curve_error.of_risk_point(fp05, blim.value, blim_follows_b0=blim.label == "b0-fraction")
-    if not chosen.system.recruitment.curve.uses_ssb:
-        fp05 = fp05.noting("under this curve low SSB never harms recruitment")
+    if not chosen.equilibrium.recruitment.curve.uses_ssb:
+        fp05 = fp05.with_note("under this curve low SSB never harms recruitment")
     estimates = {
         "fp05": fp05,
         "fmmy": curve_error.of_yield_point(fmmy, like="fmsy"),

@@ -7,13 +7,13 @@ from functools import cache, cached_property
 import msgspec
 import numpy as np
 
-from refpts_cli.analysis.assessment_run import is_inside
+from refpts_cli.analysis.assessment_run import is_inside_assessment
 from refpts_cli.analysis.history import (
     History,
     averaging_years,
     future_schedule,
-    odd_selectivity,
     pairs_of,
+    selectivity_warning,
 )
 from refpts_cli.analysis.inputs.dependencies import PER_RECRUIT, kind_named
 from refpts_cli.analysis.inputs.precedence import Inputs
@@ -26,13 +26,13 @@ from refpts_cli.analysis.stock_recruit.fit_results import (
     PAIR_KEYS,
     CurveFit,
     Resampling,
-    bootstrapped,
+    bootstrap_ensemble,
     fit_options,
     fitted_inside,
     fitted_to_pairs,
 )
 from refpts_cli.analysis.stock_recruit.stock_file_curve import stated_curve
-from refpts_cli.equilibrium.points import BIOMASS_PERCENTS, SPR_PERCENTS, Equilibrium, Wanted
+from refpts_cli.equilibrium.points import BIOMASS_PERCENTS, SPR_PERCENTS, Equilibrium, WantedPoints
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.projection.random_future import Variability
 from refpts_cli.recruitment.curves import CURVES
@@ -67,7 +67,7 @@ class CurveAnalysis:
         self.model = model
         self.inputs = inputs
         self.settings = inputs.settings
-        self.is_inside = is_inside(inputs.stock, model)
+        self.is_inside_assessment = is_inside_assessment(inputs.stock, model)
         self._history = history
         self._sibling = sibling
         self._given_fit = inputs.given.fits.get(model)
@@ -77,7 +77,7 @@ class CurveAnalysis:
             for name, estimate in given_points.items()
             if estimate.reason is not Reason.NO_EQUILIBRIUM
         }
-        self.solved = cache(self._fit_to_pairs)
+        self.fitted_to_pairs = cache(self._fit_to_pairs)
         self._bootstrap = cache(self._fit_to_resamples)
         self._points_at = cache(self._equilibrium_points)
 
@@ -107,7 +107,7 @@ class CurveAnalysis:
         return fit_curve(CURVES[model], self.pairs, self.options_for(model))
 
     def _fit_to_resamples(self, resampling: Resampling) -> Solution:
-        _, solution = self.solved(self.model).bootstrap(*resampling)
+        _, solution = self.fitted_to_pairs(self.model).bootstrap(*resampling)
         return solution
 
     @property
@@ -115,7 +115,7 @@ class CurveAnalysis:
         """Return the curve in [recruitment.curve], which holds until the user asks for a fit."""
         # These settings are not watched, since the key counts as read only if the curve is used.
         options = self.inputs.stock.settings.recruitment
-        if options.curve is None or options.model or self.is_inside:
+        if options.curve is None or options.model or self.is_inside_assessment:
             return None
         if options.curve.model != self.model:
             return None
@@ -129,13 +129,13 @@ class CurveAnalysis:
             return self._given_fit
         stated = self._stock_file_curve
         if stated:
-            fit = stated_curve(stated, lambda: self.history.spr0)
-        elif self.is_inside and self.history.assessment:
+            fit = stated_curve(stated, lambda: self.history.mean_spr0)
+        elif self.is_inside_assessment and self.history.assessment:
             all_pairs = pairs_of(self.history, Recruitment())
             fit = fitted_inside(self.model, self.history.assessment, all_pairs, self.settings)
         else:
             fit = fitted_to_pairs(
-                self.solved(self.model),
+                self.fitted_to_pairs(self.model),
                 self.settings.recruitment,
                 self.settings.seed,
                 self._bootstrap,
@@ -148,7 +148,7 @@ class CurveAnalysis:
     def curve(self) -> Relationship:
         """Return the curve as it was fitted or given: a median, unless its rows say otherwise."""
         curve = curve_ensemble.curve_of(
-            self.fit, lambda: self.history.spr0, self.history.highest_ssb
+            self.fit, lambda: self.history.mean_spr0, self.history.highest_ssb
         )
         is_by_hand = self.fit.source.origin is Origin.GIVEN
         if is_by_hand and curve.cap == np.inf and self.settings.recruitment.cap:
@@ -160,7 +160,7 @@ class CurveAnalysis:
         return self.fit.label("basis") == "mean"
 
     @cached_property
-    def median(self) -> Relationship:
+    def median_curve(self) -> Relationship:
         """Return the stock-recruit curve that predicts median recruitment.
 
         Projections multiply it by lognormal deviations. A curve that was given as a mean is
@@ -209,15 +209,15 @@ class CurveAnalysis:
         return "mean" if self._is_mean else "median"
 
     @cached_property
-    def relationship(self) -> Relationship:
+    def curve_for_equilibria(self) -> Relationship:
         """Return the curve that equilibria use: the median, or that times exp(sigma^2 / 2)."""
         if self.basis == "median":
-            return self.median
+            return self.median_curve
         if self._is_mean:
             return self.curve
         has_own_sigma = "sigma" in self.fit.values
         sigma = self._fitted_spread["sigma"] if has_own_sigma else self.variability.sigma
-        return replace(self.median, factor=mean_factor(sigma))
+        return replace(self.median_curve, factor=mean_factor(sigma))
 
     # Biology and selectivity
 
@@ -226,26 +226,26 @@ class CurveAnalysis:
         """Return the biology and selectivity of the future, with the landings as yield."""
         if self._sibling:
             return self._sibling.schedule
-        at_age = self.history.ages
+        at_age = self.history.required_at_age
         windows = self.settings.averaging
         if self.history.future is None:
             _, selectivity_years = averaging_years(at_age, windows)
-            warning = odd_selectivity(at_age, selectivity_years, "averaging.selectivity_years")
+            warning = selectivity_warning(at_age, selectivity_years, "averaging.selectivity_years")
             if warning:
                 self.inputs.warn(WarningCode.DOUBTFUL_DATA, warning)
         return future_schedule(self.history, windows)
 
     @cached_property
-    def counted_schedule(self) -> Schedule:
+    def yield_schedule(self) -> Schedule:
         """Return the future's schedule, with the yield that brp.yield asks for."""
         if self._sibling:
-            return self._sibling.counted_schedule
-        return self.schedule.counting(self.settings.brp.yield_)
+            return self._sibling.yield_schedule
+        return self.schedule.with_yield_as(self.settings.brp.yield_)
 
     @cached_property
-    def system(self) -> Equilibrium:
+    def equilibrium(self) -> Equilibrium:
         """Return the equilibria of this curve under the future's schedule."""
-        return Equilibrium(self.counted_schedule, self.relationship)
+        return Equilibrium(self.yield_schedule, self.curve_for_equilibria)
 
     # Uncertainty
 
@@ -261,7 +261,11 @@ class CurveAnalysis:
             return False
         if self._given_fit is None:
             return True
-        refitted = self.history.assessment if self.is_inside else self.solved(self.model)
+        refitted = (
+            self.history.assessment
+            if self.is_inside_assessment
+            else self.fitted_to_pairs(self.model)
+        )
         assert refitted is not None
         refitted_curve = Relationship(refitted.curve, refitted.parameters, 1.0)
         return curve_ensemble.are_alike(refitted_curve, self.curve, self.pairs.ssb)
@@ -269,12 +273,14 @@ class CurveAnalysis:
     def resampled(self, resampling: Resampling) -> EnsembleMembers:
         """Return the curves fitted to bootstrap samples, if the curve is this stock's own fit."""
         if not self._was_estimated:
-            return curve_ensemble.from_covariance(self.fit, self.relationship)
+            return curve_ensemble.from_covariance(self.fit, self.curve_for_equilibria)
         if not self.is_own_fit:
             return curve_ensemble.ALTERED
         parameters = self._bootstrap(resampling).parameters
-        curves = replace(self.relationship, curve=CURVES[self.model], parameters=parameters)
-        return EnsembleMembers(bootstrapped(resampling.what, resampling.replicates), curves)
+        curves = replace(self.curve_for_equilibria, curve=CURVES[self.model], parameters=parameters)
+        return EnsembleMembers(
+            bootstrap_ensemble(resampling.resample, resampling.replicates), curves
+        )
 
     @cached_property
     def _assessment_members(self) -> EnsembleMembers | None:
@@ -283,9 +289,9 @@ class CurveAnalysis:
         if assessment is None:
             return None
         _, selectivity_years = averaging_years(assessment.at_age, self.settings.averaging)
-        fitted_afterwards = None if self.is_inside and self.is_own_fit else self.fit
+        fitted_afterwards = None if self.is_inside_assessment and self.is_own_fit else self.fit
         return curve_ensemble.from_assessment(
-            assessment, selectivity_years, self.relationship, fitted_afterwards
+            assessment, selectivity_years, self.curve_for_equilibria, fitted_afterwards
         )
 
     def _resampling_of_fit(self) -> Resampling:
@@ -300,21 +306,23 @@ class CurveAnalysis:
     def members(self) -> EnsembleMembers:
         """Return the ensemble from which this curve's reference points get their intervals."""
         method = self.fit.label("interval")
-        if (self.is_inside or method == "delta") and self._assessment_members:
-            if self.is_inside and self.fit.boundary == "flat":
-                return replace(self._assessment_members, ensemble=curve_ensemble.UNTOLD)
+        if (self.is_inside_assessment or method == "delta") and self._assessment_members:
+            if self.is_inside_assessment and self.fit.boundary == "flat":
+                return replace(
+                    self._assessment_members, ensemble=curve_ensemble.FLAT_CURVE_ENSEMBLE
+                )
             return self._assessment_members
         if method == "none":
             return curve_ensemble.NOT_ASKED
         if method in ("pairs", "residuals"):
             return self.resampled(self._resampling_of_fit())
-        return curve_ensemble.from_covariance(self.fit, self.relationship)
+        return curve_ensemble.from_covariance(self.fit, self.curve_for_equilibria)
 
     # Reference points
 
     def _per_recruit_at(self, spr_percents: list[float]) -> PerRecruit:
         return equilibrium_estimates.per_recruit(
-            self.counted_schedule, spr_percents, self.history, self._assessment_members
+            self.yield_schedule, spr_percents, self.history, self._assessment_members
         )
 
     @cached_property
@@ -323,13 +331,13 @@ class CurveAnalysis:
         if self._sibling:
             return self._sibling.worked_out_per_recruit
         return self._per_recruit_at(
-            equilibrium_estimates.percents(self.settings.brp, SPR_PERCENTS, "spr")
+            equilibrium_estimates.percentages_to_report(self.settings.brp, SPR_PERCENTS, "spr")
         )
 
     @cached_property
     def equilibria(self) -> Equilibria:
         """Return the curve's equilibria together with their ensemble."""
-        return Equilibria(self.system, self.members, self.history, self.fit.boundary)
+        return Equilibria(self.equilibrium, self.members, self.history, self.fit.boundary)
 
     def _equilibrium_points(self, percent: float | None) -> Estimates:
         """Work out the usual equilibrium points, or else those at one further percentage."""
@@ -337,14 +345,16 @@ class CurveAnalysis:
         b0 = given_b0.value if given_b0.source.origin is Origin.GIVEN else np.nan
         if percent is not None:
             per_recruit = self._per_recruit_at([percent])
-            points, _ = self.equilibria.points(per_recruit, Wanted([percent], b0), False)
+            points, _ = self.equilibria.points(per_recruit, WantedPoints([percent], b0), False)
             return per_recruit.estimates | points
 
         options = self.settings.brp
         also_by_projection = options.forecast
         if also_by_projection is None:
             also_by_projection = self.history.assessment is not None
-        wanted = Wanted(equilibrium_estimates.percents(options, BIOMASS_PERCENTS, "biomass"), b0)
+        wanted = WantedPoints(
+            equilibrium_estimates.percentages_to_report(options, BIOMASS_PERCENTS, "biomass"), b0
+        )
         points, warning = self.equilibria.points(
             self.worked_out_per_recruit, wanted, also_by_projection
         )
@@ -371,14 +381,14 @@ class CurveAnalysis:
         f_name = "fmsy" if name in ("bmsy", "msy") else name.removeprefix("ssb_")
         given_f = self._given_points.get(f_name)
         if f_name != name and given_f and given_f.source.origin is Origin.GIVEN:
-            return self.equilibria.at(given_f, f_name, "yield" if name == "msy" else "ssb")
+            return self.equilibria.at_given_f(given_f, f_name, "yield" if name == "msy" else "ssb")
 
         points = self._points_at(None)
         if name not in points and f_name.startswith(("fspr", "fb")):
             points = self._points_at(float(f_name.removeprefix("fspr").removeprefix("fb")))
         estimate = points.get(name) or undefined(f"{self.model} has no {name}", Reason.OUT_OF_REACH)
         if not self.curve.curve.stationary:
-            return estimate.noting("if the last recruitment holds for ever")
+            return estimate.with_note("if the last recruitment holds for ever")
         return estimate
 
     def flim(self, blim: Callable[[], Estimate]) -> Estimate:
@@ -391,7 +401,7 @@ class CurveAnalysis:
         """Return every per-recruit point, given or worked out."""
         return {name: self.point(name) for name in self.worked_out_per_recruit.estimates}
 
-    def equilibrium(self, blim: Callable[[], Estimate]) -> Estimates:
+    def equilibrium_points(self, blim: Callable[[], Estimate]) -> Estimates:
         """Return every equilibrium point. A random walk has only those found by projection."""
         points = {}
         for name in self._points_at(None):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from refpts_cli.analysis.history import odd_selectivity
+from refpts_cli.analysis.history import selectivity_warning
 from refpts_cli.analysis.inputs.dependencies import EQSIM
 from refpts_cli.analysis.reference_points.constant_f import (
     Projected,
@@ -18,14 +18,14 @@ from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.analysis.reference_points.ices_sequence import IcesSequence
 from refpts_cli.analysis.reference_points.stochastic_intervals import CurveError, with_noise_rows
 from refpts_cli.data.stock import AtAge
-from refpts_cli.equilibrium.averaging import averaged, combinations
+from refpts_cli.equilibrium.averaging import mean_schedule, paired_years_schedule
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection import eqsim
-from refpts_cli.projection.f_scan import Scan
+from refpts_cli.projection.f_scan import FScan
 from refpts_cli.projection.random_future import RandomFuture
-from refpts_cli.results.estimates import Estimate, Estimates, Origin, required
+from refpts_cli.results.estimates import Estimate, Estimates, Origin, required_value
 from refpts_cli.results.intervals import Ensemble, binomial
 from refpts_cli.results.rounding import ices_rounded
 from refpts_cli.results.rows import SELECTED
@@ -43,44 +43,48 @@ def by_eqsim(chosen: CurveAnalysis, blim: Estimate, bpa: Estimate, settings: Set
     selected one curve. Each simulated year draws one biology year and one selectivity year.
     """
     options = settings.eqsim
-    at_age = chosen.history.ages
+    at_age = chosen.history.required_at_age
     pairs = chosen.pairs
-    biology_years = at_age.window(options.biology_years, "eqsim.biology_years")
-    selectivity_years = at_age.window(options.selectivity_years, "eqsim.selectivity_years")
+    biology_years = at_age.year_positions(options.biology_years, "eqsim.biology_years")
+    selectivity_years = at_age.year_positions(options.selectivity_years, "eqsim.selectivity_years")
     fleet_shares = settings.averaging.fleet_shares
-    warning = odd_selectivity(at_age, selectivity_years, "eqsim.selectivity_years")
+    warning = selectivity_warning(at_age, selectivity_years, "eqsim.selectivity_years")
     if warning:
-        chosen.inputs.ledger.warn(WarningCode.DOUBTFUL_DATA, warning)
+        chosen.inputs.log.warn(WarningCode.DOUBTFUL_DATA, warning)
     held_at_mean = tuple(split_names(options.averaged))
-    schedules = combinations(at_age, biology_years, selectivity_years, fleet_shares, held_at_mean)
-    schedules = schedules.counting(settings.brp.yield_)
-    mean_schedule = averaged(at_age, biology_years, selectivity_years, fleet_shares)
-    mean_schedule = mean_schedule.counting(settings.brp.yield_)
+    schedules = paired_years_schedule(
+        at_age, biology_years, selectivity_years, fleet_shares, held_at_mean
+    )
+    schedules = schedules.with_yield_as(settings.brp.yield_)
+    average_schedule = mean_schedule(at_age, biology_years, selectivity_years, fleet_shares)
+    average_schedule = average_schedule.with_yield_as(settings.brp.yield_)
     years = years_to_project(settings.fp05, _DEFAULT_YEARS)
     seed = settings.seed
     iterations = settings.fp05.iterations
 
     def best_on_resamples(models: dict[str, Recruitment]) -> eqsim.ResampledCurves:
-        return eqsim.compete(pairs, models, settings.recruitment.cap, iterations, seed)
+        return eqsim.best_curve_per_resample(
+            pairs, models, settings.recruitment.cap, iterations, seed
+        )
 
     def future_under(curves: eqsim.ResampledCurves) -> RandomFuture:
-        return eqsim.eqsim_world(curves, schedules, pairs, options, years, seed)
+        return eqsim.eqsim_future(curves, schedules, pairs, options, years, seed)
 
     def future_breaking_at_blim() -> tuple[RandomFuture, CurveError]:
         hockey_sticks = best_on_resamples({"hockey-stick": Recruitment(breakpoint=blim.value)})
-        return future_under(hockey_sticks), _curve_error_among(hockey_sticks, mean_schedule)
+        return future_under(hockey_sticks), _curve_error_among(hockey_sticks, average_schedule)
 
     if _is_curve_given(chosen) or split_names(options.models) == [SELECTED]:
         require_bounded(chosen)
-        curves = eqsim.ResampledCurves.alone(chosen.median, chosen.variability, iterations)
-        curve_error = curve_error_of(chosen, mean_schedule)
+        curves = eqsim.ResampledCurves.alone(chosen.median_curve, chosen.variability, iterations)
+        curve_error = curve_error_of(chosen, average_schedule)
     else:
         models = split_names(options.models)
         curves = best_on_resamples({model: _fit_options(model, chosen, blim) for model in models})
-        curve_error = _curve_error_among(curves, mean_schedule)
+        curve_error = _curve_error_among(curves, average_schedule)
 
     risk_kind = settings.fp05.risk or "prob1"
-    scan = Scan(future_under(curves), blim.value, risk_kind, settings.fp05.judged_years)
+    scan = FScan(future_under(curves), blim.value, risk_kind, settings.fp05.judged_years)
     sequence = IcesSequence(
         chosen=chosen,
         scan=scan,
@@ -123,7 +127,7 @@ def _fit_options(model: str, chosen: CurveAnalysis, blim: Estimate) -> Recruitme
     if stated is None:
         return chosen.options_for(model)
     if stated == "blim":
-        return Recruitment(breakpoint=required(blim, "Blim for eqsim.breakpoint"))
+        return Recruitment(breakpoint=required_value(blim, "Blim for eqsim.breakpoint"))
     if stated == "bloss":
         return Recruitment(breakpoint=float(chosen.pairs.ssb.min()))
     return Recruitment(breakpoint=float(stated))
@@ -136,7 +140,7 @@ def _curve_error_among(curves: eqsim.ResampledCurves, schedule: Schedule) -> Cur
     for iterations, curve in curves.curves:
         if iterations.stop > iterations.start:  # this form of curve fitted best at least once
             thinned = {name: values[::stride, None] for name, values in curve.parameters.items()}
-            members.append(Equilibrium(schedule, curve.having(thinned)))
+            members.append(Equilibrium(schedule, curve.with_parameters(thinned)))
     return CurveError(Ensemble("bootstrap", "as it shows among the resampled curves"), members)
 
 
@@ -171,4 +175,4 @@ def _rounded(name: str, estimate: Estimate) -> Estimate:
     value = ices_rounded(estimate.value) if is_f else round(estimate.value)
     lower = min(estimate.lower, value)
     upper = max(estimate.upper, value)
-    return replace(estimate, value=value, lower=lower, upper=upper).noting("ICES rounding")
+    return replace(estimate, value=value, lower=lower, upper=upper).with_note("ICES rounding")

@@ -19,9 +19,9 @@ from refpts_cli.data.stock import Series
 from refpts_cli.equilibrium.points import (
     Equilibrium,
     Points,
-    Wanted,
+    WantedPoints,
     equilibrium_points,
-    f_holding,
+    f_for_ssb,
     per_recruit_points,
 )
 from refpts_cli.equilibrium.schedule import Schedule
@@ -43,7 +43,7 @@ _MSY_POINTS = ("fmsy", "bmsy", "msy")
 _FORECAST_POINTS = ("fmsy_forecast", "bmsy_forecast", "msy_forecast")
 
 
-def percents(options: Brp, usual: Iterable[float], proxy: str) -> list[float]:
+def percentages_to_report(options: Brp, usual: Iterable[float], proxy: str) -> list[float]:
     """Return the percentages to report for one kind of proxy: the usual and those asked for."""
     percentages = {*usual, *options.also}
     if options.percent and options.proxy == proxy:
@@ -144,7 +144,7 @@ class Equilibria:
     boundary: str  # the key in BOUNDARIES of the boundary that the curve's fit lies on, or ""
 
     def points(
-        self, f_points: PerRecruit, wanted: Wanted, by_forecast: bool
+        self, f_points: PerRecruit, wanted: WantedPoints, by_forecast: bool
     ) -> tuple[Estimates, str]:
         """Estimate the equilibrium reference points, and the SSB at each per-recruit F.
 
@@ -181,7 +181,7 @@ class Equilibria:
         )
         for name, estimate in estimates.items():
             if estimate.exists:
-                estimates[name] = estimate.noting(*self._cautions(name, all_points, drift))
+                estimates[name] = estimate.with_note(*self._cautions(name, all_points, drift))
         warning = ""
         if drift > fmsy_by_projection.SETTLED:
             warning = (
@@ -195,32 +195,32 @@ class Equilibria:
         if not blim.exists:
             return undefined("there is no Blim")
         ssb = np.full((1, 1), blim.value)
-        flim = f_holding(self.system, ssb)
+        flim = f_for_ssb(self.system, ssb)
         if np.isnan(flim).all():
             if blim.value >= self._b0 > 0:
                 return undefined("the stock cannot reach Blim even unfished", Reason.OUT_OF_REACH)
             return self._why_undefined("flim", {})
         member_flim = None
         if self._member_system:
-            member_flim = f_holding(self._member_system, ssb, flim if self._is_delta else None)
+            member_flim = f_for_ssb(self._member_system, ssb, flim if self._is_delta else None)
         estimate = self.members.ensemble.summarise(flim.item(), member_flim)
-        return estimate.noting(self._boundary_note, "taking Blim as known")
+        return estimate.with_note(self._boundary_note, "taking Blim as known")
 
-    def at(self, f: Estimate, name: str, measure: str = "ssb") -> Estimate:
+    def at_given_f(self, f: Estimate, name: str, measure: str = "ssb") -> Estimate:
         """Estimate the equilibrium "ssb" or "yield" at an F, called `name`, taken as known."""
         if not f.exists:
             return undefined(f"there is no {name}")
         fbar = np.full((1, 1), f.value)
-        if np.isnan(self.system.standing_ssb(fbar)).all():
+        if np.isnan(self.system.positive_ssb(fbar)).all():
             return self._why_undefined(f"ssb_{name}", {name: fbar})
 
         def measured(system: Equilibrium) -> Array:
-            return system.standing_ssb(fbar) if measure == "ssb" else system.yield_(fbar)
+            return system.positive_ssb(fbar) if measure == "ssb" else system.yield_(fbar)
 
         value = measured(self.system).item()
         member_values = measured(self._member_system) if self._member_system else None
         estimate = self.members.ensemble.summarise(value, member_values)
-        return estimate.noting(f"at the given {name}", self._boundary_note)
+        return estimate.with_note(f"at the given {name}", self._boundary_note)
 
     @cached_property
     def _member_system(self) -> Equilibrium | None:
@@ -263,7 +263,7 @@ class Equilibria:
 
     def _add_forecast(self, points: Points, member_points: Points) -> None:
         """Add to both the MSY points of a long projection from the last complete year."""
-        at_age = self.history.ages
+        at_age = self.history.required_at_age
         start = last_complete_year(at_age)
         if start is None or np.isnan(points["b0"]).all():
             points |= dict.fromkeys(_FORECAST_POINTS, np.full((1, 1), np.nan))
@@ -327,7 +327,7 @@ class Equilibria:
         return undefined(note, Reason.OUT_OF_REACH)
 
 
-def _with_ssb_at(f_points: Points, wanted: Wanted) -> Wanted:
+def _with_ssb_at(f_points: Points, wanted: WantedPoints) -> WantedPoints:
     """Ask also for the equilibrium SSB at each of these per-recruit Fs."""
     f_by_name = {f"ssb_{name}": f for name, f in f_points.items() if name != "spr0"}
     return replace(wanted, biomass_at=f_by_name)
@@ -371,7 +371,7 @@ def model_average(
             averages[name] = undefined("no curve has it")
             continue
         usable = [estimates[i] for i in np.flatnonzero(is_usable)]
-        averages[name] = mixture(usable, akaike_weights(aicc[is_usable])).noting(
+        averages[name] = mixture(usable, akaike_weights(aicc[is_usable])).with_note(
             f"{weighting}; {len(usable)} of {len(fits)} curves have it, "
             f"with {weights[is_usable].sum():.1%} of the weight"
         )

@@ -16,7 +16,7 @@ from refpts_cli.analysis.reference_points.stochastic_intervals import CurveError
 from refpts_cli.errors import RefptsError
 from refpts_cli.projection import monte_carlo
 from refpts_cli.projection.eqsim import with_ssb_error
-from refpts_cli.projection.f_scan import ACCEPTED_RISK, Scan
+from refpts_cli.projection.f_scan import ACCEPTED_RISK, FScan
 from refpts_cli.projection.long_term import project
 from refpts_cli.projection.random_future import RandomFuture
 from refpts_cli.results.estimates import Estimate, Estimates, Reason, undefined
@@ -34,7 +34,7 @@ class IcesSequence:
     """The projections and inputs from which the ICES reference points follow, one after another."""
 
     chosen: CurveAnalysis
-    scan: Scan  # with advice error and no trigger
+    scan: FScan  # with advice error and no trigger
     curve_error: CurveError
     future_breaking_at_blim: Callable[[], tuple[RandomFuture, CurveError]]  # under hockey sticks
     bpa: Estimate
@@ -80,24 +80,24 @@ class IcesSequence:
         if self._has_blim:
             points["fp05"] = error.of_risk_point(scan.f_at_risk(ACCEPTED_RISK), scan.blim)
         return {
-            name: self.given.get(name, point.noting("with advice error, no trigger"))
+            name: self.given.get(name, point.with_note("with advice error, no trigger"))
             for name, point in points.items()
         }
 
     def _flim(self, typical_f: float) -> Estimate:
         """Return the F at which P(SSB < Blim) is 50%, with no advice error and no trigger."""
         if self.chosen.settings.eqsim.flim == "curves":
-            future = self.scan.world
+            future = self.scan.future
             error = self.curve_error
             curves = "the run's own curves"
         else:
             future, error = self.future_breaking_at_blim()
             curves = "a hockey stick that breaks at Blim"
         blim = self.scan.blim
-        scan = Scan(replace(future, f_error=None), blim, "prob1", self.scan.judged_years)
+        scan = FScan(replace(future, f_error=None), blim, "prob1", self.scan.judged_years)
         flim = _f_at_risk(scan, risk=_RISK_AT_FLIM, typical_f=typical_f)
         note = f"50% risk under {curves}; no advice error, no trigger"
-        return error.of_risk_point(flim, blim).noting(note)
+        return error.of_risk_point(flim, blim).with_note(note)
 
     def _fpa(self, *, flim: Estimate, btrigger: Estimate, typical_f: float) -> Estimate:
         """Return the F at which P(SSB < Blim) is 5%, with advice error and the ICES advice rule.
@@ -109,15 +109,15 @@ class IcesSequence:
         if settings.eqsim.fpa == "flim":
             sigma = settings.eqsim.sigma_f
             if not flim.exists:
-                return flim.noting("there is no Flim")
+                return flim.with_note("there is no Flim")
             fpa = scaled(flim, math.exp(-Z_ONE_SIDED * sigma))
             return replace(fpa, note=f"Flim exp(-1.645 x {sigma:g})")
         scan = self.scan
-        future = with_ssb_error(scan.world, settings.eqsim.ssb_cv, settings.seed)
-        with_trigger = Scan(future, scan.blim, scan.risk_kind, scan.judged_years, btrigger.value)
+        future = with_ssb_error(scan.future, settings.eqsim.ssb_cv, settings.seed)
+        with_trigger = FScan(future, scan.blim, scan.risk_kind, scan.judged_years, btrigger.value)
         fpa = _f_at_risk(with_trigger, risk=ACCEPTED_RISK, typical_f=typical_f)
         fpa = self.curve_error.of_risk_point(fpa, scan.blim)
-        return fpa.noting("5% risk with advice error and the trigger")
+        return fpa.with_note("5% risk with advice error and the trigger")
 
     def _btrigger(self, fmmy: Estimate) -> Estimate:
         """Return MSY Btrigger: as set, or else Bpa until F has settled at or below Fmmy.
@@ -125,9 +125,9 @@ class IcesSequence:
         It has settled if it was there in eqsim.btrigger_years of the last five years.
         """
         stated = self.chosen.settings.eqsim.btrigger
-        bpa = self.bpa.labelled("")
+        bpa = self.bpa.with_label("")
         if stated == "advice":
-            agreed = self.chosen.inputs.official("btrigger")
+            agreed = self.chosen.inputs.agreed_point("btrigger")
             if not agreed.exists:
                 raise RefptsError(
                     "eqsim.btrigger is 'advice', but there is no advice.btrigger; "
@@ -161,7 +161,7 @@ class IcesSequence:
         candidates = {
             b5: self._fifth_percentile_of_ssb(fmmy),
             lower_limit: self._lower_limit_of_last_ssb(),
-            agreed: self.chosen.inputs.official("btrigger"),
+            agreed: self.chosen.inputs.agreed_point("btrigger"),
             "Bpa": replace(self.bpa, note="", label=""),
         }
 
@@ -179,12 +179,12 @@ class IcesSequence:
             for name, candidate in candidates.items()
             if name != selected and candidate.exists
         )
-        return candidates[selected].noting(
+        return candidates[selected].with_note(
             f"{selected}, as F has been at most Fmmy {period} (against {others})"
         )
 
     def _fifth_percentile_of_ssb(self, f: float) -> Estimate:
-        without_advice_error = replace(self.scan.world, f_error=None)
+        without_advice_error = replace(self.scan.future, f_error=None)
         outcome = project(without_advice_error, np.array([f]), self.scan.judged_years)
         percentile = monte_carlo.with_noise(monte_carlo.quantile(outcome.ssb, 0.05)[0])
         return self.curve_error.of_ssb(percentile, f)
@@ -217,7 +217,7 @@ class IcesSequence:
         }
 
 
-def _f_at_risk(scan: Scan, *, risk: float, typical_f: float) -> Estimate:
+def _f_at_risk(scan: FScan, *, risk: float, typical_f: float) -> Estimate:
     scan.explore(typical_f, lambda: scan.near_risk(risk))
     return scan.f_at_risk(risk)
 
@@ -225,11 +225,11 @@ def _f_at_risk(scan: Scan, *, risk: float, typical_f: float) -> Estimate:
 def _capped(name: str, point: Estimate, *, fpa: Estimate) -> Estimate:
     """Return the lower of an F and Fpa, with a note that says which it is."""
     if fpa.reason is Reason.RISK_NEVER_REACHED:
-        return point.noting(f"{name}; no Fpa caps it")
+        return point.with_note(f"{name}; no Fpa caps it")
     if not fpa.exists:
-        return fpa.noting("there is no Fpa")
+        return fpa.with_note("there is no Fpa")
     if not point.exists:
-        return fpa.noting(f"Fpa, as there is no value for {name}")
+        return fpa.with_note(f"Fpa, as there is no value for {name}")
     if point.value <= fpa.value:
-        return point.noting(f"{name}, which is below Fpa")
-    return fpa.noting(f"Fpa, which caps {name}")
+        return point.with_note(f"{name}, which is below Fpa")
+    return fpa.with_note(f"Fpa, which caps {name}")

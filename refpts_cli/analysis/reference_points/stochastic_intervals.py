@@ -50,7 +50,7 @@ class CurveError:
         if not point.exists:
             return point
         if not self.members:
-            return point.noting(self.ensemble.note)
+            return point.with_note(self.ensemble.note)
         ssb_at_point, _ = self._evaluate(lambda system: system.ssb(np.full((1, 1), point.value)))
         held_ssb = np.fmax(ssb_at_point, blim)
         b0 = math.nan
@@ -77,16 +77,16 @@ class CurveError:
         if not point.exists:
             return point
         if not self.members:
-            return point.noting(self.ensemble.note)
+            return point.with_note(self.ensemble.note)
         centre, member_values = self._evaluate(counterpart)
         if math.isnan(centre) or centre <= 0:
-            return point.noting(
+            return point.with_note(
                 "no interval: no equilibrium point could carry the curve's uncertainty"
             )
         estimate = self.ensemble.summarise(point.value, member_values * (point.value / centre))
         if estimate.se > 0:
-            estimate = estimate.noting("the curve's uncertainty")
-        return replace(estimate, noise=point.noise).noting(point.note)
+            estimate = estimate.with_note("the curve's uncertainty")
+        return replace(estimate, monte_carlo_se=point.monte_carlo_se).with_note(point.note)
 
     @cached_property
     def _msy_points(self) -> dict[int, Points]:
@@ -113,7 +113,9 @@ def _f_holding(system: Equilibrium, ssb: Array) -> Array:
 def with_noise_rows(points: Estimates) -> Estimates:
     """Return the reference points, followed by the Monte Carlo error of each that has one."""
     return points | {
-        f"{name}_mc_se": Estimate(point.noise, note="the standard deviation to expect over seeds")
+        f"{name}_mc_se": Estimate(
+            point.monte_carlo_se, note="the standard deviation to expect over seeds"
+        )
         for name, point in points.items()
-        if point.exists and math.isfinite(point.noise)
+        if point.exists and math.isfinite(point.monte_carlo_se)
     }

@@ -94,5 +94,5 @@ class StochasticPoints:
 
     def _work_out_ftrg(self) -> Estimate:
         if self.follows_ices_sequence:
-            return self.point(EQSIM, "fmsy").noting("Fmsy").labelled("fmsy")
+            return self.point(EQSIM, "fmsy").with_note("Fmsy").with_label("fmsy")
         return capped_target(self._targets.fbrp, self.point(self.method, "fp05"))

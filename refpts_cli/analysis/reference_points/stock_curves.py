@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import cached_property
 
-from refpts_cli.analysis.assessment_run import default_model, is_inside
+from refpts_cli.analysis.assessment_run import default_model, is_inside_assessment
 from refpts_cli.analysis.history import History
 from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
@@ -11,7 +11,7 @@ from refpts_cli.analysis.stock_recruit.fit_results import CurveFit, requested_mo
 from refpts_cli.analysis.stock_recruit.ranking import are_comparable, best_of, ranked
 from refpts_cli.errors import RefptsError
 from refpts_cli.recruitment.curves import CURVES
-from refpts_cli.results.estimates import Estimate, Origin, Reason, undefined, word
+from refpts_cli.results.estimates import Estimate, Origin, Reason, undefined, word_estimate
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
 from refpts_cli.settings.stock_keys import split_names
@@ -44,7 +44,7 @@ class StockCurves:
         stock = self._inputs.stock
         if stock.series is not None:
             return History.as_read(stock)
-        if is_inside(stock, model):
+        if is_inside_assessment(stock, model):
             return self._assessed_with(model)
         for other_model in self.models:
             if not CURVES[other_model].stationary:
@@ -91,7 +91,7 @@ class StockCurves:
             try:
                 fits[model] = self.under(model).fit
             except RefptsError as error:
-                if len(models) == 1 or not self.under(model).is_inside:
+                if len(models) == 1 or not self.under(model).is_inside_assessment:
                     raise
                 self._inputs.warn(WarningCode.FIT_PROBLEM, str(error), model)
                 fits[model] = CurveFit(model, {"aicc": undefined(str(error), Reason.FAILED)})
@@ -130,18 +130,18 @@ class StockCurves:
 
     def _choose(self) -> Estimate:
         if len(self.models) == 1:
-            return word(self.models[0], "the only curve")
+            return word_estimate(self.models[0], "the only curve")
         fits = self.fits_of(self.models)
         if not self._inputs.given.fits:
             return best_of(fits)
         asked_for = self._models_asked_for
         if len(asked_for) == 1 and asked_for[0] in fits:
-            return word(asked_for[0], "as set, among the given curves")
+            return word_estimate(asked_for[0], "as set, among the given curves")
 
         if are_comparable(fits) and any("aicc" in fit.values for fit in fits.values()):
             choice = best_of(fits)
         else:
-            choice = word(self.models[0], "the first given, as AICc cannot rank them")
+            choice = word_estimate(self.models[0], "the first given, as AICc cannot rank them")
         self._inputs.warn(
             WarningCode.DOUBTFUL_SETTING,
             "the given rows hold several curves and select none; "

@@ -37,7 +37,7 @@ class StockLimits:
         if given and given.source.origin is Origin.GIVEN:
             return Candidate(given)
         if method == AUTO:
-            blim = blim_selection.automatic(self.candidate, self.evidence, self._bthresh)
+            blim = blim_selection.automatic_blim(self.candidate, self.evidence, self._bthresh)
             return replace(self.candidate(blim.label), blim=blim, steepness=None)
         return blim_methods.candidate(method, self.evidence)
 
@@ -60,7 +60,7 @@ class StockLimits:
         given = self._inputs.given
         selected = given.limits.get("blim")
         if selected:
-            return selected.labelled(selected.label or "given")
+            return selected.with_label(selected.label or "given")
         return blim_selection.among_given(
             given.blim_candidates, lambda: requested_methods(self._inputs.settings)
         )
@@ -80,7 +80,7 @@ class StockLimits:
                 "blim.ices_type",
             )
         if self.ices_type:
-            return blim_selection.of_type(self.ices_type, self.candidate)
+            return blim_selection.blim_of_ices_type(self.ices_type, self.candidate)
         methods = requested_methods(self._inputs.settings)
         if AUTO in methods:
             return self.candidate(AUTO).blim
@@ -98,10 +98,10 @@ class StockLimits:
                 )
             return Estimate(options.bpa, note="as set")
         if blim.label == "advice" and options.sigma is None:
-            agreed_bpa = self._inputs.official("bpa")
+            agreed_bpa = self._inputs.agreed_point("bpa")
             if agreed_bpa.exists:
                 return agreed_bpa
-        return blim_methods.precautionary(blim, options.sigma, self._curves.history)
+        return blim_methods.bpa_from_blim(blim, options.sigma, self._curves.history)
 
     @cached_property
     def bpa(self) -> Estimate:

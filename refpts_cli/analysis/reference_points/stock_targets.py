@@ -9,7 +9,7 @@ from refpts_cli.analysis.reference_points import targets
 from refpts_cli.analysis.reference_points.equilibrium_estimates import biomass_name
 from refpts_cli.analysis.reference_points.stock_curves import StockCurves
 from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION, WKREF_TARGETS
-from refpts_cli.results.estimates import Estimate, Estimates, Origin, word
+from refpts_cli.results.estimates import Estimate, Estimates, Origin, word_estimate
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
 
@@ -51,8 +51,8 @@ class StockTargets:
     def _work_out_productivity(self) -> Estimate:
         from_key = self._inputs.settings.brp.productivity
         if from_key:
-            return word(from_key, "as set")
-        return targets.class_of(self.growth)
+            return word_estimate(from_key, "as set")
+        return targets.productivity_class_of(self.growth)
 
     @cached_property
     def fbrp(self) -> Estimate:
@@ -63,7 +63,7 @@ class StockTargets:
     def _work_out_fbrp(self) -> Estimate:
         if not self._inputs.stock.has_ages:
             raise needs_ages()
-        name, reason = targets.proxy(self._inputs.settings.brp, lambda: self.productivity)
+        name, reason = targets.fbrp_proxy(self._inputs.settings.brp, lambda: self.productivity)
         chosen = self._curves.chosen
         if name.startswith("fb") and chosen.curve.curve.kinked:
             self._inputs.warn(
@@ -71,7 +71,7 @@ class StockTargets:
                 "Winker et al. advise against a biomass proxy under a hockey stick",
                 "brp.proxy",
             )
-        return chosen.point(name).noting(f"{name}, {reason}").labelled(name)
+        return chosen.point(name).with_note(f"{name}, {reason}").with_label(name)
 
     @cached_property
     def btrg(self) -> Estimate:
@@ -82,7 +82,7 @@ class StockTargets:
     def _work_out_btrg(self) -> Estimate:
         fbrp = self.fbrp
         if fbrp.source.origin is Origin.GIVEN:
-            return self._curves.chosen.equilibria.at(fbrp, "Fbrp")
+            return self._curves.chosen.equilibria.at_given_f(fbrp, "Fbrp")
         if not fbrp.label:  # No proxy could be chosen, and Fbrp's note says why.
             return fbrp
         return self._curves.chosen.point(biomass_name(fbrp.label))

@@ -12,7 +12,7 @@ import numpy as np
 from refpts_cli.analysis.inputs.dependencies import LESLIE, LIFE_TABLE
 from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.equilibrium import productivity
-from refpts_cli.equilibrium.points import named
+from refpts_cli.equilibrium.points import point_name
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import Z95
@@ -24,7 +24,7 @@ from refpts_cli.results.estimates import (
     Unavailable,
     or_undefined,
     undefined,
-    word,
+    word_estimate,
 )
 from refpts_cli.results.intervals import scaled
 from refpts_cli.settings.stock_keys import Brp, Settings
@@ -47,7 +47,7 @@ def _steepness_for_growth(chosen: CurveAnalysis, settings: Settings) -> tuple[Ar
             limits = np.clip([fitted.lower, fitted.upper], 0.2001, 0.9999)
             return np.array([fitted.value, *limits]), "the fitted"
         return np.array([fitted.value]), "the fitted"
-    working_parameters = chosen.solved("conditioned-beverton-holt").solution.working
+    working_parameters = chosen.fitted_to_pairs("conditioned-beverton-holt").solution.working
     assert working_parameters is not None
     logit = working_parameters[:, 1]  # the first column is for R0
     return steepness_at(logit), "the conditioned Beverton-Holt's"
@@ -58,7 +58,7 @@ def growth_rate(chosen: CurveAnalysis, settings: Settings, method: str) -> Estim
 
     The interval is r at the two ends of steepness's interval.
     """
-    at_age = chosen.history.ages
+    at_age = chosen.history.required_at_age
     steepness, source = _steepness_for_growth(chosen, settings)
     if method == LESLIE:
         r, *limits = productivity.intrinsic_growth(at_age, steepness)
@@ -76,11 +76,11 @@ def growth_rate(chosen: CurveAnalysis, settings: Settings, method: str) -> Estim
 
 def generation_time(chosen: CurveAnalysis, method: str) -> Estimate:
     """Return the mean age of unfished spawners in years, weighted by SSB per recruit."""
-    years = productivity.generation_time(chosen.history.ages, with_tail=method != LESLIE)
+    years = productivity.generation_time(chosen.history.required_at_age, with_tail=method != LESLIE)
     return Estimate(years, note="no interval: the biology is taken as known")
 
 
-def class_of(growth: Estimates) -> Estimate:
+def productivity_class_of(growth: Estimates) -> Estimate:
     """Return the productivity class as a label, or the reason why r or generation time is empty."""
     r = growth["r"]
     generation = growth["generation_time"]
@@ -89,7 +89,7 @@ def class_of(growth: Estimates) -> Estimate:
     if not generation.exists:
         return generation
     label = productivity.productivity_class(r.value, generation.value)
-    return word(label, "the lower of the classes by r and by generation time")
+    return word_estimate(label, "the lower of the classes by r and by generation time")
 
 
 def life_table(chosen: CurveAnalysis, settings: Settings) -> Estimates:
@@ -101,7 +101,7 @@ def life_table(chosen: CurveAnalysis, settings: Settings) -> Estimates:
         "r": or_undefined(lambda: growth_rate(chosen, settings, LIFE_TABLE)),
         "generation_time": or_undefined(lambda: generation_time(chosen, LIFE_TABLE)),
     }
-    return growth | {"productivity": class_of(growth)}
+    return growth | {"productivity": productivity_class_of(growth)}
 
 
 def usual_targets(
@@ -110,7 +110,7 @@ def usual_targets(
     """Look up a productivity class's targets. Raise Unavailable if the stock has no class."""
     label = productivity_class.label
     source = productivity_class.source
-    if not label and productivity_class.reason is not None and not source.is_users:
+    if not label and productivity_class.reason is not None and not source.is_from_user:
         raise Unavailable(productivity_class.note, productivity_class.reason)
     if label not in table:
         raise RefptsError(
@@ -119,18 +119,18 @@ def usual_targets(
     return table[label]
 
 
-def proxy(options: Brp, productivity_class: Callable[[], Estimate]) -> tuple[str, str]:
+def fbrp_proxy(options: Brp, productivity_class: Callable[[], Estimate]) -> tuple[str, str]:
     """Return the name of the reference point that serves as Fbrp, and the reason for it."""
     if options.proxy == "msy":
         return "fmsy", "as set"
     is_spr = options.proxy == "spr"
     prefix = "fspr" if is_spr else "fb"
     if options.percent:
-        return named(prefix, options.percent), "as set"
+        return point_name(prefix, options.percent), "as set"
     stock_class = productivity_class()
     usual = usual_targets(stock_class, productivity.WKREF_TARGETS)
     percent = usual.spr_percent if is_spr else usual.biomass_percent
-    return named(prefix, percent), f"for {stock_class.label} productivity"
+    return point_name(prefix, percent), f"for {stock_class.label} productivity"
 
 
 def share_of_target(btrg: Estimate, fraction: Callable[[], float]) -> Estimate:
@@ -148,7 +148,7 @@ def capped_target(fbrp: Estimate, fp05: Estimate) -> Estimate:
     if not fbrp.exists:
         return undefined(f"there is no Fbrp: {fbrp.note}", fbrp.reason)
     if fp05.value < fbrp.value:  # false if there is no Fp05
-        return fp05.noting("Fp05, which caps Fbrp").labelled("fp05")
+        return fp05.with_note("Fp05, which caps Fbrp").with_label("fp05")
     if fp05.exists or fp05.reason is Reason.RISK_NEVER_REACHED:
-        return fbrp.noting("Fbrp, which Fp05 does not cap").labelled("fbrp")
+        return fbrp.with_note("Fbrp, which Fp05 does not cap").with_label("fbrp")
     return undefined(f"there is no Fp05: {fp05.note}", fp05.reason)

@@ -23,7 +23,7 @@ from refpts_cli.recruitment.autocorrelation import lag_one_correlation
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.curves.base import Curve
 from refpts_cli.recruitment.curves.knot_splines import KnotSpline
-from refpts_cli.recruitment.fit import estimated, shifted
+from refpts_cli.recruitment.fit import estimated_names, shifted_parameters
 from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.results.intervals import Ensemble, axis_steps
@@ -134,7 +134,9 @@ class EnsembleMembers:
         return Equilibrium(self.varied(system.schedule), self.recruitment)
 
 
-UNTOLD = Ensemble("none", "no interval: the delta method would take the flat curve as certain")
+FLAT_CURVE_ENSEMBLE = Ensemble(
+    "none", "no interval: the delta method would take the flat curve as certain"
+)
 NOT_ASKED = EnsembleMembers(Ensemble("none", "no interval was asked for"))
 UNKNOWN_ORIGIN = EnsembleMembers(
     Ensemble("none", "no interval: the given curve comes without its uncertainty")
@@ -149,7 +151,7 @@ ALTERED = EnsembleMembers(
 
 def _reported_covariance(fit: CurveFit, curve: Relationship) -> Array | None:
     """Return the parameters' covariance from the fit's rows, or None if a cell is missing."""
-    names = estimated(curve.curve)
+    names = estimated_names(curve.curve)
     covariance = np.full((len(names), len(names)), np.nan)
     for i, j in combinations_with_replacement(range(len(names)), 2):
         covariance[i, j] = covariance[j, i] = fit.value(f"cov_{names[i]}_{names[j]}")
@@ -164,8 +166,12 @@ def from_covariance(fit: CurveFit, curve: Relationship) -> EnsembleMembers:
     if covariance is None:
         return UNKNOWN_ORIGIN
     steps = axis_steps(covariance)
-    member_parameters = shifted(curve.curve, curve.parameters, steps, estimated(curve.curve))
-    return EnsembleMembers(by_delta_method(fit.value("freedom")), curve.having(member_parameters))
+    member_parameters = shifted_parameters(
+        curve.curve, curve.parameters, steps, estimated_names(curve.curve)
+    )
+    return EnsembleMembers(
+        by_delta_method(fit.value("freedom")), curve.with_parameters(member_parameters)
+    )
 
 
 def from_assessment(
@@ -191,18 +197,20 @@ def from_assessment(
             names = []
             ensemble = Ensemble("delta", ASSESSMENT_ENSEMBLE.note + ", taking the curve as known")
         else:
-            names = estimated(curve.curve)
+            names = estimated_names(curve.curve)
             ensemble = Ensemble("delta", ASSESSMENT_ENSEMBLE.note + " and the curve's")
             # The joint intervals are normal, so the curve's block is widened to its Student's t.
-            widening = (t95(by_delta_method(after.value("freedom")).freedom) / Z95) ** 2
+            widening = (t95(by_delta_method(after.value("freedom")).degrees_of_freedom) / Z95) ** 2
             covariance = np.pad(covariance, (len(names), 0))
             covariance[: len(names), : len(names)] = curve_covariance * widening
     steps = axis_steps(covariance)  # [member, variable]
-    member_parameters = shifted(curve.curve, curve.parameters, steps[:, : len(names)], names)
+    member_parameters = shifted_parameters(
+        curve.curve, curve.parameters, steps[:, : len(names)], names
+    )
     multipliers = np.exp(steps[:, len(names) :]).T[:, :, None]  # [variable, member, 1]
     return EnsembleMembers(
         ensemble,
-        recruitment=curve.having(member_parameters),
+        recruitment=curve.with_parameters(member_parameters),
         selectivity=multipliers[:-2],
         ssb=multipliers[-2],
         fbar=multipliers[-1],

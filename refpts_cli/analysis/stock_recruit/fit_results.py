@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from refpts_cli.analysis.assessment_run import default_model, is_inside
+from refpts_cli.analysis.assessment_run import default_model, is_inside_assessment
 from refpts_cli.analysis.history import needs_ages
 from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError
@@ -18,11 +18,18 @@ from refpts_cli.numerics.distributions import Z95, t95
 from refpts_cli.recruitment.autocorrelation import Residuals, lag_one_correlation
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.curves.base import BOUNDARIES, Curve, Parameters, Solution
-from refpts_cli.recruitment.fit import Fit, corrected_aic, estimated, shifted
+from refpts_cli.recruitment.fit import Fit, corrected_aic, estimated_names, shifted_parameters
 from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.priors import VAGUE_PRIOR, steepness_prior
 from refpts_cli.recruitment.relationship import Relationship
-from refpts_cli.results.estimates import Estimate, Estimates, Reason, Source, undefined, word
+from refpts_cli.results.estimates import (
+    Estimate,
+    Estimates,
+    Reason,
+    Source,
+    undefined,
+    word_estimate,
+)
 from refpts_cli.results.intervals import Ensemble, axis_steps, lognormal, normal
 from refpts_cli.settings.stock_keys import Recruitment, Settings, split_names
 
@@ -41,7 +48,7 @@ def by_delta_method(freedom: float) -> Ensemble:
     return Ensemble("delta", "delta method")
 
 
-def bootstrapped(resample: str, replicates: int) -> Ensemble:
+def bootstrap_ensemble(resample: str, replicates: int) -> Ensemble:
     """Return the ensemble of a bootstrap, with a note that says what was resampled."""
     descriptions = {"pairs": "blocks of pairs", "residuals": "AR(1) residuals"}
     description = descriptions.get(resample, resample)
@@ -51,7 +58,7 @@ def bootstrapped(resample: str, replicates: int) -> Ensemble:
 class Resampling(NamedTuple):
     """The design of a bootstrap."""
 
-    what: str  # pairs or residuals
+    resample: str  # pairs or residuals
     replicates: int
     seed: int
 
@@ -95,7 +102,7 @@ class CurveFit:
         return self.estimates.keys() == {"aicc"}
 
     @property
-    def pairs(self) -> tuple[float, str]:
+    def pair_count_and_checksum(self) -> tuple[float, str]:
         """Return the number of pairs and their checksum; 0 and "" where these are unknown."""
         return np.nan_to_num(self.value("pairs")), self.label("pairs")
 
@@ -104,7 +111,7 @@ def requested_models(stock: Stock, settings: Settings) -> list[str]:
     """Return the names of the curves that recruitment.model asks for."""
     names = split_names(settings.recruitment.model or default_model(stock))
     if names in (["all"], ["best"]):
-        inside = [name for name in CURVES if is_inside(stock, name)]
+        inside = [name for name in CURVES if is_inside_assessment(stock, name)]
         if any(CURVES[name].stationary for name in inside):
             return inside
         if (
@@ -115,7 +122,7 @@ def requested_models(stock: Stock, settings: Settings) -> list[str]:
     for name in names:
         if CURVES[name].needs_biology and not stock.has_ages:
             raise RefptsError(f"recruitment.model: {name} {needs_ages()}; choose another curve")
-    if len({is_inside(stock, name) for name in names}) > 1:
+    if len({is_inside_assessment(stock, name) for name in names}) > 1:
         raise RefptsError(
             "recruitment.model mixes curves inside the assessment with curves fitted after it; "
             "run each kind alone"
@@ -155,12 +162,14 @@ def fitted_to_pairs(fit: Fit, options: Recruitment, seed: int, bootstrap: Bootst
     covariance = fit.covariance() if method.name == "delta" else None
     member_parameters = None
     if method.name in ("pairs", "residuals"):
-        ensemble = bootstrapped(method.name, method.replicates)
+        ensemble = bootstrap_ensemble(method.name, method.replicates)
         member_parameters = bootstrap(Resampling(method.name, method.replicates, seed)).parameters
     elif covariance is not None:
-        ensemble = by_delta_method(fit.errors.freedom)
+        ensemble = by_delta_method(fit.ar1_residuals.freedom)
         steps = axis_steps(covariance)
-        member_parameters = shifted(fit.curve, fit.parameters, steps, estimated(fit.curve))
+        member_parameters = shifted_parameters(
+            fit.curve, fit.parameters, steps, estimated_names(fit.curve)
+        )
     else:
         ensemble = Ensemble("none", method.reason)
 
@@ -179,7 +188,7 @@ def fitted_to_pairs(fit: Fit, options: Recruitment, seed: int, bootstrap: Bootst
     estimates = _curve_estimates(fitted, is_capped=options.cap)
     if "steepness_prior" in fit.curve.keys and estimates["steepness"].exists:
         prior = fit.options.steepness_prior or VAGUE_PRIOR
-        estimates["steepness"] = estimates["steepness"].noting(
+        estimates["steepness"] = estimates["steepness"].with_note(
             f"under a prior of {prior.mean:g} with logit sd {prior.logit_sd:g}"
         )
     estimates["sigma"] = Estimate(fit.sigma) if method.name == "none" else _sigma_estimate(fit)
@@ -187,8 +196,8 @@ def fitted_to_pairs(fit: Fit, options: Recruitment, seed: int, bootstrap: Bootst
     estimates |= _goodness_of_fit(fit)
     estimates["interval"] = Estimate(method.replicates, note=method.reason, label=method.name)
     if covariance is not None:
-        estimates |= covariance_rows(estimated(fit.curve), covariance)
-        estimates["freedom"] = Estimate(fit.errors.freedom)
+        estimates |= covariance_rows(estimated_names(fit.curve), covariance)
+        estimates["freedom"] = Estimate(fit.ar1_residuals.freedom)
     if math.isfinite(fit.prior_share):
         estimates["prior_share"] = Estimate(fit.prior_share)
     estimates["settings"] = Estimate(seed, note="the seed")
@@ -226,7 +235,7 @@ def _sigma_estimate(fit: Fit) -> Estimate:
 
     Under AR(1) residuals, var(log sigma) = (1 + rho^2) / (1 - rho^2) / (2 df).
     """
-    rho_squared = fit.errors.rho**2
+    rho_squared = fit.ar1_residuals.rho**2
     log_se = math.sqrt((1 + rho_squared) / (1 - rho_squared) / (2 * fit.freedom))
     return lognormal(fit.sigma, log_se, "allowing for autocorrelation")
 
@@ -250,38 +259,44 @@ def fitted_inside(model: str, fit: "Assessed", pairs: Pairs, settings: Settings)
         pairs=pairs,
         boundary=fit.boundary,
         ensemble=ASSESSMENT_ENSEMBLE,
-        member_parameters=shifted(fit.curve, fit.parameters, axis_steps(covariance), fit.uncertain),
+        member_parameters=shifted_parameters(
+            fit.curve, fit.parameters, axis_steps(covariance), fit.uncertain
+        ),
         fixed_parameters=tuple(name for name in fit.curve.parameters if name not in fit.uncertain),
     )
     estimates = _curve_estimates(fitted, is_capped=settings.recruitment.cap)
     if fit.model == "catch-at-age" and settings.assessment:
-        estimates["r0"] = estimates["r0"].noting(
+        estimates["r0"] = estimates["r0"].with_note(
             "taking the first year as an equilibrium; if it was none, the interval is too narrow"
         )
         if settings.assessment.steepness:
-            estimates["steepness"] = estimates["steepness"].noting("fixed by assessment.steepness")
+            estimates["steepness"] = estimates["steepness"].with_note(
+                "fixed by assessment.steepness"
+            )
     estimates["sigma"] = fit.sigma
     residuals = np.log(pairs.recruits) - fit.curve.predict(fit.parameters, pairs)
     estimates |= _residual_estimates(residuals, pairs)
-    aicc = corrected_aic(-fit.nll, fit.count, len(fit.residuals))
+    aicc = corrected_aic(-fit.nll, fit.parameter_count, len(fit.residuals))
     estimates["loglik"] = Estimate(-fit.nll, note="of the whole assessment")
     estimates["aicc"] = Estimate(aicc, note="of the whole assessment")
     estimates["interval"] = Estimate(0, note=ASSESSMENT_ENSEMBLE.note, label="assessment")
     # Each curve inside a model has pairs of its own, but all are fitted to the same observations.
     # One label in place of the pairs' checksum lets their AICc be compared.
-    estimates["pairs"] = estimates["pairs"].labelled("assessment")
+    estimates["pairs"] = estimates["pairs"].with_label("assessment")
     return CurveFit(model, estimates | covariance_rows(fit.uncertain, covariance))
 
 
 def _curve_estimates(fitted: _FittedCurve, *, is_capped: bool) -> Estimates:
     """Return the curve's equation, parameters, R0 and steepness, and what it was fitted to."""
     pairs = fitted.pairs
-    estimates = {"equation": word("", fitted.curve.equation)}
+    estimates = {"equation": word_estimate("", fitted.curve.equation)}
     for name in fitted.parameters:
         estimates[name] = _parameter_estimate(fitted, name)
 
     curve = Relationship(fitted.curve, fitted.parameters, float(pairs.ssb.max()))
-    member_curves = curve.having(fitted.member_parameters) if fitted.member_parameters else None
+    member_curves = (
+        curve.with_parameters(fitted.member_parameters) if fitted.member_parameters else None
+    )
     if fitted.boundary == "flat":
         # The parameters of a flat curve are not identified, but its level is.
         typical_ssb = np.array(pairs.ssb_scale)
@@ -308,7 +323,7 @@ def _parameter_estimate(fitted: _FittedCurve, name: str) -> Estimate:
         return Estimate(value, note="fixed, not estimated")
     member_values = fitted.member_parameters[name] if fitted.member_parameters else None
     is_positive = name not in fitted.curve.signed
-    return fitted.ensemble.summarise(value, member_values, log=is_positive).noting(boundary_note)
+    return fitted.ensemble.summarise(value, member_values, log=is_positive).with_note(boundary_note)
 
 
 def _pair_count(pairs: Pairs) -> Estimate:
@@ -352,13 +367,13 @@ def _residual_estimates(residuals: Array, pairs: Pairs) -> Estimates:
     lower, upper = np.tanh(np.arctanh(rho) + Z95 * fisher_sd * np.array([-1, 1]))
     correlation = Estimate(rho, se=(1 - rho**2) * fisher_sd, lower=lower, upper=upper)
     if lower > 0:
-        correlation = correlation.noting("the residuals are autocorrelated")
+        correlation = correlation.with_note("the residuals are autocorrelated")
 
     errors = Residuals(residuals, pairs.years)
     slope, slope_se = errors.trend()
     trend = normal(slope, slope_se, reach=t95(max(errors.freedom, len(pairs) / 4)))
     if trend.lower > 0 or trend.upper < 0:
-        trend = trend.noting("the residuals drift with time")
+        trend = trend.with_note("the residuals drift with time")
     return {"rho": correlation, "trend": trend}
 
 

@@ -11,13 +11,13 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import akaike_weights
-from refpts_cli.results.estimates import Estimate, word
+from refpts_cli.results.estimates import Estimate, word_estimate
 
 
 def are_comparable(fits: Mapping[str, CurveFit]) -> bool:
     """Return whether all the curves were fitted to the same pairs, as far as their rows tell."""
     counts, checksums = zip(
-        *(fit.pairs for fit in fits.values() if not fit.has_failed), strict=True
+        *(fit.pair_count_and_checksum for fit in fits.values() if not fit.has_failed), strict=True
     )
     known_counts = set(counts) - {0}
     known_checksums = set(checksums) - {""}
@@ -51,7 +51,7 @@ def best_of(fits: Mapping[str, CurveFit]) -> Estimate:
     """
     models = list(fits)
     if len(models) == 1:
-        return word(models[0], "the only curve fitted")
+        return word_estimate(models[0], "the only curve fitted")
     aicc = aicc_of(fits)
     if np.isnan(aicc).all():
         why = fits[models[0]].estimates["aicc"].note
@@ -64,4 +64,4 @@ def best_of(fits: Mapping[str, CurveFit]) -> Estimate:
         reason += f" after {by_aicc[0]}, which has no equilibrium"
     if not CURVES[best].uses_ssb:
         reason += "; under this curve low SSB never harms recruitment"
-    return word(best, reason)
+    return word_estimate(best, reason)

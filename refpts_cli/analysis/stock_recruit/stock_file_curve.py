@@ -8,9 +8,9 @@ from refpts_cli.analysis.stock_recruit.fit_results import CurveFit, covariance_r
 from refpts_cli.data.stock import Number
 from refpts_cli.errors import RefptsError
 from refpts_cli.recruitment.curves import CURVES
-from refpts_cli.recruitment.fit import transformed
+from refpts_cli.recruitment.fit import to_interval_scale
 from refpts_cli.recruitment.steepness import from_steepness
-from refpts_cli.results.estimates import Estimate, word
+from refpts_cli.results.estimates import Estimate, word_estimate
 from refpts_cli.results.intervals import Ensemble, axis_steps, loadings
 from refpts_cli.settings.stock_keys import StatedCurve
 
@@ -40,16 +40,18 @@ def stated_curve(stated: StatedCurve, spr0: Callable[[], float]) -> CurveFit:
     else:
         ensemble = Ensemble("none", "no interval: the stock file gives the curve no errors")
 
-    estimates = {"equation": word("", curve.equation)}
+    estimates = {"equation": word_estimate("", curve.equation)}
     for name, value in parameters.items():
-        estimates[name] = ensemble.summarise(value, member_parameters[name]).noting("as stated")
+        estimates[name] = ensemble.summarise(value, member_parameters[name]).with_note("as stated")
     estimates |= {
-        "basis": word(stated.basis, f"the stated curve is the {stated.basis} of recruitment"),
+        "basis": word_estimate(
+            stated.basis, f"the stated curve is the {stated.basis} of recruitment"
+        ),
         "sigma": Estimate(stated.sigma, note="as stated"),
         "rho": Estimate(stated.rho, note="as stated"),
         "interval": Estimate(0, note=ensemble.note, label="stated"),
     }
     if standard_errors.any():
-        changes = loadings(transformed(curve, member_parameters))  # [axis, parameter]
+        changes = loadings(to_interval_scale(curve, member_parameters))  # [axis, parameter]
         estimates |= covariance_rows(list(curve.parameters), changes.T @ changes)
     return CurveFit(stated.model, estimates)

@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 
 from refpts_cli.assessment.estimation.densities import Inputs, normal
 from refpts_cli.data.stock import Number, caught_fraction, surviving_to_spawn
-from refpts_cli.equilibrium.selectivity import selected
+from refpts_cli.equilibrium.selectivity import logistic_selectivity
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.priors import steepness_at
@@ -94,7 +94,7 @@ class Model:
         """Return selectivity at age, from each logistic limb's log slope and age at 50%."""
         parameters = list(working)
         parameters[::2] = [xp.exp(log_slope) for log_slope in working[::2]]
-        return [selected(age, parameters, xp) for age in self.ages]
+        return [logistic_selectivity(age, parameters, xp) for age in self.ages]
 
     def steepness(self, inputs: Inputs, xp: Any) -> Number:
         """Return the steepness h, which is either fixed or estimated as `free_steepness`.

@@ -30,7 +30,7 @@ from refpts_cli.assessment.estimation.densities import Inputs
 from refpts_cli.assessment.estimation.laplace import Laplace, Mode
 from refpts_cli.assessment.estimation.likelihood_terms import Layout, Term, layout, symbols
 from refpts_cli.assessment.fitted_model import Assessed, Health, Linearisation
-from refpts_cli.data.observations import CatchAtAgeData, Sampled
+from refpts_cli.data.observations import CatchAtAgeData, SampledFleet
 from refpts_cli.data.stock import AtAge
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
@@ -86,7 +86,7 @@ class CatchAtAge:
             "fix assessment.steepness, or use logistic selectivity"
         )
 
-    def _first_selectivity(self, fleet: Sampled) -> Array:
+    def _first_selectivity(self, fleet: SampledFleet) -> Array:
         """Guess each limb's log slope and age at 50%.
 
         The rising limb lies a year before the commonest age, and any falling one at the last age.
@@ -154,7 +154,7 @@ class CatchAtAge:
                 known[f"time_{number}"] = fleet.time
         return known
 
-    def _counts(self, fleet: Sampled) -> Array:
+    def _counts(self, fleet: SampledFleet) -> Array:
         """Return the fish aged, [year, age], with none in a year that has no proportions."""
         return np.nan_to_num(fleet.proportions) * self.options.sample_size
 
@@ -187,7 +187,7 @@ class CatchAtAge:
             boundary="",
             sigma=Estimate(float(inputs["sigma"][0]), note="fixed in the stock file"),
             nll=mode.joint - self._log_multinomial_coefficients(),
-            count=len(mode.states),
+            parameter_count=len(mode.states),
             health=health,
             estimates=self._estimates(model, inputs, errors),
             residuals=self._residuals(model.predictions(inputs, dynamics, np)),
@@ -240,7 +240,7 @@ class CatchAtAge:
             records += self._fleet_residuals(fleet, prediction)
         return records
 
-    def _fleet_residuals(self, fleet: Sampled, prediction: Prediction) -> Table:
+    def _fleet_residuals(self, fleet: SampledFleet, prediction: Prediction) -> Table:
         """Return a fleet's standardised residuals.
 
         Those of totals, which have no age, are on the log scale. Those of proportions p are
@@ -341,7 +341,7 @@ def _output_jacobian(model: Model, state_layout: Layout, data_layout: Layout) ->
 def peeled(data: CatchAtAgeData, peel: int) -> CatchAtAgeData:
     """Return the data without their last `peel` years, at least one, for a retrospective."""
 
-    def shortened(fleet: Sampled) -> Sampled:
+    def shortened(fleet: SampledFleet) -> SampledFleet:
         return replace(fleet, totals=fleet.totals[:-peel], proportions=fleet.proportions[:-peel])
 
     return replace(

@@ -17,9 +17,9 @@ from refpts_cli.assessment.catch_at_age.equations import (
     selectivity_input,
 )
 from refpts_cli.assessment.estimation.densities import Inputs
-from refpts_cli.data.observations import CatchAtAgeData, Sampled
+from refpts_cli.data.observations import CatchAtAgeData, SampledFleet
 from refpts_cli.data.stock import AtAge
-from refpts_cli.equilibrium.averaging import averaged
+from refpts_cli.equilibrium.averaging import mean_schedule
 from refpts_cli.equilibrium.points import Equilibrium, msy_points
 from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.equilibrium.search import Search
@@ -27,7 +27,7 @@ from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.random_streams import generator
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.relationship import Relationship
-from refpts_cli.recruitment.steepness import from_steepness, mean_factor, multiplied
+from refpts_cli.recruitment.steepness import from_steepness, mean_factor, r0_and_steepness_times
 
 YEARS = np.arange(1, 31)
 AGES = np.arange(1, 13)
@@ -63,7 +63,7 @@ class Case:
     def r0_and_steepness(self) -> tuple[float, float]:
         """The true R0 and steepness: mean-unbiased if the case says so, else median-unbiased."""
         factor = mean_factor(self.sigma) if self.bias_adjustment == "mean" else 1
-        return multiplied(_CURVE, R0, STEEPNESS, factor)
+        return r0_and_steepness_times(_CURVE, R0, STEEPNESS, factor)
 
 
 # A case's position is its number in the paper.
@@ -146,7 +146,7 @@ def true_points(case: Case) -> dict[str, float]:
     ones = np.ones((len(YEARS), len(AGES)))
     at_age = _at_age(numbers=ones, f=ones * _selectivity_at_age(case, _FISHERY_LIMBS))
     last_year = np.array([-1])
-    schedule = averaged(at_age, last_year, last_year)
+    schedule = mean_schedule(at_age, last_year, last_year)
     spr0 = float(Fishing(schedule, np.zeros((1, 1))).spawners_per_recruit[0, 0])
     curve = Relationship(
         CURVES[_CURVE],
@@ -217,12 +217,12 @@ def simulate(
     dynamics = model.dynamics(inputs, np)
     true_landings, *true_surveys = model.predictions(inputs, dynamics, np)
 
-    def sample(name: str, truth: Prediction, *, cv: float, scale: float) -> Sampled:
+    def sample(name: str, truth: Prediction, *, cv: float, scale: float) -> SampledFleet:
         errors = np.exp(rng.normal(0, log_sd(cv), len(YEARS)))
         totals = scale * np.array(truth.totals) * errors
         shares = np.array(truth.at_age) / np.sum(truth.at_age, axis=1, keepdims=True)
         proportions = rng.multinomial(SAMPLE_SIZE, shares) / SAMPLE_SIZE
-        return Sampled(name, totals, proportions, cv, case.selectivity)
+        return SampledFleet(name, totals, proportions, cv, case.selectivity)
 
     landings = sample("landings", true_landings, cv=landings_cv, scale=1)
     peak_selectivity = _selectivity_at_age(case, _SURVEY_LIMBS).max()

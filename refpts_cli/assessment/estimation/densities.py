@@ -185,7 +185,7 @@ class ObservationDensity:
             return log_fishable(inputs, xp)
         return log_surviving(inputs, xp)
 
-    def expected(self, inputs: Inputs, xp: Any) -> tuple[Number, Number]:
+    def mean_and_log_sd(self, inputs: Inputs, xp: Any) -> tuple[Number, Number]:
         """Return the mean of the log observation, and the log of its sd.
 
         The catch's mean is Baranov's less `offset`, the log of its scale. A survey's mean is
@@ -205,7 +205,7 @@ class ObservationDensity:
 
     def score(self, inputs: Inputs, xp: Any) -> Number:
         """Return the standardised residual of the log observation."""
-        mean, log_sd = self.expected(inputs, xp)
+        mean, log_sd = self.mean_and_log_sd(inputs, xp)
         return (inputs["observed"] - mean) * xp.exp(-log_sd)
 
     def correlation(self, inputs: Inputs, xp: Any) -> Number:
@@ -217,7 +217,7 @@ class ObservationDensity:
 
     def __call__(self, inputs: Inputs, xp: Any) -> Number:
         score = self.score(inputs, xp)
-        _, log_sd = self.expected(inputs, xp)
+        _, log_sd = self.mean_and_log_sd(inputs, xp)
         if "log_distances" not in inputs:
             return log_sd + normal(score, 0, xp)
         younger_inputs = {

@@ -34,7 +34,7 @@ from refpts_cli.numerics.distributions import Z95
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.curves.base import Curve, Scales
 from refpts_cli.recruitment.curves.knot_splines import KnotSpline
-from refpts_cli.recruitment.fit import estimated, solve, transformed
+from refpts_cli.recruitment.fit import estimated_names, solve, to_interval_scale
 from refpts_cli.recruitment.pairs import Pairs, Sample, pair_up
 from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.intervals import axis_steps, loadings
@@ -121,7 +121,7 @@ class StateSpace:
             bounds.append(_LEVEL_BOUNDS)
             bounds += [(shape_grid[0], shape_grid[-1]) for shape_grid in curve.grid]
         terms = [*structure.terms, structure.recruitment(curve, scales)]
-        problem = Laplace(terms, state_count=structure.size, parameter_count=len(bounds))
+        problem = Laplace(terms, state_count=structure.state_count, parameter_count=len(bounds))
         lower, upper = np.array(bounds, float).T
         return Optimiser(problem, lower=lower, upper=upper)
 
@@ -212,7 +212,7 @@ class StateSpace:
         if curve.stationary:
             natural = curve.natural(list(mode.parameters[self._shared_count :]), scales)
             parameters = {name: float(value) for name, value in natural.items()}
-            uncertain = estimated(curve)
+            uncertain = estimated_names(curve)
         else:
             parameters = {"alpha": float(at_age.recruits[-1])}
             uncertain = ["alpha"]
@@ -227,7 +227,7 @@ class StateSpace:
             boundary=self._boundary(curve, parameters, optimum),
             sigma=estimates[recruitment_sd_name],
             nll=mode.nll,
-            count=len(mode.parameters),
+            parameter_count=len(mode.parameters),
             health=self._health(optimum),
             estimates=estimates,
             residuals=self._residuals(mode),
@@ -254,14 +254,14 @@ class StateSpace:
         structure = self.structure
         mode = optimum.point.mode
         if curve.stationary:
-            curve_states = np.full(len(estimated(curve)), UNUSED)
+            curve_states = np.full(len(estimated_names(curve)), UNUSED)
         else:  # a random walk's alpha is the last recruitment
             curve_states = structure.log_n[-1:, 0]
         # Each output is one of the states, or none.
         states = np.concatenate([structure.log_n.ravel(), structure.log_f.ravel(), curve_states])
         by_states = sparse.csr_array(
             (states != UNUSED, (np.arange(len(states)), states.clip(0))),
-            shape=(len(states), structure.size),
+            shape=(len(states), structure.state_count),
             dtype=float,
         )
         by_parameters = by_states @ optimum.point.sensitivity()
@@ -269,7 +269,7 @@ class StateSpace:
             working = mode.parameters[self._shared_count :]
             nudged = working + axis_steps(np.eye(len(working)))
             members = curve.natural(list(nudged.T[:, :, None]), scales)
-            by_working = loadings(transformed(curve, members)).T
+            by_working = loadings(to_interval_scale(curve, members)).T
             by_parameters[-len(by_working) :, self._shared_count :] += by_working
         return Linearisation(
             by_states=by_states,
@@ -316,11 +316,11 @@ class StateSpace:
         """Return each observation's standardised log residual, by fleet, year and age."""
         data = self.data
         records = {}
-        for group in self.structure.known:
+        for group in self.structure.groups_with_data:
             fleet = data.fleets[group.fleet_number]
-            density = self.structure.observing(group.fleet_number)
+            density = self.structure.observation_density(group.fleet_number)
             inputs = group.term.inputs(mode.states, mode.parameters)
-            log_predicted, _ = density.expected(inputs, np)
+            log_predicted, _ = density.mean_and_log_sd(inputs, np)
             predicted = np.exp(log_predicted)
             residuals = density.score(inputs, np)
             for instance, (year, age) in enumerate(zip(group.years, group.ages, strict=True)):

@@ -95,9 +95,9 @@ def _draw_observations(restart: Restart, states: Array, rng: np.random.Generator
     younger_age = np.zeros(shape, int)
     for group in structure.observation_groups:
         cells = group.fleet_number, group.years, group.ages
-        density = structure.observing(group.fleet_number)
+        density = structure.observation_density(group.fleet_number)
         inputs = group.term.inputs(states, restart.parameters)
-        mean[cells], log_sd[cells] = density.expected(inputs, np)
+        mean[cells], log_sd[cells] = density.mean_and_log_sd(inputs, np)
         if group.younger_ages is not None:
             rho[cells] = density.correlation(inputs, np)
             younger_age[cells] = group.younger_ages

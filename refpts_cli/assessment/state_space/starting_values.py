@@ -35,7 +35,7 @@ def _states_from_catch(structure: Structure) -> Array:
     log_f = mean_log_catch - typical_log_n + _LOG_F_OVER_CAUGHT_FRACTION
 
     # An age without F has the position -1, so one more entry at the end takes its value.
-    states = np.zeros(structure.size + 1)
+    states = np.zeros(structure.state_count + 1)
     states[structure.log_n] = typical_log_n + np.where(is_known, log_catch - mean_log_catch, 0) / 2
     states[structure.log_f] = np.maximum(log_f, _LOWEST_LOG_F)
     return states[:-1]
@@ -44,11 +44,11 @@ def _states_from_catch(structure: Structure) -> Array:
 def _fit_catchabilities(parameters: Array, structure: Structure, states: Array) -> None:
     """Set each log catchability, in place, to the mean log ratio of its index to the fish."""
     positions_by_group, log_ratios_by_group = [], []
-    for group in structure.known:
+    for group in structure.groups_with_data:
         if group.fleet_number == CATCH_FLEET:
             continue
         inputs = group.term.inputs(states, parameters)
-        log_amount = structure.observing(group.fleet_number).log_amount(inputs, np)
+        log_amount = structure.observation_density(group.fleet_number).log_amount(inputs, np)
         positions_by_group.append(group.term.parameters["offset"])
         log_ratios_by_group.append(inputs["observed"] - log_amount)
     positions = np.concatenate(positions_by_group)
@@ -61,6 +61,6 @@ def _predict_missing_observations(states: Array, structure: Structure, parameter
     """Set each missing observation that is a state, in place, to its prediction."""
     for group in structure.observation_groups:
         if "observed" in group.term.states:
-            density = structure.observing(group.fleet_number)
-            mean, _ = density.expected(group.term.inputs(states, parameters), np)
+            density = structure.observation_density(group.fleet_number)
+            mean, _ = density.mean_and_log_sd(group.term.inputs(states, parameters), np)
             states[group.term.states["observed"]] = mean

@@ -111,7 +111,7 @@ class Structure:
         ]
 
     @property
-    def known(self) -> list[ObservationGroup]:
+    def groups_with_data(self) -> list[ObservationGroup]:
         """The observation groups whose values were observed, and are not states."""
         return [group for group in self.observation_groups if "observed" in group.term.data]
 
@@ -133,7 +133,7 @@ class Structure:
         exists = np.hstack([np.ones((year_count, n_and_f_count), bool), *is_missing_state])
         positions = np.where(exists, exists.cumsum().reshape(exists.shape) - 1, UNUSED)
 
-        self.size = int(exists.sum())  # the number of states
+        self.state_count = int(exists.sum())  # the number of states
         self.log_n = positions[:, :age_count]
         self.log_f = np.full((year_count, age_count), UNUSED)
         self.log_f[:, self.is_fished] = positions[:, age_count + f_state_of_age]
@@ -239,7 +239,7 @@ class Structure:
         density = densities.RecruitmentDensity(curve, scales)
         return Term(density, states=states, parameters=parameters, data=data)
 
-    def observing(self, fleet_number: int) -> densities.ObservationDensity:
+    def observation_density(self, fleet_number: int) -> densities.ObservationDensity:
         """Return the formula for a fleet's observations."""
         measure = self.data.fleets[fleet_number].measure
         return densities.ObservationDensity(is_catch=fleet_number == CATCH_FLEET, measure=measure)
@@ -280,7 +280,7 @@ class Structure:
             if kind.younger_cell is not None:
                 younger_ages = ages - kind.age_gap
                 self._add_correlation(inputs, fleet_number, years, younger_ages, kind.age_gap)
-            term = Term(self.observing(fleet_number), *inputs)
+            term = Term(self.observation_density(fleet_number), *inputs)
             groups.append(ObservationGroup(term, fleet_number, years, ages, younger_ages))
         return groups
 

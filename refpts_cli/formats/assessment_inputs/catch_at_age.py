@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from refpts_cli.data.observations import CatchAtAgeData, Sampled
+from refpts_cli.data.observations import CatchAtAgeData, SampledFleet
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.assessment_inputs.shared import (
     biology_on_years,
@@ -18,7 +18,7 @@ from refpts_cli.formats.files import Sources
 from refpts_cli.formats.tables.columns import AXES, Column
 from refpts_cli.formats.tables.grids import Grid, grid_from_long_table, on_years
 from refpts_cli.formats.tables.opening import open_long_table
-from refpts_cli.formats.tables.sheets import plain
+from refpts_cli.formats.tables.sheets import plain_name
 from refpts_cli.settings.assessment_keys import Assessment, SurveyOptions
 from refpts_cli.settings.stock_keys import Settings
 
@@ -74,9 +74,9 @@ def _read_by_fleet(name: str, axes: tuple[str, ...], sources: Sources, title_pat
     sheet = open_long_table(sources, name, axes, title_pattern)
     columns = {}
     for position, title in enumerate(sheet.header):
-        if plain(title) in ("landings", "catch"):
+        if plain_name(title) in ("landings", "catch"):
             columns["landings"] = Column(position)
-        elif title and plain(title) not in AXES.exact:
+        elif title and plain_name(title) not in AXES.exact:
             columns[title] = Column(position)
     if "landings" not in columns:
         raise RefptsError(f"{sheet.name}: has no landings; add a column of that name")
@@ -91,8 +91,10 @@ def _read_by_fleet(name: str, axes: tuple[str, ...], sources: Sources, title_pat
 
 def _with_fleet_names_of(totals: Grid, age_samples: Grid) -> Grid:
     """Spell the age samples' fleets as the totals do. Both must have the same fleets."""
-    spellings = {plain(name): name for name in totals.values}
-    values = {spellings.get(plain(name), name): table for name, table in age_samples.values.items()}
+    spellings = {plain_name(name): name for name in totals.values}
+    values = {
+        spellings.get(plain_name(name), name): table for name, table in age_samples.values.items()
+    }
     if values.keys() != totals.values.keys():
         raise RefptsError(
             f"{age_samples.source}: needs the columns of {totals.source}: "
@@ -101,7 +103,9 @@ def _with_fleet_names_of(totals: Grid, age_samples: Grid) -> Grid:
     return replace(age_samples, values=values)
 
 
-def _sampled_fleet(name: str, options: Assessment, *, totals: Grid, age_samples: Grid) -> Sampled:
+def _sampled_fleet(
+    name: str, options: Assessment, *, totals: Grid, age_samples: Grid
+) -> SampledFleet:
     """Return the landings or a survey, with each year's age samples scaled to sum to 1."""
     counts = on_years(age_samples, name, totals.axes["year"])
     proportions = counts / positive_or_nan(counts.sum(axis=1, keepdims=True))
@@ -114,7 +118,7 @@ def _sampled_fleet(name: str, options: Assessment, *, totals: Grid, age_samples:
         cv = options.survey_cv if survey.cv is None else survey.cv
         selectivity = survey.selectivity or options.survey_selectivity
         time = survey.time or 0.0
-    return Sampled(
+    return SampledFleet(
         name=name,
         totals=positive_or_nan(totals.values[name]),
         proportions=proportions,

@@ -18,8 +18,8 @@ from refpts_cli.formats.assessment_inputs.lowestoft_file import (
 )
 from refpts_cli.formats.at_age.checks import BIOLOGY
 from refpts_cli.formats.files import Sources, decode
-from refpts_cli.formats.tables.grids import Grid, consecutive, on_years
-from refpts_cli.formats.tables.sheets import listed
+from refpts_cli.formats.tables.grids import Grid, consecutive_axis, on_years
+from refpts_cli.formats.tables.sheets import quoted_list
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.stock_warnings import WarningCode
 
@@ -211,7 +211,7 @@ def _choose_files(place: Path, *, members: list[Path], neighbours: list[Path]) -
         if _are_identical(candidates):
             files[kind] = candidates[0]
         elif kind not in (TOTAL, *_RESULTS):
-            names = listed(path.name for path in candidates)
+            names = quoted_list(path.name for path in candidates)
             raise RefptsError(
                 f"{place}: {names} all hold {kind}; keep one there, or name the set's index file"
             )
@@ -234,7 +234,7 @@ def find_files(place: Path) -> Files:
     if place.is_dir():
         sets = sets_in(place)
         if len(sets) > 1:
-            names = listed(path.name for path in sets)
+            names = quoted_list(path.name for path in sets)
             raise RefptsError(f"{place}: holds several sets; name one by its file: {names}")
         if sets[0] != place:
             return find_files(sets[0])
@@ -274,7 +274,7 @@ def has_results(files: Files) -> bool:
     return all(kind in files for kind in _RESULTS)
 
 
-def require(files: Files, place: Path, *more: str) -> None:
+def require_files(files: Files, place: Path, *more: str) -> None:
     """Raise an error unless a set has the catch, the biology, and any further kinds given."""
     missing = [kind for kind in (*_NEEDED, *more) if kind not in files]
     if not missing:
@@ -298,7 +298,7 @@ def read_set(files: Files, place: Path, sources: Sources, first_age: int | None 
     }
     ages = _ages_of_set(grids, first_age, place, sources)
     all_years = np.concatenate([grid.axes["year"] for grid in grids.values()])
-    years = consecutive(all_years, "year", source=str(place))
+    years = consecutive_axis(all_years, "year", source=str(place))
     values = {}
     for kind, grid in grids.items():
         needed_ages = ages

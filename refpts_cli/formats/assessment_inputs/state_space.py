@@ -24,7 +24,7 @@ from refpts_cli.formats.assessment_inputs.surveys import Survey, read_survey_tab
 from refpts_cli.formats.at_age.checks import BIOLOGY
 from refpts_cli.formats.at_age.layouts import read_grid_by_year_and_age
 from refpts_cli.formats.files import Sources
-from refpts_cli.formats.tables.grids import Grid, consecutive
+from refpts_cli.formats.tables.grids import Grid, consecutive_axis
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.settings.assessment_keys import Assessment, SurveyOptions
 from refpts_cli.settings.stock_keys import Settings
@@ -97,7 +97,7 @@ def _read_lowestoft(
     place = sources.path(name)
     files = lowestoft_set.find_files(place)
     files = {kind: path for kind, path in files.items() if kind not in ("numbers", "f")}
-    lowestoft_set.require(files, place, SURVEYS)
+    lowestoft_set.require_files(files, place, SURVEYS)
     surveys = list(parse_surveys(sources.text(files[SURVEYS]), files[SURVEYS]))
     first_age = None
     if config_name:  # a survey may see fish that are too young to be caught
@@ -115,7 +115,7 @@ def _observed_years(grid: Grid, surveys: list[Survey]) -> Array:
     years_by_fleet = [grid.axes["year"][(catch > 0).any(axis=1)]]
     years_by_fleet += [survey.years[(survey.values > 0).any(axis=1)] for survey in surveys]
     observed = np.concatenate(years_by_fleet)
-    return consecutive(np.arange(observed.min(), observed.max() + 1), "year", grid.source)
+    return consecutive_axis(np.arange(observed.min(), observed.max() + 1), "year", grid.source)
 
 
 def _keys_with_plateau(ages: Array, plateau_age: int | None) -> Array:

@@ -57,7 +57,7 @@ def read_survey_table(name: str, options: Assessment, sources: Sources) -> list[
     surveys = []
     for survey_name in dict.fromkeys(name_of_each_row):
         rows = [row for row, cell in enumerate(name_of_each_row) if cell == survey_name]
-        survey_sheet = replace(sheet.keeping(rows), name=f"{sheet.name}, survey {survey_name!r}")
+        survey_sheet = replace(sheet.with_rows(rows), name=f"{sheet.name}, survey {survey_name!r}")
         is_biomass = set(survey_sheet.column(positions["age"])) <= _BIOMASS_AGE_CELLS
         axes = ("year",) if is_biomass else ("year", "age")
         columns = {"index": Column(positions["index"])}

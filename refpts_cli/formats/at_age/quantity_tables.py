@@ -16,9 +16,9 @@ from refpts_cli.formats.at_age.single_table import (
 )
 from refpts_cli.formats.files import Sources
 from refpts_cli.formats.tables.columns import axis_of
-from refpts_cli.formats.tables.grids import Grid, consecutive, on_years
+from refpts_cli.formats.tables.grids import Grid, consecutive_axis, on_years
 from refpts_cli.formats.tables.opening import choose_sheet, open_sheets
-from refpts_cli.formats.tables.sheets import Sheet, plain
+from refpts_cli.formats.tables.sheets import Sheet, plain_name
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.stock_warnings import WarningCode
 
@@ -72,11 +72,11 @@ def _by_quantity(entries: dict[str, Entry], sources: Sources) -> dict[str, Entry
     problems = [
         f"at_age.{key}: is no known quantity; {suggest(key, QUANTITIES.meanings)}"
         for key in entries
-        if plain(key) not in QUANTITIES.exact
+        if plain_name(key) not in QUANTITIES.exact
     ]
     if problems:
         raise RefptsError(*problems)
-    quantities = [QUANTITIES.exact[plain(key)] for key in entries]
+    quantities = [QUANTITIES.exact[plain_name(key)] for key in entries]
     if len(set(quantities)) < len(quantities):
         repeated, _ = Counter(quantities).most_common(1)[0]
         sources.warn(
@@ -109,7 +109,7 @@ def _grid_of_listed_ages(ages: Entry) -> Grid:
 
     if not isinstance(ages, list) or not ages or not all(map(is_age, ages)):
         raise RefptsError("at_age.ages: must list the ages, as [1, 2, 3]; correct it")
-    axis = consecutive(np.array(ages, int), "age", source="at_age.ages")
+    axis = consecutive_axis(np.array(ages, int), "age", source="at_age.ages")
     return Grid("at_age.ages", axes={"year": NO_YEARS, "age": axis}, values={})
 
 
@@ -117,7 +117,7 @@ def _join(grids: list[Grid], constants: dict[str, Array], source: str) -> Grid:
     """Join grids and constants over all their years. What has no years holds for every year."""
     ages = _common_ages(grids, constants)
     year_axes = [grid.axes["year"] for grid in grids if grid.axes["year"].any()]
-    years = consecutive(np.concatenate(year_axes), "year", source) if year_axes else NO_YEARS
+    years = consecutive_axis(np.concatenate(year_axes), "year", source) if year_axes else NO_YEARS
     tables = {}
     for grid in grids:
         for name, table in grid.values.items():

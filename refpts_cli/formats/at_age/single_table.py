@@ -24,13 +24,13 @@ from refpts_cli.formats.tables.columns import (
 )
 from refpts_cli.formats.tables.grids import (
     Grid,
-    consecutive,
+    consecutive_axis,
     describe_missing_column,
     grid_from_long_table,
 )
 from refpts_cli.formats.tables.headings import Vocabulary
-from refpts_cli.formats.tables.sheets import Sheet, squared, with_row_names
-from refpts_cli.formats.tables.year_age_labels import is_summary, whole_label, whole_labels
+from refpts_cli.formats.tables.sheets import Sheet, as_rectangle, with_row_names
+from refpts_cli.formats.tables.year_age_labels import is_summary, parse_label, parse_labels
 from refpts_cli.formats.units import factor_to_stated_unit
 
 QUANTITIES = Vocabulary(
@@ -105,7 +105,7 @@ def _wide_labels(cells: list[str]) -> dict[int, int]:
     The result is empty if the cells are no such header.
     """
     labels = {
-        position: label for position, label in enumerate(whole_labels(cells)) if label is not None
+        position: label for position, label in enumerate(parse_labels(cells)) if label is not None
     }
     if not labels or min(labels) > _MOST_COLUMNS_BEFORE_LABELS:
         return {}
@@ -166,13 +166,13 @@ def _read_wide_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
     row_labels = [row[side] for row in sheet.rows if side < len(row)]
     # A single row with a name, or with the row number 1, holds values by age for every year.
     is_by_age_alone = (
-        len(row_labels) == 1 and whole_label(row_labels[0]) in (None, 0, 1) and not has_years_across
+        len(row_labels) == 1 and parse_label(row_labels[0]) in (None, 0, 1) and not has_years_across
     )
     if is_by_age_alone:
         corner_texts += row_labels
         cells = ["0" if position == side else cell for position, cell in enumerate(sheet.rows[0])]
         sheet = replace(sheet, rows=[cells])
-    sheet = squared(without_surroundings(sheet, [side], join_subheaders=False))
+    sheet = as_rectangle(without_surroundings(sheet, [side], join_subheaders=False))
     unknown_headings = [
         title
         for position, title in enumerate(sheet.header)
@@ -182,7 +182,7 @@ def _read_wide_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
 
     has_ages_down = has_years_across
     if axis_of(corner) == "age" and not is_by_age_alone:
-        first_label = whole_label(sheet.rows[0][side])
+        first_label = parse_label(sheet.rows[0][side])
         if first_label is None or first_label <= size_limits.AGES:
             has_ages_down = True
     factor = _unit_factor(sheet, quantity, sources, *corner_texts)
@@ -225,7 +225,7 @@ def _stack_columns(
     by_column = grid_from_long_table(sheet, (down,), named_columns, sources.decimal)
     axes = {
         down: by_column.axes[down],
-        across: consecutive(np.array(list(columns)), across, sheet.name),
+        across: consecutive_axis(np.array(list(columns)), across, sheet.name),
     }
     values = np.array([by_column.values[str(label)] for label in axes[across]])  # [across, down]
     if across == "age":

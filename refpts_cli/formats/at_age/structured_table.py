@@ -8,7 +8,7 @@ import numpy as np
 from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.tables.columns import AXES, PARTS, Column
-from refpts_cli.formats.tables.grids import NO_ROW, Grid, column_values, consecutive
+from refpts_cli.formats.tables.grids import NO_ROW, Grid, column_values, consecutive_axis
 from refpts_cli.formats.tables.number_parsing import MISSING
 from refpts_cli.formats.tables.sheets import Sheet
 from refpts_cli.formats.tables.year_age_labels import label_column
@@ -94,7 +94,7 @@ def _axes_and_cells(
     def axis_of(labels: Array, kind: str) -> Array:
         if may_have_gaps:
             return np.unique(labels)
-        return consecutive(labels, kind, sheet.name, sheet.lines)
+        return consecutive_axis(labels, kind, sheet.name, sheet.lines)
 
     axes = {
         "year": axis_of(years, "year"),

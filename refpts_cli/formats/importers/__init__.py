@@ -11,15 +11,15 @@ import numpy as np
 
 from refpts_cli.data.stock import Series, Stock
 from refpts_cli.errors import RefptsError, UsageError, suggest
-from refpts_cli.formats.files import safe_name, write_files
+from refpts_cli.formats.files import safe_file_name, write_files
 from refpts_cli.formats.importers.base import Imported, Importer, PassedOver, content_of
 from refpts_cli.formats.importers.databases.ices_sag import ICES_SAG
 from refpts_cli.formats.importers.databases.ram_legacy import RAM_LEGACY
 from refpts_cli.formats.importers.lowestoft import LOWESTOFT
 from refpts_cli.formats.importers.r.detect import R_OBJECTS
 from refpts_cli.formats.importers.stock_synthesis.importer import STOCK_SYNTHESIS
-from refpts_cli.formats.stock.loader import advice_doubts, read_stock
-from refpts_cli.formats.stock.toml_settings import Overrides, overridden
+from refpts_cli.formats.stock.loader import advice_warnings, read_stock
+from refpts_cli.formats.stock.toml_settings import Overrides, with_overrides
 from refpts_cli.formats.stock.writer import Folder, stock_folder
 
 # The first that recognises a file reads it.
@@ -46,7 +46,7 @@ class Converted:
         self.files |= {folder / name: content for name, content in files.items()}
         self.folders.append(folder)
         self.notes += [f"{imported.name}: {note}" for note in imported.notes]
-        for warning in (*imported.warnings, *advice_doubts(stock)):
+        for warning in (*imported.warnings, *advice_warnings(stock)):
             self.warnings.append(f"{imported.name}: {warning}")
         if imported.benchmarks:
             self.benchmarks.append((stock, imported.benchmarks))
@@ -77,7 +77,7 @@ def convert(path: Path, destination: Path, overrides: Overrides, only: list[str]
         if isinstance(entry, PassedOver):
             converted.pass_over(entry, path)
             continue
-        folder = destination / safe_name(entry.name) if has_several_stocks else destination
+        folder = destination / safe_file_name(entry.name) if has_several_stocks else destination
         try:
             _require_unused(folder, converted.folders)
             files, stock = _checked_files(entry, importer, path, overrides)
@@ -134,7 +134,7 @@ def _checked_files(
     imported: Imported, importer: Importer, path: Path, overrides: Overrides
 ) -> tuple[Folder, Stock]:
     """Return a stock's files, and the stock as read back from them with the source's own SSB."""
-    document = overridden({"name": imported.name, **imported.document}, overrides)
+    document = with_overrides({"name": imported.name, **imported.document}, overrides)
     origin = f"Imported from {path.name} ({importer.title})."
     files = stock_folder(document, imported.files, (origin, *imported.notes, *imported.warnings))
     with TemporaryDirectory() as scratch:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from refpts_cli.errors import RefptsError
-from refpts_cli.formats.files import read_bytes, unpacked
+from refpts_cli.formats.files import decompressed, read_bytes
 from refpts_cli.formats.stock.writer import Folder, table_file
-from refpts_cli.formats.tables.grids import consecutive
+from refpts_cli.formats.tables.grids import consecutive_axis
 from refpts_cli.numerics.arrays import Array
 
 _LONGEST_SPAN = 10_000  # years; a stray year must not fill the memory before it is refused
@@ -53,7 +53,7 @@ class Importer:
 
 def content_of(path: Path) -> bytes:
     """Return a file's bytes, decompressed if need be."""
-    return unpacked(read_bytes(path), path)
+    return decompressed(read_bytes(path), path)
 
 
 def by_year(years: Array, values: Array) -> dict[int, float]:
@@ -65,7 +65,7 @@ def by_year(years: Array, values: Array) -> dict[int, float]:
 def series_files(years: Array, columns: Mapping[str, Array], source: str) -> Folder:
     """Return series.csv. Skipped years become empty rows, and empty columns are left out."""
     last_year = min(years.max(), years.min() + _LONGEST_SPAN)
-    all_years = consecutive(np.arange(years.min(), last_year + 1), "year", source)
+    all_years = consecutive_axis(np.arange(years.min(), last_year + 1), "year", source)
     table = {"year": all_years}
     for name, values in columns.items():
         if np.isfinite(values).any():

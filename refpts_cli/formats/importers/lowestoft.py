@@ -25,7 +25,7 @@ from refpts_cli.formats.importers.base import (
 )
 from refpts_cli.formats.stock.writer import Folder, at_age_file
 from refpts_cli.formats.tables.grids import Grid, on_years
-from refpts_cli.formats.tables.sheets import listed
+from refpts_cli.formats.tables.sheets import quoted_list
 
 _RESULT_KINDS = ("numbers", "f")
 
@@ -52,10 +52,10 @@ def _convert_set(place: Path, name: str) -> Imported:
     paths = lowestoft_set.find_files(place)
     has_results = lowestoft_set.has_results(paths)
     if has_results:
-        lowestoft_set.require(paths, place)
+        lowestoft_set.require_files(paths, place)
     else:
         paths = {kind: path for kind, path in paths.items() if kind not in _RESULT_KINDS}
-        lowestoft_set.require(paths, place, SURVEYS)
+        lowestoft_set.require_files(paths, place, SURVEYS)
     grid = lowestoft_set.read_set(paths, place, sources)
     years, ages = grid.axes["year"], grid.axes["age"]
     stems = [path.stem for path in paths.values()]
@@ -111,7 +111,7 @@ def _find_config(folder: Path, prefix: str) -> Path | None:
     if with_usual_name:
         configs = with_usual_name
     if len(configs) > 1:
-        names = listed(config.name for config in configs)
+        names = quoted_list(config.name for config in configs)
         raise RefptsError(f"{folder}: has several configs ({names}); keep one beside the files")
     return configs[0] if configs else None
 

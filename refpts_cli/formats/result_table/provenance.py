@@ -26,8 +26,10 @@ class Provenance:
     """The data, settings and user-supplied rows on which one step's results depend."""
 
     data: frozenset[str] = frozenset()  # checksums of the stock's data; none is known in format 1
-    called: Mapping[str, str] = field(default_factory=dict)  # the call's settings as text, by key
-    filed: Mapping[str, str] = field(default_factory=dict)  # the stock file's, likewise
+    call_settings: Mapping[str, str] = field(
+        default_factory=dict
+    )  # the call's settings as text, by key
+    file_settings: Mapping[str, str] = field(default_factory=dict)  # the stock file's, likewise
     # Checksums of the hand-written rows in force, by `given_name`.
     given: Mapping[str, str] = field(default_factory=dict)
     checksums: frozenset[str] = frozenset()  # of the step's own results
@@ -35,10 +37,10 @@ class Provenance:
     @property
     def choices(self) -> dict[str, str]:
         """All the settings by key, with the call's overriding the stock file's."""
-        return {**self.filed, **self.called}
+        return {**self.file_settings, **self.call_settings}
 
     @classmethod
-    def of(cls, rows: Iterable[Row]) -> "Provenance":
+    def from_rows(cls, rows: Iterable[Row]) -> "Provenance":
         """Read the provenance back from a step's provenance rows."""
         data = set()
         called = {}
@@ -59,8 +61,8 @@ class Provenance:
                 checksums.update(row.label.removeprefix(_CHECKSUM_PREFIX).split())
         return cls(
             data=frozenset(data),
-            called=called,
-            filed=filed,
+            call_settings=called,
+            file_settings=filed,
             given=given,
             checksums=frozenset(checksums),
         )
@@ -74,9 +76,9 @@ class Provenance:
 
         for data_checksum in sorted(self.data):
             add("data", label=data_checksum, note="a checksum of the stock's data")
-        for key, text in sorted(self.called.items()):
+        for key, text in sorted(self.call_settings.items()):
             add(f"set.{key}", label=text, note="set in a call")
-        for key, text in sorted(self.filed.items()):
+        for key, text in sorted(self.file_settings.items()):
             add(f"file.{key}", label=text, note="set in the stock file")
         for name, row_checksum in sorted(self.given.items()):
             add(f"given.{name}", label=_CHECKSUM_PREFIX + row_checksum, note="a given row")

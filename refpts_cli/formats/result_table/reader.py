@@ -10,10 +10,10 @@ from refpts_cli.errors import RefptsError, suggest
 from refpts_cli.formats.files import decode
 from refpts_cli.formats.result_table.csv_json import unescape_formula
 from refpts_cli.formats.tables.number_parsing import number_columns
-from refpts_cli.formats.tables.sheets import Sheet, plain, read_sheet
-from refpts_cli.formats.tables.year_age_labels import whole_label
+from refpts_cli.formats.tables.sheets import Sheet, plain_name, read_sheet
+from refpts_cli.formats.tables.year_age_labels import parse_label
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.results.rows import INPUTS, Placed, Row, finite_or_none
+from refpts_cli.results.rows import INPUTS, PlacedRow, Row, finite_or_none
 
 _STEPS = (
     "assess",
@@ -36,17 +36,17 @@ _WANTED_HEADER = f"the columns {', '.join(_NEEDED_COLUMNS)}"
 _JSON_START = rb"[\xef\xbb\xbf\xff\xfe\0\s]*[\[{]"  # after any byte order mark
 
 
-def read_results(content: bytes, name: object) -> list[Placed]:
+def read_results(content: bytes, name: object) -> list[PlacedRow]:
     """Read a result table from JSON, or from any table file."""
     if re.match(_JSON_START, content):
         sheet = _json_sheet(decode(content, name), name=str(name))
     else:
         sheet = read_sheet(content, name, _has_needed_columns, _WANTED_HEADER)
-    return rows_of(sheet)
+    return parse_rows(sheet)
 
 
 def _has_needed_columns(headings: Iterable[str]) -> bool:
-    return set(_NEEDED_COLUMNS) <= set(map(plain, headings))
+    return set(_NEEDED_COLUMNS) <= set(map(plain_name, headings))
 
 
 def _json_sheet(text: str, name: str) -> Sheet:
@@ -67,7 +67,7 @@ def records_sheet(records: list[Any], name: str) -> Sheet:
     for number, record in enumerate(records, start=1):
         cells = {}
         if isinstance(record, dict):
-            cells = {plain(key): cell for key, cell in record.items()}
+            cells = {plain_name(key): cell for key, cell in record.items()}
         is_nested = any(isinstance(cell, list | dict) for cell in cells.values())
         if is_nested or not set(_NEEDED_COLUMNS) <= cells.keys():
             raise RefptsError(f"{name}, row {number}: must be a flat record with {_WANTED_HEADER}")
@@ -76,17 +76,17 @@ def records_sheet(records: list[Any], name: str) -> Sheet:
     return Sheet(name, header=list(Row._fields), rows=rows, lines=list(range(1, len(rows) + 1)))
 
 
-def rows_of(sheet: Sheet) -> list[Placed]:
+def parse_rows(sheet: Sheet) -> list[PlacedRow]:
     """Parse and check a sheet's cells as rows of the result table, without repeats."""
     positions = sheet.positions({column: column for column in Row._fields})
     number_names = [column for column in _NUMBER_COLUMNS if column in positions]
     by_position = number_columns(sheet, [positions[column] for column in number_names])
     numbers = {column: by_position[positions[column]] for column in number_names}
     rows = [
-        Placed(_parse_row(sheet, index, positions, numbers), sheet.name, line)
+        PlacedRow(_parse_row(sheet, index, positions, numbers), sheet.name, line)
         for index, line in enumerate(sheet.lines)
     ]
-    return merged(rows)
+    return without_repeats(rows)
 
 
 def _parse_row(
@@ -111,7 +111,7 @@ def _parse_row(
             f"{sheet.place(index)}: needs a stock, a method and a quantity; fill them in"
         )
     year_text = fields["year"]
-    fields["year"] = whole_label(year_text)
+    fields["year"] = parse_label(year_text)
     if year_text and fields["year"] is None:
         raise RefptsError(
             f"{sheet.place(index, positions['year'])}: {year_text[:40]!r} is not a year; correct it"
@@ -123,12 +123,12 @@ def _parse_row(
     return Row(**fields)
 
 
-def merged(rows: Iterable[Placed]) -> list[Placed]:
+def without_repeats(rows: Iterable[PlacedRow]) -> list[PlacedRow]:
     """Drop the repeats of rows. Two different values for the same thing are an error.
 
     Each file keeps its own provenance rows.
     """
-    unique: dict[Any, Placed] = {}
+    unique: dict[Any, PlacedRow] = {}
     for placed in rows:
         row = placed.row
         identity = (row, placed.file) if row.is_provenance else row.key

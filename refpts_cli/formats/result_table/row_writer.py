@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from refpts_cli.data.stock import Relative
 from refpts_cli.results.estimates import Estimate
-from refpts_cli.results.glossary import T, unit_of
+from refpts_cli.results.glossary import TONNES, unit_of
 from refpts_cli.results.rows import Row, finite_or_none
 
 _YIELDS = ("msy", "mmy", "catch", "landings", "discards", "median_landings", "tac", "advice")
@@ -18,7 +18,7 @@ def unit_for(quantity: str, relative: Relative) -> str:
         return ""
     is_yield = quantity.startswith(_YIELDS)
     is_relative = relative == "all" or (relative == "spawners" and not is_yield)
-    if is_relative and unit in (T, "kg"):
+    if is_relative and unit in (TONNES, "kg"):
         return "relative"
     return unit
 

@@ -10,7 +10,7 @@ from collections import defaultdict
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.result_table.provenance import Provenance, checksum
 from refpts_cli.results.estimates import Reason
-from refpts_cli.results.rows import SELECTED, Placed, Row, find, methods_in
+from refpts_cli.results.rows import SELECTED, PlacedRow, Row, find_row, methods_in
 from refpts_cli.settings.key_tracking import as_text
 
 # For each step, a quantity that it always wrote, and that nobody writes by hand.
@@ -32,12 +32,12 @@ _BRP_METHODS_WITHOUT_CURVE = ("per-recruit", "leslie", "life-table", "model-aver
 _FEWEST_ROWS_OF_EMPTY_ANSWER = 4
 
 
-def migrated(given: list[Placed]) -> list[Placed]:
+def upgrade_rows(given: list[PlacedRow]) -> list[PlacedRow]:
     """Bring one stock's rows up to date. Later releases' and hand-written rows stay as they are."""
-    groups: dict[tuple[str, str], list[Placed]] = defaultdict(list)
+    groups: dict[tuple[str, str], list[PlacedRow]] = defaultdict(list)
     for placed in given:
         groups[placed.file, placed.row.step].append(placed)
-    replacements: dict[Placed, Placed] = {}
+    replacements: dict[PlacedRow, PlacedRow] = {}
     additions = []
     for (_, step), group in groups.items():
         rows = [placed.row for placed in group]
@@ -69,7 +69,7 @@ def _with_reason(row: Row) -> Row:
     return row
 
 
-def _option_rows(placed: Placed) -> list[Row]:
+def _option_rows(placed: PlacedRow) -> list[Row]:
     """Return a row for each of a fit's options, which were JSON in the note of its settings row."""
     row = placed.row
     if (row.step, row.quantity) != ("fit-sr", "settings") or not row.note.startswith("{"):
@@ -91,14 +91,14 @@ def _provenance_rows(step: str, rows: list[Row]) -> list[Row]:
     checksums = frozenset(checksum(_with_reason(row)) for row in rows if row.year is None)
     if not checksums:
         checksums = frozenset({"0"})  # so that the row of checksums is still written
-    provenance = Provenance(called=_evident_choices(step, rows), checksums=checksums)
+    provenance = Provenance(call_settings=_evident_choices(step, rows), checksums=checksums)
     return provenance.rows(rows[0].stock, step)
 
 
 def _evident_choices(step: str, rows: list[Row]) -> dict[str, str]:
     """Return the settings, by key, that a step's rows show to have been chosen."""
     methods = methods_in(rows, step)
-    blim = find(rows, step="blim", method=SELECTED, quantity="blim")
+    blim = find_row(rows, step="blim", method=SELECTED, quantity="blim")
     if blim and not blim.note.startswith("auto took") and blim.label in methods:
         return {"blim.method": blim.label}
     if step == "fp05" and methods == ["eqsim"]:

@@ -13,7 +13,7 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import Sources
 from refpts_cli.formats.result_table.csv_json import csv_bytes
 from refpts_cli.formats.tables.number_parsing import number_columns
-from refpts_cli.formats.tables.sheets import plain, read_sheet
+from refpts_cli.formats.tables.sheets import plain_name, read_sheet
 from refpts_cli.formats.tables.year_age_labels import label_column
 from refpts_cli.numerics.arrays import Array
 
@@ -45,11 +45,11 @@ def covariance_file(errors: StateErrors, ages: Array, fleets: tuple[str, ...]) -
 def read_covariance(name: str, at_age: AtAge, sources: Sources) -> StateErrors:
     """Read the covariances of the states of a stock that has one group and one season."""
     path = sources.path(name)
-    headings = {plain(column): column for column in _COLUMNS}
+    headings = {plain_name(column): column for column in _COLUMNS}
     sheet = read_sheet(
         sources.read(path),
         path,
-        lambda header: headings.keys() <= set(map(plain, header)),
+        lambda header: headings.keys() <= set(map(plain_name, header)),
         f"the columns {', '.join(_COLUMNS)}",
     )
     if at_age.m.shape[1:3] != (1, 1):

@@ -13,7 +13,12 @@ from refpts_cli.formats.at_age.reader import read_at_age, read_schedule
 from refpts_cli.formats.files import Sources, decode
 from refpts_cli.formats.stock.covariance import read_covariance
 from refpts_cli.formats.stock.series import log_standard_errors, read_series, read_series_grid
-from refpts_cli.formats.stock.toml_settings import Overrides, overridden, parse_toml, to_settings
+from refpts_cli.formats.stock.toml_settings import (
+    Overrides,
+    parse_toml,
+    to_settings,
+    with_overrides,
+)
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.key_tracking import Choices, keys_in, watched
 from refpts_cli.settings.stock_keys import Settings
@@ -46,14 +51,16 @@ def read_stock(
     content = sources.read(path, size_limits.STOCK_FILE_BYTES)
     text = decode(content, path)
     file_document = parse_toml(text, path)
-    settings, problems = _settings_and_problems(overridden(file_document, overrides), path, review)
+    settings, problems = _settings_and_problems(
+        with_overrides(file_document, overrides), path, review
+    )
     sources.units = settings.units
     keys_read = {"format", "name", "units.decimal"}  # `watched` adds each key that the readers use
     try:
         stock = _with_data(Stock(watched(settings, keys_read), str(path)), sources)
         if settings.forecast.at_age:
             forecast_years = read_forecast_years(settings.forecast.at_age, stock, sources)
-            stock = replace(stock, ahead=forecast_years)
+            stock = replace(stock, forecast_tables=forecast_years)
     except RefptsError as error:
         for problem in error.problems:
             names_a_file = str(path.parent) in problem
@@ -70,11 +77,11 @@ def read_stock(
         )
     if settings.units.biomass == "relative":
         keys_read.add("units.biomass")
-    keys_in_call = keys_in(overridden({}, overrides))
+    keys_in_call = keys_in(with_overrides({}, overrides))
     keys_in_file = keys_in(file_document)
     choices = Choices(keys_in_call, keys_in_file, read=frozenset(keys_read), overrides=overrides)
     stock = replace(stock, settings=settings, checksums=sources.checksums, choices=choices)
-    for message in advice_doubts(stock):
+    for message in advice_warnings(stock):
         sources.warn(WarningCode.DOUBTFUL_SETTING, f"{path}: {message}")
     return replace(stock, warnings=tuple(sources.warnings))
 
@@ -151,7 +158,7 @@ def _with_data(stock: Stock, sources: Sources) -> Stock:
     )
 
 
-def advice_doubts(stock: Stock) -> list[str]:
+def advice_warnings(stock: Stock) -> list[str]:
     """Return a warning's text for each value in [advice] that contradicts another, or the data."""
     advice = stock.settings.advice
     messages = []

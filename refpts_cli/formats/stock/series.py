@@ -9,7 +9,7 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import Sources
 from refpts_cli.formats.tables.columns import Column, known_columns
 from refpts_cli.formats.tables.grids import Grid, column_values, grid_from_long_table, on_years
-from refpts_cli.formats.tables.headings import Vocabulary, readings
+from refpts_cli.formats.tables.headings import Vocabulary, heading_readings
 from refpts_cli.formats.tables.opening import open_long_table
 from refpts_cli.formats.tables.sheets import Sheet
 from refpts_cli.formats.units import TO_THOUSANDS, TO_TONNES
@@ -157,7 +157,7 @@ def _bare_bounds(sheet: Sheet) -> dict[int, str]:
     for position, title in enumerate(sheet.header):
         title = re.sub(r"[._]+\d$", "", title)  # R and pandas number a repeated heading: Low.1
         for end in ("lower", "upper"):
-            if any(heading.words == {end} for heading in readings(title)):
+            if any(heading.words == {end} for heading in heading_readings(title)):
                 bounds[position] = end
     return bounds
 

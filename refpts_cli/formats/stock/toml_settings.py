@@ -73,7 +73,7 @@ def parse_override(text: str) -> tuple[str, Any]:
     return key, value_text
 
 
-def overridden(document: dict[str, Any], overrides: Overrides) -> dict[str, Any]:
+def with_overrides(document: dict[str, Any], overrides: Overrides) -> dict[str, Any]:
     """Return a copy of a parsed stock file in which the overrides are set."""
     document = copy.deepcopy(document)
     for key, value in overrides.items():
@@ -108,7 +108,7 @@ def to_settings(document: dict[str, Any], name: object) -> Settings:
 
 def check_overrides(overrides: Overrides) -> None:
     """Raise a `UsageError` for the first override with an unknown key or an invalid value."""
-    document = overridden({}, overrides)
+    document = with_overrides({}, overrides)
     problems = list(_problems(document, Settings, prefix="", must_be_complete=False))
     if problems:
         raise UsageError(problems[0])
@@ -138,7 +138,7 @@ def all_keys(
             yield from all_keys(section, f"{key}.NAME." if is_by_name else f"{key}.")
 
 
-def allowed(annotation: Any) -> str:
+def describe_allowed(annotation: Any) -> str:
     """Describe in words the values that a key with this annotation may hold."""
     return _describe_schema(msgspec.json.schema(annotation))
 
@@ -176,7 +176,7 @@ def _problems(
     if must_be_complete:
         for key, field in fields.items():
             if field.required and key not in table:
-                wanted = FORMAT if key == "format" else allowed(field.type)
+                wanted = FORMAT if key == "format" else describe_allowed(field.type)
                 yield f"{prefix}{key} is missing; add it ({wanted})"
     for key, value in table.items():
         if key in fields:
@@ -210,4 +210,4 @@ def _value_problems(
     try:
         msgspec.convert(value, annotation)
     except msgspec.ValidationError:
-        yield f"{key} is {str(value)[:60]!r}; it must be {allowed(annotation)}"
+        yield f"{key} is {str(value)[:60]!r}; it must be {describe_allowed(annotation)}"

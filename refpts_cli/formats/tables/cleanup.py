@@ -6,8 +6,14 @@ from itertools import zip_longest
 
 from refpts_cli.formats.tables.columns import AXES, axis_of
 from refpts_cli.formats.tables.number_parsing import MISSING, parse_number
-from refpts_cli.formats.tables.sheets import Sheet, count_filled, plain, squared, with_row_names
-from refpts_cli.formats.tables.year_age_labels import is_summary, whole_labels
+from refpts_cli.formats.tables.sheets import (
+    Sheet,
+    as_rectangle,
+    count_filled,
+    plain_name,
+    with_row_names,
+)
+from refpts_cli.formats.tables.year_age_labels import is_summary, parse_labels
 
 _MOST_SUBHEADER_ROWS = 3
 _NUMBERS_THAT_ARE_UNITS = ("1", "1000", "'000", "000")
@@ -17,14 +23,14 @@ _WORD_OR_FOOTNOTE_MARK = r"[^\W\d]{3}|^[*†‡^`]"
 def as_long_table(sheet: Sheet) -> Sheet:
     """Clear a long table of its surroundings, and head its axes "year" and "age"."""
     sheet = with_row_names(sheet)
-    exactly_named = {AXES.exact.get(plain(title)) for title in sheet.header}
+    exactly_named = {AXES.exact.get(plain_name(title)) for title in sheet.header}
     header = []
     for title in sheet.header:
         axis = axis_of(title)
         header.append(axis if axis and axis not in exactly_named else title)
     sheet = replace(sheet, header=header)
     label_positions = list(sheet.positions(AXES.exact).values())
-    return squared(without_surroundings(sheet, label_positions, join_subheaders=True))
+    return as_rectangle(without_surroundings(sheet, label_positions, join_subheaders=True))
 
 
 def without_surroundings(
@@ -52,8 +58,8 @@ def without_surroundings(
     labels = {row[position] for row in rows for position in label_positions if position < len(row)}
     totals = set(filter(is_summary, labels))
     if not totals:
-        return sheet.keeping(range(first, end))
-    return sheet.keeping(
+        return sheet.with_rows(range(first, end))
+    return sheet.with_rows(
         row for row in range(first, end) if totals.isdisjoint(_cells_at(rows[row], label_positions))
     )
 
@@ -71,7 +77,7 @@ def _is_number(cell: str) -> bool:
 
 def _is_subheader(cells: list[str], label_positions: list[int]) -> bool:
     """Return whether a row has no year, age or number. 1000 is a unit, and 2.5% a bound."""
-    labels = whole_labels(_cells_at(cells, label_positions))
+    labels = parse_labels(_cells_at(cells, label_positions))
     if any(label is not None for label in labels):
         return False
     return not any(_is_number(cell) for cell in cells if cell not in _NUMBERS_THAT_ARE_UNITS)
@@ -87,7 +93,7 @@ def _is_footnote(cells: list[str], label_positions: list[int], separator: str) -
     if separator != " " and any(re.fullmatch(r"\d{4}", label) for label in labels):
         return False
     has_few_numbers = sum(map(_is_number, cells)) <= max(count_filled(cells) // 3, 1)
-    return has_few_numbers and None in whole_labels(labels)
+    return has_few_numbers and None in parse_labels(labels)
 
 
 def _joined_header(header: list[str], subheader: list[str]) -> list[str]:

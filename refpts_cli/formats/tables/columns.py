@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from refpts_cli.formats.files import Sources
-from refpts_cli.formats.tables.headings import Vocabulary, readings
-from refpts_cli.formats.tables.sheets import Sheet, listed, plain
+from refpts_cli.formats.tables.headings import Vocabulary, heading_readings
+from refpts_cli.formats.tables.sheets import Sheet, plain_name, quoted_list
 from refpts_cli.formats.units import factor_to_stated_unit
 from refpts_cli.results.stock_warnings import WarningCode
 
@@ -44,8 +44,8 @@ def axis_of(title: str) -> str | None:
     """Return "year" or "age" if a heading names that axis, and otherwise None."""
     if re.match(_AGE_HEADING, title, re.IGNORECASE):
         return "age"
-    if plain(title) in AXES.exact:
-        return AXES.exact[plain(title)]
+    if plain_name(title) in AXES.exact:
+        return AXES.exact[plain_name(title)]
     if AXES.meaning(title) == "year":
         return "year"
     return None
@@ -58,7 +58,7 @@ def has_axes(cells: list[str], *needed: str) -> bool:
 
 def heads_labels(title: str) -> bool:
     """Return whether a heading stands over labels: years, ages, a stock's parts or row names."""
-    return plain(title) in _LABEL_HEADINGS
+    return plain_name(title) in _LABEL_HEADINGS
 
 
 def unit_factor_among(texts: list[str], quantity: str, sources: Sources) -> float:
@@ -68,7 +68,7 @@ def unit_factor_among(texts: list[str], quantity: str, sources: Sources) -> floa
     """
     for text in texts:
         for in_brackets, after_in in re.findall(_UNIT_PLACES, text):
-            for heading in readings(in_brackets or after_in):
+            for heading in heading_readings(in_brackets or after_in):
                 if heading.words or heading.unit in ("", "1"):
                     continue
                 factor = factor_to_stated_unit(quantity, heading.unit, sources.units)
@@ -92,7 +92,7 @@ def known_columns(
         if len(candidates) == 1:
             columns[meaning] = candidates[0]
         else:
-            titles = listed(sheet.header[column.position] for column in candidates)
+            titles = quoted_list(sheet.header[column.position] for column in candidates)
             sources.warn(
                 WarningCode.IGNORED_DATA,
                 f"{sheet.name}: {titles} may all mean {meaning}, so none is used; "
@@ -111,7 +111,7 @@ def known_columns(
 
 def warn_of_unknown_columns(sheet: Sheet, titles: Iterable[str], sources: Sources) -> None:
     """Warn that the columns with these headings are ignored, unless all the headings are blank."""
-    names = listed(titles)
+    names = quoted_list(titles)
     if names:
         sources.warn(
             WarningCode.IGNORED_DATA, f"{sheet.name}: ignoring the unknown columns {names}"

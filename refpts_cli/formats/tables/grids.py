@@ -9,7 +9,7 @@ from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.tables.columns import AXES, Column
 from refpts_cli.formats.tables.number_parsing import number_columns
-from refpts_cli.formats.tables.sheets import Sheet, listed
+from refpts_cli.formats.tables.sheets import Sheet, quoted_list
 from refpts_cli.formats.tables.year_age_labels import label_column
 from refpts_cli.numerics.arrays import Array
 
@@ -58,11 +58,13 @@ def describe_missing_column(source: str, quantity: str, headings: Sequence[str])
     """Return the message that a table with these headings lacks a quantity."""
     message = f"{source}: has no {quantity}; add it under that name"
     if headings:
-        message += f". The headings found are {listed(headings)}"
+        message += f". The headings found are {quoted_list(headings)}"
     return message
 
 
-def consecutive(labels: Array, kind: str, source: str, lines: list[int] | None = None) -> Array:
+def consecutive_axis(
+    labels: Array, kind: str, source: str, lines: list[int] | None = None
+) -> Array:
     """Return the distinct years or ages among some labels, in order. A gap is an error.
 
     `kind` is "year" or "age". `lines` holds each label's row in the file, for the error.
@@ -105,7 +107,9 @@ def grid_from_long_table(
     except RefptsError as error:
         problems += error.problems
     try:
-        axes = {kind: consecutive(labels[kind], kind, sheet.name, sheet.lines) for kind in kinds}
+        axes = {
+            kind: consecutive_axis(labels[kind], kind, sheet.name, sheet.lines) for kind in kinds
+        }
         rows = _row_of_each_cell(sheet, axes=axes, labels=labels)
     except RefptsError as error:
         problems += error.problems

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from refpts_cli.formats.tables.number_parsing import without_footnote_mark
-from refpts_cli.formats.tables.sheets import plain
+from refpts_cli.formats.tables.sheets import plain_name
 from refpts_cli.formats.units import is_unit
 
 _SYNONYMS = {
@@ -60,7 +60,7 @@ def _standard_words(text: str) -> frozenset[str]:
 
 
 @lru_cache(4096)
-def readings(title: str) -> tuple[Heading, ...]:
+def heading_readings(title: str) -> tuple[Heading, ...]:
     """Return every way to read a heading, the likeliest first.
 
     The heading as it is written comes before the heading without a footnote's mark, so that (g) is
@@ -116,7 +116,9 @@ class Vocabulary:
         self, aliases: Mapping[str, Sequence[str]], phrases: Mapping[str, Sequence[str]]
     ) -> None:
         self.exact = {  # each plain name's meaning
-            plain(name): meaning for meaning, names in aliases.items() for name in (meaning, *names)
+            plain_name(name): meaning
+            for meaning, names in aliases.items()
+            for name in (meaning, *names)
         }
         self.meanings = list({**aliases, **phrases})
         self._meanings_by_words = {
@@ -127,10 +129,10 @@ class Vocabulary:
 
     def read(self, title: str) -> tuple[str, Heading] | None:
         """Return a heading's meaning and the reading that gave it, or None if it is unknown."""
-        meaning = self.exact.get(plain(title))
+        meaning = self.exact.get(plain_name(title))
         if meaning and "%" not in title:  # a plain name has lost that unit
             return meaning, Heading(frozenset())
-        for heading in readings(title):
+        for heading in heading_readings(title):
             if not heading.words:
                 continue
             meaning = self._meanings_by_words.get(heading.words)

@@ -7,7 +7,7 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import Sources
 from refpts_cli.formats.tables.cleanup import as_long_table
 from refpts_cli.formats.tables.columns import has_axes
-from refpts_cli.formats.tables.sheets import HeaderTest, Sheet, listed, plain, sheets_in
+from refpts_cli.formats.tables.sheets import HeaderTest, Sheet, plain_name, quoted_list, sheets_in
 from refpts_cli.results.stock_warnings import WarningCode
 
 _WORKBOOK_AND_SHEET = re.compile(r"(.+\.(?:xls[xmb]?|ods)) ?[#:!\[] ?(.+?)\]?", re.IGNORECASE)
@@ -38,7 +38,7 @@ def choose_sheet(
     if len(suitable) == 1:
         return suitable[0]
     guess = suitable[0] if suitable else sheets[0]
-    titles = listed(sheet.title for sheet in sheets)
+    titles = quoted_list(sheet.title for sheet in sheets)
     problem = f"{guess.workbook}: has tables in the sheets {titles}"
     cure = 'name the one that is meant, as in "book.xlsx#sheet"'
     if is_shared:
@@ -53,7 +53,7 @@ def choose_long_table(sheets: list[Sheet], title_pattern: str, sources: Sources)
     """Choose a long table by a pattern for its sheet's plain name, and clear its surroundings."""
 
     def suits(title: str) -> bool:
-        return re.fullmatch(title_pattern, plain(title)) is not None
+        return re.fullmatch(title_pattern, plain_name(title)) is not None
 
     return as_long_table(choose_sheet(sheets, suits, sources))
 

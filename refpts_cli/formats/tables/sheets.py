@@ -15,14 +15,18 @@ from refpts_cli.formats.files import decode
 HeaderTest = Callable[[list[str]], bool]  # whether a line's cells are the table's header
 Lines = Iterable[tuple[int, list[str]]]  # each line's number in the file, and its cells
 
-BINARY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")  # how .xlsx or .ods, .xls and Parquet begin
+BINARY_SIGNATURES = (
+    b"PK\x03\x04",
+    b"\xd0\xcf\x11\xe0",
+    b"PAR1",
+)  # how .xlsx or .ods, .xls and Parquet begin
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _MOST_LINES_TO_HEADER = 60
 _MOST_NAMES_LISTED = 16
 _LONGEST_NAME_LISTED = 30
 
 
-def plain(name: str) -> str:
+def plain_name(name: str) -> str:
     """Strip a name of case and punctuation, so that stock.wt, Stock Wt and stock_wt are one."""
     return re.sub(r"[\W_]+", "", name.lower())
 
@@ -56,7 +60,7 @@ class Sheet:
         heading_or_number = self.header[position] or position + 1
         return f"{place}, column {heading_or_number!r}"
 
-    def keeping(self, rows: Iterable[int]) -> "Sheet":
+    def with_rows(self, rows: Iterable[int]) -> "Sheet":
         """Return the sheet with only the rows at these positions."""
         kept = list(rows)
         return replace(
@@ -67,7 +71,7 @@ class Sheet:
         """Return each known column's position by its meaning, given each plain name's meaning."""
         positions: dict[str, int] = {}
         for position, heading in enumerate(self.header):
-            meaning = aliases.get(plain(heading))
+            meaning = aliases.get(plain_name(heading))
             if not meaning:
                 continue
             if meaning in positions:
@@ -80,7 +84,7 @@ class Sheet:
         return positions
 
 
-def listed(names: Iterable[str]) -> str:
+def quoted_list(names: Iterable[str]) -> str:
     """Quote and join names for a message, leaving out blank ones and cutting a long list short."""
     names = [name for name in names if name]
     text = ", ".join(repr(name[:_LONGEST_NAME_LISTED]) for name in names[:_MOST_NAMES_LISTED])
@@ -96,7 +100,7 @@ def count_filled(cells: list[str]) -> int:
 
 def read_sheet(content: bytes, name: object, is_header: HeaderTest, wanted: str) -> Sheet:
     """Return a file's first table, with a cell under each heading. See `sheets_in`."""
-    return squared(next(sheets_in(content, name, is_header, wanted)))
+    return as_rectangle(next(sheets_in(content, name, is_header, wanted)))
 
 
 def sheets_in(
@@ -141,7 +145,7 @@ def sheets_in(
     if not has_table:
         raise RefptsError(
             f"{name}: no header row found; it needs {wanted}. "
-            f"The headings found are {listed(likeliest_header)}"
+            f"The headings found are {quoted_list(likeliest_header)}"
         )
 
 
@@ -160,7 +164,7 @@ class _Candidate(NamedTuple):
 
 
 def _candidates(content: bytes, name: str, only: str) -> Iterator[_Candidate]:
-    if content.startswith(BINARY):
+    if content.startswith(BINARY_SIGNATURES):
         return _workbook_candidates(content, name, only)
     return _text_candidates(content, name)
 
@@ -172,9 +176,9 @@ def _workbook_candidates(content: bytes, name: str, only: str) -> Iterator[_Cand
     if only in loaders:
         titles = [only]
     else:
-        titles = [title for title in loaders if plain(only) in ("", plain(title))]
+        titles = [title for title in loaders if plain_name(only) in ("", plain_name(title))]
     if not titles:
-        raise RefptsError(f"{name}: has no sheet {only!r}; choose from {listed(loaders)}")
+        raise RefptsError(f"{name}: has no sheet {only!r}; choose from {quoted_list(loaders)}")
     for title in titles:
         yield _Candidate(title=title, separator="", lines=loaders[title]())
 
@@ -215,7 +219,7 @@ def with_row_names(sheet: Sheet) -> Sheet:
     return sheet
 
 
-def squared(sheet: Sheet) -> Sheet:
+def as_rectangle(sheet: Sheet) -> Sheet:
     """Return the sheet with exactly one cell under each heading in every row, or raise an error."""
     if not sheet.rows:
         raise RefptsError(
@@ -237,5 +241,5 @@ def _describe_misfit(row: list[str], width: int, *, is_text: bool) -> str:
     elif is_text:
         cure = "quote numbers that hold commas"
     else:
-        return f"{listed(row[width:])} stands under no heading; delete it, or give it one"
+        return f"{quoted_list(row[width:])} stands under no heading; delete it, or give it one"
     return f"has {len(row)} cells under {width} headings; {cure}"

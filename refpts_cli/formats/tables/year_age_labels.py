@@ -33,7 +33,7 @@ _SUMMARY = re.compile(
 )
 
 
-def whole_label(text: str) -> int | None:
+def parse_label(text: str) -> int | None:
     """Return the year or age that a cell names, or None if it names none.
 
     It may be written as 10+, X10, age 10, >9 or 1,990. A year such as 2012/13 counts as 2012.
@@ -53,9 +53,9 @@ def whole_label(text: str) -> int | None:
     return None
 
 
-def whole_labels(texts: list[str]) -> list[int | None]:
+def parse_labels(texts: list[str]) -> list[int | None]:
     """Return each cell's year or age. A bare plus group, such as +gp, follows the highest age."""
-    labels = {text: whole_label(text) for text in set(texts)}
+    labels = {text: parse_label(text) for text in set(texts)}
     numbers = [label for label in labels.values() if label is not None]
     if numbers:
         for text in labels:
@@ -72,7 +72,7 @@ def is_summary(text: str) -> bool:
 def label_column(sheet: Sheet, position: int, kind: str) -> Array:
     """Return a column of years or ages as integers. `kind` is "year" or "age", for the error."""
     cells = sheet.column(position)
-    labels = whole_labels(cells)
+    labels = parse_labels(cells)
     problems = [
         f"{sheet.place(row, position)}: {cells[row][:40]!r} is not a whole {kind}; "
         "correct it, or remove the row"

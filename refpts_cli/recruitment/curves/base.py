@@ -62,7 +62,7 @@ class Solution:
 
     parameters: dict[str, Array]  # each [replicate, 1]
     fitted: Array  # log recruits, [replicate, pair]
-    count: float  # the parameters estimated, or the effective degrees of freedom
+    parameter_count: float  # the parameters estimated, or the effective degrees of freedom
     working: Array | None = None  # [replicate, working parameter]
     extras: dict[str, Array] = field(default_factory=dict)  # more to report, each [replicate, 1]
 
@@ -166,7 +166,9 @@ class Curve:
         parameters = {
             name: np.broadcast_to(value, (replicates, 1)) for name, value in natural.items()
         }
-        return Solution(parameters, self.predict(parameters, pairs), count=count, working=working)
+        return Solution(
+            parameters, self.predict(parameters, pairs), parameter_count=count, working=working
+        )
 
     def solve(self, sample: Sample, options: Recruitment, like: Solution | None = None) -> Solution:
         """Find each replicate's global least-squares fit to log recruitment.

@@ -55,7 +55,9 @@ class ConditionedBevertonHolt(BevertonHolt):
         r0 = np.exp(working[..., :1]) * pairs.recruit_scale
         steepness = steepness_at(working[..., 1:])
         parameters = from_steepness("beverton-holt", r0, steepness, pairs.mean_spr0)
-        return Solution(parameters, self.predict(parameters, pairs), count=2, working=working)
+        return Solution(
+            parameters, self.predict(parameters, pairs), parameter_count=2, working=working
+        )
 
     def prior_precision(self, options: Recruitment) -> Array:
         prior = options.steepness_prior or VAGUE_PRIOR
@@ -155,7 +157,9 @@ class ConditionedHockeyStick(HockeyStick):
             for name in self.parameters
         }
         extras = {"blim_b0": _blim_over_b0(parameters, pairs)}
-        return Solution(parameters, self.predict(parameters, pairs), count=2, extras=extras)
+        return Solution(
+            parameters, self.predict(parameters, pairs), parameter_count=2, extras=extras
+        )
 
 
 def _blim_over_b0(parameters: Parameters, pairs: Pairs) -> Array:

@@ -113,13 +113,15 @@ class HockeyStick(Curve):
         alpha = np.exp(log_slope)
         parameters = {"alpha": alpha, "beta": beta}
         working = np.log(np.hstack([alpha * beta / pairs.recruit_scale, beta / pairs.ssb_scale]))
-        return Solution(parameters, self.predict(parameters, pairs), count=2, working=working)
+        return Solution(
+            parameters, self.predict(parameters, pairs), parameter_count=2, working=working
+        )
 
     def _solve_with_breakpoint(self, sample: Sample, breakpoint: float) -> Solution:
         pairs = sample.pairs
         log_slope = sample.mean(sample.log_recruits - np.log(np.minimum(pairs.ssb, breakpoint)))
         parameters = {"alpha": np.exp(log_slope), "beta": np.full((len(sample), 1), breakpoint)}
-        return Solution(parameters, self.predict(parameters, pairs), count=1)
+        return Solution(parameters, self.predict(parameters, pairs), parameter_count=1)
 
 
 class BentHyperbola(Curve):

@@ -10,7 +10,12 @@ from typing import Protocol
 import numpy as np
 
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.numerics.solvers import are_stragglers, has_settled, solve_positive, stride
+from refpts_cli.numerics.solvers import (
+    are_stragglers,
+    has_settled,
+    solve_positive_definite,
+    step_stretch,
+)
 
 BASIS_SIZE = 10
 
@@ -120,7 +125,7 @@ class PenalisedFit:
             hessian[_DIAGONAL, _DIAGONAL] += ridge
 
             downhill = -(current_gradient + lambdas[:, None] * (current @ _PENALTY))
-            change = solve_positive(hessian, downhill.T).T * stretch[active, None]
+            change = solve_positive_definite(hessian, downhill.T).T * stretch[active, None]
             trial = self.spline.moved(current, change) if is_replicate else current + change
             squares, trial_gradient, trial_slopes = self._evaluate(trial, data_sets[active])
             gain = loss[active] - squares - lambdas * _roughness(trial)
@@ -136,7 +141,7 @@ class PenalisedFit:
             is_done = np.abs(gain) < 1e-10 * (1 + loss[active])
             if is_replicate:
                 distance = np.abs(trial - current).max(axis=1)
-                stretch[active] = stride(gain, distance)
+                stretch[active] = step_stretch(gain, distance)
                 is_done |= has_settled(gain, last_gain[active], distance)
                 last_gain[active] = gain
             active = active[~is_done & (damping[active] < _HOPELESS_DAMPING)]

@@ -144,10 +144,14 @@ class GeneralSpline(Curve):
         parameters["highest_ssb"] = np.full((1, 1), highest)
         fitted = coefficients @ basis.T + np.log(pairs.ssb)
         if like is not None:
-            return Solution(parameters, fitted, count=like.count, working=working)
+            return Solution(
+                parameters, fitted, parameter_count=like.parameter_count, working=working
+            )
         edf, gcv = problem.edf_and_gcv(smoothing, working)
         extras = {"gcv": gcv[:, None], "edf": edf[:, None], "lambda": smoothing[:, None]}
-        return Solution(parameters, fitted, count=float(edf[0]), working=working, extras=extras)
+        return Solution(
+            parameters, fitted, parameter_count=float(edf[0]), working=working, extras=extras
+        )
 
 
 class CompensatorySpline(GeneralSpline):

@@ -135,4 +135,4 @@ class RandomWalk(GeometricMean):
 
     def solve(self, sample: Sample, options: Recruitment, like: Solution | None = None) -> Solution:
         parameters = {"alpha": np.full((len(sample), 1), sample.pairs.recruits[-1])}
-        return Solution(parameters, self.predict(parameters, sample.pairs), count=0)
+        return Solution(parameters, self.predict(parameters, sample.pairs), parameter_count=0)

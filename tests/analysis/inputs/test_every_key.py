@@ -9,7 +9,7 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.execution import runner
 from refpts_cli.formats.stock.toml_settings import all_keys, section_in
 from refpts_cli.steps import catalogue
-from tests.support import STOCKS, edit_table, load
+from tests.support import STOCKS, edit_table, load, messages
 
 OTHER_TABLE = object()  # the stock's own table of that key, with its numbers changed
 VALUES = {
@@ -17,6 +17,19 @@ VALUES = {
     "fbar_ages": [4, 6],
     "plus_group": False,
     "seed": 5,
+    "points": "estimated",
+    "fbar_weights": "numbers",
+    "data.covariance": "at_age.csv",
+    "eqsim.btrigger_years": 1,
+    "forecast.method": "sam",
+    "forecast.f_noise": False,
+    "forecast.fsq_years": 3,
+    "forecast.landed_years": 5,
+    "forecast.rho": 0.2,
+    "forecast.ssb_year": "advice",
+    "rules.NAME.floor": 0.05,
+    "rules.NAME.max_decrease": 0.02,
+    "rules.NAME.max_increase": 0.02,
     "units.numbers": "ones",
     "units.weight": "g",
     "units.biomass": "kg",
@@ -207,7 +220,7 @@ def outcome(setting, folder, keys):
         row
         for row in found.rows
         if not row.is_provenance and not row.quantity.startswith("option.")
-    ], found.warnings
+    ], messages(found)
 
 
 @cache

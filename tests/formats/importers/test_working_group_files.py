@@ -151,7 +151,7 @@ def test_each_biomass_index_of_sam(tmp_path, treatment):
     )
     data = replace(imported(tmp_path, files, "")[0]["in"].observations, f_keys=np.arange(10))
     structure, biology = Structure(data), {name: x[14] for name, x in data.biology.items()}
-    states, n, f = np.zeros(structure.size), STOCK.numbers[14], STOCK.f[14]
+    states, n, f = np.zeros(structure.state_count), STOCK.numbers[14], STOCK.f[14]
     states[structure.log_n], states[structure.log_f] = np.log(STOCK.numbers), np.log(STOCK.f)
     z, weight = f + 0.2, biology["catch_weight"]
     catch, seen = n * f / z * -np.expm1(-z) @ weight, n * np.exp(-z / 4)
@@ -168,10 +168,12 @@ def test_each_biomass_index_of_sam(tmp_path, treatment):
         2 * seen @ biology["stock_weight"],
         2 * seen.sum(),
     ]
-    inputs = structure.known[-1].term.inputs(states, np.full(len(structure.parameters), np.log(2)))
-    assert np.exp(structure.observing(2).expected(inputs, np)[0][0]) == pytest.approx(
-        expected[treatment]
+    inputs = structure.groups_with_data[-1].term.inputs(
+        states, np.full(len(structure.parameters), np.log(2))
     )
+    assert np.exp(
+        structure.observation_density(2).mean_and_log_sd(inputs, np)[0][0]
+    ) == pytest.approx(expected[treatment])
 
 
 def test_a_summary_table_with_two_runs_and_a_faulty_stock(tmp_path):

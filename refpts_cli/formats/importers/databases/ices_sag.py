@@ -19,7 +19,7 @@ from refpts_cli.formats.importers.base import (
     series_files,
 )
 from refpts_cli.formats.importers.databases.multi_stock_table import Records, has_header
-from refpts_cli.formats.tables.sheets import plain
+from refpts_cli.formats.tables.sheets import plain_name
 from refpts_cli.numerics.arrays import Array
 
 # The database's column names for each of our quantities, in order of preference.
@@ -110,7 +110,7 @@ def _convert_assessment(name: str, records: Records) -> Imported | PassedOver:
             "the file has no assessment used for advice, "
             f"so the one marked {records.text('purpose')} is taken"
         )
-    is_labelled_tonnes = plain(ssb_unit) in ("tonnes", "t", "tons", "")
+    is_labelled_tonnes = plain_name(ssb_unit) in ("tonnes", "t", "tons", "")
     is_relative = not is_labelled_tonnes or np.nanmax(ssb) < _SMALLEST_STOCK
     if is_relative:
         notes.append(
@@ -124,7 +124,7 @@ def _convert_assessment(name: str, records: Records) -> Imported | PassedOver:
         "species": records.text("speciesname") or None,
         "description": _description(records),
         "units": {
-            "numbers": _RECRUITMENT_UNITS.get(plain(records.text("unitofrecruitment"))),
+            "numbers": _RECRUITMENT_UNITS.get(plain_name(records.text("unitofrecruitment"))),
             "biomass": "relative" if is_relative else "tonnes",
         },
         "data": {
@@ -146,7 +146,7 @@ def _series(
     """Return the columns of series.csv and any warnings about them, and add to `notes`."""
     wanted = dict(_SERIES_COLUMNS)
     recruitment_unit = records.text("unitofrecruitment")
-    if recruitment_unit and plain(recruitment_unit) not in _RECRUITMENT_UNITS:
+    if recruitment_unit and plain_name(recruitment_unit) not in _RECRUITMENT_UNITS:
         notes.append(f"its recruitment is in {recruitment_unit}, not in numbers, and is left out")
         del wanted["recruits"]
     pressure = records.text("fishingpressuredescription")
@@ -205,7 +205,7 @@ def _reference_point(records: Records, names: tuple[str, ...]) -> float | None:
     custom_columns = [
         f"customrefpointvalue{number}"
         for number in _CUSTOM_POINT_NUMBERS
-        if plain(records.text(f"customrefpointname{number}")) in names
+        if plain_name(records.text(f"customrefpointname{number}")) in names
     ]
     return positive_or_none(records.number(*names, *custom_columns))
 

@@ -12,7 +12,13 @@ import numpy as np
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.importers.base import content_of
 from refpts_cli.formats.tables.number_parsing import MISSING, number_columns
-from refpts_cli.formats.tables.sheets import BINARY, Sheet, plain, sheets_in, squared
+from refpts_cli.formats.tables.sheets import (
+    BINARY_SIGNATURES,
+    Sheet,
+    as_rectangle,
+    plain_name,
+    sheets_in,
+)
 from refpts_cli.formats.tables.year_age_labels import label_column
 from refpts_cli.numerics.arrays import Array
 
@@ -23,7 +29,10 @@ _HEADER_WITHIN_BYTES = 100_000
 
 def _sheets_with_header(content: bytes, path: Path, is_header: HeaderTest) -> Iterator[Sheet]:
     return sheets_in(
-        content, path, lambda cells: is_header({plain(cell) for cell in cells}), "its usual columns"
+        content,
+        path,
+        lambda cells: is_header({plain_name(cell) for cell in cells}),
+        "its usual columns",
     )
 
 
@@ -37,7 +46,7 @@ def has_header(content: bytes, path: Path, is_header: HeaderTest) -> bool:
             was_seen = is_header(names)
         return was_seen
 
-    if not content.startswith(BINARY):  # a workbook can only be opened whole
+    if not content.startswith(BINARY_SIGNATURES):  # a workbook can only be opened whole
         content = content[:_HEADER_WITHIN_BYTES]
     with suppress(RefptsError):  # the importer will say what is wrong below the header
         next(_sheets_with_header(content, path, note_header))
@@ -45,7 +54,7 @@ def has_header(content: bytes, path: Path, is_header: HeaderTest) -> bool:
 
 
 def _column_names(sheet: Sheet) -> list[str]:
-    return [plain(heading) for heading in sheet.header]
+    return [plain_name(heading) for heading in sheet.header]
 
 
 @dataclass(frozen=True)
@@ -61,7 +70,9 @@ class Records:
     @classmethod
     def read(cls, path: Path, is_header: HeaderTest) -> "Records":
         """Read a table. One too long for a sheet goes on in the next, under the same headings."""
-        table, *later_sheets = map(squared, _sheets_with_header(content_of(path), path, is_header))
+        table, *later_sheets = map(
+            as_rectangle, _sheets_with_header(content_of(path), path, is_header)
+        )
         names = _column_names(table)
         for sheet in later_sheets:
             later_names = _column_names(sheet)
@@ -138,4 +149,4 @@ class Records:
         for row_number, row in enumerate(self.sheet.rows):
             key = " ".join(row[position] for position in positions)
             groups[key].setdefault(tuple(row[first_column:]), row_number)
-        return {key: Records(self.sheet.keeping(rows.values())) for key, rows in groups.items()}
+        return {key: Records(self.sheet.with_rows(rows.values())) for key, rows in groups.items()}

@@ -13,8 +13,8 @@ import numpy as np
 from refpts_cli.formats.importers.base import Imported, by_year, positive_or_none
 from refpts_cli.formats.importers.r.values import ModelResults, RValue
 from refpts_cli.formats.stock.writer import at_age_file, table_file
-from refpts_cli.formats.tables.grids import consecutive
-from refpts_cli.formats.tables.year_age_labels import whole_labels
+from refpts_cli.formats.tables.grids import consecutive_axis
+from refpts_cli.formats.tables.year_age_labels import parse_labels
 from refpts_cli.formats.units import POUND, size_in
 from refpts_cli.numerics.arrays import Array
 
@@ -110,10 +110,10 @@ def _positive_parameter(value: RValue, pattern: str) -> float | None:
 
 
 def _axis_labels(results: ModelResults, axis: int, kind: str) -> Array:
-    labels = whole_labels(results.root.get("N.age").labels(axis))
+    labels = parse_labels(results.root.get("N.age").labels(axis))
     if not labels or None in labels or len(set(labels)) != len(labels):
         raise results.error(("N.age",), f"has no {kind}s for its names")
-    return consecutive(np.array(labels), kind, "its N.age")
+    return consecutive_axis(np.array(labels), kind, "its N.age")
 
 
 def _estimates(

@@ -20,7 +20,7 @@ from refpts_cli.formats.importers.r import asap, bam, flstock, flstock_fits, noa
 from refpts_cli.formats.importers.r.dput_parser import looks_like_dput, parse_dput
 from refpts_cli.formats.importers.r.rdata_parser import looks_like_rdata, read_objects
 from refpts_cli.formats.importers.r.values import RValue
-from refpts_cli.formats.tables.sheets import listed
+from refpts_cli.formats.tables.sheets import quoted_list
 
 
 class _Kind(NamedTuple):
@@ -140,7 +140,8 @@ def _no_assessment_error(path: Path, objects: dict[str, RValue]) -> RefptsError:
         cure = "save the stock or the fit in it"
     titles = ", ".join(kind.title for kind in _KINDS)
     return RefptsError(
-        f"{path}: holds {listed(contents) or 'no named object'}, and no {titles} result; {cure}"
+        f"{path}: holds {quoted_list(contents) or 'no named object'}, and no {titles} result; "
+        f"{cure}"
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.importers.r.values import RValue
-from refpts_cli.formats.tables.year_age_labels import whole_label
+from refpts_cli.formats.tables.year_age_labels import parse_label
 from refpts_cli.numerics.arrays import Array
 
 AXES = ("age", "year", "unit", "season", "area", "iter")
@@ -63,7 +63,7 @@ def read_quant(owner: RValue, slot: str) -> Quant:
 
 def whole_numbers(labels: list[str]) -> Array:
     """Return the years or ages that an axis's labels stand for."""
-    numbers = [whole_label(label) for label in labels]
+    numbers = [parse_label(label) for label in labels]
     if None in numbers:
         raise RefptsError(
             "its stock.n is not by age and year; refpts needs an age-structured stock"

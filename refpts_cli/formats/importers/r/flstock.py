@@ -20,8 +20,8 @@ from refpts_cli.formats.importers.r.flstock_units import (
 )
 from refpts_cli.formats.importers.r.values import RValue
 from refpts_cli.formats.stock.writer import parts_file
-from refpts_cli.formats.tables.sheets import plain
-from refpts_cli.formats.units import TO_KILOGRAMS, TO_THOUSANDS, own_unit
+from refpts_cli.formats.tables.sheets import plain_name
+from refpts_cli.formats.units import TO_KILOGRAMS, TO_THOUSANDS, standard_unit
 from refpts_cli.numerics.arrays import Array
 
 _HIGHEST_MATURITY = 1.05
@@ -108,7 +108,7 @@ def _read_slots(
             raise RefptsError(
                 f"its {slot} has other dimensions than its m; check the object with validObject()"
             )
-        our_unit = own_unit(quantity_of(slot))
+        our_unit = standard_unit(quantity_of(slot))
         if our_unit in stated_sizes:
             size = unit_size(stock[slot], our_unit) or stated_sizes[our_unit]
             table = table * size / stated_sizes[our_unit]
@@ -193,7 +193,9 @@ def _agreed_reference_points(stock: RValue) -> dict[str, float | None]:
     attached = _named_numbers(stock["benchmark"]) or _named_numbers(stock["refpts"])
     points = {}
     for point, pattern in _REFERENCE_POINT_PATTERNS.items():
-        matches = [value for name, value in attached.items() if re.fullmatch(pattern, plain(name))]
+        matches = [
+            value for name, value in attached.items() if re.fullmatch(pattern, plain_name(name))
+        ]
         if matches:
             points[point] = positive_or_none(matches[0])
     return points

@@ -6,13 +6,13 @@ import numpy as np
 
 from refpts_cli.data.stock import caught_fraction
 from refpts_cli.errors import RefptsError
-from refpts_cli.formats.at_age.quantity_tables import QUANTITIES
+from refpts_cli.formats.at_age.single_table import QUANTITIES
 from refpts_cli.formats.importers.base import thousands_apart, unit_warnings
 from refpts_cli.formats.importers.r.flquant import Slots
 from refpts_cli.formats.importers.r.values import RValue
-from refpts_cli.formats.tables.headings import readings
-from refpts_cli.formats.tables.sheets import plain
-from refpts_cli.formats.units import own_unit, size_in
+from refpts_cli.formats.tables.headings import heading_readings
+from refpts_cli.formats.tables.sheets import plain_name
+from refpts_cli.formats.units import size_in, standard_unit
 from refpts_cli.numerics.arrays import Array
 
 # Words that people write beside a unit, and that do not change it.
@@ -35,7 +35,7 @@ _STOCK_TOTAL_TOLERANCE = 0.05
 
 def quantity_of(slot: str) -> str:
     """Return our name for the table in a slot."""
-    return QUANTITIES.exact[plain(slot)]
+    return QUANTITIES.exact[plain_name(slot)]
 
 
 def unit_size(quant: RValue, our_unit: str) -> float | None:
@@ -48,7 +48,7 @@ def unit_size(quant: RValue, our_unit: str) -> float | None:
         return size
     sizes = {
         size_in(our_unit, reading.unit)
-        for reading in readings(text)
+        for reading in heading_readings(text)
         if reading.unit and reading.words <= _HARMLESS_REMARKS
     }
     sizes.discard(None)
@@ -62,7 +62,7 @@ def unit_setting(
 
     A unit that is blank adds a note, and one that is unknown adds a warning.
     """
-    our_unit = own_unit(quantity_of(slot))
+    our_unit = standard_unit(quantity_of(slot))
     size = unit_size(stock[slot], our_unit)
     if size is None:
         text = stock[slot]["units"].text

@@ -13,7 +13,7 @@ from refpts_cli.formats.importers.r.sam_covariance import state_errors_of
 from refpts_cli.formats.importers.r.values import ModelResults, RValue, cut_or_padded
 from refpts_cli.formats.stock.covariance import COVARIANCE_FILE, covariance_file
 from refpts_cli.formats.stock.writer import parts_file
-from refpts_cli.formats.tables.grids import consecutive
+from refpts_cli.formats.tables.grids import consecutive_axis
 from refpts_cli.numerics.arrays import Array
 
 # SAM's names for our series and tables.
@@ -65,7 +65,7 @@ def convert(name: str, value: RValue, _objects: dict[str, RValue]) -> Imported:
     first_year = results.numbers("data", "years", count=len(numbers))[0]
     if numbers.ndim != 2 or not 0 < first_year < 1e4:
         raise results.error(("data", "years"), "does not fit the estimates of N")
-    years = consecutive(int(first_year) + np.arange(len(numbers)), "year", "its data")
+    years = consecutive_axis(int(first_year) + np.arange(len(numbers)), "year", "its data")
     first_age = results.integer("conf", "minAge", at_most=size_limits.AGES)
     ages = first_age + np.arange(numbers.shape[1])
     fleets = np.flatnonzero(value.get("data", "fleetTypes").numbers == _CATCH_FLEET)
