@@ -15,7 +15,7 @@ import numpy as np
 
 from refpts_cli.equilibrium.schedule import Fishing, Schedule
 from refpts_cli.equilibrium.search import Search, slope, slope_at_zero
-from refpts_cli.equilibrium.tabulated import Tabulated, tabulated
+from refpts_cli.equilibrium.tabulated import Tabulated, is_single, tabulated
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.solvers import find_root, golden_peak
 from refpts_cli.recruitment.relationship import POSITIONS, REPLICATE_STEPS, Relationship
@@ -85,8 +85,7 @@ class Equilibrium:
     @cached_property
     def tables(self) -> Tabulated | None:
         """Look-up tables, if this is a bootstrap whose members all share one schedule."""
-        has_one_schedule = self.schedule.selectivity.shape[-2:] == (1, 1)
-        if has_one_schedule and self.recruitment.is_bootstrap:
+        if self.recruitment.is_bootstrap and is_single(self.schedule):
             return tabulated(self.schedule)
         return None
 

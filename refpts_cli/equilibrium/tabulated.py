@@ -1,5 +1,6 @@
 """Look-up tables of F and yield per recruit, for a bootstrap whose curves share one schedule."""
 
+from dataclasses import fields
 from functools import lru_cache
 
 import numpy as np
@@ -12,6 +13,17 @@ _F_GRID = np.concatenate(
     [[0], np.geomspace(1e-7, 0.003, 300)[:-1], np.geomspace(0.003, 1.001 * HIGHEST_F, 2500)]
 )
 _YIELD_ENTRIES = 8000
+
+
+def arrays_of(schedule: Schedule) -> dict[str, Array]:
+    """Return a schedule's arrays by name. The last two axes of each are those of an Fbar."""
+    values = {field.name: getattr(schedule, field.name) for field in fields(schedule)}
+    return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+
+def is_single(schedule: Schedule) -> bool:
+    """Return whether a schedule holds one biology and selectivity, and so can be tabulated."""
+    return all(values.shape[-2:] == (1, 1) for values in arrays_of(schedule).values())
 
 
 class Tabulated:
