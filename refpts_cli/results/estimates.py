@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
@@ -72,6 +72,8 @@ class Estimate:
     monte_carlo_se: float = (
         math.nan
     )  # the Monte Carlo standard error, where `se` is of something else
+    # The standard error of the log value from each source of uncertainty; NaN where it is unknown.
+    log_se_by_source: Mapping[str, float] = field(default_factory=dict, compare=False)
 
     @property
     def exists(self) -> bool:

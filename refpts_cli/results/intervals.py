@@ -3,12 +3,14 @@
 Uncertainty travels as an ensemble of alternative inputs, each pushed through the same code as the
 estimate. A bootstrap's members are its replicates. The delta method's members are small steps, up
 and down, along the axes of a covariance matrix, so that any smooth result gets its standard error
-from the differences between them.
+from the differences between them. Further sources of uncertainty are independent of those, and
+their standard errors on the log scale add in quadrature.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -16,6 +18,10 @@ from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import Z95, binomial_limits, t95
 from refpts_cli.numerics.statistics import quantiles
 from refpts_cli.results.estimates import Estimate
+
+# The two sources of uncertainty that an Ensemble can carry.
+FIT = "fit"
+ASSESSMENT = "assessment"
 
 _STEP = 1e-4  # of the delta method, in standard deviations
 _SOLVER_NOISE = 1e-5  # a relative spread this small comes from the solvers alone
@@ -77,30 +83,130 @@ def binomial(share: float, trials: int, note: str = "") -> Estimate:
     return Estimate(share, se=se, lower=lower.item(), upper=upper.item(), note=note)
 
 
+class Contribution(NamedTuple):
+    """What one further source of uncertainty adds to a result's error."""
+
+    source: str
+    description: str
+    log_se: float  # the standard error of the log result; NaN if it could not be worked out
+    obstacle: str = ""  # why not
+
+
+def widened(
+    estimate: Estimate, further: Sequence[Contribution], *, is_otherwise_known: bool = False
+) -> Estimate:
+    """Add further sources to a positive estimate's error, in quadrature on the log scale.
+
+    Each limit moves to value * exp(± sqrt(log(limit / value)^2 + (1.96 s)^2)), where s is the
+    further sources' joint log-se. An estimate without an interval gets one only if it
+    `is_otherwise_known`, and its note, which must then be only the reason for having no interval,
+    is replaced. Where the data do not bound a value, the further sources alone would mislead.
+    """
+    value = estimate.value
+    if not further or math.isnan(value) or value <= 0:
+        return estimate
+    by_source = {part.source: part.log_se for part in further}
+    estimate = replace(estimate, log_se_by_source={**estimate.log_se_by_source, **by_source})
+    has_interval = math.isfinite(estimate.se)
+    if not has_interval and not is_otherwise_known:
+        return estimate
+
+    counted = [part for part in further if part.log_se > _SOLVER_NOISE]
+    log_se = math.hypot(*(part.log_se for part in counted))
+    names = " and ".join(part.description for part in counted)
+    remarks = [estimate.note]
+    if counted and has_interval:
+        estimate = _with_further_error(estimate, log_se)
+        remarks.append(f"the interval includes {names}")
+    elif counted:
+        alone = lognormal(value, log_se, f"the interval is from {names} alone")
+        estimate = replace(estimate, se=alone.se, lower=alone.lower, upper=alone.upper)
+        remarks = [alone.note]
+    for part in further:
+        if math.isnan(part.log_se):
+            remarks.append(f"{part.description} is left out, as {part.obstacle}")
+    return replace(estimate, note="; ".join(remark for remark in remarks if remark))
+
+
+def _with_further_error(estimate: Estimate, log_se: float) -> Estimate:
+    value = estimate.value
+    reach = Z95 * min(log_se, _WIDEST_LOG_SE)
+    lower = estimate.lower
+    if lower > 0:
+        lower = value * math.exp(-math.hypot(math.log(lower / value), reach))
+    upper = value * math.exp(math.hypot(math.log(max(estimate.upper / value, 1)), reach))
+    return replace(estimate, se=math.hypot(estimate.se, value * log_se), lower=lower, upper=upper)
+
+
+def at_least_monte_carlo_error(estimate: Estimate) -> Estimate:
+    """Widen an interval, if there is one, to the estimate's Monte Carlo error on each side."""
+    error = estimate.monte_carlo_se
+    if math.isnan(estimate.se) or math.isnan(error):
+        return estimate
+    floor = normal(estimate.value, error)
+    if estimate.se < error:
+        estimate = estimate.with_note("the interval is widened to the Monte Carlo error")
+    return replace(
+        estimate,
+        se=max(estimate.se, error),
+        lower=min(estimate.lower, max(floor.lower, 0)),
+        upper=max(estimate.upper, floor.upper),
+    )
+
+
 @dataclass(frozen=True)
 class Ensemble:
     """The method by which a result's values over an ensemble's members give its interval."""
 
     kind: Literal["delta", "bootstrap", "none"]
     note: str  # the method, or why there is none
-    degrees_of_freedom: float = (
-        math.inf
-    )  # the degrees of freedom of Student's t, for the delta method
+    degrees_of_freedom: float = math.inf  # of Student's t, for the delta method
+    source: str = FIT  # of the uncertainty that the members carry
+    fit_axes: int = 0  # in an assessment's ensemble, the first axes that a later fit has added
 
-    def summarise(self, value: float, members: Array | None, *, log: bool = True) -> Estimate:
+    def summarise(
+        self,
+        value: float,
+        members: Array | None,
+        *,
+        log: bool = True,
+        further: Sequence[Contribution] = (),
+    ) -> Estimate:
         """Return a value with the standard error and 95% interval that its members imply.
 
-        Under the delta method, `log` makes a positive value's interval symmetric in logs.
+        Under the delta method, `log` makes a positive value's interval symmetric in logs. The
+        `further` sources of uncertainty widen the interval.
         """
         if self.kind == "none" or members is None:
-            return Estimate(value, note=self.note)
+            estimate = Estimate(value, note=self.note, log_se_by_source={self.source: math.nan})
+            return widened(estimate, further, is_otherwise_known=True)
         members = np.ravel(members)
         relative_noise = _STEP * _SOLVER_NOISE if self.kind == "delta" else _SOLVER_NOISE
-        if np.ptp(members) <= relative_noise * abs(value):
+        is_constant = bool(np.ptp(members) <= relative_noise * abs(value))
+        if is_constant:
             members = np.full(len(members), value)
         if self.kind == "bootstrap":
-            return self._percentile_interval(value, members)
-        return self._delta_interval(value, members, log=log)
+            estimate = self._percentile_interval(value, members)
+        else:
+            estimate = self._delta_interval(value, members, log=log)
+        if not is_constant and value > 0:
+            estimate = replace(estimate, log_se_by_source=self._log_errors(estimate, members))
+        return widened(estimate, further, is_otherwise_known=is_constant)
+
+    def _log_errors(self, estimate: Estimate, members: Array) -> dict[str, float]:
+        """Return the standard error of a positive estimate's log, by source."""
+        if math.isnan(estimate.se):
+            return {self.source: math.nan}
+        if self.kind == "bootstrap":
+            positive = members[np.isfinite(members) & (members > 0)]
+            return {self.source: float(np.log(positive).std()) if positive.size else math.nan}
+        if not self.fit_axes:
+            return {self.source: estimate.se / estimate.value}
+        by_axis = loadings(members) / estimate.value
+        return {
+            FIT: float(np.linalg.norm(by_axis[: self.fit_axes])),
+            self.source: float(np.linalg.norm(by_axis[self.fit_axes :])),
+        }
 
     def _delta_interval(self, value: float, members: Array, *, log: bool) -> Estimate:
         se = float(np.linalg.norm(loadings(members))) if len(members) > 1 else 0.0

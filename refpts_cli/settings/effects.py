@@ -27,6 +27,7 @@ class Kind(Enum):
     # The results of fit-sr, blim, brp and fp05.
     PAIRS = "the stock-recruit pairs"
     SCHEDULE = "the biology and selectivity"
+    INTERVALS = "the sources of uncertainty"
     CURVE = "the curve"
     SPREAD = "sigma and rho"
     PER_RECRUIT = "the per-recruit points"

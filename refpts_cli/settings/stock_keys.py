@@ -412,6 +412,22 @@ class Eqsim(Section, frozen=True):
     )
 
 
+class Uncertainty(Section, frozen=True):
+    """What the intervals of the reference points include, besides the curve and the assessment."""
+
+    m_cv: Annotated[
+        Annotated[float, Meta(ge=0, le=1)],
+        doc("The standard deviation of the log of one multiplier on all natural mortality."),
+    ] = 0
+    include: Annotated[
+        Names,
+        doc(
+            "Further sources for every interval: drift (in biology and selectivity), curve (the "
+            "choice of stock-recruit curve), or 'all'. M counts whenever m_cv is set."
+        ),
+    ] = ""
+
+
 class Simulate(Section, frozen=True):
     """Harvest rules under feedback."""
 
@@ -611,6 +627,7 @@ class Settings(Section, frozen=True):
     brp: Brp = field(default_factory=Brp)
     fp05: Fp05 = Fp05()
     eqsim: Eqsim = Eqsim()
+    uncertainty: Annotated[Uncertainty, Affects(Kind.INTERVALS)] = Uncertainty()
     simulate: Annotated[Simulate, Affects(Kind.SIMULATION)] = Simulate()
     rules: Annotated[
         dict[str, Rule], doc("Harvest rules of your own, by name."), Affects(Kind.HARVEST_RULES)

@@ -6,6 +6,7 @@ from refpts_cli.analysis.catch_advice import recruits, scenario_names
 from refpts_cli.analysis.management import harvest_rules
 from refpts_cli.analysis.reference_points import blim_methods
 from refpts_cli.analysis.reference_points.blim_selection import AUTO
+from refpts_cli.analysis.uncertainty.sources import ALL, SOURCES
 from refpts_cli.equilibrium.status_schemes import SCHEMES
 from refpts_cli.errors import suggest
 from refpts_cli.recruitment.curves import CURVES
@@ -54,6 +55,9 @@ def problems_in(settings: Settings, *, own_rules_known: bool = True) -> list[str
     if settings.eqsim.averaged:
         parts = ("biology", "selectivity")
         problems += _unknown_names("eqsim.averaged", settings.eqsim.averaged, parts)
+    if settings.uncertainty.include:
+        included = settings.uncertainty.include
+        problems += _unknown_names("uncertainty.include", included, SOURCES, (ALL,))
     if settings.simulate.rule_model is not None:
         problems += _unknown_names("simulate.rule_model", [settings.simulate.rule_model], CURVES)
     problems += _unknown_names("classify.scheme", settings.classify.scheme, SCHEMES, ("all",))

@@ -73,6 +73,7 @@ RESULTS = {
     Kind.AGREED_POINTS: Result(FINAL_STEPS),
     Kind.PAIRS: Result(_from("fit-sr")),
     Kind.SCHEDULE: Result(_from("blim")),
+    Kind.INTERVALS: Result(_from("blim")),
     Kind.CURVE: Result(
         _from("fit-sr"),
         depends_on=(Kind.PAIRS,),
@@ -85,11 +86,13 @@ RESULTS = {
         _from("fp05"), depends_on=(Kind.PAIRS,), rows=(Rows("fit-sr", _ANY_CURVE, "sigma|rho"),)
     ),
     Kind.PER_RECRUIT: Result(
-        _from("blim"), depends_on=(Kind.SCHEDULE,), rows=(Rows("brp", PER_RECRUIT, _PER_RECRUIT_F),)
+        _from("blim"),
+        depends_on=(Kind.SCHEDULE, Kind.INTERVALS),
+        rows=(Rows("brp", PER_RECRUIT, _PER_RECRUIT_F),),
     ),
     Kind.B0: Result(
         _from("blim"),
-        depends_on=(Kind.CURVE, Kind.SCHEDULE),
+        depends_on=(Kind.CURVE, Kind.SCHEDULE, Kind.INTERVALS),
         rows=(Rows("brp", _ANY_CURVE, "b0|basis"),),
     ),
     Kind.F_POINT: Result(
@@ -132,7 +135,9 @@ RESULTS = {
         _from("blim"), depends_on=(Kind.BTRG,), rows=(Rows("brp", SELECTED, "bthresh"),)
     ),
     Kind.BLIM: Result(
-        _from("blim"), depends_on=(Kind.PAIRS,), rows=(Rows("blim", SELECTED, "blim"),)
+        _from("blim"),
+        depends_on=(Kind.PAIRS, Kind.INTERVALS),
+        rows=(Rows("blim", SELECTED, "blim"),),
     ),
     Kind.BLIM_FROM_B0: Result(_from("blim"), depends_on=(Kind.B0,)),
     Kind.BPA: Result(_from("blim"), depends_on=_BLIMS, rows=(Rows("blim", SELECTED, "bpa"),)),

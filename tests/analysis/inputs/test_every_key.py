@@ -123,6 +123,8 @@ VALUES = {
     "system": "ices",
     "recruitment.exclude_ssb_years": [2000],
     "eqsim.rounding": True,
+    "uncertainty.m_cv": 0.2,
+    "uncertainty.include": "curve",
     "simulate.rule": "nz",
     "simulate.iterations": 30,
     "simulate.years": 30,
