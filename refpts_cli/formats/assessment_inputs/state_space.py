@@ -98,7 +98,7 @@ def _read_lowestoft(
     files = lowestoft_set.find_files(place)
     files = {kind: path for kind, path in files.items() if kind not in ("numbers", "f")}
     lowestoft_set.require_files(files, place, SURVEYS)
-    surveys = list(parse_surveys(sources.text(files[SURVEYS]), files[SURVEYS]))
+    surveys = list(parse_surveys(sources.text(files[SURVEYS]), files[SURVEYS], sources))
     first_age = None
     if config_name:  # a survey may see fish that are too young to be caught
         min_age = _read_config(sources.path(config_name), sources).integer("minAge")
