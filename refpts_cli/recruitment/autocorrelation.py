@@ -36,6 +36,7 @@ class Residuals:
 
     values: Array
     years: Array
+    counts_error_in_rho: bool = False  # in the degrees of freedom
 
     @cached_property
     def rho(self) -> float:
@@ -54,9 +55,17 @@ class Residuals:
 
     @property
     def freedom(self) -> float:
-        """The degrees of freedom for Student's t: n (1 - rho) / (1 + rho) - 1, and at least 2."""
-        effective_size = len(self.values) * (1 - self.rho) / (1 + self.rho)
-        return max(effective_size - 1, _FEWEST_DEGREES_OF_FREEDOM)
+        """The degrees of freedom for Student's t: n (1 - rho) / (1 + rho) - 1, and at least 2.
+
+        With the error in rho counted, they are Satterthwaite's, 2 / var(log V), less a curve's two
+        parameters. V = s^2 / (1 - rho)^2 is the long-run variance, with s^2 the innovations',
+        and var(log V) = 2 / n + 4 (1 + rho) / (n (1 - rho)).
+        """
+        count = len(self.values)
+        inflation = (1 + self.rho) / (1 - self.rho)
+        if self.counts_error_in_rho:
+            return max(count / (1 + 2 * inflation) - 2, _FEWEST_DEGREES_OF_FREEDOM)
+        return max(count / inflation - 1, _FEWEST_DEGREES_OF_FREEDOM)
 
     def variance(self, hat: Array) -> float:
         """Estimate the errors' variance as RSS / tr((I - H) C), given the fit's hat matrix H.

@@ -15,6 +15,7 @@ from refpts_cli.numerics.random_streams import generator
 from refpts_cli.recruitment.autocorrelation import Residuals, hat_matrix
 from refpts_cli.recruitment.curves.base import Curve, Parameters, Solution
 from refpts_cli.recruitment.curves.hockey_stick import HockeyStick
+from refpts_cli.recruitment.curves.two_parameter import Ricker
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.results.intervals import axis_steps, loadings
 from refpts_cli.settings.stock_keys import Recruitment
@@ -90,8 +91,14 @@ class Fit:
 
     @cached_property
     def ar1_residuals(self) -> Residuals:
-        """The residuals, as an AR(1) series."""
-        return Residuals(self.residuals, self.pairs.years)
+        """The residuals, as an AR(1) series.
+
+        Ricker's curve is a regression on an SSB that earlier residuals have built, which biases its
+        slope (Walters 1985, doi:10.1139/f85-018). In simulations its intervals are too narrow
+        unless they count the error in rho. Those of the Beverton-Holt curves are wide enough.
+        """
+        is_ricker = isinstance(self.curve, Ricker)
+        return Residuals(self.residuals, self.pairs.years, counts_error_in_rho=is_ricker)
 
     def _at_working(self, working: Array) -> Solution:
         return self.curve.at_working(working, self.pairs, self.options)

@@ -56,7 +56,7 @@ def test_rickers_standard_errors_are_the_regressions_under_ar1_errors():
     alpha, beta = fit["fit-sr", "ricker", "alpha"], fit["fit-sr", "ricker", "beta"]
     assert rho > 0.1 and (np.log(alpha.value), beta.value) == pytest.approx(solver @ y)
     assert (alpha.se / alpha.value, beta.se) == pytest.approx(errors, rel=1e-5)
-    reach = student.ppf(0.975, n * (1 - rho) / (1 + rho) - 1)
+    reach = student.ppf(0.975, n / (1 + 2 * (1 + rho) / (1 - rho)) - 2)
     assert np.log(alpha.upper / alpha.value) == pytest.approx(reach * errors[0], rel=1e-4)
 
 
