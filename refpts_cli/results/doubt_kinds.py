@@ -16,6 +16,7 @@ class Doubt(StrEnum):
     BOUNDARY = "boundary"
     PRIOR = "prior"
     DRIFT = "drift"
+    CURVE_CHOICE = "curve_choice"
     RANDOM_WALK = "random_walk"
     BLIM_ON_BOUNDARY = "blim_on_boundary"
     BLIM_BEYOND_DATA = "blim_beyond_data"

@@ -43,6 +43,19 @@ def axis_steps(covariance: Array) -> Array:
     return _STEP * np.vstack([root, -root])
 
 
+def independent_axis_steps(first: Array, second: Array) -> Array:
+    """Return `axis_steps` for two independent sets of variables, given their covariances.
+
+    The first set's variables and axes come before the second's, so each set's share of a result's
+    variance can be told from the `loadings`.
+    """
+    count = len(first)
+    upward = np.zeros((count + len(second), count + len(second)))
+    upward[:count, :count] = axis_steps(first)[:count]
+    upward[count:, count:] = axis_steps(second)[: len(second)]
+    return np.vstack([upward, -upward])
+
+
 def loadings(members: Array) -> Array:
     """Return a result's change per standard deviation along each axis, by central differences.
 
@@ -113,7 +126,7 @@ def widened(
 
     counted = [part for part in further if part.log_se > _SOLVER_NOISE]
     log_se = math.hypot(*(part.log_se for part in counted))
-    names = " and ".join(part.description for part in counted)
+    names = _in_words([part.description for part in counted])
     remarks = [estimate.note]
     if counted and has_interval:
         estimate = _with_further_error(estimate, log_se)
@@ -126,6 +139,12 @@ def widened(
         if math.isnan(part.log_se):
             remarks.append(f"{part.description} is left out, as {part.obstacle}")
     return replace(estimate, note="; ".join(remark for remark in remarks if remark))
+
+
+def _in_words(names: list[str]) -> str:
+    if len(names) <= 1:
+        return "".join(names)
+    return f"{', '.join(names[:-1])}, and {names[-1]}"
 
 
 def _with_further_error(estimate: Estimate, log_se: float) -> Estimate:
@@ -198,8 +217,7 @@ class Ensemble:
         if math.isnan(estimate.se):
             return {self.source: math.nan}
         if self.kind == "bootstrap":
-            positive = members[np.isfinite(members) & (members > 0)]
-            return {self.source: float(np.log(positive).std()) if positive.size else math.nan}
+            return {self.source: log_standard_deviation(members)}
         if not self.fit_axes:
             return {self.source: estimate.se / estimate.value}
         by_axis = loadings(members) / estimate.value
@@ -239,6 +257,12 @@ class Ensemble:
             upper = max(upper, value)
         se = _standard_deviation(answers)
         return Estimate(value, se=se, lower=float(lower), upper=float(upper), note=note)
+
+
+def log_standard_deviation(replicates: Array) -> float:
+    """Return the standard deviation of the positive replicates' logs; NaN if there is none."""
+    positive = replicates[np.isfinite(replicates) & (replicates > 0)]
+    return float(np.log(positive).std()) if positive.size else math.nan
 
 
 def _standard_deviation(values: Array) -> float:

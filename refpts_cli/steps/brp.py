@@ -1,6 +1,9 @@
 """The brp step: per-recruit and equilibrium reference points, productivity and targets."""
 
-from refpts_cli.analysis.diagnostics.doubt_checks import doubts_about_targets
+from refpts_cli.analysis.diagnostics.doubt_checks import (
+    doubts_about_curve_choice,
+    doubts_about_targets,
+)
 from refpts_cli.analysis.history import needs_ages
 from refpts_cli.analysis.inputs.dependencies import LESLIE, LIFE_TABLE, MODEL_AVERAGE, PER_RECRUIT
 from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
@@ -37,6 +40,7 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
         selected = {"model": word_estimate(curves.chosen.model, reason)} | selected
 
     doubts = doubts_about_targets(curves, targets, analysis.limits.blim)
+    doubts |= doubts_about_curve_choice(curves.chosen)
     for name, doubt in doubts.items():
         if doubt_named(name) in _DOUBTS_TO_WARN_OF:
             analysis.warn(WarningCode.DIAGNOSTIC, doubt.note, name)

@@ -22,7 +22,8 @@ def test_every_method_has_an_interval_or_a_reason():
 @pytest.mark.parametrize(
     ("stock", "method", "reason"),
     [
-        ("high", "hockey-stick", "is under 0.3"),
+        ("low", "hockey-stick", "is under 0.3"),
+        ("high", "b0-fraction", "needs 3 on each side"),
         ("medium", "b0-fraction", "is not under 0.3"),
         ("series", "p80", "no B0"),
     ],
@@ -142,10 +143,10 @@ def test_the_seed_never_changes_the_choice():
     ("bthresh_over_breakpoint", "is_taken"), [(1.001, True), (1.0, False), (0.999, False)]
 )
 def test_auto_takes_the_breakpoint_only_if_it_lies_below_bthresh(bthresh_over_breakpoint, is_taken):
-    breakpoint = results("high", "blim", blim__method="hockey-stick").value(
+    breakpoint = results("low", "blim", blim__method="hockey-stick").value(
         "blim", "selected", "blim"
     )
     given = [("brp", "selected", "bthresh", bthresh_over_breakpoint * breakpoint)]
     assert (
-        results("high", "blim", given)["blim", "selected", "blim"].label == "hockey-stick"
+        results("low", "blim", given)["blim", "selected", "blim"].label == "hockey-stick"
     ) == is_taken

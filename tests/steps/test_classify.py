@@ -54,6 +54,11 @@ def test_a_probability_names_what_it_takes_as_known():
     )
     assert (
         notes["p_above_ftrg"]
+        == "from the errors of ftrg; with classify.cv for fbar, as the data give no error"
+    )
+    given = results("medium", "classify", [("fp05", "selected", "ftrg", 0.2)])
+    assert (
+        given["classify", "wkref", "p_above_ftrg"].note
         == "with classify.cv for fbar, as the data give no error; taking ftrg as known"
     )
 

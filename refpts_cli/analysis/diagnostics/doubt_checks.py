@@ -2,17 +2,20 @@
 
 import numpy as np
 
+from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.analysis.reference_points.stock_curves import StockCurves
 from refpts_cli.analysis.reference_points.stock_limits import StockLimits
 from refpts_cli.analysis.reference_points.stock_targets import StockTargets
 from refpts_cli.analysis.stock_recruit.fit_results import CurveFit
 from refpts_cli.data.stock import Series
+from refpts_cli.equilibrium.points import Equilibrium, WantedPoints, equilibrium_points
 from refpts_cli.recruitment.curves.base import BOUNDARIES
 from refpts_cli.results.doubt_kinds import Doubt, as_estimates
-from refpts_cli.results.estimates import Estimate, Estimates, Origin
+from refpts_cli.results.estimates import Estimate, Estimates, Origin, Unavailable
 from refpts_cli.results.rounding import rounded
 
 _DECIDING_PRIOR_SHARE = 0.8  # of the weight in the estimate of steepness
+_CLEARLY_BETTER_AICC = 4
 _FAR_ABOVE_HIGHEST_SSB = 3  # times
 _METHODS_BY_AGREEMENT = ("advice", "from-bpa")  # These make no claim to be seen in the data.
 _HARMLESS_BOUNDARIES = ("", "plateau")
@@ -39,6 +42,31 @@ def doubts_about_curve(fit: CurveFit) -> Estimates:
             f"recruitment {direction} against the curve by {abs(trend.value):.1%} a year"
         )
     return as_estimates(doubts)
+
+
+def doubts_about_curve_choice(chosen: CurveAnalysis) -> Estimates:
+    """Return a doubt if a clearly better curve has an Fmsy outside the chosen one's interval.
+
+    The rivals are Ricker's curve and the hockey stick, and "clearly" is by more than 4 AICc units.
+    """
+    try:
+        own, *others = chosen.rivals
+    except Unavailable:
+        return {}
+    better = [rival for rival in others if own.aicc - rival.aicc > _CLEARLY_BETTER_AICC]
+    for rival in sorted(better, key=lambda rival: rival.aicc):
+        fmsy = chosen.point("fmsy")
+        system = Equilibrium(chosen.yield_schedule, rival.curve)
+        rival_fmsy = equilibrium_points(system, WantedPoints(biomass_percents=()))["fmsy"].item()
+        if rival_fmsy < fmsy.lower or rival_fmsy > fmsy.upper:  # false if any of them is missing
+            text = (
+                f"the {rival.model} curve fits better than {own.model}, by "
+                f"{own.aicc - rival.aicc:.0f} AICc units, and its Fmsy of {rounded(rival_fmsy)} "
+                "lies "
+                f"outside the interval of {rounded(fmsy.lower)} to {rounded(fmsy.upper)}"
+            )
+            return as_estimates({Doubt.CURVE_CHOICE: text})
+    return {}
 
 
 def doubts_about_blim(limits: StockLimits, series: Series) -> Estimates:

@@ -14,6 +14,8 @@ import numpy as np
 from refpts_cli.analysis.history import History, needs_ages
 from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.analysis.stock_recruit.fit_results import Resampling, bootstrap_ensemble
+from refpts_cli.analysis.uncertainty.members import Members
+from refpts_cli.analysis.uncertainty.sources import SOURCES
 from refpts_cli.data.stock import Series
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.numerics.arrays import Array
@@ -24,12 +26,21 @@ from refpts_cli.recruitment.curves.base import BOUNDARIES
 from refpts_cli.recruitment.fit import PLAIN_PAIRS, Fit, fit_curve
 from refpts_cli.recruitment.pairs import Pairs, Sample, require_enough_pairs
 from refpts_cli.results.estimates import Estimate, Origin, Reason, Unavailable, undefined
-from refpts_cli.results.intervals import lognormal, scaled
+from refpts_cli.results.intervals import (
+    ASSESSMENT,
+    FIT,
+    Contribution,
+    log_standard_deviation,
+    lognormal,
+    scaled,
+    widened,
+)
 from refpts_cli.settings.stock_keys import Settings
 
 Z_ONE_SIDED = 1.645  # the normal distribution's 95th percentile, as ICES writes it
 _LEAST_SIGMA = 0.2
-_ENOUGH_PAIRS_BELOW_BREAKPOINT = 3
+ENOUGH_PAIRS_EACH_SIDE = 3  # of a breakpoint
+_ROUNDING_ERROR = 1e-9
 
 
 @dataclass(frozen=True)
@@ -82,6 +93,28 @@ class Evidence:
             return self.chosen.fitted_to_pairs(model)
         return fit_curve(CURVES[model], self.pairs, self.chosen.options_for(model))
 
+    def further(self, blim: float, measure: Callable[["Evidence"], float]) -> list[Contribution]:
+        """Return what the further sources of uncertainty add to a Blim that is read from the past.
+
+        `measure` reads the same Blim from the evidence of another history.
+        """
+        sources = self.chosen.sources
+
+        def under(members: Members) -> Array:
+            assert members.history is not None
+            return np.array(measure(replace(self, chosen=self.chosen.on_history(members.history))))
+
+        requested = [name for name in sources.requested if SOURCES[name].varies_history]
+        return sources.contributions_to(requested, blim, under)
+
+
+def pairs_each_side(pairs: Pairs, breakpoint: float) -> tuple[int, int]:
+    """Return how many pairs lie strictly below a breakpoint, and how many strictly above it."""
+    # A breakpoint often falls on an observed SSB; rounding must not put that pair on one side.
+    below = pairs.ssb < breakpoint * (1 - _ROUNDING_ERROR)
+    above = pairs.ssb > breakpoint * (1 + _ROUNDING_ERROR)
+    return int(below.sum()), int(above.sum())
+
 
 def _cv(replicates: Array) -> float:
     """Return the replicates' CV, or NaN unless more than half of them have an answer."""
@@ -128,9 +161,8 @@ def _from_pairs(method: str, evidence: Evidence) -> Candidate:
     if boundary in BOUNDARIES:
         remarks.append(BOUNDARIES[boundary])
     elif method == "hockey-stick":
-        # A breakpoint often falls on an observed SSB; rounding must not put that pair below it.
-        count_below = int((pairs.ssb < blim * (1 - 1e-9)).sum())
-        if 0 < count_below < _ENOUGH_PAIRS_BELOW_BREAKPOINT:
+        count_below, _ = pairs_each_side(pairs, blim)
+        if 0 < count_below < ENOUGH_PAIRS_EACH_SIDE:
             remarks.append(f"only {count_below} of the pairs lie below it")
     if uses_given_curve or fit.has_fixed_breakpoint:
         estimate = Estimate(blim, note="no interval: the curve was given or fixed")
@@ -163,7 +195,14 @@ def _with_bootstrap(method: str, blim: float, fit: Fit, evidence: Evidence) -> C
     scores = generator(settings.seed, "assessed ssb").standard_normal(len(replicates))
     estimate = ensemble.summarise(blim, replicates * np.exp(log_se * scores))
     if log_se > 0:
+        by_source = {FIT: log_standard_deviation(replicates), ASSESSMENT: log_se}
+        estimate = replace(estimate, log_se_by_source=by_source)
         estimate = estimate.with_note("with the assessment's error")
+
+    def measure(other: Evidence) -> float:
+        return threshold.estimate(Sample.observed(other.pairs), fit.options).item()
+
+    estimate = widened(estimate, evidence.further(blim, measure))
     cv = _cv(threshold.estimate(fit.resampled(*_resampling_for_cv(evidence)), fit.options))
     return Candidate(estimate, cv=cv, steepness=steepness)
 
@@ -198,10 +237,18 @@ def _extreme_ssb(pick: Callable[[Array], np.intp], method: str, evidence: Eviden
     usable = evidence.usable_years
     position = usable[pick(series.ssb[usable])]
     note = f"{MEANINGS[method]}, in {series.years[position]}"
-    blim = lognormal(series.ssb[position], series.log_se_of("ssb")[position], note)
+    log_se = series.log_se_of("ssb")[position]
+    blim = lognormal(series.ssb[position], log_se)
+    blim = replace(blim, log_se_by_source={ASSESSMENT: log_se})
     if math.isnan(blim.se):
         blim = blim.with_note("no interval: the data give SSB no error")
-    return Candidate(blim)
+
+    def measure(other: Evidence) -> float:
+        ssb = other.chosen.history.series.ssb[other.usable_years]
+        return float(ssb[pick(ssb)])
+
+    blim = widened(blim, evidence.further(blim.value, measure), is_otherwise_known=True)
+    return Candidate(blim.with_note(note))
 
 
 def _lowest_ssb(evidence: Evidence) -> Candidate:

@@ -5,7 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from refpts_cli.analysis.reference_points.blim_methods import METHODS, Candidate, Evidence
+from refpts_cli.analysis.reference_points.blim_methods import (
+    ENOUGH_PAIRS_EACH_SIDE,
+    METHODS,
+    Candidate,
+    Evidence,
+    pairs_each_side,
+)
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.statistics import trend
 from refpts_cli.results.estimates import Estimate, Estimates, Unavailable
@@ -14,6 +20,7 @@ from refpts_cli.settings.stock_keys import Settings, split_names
 
 AUTO = "auto"
 WELL_DEFINED_CV = 0.3
+_LEAST_LIKELIHOOD_RATIO = 3.84  # the 95th percentile of chi-squared with one degree of freedom
 ICES_TYPES = {
     1: "p80",  # spasmodic recruitment
     2: "hockey-stick",  # a clear plateau
@@ -29,8 +36,12 @@ _NARROW_RATIO = 3  # the highest SSB over the lowest
 Candidates = Callable[[str], Candidate]  # gives Blim by the method of that name
 
 
-def _judge_breakpoint(hockey_stick: Candidate) -> tuple[bool, str]:
-    """Return whether the hockey stick's breakpoint is well defined, and the reason."""
+def _judge_breakpoint(hockey_stick: Candidate, evidence: Evidence) -> tuple[bool, str]:
+    """Return whether the hockey stick's breakpoint is well defined, and the reason.
+
+    Its bootstrap CV must be under 0.3, at least 3 pairs must lie on each side of it, and the
+    likelihood ratio n log(RSS of a flat line / RSS of the hockey stick) must exceed 3.84.
+    """
     if not hockey_stick.blim.exists:
         return False, "there is no breakpoint"
     if hockey_stick.boundary in ("lowest-ssb", "highest-ssb"):
@@ -39,12 +50,25 @@ def _judge_breakpoint(hockey_stick: Candidate) -> tuple[bool, str]:
     cv = hockey_stick.cv
     if math.isnan(cv):
         return True, "the breakpoint was given"
-    if cv < WELL_DEFINED_CV:
-        return True, (
-            f"the breakpoint lies inside the data, and its CV of {cv:.2f} "
-            f"is under {WELL_DEFINED_CV}"
+    if cv >= WELL_DEFINED_CV:
+        return False, f"the breakpoint's CV of {cv:.2f} is not under {WELL_DEFINED_CV}"
+
+    below, above = pairs_each_side(evidence.pairs, hockey_stick.blim.value)
+    if min(below, above) < ENOUGH_PAIRS_EACH_SIDE:
+        return False, (
+            f"the breakpoint has {below} of the pairs below it and {above} above it, "
+            f"and needs {ENOUGH_PAIRS_EACH_SIDE} on each side"
         )
-    return False, f"the breakpoint's CV of {cv:.2f} is not under {WELL_DEFINED_CV}"
+    ratio = 2 * (evidence.solved("hockey-stick").loglik - evidence.solved("geometric-mean").loglik)
+    if ratio <= _LEAST_LIKELIHOOD_RATIO:
+        return False, (
+            "the hockey stick does not fit clearly better than a flat line "
+            f"(its likelihood ratio of {ratio:.1f} is not above {_LEAST_LIKELIHOOD_RATIO})"
+        )
+    return True, (
+        f"the breakpoint lies inside the data, its CV of {cv:.2f} is under {WELL_DEFINED_CV}, "
+        f"and it fits better than a flat line (likelihood ratio {ratio:.1f})"
+    )
 
 
 def _problem_with_b0(candidates: Candidates, evidence: Evidence) -> str:
@@ -65,7 +89,7 @@ def _automatic_method(
 ) -> tuple[str, str]:
     """Return the method that `automatic` takes, and the reason."""
     hockey_stick = candidates("hockey-stick")
-    is_well_defined, reason = _judge_breakpoint(hockey_stick)
+    is_well_defined, reason = _judge_breakpoint(hockey_stick, evidence)
     if is_well_defined and math.isnan(hockey_stick.cv):  # the breakpoint was given
         return "hockey-stick", reason
 
@@ -102,8 +126,9 @@ def automatic_blim(
 ) -> Estimate:
     """Return Blim by the method that suits the data, labelled with that method.
 
-    A breakpoint is well defined if it lies inside the data and its CV is under 0.3. A Blim is low
-    enough if it is at most 0.3 B0 and below Bthresh. A given breakpoint is always taken. Otherwise:
+    A breakpoint is well defined if it is precise, has pairs on both sides, and fits clearly better
+    than a flat line. A Blim is low enough if it is at most 0.3 B0 and below Bthresh. A given
+    breakpoint is always taken. Otherwise:
 
     1. If B0 cannot be relied on, take hockey-stick if it is well defined, else p80.
     2. If the breakpoint is well defined, take the first of hockey-stick and
@@ -133,7 +158,7 @@ def support_for_types(candidates: Candidates, evidence: Evidence) -> dict[int, E
     peak_ratio = pairs.recruits.max() / np.median(pairs.recruits)
     ssb_ratio = pairs.ssb.max() / pairs.ssb.min()
     slope, se = trend(np.log(pairs.ssb), np.log(pairs.recruits))
-    has_plateau, about_breakpoint = _judge_breakpoint(hockey_stick)
+    has_plateau, about_breakpoint = _judge_breakpoint(hockey_stick, evidence)
     about_slope = (
         f"log recruits against log SSB have a slope of {slope:.2f}, with standard error {se:.2f}"
     )

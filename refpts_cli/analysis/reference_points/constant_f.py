@@ -6,7 +6,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
-from refpts_cli.analysis.reference_points.stochastic_intervals import CurveError, with_noise_rows
+from refpts_cli.analysis.reference_points.stochastic_intervals import (
+    CurveError,
+    FurtherError,
+    with_noise_rows,
+)
+from refpts_cli.analysis.stock_recruit.fit_results import UNKNOWN_SCALE
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.errors import RefptsError
@@ -66,16 +71,18 @@ def require_bounded(chosen: CurveAnalysis) -> None:
         )
 
 
-def curve_error_of(chosen: CurveAnalysis, schedule: Schedule) -> CurveError:
+def curve_error_of(chosen: CurveAnalysis, schedule: Schedule, blim: Estimate) -> CurveError:
     """Return the uncertainty of the median curve, whichever basis the equilibria use."""
     members = chosen.members
     median = chosen.median_curve
+    further = FurtherError(chosen, blim, chosen.sources.requested)
     if members.recruitment is None:
-        return CurveError(members.ensemble, members=[])
+        return CurveError(members.ensemble, members=[], further=further)
     member_medians = replace(members.recruitment, factor=median.factor)
     return CurveError(
         members.ensemble,
         members=[Equilibrium(members.varied(schedule), member_medians)],
+        further=further,
         central=Equilibrium(schedule, median),
     )
 
@@ -100,7 +107,7 @@ def at_constant_f(chosen: CurveAnalysis, blim: Estimate, settings: Settings) -> 
     fmmy, mmy = scan.peak()
     fp05 = scan.f_at_risk(ACCEPTED_RISK) if scan.blim > 0 else undefined("there is no Blim")
 
-    curve_error = curve_error_of(chosen, schedule)
+    curve_error = curve_error_of(chosen, schedule, blim)
     fp05 = curve_error.of_risk_point(fp05, blim.value, blim_follows_b0=blim.label == "b0-fraction")
     if not chosen.equilibrium.recruitment.curve.uses_ssb:
         fp05 = fp05.with_note("under this curve low SSB never harms recruitment")
@@ -109,6 +116,8 @@ def at_constant_f(chosen: CurveAnalysis, blim: Estimate, settings: Settings) -> 
         "fmmy": curve_error.of_yield_point(fmmy, like="fmsy"),
         "mmy": curve_error.of_yield_point(mmy, like="msy"),
     }
+    if chosen.equilibria.has_unknown_scale:
+        estimates["mmy"] = UNKNOWN_SCALE
     design = {
         "sigma": Estimate(variability.sigma, note=f"around {chosen.model}"),
         "rho": Estimate(variability.rho),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import msgspec
 import numpy as np
@@ -16,9 +16,10 @@ from refpts_cli.analysis.history import (
     selectivity_warning,
 )
 from refpts_cli.analysis.inputs.dependencies import PER_RECRUIT, kind_named
-from refpts_cli.analysis.inputs.precedence import Inputs
+from refpts_cli.analysis.inputs.precedence import Inputs, UsageLog
 from refpts_cli.analysis.reference_points import equilibrium_estimates
-from refpts_cli.analysis.reference_points.equilibrium_estimates import Equilibria, PerRecruit
+from refpts_cli.analysis.reference_points.equilibrium_estimates import Equilibria
+from refpts_cli.analysis.reference_points.per_recruit_estimates import PerRecruit, per_recruit
 from refpts_cli.analysis.stock_recruit import curve_ensemble
 from refpts_cli.analysis.stock_recruit.curve_ensemble import EnsembleMembers
 from refpts_cli.analysis.stock_recruit.fit_results import (
@@ -31,7 +32,10 @@ from refpts_cli.analysis.stock_recruit.fit_results import (
     fitted_inside,
     fitted_to_pairs,
 )
+from refpts_cli.analysis.stock_recruit.mean_recruitment import mean_recruitment
+from refpts_cli.analysis.stock_recruit.rival_curves import rivals_of
 from refpts_cli.analysis.stock_recruit.stock_file_curve import stated_curve
+from refpts_cli.analysis.uncertainty.sources import DRIFT, FurtherSources, Rival
 from refpts_cli.equilibrium.points import BIOMASS_PERCENTS, SPR_PERCENTS, Equilibrium, WantedPoints
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.projection.random_future import Variability
@@ -41,9 +45,11 @@ from refpts_cli.recruitment.fit import Fit, fit_curve
 from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.recruitment.steepness import mean_factor
-from refpts_cli.results.estimates import Estimate, Estimates, Origin, Reason, undefined
+from refpts_cli.results.estimates import Estimate, Estimates, Origin, Reason, Unavailable, undefined
+from refpts_cli.results.intervals import widened
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
+from refpts_cli.settings.key_tracking import with_keys
 from refpts_cli.settings.stock_keys import Recruitment, StatedCurve
 from refpts_cli.size_limits import RESAMPLES
 
@@ -66,6 +72,7 @@ class CurveAnalysis:
     ) -> None:
         self.model = model
         self.inputs = inputs
+        self.stock = inputs.stock
         self.settings = inputs.settings
         self.is_inside_assessment = is_inside_assessment(inputs.stock, model)
         self._history = history
@@ -80,6 +87,7 @@ class CurveAnalysis:
         self.fitted_to_pairs = cache(self._fit_to_pairs)
         self._bootstrap = cache(self._fit_to_resamples)
         self._points_at = cache(self._equilibrium_points)
+        self.sources = FurtherSources(self, partial(inputs.warn, WarningCode.FIT_PROBLEM))
 
     # The fit
 
@@ -279,7 +287,7 @@ class CurveAnalysis:
         parameters = self._bootstrap(resampling).parameters
         curves = replace(self.curve_for_equilibria, curve=CURVES[self.model], parameters=parameters)
         return EnsembleMembers(
-            bootstrap_ensemble(resampling.resample, resampling.replicates), curves
+            bootstrap_ensemble(resampling.resample, resampling.replicates), recruitment=curves
         )
 
     @cached_property
@@ -318,11 +326,39 @@ class CurveAnalysis:
             return self.resampled(self._resampling_of_fit())
         return curve_ensemble.from_covariance(self.fit, self.curve_for_equilibria)
 
+    @cached_property
+    def rivals(self) -> list[Rival]:
+        """Return this curve, followed by the other forms that are fitted to the same pairs."""
+        if not self.is_own_fit:
+            raise Unavailable("the curve was not fitted to this stock's data, and so has no AICc")
+        if not self.curve.curve.stationary:
+            raise Unavailable(NO_EQUILIBRIUM.note)
+        fit = self.fitted_to_pairs(self.model)
+        return rivals_of(fit, self.curve_for_equilibria, as_means=self.basis == "mean")
+
+    def on_history(self, history: History) -> "CurveAnalysis":
+        """Return this curve's analysis of another history of the stock, without any intervals.
+
+        The curve is fitted again, unless it was supplied by the user.
+        """
+        keeps_curve = self._given_fit is not None and not self.is_own_fit
+        given = self.inputs.given.only(lambda entry: keeps_curve and entry.row.step == "fit-sr")
+        keys = {"recruitment.interval": "none", "uncertainty": {}}
+        stock = replace(self.stock, settings=with_keys(self.stock.settings, keys))
+        return CurveAnalysis(self.model, Inputs(stock, given, UsageLog()), lambda: history)
+
+    def curve_on(self, history: History) -> Relationship | None:
+        """Return the curve for equilibria as another history gives it; None if there is none."""
+        try:
+            return self.on_history(history).curve_for_equilibria
+        except Unavailable:
+            return None
+
     # Reference points
 
     def _per_recruit_at(self, spr_percents: list[float]) -> PerRecruit:
-        return equilibrium_estimates.per_recruit(
-            self.yield_schedule, spr_percents, self.history, self._assessment_members
+        return per_recruit(
+            self.yield_schedule, spr_percents, self.history, self._assessment_members, self.sources
         )
 
     @cached_property
@@ -337,16 +373,30 @@ class CurveAnalysis:
     @cached_property
     def equilibria(self) -> Equilibria:
         """Return the curve's equilibria together with their ensemble."""
-        return Equilibria(self.equilibrium, self.members, self.history, self.fit.boundary)
+        return Equilibria(
+            system=self.equilibrium,
+            members=self.members,
+            history=self.history,
+            boundary=self.fit.boundary,
+            sources=self.sources,
+            mean_recruitment=lambda history: mean_recruitment(
+                history.series, self.options_for(self.model)
+            ),
+        )
+
+    @property
+    def _given_b0(self) -> float:
+        """Return the B0 that the user supplied, or NaN."""
+        given = self._given_points.get("b0", Estimate())
+        return given.value if given.source.origin is Origin.GIVEN else np.nan
 
     def _equilibrium_points(self, percent: float | None) -> Estimates:
         """Work out the usual equilibrium points, or else those at one further percentage."""
-        given_b0 = self._given_points.get("b0", Estimate())
-        b0 = given_b0.value if given_b0.source.origin is Origin.GIVEN else np.nan
+        b0 = self._given_b0
         if percent is not None:
-            per_recruit = self._per_recruit_at([percent])
-            points, _ = self.equilibria.points(per_recruit, WantedPoints([percent], b0), False)
-            return per_recruit.estimates | points
+            f_points = self._per_recruit_at([percent])
+            points, _ = self.equilibria.points(f_points, WantedPoints([percent], b0), False)
+            return f_points.estimates | points
 
         options = self.settings.brp
         also_by_projection = options.forecast
@@ -390,6 +440,27 @@ class CurveAnalysis:
         if not self.curve.curve.stationary:
             return estimate.with_note("if the last recruitment holds for ever")
         return estimate
+
+    @property
+    def targets_need_drift(self) -> bool:
+        """Return whether a target F must add the drift that other intervals leave out."""
+        return self.history.assessment is None and DRIFT not in self.sources.requested
+
+    def target_f(self, name: str) -> Estimate:
+        """Return an F point as a target, with drift in biology and selectivity in its interval."""
+        point = self.point(name)
+        is_of_the_curve = kind_named("brp", self.model, name) is Kind.F_POINT
+        is_estimated = point.exists and point.source.origin is not Origin.GIVEN
+        if not (is_of_the_curve and is_estimated and self.targets_need_drift):
+            return point
+        percents = [float(name.removeprefix("fb"))] if name.startswith("fb") else []
+        drifts = self.equilibria.contributions(
+            [DRIFT],
+            {name: np.full((1, 1), point.value)},
+            self.worked_out_per_recruit,
+            WantedPoints(percents, self._given_b0),
+        )
+        return widened(point, drifts[name])
 
     def flim(self, blim: Callable[[], Estimate]) -> Estimate:
         """Return the F whose equilibrium SSB is Blim. Blim is asked for only if it is needed."""

@@ -16,7 +16,13 @@ from refpts_cli.analysis.reference_points.constant_f import (
 )
 from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.analysis.reference_points.ices_sequence import IcesSequence
-from refpts_cli.analysis.reference_points.stochastic_intervals import CurveError, with_noise_rows
+from refpts_cli.analysis.reference_points.stochastic_intervals import (
+    CurveError,
+    FurtherError,
+    with_noise_rows,
+)
+from refpts_cli.analysis.stock_recruit.fit_results import UNKNOWN_SCALE
+from refpts_cli.analysis.uncertainty.sources import CURVE_CHOICE
 from refpts_cli.data.stock import AtAge
 from refpts_cli.equilibrium.averaging import mean_schedule, paired_years_schedule
 from refpts_cli.equilibrium.points import Equilibrium
@@ -62,6 +68,10 @@ def by_eqsim(chosen: CurveAnalysis, blim: Estimate, bpa: Estimate, settings: Set
     seed = settings.seed
     iterations = settings.fp05.iterations
 
+    # The resamples choose among curves themselves, so their spread already holds that choice.
+    sources = [source for source in chosen.sources.requested if source != CURVE_CHOICE]
+    further = FurtherError(chosen, blim, sources)
+
     def best_on_resamples(models: dict[str, Recruitment]) -> eqsim.ResampledCurves:
         return eqsim.best_curve_per_resample(
             pairs, models, settings.recruitment.cap, iterations, seed
@@ -72,16 +82,19 @@ def by_eqsim(chosen: CurveAnalysis, blim: Estimate, bpa: Estimate, settings: Set
 
     def future_breaking_at_blim() -> tuple[RandomFuture, CurveError]:
         hockey_sticks = best_on_resamples({"hockey-stick": Recruitment(breakpoint=blim.value)})
-        return future_under(hockey_sticks), _curve_error_among(hockey_sticks, average_schedule)
+        return future_under(hockey_sticks), _curve_error_among(
+            hockey_sticks, average_schedule, further
+        )
 
-    if _is_curve_given(chosen) or split_names(options.models) == [SELECTED]:
+    uses_chosen_curve = _is_curve_given(chosen) or split_names(options.models) == [SELECTED]
+    if uses_chosen_curve:
         require_bounded(chosen)
         curves = eqsim.ResampledCurves.alone(chosen.median_curve, chosen.variability, iterations)
-        curve_error = curve_error_of(chosen, average_schedule)
+        curve_error = curve_error_of(chosen, average_schedule, blim)
     else:
         models = split_names(options.models)
         curves = best_on_resamples({model: _fit_options(model, chosen, blim) for model in models})
-        curve_error = _curve_error_among(curves, average_schedule)
+        curve_error = _curve_error_among(curves, average_schedule, further)
 
     risk_kind = settings.fp05.risk or "prob1"
     scan = FScan(future_under(curves), blim.value, risk_kind, settings.fp05.judged_years)
@@ -94,6 +107,8 @@ def by_eqsim(chosen: CurveAnalysis, blim: Estimate, bpa: Estimate, settings: Set
         given=_points_given_by_hand(chosen),
     )
     estimates = sequence.points(typical_f(chosen))
+    if uses_chosen_curve and chosen.equilibria.has_unknown_scale:
+        estimates["mmy"] = UNKNOWN_SCALE
     if options.rounding:
         estimates = {name: _rounded(name, estimate) for name, estimate in estimates.items()}
     design = {
@@ -133,7 +148,9 @@ def _fit_options(model: str, chosen: CurveAnalysis, blim: Estimate) -> Recruitme
     return Recruitment(breakpoint=float(stated))
 
 
-def _curve_error_among(curves: eqsim.ResampledCurves, schedule: Schedule) -> CurveError:
+def _curve_error_among(
+    curves: eqsim.ResampledCurves, schedule: Schedule, further: FurtherError
+) -> CurveError:
     """Return the uncertainty that shows in an evenly thinned set of the resampled curves."""
     stride = max(len(curves.sigma) // _CURVES_FOR_INTERVALS, 1)
     members = []
@@ -141,7 +158,9 @@ def _curve_error_among(curves: eqsim.ResampledCurves, schedule: Schedule) -> Cur
         if iterations.stop > iterations.start:  # this form of curve fitted best at least once
             thinned = {name: values[::stride, None] for name, values in curve.parameters.items()}
             members.append(Equilibrium(schedule, curve.with_parameters(thinned)))
-    return CurveError(Ensemble("bootstrap", "as it shows among the resampled curves"), members)
+    return CurveError(
+        Ensemble("bootstrap", "as it shows among the resampled curves"), members, further
+    )
 
 
 def _design_rows(options: Eqsim, curves: eqsim.ResampledCurves) -> Estimates:

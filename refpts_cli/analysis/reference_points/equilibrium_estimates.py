@@ -1,4 +1,4 @@
-"""Per-recruit and equilibrium reference points, each with its interval or why it does not exist.
+"""Equilibrium reference points, each with its interval or why it does not exist.
 
 A `Points` value is an array [member, 1], with a single member for the point estimate and NaN where
 the point does not exist. F is Fbar per year, and SSB and yield are in tonnes.
@@ -12,19 +12,23 @@ from functools import cached_property
 import numpy as np
 
 from refpts_cli.analysis.history import History
+from refpts_cli.analysis.reference_points.per_recruit_estimates import (
+    PerRecruit,
+    summarised,
+    without_denominator,
+)
 from refpts_cli.analysis.stock_recruit.curve_ensemble import EnsembleMembers
-from refpts_cli.analysis.stock_recruit.fit_results import CurveFit
+from refpts_cli.analysis.stock_recruit.fit_results import UNKNOWN_SCALE, CurveFit
 from refpts_cli.analysis.stock_recruit.ranking import aicc_of, are_comparable
-from refpts_cli.data.stock import Series
+from refpts_cli.analysis.uncertainty.members import Members
+from refpts_cli.analysis.uncertainty.sources import FurtherSources
 from refpts_cli.equilibrium.points import (
     Equilibrium,
     Points,
     WantedPoints,
     equilibrium_points,
     f_for_ssb,
-    per_recruit_points,
 )
-from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection import fmsy_by_projection
@@ -32,15 +36,16 @@ from refpts_cli.projection.population import last_complete_year
 from refpts_cli.recruitment.curves.base import BOUNDARIES
 from refpts_cli.recruitment.fit import akaike_weights
 from refpts_cli.results.estimates import Estimate, Estimates, Reason, undefined
-from refpts_cli.results.intervals import Ensemble, lognormal, mixture
+from refpts_cli.results.intervals import FIT, Contribution, mixture
 from refpts_cli.settings.stock_keys import Brp
 
-_EXACT = Ensemble("none", "no interval: the biology and selectivity are taken as known")
 _FAR_BEYOND_DATA = 10  # times above the highest observed SSB, or below the lowest
 _UNIDENTIFIED_SLOPE = 1e3  # times the recruits per spawner at the lowest observed SSB
 _ZERO = np.zeros((1, 1))
 _MSY_POINTS = ("fmsy", "bmsy", "msy")
 _FORECAST_POINTS = ("fmsy_forecast", "bmsy_forecast", "msy_forecast")
+_POINTS_OF_SCALE = ("b0", "r0", "bmsy", "msy", "bmsy_forecast", "msy_forecast")
+_AT_MEAN_RECRUITMENT = "SSB per recruit times the mean recruitment, as the curve gives no B0"
 
 
 def percentages_to_report(options: Brp, usual: Iterable[float], proxy: str) -> list[float]:
@@ -56,92 +61,26 @@ def biomass_name(point: str) -> str:
     return "bmsy" if point == "fmsy" else f"ssb_{point}"
 
 
-def _summarised(
-    points: Points,
-    member_points: Points,
-    ensemble: Ensemble,
-    why_undefined: Callable[[str], Estimate],
-) -> Estimates:
-    estimates = {}
-    for name, value in points.items():
-        if np.isfinite(value).all():
-            estimates[name] = ensemble.summarise(value.item(), member_points.get(name))
-        else:
-            estimates[name] = why_undefined(name)
-    return estimates
-
-
-@dataclass(frozen=True)
-class PerRecruit:
-    """The per-recruit reference points, as estimates and as the arrays that equilibria build on."""
-
-    estimates: Estimates
-    points: Points
-    member_points: Points  # of the assessment's ensemble; empty if there is none
-
-
-def per_recruit(
-    schedule: Schedule, spr_percents: list[float], history: History, members: EnsembleMembers | None
-) -> PerRecruit:
-    """Estimate the reference points that need no stock-recruit curve, and status quo F.
-
-    Only an assessment's ensemble gives them intervals, and the ratios of the last Fbar to them.
-    """
-    fsq = _status_quo_f(history.series)
-    points = per_recruit_points(schedule, spr_percents)
-    # The order of the keys is that of the result rows.
-    points = {"spr0": points["spr0"], "fsq": np.full((1, 1), fsq.value), **points}
-    ensemble = _EXACT
-    member_points: Points = {}
-    if members:
-        ensemble = members.ensemble
-        member_points = per_recruit_points(members.varied(schedule), spr_percents, points)
-        member_points["fsq"] = points["fsq"] * members.fbar
-
-    estimates = _summarised(points, member_points, ensemble, _out_of_reach)
-    estimates["fsq"] = fsq
-    estimates["spr0"] = _EXACT.summarise(points["spr0"].item(), None)
-    if member_points:
-        names = [name for name in points if name not in ("spr0", "fsq")]
-        ratios = _fsq_over(names, points)
-        member_ratios = _fsq_over(names, member_points)
-        estimates |= _summarised(ratios, member_ratios, ensemble, _without_denominator)
-    return PerRecruit(estimates, points=points, member_points=member_points)
-
-
-def _status_quo_f(series: Series) -> Estimate:
-    with_fbar = np.flatnonzero(np.isfinite(series.fbar))
-    if not with_fbar.size:
-        return undefined("no year has an Fbar")
-    last = with_fbar[-1]
-    log_se = series.log_se_of("fbar")[last]
-    return lognormal(series.fbar[last], log_se, f"Fbar in {series.years[last]}")
-
-
-def _fsq_over(names: list[str], points: Points) -> Points:
-    return {f"fbar_over_{name}": points["fsq"] / points[name] for name in names}
-
-
-def _out_of_reach(name: str) -> Estimate:
-    problem = "yield per recruit has no maximum" if name == "fmax" else "not reached"
-    return undefined(f"{problem} at any F up to {HIGHEST_F:g}", Reason.OUT_OF_REACH)
-
-
-def _without_denominator(ratio_name: str) -> Estimate:
-    return undefined(f"there is no {ratio_name.partition('_over_')[2]}")
-
-
 @dataclass(frozen=True)
 class Equilibria:
     """The equilibria of one stock-recruit curve and one schedule, with their ensemble.
 
     Equilibrium SSB solves S = SPR(F) R(S). Under a random walk the last recruitment holds for ever.
+    Where R0 is at the end of its range, the curve gives the F points but no biomass or yield. The
+    SSB at an F is then SPR(F) times the mean recruitment, as in the North Pacific's Tier 3.
     """
 
     system: Equilibrium
     members: EnsembleMembers
     history: History
     boundary: str  # the key in BOUNDARIES of the boundary that the curve's fit lies on, or ""
+    sources: FurtherSources
+    mean_recruitment: Callable[[History], Estimate]
+
+    @property
+    def has_unknown_scale(self) -> bool:
+        """Whether R0 is at the end of its range, so that the curve says nothing of biomass."""
+        return self.boundary == "r0"
 
     def points(
         self, f_points: PerRecruit, wanted: WantedPoints, by_forecast: bool
@@ -153,9 +92,8 @@ class Equilibria:
         """
         points = equilibrium_points(self.system, _with_ssb_at(f_points.points, wanted))
         member_points: Points = {}
+        member_f = f_points.member_points if self.members.varies_schedule else f_points.points
         if self._member_system:
-            is_selectivity_known = self.members.selectivity is None
-            member_f = f_points.points if is_selectivity_known else f_points.member_points
             near = points if self._is_delta else None
             member_wanted = _with_ssb_at(member_f, wanted)
             member_points = equilibrium_points(self._member_system, member_wanted, near)
@@ -163,6 +101,10 @@ class Equilibria:
             points["fcrash"] = np.full((1, 1), np.nan)
         if by_forecast:
             self._add_forecast(points, member_points)
+        if self.has_unknown_scale:
+            points |= self._without_scale(points, f_points.points, wanted, Members())
+        if self.has_unknown_scale and member_points:
+            member_points |= self._without_scale(member_points, member_f, wanted, self.members)
         if self.members.ssb is not None and self.members.fbar is not None:
             ssb = self.history.series.ssb[-1]
             fbar = self.history.series.fbar[-1]
@@ -173,14 +115,25 @@ class Equilibria:
 
         drift = points.pop("drift", _ZERO).item()  # between the forecast's last yields
         all_points = points | f_points.points
-        estimates = _summarised(
+        further = self.contributions(self.sources.requested, points, f_points, wanted)
+        at_mean_recruitment = []
+        if self.has_unknown_scale:
+            at_mean_recruitment = [
+                name for name in points if name.endswith(tuple(_ssb_names(f_points.points)))
+            ]
+        for name in at_mean_recruitment:
+            further[name].insert(0, self._error_of_mean_recruitment)
+        estimates = summarised(
             points,
             member_points,
             self.members.ensemble,
+            further,
             lambda name: self._why_undefined(name, all_points),
         )
         for name, estimate in estimates.items():
-            if estimate.exists:
+            if estimate.exists and name in at_mean_recruitment:
+                estimates[name] = estimate.with_note(_AT_MEAN_RECRUITMENT)
+            elif estimate.exists:
                 estimates[name] = estimate.with_note(*self._cautions(name, all_points, drift))
         warning = ""
         if drift > fmsy_by_projection.SETTLED:
@@ -189,6 +142,48 @@ class Equilibria:
                 f"has not settled in {fmsy_by_projection.YEARS} years"
             )
         return estimates, warning
+
+    def contributions(
+        self, sources: list[str], points: Points, f_points: PerRecruit, wanted: WantedPoints
+    ) -> dict[str, list[Contribution]]:
+        """Return what each of these further sources adds to the error of each of these points."""
+
+        def under(members: Members) -> Points:
+            member_f = f_points.under(members)
+            varied = equilibrium_points(members.around(self.system), _with_ssb_at(member_f, wanted))
+            # A point that is found by projection varies in proportion to its equilibrium's.
+            for name, by_projection in zip(_MSY_POINTS, _FORECAST_POINTS, strict=True):
+                if by_projection in points:
+                    varied[by_projection] = varied[name] * points[by_projection] / points[name]
+            if self.has_unknown_scale:
+                varied |= self._without_scale(varied, member_f, wanted, members)
+            if self.members.ssb is not None:
+                series = (members.history or self.history).series
+                varied |= _status_ratios(varied, ssb=series.ssb[-1], fbar=series.fbar[-1])
+            return varied
+
+        return self.sources.contributions(sources, points, under)
+
+    def _without_scale(
+        self, points: Points, f_points: Points, wanted: WantedPoints, members: Members
+    ) -> Points:
+        """Return the points that change where the curve says nothing of biomass."""
+        names = [name for name in _POINTS_OF_SCALE if name in points]
+        if math.isnan(wanted.b0):
+            names += [name for name in points if name.startswith("ssb_fb")]
+        changed = dict.fromkeys(names, np.full((1, 1), np.nan))
+        for name, f in _ssb_names(f_points).items():
+            changed[name] = self._ssb_at_mean_recruitment(f, members)
+        return changed
+
+    def _ssb_at_mean_recruitment(self, f: Array, members: Members) -> Array:
+        recruits = self.mean_recruitment(members.history or self.history).value
+        return members.around(self.system).spr(f) * recruits
+
+    @cached_property
+    def _error_of_mean_recruitment(self) -> Contribution:
+        mean = self.mean_recruitment(self.history)
+        return Contribution(FIT, "the error of the mean recruitment", mean.se / mean.value)
 
     def flim(self, blim: Estimate) -> Estimate:
         """Estimate Flim, the F whose equilibrium SSB is Blim."""
@@ -203,7 +198,13 @@ class Equilibria:
         member_flim = None
         if self._member_system:
             member_flim = f_for_ssb(self._member_system, ssb, flim if self._is_delta else None)
-        estimate = self.members.ensemble.summarise(flim.item(), member_flim)
+
+        def under(members: Members) -> Array:
+            member_blim = ssb * members.blim_ratio(blim, self.system, self.history)
+            return f_for_ssb(members.around(self.system), member_blim)
+
+        further = self.sources.contributions_to(self.sources.requested, flim.item(), under)
+        estimate = self.members.ensemble.summarise(flim.item(), member_flim, further=further)
         return estimate.with_note(self._boundary_note, "taking Blim as known")
 
     def at_given_f(self, f: Estimate, name: str, measure: str = "ssb") -> Estimate:
@@ -211,19 +212,31 @@ class Equilibria:
         if not f.exists:
             return undefined(f"there is no {name}")
         fbar = np.full((1, 1), f.value)
-        if np.isnan(self.system.positive_ssb(fbar)).all():
-            return self._why_undefined(f"ssb_{name}", {name: fbar})
+        if self.has_unknown_scale and measure == "yield":
+            return UNKNOWN_SCALE
 
-        def measured(system: Equilibrium) -> Array:
+        def under(members: Members) -> Array:
+            if self.has_unknown_scale:
+                return self._ssb_at_mean_recruitment(fbar, members)
+            system = members.around(self.system)
             return system.positive_ssb(fbar) if measure == "ssb" else system.yield_(fbar)
 
-        value = measured(self.system).item()
-        member_values = measured(self._member_system) if self._member_system else None
-        estimate = self.members.ensemble.summarise(value, member_values)
-        return estimate.with_note(f"at the given {name}", self._boundary_note)
+        value = under(Members()).item()
+        further = self.sources.contributions_to(self.sources.requested, value, under)
+        remarks = [f"at the given {name}", self._boundary_note]
+        if self.has_unknown_scale:
+            further.insert(0, self._error_of_mean_recruitment)
+            remarks = [f"at {name}", _AT_MEAN_RECRUITMENT]
+        elif np.isnan(self.system.positive_ssb(fbar)).all():
+            return self._why_undefined(f"ssb_{name}", {name: fbar})
+        member_values = under(self.members) if self._member_system else None
+        estimate = self.members.ensemble.summarise(value, member_values, further=further)
+        return estimate.with_note(*remarks)
 
     @cached_property
     def _member_system(self) -> Equilibrium | None:
+        if self.members.recruitment is None:
+            return None
         return self.members.around(self.system)
 
     @cached_property
@@ -297,7 +310,9 @@ class Equilibria:
     def _why_undefined(self, name: str, points: Points) -> Estimate:
         """Return the empty estimate of a reference point, with the first reason that applies."""
         if "_over_" in name:
-            return _without_denominator(name)
+            return without_denominator(name)
+        if self.has_unknown_scale and (name in _POINTS_OF_SCALE or name.startswith("ssb_fb")):
+            return UNKNOWN_SCALE
         if name.endswith("_unstable"):
             return undefined("the curve has no unstable equilibrium there", Reason.OUT_OF_REACH)
         if name == "fcrash":
@@ -329,8 +344,12 @@ class Equilibria:
 
 def _with_ssb_at(f_points: Points, wanted: WantedPoints) -> WantedPoints:
     """Ask also for the equilibrium SSB at each of these per-recruit Fs."""
-    f_by_name = {f"ssb_{name}": f for name, f in f_points.items() if name != "spr0"}
-    return replace(wanted, biomass_at=f_by_name)
+    return replace(wanted, biomass_at=_ssb_names(f_points))
+
+
+def _ssb_names(f_points: Points) -> Points:
+    """Return the per-recruit Fs, each by the name of the equilibrium SSB at it."""
+    return {f"ssb_{name}": f for name, f in f_points.items() if name != "spr0"}
 
 
 def _status_ratios(points: Points, *, ssb: Array, fbar: Array) -> Points:

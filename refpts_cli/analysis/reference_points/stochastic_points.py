@@ -1,5 +1,6 @@
 """A stock's reference points from stochastic projections, and the target F that they cap."""
 
+import math
 from collections.abc import Callable
 from functools import cache, cached_property
 
@@ -8,12 +9,15 @@ from refpts_cli.analysis.inputs.dependencies import CONSTANT_F, EQSIM, kind_name
 from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.analysis.reference_points.constant_f import MAIN_POINTS, Projected, at_constant_f
 from refpts_cli.analysis.reference_points.eqsim_setup import by_eqsim
+from refpts_cli.analysis.reference_points.stochastic_intervals import FurtherError
 from refpts_cli.analysis.reference_points.stock_curves import StockCurves
 from refpts_cli.analysis.reference_points.stock_limits import StockLimits
 from refpts_cli.analysis.reference_points.stock_targets import StockTargets
 from refpts_cli.analysis.reference_points.targets import capped_target
+from refpts_cli.analysis.uncertainty.sources import DRIFT
 from refpts_cli.errors import RefptsError
-from refpts_cli.results.estimates import Estimate, Unavailable
+from refpts_cli.results.estimates import Estimate, Origin, Unavailable
+from refpts_cli.results.intervals import widened
 from refpts_cli.settings.effects import Kind
 
 
@@ -95,4 +99,14 @@ class StochasticPoints:
     def _work_out_ftrg(self) -> Estimate:
         if self.follows_ices_sequence:
             return self.point(EQSIM, "fmsy").with_note("Fmsy").with_label("fmsy")
-        return capped_target(self._targets.fbrp, self.point(self.method, "fp05"))
+        ftrg = capped_target(self._targets.fbrp, self.point(self.method, "fp05"))
+        chosen = self._curves.chosen
+        is_estimated_cap = (
+            ftrg.label == "fp05"
+            and math.isfinite(ftrg.se)
+            and ftrg.source.origin is not Origin.GIVEN
+        )
+        if is_estimated_cap and self._inputs.stock.has_ages and chosen.targets_need_drift:
+            drift = FurtherError(chosen, self._limits.blim, [DRIFT]).of_risk_point(ftrg.value)
+            return widened(ftrg, drift)
+        return ftrg

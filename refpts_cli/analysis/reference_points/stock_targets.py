@@ -9,7 +9,7 @@ from refpts_cli.analysis.reference_points import targets
 from refpts_cli.analysis.reference_points.equilibrium_estimates import biomass_name
 from refpts_cli.analysis.reference_points.stock_curves import StockCurves
 from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION, WKREF_TARGETS
-from refpts_cli.results.estimates import Estimate, Estimates, Origin, word_estimate
+from refpts_cli.results.estimates import Estimate, Estimates, Origin, Reason, word_estimate
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
 
@@ -71,7 +71,7 @@ class StockTargets:
                 "Winker et al. advise against a biomass proxy under a hockey stick",
                 "brp.proxy",
             )
-        return chosen.point(name).with_note(f"{name}, {reason}").with_label(name)
+        return chosen.target_f(name).with_note(f"{name}, {reason}").with_label(name)
 
     @cached_property
     def btrg(self) -> Estimate:
@@ -85,7 +85,11 @@ class StockTargets:
             return self._curves.chosen.equilibria.at_given_f(fbrp, "Fbrp")
         if not fbrp.label:  # No proxy could be chosen, and Fbrp's note says why.
             return fbrp
-        return self._curves.chosen.point(biomass_name(fbrp.label))
+        chosen = self._curves.chosen
+        btrg = chosen.point(biomass_name(fbrp.label))
+        if btrg.reason is Reason.ON_BOUNDARY:  # The curve gives no Bmsy, and no share of B0.
+            return chosen.equilibria.at_given_f(fbrp, "Fbrp")
+        return btrg
 
     @cached_property
     def btrigger(self) -> Estimate:

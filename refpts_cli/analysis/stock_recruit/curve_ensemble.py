@@ -13,8 +13,7 @@ from refpts_cli.analysis.stock_recruit.fit_results import (
     CurveFit,
     by_delta_method,
 )
-from refpts_cli.equilibrium.points import Equilibrium
-from refpts_cli.equilibrium.schedule import Schedule
+from refpts_cli.analysis.uncertainty.members import Members
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import Z95, t95
@@ -26,7 +25,7 @@ from refpts_cli.recruitment.curves.knot_splines import KnotSpline
 from refpts_cli.recruitment.fit import estimated_names, shifted_parameters
 from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
-from refpts_cli.results.intervals import Ensemble, axis_steps
+from refpts_cli.results.intervals import Ensemble, axis_steps, independent_axis_steps
 
 if TYPE_CHECKING:
     from refpts_cli.assessment.fitted_model import Assessed
@@ -109,29 +108,13 @@ def are_alike(one: Relationship, other: Relationship, ssb: Array) -> bool:
 
 
 @dataclass(frozen=True)
-class EnsembleMembers:
-    """The alternative inputs that carry a curve's uncertainty into the reference points.
+class EnsembleMembers(Members):
+    """The members that carry the uncertainty of a curve's fit, and of any assessment.
 
-    Only an assessment makes the selectivity and the last year uncertain.
+    Without a `recruitment` there are no members, and the ensemble's note says why.
     """
 
     ensemble: Ensemble
-    recruitment: Relationship | None = None
-    selectivity: Array | None = None  # multipliers on selectivity, [age, member, 1]
-    ssb: Array | None = None  # multipliers on the last year's SSB, [member, 1]
-    fbar: Array | None = None  # multipliers on the last year's Fbar, [member, 1]
-
-    def varied(self, schedule: Schedule) -> Schedule:
-        """Return the schedule with each member's selectivity."""
-        if self.selectivity is None:
-            return schedule
-        return replace(schedule, selectivity=schedule.selectivity * self.selectivity)
-
-    def around(self, system: Equilibrium) -> Equilibrium | None:
-        """Return the members' equilibrium model, or None if the ensemble has no members."""
-        if self.recruitment is None:
-            return None
-        return Equilibrium(self.varied(system.schedule), self.recruitment)
 
 
 FLAT_CURVE_ENSEMBLE = Ensemble(
@@ -170,7 +153,7 @@ def from_covariance(fit: CurveFit, curve: Relationship) -> EnsembleMembers:
         curve.curve, curve.parameters, steps, estimated_names(curve.curve)
     )
     return EnsembleMembers(
-        by_delta_method(fit.value("freedom")), curve.with_parameters(member_parameters)
+        by_delta_method(fit.value("freedom")), recruitment=curve.with_parameters(member_parameters)
     )
 
 
@@ -189,21 +172,22 @@ def from_assessment(
         curve = replace(curve, curve=assessed.curve, parameters=assessed.parameters)
         names = assessed.uncertain
         ensemble = ASSESSMENT_ENSEMBLE
+        steps = axis_steps(covariance)  # [member, variable]
     else:
         inner_count = len(assessed.uncertain)
         covariance = covariance[inner_count:, inner_count:]
         curve_covariance = _reported_covariance(after, curve)
         if curve_covariance is None:
             names = []
-            ensemble = Ensemble("delta", ASSESSMENT_ENSEMBLE.note + ", taking the curve as known")
+            note = ASSESSMENT_ENSEMBLE.note + ", taking the curve as known"
+            steps = axis_steps(covariance)
         else:
             names = estimated_names(curve.curve)
-            ensemble = Ensemble("delta", ASSESSMENT_ENSEMBLE.note + " and the curve's")
+            note = ASSESSMENT_ENSEMBLE.note + " and the curve's"
             # The joint intervals are normal, so the curve's block is widened to its Student's t.
             widening = (t95(by_delta_method(after.value("freedom")).degrees_of_freedom) / Z95) ** 2
-            covariance = np.pad(covariance, (len(names), 0))
-            covariance[: len(names), : len(names)] = curve_covariance * widening
-    steps = axis_steps(covariance)  # [member, variable]
+            steps = independent_axis_steps(curve_covariance * widening, covariance)
+        ensemble = replace(ASSESSMENT_ENSEMBLE, note=note, fit_axes=len(names))
     member_parameters = shifted_parameters(
         curve.curve, curve.parameters, steps[:, : len(names)], names
     )

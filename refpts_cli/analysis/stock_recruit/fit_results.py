@@ -30,13 +30,19 @@ from refpts_cli.results.estimates import (
     undefined,
     word_estimate,
 )
-from refpts_cli.results.intervals import Ensemble, axis_steps, lognormal, normal
+from refpts_cli.results.intervals import ASSESSMENT, Ensemble, axis_steps, lognormal, normal
 from refpts_cli.settings.stock_keys import Recruitment, Settings, split_names
 
 if TYPE_CHECKING:
     from refpts_cli.assessment.fitted_model import Assessed
 
-ASSESSMENT_ENSEMBLE = Ensemble("delta", "delta method, from the assessment's covariance")
+ASSESSMENT_ENSEMBLE = Ensemble(
+    "delta", "delta method, from the assessment's covariance", source=ASSESSMENT
+)
+UNKNOWN_SCALE = undefined(
+    "R0 is at the end of its range, so the data do not tell the stock's unfished size",
+    Reason.ON_BOUNDARY,
+)
 NO_EQUILIBRIUM = undefined("a random walk has no equilibrium", Reason.NO_EQUILIBRIUM)
 PAIR_KEYS = ("years", "exclude", "exclude_ssb_years")  # the keys that choose the pairs
 
@@ -306,6 +312,8 @@ def _curve_estimates(fitted: _FittedCurve, *, is_capped: bool) -> Estimates:
     if is_capped:
         estimates["cap"] = Estimate(pairs.recruits.max(), note="the highest observed recruitment")
     estimates |= _r0_and_steepness(curve, member_curves, pairs.mean_spr0, fitted.ensemble)
+    if fitted.boundary == "r0":
+        estimates["r0"] = UNKNOWN_SCALE
     estimates["pairs"] = _pair_count(pairs)
     boundary_note = BOUNDARIES.get(fitted.boundary, "")
     estimates["boundary"] = Estimate(

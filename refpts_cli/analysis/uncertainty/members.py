@@ -7,11 +7,17 @@ the results under them.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from refpts_cli.analysis.history import History
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.recruitment.relationship import Relationship
+from refpts_cli.results.estimates import Estimate, Origin
+
+# The Blim methods whose value is a number that was agreed, and so follows no other input.
+_AGREED_BLIMS = ("advice", "from-bpa")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +46,24 @@ class Members:
     def around(self, system: Equilibrium) -> Equilibrium:
         """Return the members' equilibrium model, given the estimate's."""
         return Equilibrium(self.varied(system.schedule), self.recruitment or system.recruitment)
+
+    def blim_ratio(self, blim: Estimate, system: Equilibrium, history: History) -> Array:
+        """Return the members' Blim over the estimate's, [member or 1, 1].
+
+        A fraction of B0 follows the members' B0. A Blim that was read from the pairs follows their
+        SSB in the year whose SSB is nearest to it. An agreed Blim stays as it is.
+        """
+        unchanged = np.ones((1, 1))
+        if blim.source.origin is Origin.GIVEN or blim.label in _AGREED_BLIMS:
+            return unchanged
+        if blim.label == "b0-fraction":
+            no_fishing = np.zeros((1, 1))
+            return self.around(system).positive_ssb(no_fishing) / system.positive_ssb(no_fishing)
+        ssb = history.series.ssb
+        if self.history is None or not np.isfinite(ssb).any():
+            return unchanged
+        nearest = np.nanargmin(np.abs(ssb - blim.value))
+        return np.full((1, 1), self.history.series.ssb[nearest] / ssb[nearest])
 
 
 @dataclass(frozen=True)
