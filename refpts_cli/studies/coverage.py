@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from refpts_cli.analysis.history import averaging_years
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.observations import StateSpaceData
@@ -37,6 +39,8 @@ _PAPERS_CURVES = [
 ]
 _PER_RECRUIT_POINTS = ("f01", "fmax", "fspr35")
 _ALL_POINTS = (*_PER_RECRUIT_POINTS, "fmsy", "bmsy", "fcrash")
+# A simulated SSB this many times beyond the range of the real one has exploded or died out.
+_RUNAWAY_FACTOR = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +115,14 @@ def _base_fit(stock: Stock, model: str) -> "Assessed | str":
         return f"{stock.path}: {error}"
 
 
+def _require_viable(simulated: AtAge, real: AtAge) -> None:
+    """Raise RefptsError if a simulated stock has run away, as it can under an extrapolated curve."""
+    if not np.all(simulated.ssb < real.ssb.max() * _RUNAWAY_FACTOR):  # true of NaN too
+        raise RefptsError("the simulated stock grew without bound")
+    if np.any(simulated.ssb < real.ssb.min() / _RUNAWAY_FACTOR):
+        raise RefptsError("the simulated stock died out")
+
+
 def estimates_and_truth(
     seed: int, operating_model: _OperatingModel, replicate: int
 ) -> tuple[dict[tuple[str, str], Estimate], dict[str, float]]:
@@ -120,6 +132,7 @@ def estimates_and_truth(
     true_fit = operating_model.fit
     model = true_fit.curve.name
     data, truth = simulate(true_fit, generator(seed, f"coverage {replicate}"))
+    _require_viable(truth, true_fit.at_age)
     data = replace(data, knots=getattr(true_fit.curve, "knots", ()))  # a spline keeps its knots
     stock = replace(operating_model.stock, observations=data)
     true_values = operating_model.true_values(truth)

@@ -21,7 +21,6 @@ Scenario = TypeVar("Scenario", bound=Hashable)
 Factors = dict[str, Any]  # a scenario's level of each factor of the design
 # What one replicate measured: a number or an array, by method and quantity.
 Measures = dict[tuple[str, str], Any]
-_REPLICATE_FAILURES = (RefptsError, ArithmeticError, np.linalg.LinAlgError)
 _MOST_REASONS_SHOWN = 2
 
 
@@ -103,6 +102,22 @@ class Design:
                 )
         return self.only or known
 
+    def require_distinct_names(self) -> None:
+        """Refuse stocks whose findings could not be told apart, or from those over all stocks."""
+        path_by_name: dict[str, object] = {}
+        for stock in self.stocks:
+            if stock.name == "all":
+                raise UsageError(
+                    f"{stock.path} is named 'all', which this study uses for its summaries over "
+                    "the stocks; give the stock another name"
+                )
+            if stock.name in path_by_name:
+                raise UsageError(
+                    f"{path_by_name[stock.name]} and {stock.path} are both named {stock.name!r}; "
+                    "give each its own name"
+                )
+            path_by_name[stock.name] = stock.path
+
     def single_stock(self, requirement: str, suits: Callable[[Stock], bool]) -> Stock:
         """Return the one stock that the study needs; `requirement` says in words which suit it."""
         if len(self.stocks) != 1 or not suits(self.stocks[0]):
@@ -150,6 +165,11 @@ def _run_block(trial: Callable[[Any, int], Measures], block: tuple[Any, range]) 
         try:
             with np.errstate(all="ignore"):
                 replicates.measures.append(trial(scenario, number))
-        except _REPLICATE_FAILURES as error:
+        except RefptsError as error:
             replicates.failures.append(str(error))
+        except Exception as error:
+            # Simulated data pass none of the checks that a user's files do, so they can break a
+            # fit in any way. That must not lose the other replicates.
+            first_line = str(error).partition("\n")[0]
+            replicates.failures.append(f"{type(error).__name__}: {first_line}")
     return replicates

@@ -44,6 +44,7 @@ class Scenario(NamedTuple):
 
 def run(design: Design) -> list[Finding]:
     """Report each Blim method's errors in every scenario, and compare them on any given stocks."""
+    design.require_distinct_names()
     scenarios = _scenarios(design.chosen_parts(_TRUE_CURVES))
     results = design.replicate(
         partial(_trial, design.seed), scenarios, default_count=1000, block_size=500
