@@ -130,6 +130,10 @@ class Shepherd(ThreeParameterCurve):
     equation = "R = alpha S / (1 + (S / beta)^gamma)"
     grid = (DENSITY_GRID, _LOG_GAMMA_GRID[3:])  # gamma from 0.1
 
+    def allows(self, name: str, value: float) -> bool:
+        """Refuse a beta of zero: here beta is an SSB, and zero would leave no recruits at all."""
+        return value > 0
+
     def log_recruits(self, parameters: Parameters, ssb: Number, xp: Any) -> Number:
         alpha, beta = parameters["alpha"], parameters["beta"]
         gamma = parameters["gamma"]
