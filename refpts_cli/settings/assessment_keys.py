@@ -88,9 +88,12 @@ class Assessment(Section, frozen=True):
         ),
     ] = "none"
     initial_f: Annotated[
-        Literal["first-year", "estimate"] | Spread,
-        doc("Catch-at-age: the F of the first year's equilibrium."),
-    ] = "first-year"
+        Literal["free", "first-year", "estimate"] | Spread,
+        doc(
+            "Catch-at-age: 'free' estimates the first year's numbers at age. Otherwise they are in "
+            "equilibrium at the first year's F, at an estimated F, or at this F."
+        ),
+    ] = "free"
     peels: Annotated[
         Annotated[int, Meta(ge=0, le=30)], doc("Years to peel off in a retrospective run.")
     ] = 0

@@ -56,7 +56,6 @@ def _fitting_settings(case_number: int) -> Settings:
         sample_size=li_2021_cases.SAMPLE_SIZE,
         steepness=steepness,
         bias_adjustment=case.bias_adjustment,
-        initial_f=0.0 if case.unfished_start else "first-year",
     )
     recruitment = Recruitment(sigma=case.sigma)
     return Settings(format=FORMAT, name="replicate", assessment=assessment, recruitment=recruitment)

@@ -7,7 +7,9 @@ are the surveys. A table is a list, flattened year by year. The inputs, by name,
 - Biology, as tables: see `biology_inputs`.
 - Recruitment: `log_r0` and `sigma`. Either `steepness`, or `free_steepness` with its `prior_mean`
   and `prior_log_sd`. From the second year, either `log_recruits` or `deviations`.
-- Fishing: `log_f` by year, and `selectivity`. Optionally `initial_f` or `log_initial_f`.
+- Fishing: `log_f` by year, and `selectivity`.
+- The first year: `log_first_numbers` by age. Without them the stock starts in equilibrium, at
+  `initial_f`, at exp(`log_initial_f`), or else at the first year's F.
 - Each survey: `selectivity_k`, `log_q_k` and optionally `time_k`, a share of the year.
 - Each fleet's data: `log_total_k` by year, with `log_sd_k`; `known_k`, which is 0 in years without
   a total and else 1; the table `counts_k` of fish aged; and `first_guess_k`, of its selectivity.
@@ -32,7 +34,7 @@ ByAge = list[Number]
 ByYearAndAge = list[list[Number]]
 
 FISHERY = 0  # its number among the fleets
-# The sd of a penalty that only keeps an unidentified selectivity parameter from running off.
+# The sd of a penalty that only keeps an unidentified parameter from running off.
 _VAGUE_SD = 10.0
 
 
@@ -142,6 +144,10 @@ class Model:
         peak = reduce(xp.fmax, selectivity)
         return [apical_f * share / peak for share in selectivity]
 
+    def _mean_factor(self, inputs: Inputs, xp: Any) -> Number:
+        """Return exp(sigma^2 / 2), which turns the median curve into the mean; 1 if unadjusted."""
+        return 1.0 if self.bias_adjustment == "none" else xp.exp(inputs["sigma"] ** 2 / 2)
+
     def _median_curve(self, inputs: Inputs, mean_factor: Number, xp: Any) -> dict[str, Number]:
         """Return the median curve's alpha and beta, from R0, steepness and the first biology."""
         no_fishing = [0.0 for _ in self.ages]
@@ -188,17 +194,20 @@ class Model:
         return catch, next_numbers
 
     def dynamics(self, inputs: Inputs, xp: Any) -> Dynamics:
-        """Run the stock from an equilibrium in the first year, with F = exp(log_f) selectivity.
+        """Run the stock from its first year's numbers, with F = exp(log_f) selectivity.
 
         Recruits are exp(`log_recruits`) if the inputs have them, and else the curve's times
         exp(`deviations`). Where the lag reaches back before the first year, its SSB stands in.
         """
         selectivity = self.selectivity(inputs["selectivity"], xp)
         f = [[xp.exp(log_f) * share for share in selectivity] for log_f in inputs["log_f"]]
-        mean_factor = 1.0 if self.bias_adjustment == "none" else xp.exp(inputs["sigma"] ** 2 / 2)
+        mean_factor = self._mean_factor(inputs, xp)
         curve = self._median_curve(inputs, mean_factor, xp)
-        initial_f = self._initial_f(inputs, selectivity, f[0], xp)
-        numbers = self._equilibrium_numbers(inputs, curve, mean_factor, initial_f, xp)
+        if "log_first_numbers" in inputs:
+            numbers = [xp.exp(log_number) for log_number in inputs["log_first_numbers"]]
+        else:
+            initial_f = self._initial_f(inputs, selectivity, f[0], xp)
+            numbers = self._equilibrium_numbers(inputs, curve, mean_factor, initial_f, xp)
 
         lag = self.ages[0]
         history = Dynamics(numbers=[], f=f, catch=[], curve=curve, deviations=[])
@@ -252,7 +261,8 @@ class Model:
         """Return the penalised negative log likelihood, without the multinomial coefficients.
 
         Recruitment deviations and log totals are normal, and the counts at age are multinomial.
-        Selectivity has a vague penalty, and an estimated steepness has its prior.
+        Selectivity has a vague penalty, and an estimated steepness has its prior. Free numbers in
+        the first year, but for the recruits, have a vague penalty around the unfished numbers.
         """
         dynamics = self.dynamics(inputs, xp)
         nll = sum(
@@ -270,6 +280,13 @@ class Model:
         if "free_steepness" in inputs:
             residual = inputs["free_steepness"] - inputs["prior_mean"]
             nll += normal(residual, inputs["prior_log_sd"], xp)
+        if "log_first_numbers" in inputs:
+            no_fishing = [0.0 for _ in self.ages]
+            unfished = self._equilibrium_numbers(
+                inputs, dynamics.curve, self._mean_factor(inputs, xp), no_fishing, xp
+            )
+            log_unfished = [xp.log(number) for number in unfished]
+            nll += _vague_penalty(inputs["log_first_numbers"][1:], log_unfished[1:])
         return nll
 
 

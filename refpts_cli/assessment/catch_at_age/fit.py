@@ -43,6 +43,7 @@ from refpts_cli.results.rows import Table
 from refpts_cli.settings.stock_keys import Settings
 
 _UNIDENTIFIED_SE = 3.0  # on a log, or in years of age
+_NEGLIGIBLE_SHARE = 0.01  # of the first year's numbers
 # The landings' CV in a first pass, which widens the valley that the optimum lies in.
 _FIRST_PASS_CV = 0.3
 _TYPICAL_F = 0.15
@@ -118,7 +119,9 @@ class CatchAtAge:
             guess[f"log_q_{number}"] = math.log(catchability)
         if self.options.steepness is None:
             guess["free_steepness"], _ = self._steepness_prior(curve)
-        if self.options.initial_f == "estimate":
+        if self.options.initial_f == "free":
+            guess["log_first_numbers"] = np.log(recruits * survivorship / survivorship[0])
+        elif self.options.initial_f == "estimate":
             guess["log_initial_f"] = guess["log_f"][0]
         return guess
 
@@ -175,7 +178,7 @@ class CatchAtAge:
             smallest_eigenvalue=eigenvalues.min(),
             condition=eigenvalues.max() / eigenvalues.min(),
             unidentified=tuple(
-                name for name in term.states if np.max(errors[name]) > _UNIDENTIFIED_SE
+                name for name in term.states if _is_unidentified(name, inputs, errors)
             ),
         )
         return Assessed(
@@ -268,6 +271,19 @@ class CatchAtAge:
             }
             for year, column in np.argwhere(np.isfinite(observed))
         ]
+
+
+def _is_unidentified(name: str, values: Inputs, errors: Inputs) -> bool:
+    """Return whether the data leave an input undetermined.
+
+    An age that is all but absent in the first year has a large error on the log scale, but its
+    numbers are known to be near zero.
+    """
+    is_vague = np.ravel(errors[name]) > _UNIDENTIFIED_SE
+    if name == "log_first_numbers":
+        numbers = np.exp(np.ravel(values[name]))
+        is_vague &= numbers > _NEGLIGIBLE_SHARE * numbers.sum()
+    return bool(is_vague.any())
 
 
 def _only_instance(values: list[Any]) -> Array:

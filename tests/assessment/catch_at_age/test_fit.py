@@ -1,0 +1,54 @@
+"""The catch-at-age model's first year, on a stock that is far from equilibrium when data begin."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from refpts_cli.assessment.catch_at_age import li_2021_cases
+from refpts_cli.assessment.catch_at_age.fit import CatchAtAge
+from refpts_cli.settings.assessment_keys import Assessment
+from refpts_cli.settings.stock_keys import FORMAT, Recruitment, Settings
+
+CASE = li_2021_cases.CASES[2]
+LATE_YEARS = slice(10, None)
+
+
+def late_start_fit(replicate, **options):
+    data, truth, _ = li_2021_cases.simulate(CASE, seed=1, replicate=replicate)
+
+    def shortened(fleet):
+        return replace(
+            fleet, totals=fleet.totals[LATE_YEARS], proportions=fleet.proportions[LATE_YEARS]
+        )
+
+    data = replace(
+        data,
+        years=data.years[LATE_YEARS],
+        biology={name: table[LATE_YEARS] for name, table in data.biology.items()},
+        landings=shortened(data.landings),
+        surveys=tuple(shortened(survey) for survey in data.surveys),
+    )
+    settings = Settings(
+        format=FORMAT,
+        name="late",
+        assessment=Assessment(model="catch-at-age", sample_size=200, steepness=0.75, **options),
+        recruitment=Recruitment(sigma=CASE.sigma),
+    )
+    return CatchAtAge(data, settings).fit("beverton-holt"), truth
+
+
+def test_by_default_a_late_start_leaves_r0_and_ssb_unbiased():
+    fits = [late_start_fit(replicate) for replicate in range(16)]
+    r0 = [fit.estimates["r0"] for fit, _ in fits]
+    last_ssb_ratios = [fit.at_age.ssb[-1] / truth.ssb[-1] for fit, truth in fits]
+    assert abs(np.median([estimate.value for estimate in r0]) / li_2021_cases.R0 - 1) < 0.1
+    assert sum(estimate.lower < li_2021_cases.R0 < estimate.upper for estimate in r0) >= 13
+    assert abs(np.median(last_ssb_ratios) - 1) < 0.1
+    assert not any(fit.health.unidentified for fit, _ in fits)
+
+
+def test_a_free_first_year_has_one_more_parameter_for_each_age_and_fits_better():
+    free, _ = late_start_fit(0)
+    in_equilibrium, _ = late_start_fit(0, initial_f="first-year")
+    assert free.parameter_count - in_equilibrium.parameter_count == len(li_2021_cases.AGES)
+    assert free.nll < in_equilibrium.nll - 20
