@@ -126,7 +126,7 @@ def _state_space_example() -> Folder:
 
 
 def _catch_at_age_example() -> Folder:
-    case = li_2021_cases.CASES[1]
+    case = li_2021_cases.CASE_1_AS_PRINTED
     data, _, _ = li_2021_cases.simulate(case, seed=1, replicate=0)
     fleets = (data.landings, *data.surveys)
     biology = {name: data.biology[name][0] for name in (*_BIOLOGY, "catch_weight")}

@@ -177,7 +177,10 @@ def test_the_two_bias_adjustments_describe_one_stock():
 
 
 def test_the_catch_at_age_model_says_what_its_r0_and_steepness_rest_on():
-    notes = {row.quantity: row.note for row in results("catch-at-age", "fit-sr").rows}
+    free = results("catch-at-age", "fit-sr")
+    assert not any("first year as an equilibrium" in row.note for row in free.rows)
+    in_equilibrium = results("catch-at-age", "fit-sr", assessment__initial_f="first-year")
+    notes = {row.quantity: row.note for row in in_equilibrium.rows}
     assert (
         "first year as an equilibrium" in notes["r0"]
         and "fixed by assessment.steepness" in notes["steepness"]
@@ -197,7 +200,7 @@ def test_the_catch_at_age_model_estimates_a_ricker_steepness_and_an_initial_f(tm
         assessment__initial_f="estimate",
     )
     estimates = {record["parameter"]: record for record in found.tables["assess", "parameters"]}
-    truth = li_2021_cases.simulate(li_2021_cases.CASES[1], 1, 0)[1]
+    truth = li_2021_cases.simulate(li_2021_cases.CASE_1_AS_PRINTED, 1, 0)[1]
     assert np.median(np.abs(yearly(found, "ssb") / truth.ssb - 1)) < 0.1
     assert (
         estimates["steepness"]["lower"] < estimates["steepness"]["upper"]

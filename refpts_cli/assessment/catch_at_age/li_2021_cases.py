@@ -1,11 +1,13 @@
 """The operating model of Li et al. (2021) and its 13 cases.
 
-Source: their Tables 1 and 3, doi:10.7755/FB.119.2-3.5. F is apical throughout.
+Source: their Tables 1 and 3, doi:10.7755/FB.119.2-3.5. Where the authors' code differs from the
+paper (the observation errors and the paths of F) or adds to it (case 8), the values are those of
+the code, which gave the published results. F is apical throughout.
 """
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -34,17 +36,27 @@ AGES = np.arange(1, 13)
 # These two are median-unbiased.
 R0 = 1000.0  # thousands
 STEEPNESS = 0.75
-LANDINGS_CV = 0.05
-SURVEY_CV = 0.2
 SAMPLE_SIZE = 200  # of fish aged, for each fleet and year
 
 _CURVE = "beverton-holt"
 _FIRST_F = 0.01
+_LAST_F = 0.39  # where F increases
 _SIGMA_F = 0.2  # the sd of log F around its pattern
-# The slope and the age at 50%, and then the same for a falling limb. The paper omits case 8's
-# falling limbs, so those are our choice.
-_FISHERY_LIMBS = (1.0, 2.0, 0.5, 11.0)
-_SURVEY_LIMBS = (2.0, 1.5, 0.5, 10.0)
+# By form of selectivity: the slope and the age at 50% of the rising limb, and of any falling one.
+_Limbs = dict[str, tuple[float, ...]]
+_FISHERY_LIMBS: _Limbs = {"logistic": (1.0, 2.0), "double-logistic": (1.0, 4.0, 0.7, 11.0)}
+_SURVEY_LIMBS: _Limbs = {"logistic": (2.0, 1.5), "double-logistic": (1.5, 2.0, 0.37, 12.0)}
+
+
+class ObservationCv(NamedTuple):
+    """The CV that a fleet's totals are drawn with, and the one that a fit assumes."""
+
+    drawn: float
+    assumed: float
+
+
+_LANDINGS_CV = ObservationCv(drawn=0.005, assumed=0.01)
+_SURVEY_CV = ObservationCv(drawn=0.1, assumed=0.2)
 
 
 @dataclass(frozen=True)
@@ -52,12 +64,14 @@ class Case:
     """One of the paper's cases. The defaults are those of case 0."""
 
     sigma: float = 0.2  # the sd of log recruitment
-    f_pattern: str = "increase"  # or roller-coaster, low, msy, high
+    f_pattern: str = "increase"  # or increase-to-high, roller-coaster, low, msy, high
     own_f_deviations: bool = False  # whether each replicate draws its own, or all share one set
     selectivity: str = "logistic"
     surveys: int = 1
     bias_adjustment: Literal["none", "median", "mean"] = "none"
     unfished_start: bool = False
+    landings_cv: ObservationCv = _LANDINGS_CV
+    survey_cv: ObservationCv = _SURVEY_CV
 
     @property
     def r0_and_steepness(self) -> tuple[float, float]:
@@ -81,6 +95,13 @@ CASES = (
     Case(sigma=0.6, bias_adjustment="median"),
     Case(sigma=0.6, bias_adjustment="mean"),
     Case(unfished_start=True),
+)
+# Case 1 as the paper's text describes it. The example stock is simulated from this.
+CASE_1_AS_PRINTED = Case(
+    sigma=0.4,
+    f_pattern="increase-to-high",
+    landings_cv=ObservationCv(drawn=0.05, assumed=0.05),
+    survey_cv=ObservationCv(drawn=0.2, assumed=0.2),
 )
 
 
@@ -118,16 +139,14 @@ def _model(case: Case) -> Model:
     )
 
 
-def _working_selectivity(case: Case, limbs: tuple[float, float, float, float]) -> list[float]:
+def _working_selectivity(case: Case, limbs: _Limbs) -> list[float]:
     """Return the log slope and the age at 50% of each limb that the case has."""
-    slope, age50, falling_slope, falling_age50 = limbs
-    working = [float(np.log(slope)), age50]
-    if case.selectivity == "double-logistic":
-        working += [float(np.log(falling_slope)), falling_age50]
+    working = list(limbs[case.selectivity])
+    working[::2] = np.log(working[::2]).tolist()
     return working
 
 
-def _selectivity_at_age(case: Case, limbs: tuple[float, float, float, float]) -> Array:
+def _selectivity_at_age(case: Case, limbs: _Limbs) -> Array:
     return np.array(_model(case).selectivity(_working_selectivity(case, limbs), np))
 
 
@@ -171,11 +190,12 @@ def _apical_f(case: Case, rng: np.random.Generator) -> Array:
     """Draw F [year]: straight lines between the turning points of a pattern, times noise."""
     points = true_points(case)
     f_by_year = {
-        "increase": {1: _FIRST_F, 30: points["f_high"]},
+        "increase": {1: _FIRST_F, 30: _LAST_F},
+        "increase-to-high": {1: _FIRST_F, 30: points["f_high"]},
         "roller-coaster": {1: _FIRST_F, 24: points["f_high"], 30: points["f_low"]},
-        "low": {1: _FIRST_F, 2: points["f_low"]},
-        "msy": {1: _FIRST_F, 2: points["fmsy"]},
-        "high": {1: _FIRST_F, 2: points["f_high"]},
+        "low": {5: _FIRST_F, 6: points["f_low"]},
+        "msy": {5: _FIRST_F, 6: points["fmsy"]},
+        "high": {5: _FIRST_F, 6: points["f_high"]},
     }[case.f_pattern]
     pattern = np.interp(YEARS, list(f_by_year), list(f_by_year.values()))
     return pattern * np.exp(rng.normal(0, _SIGMA_F, len(YEARS)))
@@ -202,9 +222,7 @@ def _true_inputs(case: Case, apical_f: Array, rng: np.random.Generator) -> Input
     return inputs
 
 
-def simulate(
-    case: Case, seed: int, replicate: int, landings_cv: float = LANDINGS_CV
-) -> tuple[CatchAtAgeData, AtAge, list[float]]:
+def simulate(case: Case, seed: int, replicate: int) -> tuple[CatchAtAgeData, AtAge, list[float]]:
     """Return one replicate's observations, the true stock, and each survey's true catchability.
 
     Totals are lognormal, and ages are multinomial. A survey is scaled so that its true mean is 1,
@@ -217,19 +235,19 @@ def simulate(
     dynamics = model.dynamics(inputs, np)
     true_landings, *true_surveys = model.predictions(inputs, dynamics, np)
 
-    def sample(name: str, truth: Prediction, *, cv: float, scale: float) -> SampledFleet:
-        errors = np.exp(rng.normal(0, log_sd(cv), len(YEARS)))
+    def sample(name: str, truth: Prediction, *, cv: ObservationCv, scale: float) -> SampledFleet:
+        errors = np.exp(rng.normal(0, log_sd(cv.drawn), len(YEARS)))
         totals = scale * np.array(truth.totals) * errors
         shares = np.array(truth.at_age) / np.sum(truth.at_age, axis=1, keepdims=True)
         proportions = rng.multinomial(SAMPLE_SIZE, shares) / SAMPLE_SIZE
-        return SampledFleet(name, totals, proportions, cv, case.selectivity)
+        return SampledFleet(name, totals, proportions, cv.assumed, case.selectivity)
 
-    landings = sample("landings", true_landings, cv=landings_cv, scale=1)
+    landings = sample("landings", true_landings, cv=case.landings_cv, scale=1)
     peak_selectivity = _selectivity_at_age(case, _SURVEY_LIMBS).max()
     surveys, catchabilities = [], []
     for number, true_survey in enumerate(true_surveys, start=1):
         scale = 1 / np.mean(true_survey.totals)
-        surveys.append(sample(f"survey{number}", true_survey, cv=SURVEY_CV, scale=scale))
+        surveys.append(sample(f"survey{number}", true_survey, cv=case.survey_cv, scale=scale))
         catchabilities.append(float(scale * peak_selectivity))
 
     data = CatchAtAgeData(YEARS, AGES, biology(), landings, tuple(surveys))
