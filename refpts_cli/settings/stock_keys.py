@@ -174,6 +174,14 @@ class Recruitment(Section, frozen=True):
         doc("Fixes the hockey stick's breakpoint at this SSB."),
         Affects(Kind.CURVE),
     ] = None
+    breakpoint_logit_sd: Annotated[
+        Annotated[float, Meta(ge=0.01, le=100)] | None,
+        doc(
+            "The sd of a prior that draws the conditioned hockey stick's breakpoint towards 15% of "
+            "B0. Winker et al. used 1.4. Default: no prior."
+        ),
+        Affects(Kind.CURVE),
+    ] = None
     bend: Annotated[
         Positive,
         doc("The bent hyperbola's gamma, as a fraction of the geometric mean SSB."),
@@ -188,6 +196,14 @@ class Recruitment(Section, frozen=True):
         bool,
         doc("Cap predicted recruitment at the highest observed."),
         Affects(Kind.CURVE, Kind.EQSIM, also_when_given=True),
+    ] = False
+    cap_in_fit: Annotated[
+        bool,
+        doc(
+            "Fit ricker and beverton-holt so that their maximum is at most the highest observed "
+            "recruitment."
+        ),
+        Affects(Kind.CURVE),
     ] = False
     interval: Annotated[
         Literal["auto", "delta", "bootstrap", "none"],

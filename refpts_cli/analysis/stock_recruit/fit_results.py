@@ -197,6 +197,10 @@ def fitted_to_pairs(fit: Fit, options: Recruitment, seed: int, bootstrap: Bootst
         estimates["steepness"] = estimates["steepness"].with_note(
             f"under a prior of {prior.mean:g} with logit sd {prior.logit_sd:g}"
         )
+    if fit.options.cap_in_fit:
+        estimates["alpha"] = estimates["alpha"].with_note(
+            "fitted so that the curve's maximum is at most the highest observed recruitment"
+        )
     estimates["sigma"] = Estimate(fit.sigma) if method.name == "none" else _sigma_estimate(fit)
     estimates |= _residual_estimates(fit.residuals, fit.pairs)
     estimates |= _goodness_of_fit(fit)
@@ -272,9 +276,11 @@ def fitted_inside(model: str, fit: "Assessed", pairs: Pairs, settings: Settings)
     )
     estimates = _curve_estimates(fitted, is_capped=settings.recruitment.cap)
     if fit.model == "catch-at-age" and settings.assessment:
-        estimates["r0"] = estimates["r0"].with_note(
-            "taking the first year as an equilibrium; if it was none, the interval is too narrow"
-        )
+        if settings.assessment.initial_f != "free":
+            estimates["r0"] = estimates["r0"].with_note(
+                "assessment.initial_f takes the first year as an equilibrium; if it was not one, "
+                "R0 is biased and its interval is too narrow"
+            )
         if settings.assessment.steepness:
             estimates["steepness"] = estimates["steepness"].with_note(
                 "fixed by assessment.steepness"

@@ -37,7 +37,11 @@ BOUNDARIES = {
         "from the lowest recruitment to 20 times the highest"
     ),
     "ratio": "on a boundary: Blim / B0 is at the end of its range, 0.1 to 0.3",
-    "plateau": "the likelihood is flat in Blim / B0, so the middle of the flat stretch is taken",
+    "plateau": (
+        "the likelihood is flat in Blim / B0, so the middle of the flat stretch is taken, "
+        "or the centre of the prior if there is one"
+    ),
+    "cap": "on a boundary: the curve's maximum is held at the highest observed recruitment",
 }
 
 _NEGLIGIBLE_LOG_RANGE = 1e-4

@@ -3,6 +3,7 @@
 Their alpha and beta are those under the mean spr0. Source: Winker et al. (draft), Appendix B.
 """
 
+from collections.abc import Callable
 from itertools import product
 
 import numpy as np
@@ -22,6 +23,10 @@ from refpts_cli.settings.stock_keys import Recruitment
 _LOWEST_RATIO, _HIGHEST_RATIO = 0.1, 0.3
 _HIGHEST_R0 = 20  # times the highest recruitment; beyond lies a plateau that traps optimisers
 _LOGIT_BOUND = 15
+# Where to look for the logit of Blim / B0 under its prior. The ends stand for infinity.
+_RATIO_LOGITS = np.array([-20, -12, -8, -6, *np.arange(-5, 5.1, 0.5), 6, 8, 12, 20])
+_GOLDEN_SHARE = (5**0.5 - 1) / 2
+_GOLDEN_STEPS = 32
 
 
 def _standard_ssb(pairs: Pairs) -> Array:
@@ -110,14 +115,15 @@ class ConditionedBevertonHolt(BevertonHolt):
 class ConditionedHockeyStick(HockeyStick):
     """A hockey stick whose breakpoint, Blim, is a ratio p of B0 between 0.1 and 0.3.
 
-    Its slope is alpha = 1 / (p spr0), so the limits on p are limits on the slope.
+    Its slope is alpha = 1 / (p spr0), so the limits on p are limits on the slope. With
+    `breakpoint_logit_sd`, p = 0.1 / (1/3 + (2/3) logistic(x)), and x has a normal prior around 0.
     """
 
     name = "conditioned-hockey-stick"
     equation = (
         "R = min(R0, S / (p spr0[y])), 0.1 <= p <= 0.3; under the mean spr0, R = alpha min(S, beta)"
     )
-    keys = ()
+    keys = ("breakpoint_logit_sd",)
     needs_biology = True
 
     def predict(self, parameters: Parameters, pairs: Pairs) -> Array:
@@ -134,13 +140,63 @@ class ConditionedHockeyStick(HockeyStick):
         return ""
 
     def solve(self, sample: Sample, options: Recruitment, like: Solution | None = None) -> Solution:
+        """Fit by least squares on log R, with the prior on Blim / B0 if the options have one."""
+        pairs = sample.pairs
+        if options.breakpoint_logit_sd is None:
+            parameters = self._without_prior(sample)
+        else:
+            parameters = self._with_prior(sample, options.breakpoint_logit_sd, like)
+        extras = {"blim_b0": _blim_over_b0(parameters, pairs)}
+        return Solution(
+            parameters, self.predict(parameters, pairs), parameter_count=2, extras=extras
+        )
+
+    def _with_prior(
+        self, sample: Sample, logit_sd: float, like: Solution | None
+    ) -> dict[str, Array]:
+        """Minimise (n / 2) log(mean squared residual) + x^2 / (2 logit_sd^2) over the logit x.
+
+        For data simulated from the fit `like`, the prior's centre is drawn around that fit's x.
+        """
+        centres = logit_sd * sample.prior_scores
+        if sample.is_around_fit and like is not None:
+            centres = centres + _logit_of(like.extras["blim_b0"])
+
+        def minus_log_posterior(logits: Array) -> Array:
+            _, loss = self._at_ratio(sample, _ratio_at(logits))
+            prior_scores = (logits - centres) / logit_sd
+            return sample.size / 2 * np.log(loss + 1e-12) + prior_scores**2 / 2
+
+        logits = _lowest_point(minus_log_posterior, _RATIO_LOGITS, len(sample))
+        parameters, _ = self._at_ratio(sample, _ratio_at(logits))
+        return parameters
+
+    def _at_ratio(self, sample: Sample, ratio: Array) -> tuple[dict[str, Array], Array]:
+        """Return the exact fit at each Blim / B0 [replicate, 1], and its mean squared residual."""
+        pairs = sample.pairs
+        ssb = _standard_ssb(pairs)
+        alpha = 1 / (ratio * pairs.mean_spr0)
+        log_slope = np.log(alpha[:, 0])
+        _, within_data = best_breakpoint(sample, ssb, log_slope_range=(log_slope, log_slope))
+        below_data = np.minimum(
+            np.exp(sample.mean(sample.log_recruits)) / alpha, sample.lowest(ssb)
+        )
+        loss_within = self._loss(sample, {"alpha": alpha, "beta": within_data})
+        loss_below = self._loss(sample, {"alpha": alpha, "beta": below_data})
+        beta = np.where(loss_below <= loss_within, below_data, within_data)
+        return {"alpha": alpha, "beta": beta}, np.minimum(loss_below, loss_within)
+
+    def _loss(self, sample: Sample, parameters: Parameters) -> Array:
+        return sample.mean((sample.log_recruits - self.predict(parameters, sample.pairs)) ** 2)
+
+    def _without_prior(self, sample: Sample) -> dict[str, Array]:
         """Take the better of two exact fits: a breakpoint within the data, or one below them."""
         pairs = sample.pairs
         ssb = _standard_ssb(pairs)
         steepest, gentlest = -np.log(np.array([_LOWEST_RATIO, _HIGHEST_RATIO]) * pairs.mean_spr0)
         log_slope, breakpoint = best_breakpoint(sample, ssb, log_slope_range=(gentlest, steepest))
         within_data = {"alpha": np.exp(log_slope), "beta": breakpoint}
-        loss_within = sample.mean((sample.log_recruits - self.predict(within_data, pairs)) ** 2)
+        loss_within = self._loss(sample, within_data)
 
         # With every pair on the plateau, any ratio that keeps them there fits equally well, so
         # the middle of those ratios is taken.
@@ -152,14 +208,43 @@ class ConditionedHockeyStick(HockeyStick):
         loss_below = sample.mean((sample.log_recruits - log_r0) ** 2)
 
         is_below = (highest_ratio >= _LOWEST_RATIO) & (loss_below <= loss_within + 1e-12)
-        parameters = {
+        return {
             name: np.where(is_below, below_data[name], within_data[name])
             for name in self.parameters
         }
-        extras = {"blim_b0": _blim_over_b0(parameters, pairs)}
-        return Solution(
-            parameters, self.predict(parameters, pairs), parameter_count=2, extras=extras
-        )
+
+
+def _ratio_at(logit: Array) -> Array:
+    """Return Blim / B0, whose inverse moves between its limits as the logistic of `logit` does."""
+    share = 1 / (1 + np.exp(-logit))
+    return 1 / ((1 - share) / _HIGHEST_RATIO + share / _LOWEST_RATIO)
+
+
+def _logit_of(ratio: Array) -> Array:
+    share = (1 / ratio - 1 / _HIGHEST_RATIO) / (1 / _LOWEST_RATIO - 1 / _HIGHEST_RATIO)
+    return np.log(share / (1 - share))
+
+
+def _lowest_point(objective: Callable[[Array], Array], grid: Array, replicates: int) -> Array:
+    """Minimise a function of one value [replicate, 1], by golden section around a grid's best.
+
+    Newton's method would stall at the corners that a hockey stick's likelihood has.
+    """
+    on_grid = np.hstack([objective(np.full((replicates, 1), point)) for point in grid])
+    best = on_grid.argmin(axis=1, keepdims=True)
+    # `far` and `near` are the ends of the bracket, and `point` is the best so far, nearer `near`.
+    near = grid[np.maximum(best - 1, 0)]
+    far = grid[np.minimum(best + 1, len(grid) - 1)]
+    point = far + _GOLDEN_SHARE * (near - far)
+    value = objective(point)
+    for _ in range(_GOLDEN_STEPS):
+        trial = near + _GOLDEN_SHARE * (far - near)
+        trial_value = objective(trial)
+        is_better = trial_value < value
+        near, far = np.where(is_better, point, trial), np.where(is_better, far, near)
+        point = np.where(is_better, trial, point)
+        value = np.minimum(trial_value, value)
+    return np.where(value < on_grid.min(axis=1, keepdims=True), point, grid[best])
 
 
 def _blim_over_b0(parameters: Parameters, pairs: Pairs) -> Array:

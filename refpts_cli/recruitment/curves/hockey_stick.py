@@ -15,9 +15,11 @@ _BREAKPOINT_GRID = (np.linspace(-5, 5, 21),)  # log(breakpoint / the typical SSB
 
 
 def best_breakpoint(
-    sample: Sample, ssb: Array, log_slope_range: tuple[float, float] = (-np.inf, np.inf)
+    sample: Sample, ssb: Array, log_slope_range: tuple[Number, Number] = (-np.inf, np.inf)
 ) -> tuple[Array, Array]:
     """Fit R = slope min(S, breakpoint) exactly, by least squares on log R, at these SSB [pair].
+
+    Each end of `log_slope_range` is a number, or an array [replicate].
 
     Returns the log slope and the breakpoint, each [replicate, 1]. With the pairs split into those
     on the slope and those on the plateau, the fit is two means: of log(R / S), and of log R. The

@@ -11,7 +11,9 @@ import numpy as np
 
 from refpts_cli.data.stock import Number
 from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.solvers import minimise
 from refpts_cli.recruitment.curves.base import Curve, Parameters, Scales, Solution, linear_or_flat
+from refpts_cli.recruitment.curves.least_squares import sums_of_squares
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.settings.stock_keys import Recruitment
 
@@ -30,7 +32,65 @@ class Smooth(Curve):
         return linear_or_flat(self, parameters, pairs)
 
 
-class Ricker(Smooth):
+class CurveWithMaximum(Smooth):
+    """A curve whose maximum recruitment a fit can hold at or below the highest observed.
+
+    That is Cadigan's (2013) remedy for fits that run off to a straight line through the origin,
+    doi:10.1093/icesjms/fss183.
+    """
+
+    keys: tuple[str, ...] = ("cap_in_fit",)
+
+    def maximum(self, parameters: Parameters) -> Number:
+        """Return the recruitment that the curve never exceeds, in thousands."""
+        raise NotImplementedError
+
+    def solve_freely(self, sample: Sample, options: Recruitment) -> Solution:
+        """Fit the curve with no limit on its maximum."""
+        raise NotImplementedError
+
+    def solve(self, sample: Sample, options: Recruitment, like: Solution | None = None) -> Solution:
+        """Fit freely. Under `cap_in_fit`, refit the replicates whose maximum exceeds the cap."""
+        solution = self.solve_freely(sample, options)
+        if options.cap_in_fit:
+            exceeds_cap = self.maximum(solution.parameters) > sample.pairs.recruits.max()
+            if exceeds_cap.any():
+                assert solution.working is not None
+                working = np.where(exceeds_cap, self._fit_at_cap(sample, options), solution.working)
+                return self.at_working(working, sample.pairs, options)
+        return _with_zero_beta_at_bound(solution)
+
+    def _fit_at_cap(self, sample: Sample, options: Recruitment) -> Array:
+        """Return the best working parameters [replicate, 2] whose maximum equals the cap."""
+        pairs = sample.pairs
+        scales = Scales.of(pairs, options)
+
+        def log_level(log_density: Array) -> Array:
+            return np.log(
+                pairs.recruits.max() / self.maximum(self.natural([0, log_density], scales))
+            )
+
+        def log_curve(log_density: Array) -> Array:
+            return self.predict(self.natural([log_level(log_density), log_density], scales), pairs)
+
+        def objective(log_density: Array, replicates: Array) -> Array:
+            residuals = sample.log_recruits[replicates, None] - log_curve(log_density)
+            return (residuals**2 * sample.counts[replicates, None]).sum(axis=-1)
+
+        grid = self.grid[0][:, None]
+        start = grid[sums_of_squares(sample, log_curve(grid), free_level=False).argmin(axis=1)]
+        log_density, _ = minimise(objective, start, grid[0], grid[-1])
+        return np.hstack([log_level(log_density), log_density])
+
+    def boundary(self, parameters: Parameters, pairs: Pairs) -> str:
+        limit = super().boundary(parameters, pairs)
+        if limit:
+            return limit
+        is_at_cap = np.allclose(self.maximum(parameters), pairs.recruits.max(), rtol=1e-12, atol=0)
+        return "cap" if is_at_cap else ""
+
+
+class Ricker(CurveWithMaximum):
     """Ricker's curve, which has the slope alpha at the origin and peaks at S = 1 / beta."""
 
     name = "ricker"
@@ -52,7 +112,10 @@ class Ricker(Smooth):
             "beta": xp.exp(log_density) / scales.ssb,
         }
 
-    def solve(self, sample: Sample, options: Recruitment, like: Solution | None = None) -> Solution:
+    def maximum(self, parameters: Parameters) -> Number:
+        return parameters["alpha"] / (parameters["beta"] * np.e)
+
+    def solve_freely(self, sample: Sample, options: Recruitment) -> Solution:
         """Fit the line log(R / S) = log(alpha) - beta S, with beta at least zero."""
         pairs = sample.pairs
         ssb = pairs.ssb / pairs.ssb_scale
@@ -62,11 +125,10 @@ class Ricker(Smooth):
         density = np.maximum(-sample.mean(centred_ssb * log_rate) / ssb_variance, 0)
         log_level = sample.mean(log_rate + density * ssb)
         log_density = np.log(np.maximum(density, np.exp(-FAR)))
-        solution = self.at_working(np.hstack([log_level, log_density]), pairs, options)
-        return _with_zero_beta_at_bound(solution)
+        return self.at_working(np.hstack([log_level, log_density]), pairs, options)
 
 
-class BevertonHolt(Smooth):
+class BevertonHolt(CurveWithMaximum):
     """Beverton and Holt's curve, with the slope alpha at the origin and a ceiling alpha / beta."""
 
     name = "beverton-holt"
@@ -89,9 +151,12 @@ class BevertonHolt(Smooth):
             "beta": density / scales.ssb,
         }
 
-    def solve(self, sample: Sample, options: Recruitment, like: Solution | None = None) -> Solution:
+    def maximum(self, parameters: Parameters) -> Number:
+        return parameters["alpha"] / parameters["beta"]
+
+    def solve_freely(self, sample: Sample, options: Recruitment) -> Solution:
         """Search the whole grid to full precision, even for a bootstrap's replicates."""
-        return _with_zero_beta_at_bound(super().solve(sample, options))
+        return self.search(sample, options, self.grid[0][:, None], more_starts=[])
 
 
 class Power(Smooth):

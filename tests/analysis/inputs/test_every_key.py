@@ -80,7 +80,9 @@ VALUES = {
     "recruitment.breakpoint": 50_000,
     "recruitment.bend": 0.2,
     "recruitment.edf": 4,
+    "recruitment.breakpoint_logit_sd": 1.4,
     "recruitment.cap": True,
+    "recruitment.cap_in_fit": True,
     "recruitment.interval": "bootstrap",
     "recruitment.resample": "pairs",
     "recruitment.resamples": 50,
@@ -197,6 +199,11 @@ SETTINGS = {
         "assessment.i",
     ),
 }
+# These keys shape a curve that the usual steps fit only in passing, so are tried where it counts.
+TRIED_WITH = {
+    "recruitment.breakpoint_logit_sd": {"blim.method": "conditioned-hockey-stick"},
+    "recruitment.cap_in_fit": {"recruitment.model": "ricker"},
+}
 SURVEYS = {"state-space": "spring", "catch-at-age": "survey1"}
 CASES = [
     (setting, key)
@@ -241,13 +248,16 @@ def test_a_key_changes_a_result_or_is_named(setting, key, tmp_path):
         )
         value = shutil.copy(folder / own, folder / "other.csv").name
         edit_table(folder / value, scale_some)
+    companions = TRIED_WITH.get(key, {})
     try:
         rows, warnings = outcome(
-            setting, folder, {key.replace("NAME", SURVEYS.get(name, "NAME")): value}
+            setting, folder, companions | {key.replace("NAME", SURVEYS.get(name, "NAME")): value}
         )
     except RefptsError:  # refused aloud
         return
-    before, usual_warnings = usual_outcome(setting)
+    before, usual_warnings = (
+        outcome(setting, None, companions) if companions else usual_outcome(setting)
+    )
     named = ".".join(key.split(".")[:2])
     assert rows != before or any(
         named in warning for warning in warnings if warning not in usual_warnings
