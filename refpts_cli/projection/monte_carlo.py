@@ -1,6 +1,6 @@
 """Statistics of simulated values [year, case, iteration], with their Monte Carlo error.
 
-The iterations fall into 20 groups, and resampling the groups gives 100 replicates of a statistic.
+The iterations fall into 20 or 50 groups, and reweighting those gives 100 replicates of a statistic.
 A statistic comes as [case, 1 + replicate], with the estimate in column 0, so that whatever is
 worked out from it carries its error along.
 """
@@ -20,26 +20,33 @@ from refpts_cli.results.intervals import normal
 
 LEVELS = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 
-_GROUPS = 20
+_FEWEST_GROUPS = 20
+_MOST_GROUPS = 50
+_LEAST_GROUP_SIZE = 10  # iterations, if the most groups are to be used
 _REPLICATES = 100
 # Differences between years count as real only beyond this many times their Monte Carlo variance,
 # which is itself an estimate.
 _NOISE_MARGIN = 4
 
 
-def _departure_weights() -> Array:
+@cache
+def _departure_weights(groups: int) -> Array:
     """Return weights [group, 1 + replicate] for each replicate's departure from the estimate.
 
     A statistic's values by group, times these, give the departures. Column 0 is all zero. The
-    factor sqrt(n / (n - 1)) undoes a bootstrap's understatement of the variance among n groups.
+    weights are random, but balanced: the departures have a mean of exactly 0, and a variance of
+    exactly s^2 / n, where s^2 is the variance among the n groups.
     """
-    equal_chances = np.full(_GROUPS, 1 / _GROUPS)
-    shares = generator(0, "groups").multinomial(_GROUPS, equal_chances, _REPLICATES).T / _GROUPS
-    departures = (shares - 1 / _GROUPS) * np.sqrt(_GROUPS / (_GROUPS - 1))
-    return np.hstack([np.zeros((_GROUPS, 1)), departures])
+    draws = generator(0, "groups").standard_normal((_REPLICATES, groups))
+    orthonormal, _ = np.linalg.qr(draws - draws.mean(axis=0))  # [replicate, group]
+    contrasts = orthonormal.T - orthonormal.T.mean(axis=0)
+    departures = contrasts * math.sqrt(_REPLICATES / (groups * (groups - 1)))
+    return np.hstack([np.zeros((groups, 1)), departures])
 
 
-_DEPARTURES = _departure_weights()
+def _departures(by_group: Array) -> Array:
+    """Turn a statistic's values [..., group] into its departures [..., 1 + replicate]."""
+    return by_group @ _departure_weights(by_group.shape[-1])
 
 
 def _in_groups(values: Array) -> Array:
@@ -55,7 +62,8 @@ def _group_members(iterations: int) -> Array:
     wins is part of the error.
     """
     shuffled = generator(0, "deal").permutation(iterations)
-    return shuffled[: iterations // _GROUPS * _GROUPS].reshape(-1, _GROUPS)
+    groups = _MOST_GROUPS if iterations >= _MOST_GROUPS * _LEAST_GROUP_SIZE else _FEWEST_GROUPS
+    return shuffled[: iterations // groups * groups].reshape(-1, groups)
 
 
 def pooled(values: Array) -> Array:
@@ -65,10 +73,10 @@ def pooled(values: Array) -> Array:
 
 def quantile(values: Array, level: float = 0.5) -> Array:
     """Return a quantile over all years and iterations, [case, 1 + replicate]."""
-    cases = values.shape[1]
-    pooled_by_group = _in_groups(values).transpose(1, 3, 0, 2).reshape(cases, _GROUPS, -1)
+    groups = _in_groups(values).transpose(1, 3, 0, 2)  # [case, group, year, iteration]
+    pooled_by_group = groups.reshape(*groups.shape[:2], -1)
     by_group = quantiles(pooled_by_group, [level])[..., 0]
-    return quantiles(pooled(values), [level]) + by_group @ _DEPARTURES
+    return quantiles(pooled(values), [level]) + _departures(by_group)
 
 
 def probability(events: Array, kind: str = "prob1", *, denoised: bool = False) -> Array:
@@ -81,7 +89,7 @@ def probability(events: Array, kind: str = "prob1", *, denoised: bool = False) -
     groups = _in_groups(events)
     by_group = groups.sum(axis=-2, dtype=np.int32) / groups.shape[-2]  # [year, case, group]
     frequency = np.count_nonzero(events, axis=-1)[..., None] / events.shape[-1]
-    yearly = frequency + by_group @ _DEPARTURES  # [year, case, 1 + replicate]
+    yearly = frequency + _departures(by_group)  # [year, case, 1 + replicate]
     mean = yearly.mean(axis=0)
     if kind != "prob3":
         return np.clip(mean, 0, 1)
@@ -98,7 +106,7 @@ def _real_share(yearly: Array, by_group: Array) -> Array:
     `yearly` [year, case] and `by_group` [year, case, group].
     """
     departures = by_group - by_group.mean(axis=0)
-    noise_variance = departures.var(axis=-1, ddof=1).mean(axis=0) / _GROUPS
+    noise_variance = departures.var(axis=-1, ddof=1).mean(axis=0) / by_group.shape[-1]
     between_years = np.maximum(yearly.var(axis=0), 1e-300)
     return np.sqrt(np.maximum(1 - _NOISE_MARGIN * noise_variance / between_years, 0))
 
