@@ -314,7 +314,7 @@ def brp(stock: Stock, given: pl.DataFrame | None = None, table: str | None = Non
         years of biology and selectivity.
     given : polars.DataFrame, optional
         Results of earlier steps, or rows of your own. They are used instead of being computed.
-    table : {"curves", "window", "fleets"}, optional
+    table : {"curves", "window", "fleets", "uncertainty"}, optional
         Return this table instead of the result table. `refpts brp --help` describes each.
 
     Returns
@@ -361,7 +361,7 @@ def fp05(stock: Stock, given: pl.DataFrame | None = None, table: str | None = No
         random draws.
     given : polars.DataFrame, optional
         Results of earlier steps, or rows of your own. They are used instead of being computed.
-    table : {"profile", "curves", "series", "sensitivity"}, optional
+    table : {"profile", "curves", "series", "sensitivity", "uncertainty"}, optional
         Return this table instead of the result table. `refpts fp05 --help` describes each.
 
     Returns
@@ -445,7 +445,7 @@ def classify(
         From `load_stock`. The key `classify.scheme` chooses the status schemes.
     given : polars.DataFrame, optional
         Results of earlier steps, or rows of your own. They are used instead of being computed.
-    table : {"status", "series", "sources", "sensitivity"}, optional
+    table : {"status", "series", "sources", "sensitivity", "uncertainty"}, optional
         Return this table instead of the result table. `refpts classify --help` describes each.
 
     Returns
@@ -529,7 +529,7 @@ def run(stock: Stock, given: pl.DataFrame | None = None, table: str | None = Non
         benchmark.
     given : polars.DataFrame, optional
         Results of earlier steps, or rows of your own. They are used instead of being computed.
-    table : {"status", "series", "sources", "sensitivity"}, optional
+    table : {"status", "series", "sources", "sensitivity", "uncertainty"}, optional
         Return this table instead of the result table. `refpts run --help` describes each.
 
     Returns

@@ -171,8 +171,11 @@ POINTS = Flag(
     Literal["agreed", "estimated"],
 )
 SENSITIVITY_TABLE = {"sensitivity": "the ICES sequence with one choice changed at a time"}
+UNCERTAINTY_TABLE = {"uncertainty": "the standard error of each main reference point, by source"}
 STATUS_TABLES = {
     "status": "one record for each year",
     "series": "catch, recruits, F and SSB with their intervals",
     "sources": "where each headline value came from",
-} | SENSITIVITY_TABLE
+    **SENSITIVITY_TABLE,
+    **UNCERTAINTY_TABLE,
+}

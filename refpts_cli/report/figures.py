@@ -9,7 +9,14 @@ from matplotlib.figure import Figure, FigureBase
 
 from refpts_cli.execution.runner import Outcome, TableName
 from refpts_cli.formats.files import safe_file_name
-from refpts_cli.report import advice_figures, series_figures, status_figure, step_figures, style
+from refpts_cli.report import (
+    advice_figures,
+    series_figures,
+    status_figure,
+    step_figures,
+    style,
+    uncertainty_figure,
+)
 
 _LONGEST_TITLE = 80  # characters
 
@@ -25,6 +32,11 @@ class Drawing(NamedTuple):
 def _line_chart(table: TableName, *, group: str, x: str, titles: dict[str, str]) -> Drawing:
     draw = partial(series_figures.lines_by_group, table=table, group=group, x=x, titles=titles)
     return Drawing(draw, 4, (table,))
+
+
+def _uncertainty_chart(step: str) -> Drawing:
+    table = (step, "uncertainty")
+    return Drawing(partial(uncertainty_figure.by_source, table=table), 4.6, (table,))
 
 
 _PAIRS = ("fit-sr", "residuals")
@@ -67,6 +79,7 @@ FIGURES = {
         titles={"fmsy": "Fmsy (per year)", "fspr40": "Fspr40 (per year)", "b0": "B0 (tonnes)"},
     ),
     "fp05": Drawing(step_figures.risk_and_yield, 3.4, (("fp05", "profile"),)),
+    **{f"{step} uncertainty": _uncertainty_chart(step) for step in ("brp", "fp05", "classify")},
     "simulate": Drawing(advice_figures.rules, 6.4, (("simulate", "trajectories"),)),
     "forecast": Drawing(advice_figures.scenarios, 4, (("forecast", "series"),)),
 }

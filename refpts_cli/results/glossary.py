@@ -79,7 +79,7 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
             "",
             "A doubt, which the note explains. Here boundary, prior or drift; in blim, "
             "blim_on_boundary or blim_beyond_data; in brp, random_walk, blim_above_bthresh, "
-            "target_beyond_data or life_table.",
+            "target_beyond_data, curve_choice or life_table.",
         ),
         "settings": ("", "The seed of the fit's bootstrap."),
         "option.*": (

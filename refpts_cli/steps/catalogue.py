@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import msgspec
 
+from refpts_cli.analysis.diagnostics import uncertainty_by_source
 from refpts_cli.analysis.inputs.inherited_settings import with_inherited_settings
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import Stock
@@ -75,6 +77,7 @@ STEPS = {
             "curves": brp_tables.curve_table,
             "window": brp_tables.window_table,
             "fleets": brp_tables.fleet_table,
+            "uncertainty": partial(uncertainty_by_source.table, with_projections=False),
         },
     ),
     "fp05": Step(
@@ -84,6 +87,7 @@ STEPS = {
             "curves": fp05_tables.share_table,
             "series": fp05_tables.series_table,
             "sensitivity": sensitivity.table,
+            "uncertainty": uncertainty_by_source.table,
         },
     ),
     "simulate": Step(simulate.rows, {"trajectories": simulate.trajectory_table}),
@@ -102,6 +106,7 @@ STEPS = {
             "series": classify.series_table,
             "sources": classify.source_table,
             "sensitivity": sensitivity.table,
+            "uncertainty": uncertainty_by_source.table,
         },
     ),
 }

@@ -2,7 +2,15 @@
 
 from typing import Literal
 
-from refpts_cli.cli.options import INTERVAL, MODEL, RESAMPLE, RESAMPLES, Flag, parse_numbers
+from refpts_cli.cli.options import (
+    INTERVAL,
+    MODEL,
+    RESAMPLE,
+    RESAMPLES,
+    UNCERTAINTY_TABLE,
+    Flag,
+    parse_numbers,
+)
 from refpts_cli.cli.step_command import step_command
 
 _HELP = """Per-recruit and equilibrium points, productivity and targets.
@@ -41,4 +49,4 @@ _TABLES = {
     "fleets": "each fleet's share of F, and its yield",
     "window": "the points by year, under a moving window of biology and selectivity",
 }
-command = step_command("brp", _HELP, _FLAGS, _TABLES)
+command = step_command("brp", _HELP, _FLAGS, _TABLES | UNCERTAINTY_TABLE)

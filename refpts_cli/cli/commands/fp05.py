@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from refpts_cli.cli.options import ITERATIONS, SENSITIVITY_TABLE, Flag
+from refpts_cli.cli.options import ITERATIONS, SENSITIVITY_TABLE, UNCERTAINTY_TABLE, Flag
 from refpts_cli.cli.step_command import step_command
 
 _HELP = """Stochastic reference points, and Ftrg.
@@ -26,4 +26,4 @@ _TABLES = {
     "curves": "each curve's share",
     "series": "simulated series",
 }
-command = step_command("fp05", _HELP, _FLAGS, _TABLES | SENSITIVITY_TABLE)
+command = step_command("fp05", _HELP, _FLAGS, _TABLES | SENSITIVITY_TABLE | UNCERTAINTY_TABLE)
