@@ -143,7 +143,7 @@ def experiment(noise=CALM, **options):
 def test_without_noise_feedback_settles_on_its_target():
     loop, system = experiment(years=120)
     run = loop.run([HarvestRule(0.2), HarvestRule(0.4, trigger=3e5)], 120)
-    assert run.fbar[0, :, 0] == pytest.approx(loop.stock.fbar[-1])
+    assert run.fbar[0, :, 0] == pytest.approx(loop.at_age.fbar[-1])
     assert (run.fbar[-1, 0, 0], run.ssb[-1, 0, 0]) == pytest.approx(
         (0.2, system.ssb(np.full((1, 1), 0.2)).item()), rel=1e-3
     )

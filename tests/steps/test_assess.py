@@ -253,3 +253,18 @@ def test_a_status_ratio_carries_the_error_of_its_own_numerator(stock):
         assert log_se(members.ensemble.summarise(1.0, multipliers)) == pytest.approx(
             expected, rel=1e-3
         )
+
+
+def test_a_curve_limited_to_some_years_is_fitted_to_the_assessments_estimates():
+    usual = results("state-space", "assess", recruitment__model="random-walk")
+    assessed = [row for row in usual.rows if row.quantity == "recruits"]
+    recruits = [row.value for row in assessed if 2012 <= row.year <= 2020]
+    found = results(
+        "state-space",
+        "fit-sr",
+        recruitment__model="geometric-mean",
+        recruitment__years=[2012, 2020],
+    )
+    assert found.value("fit-sr", "geometric-mean", "alpha") == pytest.approx(
+        np.exp(np.log(recruits).mean())
+    )

@@ -164,3 +164,12 @@ def test_eqsims_options_act_and_are_reported():
     assert rounded.value("fp05", "eqsim", "fmsy") == ices_rounded(
         calm.value("fp05", "eqsim", "fmsy")
     )
+
+
+@pytest.mark.parametrize(("needed", "is_raised"), [(3, True), (4, False)])
+def test_btrigger_rises_above_bpa_after_enough_of_the_last_five_years_at_fmmy(needed, is_raised):
+    fmmy = np.sort(load("medium").series.fbar[-5:])[2]
+    given = [("fp05", "eqsim", "fmmy", fmmy), ("blim", "selected", "blim", 5000)]
+    keys = {"system": "ices", "fp05.iterations": 60, "eqsim.btrigger_years": needed}
+    btrigger = results("medium", "fp05", given, **keys).value("fp05", "eqsim", "btrigger")
+    assert (btrigger > 5000 * np.exp(1.645 * 0.2) * 1.001) == is_raised

@@ -112,9 +112,7 @@ def test_fleets_share_the_yield_and_their_shares_can_be_set(tmp_path):
 
 
 def test_only_the_spawning_sex_counts_for_spr(tmp_path):
-    """Males are fished three times as hard, and Fbar is the mean of the sexes: twice the females'
-    F.
-    """
+    """Males are fished three times as hard, so the sexes' mean Fbar is twice the females' F."""
     rows = split(sexes=(1, 1))
     for row in rows:
         row.update({"f": 3 * row["f"], "maturity": 0} if row["sex"] == "sex1" else {})
@@ -147,8 +145,9 @@ def test_without_pairs_there_are_per_recruit_points_and_reasons(tmp_path, year):
         == found["fp05", "selected", "ftrg"].label
         == "too-few-pairs"
     )
-    for call in (["simulate"], ["fp05", "--method", "eqsim"], ["run", "--format", "table"]):
-        assert refpts(*call, tmp_path).stdout
+    assert refpts("run", "--format", "table", tmp_path).stdout
+    for call in (["simulate"], ["fp05", "--method", "eqsim"]):  # They have no result to give.
+        assert "too-few-pairs" in refpts(*call, tmp_path, code=1).stdout
 
 
 def test_a_plus_group_that_is_lowered_keeps_its_ssb_and_fills_the_schedule(tmp_path):

@@ -93,3 +93,20 @@ def test_the_committed_examples_are_the_ones_that_init_writes(name):
     assert {path.name for path in (STOCKS / name).iterdir()} == set(files)
     assert (STOCKS / name / "stock.toml").read_bytes() == files["stock.toml"]
     assert load(name).settings.description.startswith("Simulated") and not load(name).warnings
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "code"),
+    [
+        ("45,kt", "45000,tonnes", 0),
+        ("45000,", "45,kt", 0),
+        ("45,kt", "45,tonnes", 1),
+        ("45,eggs", "45,kt", 1),
+    ],
+)
+def test_compare_converts_units(tmp_path, old, new, code):
+    for name, cells in (("old", old), ("new", new)):
+        table = f"stock,step,method,quantity,value,unit\ncod,blim,selected,blim,{cells}\n"
+        (tmp_path / f"{name}.csv").write_text(table)
+    done = refpts("compare", tmp_path / "old.csv", tmp_path / "new.csv", code=code)
+    assert ("blim" in done.stdout) == bool(code)

@@ -90,6 +90,8 @@ def _unread_keys(inputs: Inputs, steps: tuple[str, ...]) -> Iterator[str]:
     """Yield the keys that were set for these steps, and that no step has looked at."""
     stock = inputs.stock
     read = inputs.log.keys_read | stock.choices.read
+    if "brp" not in steps:  # Other steps work these points out in passing, but never report them.
+        read = {key for key in read if not decides(key, Kind.EXTRA_POINTS)}
     provenances = [one for by_file in inputs.given.provenance.values() for one in by_file]
     for key in sorted(inputs.keys_set - stock.choices.inherited - read):
         served_an_earlier_step = any(
