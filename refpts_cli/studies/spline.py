@@ -12,6 +12,7 @@ from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import Number
 from refpts_cli.equilibrium.points import Equilibrium, msy_points
 from refpts_cli.equilibrium.schedule import Schedule
+from refpts_cli.errors import UsageError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection.random_future import autocorrelated
@@ -23,6 +24,7 @@ from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.results.estimates import Estimate
 from refpts_cli.settings.stock_keys import Recruitment
+from refpts_cli.studies.cadigan_2013_biology import calibrated_schedule
 from refpts_cli.studies.design import Design, Finding, Measures
 from refpts_cli.studies.summaries import summarised
 
@@ -58,10 +60,8 @@ class Mixture(Curve):
 
 
 def run(design: Design) -> list[Finding]:
-    """Report the true Fmsy and Bmsy, and each fitted curve's errors, on a stock's biology."""
-    stock = design.single_stock("with data at age", lambda stock: stock.at_age is not None)
-    # The schedule is alike for any curve.
-    schedule = StockAnalysis(stock).curves.under("ricker").schedule.with_yield_as("catch")
+    """Report the true Fmsy and Bmsy, and each fitted curve's errors."""
+    schedule = _schedule(design).with_yield_as("catch")
     true_points = {
         truth: _fmsy_and_bmsy(schedule, _true_curve(truth))
         for truth in design.chosen_parts((*_TRUE_PARAMETERS, "mixture"))
@@ -82,6 +82,19 @@ def run(design: Design) -> list[Finding]:
             findings.append(Finding(factors, model, f"{name}_rmse", rmse))
         findings += replicates.counts(factors)
     return findings
+
+
+def _schedule(design: Design) -> Schedule:
+    """Return the biology of the stock that was named, or else one calibrated to the paper's."""
+    if not design.stocks:
+        return calibrated_schedule()
+    if len(design.stocks) > 1:
+        raise UsageError(
+            "this study takes at most one stock, whose biology it uses; to compare the curves "
+            "over several stocks, run refpts study curve-comparison"
+        )
+    stock = design.single_stock("with data at age", lambda stock: stock.at_age is not None)
+    return StockAnalysis(stock).curves.under("ricker").schedule  # alike for any curve
 
 
 def _root_mean_square(errors: Array) -> float:
@@ -116,8 +129,9 @@ class _Trial:
 
         measures: Measures = {}
         for model in _FITTED_CURVES:
-            fit = fit_curve(CURVES[model], pairs, Recruitment())
-            # As in the paper, predictions are capped at the highest observed recruitment.
+            # As in the paper, no curve exceeds the highest observed recruitment. Ricker's and
+            # Beverton and Holt's are held to that inside the fit, and the spline after it.
+            fit = fit_curve(CURVES[model], pairs, Recruitment(cap_in_fit=True))
             curve = Relationship(
                 fit.curve, fit.parameters, highest_ssb=ssb.max(), cap=pairs.recruits.max()
             )
