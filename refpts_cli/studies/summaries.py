@@ -11,16 +11,19 @@ from refpts_cli.results.intervals import binomial, normal
 _RESAMPLES = 100
 
 
-def summarised(values: Array, statistic: Callable[[Array], float]) -> Estimate:
+def summarised(
+    values: Array, statistic: Callable[[Array], float], of: str = "replicates"
+) -> Estimate:
     """Return a statistic of values[replicate, ...], with an error from resampling the replicates.
 
-    A replicate with any value that is not finite is left out, and the note says so.
+    A replicate with any value that is not finite is left out, and the note says so. `of` is the
+    note's word for the replicates.
     """
     values = values.reshape(len(values), -1)
     complete = values[np.isfinite(values).all(axis=1)]
     note = ""
     if len(complete) < len(values):
-        note = f"{len(values) - len(complete)} of {len(values)} replicates had no answer"
+        note = f"{len(values) - len(complete)} of {len(values)} {of} had no answer"
     if len(complete) == 0:
         return undefined(note)
     resamples = np.random.default_rng(0).integers(len(complete), size=(_RESAMPLES, len(complete)))
@@ -28,14 +31,14 @@ def summarised(values: Array, statistic: Callable[[Array], float]) -> Estimate:
     return normal(float(statistic(complete)), float(se), note)
 
 
-def median_of(values: Array) -> Estimate:
+def median_of(values: Array, of: str = "replicates") -> Estimate:
     """Return the median of values[replicate, ...]."""
-    return summarised(values, np.median)
+    return summarised(values, np.median, of)
 
 
-def share_of(events: Array) -> Estimate:
+def share_of(events: Array, of: str = "replicates") -> Estimate:
     """Return the share of ones among values that are 0, 1 or NaN, with exact binomial limits."""
-    mean = summarised(events, np.mean)
+    mean = summarised(events, np.mean, of)
     if not mean.exists:
         return mean
     return binomial(mean.value, int(np.isfinite(events).sum()), mean.note)
