@@ -55,11 +55,18 @@ def report(call: Call) -> None:
     raise typer.Exit(1 if has_failure else 0)
 
 
-def study(name: str, replicates: int | None, only: str | None, call: Call) -> None:
+def study(
+    name: str, replicates: int | None, only: str | None, figure: int | None, call: Call
+) -> None:
     """Run a paper's simulation study, and exit with 1 if any part of it failed."""
     from refpts_cli.studies import STUDIES
     from refpts_cli.studies.design import Design
 
+    if figure is not None and (name != "advice-rules" or not call.plot):
+        raise UsageError(
+            "--figure picks the figure that advice-rules draws with --plot; "
+            "use them together, or leave it out"
+        )
     _check_destinations(call)
     stocks, has_failure = load_stocks(call)
     if has_failure and not stocks:
@@ -74,7 +81,7 @@ def study(name: str, replicates: int | None, only: str | None, call: Call) -> No
     if call.plot and findings:
         from refpts_cli.report.study_figures import study_figure
 
-        write_files({call.plot: study_figure(name, records, call.plot.suffix)})
+        write_files({call.plot: study_figure(name, records, call.plot.suffix, figure)})
     if call.table:
         write_table(records, call.format, call.output)
     elif findings:

@@ -1,6 +1,7 @@
 """The study of harvest control rules in Winker et al. (draft), section 5.
 
-It has the self-test of 32 rules, the robustness tests, and how often Fp05 caps the target F.
+It has the two types of Blim, the self-test of 32 rules, the robustness tests, and how often Fp05
+caps the target F.
 """
 
 from collections import defaultdict
@@ -23,7 +24,7 @@ from refpts_cli.recruitment.priors import VAGUE_PRIOR, species_of
 from refpts_cli.results.estimates import Estimate, Reason, Unavailable, undefined
 from refpts_cli.steps.simulate import designed_rule, true_stock_of
 from refpts_cli.studies.design import Design, Finding
-from refpts_cli.studies.summaries import share_of
+from refpts_cli.studies.summaries import median_of, share_of, summarised
 
 _PERFORMANCE_MEASURES = (
     "risk_prob3_type1",
@@ -46,6 +47,7 @@ _ASSUMED_CURVES: dict[str, dict[str, object]] = {
     "hs": {"recruitment.model": "conditioned-hockey-stick"},
 }
 _FEWEST_ITERATIONS = 20
+_BREAKPOINT_LOGIT_SD = 1.4  # of the prior behind the paper's Type 1 Blim
 
 
 class _Key(NamedTuple):
@@ -65,7 +67,9 @@ class _Candidate(NamedTuple):
 
 @dataclass(frozen=True)
 class _StockResult:
+    name: str
     groups: dict[str, str]  # the group that the stock is in, under each way of grouping
+    blim_by_type: dict[str, float]
     values: dict[_Key, float]
 
 
@@ -75,6 +79,7 @@ def run(design: Design) -> list[Finding]:
         raise UsageError(
             "this study takes stocks with data at age, and no --only; name the stocks after it"
         )
+    design.require_distinct_names()
     outcomes = design.workers.map(partial(_test_stock, design.replicates), design.stocks)
     errors = [outcome for outcome in outcomes if isinstance(outcome, str)]
     design.errors += errors
@@ -87,8 +92,40 @@ def run(design: Design) -> list[Finding]:
     failed = Estimate(len(errors), note=f"of {len(outcomes)} stocks")
     findings = [Finding({"test": "all"}, "all", "failed", failed)]
     for grouping, group in sorted(members_by_group, key=_display_order):
-        findings += _group_findings(grouping, group, members_by_group[grouping, group])
+        members = members_by_group[grouping, group]
+        findings += _group_findings(grouping, group, members)
+        if grouping == "productivity":
+            findings += _blim_by_stock(group, members)
     return findings
+
+
+def _blim_by_stock(productivity: str, members: list[_StockResult]) -> list[Finding]:
+    findings = []
+    for member in members:
+        factors = {
+            "test": "blim",
+            "grouping": "productivity",
+            "group": productivity,
+            "stock": member.name,
+        }
+        for blim_type, blim in member.blim_by_type.items():
+            estimate = Estimate(blim) if np.isfinite(blim) else undefined("there is no such Blim")
+            findings.append(Finding(factors, blim_type, "blim", estimate))
+    return findings
+
+
+def _blim_agreement(group_factors: dict[str, str], members: list[_StockResult]) -> list[Finding]:
+    """Return the median over stocks of Type 1 over Type 2 Blim, and the sd of that ratio's log."""
+    ratios = np.array(
+        [member.blim_by_type["type1"] / member.blim_by_type["type2"] for member in members]
+    )
+    summaries = {"type1_over_type2": median_of(ratios, of="stocks")}
+    if np.isfinite(ratios).sum() > 1:
+        summaries["type1_over_type2_log_sd"] = summarised(
+            np.log(ratios), lambda logs: float(logs.std(ddof=1)), of="stocks"
+        )
+    factors = {"test": "blim", **group_factors}
+    return [Finding(factors, "all", quantity, estimate) for quantity, estimate in summaries.items()]
 
 
 def _display_order(membership: tuple[str, str]) -> tuple[str, int, str]:
@@ -101,15 +138,20 @@ def _display_order(membership: tuple[str, str]) -> tuple[str, int, str]:
 def _group_findings(grouping: str, group: str, members: list[_StockResult]) -> list[Finding]:
     group_factors = {"grouping": grouping, "group": group}
     findings = [Finding({"test": "all", **group_factors}, "all", "stocks", Estimate(len(members)))]
+    findings += _blim_agreement(group_factors, members)
     for key in members[0].values:
         factors = {"test": key.test, **group_factors}
         values = np.array([member.values[key] for member in members])
-        summary = share_of(values) if key.test == "fp05" else _median_and_spread(values)
+        summary = (
+            share_of(values, of="stocks") if key.test == "fp05" else _median_and_spread(values)
+        )
         findings.append(Finding(factors, key.method, key.quantity, summary))
         if key.quantity.startswith("risk"):
             is_too_high = np.where(np.isnan(values), np.nan, values > ACCEPTED_RISK)
             quantity = f"share_with_high_{key.quantity}"
-            findings.append(Finding(factors, key.method, quantity, share_of(is_too_high)))
+            findings.append(
+                Finding(factors, key.method, quantity, share_of(is_too_high, of="stocks"))
+            )
     return findings
 
 
@@ -130,6 +172,8 @@ def _test_stock(iterations: int | None, stock: Stock) -> _StockResult | str:
         keys["simulate.iterations"] = max(iterations, _FEWEST_ITERATIONS)
         keys["fp05.iterations"] = max(iterations, _FEWEST_ITERATIONS)
     keys |= {"fp05.method": "constant-f", "recruitment.interval": "none"}
+    if stock.settings.recruitment.breakpoint_logit_sd is None:
+        keys["recruitment.breakpoint_logit_sd"] = _BREAKPOINT_LOGIT_SD
     analysis = StockAnalysis(stock).variant(keys)
     by_blim_type = {
         blim_type: analysis.variant({**blim_keys, "blim.resamples": 20})
@@ -142,10 +186,14 @@ def _test_stock(iterations: int | None, stock: Stock) -> _StockResult | str:
             species = species_of(stock.settings)
             values = _rule_performance(by_blim_type["type1"], productivity)
             values |= _capped_by_fp05(by_blim_type, productivity)
+            blim_by_type = {
+                blim_type: variant.limits.blim.value for blim_type, variant in by_blim_type.items()
+            }
     except RefptsError as error:
         return f"{stock.path}: {error}"
     order = species.order if species else "other"
-    return _StockResult({"all": "all", "productivity": productivity, "order": order}, values)
+    groups = {"all": "all", "productivity": productivity, "order": order}
+    return _StockResult(stock.name, groups=groups, blim_by_type=blim_by_type, values=values)
 
 
 def _fmsy_proxies(productivity: str) -> dict[str, str]:
@@ -201,18 +249,24 @@ def _rule_performance(truth: StockAnalysis, productivity: str) -> dict[_Key, flo
 
 
 def _capped_by_fp05(by_blim_type: dict[str, StockAnalysis], productivity: str) -> dict[_Key, float]:
-    """Return 1 where Fp05 is below an Fmsy proxy and 0 where it is not; NaN without the proxy."""
+    """Return `is_capped` for each type of Blim and each Fmsy proxy."""
     values = {}
     for blim_type, analysis in by_blim_type.items():
         fp05 = analysis.stochastic.projected("constant-f").estimates["fp05"]
-        if fp05.exists:
-            cap = fp05.value
-        elif fp05.reason is Reason.RISK_NEVER_REACHED:
-            cap = np.inf
-        else:
-            cap = 0.0  # the stock is at risk even unfished, so every target is capped
         for proxy, point in _fmsy_proxies(productivity).items():
             target_f = analysis.curves.chosen.point(point).value
-            is_capped = float(cap < target_f) if np.isfinite(target_f) else np.nan
-            values[_Key("fp05", proxy, f"capped_{blim_type}")] = is_capped
+            values[_Key("fp05", proxy, f"capped_{blim_type}")] = is_capped(target_f, fp05)
     return values
+
+
+def is_capped(target_f: float, fp05: Estimate) -> float:
+    """Return 1 if Fp05 is below a target F and 0 if it is not, or NaN if that is not known."""
+    if not np.isfinite(target_f):
+        return np.nan
+    if fp05.exists:
+        return float(fp05.value < target_f)
+    if fp05.reason is Reason.RISK_NEVER_REACHED:
+        return 0.0
+    if fp05.reason is Reason.RISK_TOO_HIGH:  # even without fishing
+        return 1.0
+    return np.nan

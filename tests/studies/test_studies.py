@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import chi2
 
-from refpts_cli.errors import RefptsError
+from refpts_cli.errors import RefptsError, UsageError
 from refpts_cli.report.study_figures import study_figure
 from refpts_cli.studies import STUDIES, coverage, fitted_coverage
 from refpts_cli.studies.design import Design
@@ -101,6 +101,7 @@ def test_the_default_curves_intervals_hold_the_truth_at_every_autocorrelation(mo
     [
         ("thresholds", [], []),
         ("spline", ["medium"], []),
+        ("curve-comparison", ["medium"], []),
         ("catch-at-age", [], []),
         ("coverage", ["medium"], []),
         ("advice-rules", ["series", "high"], []),
@@ -151,3 +152,28 @@ def test_jobs_leave_a_study_as_it_is(table):
     serial = refpts(*call).stdout
     assert serial == refpts(*call, "--jobs", 2).stdout != refpts(*call, "--seed", 2).stdout
     assert ("truth" in records(serial)[0]) == bool(table)
+
+
+def test_a_replicate_that_breaks_in_any_way_is_counted_with_its_error():
+    design = Design([], replicates=2)
+    results = design.replicate(
+        lambda scenario, number: np.concatenate([]), ["only"], default_count=1, block_size=1
+    )
+    _, failed = results["only"].counts({})
+    assert failed.estimate.value == 2 and failed.estimate.note.startswith("ValueError: ")
+
+
+@pytest.mark.real
+def test_a_simulated_stock_that_explodes_is_a_failed_replicate(shared):
+    design = Design([load(shared / "stocks/sam/ns-herring")], replicates=2, only=["general-spline"])
+    total, failed = STUDIES["coverage"](design)
+    assert total.estimate.value == failed.estimate.value == 2
+    assert b"nothing to draw" in study_figure("coverage", [failed.record()], ".svg")
+
+
+@pytest.mark.parametrize("name", ["thresholds", "curve-comparison", "advice-rules"])
+def test_stocks_of_one_name_are_refused_and_never_merged(name):
+    with pytest.raises(UsageError, match="both named 'cod'"):
+        STUDIES[name](Design([load("low", name="cod"), load("medium", name="cod")]))
+    with pytest.raises(UsageError, match="named 'all'"):
+        STUDIES[name](Design([load("low", name="all")]))

@@ -7,23 +7,27 @@ import typer
 from refpts_cli import size_limits
 from refpts_cli.cli.options import Call, Debug, Format, Jobs, Keys, Output, Plot, Scheduler, Seed
 
-Name = Literal["thresholds", "spline", "catch-at-age", "coverage", "advice-rules"]
+Name = Literal[
+    "thresholds", "spline", "curve-comparison", "catch-at-age", "coverage", "advice-rules"
+]
 _HELP = """Rerun a paper's simulation experiment.
 
 \b
-thresholds    van Deurs et al.: bias and precision of five Blim methods; \
-given stocks, also across them.
-spline        Cadigan: bias and RMSE of Fmsy and Bmsy under four curves, on a stock's biology.
-catch-at-age  Li et al.: the errors of the catch-at-age model in 13 cases.
-coverage      Albertsen and Trijoulet: bias and interval coverage, \
-simulated from a state-space stock.
-              Given a stock with data at age: the same for fitted curves, \
-under autocorrelated recruitment.
-advice-rules  Winker et al.: the grid of rules and the robustness tests, on the given stocks.
+thresholds        van Deurs et al.: the bias and precision of five Blim methods.
+                  Any stocks that you name are compared too.
+spline            Cadigan: the bias and RMSE of Fmsy and Bmsy under four curves.
+                  The biology is calibrated to his, unless you name a stock.
+curve-comparison  Cadigan: ranks and interval widths of six curves on your stocks.
+catch-at-age      Li et al.: the errors of the catch-at-age model in 13 cases.
+coverage          Albertsen and Trijoulet: bias and interval coverage, simulated
+                  from a state-space stock. For a stock with data at age, it tests
+                  fitted curves under autocorrelated recruitment.
+advice-rules      Winker et al.: the grid of harvest control rules and the
+                  robustness tests, on your stocks.
 
 \b
 Example:
-  refpts study spline stocks/medium --replicates 10 --only ricker
+  refpts study spline --replicates 10 --only ricker
 """
 
 
@@ -55,6 +59,15 @@ def command(
     format: Format = None,
     output: Output = None,
     plot: Plot = None,
+    figure: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=3,
+            max=9,
+            help="The figure of Winker et al. that advice-rules draws. Default: 7; in a PDF, all.",
+        ),
+    ] = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     debug: Debug = False,
@@ -73,7 +86,7 @@ def command(
         debug=debug,
         table=table,
     )
-    study(name, replicates, ",".join(only or []), call)
+    study(name, replicates, ",".join(only or []), figure, call)
 
 
 command.__doc__ = _HELP

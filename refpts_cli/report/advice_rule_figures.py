@@ -1,0 +1,134 @@
+"""The figures of Winker et al. (draft) that have a form of their own: 3 to 6, and 9."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from refpts_cli.report import style
+from refpts_cli.report.style import column, grouped
+from refpts_cli.results.rows import Table
+
+_TRIGGERS = {"0.6btrg": "0.6 Btrg", "0.8btrg": "0.8 Btrg", "1btrg": "Btrg", "2blim": "2 Blim"}
+_BLIM_TYPES = {"type1": "Type 1 Blim", "type2": "Type 2 Blim"}
+_PROXIES = {"fspr": "The target is an F%SPR", "fb": "The target is F at a share of B0"}
+_BAR_WIDTH = 0.38
+
+
+class SelfTest(NamedTuple):
+    """What one figure of the self-test shows."""
+
+    quantities: dict[str, str]  # each with its name in the legend
+    title: str
+    y_label: str
+    objectives: tuple[float, ...]
+
+
+RISK = SelfTest(
+    quantities={f"risk_prob3_{kind}": name for kind, name in _BLIM_TYPES.items()},
+    title="The highest yearly probability of SSB below Blim",
+    y_label="P(SSB < Blim)",
+    objectives=(0.05,),
+)
+YIELD = SelfTest(
+    quantities={"yield_ratio": ""},
+    title="Long-term yield over that at the true Fmsy",
+    y_label="Yield / MSY",
+    objectives=(0.95, 1),
+)
+ABOVE_THRESHOLD = SelfTest(
+    quantities={"p_above_bthresh": ""},
+    title="The probability of SSB above Bthresh",
+    y_label="P(SSB > Bthresh)",
+    objectives=(0.5,),
+)
+
+
+def _of_productivity_classes(records: Table, test: str) -> Table:
+    return [
+        record
+        for record in records
+        if record["test"] == test and record.get("grouping") == "productivity"
+    ]
+
+
+def blim_types_figure(records: Table) -> Figure:
+    """Draw each stock's Type 1 Blim against its Type 2 Blim, on log scales (Figure 3)."""
+    figure = style.new_figure(6)
+    axes = figure.subplots()
+    by_stock = [record for record in records if "stock" in record]
+    for number, (productivity, members) in enumerate(grouped(by_stock, "group").items()):
+        by_type = grouped(members, "method")
+        axes.loglog(
+            column(by_type["type2"], "value"),
+            column(by_type["type1"], "value"),
+            style.marker(number),
+            color=style.COLOURS[number],
+            label=f"{productivity} productivity",
+        )
+    values = column(by_stock, "value")
+    ends = [np.nanmin(values) / 2, np.nanmax(values) * 2]
+    axes.plot(ends, ends, label="1:1", **style.GUIDE_LINE)
+    axes.legend()
+    style.label(
+        axes,
+        x="Type 2 Blim, 10% of B0, in tonnes",
+        y="Type 1 Blim, the breakpoint, in tonnes",
+        title="The two types of Blim, with one point for each stock",
+    )
+    return figure
+
+
+def self_test_figure(test: SelfTest, records: Table) -> Figure:
+    """Draw a measure for every rule, by Btrigger and productivity (Figures 4 to 6)."""
+    by_class = grouped(_of_productivity_classes(records, "self-test"), "group")
+    figure = style.new_figure(8.5)
+    grid = figure.subplots(len(_TRIGGERS), len(by_class), sharex=True, sharey=True, squeeze=False)
+    for row, (trigger, trigger_name) in zip(grid, _TRIGGERS.items(), strict=True):
+        for axes, (productivity, members) in zip(row, by_class.items(), strict=True):
+            rules = [record for record in members if record["method"].endswith(f"-{trigger}")]
+            _draw_rules(axes, rules, test)
+            axes.set_title(f"{productivity.capitalize()}; Btrigger = {trigger_name}")
+        row[0].set_ylabel(test.y_label)
+    figure.suptitle(f"{test.title}, by productivity: the median and central 95% of stocks")
+    figure.supxlabel("Target F: a percentage of unfished SPR, or of B0", fontsize=9)
+    if len(test.quantities) > 1:
+        grid[0, 0].legend()
+    return figure
+
+
+def _draw_rules(axes: Axes, records: Table, test: SelfTest) -> None:
+    by_quantity = grouped(records, "quantity")
+    for number, (quantity, name) in enumerate(test.quantities.items()):
+        rules = by_quantity[quantity]
+        x = np.arange(len(rules)) + 0.3 * (number - (len(test.quantities) - 1) / 2)
+        colour = style.COLOURS[number]
+        axes.vlines(x, column(rules, "lower"), column(rules, "upper"), color=colour, lw=1)
+        axes.plot(x, column(rules, "value"), style.marker(number), color=colour, ms=4, label=name)
+    targets = [record["method"].partition("-")[0].removeprefix("f").upper() for record in rules]
+    axes.set_xticks(range(len(targets)), targets, rotation=90)
+    for objective in test.objectives:
+        axes.axhline(objective, **style.GUIDE_LINE)
+
+
+def capped_targets_figure(records: Table) -> Figure:
+    """Draw the share of stocks whose Fp05 is below the target F, by productivity (Figure 9)."""
+    by_proxy = grouped(_of_productivity_classes(records, "fp05"), "method")
+    figure = style.new_figure(4)
+    grid = figure.subplots(1, len(_PROXIES), sharey=True)
+    for axes, (proxy, title) in zip(grid, _PROXIES.items(), strict=True):
+        by_quantity = grouped(by_proxy[proxy], "quantity")
+        for number, (kind, name) in enumerate(_BLIM_TYPES.items()):
+            shares = by_quantity[f"capped_{kind}"]
+            x = np.arange(len(shares)) + _BAR_WIDTH * (number - 0.5)
+            axes.bar(
+                x, column(shares, "value"), _BAR_WIDTH, color=style.COLOURS[number], label=name
+            )
+            axes.vlines(x, column(shares, "lower"), column(shares, "upper"), color="0.25", lw=1)
+        axes.set_xticks(range(len(shares)), [record["group"] for record in shares])
+        axes.set(xlabel="Productivity", title=title)
+    grid[0].set_ylabel("Share of stocks")
+    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    figure.suptitle("How often Fp05 caps the target F, with 95% confidence intervals")
+    return figure
