@@ -116,12 +116,14 @@ def averaging_years(at_age: AtAge, windows: Averaging) -> tuple[Array, Array]:
 
 def future_schedule(history: History, windows: Averaging) -> Schedule:
     """Return the biology and selectivity for equilibria and projections, with landings as yield."""
-    if history.future is not None:
-        only_year = np.array([0])
-        return mean_schedule(history.future, only_year, only_year, windows.fleet_shares)
-    biology_years, selectivity_years = averaging_years(history.required_at_age, windows)
+    if history.future is None:
+        at_age = history.required_at_age
+        biology_years, selectivity_years = averaging_years(at_age, windows)
+    else:
+        at_age = history.future
+        biology_years = selectivity_years = np.array([0])
     return mean_schedule(
-        history.required_at_age, biology_years, selectivity_years, windows.fleet_shares
+        at_age, biology_years, selectivity_years, windows.fleet_shares, windows.fixed_fleets
     )
 
 

@@ -1,12 +1,12 @@
 """Schedules made from a stock's years: their mean, their pairings, or each year by itself."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from refpts_cli.data.stock import AtAge, surviving_to_spawn
-from refpts_cli.equilibrium.schedule import Fishing, Fleets, Schedule
+from refpts_cli.equilibrium.schedule import Fishing, FixedFishing, Fleets, Schedule
 from refpts_cli.errors import RefptsError, suggest
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.statistics import known_mean
@@ -24,9 +24,12 @@ BIOLOGY = (
 _FALLBACK_WEIGHTS = {"catch_weight": "stock_weight", "landings_weight": "catch_weight"}
 _LOWEST_M = 1e-9  # keeps Z above 0, so that F / Z exists
 _SHARE_TOLERANCE = 1e-6
+# Fixed fleets that spare the Fbar ages count as this much of Fbar, so that yield is continuous.
+_LOWEST_FIXED_FBAR = 1e-6
 
 # A stock's tables by name, with `selectivity` in the place of F. Where the stock's tables have
-# years, these have alternatives: one mean, or many pairings of years.
+# years, these have alternatives: one mean, or many pairings of years. If some fleets keep their F,
+# `fixed_f` holds it, with NaN for the other fleets.
 ScheduleTables = dict[str, Array]
 Shares = Mapping[str, float]  # of Fbar, by fleet
 
@@ -51,18 +54,14 @@ def schedule_of(at_age: AtAge, values: ScheduleTables) -> Schedule:
     The fleets' selectivities are summed, and their weights are averaged by their shares of each
     cell's F. Where no fleet fishes, the shares are equal.
     """
+    _require_one_way_to_scale_f(at_age, values)
     structure = at_age.structure
     season = structure.spawning_season
     is_born = born(at_age)
 
     fleet_selectivity = as_cells(values["selectivity"] * is_born)
     selectivity = fleet_selectivity.sum(axis=0)
-    is_fished = selectivity > 0
-    fleet_shares = np.where(
-        is_fished,
-        fleet_selectivity / np.where(is_fished, selectivity, 1),
-        1 / len(fleet_selectivity),
-    )
+    fleet_shares = _shares_of_fleets(fleet_selectivity)
     landed_weight = as_cells(values["landed_fraction"] * values["landings_weight"])
     catch_weight = as_cells(values["catch_weight"])
     fleets = None
@@ -93,6 +92,42 @@ def schedule_of(at_age: AtAge, values: ScheduleTables) -> Schedule:
         in_fbar=np.repeat(at_age.in_fbar, len(structure.groups))[:, None, None].astype(np.float32),
         is_fbar_by_numbers=at_age.fbar_weights == "numbers",
         landed_fraction=(fleet_shares * as_cells(values["landed_fraction"])).sum(axis=0),
+        fixed=_fixed_fishing(at_age, values) if "fixed_f" in values else None,
+    )
+
+
+def _shares_of_fleets(f: Array) -> Array:
+    """Return each fleet's share of F [fleet, ...]; the shares are equal where none fishes."""
+    total = f.sum(axis=0)
+    return np.where(total > 0, f / np.where(total > 0, total, 1), 1 / len(f))
+
+
+def _require_one_way_to_scale_f(at_age: AtAge, values: ScheduleTables) -> None:
+    choices = {
+        'fbar_weights = "numbers"': at_age.fbar_weights == "numbers",
+        "averaging.fixed_fleets": "fixed_f" in values,
+    }
+    chosen = [key for key, is_chosen in choices.items() if is_chosen]
+    if len(chosen) > 1:
+        raise RefptsError(f"{' and '.join(chosen)} cannot be used together; keep one of them")
+
+
+def _fixed_fishing(at_age: AtAge, values: ScheduleTables) -> FixedFishing:
+    """Gather the fleets whose F is fixed. Their values are the means over the alternatives."""
+    fixed_f = np.nan_to_num(values["fixed_f"]).mean(axis=0, keepdims=True) * born(at_age)
+    f = as_cells(fixed_f)
+    shares = _shares_of_fleets(f)
+
+    def mean_of(table: Array) -> Array:
+        return (shares * as_cells(table).mean(axis=-1, keepdims=True)).sum(axis=0)
+
+    return FixedFishing(
+        fbar=max(at_age.as_fbar(fixed_f.sum(axis=1)).item(), _LOWEST_FIXED_FBAR),
+        f=f.sum(axis=0),
+        landed_weight=mean_of(values["landed_fraction"] * values["landings_weight"]),
+        catch_weight=mean_of(values["catch_weight"]),
+        landed_fraction=mean_of(values["landed_fraction"]),
+        fleet_shares=shares,
     )
 
 
@@ -104,14 +139,56 @@ def _one_alternative_if_alike(values: Array) -> Array:
 def selectivity_by_year(at_age: AtAge) -> Array:
     """Return F over its plain mean at the Fbar ages, as [year, fleet, group, season, age].
 
-    It is NaN in a year without fishing.
+    It is NaN in a year without fishing. Under Pope's equations the harvest rate stands for F.
     """
     fbar = at_age.as_fbar(at_age.total_f)
     fbar = np.where(fbar > 0, fbar, np.nan)
     return at_age.f / fbar[:, None, None, None, None]
 
 
-def with_fleet_shares(at_age: AtAge, selectivity: Array, wanted: Shares | None) -> Array:
+def _require_fleets(at_age: AtAge, names: Iterable[str], key: str) -> None:
+    fleets = at_age.structure.fleets
+    for name in names:
+        if name not in fleets:
+            cure = suggest(name, fleets) if len(fleets) > 1 else "this stock has no fleet column"
+            raise RefptsError(f"{key}: {name!r} is no fleet; {cure}")
+
+
+def fixed_f_table(at_age: AtAge, years: Array, fixed_fleets: Sequence[str]) -> ScheduleTables:
+    """Return `fixed_f`, these fleets' mean F over the years at these positions, if any is named."""
+    if not fixed_fleets:
+        return {}
+    _require_fleets(at_age, fixed_fleets, "averaging.fixed_fleets")
+    is_fixed = np.isin(at_age.structure.fleets, fixed_fleets)[:, None, None, None]
+    mean_f = np.nan_to_num(known_mean(at_age.f[years]))
+    return {"fixed_f": np.where(is_fixed, mean_f, np.nan)[None]}
+
+
+def with_fleet_choices(
+    at_age: AtAge, values: ScheduleTables, shares: Shares | None
+) -> ScheduleTables:
+    """Take any fixed fleets out of the selectivity, and give the others their wanted shares."""
+    selectivity = values["selectivity"]
+    if "fixed_f" in values:
+        is_fixed = np.isfinite(values["fixed_f"])
+        for name, fleet_is_fixed in zip(at_age.structure.fleets, is_fixed[0], strict=True):
+            if fleet_is_fixed.any() and name in (shares or {}):
+                raise RefptsError(
+                    f"averaging.fixed_fleets and averaging.fleet_shares both name {name}; "
+                    "leave it out of one"
+                )
+        selectivity = np.where(is_fixed, 0, selectivity)
+        fbar = at_age.as_fbar(selectivity.sum(axis=1))
+        if not np.all(fbar > 0):
+            raise RefptsError(
+                "averaging.fixed_fleets leaves no fleet with F at fbar_ages in some selectivity "
+                "years; name fewer fleets, or choose other years"
+            )
+        selectivity = selectivity / fbar[:, None, None, None, None]
+    return values | {"selectivity": _with_fleet_shares(at_age, selectivity, shares)}
+
+
+def _with_fleet_shares(at_age: AtAge, selectivity: Array, wanted: Shares | None) -> Array:
     """Rescale the fleets' selectivities so that each named fleet has its wanted share of Fbar.
 
     The fleets that are not named share the rest of Fbar in the proportions that they had.
@@ -120,10 +197,7 @@ def with_fleet_shares(at_age: AtAge, selectivity: Array, wanted: Shares | None) 
         return selectivity
     fleets = at_age.structure.fleets
     key = "averaging.fleet_shares"
-    for name in wanted:
-        if name not in fleets:
-            cure = suggest(name, fleets) if len(fleets) > 1 else "this stock has no fleet column"
-            raise RefptsError(f"{key}: {name!r} is no fleet; {cure}")
+    _require_fleets(at_age, wanted, key)
 
     current_shares = at_age.as_fbar(selectivity)  # [alternative, fleet]
     wanted_shares = np.array([wanted.get(name, 0) for name in fleets])
@@ -168,6 +242,7 @@ def mean_values(
     selectivity_years: Array,
     shares: Shares | None = None,
     names: tuple[str, ...] = (),
+    fixed_fleets: Sequence[str] = (),
 ) -> ScheduleTables:
     """Average the stock's tables cell by cell over years, skipping what is missing.
 
@@ -188,16 +263,24 @@ def mean_values(
     for name in names or means:
         _require_known(name, means[name], at_age.ages)
         values[name] = means[name][None]
-    if "selectivity" in values:
-        values["selectivity"] = with_fleet_shares(at_age, values["selectivity"], shares)
-    return values
+    if "selectivity" not in values:
+        return values
+    values |= fixed_f_table(at_age, selectivity_years, fixed_fleets)
+    return with_fleet_choices(at_age, values, shares)
 
 
 def mean_schedule(
-    at_age: AtAge, biology_years: Array, selectivity_years: Array, shares: Shares | None = None
+    at_age: AtAge,
+    biology_years: Array,
+    selectivity_years: Array,
+    shares: Shares | None = None,
+    fixed_fleets: Sequence[str] = (),
 ) -> Schedule:
     """Return the schedule of the means over these years, which are given as positions."""
-    return schedule_of(at_age, mean_values(at_age, biology_years, selectivity_years, shares))
+    values = mean_values(
+        at_age, biology_years, selectivity_years, shares, fixed_fleets=fixed_fleets
+    )
+    return schedule_of(at_age, values)
 
 
 def paired_years_schedule(
@@ -206,6 +289,7 @@ def paired_years_schedule(
     selectivity_years: Array,
     shares: Shares | None = None,
     held: tuple[str, ...] = (),
+    fixed_fleets: Sequence[str] = (),
 ) -> Schedule:
     """Return a schedule whose last axis has every pairing of a biology and a selectivity year.
 
@@ -229,8 +313,8 @@ def paired_years_schedule(
                 values[name] = means[name]
             else:
                 values[name] = np.where(np.isnan(table), means[name], table)
-    values["selectivity"] = with_fleet_shares(at_age, values["selectivity"], shares)
-    return schedule_of(at_age, values)
+    values |= fixed_f_table(at_age, selectivity_years, fixed_fleets)
+    return schedule_of(at_age, with_fleet_choices(at_age, values, shares))
 
 
 def gaps_filled(table: Array) -> Array:
@@ -246,5 +330,5 @@ def unfished_by_year(at_age: AtAge) -> Fishing:
     }
     one_idle_fleet = np.zeros_like(values["m"])[:, None]
     values |= dict.fromkeys(of_the_fishery, one_idle_fleet)
-    schedule = replace(schedule_of(at_age, values), is_fbar_by_numbers=False)
+    schedule = replace(schedule_of(at_age, values), is_fbar_by_numbers=False, uses_pope=False)
     return Fishing(schedule, fbar=np.zeros((1, 1)))

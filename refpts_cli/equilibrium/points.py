@@ -24,6 +24,7 @@ SPR_PERCENTS = (35.0, 40.0, 45.0, 50.0)
 BIOMASS_PERCENTS = (30.0, 35.0, 40.0, 45.0)
 MSY_RANGE = 0.95  # the yield at the ends of the Fmsy range, over MSY
 _NO_FISHING = np.zeros((1, 1))
+_BEYOND_FIXED_F = 1e-5
 _POSITION_STEP = 1e-3  # a small step in log SSB
 
 # Reference points by name, each [member or 1, 1]; NaN where one does not exist.
@@ -63,10 +64,16 @@ def per_recruit_points(
     def ypr(f: Array) -> Array:
         return Fishing(schedule, f).yield_per_recruit
 
+    def ypr_slope(f: Array) -> Array:
+        if schedule.fixed:  # The slope is that of the fleets whose F varies.
+            f = np.maximum(f, schedule.fixed.fbar + _BEYOND_FIXED_F)
+        return slope(ypr, f)
+
     spr0 = spr(_NO_FISHING)
     fspr_names = [point_name("fspr", percent) for percent in percents]
     with np.errstate(all="ignore"):
-        f01 = _search_for(near, "f01").falling_to(lambda f: slope(ypr, f), 0.1 * slope_at_zero(ypr))
+        first_slope = ypr_slope(_NO_FISHING) if schedule.fixed else slope_at_zero(ypr)
+        f01 = _search_for(near, "f01").falling_to(ypr_slope, 0.1 * first_slope)
         fmax = _search_for(near, "fmax").f_of_maximum(ypr)
         fspr = _search_for(near, *fspr_names).falling_to(spr, spr0 * np.array(percents) / 100)
     return {"spr0": spr0, "f01": f01, "fmax": fmax, **_as_points(fspr_names, fspr)}

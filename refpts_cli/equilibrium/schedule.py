@@ -20,6 +20,7 @@ _Value = TypeVar("_Value")
 _LOWEST_MEAN_SELECTIVITY = 1e-3
 _HIGHEST_EFFORT_MULTIPLE = 100
 _HIGHEST_EFFORT = 100  # Beyond it so few fish survive that their weights underflow.
+_HIGHEST_HARVEST_RATE = 0.999
 _ARRAY_FIELDS = (
     "m",
     "selectivity",
@@ -37,6 +38,17 @@ class Fleets(NamedTuple):
     shares: Array  # of the cell's F
     landed_weight: Array
     catch_weight: Array
+
+
+class FixedFishing(NamedTuple):
+    """The fleets that keep their F while the others' varies, as arrays [season, cell, 1, 1]."""
+
+    fbar: float  # their part of Fbar
+    f: Array
+    landed_weight: Array
+    catch_weight: Array
+    landed_fraction: Array
+    fleet_shares: Array  # [fleet, season, cell, 1, 1], of their F
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +72,8 @@ class Schedule:
     in_fbar: Array | None = None
     is_fbar_by_numbers: bool = False  # Fbar is weighted by the numbers at the start of the year
     landed_fraction: Array | None = None  # [season, cell, ., .], of the fish caught
+    uses_pope: bool = False  # the selectivity is then that of the harvest rate
+    fixed: FixedFishing | None = None  # the arrays above are then those of the other fleets
 
     @property
     def groups(self) -> int:
@@ -90,12 +104,16 @@ class Schedule:
     def with_yield_as(self, kind: str) -> "Schedule":
         """Return the schedule whose yield is the "landings" or the "catch", as `kind` says."""
         if kind == "catch":
-            return replace(self, landed_weight=self.catch_weight)
+            fixed = self.fixed and self.fixed._replace(landed_weight=self.fixed.catch_weight)
+            return replace(self, landed_weight=self.catch_weight, fixed=fixed)
         return self
 
     def astype(self, dtype: Any) -> "Schedule":
         """Return the schedule with its arrays in another floating-point type."""
         arrays: dict[str, Any] = {name: getattr(self, name).astype(dtype) for name in _ARRAY_FIELDS}
+        if self.fixed:
+            fbar, *fixed_arrays = self.fixed
+            arrays["fixed"] = FixedFishing(fbar, *(array.astype(dtype) for array in fixed_arrays))
         return replace(self, **arrays)
 
     def with_only_landings(self) -> "Schedule":
@@ -160,6 +178,10 @@ def _effort_at_equilibrium(schedule: Schedule, fbar: Array) -> Array:
     return (multiple * first_guess).astype(schedule.m.dtype)
 
 
+def _f_of_harvest_rate(rate: Array) -> Array:
+    return -np.log1p(-np.minimum(rate, _HIGHEST_HARVEST_RATE))
+
+
 class _computed_once(Generic[_Value]):
     """A functools.cached_property without the lock that makes it slow in Python 3.11."""
 
@@ -188,6 +210,12 @@ class Fishing:
 
     Where Fbar is weighted by numbers, F at age is scaled until sum(N F) / sum(N) over the Fbar ages
     is Fbar. N is `numbers`, or without them the equilibrium's.
+
+    Under Pope's equations a harvest rate H = selectivity * effort is taken at mid-season. Then
+    F = -log(1 - H), and the effort is that whose F has the mean Fbar.
+
+    Fbar includes the F of any fixed fleets, and the other fleets take the rest. Only an Fbar below
+    the fixed fleets' own lowers their F, so that an Fbar of 0 still means no fishing.
     """
 
     def __init__(self, schedule: Schedule, fbar: Array, numbers: Array | None = None) -> None:
@@ -218,7 +246,11 @@ class Fishing:
 
     @_computed_once
     def _effort(self) -> Array:
-        """The multiplier on the selectivity, which is Fbar unless that is weighted by numbers."""
+        """The multiplier on the selectivity, which is Fbar in the usual case."""
+        if self.schedule.uses_pope:
+            return self._effort_under_pope()
+        if self.schedule.fixed:
+            return np.maximum(self.fbar - self.schedule.fixed.fbar, 0)
         if not self.schedule.is_fbar_by_numbers:
             return self.fbar
         if self._numbers is None:
@@ -228,20 +260,59 @@ class Fishing:
             self.schedule.m.dtype
         )
 
+    def _effort_under_pope(self) -> Array:
+        """Solve for the effort as a fraction of Fbar, which it is below because H is below F."""
+        selectivity = self.schedule.selectivity
+        fbar = self.fbar.astype(float)
+
+        def excess(fraction: Array) -> Array:
+            f = _f_of_harvest_rate(selectivity * (fraction * fbar))
+            return self._mean_over_fbar_ages(f) - fbar
+
+        shape = np.broadcast_shapes(fbar.shape, selectivity.shape[-2:])
+        fraction = find_root(excess, np.zeros(shape), np.ones(shape), 1e-13)
+        return (np.nan_to_num(fraction, nan=1) * fbar).astype(selectivity.dtype)
+
+    @_computed_once
+    def _fixed_f(self) -> Array:
+        fixed = self.schedule.fixed
+        assert fixed is not None
+        return fixed.f * np.clip(self.fbar / fixed.fbar, 0, 1)
+
+    @_computed_once
+    def _fixed_share(self) -> Array:
+        """The fixed fleets' share of each cell's F."""
+        f = self.f
+        return self._fixed_f / np.where(f > 0, f, 1)
+
+    def _over_all_fleets(self, name: str) -> Array:
+        """Return a value per fish caught, averaged over the fixed fleets and the others."""
+        value = getattr(self.schedule, name)
+        if self.schedule.fixed is None:
+            return value
+        return value + self._fixed_share * (getattr(self.schedule.fixed, name) - value)
+
     @property
     def f(self) -> Array:
         """F in each season, [season, cell, ., .]."""
-        return self.schedule.selectivity * self._effort
+        rate = self.schedule.selectivity * self._effort
+        if self.schedule.uses_pope:
+            return _f_of_harvest_rate(rate)
+        if self.schedule.fixed:
+            return rate + self._fixed_f
+        return rate
 
     @property
     def fbar_of_landings(self) -> Array:
         """The mean over the Fbar ages of F times the landed fraction, [., .]."""
-        return self._mean_over_fbar_ages(self.f * self.schedule.landed_fraction)
+        return self._mean_over_fbar_ages(self.f * self._over_all_fleets("landed_fraction"))
 
     @_computed_once
     def _mortality(self) -> _Mortality:
-        # Negated once here, which saves a pass over the array in the inner loop.
-        minus_f = self.schedule.selectivity * -self._effort
+        if self.schedule.uses_pope or self.schedule.fixed:
+            minus_f = -self.f
+        else:  # Negated once here, which saves a pass over the array in the inner loop.
+            minus_f = self.schedule.selectivity * -self._effort
         minus_z = minus_f - self.schedule.m
         return _Mortality(minus_f, minus_z, np.exp(minus_z))
 
@@ -267,12 +338,15 @@ class Fishing:
             ssb = ssb * self._alive_at_season_end[season - 1]
         if not schedule.fished_before_spawning:
             return ssb
-        f = schedule.selectivity[season] * self._effort
+        if schedule.uses_pope or schedule.fixed:
+            f = self.f[season]
+        else:
+            f = schedule.selectivity[season] * self._effort
         return ssb * surviving_to_spawn(f, m=0, f_before=schedule.f_before_spawning, m_before=0)
 
     @_computed_once
     def caught(self) -> Array:
-        """The numbers caught, [season, cell, ., .], by Baranov's equation F / Z * (1 - exp(-Z))."""
+        """The numbers caught, [season, cell, ., .], by Baranov's equation or by Pope's."""
         minus_f, minus_z, survival = self._mortality
         caught = caught_fraction(minus_f, minus_z, survival)  # the two signs cancel
         if len(caught) > 1:
@@ -282,12 +356,25 @@ class Fishing:
     @_computed_once
     def landed(self) -> Array:
         """The year's landings in kg."""
-        return _sum_over_seasons(self.caught * self.schedule.landed_weight)
+        return _sum_over_seasons(self.caught * self._over_all_fleets("landed_weight"))
 
     @_computed_once
     def catch(self) -> Array:
         """The year's catch in kg, discards included."""
-        return _sum_over_seasons(self.caught * self.schedule.catch_weight)
+        return _sum_over_seasons(self.caught * self._over_all_fleets("catch_weight"))
+
+    def _share_of(self, fleet: int) -> Array:
+        """Return a fleet's share of each cell's F."""
+        schedule = self.schedule
+        assert schedule.fleets is not None
+        share = schedule.fleets.shares[fleet]
+        if schedule.fixed is None:
+            return share
+        return share + self._fixed_share * (schedule.fixed.fleet_shares[fleet] - share)
+
+    def fbar_of_fleet(self, fleet: int) -> Array:
+        """Return the part of Fbar that is due to the fleet at this position, [., .]."""
+        return self._mean_over_fbar_ages(self.f * self._share_of(fleet))
 
     def by_fleet(self) -> dict[str, tuple[Array, Array]]:
         """Return each fleet's catch and landings in kg, or nothing if there is only one fleet."""
@@ -296,7 +383,7 @@ class Fishing:
             return {}
         yields = {}
         for fleet, name in enumerate(fleets.names):
-            caught = self.caught * fleets.shares[fleet]
+            caught = self.caught * self._share_of(fleet)
             catch = _sum_over_seasons(caught * fleets.catch_weight[fleet])
             landings = _sum_over_seasons(caught * fleets.landed_weight[fleet])
             yields[name] = catch, landings

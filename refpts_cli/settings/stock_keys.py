@@ -114,6 +114,11 @@ class Averaging(Section, frozen=True):
         doc("Fleets' shares of Fbar, by name. The others share the rest."),
         Affects(Kind.SCHEDULE, Kind.EQSIM),
     ] = {}
+    fixed_fleets: Annotated[
+        list[str],
+        doc("Fleets, by name, that keep their mean F while the others' varies, as bycatch may."),
+        Affects(Kind.SCHEDULE, Kind.EQSIM),
+    ] = []
 
 
 class Prior(Section, frozen=True):

@@ -62,15 +62,6 @@ def _records_against_f(
     ]
 
 
-def _shares_of_fbar(schedule: Schedule, in_fbar: Array) -> dict[str, float]:
-    """Return each fleet's share of Fbar."""
-    assert schedule.fleets is not None
-    names = schedule.fleets.names
-    over_seasons = (schedule.fleets.shares * schedule.selectivity).sum(axis=1)
-    by_age = over_seasons.reshape(len(names), -1, schedule.groups) @ schedule.shares
-    return dict(zip(names, by_age[:, in_fbar].mean(axis=1), strict=True))
-
-
 def fleet_table(analysis: StockAnalysis) -> Table:
     """List each fleet's share of Fbar, and its equilibrium catch at the main F points."""
     chosen = analysis.curves.chosen
@@ -79,7 +70,6 @@ def fleet_table(analysis: StockAnalysis) -> Table:
         raise RefptsError(
             "has one fleet, so there is no table by fleet; give data.at_age a fleet column"
         )
-    shares = _shares_of_fbar(schedule, analysis.history.required_at_age.in_fbar)
     points = {
         "fsq": chosen.point("fsq"),
         "fbrp": analysis.targets.fbrp,
@@ -94,15 +84,19 @@ def fleet_table(analysis: StockAnalysis) -> Table:
             recruits = chosen.equilibrium.recruits(fishing.fbar).item()
         except Unavailable:
             recruits = np.nan
-        for fleet, (catch_per_fish, landings_per_fish) in fishing.by_fleet().items():
+        # Without fishing, the shares are those that the lightest fishing would have.
+        for_shares = Fishing(schedule, np.maximum(fishing.fbar, 1e-12))
+        for position, (fleet, yields) in enumerate(fishing.by_fleet().items()):
+            catch_per_fish, landings_per_fish = yields
+            share = (for_shares.fbar_of_fleet(position) / for_shares.fbar).item()
             catch_per_recruit = (fishing.survivorship * catch_per_fish).sum()
             landings_per_recruit = (fishing.survivorship * landings_per_fish).sum()
             records.append(
                 {
                     "point": name,
                     "fleet": fleet,
-                    "share": shares[fleet],
-                    "fbar": shares[fleet] * point.value,
+                    "share": share,
+                    "fbar": share * point.value,
                     "catch_per_recruit": catch_per_recruit,
                     "catch": catch_per_recruit * recruits,
                     "landings": landings_per_recruit * recruits,
@@ -127,7 +121,13 @@ def window_table(analysis: StockAnalysis) -> Table:
         biology = np.arange(end - len(biology_years), end)
         selectivity = np.arange(end - len(selectivity_years), end)
         try:
-            schedule = mean_schedule(at_age, biology, selectivity, settings.averaging.fleet_shares)
+            schedule = mean_schedule(
+                at_age,
+                biology,
+                selectivity,
+                settings.averaging.fleet_shares,
+                settings.averaging.fixed_fleets,
+            )
         except RefptsError:  # Years without fishing have no selectivity.
             continue
         schedule = schedule.with_yield_as(settings.brp.yield_)

@@ -21,7 +21,7 @@ from refpts_cli.analysis.catch_advice.values_at_age import FutureValues, YearVal
 from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.data.state_errors import StateErrors
 from refpts_cli.data.stock import AtAge
-from refpts_cli.equilibrium.averaging import with_fleet_shares
+from refpts_cli.equilibrium.averaging import with_fleet_choices
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
@@ -85,9 +85,9 @@ class SamForecast:
 
     def _schedule(self, values: YearValues, selectivity: Array) -> Schedule:
         shares = self._inputs.settings.averaging.fleet_shares
-        tables = values.tables | {
-            "selectivity": with_fleet_shares(self._at_age, selectivity, shares)
-        }
+        tables = with_fleet_choices(
+            self._at_age, values.tables | {"selectivity": selectivity}, shares
+        )
         return replace(values, tables=tables).schedule(self._at_age, catch_is_sum_of_parts=False)
 
     def _without_recruits(self) -> dict[int, YearAhead]:

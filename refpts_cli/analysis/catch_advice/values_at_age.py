@@ -1,7 +1,9 @@
 """The biology and selectivity of each forecast year, as one table for all years.
 
-Cell by cell, a value is that of forecast.at_age; else the stock's own for that year; else the
-mean over the averaging years. A table here is [1, group, season, age], or for the fishery
+Cell by cell, a value is that of forecast.at_age; else the stock's own for that year; else that of
+data.forecast; else the mean over the averaging years.
+
+A table here is [1, group, season, age], or for the fishery
 [1, fleet, group, season, age]. Weights are in kg.
 """
 
@@ -15,10 +17,11 @@ from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.data.stock import AtAge
 from refpts_cli.equilibrium.averaging import (
     BIOLOGY,
+    fixed_f_table,
     mean_values,
     schedule_of,
     selectivity_by_year,
-    with_fleet_shares,
+    with_fleet_choices,
 )
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.errors import RefptsError
@@ -345,19 +348,23 @@ def future_values(inputs: Inputs, history: History, years: ForecastYears) -> Fut
         from_file = inputs.stock.forecast_tables
         _warn_of_unused_values(inputs, at_age, years)
 
+    averaging = inputs.settings.averaging
+    fixed_f = fixed_f_table(selectivity.at_age, selectivity.positions, averaging.fixed_fleets)
+
     by_year = {}
     stated_years = []
     for year in years.projected:
         values = usual
-        for stated in (stocks_own(history, year), from_file.get(year, {})):
+        for stated in (
+            stocks_own(history, year),
+            from_file.get(year, {}),
+        ):
             if stated:
                 values = with_stated(at_age, values, stated)
         if year in from_file or _has_biology(stocks_own(history, year)):
             stated_years.append(year)
-        shared_out = with_fleet_shares(
-            at_age, values.tables["selectivity"], inputs.settings.averaging.fleet_shares
-        )
-        by_year[year] = replace(values, tables=values.tables | {"selectivity": shared_out})
+        tables = with_fleet_choices(at_age, values.tables | fixed_f, averaging.fleet_shares)
+        by_year[year] = replace(values, tables=tables)
 
     if stated_years:
         assumptions["given_years"] = Estimate(

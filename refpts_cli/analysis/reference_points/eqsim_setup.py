@@ -54,15 +54,18 @@ def by_eqsim(chosen: CurveAnalysis, blim: Estimate, bpa: Estimate, settings: Set
     biology_years = at_age.year_positions(options.biology_years, "eqsim.biology_years")
     selectivity_years = at_age.year_positions(options.selectivity_years, "eqsim.selectivity_years")
     fleet_shares = settings.averaging.fleet_shares
+    fixed_fleets = settings.averaging.fixed_fleets
     warning = selectivity_warning(at_age, selectivity_years, "eqsim.selectivity_years")
     if warning:
         chosen.inputs.log.warn(WarningCode.DOUBTFUL_DATA, warning)
     held_at_mean = tuple(split_names(options.averaged))
     schedules = paired_years_schedule(
-        at_age, biology_years, selectivity_years, fleet_shares, held_at_mean
+        at_age, biology_years, selectivity_years, fleet_shares, held_at_mean, fixed_fleets
     )
     schedules = schedules.with_yield_as(settings.brp.yield_)
-    average_schedule = mean_schedule(at_age, biology_years, selectivity_years, fleet_shares)
+    average_schedule = mean_schedule(
+        at_age, biology_years, selectivity_years, fleet_shares, fixed_fleets
+    )
     average_schedule = average_schedule.with_yield_as(settings.brp.yield_)
     years = years_to_project(settings.fp05, _DEFAULT_YEARS)
     seed = settings.seed

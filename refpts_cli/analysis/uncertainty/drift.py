@@ -13,12 +13,13 @@ import numpy as np
 
 from refpts_cli.analysis.uncertainty.members import Members, Variation
 from refpts_cli.data.stock import AtAge
-from refpts_cli.equilibrium.averaging import ScheduleTables, Shares, mean_values, schedule_of
+from refpts_cli.equilibrium.averaging import ScheduleTables, mean_values, schedule_of
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.equilibrium.tabulated import arrays_of
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.estimates import Unavailable
+from refpts_cli.settings.stock_keys import Averaging
 
 WINDOW_YEARS = 3
 YEARS_LOOKED_BACK = 20
@@ -26,9 +27,9 @@ YEARS_APART = 5
 _FEWEST_CHANGES = 3
 
 
-def between_windows(at_age: AtAge, fleet_shares: Shares, yield_kind: str) -> Variation:
+def between_windows(at_age: AtAge, fleets: Averaging, yield_kind: str) -> Variation:
     """Return one member for each window. Raise Unavailable if the series is too short."""
-    tables_by_end = _tables_by_window(at_age, fleet_shares)
+    tables_by_end = _tables_by_window(at_age, fleets)
     ends = list(tables_by_end)
     earlier = [number for number, end in enumerate(ends) if end + YEARS_APART in tables_by_end]
     later = [ends.index(ends[number] + YEARS_APART) for number in earlier]
@@ -43,7 +44,7 @@ def between_windows(at_age: AtAge, fleet_shares: Shares, yield_kind: str) -> Var
     return Variation((Members(schedule=schedule),), log_se)
 
 
-def _tables_by_window(at_age: AtAge, fleet_shares: Shares) -> dict[int, ScheduleTables]:
+def _tables_by_window(at_age: AtAge, fleets: Averaging) -> dict[int, ScheduleTables]:
     """Return the mean biology and selectivity of each window, by the position of its last year."""
     if len(at_age.years) < WINDOW_YEARS or not (at_age.fbar > 0).any():
         return {}
@@ -53,7 +54,9 @@ def _tables_by_window(at_age: AtAge, fleet_shares: Shares) -> dict[int, Schedule
     for end in range(first, last + 1):
         years = np.arange(end - WINDOW_YEARS + 1, end + 1)
         try:
-            tables_by_end[end] = mean_values(at_age, years, years, fleet_shares)
+            tables_by_end[end] = mean_values(
+                at_age, years, years, fleets.fleet_shares, fixed_fleets=fleets.fixed_fleets
+            )
         except RefptsError:  # The window has no fishing, or a value is unknown throughout it.
             continue
     return tables_by_end

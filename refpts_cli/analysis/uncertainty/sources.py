@@ -64,7 +64,7 @@ class Baseline(Protocol):
 def _drift(baseline: Baseline) -> Variation:
     settings = baseline.settings
     return drift.between_windows(
-        baseline.history.required_at_age, settings.averaging.fleet_shares, settings.brp.yield_
+        baseline.history.required_at_age, settings.averaging, settings.brp.yield_
     )
 
 

@@ -64,6 +64,7 @@ VALUES = {
     "assessment.surveys.NAME.selectivity": "double-logistic",
     "averaging.biology_years": 8,
     "averaging.selectivity_years": 8,
+    "averaging.fixed_fleets": ["trawl"],
     "averaging.fleet_shares": {"trawl": 0.5},
     "recruitment.model": "ricker",
     **{
