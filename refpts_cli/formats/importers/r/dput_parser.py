@@ -6,13 +6,14 @@ import numpy as np
 
 from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
+from refpts_cli.formats.importers.r.rdata_streams import CONTROL_ESCAPES, as_text
 from refpts_cli.formats.importers.r.values import RValue
 
 _TOKEN = re.compile(
     r"""
       \#.*                  # a comment
     | "(?:[^"\\\n]|\\.)*"   # a string
-    | '[^'\n]*'
+    | '(?:[^'\\\n]|\\.)*'
     | `[^`\n]*`             # a quoted name
     | [(),=]
     | [^\s(),="\#]+         # a number or a word
@@ -26,6 +27,12 @@ _LOGICALS = {"TRUE": 1.0, "T": 1.0, "FALSE": 0.0, "F": 0.0}
 # R's NA, and what C runtimes print for a number that is not finite or does not fit.
 _NOT_FINITE = re.compile(r"NA(_\w+)?|-?(nan(\(ind\))?|1\.#\S+)|\*+")
 _START_WITHIN_BYTES = 20_000
+_BYTE_ESCAPE = r"\\(?:x[0-9a-fA-F]{1,2}|[0-3][0-7]{2})"
+_ESCAPE = re.compile(
+    rf"(?P<bytes>(?:{_BYTE_ESCAPE})+)"
+    r"|\\u(?P<short>[0-9a-fA-F]{4})|\\U000(?P<long>[0-9a-fA-F]{5})|<U\+(?P<printed>[0-9A-F]{4})>"
+    r"|\\(?P<character>.)"
+)
 
 # Single numbers and strings are not wrapped until they must be, since a vector has very many.
 _Element = RValue | float | str
@@ -42,6 +49,23 @@ def looks_like_dput(content: bytes) -> bool:
 def parse_dput(text: str, file_name: object) -> RValue:
     """Return the first value in dput text."""
     return _as_r_value(_Parser(text, file_name).element(depth=0))
+
+
+def _unescaped(text: str) -> str:
+    """Replace R's escapes in a string by the characters that they stand for."""
+
+    def meaning(escape: re.Match[str]) -> str:
+        if escape["bytes"]:
+            codes = escape["bytes"].split("\\")[1:]
+            return as_text(
+                bytes(int(code[1:], 16) if code[0] == "x" else int(code, 8) for code in codes)
+            )
+        if escape["character"]:
+            return CONTROL_ESCAPES.get(escape["character"], escape["character"])
+        character = chr(int(escape["short"] or escape["long"] or escape["printed"], 16))
+        return character.encode(errors="replace").decode()  # half a surrogate pair is no text
+
+    return _ESCAPE.sub(meaning, text)
 
 
 def _as_r_value(element: _Element) -> RValue:
@@ -111,7 +135,7 @@ class _Parser:
         if self.peek() == "(" and token != "-nan":  # -nan(ind) is no call
             return self.call(token, depth + 1)
         if len(token) > 1 and token[0] in "\"'" and token[-1] == token[0]:
-            return token[1:-1]
+            return _unescaped(token[1:-1])
         try:
             return float(token.removesuffix("L"))
         except ValueError:

@@ -1,7 +1,7 @@
 """A parser of R's saved objects (.RData, .rda, .rds).
 
 'R Internals' describes them under Serialization Formats. Only data are kept. Functions, compiled
-code, environments and raw bytes are passed over, and nothing is evaluated.
+code and raw bytes are passed over, and nothing is evaluated.
 """
 
 import re
@@ -11,7 +11,7 @@ from enum import IntEnum
 import numpy as np
 
 from refpts_cli.errors import RefptsError
-from refpts_cli.formats.importers.r.rdata_streams import BinaryStream, TextStream
+from refpts_cli.formats.importers.r.rdata_streams import BinaryStream, TextStream, as_text
 from refpts_cli.formats.importers.r.values import RValue
 
 # A workspace has a line of its own first. The encoding is X (big-endian), B (native) or A (text).
@@ -71,6 +71,7 @@ _BYTECODE_CELLS = (_Type.REPEAT_DEFINITION, _Type.CALL, _Type.PAIRLIST, *_CELLS_
 _TYPE_MASK = 0xFF
 _HAS_ATTRIBUTES = 1 << 9
 _HAS_TAG = 1 << 10
+_IS_LATIN1 = 1 << 14  # of a string
 
 
 class _Unreadable(Exception):
@@ -152,7 +153,7 @@ class _Reader:
             return self._altrep()
         if kind in _REFERABLE:
             return self._referable(kind)
-        values = self._values(kind)
+        values = self._values(kind, flags)
         attributes = self._attributes() if flags & _HAS_ATTRIBUTES else {}
         return RValue(values, attributes)
 
@@ -164,19 +165,29 @@ class _Reader:
             self.item()
 
     def _referable(self, kind: int) -> RValue:
-        """Read an item that later ones may refer to. Of these, only a symbol is kept."""
+        """Read an item that later ones may refer to. Only symbols and environments are kept."""
         if kind == _Type.SYMBOL:
             symbol = self.item()
             self.references.append(symbol)
             return symbol
         self.stream.integer()  # whether an environment is locked; for the others, always 0
         if kind == _Type.ENVIRONMENT:
-            self.references.append(_EMPTY)  # first, because its content may refer to it
-            self._skip_items(4)  # its enclosure, frame, hash table and attributes
-        else:
-            self._skip_items(self.stream.integer())  # the strings of its name
-            self.references.append(_EMPTY)
+            return self._environment()
+        self._skip_items(self.stream.integer())  # the strings of its name
+        self.references.append(_EMPTY)
         return _EMPTY
+
+    def _environment(self) -> RValue:
+        """Read an environment, whose variables may refer back to it."""
+        environment = RValue()
+        self.references.append(environment)
+        self._skip_items(1)  # its enclosure
+        frame = self.item()
+        hash_table = self.item()
+        self._skip_items(1)  # its attributes
+        for pairlist in (frame, *hash_table.parts):
+            environment.variables.update(_named_parts(pairlist))
+        return environment
 
     def _linked_list(self, flags: int) -> RValue:
         """Read a pairlist as a named list. Functions and calls look alike, and are dropped."""
@@ -201,20 +212,16 @@ class _Reader:
         lower_half = self.stream.integer() % 2**32
         return (upper_half << 32) + lower_half
 
-    def _string(self) -> str:
+    def _string(self, *, is_latin1: bool) -> str:
         length = self.stream.integer()
         if length == -1:  # NA
             return ""
-        characters = self.stream.characters(length)
-        try:
-            return characters.decode()
-        except UnicodeDecodeError:
-            return characters.decode("latin-1")
+        return as_text(self.stream.characters(length), is_latin1=is_latin1)
 
-    def _values(self, kind: int) -> object:
+    def _values(self, kind: int, flags: int) -> object:
         """Read an item's content, as RValue.values holds it."""
         if kind in (_Type.CHARACTERS, _Type.SPECIAL, _Type.BUILTIN):
-            return [self._string()]
+            return [self._string(is_latin1=bool(flags & _IS_LATIN1))]
         if kind == _Type.REAL:
             return self.stream.reals(self._vector_length())
         if kind in (_Type.LOGICAL, _Type.INTEGER):

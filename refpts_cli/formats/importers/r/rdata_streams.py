@@ -1,6 +1,7 @@
 """The numbers and strings of a saved R file, in its binary and its text encoding."""
 
 import re
+from contextlib import suppress
 from typing import Literal
 
 import numpy as np
@@ -8,6 +9,17 @@ import numpy as np
 from refpts_cli.numerics.arrays import Array
 
 _MISSING_INTEGER = -(2**31)
+# What a letter stands for after a backslash in R's text.
+CONTROL_ESCAPES = {"a": "\a", "b": "\b", "f": "\f", "n": "\n", "r": "\r", "t": "\t", "v": "\v"}
+
+
+def as_text(characters: bytes, *, is_latin1: bool = False) -> str:
+    """Decode a string as UTF-8, or as R reads latin1, which is Windows-1252."""
+    encodings = ["cp1252"] if is_latin1 else ["utf-8", "cp1252"]
+    for encoding in encodings:
+        with suppress(UnicodeDecodeError):
+            return characters.decode(encoding)
+    return characters.decode("latin-1")
 
 
 class BinaryStream:
@@ -81,6 +93,9 @@ class TextStream(BinaryStream):
 
 
 def _unescaped(escape: re.Match[bytes]) -> bytes:
-    """Return the byte that three octal digits stand for, or else the escaped character."""
+    """Return the byte that three octal digits stand for, or else what one character does."""
     code = escape[1]
-    return bytes([int(code, 8)]) if len(code) == 3 else code
+    if len(code) == 3:
+        return bytes([int(code, 8)])
+    character = code.decode("latin-1")
+    return CONTROL_ESCAPES.get(character, character).encode("latin-1")

@@ -21,6 +21,8 @@ class RValue:
 
     values: Any = ()
     attributes: dict[str, "RValue"] = field(default_factory=dict)
+    # Those of an environment. They are no `parts`, as they may lead back to it in a circle.
+    variables: dict[str, "RValue"] = field(default_factory=dict, repr=False, compare=False)
 
     def __getitem__(self, name: str) -> "RValue":
         """Return an attribute or a slot, as attr(x, name) or x@name does in R."""
@@ -63,8 +65,8 @@ class RValue:
         return dict(zip(self["names"].strings, self.values, strict=False))
 
     def get(self, name: str, *inner_names: str) -> "RValue":
-        """Return an element of a list or of nested lists, as x$name$inner does in R."""
-        element = self.by_name().get(name)
+        """Return an element of nested lists or environments, as x$name$inner does in R."""
+        element = self.variables.get(name) or self.by_name().get(name)
         if not isinstance(element, RValue):
             return RValue()
         return element.get(*inner_names) if inner_names else element
