@@ -3,22 +3,23 @@
 A new format is a module in this folder and an entry in IMPORTERS.
 """
 
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from refpts_cli.data.stock import Series, Stock
+from refpts_cli.data.stock import AtAge, Series, Stock, caught_fraction
 from refpts_cli.errors import RefptsError, UsageError, suggest
 from refpts_cli.formats.files import safe_file_name, write_files
-from refpts_cli.formats.importers.base import Imported, Importer, PassedOver, content_of
+from refpts_cli.formats.importers.base import Benchmarks, Imported, Importer, PassedOver, content_of
 from refpts_cli.formats.importers.databases.ices_sag import ICES_SAG
 from refpts_cli.formats.importers.databases.ram_legacy import RAM_LEGACY
 from refpts_cli.formats.importers.lowestoft import LOWESTOFT
 from refpts_cli.formats.importers.r.detect import R_OBJECTS
 from refpts_cli.formats.importers.stock_synthesis.importer import STOCK_SYNTHESIS
-from refpts_cli.formats.stock.loader import advice_warnings, read_stock
+from refpts_cli.formats.stock.loader import STOCK_FILE, advice_warnings, read_stock
 from refpts_cli.formats.stock.toml_settings import Overrides, with_overrides
 from refpts_cli.formats.stock.writer import Folder, stock_folder
 
@@ -27,6 +28,16 @@ IMPORTERS = [R_OBJECTS, STOCK_SYNTHESIS, ICES_SAG, RAM_LEGACY, LOWESTOFT]
 
 _ZSTD_SIGNATURE = b"\x28\xb5\x2f\xfd"
 _MOST_NAMES_SUGGESTED = 30
+_HARVEST_RATE_TOLERANCE = 0.005
+# What a message calls each of the files that importers make up.
+_WRITTEN_FILES = {
+    STOCK_FILE: "its settings",
+    "at_age.csv": "its values at age",
+    "schedule.csv": "the values at age of its benchmarks",
+    "forecast.csv": "the values at age of its forecast",
+    "series.csv": "its yearly series",
+    "covariance.csv": "its covariances",
+}
 
 
 @dataclass
@@ -38,7 +49,7 @@ class Converted:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     # Each stock whose source has reference points of its own, with those reference points.
-    benchmarks: list[tuple[Stock, dict[str, float]]] = field(default_factory=list)
+    benchmarks: list[tuple[Stock, Benchmarks]] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
 
     def add(self, imported: Imported, folder: Path, files: Folder, stock: Stock) -> None:
@@ -48,8 +59,10 @@ class Converted:
         self.notes += [f"{imported.name}: {note}" for note in imported.notes]
         for warning in (*imported.warnings, *advice_warnings(stock)):
             self.warnings.append(f"{imported.name}: {warning}")
-        if imported.benchmarks:
-            self.benchmarks.append((stock, imported.benchmarks))
+        if imported.benchmarks.values:
+            self.benchmarks.append(
+                (replace(stock, path=str(folder / STOCK_FILE)), imported.benchmarks)
+            )
 
     def pass_over(self, entry: PassedOver, source: Path) -> None:
         """Record why an entry of the source gives no stock folder."""
@@ -78,6 +91,8 @@ def convert(path: Path, destination: Path, overrides: Overrides, only: list[str]
             converted.pass_over(entry, path)
             continue
         folder = destination / safe_file_name(entry.name) if has_several_stocks else destination
+        guesses = [warning for key, warning in entry.guesses.items() if key not in overrides]
+        entry = replace(entry, warnings=[*entry.warnings, *guesses])
         try:
             _require_unused(folder, converted.folders)
             files, stock = _checked_files(entry, importer, path, overrides)
@@ -142,11 +157,43 @@ def _checked_files(
         try:
             stock = read_stock(Path(scratch), {})
         except RefptsError as error:
-            raise RefptsError(error.problems[0].replace(scratch, "the converted stock")) from None
+            raise RefptsError(_without_scratch_files(error.problems[0], scratch)) from None
     user_changed_units = any(key.startswith("units") for key in overrides)
     if stock.series is not None and not user_changed_units:
         _require_source_ssb(stock.series, imported)
+    if stock.at_age is not None:
+        _require_instantaneous_f(stock.at_age)
     return files, stock
+
+
+def _without_scratch_files(message: str, scratch: str) -> str:
+    """Name the parts of the source in place of files, and rows, that the user never sees."""
+
+    def in_words(place: re.Match[str]) -> str:
+        if place["file"] in _WRITTEN_FILES:
+            return _WRITTEN_FILES[place["file"]]
+        return f"its {place['file']}{place['row'] or ''}" if place["file"] else "its files"
+
+    pattern = rf"{re.escape(scratch)}(?:[/\\](?P<file>[\w.-]*\w))?(?P<row>, (?:row|line) \d+)?"
+    return re.sub(pattern, in_words, message)
+
+
+def _require_instantaneous_f(at_age: AtAge) -> None:
+    """Refuse an F that is the catch over the numbers, where Baranov's equation gives another."""
+    z = (at_age.total_f + at_age.m)[:, None]
+    with np.errstate(all="ignore"):
+        caught = at_age.catch_numbers / at_age.numbers[:, None]
+        misfit_as_rate = np.abs(at_age.f / caught - 1)
+        misfit_as_f = np.abs(caught_fraction(at_age.f, z, np.exp(-z)) / caught - 1)
+    is_known = np.isfinite(misfit_as_rate + misfit_as_f)
+    if not is_known.any():
+        return
+    is_harvest_rate = np.median(misfit_as_rate[is_known]) < _HARVEST_RATE_TOLERANCE
+    if is_harvest_rate and np.median(misfit_as_f[is_known]) > 5 * _HARVEST_RATE_TOLERANCE:
+        raise RefptsError(
+            "its F equals its catch over its numbers, so it is a harvest rate; "
+            "convert it to an instantaneous F by Baranov's equation"
+        )
 
 
 def _require_source_ssb(series: Series, imported: Imported) -> None:

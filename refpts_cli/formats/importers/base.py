@@ -7,14 +7,30 @@ from typing import Any
 
 import numpy as np
 
+from refpts_cli.data.stock import caught_fraction
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import decompressed, read_bytes
 from refpts_cli.formats.stock.writer import Folder, table_file
 from refpts_cli.formats.tables.grids import consecutive_axis
 from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.solvers import find_root
 
 _LONGEST_SPAN = 10_000  # years; a stray year must not fill the memory before it is refused
 _LARGEST_VALUE = 1e30
+_HIGHEST_CAUGHT_FRACTION = 0.95
+_HIGHEST_F = 200.0
+
+
+@dataclass(frozen=True)
+class Benchmarks:
+    """The reference points that a source states, to be compared with those of the stock."""
+
+    # By refpts's names. The equilibrium yield at an F such as fspr40 is named yield_fspr40.
+    values: dict[str, float]
+    yield_: str = "catch"  # what the source counts as yield, as a value of brp.yield
+    percent: float | None = None  # that of any Fspr or Fb among the names
+    msy_basis: str = ""  # the source's own words for how it found its MSY
+    differences: tuple[str, ...] = ()  # how the stock is known to differ from the source's model
 
 
 @dataclass(frozen=True)
@@ -29,8 +45,9 @@ class Imported:
     tolerance: float = 1e-9  # relative, for that SSB; as fine as the source's digits allow
     # Mostly about what the source has and refpts does not model.
     warnings: list[str] = field(default_factory=list)
-    # The source's own b0, bmsy and msy, the last as catch.
-    benchmarks: dict[str, float] = field(default_factory=dict)
+    benchmarks: Benchmarks = field(default_factory=lambda: Benchmarks({}))
+    # A warning for each key whose value is only a guess. It is dropped if the user sets the key.
+    guesses: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -79,6 +96,24 @@ def positive_or_none(value: float | None) -> float | None:
     if value is not None and 0 < value < _LARGEST_VALUE:
         return float(value)
     return None
+
+
+def f_from_catch(catch: Array, *, numbers: Array, m: Array) -> Array:
+    """Solve Baranov's equation for the F that takes each fleet's catch in numbers.
+
+    The catch and the result are [year, fleet, ...], and the numbers and M are [year, 1, ...].
+    """
+    total_catch = catch.sum(axis=1, keepdims=True)
+    m = np.maximum(m, 1e-9)
+    fraction = total_catch / np.where(numbers > 0, numbers, np.inf)
+    fraction = np.minimum(fraction, _HIGHEST_CAUGHT_FRACTION)
+    total_f = find_root(
+        lambda f: caught_fraction(f, f + m, np.exp(-f - m)) - fraction,
+        np.zeros_like(fraction),
+        np.full_like(fraction, _HIGHEST_F),
+        1e-9,
+    )
+    return total_f * catch / np.where(total_catch > 0, total_catch, np.inf)
 
 
 def thousands_apart(values: Array, others: Array) -> int:

@@ -50,7 +50,11 @@ def parts_file(
     shape = np.broadcast_shapes(*(table.shape for table in tables.values()))
     fleet_count = shape[1]
     is_first_fleet = np.arange(fleet_count)[:, None, None, None] == 0
-    ever_fishes = np.any(tables["f"] != 0, axis=(0, 3, 4), keepdims=True)  # by fleet and group
+    ever_fishes = np.array(
+        np.any(tables["f"] != 0, axis=(0, 3, 4), keepdims=True)
+    )  # by fleet and group
+    # A fleet that fishes nowhere keeps its rows in the first group, so that it is still a fleet.
+    ever_fishes[:, :, 0] |= ~ever_fishes.any(axis=2)
     cells = np.nonzero(np.broadcast_to(is_first_fleet | ever_fishes, shape))
     columns: dict[str, Array] = {}
     for kind, positions in zip(_AXES, cells, strict=True):

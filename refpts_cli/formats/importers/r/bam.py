@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from refpts_cli.formats.importers.base import Imported, by_year, positive_or_none
+from refpts_cli.formats.importers.base import Benchmarks, Imported, by_year, positive_or_none
 from refpts_cli.formats.importers.r.values import ModelResults, RValue
 from refpts_cli.formats.stock.writer import at_age_file, table_file
 from refpts_cli.formats.tables.grids import consecutive_axis
@@ -86,7 +86,7 @@ def convert(name: str, value: RValue, _objects: dict[str, RValue]) -> Imported:
         notes=notes,
         tolerance=1e-6,
         warnings=warnings,
-        benchmarks={"bmsy": bmsy} if bmsy else {},
+        benchmarks=Benchmarks({"bmsy": bmsy} if bmsy else {}),
     )
 
 

@@ -12,16 +12,25 @@ import numpy as np
 
 from refpts_cli import size_limits
 from refpts_cli.data.stock import caught_fraction
-from refpts_cli.formats.importers.stock_synthesis.report_parser import Block, Report, number_or_nan
+from refpts_cli.formats.importers.base import f_from_catch
+from refpts_cli.formats.importers.stock_synthesis.conventions import uses_popes_equations
+from refpts_cli.formats.importers.stock_synthesis.report import (
+    ASSESSED,
+    BIOLOGY_AT_AGE,
+    FORECAST,
+    Block,
+    DamagedTable,
+    Report,
+    number_or_nan,
+)
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.numerics.solvers import find_root
 from refpts_cli.numerics.statistics import known_mean
 
 Tables = dict[str, Array]  # by our names; each broadcasts to [year, fleet, group, season, age]
 
 _FEMALE = 1
-_HIGHEST_CAUGHT_FRACTION = 0.95
-_HIGHEST_F = 200.0
+_MORPH_COLUMNS = ("gp", "sex", "birthseas", "settlement")  # morphs alike in these are platoons
+_HIGHEST_HARVEST_RATE = 0.999
 _BENCHMARK_YEARS_BEFORE_FIRST = 3  # the report files its benchmarks' schedule under this year
 
 
@@ -53,23 +62,32 @@ def _fill_missing_years(table: Array) -> Array:
     return table
 
 
+def _f_of_harvest_rates(rates: Array) -> Array:
+    """Convert Pope's harvest rates [., fleet, ...] to F = -log(1 - H), shared as the catch is."""
+    total = rates.sum(axis=1, keepdims=True)
+    total_f = -np.log1p(-np.minimum(total, _HIGHEST_HARVEST_RATE))
+    return total_f * _ratio(rates, total, default=0)
+
+
 class Population:
     """A report's tables at age. A group is a morph in an area, or in all areas if they are pooled.
 
     Raises NotAtAge, at once or when a table is asked for, if the report is not detailed enough.
     """
 
-    def __init__(self, report: Report, *, pools_areas: bool) -> None:
+    def __init__(self, report: Report, *, pools_areas: bool, era: str = ASSESSED) -> None:
         self.report = report
         self.pools_areas = pools_areas
-        self.years = report.years
+        self.era = era
+        self.years = report.years_of(era)
+        self.uses_pope = uses_popes_equations(report)
         numbers = self._required_block("NUMBERS_AT_AGE", "area", "morph", "yr", "seas", "era", "0")
         self._numbers_rows = numbers.where(beg_mid="B")  # at the season's beginning
         self._selex_rows = self._required_block(
             "AGE_SELEX", "factor", "fleet", "yr", "seas", "morph", "0"
         )
         catch = self._required_block("CATCH_AT_AGE", "area", "fleet", "morph", "yr", "seas", "0")
-        self._catch_rows = catch.where(type="dead", era="TIME")
+        self._catch_rows = catch.where(type="dead")
 
         durations = [number_or_nan(word) for word in report.setting("Season_Durations").split()]
         self.durations = np.array(durations or [1.0])  # of the seasons, in years
@@ -77,9 +95,16 @@ class Population:
         self.ages = np.arange(self._numbers_rows.at_age.shape[1])
         self.areas = np.unique(self._numbers_rows.numbers("area"))
         self.morphs = np.unique(self._numbers_rows.numbers("morph"))
-        has_catch = np.nansum(self._catch_rows.at_age, axis=1) > 0
-        self.fleets = np.unique(self._catch_rows.numbers("fleet")[has_catch])
+        self.fleets = self._fishing_fleets()
         self._require_sound_axes()
+
+    def _fishing_fleets(self) -> Array:
+        """Return the numbers of the fleets that fish in any year, or in the benchmarks."""
+        fleets = [
+            rows.numbers("fleet")[np.nansum(rows.at_age, axis=1) > 0]
+            for rows in (self._catch_rows, self._selex_rows.where(factor="F"))
+        ]
+        return np.unique(np.concatenate(fleets))
 
     def _require_sound_axes(self) -> None:
         have_same_ages = all(
@@ -98,7 +123,7 @@ class Population:
         return block
 
     def _optional_block(self, title: str, *columns: str) -> Block | None:
-        block = self.report.block(title, *columns, "0")
+        block = self.report.optional_block(title, *columns, "0")
         if block and block.at_age.shape[1] == len(self.ages):
             return block
         return None
@@ -181,12 +206,23 @@ class Population:
             rates = block.to_array(yr=years, morph=self.morphs, seas=self.seasons)
             rates = _fill_missing_years(rates)
         else:
-            biology = self._required_block("Biology_at_age.*", "seas", "morph", "age", "m")
+            biology = self._required_block(BIOLOGY_AT_AGE, "seas", "morph", "age", "m")
             last_rates = biology.to_array(
                 biology.numbers("m"), morph=self.morphs, seas=self.seasons, age=self.ages
             )
             rates = last_rates * self._m_over_last_year(years)
-        return self._in_every_area(rates * self.durations[:, None])[:, None]
+        return self._in_every_area(self._for_all_platoons(rates) * self.durations[:, None])[:, None]
+
+    def _for_all_platoons(self, rates: Array) -> Array:
+        """Fill in rates [year, morph, ...] that are listed only for the middle platoon."""
+        names = [name for name in _MORPH_COLUMNS if name in self._numbers_rows.names]
+        kinds = np.array([self._by_morph(name) for name in names]).reshape(-1, len(self.morphs)).T
+        is_listed = np.isfinite(rates).any(axis=(0, 2, 3))
+        for morph in np.flatnonzero(~is_listed):
+            siblings = np.flatnonzero(is_listed & (kinds == kinds[morph]).all(axis=1))
+            if siblings.size:
+                rates[:, morph] = rates[:, siblings[0]]
+        return rates
 
     def _m_over_last_year(self, years: Array) -> Array:
         """Return M over the last year's, [year, morph, 1, age], from the Z without fishing."""
@@ -201,7 +237,7 @@ class Population:
         patterns_and_sexes = zip(self._by_morph("gp"), self._by_morph("sex"), strict=True)
         for morph, (pattern, sex) in enumerate(patterns_and_sexes):
             rows = block.where(gp=f"{pattern:g}", sex=f"{sex:g}")
-            last_z = _fill_missing_years(rows.to_array(yr=self.years))[-1]
+            last_z = _fill_missing_years(rows.to_array(yr=self.report.years))[-1]
             ratios[:, morph, 0] = _ratio(rows.to_array(yr=years), last_z, default=1)[:, clear_ages]
         return ratios
 
@@ -214,26 +250,43 @@ class Population:
     @cached_property
     def dead_catch(self) -> Array:
         """Landings and dead discards in numbers, [year, fleet, group, season, age]."""
-        return self._catch_table(self._catch_rows)
+        catch = self._catch_table(self._catch_rows)
+        if self.era == FORECAST and not catch.any():  # Many reports leave it out.
+            return self._catch_by_selectivity()
+        return catch
+
+    def _catch_by_selectivity(self) -> Array:
+        """Work out the dead catch from each fleet's apical rate and its selectivity."""
+        series = self.report.series(self.era)
+        column = "hrate" if self.uses_pope else "f"
+        apical = np.zeros((len(self.years), len(self.fleets), len(self.seasons)))
+        for position, fleet in enumerate(self.fleets):
+            by_area = series.to_array(
+                series.numbers(f"{column}:_{fleet:g}"),
+                yr=self.years,
+                area=self.areas,
+                seas=self.seasons,
+            )
+            apical[:, position] = np.nan_to_num(by_area).max(axis=1)
+        selectivity = _fill_missing_years(self._selex_by_year("Asel2", self.years))
+        rates = np.nan_to_num(selectivity) * apical[:, :, None, :, None]
+        rates = rates * self._retention["dead_fraction"] * self._exposed_fraction()
+        if self.uses_pope:
+            return self.numbers * np.exp(-self.m / 2) * rates
+        f = rates * self.durations[:, None]
+        z = np.maximum(f.sum(axis=1, keepdims=True) + self.m, 1e-9)
+        return self.numbers * caught_fraction(f, z, np.exp(-z))
 
     @cached_property
     def f(self) -> Array:
-        """The F that takes the dead catch by Baranov's equation, [year, fleet, group, season, age].
+        """The F that takes the dead catch, [year, fleet, group, season, age].
 
         It is solved for because every version reports the catch, and only some report F.
         """
-        total_catch = self.dead_catch.sum(axis=1, keepdims=True)
-        m = np.maximum(self.m, 1e-9)
-        fraction = np.minimum(
-            _ratio(total_catch, self.numbers, default=0), _HIGHEST_CAUGHT_FRACTION
-        )
-        total_f = find_root(
-            lambda f: caught_fraction(f, f + m, np.exp(-f - m)) - fraction,
-            np.zeros_like(fraction),
-            np.full_like(fraction, _HIGHEST_F),
-            1e-9,
-        )
-        return total_f * _ratio(self.dead_catch, total_catch, default=0)
+        if self.uses_pope:
+            at_mid_season = self.numbers * np.exp(-self.m / 2)
+            return _f_of_harvest_rates(_ratio(self.dead_catch, at_mid_season, default=0))
+        return f_from_catch(self.dead_catch, numbers=self.numbers, m=self.m)
 
     # Weights and discards
 
@@ -276,7 +329,7 @@ class Population:
         block = self._optional_block("DISCARD_AT_AGE", *columns)
         if not block:
             return usual
-        retained = self._catch_table(block.where(type="ret", era="TIME"))
+        retained = self._catch_table(block.where(type="ret"))
         if not retained.any():
             return usual
         is_listed = retained.any(axis=(0, 2, 3, 4), keepdims=True) & (self.dead_catch > 0)
@@ -295,7 +348,9 @@ class Population:
 
     def _scaled_to_reported_tonnes(self, weight: Array, numbers: Array, column: str) -> Array:
         """Scale weights to each fleet's yearly tonnes, since retention may have changed."""
-        reported = np.array([self.report.total(f"{column}:_{fleet:g}") for fleet in self.fleets]).T
+        reported = np.array(
+            [self.report.total(f"{column}:_{fleet:g}", era=self.era) for fleet in self.fleets]
+        ).T
         factors = _ratio(reported, np.nansum(weight * numbers, axis=(2, 3, 4)), default=1)
         needs_scaling = (factors > 0) & (np.abs(factors - 1) > 1e-3)
         return weight * np.where(needs_scaling, factors, 1)[:, :, None, None, None]
@@ -349,7 +404,7 @@ class Population:
         return min(candidates, key=mean_error)
 
     def _spawning_season(self) -> int:
-        series = self.report.series
+        series = self.report.series()
         seasons_with_ssb = series.numbers("seas")[series.numbers("spawnbio") > 0]
         if not seasons_with_ssb.size:
             return 0
@@ -380,12 +435,9 @@ class Population:
 
     # The tables that are written
 
-    def history(self) -> Tables:
-        """Return the tables of the assessed years."""
-        landed_fraction = self._yearly_landed_fraction()
-        tables = {"numbers": self.numbers, "f": self.f, "m": self.m}
-        tables |= self._spawning_tables(self._yearly_fecundity, self.spawning)
-        tables |= self._weight_tables(self.years, landed_fraction)
+    def _catch_tables(self) -> Tables:
+        """Return the weights of each year's catch, and any landed fraction."""
+        tables = self._weight_tables(self.years, self._yearly_landed_fraction())
         tables["catch_weight"] = self._scaled_to_reported_tonnes(
             tables["catch_weight"], numbers=self.dead_catch, column="dead(b)"
         )
@@ -394,10 +446,31 @@ class Population:
             tables["landings_weight"] = self._scaled_to_reported_tonnes(
                 tables["landings_weight"], numbers=landings, column="retain(b)"
             )
+        return tables
+
+    def history(self) -> Tables:
+        """Return the tables of the assessed years."""
+        tables = {"numbers": self.numbers, "f": self.f, "m": self.m}
+        tables |= self._spawning_tables(self._yearly_fecundity, self.spawning)
+        tables |= self._catch_tables()
         recruits = self.unfished_recruits
         if len(recruits) > 1:
             tables["recruit_share"] = (recruits / recruits.sum())[None, None, :, None, None]
         return tables
+
+    def forecast(self) -> tuple[Array, Tables] | None:
+        """Return the years and tables of the report's own forecast, if it has a sound one."""
+        try:
+            later = Population(self.report, pools_areas=self.pools_areas, era=FORECAST)
+            is_fished = later.f.any(axis=(1, 2, 3, 4), keepdims=True)
+            tables = {"f": np.where(is_fished, later.f, np.nan), "m": later.m}
+            tables["fecundity"] = later._output_per_fish(
+                later._fecundity(later.years), self.spawning
+            )
+            tables |= later._catch_tables()
+        except (NotAtAge, DamagedTable):
+            return None
+        return (later.years, tables) if is_fished.any() else None
 
     def benchmark_schedule(self) -> Tables | None:
         """Return the tables behind the report's benchmarks, if it has them.
@@ -437,8 +510,10 @@ class Population:
         fecundity = self._fecundity(year)
         if np.nansum(yearly_f) <= 0 or np.isnan(fecundity).any():
             return None
+        f = np.nan_to_num(yearly_f) * self._exposed_fraction()
         return {
-            "f": np.nan_to_num(yearly_f) * self.durations[:, None] * self._exposed_fraction(),
+            # Under Pope's equations the rows hold each season's harvest rate, and no yearly F.
+            "f": _f_of_harvest_rates(f) if self.uses_pope else f * self.durations[:, None],
             "m": self._benchmark_m(year),
             **self._spawning_tables(fecundity, spawning),
             **self._weight_tables(year, self._retention["landed_fraction"]),

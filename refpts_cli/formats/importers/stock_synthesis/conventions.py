@@ -5,7 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from refpts_cli.formats.importers.stock_synthesis.report_parser import Report, YearlyEstimates
+from refpts_cli.formats.importers.stock_synthesis.report import (
+    BIOLOGY_AT_AGE,
+    Report,
+    YearlyEstimates,
+)
 from refpts_cli.numerics.arrays import Array
 
 # Stock Synthesis' codes for stock-recruit curves.
@@ -40,6 +44,7 @@ _F_MEANINGS = {
 _MOST_FISHED_FRACTION = 0.8  # of the highest F at age
 _MOST_FBAR_AGES = 10
 _RECENT_YEARS = 5
+_SLIGHT_MOVEMENT = 0.02  # of the fish, in a year
 
 
 def _f_basis(report: Report) -> str:
@@ -78,6 +83,11 @@ def reported_f(report: Report) -> tuple[YearlyEstimates, str]:
     return absolute_f, f"{meaning}, as a ratio {scaling.strip(';_ ')}"
 
 
+def reports_harvest_rate(report: Report) -> bool:
+    """Return whether the report's yearly F is the catch over the stock, and no instantaneous F."""
+    return "exploit(" in _f_basis(report).lower()
+
+
 def _denominator_f(report: Report, denominator: str) -> float:
     for word, benchmarks in _DENOMINATORS.items():
         if word in denominator:
@@ -113,8 +123,8 @@ def most_fished_ages(f: Array, first_age: int) -> list[int]:
 
 def ssb_is_biomass(report: Report) -> bool:
     """Return whether the spawning output is shown to be a weight of mature fish, and not eggs."""
-    has_mature_biomass = "mature_bio" in report.series.names
-    biology = report.block("Biology_at_age.*", "sex", "wt_beg", "mat*fecund")
+    has_mature_biomass = "mature_bio" in report.series().names
+    biology = report.optional_block(BIOLOGY_AT_AGE, "sex", "wt_beg", "mat*fecund")
     if has_mature_biomass and np.allclose(
         report.total("spawnbio"), report.total("mature_bio"), rtol=0.01
     ):
@@ -135,7 +145,7 @@ def ssb_is_biomass(report: Report) -> bool:
 
 
 def _fecundity_resembles_weight(report: Report) -> bool:
-    weights = report.block("MEAN_BODY_WT.*", "morph", "yr", "0")
+    weights = report.optional_block("MEAN_BODY_WT.*", "morph", "yr", "0")
     selex = report.block("AGE_SELEX", "morph", "yr", "0")
     if not weights or not selex:
         return False
@@ -143,21 +153,57 @@ def _fecundity_resembles_weight(report: Report) -> bool:
     if not fecundity:
         return False
     highest_weight = weights.where(morph="1").at_age.max(initial=1e-30)
-    return bool(0.4 < fecundity.at_age.max() / highest_weight < 1.5)
+    return bool(0.4 < np.nan_to_num(fecundity.at_age).max() / highest_weight < 1.5)
 
 
-def _curve_code(report: Report) -> int:
-    """Return the code of the stock-recruit curve, or 0 if the report does not give it."""
-    lines = [
-        line
-        for line in report.lines
-        if line.endswith("# SR_Function") or line.startswith("SPAWN_RECRUIT")
-    ]
-    text = report.setting("SPAWN_RECRUIT") + " ".join(lines)
-    match = re.search(r"Function: *(\d{1,2})|(\d{1,2}) *# SR_Function", text)
-    if not match:
-        return 0
-    return int(match[1] or match[2])
+def uses_popes_equations(report: Report) -> bool:
+    """Return whether the catch is taken at mid-season, which is F_Method 1.
+
+    In every version, TIME_SERIES then has a harvest rate for each fleet in place of its F.
+    """
+    return any(name.startswith("hrate:") for name in report.series().names)
+
+
+def has_much_movement(report: Report) -> bool:
+    """Return whether so many fish move between areas that the areas are better pooled.
+
+    That is so if over 2% of any age leave their area in a year, or if the rates are not reported.
+    """
+    if not has_movement(report):
+        return False
+    table = report.optional_block("MOVEMENT", "seas", "gp", "source_area", "dest_area", "0")
+    if not table:
+        return True
+    sources = table.numbers("source_area")
+    patterns = table.numbers("gp")
+    leaves = sources != table.numbers("dest_area")
+    for source, pattern in set(zip(sources, patterns, strict=True)):
+        rows = leaves & (sources == source) & (patterns == pattern)
+        if np.any(np.nansum(table.at_age[rows], axis=0) > _SLIGHT_MOVEMENT):
+            return True
+    return False
+
+
+def has_movement(report: Report) -> bool:
+    """Return whether any fish move between areas."""
+    return any(name.startswith("moveparm") for name in report.parameters)
+
+
+def keeps_its_f(report: Report, fleet: int) -> bool:
+    """Return whether a fleet's F stays the same in the benchmarks while the others' F varies.
+
+    Only a bycatch fleet's can. The report does not state the choice, but a fleet that varies with
+    the others has a catch even in those rows of the yield profile that leave out the fixed F.
+    """
+    definition = report.fleets.get(fleet)
+    if definition is None or not definition.is_bycatch:
+        return False
+    profile = report.optional_block("SPR/YPR_Profile", "bycatch", "fmult")
+    if not profile:
+        return True
+    without_fixed_f = profile.where(bycatch="0")
+    columns = [name for name in profile.names if name.endswith(f"({fleet})dead")]
+    return not any((without_fixed_f.numbers(name) > 0).any() for name in columns)
 
 
 def stock_recruit_curve(report: Report, warnings: list[str]) -> dict[str, Any] | None:
@@ -165,7 +211,7 @@ def stock_recruit_curve(report: Report, warnings: list[str]) -> dict[str, Any] |
 
     Stock Synthesis gives a Ricker curve by its beta, whose steepness is 0.2 * exp(0.8 * beta).
     """
-    code = _curve_code(report)
+    code = report.curve_code
     log_r0 = report.parameter(r"sr_(ln\(r0\)|r0)")
     shape = report.parameter("sr_(bh_.*steep|steep|ricker.*)")  # steepness, or Ricker's beta
     sigma = report.parameter("sr_sigmar").value

@@ -1,7 +1,8 @@
 """The importer of Stock Synthesis' Report.sso.
 
-It takes the tables at age with the report's stock-recruit curve, benchmark schedule, standard
-errors and benchmarks. From a report without those tables it takes the series alone.
+It takes the tables at age with the report's stock-recruit curve, benchmark schedule, forecast
+values, standard errors and benchmarks. From a report without those tables it takes the series
+alone. A list that r4ss has made of a report is converted in the same way.
 """
 
 import re
@@ -12,23 +13,35 @@ from typing import Any
 
 import numpy as np
 
-from refpts_cli.formats.importers.base import Imported, Importer, by_year, series_files
+from refpts_cli.formats.importers.base import Benchmarks, Imported, Importer, by_year, series_files
 from refpts_cli.formats.importers.stock_synthesis.at_age import NotAtAge, Population, Tables
+from refpts_cli.formats.importers.stock_synthesis.benchmarks import (
+    msy_proxy,
+    stated_benchmarks,
+    unfished_ssb,
+)
 from refpts_cli.formats.importers.stock_synthesis.conventions import (
     benchmark_f,
+    has_movement,
+    has_much_movement,
+    keeps_its_f,
     most_fished_ages,
     reported_f,
+    reports_harvest_rate,
     ssb_is_biomass,
     stated_fbar_ages,
     stock_recruit_curve,
 )
-from refpts_cli.formats.importers.stock_synthesis.report_parser import Report
+from refpts_cli.formats.importers.stock_synthesis.report import Report
+from refpts_cli.formats.importers.stock_synthesis.report_parser import TextReport
 from refpts_cli.formats.stock.writer import Folder, parts_file
+from refpts_cli.formats.tables.number_parsing import MISSING
 from refpts_cli.numerics.arrays import Array
 
 _WRITTEN_DIGITS = 8
 _SSB_TOLERANCE = 2e-4  # the report has six digits
 _F_TOLERANCE = 0.02
+_NO_FLEET_NAMES = {*MISSING, "all", "total", "sum", "combined"}  # a table would not read these so
 
 
 @dataclass
@@ -39,6 +52,8 @@ class _Draft:
     files: Folder = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # What may set refpts's reference points apart from the report's.
+    differences: list[str] = field(default_factory=list)
 
 
 def _recognises(_path: Path, content: bytes) -> bool:
@@ -47,7 +62,11 @@ def _recognises(_path: Path, content: bytes) -> bool:
 
 
 def _read(path: Path) -> Iterator[Imported]:
-    report = Report(path)
+    yield convert_report(_stock_name(path), TextReport(path))
+
+
+def convert_report(name: str, report: Report) -> Imported:
+    """Convert a report to a stock at age, or to a series if it has no tables at age."""
     is_biomass = ssb_is_biomass(report)
     errors = _log_standard_errors(report)
     try:
@@ -65,16 +84,23 @@ def _read(path: Path) -> Iterator[Imported]:
         )
         draft.document["units"] = {"biomass": "relative"}
 
-    b0 = report.derived("ssb_unfished", "ssb_virgin", "spb_virgin")
-    bmsy = report.derived("ssb_msy")
-    msy = report.derived("dead_catch_msy", "totyield_msy")
-    draft.document["advice"] |= {"b0": b0, "bmsy": bmsy}
-    benchmarks = {}
-    if "at_age.csv" in draft.files:  # without ages, refpts has nothing to compare them with
-        reported = {"b0": b0, "bmsy": bmsy, "msy": msy}
-        benchmarks = {name: value for name, value in reported.items() if value is not None}
-    yield Imported(
-        _stock_name(path),
+    for title in report.skipped_tables:
+        draft.warnings.append(f"its {title} table is damaged, and the stock is made without it")
+
+    draft.document["advice"] |= {"b0": unfished_ssb(report), "bmsy": report.derived("ssb_msy")}
+    benchmarks = Benchmarks({})
+    has_ages = "at_age.csv" in draft.files
+    if has_ages:  # without ages, refpts has nothing to compare them with
+        benchmarks = stated_benchmarks(report, draft.differences)
+    proxy = msy_proxy(report)
+    if proxy:
+        note = f'its "MSY" is a proxy, {proxy.words}'
+        if has_ages:
+            draft.document["brp"] = proxy.settings
+            note += ", which is the target under [brp]"
+        draft.notes.append(note)
+    return Imported(
+        name,
         draft.document,
         draft.files,
         source_ssb=by_year(report.years, report.total("spawnbio")),
@@ -113,24 +139,37 @@ def _draft_of_series(report: Report, errors: dict[str, Array], *, is_biomass: bo
         "fbar": f.values,
     }
     if is_biomass:
-        catch_columns = [name for name in report.series.names if name.startswith("dead(b)")]
+        catch_columns = [name for name in report.series().names if name.startswith("dead(b)")]
         columns["catch"] = report.total(*catch_columns)
     fmsy = benchmark_f(report, "msy") if np.isfinite(f.values).any() else None
-    use_of_f = "fbar holds it, and advice.fmsy is on that scale" if fmsy else "it is left out"
-    return _Draft(
+    use_of_f = "fbar holds it" if np.isfinite(f.values).any() else "it is left out"
+    if fmsy:
+        use_of_f += ", and advice.fmsy is on that scale"
+    draft = _Draft(
         document={"data": {"series": "series.csv", "recruitment_age": 0}, "advice": {"fmsy": fmsy}},
-        files=series_files(report.years, columns | errors, str(report.path)),
-        notes=[f"its F is {f_meaning}; {use_of_f}"],
+        files=series_files(report.years, columns | errors, "its TIME_SERIES"),
     )
+    if reports_harvest_rate(report) and np.isfinite(f.values).any():
+        draft.warnings.append(
+            f"its F is {f_meaning}, which is a harvest rate and no instantaneous F; {use_of_f}"
+        )
+    else:
+        draft.notes.append(f"its F is {f_meaning}; {use_of_f}")
+    return draft
 
 
 def _draft_at_age(report: Report, errors: dict[str, Array]) -> _Draft:
-    fish_move = any(name.startswith("moveparm") for name in report.parameters)
-    population = Population(report, pools_areas=fish_move)
+    population = Population(report, pools_areas=has_much_movement(report))
     tables = population.history()
     data_settings: dict[str, Any] = {"at_age": "at_age.csv"}
     draft = _Draft({"data": data_settings}, warnings=_structure_warnings(population))
+    curve = stock_recruit_curve(report, draft.warnings)
+    draft.document["recruitment"] = {"curve": curve}
     _match_reported_ssb(population, tables, draft.warnings)
+    draft.differences += draft.warnings
+    if has_movement(report) and not population.pools_areas:
+        draft.notes.append("few of its fish move between areas, so the areas are kept apart")
+        draft.differences.append("the slight movement between its areas is left out")
     draft.document |= _fbar_settings(population, tables, draft.notes)
 
     draft.files["at_age.csv"] = _table_file(population, tables, years=report.years)
@@ -139,18 +178,31 @@ def _draft_at_age(report: Report, errors: dict[str, Array]) -> _Draft:
         draft.files["schedule.csv"] = _table_file(population, schedule, years=None)
         data_settings["schedule"] = "schedule.csv"
     else:
-        draft.notes.append(
-            "it has no schedule for its benchmarks, so the last years' values at age serve"
-        )
+        lack = "it has no schedule for its benchmarks, so the last years' values at age serve"
+        draft.notes.append(lack)
+        draft.differences.append(lack)
+    _add_fixed_fleets(population, schedule or tables, draft)
     if len(population.seasons) > 1:
         data_settings["spawning_season"] = population.spawning.season + 1
     if any(np.isfinite(column).any() for column in errors.values()):
-        draft.files |= series_files(report.years, errors, str(report.path))
+        draft.files |= series_files(report.years, errors, "its TIME_SERIES")
         data_settings["series"] = "series.csv"
-    draft.document["recruitment"] = {"curve": stock_recruit_curve(report, draft.warnings)}
     if "male" in population.group_columns["sex"] or population.spawning.female_share < 1:
         draft.notes.append("SSB counts females only")
     return draft
+
+
+def _add_fixed_fleets(population: Population, tables: Tables, draft: _Draft) -> None:
+    """Name under averaging.fixed_fleets the bycatch fleets that keep their F in the benchmarks."""
+    does_fish = tables["f"][-1].any(axis=(1, 2, 3))
+    is_fixed = np.array([keeps_its_f(population.report, int(fleet)) for fleet in population.fleets])
+    if not (is_fixed & does_fish).any() or not (~is_fixed & does_fish).any():
+        return
+    names = np.array(_fleet_names(population))[is_fixed & does_fish].tolist()
+    draft.document["averaging"] = {"fixed_fleets": names}
+    draft.notes.append(
+        f"the bycatch F of {', '.join(names)} stays the same while the other fleets' F varies"
+    )
 
 
 def _structure_warnings(population: Population) -> list[str]:
@@ -219,12 +271,14 @@ def _fbar_settings(population: Population, tables: Tables, notes: list[str]) -> 
 
 
 def _fleet_names(population: Population) -> list[str]:
-    names = population.report.setting("Fleet_name", "fleet_names").split()
-    are_distinct = len(set(names)) == len(names)
-    return [
-        names[fleet - 1] if are_distinct and fleet <= len(names) else f"fleet {fleet}"
-        for fleet in population.fleets.astype(int)
-    ]
+    """Return the fleets' own names, or numbers if the names could not tell them apart."""
+    numbers = population.fleets.astype(int).tolist()
+    definitions = population.report.fleets
+    names = [definitions[number].name for number in numbers if number in definitions]
+    are_distinct = len({name.casefold() for name in names}) == len(numbers)
+    if are_distinct and not any(name.lower() in _NO_FLEET_NAMES for name in names):
+        return names
+    return [f"fleet {number}" for number in numbers]
 
 
 def _table_file(population: Population, tables: Tables, *, years: Array | None) -> bytes:

@@ -112,6 +112,5 @@ def test_real_reports_give_their_own_benchmarks(shared, tmp_path, name):
     (path,) = (shared / "imports/ss3").glob(f"{name}*")
     ((stock, theirs),) = convert(path, tmp_path, {"brp.yield": "catch"}, []).benchmarks
     found = results(stock, "brp")
-    assert {name: found.value("brp", "beverton-holt", name) for name in theirs} == pytest.approx(
-        theirs, rel=0.01
-    )
+    ours = {name: found.value("brp", "beverton-holt", name) for name in theirs.values}
+    assert ours == pytest.approx(theirs.values, rel=0.01)
