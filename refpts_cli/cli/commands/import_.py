@@ -31,10 +31,10 @@ def command(
 ) -> None:
     """Turn another tool's files into stock folders.
 
-    Reads FLStock objects and SAM fits (.RData, .rda, .rds), Lowestoft file sets, Stock Synthesis'
-    Report.sso, the .rdat of ASAP, BAM and the NOAA VPA, and tables of ICES's Stock Assessment
-    Graphs and of RAM Legacy. What is written is read back, and its SSB checked against the
-    source's. Prints the folders that it wrote.
+    Reads FLStock objects, SAM and WHAM fits and r4ss's lists (.RData, .rda, .rds), Lowestoft file
+    sets, Stock Synthesis' Report.sso, the .rdat of ASAP, BAM and the NOAA VPA, and tables of ICES's
+    Stock Assessment Graphs and of RAM Legacy. What is written is read back, and its SSB checked
+    against the source's. Prints the folders that it wrote.
 
     \b
     Example:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,12 +13,13 @@ from refpts_cli.formats.importers.base import (
     Importer,
     PassedOver,
     content_of,
-    converted_or_refused,
 )
-from refpts_cli.formats.importers.r import asap, bam, flstock, flstock_fits, noaa_vpa, sam
+from refpts_cli.formats.importers.r import asap, bam, flstock, flstock_fits, noaa_vpa, sam, wham
 from refpts_cli.formats.importers.r.dput_parser import looks_like_dput, parse_dput
 from refpts_cli.formats.importers.r.rdata_parser import looks_like_rdata, read_objects
 from refpts_cli.formats.importers.r.values import RValue
+from refpts_cli.formats.importers.stock_synthesis import r4ss_list
+from refpts_cli.formats.importers.stock_synthesis.importer import convert_report
 from refpts_cli.formats.tables.sheets import quoted_list
 
 
@@ -29,12 +29,18 @@ class _Kind(NamedTuple):
     title: str
     recognises: Callable[[RValue], bool]
     # Takes the stock's name, the object, and all the file's objects by name.
-    convert: Callable[[str, RValue, dict[str, RValue]], Imported]
+    convert: Callable[[str, RValue, dict[str, RValue]], Imported | list[Imported]]
+
+
+def _convert_r4ss_list(name: str, value: RValue, _objects: dict[str, RValue]) -> Imported:
+    return convert_report(name, r4ss_list.SavedList(value))
 
 
 _KINDS = [
     _Kind("FLStock", flstock.recognises, flstock.convert),
     _Kind("SAM fit", sam.recognises, sam.convert),
+    _Kind("WHAM fit", wham.recognises, wham.convert),
+    _Kind("r4ss", r4ss_list.recognises, _convert_r4ss_list),
     _Kind("ASAP", asap.recognises, asap.convert),
     _Kind("BAM", bam.recognises, bam.convert),
     _Kind("NOAA VPA", noaa_vpa.recognises, noaa_vpa.convert),
@@ -72,8 +78,12 @@ def _read(path: Path) -> Iterator[Imported | PassedOver]:
 
     names = _distinct_names(assessments, objects, file_stem)
     for name, assessment in zip(names, assessments, strict=True):
-        convert = partial(assessment.kind.convert, name, assessment.value, objects)
-        yield converted_or_refused(name, convert)
+        try:
+            stocks = assessment.kind.convert(name, assessment.value, objects)
+        except RefptsError as error:  # The file's other assessments are spared.
+            yield PassedOver(name, str(error), is_error=True)
+        else:
+            yield from stocks if isinstance(stocks, list) else [stocks]
 
 
 def _assessments_in(
@@ -146,5 +156,7 @@ def _no_assessment_error(path: Path, objects: dict[str, RValue]) -> RefptsError:
 
 
 R_OBJECTS = Importer(
-    "R data or .rdat with an FLStock, or a SAM, ASAP, BAM or NOAA VPA result", _recognises, _read
+    "R data or .rdat with an FLStock, or a SAM, WHAM, r4ss, ASAP, BAM or NOAA VPA result",
+    _recognises,
+    _read,
 )
