@@ -19,6 +19,7 @@ from refpts_cli.formats.importers.base import (
     series_files,
 )
 from refpts_cli.formats.importers.databases.multi_stock_table import Records, has_header
+from refpts_cli.formats.tables.number_parsing import MISSING
 from refpts_cli.formats.tables.sheets import plain_name
 from refpts_cli.numerics.arrays import Array
 
@@ -39,6 +40,8 @@ _REFERENCE_POINT_COLUMNS: ColumnNames = {
     "fmsy_lower": ("flowerwithar", "flowerwithoutar", "fmsylower"),
     "fmsy_upper": ("fupperwithar", "fupperwithoutar", "fmsyupper"),
 }
+_INSTANTANEOUS_F = r"|(f|fbar|mean f|fishing mortality) ?(\(?(ages? )?\d+ ?[-–] ?\d+\)?)?"
+_HARVEST_RATE = r"harvest|\bhr|exploitation|%|percent"
 _CUSTOM_POINT_NUMBERS = range(1, 6)
 _RECRUITMENT_UNITS = {
     "thousands": "thousands",
@@ -50,6 +53,7 @@ _RECRUITMENT_UNITS = {
     "numberofindividualsfisheries": "ones",
     "individuals": "ones",
 }
+_SSB_QUALIFIER = r"(fe)?males?|only|combined|both|and|sex(es)?|total|at|spawning|time|in|tonnes"
 _SMALLEST_STOCK = 50  # tonnes; below it the numbers are ratios, whatever their label
 
 
@@ -67,7 +71,11 @@ def _read(path: Path) -> Iterator[Imported | PassedOver]:
     records = Records.read(path, _is_header)
     stock_column = "fishstock" if records.has("fishstock") else "stockkeylabel"
     for name, stock_records in records.grouped_by(stock_column).items():
-        yield from _read_stock(name, stock_records)
+        for component, component_records in stock_records.grouped_by("assessmentcomponent").items():
+            is_whole_stock = component.lower() in MISSING
+            yield from _read_stock(
+                name if is_whole_stock else f"{name}-{component}", component_records
+            )
 
 
 def _read_stock(name: str, records: Records) -> Iterator[Imported | PassedOver]:
@@ -94,17 +102,26 @@ def _is_for_advice(records: Records) -> bool:
     return records.text("purpose").lower() in ("advice", "")
 
 
+def _is_ssb(description: str) -> bool:
+    """Return whether a stock size is SSB, of either or both sexes, and no index or ratio of it."""
+    rest, mentions = re.subn(r"ssb|spawning.?(stock.?)?biomass", " ", description.lower())
+    other_words = re.findall(r"[a-z]+|/", rest)
+    are_harmless = all(re.fullmatch(_SSB_QUALIFIER, word) for word in other_words)
+    return not description or (mentions > 0 and are_harmless)
+
+
 def _convert_assessment(name: str, records: Records) -> Imported | PassedOver:
     measure = records.text("stocksizedescription")
     ssb_unit = records.text("stocksizeunits")
     ssb = records.column(*_SERIES_COLUMNS["ssb"])
-    is_ssb = not measure or re.fullmatch(r"ssb|spawning.?stock.?biomass", measure, re.IGNORECASE)
-    if not is_ssb or not (ssb > 0).any():
+    if not _is_ssb(measure) or not (ssb > 0).any():
         reason = f"its stock size is {measure or 'empty'} ({ssb_unit or 'no unit'}), not SSB"
         return PassedOver(name, reason)
     years = records.distinct_years()
 
     notes = []
+    if "female" in measure.lower():
+        notes.append(f"its stock size is {measure}")
     if not _is_for_advice(records):
         notes.append(
             "the file has no assessment used for advice, "
@@ -150,9 +167,15 @@ def _series(
         notes.append(f"its recruitment is in {recruitment_unit}, not in numbers, and is left out")
         del wanted["recruits"]
     pressure = records.text("fishingpressuredescription")
-    is_instantaneous_f = pressure.lower() in ("f", "fbar", "")
+    pressure_unit = records.text("fishingpressureunits")
+    if re.search(_HARVEST_RATE, pressure_unit, re.IGNORECASE):
+        pressure = f"{pressure} ({pressure_unit})"
+    is_instantaneous_f = re.fullmatch(_INSTANTANEOUS_F, pressure, re.IGNORECASE) is not None
+    warnings = []
     if not is_instantaneous_f:
-        notes.append(
+        if re.search(_HARVEST_RATE, pressure, re.IGNORECASE):
+            pressure = f"a harvest rate, {pressure}"
+        warnings.append(
             f"fbar holds {pressure}, not an instantaneous F; "
             "the official points are on the same scale"
         )
@@ -168,7 +191,8 @@ def _series(
         columns["catch"] = catch
     if not recruitment_unit and np.isfinite(columns["recruits"]).any():
         notes.append("the unit of its recruitment is not stated, and is taken to be thousands")
-    warnings = catch_unit_warnings(columns) if is_instantaneous_f else []
+    if is_instantaneous_f:
+        warnings += catch_unit_warnings(columns)
     return columns, warnings
 
 

@@ -64,11 +64,21 @@ def convert(name: str, stock: RValue, objects: dict[str, RValue]) -> Imported:
     spawning_season = _spawning_season(slots, notes)
     check_totals(stock, slots, thousands * kilograms, notes=notes, warnings=warnings)
     errors = log_standard_errors(fit, years)
+    fbar_ages = [
+        int(stock_range.get("minfbar", ages[0])),
+        int(stock_range.get("maxfbar", ages[-1])),
+    ]
+    guesses = {}
+    if not {"minfbar", "maxfbar"} <= stock_range.keys():
+        guesses["fbar_ages"] = (
+            f"its range lacks minfbar or maxfbar, so Fbar is taken over ages {fbar_ages[0]} to "
+            f"{fbar_ages[1]}, as FLCore takes it; set fbar_ages if that is wrong"
+        )
 
     document = {
         "species": stock["species"].text or None,
         "description": stock["desc"].text or None,
-        "fbar_ages": [int(stock_range["minfbar"]), int(stock_range["maxfbar"])],
+        "fbar_ages": fbar_ages,
         "plus_group": "plusgroup" in stock_range,
         "units": {"numbers": numbers_unit, "weight": weight_unit},
         "data": {
@@ -84,7 +94,9 @@ def convert(name: str, stock: RValue, objects: dict[str, RValue]) -> Imported:
     if errors:
         files |= series_files(years, errors, name)
     ssb = _ssb(slots, spawning_season) * thousands * kilograms
-    return Imported(name, document, files, by_year(years, ssb), notes=notes, warnings=warnings)
+    return Imported(
+        name, document, files, by_year(years, ssb), notes=notes, warnings=warnings, guesses=guesses
+    )
 
 
 def _read_slots(
@@ -117,15 +129,12 @@ def _read_slots(
 
 
 def _read_range(stock: RValue) -> dict[str, float]:
-    """Return the known entries of the range slot, which must hold the ages of Fbar."""
-    entries = {
+    """Return the known entries of the range slot."""
+    return {
         name: float(value)
         for name, value in stock["range"].by_name().items()
         if isinstance(value, float) and np.isfinite(value)
     }
-    if "minfbar" not in entries or "maxfbar" not in entries:
-        raise RefptsError("its range has no minfbar and maxfbar; set them in R")
-    return entries
 
 
 def _spawning_season(slots: Slots, notes: list[str]) -> int:

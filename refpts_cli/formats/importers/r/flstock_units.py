@@ -1,5 +1,6 @@
 """The units of an FLStock's slots, and checks of them against one another."""
 
+import math
 import re
 
 import numpy as np
@@ -43,7 +44,7 @@ def unit_size(quant: RValue, our_unit: str) -> float | None:
     # FLR's arithmetic leaves NA in a unit, as in "1000 * NA".
     words = re.sub(r"\bNA\b", " ", quant["units"].text).split()
     text = " ".join(words).strip("*/+- ")
-    size = size_in(our_unit, text)
+    size = _size_of_product(text, our_unit) or size_in(our_unit, text)
     if size:
         return size
     sizes = {
@@ -53,6 +54,27 @@ def unit_size(quant: RValue, our_unit: str) -> float | None:
     }
     sizes.discard(None)
     return sizes.pop() if len(sizes) == 1 else None
+
+
+def _size_of_product(text: str, our_unit: str) -> float | None:
+    """Read a unit as FLCore writes them: powers of ten, times a unit of weight if it is one.
+
+    Examples are "10000", "10^4", "1e+05", "1000 t" and "100 * kg".
+    """
+    multiple = 1.0
+    names = []
+    for factor in text.replace("*", " ").split():
+        power = re.fullmatch(r"1(0{0,12})|(?:10\^|1e\+?)(\d{1,2})", factor)
+        if power:
+            multiple *= 10.0 ** (int(power[2]) if power[2] else len(power[1]))
+        elif factor == "thousands":
+            multiple *= 1000
+        else:
+            names.append(factor)
+    if not text or "**" in text or (our_unit != "thousands" and not names):
+        return None
+    size = size_in(our_unit, " ".join(names) or "1")
+    return multiple * size if size else None
 
 
 def unit_setting(
@@ -73,7 +95,7 @@ def unit_setting(
         else:
             warnings.append(f"{slot} is in {text[:40]!r}, which refpts does not know, {assumption}")
     for name, factor in choices.items():
-        if factor == size:
+        if size and math.isclose(factor, size):
             return name
     return our_unit
 
@@ -117,7 +139,7 @@ def check_totals(
         products = np.nansum(slots[f"{kind}.n"] * slots[f"{kind}.wt"], axis=(1, 2, 3, 4))
         if totals.shape != products.shape:
             continue
-        total_in_tonnes = size_in("tonnes", stock[kind]["units"].text)
+        total_in_tonnes = unit_size(stock[kind], "tonnes")
         if total_in_tonnes is None:
             # A total without a label is in the products' unit if that fits, and else in tonnes.
             total_in_tonnes = product_in_tonnes if thousands_apart(products, totals) == 0 else 1

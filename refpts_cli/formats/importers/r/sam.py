@@ -171,12 +171,18 @@ def _fishing_mortality(
         and keys.shape[1] == age_count
         and fleets.size > 0
         and fleets[-1] < len(keys)
-        and np.all(np.abs(keys) <= log_f.shape[1])
+        and np.all((keys >= -1) & (keys < log_f.shape[1]) & (keys % 1 == 0))
     )
     if not is_sound:
         raise results.error(("conf", "keyLogFsta"), "does not fit the estimates of F")
     states = keys[fleets]
-    return np.where(states >= 0, np.exp(log_f.take(states.astype(int), axis=1, mode="clip")), 0)
+    return np.where(states >= 0, np.exp(log_f[:, states.astype(int)]), 0)
+
+
+def _is_modelled(results: ModelResults, switch: str, estimates: str) -> bool:
+    """Return whether a fit has estimates of a table of biology, which its switch may belie."""
+    is_switched_on = np.nansum(results.root.get("conf", switch).numbers) != 0
+    return bool(is_switched_on and results.root.get("pl", estimates).numbers.size)
 
 
 def _years_with_biology(results: ModelResults) -> int:
@@ -184,7 +190,7 @@ def _years_with_biology(results: ModelResults) -> int:
     lengths = []
     for name in (*_STOCK_TABLES.values(), *_FLEET_TABLES.values()):
         switch, estimates = _PROCESSES.get(name, ("", ""))
-        is_modelled = np.nansum(results.root.get("conf", switch).numbers) != 0
+        is_modelled = _is_modelled(results, switch, estimates)
         table = results.root.get("pl", estimates) if is_modelled else results.root.get("data", name)
         lengths += table["dim"].numbers[:1].tolist()
     return int(np.clip(np.nan_to_num(max(lengths, default=0)), 0, size_limits.YEARS))
@@ -194,7 +200,7 @@ def _biology(results: ModelResults, name: str, shape: tuple[int, int, int]) -> A
     """Return one of SAM's tables as [year, fleet, age]: its estimates if any, else its data."""
     year_count, fleet_count, age_count = shape
     switch, estimates = _PROCESSES.get(name, ("", ""))
-    is_modelled = np.nansum(results.root.get("conf", switch).numbers) != 0
+    is_modelled = _is_modelled(results, switch, estimates)
     if is_modelled:
         path = ("pl", estimates)
         table = np.exp(results.array(*path))
