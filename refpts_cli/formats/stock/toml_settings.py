@@ -11,6 +11,7 @@ import tomli
 
 from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError, UsageError, suggest
+from refpts_cli.formats.stock.toml_errors import describe_toml_error
 from refpts_cli.settings.stock_keys import FORMAT, Settings
 from refpts_cli.settings.value_types import Section
 
@@ -47,11 +48,7 @@ def parse_toml(text: str, name: object) -> dict[str, Any]:
     try:
         return tomli.loads(text)
     except (ValueError, RecursionError) as error:
-        if re.search("[“”‘’]", text):
-            cure = 'use straight quotes (")'
-        else:
-            cure = "quote text, and use a decimal point"
-        raise RefptsError(f"{name}: is not valid TOML: {error}; {cure}") from None
+        raise RefptsError(describe_toml_error(error, text, name)) from None
 
 
 def parse_override(text: str) -> tuple[str, Any]:
@@ -210,4 +207,8 @@ def _value_problems(
     try:
         msgspec.convert(value, annotation)
     except msgspec.ValidationError:
-        yield f"{key} is {str(value)[:60]!r}; it must be {describe_allowed(annotation)}"
+        text = str(value)[:60]
+        if key == "blim":
+            yield f"blim is a section; to fix Blim, set advice.blim={text} and blim.method=advice"
+        else:
+            yield f"{key} is {text!r}; it must be {describe_allowed(annotation)}"
