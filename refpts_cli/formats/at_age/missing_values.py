@@ -85,15 +85,14 @@ def completed_tables(grid: Grid, units: Units, sources: Sources) -> Tables:
 
 def _in_thousands_and_kilograms(tables: Tables, units: Units) -> Tables:
     """Convert tables from the stock file's units, and take negative values as missing."""
-    to_thousands = TO_THOUSANDS[units.numbers]
-    to_kilograms = TO_KILOGRAMS[units.weight]
     converted = {}
     for name, table in tables.items():
         table = np.where(table < 0, np.nan, table)
-        if name.endswith("numbers"):
-            table = table * to_thousands
+        # A unit is looked up only where it is needed, so that one without effect gets a warning.
+        if name.endswith("numbers") and np.isfinite(table).any():
+            table = table * TO_THOUSANDS[units.numbers]
         elif name.endswith("weight"):
-            table = table * to_kilograms
+            table = table * TO_KILOGRAMS[units.weight]
         converted[name] = table
     return converted
 
