@@ -14,38 +14,47 @@ TO_TONNES = {"kg": 1e-3, "tonnes": 1.0, "kilotonnes": 1e3, "relative": 1.0}
 
 POUND = 0.45359237  # kg
 
-_THOUSAND = r"(1000s?|000s?|thousands?|10\^3|10³|1e\+?0?3|e0?3)"
-_MILLION = r"(1000000|millions?|10\^6|10⁶|mill?|1e\+?0?6|e0?6)"
-_BILLION = r"(1000000000|billions?|10\^9|10⁹|1e\+?0?9|e0?9)"
-_FISH = r"((of)?(fish|individuals))?"
+_SCALE_WORDS = {
+    "hundreds?|100s": 1e2,
+    r"thousands?|thous\.?|tsd\.?|tusen|tusind|milliers": 1e3,
+    "tensofthousands": 1e4,
+    "hundredsofthousands": 1e5,
+    r"million(s|er|en)?|millones|(mill?|mio|mln)\.?": 1e6,
+    "tensofmillions": 1e7,
+    "hundredsofmillions": 1e8,
+    "billions?|bn": 1e9,
+}
+_RAISED_DIGITS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹−", "-0123456789-")
+_LARGEST_POWER = 12
+_FISH = r"(of)?(fish|individuals)"
 _TONNES = r"(t|mt|(metric)?ton(ne)?s?)"
 _KILOGRAMS = r"(kgs?|kilo(gram)?s?)"
 _POUNDS = r"(lbs?|pounds?)"
 
 # For each of refpts's units: a pattern for a written unit, and how many of refpts's unit that is.
 _SIZES = {
-    "thousands": {
-        "1|ones?|individuals|fish|n|numbers?": 1e-3,
-        _THOUSAND + _FISH: 1.0,
-        _MILLION + _FISH: 1e3,
-        _BILLION + _FISH: 1e6,
-    },
+    "thousands": {"1|ones?|individuals|(single|numbers?of)?fish|n|numbers?": 1e-3},
     "kg": {"g|gr|gram(me)?s?": 1e-3, _POUNDS: POUND, _KILOGRAMS: 1.0, _TONNES: 1e3},
     "tonnes": {
         _KILOGRAMS: 1e-3,
         _TONNES: 1.0,
         _POUNDS: POUND / 1e3,
-        f"klbs?|{_THOUSAND}(of)?{_POUNDS}": POUND,
-        f"kt|kiloton(ne)?s?|{_THOUSAND}(of)?{_TONNES}": 1e3,
-        f"megaton(ne)?s?|{_MILLION}(of)?{_TONNES}": 1e6,
+        "klbs?": POUND,
+        "kt|kiloton(ne)?s?": 1e3,
+        "megaton(ne)?s?": 1e6,
     },
     "per year": {r"(per|1?/)(year|yr|y)|(year|yr|y)(\^?[-−]1|⁻¹)|f": 1.0},
     "years": {"years?|yrs?|y": 1.0},
-    "percent": {"%|percent": 1.0},
-    "": {"%|percent": 0.01, "1|-|ratio|fraction|proportion": 1.0},
+    "percent": {"%|percent(ages?)?": 1.0},
+    "": {"%|percent(ages?)?": 0.01, "1|-|ratio|fraction|proportion": 1.0},
 }
 # A leading "in" or multiplication sign, and spaces and thousands separators anywhere.
-_DECORATION = r"^in\s|^[x×*]\s*(?=1)|[\s'’,_]"
+_DECORATION = r"^in\s|^[x×*]\s*(?=1)|[\s'’‘`,_]"
+# For each unit that may have a scale before it: the patterns of what is scaled, with their sizes.
+_SCALED_SIZES = {
+    "thousands": {f"({_FISH})?": 1e-3},
+    "tonnes": {f"(of)?{_TONNES}": 1.0, f"(of)?{_KILOGRAMS}": 1e-3, f"(of)?{_POUNDS}": POUND / 1e3},
+}
 
 
 def size_in(unit: str, written: str) -> float | None:
@@ -58,7 +67,30 @@ def size_in(unit: str, written: str) -> float | None:
     for pattern, size in _SIZES.get(unit, {}).items():
         if re.fullmatch(pattern, compact):
             return size
+    for pattern, size in _SCALED_SIZES.get(unit, {}).items():
+        if match := re.fullmatch(f"(.+?){pattern}", compact):
+            scale = _scale(match[1], is_of_fish=unit == "thousands")
+            if scale:
+                return float(f"{scale * size:.12g}")
     return None
+
+
+def _scale(text: str, *, is_of_fish: bool) -> float | None:
+    """Return the value of a scale without spaces, such as "millions", "000s" or "10^4".
+
+    XSA's "Numbers*10**-4" says what was done to the numbers, so its unit is 10,000 fish. For a
+    weight, a negative power could be meant either way, and is not understood.
+    """
+    for pattern, value in _SCALE_WORDS.items():
+        if re.fullmatch(pattern, text):
+            return value
+    if zeros := re.fullmatch(r"1(0{3,12})s?|((?:000){1,4})s?", text.replace(".000", "000")):
+        return 10.0 ** len(zeros[1] or zeros[2])
+    text = re.sub("^10(?=[⁻¹²³⁴-⁹])", "10^", text).translate(_RAISED_DIGITS)
+    power = re.fullmatch(r"(?:10\^|10\*\*|10(?=-)|(?:1|1\.0)?e)\(?([+-]?)(\d{1,2})\)?", text)
+    if not power or int(power[2]) > _LARGEST_POWER or (power[1] == "-" and not is_of_fish):
+        return None
+    return 10.0 ** int(power[2])
 
 
 def is_unit(text: str) -> bool:
@@ -92,9 +124,14 @@ def factor_to_stated_unit(quantity: str, written: str, units: Units) -> float | 
     written_size = size_in(unit, written)
     if written_size is None:
         return None
+    return written_size / stated_size(unit, units)
+
+
+def stated_size(unit: str, units: Units) -> float:
+    """Return how many of refpts's `unit` the corresponding unit of a stock file's [units] is."""
     stated_sizes = {
         "thousands": TO_THOUSANDS[units.numbers],
         "kg": TO_KILOGRAMS[units.weight],
         "tonnes": TO_TONNES[units.biomass],
     }
-    return written_size / stated_sizes.get(unit, 1)
+    return stated_sizes.get(unit, 1.0)

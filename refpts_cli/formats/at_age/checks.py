@@ -25,6 +25,8 @@ _LARGEST_POSSIBLE = {
 }
 _LARGEST_OF_ANY_OTHER = 1e18
 _ROUNDING_ERROR = 1e-6
+_LEAST_TELLING_F = 0.1  # below this, F and a harvest rate differ by less than 5%
+_FEWEST_TELLING_CELLS = 5
 _ODD_WEIGHT_RATIO = 200  # weights that differ by more seem to be in different units
 _NEGLIGIBLE_SHARE = 0.01  # of a year's catch in numbers
 _LARGEST_CATCH_MISMATCH = 0.2  # between landings plus discards and the catch, as a share of it
@@ -86,7 +88,28 @@ def doubtful_values(grid: Grid) -> list[str]:
     messages = []
     for name in grid.values:
         messages += _check_quantity(grid, name)
-    return messages + _check_zero_weights(grid) + _check_parts_of_catch(grid)
+    return messages + _check_zero_weights(grid) + _check_parts_of_catch(grid) + _check_f(grid)
+
+
+def _check_f(grid: Grid) -> list[str]:
+    """Flag an f that is the share of the fish caught, at the start or the middle of the year."""
+    values = grid.values
+    if not {"f", "numbers", "catch_numbers"} <= values.keys():
+        return []
+    is_telling = (values["f"] > _LEAST_TELLING_F) & (values["catch_numbers"] > 0)
+    is_telling &= values["numbers"] > 0
+    if is_telling.sum() < _FEWEST_TELLING_CELLS:
+        return []
+    f, m, numbers, catch = (
+        values[name][is_telling] for name in ("f", "m", "numbers", "catch_numbers")
+    )
+    for available in (numbers, numbers * np.exp(-m / 2)):
+        if np.mean(np.isclose(f * available, catch, rtol=0.01)) > 0.9:
+            return [
+                f"{grid.source}: f equals the catch over the numbers, so it seems to be a harvest "
+                "rate, but it is used as instantaneous fishing mortality; convert it to F"
+            ]
+    return []
 
 
 def _flag(grid: Grid, cells: Array, text: str) -> list[str]:

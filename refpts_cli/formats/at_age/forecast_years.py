@@ -11,7 +11,7 @@ from refpts_cli.data.stock import AtAge, Stock, Structure
 from refpts_cli.errors import RefptsError, suggest
 from refpts_cli.formats.at_age.checks import out_of_range
 from refpts_cli.formats.at_age.layouts import read_grid_by_parts
-from refpts_cli.formats.at_age.structured_table import belongs_to_a_fleet
+from refpts_cli.formats.at_age.single_table import belongs_to_a_fleet
 from refpts_cli.formats.files import Sources
 from refpts_cli.formats.tables.grids import Grid
 from refpts_cli.formats.units import TO_KILOGRAMS
@@ -30,11 +30,13 @@ def read_forecast_years(name: str, stock: Stock, sources: Sources) -> dict[int, 
     season, age], with NaN in the cells that are not given. The fleet axis has length 1 if no fleet
     is named.
     """
-    grid = read_grid_by_parts(name, sources, title_pattern="forecast", is_partial=True)
+    structure = stock.at_age.structure if stock.at_age else Structure()
+    grid = read_grid_by_parts(
+        name, sources, title_pattern="forecast", is_partial=True, seasons=structure.seasons
+    )
     data = stock.at_age or stock.observations
     if data is None:
         return {}
-    structure = stock.at_age.structure if stock.at_age else Structure()
     _check(grid, data.ages)
     positions = {
         "fleet": _fleet_positions(grid, structure),

@@ -5,13 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from refpts_cli.errors import RefptsError
+from refpts_cli.formats.at_age.part_totals import without_part_totals
 from refpts_cli.formats.at_age.quantity_tables import from_files, from_sheets
-from refpts_cli.formats.at_age.single_table import QUANTITIES, by_year_and_age, is_header, is_long
+from refpts_cli.formats.at_age.single_table import (
+    QUANTITIES,
+    by_year_and_age,
+    is_long,
+    open_tables_at_age,
+    quantity_columns,
+)
 from refpts_cli.formats.at_age.structured_table import part_columns, table_by_parts
 from refpts_cli.formats.files import Sources
-from refpts_cli.formats.tables.columns import has_axes, known_columns
+from refpts_cli.formats.tables.columns import has_axes
 from refpts_cli.formats.tables.grids import Grid
-from refpts_cli.formats.tables.opening import choose_long_table, open_sheets
+from refpts_cli.formats.tables.opening import choose_long_table
 from refpts_cli.formats.tables.sheets import Sheet
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.settings.value_types import Tables
@@ -39,19 +46,27 @@ def read_grid_by_year_and_age(
 
 
 def read_grid_by_parts(
-    tables: Tables, sources: Sources, title_pattern: str, *, is_partial: bool = False
+    tables: Tables,
+    sources: Sources,
+    title_pattern: str,
+    *,
+    is_partial: bool = False,
+    seasons: tuple[str, ...] = (),
 ) -> Grid:
     """Read data at age as a grid [year, fleet, group, season, age], whatever their layout.
 
     `title_pattern` picks a workbook's sheet by its plain name, if several hold a long table. A
-    long table that `is_partial` may leave out rows.
+    long table that `is_partial` may leave out rows. `seasons` are the stock's, if it has been read.
     """
     table = _open(tables, sources, title_pattern)
     if isinstance(table, Sheet) and (
         is_partial or part_columns(table) or not has_axes(table.header, "year")
     ):
-        columns = known_columns(table, QUANTITIES, sources)
-        return table_by_parts(table, columns, sources.decimal, is_partial=is_partial)
+        columns = quantity_columns(table, sources)
+        table = without_part_totals(table, columns, sources, is_partial=is_partial)
+        return table_by_parts(
+            table, columns, sources.decimal, is_partial=is_partial, seasons=seasons
+        )
     grid = _as_grid(table, sources)
     unnamed = np.array([""])
     axes = {
@@ -77,7 +92,7 @@ def _open(tables: Tables, sources: Sources, title_pattern: str) -> Sheet | Grid:
     """Return the one long table, or a grid that joins the tables of each quantity."""
     if not isinstance(tables, str):
         return from_files(tables, sources)
-    sheets = open_sheets(sources, tables, is_header, "a column for age, and one for each quantity")
+    sheets = open_tables_at_age(sources, tables, "a column for age, and one for each quantity")
     long_tables = [sheet for sheet in sheets if is_long(sheet)]
     whole_tables = [
         sheet
@@ -101,4 +116,4 @@ def _open(tables: Tables, sources: Sources, title_pattern: str) -> Sheet | Grid:
 def _as_grid(table: Sheet | Grid, sources: Sources) -> Grid:
     if isinstance(table, Grid):
         return table
-    return by_year_and_age(table, known_columns(table, QUANTITIES, sources), sources.decimal)
+    return by_year_and_age(table, quantity_columns(table, sources), sources.decimal)

@@ -11,13 +11,13 @@ from refpts_cli.errors import RefptsError, suggest
 from refpts_cli.formats.at_age.single_table import (
     NO_YEARS,
     QUANTITIES,
-    is_header,
+    open_tables_at_age,
     read_one_quantity,
 )
 from refpts_cli.formats.files import Sources
 from refpts_cli.formats.tables.columns import axis_of
 from refpts_cli.formats.tables.grids import Grid, consecutive_axis, on_years
-from refpts_cli.formats.tables.opening import choose_sheet, open_sheets
+from refpts_cli.formats.tables.opening import choose_sheet
 from refpts_cli.formats.tables.sheets import Sheet, plain_name
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.stock_warnings import WarningCode
@@ -89,7 +89,7 @@ def _by_quantity(entries: dict[str, Entry], sources: Sources) -> dict[str, Entry
 def _read_files(files: dict[str, str], sources: Sources) -> list[Grid]:
     """Read each quantity from its file. A file that several of them name is opened once."""
     uses = Counter(files.values())
-    sheets = {file: open_sheets(sources, file, is_header, _WANTED_HEADER) for file in uses}
+    sheets = {file: open_tables_at_age(sources, file, _WANTED_HEADER) for file in uses}
 
     def read(quantity: str, file: str) -> Grid:
         sheet = choose_sheet(

@@ -47,7 +47,9 @@ def read_schedule(
     name: str, at_age: AtAge, settings: Settings, sources: Sources, stock_file: object
 ) -> AtAge:
     """Read data.schedule: biology and selectivity for projections, with the parts of `at_age`."""
-    grid = read_grid_by_parts(name, sources, title_pattern="schedule")
+    grid = read_grid_by_parts(
+        name, sources, title_pattern="schedule", seasons=at_age.structure.seasons
+    )
     if len(grid.axes["year"]) > 1:
         raise RefptsError(
             f"{grid.source}: a schedule has no years; "
@@ -159,21 +161,27 @@ def _infer_structure(grid: Grid, settings: Settings) -> Structure:
 
 
 def _recruit_shares(grid: Grid, birth_seasons: Array) -> Array:
-    """Return each group's share of the recruits: as given, or its mean over the years, or equal."""
+    """Return each group's mean share of the recruits, from recruit_share or else the numbers.
+
+    Without either, the shares are equal.
+    """
     values = grid.values
     group_count = len(birth_seasons)
     if group_count == 1:
         return np.ones(1)
-    if "recruit_share" in values:
-        shares = np.nan_to_num(np.fmax.reduce(values["recruit_share"], axis=(0, 1, 3, 4)))
+    if "recruit_share" in values:  # it may stand in any of a year's rows
+        recruits = np.fmax.reduce(values["recruit_share"], axis=(1, 3, 4))  # [year, group]
+        has_share = np.isfinite(recruits)
+        is_complete = (has_share == has_share.any(axis=0)).all(axis=1)
+        recruits = np.nan_to_num(
+            recruits[is_complete] if is_complete.any() else known_mean(recruits)[None]
+        )
     elif "numbers" in values:
-        groups = np.arange(group_count)
-        recruits = values["numbers"][:, 0, groups, birth_seasons, 0]  # [year, group]
-        totals = recruits.sum(axis=1)
-        yearly_shares = recruits / np.where(totals > 0, totals, np.nan)[:, None]
-        shares = np.nan_to_num(known_mean(yearly_shares))
+        recruits = values["numbers"][:, 0, np.arange(group_count), birth_seasons, 0]
     else:
-        shares = np.ones(group_count)
+        recruits = np.ones((1, group_count))
+    totals = recruits.sum(axis=1)
+    shares = np.nan_to_num(known_mean(recruits / np.where(totals > 0, totals, np.nan)[:, None]))
     if shares.sum() <= 0:
         raise RefptsError(
             f"{grid.source}: no group has recruits; "

@@ -5,21 +5,26 @@ year and a column for each age, or the other way round. A table without years ge
 """
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
 from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import Sources
-from refpts_cli.formats.tables.cleanup import as_long_table, without_surroundings
+from refpts_cli.formats.tables.captions import with_caption_units
+from refpts_cli.formats.tables.cleanup import (
+    as_long_table,
+    cleaned,
+    with_header_at,
+    without_footnotes,
+)
 from refpts_cli.formats.tables.columns import (
     Column,
     axis_of,
     has_axes,
     heads_labels,
     known_columns,
-    unit_factor_among,
     warn_of_unknown_columns,
 )
 from refpts_cli.formats.tables.grids import (
@@ -28,10 +33,13 @@ from refpts_cli.formats.tables.grids import (
     describe_missing_column,
     grid_from_long_table,
 )
+from refpts_cli.formats.tables.harvest_rates import harvest_rate_error, names_harvest_rate
 from refpts_cli.formats.tables.headings import Vocabulary
-from refpts_cli.formats.tables.sheets import Sheet, as_rectangle, with_row_names
+from refpts_cli.formats.tables.opening import open_sheets
+from refpts_cli.formats.tables.sheets import Sheet, with_row_names
 from refpts_cli.formats.tables.year_age_labels import is_summary, parse_label, parse_labels
-from refpts_cli.formats.units import factor_to_stated_unit
+from refpts_cli.formats.units import standard_unit
+from refpts_cli.results.stock_warnings import WarningCode
 
 QUANTITIES = Vocabulary(
     aliases={
@@ -73,7 +81,50 @@ NO_YEARS = np.zeros(1, int)  # the year axis of data that have no years
 _MOST_COLUMNS_BEFORE_LABELS = 2
 
 
-def is_header(cells: list[str]) -> bool:
+def belongs_to_a_fleet(name: str) -> bool:
+    """Return whether a quantity is each fleet's own, and not the stock's."""
+    return name in ("f", "landed_fraction") or name.startswith(("catch_", "landings_", "discards_"))
+
+
+def open_tables_at_age(sources: Sources, name: str, wanted: str) -> list[Sheet]:
+    """Return the long and wide tables of a named file. `wanted` describes their header."""
+    return list(map(_with_labels_as_header, open_sheets(sources, name, _is_header, wanted)))
+
+
+def quantity_columns(sheet: Sheet, sources: Sources) -> dict[str, Column]:
+    """Return a long table's columns by quantity, with the units of its headings and captions."""
+    columns = known_columns(sheet, QUANTITIES, sources)
+    f_headings = [sheet.header[columns["f"].position]] if "f" in columns else sheet.header
+    for title in filter(names_harvest_rate, f_headings):
+        raise harvest_rate_error(sheet.name, title)
+    if "f" in columns:
+        for text in filter(names_harvest_rate, sheet.captions):
+            sources.warn(
+                WarningCode.DOUBTFUL_DATA,
+                f"{sheet.name}: {text[:100]!r} speaks of a harvest rate, but the column "
+                f"{f_headings[0]!r} is used as instantaneous fishing mortality; check that it is",
+            )
+    return with_caption_units(columns, [*sheet.captions, sheet.title], sheet.name, sources)
+
+
+def _with_labels_as_header(sheet: Sheet) -> Sheet:
+    """Take the row of ages or years as the header where "Age" or "Year" is merged above it."""
+    if not sheet.rows or not is_long(sheet):
+        return sheet
+    cells = sheet.rows[0]
+    labels = list(_wide_labels(cells).values())
+    is_run = len(labels) > 1 and abs(labels[-1] - labels[0]) == len(labels) - 1
+    over_labels = [sheet.header[at] for at in _wide_labels(cells) if at < len(sheet.header)]
+    is_merged = len(set(filter(None, over_labels))) <= 1
+    has_only_axes = all(axis_of(title) for title in sheet.header if title)
+    if not is_run or not (is_merged or has_only_axes):
+        return sheet
+    # A heading such as "Year" or "Total" may span both rows.
+    header = [cell or title for cell, title in zip_longest(cells, sheet.header, fillvalue="")]
+    return replace(with_header_at(sheet, 0), header=header)
+
+
+def _is_header(cells: list[str]) -> bool:
     """Return whether a line is the header of a long or a wide table at age."""
     return len(cells) > 1 and (bool(_wide_labels(cells)) or has_axes(cells, "age"))
 
@@ -99,6 +150,19 @@ def read_one_quantity(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
     return _read_wide_table(sheet, quantity, sources)
 
 
+def _cumulative_ages(cells: list[str]) -> list[int]:
+    """Return the positions of headings such as 1+ after an older age, which are totals."""
+    positions = []
+    oldest = -1
+    for position, label in enumerate(parse_labels(cells)):
+        if label is None or label > size_limits.AGES:
+            continue
+        if "+" in cells[position] and label < oldest:
+            positions.append(position)
+        oldest = max(oldest, label)
+    return positions
+
+
 def _wide_labels(cells: list[str]) -> dict[int, int]:
     """Return the ages or years that head a wide table's columns, by position.
 
@@ -107,6 +171,8 @@ def _wide_labels(cells: list[str]) -> dict[int, int]:
     labels = {
         position: label for position, label in enumerate(parse_labels(cells)) if label is not None
     }
+    for position in _cumulative_ages(cells):
+        del labels[position]
     if not labels or min(labels) > _MOST_COLUMNS_BEFORE_LABELS:
         return {}
     if len(labels) == 1 and axis_of(cells[0]) != "age":
@@ -117,7 +183,7 @@ def _wide_labels(cells: list[str]) -> dict[int, int]:
     # Labels with gaps still make a header if they rise and only summaries stand among them.
     labels.pop(0, None)
     has_other_headings = any(
-        cell and not is_summary(cell)
+        cell and not is_summary(cell) and "+" not in cell
         for position, cell in enumerate(cells)
         if position >= _MOST_COLUMNS_BEFORE_LABELS and position not in labels
     )
@@ -125,42 +191,44 @@ def _wide_labels(cells: list[str]) -> dict[int, int]:
     return labels if are_rising and not has_other_headings else {}
 
 
-def _unit_factor(sheet: Sheet, quantity: str, sources: Sources, *corner_texts: str) -> float:
-    """Return the factor for a unit in the sheet's name, in its corner, or above its header."""
-    reading = QUANTITIES.read(sheet.title)
-    if reading is not None:
-        _, heading = reading
-        factor = factor_to_stated_unit(quantity, heading.unit, sources.units)
-        if heading.unit and factor:
-            return factor
-    nearest_first = [*corner_texts, *reversed(sheet.above), sheet.title]
-    return unit_factor_among(nearest_first, quantity, sources)
+def _with_units(sheet: Sheet, quantity: str, column: Column, sources: Sources) -> Column:
+    """Give a table's only quantity the unit in the sheet's name or captions, and check it is F."""
+    captions = [*sheet.captions, sheet.title]
+    if quantity == "f":
+        for text in filter(names_harvest_rate, captions):
+            raise harvest_rate_error(sheet.name, text)
+    column = column._replace(is_fraction=not standard_unit(quantity))
+    return with_caption_units({quantity: column}, captions, sheet.name, sources)[quantity]
 
 
 def _read_long_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
     """Read the column that is named for a quantity, or else the only column of values."""
     sheet = as_long_table(sheet)
+    value_positions = [
+        position for position, title in enumerate(sheet.header) if not heads_labels(title)
+    ]
     muted_sources = replace(sources, warnings=[])  # the other columns are not wanted here
-    column = known_columns(sheet, QUANTITIES, muted_sources).get(quantity)
-    if column is None:
-        value_positions = [
-            position for position, title in enumerate(sheet.header) if not heads_labels(title)
-        ]
-        if len(value_positions) != 1:
-            raise RefptsError(describe_missing_column(sheet.name, quantity, sheet.header))
+    if len(value_positions) == 1:
+        column = known_columns(sheet, QUANTITIES, muted_sources).get(quantity)
         position = value_positions[0]
-        column = Column(position, unit_factor_among([sheet.header[position]], quantity, sources))
-    if column.factor == 1:
-        column = column._replace(factor=_unit_factor(sheet, quantity, sources))
+        if column is None or not column.has_unit:
+            column = Column(position)
+        with_heading = replace(sheet, captions=(*sheet.captions, sheet.header[position]))
+        column = _with_units(with_heading, quantity, column, sources)
+    else:
+        column = quantity_columns(sheet, muted_sources).get(quantity)
+        if column is None:
+            raise RefptsError(describe_missing_column(sheet.name, quantity, sheet.header))
     return by_year_and_age(sheet, {quantity: column}, sources.decimal)
 
 
 def _read_wide_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
-    sheet = _with_row_label_column(sheet)
+    sheet = _with_row_label_column(without_footnotes(sheet, [0]))
     column_labels = _wide_labels(sheet.header)
     side = _row_label_position(sheet.header, first_value_position=min(column_labels))
     corner = sheet.header[side]
-    corner_texts = [corner]
+    corner_texts = sheet.header[: side + 1]
+    corner_texts += [sheet.header[at] for at in column_labels if "(" in sheet.header[at]]
     # A label that is too large for an age is a year.
     has_years_across = min(column_labels.values()) > size_limits.AGES
     row_labels = [row[side] for row in sheet.rows if side < len(row)]
@@ -172,11 +240,13 @@ def _read_wide_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
         corner_texts += row_labels
         cells = ["0" if position == side else cell for position, cell in enumerate(sheet.rows[0])]
         sheet = replace(sheet, rows=[cells])
-    sheet = as_rectangle(without_surroundings(sheet, [side], join_subheaders=False))
+    sheet = cleaned(sheet, [side], [], join_subheaders=False)
     unknown_headings = [
         title
         for position, title in enumerate(sheet.header)
-        if position > side and position not in column_labels and not is_summary(title)
+        if position > side
+        and position not in (*column_labels, *_cumulative_ages(sheet.header))
+        and not is_summary(title)
     ]
     warn_of_unknown_columns(sheet, unknown_headings, sources)
 
@@ -185,8 +255,9 @@ def _read_wide_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
         first_label = parse_label(sheet.rows[0][side])
         if first_label is None or first_label <= size_limits.AGES:
             has_ages_down = True
-    factor = _unit_factor(sheet, quantity, sources, *corner_texts)
-    columns = {label: Column(position, factor) for position, label in column_labels.items()}
+    with_corner = replace(sheet, captions=(*sheet.captions, *corner_texts))
+    column = _with_units(with_corner, quantity, Column(side), sources)
+    columns = {label: column._replace(position=at) for at, label in column_labels.items()}
     header = [
         title if position in column_labels else "" for position, title in enumerate(sheet.header)
     ]

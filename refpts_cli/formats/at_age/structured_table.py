@@ -1,12 +1,13 @@
 """A long table whose rows are also by sex, area, season or fleet: the stock's parts."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 
 from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
+from refpts_cli.formats.at_age.season_order import natural_order, seasons_in_order
+from refpts_cli.formats.at_age.single_table import belongs_to_a_fleet
 from refpts_cli.formats.tables.columns import AXES, PARTS, Column
 from refpts_cli.formats.tables.grids import NO_ROW, Grid, column_values, consecutive_axis
 from refpts_cli.formats.tables.number_parsing import MISSING
@@ -14,8 +15,6 @@ from refpts_cli.formats.tables.sheets import Sheet
 from refpts_cli.formats.tables.year_age_labels import label_column
 from refpts_cli.numerics.arrays import Array
 
-_SEASONS = ("winter", "spring", "summer", "autumn", "fall")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _GROUP_KINDS = ("sex", "area", "group")
 _FLEET_AXIS = 1
 _ROUNDING_ERROR = 1e-6  # relative
@@ -31,7 +30,12 @@ def part_columns(sheet: Sheet) -> dict[str, int]:
 
 
 def table_by_parts(
-    sheet: Sheet, columns: dict[str, Column], decimal: str | None, *, is_partial: bool = False
+    sheet: Sheet,
+    columns: dict[str, Column],
+    decimal: str | None,
+    *,
+    is_partial: bool = False,
+    seasons: tuple[str, ...] = (),
 ) -> Grid:
     """Read a long table as a grid [year, fleet, group, season, age].
 
@@ -39,9 +43,13 @@ def table_by_parts(
     row, or in only one. A table without years gets the one year 0.
 
     A table that `is_partial` speaks only of the cells that it has rows for, and the others are NaN.
+    `seasons` are the stock's, in order, if it has been read already.
     """
     parts = sheet.positions(PARTS) if is_partial else part_columns(sheet)
-    axes, cell_of_each_row = _axes_and_cells(sheet, parts, is_partial)
+    values = column_values(sheet, columns, decimal)
+    axes, cell_of_each_row = _axes_and_cells(
+        sheet, parts, values.get("numbers"), seasons, may_have_gaps=is_partial
+    )
     rows = _row_of_each_cell(sheet, parts, axes, cell_of_each_row)
     if not is_partial:
         _require_every_row(sheet, axes, rows)
@@ -49,7 +57,7 @@ def table_by_parts(
     # A message about a cell without a row points to another fleet's row.
     row_to_cite = np.where(has_no_row, rows.max(axis=_FLEET_AXIS, keepdims=True), rows)
     grid = Grid(sheet.name, axes, values={}, lines=np.array(sheet.lines)[row_to_cite])
-    for name, by_row in column_values(sheet, columns, decimal).items():
+    for name, by_row in values.items():
         table = np.where(has_no_row, 0 if name == "f" and not is_partial else np.nan, by_row[rows])
         if not belongs_to_a_fleet(name):
             table = _shared_by_fleets(grid, name, table)
@@ -69,13 +77,13 @@ def _group_parts(sheet: Sheet, group_of_each_row: Array) -> tuple[tuple[tuple[st
     )
 
 
-def belongs_to_a_fleet(name: str) -> bool:
-    """Return whether a quantity is each fleet's own, and not the stock's."""
-    return name in ("f", "landed_fraction") or name.startswith(("catch_", "landings_", "discards_"))
-
-
 def _axes_and_cells(
-    sheet: Sheet, parts: dict[str, int], may_have_gaps: bool
+    sheet: Sheet,
+    parts: dict[str, int],
+    numbers: Array | None,
+    known_seasons: tuple[str, ...],
+    *,
+    may_have_gaps: bool,
 ) -> tuple[dict[str, Array], tuple[Array, ...]]:
     """Return the grid's axes, and each row's position along each axis."""
     positions = sheet.positions(AXES.exact)
@@ -87,9 +95,12 @@ def _axes_and_cells(
     fleets = _part_labels(sheet, parts, "fleet")
     groups = _part_labels(sheet, parts, *_GROUP_KINDS)
     seasons = _part_labels(sheet, parts, "season")
-    fleet_names = sorted(set(fleets), key=_natural_order)
-    group_names = sorted(set(groups), key=_natural_order)
-    season_names = _seasons_in_order(sheet, set(seasons))
+    fleet_names = sorted(set(fleets), key=natural_order)
+    group_names = sorted(set(groups), key=natural_order)
+    if numbers is not None and len(set(seasons)) > 1:
+        labels = zip(years.tolist(), groups, seasons, ages.tolist(), strict=True)
+        numbers = np.where(ages > ages.min(), _once_in_each_cell(numbers, list(labels)), np.nan)
+    season_names = seasons_in_order(seasons, numbers, known_seasons, sheet.name)
 
     def axis_of(labels: Array, kind: str) -> Array:
         if may_have_gaps:
@@ -111,6 +122,12 @@ def _axes_and_cells(
         np.searchsorted(axes["age"], ages),
     )
     return axes, cells
+
+
+def _once_in_each_cell(numbers: Array, cells: list[tuple[object, ...]]) -> Array:
+    """Return the numbers by row, with NaN where another fleet's row has given them already."""
+    rows = {cell: row for row, cell in enumerate(cells) if np.isfinite(numbers[row])}
+    return np.where(np.isin(np.arange(len(cells)), list(rows.values())), numbers, np.nan)
 
 
 def _part_labels(sheet: Sheet, parts: dict[str, int], *kinds: str) -> list[str]:
@@ -135,44 +152,16 @@ def _positions_among(labels: list[str], names: list[str]) -> Array:
     return np.array([positions[label] for label in labels], int)
 
 
-def _natural_order(label: str) -> list[tuple[int, str]]:
-    """Return a key that sorts numbers by their value, so that area 2 comes before area 10."""
-    pieces = re.split(r"(\d{1,9})", label.casefold())
-    return [(int(piece), "") if piece.isdecimal() else (-1, piece) for piece in pieces]
-
-
-def _seasons_in_order(sheet: Sheet, labels: set[str]) -> list[str]:
-    """Sort seasons by their numbers, or by the season or month that their names begin with."""
-    if len(labels) > size_limits.SEASONS:
-        raise RefptsError(
-            f"{sheet.name}: goes past the limit of {size_limits.SEASONS} seasons; "
-            "check the season column"
-        )
-    if len(labels) == 1 or all(re.search(r"\d", label) for label in labels):
-        return sorted(labels, key=_natural_order)
-    ranks = {
-        label: rank
-        for label in labels
-        for rank, name in enumerate(_SEASONS + _MONTHS)
-        if label.lower().startswith(name)
-    }
-    if len(ranks) < len(labels):
-        raise RefptsError(
-            f"{sheet.name}: the order of its seasons ({', '.join(sorted(labels))}) is unclear; "
-            "number them"
-        )
-    return sorted(labels, key=lambda label: ranks[label])
-
-
 def _row_of_each_cell(
     sheet: Sheet, parts: dict[str, int], axes: dict[str, Array], cell_of_each_row: tuple[Array, ...]
 ) -> Array:
     """Return the sheet's row for each cell of the grid, or NO_ROW where a fleet has none."""
     shape = tuple(map(len, axes.values()))
     if np.prod(shape, dtype=float) > size_limits.STOCK_CELLS:
+        sizes = ", ".join(f"{len(axis)} {kind}s" for kind, axis in axes.items() if len(axis) > 1)
         raise RefptsError(
-            f"{sheet.name}: has {' by '.join(map(str, shape))} cells; "
-            f"check its {', '.join(parts)} columns"
+            f"{sheet.name}: has {sizes}, which multiplied go past the limit of "
+            f"{size_limits.STOCK_CELLS:,} cells; check its {', '.join(parts)} columns"
         )
     row_numbers = np.arange(len(sheet.rows))
     rows = np.full(shape, NO_ROW)

@@ -9,9 +9,12 @@ from typing import Any
 from refpts_cli.errors import RefptsError, suggest
 from refpts_cli.formats.files import decode
 from refpts_cli.formats.result_table.csv_json import unescape_formula
-from refpts_cli.formats.tables.number_parsing import number_columns
-from refpts_cli.formats.tables.sheets import Sheet, plain_name, read_sheet
+from refpts_cli.formats.tables.cleanup import cleaned, without_footnotes
+from refpts_cli.formats.tables.number_parsing import number_columns, percentages_in
+from refpts_cli.formats.tables.sheets import Sheet, plain_name, sheets_in, with_row_names
+from refpts_cli.formats.tables.unit_mentions import unit_mentions
 from refpts_cli.formats.tables.year_age_labels import parse_label
+from refpts_cli.formats.units import size_in
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.rows import INPUTS, PlacedRow, Row, finite_or_none
 
@@ -41,8 +44,32 @@ def read_results(content: bytes, name: object) -> list[PlacedRow]:
     if re.match(_JSON_START, content):
         sheet = _json_sheet(decode(content, name), name=str(name))
     else:
-        sheet = read_sheet(content, name, _has_needed_columns, _WANTED_HEADER)
-    return parse_rows(sheet)
+        sheet = _cleaned(next(sheets_in(content, name, _has_needed_columns, _WANTED_HEADER)))
+    rows = parse_rows(sheet)
+    _refuse_units_in_captions(sheet, rows)
+    return rows
+
+
+def _cleaned(sheet: Sheet) -> Sheet:
+    sheet = with_row_names(without_footnotes(sheet, []))
+    positions = sheet.positions({column: column for column in _NAME_COLUMNS})
+    return cleaned(sheet, [], list(positions.values()), join_subheaders=False)
+
+
+def _refuse_units_in_captions(sheet: Sheet, rows: list[PlacedRow]) -> None:
+    """Refuse a title or a footnote with another unit than that of rows which state none."""
+    if all(placed.row.unit or placed.row.value is None for placed in rows):
+        return
+    for text in sheet.captions:
+        for mention in unit_mentions(text):
+            is_usual = mention.size_in("tonnes") == 1 or (
+                mention.size_in("thousands") == 1 and mention.subjects & {"recruits", "numbers"}
+            )
+            if not is_usual:
+                raise RefptsError(
+                    f"{sheet.name}: cannot tell which rows the unit in {text[:160]!r} applies to; "
+                    "give each row its unit in a column headed unit, and remove that text"
+                )
 
 
 def _has_needed_columns(headings: Iterable[str]) -> bool:
@@ -101,6 +128,10 @@ def _parse_row(
     for column in _OPTIONAL_TEXT_COLUMNS:
         if column not in fields or fields[column].upper() == "NA":
             fields[column] = ""
+    if size_in("percent", fields["unit"]):  # 15% beside the unit % is 15, and not 0.15
+        for column in numbers:
+            if fields[column] is not None and percentages_in([cells[positions[column]]]):
+                fields[column] *= 100
     step = fields["step"] = fields["step"].lower()
     if step not in _STEPS:
         raise RefptsError(

@@ -7,12 +7,14 @@ import numpy as np
 from refpts_cli.data.stock import Series
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import Sources
+from refpts_cli.formats.tables.captions import with_caption_units
 from refpts_cli.formats.tables.columns import Column, known_columns
 from refpts_cli.formats.tables.grids import Grid, column_values, grid_from_long_table, on_years
+from refpts_cli.formats.tables.harvest_rates import names_harvest_rate
 from refpts_cli.formats.tables.headings import Vocabulary, heading_readings
 from refpts_cli.formats.tables.opening import open_long_table
 from refpts_cli.formats.tables.sheets import Sheet
-from refpts_cli.formats.units import TO_THOUSANDS, TO_TONNES
+from refpts_cli.formats.units import TO_THOUSANDS, TO_TONNES, factor_to_stated_unit
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import Z95
 from refpts_cli.results.stock_warnings import WarningCode
@@ -93,14 +95,17 @@ def read_series(name: str, recruitment_age: int | None, units: Units, sources: S
     if has_zero.any():
         sources.warn(
             WarningCode.IGNORED_DATA,
-            f"{grid.first_place(has_zero)}: ssb or recruits is 0; such pairs are left out of fits",
+            f"{grid.first_place(has_zero)}: ssb or recruits is 0; such years are left out of the "
+            "stock-recruitment fit",
         )
     _warn_of_lost_pairs(grid, sources, ssb=ssb, recruits=recruits, lag=recruitment_age)
     to_tonnes = TO_TONNES[units.biomass]
+    if np.isfinite(recruits).any():  # otherwise units.numbers has no effect, and gets a warning
+        recruits = recruits * TO_THOUSANDS[units.numbers]
     return Series(
         years=years,
         ssb=ssb * to_tonnes,
-        recruits=recruits * TO_THOUSANDS[units.numbers],
+        recruits=recruits,
         fbar=columns["fbar"],
         catch=columns["catch"] * to_tonnes,
         recruitment_age=recruitment_age,
@@ -113,7 +118,9 @@ def read_series_grid(name: str, sources: Sources) -> tuple[Grid, int | None]:
 
     A table without a catch gets the sum of its landings and discards.
     """
-    sheet = open_long_table(sources, name, axes=("year",), title_pattern="series|summary")
+    sheet = open_long_table(
+        sources, name, axes=("year",), title_pattern="series|summary", vocabulary=_VOCABULARY
+    )
     bare_bounds = _bare_bounds(sheet)
     columns = known_columns(sheet, _VOCABULARY, sources, quiet=frozenset(bare_bounds))
     if "catch" in columns:
@@ -121,6 +128,9 @@ def read_series_grid(name: str, sources: Sources) -> tuple[Grid, int | None]:
         columns.pop("discards", None)
     _assign_bare_bounds(sheet, columns, bare_bounds, sources)
     _share_units(columns)
+    columns = with_caption_units(columns, [*sheet.captions, sheet.title], sheet.name, sources)
+    if "fbar" in columns:
+        _warn_of_harvest_rate(sheet, columns["fbar"], sources)
     grid = grid_from_long_table(sheet, ("year",), columns, sources.decimal)
     if "landings" in grid.values:
         discards = np.nan_to_num(grid.values.get("discards", 0))
@@ -151,10 +161,23 @@ def log_standard_errors(grid: Grid, years: Array) -> dict[str, Array]:
     return log_se_by_quantity
 
 
+def _warn_of_harvest_rate(sheet: Sheet, fbar: Column, sources: Sources) -> None:
+    texts = list(filter(names_harvest_rate, [sheet.header[fbar.position], *sheet.captions]))
+    if texts:
+        sources.warn(
+            WarningCode.DOUBTFUL_DATA,
+            f"{sheet.name}: {texts[0][:100]!r} names a harvest rate, but column "
+            f"{fbar.position + 1} is used as Fbar; compare it only with reference points that "
+            "are harvest rates too, or convert it to F",
+        )
+
+
 def _bare_bounds(sheet: Sheet) -> dict[int, str]:
     """Return "lower" or "upper" for each column only called Low or High, as on an advice sheet."""
     bounds = {}
     for position, title in enumerate(sheet.header):
+        if _VOCABULARY.meaning(title):
+            continue
         title = re.sub(r"[._]+\d$", "", title)  # R and pandas number a repeated heading: Low.1
         for end in ("lower", "upper"):
             if any(heading.words == {end} for heading in heading_readings(title)):
@@ -178,13 +201,23 @@ def _assign_bare_bounds(
         bound = values.pop("bound")
         quantity = _most_closely_bounded(values, bound, end)
         if quantity:
-            columns[f"{quantity}_{end}"] = Column(position)
+            columns[f"{quantity}_{end}"] = _bound_column(sheet, position, quantity, sources)
         else:
             sources.warn(
                 WarningCode.IGNORED_DATA,
-                f"{sheet.name}: column {position + 1}, {sheet.header[position]!r}, "
-                "bounds no neighbour and is not used",
+                f"{sheet.name}: could not tell which quantity the confidence limit in column "
+                f"{position + 1}, {sheet.header[position]!r}, belongs to, so it is not used; "
+                f"name the quantity, as in ssb_{end}",
             )
+
+
+def _bound_column(sheet: Sheet, position: int, quantity: str, sources: Sources) -> Column:
+    """Return the column of a bare bound, with any unit in its heading, as in "Low (kt)"."""
+    for heading in heading_readings(sheet.header[position]):
+        factor = factor_to_stated_unit(quantity, heading.unit, sources.units)
+        if heading.unit and factor and len(heading.words) == 1:
+            return Column(position, factor, has_unit=True, is_fraction=False)
+    return Column(position, is_fraction=False)
 
 
 def _most_closely_bounded(neighbours: dict[str, Array], bound: Array, end: str) -> str | None:
@@ -202,14 +235,14 @@ def _most_closely_bounded(neighbours: dict[str, Array], bound: Array, end: str) 
 
 
 def _share_units(columns: dict[str, Column]) -> None:
-    """Let a unit that is written once serve a quantity, its standard error and its bounds."""
-    for name in _QUANTITIES:
-        related = (name, f"{name}_se", f"{name}_lower", f"{name}_upper")
+    """Let a unit written once serve a quantity and its uncertainty, or landings and discards."""
+    families = [(name, f"{name}_se", f"{name}_lower", f"{name}_upper") for name in _QUANTITIES]
+    for related in (*families, ("landings", "discards")):
         family = [key for key in related if key in columns]
-        written_factors = [columns[key].factor for key in family if columns[key].factor != 1]
+        written_factors = [columns[key].factor for key in family if columns[key].has_unit]
         for key in family:
-            if written_factors and columns[key].factor == 1:
-                columns[key] = columns[key]._replace(factor=written_factors[0])
+            if written_factors and not columns[key].has_unit:
+                columns[key] = columns[key]._replace(factor=written_factors[0], has_unit=True)
 
 
 def _check_range(grid: Grid) -> None:
@@ -251,5 +284,5 @@ def _warn_of_lost_pairs(
             message += ", ..."
         sources.warn(
             WarningCode.IGNORED_DATA,
-            f"{message}, which costs {rows.size} of the stock-recruit pairs",
+            f"{message}, which removes {rows.size} of the years from the stock-recruitment fit",
         )

@@ -1,67 +1,165 @@
-"""Clearing a table of what people put around its numbers: rows of units, totals and footnotes."""
+"""The clean-up that every typed table goes through: long, wide, a series or results.
+
+It takes away what people put around the numbers, which are rows of units, totals, footnotes and
+repeated headers, and keeps the words among them as the sheet's captions. What may stand within a
+cell, such as a footnote's mark or a percent sign, is left to `number_parsing`.
+"""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import zip_longest
 
-from refpts_cli.formats.tables.columns import AXES, axis_of
+from refpts_cli.formats.tables.columns import AXES, PARTS, axis_of, heads_row_names
 from refpts_cli.formats.tables.number_parsing import MISSING, parse_number
+from refpts_cli.formats.tables.reshaping import (
+    NAME_HEADINGS,
+    with_a_column_for_each_quantity,
+    with_labels_filled_down,
+)
 from refpts_cli.formats.tables.sheets import (
+    HeaderTest,
     Sheet,
     as_rectangle,
+    as_sentence,
     count_filled,
     plain_name,
     with_row_names,
 )
-from refpts_cli.formats.tables.year_age_labels import is_summary, parse_labels
+from refpts_cli.formats.tables.unit_mentions import unit_mentions
+from refpts_cli.formats.tables.year_age_labels import is_summary, parse_label, parse_labels
+from refpts_cli.formats.units import is_unit
+
+RowTest = Callable[[list[str]], bool]
 
 _MOST_SUBHEADER_ROWS = 3
-_NUMBERS_THAT_ARE_UNITS = ("1", "1000", "'000", "000")
+_NUMBER_THAT_IS_A_UNIT = r"1|'?1?000(,?000)*|10000|1e\+?0?\d"
 _WORD_OR_FOOTNOTE_MARK = r"[^\W\d]{3}|^[*†‡^`]"
+_MARK_OF_FOOTNOTE = r"\(?(\d|[a-f])[).:]?,? +[^\W\d]"  # as in "(1) Preliminary"
+_CALENDAR_YEARS = range(1800, 2201)
 
 
 def as_long_table(sheet: Sheet) -> Sheet:
-    """Clear a long table of its surroundings, and head its axes "year" and "age"."""
-    sheet = with_row_names(sheet)
+    """Clean a long table, so that it has the axes "year" and "age" and a column per quantity."""
+    sheet = _with_axes_named(with_row_names(without_footnotes(sheet, _axis_positions(sheet))))
+    sheet = _with_line_above_joined(sheet)
+    block_positions = [
+        position
+        for position, title in enumerate(sheet.header)
+        if plain_name(title) in (*PARTS, *NAME_HEADINGS, "survey")
+    ]
+    sheet = cleaned(sheet, _axis_positions(sheet), block_positions, join_subheaders=True)
+    return with_a_column_for_each_quantity(sheet)
+
+
+def cleaned(
+    sheet: Sheet, axis_positions: list[int], block_positions: list[int], *, join_subheaders: bool
+) -> Sheet:
+    """Return a table of only its data, with a cell under each heading and all labels filled in.
+
+    `axis_positions` are the columns of years and ages, and `block_positions` those of other labels
+    that may be typed once for a block of rows. A subheader is a row of units or sub-headings. It
+    joins the header if `join_subheaders` is true, and otherwise the captions.
+    """
+    sheet = without_footnotes(sheet, axis_positions)
+    sheet = _without_rows(sheet, lambda cells: _repeats_header(cells, sheet.header))
+    sheet = _without_subheaders(sheet, axis_positions, join_subheaders)
+    sheet = with_labels_filled_down(sheet, [*axis_positions, *block_positions])
+    sheet = _without_summaries(sheet, axis_positions)
+    sheet = _without_cumulative_ages(sheet, axis_positions, block_positions)
+    return as_rectangle(_without_marks_in_header(sheet))
+
+
+def with_true_header(sheet: Sheet, is_header: HeaderTest) -> Sheet:
+    """Move the header down where a title has passed for it, as one that is split at spaces may."""
+    for row, cells in enumerate(sheet.rows[:_MOST_SUBHEADER_ROWS]):
+        if sheet.separator == " ":
+            is_better = any(map(axis_of, cells)) or not any(map(_is_number, cells))
+        else:
+            is_fuller = count_filled(cells) > count_filled(sheet.header)
+            is_better = is_fuller and _names_same_axes(cells, sheet.header)
+        if is_better and is_header(cells):
+            return with_true_header(with_header_at(sheet, row), is_header)
+        if sum(map(_is_number, cells)) > count_filled(cells) // 2:
+            break
+    return sheet
+
+
+def _names_same_axes(cells: list[str], header: list[str]) -> bool:
+    """Return whether a row has a header's axes, and not only their units, such as (years)."""
+    axes = {axis_of(cell) for cell in cells if "(" not in cell} - {None}
+    return bool(axes) and axes >= set(map(axis_of, header)) - {None}
+
+
+def with_header_at(sheet: Sheet, row: int) -> Sheet:
+    """Make one of a sheet's rows its header. The lines above it become captions."""
+    lines_above = [sheet.header, *sheet.rows[:row]]
+    captions = [as_sentence(cells, sheet.separator) for cells in lines_above]
+    return replace(
+        sheet.with_rows(range(row + 1, len(sheet.rows))),
+        header=sheet.rows[row],
+        line_above=tuple(lines_above[-1]),
+        captions=(*sheet.captions, *captions),
+    )
+
+
+def without_footnotes(sheet: Sheet, axis_positions: list[int]) -> Sheet:
+    """Move the footnotes under a table to its captions."""
+    end = len(sheet.rows)
+    while end > 1 and _is_footnote(sheet.rows[end - 1], axis_positions, sheet):
+        end -= 1
+    if end == len(sheet.rows):
+        return sheet
+    footnotes = [
+        as_sentence(cells, sheet.separator)
+        for cells in sheet.rows[end:]
+        if sheet.separator == " " or not (is_summary(cells[0]) and _holds_data(cells))
+    ]
+    return replace(sheet.with_rows(range(end)), captions=(*sheet.captions, *footnotes))
+
+
+def has_years_as_row_names(sheet: Sheet) -> bool:
+    """Return whether a table's first column has no name of its own, and holds calendar years."""
+    if not heads_row_names(sheet.header[0]):
+        return False
+    labels = [label for label in parse_labels([row[0] for row in sheet.rows]) if label is not None]
+    return bool(labels) and all(label in _CALENDAR_YEARS for label in labels)
+
+
+def _axis_positions(sheet: Sheet) -> list[int]:
+    positions = list(sheet.positions(AXES.exact).values())
+    if not positions:
+        positions = [position for position, title in enumerate(sheet.header) if axis_of(title)]
+    return positions or [0]
+
+
+def _with_axes_named(sheet: Sheet) -> Sheet:
     exactly_named = {AXES.exact.get(plain_name(title)) for title in sheet.header}
     header = []
     for title in sheet.header:
         axis = axis_of(title)
         header.append(axis if axis and axis not in exactly_named else title)
-    sheet = replace(sheet, header=header)
-    label_positions = list(sheet.positions(AXES.exact).values())
-    return as_rectangle(without_surroundings(sheet, label_positions, join_subheaders=True))
+    if "year" not in map(axis_of, header) and has_years_as_row_names(sheet):
+        header[0] = "year"
+    return replace(sheet, header=header)
 
 
-def without_surroundings(
-    sheet: Sheet, label_positions: list[int], *, join_subheaders: bool
-) -> Sheet:
-    """Remove a table's subheaders, totals and footnotes.
-
-    `label_positions` are the columns of years and ages. A subheader is a row of units or
-    sub-headings. It joins the header if `join_subheaders` is true, and otherwise `sheet.above`.
-    """
-    rows = sheet.rows
-    first = 0
-    end = len(rows)
-    while first < min(_MOST_SUBHEADER_ROWS, end - 1):
-        cells = rows[first]
-        if not _is_subheader(cells, label_positions):
-            break
-        if join_subheaders:
-            sheet = replace(sheet, header=_joined_header(sheet.header, subheader=cells))
-        else:
-            sheet = replace(sheet, above=(*sheet.above, *(f"({cell})" for cell in cells)))
-        first += 1
-    while end > first + 1 and _is_footnote(rows[end - 1], label_positions, sheet.separator):
-        end -= 1
-    labels = {row[position] for row in rows for position in label_positions if position < len(row)}
-    totals = set(filter(is_summary, labels))
-    if not totals:
-        return sheet.with_rows(range(first, end))
-    return sheet.with_rows(
-        row for row in range(first, end) if totals.isdisjoint(_cells_at(rows[row], label_positions))
-    )
+def _with_line_above_joined(sheet: Sheet) -> Sheet:
+    """Join the line above the header to it, if that holds units or groups repeated headings."""
+    above = list(sheet.line_above)
+    filled_cells = [cell for cell in above if cell]
+    if not filled_cells or sheet.separator == " " or any(_cells_at(above, _axis_positions(sheet))):
+        return sheet
+    titles = [title for title in sheet.header if title]
+    if all(is_unit(cell.strip("()[]")) for cell in filled_cells):
+        header = _joined_header(sheet.header, subheader=above)
+    elif len(filled_cells) > 1 and len(set(titles)) < len(titles):
+        header = _joined_header(above, subheader=sheet.header)
+    else:
+        return sheet
+    sentence = as_sentence(above, sheet.separator)
+    captions = tuple(caption for caption in sheet.captions if caption != sentence)
+    return replace(sheet, header=header, captions=captions, line_above=())
 
 
 def _cells_at(cells: list[str], positions: list[int]) -> list[str]:
@@ -75,25 +173,123 @@ def _is_number(cell: str) -> bool:
     return any(parse_number(cell, decimal) is not None for decimal in ".,")
 
 
-def _is_subheader(cells: list[str], label_positions: list[int]) -> bool:
-    """Return whether a row has no year, age or number. 1000 is a unit, and 2.5% a bound."""
-    labels = parse_labels(_cells_at(cells, label_positions))
-    if any(label is not None for label in labels):
-        return False
-    return not any(_is_number(cell) for cell in cells if cell not in _NUMBERS_THAT_ARE_UNITS)
+def _holds_data(cells: list[str]) -> bool:
+    """Return whether a row has any number. 1000 is a unit, and 2.5% a bound."""
+    return any(
+        _is_number(cell) and not re.fullmatch(_NUMBER_THAT_IS_A_UNIT, cell) for cell in cells
+    )
 
 
-def _is_footnote(cells: list[str], label_positions: list[int], separator: str) -> bool:
+def _without_rows(sheet: Sheet, is_unwanted: RowTest) -> Sheet:
+    return sheet.with_rows(row for row, cells in enumerate(sheet.rows) if not is_unwanted(cells))
+
+
+def _repeats_header(cells: list[str], header: list[str]) -> bool:
+    """Return whether a row is the header again, as on each page of a report."""
+    return cells[1:] == header[1:] and plain_name(cells[0]) == plain_name(header[0])
+
+
+def _without_subheaders(sheet: Sheet, axis_positions: list[int], join: bool) -> Sheet:
+    if not axis_positions:  # then nothing tells a subheader from a row without values
+        return sheet
+    for _ in range(_MOST_SUBHEADER_ROWS):
+        if len(sheet.rows) < 2:
+            break
+        cells = sheet.rows[0]
+        axis_cells = _cells_at(cells, axis_positions)
+        if any(label is not None for label in parse_labels(axis_cells)) or _holds_data(cells):
+            break
+        if sheet.separator == " " and len(cells) != len(sheet.header):  # its columns are unknown
+            captions = [as_sentence(cells, " ")]
+        elif join:
+            captions = [f"({cell})" for cell in axis_cells if cell]
+            sheet = replace(sheet, header=_joined_header(sheet.header, subheader=cells))
+        else:
+            captions = [f"({cell})" for cell in cells if cell]
+        sheet = sheet.with_rows(range(1, len(sheet.rows)))
+        sheet = replace(sheet, captions=(*sheet.captions, *captions))
+    return sheet
+
+
+def _without_summaries(sheet: Sheet, axis_positions: list[int]) -> Sheet:
+    """Remove totals and means. One without numbers, such as "All weights in kg", is a caption."""
+    labels = {label for row in sheet.rows for label in _cells_at(row, axis_positions)}
+    summaries = set(filter(is_summary, labels))
+    if not summaries:
+        return sheet
+
+    def is_summary_row(cells: list[str]) -> bool:
+        return not summaries.isdisjoint(_cells_at(cells, axis_positions))
+
+    captions = [
+        as_sentence(cells, sheet.separator)
+        for cells in sheet.rows
+        if is_summary_row(cells) and not _holds_data(cells)
+    ]
+    return replace(_without_rows(sheet, is_summary_row), captions=(*sheet.captions, *captions))
+
+
+def _without_cumulative_ages(
+    sheet: Sheet, axis_positions: list[int], block_positions: list[int]
+) -> Sheet:
+    """Remove totals such as 1+, which stand beside a row of that age alone and older ages."""
+    for position in axis_positions:
+        cells = [_cells_at(row, [position])[0] for row in sheet.rows]
+        ages = {cell: parse_label(cell) for cell in set(cells)}
+        oldest = max((age for age in ages.values() if age is not None), default=0)
+        totals = {
+            cell for cell, age in ages.items() if "+" in cell and age is not None and age < oldest
+        }
+        if not totals:
+            continue
+        others = [other for other in (*axis_positions, *block_positions) if other != position]
+        keys = [
+            (ages[cell], *_cells_at(row, others))
+            for cell, row in zip(cells, sheet.rows, strict=True)
+        ]
+        single_ages = {key for key, cell in zip(keys, cells, strict=True) if cell not in totals}
+        sheet = sheet.with_rows(
+            row
+            for row, cell in enumerate(cells)
+            if cell not in totals or keys[row] not in single_ages
+        )
+    return sheet
+
+
+def _is_footnote(cells: list[str], axis_positions: list[int], sheet: Sheet) -> bool:
     """Return whether a row has words and few numbers, and lacks a year or an age."""
     text = " ".join(cell for cell in cells if cell.lower() not in MISSING)
-    if not re.search(_WORD_OR_FOOTNOTE_MARK, text):
+    if not re.search(_WORD_OR_FOOTNOTE_MARK, text) and not unit_mentions(text):
         return False
-    labels = _cells_at(cells, label_positions)
+    if not axis_positions:
+        return _is_prose(cells, sheet)
+    labels = _cells_at(cells, axis_positions)
     # A sentence that is split at its spaces may put a year in the year column by chance.
-    if separator != " " and any(re.fullmatch(r"\d{4}", label) for label in labels):
+    if sheet.separator != " " and any(re.fullmatch(r"\d{4}", label) for label in labels):
         return False
+    if len(labels) > 1 and "" in labels and _holds_data(cells[max(axis_positions) + 1 :]):
+        return False  # its label is typed once, further up
     has_few_numbers = sum(map(_is_number, cells)) <= max(count_filled(cells) // 3, 1)
     return has_few_numbers and None in parse_labels(labels)
+
+
+def _is_prose(cells: list[str], sheet: Sheet) -> bool:
+    """Return whether a row of a table without axes is a sentence, and no row that lacks cells."""
+    if sheet.separator == " ":
+        return len(cells) != len(sheet.header) and not _is_number(cells[-1])
+    is_sentence = " " in cells[0] or re.match(_WORD_OR_FOOTNOTE_MARK + "$", cells[0]) is not None
+    return is_sentence and count_filled(cells) <= 3 and not _holds_data(cells)
+
+
+def _without_marks_in_header(sheet: Sheet) -> Sheet:
+    """Remove from the headings the marks, such as (1) or a, with which footnotes begin."""
+    marks = "".join(
+        match[1] for text in sheet.captions if (match := re.match(_MARK_OF_FOOTNOTE, text))
+    )
+    if not marks:
+        return sheet
+    pattern = rf" ?\([{marks}]\)$| [{marks}]\)$|(?<=\D) (?=[a-f])[{marks}]$"
+    return replace(sheet, header=[re.sub(pattern, "", title) for title in sheet.header])
 
 
 def _joined_header(header: list[str], subheader: list[str]) -> list[str]:

@@ -5,9 +5,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from refpts_cli.formats.files import Sources
-from refpts_cli.formats.tables.headings import Vocabulary, heading_readings
+from refpts_cli.formats.tables.harvest_rates import names_harvest_rate
+from refpts_cli.formats.tables.headings import Vocabulary
+from refpts_cli.formats.tables.number_parsing import without_footnote_mark
 from refpts_cli.formats.tables.sheets import Sheet, plain_name, quoted_list
-from refpts_cli.formats.units import factor_to_stated_unit
+from refpts_cli.formats.units import factor_to_stated_unit, standard_unit
 from refpts_cli.results.stock_warnings import WarningCode
 
 AXES = Vocabulary(
@@ -25,11 +27,10 @@ PARTS = Vocabulary(
     },
     phrases={},
 ).exact
-_ROW_NAMES = ("", "x", "unnamed0", "1", "index", "iter")
+_ROW_NAMES = ("", "x", "unnamed0", "1", "index", "iter", "rownames", "rowname", "rn")
 _LABEL_HEADINGS = {*AXES.exact, *PARTS, *_ROW_NAMES}
 _AGE_HEADING = r"\s*ages?\b[\s(_-]*(y|yrs?|years?|class|group|wr|winter.?rings?)\)?\W*$"
 _SUMMARY_HEADING = r"(?i)totals?|sum|fbar.*"
-_UNIT_PLACES = r"[(\[]([^()\[\]]{1,60})[)\]]|\bin (.{1,30})$"  # in brackets, or after a last "in"
 
 
 class Column(NamedTuple):
@@ -38,6 +39,8 @@ class Column(NamedTuple):
     position: int
     factor: float = 1.0  # into the units that the stock file states
     age: int | None = None  # as in "Recruitment (age 1)"
+    has_unit: bool = False  # whether the table says which unit it is in
+    is_fraction: bool = True  # so that a cell may be a percentage, such as 15%
 
 
 def axis_of(title: str) -> str | None:
@@ -61,20 +64,14 @@ def heads_labels(title: str) -> bool:
     return plain_name(title) in _LABEL_HEADINGS
 
 
-def unit_factor_among(texts: list[str], quantity: str, sources: Sources) -> float:
-    """Return the factor for the first unit of a quantity in a table's titles, or 1 for no unit.
+def heads_row_names(title: str) -> bool:
+    """Return whether a heading is one that R or pandas puts over the names of the rows."""
+    return plain_name(title) in _ROW_NAMES
 
-    The unit must stand in brackets or after "in". The factor leads to the stock file's units.
-    """
-    for text in texts:
-        for in_brackets, after_in in re.findall(_UNIT_PLACES, text):
-            for heading in heading_readings(in_brackets or after_in):
-                if heading.words or heading.unit in ("", "1"):
-                    continue
-                factor = factor_to_stated_unit(quantity, heading.unit, sources.units)
-                if factor:
-                    return factor
-    return 1.0
+
+def measured_quantity(meaning: str) -> str:
+    """Return the quantity whose unit a column has: "ssb" for its standard error and bounds too."""
+    return re.sub("_(se|lower|upper)$", "", meaning)
 
 
 def known_columns(
@@ -124,14 +121,21 @@ def _candidate_columns(
     exact_positions = sheet.positions(vocabulary.exact)
     candidates: dict[str, list[Column]] = {}
     for position, title in enumerate(sheet.header):
-        reading = vocabulary.read(title)
-        if reading is None:
-            continue
-        meaning, heading = reading
-        if meaning in exact_positions and exact_positions[meaning] != position:
-            continue
-        quantity = re.sub("_(se|lower|upper)$", "", meaning)  # these share their quantity's unit
-        factor = factor_to_stated_unit(quantity, heading.unit, sources.units)
-        if factor:
-            candidates.setdefault(meaning, []).append(Column(position, factor, heading.age))
+        for text in (title, without_footnote_mark(title)):  # (1) may be a unit or a mark
+            reading = vocabulary.read(text)
+            if reading is None:
+                break
+            meaning, heading = reading
+            if meaning in exact_positions and exact_positions[meaning] != position:
+                break
+            quantity = measured_quantity(meaning)
+            factor = factor_to_stated_unit(quantity, heading.unit, sources.units)
+            if factor:
+                is_fraction = not standard_unit(quantity) or plain_name(title).startswith("sel")
+                column = Column(position, factor, heading.age, bool(heading.unit), is_fraction)
+                candidates.setdefault(meaning, []).append(column)
+                break
+    for meaning, columns in candidates.items():  # F itself outranks a harvest rate
+        others = [each for each in columns if not names_harvest_rate(sheet.header[each.position])]
+        candidates[meaning] = others or columns
     return candidates

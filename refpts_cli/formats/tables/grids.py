@@ -8,7 +8,7 @@ import numpy as np
 from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.tables.columns import AXES, Column
-from refpts_cli.formats.tables.number_parsing import number_columns
+from refpts_cli.formats.tables.number_parsing import number_columns, percentages_in
 from refpts_cli.formats.tables.sheets import Sheet, quoted_list
 from refpts_cli.formats.tables.year_age_labels import label_column
 from refpts_cli.numerics.arrays import Array
@@ -92,7 +92,19 @@ def column_values(
 ) -> dict[str, Array]:
     """Return each column's numbers, row by row, in the units that the stock file states."""
     numbers = number_columns(sheet, [column.position for column in columns.values()], decimal)
-    return {name: numbers[column.position] * column.factor for name, column in columns.items()}
+    values = {}
+    for name, column in columns.items():
+        values[name] = numbers[column.position] * column.factor
+        rows = percentages_in(sheet.column(column.position))
+        if rows and not column.is_fraction:
+            raise RefptsError(
+                f"{sheet.place(rows[0], column.position)}: "
+                f"{sheet.rows[rows[0]][column.position][:40]!r} is a percentage, which only a "
+                "proportion such as maturity can be; give the value itself, and F as an "
+                "instantaneous rate"
+            )
+        values[name][rows] = numbers[column.position][rows]  # a (%) in the heading says the same
+    return values
 
 
 def grid_from_long_table(

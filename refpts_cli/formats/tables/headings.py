@@ -73,6 +73,8 @@ def heading_readings(title: str) -> tuple[Heading, ...]:
 def _normalised(title: str) -> str:
     text = re.sub(_MARK_AFTER_BRACKET, "", title)
     text = re.sub(_WORD_BREAK, " ", text)
+    text = re.sub(r"(?<=[^\W\d])\*(?=10)", " ", text)  # as in Numbers*1000
+    text = re.sub(r"(?<=10)\*\*", "^", text)
     # In lower case the ambiguous Mt would pass for mt, the metric ton.
     text = re.sub(r"\bMt\b", "megatonnes-or-tonnes", text).lower()
     for pattern, word in _PERCENTILE_WORDS.items():

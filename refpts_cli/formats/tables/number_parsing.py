@@ -31,10 +31,13 @@ _FOOTNOTE_MARK = re.compile(
     r" ?("
     r"[*†‡§^ᵃᵇᶜᵈᵉ][*†‡§^,]*"  # symbols and raised letters
     r"|(?<!^10)(?<![⁰¹²³⁴-⁹⁻])[¹²³⁴-⁹]⁾?"  # a raised digit that is no exponent
-    r"|\[\w\]|\([a-z*]\)|(?<=\d) [a-z]\)"  # [1], (a) or a)
+    r"|\[\w\]|\([a-z*]\)|(?<=\d) ?[a-z]\)"  # [1], (a) or a)
+    r"|(?<![\^*])\(\d(, ?\d)*\)|(?<=\d) \d\)"  # (1), (1,2) or 1)
+    r"|(?<=[\d%]) ?[a-fp](, ?[a-f])*"  # a bare letter, but none that may be a unit, as k, m or t
     r")$"
 )
 _LONGEST_MARKED_CELL = 80
+_PERCENT_SIGN = r"(?<=\d)\s?%"
 
 
 def without_footnote_mark(text: str) -> str:
@@ -65,8 +68,15 @@ def parse_number(text: str, decimal: str = ".") -> float | None:
 def number_columns(
     sheet: Sheet, positions: Iterable[int], decimal: str | None = None
 ) -> dict[int, Array]:
-    """Return columns as numbers, by position. Without a decimal mark, the cells must show it."""
+    """Return columns as numbers, by position, with 15% as 0.15.
+
+    Without a decimal mark, the cells must show it.
+    """
     columns = {position: sheet.column(position) for position in positions}
+    percent_rows = {position: percentages_in(cells) for position, cells in columns.items()}
+    for position, rows in percent_rows.items():
+        for row in rows:
+            columns[position][row] = re.sub(_PERCENT_SIGN, "", columns[position][row], count=1)
     if not decimal:
         decimal = _infer_decimal_mark(sheet, columns)
     numbers = {}
@@ -87,7 +97,17 @@ def number_columns(
         ]
     if problems:
         raise RefptsError(*problems[:MOST_CELL_PROBLEMS])
+    for position, rows in percent_rows.items():
+        for row in rows:  # 0.7 / 100 is not exactly the number that is written as 0.007
+            numbers[position][row] = float(f"{numbers[position][row] / 100:.15g}")
     return numbers
+
+
+def percentages_in(cells: list[str]) -> list[int]:
+    """Return the positions of the cells that are written as a percentage, such as 15%."""
+    if "%" not in "".join(cells):
+        return []
+    return [row for row, cell in enumerate(cells) if re.search(_PERCENT_SIGN, cell)]
 
 
 def _parse_plain_column(cells: list[str]) -> Array | None:
@@ -99,6 +119,15 @@ def _parse_plain_column(cells: list[str]) -> Array | None:
     if not np.isfinite(numbers).all() or "_" in "".join(cells):  # `float` accepts inf and 1_000
         return None
     return numbers
+
+
+def _separates_thousands(cells: list[str], mark: str) -> bool:
+    """Return whether a column has cells like both 42,000 and 800.
+
+    Only a fixed number of decimals leaves a zero at the end, and then 800 would be 800,000.
+    """
+    ends_in_zero = any(re.fullmatch(rf"[1-9]\d{{0,2}}[{mark}]\d\d0", cell) for cell in cells)
+    return ends_in_zero and any(re.fullmatch(r"[1-9]\d\d", cell) for cell in cells)
 
 
 def _infer_decimal_mark(sheet: Sheet, columns: dict[int, list[str]]) -> str:
@@ -127,6 +156,9 @@ def _infer_decimal_mark(sheet: Sheet, columns: dict[int, list[str]]) -> str:
             f"but row {sheet.lines[row_with_point]} has a decimal point; use one mark throughout"
         )
     if first_ambiguous and not first_proofs:
+        for thousands, decimal in ((",", "."), (".", ",")):
+            if any(_separates_thousands(cells, thousands) for cells in columns.values()):
+                return decimal
         row, position = first_ambiguous
         raise RefptsError(
             f"{sheet.place(row, position)}: {sheet.rows[row][position]!r} may hold a decimal mark "

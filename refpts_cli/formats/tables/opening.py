@@ -5,9 +5,22 @@ from collections.abc import Callable
 
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import Sources
-from refpts_cli.formats.tables.cleanup import as_long_table
-from refpts_cli.formats.tables.columns import has_axes
-from refpts_cli.formats.tables.sheets import HeaderTest, Sheet, plain_name, quoted_list, sheets_in
+from refpts_cli.formats.tables.cleanup import (
+    as_long_table,
+    has_years_as_row_names,
+    with_true_header,
+    without_footnotes,
+)
+from refpts_cli.formats.tables.columns import has_axes, heads_row_names
+from refpts_cli.formats.tables.headings import Vocabulary
+from refpts_cli.formats.tables.sheets import (
+    HeaderTest,
+    Sheet,
+    plain_name,
+    quoted_list,
+    sheets_in,
+    with_row_names,
+)
 from refpts_cli.results.stock_warnings import WarningCode
 
 _WORKBOOK_AND_SHEET = re.compile(r"(.+\.(?:xls[xmb]?|ods)) ?[#:!\[] ?(.+?)\]?", re.IGNORECASE)
@@ -22,7 +35,8 @@ def open_sheets(sources: Sources, name: str, is_header: HeaderTest, wanted: str)
     if match := _WORKBOOK_AND_SHEET.fullmatch(name):
         name, title = match.groups()
     path = sources.path(name)
-    return list(sheets_in(sources.read(path), path, is_header, wanted, only=title))
+    sheets = sheets_in(sources.read(path), path, is_header, wanted, only=title)
+    return [with_true_header(sheet, is_header) for sheet in sheets]
 
 
 def choose_sheet(
@@ -59,9 +73,36 @@ def choose_long_table(sheets: list[Sheet], title_pattern: str, sources: Sources)
 
 
 def open_long_table(
-    sources: Sources, name: str, axes: tuple[str, ...], title_pattern: str
+    sources: Sources,
+    name: str,
+    axes: tuple[str, ...],
+    title_pattern: str,
+    vocabulary: Vocabulary | None = None,
 ) -> Sheet:
-    """Open a table with a column for each axis. `title_pattern` is as in `choose_long_table`."""
+    """Open a table with a column for each axis. `title_pattern` is as in `choose_long_table`.
+
+    The years may be the rows' names. Then the header is known by its blank corner, or by the
+    headings in a `vocabulary`.
+    """
     wanted = f"a column for {' and '.join(axes)}"
-    sheets = open_sheets(sources, name, lambda cells: has_axes(cells, *axes), wanted)
+
+    def is_header_without_year(cells: list[str]) -> bool:
+        if len(cells) < 2 or not has_axes(cells, *(axis for axis in axes if axis != "year")):
+            return False
+        if vocabulary is None:
+            return heads_row_names(cells[0])
+        known_count = sum(1 for cell in cells if vocabulary.meaning(cell))
+        return known_count >= (1 if heads_row_names(cells[0]) else 2)
+
+    try:
+        sheets = open_sheets(sources, name, lambda cells: has_axes(cells, *axes), wanted)
+    except RefptsError as error:
+        try:
+            sheets = open_sheets(sources, name, is_header_without_year, wanted)
+        except RefptsError:
+            raise error from None
+        sheets = [with_row_names(without_footnotes(sheet, [0])) for sheet in sheets]
+        sheets = list(filter(has_years_as_row_names, sheets))
+        if not sheets:
+            raise
     return choose_long_table(sheets, title_pattern, sources)

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -41,7 +41,10 @@ class Sheet:
     lines: list[int]  # each row's number in the file
     separator: str = ""  # none for a workbook or Parquet
     title: str = ""  # the sheet's name in a workbook
-    above: tuple[str, ...] = ()  # the lines before the header
+    captions: tuple[str, ...] = ()  # the titles, comments and footnotes around the table
+    line_above: tuple[str, ...] = ()  # the cells just above the header
+    # Where rows have been merged: the row in the file of a cell, by its row's number and position.
+    cell_lines: dict[tuple[int, int], int] = field(default_factory=dict)
 
     @property
     def workbook(self) -> str:
@@ -54,9 +57,10 @@ class Sheet:
 
     def place(self, row: int, position: int | None = None) -> str:
         """Describe for a message where a row, or a cell of it, stands in the file."""
-        place = f"{self.name}, row {self.lines[row]}"
+        line = self.lines[row]
         if position is None:
-            return place
+            return f"{self.name}, row {line}"
+        place = f"{self.name}, row {self.cell_lines.get((line, position), line)}"
         heading_or_number = self.header[position] or position + 1
         return f"{place}, column {heading_or_number!r}"
 
@@ -98,6 +102,11 @@ def count_filled(cells: list[str]) -> int:
     return sum(map(bool, cells))
 
 
+def as_sentence(cells: list[str], separator: str) -> str:
+    """Join the cells of a title or a footnote, which was split as if it were a row."""
+    return (" " if separator == " " else ", ").join(cell for cell in cells if cell)
+
+
 def read_sheet(content: bytes, name: object, is_header: HeaderTest, wanted: str) -> Sheet:
     """Return a file's first table, with a cell under each heading. See `sheets_in`."""
     return as_rectangle(next(sheets_in(content, name, is_header, wanted)))
@@ -115,8 +124,9 @@ def sheets_in(
     has_table = False
     try:
         for title, separator, lines in _candidates(content, str(name), only):
-            rows = _without_blanks_and_comments(lines)
-            above: list[str] = []
+            comments: list[list[str]] = []
+            rows = _without_blanks_and_comments(lines, comments)
+            above: list[list[str]] = []
             for _, cells in islice(rows, _MOST_LINES_TO_HEADER):
                 if is_header(cells):
                     has_table = True
@@ -128,10 +138,11 @@ def sheets_in(
                         lines=[number for number, _ in below],
                         separator=separator,
                         title=title,
-                        above=tuple(above),
+                        captions=tuple(as_sentence(line, separator) for line in above + comments),
+                        line_above=tuple(above[-1]) if above else (),
                     )
                     break
-                above.append(" ".join(cells).strip())
+                above.append(cells)
                 # Any sentence splits at spaces, so that separator is the last resort.
                 may_be_header = separator != " " or len(likeliest_header) < 2
                 if may_be_header and count_filled(cells) > count_filled(likeliest_header):
@@ -149,10 +160,15 @@ def sheets_in(
         )
 
 
-def _without_blanks_and_comments(lines: Lines) -> Lines:
-    return (
-        (number, cells) for number, cells in lines if any(cells) and not cells[0].startswith("#")
-    )
+def _without_blanks_and_comments(lines: Lines, comments: list[list[str]]) -> Lines:
+    """Yield the lines that hold something, but add those that begin with # to `comments`."""
+    for number, cells in lines:
+        if not any(cells):
+            continue
+        if cells[0].startswith("#"):
+            comments.append(cells)
+        else:
+            yield number, cells
 
 
 class _Candidate(NamedTuple):

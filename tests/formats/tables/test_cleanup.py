@@ -1,0 +1,265 @@
+"""Any combination of the forms that people type gives the same numbers, in every layout."""
+
+import csv
+import io
+from dataclasses import dataclass, field
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from refpts_cli.errors import RefptsError
+from refpts_cli.formats.at_age.layouts import read_grid_by_parts
+from refpts_cli.formats.files import Sources
+from refpts_cli.formats.result_table.reader import read_results
+from refpts_cli.formats.stock.series import read_series_grid
+from refpts_cli.formats.tables.number_parsing import parse_number
+from tests.support import messages
+
+YEARS = [2001, 2002, 2003]
+AGES = [1, 2, 3, 4]
+NUMBERS = (
+    np.array([[4200, 3100, 1700, 850], [2900, 3300, 1900, 920], [4400, 2300, 2200, 990]]) + 0.5
+)
+MATURITY = np.array([[0.05, 0.15, 0.55, 0.9]] * 3)
+FORMS = (
+    "title",
+    "comment",
+    "scale in title",
+    "scale in footer",
+    "footnotes",
+    "marks",
+    "percent signs",
+    "thousands separators",
+    "decimal commas",
+    "blank rows",
+    "empty columns",
+    "repeated header",
+    "total row",
+    "cumulative age",
+    "label typed once",
+    "years as row names",
+    "row numbers",
+    "age above",
+    "one column of values",
+)
+
+
+@dataclass
+class Table:
+    """A table whose first columns are labels. The other cells are (quantity, value)."""
+
+    header: list
+    rows: list
+    label_count: int
+    above: list = field(default_factory=list)
+
+
+def long_table(forms):
+    rows = []
+    for row, year in enumerate(YEARS):
+        for column, age in enumerate(AGES):
+            cells = [("numbers", NUMBERS[row, column]), ("maturity", MATURITY[row, column])]
+            rows.append([year, age, *cells])
+        if "cumulative age" in forms:
+            rows.append([year, "1+", ("numbers", NUMBERS[row].sum()), ("maturity", 0.5)])
+    if "one column of values" not in forms:
+        return Table(["year", "age", "numbers", "maturity"], rows, 2)
+    slots = enumerate(("stock.n", "mat"), start=2)
+    return Table(
+        ["year", "age", "slot", "data"],
+        [[*row[:2], slot, row[position]] for position, slot in slots for row in rows],
+        3,
+    )
+
+
+def wide_table(forms, quantity="numbers", values=NUMBERS):
+    header = ["year", *AGES[:-1], "4+"]
+    rows = [[year, *((quantity, x) for x in row)] for year, row in zip(YEARS, values, strict=True)]
+    if "cumulative age" in forms:
+        header.append("1+")
+        rows = [[*row, (quantity, total)] for row, total in zip(rows, values.sum(1), strict=True)]
+    if "age above" in forms and "row numbers" not in forms:
+        return Table(["", *header[1:]], rows, 1, above=["Year", "Age"])
+    return Table(header, rows, 1)
+
+
+def series_table(forms):
+    rows = [
+        [year, ("ssb", ssb), ("numbers", recruits), ("maturity", cv)]
+        for year, ssb, recruits, cv in zip(YEARS, *NUMBERS.T[:2], MATURITY[0], strict=False)
+    ]
+    header = ["year", "ssb", "recruits", "ssb_cv"]
+    if "one column of values" not in forms:
+        return Table(header, rows, 1)
+    rows = [[row[0], header[at], row[at]] for row in rows for at in (1, 2, 3)]
+    return Table(["year", "variable", "value"], rows, 2)
+
+
+def results_table():
+    rows = [
+        ["cod", "blim", "p50", "blim", ("ssb", 4200.5)],
+        ["cod", "blim", "p50", "cv", ("maturity", 0.15)],
+        ["cod", "brp", "selected", "btrg", ("ssb", 9100.5)],
+    ]
+    return Table(["stock", "step", "method", "quantity", "value"], rows, 4)
+
+
+def typed_cell(quantity, value, forms, mark):
+    if quantity == "numbers" and forms & {"scale in title", "scale in footer"}:
+        value /= 10
+    if quantity == "maturity" and "percent signs" in forms:
+        text = f"{100 * value:.1f}%"
+    else:
+        text = f"{value:,.2f}" if "thousands separators" in forms else f"{value:.2f}"
+    if "decimal commas" in forms:
+        text = text.translate(str.maketrans(",.", ".,"))
+    return text + mark if "marks" in forms else text
+
+
+def typed(table, forms, mark, separator):
+    header = list(table.header)
+    rows = [
+        [
+            *row[: table.label_count],
+            *(typed_cell(*cell, forms, mark) for cell in row[table.label_count :]),
+        ]
+        for row in table.rows
+    ]
+    if "label typed once" in forms:
+        for row, above in zip(rows[1:], table.rows, strict=False):
+            if row[0] == above[0]:
+                row[0] = ""
+    has_years = header[0] in ("year", "")
+    if "total row" in forms and has_years:
+        rows.append(["Total", *["7"] * (len(header) - 1)])
+    if "row numbers" in forms:
+        header = ["", *header]
+        rows = [[number, *row] for number, row in enumerate(rows, start=11)]
+    elif "years as row names" in forms and has_years and "one column of values" not in forms:
+        header[0] = ""
+    if "repeated header" in forms:
+        rows.insert(2, header)
+    lines = [table.above, header, *rows]
+    if "title" in forms:
+        lines.insert(0, ["Table 3. Cod in area 4, by year and age"])
+    if "comment" in forms:
+        lines.insert(0, ["# Final run"])
+    if "scale in title" in forms:
+        lines.insert(0, ["Numbers*10**-4"])
+    if "footnotes" in forms:
+        lines += [["(1) Preliminary"], ["Source: the working group of 2004"]]
+    if "scale in footer" in forms:
+        lines.append(["All numbers in tens of thousands"])
+    if "empty columns" in forms:
+        lines = [[*line, "", ""] for line in lines]
+    if "blank rows" in forms:
+        lines = [each for line in lines for each in (line, [])]
+    text = io.StringIO()
+    csv.writer(text, delimiter=separator).writerows(lines)
+    return text.getvalue()
+
+
+def read_at_age(folder, text, quantity=None, **options):
+    (folder / "t.csv").write_text(text, encoding="utf-8")
+    sources = Sources(folder)
+    grid = read_grid_by_parts({quantity: "t.csv"} if quantity else "t.csv", sources, "", **options)
+    assert not messages(sources)
+    assert (grid.axes["year"].tolist(), grid.axes["age"].tolist()) == (YEARS, AGES)
+    return {name: table[:, 0, 0, 0] for name, table in grid.values.items()}
+
+
+def read_series(folder, text):
+    (folder / "t.csv").write_text(text, encoding="utf-8")
+    sources = Sources(folder)
+    grid, _ = read_series_grid("t.csv", sources)
+    assert not messages(sources)
+    return grid.values
+
+
+@settings(max_examples=150, derandomize=True)
+@given(
+    forms=st.sets(st.sampled_from(FORMS)),
+    mark=st.sampled_from(["*", " (1)", "(2)", "a", " b", "ᵃ", " a)", "[1]", "†"]),
+    separator=st.sampled_from(",;\t"),
+)
+def test_any_combination_of_forms_in_any_layout(tmp_path, forms, mark, separator):
+    for is_partial in (False, True):  # the second is how forecast.at_age is read
+        text = typed(long_table(forms), forms, mark, separator)
+        values = read_at_age(tmp_path, text, is_partial=is_partial)
+        assert values["numbers"] == pytest.approx(NUMBERS)
+        assert values["maturity"] == pytest.approx(MATURITY)
+
+    text = typed(wide_table(forms), forms, mark, separator)
+    assert read_at_age(tmp_path, text, "numbers")["numbers"] == pytest.approx(NUMBERS)
+
+    values = read_series(tmp_path, typed(series_table(forms), forms, mark, separator))
+    assert values["ssb"] == pytest.approx(NUMBERS[:, 0])
+    assert values["recruits"] == pytest.approx(NUMBERS[:, 1])
+    assert values["ssb_log_se"] == pytest.approx(MATURITY[0, :3])
+
+    text = typed(wide_table(forms, "maturity", MATURITY), forms, mark, separator)
+    assert read_at_age(tmp_path, text, "maturity")["maturity"] == pytest.approx(MATURITY)
+
+    content = typed(results_table(), forms, mark, separator).encode()
+    if forms & {"scale in title", "scale in footer"}:
+        with pytest.raises(RefptsError, match="cannot tell which rows the unit in"):
+            read_results(content, "r.csv")
+    else:
+        rows = [placed.row for placed in read_results(content, "r.csv")]
+        assert [(row.stock, row.value) for row in rows] == [
+            ("cod", 4200.5),
+            ("cod", 0.15),
+            ("cod", 9100.5),
+        ]
+
+
+@pytest.mark.parametrize("cell", ["45k", "3M", "12t", "5 g", "2(10)", "1 x"])
+def test_a_letter_that_may_be_a_unit_is_no_footnote_mark(cell):
+    assert parse_number(cell) is None
+
+
+def test_percent_in_both_the_heading_and_the_cells_counts_once(tmp_path):
+    rows = "".join(f"{year},5%,15%,55%,90%\n" for year in YEARS)
+    values = read_at_age(tmp_path, f"Maturity (%)\nyear,1,2,3,4\n{rows}", "maturity")
+    assert values["maturity"].tolist() == MATURITY.tolist()
+    with pytest.raises(RefptsError, match="'5%' is a percentage"):
+        read_at_age(tmp_path, f"year,1,2,3,4\n{rows}", "f")
+
+
+def test_a_title_that_is_split_at_spaces_is_no_header(tmp_path):
+    rows = "".join(f"{year} 1.5 2.5 3.5 4.5\n" for year in YEARS)
+    text = f"Stock numbers at age in millions\nyear 1 2 3 4\n{rows}"
+    assert read_at_age(tmp_path, text, "numbers")["numbers"][0, 0] == 1500
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "SSB Rec\n2001 5000 7\n2002 6000 8\n",  # R's write.table
+        ",kt,thousands\nYear,SSB,Rec\n2001,5,7\n2002,6,8\n",
+        "Year,SSB (1),Rec (2)\n2001,5000,7\n2002,6000,8\n(1) At spawning\n(2) At age 1\n",
+        "Year,SSB a,Rec\n2001,5000,7\n2002,6000,8\na At spawning time\n",
+        "year,variable,value,unit\n2001,ssb,5,kt\n2002,ssb,6,kt\n2001,rec,7,1000\n2002,rec,8,1000\n",
+        'year,ssb,rec\n2000,800,\n2001,"5,000",7\n2002,"6,000",8\n',
+        ",Recruitment,,,SSB,,\nYear,Age 1,High,Low,Value,High,Low\n"
+        "2001,7,9,6,5000,6000,4000\n2002,8,9,6,6000,7000,5000\n",
+    ],
+    ids=range(7),
+)
+def test_other_forms_of_a_series(tmp_path, text):
+    values = read_series(tmp_path, text)
+    assert [*values["ssb"][-2:], *values["recruits"][-2:]] == [5000, 6000, 7, 8]
+
+
+def test_an_advice_sheets_three_header_rows_give_no_warning(tmp_path):
+    text = "Year,SSB,,,F,,\n,SSB,High,Low,Ages 3–5,High,Low\n,kt,,,,,\n2008,4,5,3,0.6,0.7,0.5\n"
+    values = read_series(tmp_path, text)
+    assert (values["ssb_upper"][0], values["fbar_upper"][0]) == (5000, 0.7)
+
+
+def test_one_blank_year_is_a_slip_and_is_not_filled(tmp_path):
+    text = "year,age,numbers\n2001,1,5\n2001,2,5\n2001,3,5\n,4,5\n2002,1,5\n"
+    with pytest.raises(RefptsError, match="row 5, column 'year'"):
+        read_at_age(tmp_path, text)
