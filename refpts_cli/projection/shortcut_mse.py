@@ -31,7 +31,7 @@ from refpts_cli.projection.population import (
     with_recruits,
 )
 from refpts_cli.projection.random_future import RandomFuture, autocorrelated
-from refpts_cli.settings.stock_keys import Simulate
+from refpts_cli.settings.management_keys import Simulate
 
 HIGHEST_FBAR = 3.0
 _RECENT_YEARS = 3  # of recruitment, whose geometric mean the forecast assumes

@@ -11,7 +11,8 @@ from refpts_cli.report.wording import amount, shown, title_of
 from refpts_cli.results.doubt_kinds import Doubt, doubt_named
 from refpts_cli.results.estimates import Reason
 from refpts_cli.results.rows import SELECTED, Row, find_row, methods_in
-from refpts_cli.settings.stock_keys import Advice, Settings
+from refpts_cli.settings.management_keys import Advice
+from refpts_cli.settings.stock_keys import Settings
 
 _CHOSEN_CURVE = "the chosen curve"  # in place of a method, it stands for that curve's name
 _ROLES = {"blim": "limit", "bthresh": "threshold", "btrigger": "trigger"}  # any other is a target

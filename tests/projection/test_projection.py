@@ -20,7 +20,8 @@ from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.results.rounding import ices_rounded
-from refpts_cli.settings.stock_keys import Recruitment, Simulate
+from refpts_cli.settings.management_keys import Simulate
+from refpts_cli.settings.stock_keys import Recruitment
 from tests.support import load, simple_schedule
 
 CURVE = Relationship(CURVES["beverton-holt"], {"alpha": 2.0, "beta": 0.01}, 1000.0)

@@ -13,7 +13,8 @@ from refpts_cli.errors import RefptsError, UnknownName, suggest
 from refpts_cli.projection.harvest_rule import HarvestRule
 from refpts_cli.results.estimates import Estimate, required_value
 from refpts_cli.results.rows import ASSUMED, INPUTS, INTERMEDIATE, SELECTED
-from refpts_cli.settings.stock_keys import Rule, Settings, split_names
+from refpts_cli.settings.management_keys import Rule
+from refpts_cli.settings.stock_keys import Settings, split_names
 
 _NUMBER = r"\d+(?:\.\d+)?"
 _F_POINT = re.compile(r"f(?:spr|b)(?P<percent>[1-9]\d?(?:\.\d+)?)|fmsy|fmax|f01|fsq|fbrp|ftrg")

@@ -24,7 +24,8 @@ from refpts_cli.results.estimates import Estimate, Estimates, Origin, Source, wo
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
 from refpts_cli.settings.key_tracking import from_text, value_of
-from refpts_cli.settings.stock_keys import Advice, split_names
+from refpts_cli.settings.management_keys import Advice
+from refpts_cli.settings.stock_keys import split_names
 
 AGREED = "agreed"
 ESTIMATED = "estimated"

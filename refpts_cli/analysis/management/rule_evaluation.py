@@ -20,7 +20,7 @@ from refpts_cli.projection.population import case_blocks
 from refpts_cli.projection.random_future import simple_future
 from refpts_cli.projection.shortcut_mse import Experiment, ManagementErrors, Trajectories
 from refpts_cli.results.estimates import Estimate, Estimates, Unavailable, undefined, word_estimate
-from refpts_cli.settings.stock_keys import Simulate
+from refpts_cli.settings.management_keys import Simulate
 
 _TYPE_2_FRACTION_OF_B0 = 0.1
 _LEAST_YIELD_RATIO = 0.95
