@@ -72,8 +72,8 @@ def _cause(curve: CurveAnalysis, ours: dict[str, float], benchmarks: Benchmarks)
     if benchmarks.differences:
         return f"The stock differs from the source's model: {'; '.join(benchmarks.differences)}"
     return (
-        "Unless a key given with --set explains it, the source's model has a feature that was "
-        "not taken over; check it before you use these reference points"
+        "Unless a key given with --set explains it, the source worked them out with values or a "
+        "feature that was not taken over; check this before you use these reference points"
     )
 
 

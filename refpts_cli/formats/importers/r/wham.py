@@ -104,7 +104,9 @@ def _convert_stock(name: str, results: WhamResults, stock: int) -> Imported:
         if results.data("bias_correct_brps").any():
             differences.append("it corrects the survival in its reference points for process error")
         has_curve = document["recruitment"]["curve"] is not None
-        values = _static_points(results, document["fbar_ages"], percent, has_curve=has_curve)
+        values = _static_points(
+            results, schedule["f"], document["fbar_ages"], percent, has_curve=has_curve
+        )
         benchmarks = Benchmarks(values, percent=percent, differences=tuple(differences))
     return Imported(
         name,
@@ -253,7 +255,7 @@ def _unfished_spr(schedule: _Tables) -> float:
 
 
 def _static_points(
-    results: WhamResults, fbar_ages: list[int], percent: float, *, has_curve: bool
+    results: WhamResults, mean_f: Array, fbar_ages: list[int], percent: float, *, has_curve: bool
 ) -> dict[str, float]:
     """Return the fit's static reference points, with its F as the mean over the Fbar ages."""
     logs = {"spr0": results.reported("log_SPR0_static")}
@@ -262,8 +264,14 @@ def _static_points(
         logs["msy"] = results.reported("log_MSY_static")
     # Where a point is given by stock or fleet, the total stands last.
     points = {name: float(np.exp(values[-1])) for name, values in logs.items() if values.size}
-    log_f = results.reported("log_FAA_XSPR_static")
-    if log_f.size and log_f.size % results.age_count == 0 and results.region_count == 1:
-        total_f = np.exp(log_f.reshape(results.age_count, -1)[:, -1])
-        points[f"fspr{percent:g}"] = float(total_f[fbar_ages[0] - 1 : fbar_ages[1]].mean())
+    log_f = results.reported("log_FXSPR_static")
+    if log_f.size == 1 and results.region_count == 1:
+        f_at_age = mean_f.sum(axis=(0, 1))
+        fbar = f_at_age[fbar_ages[0] - 1 : fbar_ages[1]].mean()
+        stated_age = results.data("which_F_age_static")
+        if stated_age.size == 1 and 1 <= stated_age[0] <= results.age_count:
+            full_f = f_at_age[int(stated_age[0]) - 1]
+        else:
+            full_f = f_at_age.max()
+        points[f"fspr{percent:g}"] = float(np.exp(log_f[0]) * fbar / full_f)
     return {name: value for name, value in points.items() if positive_or_none(value)}
