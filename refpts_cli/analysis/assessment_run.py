@@ -80,6 +80,18 @@ def identifiability_warning(fit: "Assessed") -> str:
     )
 
 
+def equilibrium_start_warning(fit: "Assessed") -> str:
+    """Return a warning if the data reject the equilibrium start that was asked for, or else ""."""
+    free_ssb = fit.health.last_ssb_from_free_start
+    if free_ssb is None:
+        return ""
+    return (
+        "assessment.initial_f puts the first year in equilibrium, but the data reject that, so R0 "
+        f"and SSB are probably biased. The last SSB is {fit.at_age.ssb[-1]:,.0f} t, and "
+        f"{free_ssb:,.0f} t with the first year estimated freely; remove the setting to use that"
+    )
+
+
 def retrospective_series(
     stock: Stock, curve: str, count: int, warn: Callable[[str], None]
 ) -> dict[int, Series]:

@@ -30,6 +30,8 @@ class Health(NamedTuple):
     smallest_eigenvalue: float  # of the Hessian
     condition: float  # the Hessian's largest eigenvalue over its smallest
     unidentified: tuple[str, ...]  # the names of parameters
+    # Where the data reject a first year in equilibrium: the last SSB in tonnes without it.
+    last_ssb_from_free_start: float | None = None
 
 
 @dataclass(frozen=True)

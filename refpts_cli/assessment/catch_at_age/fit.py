@@ -12,9 +12,10 @@ from functools import lru_cache
 from typing import Any
 
 import casadi
+import msgspec
 import numpy as np
 from scipy import sparse
-from scipy.special import gammaln
+from scipy.special import chdtrc, gammaln
 
 from refpts_cli.assessment.catch_at_age.equations import (
     FISHERY,
@@ -43,6 +44,7 @@ from refpts_cli.results.rows import Table
 from refpts_cli.settings.stock_keys import Settings
 
 _UNIDENTIFIED_SE = 3.0  # on a log, or in years of age
+_REJECTION_LEVEL = 0.001  # the p-value below which the data reject an equilibrium start
 _NEGLIGIBLE_SHARE = 0.01  # of the first year's numbers
 # The landings' CV in a first pass, which widens the valley that the optimum lies in.
 _FIRST_PASS_CV = 0.3
@@ -81,11 +83,27 @@ class CatchAtAge:
             term = Term(model, states=_positions_of(guess), parameters={}, data=known)
             mode = _mode_in_two_passes(term, np.hstack(list(guess.values())))
             if mode is not None:
-                return self._assessed(model, term, mode)
+                return self._with_start_tested(self._assessed(model, term, mode))
         raise RefptsError(
             f"the catch-at-age model with {curve} recruitment did not converge; "
             "fix assessment.steepness, or use logistic selectivity"
         )
+
+    def _with_start_tested(self, fit: Assessed) -> Assessed:
+        """Test an equilibrium first year against a free one, by their likelihood ratio."""
+        if self.options.initial_f == "free":
+            return fit
+        free_options = msgspec.structs.replace(self.options, initial_f="free")
+        free_settings = msgspec.structs.replace(self.settings, assessment=free_options)
+        try:
+            free_fit = CatchAtAge(self.data, free_settings).fit(fit.curve.name)
+        except RefptsError:  # data too poor for a free start cannot reject the equilibrium
+            return fit
+        freedom = free_fit.parameter_count - fit.parameter_count
+        if chdtrc(freedom, max(2 * (fit.nll - free_fit.nll), 0)) >= _REJECTION_LEVEL:
+            return fit
+        last_ssb = float(free_fit.at_age.ssb[-1])
+        return replace(fit, health=fit.health._replace(last_ssb_from_free_start=last_ssb))
 
     def _first_selectivity(self, fleet: SampledFleet) -> Array:
         """Guess each limb's log slope and age at 50%.

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from refpts_cli.analysis.assessment_run import equilibrium_start_warning
 from refpts_cli.assessment.catch_at_age import li_2021_cases
 from refpts_cli.assessment.catch_at_age.fit import CatchAtAge
 from refpts_cli.settings.assessment_keys import Assessment
 from refpts_cli.settings.stock_keys import FORMAT, Recruitment, Settings
+from tests.support import load
 
 CASE = li_2021_cases.CASES[2]
 LATE_YEARS = slice(10, None)
@@ -47,8 +49,17 @@ def test_by_default_a_late_start_leaves_r0_and_ssb_unbiased():
     assert not any(fit.health.unidentified for fit, _ in fits)
 
 
-def test_a_free_first_year_has_one_more_parameter_for_each_age_and_fits_better():
+def test_the_data_reject_an_equilibrium_at_a_late_start():
     free, _ = late_start_fit(0)
     in_equilibrium, _ = late_start_fit(0, initial_f="first-year")
     assert free.parameter_count - in_equilibrium.parameter_count == len(li_2021_cases.AGES)
     assert free.nll < in_equilibrium.nll - 20
+    assert in_equilibrium.health.last_ssb_from_free_start == free.at_age.ssb[-1]
+    assert "the data reject that" in equilibrium_start_warning(in_equilibrium)
+    assert not equilibrium_start_warning(free)
+
+
+def test_a_stock_that_did_begin_in_equilibrium_gets_no_warning():
+    stock = load("catch-at-age", assessment__initial_f="first-year")
+    fit = CatchAtAge(stock.observations, stock.settings).fit("beverton-holt")
+    assert not equilibrium_start_warning(fit)
