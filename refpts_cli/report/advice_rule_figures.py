@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from refpts_cli.report import style
 from refpts_cli.report.style import column, grouped
@@ -70,6 +71,9 @@ def blim_types_figure(records: Table) -> Figure:
     values = column(by_stock, "value")
     ends = [np.nanmin(values) / 2, np.nanmax(values) * 2]
     axes.plot(ends, ends, label="1:1", **style.GUIDE_LINE)
+    for axis in (axes.xaxis, axes.yaxis):  # the usual log labels need math text, which is off
+        axis.set_major_formatter("{x:,.0f}")
+        axis.set_minor_formatter(NullFormatter())
     axes.legend()
     style.label(
         axes,

@@ -16,6 +16,20 @@ _METHOD_COLOURS = (*style.COLOURS, "black")
 _METHOD_SPREAD = 0.6  # the methods at one tick stand side by side over this share of a step
 _MOST_ORDERS = 4
 _USUAL_ADVICE_RULE_FIGURE = 7
+# For the quantities and factors whose own names do not read as words.
+_AXIS_NAMES = {
+    "risk_prob3_type1": "P(SSB < Type 1 Blim)",
+    "risk_prob3_type2": "P(SSB < Type 2 Blim)",
+    "yield_ratio": "Yield / MSY",
+    "ssb_over_bmsy": "SSB / Bmsy",
+    "fmsy_mean_rank": "Mean rank of Fmsy",
+    "bmsy_mean_rank": "Mean rank of Bmsy",
+    "fmsy_median_relative_width": "Median relative width for Fmsy",
+    "bmsy_median_relative_width": "Median relative width for Bmsy",
+    "truth": "True stock-recruitment model",
+    "group": "Group of stocks",
+    "stock": "Stocks",
+}
 
 
 class Layout(NamedTuple):
@@ -138,7 +152,8 @@ def _panels_figure(name: str, layout: Layout, records: Table) -> Figure:
     ).ravel()
     for axes, (quantity, title) in zip(grid, panels, strict=False):
         _draw_panel(axes, records_by_title[title], quantity, layout)
-        style.label(axes, x=layout.x, y=quantity.replace("_", " "), title=title)
+        y_label = _AXIS_NAMES.get(quantity, quantity.replace("_", " "))
+        style.label(axes, x=_AXIS_NAMES.get(layout.x, layout.x), y=y_label, title=title)
     figure.suptitle(f"{name}. {layout.title}")
     handles, methods = grid[0].get_legend_handles_labels()
     if handles:
@@ -188,6 +203,9 @@ def _draw_panel(axes: Axes, records: Table, quantity: str, layout: Layout) -> No
     if ideal is not None:
         axes.axhline(ideal, **style.GUIDE_LINE)
     is_crowded = layout.x == "truth" and len(levels) > 4
-    axes.set_xticks(range(len(levels)), map(str, levels), rotation=60 if is_crowded else 0)
+    axes.set_xticks(range(len(levels)), map(str, levels))
+    if is_crowded:
+        for tick_label in axes.get_xticklabels():
+            tick_label.set(rotation=45, horizontalalignment="right")
     if any(len(str(level)) > 14 for level in levels):
         axes.tick_params(axis="x", labelsize=7)

@@ -14,6 +14,7 @@ from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError, UsageError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.estimates import Estimate, undefined
+from refpts_cli.results.intervals import lognormal
 from refpts_cli.studies.design import Design, Finding
 from refpts_cli.studies.summaries import median_of, summarised
 
@@ -131,12 +132,23 @@ def _summaries_over_stocks(measured: list[_StockResult]) -> _StockResult:
         widths = table(point, "upper") - table(point, "lower")
         widths[~np.isfinite(widths).all(axis=1)] = math.nan
         for name, width, relative in zip(_CURVES, widths.T, (widths / values).T, strict=True):
-            summaries[name, f"{point}_mean_width"] = summarised(width, np.mean, of="stocks")
-            summaries[name, f"{point}_median_relative_width"] = median_of(relative, of="stocks")
+            summaries[name, f"{point}_mean_width"] = _on_log_scale(
+                summarised(width, np.mean, of="stocks")
+            )
+            summaries[name, f"{point}_median_relative_width"] = _on_log_scale(
+                median_of(relative, of="stocks")
+            )
         summaries["all", f"{point}_highest_over_lowest"] = _median_and_range(
             values.max(axis=1) / values.min(axis=1)
         )
     return summaries
+
+
+def _on_log_scale(width: Estimate) -> Estimate:
+    """Give a mean or median width an interval that stays above zero."""
+    if width.value > 0:
+        return lognormal(width.value, width.se / width.value).with_note(width.note)
+    return width
 
 
 def _median_and_range(values: Array) -> Estimate:
