@@ -34,7 +34,17 @@ _SSB_AT_HALF_MAXIMUM = 250_000.0
 _MEAN_SSB = 1_000_000.0
 _PAIR_COUNT = 100
 _SIGMA = 0.2  # the sd of log recruitment
-_FITTED_CURVES = ("cmp-spline", "hockey-stick", "beverton-holt", "ricker")
+# Each method's curve, and whether the cap on recruitment holds inside its fit. Every curve is
+# capped after the fit. The paper caps Ricker's and Beverton and Holt's inside it, and as that moves
+# Ricker's bias by some ten points, both ways are reported.
+_METHODS = {
+    "cmp-spline": ("cmp-spline", False),
+    "hockey-stick": ("hockey-stick", False),
+    "beverton-holt": ("beverton-holt", False),
+    "beverton-holt cap-in-fit": ("beverton-holt", True),
+    "ricker": ("ricker", False),
+    "ricker cap-in-fit": ("ricker", True),
+}
 _RICKER_BETA = ricker_position(0.5) / _SSB_AT_HALF_MAXIMUM
 _TRUE_PARAMETERS = {
     "beverton-holt": {
@@ -128,13 +138,11 @@ class _Trial:
         pairs = Pairs.of(ssb, recruits)
 
         measures: Measures = {}
-        for model in _FITTED_CURVES:
-            # As in the paper, no curve exceeds the highest observed recruitment. Ricker's and
-            # Beverton and Holt's are held to that inside the fit, and the spline after it.
-            fit = fit_curve(CURVES[model], pairs, Recruitment(cap_in_fit=True))
+        for method, (model, cap_in_fit) in _METHODS.items():
+            fit = fit_curve(CURVES[model], pairs, Recruitment(cap_in_fit=cap_in_fit))
             curve = Relationship(
                 fit.curve, fit.parameters, highest_ssb=ssb.max(), cap=pairs.recruits.max()
             )
             errors = _fmsy_and_bmsy(self.schedule, curve) / self.true_points[truth] - 1
-            measures[model, "fmsy"], measures[model, "bmsy"] = errors
+            measures[method, "fmsy"], measures[method, "bmsy"] = errors
         return measures
