@@ -10,13 +10,12 @@ from refpts_cli.settings.stock_keys import FORMAT, Settings
 AGES = 6
 
 
-def table_at_age(m_by_year, f=0.3, recruits=None, plus_group=True):
+def table_at_age(m_by_year, f=0.3, plus_group=True):
     """Every age is mature, fully selected and weighs 1 kg, so SPR(F) = 1 / (1 - exp(-F - M))."""
     years = len(m_by_year)
     ones = np.ones((years, AGES))
     m = np.reshape(m_by_year, (-1, 1)) * ones
-    if recruits is None:
-        recruits = 1000 * np.random.default_rng(1).lognormal(sigma=0.4, size=years)
+    recruits = 1000 * np.random.default_rng(1).lognormal(sigma=0.4, size=years)
     survival = np.exp(-f - m)
     numbers = 1000 * survival[0] ** np.arange(AGES) * ones
     numbers[:, 0] = recruits

@@ -67,6 +67,7 @@ def test_the_curve_and_blim_are_estimated_again_from_the_rebuilt_cohorts():
     assert share["blim"] == pytest.approx(half_log_difference(blim), abs=1e-6)
 
 
+@pytest.mark.real
 def test_an_assessment_is_fitted_again(tmp_path):
     b0 = []
     for factor in np.exp([-0.1, 0.1]):

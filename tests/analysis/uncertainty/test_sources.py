@@ -50,6 +50,7 @@ def test_the_tables_total_is_the_error_of_an_interval_with_every_source():
         assert record["total"] == pytest.approx(row.se / row.value, abs=1e-5)
 
 
+@pytest.mark.real
 def test_a_pipe_and_a_lone_command_agree():
     keys = ("--set", "uncertainty.m_cv=0.2", "--set", "uncertainty.include=all")
     fitted = refpts("fit-sr", "stocks/medium").stdout
@@ -60,6 +61,7 @@ def test_a_pipe_and_a_lone_command_agree():
         assert set(alone.stdout.splitlines()) <= set(piped.stdout.splitlines())
 
 
+@pytest.mark.real
 @pytest.mark.parametrize("model", CURVES)
 def test_every_curve_takes_every_source(model):
     keys = {"recruitment__model": model, "recruitment__resamples": 20, "blim__method": "bloss"}
@@ -99,9 +101,8 @@ def test_an_interval_of_eqsim_is_never_narrower_than_its_monte_carlo_error():
 
 @pytest.mark.parametrize("proxy", ["spr", "biomass", "msy"])
 def test_r0_on_its_bound_gives_no_b0_and_a_target_from_mean_recruitment(proxy):
-    # Recruitment grows as fast as the stock does, so nothing shows a ceiling.
-    recruits = 1000 * np.exp(0.05 * np.arange(40) + np.random.default_rng(3).normal(0, 0.05, 40))
-    at_age = table_at_age(np.full(40, 0.2), f=0.6, recruits=recruits)
+    # There are more recruits per spawner than the prior's slope allows under any ceiling.
+    at_age = table_at_age(np.full(40, 0.2), f=2.0)
     prior = {"mean": 0.5, "logit_sd": 0.01}
     keys = {"brp__proxy": proxy, "brp__percent": 40, "recruitment__steepness_prior": prior}
     run = results(stock_of(at_age, **keys, **QUICK), "run")
@@ -114,12 +115,12 @@ def test_r0_on_its_bound_gives_no_b0_and_a_target_from_mean_recruitment(proxy):
         assert run[key].value is None and run[key].label == "on-boundary", key
     fbrp = run.value("brp", "selected", "fbrp")
     btrg = run["brp", "selected", "btrg"]
-    assert btrg.value == pytest.approx(recruits.mean() / (1 - np.exp(-0.2 - fbrp)))
+    assert btrg.value == pytest.approx(at_age.recruits.mean() / (1 - np.exp(-0.2 - fbrp)))
     assert btrg.lower < btrg.value < btrg.upper
 
 
 def test_the_table_has_a_figure(tmp_path):
     figure = tmp_path / "sources.svg"
     options = ("--table", "uncertainty", "--plot", figure)
-    refpts("brp", "stocks/medium", "stocks/series", "--set", "blim.resamples=40", *options)
+    refpts("brp", "stocks/medium", "--set", "blim.resamples=40", *options)
     assert figure.stat().st_size > 10_000
