@@ -137,7 +137,7 @@ def widened(
         remarks = [alone.note]
     for part in further:
         if math.isnan(part.log_se):
-            remarks.append(f"{part.description} is left out, as {part.obstacle}")
+            remarks.append(f"{part.description} is left out ({part.obstacle})")
     return replace(estimate, note="; ".join(remark for remark in remarks if remark))
 
 

@@ -4,18 +4,21 @@ from collections.abc import Iterator
 
 from refpts_cli.analysis.inputs.dependencies import decides, influences
 from refpts_cli.analysis.inputs.precedence import Inputs
+from refpts_cli.analysis.uncertainty.sources import NATURAL_MORTALITY
 from refpts_cli.data.stock import Stock
 from refpts_cli.results.estimates import Source
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.assessment_keys import SurveyOptions
 from refpts_cli.settings.effects import Kind
 from refpts_cli.settings.key_tracking import as_text, from_text, mark_of, value_of
-from refpts_cli.settings.stock_keys import Settings
+from refpts_cli.settings.stock_keys import Settings, split_names
 
 # A stock file serves every step, so only the step that a key is for warns that it went unused.
 # Most sections are named for their step.
 _STEP_OF_SECTION = {"recruitment": "fit-sr", "eqsim": "fp05", "assessment": "assess"}
 _SECTIONS_OF_EVERY_STEP = ("units", "data")
+
+_STEPS_WITH_FURTHER_SOURCES = ("blim", "brp", "fp05", "classify")
 
 _SURVEY_KEYS_UNUSED_BY = {
     "state-space": ("cv", "selectivity"),
@@ -48,7 +51,7 @@ def warn_of_unused_inputs(inputs: Inputs, steps: tuple[str, ...]) -> None:
         )
         inputs.warn(WarningCode.UNUSED_KEY, message, key)
 
-    for key, reason in _keys_disabled_by_others(inputs.stock):
+    for key, reason in [*_keys_disabled_by_others(inputs.stock), *_idle_sources(inputs, steps)]:
         inputs.warn(WarningCode.UNUSED_KEY, f"{key} has no effect, as {reason}; leave it out", key)
 
 
@@ -112,6 +115,20 @@ def _is_meant_for(key: str, steps: tuple[str, ...]) -> bool:
     if mark_of(key).is_shared:
         return False
     return _STEP_OF_SECTION.get(section, section) in steps
+
+
+def _idle_sources(inputs: Inputs, steps: tuple[str, ...]) -> Iterator[tuple[str, str]]:
+    """Yield each key of [uncertainty] that cannot widen these steps' intervals, with the reason."""
+    stock = inputs.stock
+    options = stock.settings.uncertainty
+    if not set(steps) & set(_STEPS_WITH_FURTHER_SOURCES):
+        for key in sorted(stock.choices.in_this_call):
+            if decides(key, Kind.INTERVALS) and key in inputs.log.keys_read:
+                yield key, "it widens only the intervals that blim, brp and fp05 give"
+    elif options.m_cv and not stock.has_ages:
+        yield "uncertainty.m_cv", "natural mortality needs data at age"
+    elif NATURAL_MORTALITY in split_names(options.include) and not options.m_cv:
+        yield "uncertainty.include", "it names m and uncertainty.m_cv is 0"
 
 
 def _keys_disabled_by_others(stock: Stock) -> Iterator[tuple[str, str]]:

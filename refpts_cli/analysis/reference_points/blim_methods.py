@@ -213,22 +213,30 @@ def _assessment_error_near(series: Series, ssb: float) -> float:
     return float(np.nan_to_num(series.log_se_of("ssb")[nearest]))
 
 
-def _b0_fraction(evidence: Evidence) -> Candidate:
-    """Take Blim = blim.fraction * B0, under the chosen curve."""
+def fraction_of_b0(evidence: Evidence) -> Estimate:
+    """Return blim.fraction * B0, under the chosen curve."""
     chosen = evidence.chosen
     fraction = evidence.settings.blim.fraction
     b0 = chosen.point("b0")
     if not b0.exists:
-        return Candidate(undefined(f"{chosen.model} gives no B0: {b0.note}", b0.reason))
-    blim = scaled(b0, fraction)
+        return undefined(f"{chosen.model} gives no B0: {b0.note}", b0.reason)
     if b0.source.origin is Origin.GIVEN:
-        return Candidate(blim.with_note(f"{100 * fraction:g}% of the given B0"))
+        return scaled(b0, fraction).with_note(f"{100 * fraction:g}% of the given B0")
+    return scaled(b0, fraction).with_note(f"{100 * fraction:g}% of B0 under {chosen.model}")
+
+
+def _b0_fraction(evidence: Evidence) -> Candidate:
+    """Take Blim as a fraction of B0. Its CV is that of B0 over resampled pairs."""
+    chosen = evidence.chosen
+    blim = fraction_of_b0(evidence)
+    if not blim.exists or blim.source.origin is Origin.GIVEN:
+        return Candidate(blim)
     cv = blim.se / blim.value
     if chosen.is_own_fit and not chosen.is_inside_assessment:
         resampled_curves = chosen.resampled(_resampling_for_cv(evidence)).recruitment
         if resampled_curves:
             cv = _cv(Equilibrium(chosen.schedule, resampled_curves).positive_ssb(np.zeros((1, 1))))
-    return Candidate(blim.with_note(f"{100 * fraction:g}% of B0 under {chosen.model}"), cv=cv)
+    return Candidate(blim, cv=cv)
 
 
 def _extreme_ssb(pick: Callable[[Array], np.intp], method: str, evidence: Evidence) -> Candidate:

@@ -10,11 +10,12 @@ from refpts_cli.analysis.reference_points.blim_methods import (
     METHODS,
     Candidate,
     Evidence,
+    fraction_of_b0,
     pairs_each_side,
 )
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.statistics import trend
-from refpts_cli.results.estimates import Estimate, Estimates, Unavailable
+from refpts_cli.results.estimates import Estimate, Estimates, Reason, Unavailable
 from refpts_cli.results.rounding import rounded
 from refpts_cli.settings.stock_keys import Settings, split_names
 
@@ -71,15 +72,15 @@ def _judge_breakpoint(hockey_stick: Candidate, evidence: Evidence) -> tuple[bool
     )
 
 
-def _problem_with_b0(candidates: Candidates, evidence: Evidence) -> str:
+def _problem_with_b0(evidence: Evidence) -> str:
     """Return why Blim cannot be based on B0, or "" if it can."""
-    fraction_of_b0 = candidates("b0-fraction").blim
-    if not fraction_of_b0.exists:
-        return "there is no B0"
-    if evidence.chosen.fit.boundary == "r0":
+    blim = fraction_of_b0(evidence)
+    if blim.reason is Reason.ON_BOUNDARY:
         return "R0 is on its boundary"
+    if not blim.exists:
+        return "there is no B0"
     series = evidence.chosen.history.series
-    if len(series.years) and fraction_of_b0.value > series.ssb[evidence.usable_years].max():
+    if len(series.years) and blim.value > series.ssb[evidence.usable_years].max():
         return "the fraction of B0 is above the highest SSB seen"
     return ""
 
@@ -93,7 +94,7 @@ def _automatic_method(
     if is_well_defined and math.isnan(hockey_stick.cv):  # the breakpoint was given
         return "hockey-stick", reason
 
-    problem = _problem_with_b0(candidates, evidence)
+    problem = _problem_with_b0(evidence)
     if problem and hockey_stick.blim.exists:
         method = "hockey-stick" if is_well_defined else "p80"
         return method, f"{reason}, and {problem}"

@@ -76,15 +76,19 @@ def test_a_supplied_curve_is_kept_and_a_supplied_point_has_no_sources():
     assert math.isnan(records["fbrp"]["total"]) and "supplied" in records["fbrp"]["note"]
     assert math.isnan(records["b0"]["fit"]) and math.isnan(records["b0"]["curve"])
     assert "alone" in brp["brp", "ricker", "b0"].note
-    assert any("choice of curve" in warning for warning in brp.warnings)
+    assert "the choice of curve is left out" in brp["brp", "ricker", "b0"].note
 
 
 def test_a_source_that_cannot_count_is_named():
     series = results("series", "blim", uncertainty__m_cv=0.2)
     assert any("natural mortality" in warning for warning in series.warnings)
+    forecast = results("medium", "forecast", uncertainty__m_cv=0.2, **QUICK)
+    assert any("uncertainty.m_cv has no effect" in warning for warning in forecast.warnings)
     without_cv = results("medium", "blim", uncertainty__include="m")
     assert any("uncertainty.m_cv" in warning for warning in without_cv.warnings)
-    assert "drift" in refpts("brp", "stocks/low", "--set", "uncertainty.include=drfit", code=2).stderr
+    assert (
+        "drift" in refpts("brp", "stocks/low", "--set", "uncertainty.include=drfit", code=2).stderr
+    )
 
 
 def test_an_interval_of_eqsim_is_never_narrower_than_its_monte_carlo_error():
