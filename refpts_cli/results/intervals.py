@@ -26,6 +26,7 @@ ASSESSMENT = "assessment"
 _STEP = 1e-4  # of the delta method, in standard deviations
 _SOLVER_NOISE = 1e-5  # a relative spread this small comes from the solvers alone
 _WIDEST_LOG_SE = 10
+_LARGEST_FIELLER_ERROR = 0.8
 _SMALLEST_LIMIT = 1e-6  # as a share of the estimate, so that a limit of 0 has a log
 _LIMIT_LEVELS = [0.025, 0.975]
 
@@ -189,12 +190,14 @@ class Ensemble:
         members: Array | None,
         *,
         log: bool = True,
+        divisor: Array | None = None,
         further: Sequence[Contribution] = (),
     ) -> Estimate:
         """Return a value with the standard error and 95% interval that its members imply.
 
-        Under the delta method, `log` makes a positive value's interval symmetric in logs. The
-        `further` sources of uncertainty widen the interval.
+        Under the delta method, `log` makes a positive value's interval symmetric in logs. If the
+        value is a ratio, `divisor` holds its denominator by member, and the upper limit is at least
+        Fieller's. The `further` sources of uncertainty widen the interval.
         """
         if self.kind == "none" or members is None:
             estimate = Estimate(value, note=self.note, log_se_by_source={self.source: math.nan})
@@ -208,6 +211,9 @@ class Ensemble:
             estimate = self._percentile_interval(value, members)
         else:
             estimate = self._delta_interval(value, members, log=log)
+            if divisor is not None and value > 0 and estimate.se > 0:
+                factor = _fieller_factor(members, divisor, t95(self.degrees_of_freedom))
+                estimate = replace(estimate, upper=max(estimate.upper, value * factor))
         if not is_constant and value > 0:
             estimate = replace(estimate, log_se_by_source=self._log_errors(estimate, members))
         return widened(estimate, further, is_otherwise_known=is_constant)
@@ -257,6 +263,24 @@ class Ensemble:
             upper = max(upper, value)
         se = _standard_deviation(answers)
         return Estimate(value, se=se, lower=float(lower), upper=float(upper), note=note)
+
+
+def _fieller_factor(ratios: Array, denominators: Array, reach: float) -> float:
+    """Return a ratio's upper limit over its value, from the delta method's members.
+
+    With a and b the `loadings` of the logs of the numerator and the denominator, it is the larger x
+    that solves (1 - x)^2 = t^2 |a - x b|^2, where t is `reach`. That x grows without bound as t |b|
+    nears 1, so b is shortened to keep t |b| at most 0.8.
+
+    Source: Fieller (1954), doi:10.1111/j.2517-6161.1954.tb00159.x.
+    """
+    b = reach * loadings(np.log(np.ravel(denominators)))
+    b = b * _LARGEST_FIELLER_ERROR / max(float(np.linalg.norm(b)), _LARGEST_FIELLER_ERROR)
+    a = reach * loadings(np.log(ratios)) + b
+    quadratic = 1 - b @ b
+    half_linear = 1 - a @ b
+    discriminant = max(float(half_linear**2 - quadratic * (1 - a @ a)), 0)
+    return float((half_linear + math.sqrt(discriminant)) / quadratic)
 
 
 def log_standard_deviation(replicates: Array) -> float:

@@ -10,6 +10,7 @@ from refpts_cli.results.intervals import (
     Contribution,
     Ensemble,
     at_least_monte_carlo_error,
+    axis_steps,
     independent_axis_steps,
     lognormal,
     widened,
@@ -54,3 +55,13 @@ def test_an_interval_is_at_least_its_monte_carlo_error(se, expected):
     assert (estimate.lower, estimate.upper) == pytest.approx(
         (1 - 1.96 * expected, 1 + 1.96 * expected)
     )
+
+
+def test_a_ratios_upper_limit_is_fiellers():
+    covariance = np.array([[0.04, 0.006], [0.006, 0.01]])
+    numerator, denominator = (np.array([2.0, 0.5]) + axis_steps(covariance)).T
+    estimate = Ensemble("delta", "").summarise(4.0, numerator / denominator, divisor=denominator)
+    # At the limit x, numerator - x denominator is 1.96 of its standard errors below zero.
+    weights = np.array([1, -estimate.upper])
+    score = weights @ [2.0, 0.5] / np.sqrt(weights @ covariance @ weights)
+    assert score == pytest.approx(-1.959964, rel=1e-5)

@@ -129,6 +129,7 @@ class Equilibria:
             self.members.ensemble,
             further,
             lambda name: self._why_undefined(name, all_points),
+            self._divisor,
         )
         for name, estimate in estimates.items():
             if estimate.exists and name in at_mean_recruitment:
@@ -230,7 +231,9 @@ class Equilibria:
         elif np.isnan(self.system.positive_ssb(fbar)).all():
             return self._why_undefined(f"ssb_{name}", {name: fbar})
         member_values = under(self.members) if self._member_system else None
-        estimate = self.members.ensemble.summarise(value, member_values, further=further)
+        estimate = self.members.ensemble.summarise(
+            value, member_values, divisor=self._divisor, further=further
+        )
         return estimate.with_note(*remarks)
 
     @cached_property
@@ -238,6 +241,19 @@ class Equilibria:
         if self.members.recruitment is None:
             return None
         return self.members.around(self.system)
+
+    @property
+    def _divisor(self) -> Array | None:
+        """Return the members' beta if the curve is a Ricker that was fitted to the pairs.
+
+        Each of its biomasses and yields is a function of alpha, divided by beta. An interval that
+        is symmetric in logs ends too low for such a ratio.
+        """
+        curves = self.members.recruitment
+        has_students_t = math.isfinite(self.members.ensemble.degrees_of_freedom)
+        if curves is None or curves.curve.name != "ricker" or not has_students_t:
+            return None
+        return np.asarray(curves.parameters["beta"])
 
     @cached_property
     def _b0(self) -> float:

@@ -17,7 +17,9 @@ from refpts_cli.data.stock import Series
 from refpts_cli.equilibrium.points import Points, per_recruit_points
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.equilibrium.search import HIGHEST_F
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.estimates import Estimate, Estimates, Reason, undefined
+from refpts_cli.results.glossary import TONNES, unit_of
 from refpts_cli.results.intervals import ASSESSMENT, Contribution, Ensemble, lognormal
 
 _EXACT = Ensemble(
@@ -31,13 +33,22 @@ def summarised(
     ensemble: Ensemble,
     further: Mapping[str, Sequence[Contribution]],
     why_undefined: Callable[[str], Estimate],
+    divisor: Array | None = None,
 ) -> Estimates:
-    """Return each point with its interval, or with the reason why it does not exist."""
+    """Return each point with its interval, or with the reason why it does not exist.
+
+    `divisor` holds by member a parameter to which every biomass and yield is inversely
+    proportional, if the curve has one.
+    """
     estimates = {}
     for name, value in points.items():
         if np.isfinite(value).all():
+            is_amount = divisor is not None and (name == "r0" or unit_of(name) == TONNES)
             estimates[name] = ensemble.summarise(
-                value.item(), member_points.get(name), further=further.get(name, ())
+                value.item(),
+                member_points.get(name),
+                divisor=divisor if is_amount else None,
+                further=further.get(name, ()),
             )
         else:
             estimates[name] = why_undefined(name)
