@@ -1,5 +1,6 @@
 """All that belongs to one stock-recruit curve: its pairs, fit, ensemble and equilibrium points."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, cached_property, partial
@@ -46,7 +47,6 @@ from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.recruitment.steepness import mean_factor
 from refpts_cli.results.estimates import Estimate, Estimates, Origin, Reason, Unavailable, undefined
-from refpts_cli.results.intervals import widened
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
 from refpts_cli.settings.key_tracking import with_keys
@@ -54,6 +54,7 @@ from refpts_cli.settings.stock_keys import Recruitment, StatedCurve
 from refpts_cli.size_limits import RESAMPLES
 
 _FEWEST_RESAMPLES = 20
+_SPREADSHEET_PRECISION = 1e-4
 
 
 class CurveAnalysis:
@@ -395,7 +396,7 @@ class CurveAnalysis:
         b0 = self._given_b0
         if percent is not None:
             f_points = self._per_recruit_at([percent])
-            points, _ = self.equilibria.points(f_points, WantedPoints([percent], b0), False)
+            points, _ = self.equilibria.points(f_points, WantedPoints([percent], b0))
             return f_points.estimates | points
 
         options = self.settings.brp
@@ -406,7 +407,7 @@ class CurveAnalysis:
             equilibrium_estimates.percentages_to_report(options, BIOMASS_PERCENTS, "biomass"), b0
         )
         points, warning = self.equilibria.points(
-            self.worked_out_per_recruit, wanted, also_by_projection
+            self.worked_out_per_recruit, wanted, by_forecast=also_by_projection
         )
         if warning:
             self.inputs.warn(WarningCode.DOUBTFUL_RESULT, warning)
@@ -454,13 +455,13 @@ class CurveAnalysis:
         if not (is_of_the_curve and is_estimated and self.targets_need_drift):
             return point
         percents = [float(name.removeprefix("fb"))] if name.startswith("fb") else []
-        drifts = self.equilibria.contributions(
-            [DRIFT],
-            {name: np.full((1, 1), point.value)},
-            self.worked_out_per_recruit,
-            WantedPoints(percents, self._given_b0),
-        )
-        return widened(point, drifts[name])
+        wanted = WantedPoints(percents, self._given_b0)
+        points, _ = self.equilibria.points(self.worked_out_per_recruit, wanted, also=[DRIFT])
+        with_drift = points.get(name, point)
+        # A row from an earlier step overrides this value if it came from other data.
+        if math.isclose(with_drift.value, point.value, rel_tol=_SPREADSHEET_PRECISION):
+            return replace(with_drift, value=point.value)
+        return point
 
     def flim(self, blim: Callable[[], Estimate]) -> Estimate:
         """Return the F whose equilibrium SSB is Blim. Blim is asked for only if it is needed."""

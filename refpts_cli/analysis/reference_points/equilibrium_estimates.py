@@ -5,7 +5,7 @@ the point does not exist. F is Fbar per year, and SSB and yield are in tonnes.
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -83,12 +83,18 @@ class Equilibria:
         return self.boundary == "r0"
 
     def points(
-        self, f_points: PerRecruit, wanted: WantedPoints, by_forecast: bool
+        self,
+        f_points: PerRecruit,
+        wanted: WantedPoints,
+        *,
+        by_forecast: bool = False,
+        also: Sequence[str] = (),
     ) -> tuple[Estimates, str]:
         """Estimate the equilibrium reference points, and the SSB at each per-recruit F.
 
         `by_forecast` adds the MSY points of a long projection. The second result is a warning if
-        that projection has not settled, or else "".
+        that projection has not settled, or else "". `also` names sources of uncertainty to include
+        besides those that the settings ask for.
         """
         points = equilibrium_points(self.system, _with_ssb_at(f_points.points, wanted))
         member_points: Points = {}
@@ -115,7 +121,7 @@ class Equilibria:
 
         drift = points.pop("drift", _ZERO).item()  # between the forecast's last yields
         all_points = points | f_points.points
-        further = self.contributions(self.sources.requested, points, f_points, wanted)
+        further = self._contributions([*also, *self.sources.requested], points, f_points, wanted)
         at_mean_recruitment = []
         if self.has_unknown_scale:
             at_mean_recruitment = [
@@ -144,7 +150,7 @@ class Equilibria:
             )
         return estimates, warning
 
-    def contributions(
+    def _contributions(
         self, sources: list[str], points: Points, f_points: PerRecruit, wanted: WantedPoints
     ) -> dict[str, list[Contribution]]:
         """Return what each of these further sources adds to the error of each of these points."""

@@ -54,3 +54,10 @@ def test_a_target_that_fp05_caps_carries_drift_once():
     assert plain[ftrg].label == "fp05" and plain[ftrg].se > plain[fp05].se
     assert plain[ftrg].se == pytest.approx(included[fp05].se)
     assert included[ftrg].se == included[fp05].se
+
+
+def test_a_target_under_a_curve_without_errors_still_carries_drift():
+    curve = {"model": "beverton-holt", "r0": 5e4, "steepness": 0.7, "sigma": 0.5}
+    brp = results("medium", "brp", recruitment__curve=curve, brp__proxy="msy")
+    assert brp["brp", "beverton-holt", "fmsy"].se is None
+    assert brp["brp", "selected", "fbrp"].se > 0
