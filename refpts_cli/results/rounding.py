@@ -4,6 +4,9 @@ import math
 
 _LARGEST_WRITTEN_OUT = 1e12  # from here on a number has an exponent
 
+# Values that went through a spreadsheet have lost digits, and are the same if they agree this well.
+SPREADSHEET_PRECISION = 1e-4
+
 
 def ices_rounded(value: float) -> float:
     """Round as ICES advice does: to two significant figures, or three if the first is 1."""

@@ -11,11 +11,10 @@ from refpts_cli.analysis.inputs.dependencies import REUSABLE_STEPS, is_recorded
 from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.analysis.inputs.unused_inputs import overridden_keys
 from refpts_cli.formats.result_table.provenance import Provenance, checksum, given_name
+from refpts_cli.results.rounding import SPREADSHEET_PRECISION
 from refpts_cli.results.rows import Row
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.key_tracking import as_text, value_of
-
-_SPREADSHEET_PRECISION = 1e-4
 
 
 def result_table(inputs: Inputs, computed: dict[str, list[Row]]) -> list[Row]:
@@ -69,7 +68,7 @@ def _not_replaced(inputs: Inputs, step: str, given: list[Row], computed: list[Ro
 def _are_alike(given: Row, computed: Row | None) -> bool:
     if computed is None or computed.label != given.label:
         return False
-    return math.isclose(computed.value or 0, given.value or 0, rel_tol=_SPREADSHEET_PRECISION)
+    return math.isclose(computed.value or 0, given.value or 0, rel_tol=SPREADSHEET_PRECISION)
 
 
 def _provenance_of(inputs: Inputs, step: str, added: list[Row]) -> Provenance:

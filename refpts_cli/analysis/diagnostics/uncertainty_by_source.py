@@ -10,6 +10,7 @@ from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.analysis.uncertainty.sources import ALL, CURVE_CHOICE, NATURAL_MORTALITY, SOURCES
 from refpts_cli.results.estimates import Estimate, Origin
 from refpts_cli.results.intervals import ASSESSMENT, FIT
+from refpts_cli.results.rounding import SPREADSHEET_PRECISION
 from refpts_cli.results.rows import SELECTED, Table
 
 # The table's columns of standard errors, each with its source in words.
@@ -18,7 +19,6 @@ DESCRIPTIONS = {
     ASSESSMENT: "the assessment",
     **{name: source.description for name, source in SOURCES.items()},
 }
-_SPREADSHEET_PRECISION = 1e-4
 _DECIMALS = 6  # of a standard error; beyond them lies only the solvers' noise
 
 
@@ -110,6 +110,6 @@ def _obstacle(reported: Estimate, worked_out: Estimate) -> str:
         return reported.note
     if reported.source.origin is Origin.GIVEN or not worked_out.log_se_by_source:
         return "the value was supplied or fixed, and is not estimated here"
-    if not math.isclose(reported.value, worked_out.value, rel_tol=_SPREADSHEET_PRECISION):
+    if not math.isclose(reported.value, worked_out.value, rel_tol=SPREADSHEET_PRECISION):
         return "the value comes from --from, and differs from what this stock's data give"
     return ""

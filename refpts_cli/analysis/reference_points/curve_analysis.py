@@ -47,6 +47,7 @@ from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.recruitment.steepness import mean_factor
 from refpts_cli.results.estimates import Estimate, Estimates, Origin, Reason, Unavailable, undefined
+from refpts_cli.results.rounding import SPREADSHEET_PRECISION
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
 from refpts_cli.settings.key_tracking import with_keys
@@ -54,7 +55,6 @@ from refpts_cli.settings.stock_keys import Recruitment, StatedCurve
 from refpts_cli.size_limits import RESAMPLES
 
 _FEWEST_RESAMPLES = 20
-_SPREADSHEET_PRECISION = 1e-4
 
 
 class CurveAnalysis:
@@ -459,7 +459,7 @@ class CurveAnalysis:
         points, _ = self.equilibria.points(self.worked_out_per_recruit, wanted, also=[DRIFT])
         with_drift = points.get(name, point)
         # A row from an earlier step overrides this value if it came from other data.
-        if math.isclose(with_drift.value, point.value, rel_tol=_SPREADSHEET_PRECISION):
+        if math.isclose(with_drift.value, point.value, rel_tol=SPREADSHEET_PRECISION):
             return replace(with_drift, value=point.value)
         return point
 
