@@ -70,6 +70,12 @@ def under_stock_settings(fit: "Assessed", settings: Settings) -> "Assessed":
 
 
 def identifiability_warning(fit: "Assessed") -> str:
+    """Return a warning of what in a fit the data do not support, or else ""."""
+    warnings = (_unidentified_warning(fit), equilibrium_start_warning(fit))
+    return ". Also, ".join(warning for warning in warnings if warning)
+
+
+def _unidentified_warning(fit: "Assessed") -> str:
     """Return a warning that names the parameters which the data do not identify, or else ""."""
     if not fit.health.unidentified:
         return ""
