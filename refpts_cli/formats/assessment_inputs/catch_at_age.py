@@ -15,12 +15,13 @@ from refpts_cli.formats.assessment_inputs.shared import (
 from refpts_cli.formats.at_age.checks import BIOLOGY
 from refpts_cli.formats.at_age.layouts import read_grid_by_year_and_age
 from refpts_cli.formats.files import Sources
+from refpts_cli.formats.tables.captions import with_caption_units
 from refpts_cli.formats.tables.columns import AXES, Column
 from refpts_cli.formats.tables.grids import Grid, grid_from_long_table, on_years
 from refpts_cli.formats.tables.opening import open_long_table
 from refpts_cli.formats.tables.sheets import plain_name
 from refpts_cli.settings.assessment_keys import Assessment, SurveyOptions
-from refpts_cli.settings.stock_keys import Settings
+from refpts_cli.settings.stock_keys import Settings, Units
 
 
 def read_catch_at_age(
@@ -80,6 +81,10 @@ def _read_by_fleet(name: str, axes: tuple[str, ...], sources: Sources, title_pat
             columns[title] = Column(position)
     if "landings" not in columns:
         raise RefptsError(f"{sheet.name}: has no landings; add a column of that name")
+    if "age" not in axes:  # The model takes landings in tonnes, and the surveys on any scale.
+        landings = {"landings": columns["landings"]}
+        in_tonnes = replace(sources, units=Units())
+        columns |= with_caption_units(landings, list(sheet.captions), sheet.name, in_tonnes)
     grid = grid_from_long_table(sheet, axes, columns, sources.decimal)
     for fleet, values in grid.values.items():
         if (values < 0).any():
