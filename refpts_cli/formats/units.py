@@ -17,12 +17,15 @@ POUND = 0.45359237  # kg
 _SCALE_WORDS = {
     "hundreds?|100s": 1e2,
     r"thousands?|thous\.?|tsd\.?|tusen|tusind|milliers": 1e3,
-    "tensofthousands": 1e4,
-    "hundredsofthousands": 1e5,
-    r"million(s|er|en)?|millones|(mill?|mio|mln)\.?": 1e6,
-    "tensofmillions": 1e7,
-    "hundredsofmillions": 1e8,
+    r"million(s|er|en)?|millones|(mill?|mio|mln|mn)\.?": 1e6,
     "billions?|bn": 1e9,
+    "trillions?": 1e12,
+}
+_MULTIPLES = {
+    "": 1,
+    "(tensof|ten|10)": 10,
+    "(hundredsof|hundred|100)": 100,
+    "(thousand|1000)": 1000,
 }
 _RAISED_DIGITS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹−", "-0123456789-")
 _LARGEST_POWER = 12
@@ -82,8 +85,9 @@ def _scale(text: str, *, is_of_fish: bool) -> float | None:
     weight, a negative power could be meant either way, and is not understood.
     """
     for pattern, value in _SCALE_WORDS.items():
-        if re.fullmatch(pattern, text):
-            return value
+        for prefix, multiple in _MULTIPLES.items():
+            if re.fullmatch(f"{prefix}({pattern})", text):
+                return multiple * value
     if zeros := re.fullmatch(r"1(0{3,12})s?|((?:000){1,4})s?", text.replace(".000", "000")):
         return 10.0 ** len(zeros[1] or zeros[2])
     text = re.sub("^10(?=[⁻¹²³⁴-⁹])", "10^", text).translate(_RAISED_DIGITS)

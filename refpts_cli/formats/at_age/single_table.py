@@ -37,7 +37,12 @@ from refpts_cli.formats.tables.harvest_rates import harvest_rate_error, names_ha
 from refpts_cli.formats.tables.headings import Vocabulary
 from refpts_cli.formats.tables.opening import open_sheets
 from refpts_cli.formats.tables.sheets import Sheet, with_row_names
-from refpts_cli.formats.tables.year_age_labels import is_summary, parse_label, parse_labels
+from refpts_cli.formats.tables.year_age_labels import (
+    cumulative_ages,
+    is_summary,
+    parse_label,
+    parse_labels,
+)
 from refpts_cli.formats.units import standard_unit
 from refpts_cli.results.stock_warnings import WarningCode
 
@@ -150,19 +155,6 @@ def read_one_quantity(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
     return _read_wide_table(sheet, quantity, sources)
 
 
-def _cumulative_ages(cells: list[str]) -> list[int]:
-    """Return the positions of headings such as 1+ after an older age, which are totals."""
-    positions = []
-    oldest = -1
-    for position, label in enumerate(parse_labels(cells)):
-        if label is None or label > size_limits.AGES:
-            continue
-        if "+" in cells[position] and label < oldest:
-            positions.append(position)
-        oldest = max(oldest, label)
-    return positions
-
-
 def _wide_labels(cells: list[str]) -> dict[int, int]:
     """Return the ages or years that head a wide table's columns, by position.
 
@@ -171,7 +163,7 @@ def _wide_labels(cells: list[str]) -> dict[int, int]:
     labels = {
         position: label for position, label in enumerate(parse_labels(cells)) if label is not None
     }
-    for position in _cumulative_ages(cells):
+    for position in cumulative_ages(cells):
         del labels[position]
     if not labels or min(labels) > _MOST_COLUMNS_BEFORE_LABELS:
         return {}
@@ -242,10 +234,11 @@ def _read_wide_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
         sheet = replace(sheet, rows=[cells])
     sheet = cleaned(sheet, [side], [], join_subheaders=False)
     unknown_headings = [
-        title
+        title or f"column {position + 1}"
         for position, title in enumerate(sheet.header)
         if position > side
-        and position not in (*column_labels, *_cumulative_ages(sheet.header))
+        and (title or any(sheet.column(position)))
+        and position not in (*column_labels, *cumulative_ages(sheet.header))
         and not is_summary(title)
     ]
     warn_of_unknown_columns(sheet, unknown_headings, sources)

@@ -13,7 +13,7 @@ from refpts_cli.formats.tables.cleanup import cleaned, without_footnotes
 from refpts_cli.formats.tables.number_parsing import number_columns, percentages_in
 from refpts_cli.formats.tables.sheets import Sheet, plain_name, sheets_in, with_row_names
 from refpts_cli.formats.tables.unit_mentions import unit_mentions
-from refpts_cli.formats.tables.year_age_labels import parse_label
+from refpts_cli.formats.tables.year_age_labels import is_summary, parse_label
 from refpts_cli.formats.units import size_in
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.rows import INPUTS, PlacedRow, Row, finite_or_none
@@ -53,6 +53,18 @@ def read_results(content: bytes, name: object) -> list[PlacedRow]:
 def _cleaned(sheet: Sheet) -> Sheet:
     sheet = with_row_names(without_footnotes(sheet, []))
     positions = sheet.positions({column: column for column in _NAME_COLUMNS})
+
+    def is_total(cells: list[str]) -> bool:
+        named = {
+            column: cells[at] for column, at in positions.items() if at < len(cells) and cells[at]
+        }
+        return (
+            named.keys() == {"stock"}
+            and is_summary(named["stock"])
+            and any(cells[len(positions) :])
+        )
+
+    sheet = sheet.with_rows(row for row, cells in enumerate(sheet.rows) if not is_total(cells))
     return cleaned(sheet, [], list(positions.values()), join_subheaders=False)
 
 

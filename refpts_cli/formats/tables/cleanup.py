@@ -27,7 +27,7 @@ from refpts_cli.formats.tables.sheets import (
     with_row_names,
 )
 from refpts_cli.formats.tables.unit_mentions import unit_mentions
-from refpts_cli.formats.tables.year_age_labels import is_summary, parse_label, parse_labels
+from refpts_cli.formats.tables.year_age_labels import cumulative_ages, is_summary, parse_labels
 from refpts_cli.formats.units import is_unit
 
 RowTest = Callable[[list[str]], bool]
@@ -41,6 +41,7 @@ _CALENDAR_YEARS = range(1800, 2201)
 
 def as_long_table(sheet: Sheet) -> Sheet:
     """Clean a long table, so that it has the axes "year" and "age" and a column per quantity."""
+    sheet = _without_repeated_headers(sheet)
     sheet = _with_axes_named(with_row_names(without_footnotes(sheet, _axis_positions(sheet))))
     sheet = _with_line_above_joined(sheet)
     block_positions = [
@@ -62,10 +63,10 @@ def cleaned(
     joins the header if `join_subheaders` is true, and otherwise the captions.
     """
     sheet = without_footnotes(sheet, axis_positions)
-    sheet = _without_rows(sheet, lambda cells: _repeats_header(cells, sheet.header))
-    sheet = _without_subheaders(sheet, axis_positions, join_subheaders)
+    sheet = _without_repeated_headers(sheet)
+    sheet = _without_subheaders(sheet, axis_positions, block_positions, join_subheaders)
     sheet = with_labels_filled_down(sheet, [*axis_positions, *block_positions])
-    sheet = _without_summaries(sheet, axis_positions)
+    sheet = without_footnotes(_without_summaries(sheet, axis_positions), axis_positions)
     sheet = _without_cumulative_ages(sheet, axis_positions, block_positions)
     return as_rectangle(_without_marks_in_header(sheet))
 
@@ -184,14 +185,15 @@ def _without_rows(sheet: Sheet, is_unwanted: RowTest) -> Sheet:
     return sheet.with_rows(row for row, cells in enumerate(sheet.rows) if not is_unwanted(cells))
 
 
-def _repeats_header(cells: list[str], header: list[str]) -> bool:
-    """Return whether a row is the header again, as on each page of a report."""
-    return cells[1:] == header[1:] and plain_name(cells[0]) == plain_name(header[0])
+def _without_repeated_headers(sheet: Sheet) -> Sheet:
+    """Remove the rows that are the header again, as on each page of a report."""
+    headings = sheet.header[1:]
+    return _without_rows(sheet, lambda row: row[1:] == headings and row[0] in ("", sheet.header[0]))
 
 
-def _without_subheaders(sheet: Sheet, axis_positions: list[int], join: bool) -> Sheet:
-    if not axis_positions:  # then nothing tells a subheader from a row without values
-        return sheet
+def _without_subheaders(
+    sheet: Sheet, axis_positions: list[int], block_positions: list[int], join: bool
+) -> Sheet:
     for _ in range(_MOST_SUBHEADER_ROWS):
         if len(sheet.rows) < 2:
             break
@@ -199,6 +201,8 @@ def _without_subheaders(sheet: Sheet, axis_positions: list[int], join: bool) -> 
         axis_cells = _cells_at(cells, axis_positions)
         if any(label is not None for label in parse_labels(axis_cells)) or _holds_data(cells):
             break
+        if not axis_positions and any(_cells_at(cells, block_positions)):
+            break  # a row of results without a value
         if sheet.separator == " " and len(cells) != len(sheet.header):  # its columns are unknown
             captions = [as_sentence(cells, " ")]
         elif join:
@@ -232,27 +236,19 @@ def _without_summaries(sheet: Sheet, axis_positions: list[int]) -> Sheet:
 def _without_cumulative_ages(
     sheet: Sheet, axis_positions: list[int], block_positions: list[int]
 ) -> Sheet:
-    """Remove totals such as 1+, which stand beside a row of that age alone and older ages."""
+    """Remove the rows of totals such as 1+, in each block of ages."""
     for position in axis_positions:
         cells = [_cells_at(row, [position])[0] for row in sheet.rows]
-        ages = {cell: parse_label(cell) for cell in set(cells)}
-        oldest = max((age for age in ages.values() if age is not None), default=0)
-        totals = {
-            cell for cell, age in ages.items() if "+" in cell and age is not None and age < oldest
-        }
-        if not totals:
+        if "+" not in "".join(cells):
             continue
         others = [other for other in (*axis_positions, *block_positions) if other != position]
-        keys = [
-            (ages[cell], *_cells_at(row, others))
-            for cell, row in zip(cells, sheet.rows, strict=True)
-        ]
-        single_ages = {key for key, cell in zip(keys, cells, strict=True) if cell not in totals}
-        sheet = sheet.with_rows(
-            row
-            for row, cell in enumerate(cells)
-            if cell not in totals or keys[row] not in single_ages
-        )
+        blocks: dict[tuple[str, ...], list[int]] = {}
+        for row, row_cells in enumerate(sheet.rows):
+            blocks.setdefault(tuple(_cells_at(row_cells, others)), []).append(row)
+        totals: set[int] = set()
+        for rows in blocks.values():
+            totals.update(rows[at] for at in cumulative_ages([cells[row] for row in rows]))
+        sheet = sheet.with_rows(row for row in range(len(cells)) if row not in totals)
     return sheet
 
 
@@ -261,16 +257,35 @@ def _is_footnote(cells: list[str], axis_positions: list[int], sheet: Sheet) -> b
     text = " ".join(cell for cell in cells if cell.lower() not in MISSING)
     if not re.search(_WORD_OR_FOOTNOTE_MARK, text) and not unit_mentions(text):
         return False
+    if count_filled(cells) == 1 and unit_mentions(text):
+        return True
     if not axis_positions:
         return _is_prose(cells, sheet)
     labels = _cells_at(cells, axis_positions)
     # A sentence that is split at its spaces may put a year in the year column by chance.
     if sheet.separator != " " and any(re.fullmatch(r"\d{4}", label) for label in labels):
         return False
-    if len(labels) > 1 and "" in labels and _holds_data(cells[max(axis_positions) + 1 :]):
-        return False  # its label is typed once, further up
+    if "" in labels and _continues_block(cells, sheet):
+        return False
     has_few_numbers = sum(map(_is_number, cells)) <= max(count_filled(cells) // 3, 1)
     return has_few_numbers and None in parse_labels(labels)
+
+
+def _continues_block(cells: list[str], sheet: Sheet) -> bool:
+    """Return whether a row has values, and only such words as other rows have in its columns."""
+    words = {
+        position: cell
+        for position, cell in enumerate(cells)
+        if cell.lower() not in MISSING and not _is_number(cell.replace("%", ""))
+    }
+    if len(words) == count_filled(cells):
+        return False
+    other_rows = [row for row in sheet.rows if row is not cells]
+    return all(
+        parse_labels([word]) != [None]
+        or any(_cells_at(row, [position]) == [word] for row in other_rows)
+        for position, word in words.items()
+    )
 
 
 def _is_prose(cells: list[str], sheet: Sheet) -> bool:
@@ -301,6 +316,8 @@ def _joined_header(header: list[str], subheader: list[str]) -> list[str]:
             spanning_title = title
         if subtitle.lower() in MISSING or axis_of(title):
             joined.append(title)
+        elif spanning_title and subtitle == "1":  # a unit, where (1) would be a footnote's mark
+            joined.append(f"{spanning_title} (x1)")
         elif spanning_title:
             joined.append(f"{spanning_title} ({subtitle})")
         else:

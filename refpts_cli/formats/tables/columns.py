@@ -121,7 +121,7 @@ def _candidate_columns(
     exact_positions = sheet.positions(vocabulary.exact)
     candidates: dict[str, list[Column]] = {}
     for position, title in enumerate(sheet.header):
-        for text in (title, without_footnote_mark(title)):  # (1) may be a unit or a mark
+        for text in (title, without_footnote_mark(title)):  # (g) is a unit, and (1) a mark
             reading = vocabulary.read(text)
             if reading is None:
                 break
@@ -130,7 +130,7 @@ def _candidate_columns(
                 break
             quantity = measured_quantity(meaning)
             factor = factor_to_stated_unit(quantity, heading.unit, sources.units)
-            if factor:
+            if factor and heading.unit != "1":
                 is_fraction = not standard_unit(quantity) or plain_name(title).startswith("sel")
                 column = Column(position, factor, heading.age, bool(heading.unit), is_fraction)
                 candidates.setdefault(meaning, []).append(column)

@@ -33,7 +33,7 @@ _FILLER_WORDS = (
     | {"estimate", "estimated", "est", "rate", "instantaneous", "annual", "ices"}
 )
 _ONE_AGE = (
-    r"(?:ages?|wr|(?<=^r)|(?<=^r )|(?<=^recruits )|(?<=^recruitment ))"
+    r"(?:ages?|wr|(?<=^r)|(?<=^r )|(?<=^rec )|(?<=^recruits )|(?<=^recruitment ))"
     r"[ =]?\(?(\d{1,2})(?![\d^]| ?[-–] ?\d)\)?"
 )
 _AGE_RANGE = r"(?:ages? ?)?(?<![\d^])(?<!\de)\d{1,2} ?(?:-|–|to| ) ?\d{1,2}\+?(?![\d^%])"

@@ -89,20 +89,27 @@ def open_long_table(
     def is_header_without_year(cells: list[str]) -> bool:
         if len(cells) < 2 or not has_axes(cells, *(axis for axis in axes if axis != "year")):
             return False
+        if has_axes(cells, "year"):
+            return False
         if vocabulary is None:
             return heads_row_names(cells[0])
         known_count = sum(1 for cell in cells if vocabulary.meaning(cell))
         return known_count >= (1 if heads_row_names(cells[0]) else 2)
 
-    try:
-        sheets = open_sheets(sources, name, lambda cells: has_axes(cells, *axes), wanted)
-    except RefptsError as error:
+    def with_years_as_row_names() -> list[Sheet]:
         try:
             sheets = open_sheets(sources, name, is_header_without_year, wanted)
         except RefptsError:
-            raise error from None
+            return []
         sheets = [with_row_names(without_footnotes(sheet, [0])) for sheet in sheets]
-        sheets = list(filter(has_years_as_row_names, sheets))
+        return list(filter(has_years_as_row_names, sheets))
+
+    try:
+        sheets = open_sheets(sources, name, lambda cells: has_axes(cells, *axes), wanted)
+    except RefptsError:
+        sheets = with_years_as_row_names()
         if not sheets:
             raise
+    if sheets[0].separator == " ":  # a title with the word "year" may have passed for the header
+        sheets = with_years_as_row_names() or sheets
     return choose_long_table(sheets, title_pattern, sources)

@@ -6,15 +6,17 @@ from dataclasses import dataclass
 from refpts_cli.formats.units import size_in
 
 _SCALE_WORD = (
-    r"(?:(?:tens|hundreds) of )?(?:thousands?|million(?:s|er|en)?|billions?)"
-    r"|hundreds|thous\.?|mill\.|mio\.?|mln\.?|tsd\.?|tusen|tusind|milliers|millones|lakhs?|crores?"
-    r"|['’‘`]?000(?:[ ,'’]{0,2}000)*['’]?s?"
+    r"(?:(?:tens|hundreds) of |(?:ten|hundred|thousand) |(?:(?<=\()|(?<=in )|(?<=x ))10{1,3} )?"
+    r"(?:thousands?|million(?:s|er|en)?|[bm]illiards?|billions?|trillions?)"
+    r"|hundreds|dozens|thous\.?|mill\.|mio\.?|mln\.?|tsd\.?|tusen|tusind|milliers|millones"
+    r"|lakhs?|crores?|['’‘`]?000(?:[ ,'’]{0,2}000)*['’]?s?|['’‘`]00+s?"
+    r"|10{0,2}(?:[ ,.'’]{0,2}000)+['’]?s"
     r"|10 ?(?:\^|\*\*) ?(?:[+−-]?\d+|\([+−-]?\d+\))|10⁻?[¹²³⁴-⁹]+|1(?:\.0)?e[+-]?\d+"
 )
-# These are scales only where a unit may stand. 10-3 and 103 have lost their raised digits.
+# These are scales only where a unit may stand. 10-3, 10 3 and 103 have lost their raised digits.
 _POSSIBLE_SCALE = (
-    r"1(?:[ ,.'’]{0,2}000)+0{0,2}['’]?s?|10[ ,.]{1,2}000|100[ ,.]{1,2}000|100s|mill?|bn|e\+?0\d"
-    r"|10[−-]\d|10[369]|(?<=[x×*] )100?|(?<=[x×*])100?"
+    r"10{0,2}(?:[ ,.'’]{0,2}000)+|100s|mill?|mn|bn|e\+?0\d|10[−-]\d|10 ?[369]"
+    r"|(?<=[x×*] )100?|(?<=[x×*])100?|(?:(?<=numbers \()|(?<=\bn \())[km]"
 )
 _MEASURE_WORD = (
     r"(?:(?:metric|short|long) )?(?:kilo|mega)?ton(?:ne)?s|(?:kilo)?tonne|(?:kilo)?gram(?:me)?s?"
@@ -35,11 +37,11 @@ _UNIT = re.compile(
 )
 _CERTAIN_UNIT = re.compile(f"(?:{_SCALE_WORD}|{_MEASURE_WORD}){_END}", re.IGNORECASE)
 _OPENS_UNIT = r"(^|[(\[x×*:=,/]|\b(in|units?))\s*$"
-_CLOSES_UNIT = r"\s*($|[)\],;.:/]|(and|per|of|fish|for)\b)"
+_CLOSES_UNIT = r"\s*($|[)\],;.:/]|(and|per|of|fish|for|at|on|by)\b)"
 _NUMBER_BEFORE = r"\d[,.]?\s?$"
 # A number before a unit makes an amount, as in "500 tonnes", unless it is one of these.
 _LABEL_BEFORE = (
-    r"((?<!of )(?<!was )(?<!is )(?<!= )\b(19|20)\d\d|\b(ages?|table|area|division) [\d.+–-]+)"
+    r"((?<!of )(?<!was )(?<!is )(?<!= )\b(19|20)\d\d|\b(ages?|table|area|division|run) [\d.+–-]+)"
     r"[,.]?\s$|\d[,.]\s$"
 )
 _SENTENCE_END = r"[.;]\s"
@@ -57,7 +59,8 @@ _SUBJECTS = {
     "maturity": r"matur\w*",
     "rate": r"f|fbar|m|mortality|selectivity",
     "cv": r"cvs?",
-    "other": r"b_?lim|b_?pa|b_?trigger|b?msy|tac|tsb|effort|cpue|index|indices|eggs|fecundity",
+    "other": r"b_?lim|b_?pa|b_?trigger|b?msy|tac|tsb|eggs|fecundity"
+    r"|effort|cpue|surveys?|index|indices",
 }
 
 
@@ -96,10 +99,13 @@ def unit_mentions(text: str) -> list[UnitMention]:
         subjects = _subjects_in(before)
         if re.match(r"\s*(for|of)\b", after) or not subjects:
             subjects = _subjects_in(after) or subjects
+        scale = match["scale"] or match["last_scale"] or ""
+        if _follows_amount(match, line):  # "3 millions" may be an amount or a unit
+            scale = f"uncertain {scale}"
         mentions.append(
             UnitMention(
                 text=text.strip(),
-                scale=match["scale"] or match["last_scale"] or "",
+                scale=scale,
                 measure=match["measure"] or match["first_measure"] or "",
                 subjects=subjects,
             )
@@ -115,14 +121,21 @@ def _subjects_in(text: str) -> frozenset[str]:
     )
 
 
+def _follows_amount(match: re.Match[str], line: str) -> bool:
+    """Return whether a unit follows a number that is no year, age or table's number."""
+    before = line[: match.start()].lower()
+    if not re.search(_NUMBER_BEFORE, before):
+        return False
+    continues_number = match[0].startswith("000") and not re.search(r"\d{4}\W+$", before)
+    return continues_number or not re.search(_LABEL_BEFORE, before)
+
+
 def _is_unit(match: re.Match[str], line: str) -> bool:
     """Return whether a match is a unit, and neither part of an amount nor a word by chance."""
     before = line[: match.start()].lower()
     after = line[match.end() :].lower()
-    if re.search(_NUMBER_BEFORE, before):
-        continues_number = match[0].startswith("000") and not re.search(r"\d{4}\W+$", before)
-        if continues_number or not re.search(_LABEL_BEFORE, before):
-            return False
+    if _follows_amount(match, line):
+        return match[0].lower() in ("thousands", "millions", "billions")
     if _CERTAIN_UNIT.match(match[0]):
         return True
     if not after.strip(" .)]"):

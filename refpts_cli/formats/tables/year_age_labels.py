@@ -1,9 +1,11 @@
 """Years and ages as people write them."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
+from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.tables.number_parsing import MOST_CELL_PROBLEMS, without_footnote_mark
 from refpts_cli.formats.tables.sheets import Sheet
@@ -24,7 +26,7 @@ _YEAR_WITH_SEPARATOR = r"[12][,. \u00a0\u202f'’]\d{3}"
 _SPLIT_YEAR = re.compile(r"(\d{4}) ?[/–-] ?(\d{2}|\d{4})", re.ASCII)
 _YEAR_WITH_REMARK = re.compile(r"(\d{4}) ?([a-z]\)?|\(\d\)|\([a-z. ]+\))", re.IGNORECASE | re.ASCII)
 _SUMMARY = re.compile(
-    r"(grand |sub)?"
+    r"(grand |sub|0 +|\d{4} )?"  # XSA prints "0 TOTAL", and Excel "2001 Total"
     r"(totals?|sums?|all|means?|averages?|avg|median|geomean|gm"
     r"|f ?bar|f ?mean|sop|tons?land|tonnes)"
     r"(num|bio|cof|spbio)?([\W\d_].{0,40})?"
@@ -33,6 +35,7 @@ _SUMMARY = re.compile(
 )
 
 
+@lru_cache(4096)
 def parse_label(text: str) -> int | None:
     """Return the year or age that a cell names, or None if it names none.
 
@@ -62,6 +65,27 @@ def parse_labels(texts: list[str]) -> list[int | None]:
             if re.fullmatch(_PLUS_GROUP, text, re.IGNORECASE):
                 labels[text] = max(numbers) + 1
     return [labels[text] for text in texts]
+
+
+def cumulative_ages(texts: list[str]) -> list[int]:
+    """Return the positions of totals such as 1+ among the labels of one set of ages.
+
+    Such a total is younger than the oldest age. It either repeats an age that is there alone, or
+    follows the oldest age and lies below them all, as 0+ does after the ages 1 to 10.
+    """
+    ages = {at: age for at, age in enumerate(parse_labels(texts)) if age is not None}
+    ages = {at: age for at, age in ages.items() if age <= size_limits.AGES}
+    single_ages = {age for at, age in ages.items() if "+" not in texts[at]}
+    if not single_ages:  # then 1+ is a way to write age 1
+        return []
+    oldest_position = max(ages, key=lambda at: ages[at])
+    return [
+        at
+        for at, age in ages.items()
+        if "+" in texts[at]
+        and age < ages[oldest_position]
+        and (age in single_ages or (at > oldest_position and age < min(single_ages)))
+    ]
 
 
 def is_summary(text: str) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from refpts_cli.errors import RefptsError
@@ -15,6 +15,7 @@ from refpts_cli.formats.files import Sources
 from refpts_cli.formats.result_table.reader import read_results
 from refpts_cli.formats.stock.series import read_series_grid
 from refpts_cli.formats.tables.number_parsing import parse_number
+from refpts_cli.formats.tables.year_age_labels import cumulative_ages
 from tests.support import messages
 
 YEARS = [2001, 2002, 2003]
@@ -132,8 +133,9 @@ def typed(table, forms, mark, separator):
             if row[0] == above[0]:
                 row[0] = ""
     has_years = header[0] in ("year", "")
-    if "total row" in forms and has_years:
-        rows.append(["Total", *["7"] * (len(header) - 1)])
+    if "total row" in forms:
+        blanks = [""] * (table.label_count - 1)
+        rows.append(["Total", *blanks, *["7"] * (len(header) - table.label_count)])
     if "row numbers" in forms:
         header = ["", *header]
         rows = [[number, *row] for number, row in enumerate(rows, start=11)]
@@ -178,7 +180,12 @@ def read_series(folder, text):
     return grid.values
 
 
-@settings(max_examples=150, derandomize=True)
+@settings(max_examples=100, derandomize=True)
+@example(forms={"title", "years as row names"}, mark="*", separator="\t")
+@example(forms={"repeated header", "years as row names"}, mark="*", separator=",")
+@example(
+    forms={"label typed once", "one column of values", "percent signs"}, mark="*", separator=","
+)
 @given(
     forms=st.sets(st.sampled_from(FORMS)),
     mark=st.sampled_from(["*", " (1)", "(2)", "a", " b", "ᵃ", " a)", "[1]", "†"]),
@@ -257,6 +264,40 @@ def test_an_advice_sheets_three_header_rows_give_no_warning(tmp_path):
     text = "Year,SSB,,,F,,\n,SSB,High,Low,Ages 3–5,High,Low\n,kt,,,,,\n2008,4,5,3,0.6,0.7,0.5\n"
     values = read_series(tmp_path, text)
     assert (values["ssb_upper"][0], values["fbar_upper"][0]) == (5000, 0.7)
+
+
+@pytest.mark.parametrize(
+    ("labels", "totals"),
+    [
+        ("1 2 3+ 1+ 2+", [3, 4]),
+        ("1+ 1 2 3+", [0]),
+        ("1 2 3+ 0+", [3]),
+        ("0+ 1 2 3+", []),
+        ("2+ 1+ 0+", []),
+    ],
+)
+def test_which_ages_are_totals(labels, totals):
+    assert cumulative_ages(labels.split()) == totals
+
+
+def test_a_bracketed_one_is_a_mark_and_a_one_in_a_row_of_units_is_a_unit(tmp_path):
+    rows = "".join(f"{year},{age},5000,0.5\n" for year in YEARS for age in AGES)
+    for header, thousands in (("year,age,N (1),m", 5000), ("year,age,N,m\n,,1,", 5)):
+        assert read_at_age(tmp_path, f"{header}\n{rows}")["numbers"][0, 0] == thousands
+
+
+def test_a_column_of_numbers_without_an_age_gets_a_warning(tmp_path):
+    (tmp_path / "t.csv").write_text("year,,2,3\n2001,5,6,7\n2002,5,6,7\n")
+    sources = Sources(tmp_path)
+    read_grid_by_parts({"numbers": "t.csv"}, sources, "")
+    assert "'column 2'" in messages(sources)[0]
+
+
+def test_a_row_of_units_in_results_is_a_caption():
+    text = "stock,step,method,quantity,value\n,,,,{}\ncod,blim,p50,blim,5\n"
+    assert read_results(text.format("tonnes").encode(), "r.csv")[0].row.value == 5
+    with pytest.raises(RefptsError, match="kt"):
+        read_results(text.format("kt").encode(), "r.csv")
 
 
 def test_one_blank_year_is_a_slip_and_is_not_filled(tmp_path):
