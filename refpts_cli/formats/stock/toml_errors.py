@@ -22,6 +22,8 @@ def describe_toml_error(error: Exception, text: str, name: object) -> str:
 def _cure(line: str, reason: str) -> str:
     if re.search("[“”‘’]", line):
         return 'use straight quotes (")'
+    if "\u00a0" in line:
+        return "replace its non-breaking spaces with ordinary ones"
     if re.search("overwrite|twice", reason):
         return "it is given twice, so remove one"
     if "Unclosed" in reason:

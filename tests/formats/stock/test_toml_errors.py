@@ -22,6 +22,7 @@ from refpts_cli.formats.stock.toml_settings import parse_toml
         ("at_age = at_age.csv", 'at_age = "at_age.csv"'),
         ("name = “cod”", "straight quotes"),
         ('name = "cod', "close the quote"),
+        ("fmsy =\u00a00.3", "non-breaking"),
         ("format = 1", "given twice"),
     ],
 )
