@@ -11,6 +11,7 @@ import numpy as np
 
 from refpts_cli import size_limits
 from refpts_cli.errors import RefptsError
+from refpts_cli.formats.assessment_inputs.lowestoft_titles import check_title
 from refpts_cli.formats.assessment_inputs.surveys import BIOMASS_AGE, Survey
 from refpts_cli.formats.files import Sources
 from refpts_cli.formats.tables.grids import Grid
@@ -114,10 +115,11 @@ class _LineReader:
 def parse_table(text: str, name: object, quantity: str, sources: Sources | None = None) -> Grid:
     """Parse a Lowestoft table as a grid [year, age], however few values its data type gives.
 
-    Warnings about numbers that the header leaves out go to `sources`, if that is given.
+    Warnings about the title, and about numbers that the header leaves out, go to `sources`, if that is given.
     """
     if sources is None:
         sources = Sources(Path())
+    check_title(text.partition("\n")[0], name, quantity, sources)
     lines = _LineReader(text, name)
     years = lines.read_range("year", size_limits.YEARS)
     ages = lines.read_range("age", size_limits.AGES)

@@ -79,3 +79,25 @@ def test_biology_that_ends_before_the_catch_gets_a_warning(tmp_path):
     lines = sample_set()["sw.dat"].replace(b"1986 2025", b"1986 2015").splitlines()
     stock = load(write_set(tmp_path, **{"sw.dat": b"\n".join(lines[:-10])}))
     assert any("stock_weight ends in 2015" in message for message in messages(stock))
+
+
+@pytest.mark.parametrize(
+    ("title", "quantity", "warning_count"),
+    [
+        ("Catch in numbers (thousands)", "catch_numbers", 0),
+        ("Catch in numbers (millions)", "catch_numbers", 1),
+        ("Cod - stock.wt (units : kg )", "stock_weight", 0),
+        ("Mean weight in the stock (grams)", "stock_weight", 1),
+    ],
+)
+def test_a_title_with_another_unit_gets_a_warning(title, quantity, warning_count):
+    sources = Sources(Path())
+    grid = parse_table(f"{title}\n1 2\n2001 2002\n1 3\n3\n5\n", "file.dat", quantity, sources)
+    assert (grid.values[quantity] == 5).all()
+    assert [title in message for message in messages(sources)] == [True] * warning_count
+
+
+@pytest.mark.parametrize("title", ["Harvest rate at age", "Cod - harvest (units : hr )"])
+def test_a_harvest_rate_is_refused(title):
+    with pytest.raises(RefptsError, match="line 1: .* names a harvest rate"):
+        parse_table(f"{title}\n1 12\n2001 2002\n1 3\n3\n0.2\n", "F.txt", "f")
