@@ -12,7 +12,6 @@ from functools import lru_cache
 from typing import Any
 
 import casadi
-import msgspec
 import numpy as np
 from scipy import sparse
 from scipy.special import chdtrc, gammaln
@@ -59,11 +58,15 @@ _NO_PARAMETERS = np.zeros(0)
 class CatchAtAge:
     """The catch-at-age model of one set of data, which can be fitted with either of its curves."""
 
-    def __init__(self, data: CatchAtAgeData, settings: Settings) -> None:
+    def __init__(
+        self, data: CatchAtAgeData, settings: Settings, *, free_start: bool = False
+    ) -> None:
+        """Set up the model. `free_start` overrides the setting assessment.initial_f."""
         assert settings.assessment is not None
         self.data = data
         self.settings = settings
         self.options = settings.assessment
+        self.initial_f = "free" if free_start else self.options.initial_f
         self.fleets = (data.landings, *data.surveys)
 
     def fit(self, curve: str) -> Assessed:
@@ -91,12 +94,10 @@ class CatchAtAge:
 
     def _with_start_tested(self, fit: Assessed) -> Assessed:
         """Test an equilibrium first year against a free one, by their likelihood ratio."""
-        if self.options.initial_f == "free":
+        if self.initial_f == "free":
             return fit
-        free_options = msgspec.structs.replace(self.options, initial_f="free")
-        free_settings = msgspec.structs.replace(self.settings, assessment=free_options)
         try:
-            free_fit = CatchAtAge(self.data, free_settings).fit(fit.curve.name)
+            free_fit = CatchAtAge(self.data, self.settings, free_start=True).fit(fit.curve.name)
         except RefptsError:  # data too poor for a free start cannot reject the equilibrium
             return fit
         freedom = free_fit.parameter_count - fit.parameter_count
@@ -137,9 +138,9 @@ class CatchAtAge:
             guess[f"log_q_{number}"] = math.log(catchability)
         if self.options.steepness is None:
             guess["free_steepness"], _ = self._steepness_prior(curve)
-        if self.options.initial_f == "free":
+        if self.initial_f == "free":
             guess["log_first_numbers"] = np.log(recruits * survivorship / survivorship[0])
-        elif self.options.initial_f == "estimate":
+        elif self.initial_f == "estimate":
             guess["log_initial_f"] = guess["log_f"][0]
         return guess
 
@@ -163,8 +164,8 @@ class CatchAtAge:
             )
         else:
             known["steepness"] = options.steepness
-        if not isinstance(options.initial_f, str):
-            known["initial_f"] = options.initial_f
+        if not isinstance(self.initial_f, str):
+            known["initial_f"] = self.initial_f
         for number, fleet in enumerate(self.fleets):
             known[f"log_total_{number}"] = np.nan_to_num(np.log(fleet.totals))
             known[f"known_{number}"] = np.isfinite(fleet.totals)

@@ -3,13 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from refpts_cli.analysis.assessment_run import equilibrium_start_warning, identifiability_warning
 from refpts_cli.assessment.catch_at_age import li_2021_cases
 from refpts_cli.assessment.catch_at_age.fit import CatchAtAge
 from refpts_cli.settings.assessment_keys import Assessment
 from refpts_cli.settings.stock_keys import FORMAT, Recruitment, Settings
-from tests.support import load
+from tests.support import results
 
 CASE = li_2021_cases.CASES[2]
 LATE_YEARS = slice(10, None)
@@ -59,7 +60,8 @@ def test_the_data_reject_an_equilibrium_at_a_late_start():
     assert not equilibrium_start_warning(free)
 
 
-def test_a_stock_that_did_begin_in_equilibrium_gets_no_warning():
-    stock = load("catch-at-age", assessment__initial_f="first-year")
-    fit = CatchAtAge(stock.observations, stock.settings).fit("beverton-holt")
-    assert not equilibrium_start_warning(fit)
+@pytest.mark.parametrize(("initial_f", "is_rejected"), [("first-year", False), (0.15, True)])
+def test_assess_warns_only_of_an_equilibrium_that_the_data_reject(initial_f, is_rejected):
+    """The example stock began in equilibrium at its first F, which is about 0.01."""
+    outcome = results("catch-at-age", "assess", assessment__initial_f=initial_f)
+    assert any("the data reject that" in warning for warning in outcome.warnings) == is_rejected
