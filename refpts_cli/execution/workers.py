@@ -10,14 +10,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from refpts_cli.errors import RefptsError, require_extra
 from refpts_cli.execution import process
+from refpts_cli.numerics.progress import Progress, shown_by
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-# A Progress takes the number of tasks, and yields the function to call as each one ends.
-Progress = Callable[[int], AbstractContextManager[Callable[[], None]]]
 
 
 def _no_progress(count: int) -> AbstractContextManager[Callable[[], None]]:
@@ -33,6 +32,9 @@ class Workers:
 
     def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """Apply a function to each item, and return the results in the items' order."""
+        if self.submit is None and len(items) == 1:  # so the task's own steps can be shown
+            with shown_by(self.progress):
+                return [function(items[0])]
         with self.progress(len(items)) as advance:
             if self.submit is None:
                 results = []
