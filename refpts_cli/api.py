@@ -177,7 +177,8 @@ def assess(
         From `load_stock`. Its `[assessment]` section names the model and the observations.
     given : polars.DataFrame, optional
         Results of earlier steps, or rows of your own. They are used instead of being computed.
-    table : {"at-age", "residuals", "parameters", "retrospective"}, optional
+    table : {"at-age", "residuals", "parameters", "retrospective", "one-step-ahead", \
+"leave-one-out", "jitter"}, optional
         Return this table instead of the result table. `refpts assess --help` describes each.
 
     Returns

@@ -1,14 +1,13 @@
 """Run the assessment model of a stock that is given as observations."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from refpts_cli.data.observations import CatchAtAgeData, StateSpaceData
-from refpts_cli.data.stock import Series, Stock
-from refpts_cli.errors import RefptsError, require_extra
+from refpts_cli.data.stock import Stock
+from refpts_cli.errors import require_extra
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.steepness import MODELS
 from refpts_cli.settings.stock_keys import Settings
@@ -17,8 +16,6 @@ if TYPE_CHECKING:
     from refpts_cli.assessment.catch_at_age.fit import CatchAtAge
     from refpts_cli.assessment.fitted_model import Assessed
     from refpts_cli.assessment.state_space.fit import StateSpace
-
-_FEWEST_YEARS_IN_A_PEEL = 8
 
 
 def default_model(stock: Stock) -> str:
@@ -96,42 +93,3 @@ def equilibrium_start_warning(fit: "Assessed") -> str:
         f"and SSB are probably biased. The last SSB is {fit.at_age.ssb[-1]:,.0f} t, and "
         f"{free_ssb:,.0f} t with the first year estimated freely; remove the setting to use that"
     )
-
-
-def retrospective_series(
-    stock: Stock, curve: str, count: int, warn: Callable[[str], None]
-) -> dict[int, Series]:
-    """Run a retrospective analysis: refit the assessment without its last 1 to `count` years.
-
-    The result holds each fit's series, by the number of years peeled off. A fit that fails is
-    left out, with a warning.
-    """
-    observations = stock.observations
-    assert observations is not None
-    year_count = len(observations.years)
-    if year_count - count < _FEWEST_YEARS_IN_A_PEEL:
-        raise RefptsError(
-            f"assessment.peels is {count}, which leaves fewer than {_FEWEST_YEARS_IN_A_PEEL} "
-            f"of {year_count} years; lower it"
-        )
-    series_by_peel = {}
-    for peel in range(1, count + 1):
-        shorter = _without_last_years(observations, peel)
-        try:
-            series_by_peel[peel] = under_stock_settings(
-                assessment_model(shorter, stock.settings).fit(curve), stock.settings
-            ).series
-        except RefptsError as error:
-            warn(f"peel {peel} is left out: {error}")
-    return series_by_peel
-
-
-def _without_last_years(
-    observations: StateSpaceData | CatchAtAgeData, count: int
-) -> StateSpaceData | CatchAtAgeData:
-    from refpts_cli.assessment.catch_at_age import fit as catch_at_age
-    from refpts_cli.assessment.state_space import fit as state_space
-
-    if isinstance(observations, StateSpaceData):
-        return state_space.peeled(observations, count)
-    return catch_at_age.peeled(observations, count)

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from refpts_cli.analysis.assessment_run import (
     assessment_model,
     identifiability_warning,
-    retrospective_series,
     under_stock_settings,
 )
 from refpts_cli.analysis.history import History
@@ -18,7 +17,7 @@ from refpts_cli.analysis.reference_points.stochastic_points import StochasticPoi
 from refpts_cli.analysis.reference_points.stock_curves import StockCurves
 from refpts_cli.analysis.reference_points.stock_limits import StockLimits
 from refpts_cli.analysis.reference_points.stock_targets import StockTargets
-from refpts_cli.data.stock import Series, Stock
+from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError
 from refpts_cli.results.stock_warnings import StockWarning, WarningCode
 from refpts_cli.settings.key_tracking import with_keys
@@ -55,7 +54,6 @@ class StockAnalysis:
         self.warn = self.inputs.warn
 
         self._assessed_with: Callable[[str], History] = cache(self._assess)
-        self.peels: Callable[[int], dict[int, Series]] = cache(self._peel)
 
         # The look-up is late, because a variant takes over the assessments of its original.
         self.curves = StockCurves(self.inputs, lambda model: self._assessed_with(model))
@@ -122,8 +120,4 @@ class StockAnalysis:
         warning = identifiability_warning(fit)
         if warning:
             self.warn(WarningCode.FIT_PROBLEM, warning)
-        return History(fit.series, fit.at_age, fit)
-
-    def _peel(self, count: int) -> dict[int, Series]:
-        warn = partial(self.warn, WarningCode.FIT_PROBLEM)
-        return retrospective_series(self.stock, self.assessment.curve.name, count, warn)
+        return History(fit.series, fit.at_age, fit, later_years=fit.later_years)

@@ -38,8 +38,8 @@ class Health(NamedTuple):
 class Linearisation:
     """A model's outputs to first order in its states and parameters.
 
-    The outputs are, in order: log N [year, age] flattened, log F [year, age] flattened, and the
-    stock-recruit curve's uncertain parameters.
+    The outputs are the logs of the stock's `uncertain_tables`, each flattened, and then the
+    stock-recruit curve's uncertain parameters. The first two tables are N and F.
     """
 
     by_states: sparse.csr_array  # [output, state]
@@ -89,8 +89,12 @@ class Assessed:
     linearisation: Linearisation
     basis: str = "median"  # whether its equilibria use the median or the mean curve
     restart: Any = field(default=None, repr=False)  # the state-space model's `Restart`
-    # Of one year's process noise in log N by age and then log F by age, in a state-space model.
+    # Of one year's process noise in log N by age and then log F by fleet and age.
     step_covariance: Array | None = None
+    uncertain_tables: tuple[str, ...] = ("numbers", "f")  # those of `at_age` that are estimated
+    later_years: AtAge | None = None  # `at_age` with later years, which hold only biology
+    # By year, the log of the period's level of recruitment over the curve's.
+    period_log_ratios: dict[int, float] = field(default_factory=dict)
 
     @property
     def aic(self) -> float:
@@ -102,7 +106,7 @@ class Assessed:
         return sparse.eye_array(self.linearisation.by_states.shape[0], format="csr")
 
     def _elasticity(self, measure: Callable[[AtAge], Array], table: str, cells: Any) -> Array:
-        """Return d log(measure) / d log(cells), for some cells of the table "numbers" or "f".
+        """Return d log(measure) / d log(cells), for some cells of one of the tables.
 
         It is 0 where the measure is zero or unknown.
         """
@@ -112,25 +116,46 @@ class Assessed:
             ratio = measure(replace(self.at_age, **{table: values})) / measure(self.at_age)
             return np.nan_to_num(np.log(ratio)) / _LOG_STEP
 
+    def _outputs_of(self, table: str) -> Array:
+        """Return the positions among the outputs of a table's cells, with that table's axes."""
+        earlier = self.uncertain_tables[: self.uncertain_tables.index(table)]
+        first = sum(getattr(self.at_age, name).size for name in earlier)
+        values = getattr(self.at_age, table)
+        return first + np.arange(values.size).reshape(values.shape)
+
+    def _gradients_of(self, table: str) -> sparse.csr_array:
+        """Return the gradients [cell, output] of the log of each cell of a table, flattened."""
+        return self._output_gradients()[self._outputs_of(table).ravel()]
+
+    @cached_property
+    def _total_f_gradients(self) -> sparse.csr_array:
+        """The gradients of the log of all fleets' F together, by year and then by age."""
+        f = self.at_age.f
+        total_f = self.at_age.total_f[:, None]
+        shares = f / np.where(total_f > 0, total_f, 1)
+        cells = np.broadcast_to(np.arange(total_f.size).reshape(total_f.shape), f.shape)
+        return sparse.csr_array(
+            (shares.ravel(), (cells.ravel(), self._outputs_of("f").ravel())),
+            shape=(total_f.size, self.linearisation.by_states.shape[0]),
+        )
+
     @cached_property
     def _series_gradients(self) -> dict[str, sparse.csr_array]:
         """The gradients [year, output] of the log of each of SERIES."""
-        years, ages = self.at_age.flat("numbers").shape
-        # Each year's value depends on that year alone, so one nudge of an age serves every year.
-        slopes = np.array(  # [table, age, series, year]
-            [
-                [self._elasticity(_all_series, table, np.s_[..., age]) for age in range(ages)]
-                for table in ("numbers", "f")
-            ]
-        )
-        outputs = np.arange(2 * years * ages)
-        year_of_output = np.tile(np.repeat(np.arange(years), ages), 2)
-        shape = years, self.linearisation.by_states.shape[0]
-        gradients = {}
-        for number, name in enumerate(SERIES):
-            by_output = slopes[:, :, number].swapaxes(1, 2).ravel()
-            gradients[name] = sparse.csr_array((by_output, (year_of_output, outputs)), shape=shape)
-        return gradients
+        year_count = len(self.at_age.years)
+        slopes, outputs = [], []  # [nudge, series, year] and [nudge, year]
+        for table in self.uncertain_tables:
+            positions = self._outputs_of(table)
+            # Each year's value depends on that year alone, so one nudge serves every year.
+            for cell in np.ndindex(positions.shape[1:]):
+                slopes.append(self._elasticity(_all_series, table, (..., *cell)))
+                outputs.append(positions[(..., *cell)])
+        cells = np.tile(np.arange(year_count), len(outputs)), np.ravel(outputs)
+        shape = year_count, self.linearisation.by_states.shape[0]
+        return {
+            name: sparse.csr_array((np.array(slopes)[:, number].ravel(), cells), shape=shape)
+            for number, name in enumerate(SERIES)
+        }
 
     @cached_property
     def series(self) -> Series:
@@ -142,38 +167,44 @@ class Assessed:
         return self.at_age.series(log_se)
 
     def log_errors_at_age(self) -> tuple[Array, Array]:
-        """Return the standard errors of log N and of log F, each [year, age]."""
-        gradients = self._output_gradients()[: 2 * self.at_age.f.size]
-        errors = np.sqrt(self.linearisation.variances(gradients))
-        of_numbers, of_f = errors.reshape(2, *self.at_age.flat("f").shape)
+        """Return the standard errors of log N and of log F of all fleets, each [year, age]."""
+        gradients = [self._gradients_of("numbers"), self._total_f_gradients]
+        errors = np.sqrt(self.linearisation.variances(sparse.vstack(gradients, format="csr")))
+        of_numbers, of_f = errors.reshape(2, *self.at_age.flat("numbers").shape)
         return of_numbers, of_f
-
-    @cached_property
-    def state_errors(self) -> StateErrors | None:
-        """The covariances that a stochastic forecast needs, if the model is a state-space one."""
-        if self.step_covariance is None:
-            return None
-        years, ages = self.at_age.flat("f").shape
-        of_last_year = self.covariance_around(years - 1)[: 2 * ages, : 2 * ages]
-        return StateErrors(int(self.at_age.years[-1]), ages, of_last_year, self.step_covariance)
 
     def covariance_around(self, year: int) -> Array:
         """Return the covariance of the states that a forecast starts from.
 
         There are three blocks, each by age, in this order: log N in the year at this position,
-        log F in that year, and log N in the next year. If there is no next year, the third block
-        repeats the first.
+        log F of all fleets in that year, and log N in the next year. If there is no next year, the
+        third block repeats the first.
         """
-        years, ages = self.at_age.flat("f").shape
-        first_of_numbers = year * ages
-        first_of_f = (years + year) * ages
-        first_of_next_numbers = min(year + 1, years - 1) * ages
-        firsts = np.array([first_of_numbers, first_of_f, first_of_next_numbers])
-        outputs = (firsts[:, None] + np.arange(ages)).ravel()
-        return self.linearisation.covariance(self._output_gradients()[outputs])
+        cells = np.arange(self.at_age.numbers.size).reshape(len(self.at_age.years), -1)
+        of_numbers = self._gradients_of("numbers")
+        gradients = [
+            of_numbers[cells[year]],
+            self._total_f_gradients[cells[year]],
+            of_numbers[cells[min(year + 1, len(cells) - 1)]],
+        ]
+        return self.linearisation.covariance(sparse.vstack(gradients, format="csr"))
+
+    @cached_property
+    def state_errors(self) -> StateErrors | None:
+        """The covariances that a stochastic forecast needs, if log F is a random walk."""
+        if self.step_covariance is None:
+            return None
+        outputs = np.append(self._outputs_of("numbers")[-1], self._outputs_of("f")[-1])
+        return StateErrors(
+            year=int(self.at_age.years[-1]),
+            ages=len(self.at_age.ages),
+            covariance=self.linearisation.covariance(self._output_gradients()[outputs]),
+            step_covariance=self.step_covariance,
+        )
 
     def _curve_gradients(self) -> sparse.csr_array:
-        return self._output_gradients()[2 * self.at_age.f.size :]
+        last_of_tables = self._outputs_of(self.uncertain_tables[-1]).max()
+        return self._output_gradients()[last_of_tables + 1 :]
 
     def curve_covariance(self) -> Array:
         """Return the covariance of the curve's parameters, in the order of `uncertain`."""
@@ -200,14 +231,12 @@ class Assessed:
 
     def _selectivity_gradients(self, years: Array) -> Array:
         """Return the gradients [age, output] of log mean selectivity over these years."""
-        ages = len(self.at_age.ages)
-        first_of_f = self.at_age.f.size  # after as many outputs of log N
+        outputs = self._outputs_of("f")
         measure = partial(_mean_selectivity, years=years)
-        gradients = np.zeros((ages, self.linearisation.by_states.shape[0]))
+        gradients = np.zeros((len(self.at_age.ages), self.linearisation.by_states.shape[0]))
         for year in years:
-            for age in range(ages):
-                output = first_of_f + year * ages + age
-                gradients[:, output] = self._elasticity(measure, "f", (year, ..., age))
+            for cell in np.ndindex(outputs.shape[1:]):
+                gradients[:, outputs[year][cell]] = self._elasticity(measure, "f", (year, *cell))
         return gradients
 
 
@@ -217,4 +246,4 @@ def _all_series(at_age: AtAge) -> Array:
 
 
 def _mean_selectivity(at_age: AtAge, years: Array) -> Array:
-    return known_mean(selectivity_by_year(at_age)[years]).ravel()
+    return known_mean(selectivity_by_year(at_age)[years]).sum(axis=0).ravel()

@@ -279,6 +279,8 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
             "",
             "The mean relative difference of the peels' last estimates from the full run's.",
         ),
+        "jitter_nll": ("", "The largest change in nll among refits from other starting values."),
+        "jitter_ssb": ("", "The largest relative change in the last SSB among those refits."),
     },
 }
 

@@ -97,4 +97,18 @@ class Assessment(Section, frozen=True):
     peels: Annotated[
         Annotated[int, Meta(ge=0, le=30)], doc("Years to peel off in a retrospective run.")
     ] = 0
+    leave_out: Annotated[bool, doc("State-space: also fit the model without each survey.")] = False
+    jitter: Annotated[
+        Annotated[int, Meta(ge=0, le=1000)],
+        doc("State-space: the number of refits from disturbed starting values."),
+    ] = 0
+    weights: Annotated[
+        str | None,
+        doc("State-space: a table of fleet, year, age, and the observation's weight or cv."),
+        Affects(Kind.DATA_FILES),
+    ] = None
+    fixed: Annotated[
+        dict[str, float],
+        doc("State-space: parameters that are not estimated, as `--table parameters` names them."),
+    ] = {}
     surveys: Annotated[dict[str, SurveyOptions], doc("Options for each survey, by name.")] = {}

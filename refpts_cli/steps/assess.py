@@ -5,11 +5,18 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from refpts_cli.analysis.diagnostics.assessment_checks import AssessmentChecks, Refit
 from refpts_cli.analysis.stock_analysis import StockAnalysis
-from refpts_cli.data.stock import FLEET_TABLES, STOCK_TABLES, Series
+from refpts_cli.data.stock import FLEET_TABLES, STOCK_TABLES, AtAge, Series
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.formats.stock.covariance import COVARIANCE_FILE, covariance_file
-from refpts_cli.formats.stock.writer import Folder, at_age_file, stock_folder, table_file
+from refpts_cli.formats.stock.writer import (
+    Folder,
+    at_age_file,
+    parts_file,
+    stock_folder,
+    table_file,
+)
 from refpts_cli.recruitment.curves.base import BOUNDARIES
 from refpts_cli.results.estimates import Estimate, Estimates, word_estimate
 from refpts_cli.results.intervals import lognormal
@@ -17,7 +24,6 @@ from refpts_cli.results.rows import Row, Table
 from refpts_cli.settings.stock_keys import Settings
 
 _SERIES = ("ssb", "fbar", "recruits", "catch")
-_USUAL_PEELS = 5
 
 
 def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
@@ -41,64 +47,123 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
         "hessian_condition": Estimate(health.condition),
         "unidentified": Estimate(len(health.unidentified), note=", ".join(health.unidentified)),
     }
-    peels = _peels_asked_for(analysis.settings)
-    if peels:
-        summary |= _mohns_rho(analysis.peels(peels), fit.series, peels)
+    options = analysis.settings.assessment
+    assert options is not None
+    checks = analysis.shared(AssessmentChecks)
+    is_state_space = fit.model == "state-space"
+    if options.peels:
+        summary |= _mohns_rho(checks.peels, fit.series, options.peels)
+    if is_state_space and options.jitter:
+        summary |= _jitter_summary(checks.jittered, Refit(fit.series, fit.nll), options.jitter)
 
     written = writer.rows(fit.model, summary)
-    for position, year in enumerate(fit.series.years.tolist()):
-        for name in _SERIES:
-            value = getattr(fit.series, name)[position]
-            estimate = lognormal(value, fit.series.log_se[name][position])
-            written.append(writer.row(fit.model, name, estimate, year))
+    written += _series_rows(writer, fit.model, fit.series)
+    if is_state_space and options.leave_out:
+        for survey, refit in checks.without_surveys.items():
+            written += _series_rows(writer, f"without-{survey}", refit.series)
     return written
 
 
-def _peels_asked_for(settings: Settings) -> int:
-    return settings.assessment.peels if settings.assessment else 0
+def _series_rows(writer: RowWriter, method: str, series: Series) -> list[Row]:
+    written = []
+    for position, year in enumerate(series.years.tolist()):
+        for name in _SERIES:
+            estimate = Estimate(float(getattr(series, name)[position]))
+            if name in series.log_se:
+                estimate = lognormal(estimate.value, series.log_se[name][position])
+            written.append(writer.row(method, name, estimate, year))
+    return written
 
 
-def _mohns_rho(runs: dict[int, Series], full: Series, peels: int) -> Estimates:
+def _mohns_rho(refits: dict[int, Refit], full: Series, peels: int) -> Estimates:
     """Return Mohn's rho: the mean over peels of (last estimate / the full fit's that year) - 1."""
     estimates = {}
     for name in ("ssb", "fbar", "recruits"):
         differences = [
             float(getattr(run, name)[-1] / getattr(full, name)[len(run.years) - 1] - 1)
-            for run in runs.values()
+            for run, _ in refits.values()
         ]
         rho = float(np.mean(differences)) if differences else np.nan
-        estimates[f"mohn_rho_{name}"] = Estimate(rho, note=f"over {len(runs)} of {peels} peels")
+        estimates[f"mohn_rho_{name}"] = Estimate(rho, note=f"over {len(refits)} of {peels} peels")
     return estimates
+
+
+def _jitter_summary(refits: dict[int, Refit], full: Refit, count: int) -> Estimates:
+    """Return the largest changes from the reported fit, in nll and in the last year's SSB."""
+    nll_changes = [abs(refit.nll - full.nll) for refit in refits.values()]
+    ssb_changes = [abs(run.ssb[-1] / full.series.ssb[-1] - 1) for run, _ in refits.values()]
+    note = f"the largest over {len(refits)} of {count} refits"
+    return {
+        "jitter_nll": Estimate(float(max(nll_changes, default=np.nan)), note=note),
+        "jitter_ssb": Estimate(float(max(ssb_changes, default=np.nan)), note=note),
+    }
+
+
+def _series_records(series: Series, **labels: object) -> Table:
+    return [
+        labels | {"year": year} | {name: getattr(series, name)[position] for name in _SERIES}
+        for position, year in enumerate(series.years)
+    ]
 
 
 def retrospective_table(analysis: StockAnalysis) -> Table:
     """List the yearly series of the full fit, as peel 0, and of each peel."""
-    full = analysis.assessment.series
-    runs = {0: full} | analysis.peels(_peels_asked_for(analysis.settings) or _USUAL_PEELS)
-    return [
-        {"peel": peel, "year": year} | {name: getattr(run, name)[position] for name in _SERIES}
-        for peel, run in runs.items()
-        for position, year in enumerate(run.years)
-    ]
+    records = _series_records(analysis.assessment.series, peel=0)
+    for peel, refit in analysis.shared(AssessmentChecks).peels.items():
+        records += _series_records(refit.series, peel=peel)
+    return records
+
+
+def leave_one_out_table(analysis: StockAnalysis) -> Table:
+    """List the yearly series of the full fit, and of a refit without each survey."""
+    records = _series_records(analysis.assessment.series, fit="all surveys")
+    for survey, refit in analysis.shared(AssessmentChecks).without_surveys.items():
+        records += _series_records(refit.series, fit=f"without {survey}")
+    return records
+
+
+def jitter_table(analysis: StockAnalysis) -> Table:
+    """List the nll and the yearly series of the reported fit, as run 0, and of each refit."""
+    fit = analysis.assessment
+    records = _series_records(fit.series, run=0, nll=fit.nll)
+    for run, refit in analysis.shared(AssessmentChecks).jittered.items():
+        records += _series_records(refit.series, run=run, nll=refit.nll)
+    return records
 
 
 def at_age_table(analysis: StockAnalysis) -> Table:
-    """List the estimated numbers and F by year and age, with their 95% intervals."""
-    at_age = analysis.assessment.at_age
-    log_se = dict(zip(("numbers", "f"), analysis.assessment.log_errors_at_age(), strict=True))
+    """List the estimated numbers and F by year and age, with their 95% intervals.
+
+    Further columns hold the F of each of several fleets, and any biology that is a process.
+    """
+    fit = analysis.assessment
+    at_age = fit.at_age
+    totals = {"numbers": at_age.numbers[:, 0, 0], "f": at_age.total_f[:, 0, 0]}
+    log_se = dict(zip(totals, fit.log_errors_at_age(), strict=True))
+    further = {}
+    for name in fit.uncertain_tables:
+        table = getattr(at_age, name)[..., 0, 0, :]
+        if name in FLEET_TABLES and table.shape[1] > 1:
+            for position, fleet in enumerate(at_age.structure.fleets):
+                further[f"{name}_of_{fleet}"] = table[:, position]
+        elif name not in totals:
+            further[name] = at_age.flat(name)
     records = []
     for year, age in np.ndindex(len(at_age.years), len(at_age.ages)):
         record: dict[str, object] = {"year": at_age.years[year], "age": at_age.ages[age]}
-        for name in ("numbers", "f"):
-            estimate = lognormal(
-                float(at_age.flat(name)[year, age]), float(log_se[name][year, age])
-            )
+        for name, table in totals.items():
+            estimate = lognormal(float(table[year, age]), float(log_se[name][year, age]))
             record[name] = estimate.value
             record[f"{name}_se"] = estimate.se
             record[f"{name}_lower"] = estimate.lower
             record[f"{name}_upper"] = estimate.upper
-        records.append(record)
+        records.append(record | {name: table[year, age] for name, table in further.items()})
     return records
+
+
+def one_step_ahead_table(analysis: StockAnalysis) -> Table:
+    """List each observation with its prediction from those before it, and its residual."""
+    return analysis.shared(AssessmentChecks).one_step_ahead
 
 
 def residual_table(analysis: StockAnalysis) -> Table:
@@ -126,6 +191,18 @@ def _keys_that_still_apply(settings: Settings) -> dict[str, Any]:
     return document
 
 
+def _at_age_file(at_age: AtAge) -> bytes:
+    names = [*STOCK_TABLES, *FLEET_TABLES]
+    if at_age.discards_weight is not None:
+        names.append("discards_weight")
+    if len(at_age.structure.fleets) == 1:
+        return at_age_file(at_age.years, at_age.ages, {name: at_age.flat(name) for name in names})
+    tables = {name: getattr(at_age, name) for name in names}
+    tables |= {name: tables[name][:, None] for name in STOCK_TABLES}
+    axes = {"year": at_age.years, "fleet": at_age.structure.fleets, "age": at_age.ages}
+    return parts_file(axes, tables, groups={})
+
+
 def as_folder(analysis: StockAnalysis) -> Folder:
     """Return the estimates as an ordinary stock folder, with data at age and standard errors."""
     fit = analysis.assessment
@@ -139,14 +216,11 @@ def as_folder(analysis: StockAnalysis) -> Folder:
     if fit.basis == "mean":
         document["brp"] = {"basis": "mean"} | document.get("brp", {})
 
-    tables = {name: at_age.flat(name) for name in (*STOCK_TABLES, *FLEET_TABLES)}
-    if at_age.discards_weight is not None:
-        tables["discards_weight"] = at_age.flat("discards_weight")
     columns = {"year": fit.series.years}
     columns |= {name: getattr(fit.series, name) for name in _SERIES}
     columns |= {f"{name}_log_se": fit.series.log_se[name] for name in _SERIES}
     files = {
-        "at_age.csv": at_age_file(at_age.years, at_age.ages, tables),
+        "at_age.csv": _at_age_file(fit.later_years or at_age),
         "series.csv": table_file(columns),
     }
     if fit.state_errors is not None:

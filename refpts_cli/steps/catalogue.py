@@ -52,6 +52,9 @@ STEPS = {
             "residuals": assess.residual_table,
             "parameters": assess.parameter_table,
             "retrospective": assess.retrospective_table,
+            "one-step-ahead": assess.one_step_ahead_table,
+            "leave-one-out": assess.leave_one_out_table,
+            "jitter": assess.jitter_table,
         },
     ),
     "fit-sr": Step(

@@ -294,8 +294,8 @@ def lowestoft_set(prefix=""):
             for row in (2 * fleet.values[fleet.scheduled].reshape(len(years), -1)).tolist()
         )
     files = {
-        "cn": table(2, 1, biology["catch_numbers"]),
-        "cw": table(3, 1, biology["catch_weight"]),
+        "cn": table(2, 1, biology["catch_numbers"][:, 0]),
+        "cw": table(3, 1, biology["catch_weight"][:, 0]),
         "sw": table(4, 1, biology["stock_weight"]),
         "nm": table(5, 3, np.array([[0.2]])),
         "mo": table(6, 2, biology["maturity"][:1]),

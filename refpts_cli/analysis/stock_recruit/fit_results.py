@@ -287,6 +287,7 @@ def fitted_inside(model: str, fit: "Assessed", pairs: Pairs, settings: Settings)
             )
     estimates["sigma"] = fit.sigma
     residuals = np.log(pairs.recruits) - fit.curve.predict(fit.parameters, pairs)
+    residuals -= [fit.period_log_ratios.get(year, 0) for year in pairs.years.tolist()]
     estimates |= _residual_estimates(residuals, pairs)
     aicc = corrected_aic(-fit.nll, fit.parameter_count, len(fit.residuals))
     estimates["loglik"] = Estimate(-fit.nll, note="of the whole assessment")

@@ -29,8 +29,7 @@ def reestimated(history: History, stock: Stock, factor: float) -> History:
     """
     observations = stock.observations
     if history.assessment and observations:
-        biology = observations.biology | {"m": observations.biology["m"] * factor}
-        model = assessment_model(replace(observations, biology=biology), stock.settings)
+        model = assessment_model(observations.with_m_times(factor), stock.settings)
         fit = model.fit(history.assessment.curve.name)
         return History(fit.series, fit.at_age, fit)
     multiplied = with_m_times(history, factor)

@@ -4,8 +4,9 @@ The *joint* is the negative log density of data and states, and H is its Hessian
 banded, because a state meets only those of nearby years.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -28,6 +29,7 @@ class Mode:
     joint: float  # the negative log density of data and states
     factor: Array  # the banded Cholesky factor of the joint's Hessian in the states
     largest_slope: float  # of the joint in any state
+    next_step: Array  # that Newton's method would have taken
 
     @property
     def nll(self) -> float:
@@ -55,6 +57,16 @@ class Point:
         return self.mode.states - banded.solve(self.mode.factor, change_in_gradient)
 
 
+class Normaliser(Protocol):
+    """A part of the joint that depends on the parameters alone, and brings its own gradient."""
+
+    def value(self, parameters: Array) -> float:
+        """Return what it adds to the joint."""
+
+    def gradient(self, parameters: Array) -> Array:
+        """Return its gradient in all the parameters."""
+
+
 def _flattened(arrays: Iterable[Array]) -> Array:
     return np.concatenate([array.ravel() for array in arrays])
 
@@ -62,7 +74,14 @@ def _flattened(arrays: Iterable[Array]) -> Array:
 class Laplace:
     """The approximate likelihood of a model whose joint is a sum of terms."""
 
-    def __init__(self, terms: list[Term], state_count: int, parameter_count: int) -> None:
+    def __init__(
+        self,
+        terms: list[Term],
+        state_count: int,
+        parameter_count: int,
+        normalisers: Sequence[Normaliser] = (),
+    ) -> None:
+        self._normalisers = normalisers
         self.state_count = state_count
         # The length of the vector (states, parameters, a constant zero).
         self._vector_size = state_count + parameter_count + 1
@@ -99,7 +118,7 @@ class Laplace:
             yield term, vector[term.positions]
 
     def joint(self, states: Array, parameters: Array) -> float:
-        """Return the negative log density of the data and these states."""
+        """Return the negative log density of the data and these states, but for any normalisers."""
         terms = self._terms_at(states, parameters)
         return float(sum(term.value(unknowns, term.data)[0].sum() for term, unknowns in terms))
 
@@ -141,7 +160,8 @@ class Laplace:
             step = -banded.solve(factor, gradient)
             if not is_damped and np.abs(step).max() < tolerance:
                 largest_slope = float(np.abs(gradient).max())
-                return Mode(parameters, states, joint, factor, largest_slope)
+                joint += sum(normaliser.value(parameters) for normaliser in self._normalisers)
+                return Mode(parameters, states, joint, factor, largest_slope, step)
             moved = self._along(step, states, parameters, joint)
             if moved is None:
                 return None
@@ -175,7 +195,6 @@ class Laplace:
         start = 0
         for term, unknowns in self._terms_at(mode.states, mode.parameters):
             stop = start + len(unknowns) * len(term.hessian_sparsity.rows)
-            assert term.in_parameters is not None
             slopes, second, traces = term.in_parameters(unknowns, term.data, weights[start:stop])
             start = stop
             joint_gradient += np.bincount(term.parameter_positions.ravel(), slopes.ravel(), size)
@@ -193,4 +212,6 @@ class Laplace:
         mixed = by_parameter[:, states]
         through_mode = mixed @ banded.solve(mode.factor, trace_gradient[states])
         gradient = joint_gradient[parameters] + trace_gradient[parameters] - through_mode
+        for normaliser in self._normalisers:
+            gradient += normaliser.gradient(mode.parameters)
         return Point(mode, gradient, mixed, curvature=by_parameter[:, parameters].toarray())

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import casadi
@@ -30,6 +30,37 @@ class Term:
     states: dict[str, Array]
     parameters: dict[str, Array]
     data: dict[str, Array]
+
+    def __len__(self) -> int:
+        first_input, *_ = self.states.values()
+        return len(first_input)
+
+    def within(self, state_count: int) -> "Term":
+        """Return the term with only the instances whose states are all among the first so many."""
+        is_kept = np.column_stack(list(self.states.values())).max(axis=1) < state_count
+        states, parameters, data = (
+            {name: array[is_kept] for name, array in arrays.items()}
+            for arrays in (self.states, self.parameters, self.data)
+        )
+        return Term(self.formula, states, parameters, data)
+
+    def inputs_of(
+        self, instance: int, states: Array, parameters: Array, first_state: int = 0
+    ) -> Inputs:
+        """Return the inputs with which numpy evaluates a formula for one instance.
+
+        `states` begins at the position `first_state`. If it is [state, alternative], the formula
+        gives a value for each alternative.
+        """
+        states_and_zero = np.concatenate([states, np.zeros_like(states[:1])])
+        parameters_and_zero = np.append(parameters, 0)
+        inputs = {}
+        for name, positions in self.states.items():
+            values = states_and_zero[np.maximum(positions[instance] - first_state, -1)]
+            inputs[name] = values if positions.ndim == 1 else list(values)
+        for name, positions in self.parameters.items():
+            inputs[name] = parameters_and_zero[positions[instance]].tolist()
+        return inputs | {name: array[instance].tolist() for name, array in self.data.items()}
 
     def inputs(self, states: Array, parameters: Array) -> Inputs:
         """Return the inputs with which numpy evaluates a formula for all instances at once."""
@@ -88,7 +119,7 @@ class _Derivatives:
     mixed_sparsity: Sparsity
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)
 def _differentiate(
     formula: Formula, state_layout: Layout, parameter_layout: Layout, data_layout: Layout
 ) -> _Derivatives:
@@ -160,13 +191,12 @@ class CompiledTerm:
       Hessian's lower triangle that `hessian_sparsity` lists.
     - `in_parameters(unknowns, data, weights)` gives the gradient in the parameters; the entries of
       that gradient's Jacobian [parameter, unknown] that `mixed_sparsity` lists; and the gradient,
-      in the unknowns, of the Hessian's entries summed by the weights. It is None if the term has
-      no parameters.
+      in the unknowns, of the Hessian's entries summed by the weights. The term must have
+      parameters.
     """
 
     def __init__(self, term: Term, state_count: int, parameter_count: int) -> None:
-        first_input, *_ = term.states.values()
-        instances = len(first_input)
+        instances = len(term)
 
         def side_by_side(arrays: dict[str, Array], dtype: type) -> Array:
             no_columns = np.zeros((instances, 0))
@@ -180,13 +210,15 @@ class CompiledTerm:
         self.positions = np.hstack([self.state_positions, self.parameter_positions])
         self.data = side_by_side(term.data, float)
 
-        derivatives = _differentiate(
+        self._derivatives = _differentiate(
             term.formula, layout(term.states), layout(term.parameters), layout(term.data)
         )
-        self.hessian_sparsity = derivatives.hessian_sparsity
-        self.mixed_sparsity = derivatives.mixed_sparsity
-        self.value = _MappedFunction(derivatives.value, instances)
-        self.in_states = _MappedFunction(derivatives.in_states, instances)
-        self.in_parameters: _MappedFunction | None = None
-        if parameters.size:
-            self.in_parameters = _MappedFunction(derivatives.in_parameters, instances)
+        self.hessian_sparsity = self._derivatives.hessian_sparsity
+        self.mixed_sparsity = self._derivatives.mixed_sparsity
+        self.value = _MappedFunction(self._derivatives.value, instances)
+        self.in_states = _MappedFunction(self._derivatives.in_states, instances)
+
+    @cached_property
+    def in_parameters(self) -> _MappedFunction:
+        """The derivatives in the parameters, which a search for the states alone does not need."""
+        return _MappedFunction(self._derivatives.in_parameters, len(self.data))

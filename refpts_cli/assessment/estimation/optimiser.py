@@ -26,10 +26,13 @@ class Optimum:
     hessian: Array
     gradient: float  # the largest, among parameters that are free to follow it
     held: Array  # marks parameters on a bound or unidentified, which the covariance takes as known
+    fixed: Array  # marks those of them that were never free to move
 
     @property
     def eigenvalues(self) -> Array:
         """The Hessian's eigenvalues in rising order, without the held parameters."""
+        if self.held.all():
+            return np.array([np.nan])
         return np.linalg.eigvalsh(self.hessian[np.ix_(~self.held, ~self.held)])
 
     @property
@@ -54,11 +57,27 @@ def rough_hessian(point: Point) -> Array:
 
 @dataclass(frozen=True)
 class Optimiser:
-    """A likelihood to minimise, with the bounds of its parameters."""
+    """A likelihood to minimise, with the bounds of its parameters. Equal bounds fix one."""
 
     problem: Laplace
     lower: Array
     upper: Array
+
+    def point_at(self, parameters: Array, states: Array) -> Point | None:
+        """Return the point at parameters, moved within their bounds; None if it has no mode."""
+        mode = self.problem.mode(np.clip(parameters, self.lower, self.upper), states)
+        return None if mode is None else self.problem.differentiate(mode)
+
+    def _newton_step(self, point: Point, hessian: Array) -> Array:
+        is_free = self._is_free(point)
+        step = np.zeros_like(point.mode.parameters)
+        free_hessian = hessian[np.ix_(is_free, is_free)]
+        step[is_free] = -np.linalg.solve(free_hessian, point.gradient[is_free])
+        return step
+
+    def expected_gain(self, point: Point, hessian: Array) -> float:
+        """Return the fall in nll that the gradient promises over a step of Newton's method."""
+        return float(-self._newton_step(point, hessian) @ point.gradient)
 
     def descend(self, point: Point, hessian: Array, tolerance: float) -> tuple[Point, Array]:
         """Run BFGS within the bounds, until it expects to gain less than the tolerance in nll.
@@ -68,10 +87,7 @@ class Optimiser:
         """
         has_restarted = False
         for _ in range(_MOST_STEPS):
-            is_free = self._is_free(point)
-            step = np.zeros_like(point.mode.parameters)
-            free_hessian = hessian[np.ix_(is_free, is_free)]
-            step[is_free] = -np.linalg.solve(free_hessian, point.gradient[is_free])
+            step = self._newton_step(point, hessian)
             if -step @ point.gradient < tolerance:
                 break
             step /= max(np.abs(step).max() / _LONGEST_MOVE, 1)
@@ -107,15 +123,16 @@ class Optimiser:
                 break
         parameters = point.mode.parameters
         is_on_bound = (parameters <= self.lower) | (parameters >= self.upper)
-        largest_gradient = float(np.abs(point.gradient[self._is_free(point)]).max())
-        return Optimum(point, hessian, largest_gradient, _with_unidentified(hessian, is_on_bound))
+        largest_gradient = float(np.abs(point.gradient[self._is_free(point)]).max(initial=0))
+        held = _with_unidentified(hessian, is_on_bound)
+        return Optimum(point, hessian, largest_gradient, held, fixed=self.lower == self.upper)
 
     def _is_free(self, point: Point) -> Array:
-        """Mark the parameters that are not pressed against a bound by the gradient."""
+        """Mark the parameters that are neither fixed nor pressed against a bound."""
         parameters = point.mode.parameters
         is_pressed_down = (parameters <= self.lower) & (point.gradient > 0)
         is_pressed_up = (parameters >= self.upper) & (point.gradient < 0)
-        return ~(is_pressed_down | is_pressed_up)
+        return ~(is_pressed_down | is_pressed_up) & (self.lower < self.upper)
 
     def _moved(self, point: Point, parameters: Array, highest_nll: float) -> Point | None:
         """Return the point at other parameters; None if it has no mode, or too high an nll."""
@@ -188,9 +205,10 @@ def _bfgs_update(hessian: Array, *, step: Array, gradient_change: Array) -> Arra
 def _with_unidentified(hessian: Array, held: Array) -> Array:
     """Also mark as held the chief parameter of the flattest direction, until none is flat."""
     held = held.copy()
-    while True:
+    while not held.all():
         eigenvalues, axes = np.linalg.eigh(hessian[np.ix_(~held, ~held)])
         if eigenvalues[0] > _FLATTEST or len(eigenvalues) == 1:
             return held
         chief = np.abs(axes[:, 0]).argmax()
         held[np.flatnonzero(~held)[chief]] = True
+    return held

@@ -7,14 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from refpts_cli.assessment.estimation.densities import RecruitmentDensity, log_surviving
 from refpts_cli.assessment.fitted_model import Assessed
-from refpts_cli.assessment.state_space.fit import Restart
-from refpts_cli.assessment.state_space.structure import CATCH_FLEET
-from refpts_cli.data.observations import StateSpaceData
+from refpts_cli.assessment.state_space import estimated_stock
+from refpts_cli.assessment.state_space.likelihood import recruitment, survival
+from refpts_cli.assessment.state_space.likelihood.fish import log_surviving
+from refpts_cli.assessment.state_space.restart import Restart
+from refpts_cli.assessment.state_space.structure import Structure
+from refpts_cli.data.observations import UNUSED, StateSpaceData
 from refpts_cli.data.stock import AtAge
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.recruitment.curves.base import Curve
 
 
 def cycling_fbar(years: int, rng: np.random.Generator) -> Array:
@@ -33,7 +34,7 @@ def cycling_fbar(years: int, rng: np.random.Generator) -> Array:
 def simulate(fit: Assessed, rng: np.random.Generator) -> tuple[StateSpaceData, AtAge]:
     """Return new observations, and the true stock behind them.
 
-    The parameters, the first year's numbers and each year's selectivity are the fit's.
+    The parameters, the biology, the first year's numbers and each year's selectivity are the fit's.
     """
     restart: Restart = fit.restart
     structure = restart.structure
@@ -41,71 +42,71 @@ def simulate(fit: Assessed, rng: np.random.Generator) -> tuple[StateSpaceData, A
 
     states = restart.states.copy()
     log_f_scaling = np.log(cycling_fbar(len(data.years), rng) / fit.at_age.fbar)[:, None]
-    states[structure.log_f[:, structure.f_ages]] += log_f_scaling
+    for fleet, ages in enumerate(structure.states.f_ages):
+        states[structure.states.log_f[:, fleet, ages]] += log_f_scaling
     for year in range(1, len(data.years)):
-        _draw_numbers(states, year, restart, fit.curve, rng)
-    truth = replace(
-        fit.at_age,
-        numbers=np.exp(states[structure.log_n])[:, None, None],
-        f=fit.at_age.f * np.exp(log_f_scaling)[..., None, None, None],
-    )
-
-    observations = _draw_observations(restart, states, rng)
-    fleets = tuple(
-        replace(fleet, values=values)
-        for fleet, values in zip(data.fleets, observations, strict=True)
-    )
-    biology = data.biology | {"catch_numbers": fleets[CATCH_FLEET].values}
-    return replace(data, fleets=fleets, biology=biology), truth
+        _draw_numbers(states, year, restart, rng)
+    new_data = with_drawn_observations(structure, states, restart.parameters, rng)
+    return new_data, estimated_stock.at_age(structure, states)
 
 
-def _draw_numbers(
-    states: Array, year: int, restart: Restart, curve: Curve, rng: np.random.Generator
-) -> None:
+def _draw_numbers(states: Array, year: int, restart: Restart, rng: np.random.Generator) -> None:
     """Draw a year's log N into `states`. Recruits come last, as at a lag of 0 they need the SSB."""
     structure = restart.structure
     parameters = restart.parameters
+    log_n = structure.states.log_n
     ages = np.arange(len(structure.data.ages))
     process_errors = rng.normal(0, np.exp(parameters[structure.sd_n]))
 
     def draw_survivors(into_ages: Array, *, is_plus_group: bool) -> None:
         years = np.full(len(into_ages), year)
-        term = structure.survival_into(years, into_ages, is_plus_group=is_plus_group)
+        term = survival.term_into(structure, years, into_ages, is_plus_group=is_plus_group)
         expected = log_surviving(term.inputs(states, parameters), np)
-        states[structure.log_n[year, into_ages]] = expected + process_errors[into_ages]
+        states[log_n[year, into_ages]] = expected + process_errors[into_ages]
 
     draw_survivors(ages[1:-1], is_plus_group=False)
     draw_survivors(ages[-1:], is_plus_group=structure.data.plus_group)
 
-    term = structure.recruitment(curve, restart.scales, np.array([year]))
-    density = RecruitmentDensity(curve, restart.scales)
+    term = recruitment.term(structure, restart.curve, restart.scales, np.array([year]))
+    density = recruitment.RecruitmentDensity(restart.curve, restart.scales)
     (expected_log_recruits,) = density.expected(term.inputs(states, parameters), np)
-    states[structure.log_n[year, 0]] = expected_log_recruits + process_errors[0]
+    states[log_n[year, 0]] = expected_log_recruits + process_errors[0]
 
 
-def _draw_observations(restart: Restart, states: Array, rng: np.random.Generator) -> Array:
-    """Draw lognormal observations [fleet, year, age], which are NaN wherever the real data are."""
-    structure = restart.structure
-    fleets = structure.data.fleets
-    year_count, age_count = structure.log_n.shape
-    shape = len(fleets), year_count, age_count
-    mean = np.full(shape, np.nan)
-    log_sd = np.zeros(shape)
-    rho = np.zeros(shape)  # the correlation with the error at `younger_age`
-    younger_age = np.zeros(shape, int)
-    for group in structure.observation_groups:
-        cells = group.fleet_number, group.years, group.ages
-        density = structure.observation_density(group.fleet_number)
-        inputs = group.term.inputs(states, restart.parameters)
-        mean[cells], log_sd[cells] = density.mean_and_log_sd(inputs, np)
-        if group.younger_ages is not None:
-            rho[cells] = density.correlation(inputs, np)
-            younger_age[cells] = group.younger_ages
+def with_drawn_observations(
+    structure: Structure, states: Array, parameters: Array, rng: np.random.Generator
+) -> StateSpaceData:
+    """Return the structure's data with observations drawn at these states and parameters.
 
-    scores = rng.standard_normal(shape)
-    for age in range(1, age_count):
-        younger = np.take_along_axis(scores, younger_age[..., age : age + 1], axis=2)[..., 0]
-        innovation = np.sqrt(1 - rho[..., age] ** 2) * scores[..., age]
-        scores[..., age] = rho[..., age] * younger + innovation
-    is_missing = np.isnan([fleet.values for fleet in fleets])
-    return np.where(is_missing, np.nan, np.exp(mean + np.exp(log_sd) * scores))
+    An observation is drawn wherever the data have one. The ages are drawn one after another,
+    each given the younger ones, with which its error may be correlated.
+    """
+    data = structure.data
+    missing = structure.states.missing
+    scores = rng.standard_normal(missing.shape)  # [fleet, year, age]
+    values = np.array([fleet.values for fleet in data.fleets])
+    states = states.copy()
+    for age in range(len(data.ages)):
+        log_values = np.full(missing.shape, np.nan)
+        for group in structure.observation_groups:
+            predictions = group.density.conditional(group.term.inputs(states, parameters), np)
+            for ages, (_, mean, log_sd) in zip(group.ages.T, predictions, strict=True):
+                cells = group.fleet_number, group.years, ages
+                log_values[cells] = mean + np.exp(log_sd) * scores[cells]
+        drawn = log_values[..., age]
+        is_state = missing[..., age] != UNUSED
+        states[missing[..., age][is_state]] = drawn[is_state]
+        values[..., age] = np.where(is_state, np.nan, np.exp(drawn))
+        if any(fleet.is_correlated for fleet in data.fleets):
+            structure = Structure(_with_values(data, values))
+    return _with_values(data, values)
+
+
+def _with_values(data: StateSpaceData, values: Array) -> StateSpaceData:
+    """Return the data with other observations, which are [fleet, year, age]."""
+    fleets = tuple(
+        replace(fleet, values=fleet_values)
+        for fleet, fleet_values in zip(data.fleets, values, strict=True)
+    )
+    catch_numbers = values[: len(data.catch_fleets)].swapaxes(0, 1)
+    return replace(data, fleets=fleets, biology=data.biology | {"catch_numbers": catch_numbers})

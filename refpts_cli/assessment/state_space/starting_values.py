@@ -2,13 +2,17 @@
 
 import numpy as np
 
-from refpts_cli.assessment.state_space.structure import CATCH_FLEET, Structure
-from refpts_cli.data.observations import UNUSED
+from refpts_cli.assessment.state_space.likelihood import biology
+from refpts_cli.assessment.state_space.likelihood.observed_cell import CATCHABILITY
+from refpts_cli.assessment.state_space.structure import Structure
+from refpts_cli.data.observations import UNUSED, Role
 from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.statistics import known_mean
 
 _NUMBERS_PER_FISH_CAUGHT = 4  # at a fully selected age
 _LOG_F_OVER_CAUGHT_FRACTION = 0.2  # F exceeds the share that is caught, since fish die meanwhile
 _LOWEST_LOG_F = -6
+_SMALLEST_FLEET_SHARE = 1e-4
 
 
 def first_guess(structure: Structure) -> tuple[Array, Array]:
@@ -17,50 +21,80 @@ def first_guess(structure: Structure) -> tuple[Array, Array]:
     There are no parameters for a stock-recruit curve among them.
     """
     states = _states_from_catch(structure)
-    parameters = np.array([parameter.start for parameter in structure.parameters.values()])
+    parameters = np.array([parameter.start for parameter in structure.parameters.by_name.values()])
+    _start_fields_at_their_tables(states, parameters, structure)
     _fit_catchabilities(parameters, structure, states)
-    _predict_missing_observations(states, structure, parameters)
+    predict_missing_observations(states, structure, parameters)
     return states, parameters
 
 
 def _states_from_catch(structure: Structure) -> Array:
-    log_catch = np.log(structure.data.fleets[CATCH_FLEET].values)  # [year, age]
+    data = structure.data
+    observed = np.stack([fleet.values for fleet in data.catch_fleets], axis=1)
+    sums = [fleet.values for fleet in data.fleets if fleet.role is Role.SUM]
+    log_catch = np.log(np.nanmax([np.nansum(observed, axis=1), *sums], axis=0))  # [year, age]
     is_known = np.isfinite(log_catch)
-    known_years = np.maximum(is_known.sum(axis=0), 1)
-    mean_log_catch = np.where(is_known, log_catch, 0).sum(axis=0) / known_years
-    mean_log_catch = np.where(is_known.any(axis=0), mean_log_catch, mean_log_catch.max())
+    mean_log_catch = known_mean(np.where(is_known, log_catch, np.nan))
+    mean_log_catch = np.nan_to_num(mean_log_catch, nan=np.nanmax(mean_log_catch))
     # The young are not fully selected, so there are at least as many of them as of any older age.
     highest_from_here = np.maximum.accumulate(mean_log_catch[::-1])[::-1]
     typical_log_n = highest_from_here + np.log(_NUMBERS_PER_FISH_CAUGHT)
-    log_f = mean_log_catch - typical_log_n + _LOG_F_OVER_CAUGHT_FRACTION
+    log_f = np.maximum(mean_log_catch - typical_log_n + _LOG_F_OVER_CAUGHT_FRACTION, _LOWEST_LOG_F)
+    typical_catch = np.exp(known_mean(np.log(observed)))  # [catch fleet, age]
+    shares = np.nan_to_num(typical_catch / np.nansum(typical_catch, axis=0), nan=1)
 
     # An age without F has the position -1, so one more entry at the end takes its value.
-    states = np.zeros(structure.state_count + 1)
-    states[structure.log_n] = typical_log_n + np.where(is_known, log_catch - mean_log_catch, 0) / 2
-    states[structure.log_f] = np.maximum(log_f, _LOWEST_LOG_F)
+    positions = structure.states
+    states = np.zeros(positions.count + 1)
+    states[positions.log_n] = typical_log_n + np.where(is_known, log_catch - mean_log_catch, 0) / 2
+    states[positions.log_f] = log_f + np.log(np.maximum(shares, _SMALLEST_FLEET_SHARE))
     return states[:-1]
+
+
+def _start_fields_at_their_tables(states: Array, parameters: Array, structure: Structure) -> None:
+    """Set each process for biology, and its means, in place."""
+    processes = zip(
+        structure.data.processes, structure.states.biology, structure.fields, strict=True
+    )
+    for process, positions, field in processes:
+        observed = biology.observed_field(process)
+        means = np.nan_to_num(known_mean(observed), nan=float(np.nanmean(observed)))
+        parameters[field.mean_positions] = means
+        states[positions] = means
+        states[positions[: len(observed)]] = np.where(np.isnan(observed), means, observed)
 
 
 def _fit_catchabilities(parameters: Array, structure: Structure, states: Array) -> None:
     """Set each log catchability, in place, to the mean log ratio of its index to the fish."""
-    positions_by_group, log_ratios_by_group = [], []
-    for group in structure.groups_with_data:
-        if group.fleet_number == CATCH_FLEET:
-            continue
-        inputs = group.term.inputs(states, parameters)
-        log_amount = structure.observation_density(group.fleet_number).log_amount(inputs, np)
-        positions_by_group.append(group.term.parameters["offset"])
-        log_ratios_by_group.append(inputs["observed"] - log_amount)
-    positions = np.concatenate(positions_by_group)
-    log_ratios = np.concatenate(log_ratios_by_group)
+    fleets = structure.data.fleets
+    means, _ = structure.predictions(states, parameters)
+    log_ratios = np.log([fleet.values for fleet in fleets]) - means
+    keys = np.array([fleet.catchability_keys for fleet in fleets])[:, None]
+    is_survey = np.array([fleet.role is Role.SURVEY for fleet in fleets])[:, None, None]
+    keys = np.where(is_survey & np.isfinite(log_ratios), keys, UNUSED)
+    positions = structure.parameters.positions(CATCHABILITY, keys)
     for position in np.unique(positions[positions != UNUSED]):
         parameters[position] = log_ratios[positions == position].mean()
 
 
-def _predict_missing_observations(states: Array, structure: Structure, parameters: Array) -> None:
+def predict_missing_observations(states: Array, structure: Structure, parameters: Array) -> None:
     """Set each missing observation that is a state, in place, to its prediction."""
-    for group in structure.observation_groups:
-        if "observed" in group.term.states:
-            density = structure.observation_density(group.fleet_number)
-            mean, _ = density.mean_and_log_sd(group.term.inputs(states, parameters), np)
-            states[group.term.states["observed"]] = mean
+    is_state = structure.states.missing != UNUSED
+    if is_state.any():
+        means, _ = structure.predictions(states, parameters)
+        states[structure.states.missing[is_state]] = means[is_state]
+
+
+def states_from_earlier(structure: Structure, earlier: Structure, earlier_states: Array) -> Array:
+    """Return the states of a fit to other years of the stock. A new year repeats the nearest."""
+    offset = structure.data.years[0] - earlier.data.years[0]
+    tables = zip(
+        (structure.states.log_n, structure.states.log_f, *structure.states.biology),
+        (earlier.states.log_n, earlier.states.log_f, *earlier.states.biology),
+        strict=True,
+    )
+    states = np.zeros(structure.states.count + 1)  # the last entry takes the ages without F
+    for positions, earlier_positions in tables:
+        years = np.clip(np.arange(len(positions)) + offset, 0, len(earlier_positions) - 1)
+        states[positions] = earlier_states[earlier_positions[years]]
+    return states[:-1]

@@ -15,6 +15,7 @@ The stock file's [assessment] section names the model and its data. Needs the `a
 \b
 Example:
   refpts assess stocks/state-space --model beverton-holt --peels 3
+  refpts assess stocks/state-space --table one-step-ahead --plot residuals.png
   refpts assess stocks/catch-at-age --save assessed
 """
 _FLAGS = [
@@ -32,6 +33,9 @@ _TABLES = {
     "residuals": "each observation's fit",
     "parameters": "every estimate",
     "retrospective": "each peel's series",
+    "one-step-ahead": "each observation against its prediction from the earlier ones",
+    "leave-one-out": "the series without each survey",
+    "jitter": "the series of refits from other starting values",
 }
 _SAVE = typer.Option(
     "--save",

@@ -1,10 +1,11 @@
 """Which Lowestoft files make up a set, and the set as one grid.
 
-A file's "kind" is the quantity that it holds, or SURVEYS or TOTAL.
+A file's "kind" is the quantity that it holds, or SURVEYS or TOTAL. The kind of one catch
+fleet's file begins with that fleet: cw_00002.dat is "00002:catch_weight".
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -17,6 +18,7 @@ from refpts_cli.formats.assessment_inputs.lowestoft_file import (
     parse_table,
 )
 from refpts_cli.formats.at_age.checks import BIOLOGY
+from refpts_cli.formats.at_age.structured_table import belongs_to_a_fleet
 from refpts_cli.formats.files import Sources, decode
 from refpts_cli.formats.tables.grids import Grid, consecutive_axis, on_years
 from refpts_cli.formats.tables.sheets import quoted_list
@@ -26,6 +28,8 @@ from refpts_cli.results.stock_warnings import WarningCode
 Files = dict[str, Path]  # by kind
 SURVEYS = "surveys"
 TOTAL = "total_catch"
+SUM = "sum"  # begins the label of a fleet that is the sum of others
+_FLEET_IN_NAME = re.compile(rf"_((?:{SUM}_)?\d{{5}}|{SUM})$", re.IGNORECASE)
 _RESULTS = ("numbers", "f")
 _NEEDED = ("catch_numbers", *BIOLOGY)
 
@@ -99,10 +103,26 @@ def _code(path: Path) -> int:
     return codes[1] if len(codes) > 1 else _NO_CODE
 
 
+def kind_of(fleet: str, quantity: str) -> str:
+    """Return the kind of a fleet's file, or of a file for all fleets if the fleet is ""."""
+    return f"{fleet}:{quantity}" if fleet else quantity
+
+
+def fleet_and_quantity(kind: str) -> tuple[str, str]:
+    """Undo `kind_of`."""
+    fleet, _, quantity = kind.rpartition(":")
+    return fleet, quantity
+
+
 def _kind_by_name(path: Path) -> str | None:
     """Return the kind that a file's name shows: cn.dat, GOMCOD_cn.dat or codCANUM.txt alike."""
     if path.suffix.lower() not in _SUFFIXES:
         return None
+    fleet = _FLEET_IN_NAME.search(path.stem)
+    if fleet and fleet.start() > 0:
+        quantity = _kind_by_name(path.with_stem(path.stem[: fleet.start()])) or ""
+        if quantity == "f_before_spawning" or belongs_to_a_fleet(quantity):
+            return kind_of(fleet[1].lower(), quantity)
     for kind, names in _USUAL_NAMES.items():
         for name in names:
             prefix = ".*" if len(name) >= _SHORTEST_NAME_WITHOUT_SEPARATOR else r"(.*[\W_])?"
@@ -122,7 +142,7 @@ def _kind_by_code(code: int, codes_of_set: set[int]) -> str | None:
 def _prefix(path: Path) -> str:
     """Return what stands before the usual name in a file's name, such as "cod" in codCANUM.txt."""
     any_name = "|".join(name for names in _USUAL_NAMES.values() for name in names)
-    return re.sub(f"({any_name})$", "", path.stem, flags=re.IGNORECASE)
+    return re.sub(f"({any_name})$", "", _FLEET_IN_NAME.sub("", path.stem), flags=re.IGNORECASE)
 
 
 def is_member(path: Path) -> bool:
@@ -138,8 +158,9 @@ def _members(folder: Path) -> list[Path]:
 
 def usual_name(kind: str) -> str:
     """Return the commonest file name for a kind, such as cn.dat."""
-    stem = _USUAL_NAMES[kind][0] if kind in _USUAL_NAMES else kind
-    return f"{stem}.dat"
+    fleet, quantity = fleet_and_quantity(kind)
+    stem = _USUAL_NAMES[quantity][0] if quantity in _USUAL_NAMES else quantity
+    return f"{stem}_{fleet}.dat" if fleet else f"{stem}.dat"
 
 
 def _indexed_files(index: Path) -> list[Path]:
@@ -276,7 +297,8 @@ def has_results(files: Files) -> bool:
 
 def require_files(files: Files, place: Path, *more: str) -> None:
     """Raise an error unless a set has the catch, the biology, and any further kinds given."""
-    missing = [kind for kind in (*_NEEDED, *more) if kind not in files]
+    of_first_fleet = {kind.removeprefix(kind_of("00001", "")) for kind in files}
+    missing = [kind for kind in (*_NEEDED, *more) if kind not in of_first_fleet]
     if not missing:
         return
     cure = f"add {', '.join(map(usual_name, missing))}, with any prefix"
@@ -285,24 +307,34 @@ def require_files(files: Files, place: Path, *more: str) -> None:
     raise RefptsError(f"{place}: has no Lowestoft file of {', '.join(missing)}; {cure}")
 
 
-def read_set(files: Files, place: Path, sources: Sources, first_age: int | None = None) -> Grid:
+def read_set(
+    files: Files,
+    place: Path,
+    sources: Sources,
+    first_age: int | None = None,
+    with_blanks: Container[str] = (),
+) -> Grid:
     """Read a set's tables as one grid [year, age], over all their years.
 
     The ages are those of N if the set has it, and otherwise the catch's. They begin at `first_age`
-    if that is younger, and end where the biology does.
+    if that is younger, and end where the biology does. The tables named in `with_blanks` may have
+    blanks at any age.
     """
     grids = {
         kind: parse_table(sources.text(path), path, kind)
         for kind, path in files.items()
         if kind not in (SURVEYS, TOTAL)
     }
-    ages = _ages_of_set(grids, first_age, place, sources)
+    ages = _ages_of_set(grids, first_age, place, sources, with_blanks)
     all_years = np.concatenate([grid.axes["year"] for grid in grids.values()])
     years = consecutive_axis(all_years, "year", source=str(place))
     values = {}
     for kind, grid in grids.items():
         needed_ages = ages
-        if first_age is not None and kind.startswith(("catch", "land", "discards")):
+        fleet, quantity = fleet_and_quantity(kind)
+        if fleet and quantity.endswith("numbers"):
+            needed_ages = ages[:0]  # a fleet may catch only some ages
+        elif first_age is not None and belongs_to_a_fleet(quantity):
             needed_ages = ages[ages >= grid.axes["age"][0]]  # the youngest may be uncaught
         if not np.isin(needed_ages, grid.axes["age"]).all():
             raise RefptsError(
@@ -310,8 +342,12 @@ def read_set(files: Files, place: Path, sources: Sources, first_age: int | None 
                 "add them"
             )
         values[kind] = _on_years_and_ages(grid, kind, years=years, ages=ages)
+        if fleet:
+            values[kind][:, ages > grid.axes["age"][-1]] = np.nan
     has_whole_catch = (
-        _code(files["catch_numbers"]) in _WHOLE_CATCH_CODES or "landings_numbers" in values
+        "catch_numbers" not in files
+        or _code(files["catch_numbers"]) in _WHOLE_CATCH_CODES
+        or "landings_numbers" in values
     )
     if "discards_numbers" in values and not has_whole_catch:  # the catch files hold the landings
         for measure in ("numbers", "weight"):
@@ -321,11 +357,17 @@ def read_set(files: Files, place: Path, sources: Sources, first_age: int | None 
 
 
 def _ages_of_set(
-    grids: dict[str, Grid], first_age: int | None, place: Path, sources: Sources
+    grids: dict[str, Grid],
+    first_age: int | None,
+    place: Path,
+    sources: Sources,
+    with_blanks: Container[str],
 ) -> Array:
-    file_ages = grids["numbers" if "numbers" in grids else "catch_numbers"].axes["age"]
+    catch_kinds = [kind for kind in grids if kind.endswith("catch_numbers")]
+    kinds = ["numbers"] if "numbers" in grids else catch_kinds
+    file_ages = np.unique(np.concatenate([grids[kind].axes["age"] for kind in kinds]))
     youngest = file_ages[0] if first_age is None else min(first_age, file_ages[0])
-    oldest = max(_last_age_with_biology(grids), youngest)
+    oldest = max(_last_age_with_biology(grids, with_blanks), youngest)
     if oldest >= file_ages[-1]:
         return np.arange(youngest, file_ages[-1] + 1)
     sources.warn(
@@ -335,7 +377,7 @@ def _ages_of_set(
     return np.arange(youngest, oldest + 1)
 
 
-def _last_age_with_biology(grids: dict[str, Grid]) -> int:
+def _last_age_with_biology(grids: dict[str, Grid], with_blanks: Container[str]) -> int:
     """Return the oldest age at which M, maturity and stock weight are all known.
 
     A table that leaves its oldest ages blank has its plus group lower. In an assessment's results
@@ -344,7 +386,7 @@ def _last_age_with_biology(grids: dict[str, Grid]) -> int:
     last_ages = []
     for name in BIOLOGY:
         is_known = grids[name].values[name] >= 0
-        if "numbers" in grids:
+        if "numbers" in grids or name in with_blanks:
             is_known_age = is_known.any(axis=0)
         else:
             is_known_age = is_known[is_known.any(axis=1)].all(axis=0)

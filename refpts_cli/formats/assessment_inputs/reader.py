@@ -1,6 +1,6 @@
 """An [assessment] section's files, as the observations of the model that it names."""
 
-from refpts_cli.data.observations import CatchAtAgeData, StateSpaceData
+from refpts_cli.data.observations import CatchAtAgeData, Role, StateSpaceData
 from refpts_cli.errors import RefptsError, suggest
 from refpts_cli.formats.assessment_inputs.catch_at_age import read_catch_at_age
 from refpts_cli.formats.assessment_inputs.state_space import read_state_space
@@ -19,8 +19,7 @@ def read_observations(
     data: StateSpaceData | CatchAtAgeData
     if options.model == "state-space":
         data = read_state_space(settings, options, sources, stock_file)
-        _, *survey_fleets = data.fleets  # the first is the catch
-        survey_names = [fleet.name for fleet in survey_fleets]
+        survey_names = [fleet.name for fleet in data.fleets if fleet.role is Role.SURVEY]
     else:
         data = read_catch_at_age(settings, options, sources, stock_file)
         survey_names = [survey.name for survey in data.surveys]

@@ -1,5 +1,6 @@
 """The state-space model's surveys: read from a long table, and cut to the catch's ages."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,7 +38,7 @@ class Survey:
     years: Array
     ages: Array  # [BIOMASS_AGE] for a biomass index
     values: Array  # per unit of effort, [year, age]
-    time: float  # as a fraction of the year
+    time: float  # as a fraction of the year; NaN if a biomass index leaves it blank
 
     @property
     def is_biomass(self) -> bool:
@@ -70,7 +71,8 @@ def read_survey_table(name: str, options: Assessment, sources: Sources) -> list[
             )
             time = float(known_mean(numbers[positions["time"]][rows]))
         has_valid_time = time is not None and 0 <= time <= 1  # false for NaN
-        if not is_biomass and not has_valid_time:
+        may_have_none = is_biomass and (time is None or math.isnan(time))  # as an index of SSB may
+        if not has_valid_time and not may_have_none:
             raise RefptsError(
                 f"{survey_sheet.place(0)}: {survey_name} needs a time from 0 to 1; "
                 "add a time column, or set its option"

@@ -10,6 +10,7 @@ from refpts_cli.assessment.estimation import banded, densities
 from refpts_cli.assessment.estimation.laplace import Laplace
 from refpts_cli.assessment.estimation.likelihood_terms import Term
 from refpts_cli.assessment.state_space.fit import StateSpace
+from refpts_cli.assessment.state_space.likelihood.fishing import FishingWalk
 from refpts_cli.assessment.state_space.starting_values import first_guess
 from refpts_cli.data.observations import UNUSED
 from refpts_cli.numerics.random_streams import generator
@@ -71,7 +72,7 @@ def test_the_f_walk_is_multivariate_normal(kind):
         "correlation": np.arctanh(rho),
     }
     correlation = rho ** (lags if kind == "ar1" else lags > 0)
-    assert densities.FishingWalk(kind)(inputs, np) == pytest.approx(
+    assert FishingWalk(kind)(inputs, np) == pytest.approx(
         -multivariate_normal(cov=correlation * np.outer(sds, sds)).logpdf(steps)
     )
 

@@ -98,7 +98,7 @@ def table(code, values):
 
 
 def test_an_index_with_gaps_the_whole_catch_and_an_unlisted_survey_with_older_ages(tmp_path):
-    usual, caught = samples.lowestoft_set(), RAW.biology["catch_numbers"]
+    usual, caught = samples.lowestoft_set(), RAW.biology["catch_numbers"][:, 0]
     files = {
         f"COD{name.upper()}": content for name, content in usual.items() if name != "survey.dat"
     }
@@ -149,10 +149,11 @@ def test_each_biomass_index_of_sam(tmp_path, treatment):
     files["model.cfg"] = samples.sam_config(
         keyBiomassTreat=f"| a remark\n-1 -1 {treatment}", **keys
     )
-    data = replace(imported(tmp_path, files, "")[0]["in"].observations, f_keys=np.arange(10))
-    structure, biology = Structure(data), {name: x[14] for name, x in data.biology.items()}
-    states, n, f = np.zeros(structure.state_count), STOCK.numbers[14], STOCK.f[14]
-    states[structure.log_n], states[structure.log_f] = np.log(STOCK.numbers), np.log(STOCK.f)
+    data = replace(imported(tmp_path, files, "")[0]["in"].observations, f_keys=np.arange(10)[None])
+    structure, biology = Structure(data), {name: x[14].ravel() for name, x in data.biology.items()}
+    states, n, f = np.zeros(structure.states.count), STOCK.numbers[14], STOCK.f[14]
+    states[structure.states.log_n] = np.log(STOCK.numbers)
+    states[structure.states.log_f[:, 0]] = np.log(STOCK.f)
     z, weight = f + 0.2, biology["catch_weight"]
     catch, seen = n * f / z * -np.expm1(-z) @ weight, n * np.exp(-z / 4)
     ssb, fishable = (
@@ -168,12 +169,8 @@ def test_each_biomass_index_of_sam(tmp_path, treatment):
         2 * seen @ biology["stock_weight"],
         2 * seen.sum(),
     ]
-    inputs = structure.groups_with_data[-1].term.inputs(
-        states, np.full(len(structure.parameters), np.log(2))
-    )
-    assert np.exp(
-        structure.observation_density(2).mean_and_log_sd(inputs, np)[0][0]
-    ) == pytest.approx(expected[treatment])
+    means, _ = structure.predictions(states, np.full(len(structure.parameters), np.log(2)))
+    assert np.exp(means[2, 14, 0]) == pytest.approx(expected[treatment])
 
 
 def test_a_summary_table_with_two_runs_and_a_faulty_stock(tmp_path):
