@@ -11,6 +11,7 @@ from refpts_cli.execution.runner import Outcome, TableName
 from refpts_cli.formats.files import safe_file_name
 from refpts_cli.report import (
     advice_figures,
+    assessment_figures,
     series_figures,
     status_figure,
     step_figures,
@@ -41,6 +42,7 @@ def _uncertainty_chart(step: str) -> Drawing:
 
 _PAIRS = ("fit-sr", "residuals")
 _SERIES = ("classify", "series")
+_ASSESSED_SERIES = {"ssb": "SSB (tonnes)", "fbar": style.F_AXIS, "recruits": "Recruits (thousands)"}
 _RESIDUALS = ("assess", "residuals")
 _BLIM_HISTORY = _line_chart(
     ("blim", "history"),
@@ -52,14 +54,18 @@ _BLIM_HISTORY = _line_chart(
 FIGURES = {
     "classify": Drawing(status_figure.status, 4.8),
     "classify series": Drawing(series_figures.stock_summary, 5.4, (_SERIES,)),
-    "assess": Drawing(series_figures.assessment, 9.5, (_RESIDUALS, _SERIES)),
-    "assess residuals": Drawing(series_figures.residuals, 4.5, (_RESIDUALS,)),
-    "assess retrospective": _line_chart(
-        ("assess", "retrospective"),
-        group="peel",
-        x="year",
-        titles={"ssb": "SSB (tonnes)", "fbar": style.F_AXIS, "recruits": "Recruits (thousands)"},
+    "assess": Drawing(assessment_figures.assessment, 9.5, (_RESIDUALS, _SERIES)),
+    "assess residuals": Drawing(assessment_figures.residuals, 4.5, (_RESIDUALS,)),
+    "assess one-step-ahead": Drawing(
+        assessment_figures.one_step_ahead, 4.5, (("assess", "one-step-ahead"),)
     ),
+    "assess retrospective": _line_chart(
+        ("assess", "retrospective"), group="peel", x="year", titles=_ASSESSED_SERIES
+    ),
+    "assess leave-one-out": _line_chart(
+        ("assess", "leave-one-out"), group="fit", x="year", titles=_ASSESSED_SERIES
+    ),
+    "assess jitter": Drawing(assessment_figures.jitter, 3.8, (("assess", "jitter"),)),
     "fit-sr": Drawing(step_figures.recruitment, 4.4, (("fit-sr", "curves"), _PAIRS)),
     "blim": Drawing(step_figures.limits, 3.8, (_PAIRS,)),
     "blim alternatives": Drawing(step_figures.limits, 3.8, (_PAIRS, ("blim", "alternatives"))),

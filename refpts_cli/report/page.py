@@ -30,6 +30,7 @@ _FIGURES_SHOWN = (
     "classify series",
     "classify",
     "assess residuals",
+    "assess one-step-ahead",
     "fit-sr",
     "blim alternatives",
     "brp",
@@ -55,7 +56,7 @@ def section(task: Task) -> Section:
     full_task = _with_every_step(task)
     drawings = {}
     tables = list(_TABLES_SHOWN)
-    for name in _FIGURES_SHOWN:
+    for name in [*_FIGURES_SHOWN, *_refits_asked_for(task.stock.settings)]:
         step = name.split()[0]
         if step in full_task.steps:
             drawings[name] = FIGURES[name]
@@ -76,6 +77,19 @@ def section(task: Task) -> Section:
     # The tables that only the figures needed stay behind, as a section may travel from a worker.
     tables_shown = {name: outcome.tables.get(name, []) for name in _TABLES_SHOWN}
     return Section(task.stock, replace(outcome, tables=tables_shown), figures)
+
+
+def _refits_asked_for(settings: Settings) -> list[str]:
+    """Return the figures of the assessment's refits, which take too long to make unasked."""
+    options = settings.assessment
+    if options is None:
+        return []
+    is_wanted = {
+        "assess retrospective": options.peels > 0,
+        "assess leave-one-out": options.leave_out,
+        "assess jitter": options.jitter > 0,
+    }
+    return [name for name in is_wanted if is_wanted[name]]
 
 
 def page(sections: list[Section], given: dict[str, str]) -> bytes:

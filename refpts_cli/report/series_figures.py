@@ -1,6 +1,4 @@
-"""Figures over time: the stock's summary, its assessment, and the tables that go by year."""
-
-import math
+"""Figures over time: the stock's summary, and the tables that go by year."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,7 +18,6 @@ _PANEL_TITLES = {
     "fbar": "Fishing mortality",
     "ssb": "Spawning stock biomass",
 }
-_MOST_FLEETS_IN_A_ROW = 3
 
 
 def stock_summary(figure: FigureBase, outcome: Outcome) -> None:
@@ -29,7 +26,7 @@ def stock_summary(figure: FigureBase, outcome: Outcome) -> None:
     if not records:
         style.empty_panel(figure.subplots(), "Nothing to draw: the data hold no years")
         return
-    panels = _four_panels(figure, records, ssb_unit=biomass_unit(outcome))
+    panels = four_panels(figure, records, ssb_unit=biomass_unit(outcome))
     f_points = {}
     biomass_points = {}
     for name, row in Summary(outcome.rows).references.items():
@@ -51,7 +48,7 @@ def _mark_reference_points(axes: Axes, points: dict[str, float]) -> None:
     mark(axes, points, vertical=False, at_start=True)
 
 
-def _four_panels(figure: FigureBase, records: Table, ssb_unit: str) -> dict[str, Axes]:
+def four_panels(figure: FigureBase, records: Table, ssb_unit: str) -> dict[str, Axes]:
     """Draw catch, recruits, F and SSB as an advice sheet has them, and return the panels."""
     axis_titles = {
         "catch": "Catch (tonnes)",
@@ -82,53 +79,6 @@ def _draw_series(axes: Axes, records: Table, name: str) -> None:
         axes.plot(years, values, color=style.BLUE, marker="o" if len(years) < 3 else "")
     top = 1.08 * min(np.nanmax([*upper, *values]), 1.6 * np.nanmax(values))  # cuts wide intervals
     axes.set(xlim=(years[0] - 1, years[-1] + 1), ylim=(0, top))
-
-
-def assessment(figure: FigureBase, outcome: Outcome) -> None:
-    """Draw an assessment's estimates by year, above its residuals."""
-    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(1, 1.1)).flat
-    _four_panels(top, outcome.tables["classify", "series"], ssb_unit="tonnes")
-    residuals(bottom, outcome)
-
-
-def residuals(figure: FigureBase, outcome: Outcome) -> None:
-    """Draw an assessment's residuals as bubbles by year and age, with a panel for each fleet."""
-    fleets = grouped(outcome.tables.get(("assess", "residuals"), []), "fleet")
-    column_count = min(len(fleets), _MOST_FLEETS_IN_A_ROW)
-    row_count = math.ceil(len(fleets) / column_count)
-    grid = figure.subplots(row_count, column_count, squeeze=False).ravel()
-    for axes, (fleet, records) in zip(grid, fleets.items(), strict=False):
-        _draw_bubbles(axes, records)
-        label(axes, x="Year", y="Age", title=fleet[:30])
-    for axes in grid[len(fleets) :]:
-        axes.set_axis_off()
-    figure.suptitle(
-        "Standardised residuals by area: filled above the fit, open below. "
-        "Totals stand below the first age.",
-        fontsize=9,
-    )
-
-
-def _draw_bubbles(axes: Axes, records: Table) -> None:
-    years = column(records, "year")
-    ages = column(records, "age")
-    is_total = np.isnan(ages)
-    ages[is_total] = 0 if is_total.all() else np.nanmin(ages) - 1
-    scores = column(records, "residual")
-    areas = 9 * np.abs(scores)
-    above = scores > 0
-    below = scores < 0
-    axes.scatter(years[above], ages[above], s=areas[above], lw=0.6, color=style.BLUE)
-    axes.scatter(
-        years[below],
-        ages[below],
-        s=areas[below],
-        lw=0.6,
-        facecolor="none",
-        edgecolor=style.VERMILION,
-    )
-    axes.set_ylim(ages.min() - 0.7, ages.max() + 0.7)
-    axes.locator_params(axis="y", integer=True, min_n_ticks=1)
 
 
 def lines_by_group(

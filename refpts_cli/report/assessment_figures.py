@@ -1,0 +1,98 @@
+"""The figures of an assessment: its estimates, its residuals and its jitter."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
+
+from refpts_cli.execution.runner import Outcome
+from refpts_cli.report import style
+from refpts_cli.report.series_figures import four_panels
+from refpts_cli.report.style import column, grouped, label
+from refpts_cli.results.rows import Table
+
+_MOST_FLEETS_IN_A_ROW = 3
+_SMALLEST_NLL_RANGE = 0.01  # so that rounding errors do not look like differences
+
+
+def assessment(figure: FigureBase, outcome: Outcome) -> None:
+    """Draw an assessment's estimates by year, above its residuals."""
+    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(1, 1.1)).flat
+    four_panels(top, outcome.tables["classify", "series"], ssb_unit="tonnes")
+    residuals(bottom, outcome)
+
+
+def residuals(figure: FigureBase, outcome: Outcome) -> None:
+    """Draw an assessment's residuals as bubbles by year and age, with a panel for each fleet."""
+    _by_fleet(figure, outcome.tables.get(("assess", "residuals"), []), "Standardised residuals")
+
+
+def one_step_ahead(figure: FigureBase, outcome: Outcome) -> None:
+    """Draw the one-step-ahead residuals in the same way."""
+    _by_fleet(figure, outcome.tables["assess", "one-step-ahead"], "One-step-ahead residuals")
+
+
+def _by_fleet(figure: FigureBase, all_records: Table, title: str) -> None:
+    fleets = grouped(all_records, "fleet")
+    column_count = min(len(fleets), _MOST_FLEETS_IN_A_ROW)
+    row_count = math.ceil(len(fleets) / column_count)
+    grid = figure.subplots(row_count, column_count, squeeze=False).ravel()
+    for axes, (fleet, records) in zip(grid, fleets.items(), strict=False):
+        _draw_bubbles(axes, records)
+        label(axes, x="Year", y="Age", title=fleet[:30])
+    for axes in grid[len(fleets) :]:
+        axes.set_axis_off()
+    figure.suptitle(
+        f"{title} by area: filled above the prediction, open below. "
+        "Totals stand below the first age.",
+        fontsize=9,
+    )
+
+
+def _draw_bubbles(axes: Axes, records: Table) -> None:
+    years = column(records, "year")
+    ages = column(records, "age")
+    is_total = np.isnan(ages)
+    ages[is_total] = 0 if is_total.all() else np.nanmin(ages) - 1
+    scores = column(records, "residual")
+    areas = 9 * np.abs(scores)
+    above = scores > 0
+    below = scores < 0
+    axes.scatter(years[above], ages[above], s=areas[above], lw=0.6, color=style.BLUE)
+    axes.scatter(
+        years[below],
+        ages[below],
+        s=areas[below],
+        lw=0.6,
+        facecolor="none",
+        edgecolor=style.VERMILION,
+    )
+    axes.set_ylim(ages.min() - 0.7, ages.max() + 0.7)
+    axes.locator_params(axis="y", integer=True, min_n_ticks=1)
+
+
+def jitter(figure: FigureBase, outcome: Outcome) -> None:
+    """Draw the SSB of every refit over the reported one, and each refit's change in nll."""
+    runs = grouped(outcome.tables["assess", "jitter"], "run")
+    reported = runs.pop(0)
+    ssb_axes, nll_axes = figure.subplots(1, 2)
+    years = column(reported, "year")
+    ssb_axes.plot(years, column(reported, "ssb"), color=style.SKY, lw=4, label="The reported fit")
+    for number, records in enumerate(runs.values()):
+        legend = "The refits" if number == 0 else None
+        ssb_axes.plot(years, column(records, "ssb"), color="0.1", lw=0.7, label=legend)
+    ssb_axes.set_ylim(0, None)
+    ssb_axes.legend()
+    label(ssb_axes, x="Year", y="SSB (tonnes)", title="Refits from other starting values")
+
+    changes = np.array([column(records, "nll")[0] for records in runs.values()])
+    changes -= column(reported, "nll")[0]
+    nll_axes.axhline(0, color=style.SKY, lw=4)
+    nll_axes.plot(list(runs), changes, "o", color="0.1")
+    reach = max(1.2 * np.abs(changes).max(initial=0), _SMALLEST_NLL_RANGE)
+    nll_axes.set_ylim(-reach, reach)
+    nll_axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    label(
+        nll_axes, x="Refit", y="Change in negative log likelihood", title="Below 0 is a better fit"
+    )
