@@ -115,7 +115,7 @@ class _LineReader:
 def parse_table(text: str, name: object, quantity: str, sources: Sources | None = None) -> Grid:
     """Parse a Lowestoft table as a grid [year, age], however few values its data type gives.
 
-    Warnings about the title, and about numbers that the header leaves out, go to `sources`, if that is given.
+    Warnings about the title, or about numbers that are left out, go to `sources` if it is given.
     """
     if sources is None:
         sources = Sources(Path())

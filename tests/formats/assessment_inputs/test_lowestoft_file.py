@@ -99,5 +99,5 @@ def test_a_title_with_another_unit_gets_a_warning(title, quantity, warning_count
 
 @pytest.mark.parametrize("title", ["Harvest rate at age", "Cod - harvest (units : hr )"])
 def test_a_harvest_rate_is_refused(title):
-    with pytest.raises(RefptsError, match="line 1: .* names a harvest rate"):
+    with pytest.raises(RefptsError, match=r"line 1: .* names a harvest rate"):
         parse_table(f"{title}\n1 12\n2001 2002\n1 3\n3\n0.2\n", "F.txt", "f")
