@@ -1,7 +1,8 @@
 """Run many tasks in this process, in several, or on a Dask cluster."""
 
 import signal
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cache
@@ -14,6 +15,8 @@ from refpts_cli.numerics.progress import Progress, shown_by
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
+
+_SAME_VERSIONS_CURE = "install the same versions of Python, Dask and refpts here and on the cluster"
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -119,15 +122,24 @@ def _prepare_worker() -> None:
 def _cluster(address: str) -> Iterator["Executor"]:
     require_extra("distributed", "cluster", "--scheduler")
     from distributed import Client
+    from distributed.versions import VersionMismatchWarning
 
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", VersionMismatchWarning)  # It is an error below.
+            client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise RefptsError(
             f"--scheduler {address}: no Dask scheduler answers ({error}); "
             "start one, or check the address"
         ) from None
+    except Exception as error:  # Versions far apart fail in many ways, even as they greet.
+        raise RefptsError(
+            f"--scheduler {address}: its answer cannot be understood ({type(error).__name__}), so "
+            f"it probably runs another version of Dask; {_SAME_VERSIONS_CURE}"
+        ) from None
     with client:
+        _require_same_versions(client.get_versions(), address)
         try:
             client.wait_for_workers(1, timeout=60)
         except TimeoutError:
@@ -135,7 +147,30 @@ def _cluster(address: str) -> Iterator["Executor"]:
                 f"--scheduler {address}: no worker joined within a minute; "
                 "start one with `dask worker`"
             ) from None
+        _require_same_versions(client.get_versions(), address)  # now with the workers'
         yield client.get_executor(pure=False)
+
+
+def _require_same_versions(versions: Mapping[str, Any], address: str) -> None:
+    """Refuse a cluster whose Dask or Python is not ours, as tasks cannot travel between versions.
+
+    `versions` is what Dask's Client.get_versions returns.
+    """
+
+    def version(machine: Mapping[str, Any], package: str) -> str:
+        text = str(machine.get("packages", {}).get(package))
+        return ".".join(text.split(".")[:2]) if package == "python" else text
+
+    machines = [("its scheduler", versions["scheduler"])]
+    machines += [("a worker", worker) for worker in versions["workers"].values()]
+    for role, machine in machines:
+        for package in ("distributed", "dask", "python"):
+            ours, theirs = version(versions["client"], package), version(machine, package)
+            if ours != theirs:
+                raise RefptsError(
+                    f"--scheduler {address}: {role} has version {theirs} of {package}, and this "
+                    f"computer has version {ours}; {_SAME_VERSIONS_CURE}"
+                )
 
 
 def _on_one_thread(function: Callable[[Any], Any], item: Any) -> Any:
