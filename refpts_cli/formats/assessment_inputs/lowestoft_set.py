@@ -68,6 +68,8 @@ _KINDS_BY_CODE = {
     23: "discards_weight",
     25: "catch_numbers",
     26: "catch_weight",
+    27: "f",  # 27 and 28 are FLCore's
+    28: "numbers",
 }
 # Codes 25 and 26 are of the whole catch. Beside them, 2 and 3 are of the landings alone.
 _WHOLE_CATCH_CODE_FOR = {2: 25, 3: 26}

@@ -124,3 +124,23 @@ def test_a_sam_key_beyond_the_last_state_is_refused(tmp_path):
     content = edited_sam_fit(conf={"keyLogFsta": np.array([1 + np.arange(ages), [-1] * ages])})
     with pytest.raises(RefptsError, match="keyLogFsta does not fit"):
         imported(tmp_path, {"x.rds": content})
+
+
+def test_flcores_codes_for_f_and_numbers_in_lowestoft_files(tmp_path):
+    tables = {
+        2: STOCK.catch_numbers,
+        3: STOCK.catch_weight,
+        4: STOCK.stock_weight,
+        5: STOCK.m,
+        6: STOCK.maturity,
+        27: STOCK.f,
+        28: STOCK.numbers,
+    }
+    files = {}
+    for code, table in tables.items():
+        header = f"Title\n1 {code}\n{STOCK.years[0]} {STOCK.years[-1]}\n1 10\n1\n"
+        rows = "\n".join(" ".join(map(repr, row)) for row in table.tolist())
+        files[f"table{code}.txt"] = f"{header}{rows}\n".encode()
+    (stock,) = imported(tmp_path, files, name="")[0].values()
+    assert stock.series.ssb == pytest.approx(STOCK.ssb)
+    assert stock.at_age.flat("f") == pytest.approx(STOCK.f)
