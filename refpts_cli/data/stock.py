@@ -1,4 +1,4 @@
-"""A stock as plain arrays, and the two formulas that turn numbers into spawners and catch."""
+"""A stock as plain arrays, and the formulas that turn numbers into spawners and catch."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -51,6 +51,14 @@ def caught_fraction(f: Number, z: Number, survival: Number) -> Number:
     It is F / Z * (1 - exp(-Z)). `survival` is exp(-Z), which callers already have.
     """
     return f / z * (1 - survival)
+
+
+def caught_at_mid_season(f: Array, m: Array) -> Array:
+    """Return the share of the starting numbers that is caught, by Pope's equation.
+
+    It is H exp(-M / 2), where the harvest rate at mid-season is H = 1 - exp(-F).
+    """
+    return -np.expm1(-f) * np.exp(-m / 2)
 
 
 @dataclass(frozen=True)
@@ -130,6 +138,7 @@ class AtAge:
     has_fecundity: bool = False  # `stock_weight` holds a fecundity, and `maturity` is 0 or 1
     has_catch_weight: bool = True  # if not, the stock weight stands in for it
     fbar_weights: Literal["equal", "numbers"] = "equal"
+    catch_equation: Literal["baranov", "pope"] = "baranov"
 
     @classmethod
     def plain(
@@ -195,6 +204,21 @@ class AtAge:
         """F summed over the fleets: [year, group, season, age]."""
         return self.f.sum(axis=1)
 
+    def as_fishing_rates(self, f: Array) -> Array:
+        """Convert F [., fleet, group, season, age] to what grows in proportion to effort.
+
+        That is F, or under Pope's equations each fleet's share of the harvest rate 1 - exp(-F).
+        """
+        if self.catch_equation == "baranov":
+            return f
+        total_f = np.maximum(np.nansum(f, axis=1, keepdims=True), 1e-300)
+        return f / total_f * -np.expm1(-total_f)
+
+    @cached_property
+    def fishing_rates(self) -> Array:
+        """The stock's own F as `as_fishing_rates` gives it."""
+        return self.as_fishing_rates(self.f)
+
     @cached_property
     def fbar(self) -> Array:
         """Fbar by year: the plain mean of F over the Fbar ages, or sum(N F) / sum(N) over them."""
@@ -247,10 +271,16 @@ class AtAge:
     def catch(self) -> Array:
         """The catch by year that N and F imply, in tonnes: the sum of N F / Z (1 - exp(-Z)) weight.
 
-        A blank catch weight takes the stock weight.
+        Pope's equation takes the place of that one if the stock uses it. A blank catch weight takes
+        the stock weight.
         """
         z = np.maximum(self.total_f + self.m, 1e-300)[:, None]
-        caught = self.numbers[:, None] * caught_fraction(self.f, z, survival=np.exp(-z))
+        if self.catch_equation == "pope":
+            total_f = np.maximum(self.total_f, 1e-300)[:, None]
+            fraction = self.f / total_f * caught_at_mid_season(total_f, self.m[:, None])
+        else:
+            fraction = caught_fraction(self.f, z, survival=np.exp(-z))
+        caught = self.numbers[:, None] * fraction
         is_blank = np.isnan(self.catch_weight)
         weight = np.where(is_blank, self.stock_weight[:, None], self.catch_weight)
         has_no_catch = (self.f == 0) | (caught == 0)  # so its other values may be unknown
@@ -311,6 +341,8 @@ class Stock:
     # The data at age with their rows for years after the assessment's last, if they have any.
     with_later_years: AtAge | None = None
     state_errors: StateErrors | None = None
+    # The tables of data.forecast, arranged as `forecast_tables` are.
+    own_forecast_tables: dict[int, dict[str, Array]] = field(default_factory=dict)
 
     @property
     def name(self) -> str:

@@ -92,6 +92,7 @@ def schedule_of(at_age: AtAge, values: ScheduleTables) -> Schedule:
         in_fbar=np.repeat(at_age.in_fbar, len(structure.groups))[:, None, None].astype(np.float32),
         is_fbar_by_numbers=at_age.fbar_weights == "numbers",
         landed_fraction=(fleet_shares * as_cells(values["landed_fraction"])).sum(axis=0),
+        uses_pope=at_age.catch_equation == "pope",
         fixed=_fixed_fishing(at_age, values) if "fixed_f" in values else None,
     )
 
@@ -105,6 +106,7 @@ def _shares_of_fleets(f: Array) -> Array:
 def _require_one_way_to_scale_f(at_age: AtAge, values: ScheduleTables) -> None:
     choices = {
         'fbar_weights = "numbers"': at_age.fbar_weights == "numbers",
+        'data.catch_equation = "pope"': at_age.catch_equation == "pope",
         "averaging.fixed_fleets": "fixed_f" in values,
     }
     chosen = [key for key, is_chosen in choices.items() if is_chosen]
@@ -141,9 +143,9 @@ def selectivity_by_year(at_age: AtAge) -> Array:
 
     It is NaN in a year without fishing. Under Pope's equations the harvest rate stands for F.
     """
-    fbar = at_age.as_fbar(at_age.total_f)
+    fbar = at_age.as_fbar(at_age.fishing_rates.sum(axis=1))
     fbar = np.where(fbar > 0, fbar, np.nan)
-    return at_age.f / fbar[:, None, None, None, None]
+    return at_age.fishing_rates / fbar[:, None, None, None, None]
 
 
 def _require_fleets(at_age: AtAge, names: Iterable[str], key: str) -> None:

@@ -12,7 +12,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from refpts_cli.data.stock import caught_fraction, surviving_to_spawn
+from refpts_cli.data.stock import caught_at_mid_season, caught_fraction, surviving_to_spawn
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.solvers import find_root
 
@@ -348,7 +348,10 @@ class Fishing:
     def caught(self) -> Array:
         """The numbers caught, [season, cell, ., .], by Baranov's equation or by Pope's."""
         minus_f, minus_z, survival = self._mortality
-        caught = caught_fraction(minus_f, minus_z, survival)  # the two signs cancel
+        if self.schedule.uses_pope:
+            caught = caught_at_mid_season(-minus_f, self.schedule.m)
+        else:
+            caught = caught_fraction(minus_f, minus_z, survival)  # the two signs cancel
         if len(caught) > 1:
             caught[1:] *= self._alive_at_season_end[:-1]
         return caught

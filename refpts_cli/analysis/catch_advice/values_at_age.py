@@ -139,7 +139,7 @@ def _mean_selectivity(years: AveragingYears) -> Array:
     Equilibria take the mean of each year's F / Fbar instead, which weights all years alike.
     """
     _mean(years, ("selectivity",))  # This raises an error if an age has no F in any of the years.
-    mean_f = known_mean(years.at_age.f[years.positions])[None]
+    mean_f = known_mean(years.at_age.fishing_rates[years.positions])[None]
     return mean_f / years.at_age.as_fbar(mean_f.sum(axis=1))
 
 
@@ -281,6 +281,28 @@ def _has_biology(stated: Stated) -> bool:
     return any(np.isfinite(stated[name]).any() for name in names if name in stated)
 
 
+def _assessments_forecast(inputs: Inputs, at_age: AtAge, year: int) -> Stated:
+    """Return a year's values from data.forecast, but none whose years are set under [forecast].
+
+    A year that the table does not reach takes the values of the latest one before it.
+    """
+    options = inputs.settings.forecast
+    overridden: set[str] = set()
+    if options.biology_years is not None:
+        overridden |= {*BIOLOGY, "fecundity", "discards_weight"}
+    if options.selectivity_years is not None:
+        overridden |= {"selectivity", "landed_fraction"}
+    if options.landed_years is not None:
+        overridden.add("landed_fraction")
+    stated: Stated = {}
+    for table_year, tables in sorted(inputs.stock.own_forecast_tables.items()):
+        if table_year <= year:
+            stated |= tables
+    if "selectivity" in stated:
+        stated["selectivity"] = at_age.as_fishing_rates(stated["selectivity"])
+    return {name: table for name, table in stated.items() if name not in overridden}
+
+
 def _warn_of_unused_values(inputs: Inputs, at_age: AtAge, years: ForecastYears) -> None:
     """Warn of what forecast.at_age holds that cannot change this forecast."""
     for year, stated in inputs.stock.forecast_tables.items():
@@ -350,12 +372,20 @@ def future_values(inputs: Inputs, history: History, years: ForecastYears) -> Fut
 
     averaging = inputs.settings.averaging
     fixed_f = fixed_f_table(selectivity.at_age, selectivity.positions, averaging.fixed_fleets)
+    if inputs.stock.own_forecast_tables:
+        as_forecast = word_estimate(
+            "forecast", "as in the assessment's own forecast, data.forecast"
+        )
+        for name in ("biology_years", "selectivity_years"):
+            if getattr(inputs.settings.forecast, name) is None:
+                assumptions[name] = as_forecast
 
     by_year = {}
     stated_years = []
     for year in years.projected:
         values = usual
         for stated in (
+            _assessments_forecast(inputs, at_age, year),
             stocks_own(history, year),
             from_file.get(year, {}),
         ):
