@@ -66,6 +66,7 @@ _KINDS_BY_CODE = {
     13: "numbers",
     22: "discards_numbers",
     23: "discards_weight",
+    24: TOTAL,
     25: "catch_numbers",
     26: "catch_weight",
     27: "f",  # 27 and 28 are FLCore's
@@ -73,6 +74,7 @@ _KINDS_BY_CODE = {
 }
 # Codes 25 and 26 are of the whole catch. Beside them, 2 and 3 are of the landings alone.
 _WHOLE_CATCH_CODE_FOR = {2: 25, 3: 26}
+_LANDED_TOTAL_CODE = 1  # which is preferred to the total of the whole catch
 _WHOLE_CATCH_CODES = tuple(_WHOLE_CATCH_CODE_FOR.values())
 _NO_CODE = 0
 
@@ -136,6 +138,9 @@ def _kind_by_name(path: Path) -> str | None:
 def _kind_by_code(code: int, codes_of_set: set[int]) -> str | None:
     if code > SURVEY_CODE_OFFSET:
         return SURVEYS
+    is_other_total = _KINDS_BY_CODE.get(code) == TOTAL and code != _LANDED_TOTAL_CODE
+    if is_other_total and _LANDED_TOTAL_CODE in codes_of_set:
+        return None
     if _WHOLE_CATCH_CODE_FOR.get(code) in codes_of_set:
         return _KINDS_BY_CODE[code].replace("catch", "landings")
     return _KINDS_BY_CODE.get(code)
@@ -323,7 +328,7 @@ def read_set(
     blanks at any age.
     """
     grids = {
-        kind: parse_table(sources.text(path), path, kind)
+        kind: parse_table(sources.text(path), path, kind, sources)
         for kind, path in files.items()
         if kind not in (SURVEYS, TOTAL)
     }

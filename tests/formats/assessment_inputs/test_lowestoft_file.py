@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from refpts_cli.errors import RefptsError
+from refpts_cli.formats.assessment_inputs import lowestoft_set
 from refpts_cli.formats.assessment_inputs.lowestoft_file import parse_surveys, parse_table
 from refpts_cli.formats.files import Sources
 from tests.formats.samples import lowestoft_set as sample_set
@@ -101,3 +102,21 @@ def test_a_title_with_another_unit_gets_a_warning(title, quantity, warning_count
 def test_a_harvest_rate_is_refused(title):
     with pytest.raises(RefptsError, match=r"line 1: .* names a harvest rate"):
         parse_table(f"{title}\n1 12\n2001 2002\n1 3\n3\n0.2\n", "F.txt", "f")
+
+
+def test_a_stock_hears_of_catch_rows_beyond_the_years(tmp_path):
+    catch = sample_set()["cn.dat"].replace(b"1986 2025", b"1986 2023")
+    stock = load(write_set(tmp_path, **{"cn.dat": catch}))
+    assert any("cn.dat, line 44: there are 40 rows" in message for message in messages(stock))
+
+
+def test_flcores_codes_are_known(tmp_path):
+    more = {
+        f"{code}.txt": f"Title\n1 {code}\n1986 2025\n1 10\n3\n1\n".encode() for code in (24, 27, 28)
+    }
+    files = lowestoft_set.find_files(write_set(tmp_path, **more))
+    assert [files[kind].stem for kind in (lowestoft_set.TOTAL, "f", "numbers")] == [
+        "24",
+        "27",
+        "28",
+    ]
