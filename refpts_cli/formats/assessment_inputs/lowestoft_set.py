@@ -248,7 +248,7 @@ def _choose_files(place: Path, *, members: list[Path], neighbours: list[Path]) -
         if is_wanted and _are_identical(candidates):
             files[kind] = candidates[0]
     # Without a catch, the landings are all that is known of it, or are added to the discards.
-    if "catch_numbers" not in files:
+    if not any(kind.endswith("catch_numbers") for kind in files):
         for measure in ("numbers", "weight"):
             if f"landings_{measure}" in files:
                 files[f"catch_{measure}"] = files.pop(f"landings_{measure}")
