@@ -6,10 +6,10 @@ banded, because a state meets only those of nearby years.
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy import sparse
 
 from refpts_cli.assessment.estimation import banded
 from refpts_cli.assessment.estimation.likelihood_terms import CompiledTerm, Term
@@ -44,12 +44,12 @@ class Point:
 
     mode: Mode
     gradient: Array  # of the nll, [parameter]
-    mixed: sparse.csr_array  # the joint's second derivatives, [parameter, state]
+    mixed: Array  # the joint's second derivatives, [parameter, state]
     curvature: Array  # the joint's second derivatives, [parameter, parameter]
 
     def sensitivity(self) -> Array:
         """Return how the states' mode follows the parameters, -H^-1 mixed': [state, parameter]."""
-        return -banded.solve(self.mode.factor, self.mixed.T.toarray())
+        return -banded.solve(self.mode.factor, self.mixed.T)
 
     def states_at(self, parameters: Array) -> Array:
         """Predict the states' mode at other parameters, to first order."""
@@ -180,6 +180,19 @@ class Laplace:
                 return None
         return states + share * step
 
+    @cached_property
+    def _mixed_cells(self) -> Array:
+        """Where each of the terms' second derivatives stands in a flat [parameter, unknown].
+
+        That matrix has a last row and a last column for the constant zero.
+        """
+        return _flattened(
+            (term.parameter_positions[:, term.mixed_sparsity.rows] - self.state_count)
+            * self._vector_size
+            + term.positions[:, term.mixed_sparsity.columns]
+            for term in self.terms
+        )
+
     def differentiate(self, mode: Mode) -> Point:
         """Return the point at a mode, with the exact gradient of the nll in the parameters.
 
@@ -191,7 +204,7 @@ class Laplace:
         weights = inverse.ravel()[self._band_cells] * self._trace_weights
         joint_gradient = np.zeros(size)
         trace_gradient = np.zeros(size)
-        entries, rows, columns = [], [], []  # of the joint's second derivatives
+        entries = []  # of the joint's second derivatives
         start = 0
         for term, unknowns in self._terms_at(mode.states, mode.parameters):
             stop = start + len(unknowns) * len(term.hessian_sparsity.rows)
@@ -200,18 +213,15 @@ class Laplace:
             joint_gradient += np.bincount(term.parameter_positions.ravel(), slopes.ravel(), size)
             trace_gradient += np.bincount(term.positions.ravel(), traces.ravel(), size)
             entries.append(second)
-            rows.append(term.parameter_positions[:, term.mixed_sparsity.rows])
-            columns.append(term.positions[:, term.mixed_sparsity.columns])
 
         states = slice(0, self.state_count)
         parameters = slice(self.state_count, -1)
-        cells = _flattened(rows), _flattened(columns)
-        by_parameter = sparse.csr_array((_flattened(entries), cells), shape=(size, size))[
-            parameters
-        ]
+        cell_count = (size - self.state_count) * size
+        by_parameter = np.bincount(self._mixed_cells, _flattened(entries), cell_count)
+        by_parameter = by_parameter.reshape(-1, size)[:-1]
         mixed = by_parameter[:, states]
         through_mode = mixed @ banded.solve(mode.factor, trace_gradient[states])
         gradient = joint_gradient[parameters] + trace_gradient[parameters] - through_mode
         for normaliser in self._normalisers:
             gradient += normaliser.gradient(mode.parameters)
-        return Point(mode, gradient, mixed, curvature=by_parameter[:, parameters].toarray())
+        return Point(mode, gradient, mixed, curvature=by_parameter[:, parameters])
