@@ -90,6 +90,12 @@ def _convert_set(place: Path, name: str) -> Imported:
         )
 
     warnings = [warning.message for warning in sources.warnings]
+    if SURVEYS in paths:
+        warnings += [
+            f"{path.name} is left out, because refpts does not implement tags and recaptures; "
+            "if SAM used them, this fit will differ from SAM's"
+            for path in sorted(folder.glob("tag*.dat"))
+        ]
     warnings += _check_against_totals(paths, grid, sources)
     name = name or _default_name(folder, prefix)
     return Imported(name, document, files, source_ssb={}, notes=notes, warnings=warnings)
