@@ -28,6 +28,7 @@ from pathlib import Path
 
 import numpy as np
 
+from refpts_cli.analysis.diagnostics.assessment_checks import AssessmentChecks
 from refpts_cli.analysis.inputs.given_rows import decode
 from refpts_cli.analysis.management import rule_evaluation
 from refpts_cli.analysis.stock_analysis import StockAnalysis
@@ -139,6 +140,8 @@ def jobs():
         resolver = StockAnalysis(cod)
         return assess.rows(resolver, RowWriter("", "assess")), resolver.curves.chosen.per_recruit
 
+    north_sea_cod = StockAnalysis(catalogue.load(SHARED / "stocks/sam/ns-cod", {}))
+
     return [
         ("conditioned fit and equilibrium points", fit_and_points, ["fit-and-brp"], 200),
         (
@@ -164,6 +167,19 @@ def jobs():
             5000,
         ),
         ("nea-cod: fit, errors and points", state_space, ["state-space"], 7),
+        # Like SAM's, these two start from a finished fit, which only the first repeat makes.
+        (
+            "ns-cod: five peels",
+            lambda: AssessmentChecks(north_sea_cod).peels,
+            ["retrospective"],
+            10,
+        ),
+        (
+            "ns-cod: one-step-ahead residuals",
+            lambda: AssessmentChecks(north_sea_cod).one_step_ahead,
+            ["one-step-ahead"],
+            5,
+        ),
     ]
 
 
