@@ -510,7 +510,7 @@ class Population:
         fecundity = self._fecundity(year)
         if np.nansum(yearly_f) <= 0 or np.isnan(fecundity).any():
             return None
-        f = np.nan_to_num(yearly_f) * self._exposed_fraction()
+        f = np.nan_to_num(yearly_f) * self._exposed_fraction() * self._age_selectivity_update(year)
         return {
             # Under Pope's equations the rows hold each season's harvest rate, and no yearly F.
             "f": _f_of_harvest_rates(f) if self.uses_pope else f * self.durations[:, None],
@@ -518,6 +518,24 @@ class Population:
             **self._spawning_tables(fecundity, spawning),
             **self._weight_tables(year, self._retention["landed_fraction"]),
         }
+
+    def _age_selectivity_update(self, year: Array) -> Array:
+        """Return the factors [1, fleet, group, 1, age] that correct the benchmarks' rows of F.
+
+        In some reports those rows still have the first year's selectivity, and only the rows Asel
+        have the mean age selectivity that the benchmarks used. Elsewhere the factors are 1.
+        """
+        years = np.append(year, self.years[0])
+        sexes = np.nan_to_num(self._by_morph("sex"), nan=_FEMALE).clip(1, 2).astype(int)
+        try:
+            rows = self._selex_rows.where(factor="Asel")
+            by_sex = rows.to_array(yr=years, fleet=self.fleets, sex=np.array([1, 2]))
+            combined, first_combined = self._selex_by_year("Asel2", years)
+        except DamagedTable:
+            return np.ones(1)
+        by_age, first_by_age = self._in_every_area(by_sex[:, :, sexes - 1, None])
+        is_stale = np.isclose(combined, first_combined, rtol=1e-5, atol=0).all(axis=(1, 2, 3))
+        return np.where(is_stale[:, None, None, None], _ratio(by_age, first_by_age, default=1), 1)
 
     def _exposed_fraction(self) -> Array:
         """Return the fraction of the fish that each fleet can meet, [fleet, group, season, age].

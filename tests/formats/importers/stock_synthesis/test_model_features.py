@@ -68,6 +68,23 @@ def test_a_bycatch_fleet_is_fixed_unless_the_profile_shows_it_varying(
     assert stock_of(tmp_path, text)[0].settings.averaging.fixed_fleets == fixed
 
 
+@pytest.mark.parametrize("is_stale", [True, False])
+def test_stale_benchmark_rows_take_the_mean_age_selectivity(tmp_path, is_stale):
+    mean = SELECTIVITY**2
+    factors = {
+        "Asel": {1998: mean, 2001: SELECTIVITY},
+        "Asel2": {1998: SELECTIVITY if is_stale else mean, 2001: SELECTIVITY},
+    }
+    text = re.sub(r"(?m)^(F|Fecund|bodywt) (1 \d+ 1) (\d)", r"\1 \2 \3 \3", PLAIN)
+    text = text.replace("Factor Fleet Yr Seas Morph", "Factor Fleet Yr Seas Sex Morph")
+    for factor, by_year in factors.items():
+        for year, values in by_year.items():
+            rows = [row(f"{factor} 1 {year} 1 {sex} {sex}", values) for sex in M]
+            text = with_rows(text, "AGE_SELEX", *rows)
+    f = stock_of(tmp_path, text)[0].schedule.f[0, 0, 0, 0]
+    assert f == pytest.approx(0.2 * (mean if is_stale else SELECTIVITY), rel=1e-5)
+
+
 def test_platoons_share_the_m_that_is_listed_for_one(tmp_path):
     both_female = re.sub(r"(?m)^1 2 2 (\d+ 1 B)", r"1 1 2 \1", PLAIN)
     text = f"{both_female}Natural_Mortality\n{row('Morph Yr Seas', AGES)}\n"
