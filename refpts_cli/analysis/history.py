@@ -38,6 +38,7 @@ class History:
     # The data at age with any years after the assessment's last, which hold only biology.
     later_years: AtAge | None = None
     imported_state_errors: StateErrors | None = None
+    longer_series: Series | None = None  # one that starts before the data at age
 
     @classmethod
     def as_read(cls, stock: Stock) -> "History":
@@ -49,7 +50,13 @@ class History:
             future=stock.schedule,
             later_years=stock.with_later_years,
             imported_state_errors=stock.state_errors,
+            longer_series=stock.longer_series,
         )
+
+    @property
+    def recruitment_series(self) -> Series:
+        """Return the longest series of recruits, for methods that need no SSB beside them."""
+        return self.longer_series or self.series
 
     @property
     def state_errors(self) -> StateErrors | None:

@@ -58,7 +58,7 @@ class StockAnalysis:
         # The look-up is late, because a variant takes over the assessments of its original.
         self.curves = StockCurves(self.inputs, lambda model: self._assessed_with(model))
         self.targets = StockTargets(self.inputs, self.curves)
-        self.limits = StockLimits(self.inputs, self.curves, lambda: self.targets.bthresh.value)
+        self.limits = StockLimits(self.inputs, self.curves, lambda: self.targets.bthresh)
         self.stochastic = StochasticPoints(self.inputs, self.curves, self.limits, self.targets)
 
     @property

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 import typer
 
 from refpts_cli.errors import UsageError
+from refpts_cli.settings.value_types import SystemName
 
 _MOST_YEARS_IN_A_SPAN = 10_000
 
@@ -65,8 +66,8 @@ Strict = Annotated[
     ),
 ]
 System = Annotated[
-    Literal["wkref", "ices"] | None,
-    typer.Option("--system", help="The set of defaults. Default: wkref. (system)"),
+    SystemName | None,
+    typer.Option("--system", help="The advice system. Default: wkref. (system)"),
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
 

@@ -343,6 +343,8 @@ class Stock:
     state_errors: StateErrors | None = None
     # The tables of data.forecast, arranged as `forecast_tables` are.
     own_forecast_tables: dict[int, dict[str, Array]] = field(default_factory=dict)
+    longer_series: Series | None = None  # one with recruits from before the data at age
+    starting_draws: Array | None = None  # of the last numbers at age, [draw, age]
 
     @property
     def name(self) -> str:

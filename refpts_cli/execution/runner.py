@@ -63,6 +63,7 @@ def perform(task: Task) -> Outcome:
         rows_by_step = {
             step: STEPS[step].rows(analysis, RowWriter(stock.name, step, stock.relative))
             for step in task.steps
+            if len(task.steps) == 1 or step not in analysis.inputs.system.left_out_of_run
         }
         tables = _tables(task, analysis)
         folder = assess.as_folder(analysis) if task.save else None

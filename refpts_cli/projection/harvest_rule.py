@@ -24,16 +24,28 @@ class HarvestRule(NamedTuple):
     max_increase: float | Array = np.inf
     free_below_trigger: float | Array = 0.0  # 1 if those limits lapse below the trigger, else 0
     escapement: float | Array = 0.0  # the SSB to be left in the year after fishing
+    # 1 if the catch, and not F, is to fall in nearly a straight line, as under the 40-10 rule.
+    ramps_catch: float | Array = 0.0
 
     @property
     def limits_change(self) -> bool:
         """Whether the rule, or any of many, limits the change in catch."""
         return bool(np.isfinite(self.max_decrease).any() or np.isfinite(self.max_increase).any())
 
-    def advised_f(self, ssb: Array) -> Array:
-        """Return F, which falls linearly from f at the trigger to the floor at the stop."""
+    def share_at(self, ssb: Array) -> Array:
+        """Return the ramp's height, which falls from 1 at the trigger to 0 at the stop.
+
+        It is a straight line, or that times trigger / SSB for a ramp on the catch.
+        """
         share = (ssb - self.stop) / np.maximum(self.trigger - self.stop, TINY)
-        return self.floor + (self.f - self.floor) * np.minimum(np.maximum(share, 0), 1)
+        if np.any(self.ramps_catch):
+            steeper = share * self.trigger / np.maximum(ssb, TINY)
+            share = np.where((self.ramps_catch > 0) & (share < 1), steeper, share)
+        return np.minimum(np.maximum(share, 0), 1)
+
+    def advised_f(self, ssb: Array) -> Array:
+        """Return F, which falls from f at the trigger to the floor at the stop."""
+        return self.floor + (self.f - self.floor) * self.share_at(ssb)
 
     def limit_change(self, catch: Array, *, last_catch: Array, ssb: Array) -> Array:
         """Return the catch, kept within the limits on its change from the last one.

@@ -105,17 +105,13 @@ class Population:
     ) -> "Population":
         """Return the population at the start of the year after an assessed one.
 
-        `year` is the assessed year's position, and `shape` is (cases, iterations). Where the lag
-        reaches back before the first known SSB, that SSB stands in.
+        `year` is the assessed year's position, and `shape` is (cases, iterations).
         """
         dtype = schedule.m.dtype
         numbers = survivors_of(at_age, year, schedule)
         numbers = np.broadcast_to(numbers, (len(numbers), *shape)).astype(dtype, order="C")
-        ssb = at_age.ssb[: year + 1]
-        known_ssb = ssb[np.isfinite(ssb)]
         past_ssb = [
-            np.full(shape, known_ssb[max(len(known_ssb) - years_back, 0)], dtype)
-            for years_back in range(schedule.lag, 0, -1)
+            np.full(shape, ssb, dtype) for ssb in parents_to_come(at_age, year, schedule.lag)
         ]
         return cls(numbers, past_ssb)
 
@@ -139,6 +135,16 @@ class Population:
         """Move on to the start of the next year, given this year's fishing and SSB."""
         self.numbers = aged(self.numbers, fishing.survival, fishing.schedule)
         self.past_ssb = [*self.past_ssb, ssb][1:]
+
+
+def parents_to_come(at_age: AtAge, year: int, lag: int) -> list[float]:
+    """Return the SSBs whose offspring recruit after the year at this position, the oldest first.
+
+    Where the lag reaches back before the first known SSB, that SSB stands in.
+    """
+    ssb = at_age.ssb[: year + 1]
+    known_ssb = ssb[np.isfinite(ssb)]
+    return [known_ssb[max(len(known_ssb) - years_back, 0)] for years_back in range(lag, 0, -1)]
 
 
 def survivors_of(at_age: AtAge, year: int, schedule: Schedule) -> Array:

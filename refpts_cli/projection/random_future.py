@@ -108,6 +108,16 @@ class Variability:
     rho: float
     bias_correction: bool = False  # whether the deviations have a mean of 1, not a median of 1
 
+    def deviations(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+        """Draw multipliers on recruitment, [year, iteration].
+
+        They are exp(e), where e is an AR(1) series; or with a bias correction exp(e - sigma^2 / 2).
+        """
+        log_deviations = autocorrelated(rng, shape, sigma=self.sigma, rho=self.rho)
+        if self.bias_correction:
+            log_deviations = log_deviations - REAL(self.sigma**2 / 2)
+        return np.exp(log_deviations)
+
 
 def simple_future(
     schedule: Schedule,
@@ -117,14 +127,7 @@ def simple_future(
     iterations: int,
     seed: int,
 ) -> RandomFuture:
-    """Draw a future with one curve, one schedule and autocorrelated lognormal recruitment.
-
-    Recruits are the curve's times exp(e), where e is an AR(1) series. With a bias correction they
-    are the curve's times exp(e - sigma^2 / 2).
-    """
-    rng = generator(seed, "recruitment")
-    log_deviations = autocorrelated(rng, (years, iterations), sigma=noise.sigma, rho=noise.rho)
-    if noise.bias_correction:
-        log_deviations = log_deviations - REAL(noise.sigma**2 / 2)
+    """Draw a future with one curve, one schedule and autocorrelated lognormal recruitment."""
+    deviations = noise.deviations(generator(seed, "recruitment"), (years, iterations))
     curves = ((slice(0, iterations), curve),)
-    return RandomFuture(schedule.astype(REAL), curves, np.exp(log_deviations))
+    return RandomFuture(schedule.astype(REAL), curves, deviations)

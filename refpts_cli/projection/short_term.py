@@ -1,11 +1,11 @@
-"""A forecast of a few years on given recruits, with each year's F fixed or solved for.
+"""A forecast year by year, with each year's F fixed or solved for.
 
 Every array ends in the axes [1, iteration]. Catches and SSB are in tonnes. A deterministic
 forecast has one iteration, so that its values are their own medians.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -17,7 +17,14 @@ from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.solvers import find_root, golden_peak
 from refpts_cli.projection import engine
 from refpts_cli.projection.harvest_rule import HarvestRule
-from refpts_cli.projection.population import Population, aged, total, with_recruits
+from refpts_cli.projection.population import (
+    Population,
+    Recruiter,
+    aged,
+    recruits_in,
+    total,
+    with_recruits,
+)
 
 # What a catch option may fix. "next_ssb" is the SSB of the year after the fishing.
 Measure = Literal["f", "catch", "landings", "ssb", "next_ssb"]
@@ -30,13 +37,20 @@ class YearAhead(NamedTuple):
     """What is assumed of one year of a forecast."""
 
     schedule: Schedule
-    recruits: Array  # thousands
+    recruits: Array  # thousands; or with a curve, the multiplier on what it gives
     # Each iteration's Fbar over the median Fbar, where F itself is uncertain.
     f_spread: Array | float = 1.0
     # [cell, 1, iteration]: multiplies the survivors that enter this year from the one before.
     survival_noise: Array | float = 1.0
     # The survivors are worked out under this schedule, if it is not the one that gives the catch.
     survival_schedule: Schedule | None = None
+    curve: Recruiter | None = None  # gives the recruits from the SSB of their parents
+
+    def recruiter(self, parents: Array) -> Array:
+        """Return the year's recruits, given the SSB of their parents."""
+        if self.curve is None:
+            return self.recruits
+        return self.curve(parents) * self.recruits
 
 
 @dataclass(frozen=True)
@@ -45,13 +59,15 @@ class Outlook:
 
     numbers: Array  # [cell, 1, iteration]; the first age is set from the year's recruits
     years: Sequence[YearAhead]
+    past_ssb: tuple[Array, ...] = ()  # as `Population` holds it, if any year has a curve
 
     def first_year(self, fbar: Array | float) -> engine.Year:
         """Project the first year at an Fbar, which is a number or one for each iteration."""
         year = self.years[0]
-        future = engine.SteadyFuture(1, year.schedule, lambda _ssb: year.recruits)
-        # The recruits are given, so any past SSB will do.
-        population = Population(self.numbers.copy(), past_ssb=[np.zeros(1)])
+        future = engine.SteadyFuture(1, year.schedule, year.recruiter)
+        # Where the recruits are given, any past SSB will do.
+        past_ssb = list(self.past_ssb) if year.curve else [np.zeros(1)]
+        population = Population(self.numbers.copy(), past_ssb)
         control = engine.at_yearly(lambda _year: np.reshape(fbar, (1, -1)) * year.f_spread)
         return next(engine.run(population, future, control))
 
@@ -62,7 +78,8 @@ class Outlook:
         if this_year.survival_schedule is not None:
             fishing = fishing.under(this_year.survival_schedule)
         survivors = aged(first_year.numbers, fishing.survival, this_year.schedule)
-        return Outlook(survivors * next_year.survival_noise, self.years[1:])
+        past_ssb = (*self.past_ssb, first_year.ssb)[1:]
+        return Outlook(survivors * next_year.survival_noise, self.years[1:], past_ssb)
 
     def fished(self, fbar: Array | float, years: int = 2) -> list[engine.Year]:
         """Project the first years, all at one Fbar."""
@@ -81,7 +98,8 @@ class Outlook:
             if projected:
                 outlook = outlook.after(projected[-1])
             year = outlook.years[0]
-            numbers = with_recruits(outlook.numbers.copy(), year.recruits, year.schedule)
+            recruits = recruits_in(other.numbers, year.schedule) if year.curve else year.recruits
+            numbers = with_recruits(outlook.numbers.copy(), recruits, year.schedule)
             ssb = total(numbers, other.fishing.spawning)
             projected.append(engine.Year(other.number, numbers, other.fishing, ssb))
         return projected
@@ -138,11 +156,16 @@ class Outlook:
         )
         return float(peak)
 
-    def f_in_each_iteration(self, measure: Measure, amount: float) -> Array:
-        """Find each iteration's lowest Fbar that takes a catch, or as much of it as can be."""
+    def f_in_each_iteration(
+        self, measure: Measure, amount: Array | float, highest_f: Array | float = HIGHEST_F
+    ) -> Array:
+        """Find each iteration's lowest Fbar that meets an amount.
+
+        Where none does, it is the F that takes as much of a catch as can be, or 0 for an SSB.
+        """
         shape = self.numbers.shape[1:]
-        highest_f = np.full(shape, HIGHEST_F)
-        if self._may_have_a_peak(measure):
+        highest_f = np.full(shape, highest_f)
+        if self._may_have_a_peak(measure) and (highest_f == HIGHEST_F).all():
             # Stop at the first step of the ladder that reaches the amount, else at the best one.
             taken = np.array([self.measured(measure, fbar) for fbar in _F_LADDER])
             highest_f = _F_LADDER[np.minimum(taken, amount).argmax(axis=0)]
@@ -152,7 +175,29 @@ class Outlook:
             highest_f,
             _F_TOLERANCE,
         )
+        if measure in ("ssb", "next_ssb"):
+            highest_f = np.where(self.measured(measure, 0) < amount, 0, highest_f)
         return np.where(np.isnan(fbar), highest_f, fbar)
+
+    def f_by_rule_in_each_iteration(
+        self, rule: HarvestRule, last_catch: Array | float = math.nan
+    ) -> Array:
+        """Return the Fbar that a rule advises in each iteration, on that iteration's own SSB."""
+        fbar = rule.advised_f(self.measured("ssb", 0))
+        if rule.trigger and self.years[0].schedule.fished_before_spawning:
+            fbar = find_root(
+                lambda fbar: fbar - rule.advised_f(self.measured("ssb", fbar)),
+                np.zeros_like(fbar),
+                np.full_like(fbar, rule.f),
+                _F_TOLERANCE,
+            )
+        if rule.escapement:
+            fbar = self.f_in_each_iteration("next_ssb", rule.escapement, highest_f=fbar)
+        if rule.limits_change:
+            year = self.first_year(fbar)
+            catch = rule.limit_change(year.catch, last_catch=np.array(last_catch), ssb=year.ssb)
+            fbar = np.where(catch == year.catch, fbar, self.f_in_each_iteration("catch", catch))
+        return fbar
 
     def f_leaving(self, ssb: float, highest_f: float) -> float:
         """Return `highest_f`, lowered if need be to leave this SSB in the year after.
@@ -187,6 +232,23 @@ class Outlook:
         if catch == unlimited_catch:
             return fbar
         return self.f_for("catch", catch)
+
+
+# Gives a year's Fbar in each iteration, from the outlook, the year and the last catch.
+Policy = Callable[[Outlook, int, Array | float], Array | float]
+
+
+def projected_under(
+    policy: Policy, outlook: Outlook, years: Iterable[int], last_catch: Array | float = math.nan
+) -> Iterator[tuple[Outlook, engine.Year]]:
+    """Project year after year. Yield the outlook at each year's start, and how that year went."""
+    fished = None
+    for year in years:
+        if fished is not None:
+            outlook = outlook.after(fished)
+            last_catch = fished.catch
+        fished = outlook.first_year(policy(outlook, year, last_catch))
+        yield outlook, fished
 
 
 def median_of(values: Array) -> float:

@@ -34,6 +34,7 @@ class Kind(Enum):
     B0 = "B0"
     F_POINT = "the equilibrium F points"
     BIOMASS_POINT = "the equilibrium biomasses"
+    SEEN_RECRUITMENT = "the biomasses under the recruitment that was seen"
     EXTRA_POINTS = "the points that are reported on request"
     GROWTH = "r and the generation time"
     PRODUCTIVITY = "the productivity class"
@@ -58,6 +59,7 @@ class Kind(Enum):
     HARVEST_RULES = "the harvest rules"
     SIMULATION = "the evaluation of harvest rules"
     FORECAST = "the forecast"
+    REBUILDING = "the rebuilding analysis"
     STATUS = "the stock's status"
     REPORTED = "a result that is only reported"
 

@@ -12,12 +12,16 @@ from refpts_cli.settings.value_types import (
     Fraction,
     Iterations,
     Names,
+    Percent,
     Positive,
     Section,
     Spread,
     Window,
     doc,
 )
+
+Share = Annotated[float, Meta(ge=0, le=1)]
+Buffer = Annotated[float, Meta(gt=0, le=1)]
 
 
 class Simulate(Section, frozen=True):
@@ -98,11 +102,31 @@ class Forecast(Section, frozen=True):
         Positive | str | Annotated[list[Positive], Meta(min_length=1)] | dict[str, Positive] | None,
         doc(
             "Those not yet estimated, in thousands: a number, a list by year, a table such as "
-            "{2026 = 5000}, or '2000:2020' for those years' geometric mean. Default: that of all "
-            "years."
+            "{2026 = 5000}, or '2000:2020' for those years' geometric mean. 'curve' takes them "
+            "from "
+            "the stock-recruit curve, and 'mean' or 'median' from the estimates of "
+            "recruitment.years. Default: the geometric mean of all years; for pfmc, the curve; "
+            "for npfmc, the mean; for nefsc, the median."
         ),
     ] = None
-    advice_year: Annotated[int | None, doc("Default: the last year with catch, plus 2.")] = None
+    advice_year: Annotated[
+        int | None, doc("Default: the last year with catch, plus 2; for pfmc, plus 3.")
+    ] = None
+    years: Annotated[
+        Annotated[int, Meta(ge=1, le=200)] | None,
+        doc(
+            "How many years after the last with catch to project. Each scenario is applied anew "
+            "in every year. Default: up to the advice year; for pfmc, 12; for npfmc, 14."
+        ),
+    ] = None
+    draws: Annotated[
+        str | None,
+        doc(
+            "A table of draws of the last numbers at age, such as a bootstrap's, with a row for "
+            "each draw and a column for each age."
+        ),
+        Affects(Kind.DATA_FILES),
+    ] = None
     biology_years: Annotated[Window | None, doc("Default: averaging.biology_years.")] = None
     selectivity_years: Annotated[Window | None, doc("Default: averaging.selectivity_years.")] = None
     landed_years: Annotated[
@@ -131,13 +155,77 @@ class Forecast(Section, frozen=True):
     tac: Annotated[Amount | None, doc("The TAC of the year before the advice year.")] = None
     advice: Annotated[Amount | None, doc("The catch that was advised for that year.")] = None
     iterations: Annotated[Iterations, doc("Simulated populations, for intervals and risk.")] = 1000
+    ramp: Annotated[
+        Annotated[list[Share], Meta(min_length=2, max_length=2)] | None,
+        doc(
+            "Under pfmc, the shares of B0 below which the ACL is reduced, and at which it is 0. "
+            "Default: [0.4, 0.1]; for flatfish, [0.25, 0.05]."
+        ),
+    ] = None
+    ramp_on: Annotated[
+        Literal["catch", "f", "linear-f"],
+        doc(
+            "Under pfmc, the ramp multiplies the catch; or, as in Stock Synthesis, it multiplies "
+            "F, "
+            "or makes F fall in a straight line."
+        ),
+    ] = "catch"
+    pstar: Annotated[
+        Annotated[float, Meta(gt=0, le=0.5)],
+        doc("Under pfmc, the accepted probability of overfishing, P*."),
+    ] = 0.45
+    sigma: Annotated[
+        Annotated[float, Meta(ge=0, le=2)],
+        doc("Under pfmc, the log-sd of the OFL: 0.5, 1 or 2 for a stock of category 1, 2 or 3."),
+    ] = 0.5
+    sigma_growth: Annotated[
+        Share, doc("Under pfmc, the share of that sigma by which it grows each year.")
+    ] = 0.075
+    buffers: Annotated[
+        Buffer | Annotated[dict[str, Buffer], Meta(min_length=1)] | None,
+        doc(
+            "Under pfmc, the ABC over the OFL, in place of pstar and sigma: a number, or a table "
+            "such as {2027 = 0.935}, in which a buffer holds until the next."
+        ),
+    ] = None
+    buffer_on: Annotated[
+        Literal["catch", "f"], doc("Under pfmc, the buffer multiplies the catch, or F.")
+    ] = "catch"
+    abc_share: Annotated[
+        Share, doc("The share of the ABC's F at which the North Pacific's scenario 2 fishes.")
+    ] = 1
+    catches: Annotated[
+        dict[str, Amount] | None,
+        doc("The catches of scenario 2 in some years, as a table such as {2027 = 5000}."),
+    ] = None
+    spr_percent: Annotated[
+        Percent, doc("The SPR, in percent, of the F that scenario 4 does not exceed.")
+    ] = 60
+
+
+class Rebuild(Section, frozen=True):
+    """A rebuilding analysis. Its start, its recruits and its runs are set under [forecast]."""
+
+    target: Annotated[
+        Positive | str | None,
+        doc(
+            "The SSB to rebuild to: a number, or a point such as 'bpa' or '0.4b0'. Default: Btrg; "
+            "for ices, MSY Btrigger."
+        ),
+    ] = None
+    year: Annotated[int | None, doc("The year by which to rebuild. Default: Tmax.")] = None
+    probability: Annotated[Fraction, doc("The probability with which to rebuild by then.")] = 0.5
+    years: Annotated[
+        Annotated[int, Meta(ge=10, le=500)], doc("The most years to project from the advice year.")
+    ] = 100
 
 
 class Classify(Section, frozen=True):
     """Stock status."""
 
     scheme: Annotated[
-        Names | None, doc("wkref, kobe, ices, dfo, nz, us, or 'all'. Default: the system's.")
+        Names | None,
+        doc("wkref, kobe, ices, dfo, nz, us, the council's, or 'all'. Default: the system's."),
     ] = None
     cv: Annotated[
         Spread, doc("The standard error of log SSB and log Fbar, where the data give none.")

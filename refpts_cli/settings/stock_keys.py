@@ -11,7 +11,7 @@ from msgspec import Meta, field
 from refpts_cli import size_limits
 from refpts_cli.settings.assessment_keys import Assessment
 from refpts_cli.settings.effects import Affects, Kind
-from refpts_cli.settings.management_keys import Advice, Classify, Forecast, Rule, Simulate
+from refpts_cli.settings.management_keys import Advice, Classify, Forecast, Rebuild, Rule, Simulate
 from refpts_cli.settings.value_types import (
     Age,
     Correlation,
@@ -26,6 +26,7 @@ from refpts_cli.settings.value_types import (
     Section,
     Spread,
     Steepness,
+    SystemName,
     Tables,
     Window,
     doc,
@@ -67,7 +68,9 @@ class Data(Section, frozen=True):
     series: Annotated[
         str | None,
         doc(
-            "A table of year, ssb, recruits, fbar and catch. Beside at_age it adds only its errors."
+            "A table of year, ssb, recruits, fbar and catch. Beside at_age it adds its errors; "
+            "and if "
+            "it starts earlier, its recruits are those that the US systems average and draw from."
         ),
         Affects(Kind.DATA_FILES),
     ] = None
@@ -484,10 +487,22 @@ class Settings(Section, frozen=True):
         True
     )
     system: Annotated[
-        Literal["wkref", "ices"],
-        doc("The set of defaults. ices: EqSim, Ftrg = Fmsy, and the ices scheme and rule."),
+        SystemName,
+        doc(
+            "The advice system, which brings its own targets, harvest rule and status scheme: that "
+            "of Winker et al., of ICES, or of the Pacific, North Pacific or New England council."
+        ),
         Affects(Kind.FRAMEWORK, Kind.FTRG),
     ] = "wkref"
+    species_group: Annotated[
+        Literal["rockfish", "elasmobranch", "roundfish", "flatfish"] | None,
+        doc(
+            "Under pfmc, it sets the F of the OFL, the target, the overfished level and the ramp. "
+            "Default: flatfish if forecast.ramp is [0.25, 0.05], roundfish if brp.percent is 45, "
+            "and else rockfish."
+        ),
+        Affects(Kind.FRAMEWORK, Kind.FBRP, Kind.BTRG, is_shared=True),
+    ] = None
     points: Annotated[
         Literal["agreed", "estimated"] | None,
         doc(
@@ -516,6 +531,7 @@ class Settings(Section, frozen=True):
         dict[str, Rule], doc("Harvest rules of your own, by name."), Affects(Kind.HARVEST_RULES)
     ] = {}
     forecast: Annotated[Forecast, Affects(Kind.FORECAST)] = Forecast()
+    rebuild: Annotated[Rebuild, Affects(Kind.REBUILDING)] = Rebuild()
     classify: Annotated[Classify, Affects(Kind.STATUS)] = Classify()
     advice: Annotated[Advice, Affects(Kind.AGREED_POINTS)] = Advice()
 

@@ -1,11 +1,15 @@
 """The brp step: per-recruit and equilibrium reference points, productivity and targets."""
 
+import numpy as np
+
 from refpts_cli.analysis.diagnostics.doubt_checks import (
     doubts_about_curve_choice,
     doubts_about_targets,
 )
 from refpts_cli.analysis.history import needs_ages
 from refpts_cli.analysis.inputs.dependencies import LESLIE, LIFE_TABLE, MODEL_AVERAGE, PER_RECRUIT
+from refpts_cli.analysis.management.stock_status import depletion_of, yearly_value
+from refpts_cli.analysis.management.systems import system_of
 from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.analysis.reference_points.equilibrium_estimates import model_average
 from refpts_cli.analysis.stock_analysis import StockAnalysis
@@ -29,6 +33,9 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
         analysis.warn(WarningCode.NO_RESULT, f"brp {needs_ages()}")
         return writer.rows(SELECTED, selected)
 
+    if analysis.inputs.system.council:
+        return _council_rows(analysis, writer, selected)
+
     by_method = {PER_RECRUIT: curves.chosen.per_recruit, **_points_by_curve(analysis)}
     by_method[LESLIE] = targets.growth | {"productivity": targets.productivity}
     by_method[LIFE_TABLE] = targets.life_table
@@ -45,6 +52,35 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
         if doubt_named(name) in _DOUBTS_TO_WARN_OF:
             analysis.warn(WarningCode.DIAGNOSTIC, doubt.note, name)
 
+    return _rows_by_method(analysis, writer, by_method) + writer.rows(SELECTED, selected | doubts)
+
+
+def _council_rows(analysis: StockAnalysis, writer: RowWriter, selected: Estimates) -> list[Row]:
+    """Return a US council's points, with the last year's depletion."""
+    targets = analysis.targets
+    by_method = {PER_RECRUIT: analysis.curves.chosen.per_recruit}
+    if targets.without_curve:
+        try:
+            by_method[targets.without_curve.method] = targets.without_curve.reported(targets.fbrp)
+        except Unavailable as error:
+            analysis.warn(WarningCode.NO_RESULT, f"there are no biomass points: {error}", "brp")
+    else:
+        by_method |= _points_by_curve(analysis)
+    by_method[LESLIE] = {"generation_time": targets.generation_time}
+    selected = system_of(analysis.settings).choices(analysis.inputs) | selected
+    selected["ftrg"] = targets.council_f()
+    written = _rows_by_method(analysis, writer, by_method) + writer.rows(SELECTED, selected)
+
+    series = analysis.history.series
+    for position in np.flatnonzero(np.isfinite(series.ssb))[-1:]:
+        depletion = depletion_of(yearly_value(series, "ssb", position), targets.point("b0"))
+        written.append(writer.row(SELECTED, "depletion", depletion, int(series.years[position])))
+    return written
+
+
+def _rows_by_method(
+    analysis: StockAnalysis, writer: RowWriter, by_method: dict[str, Estimates]
+) -> list[Row]:
     years = analysis.history.series.years
     last_year = int(years[-1]) if years.size else None
     written = []
@@ -54,7 +90,7 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
             written.append(
                 writer.row(method, name, estimate, last_year if is_status_ratio else None)
             )
-    return written + writer.rows(SELECTED, selected | doubts)
+    return written
 
 
 def _points_by_curve(analysis: StockAnalysis) -> dict[str, Estimates]:

@@ -4,8 +4,8 @@ from refpts_cli.analysis.diagnostics.value_sources import headline_sources
 from refpts_cli.analysis.management.points_in_force import points_in_force
 from refpts_cli.analysis.management.scheme_points import requested_schemes, scheme_points
 from refpts_cli.analysis.management.stock_status import Status, status_of
+from refpts_cli.analysis.management.systems import ALL_SCHEMES, system_of
 from refpts_cli.analysis.stock_analysis import StockAnalysis
-from refpts_cli.equilibrium.status_schemes import SCHEMES
 from refpts_cli.formats.result_table.row_writer import RowWriter, unit_for
 from refpts_cli.results.estimates import Estimates
 from refpts_cli.results.intervals import lognormal
@@ -16,7 +16,7 @@ def _points_by_scheme(analysis: StockAnalysis) -> dict[str, Estimates]:
     points = points_in_force(analysis)
     of_series = None if analysis.stock.has_ages else points.for_series
     return {
-        name: scheme_points(SCHEMES[name], points.sets, of_series)
+        name: scheme_points(ALL_SCHEMES[name], points.sets, of_series)
         for name in requested_schemes(analysis.settings)
     }
 
@@ -24,7 +24,7 @@ def _points_by_scheme(analysis: StockAnalysis) -> dict[str, Estimates]:
 def _status_by_scheme(analysis: StockAnalysis) -> dict[str, Status]:
     series = analysis.history.series
     return {
-        name: status_of(series, SCHEMES[name], points, lambda: analysis.settings.classify.cv)
+        name: status_of(series, ALL_SCHEMES[name], points, lambda: analysis.settings.classify.cv)
         for name, points in _points_by_scheme(analysis).items()
     }
 
@@ -33,8 +33,10 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
     """Return each scheme's reference points, and its status in every year."""
     written = []
     for scheme, status in _status_by_scheme(analysis).items():
-        if SCHEMES[scheme].point_set == "in-force":
+        if ALL_SCHEMES[scheme].point_set == "in-force":
             written.append(writer.row(scheme, "points", points_in_force(analysis).choice))
+        if scheme == analysis.settings.system:
+            written += writer.rows(scheme, system_of(analysis.settings).choices(analysis.inputs))
         written += writer.rows(scheme, status.points)
         for year, estimates in status.by_year.items():
             written += writer.rows(scheme, estimates, year)

@@ -3,24 +3,37 @@
 import numpy as np
 
 from refpts_cli.analysis.catch_advice.catch_options import CatchOptions, without_values
+from refpts_cli.analysis.catch_advice.intermediate_years import Assumption
 from refpts_cli.analysis.catch_advice.outcomes import Outcome, share_of
-from refpts_cli.analysis.catch_advice.scenario_names import usual_headline
+from refpts_cli.analysis.catch_advice.scenario_names import requested_scenarios
 from refpts_cli.analysis.diagnostics.doubt_checks import doubts_about_targets
 from refpts_cli.analysis.management.points_in_force import points_in_force
+from refpts_cli.analysis.management.systems import system_of
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import AtAge
 from refpts_cli.formats.result_table.row_writer import RowWriter, unit_for
 from refpts_cli.projection.short_term import median_of
-from refpts_cli.results.estimates import Reason, Unavailable, word_estimate
+from refpts_cli.results.estimates import Estimate, Estimates, Reason, Unavailable, word_estimate
 from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Row, Table
 from refpts_cli.results.stock_warnings import WarningCode
-from refpts_cli.settings.stock_keys import split_names
 
 _SOLVER_PRECISION = 1e-6
+_YEARLY_QUANTITIES = (
+    "ofl",
+    "buffer",
+    "abc",
+    "acl",
+    "catch",
+    "fbar",
+    "ssb",
+    "depletion",
+    "recruits",
+    "p_below_blim",
+)
 
 
 def _catch_options(analysis: StockAnalysis) -> CatchOptions:
-    return CatchOptions(analysis.inputs, analysis.history, points_in_force(analysis))
+    return CatchOptions(analysis.inputs, analysis.curves, points_in_force(analysis))
 
 
 def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
@@ -31,7 +44,7 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
         analysis.warn(WarningCode.STEP_FAILED, f"there is no forecast: {error}", "forecast")
         settings = analysis.settings
         written = []
-        for name in split_names(settings.forecast.scenario or usual_headline(settings)):
+        for name in requested_scenarios(settings) or [system_of(settings).headline]:
             written += writer.rows(name, without_values(error.estimate))
         return written
 
@@ -39,36 +52,44 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
         writer.row(ASSUMED, assumption.quantity, assumption.estimate, assumption.year)
         for assumption in options.assumptions()
     ]
-    by_method = {INTERMEDIATE: options.of_intermediate()}
-    by_method |= {name: options.of_scenario(name) for name in options.scenarios}
-    for method, by_year in by_method.items():
+    for method, by_year in _by_scenario(options).items():
         for year, estimates in by_year.items():
             written += writer.rows(method, estimates, year)
 
+    standard = [name for name in options.scenarios if name not in analysis.settings.rules]
+    written += writer.rows(SELECTED, options.standard.status_tests(standard))
     headline = next(iter(options.scenarios))
     _warn_about_headline(analysis, options, headline)
     options.points.explain()
     return [*written, writer.row(SELECTED, "scenario", word_estimate(headline, "the headline"))]
 
 
+def _by_scenario(options: CatchOptions) -> dict[str, dict[int, Estimates]]:
+    by_scenario = {name: option.estimates for name, option in options.scenarios.items()}
+    return {INTERMEDIATE: options.of_intermediate()} | by_scenario
+
+
 def _warn_about_headline(analysis: StockAnalysis, options: CatchOptions, headline: str) -> None:
-    f, years = options.scenarios[headline]
+    first_f = {name: one.estimates[options.year]["fbar"] for name, one in options.scenarios.items()}
+    f = first_f[headline]
     if not f.exists:
         # That a target is out of reach is an answer. That an input is missing is none.
         has_an_answer = any(
-            option.f.exists or option.f.reason is Reason.OUT_OF_REACH
-            for option in options.scenarios.values()
+            one.exists or one.reason is Reason.OUT_OF_REACH for one in first_f.values()
         )
         code = WarningCode.NO_RESULT if has_an_answer else WarningCode.STEP_FAILED
         analysis.warn(
             code, f"the headline scenario, {headline}, has no value: {f.note}", "forecast"
         )
         return
-    next_ssb = median_of(years[-1].central.ssb)
+    year_after = options.scenarios[headline].estimates.get(options.year + 1, {})
+    next_ssb = year_after.get("ssb", Estimate()).value
+    limit = "the overfished level" if options.points.system.catch_limits else "Blim"
     if f.value > 0 and next_ssb < options.blim.value * (1 - _SOLVER_PRECISION):
         analysis.warn(
             WarningCode.DOUBTFUL_RESULT,
-            f"the headline scenario, {headline}, leaves the SSB of {options.year + 1} below Blim",
+            f"the headline scenario, {headline}, leaves the SSB of {options.year + 1} below "
+            f"{limit}",
         )
     if headline == "wkref":
         doubts = doubts_about_targets(analysis.curves, analysis.targets, analysis.limits.blim)
@@ -78,7 +99,11 @@ def _warn_about_headline(analysis: StockAnalysis, options: CatchOptions, headlin
 
 def assumption_table(analysis: StockAnalysis) -> Table:
     """List what the forecast assumed and the reference points it used, each with its source."""
-    options = analysis.shared(_catch_options)
+    return assumption_records(analysis, analysis.shared(_catch_options).assumptions())
+
+
+def assumption_records(analysis: StockAnalysis, assumptions: list[Assumption]) -> Table:
+    """Return assumptions as the records of a table."""
     return [
         {
             "quantity": quantity,
@@ -90,7 +115,18 @@ def assumption_table(analysis: StockAnalysis) -> Table:
             "source": str(estimate.source),
             "note": estimate.note,
         }
-        for quantity, year, estimate in options.assumptions()
+        for quantity, year, estimate in assumptions
+    ]
+
+
+def year_table(analysis: StockAnalysis) -> Table:
+    """List the forecast with one record for each scenario and year, as a council's table does."""
+    by_scenario = _by_scenario(analysis.shared(_catch_options))
+    return [
+        {"scenario": scenario, "year": year}
+        | {name: estimates.get(name, Estimate()).value for name in _YEARLY_QUANTITIES}
+        for scenario, by_year in by_scenario.items()
+        for year, estimates in by_year.items()
     ]
 
 
@@ -99,10 +135,10 @@ def at_age_table(analysis: StockAnalysis) -> Table:
     options = analysis.shared(_catch_options)
     at_age = analysis.history.required_at_age
     records = []
-    for year, option in options.intermediate.items():
-        records += _records_by_age(at_age, INTERMEDIATE, year, option.years[0])
+    for year, intermediate in options.intermediate.by_year.items():
+        records += _records_by_age(at_age, INTERMEDIATE, year, intermediate.outcome)
     for name, option in options.scenarios.items():
-        for year, outcome in enumerate(option.years, start=options.year):
+        for year, outcome in option.outcomes.items():
             records += _records_by_age(at_age, name, year, outcome)
     return records
 

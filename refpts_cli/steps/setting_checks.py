@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 from refpts_cli.analysis.catch_advice import recruits, scenario_names
 from refpts_cli.analysis.management import harvest_rules
+from refpts_cli.analysis.management.systems import ALL_SCHEMES, needs_its_own_system
 from refpts_cli.analysis.reference_points import blim_methods
-from refpts_cli.analysis.reference_points.blim_selection import AUTO
+from refpts_cli.analysis.reference_points.blim_selection import AUTO, OVERFISHED
 from refpts_cli.analysis.uncertainty.sources import ALL, SOURCES
-from refpts_cli.equilibrium.status_schemes import SCHEMES
 from refpts_cli.errors import suggest
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.results.rows import SELECTED
@@ -35,6 +35,23 @@ def _unknown_names(
     return messages
 
 
+def _problems_of_council_keys(settings: Settings) -> list[str]:
+    problems = []
+    ramp = settings.forecast.ramp
+    if ramp and ramp[0] <= ramp[1]:
+        problems.append(f"forecast.ramp is {ramp}; give the higher share first, as in [0.4, 0.1]")
+    for key in ("forecast.buffers", "forecast.catches"):
+        by_year = value_of(settings, key)
+        if isinstance(by_year, dict) and not all(year.isdecimal() for year in by_year):
+            problems.append(f"{key} is a table by year; give it as {{2027 = ..., 2028 = ...}}")
+    target = settings.rebuild.target
+    if isinstance(target, str) and scenario_names.biomass_in(target) is None:
+        problems.append(
+            f"rebuild.target is {target!r}; give a number, or a point such as btrg, bpa or 0.4b0"
+        )
+    return problems
+
+
 def problems_in(settings: Settings, *, own_rules_known: bool = True) -> list[str]:
     """Return a message for each mistake in the settings that their types do not catch.
 
@@ -46,7 +63,7 @@ def problems_in(settings: Settings, *, own_rules_known: bool = True) -> list[str
         for name, curve in CURVES.items()
         if curve.delta_method and curve.stationary and name != "ar1"
     ]
-    blim_names = [*blim_methods.METHODS, AUTO]
+    blim_names = [*blim_methods.METHODS, AUTO, OVERFISHED]
     problems = [
         *_unknown_names("recruitment.model", settings.recruitment.model, CURVES, ("all", "best")),
         *_unknown_names("blim.method", settings.blim.method, blim_names, ("all",)),
@@ -60,10 +77,14 @@ def problems_in(settings: Settings, *, own_rules_known: bool = True) -> list[str
         problems += _unknown_names("uncertainty.include", included, SOURCES, (ALL,))
     if settings.simulate.rule_model is not None:
         problems += _unknown_names("simulate.rule_model", [settings.simulate.rule_model], CURVES)
-    problems += _unknown_names("classify.scheme", settings.classify.scheme, SCHEMES, ("all",))
+    problems += _unknown_names("classify.scheme", settings.classify.scheme, ALL_SCHEMES, ("all",))
+    for name in split_names(settings.classify.scheme or ""):
+        if own_rules_known and needs_its_own_system(name, settings):
+            problems.append(f"classify.scheme: {name!r} is a council's; add --system {name}")
     problems += harvest_rules.problems(settings, own_rules_known=own_rules_known)
     problems += scenario_names.problems(settings, own_rules_known=own_rules_known)
     problems += recruits.problems(settings)
+    problems += _problems_of_council_keys(settings)
     for key in ("recruitment.years", "blim.years"):
         years = value_of(settings, key)
         if years and years[0] > years[1]:

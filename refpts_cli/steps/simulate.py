@@ -8,9 +8,9 @@ from refpts_cli.analysis.history import needs_ages
 from refpts_cli.analysis.inputs.dependencies import all_dependencies
 from refpts_cli.analysis.inputs.given_results import GivenRow
 from refpts_cli.analysis.management import harvest_rules, rule_evaluation
-from refpts_cli.analysis.management.harvest_rules import DesignedRule
 from refpts_cli.analysis.management.points_in_force import points_in_force
 from refpts_cli.analysis.management.rule_evaluation import TrueStock
+from refpts_cli.analysis.management.systems.definition import DesignedRule
 from refpts_cli.analysis.reference_points.constant_f import require_bounded
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter

@@ -1,11 +1,12 @@
-"""What a short-term forecast starts from and assumes, gathered into outlooks of the stock."""
+"""What a forecast starts from and assumes, gathered into outlooks of the stock."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from refpts_cli.analysis.catch_advice.forecast_years import ForecastYears, forecast_years
-from refpts_cli.analysis.catch_advice.recruits import Recruits, forecast_recruits
+from refpts_cli.analysis.catch_advice.recruits import CURVE, Recruits, forecast_recruits
 from refpts_cli.analysis.catch_advice.sam_forecast import SamForecast
 from refpts_cli.analysis.catch_advice.starting_numbers import (
     AS_ASSESSED,
@@ -14,16 +15,18 @@ from refpts_cli.analysis.catch_advice.starting_numbers import (
     Start,
     corrected_for_rho,
     drawn_errors,
+    errors_of_draws,
     fbar_errors,
 )
 from refpts_cli.analysis.catch_advice.values_at_age import FutureValues, future_values
 from refpts_cli.analysis.history import History
 from refpts_cli.analysis.inputs.precedence import Inputs
+from refpts_cli.analysis.reference_points.stock_curves import StockCurves
 from refpts_cli.data.stock import AtAge
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.random_streams import generator
-from refpts_cli.projection.population import recruits_in
+from refpts_cli.projection.population import parents_to_come, recruits_in
 from refpts_cli.projection.short_term import Outlook, YearAhead
 from refpts_cli.results.estimates import Estimate, Estimates, Origin, word_estimate
 
@@ -45,8 +48,12 @@ class Assumptions:
 
     years: ForecastYears
     outlooks: Outlooks
+    # Runs that differ in their recruits, and start from the same numbers unless forecast.draws is
+    # set. Under SAM's forecast they are its draws.
+    runs: Outlook
     status_quo: Estimate  # Fbar
     recruits: dict[int, Estimate]
+    how_recruits_are_drawn: str
     others: Estimates
 
 
@@ -73,14 +80,28 @@ def _status_quo(inputs: Inputs, at_age: AtAge, years: ForecastYears) -> Estimate
 
 
 def _drawn_recruits(inputs: Inputs, recruits: Recruits) -> dict[int, Array]:
-    """Draw each assumed recruitment: its value times a resampled past deviation, [1, iteration]."""
+    """Draw each assumed recruitment: its value times a deviation, [1, iteration]."""
     rng = generator(inputs.settings.seed, "forecast recruits")
     shape = len(recruits.assumed), 1, inputs.settings.forecast.iterations
-    deviations = rng.choice(recruits.deviations, shape)
+    deviations = recruits.deviations(rng, shape)
     return {
-        year: assumed.value * deviation
-        for (year, assumed), deviation in zip(recruits.assumed.items(), deviations, strict=True)
+        year: recruits.level(year) * deviation
+        for year, deviation in zip(recruits.assumed, deviations, strict=True)
     }
+
+
+def _with_curve(
+    outlook: Outlook, recruits: Recruits, at_age: AtAge, years: ForecastYears
+) -> Outlook:
+    """Return the outlook with the stock-recruit curve in the years whose recruits come from it."""
+    if recruits.curve is None:
+        return outlook
+    years_ahead = [
+        ahead._replace(curve=recruits.curve) if year in recruits.assumed else ahead
+        for year, ahead in zip(years.projected, outlook.years, strict=True)
+    ]
+    past_ssb = parents_to_come(at_age, years.last_position, at_age.recruitment_lag)
+    return Outlook(outlook.numbers, years_ahead, tuple(np.full((1, 1), ssb) for ssb in past_ssb))
 
 
 def _deterministic_outlooks(
@@ -89,10 +110,11 @@ def _deterministic_outlooks(
     years: ForecastYears,
     values: FutureValues,
     recruits: Recruits,
-) -> tuple[Outlooks, Estimates]:
-    """Return the outlooks from the point estimates, with draws around them for the intervals."""
+) -> tuple[Outlooks, Outlook, Estimates]:
+    """Return the outlooks from the point estimates, the runs, and what they start from."""
     at_age = history.required_at_age
-    schedules = {year: of_year.schedule(at_age) for year, of_year in values.by_year.items()}
+    schedule_of = cache(lambda of_year: of_year.schedule(at_age))
+    schedules = {year: schedule_of(of_year) for year, of_year in values.by_year.items()}
     start = Start(at_age, years, schedules[years.first])
     if years.first in recruits.estimated:
         schedules[years.first] = start.with_own_recruit_shares()
@@ -108,14 +130,23 @@ def _deterministic_outlooks(
             else:  # The assessment has estimated a later year's recruits too.
                 year_recruits = recruits.estimated[year].value * errors.next_numbers[0]
             years_ahead.append(YearAhead(schedule, year_recruits))
-        return Outlook(numbers, years_ahead)
+        return _with_curve(Outlook(numbers, years_ahead), recruits, at_age, years)
 
-    as_assumed = {year: np.full((1, 1), one.value) for year, one in recruits.assumed.items()}
-    errors, error_source = drawn_errors(history, years.last_position, inputs.settings)
+    as_assumed = {year: np.full((1, 1), recruits.level(year)) for year in recruits.assumed}
+    as_drawn = _drawn_recruits(inputs, recruits)
+    starting_draws = inputs.stock.starting_draws if inputs.settings.forecast.draws else None
+    if starting_draws is None:
+        errors, error_source = drawn_errors(history, years.last_position, inputs.settings)
+        ones = np.ones((1, 1, inputs.settings.forecast.iterations))
+        errors_of_runs = AS_ASSESSED._replace(last_numbers=ones)
+    else:
+        errors = errors_of_draws(at_age, years.last_position, starting_draws, inputs.settings)
+        error_source = "forecast.draws"
+        errors_of_runs = errors
     outlooks = Outlooks(
         central=outlook(AS_ASSESSED, as_assumed),
         assumed_only=outlook(WITHOUT_ASSESSED_FISH, as_assumed),
-        drawn=outlook(errors, _drawn_recruits(inputs, recruits)),
+        drawn=outlook(errors, as_drawn),
         status_quo_errors=fbar_errors(at_age, years.last_position, errors.last_f),
     )
     if start.is_assessed:
@@ -124,9 +155,13 @@ def _deterministic_outlooks(
         first_numbers = word_estimate("survivors", f"the survivors of {years.last_with_catch}")
     draws = Estimate(
         inputs.settings.forecast.iterations,
-        note=f"numbers and F are drawn with {error_source}; recruits are resampled",
+        note=f"numbers and F are drawn with {error_source}; recruits are {recruits.how_drawn}",
     )
-    return outlooks, {"start": first_numbers, "iterations": draws}
+    return (
+        outlooks,
+        outlook(errors_of_runs, as_drawn),
+        {"start": first_numbers, "iterations": draws},
+    )
 
 
 def _sam_outlooks(
@@ -135,14 +170,18 @@ def _sam_outlooks(
     years: ForecastYears,
     values: FutureValues,
     recruits: Recruits,
-) -> tuple[Outlooks, Estimates]:
+) -> tuple[Outlooks, Outlook, Estimates]:
     """Return the outlooks of SAM's stochastic forecast, whose values are medians of the draws."""
     forecast = SamForecast(inputs, history.required_at_age, history.state_errors, years, values)
     drawn = _drawn_recruits(inputs, recruits)
-    outlooks = Outlooks(
-        central=forecast.outlook(recruits, drawn, only_assumed=False),
-        assumed_only=forecast.outlook(recruits, drawn, only_assumed=True),
-        drawn=None,
+    central, assumed_only = (
+        _with_curve(
+            forecast.outlook(recruits, drawn, only_assumed=only_assumed),
+            recruits,
+            history.required_at_age,
+            years,
+        )
+        for only_assumed in (False, True)
     )
     assert history.state_errors is not None
     described = {
@@ -157,18 +196,21 @@ def _sam_outlooks(
     }
     if inputs.settings.forecast.selectivity_years is None:
         described["selectivity_years"] = word_estimate("drawn", "each draw keeps its own F at age")
-    return outlooks, described
+    return Outlooks(central, assumed_only, drawn=None), central, described
 
 
-def assumptions_of(inputs: Inputs, history: History, listed: int) -> Assumptions:
-    """Gather a forecast's assumptions. `listed` counts the entries of forecast.intermediate.
+def assumptions_of(
+    inputs: Inputs, curves: StockCurves, plan_years: int | None = None
+) -> Assumptions:
+    """Gather a forecast's assumptions. Raises Unavailable if the stock has no numbers at age.
 
-    Raises Unavailable if the stock has no numbers at age.
+    `plan_years` is the length of a rebuilding plan, whose recruits come by default from the curve.
     """
     options = inputs.settings.forecast
-    years = forecast_years(history.required_at_age, options.advice_year, listed)
+    history = curves.history
+    years = forecast_years(inputs, history.required_at_age, plan_years)
     values = future_values(inputs, history, years)
-    recruits = forecast_recruits(inputs, history.required_at_age, years)
+    recruits = forecast_recruits(inputs, curves, years, CURVE if plan_years else None)
 
     correction = {}
     if options.rho:
@@ -182,11 +224,13 @@ def assumptions_of(inputs: Inputs, history: History, listed: int) -> Assumptions
         )
 
     build_outlooks = _sam_outlooks if options.method == "sam" else _deterministic_outlooks
-    outlooks, described = build_outlooks(inputs, history, years, values, recruits)
+    outlooks, runs, described = build_outlooks(inputs, history, years, values, recruits)
     return Assumptions(
         years=years,
         outlooks=outlooks,
+        runs=runs,
         status_quo=_status_quo(inputs, history.required_at_age, years),
         recruits=dict(sorted((recruits.estimated | recruits.assumed).items())),
+        how_recruits_are_drawn=recruits.how_drawn,
         others={"start": described["start"]} | correction | values.assumptions | described,
     )

@@ -1,9 +1,11 @@
-"""The years of a short-term forecast: the last with catch, the intermediate and advice years."""
+"""The years of a forecast: the last with catch, the intermediate and advice years."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from refpts_cli.analysis.catch_advice.scenario_names import intermediate_texts
+from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.data.stock import AtAge
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
@@ -18,6 +20,7 @@ class ForecastYears(NamedTuple):
     last_with_catch: int
     last_position: int
     advice: int
+    last: int  # the last year to which the scenarios are applied
 
     @property
     def first(self) -> int:
@@ -30,9 +33,14 @@ class ForecastYears(NamedTuple):
         return list(range(self.first, self.advice))
 
     @property
+    def advised(self) -> list[int]:
+        """Return the years to which the scenarios are applied."""
+        return list(range(self.advice, self.last + 1))
+
+    @property
     def projected(self) -> list[int]:
-        """Return every year that is forecast. The last is the one after the advice year."""
-        return list(range(self.first, self.advice + 2))
+        """Return every year that is forecast, up to the one after the scenarios' last."""
+        return list(range(self.first, self.last + 2))
 
 
 def has_older_fish(at_age: AtAge) -> Array:
@@ -59,13 +67,15 @@ def last_position_with_catch(at_age: AtAge) -> int:
     return position
 
 
-def forecast_years(at_age: AtAge, advice_year: int | None, listed: int) -> ForecastYears:
-    """Return the forecast's years. `listed` counts the entries of forecast.intermediate."""
+def forecast_years(inputs: Inputs, at_age: AtAge, length: int | None = None) -> ForecastYears:
+    """Return the forecast's years. `length`, if given, counts those from the advice year on."""
+    listed = len(intermediate_texts(inputs.settings))
+    advice_year = inputs.settings.forecast.advice_year
     position = last_position_with_catch(at_age)
     last_with_catch = int(at_age.years[position])
     first = last_with_catch + 1
     if advice_year is None:
-        advice_year = first + listed
+        advice_year = first + (listed if listed > 1 else inputs.system.intermediate_years)
     latest = first + _MOST_INTERMEDIATE_YEARS
     if not first <= advice_year <= latest:
         raise RefptsError(
@@ -76,4 +86,13 @@ def forecast_years(at_age: AtAge, advice_year: int | None, listed: int) -> Forec
             f"forecast.intermediate lists {listed} years, but {advice_year - first} lie before "
             f"{advice_year}; give one for each, or one for all"
         )
-    return ForecastYears(last_with_catch, position, advice_year)
+    if length is not None:
+        return ForecastYears(last_with_catch, position, advice_year, advice_year + length - 1)
+
+    last = last_with_catch + (inputs.settings.forecast.years or 0)
+    if last < advice_year and "forecast.years" in inputs.keys_set:
+        raise RefptsError(
+            f"forecast.years counts from {first}, and so ends in {last}, before the advice year "
+            f"{advice_year}; raise it to at least {advice_year - last_with_catch}"
+        )
+    return ForecastYears(last_with_catch, position, advice_year, max(last, advice_year))

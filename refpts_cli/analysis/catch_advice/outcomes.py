@@ -10,7 +10,7 @@ from refpts_cli.analysis.catch_advice.scenario_names import STATUS_QUO, Target
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.statistics import quantiles
 from refpts_cli.projection.engine import Year
-from refpts_cli.projection.population import total
+from refpts_cli.projection.population import recruits_in, total
 from refpts_cli.projection.short_term import median_of
 from refpts_cli.results.estimates import Estimate, Estimates, undefined
 from refpts_cli.results.intervals import binomial
@@ -103,6 +103,15 @@ def estimates_of(outcome: Outcome, f: Estimate) -> Estimates:
     fbar = estimates["fbar"]
     estimates["fbar"] = replace(fbar, note=f.note or fbar.note, source=f.source)
     return estimates
+
+
+def recruits_of(outcome: Outcome) -> Estimate:
+    """Return a year's recruits, in thousands, with their interval."""
+    central, drawn = (
+        recruits_in(year.numbers, year.fishing.schedule)
+        for year in (outcome.central, outcome.drawn)
+    )
+    return with_interval(median_of(central), drawn)
 
 
 def percent_change(

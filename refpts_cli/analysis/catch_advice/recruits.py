@@ -1,16 +1,24 @@
 """The recruits of a forecast's years: the assessment's estimates, or else an assumption."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from refpts_cli.analysis.catch_advice.forecast_years import ForecastYears
+from refpts_cli.analysis.history import History
 from refpts_cli.analysis.inputs.precedence import Inputs
+from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
+from refpts_cli.analysis.reference_points.stock_curves import StockCurves
+from refpts_cli.analysis.stock_recruit.mean_recruitment import counted_recruits
 from refpts_cli.data.stock import AtAge
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.results.estimates import Estimate, Unavailable
+from refpts_cli.projection.population import Recruiter, expected_recruits
+from refpts_cli.projection.recruit_draws import interpolated_draws, inverse_gaussian_draws
+from refpts_cli.results.estimates import Estimate, Unavailable, word_estimate
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.stock_keys import Settings
 
@@ -19,6 +27,9 @@ _SPAN = re.compile(
     r"(?:gm|geomean|geometric[ -]mean)?[ =:(]*(?:(?P<first>\d{1,4}) *[-:] *(?P<last>\d{1,4}))?\)?",
     re.IGNORECASE,
 )
+CURVE = "curve"
+MEAN = "mean"
+MEDIAN = "median"
 _KEY = "forecast.recruits"
 _FAR_FROM_SEEN = 30  # times
 _SAME_TO_WITHIN = 1e-5  # A random walk's copy differs only by the optimiser's precision.
@@ -30,14 +41,22 @@ class Recruits:
 
     assumed: dict[int, Estimate]  # for each year that takes no estimate of the assessment's
     estimated: dict[int, Estimate]  # for the projected years that do
-    deviations: Array  # the past recruits over their geometric mean, to be resampled
+    # Draws multipliers on the assumed recruits, in the shape [year, 1, iteration].
+    deviations: Callable[[np.random.Generator, tuple[int, int, int]], Array]
+    how_drawn: str = "resampled"
+    curve: Recruiter | None = None  # gives the recruits of the assumed years that have no value
+
+    def level(self, year: int) -> float:
+        """Return an assumed year's recruits, or 1 if they are a multiple of the curve's."""
+        assumed = self.assumed[year]
+        return assumed.value if assumed.exists else 1.0
 
 
 def problems(settings: Settings) -> list[str]:
     """Return a message if forecast.recruits has none of the forms that it may have."""
     stated = settings.forecast.recruits
     if isinstance(stated, str):
-        is_valid = _SPAN.fullmatch(stated.strip()) is not None
+        is_valid = stated in (CURVE, MEAN, MEDIAN) or _SPAN.fullmatch(stated.strip()) is not None
     elif isinstance(stated, dict):
         is_valid = all(re.fullmatch(r"\d{1,4}", year, re.ASCII) for year in stated)
     else:
@@ -46,7 +65,7 @@ def problems(settings: Settings) -> list[str]:
         return []
     return [
         f"{_KEY} is {str(stated)[:60]!r}; give a number, a list by year, "
-        "a table such as {2026 = 5000}, or years such as '2000:2020'"
+        "a table such as {2026 = 5000}, years such as '2000:2020', 'curve', 'mean' or 'median'"
     ]
 
 
@@ -127,15 +146,90 @@ def _numbers_by_year(
     return {year: listed[min(place, len(listed) - 1)] for place, year in enumerate(open_years)}
 
 
-def forecast_recruits(inputs: Inputs, at_age: AtAge, years: ForecastYears) -> Recruits:
+def forecast_recruits(
+    inputs: Inputs, curves: StockCurves, years: ForecastYears, default: str | None = None
+) -> Recruits:
     """Return the recruits from the last year with catch on.
 
-    Those that the assessment has not estimated are forecast.recruits, by default the geometric
-    mean of all its estimates. A table by year also replaces estimates.
+    Those that the assessment has not estimated are forecast.recruits, or else `default`, or else
+    the geometric mean of all its estimates. A table by year also replaces estimates.
     """
+    stated = inputs.settings.forecast.recruits or default
+    at_age = curves.history.required_at_age
+    estimated = estimated_recruits(at_age, years)
+    open_years = [
+        year for year in (years.last_with_catch, *years.projected) if year not in estimated
+    ]
+    if stated == CURVE:
+        recruits = _from_curve(inputs, curves.chosen, years, open_years)
+    elif stated in (MEAN, MEDIAN):
+        recruits = _from_those_seen(inputs, curves.history, str(stated), open_years)
+    else:
+        recruits = _geometric_mean_or_stated(inputs, at_age, years, estimated, open_years)
+
+    note = "the assessment's estimate"
+    if _KEY in inputs.keys_set:
+        note += f", which is used in place of {_KEY}; to replace it, give a table by year"
+    taken = {
+        year: Estimate(estimated[year], note=note)
+        for year in years.projected
+        if year not in recruits.assumed
+    }
+    return replace(recruits, estimated=taken)
+
+
+def _from_curve(
+    inputs: Inputs, chosen: CurveAnalysis, years: ForecastYears, open_years: list[int]
+) -> Recruits:
+    """Take the recruits from the curve that the equilibria use, with lognormal draws around it."""
+    relationship = chosen.curve_for_equilibria
+    curve = partial(expected_recruits, relationship)
+    variability = chosen.variability
+    to_median = chosen.median_curve.factor / relationship.factor
+    source = inputs.source_of_keys(_KEY)
+    note = f"the {chosen.basis} of the {chosen.model} curve, at each scenario's SSB"
+    assumed = dict.fromkeys(open_years, replace(word_estimate(CURVE, note), source=source))
+    if years.last_with_catch in assumed:  # Their parents' SSB is known already.
+        at_age = chosen.history.required_at_age
+        parents = at_age.ssb[max(years.last_position - at_age.recruitment_lag, 0)]
+        recruits = curve(np.full((1, 1), parents)).item()
+        assumed[years.last_with_catch] = Estimate(recruits, note="from the curve", source=source)
+
+    def deviations(rng: np.random.Generator, shape: tuple[int, int, int]) -> Array:
+        return to_median * variability.deviations(rng, (shape[0], shape[2]))[:, None].astype(float)
+
+    how_drawn = f"lognormal, with sigma {variability.sigma:.3g} and rho {variability.rho:.3g}"
+    return Recruits(assumed, {}, deviations, how_drawn, curve)
+
+
+def _from_those_seen(
+    inputs: Inputs, history: History, statistic: str, open_years: list[int]
+) -> Recruits:
+    """Take the mean of the recruits, as the North Pacific does, or the median, as New England."""
+    seen_years, seen = counted_recruits(history.recruitment_series, inputs.settings.recruitment)
+    if statistic == MEAN:
+        level, draw, how_drawn = seen.mean(), inverse_gaussian_draws, "inverse Gaussian"
+    else:
+        level, draw, how_drawn = np.median(seen), interpolated_draws, "drawn from the estimates"
+    estimate = Estimate(
+        float(level),
+        note=f"the {statistic} of {seen_years[0]} to {seen_years[-1]}",
+        source=inputs.source_of_keys(_KEY),
+    )
+    assumed = dict.fromkeys(open_years, estimate)
+    return Recruits(assumed, {}, lambda rng, shape: draw(seen, rng, shape) / level, how_drawn)
+
+
+def _geometric_mean_or_stated(
+    inputs: Inputs,
+    at_age: AtAge,
+    years: ForecastYears,
+    estimated: dict[int, float],
+    open_years: list[int],
+) -> Recruits:
+    """Take the stated numbers or a geometric mean, and resample the past deviations from that."""
     stated = inputs.settings.forecast.recruits
     source = inputs.source_of_keys(_KEY)
-    estimated = estimated_recruits(at_age, years)
     span = _span_of_years(inputs, at_age)
     past_by_year = _past_recruits(estimated, at_age, span)
     past = np.array(list(past_by_year.values()))
@@ -145,7 +239,6 @@ def forecast_recruits(inputs: Inputs, at_age: AtAge, years: ForecastYears) -> Re
     )
 
     all_years = [years.last_with_catch, *years.projected]
-    open_years = [year for year in all_years if year not in estimated]
     if stated is None or isinstance(stated, str) or span:
         assumed = dict.fromkeys(open_years, replace(mean, source=source))
     else:
@@ -161,12 +254,7 @@ def forecast_recruits(inputs: Inputs, at_age: AtAge, years: ForecastYears) -> Re
         for year, recruits in numbers.items():
             assumed[year] = Estimate(recruits, note="as set", source=source)
 
-    note = "the assessment's estimate"
-    if stated is not None:
-        note += f", which is used in place of {_KEY}; to replace it, give a table by year"
-    taken = {
-        year: Estimate(estimated[year], note=note)
-        for year in years.projected
-        if year not in assumed
-    }
-    return Recruits(dict(sorted(assumed.items())), taken, past / mean.value)
+    deviations = past / mean.value
+    return Recruits(
+        dict(sorted(assumed.items())), {}, lambda rng, shape: rng.choice(deviations, shape)
+    )

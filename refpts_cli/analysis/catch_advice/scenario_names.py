@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, cast
 
 from refpts_cli.analysis.management import harvest_rules
+from refpts_cli.analysis.management.systems import SYSTEMS, needs_its_own_system
 from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.errors import UnknownName, suggest
 from refpts_cli.settings.stock_keys import Settings, split_names
@@ -13,6 +14,9 @@ STATUS_QUO = "fsq"
 STATUS_QUO_UP_TO_TAC = "fsq,tac"
 # The scenarios that apply ICES's advice rule, each with the F that it scales by SSB / Btrigger.
 MSY_APPROACH = {"msy": "fmsy", "msy_lower": "fmsy_lower"}
+# The seven projections of a North Pacific assessment.
+STANDARD = "standard"
+STANDARD_SCENARIOS = tuple(f"scenario-{number}" for number in range(1, 8))
 # The rows of an advice sheet, after its first.
 ADVICE_SHEET = (
     "fmsy",
@@ -83,9 +87,19 @@ def target_in(text: str) -> Target | None:
     return Target(cast(Quantity, quantity), factor, match["base"])
 
 
-def usual_headline(settings: Settings) -> str:
-    """Return the scenario that is the basis of the advice, unless the user names others."""
-    return "msy" if settings.system == "ices" else "wkref"
+def biomass_in(text: str) -> Target | None:
+    """Return the SSB that a text such as bpa, 0.4b0 or 11000 states, if it is one."""
+    target = target_in(f"ssb={text}")
+    return None if target is None or target.base == "ssb" else target
+
+
+def requested_scenarios(settings: Settings) -> list[str]:
+    """Return the scenarios that forecast.scenario names, with 'standard' written out."""
+    names: list[str] = []
+    for name in split_names(settings.forecast.scenario or ""):
+        is_standard = name == STANDARD and name not in settings.rules
+        names += STANDARD_SCENARIOS if is_standard else [name]
+    return list(dict.fromkeys(names))
 
 
 def intermediate_texts(settings: Settings) -> list[str]:
@@ -129,6 +143,13 @@ def problems(settings: Settings, *, own_rules_known: bool) -> list[str]:
 
 
 def _problems_of_scenario(name: str, settings: Settings, own_rules_known: bool) -> list[str]:
+    if name in settings.rules:
+        return []
+    system = "npfmc" if name in (STANDARD, *STANDARD_SCENARIOS) else name
+    if system in SYSTEMS:
+        if own_rules_known and needs_its_own_system(system, settings):
+            return [f"forecast.scenario: {name!r} is a council's; add --system {system}"]
+        return []
     target = target_in(name)
     if target is not None and target.is_impossible_f:
         return [
@@ -139,7 +160,7 @@ def _problems_of_scenario(name: str, settings: Settings, own_rules_known: bool) 
         return []
     if not own_rules_known and "=" not in name:
         return []
-    known = [*MSY_APPROACH, *harvest_rules.NAMED_RULES, *settings.rules, *ADVICE_SHEET]
+    known = [*MSY_APPROACH, *harvest_rules.NAMED_RULES, *settings.rules, *ADVICE_SHEET, STANDARD]
     suggestion = suggest(name, known)
     cure = f"{suggestion} Give {_FORMS}" if suggestion.endswith("?") else f"give {_FORMS}"
     return [UnknownName(f"forecast.scenario: {name!r} is no scenario; {cure}", "forecast.scenario")]

@@ -1,24 +1,30 @@
-"""Solve each scenario of a forecast for the advice year's F."""
+"""Solve each scenario of a forecast for a year's F."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cached_property
 
+import numpy as np
+
+from refpts_cli.analysis.catch_advice.assumptions import Assumptions
 from refpts_cli.analysis.catch_advice.scenario_names import (
     ADVICE_SHEET,
     MSY_APPROACH,
     STATUS_QUO,
     Target,
+    requested_scenarios,
     target_in,
-    usual_headline,
 )
+from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.analysis.management import harvest_rules
 from refpts_cli.analysis.management.point_lookup import PointLookup
 from refpts_cli.analysis.management.points_in_force import PointsInForce
+from refpts_cli.analysis.management.systems.definition import CatchLimits
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection.harvest_rule import HarvestRule
-from refpts_cli.projection.short_term import Measure, Outlook
+from refpts_cli.projection.short_term import Measure, Outlook, Policy, median_of
 from refpts_cli.results.estimates import Estimate, Reason, Unavailable, required_value, undefined
 from refpts_cli.results.rounding import rounded
-from refpts_cli.settings.stock_keys import Settings, split_names
 
 _MEASURE_NAMES = {
     "catch": "the catch",
@@ -28,13 +34,27 @@ _MEASURE_NAMES = {
 }
 
 
-@dataclass(frozen=True)
 class Scenarios:
     """The scenarios of one stock. Each method that finds an F raises Unavailable if none exists."""
 
-    settings: Settings
-    points: PointsInForce
-    status_quo: Estimate
+    def __init__(self, inputs: Inputs, points: PointsInForce, assumed: Assumptions) -> None:
+        self._inputs = inputs
+        self.settings = inputs.settings
+        self.points = points
+        self.status_quo = assumed.status_quo
+        self._years = assumed.years
+
+    @cached_property
+    def catch_limits(self) -> CatchLimits:
+        """Return the council's way of setting catch limits."""
+        build = self.points.system.catch_limits
+        assert build is not None
+        return build(self._inputs, self.points.point, self._years.last_with_catch)
+
+    def sets_catch_limits(self, name: str) -> bool:
+        """Return whether a scenario is the council's own."""
+        system = self.points.system
+        return name == system.name and bool(system.catch_limits) and name not in self.settings.rules
 
     def _named_amount(self, name: str, outlook: Outlook) -> Estimate:
         """Return what a name in a scenario stands for: a catch, an SSB or a reference point."""
@@ -59,7 +79,10 @@ class Scenarios:
         The first is the basis of the advice.
         """
         if self.settings.forecast.scenario:
-            return split_names(self.settings.forecast.scenario)
+            return requested_scenarios(self.settings)
+        system = self.points.system
+        if system.catch_limits:
+            return [system.headline]
         possible = []
         for name in ADVICE_SHEET:
             target = target_in(name)
@@ -67,7 +90,7 @@ class Scenarios:
             if not target.base or self._named_amount(target.base, outlook).exists:
                 possible.append(name)
         by_rule = [name for name, f_point in MSY_APPROACH.items() if f_point in possible]
-        return list(dict.fromkeys([usual_headline(self.settings), *by_rule, *possible]))
+        return list(dict.fromkeys([system.headline, *by_rule, *possible]))
 
     def measure_of(self, target: Target) -> Measure:
         """Return what a target fixes. For an SSB, forecast.ssb_year says which year's it is."""
@@ -75,7 +98,8 @@ class Scenarios:
             return "next_ssb"
         return target.quantity
 
-    def _amount(self, target: Target, outlook: Outlook) -> Estimate:
+    def amount(self, target: Target, outlook: Outlook) -> Estimate:
+        """Return the F, catch or SSB that a target stands for."""
         if not target.base:
             return Estimate(target.factor)
         base = self._named_amount(target.base, outlook)
@@ -85,7 +109,7 @@ class Scenarios:
 
     def f_for_target(self, target: Target, outlook: Outlook) -> Estimate:
         """Return the lowest F that meets a target. The error says how near one can get."""
-        amount = self._amount(target, outlook)
+        amount = self.amount(target, outlook)
         measure = self.measure_of(target)
         f = outlook.f_for(measure, amount.value)
         if math.isfinite(f):
@@ -102,30 +126,72 @@ class Scenarios:
         """Return a scenario's target, or None if the scenario is a harvest rule."""
         return None if name in self.settings.rules else target_in(name)
 
-    def f_of(self, name: str, outlook: Outlook, last_catch: float) -> Estimate:
-        """Return a scenario's F. `last_catch` stands in for a TAC in a rule's limit on change."""
+    def f_of(self, name: str, outlook: Outlook, year: int, last_catch: float) -> Estimate:
+        """Return a scenario's F in a year, given the catch of the year before."""
         target = self.target_of(name)
         if target is not None:
             return self.f_for_target(target, outlook)
-        if name not in self.settings.rules:
-            if name.lower() in MSY_APPROACH:
-                return _by_msy_approach(MSY_APPROACH[name.lower()], self.points.point, outlook)
-            if name == "ices":
-                return _by_msy_approach("fmsy", self.points.for_ices, outlook)
-        return self._by_rule(name, outlook, last_catch)
+        if self.sets_catch_limits(name):
+            f = median_of(self.catch_limits.f(outlook, year))
+            return Estimate(f, note=self.catch_limits.description)
+        msy_approach = self._msy_approach(name)
+        if msy_approach:
+            return _by_msy_approach(*msy_approach, outlook)
+        return self._by_rule(name, outlook, year, last_catch)
 
-    def _by_rule(self, name: str, outlook: Outlook, last_catch: float) -> Estimate:
+    def policy(self, name: str, start: Outlook) -> Policy:
+        """Return a scenario as each of many runs follows it, on its own state in every year."""
+        target = self.target_of(name)
+        if target is not None:
+            return fixed_target(self.measure_of(target), self.amount(target, start).value)
+        if self.sets_catch_limits(name):
+            limits = self.catch_limits
+            return lambda outlook, year, _: limits.f(outlook, year)
+
+        msy_approach = self._msy_approach(name)
+        if msy_approach:
+            f_point, lookup = msy_approach
+            blim = np.nan_to_num(lookup("blim").value)
+            rule = _msy_rule(f_point, lookup)._replace(escapement=blim)
+        else:
+            rule = self._rule(name, start)
+
+        def by_rule(outlook: Outlook, year: int, last_catch: Array | float) -> Array:
+            stated = self._stated_last_catch(rule, year)
+            return outlook.f_by_rule_in_each_iteration(
+                rule, last_catch if stated is None else stated
+            )
+
+        return by_rule
+
+    def _msy_approach(self, name: str) -> tuple[str, PointLookup] | None:
+        """Return the F point and the look-up of a scenario that applies ICES's rule."""
+        if name in self.settings.rules:
+            return None
+        if name.lower() in MSY_APPROACH:
+            return MSY_APPROACH[name.lower()], self.points.point
+        return ("fmsy", self.points.for_ices) if name == "ices" else None
+
+    def _stated_last_catch(self, rule: HarvestRule, year: int) -> float | None:
+        """Return the TAC or the advice that a rule's limit on change starts from, if one is set."""
+        if not rule.limits_change or year != self._years.advice:
+            return None
+        options = self.settings.forecast
+        return options.advice if options.tac is None else options.tac
+
+    def _rule(self, name: str, outlook: Outlook) -> HarvestRule:
         rule = harvest_rules.design(
             name, self.settings, self.points.sets, lambda point: self._named_amount(point, outlook)
         ).rule
         if name == "wkref":
             self.points.record_wkref_points()
-        if rule.limits_change:
-            options = self.settings.forecast
-            if options.tac is not None:
-                last_catch = options.tac
-            elif options.advice is not None:
-                last_catch = options.advice
+        return rule
+
+    def _by_rule(self, name: str, outlook: Outlook, year: int, last_catch: float) -> Estimate:
+        rule = self._rule(name, outlook)
+        stated = self._stated_last_catch(rule, year)
+        if stated is not None:
+            last_catch = stated
         f = outlook.f_by_rule(rule, last_catch)
         if math.isnan(f):
             raise Unavailable(
@@ -134,16 +200,34 @@ class Scenarios:
         return Estimate(f, note=_described(rule, last_catch))
 
 
+def fixed_target(measure: Measure, amount: float) -> Policy:
+    """Return the policy by which every run meets one F, catch or SSB, as nearly as it can."""
+    if measure == "f":
+        return lambda *_: amount
+    return lambda outlook, *_: outlook.f_in_each_iteration(measure, amount)
+
+
+def _f_name(f_point: str) -> str:
+    return f_point.capitalize().replace("_", " ")
+
+
+def _msy_rule(f_point: str, lookup: PointLookup) -> HarvestRule:
+    return HarvestRule(
+        required_value(lookup(f_point), _f_name(f_point)),
+        required_value(lookup("btrigger"), "Btrigger"),
+    )
+
+
 def _by_msy_approach(f_point: str, lookup: PointLookup, outlook: Outlook) -> Estimate:
     """Apply ICES's advice rule: F = Fmsy min(1, SSB / MSY Btrigger), on the advice year's SSB.
 
     If that leaves the next year's SSB below Blim, F is reduced until SSB reaches Blim, or to 0.
     """
-    f_name = f_point.capitalize().replace("_", " ")
-    target_f = required_value(lookup(f_point), f_name)
-    btrigger = required_value(lookup("btrigger"), "Btrigger")
+    f_name = _f_name(f_point)
+    rule = _msy_rule(f_point, lookup)
+    target_f, btrigger = float(rule.f), float(rule.trigger)
     blim = lookup("blim")
-    f_by_rule = outlook.f_by_rule(HarvestRule(target_f, btrigger), last_catch=math.nan)
+    f_by_rule = outlook.f_by_rule(rule, last_catch=math.nan)
     ssb = outlook.median("ssb", f_by_rule)
     if ssb < btrigger:
         note = (

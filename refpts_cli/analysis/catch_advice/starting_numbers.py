@@ -66,6 +66,22 @@ def drawn_errors(history: History, last: int, settings: Settings) -> tuple[Multi
     return _errors_from_series(history, last, settings, rng)
 
 
+def errors_of_draws(at_age: AtAge, last: int, draws: Array, settings: Settings) -> Multipliers:
+    """Return the multipliers that turn the last numbers at age into each of the given draws.
+
+    `draws` is [draw, age]. They are taken in a random order, and repeated if there are too few.
+    """
+    position = int(np.flatnonzero(has_older_fish(at_age))[-1])
+    assessed = np.nansum(at_age.starting_numbers[position], axis=0)
+    order = generator(settings.seed, "forecast draws").permutation(len(draws))
+    taken = draws[np.resize(order, settings.forecast.iterations)]
+    by_age = np.where(assessed > 0, taken / np.maximum(assessed, _TINY), 1)
+    by_cell = np.repeat(by_age.T, len(at_age.structure.groups), axis=0)[:, None]
+    if position == last:
+        return AS_ASSESSED._replace(last_numbers=by_cell)
+    return Multipliers(np.ones_like(by_cell), _ONE, by_cell)
+
+
 def _errors_from_series(
     history: History, last: int, settings: Settings, rng: np.random.Generator
 ) -> tuple[Multipliers, str]:

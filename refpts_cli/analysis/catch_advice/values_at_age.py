@@ -48,7 +48,7 @@ _NEARLY_ALL_LANDED = 0.99
 _LARGEST_WEIGHT_GAP = 0.1  # between the catch by its own weights and by those of its parts
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class YearValues:
     """One year's values at age. Fecundity is NaN wherever maturity times weight gives the SSB."""
 
@@ -382,6 +382,12 @@ def future_values(inputs: Inputs, history: History, years: ForecastYears) -> Fut
 
     by_year = {}
     stated_years = []
+
+    def with_shares(values: YearValues) -> YearValues:
+        tables = with_fleet_choices(at_age, values.tables | fixed_f, averaging.fleet_shares)
+        return replace(values, tables=tables)
+
+    in_usual_years = with_shares(usual)
     for year in years.projected:
         values = usual
         for stated in (
@@ -393,8 +399,7 @@ def future_values(inputs: Inputs, history: History, years: ForecastYears) -> Fut
                 values = with_stated(at_age, values, stated)
         if year in from_file or _has_biology(stocks_own(history, year)):
             stated_years.append(year)
-        tables = with_fleet_choices(at_age, values.tables | fixed_f, averaging.fleet_shares)
-        by_year[year] = replace(values, tables=tables)
+        by_year[year] = in_usual_years if values is usual else with_shares(values)
 
     if stated_years:
         assumptions["given_years"] = Estimate(

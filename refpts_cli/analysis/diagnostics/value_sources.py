@@ -69,8 +69,14 @@ def _headlines(analysis: StockAnalysis) -> Iterator[_Headline]:
         assert kind is not None
         return _Headline(kind, method, quantity, estimate)
 
+    if not analysis.targets.without_curve:
+        yield headline("fit-sr", SELECTED, "model", analysis.curves.choice)
+    if analysis.inputs.system.council:
+        for name in ("fbrp", "btrg", "bthresh"):
+            yield headline("brp", SELECTED, name, getattr(analysis.targets, name))
+        return
+
     blim = analysis.limits.blim
-    yield headline("fit-sr", SELECTED, "model", analysis.curves.choice)
     yield _Headline(kind_of_blim(blim.label), SELECTED, "blim", blim)
     yield headline("blim", SELECTED, "bpa", analysis.limits.bpa)
     if not analysis.stock.has_ages:

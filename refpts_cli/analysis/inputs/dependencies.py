@@ -20,13 +20,15 @@ PER_RECRUIT = "per-recruit"
 LESLIE = "leslie"
 LIFE_TABLE = "life-table"
 MODEL_AVERAGE = "model-average"
+MEAN_RECRUITMENT = "mean-recruitment"
+LONG_PROJECTION = "long-projection"
 CONSTANT_F = "constant-f"
 EQSIM = "eqsim"
 
 # The steps whose given rows are used in place of working the results out again.
 REUSABLE_STEPS = ("fit-sr", "blim", "brp", "fp05")
 # The steps whose rows nothing reads back. Each may use all that the reusable steps give.
-FINAL_STEPS = ("simulate", "forecast", "classify")
+FINAL_STEPS = ("simulate", "forecast", "rebuild", "classify")
 
 _ANY_CURVE = "any curve"
 _PERCENT = r"\d+(\.\d+)?"
@@ -111,6 +113,14 @@ RESULTS = {
             Rows("brp", _ANY_CURVE, "(ssb|fbar)_over_.*"),
         ),
     ),
+    Kind.SEEN_RECRUITMENT: Result(
+        _from("blim"),
+        depends_on=(Kind.PAIRS, Kind.PER_RECRUIT),
+        rows=(
+            Rows("brp", MEAN_RECRUITMENT, f"b0|ssb_({_PER_RECRUIT_F})"),
+            Rows("brp", LONG_PROJECTION, f"b0|ssb_({_PER_RECRUIT_F})"),
+        ),
+    ),
     Kind.EXTRA_POINTS: Result(_from("brp")),
     Kind.GROWTH: Result(_from("blim"), rows=(Rows("brp", LESLIE, "r|generation_time"),)),
     Kind.PRODUCTIVITY: Result(
@@ -185,16 +195,19 @@ RESULTS = {
         depends_on=(Kind.BTHRESH, *_BLIMS),
         rows=(Rows("brp", SELECTED, "doubt_.*"),),
     ),
-    Kind.HARVEST_RULES: Result(used_by=("simulate", "forecast")),
+    Kind.HARVEST_RULES: Result(used_by=("simulate", "forecast", "rebuild")),
     Kind.SIMULATION: Result(used_by=("simulate",)),
-    Kind.FORECAST: Result(used_by=("forecast",)),
+    Kind.FORECAST: Result(used_by=("forecast", "rebuild")),
+    Kind.REBUILDING: Result(used_by=("rebuild",)),
     Kind.STATUS: Result(used_by=("classify",)),
     Kind.REPORTED: Result(
         used_by=(),
         rows=(
             Rows("brp", PER_RECRUIT, "spr0|fbar_over_.*"),
             Rows("brp", LIFE_TABLE, "r|generation_time|productivity"),
-            Rows("brp", SELECTED, "model"),
+            Rows("brp", MEAN_RECRUITMENT, "recruits|b?msy"),
+            Rows("brp", LONG_PROJECTION, "recruits|b?msy_forecast"),
+            Rows("brp", SELECTED, "model|depletion|species_group|ftrg"),
         ),
     ),
 }

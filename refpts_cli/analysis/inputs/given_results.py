@@ -87,6 +87,10 @@ class GivenResults:
             return choice
         return None
 
+    def at_seen_recruitment(self, method: str) -> Estimates:
+        """Return the given biomasses that a method without a curve has found."""
+        return self._estimates("brp", method)
+
     @property
     def blim_candidates(self) -> Estimates:
         """Return the given values of Blim, by method."""

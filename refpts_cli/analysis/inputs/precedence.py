@@ -9,7 +9,8 @@ from refpts_cli.data.stock import Stock
 from refpts_cli.results.estimates import Estimate, Origin, Source, or_undefined, undefined
 from refpts_cli.results.stock_warnings import StockWarning, WarningCode
 from refpts_cli.settings.effects import Kind
-from refpts_cli.settings.key_tracking import is_default, watched
+from refpts_cli.settings.key_tracking import is_default, watched, with_keys
+from refpts_cli.settings.system_defaults import defaults_of
 
 
 @dataclass
@@ -42,13 +43,19 @@ class Inputs:
         self.stock = stock
         self.given = given
         self.log = log
-        self.settings = watched(stock.settings, log.keys_read)
-        log.keys_read.add("system")  # It travels down a pipe to the steps that use it.
+        self.system = defaults_of(stock.settings)
         # A stock file that only spells a default out has chosen nothing.
         in_file = {
-            key for key in stock.choices.in_stock_file if not is_default(stock.settings, key)
+            key
+            for key in stock.choices.in_stock_file
+            if key in self.system.keys or not is_default(stock.settings, key)
         }
         self.keys_set = stock.choices.on_command_lines | in_file
+        unset = {key: value for key, value in self.system.keys.items() if key not in self.keys_set}
+        settings = with_keys(stock.settings, unset) if unset else stock.settings
+        self.settings = watched(settings, log.keys_read)
+        log.keys_read.add("system")  # It travels down a pipe to the steps that use it.
+        log.keys_read.update(self.system.chosen_by)
 
     def warn(self, code: WarningCode, message: str, subject: str = "") -> None:
         """Record a warning about this stock."""

@@ -1,6 +1,7 @@
 """Warn of every given row and every key that had no effect."""
 
 from collections.abc import Iterator
+from typing import get_args
 
 from refpts_cli.analysis.inputs.dependencies import decides, influences
 from refpts_cli.analysis.inputs.precedence import Inputs
@@ -10,8 +11,10 @@ from refpts_cli.results.estimates import Source
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.assessment_keys import SurveyOptions
 from refpts_cli.settings.effects import Kind
-from refpts_cli.settings.key_tracking import as_text, from_text, mark_of, value_of
+from refpts_cli.settings.key_tracking import as_text, from_text, mark_of, value_of, with_keys
 from refpts_cli.settings.stock_keys import Settings, split_names
+from refpts_cli.settings.system_defaults import defaults_of
+from refpts_cli.settings.value_types import SystemName
 
 # A stock file serves every step, so only the step that a key is for warns that it went unused.
 # Most sections are named for their step.
@@ -71,7 +74,11 @@ def _overrides(kind: Kind, source: Source, key: str, stock: Stock) -> bool:
     if source.made_under is not None:
         # A step wrote the row. It overrides the key unless the step had the same value.
         recorded = source.made_under.get(key)
-        return influences(key, kind) and not _has_value(stock.settings, key, recorded)
+        is_affected = influences(key, kind)
+        if key == "system" and kind not in (Kind.CURVE, Kind.SPREAD):
+            # A council changes the defaults behind every reference point.
+            is_affected = is_affected or _names_a_council(stock.settings, recorded)
+        return is_affected and not _has_value(stock.settings, key, recorded)
     mark = mark_of(key)
     if mark.also_when_given:
         return False
@@ -80,6 +87,12 @@ def _overrides(kind: Kind, source: Source, key: str, stock: Stock) -> bool:
     if mark.is_shared and key not in stock.choices.in_this_call:
         return False
     return decides(key, kind)
+
+
+def _names_a_council(settings: Settings, recorded: str | None) -> bool:
+    """Return whether the system in use, or the one that a step's rows recorded, is a council's."""
+    names = {settings.system, recorded}.intersection(get_args(SystemName))
+    return any(defaults_of(with_keys(settings, {"system": name})).council for name in names)
 
 
 def _has_value(settings: Settings, key: str, recorded: str | None) -> bool:

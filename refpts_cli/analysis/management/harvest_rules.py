@@ -3,9 +3,10 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from refpts_cli.analysis.management.point_lookup import PointLookup, PointSets
+from refpts_cli.analysis.management.systems import SYSTEMS, needs_its_own_system
+from refpts_cli.analysis.management.systems.definition import DesignedRule
 from refpts_cli.analysis.reference_points.equilibrium_estimates import biomass_name
 from refpts_cli.equilibrium.points import BIOMASS_PERCENTS, SPR_PERCENTS, point_name
 from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION
@@ -31,29 +32,7 @@ GRID = [
 ]
 
 
-@dataclass(frozen=True)
-class DesignedRule:
-    """A rule with its reference points filled in, and the Bthresh that it is judged against."""
-
-    rule: HarvestRule
-    bthresh: float
-    note: str = ""  # says which reference point its F is
-
-
-def _wkref_rule(points: PointSets) -> DesignedRule:
-    trigger = required_value(points.estimated("btrigger"), "Btrigger")
-    ftrg = required_value(points.estimated("ftrg"), "Ftrg")
-    return DesignedRule(HarvestRule(ftrg, trigger), points.estimated("bthresh").value, "Ftrg")
-
-
-def _ices_rule(points: PointSets) -> DesignedRule:
-    fmsy = points.in_force("fmsy")
-    btrigger = points.in_force("btrigger")
-    rule = HarvestRule(required_value(fmsy, "Fmsy"), required_value(btrigger, "Btrigger"))
-    return DesignedRule(rule, points.estimated("bthresh").value, fmsy.note)
-
-
-def _new_zealand_rule(points: PointSets) -> DesignedRule:
+def _new_zealand_rule(points: PointSets, _settings: Settings) -> DesignedRule:
     fbrp = points.new_zealand("fbrp")
     f = required_value(fbrp, "F")
     btrg = required_value(points.new_zealand("btrg"), "Btrg")
@@ -61,9 +40,8 @@ def _new_zealand_rule(points: PointSets) -> DesignedRule:
     return DesignedRule(rule, THRESHOLD_FRACTION * btrg, fbrp.label)
 
 
-NAMED_RULES: dict[str, Callable[[PointSets], DesignedRule]] = {
-    "wkref": _wkref_rule,
-    "ices": _ices_rule,
+NAMED_RULES: dict[str, Callable[[PointSets, Settings], DesignedRule]] = {
+    **{name: system.rule for name, system in SYSTEMS.items()},
     "nz": _new_zealand_rule,
 }
 
@@ -118,8 +96,8 @@ def design(
 
     The points that a user's rule names are the estimated ones, unless `lookup` gives others.
     """
-    if name in NAMED_RULES:
-        return NAMED_RULES[name](points)
+    if name in NAMED_RULES and name not in settings.rules:
+        return NAMED_RULES[name](points, settings)
     options = settings.rules.get(name) or _rule_spelled_by(name)
     assert options is not None  # The settings have been checked.
     lookup = lookup or points.estimated
@@ -169,7 +147,9 @@ def problems(settings: Settings, *, own_rules_known: bool) -> list[str]:
     if own_rules_known and settings.simulate.rule is not None:
         known = [*NAMED_RULES, "grid", *settings.rules, *_EXAMPLE_NAMES]
         for name in split_names(settings.simulate.rule) or [""]:
-            if name != "grid" and not is_rule(name, settings):
+            if needs_its_own_system(name, settings) and name not in settings.rules:
+                messages.append(f"simulate.rule: {name!r} is a council's; add --system {name}")
+            elif name != "grid" and not is_rule(name, settings):
                 message = f"simulate.rule: {name!r} is no rule; {suggest(name, known)}"
                 messages.append(UnknownName(message, "simulate.rule"))
     for name, rule in settings.rules.items():
@@ -179,8 +159,9 @@ def problems(settings: Settings, *, own_rules_known: bool) -> list[str]:
 
 def _problems_of_rule(name: str, rule: Rule) -> list[str]:
     messages = []
+    # A stock file may have a rule of its own under a council's name, and that rule then holds.
     if (
-        name in (*NAMED_RULES, "grid", SELECTED, INPUTS, INTERMEDIATE, ASSUMED)
+        name in ("wkref", "ices", "nz", "grid", SELECTED, INPUTS, INTERMEDIATE, ASSUMED)
         or _rule_spelled_by(name)
         or "," in name
     ):

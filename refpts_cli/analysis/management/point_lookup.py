@@ -30,6 +30,8 @@ def estimated_point(analysis: StockAnalysis, name: str) -> Estimate:
     if name in ("fbrp", "btrg", "btrigger", "bthresh"):
         target: Estimate = getattr(analysis.targets, name)
         return target
+    if name == "ramp_top":  # It is never ICES's MSY Btrigger, as btrigger can be.
+        return analysis.targets.btrigger
     if name == "ftrg":
         return analysis.stochastic.ftrg
     if name in ("fp05", "fmmy"):
@@ -38,7 +40,7 @@ def estimated_point(analysis: StockAnalysis, name: str) -> Estimate:
         return undefined("set advice.fpa, or take it from EqSim with --system ices")
     if name == "flim":
         return analysis.curves.chosen.flim(lambda: analysis.limits.blim)
-    return analysis.curves.chosen.point(name)
+    return analysis.targets.point(name)
 
 
 def new_zealand_point(curves: StockCurves, targets: StockTargets, name: str) -> Estimate:

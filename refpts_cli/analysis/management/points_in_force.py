@@ -16,7 +16,8 @@ from refpts_cli.analysis.management.point_lookup import (
     estimated_point,
     new_zealand_point,
 )
-from refpts_cli.analysis.reference_points.blim_selection import AUTO
+from refpts_cli.analysis.management.systems import system_of
+from refpts_cli.analysis.reference_points.blim_selection import AUTO, OVERFISHED
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION
 from refpts_cli.errors import RefptsError
@@ -110,6 +111,8 @@ class PointsInForce:
         self._analysis = analysis
         self._inputs = analysis.inputs
         self._command_line = _command_line_keys(analysis.inputs)
+        self.system = system_of(analysis.settings)
+        self._agreed_targets = self.system.agreed_targets(analysis.stock.settings)
         self._look_up = cache(self._find)
         self.used: Estimates = {}  # every point that has been looked up and has a value
 
@@ -180,7 +183,7 @@ class PointsInForce:
     @cached_property
     def _estimates_by_eqsim(self) -> bool:
         """Return whether the estimated Fmsy is EqSim's, and not the stock-recruit curve's."""
-        if self._inputs.settings.system == "ices" or _asks_for_eqsim(self._command_line):
+        if self._inputs.system.follows_eqsim or _asks_for_eqsim(self._command_line):
             return True
         given = self._inputs.given.stochastic
         methods_given = [method for method, points in given.items() if "fp05" in points]
@@ -217,7 +220,12 @@ class PointsInForce:
 
     def _agreed(self, name: str, by_eqsim: bool) -> Estimate | None:
         """Return the agreed value, or the lack of one; None if an estimate is to be used."""
-        if self.choice.label != AGREED or name not in _AGREED_NAMES:
+        if self.choice.label != AGREED:
+            return None
+        share = self._agreed_targets.get(name)
+        if share and _is_agreed(self._inputs, share.key):
+            return self._inputs.agreed_point(share.key, share.factor)
+        if name not in _AGREED_NAMES:
             return None
         if _is_agreed(self._inputs, name):
             return self._inputs.agreed_point(name)
@@ -239,6 +247,8 @@ class PointsInForce:
             return analysis.stochastic.point(EQSIM, name).with_note("from eqsim")
         point = estimated_point(analysis, name)
         needs_no_curve = kind_named("brp", PER_RECRUIT, name) is not None
+        if analysis.targets.without_curve:
+            return point
         model = analysis.curves.chosen.model
         if name != "flim" and not needs_no_curve and kind_named("brp", model, name):
             return point.with_note(f"under {model}")
@@ -263,7 +273,10 @@ class PointsInForce:
     def _blim(self) -> Estimate:
         if self._uses_agreed_blim:
             return self._inputs.agreed_point("blim")
-        return self._analysis.limits.blim
+        blim = self._analysis.limits.blim
+        if blim.label == OVERFISHED and blim.source.origin is not Origin.GIVEN:
+            return self._look_up("bthresh", False).with_note("the overfished level")
+        return blim
 
     def _bpa(self) -> Estimate:
         """Return the Bpa that belongs to the Blim in force, unless a Bpa is written by hand."""
@@ -288,6 +301,11 @@ class PointsInForce:
         source = self._inputs.source(Kind.BPA) if is_chosen else blim.source
         return replace(limits.bpa_of(blim).with_note("from advice.blim"), source=source)
 
+    def _is_always_estimated(self, name: str) -> bool:
+        """Return whether a point is one of a council's that no agreed value stands for."""
+        can_be_agreed = name in _AGREED_NAMES or name in self._agreed_targets
+        return self._inputs.system.council is not None and not can_be_agreed
+
     def explain(self) -> None:
         """Tell the user if the points that were used are a mix, or if a benchmark went unused."""
         if not self.used or self.choice.label != AGREED:
@@ -296,7 +314,7 @@ class PointsInForce:
         others = [
             f"{name} ({origin_in_words(point)})"
             for name, point in self.used.items()
-            if not _is_official(point)
+            if not _is_official(point) and not self._is_always_estimated(name)
         ]
         sentences = []
         if agreed and others:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refpts_cli.analysis.management.harvest_rules import DesignedRule
+from refpts_cli.analysis.management.systems.definition import DesignedRule
 from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.equilibrium.points import Equilibrium, WantedPoints, equilibrium_points
 from refpts_cli.errors import RefptsError

@@ -11,7 +11,9 @@ _PROXIES = {"fmsy": "fbrp", "bmsy": "btrg"}
 def requested_schemes(settings: Settings) -> list[str]:
     """Return the names of the schemes that classify is to apply."""
     names = split_names(settings.classify.scheme or settings.system)
-    return list(SCHEMES) if names == ["all"] else names
+    if names == ["all"]:
+        return list(dict.fromkeys([*SCHEMES, settings.system]))
+    return names
 
 
 def scheme_points(scheme: Scheme, points: PointSets, series_point: PointLookup | None) -> Estimates:

@@ -1,7 +1,7 @@
 """Each year's zone under a status scheme, and the probability of each zone."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cache
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from refpts_cli.equilibrium.status_schemes import UNKNOWN_ZONE, Scheme
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import normal_cdf
 from refpts_cli.results.estimates import Estimate, Estimates, undefined, word_estimate
-from refpts_cli.results.intervals import at_scores, lognormal
+from refpts_cli.results.intervals import at_scores, lognormal, scaled
 
 # A reference point's error is integrated over these standard normal scores, with these weights.
 _SCORES = np.linspace(-6, 6, 201)
@@ -54,7 +54,7 @@ def status_of(
 
     by_year = {}
     for position, year in enumerate(series.years.tolist()):
-        estimates = {name: _yearly_value(series, name, position) for name in ("ssb", "fbar")}
+        estimates = {name: yearly_value(series, name, position) for name in ("ssb", "fbar")}
         missing = [name for name, estimate in estimates.items() if not estimate.exists]
         reason = f"cannot be told without {', '.join(missing + missing_points)}"
 
@@ -62,6 +62,8 @@ def status_of(
             estimates["zone"] = word_estimate("", reason)
         else:
             estimates["zone"] = word_estimate(scheme.zones[zone_numbers[position]], "see the label")
+        if "b0" in scheme.context:
+            estimates["depletion"] = depletion_of(estimates["ssb"], points["b0"])
         if not scheme.goes_by_f:
             estimates["pressure"] = _fishing_pressure(scheme, points, series.fbar[position])
 
@@ -78,11 +80,21 @@ def status_of(
     return Status(points, by_year)
 
 
-def _yearly_value(series: Series, name: str, position: int) -> Estimate:
+def yearly_value(series: Series, name: str, position: int) -> Estimate:
+    """Return a year's SSB or Fbar, with its interval if the data give one."""
     value = getattr(series, name)[position]
     if not np.isfinite(value):
         return undefined("missing in the data")
     return lognormal(value, series.log_se_of(name)[position])
+
+
+def depletion_of(ssb: Estimate, b0: Estimate) -> Estimate:
+    """Return SSB over B0, with the SSB's own interval."""
+    if not b0.exists:
+        return undefined(f"there is no B0: {b0.note}", b0.reason)
+    if not ssb.exists:
+        return ssb
+    return replace(scaled(ssb, 1 / b0.value), note="SSB over B0, taking B0 as known")
 
 
 def _fishing_pressure(scheme: Scheme, points: Estimates, fbar: float) -> Estimate:

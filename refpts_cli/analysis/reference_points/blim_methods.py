@@ -304,6 +304,7 @@ MEANINGS = {
     "b0-fraction": "a fraction of the unfished SSB",
     "from-bpa": "an agreed Bpa, or the lowest SSB, less the margin for error",
     "advice": "the official value",
+    "overfished": "the level below which the stock counts as overfished",
 }
 
 

@@ -20,6 +20,7 @@ from refpts_cli.results.rounding import rounded
 from refpts_cli.settings.stock_keys import Settings, split_names
 
 AUTO = "auto"
+OVERFISHED = "overfished"  # Blim is Bthresh, the level below which a stock is overfished.
 WELL_DEFINED_CV = 0.3
 _LEAST_LIKELIHOOD_RATIO = 3.84  # the 95th percentile of chi-squared with one degree of freedom
 ICES_TYPES = {

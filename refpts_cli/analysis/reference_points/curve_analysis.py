@@ -427,6 +427,8 @@ class CurveAnalysis:
         needs_no_curve = kind in (Kind.PER_RECRUIT, Kind.REPORTED)
         if needs_no_curve and name in self.worked_out_per_recruit.estimates:
             return self.worked_out_per_recruit.estimates[name]
+        if needs_no_curve and name.startswith("fspr"):
+            return self._per_recruit_at([float(name.removeprefix("fspr"))]).estimates[name]
 
         # A biomass or a yield at an F that was given by hand follows that F.
         f_name = "fmsy" if name in ("bmsy", "msy") else name.removeprefix("ssb_")

@@ -63,7 +63,7 @@ class StochasticPoints:
         settings = self._inputs.settings
         if settings.fp05.method:
             return settings.fp05.method
-        return EQSIM if settings.system == "ices" else CONSTANT_F
+        return EQSIM if self._inputs.system.follows_eqsim else CONSTANT_F
 
     @cached_property
     def method(self) -> str:
@@ -89,14 +89,16 @@ class StochasticPoints:
     @property
     def follows_ices_sequence(self) -> bool:
         """Return whether the target F is EqSim's Fmsy."""
-        return self._inputs.settings.system == "ices" and self.method == EQSIM
+        return self._inputs.system.follows_eqsim and self.method == EQSIM
 
     @cached_property
     def ftrg(self) -> Estimate:
-        """Return the target F: EqSim's Fmsy under ICES's framework, and else min(Fbrp, Fp05)."""
+        """Return the target F: EqSim's Fmsy under ICES, a council's F, or min(Fbrp, Fp05)."""
         return self._inputs.decide(Kind.FTRG, self._inputs.given.ftrg, self._work_out_ftrg)
 
     def _work_out_ftrg(self) -> Estimate:
+        if self._inputs.system.council:
+            return self._targets.council_f()
         if self.follows_ices_sequence:
             return self.point(EQSIM, "fmsy").with_note("Fmsy").with_label("fmsy")
         ftrg = capped_target(self._targets.fbrp, self.point(self.method, "fp05"))

@@ -8,7 +8,7 @@ from refpts_cli.analysis.inputs.dependencies import kind_of_blim
 from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.analysis.reference_points import blim_methods, blim_selection
 from refpts_cli.analysis.reference_points.blim_methods import Candidate, Evidence
-from refpts_cli.analysis.reference_points.blim_selection import AUTO, requested_methods
+from refpts_cli.analysis.reference_points.blim_selection import AUTO, OVERFISHED, requested_methods
 from refpts_cli.analysis.reference_points.stock_curves import StockCurves
 from refpts_cli.results.estimates import Estimate, Origin
 from refpts_cli.results.stock_warnings import WarningCode
@@ -21,7 +21,9 @@ class StockLimits:
     `bthresh` gives the value that the automatic method holds Blim against.
     """
 
-    def __init__(self, inputs: Inputs, curves: StockCurves, bthresh: Callable[[], float]) -> None:
+    def __init__(
+        self, inputs: Inputs, curves: StockCurves, bthresh: Callable[[], Estimate]
+    ) -> None:
         self._inputs = inputs
         self._curves = curves
         self._bthresh = bthresh
@@ -36,8 +38,15 @@ class StockLimits:
         given = self._inputs.given.blim_candidates.get(method)
         if given and given.source.origin is Origin.GIVEN:
             return Candidate(given)
+        if method == OVERFISHED:
+            bthresh = self._bthresh()
+            return Candidate(
+                bthresh.with_note("the overfished level"), cv=bthresh.se / bthresh.value
+            )
         if method == AUTO:
-            blim = blim_selection.automatic_blim(self.candidate, self.evidence, self._bthresh)
+            blim = blim_selection.automatic_blim(
+                self.candidate, self.evidence, lambda: self._bthresh().value
+            )
             return replace(self.candidate(blim.label), blim=blim, steepness=None)
         return blim_methods.candidate(method, self.evidence)
 

@@ -1,5 +1,6 @@
 """A stock's productivity and targets: given, chosen by the user's keys, or by default."""
 
+from dataclasses import replace
 from functools import cached_property
 
 from refpts_cli.analysis.history import needs_ages
@@ -7,19 +8,45 @@ from refpts_cli.analysis.inputs.dependencies import LESLIE
 from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.analysis.reference_points import targets
 from refpts_cli.analysis.reference_points.equilibrium_estimates import biomass_name
+from refpts_cli.analysis.reference_points.recruitment_points import RecruitmentPoints
 from refpts_cli.analysis.reference_points.stock_curves import StockCurves
 from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION, WKREF_TARGETS
-from refpts_cli.results.estimates import Estimate, Estimates, Origin, Reason, word_estimate
+from refpts_cli.results.estimates import (
+    Estimate,
+    Estimates,
+    Origin,
+    Reason,
+    undefined,
+    word_estimate,
+)
+from refpts_cli.results.intervals import scaled
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
 
 
 class StockTargets:
-    """The productivity class, and the targets that follow from it (Winker et al., Table 4)."""
+    """The productivity class, and the targets that follow from it (Winker et al., Table 4).
+
+    Under a US council's system the targets are the council's.
+    """
 
     def __init__(self, inputs: Inputs, curves: StockCurves) -> None:
         self._inputs = inputs
         self._curves = curves
+        self._council = inputs.system.council
+        # The biomass points of a council that uses no stock-recruit curve.
+        self.without_curve: RecruitmentPoints | None = None
+        if self._council and not self._council.uses_a_curve:
+            self.without_curve = RecruitmentPoints(inputs, curves, self._council.basis)
+
+    def point(self, name: str) -> Estimate:
+        """Return a per-recruit or equilibrium point, such as b0, as the system defines it."""
+        if self.without_curve and self.without_curve.has(name):
+            return self.without_curve.point(name)
+        if self.without_curve and name in ("fmsy", "bmsy"):
+            proxy = self.fbrp if name == "fmsy" else self.btrg
+            return proxy.with_note(f"the council's proxy for {name}")
+        return self._curves.chosen.point(name)
 
     @cached_property
     def growth(self) -> Estimates:
@@ -30,12 +57,16 @@ class StockTargets:
             inputs.given.growth.get("r"),
             lambda: targets.growth_rate(self._curves.chosen, inputs.settings, LESLIE),
         )
-        generation_time = inputs.decide(
+        return {"r": r, "generation_time": self.generation_time}
+
+    @cached_property
+    def generation_time(self) -> Estimate:
+        """Return the mean age of unfished spawners, in years."""
+        return self._inputs.decide(
             Kind.GROWTH,
-            inputs.given.growth.get("generation_time"),
+            self._inputs.given.growth.get("generation_time"),
             lambda: targets.generation_time(self._curves.chosen, LESLIE),
         )
-        return {"r": r, "generation_time": generation_time}
 
     @cached_property
     def life_table(self) -> Estimates:
@@ -64,6 +95,8 @@ class StockTargets:
         if not self._inputs.stock.has_ages:
             raise needs_ages()
         name, reason = targets.fbrp_proxy(self._inputs.settings.brp, lambda: self.productivity)
+        if "brp.percent" in self._inputs.system.keys and "brp.percent" not in self._inputs.keys_set:
+            reason = f"the default under {self._inputs.settings.system}"
         chosen = self._curves.chosen
         if name.startswith("fb") and chosen.curve.curve.kinked:
             self._inputs.warn(
@@ -80,7 +113,11 @@ class StockTargets:
         return self._inputs.decide(Kind.BTRG, given, self._work_out_btrg)
 
     def _work_out_btrg(self) -> Estimate:
+        if self._council and self._council.uses_a_curve:
+            return targets.share_of_b0(self.point("b0"), self._council.share_of_b0)
         fbrp = self.fbrp
+        if self.without_curve:
+            return self.without_curve.ssb_at(fbrp)
         if fbrp.source.origin is Origin.GIVEN:
             return self._curves.chosen.equilibria.at_given_f(fbrp, "Fbrp")
         if not fbrp.label:  # No proxy could be chosen, and Fbrp's note says why.
@@ -93,11 +130,18 @@ class StockTargets:
 
     @cached_property
     def btrigger(self) -> Estimate:
-        """Return the SSB below which the WKREF rule lowers F: a fraction of Btrg."""
+        """Return the SSB below which the system's rule lowers F."""
         given = self._inputs.given.targets.get("btrigger")
-        return self._inputs.decide(
-            Kind.BTRIGGER, given, lambda: targets.share_of_target(self.btrg, self._trigger_fraction)
-        )
+        return self._inputs.decide(Kind.BTRIGGER, given, self._work_out_btrigger)
+
+    def _work_out_btrigger(self) -> Estimate:
+        if self._council is None:
+            return targets.share_of_target(self.btrg, self._trigger_fraction)
+        if not self._council.trigger:
+            return undefined("this council's rule does not lower F with the SSB")
+        if self._council.trigger == "btrg":
+            return self.btrg
+        return self.point(self._council.trigger)
 
     def _trigger_fraction(self) -> float:
         from_key = self._inputs.settings.brp.trigger
@@ -107,10 +151,21 @@ class StockTargets:
 
     @cached_property
     def bthresh(self) -> Estimate:
-        """Return the SSB below which the stock counts as overfished: 0.8 Btrg."""
+        """Return the SSB below which the stock counts as overfished: 0.8 Btrg, or the council's."""
         given = self._inputs.given.targets.get("bthresh")
+        fraction = self._council.overfished_share if self._council else THRESHOLD_FRACTION
         return self._inputs.decide(
             Kind.BTHRESH,
             given,
-            lambda: targets.share_of_target(self.btrg, lambda: THRESHOLD_FRACTION),
+            lambda: targets.share_of_target(self.btrg, lambda: fraction),
         )
+
+    def council_f(self) -> Estimate:
+        """Return the F that a council's acceptable catch starts from."""
+        assert self._council is not None
+        name = self._council.catch_f
+        f = self.fbrp if name == "fbrp" else self.point(name)
+        share = self._council.catch_f_share
+        if not f.exists or share == 1:
+            return f.with_label(name)
+        return replace(scaled(f, share), note=f"{share:g} {name}", label=name)

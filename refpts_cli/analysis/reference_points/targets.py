@@ -143,6 +143,13 @@ def share_of_target(btrg: Estimate, fraction: Callable[[], float]) -> Estimate:
     return undefined(f"there is no Btrg: {btrg.note}", btrg.reason)
 
 
+def share_of_b0(b0: Estimate, share: float) -> Estimate:
+    """Return a share of B0 with its interval."""
+    if not b0.exists:
+        return undefined(f"there is no B0: {b0.note}", b0.reason)
+    return replace(scaled(b0, share), note=f"{100 * share:g}% of B0")
+
+
 def capped_target(fbrp: Estimate, fp05: Estimate) -> Estimate:
     """Return Ftrg = min(Fbrp, Fp05), per year, labelled with the one that it is."""
     if not fbrp.exists:

@@ -27,10 +27,16 @@ _STEPS = (
     "simulate",
     "classify",
     "forecast",
+    "rebuild",
     "convert",
     "study",
 )
-_STEPS_WITH_USER_NAMED_METHODS = ("simulate", "forecast", "study")  # so their case is kept
+_STEPS_WITH_USER_NAMED_METHODS = (
+    "simulate",
+    "forecast",
+    "rebuild",
+    "study",
+)  # so their case is kept
 _NAME_COLUMNS = ("stock", "step", "method", "quantity")
 _NEEDED_COLUMNS = (*_NAME_COLUMNS, "value")
 _NUMBER_COLUMNS = ("value", "se", "lower", "upper")

@@ -8,7 +8,19 @@ from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.glossary import TONNES, unit_of
 from refpts_cli.results.rows import Row, finite_or_none
 
-_YIELDS = ("msy", "mmy", "catch", "landings", "discards", "median_landings", "tac", "advice")
+_YIELDS = (
+    "msy",
+    "mmy",
+    "catch",
+    "landings",
+    "discards",
+    "median_landings",
+    "tac",
+    "advice",
+    "ofl",
+    "abc",
+    "acl",
+)
 
 
 def unit_for(quantity: str, relative: Relative) -> str:

@@ -12,7 +12,13 @@ from refpts_cli.formats.at_age.forecast_years import read_forecast_years
 from refpts_cli.formats.at_age.reader import read_at_age, read_schedule
 from refpts_cli.formats.files import Sources, decode
 from refpts_cli.formats.stock.covariance import read_covariance
-from refpts_cli.formats.stock.series import log_standard_errors, read_series, read_series_grid
+from refpts_cli.formats.stock.series import (
+    log_standard_errors,
+    longer_series,
+    read_series,
+    read_series_grid,
+)
+from refpts_cli.formats.stock.starting_draws import read_starting_draws
 from refpts_cli.formats.stock.toml_settings import (
     Overrides,
     parse_toml,
@@ -61,6 +67,9 @@ def read_stock(
         if settings.forecast.at_age:
             forecast_years = read_forecast_years(settings.forecast.at_age, stock, sources)
             stock = replace(stock, forecast_tables=forecast_years)
+        if settings.forecast.draws:
+            draws = read_starting_draws(settings.forecast.draws, stock, sources)
+            stock = replace(stock, starting_draws=draws)
     except RefptsError as error:
         for problem in error.problems:
             names_a_file = str(path.parent) in problem
@@ -141,9 +150,10 @@ def _with_data(stock: Stock, sources: Sources) -> Stock:
         if data.covariance:
             stock = replace(stock, state_errors=read_covariance(data.covariance, at_age, sources))
         log_se = {}
-        if data.series:  # beside data at age, a series gives only the standard errors
+        if data.series:  # Beside data at age, it gives standard errors and earlier recruits.
             series_grid, _ = read_series_grid(data.series, sources)
             log_se = log_standard_errors(series_grid, at_age.years)
+            stock = replace(stock, longer_series=longer_series(series_grid, at_age, settings.units))
         schedule = None
         if data.schedule:
             schedule = read_schedule(data.schedule, at_age, settings, sources, stock.path)

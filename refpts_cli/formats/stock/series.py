@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from refpts_cli.data.stock import Series
+from refpts_cli.data.stock import AtAge, Series
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import Sources
 from refpts_cli.formats.tables.captions import with_caption_units
@@ -78,9 +78,8 @@ def read_series(name: str, recruitment_age: int | None, units: Units, sources: S
     grid, age_in_heading = read_series_grid(name, sources)
     if "ssb" not in grid.values or not (grid.values["ssb"] > 0).any():
         raise RefptsError(grid.describe_missing("ssb"))
-    years = grid.axes["year"]
-    columns = {quantity: np.full(len(years), np.nan) for quantity in _QUANTITIES} | grid.values
-    ssb, recruits = columns["ssb"], columns["recruits"]
+    ssb = grid.values["ssb"]
+    recruits = grid.values.get("recruits", np.full_like(ssb, np.nan))
     if recruitment_age is None:
         recruitment_age = age_in_heading
     if recruitment_age is None:
@@ -99,12 +98,29 @@ def read_series(name: str, recruitment_age: int | None, units: Units, sources: S
             "stock-recruitment fit",
         )
     _warn_of_lost_pairs(grid, sources, ssb=ssb, recruits=recruits, lag=recruitment_age)
+    return _as_series(grid, recruitment_age, units)
+
+
+def longer_series(grid: Grid, at_age: AtAge, units: Units) -> Series | None:
+    """Return the series if it has recruits from before the data at age begin, and else None."""
+    if "recruits" not in grid.values:
+        return None
+    is_earlier = grid.axes["year"] < at_age.years[0]
+    if not (grid.values["recruits"][is_earlier] > 0).any():
+        return None
+    return _as_series(grid, at_age.recruitment_lag, units)
+
+
+def _as_series(grid: Grid, recruitment_age: int, units: Units) -> Series:
+    years = grid.axes["year"]
+    columns = {quantity: np.full(len(years), np.nan) for quantity in _QUANTITIES} | grid.values
+    recruits = columns["recruits"]
     to_tonnes = TO_TONNES[units.biomass]
     if np.isfinite(recruits).any():  # otherwise units.numbers has no effect, and gets a warning
         recruits = recruits * TO_THOUSANDS[units.numbers]
     return Series(
         years=years,
-        ssb=ssb * to_tonnes,
+        ssb=columns["ssb"] * to_tonnes,
         recruits=recruits,
         fbar=columns["fbar"],
         catch=columns["catch"] * to_tonnes,
