@@ -19,6 +19,7 @@ __all__ = [
     "forecast",
     "fp05",
     "load_stock",
+    "rebuild",
     "run",
     "simulate",
 ]
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
         forecast,
         fp05,
         load_stock,
+        rebuild,
         run,
         simulate,
     )

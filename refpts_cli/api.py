@@ -32,6 +32,7 @@ __all__ = [
     "forecast",
     "fp05",
     "load_stock",
+    "rebuild",
     "run",
     "simulate",
 ]
@@ -482,7 +483,9 @@ def forecast(
 ) -> pl.DataFrame:
     """Forecast the catch in the advice year, and the SSB that it leaves, under each scenario.
 
-    Scenarios use the reference points in `[advice]`, unless you give or choose others.
+    Scenarios use the agreed reference points in `[advice]` if there are any, unless `given` holds a
+    benchmark or the key `points` is "estimated". Under a US council's system the result holds its
+    OFL and ABC, and the key `forecast.years` carries any scenario over several years.
 
     Parameters
     ----------
@@ -490,7 +493,7 @@ def forecast(
         From `load_stock`. The keys under `forecast` choose the scenarios and the assumptions.
     given : polars.DataFrame, optional
         Results of earlier steps, or rows of your own. They are used instead of being computed.
-    table : {"assumptions", "at-age", "series"}, optional
+    table : {"years", "assumptions", "at-age", "series"}, optional
         Return this table instead of the result table. `refpts forecast --help` describes each.
 
     Returns
@@ -516,6 +519,46 @@ def forecast(
     (2027, 'tonnes')
     """
     return _perform(("forecast",), stock, given, table)
+
+
+def rebuild(
+    stock: Stock, given: pl.DataFrame | None = None, table: str | None = None
+) -> pl.DataFrame:
+    """Find how soon the stock can reach its target, and the highest F that rebuilds it in time.
+
+    Parameters
+    ----------
+    stock : Stock
+        From `load_stock`. The keys under `rebuild` set the target, the year and the probability,
+        and those under `forecast` the start, the recruits and any further scenarios.
+    given : polars.DataFrame, optional
+        Results of earlier steps, or rows of your own. They are used instead of being computed.
+    table : {"recovery", "assumptions"}, optional
+        Return this table instead of the result table. `refpts rebuild --help` describes each.
+
+    Returns
+    -------
+    polars.DataFrame
+        The result table. The method "selected" holds `tmin`, `tmax` and `ttarget` as calendar
+        years, and `frebuild` per year. Each scenario is a method with `p_rebuilt` by year. A
+        quantity that does not exist has a null `value`, and `note` says why.
+
+    Raises
+    ------
+    RefptsError
+        If the stock's data or the given rows cannot be used, or the table is unknown.
+
+    References
+    ----------
+    [US advice and rebuilding](us-advice.md) defines the results.
+
+    Examples
+    --------
+    >>> stock = load_stock("stocks/low", {"rebuild.year": 2050})
+    >>> rebuild(stock).filter(quantity="deadline")["value"].item()
+    2050.0
+    """
+    return _perform(("rebuild",), stock, given, table)
 
 
 def run(stock: Stock, given: pl.DataFrame | None = None, table: str | None = None) -> pl.DataFrame:

@@ -24,6 +24,7 @@ COMMANDS = (
     "simulate",
     "classify",
     "forecast",
+    "rebuild",
     "assess",
     "report",
     "compare",

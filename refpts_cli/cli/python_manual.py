@@ -31,6 +31,7 @@ _READING_ORDER = (
     "classify",
     "simulate",
     "forecast",
+    "rebuild",
     "assess",
 )
 _SECTION_HEADING = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)

@@ -12,6 +12,7 @@ from refpts_cli.formats.files import safe_file_name
 from refpts_cli.report import (
     advice_figures,
     assessment_figures,
+    rebuilding_figure,
     series_figures,
     status_figure,
     step_figures,
@@ -88,6 +89,7 @@ FIGURES = {
     **{f"{step} uncertainty": _uncertainty_chart(step) for step in ("brp", "fp05", "classify")},
     "simulate": Drawing(advice_figures.rules, 6.4, (("simulate", "trajectories"),)),
     "forecast": Drawing(advice_figures.scenarios, 4, (("forecast", "series"),)),
+    "rebuild": Drawing(rebuilding_figure.recovery, 3.8, (("rebuild", "recovery"),)),
 }
 
 

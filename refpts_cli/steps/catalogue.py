@@ -30,6 +30,7 @@ from refpts_cli.steps import (
     forecast,
     fp05,
     fp05_tables,
+    rebuild,
     sensitivity,
     simulate,
 )
@@ -98,9 +99,13 @@ STEPS = {
         forecast.rows,
         {
             "assumptions": forecast.assumption_table,
+            "years": forecast.year_table,
             "at-age": forecast.at_age_table,
             "series": classify.series_table,
         },
+    ),
+    "rebuild": Step(
+        rebuild.rows, {"recovery": rebuild.recovery_table, "assumptions": rebuild.assumption_table}
     ),
     "classify": Step(
         classify.rows,

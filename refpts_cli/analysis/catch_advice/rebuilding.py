@@ -1,0 +1,366 @@
+"""A rebuilding analysis: how soon a stock can reach its target, and at what F.
+
+Every F and scenario meets the same random recruits, so that their differences are not noise.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from refpts_cli.analysis.catch_advice.assumptions import assumptions_of
+from refpts_cli.analysis.catch_advice.intermediate_years import (
+    Assumption,
+    IntermediateYears,
+    points_used,
+)
+from refpts_cli.analysis.catch_advice.outcomes import with_interval
+from refpts_cli.analysis.catch_advice.scenario_names import (
+    STANDARD_SCENARIOS,
+    Target,
+    biomass_in,
+    requested_scenarios,
+)
+from refpts_cli.analysis.catch_advice.scenarios import Scenarios, fixed_target
+from refpts_cli.analysis.management.points_in_force import points_in_force
+from refpts_cli.analysis.stock_analysis import StockAnalysis
+from refpts_cli.equilibrium.schedule import Fishing
+from refpts_cli.equilibrium.search import HIGHEST_F
+from refpts_cli.errors import RefptsError
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.distributions import Z95
+from refpts_cli.numerics.solvers import find_root
+from refpts_cli.projection import engine
+from refpts_cli.projection.population import total
+from refpts_cli.projection.short_term import Policy, median_of, projected_under
+from refpts_cli.results.estimates import (
+    Estimate,
+    Estimates,
+    Reason,
+    Unavailable,
+    undefined,
+)
+from refpts_cli.results.intervals import binomial
+from refpts_cli.results.rounding import rounded
+
+NO_FISHING = "f=0"
+FREBUILD = "frebuild"
+
+_USUAL_YEARS = 10  # that US law allows, if the stock can rebuild in that time
+_F_TOLERANCE = 1e-4
+_FIRST_F_TRIED = 0.05
+_MONTE_CARLO = "the limits are Monte Carlo error"
+
+
+class RunYear(NamedTuple):
+    """One year of all the runs. Each array is [run]."""
+
+    ssb: Array
+    catch: Array
+    fbar: Array
+    # The SSB by which a run is judged: this year's, or the highest so far if it stays rebuilt.
+    judged_ssb: Array
+
+
+class Runs:
+    """The runs under one policy from the plan's start. A year is projected when it is needed."""
+
+    def __init__(
+        self, fished: Iterator[engine.Year], years: list[int], *, stays_rebuilt: bool
+    ) -> None:
+        self._fished = fished
+        self.years = years
+        self._stays_rebuilt = stays_rebuilt
+        self._done: list[RunYear] = []
+
+    def in_year(self, year: int) -> RunYear:
+        """Return the runs in a year."""
+        position = self.years.index(year)
+        while len(self._done) <= position:
+            fished = next(self._fished)
+            ssb = fished.ssb[0]
+            judged_ssb = ssb
+            if self._stays_rebuilt and self._done:
+                judged_ssb = np.maximum(ssb, self._done[-1].judged_ssb)
+            fbar = np.broadcast_to(fished.fishing.fbar, fished.ssb.shape)[0]
+            self._done.append(RunYear(ssb, fished.catch[0], fbar, judged_ssb))
+        return self._done[position]
+
+    def first_year(self, has_happened: Callable[[RunYear], bool], note: str) -> Estimate:
+        """Return the first year in which something holds, or why there is none."""
+        for year in self.years:
+            if has_happened(self.in_year(year)):
+                return Estimate(year, note=note)
+        return undefined(
+            f"not by {self.years[-1]}; rebuild.years sets how far to look", Reason.OUT_OF_REACH
+        )
+
+
+class Rebuilding:
+    """One stock's rebuilding analysis. Raises Unavailable if it lacks a start or a target."""
+
+    def __init__(self, analysis: StockAnalysis) -> None:
+        self._analysis = analysis
+        inputs = analysis.inputs
+        self._options = inputs.settings.rebuild
+        self._points = points_in_force(analysis)
+        self._system = self._points.system
+        self._assumed = assumptions_of(inputs, analysis.curves, plan_years=self._options.years)
+        self._years = self._assumed.years
+        self._scenarios = Scenarios(inputs, self._points, self._assumed)
+        self._intermediate = IntermediateYears(inputs, self._assumed, self._scenarios)
+        self._at_constant: Callable[[float], Runs] = cache(
+            lambda f: self._runs_under(fixed_target("f", f))
+        )
+
+        # The runs start from the forecast's draws. The councils project from the estimates, unless
+        # the assessment has a covariance of its own.
+        self._start = self._assumed.runs
+        drawn = self._assumed.outlooks.drawn
+        self._starts_from_draws = not inputs.system.council or bool(
+            analysis.history.state_errors or analysis.history.assessment
+        )
+        if drawn and self._starts_from_draws:
+            self._start = drawn
+        self._last_catch: Array | float = analysis.history.series.catch[self._years.last_position]
+        for year, intermediate in self._intermediate.by_year.items():
+            fished = self._start.first_year(
+                intermediate.policy(self._start, year, self._last_catch)
+            )
+            self._start = self._start.after(fished)
+            self._last_catch = fished.catch
+        self.target = self._target()
+
+    def _target(self) -> Estimate:
+        stated = self._options.target or self._system.rebuilding_target
+        target = biomass_in(stated) if isinstance(stated, str) else Target("ssb", stated)
+        assert target is not None  # The settings have been checked.
+        amount = self._scenarios.amount(target, self._start)
+        source = self._analysis.inputs.source_of_keys("rebuild.target")
+        return replace(amount, note=amount.note or "as set", source=source)
+
+    def _runs_under(self, policy: Policy, *, stays_rebuilt: bool = False) -> Runs:
+        years = self._years.advised
+        projected = projected_under(policy, self._start, years, self._last_catch)
+        return Runs(
+            (fished for _, fished in projected),
+            years,
+            stays_rebuilt=stays_rebuilt or self._system.stays_rebuilt,
+        )
+
+    def _share_rebuilt(self, year: RunYear) -> float:
+        return float((year.judged_ssb >= self.target.value).mean())
+
+    def _median_year(self, runs: Runs, note: str) -> Estimate:
+        """Return the first year in which half the runs count as rebuilt."""
+        estimate = runs.first_year(lambda year: self._share_rebuilt(year) >= 0.5, note)
+        reach = Z95 * 0.5 / math.sqrt(self._start.numbers.shape[-1])
+        earliest = runs.first_year(lambda year: self._share_rebuilt(year) >= 0.5 - reach, "")
+        latest = runs.first_year(lambda year: self._share_rebuilt(year) >= 0.5 + reach, "")
+        if not latest.exists:
+            return estimate
+        return replace(estimate, lower=earliest.value, upper=latest.value).with_note(_MONTE_CARLO)
+
+    @cached_property
+    def tmin(self) -> Estimate:
+        """Return the first year by which half the runs have reached the target, without fishing."""
+        runs = self._runs_under(fixed_target("f", 0), stays_rebuilt=True)
+        tmin = self._median_year(runs, f"without fishing from {self._years.advice}")
+        if tmin.value == self._years.advice:
+            return tmin.with_note("the stock is at its target already")
+        return tmin
+
+    @cached_property
+    def tmax(self) -> Estimate:
+        """Return the latest year that US law allows for rebuilding."""
+        if not self.tmin.exists:
+            return undefined(f"there is no Tmin: {self.tmin.note}", self.tmin.reason)
+        start = self._years.advice
+        if self.tmin.value - start <= _USUAL_YEARS:
+            return Estimate(
+                start + _USUAL_YEARS, note=f"ten years from {start}, as Tmin is no later"
+            )
+        generation = self._analysis.targets.generation_time
+        if not generation.exists:
+            return undefined(f"there is no generation time: {generation.note}", generation.reason)
+        return Estimate(self.tmin.value + round(generation.value), note="Tmin plus a generation")
+
+    @cached_property
+    def deadline(self) -> Estimate:
+        """Return the year by which the stock is to be rebuilt."""
+        year = self._options.year
+        if year is None:
+            return self.tmax.with_note("Tmax")
+        if year not in self._years.advised:
+            raise RefptsError(
+                f"rebuild.year is {year}; choose one from {self._years.advice} to "
+                f"{self._years.last}, or raise rebuild.years"
+            )
+        source = self._analysis.inputs.source_of_keys("rebuild.year")
+        return Estimate(year, note="as set", source=source)
+
+    def _highest_f(self, year: int, probability: float) -> float:
+        """Return the highest constant F that rebuilds by a year with a probability, or else NaN."""
+        count = self._start.numbers.shape[-1]
+        needed = min(max(math.ceil(probability * count - 1e-9), 1), count)
+
+        def margin(f: Array) -> Array:
+            """Return how far the last of the runs that are needed lies above the target."""
+            judged_ssb = self._at_constant(float(f)).in_year(year).judged_ssb
+            return np.array(np.sort(judged_ssb)[-needed] / self.target.value - 1)
+
+        low, high = 0.0, _FIRST_F_TRIED
+        while margin(np.array(high)) >= 0:
+            if high == HIGHEST_F:
+                return math.inf
+            low, high = high, min(4 * high, HIGHEST_F)
+        f = float(find_root(margin, np.array(low), np.array(high), _F_TOLERANCE))
+        # The root is found from either side, and the F must lie on the side that rebuilds.
+        if margin(np.array(np.nan_to_num(f))) < 0:
+            f = max(f - 2 * _F_TOLERANCE * (f + _FIRST_F_TRIED), 0) if f > 0 else math.nan
+        return f
+
+    @cached_property
+    def frebuild(self) -> Estimate:
+        """Return the highest constant F that rebuilds the stock by the deadline."""
+        if not self.deadline.exists:
+            return undefined(f"set rebuild.year, as {self.deadline.note}", self.deadline.reason)
+        year = int(self.deadline.value)
+        if year > self._years.last:
+            return undefined(f"{year} lies beyond the projection; raise rebuild.years")
+        probability = self._options.probability
+        f = self._highest_f(year, probability)
+        if math.isnan(f):
+            share = self._share_rebuilt(self._at_constant(0.0).in_year(year))
+            note = f"even without fishing, the probability of rebuilding by {year} is {share:.3g}"
+            return undefined(note, Reason.OUT_OF_REACH)
+        if math.isinf(f):
+            note = "the stock counts as rebuilt at any F, since it starts at its target"
+            return undefined(note, Reason.UNBOUNDED)
+
+        count = self._start.numbers.shape[-1]
+        reach = Z95 * math.sqrt(probability * (1 - probability) / count)
+        lower = float(np.nan_to_num(self._highest_f(year, probability + reach)))
+        upper = min(self._highest_f(year, probability - reach), HIGHEST_F)
+        note = f"for a probability of {probability:g} by {year}; {_MONTE_CARLO}"
+        return Estimate(f, (upper - lower) / (2 * Z95), min(lower, f), max(upper, f), note=note)
+
+    def _spr(self) -> Estimate:
+        """Return the SSB per recruit at Frebuild over that without fishing, in the last year."""
+        schedule = self._start.years[-1].schedule
+
+        def spr_at(f: float) -> float:
+            fished, unfished = (Fishing(schedule, np.full((1, 1), fbar)) for fbar in (f, 0))
+            per_recruit = [total(one.survivorship, one.spawning) for one in (fished, unfished)]
+            return median_of(per_recruit[0] / per_recruit[1])
+
+        f = self.frebuild
+        return Estimate(
+            spr_at(f.value),
+            lower=spr_at(f.upper),
+            upper=spr_at(f.lower),
+            note=f"at Frebuild; {_MONTE_CARLO}",
+        )
+
+    def summary(self) -> Estimates:
+        """Return the target, Tmin, Tmax, Frebuild and what follows from it."""
+        estimates = {
+            "target": self.target,
+            "tmin": self.tmin,
+            "generation_time": self._analysis.targets.generation_time,
+            "tmax": self.tmax,
+            "deadline": self.deadline,
+            FREBUILD: self.frebuild,
+        }
+        if not self.frebuild.exists:
+            reason = undefined(f"there is no Frebuild: {self.frebuild.note}", self.frebuild.reason)
+            return estimates | {"spr": reason, "ttarget": reason}
+        runs = self._at_constant(self.frebuild.value)
+        ttarget = self._median_year(runs, "the median year of rebuilding at Frebuild")
+        return estimates | {"spr": self._spr(), "ttarget": ttarget}
+
+    @cached_property
+    def scenarios(self) -> dict[str, Runs | Estimate]:
+        """Return the runs of each scenario, or the reason why it cannot be run."""
+        runs: dict[str, Runs | Estimate] = {NO_FISHING: self._at_constant(0.0)}
+        if self.frebuild.exists:
+            runs[FREBUILD] = self._at_constant(self.frebuild.value)
+        settings = self._analysis.settings
+        for name in requested_scenarios(settings) or self._system.rebuilding_scenarios:
+            if name in STANDARD_SCENARIOS and name not in settings.rules:
+                runs[name] = undefined("it is one of forecast's; here, name the scenario npfmc")
+                continue
+            try:
+                runs.setdefault(name, self._runs_under(self._scenarios.policy(name, self._start)))
+            except Unavailable as error:
+                runs[name] = error.estimate
+        return runs
+
+    def years_of_recovery(self, runs: Runs) -> Estimates:
+        """Return the median year of rebuilding, and the years that meet the system's tests."""
+        years = {"year_rebuilt": self._median_year(runs, "the median year of rebuilding")}
+        for name, probability in self._system.recovery_tests.items():
+            years[f"year_above_{name}"] = self._year_above(runs, name, probability)
+        return years
+
+    def _year_above(self, runs: Runs, name: str, probability: float) -> Estimate:
+        point = self._points.point(name)
+        if not point.exists:
+            return undefined(f"there is no {name}: {point.note}", point.reason)
+        return runs.first_year(
+            lambda year: bool((year.ssb > point.value).mean() > probability),
+            f"the first year in which SSB is above {rounded(point.value)} with a probability over "
+            f"{probability:g}",
+        )
+
+    def by_year(self, runs: Runs) -> dict[int, Estimates]:
+        """Return the probability of recovery and the medians, up to the deadline and Tmax."""
+        last = np.nanmax([self.tmax.value, self.deadline.value, self._years.advice + _USUAL_YEARS])
+        by_year = {}
+        for year in self._years.advised:
+            if year > last:
+                break
+            one = runs.in_year(year)
+            estimates = {
+                "p_rebuilt": binomial(self._share_rebuilt(one), one.ssb.size, _MONTE_CARLO)
+            }
+            for name in self._system.recovery_tests:
+                point = self._points.point(name)
+                if point.exists:
+                    share = float((one.ssb > point.value).mean())
+                    estimates[f"p_above_{name}"] = binomial(share, one.ssb.size, _MONTE_CARLO)
+            for quantity in ("ssb", "catch", "fbar"):
+                values = getattr(one, quantity)
+                estimates[quantity] = with_interval(median_of(values), values).with_note(
+                    "the median"
+                )
+            by_year[year] = estimates
+        return by_year
+
+    def assumptions(self) -> list[Assumption]:
+        """Return what was assumed. Call this last, as it lists the points that have been used."""
+        inputs = self._analysis.inputs
+        listed = self._intermediate.assumptions()
+        if not self._starts_from_draws and not inputs.settings.forecast.draws:
+            runs = Estimate(
+                inputs.settings.forecast.iterations,
+                note="all start from the same numbers; recruits are "
+                + self._assumed.how_recruits_are_drawn,
+            )
+            listed = [
+                one._replace(estimate=runs) if one.quantity == "iterations" else one
+                for one in listed
+            ]
+        probability = Estimate(
+            self._options.probability,
+            note="of rebuilding by the deadline",
+            source=inputs.source_of_keys("rebuild.probability"),
+        )
+        listed.append(Assumption("probability", None, probability))
+        listed += [
+            Assumption(name, None, one) for name, one in self._system.choices(inputs).items()
+        ]
+        return listed + points_used(self._points, with_blim=False)
