@@ -17,6 +17,7 @@ from refpts_cli.cli.streams import printable
 from refpts_cli.cli.terminal_grid import print_grid, print_line, print_paragraph
 from refpts_cli.formats.result_table.csv_json import plain_value
 from refpts_cli.report.advice_sheet import RULES_LEGEND, AdviceSheet, TextTable, rules_side_by_side
+from refpts_cli.report.projection_sheet import ProjectionSheet, RebuildingSheet
 from refpts_cli.report.summary import Summary, shared_titles
 from refpts_cli.report.wording import figure, interval, shown, title_of
 from refpts_cli.results.doubt_kinds import doubt_named
@@ -40,7 +41,10 @@ _MOST_SHOWN_IN_FULL = 3  # methods of a step, or stocks of a run
 _MOST_RECORDS = 60
 _ROOM_FOR_TITLES = 8  # characters by which the scenarios' titles may widen their table
 _YEARLY_TITLES = {
-    **{name: title_of(name) for name in ("ssb", "fbar", "recruits", "catch", "zone", "pressure")},
+    **{
+        name: title_of(name)
+        for name in ("ssb", "depletion", "fbar", "recruits", "catch", "zone", "pressure")
+    },
     "p_below_blim": "SSB too low",
     "p_above_ftrg": "F too high",
 }
@@ -62,13 +66,15 @@ class _StockView:
 
     def show(self, *, is_run: bool) -> None:
         """Print the view of one step, or of `run`, which has several."""
-        rows = self.summary.rows
+        rows = [row for row in self.summary.rows if not row.is_provenance]
         if rows[0].stock:
             print_line(self.console, rows[0].stock, "bold underline")
         if is_run:
             self._show_headline()
         elif rows[0].step == "forecast":
-            self._show_advice(AdviceSheet(rows))
+            self._show_advice(AdviceSheet(self.summary.rows))
+        elif rows[0].step == "rebuild":
+            self._show_rebuilding(RebuildingSheet(self.summary.rows))
         elif rows[0].step == "simulate":
             self._show_rules(rows)
         else:
@@ -76,7 +82,9 @@ class _StockView:
         yearly_rows = [
             row
             for row in rows
-            if row.year is not None and row.quantity in _YEARLY_TITLES and row.step != "forecast"
+            if row.year is not None
+            and row.quantity in _YEARLY_TITLES
+            and row.step not in ("forecast", "rebuild", "brp")
         ]
         for method, method_rows in groupby(yearly_rows, lambda row: row.method):
             self._show_last_years(method, list(method_rows))
@@ -125,7 +133,7 @@ class _StockView:
     def _show_step(self, rows: list[Row]) -> None:
         """Print a step's rows, apart from its yearly series."""
         brief_quantities = _BRIEF_QUANTITIES.get(rows[0].step, ())
-        rows = [row for row in rows if row.year is None or "_over_" in row.quantity]
+        rows = [row for row in rows if row.year is None or row.step == "brp"]
         brief_rows = [
             row for row in rows if row.quantity in brief_quantities and row.method != SELECTED
         ]
@@ -223,18 +231,42 @@ class _StockView:
         elif best:
             print_line(self.console, f"Best: {best.label}, which {best.note}.")
 
-    def _show_advice(self, sheet: AdviceSheet) -> None:
+    def _show_rebuilding(self, sheet: RebuildingSheet) -> None:
         print_paragraph(self.console, sheet.in_words())
-        if not sheet.year:
+        if not sheet.names:
             return
+        self._show_assumptions(sheet.assumptions())
+        self._show_text_table(sheet.plan(), "The intervals are the simulation's own error.")
+        self._show_text_table(sheet.recovery(), "The first year in which each test is met.")
+        self._show_text_table(sheet.probabilities(), "The probability of being rebuilt.")
+
+    def _show_by_year(self, sheet: ProjectionSheet) -> None:
+        for title, table in sheet.tables().items():
+            print_line(self.console, title, "bold")
+            print_grid(self.console, table.titles, table.cells)
+        print_paragraph(self.console, sheet.legend(), "dim")
+        for sentence in sheet.status_tests():
+            print_paragraph(self.console, sentence)
+
+    def _show_assumptions(self, table: TextTable) -> None:
         assumptions = Table.grid(padding=(0, 2))
-        for name, value, basis in sheet.assumptions().cells:
+        for name, value, basis in table.cells:
             assumptions.add_row(
                 Text(name, no_wrap=True),
                 Text(value, justify="right"),
                 Text(printable(basis), style="dim"),
             )
         self.console.print(assumptions, "")
+
+    def _show_advice(self, sheet: AdviceSheet) -> None:
+        print_paragraph(self.console, sheet.in_words())
+        if not sheet.year:
+            return
+        self._show_assumptions(sheet.assumptions())
+        by_year = ProjectionSheet(sheet)
+        if by_year.is_needed:
+            self._show_by_year(by_year)
+            return
 
         scenarios = sheet.scenarios()
         columns = zip(*scenarios.cells, strict=True)
@@ -270,7 +302,9 @@ def show_results(
     is_verbose: bool,
 ) -> None:
     """Print these steps' results. `settings` holds those of the call's stocks, by their names."""
-    rows = [row for row in rows if row.step in steps and not row.is_provenance]
+    # The record of keys stays, as it names the advice system. A stock with only that has failed.
+    with_results = {row.stock for row in rows if row.step in steps and not row.is_provenance}
+    rows = [row for row in rows if row.step in steps and row.stock in with_results]
     if settings:
         rows = [row for row in rows if row.stock in settings]
     summaries = [

@@ -8,7 +8,7 @@ from matplotlib.figure import FigureBase
 
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.report import style
-from refpts_cli.report.advice_sheet import AdviceSheet
+from refpts_cli.report.advice_sheet import AdviceSheet, system_in
 from refpts_cli.report.step_figures import biomass_unit, explain_empty, value_of
 from refpts_cli.report.style import column, fan, grouped, label, mark
 from refpts_cli.results.estimates import Estimate
@@ -43,6 +43,11 @@ def scenarios(figure: FigureBase, outcome: Outcome) -> None:
 
     _draw_ssb_by_year(by_year, sheet, advised, outcome.tables.get(("forecast", "series"), []))
     label(by_year, x="Year", y=f"SSB ({unit})", title=f"Under {advised[:30]}, with 95% band")
+    blim = value_of(outcome, "forecast", ASSUMED, "blim")
+    limit = {system_in(outcome.rows).terms.get("blim", "Blim"): blim}
+    if len(sheet.by_year(advised, "catch")) > 1:
+        _draw_many_years(by_year, by_catch, sheet, limit)
+        return
     for option in options:
         _draw_scenario(by_catch, option, is_advised=option.name == advised)
     label(
@@ -54,19 +59,41 @@ def scenarios(figure: FigureBase, outcome: Outcome) -> None:
     highest_catch = max(option.catch for option in options)
     by_catch.set_xlim(0, 1 if highest_catch == 0 else 1.1 * highest_catch)
 
-    blim = value_of(outcome, "forecast", ASSUMED, "blim")
     for axes in (by_year, by_catch):
         _, top = axes.get_ylim()
         axes.set_ylim(0, max(top, 1.1 * blim) if blim else top)
         if blim:
-            mark(axes, {"Blim": blim}, vertical=False, at_start=True)
+            mark(axes, limit, vertical=False, at_start=True)
     names = [(option.name[:20], option.catch, option.ssb.value) for option in options]
     style.name_points(by_catch, names, fontsize=7)
 
 
+def _draw_many_years(
+    ssb_axes: Axes, catch_axes: Axes, sheet: AdviceSheet, limit: dict[str, float | None]
+) -> None:
+    """Add the other scenarios' SSB to the first's, and draw every scenario's catch by year."""
+
+    def draw(axes: Axes, scenario: str, quantity: str, **line: Any) -> None:
+        rows = sheet.by_year(scenario, quantity)
+        axes.plot([row.year or 0 for row in rows], [row.estimate.value for row in rows], **line)
+
+    for number, name in enumerate(sheet.names):
+        if number > 0:
+            draw(ssb_axes, name, "ssb", **style.line_style(number))
+        draw(catch_axes, name, "catch", label=name[:30], **style.line_style(number))
+    if sheet.cell(sheet.names[0], "ofl"):
+        draw(catch_axes, sheet.names[0], "ofl", label="OFL", color="black", lw=0.8)
+    catch_axes.set_ylim(0, None)
+    label(catch_axes, x="Year", y="Catch (tonnes)", title="Catch")
+    catch_axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    ssb_axes.set_ylim(0, None)
+    mark(ssb_axes, limit, vertical=False, at_start=True)
+
+
 def _draw_ssb_by_year(axes: Axes, sheet: AdviceSheet, scenario: str, series: Table) -> None:
     """Draw the last years of SSB, and join its forecast under one scenario to them."""
-    forecast = sheet.by_year(INTERMEDIATE, "ssb") + sheet.by_year(scenario, "ssb")
+    rows = sheet.by_year(INTERMEDIATE, "ssb") + sheet.by_year(scenario, "ssb")
+    forecast = {row.year: row for row in rows}.values()
     years, ssb, lower, upper = np.array(
         [(row.year, row.value, row.lower, row.upper) for row in forecast], dtype=float
     ).T

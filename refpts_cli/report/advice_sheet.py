@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from refpts_cli.analysis.management.systems import SYSTEMS
+from refpts_cli.analysis.management.systems.definition import AdviceSystem
 from refpts_cli.report.wording import amount, figure, interval, shown, with_error
 from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Row, find_row, methods_in
 
@@ -47,6 +49,14 @@ _ASSUMPTION_TITLES = {
     "biology_years": "Biology",
     "selectivity_years": "Selectivity",
     "given_years": "Given values",
+    "species_group": "Species group",
+    "pstar": "P*",
+    "buffer_sigma": "Sigma",
+    "ramp_top_share": "Top of the ramp",
+    "ramp_foot_share": "Foot of the ramp",
+    "fbrp": "Fbrp",
+    "btrg": "Btrg",
+    "b0": "B0",
 }
 _SCENARIOS_IN_WORDS = {"wkref": "the harvest rule (wkref)", "msy": "ICES's MSY rule"}
 _RULE_COLUMNS = {
@@ -113,15 +123,7 @@ class AdviceSheet:
 
     def assumptions(self) -> TextTable:
         """Return what the forecast assumes, and the catch and SSB up to the advice year."""
-        lines = []
-        for row in self._forecast_rows.values():
-            if row.method == ASSUMED and row.quantity in _ASSUMPTION_TITLES:
-                title = _ASSUMPTION_TITLES[row.quantity]
-                if row.year:
-                    title += f" {row.year}"
-                is_all_in_note = row.unit == "years" or row.value is None
-                value = "" if is_all_in_note else amount(row)
-                lines.append([title, row.label if row.quantity == "points" else value, row.note])
+        lines = assumption_lines(list(self._forecast_rows.values()), system_in(self.rows))
         forecasts = [
             *self.by_year(INTERMEDIATE, "catch"),
             *self.by_year(INTERMEDIATE, "ssb"),
@@ -155,17 +157,19 @@ class AdviceSheet:
         catches = [self.cell(name, "catch") for name in self.names]
         return TextTable(titles, lines, _reasons_for_empty(catches))
 
-    def legend(self) -> str:
-        """Return the sentences that explain the table of scenarios."""
+    def units(self) -> str:
+        """Return a clause that gives the units of catch and SSB."""
         catch = self.cell(self.names[0], "catch")
         ssb = self.cell(self.names[0], "ssb")
         assert catch is not None and ssb is not None
         if catch.unit == ssb.unit:
-            units = f"Catch and SSB are in {catch.unit}"
-        else:
-            units = f"Catch is in {catch.unit}, and SSB is {ssb.unit}"
+            return f"Catch and SSB are in {catch.unit}"
+        return f"Catch is in {catch.unit}, and SSB is {ssb.unit}"
+
+    def legend(self) -> str:
+        """Return the sentences that explain the table of scenarios."""
         return (
-            f"{units}. SSB change is from {self.year} to {self.year + 1}, "
+            f"{self.units()}. SSB change is from {self.year} to {self.year + 1}, "
             "and risk is the chance of SSB below Blim."
         )
 
@@ -180,6 +184,8 @@ class AdviceSheet:
         if catch.value is None:
             under_scenario = f" under {name}" if self.year else ""
             return f"There is no catch advice{under_scenario}: {catch.note}."
+        if self.cell(name, "ofl"):
+            return self._catch_limits_in_words(name)
         fbar = self.cell(name, "fbar")
         ssb = self.cell(name, "ssb", years_later=1)
         assert fbar is not None and ssb is not None
@@ -193,6 +199,12 @@ class AdviceSheet:
         if blim and risk and risk.value is not None:
             text += f"; the chance that it is below Blim ({amount(blim)}) is {shown(risk)}"
         return f"{text}."
+
+    def _catch_limits_in_words(self, name: str) -> str:
+        rows = [self.cell(name, quantity) for quantity in ("ofl", "abc", "acl")]
+        *first, last = [f"the {row.quantity.upper()} is {amount(row)}" for row in rows if row]
+        title = system_in(self.rows).title
+        return f"In {self.year}, by the rules of {title}, {', '.join(first)} and {last}."
 
     @cached_property
     def _forecast_rows(self) -> dict[tuple[str, str, int | None], Row]:
@@ -208,6 +220,30 @@ class AdviceSheet:
             return any(row is not None and row.value not in (None, 0) for row in discards)
         rows = [self.cell(name, column.quantity, column.years_later) for name in self.names]
         return any(row is not None and row.value is not None for row in rows)
+
+
+def system_in(rows: list[Row]) -> AdviceSystem:
+    """Return the advice system that the rows were made under, as their record of keys says."""
+    for row in rows:
+        if row.is_provenance and row.quantity in ("set.system", "file.system"):
+            return SYSTEMS.get(row.label, SYSTEMS["wkref"])
+    return SYSTEMS["wkref"]
+
+
+def assumption_lines(rows: list[Row], system: AdviceSystem) -> list[list[str]]:
+    """Return the title, value and basis of each assumption, in the system's own terms."""
+    titles = _ASSUMPTION_TITLES | dict(system.terms)
+    lines: list[list[str]] = []
+    for row in rows:
+        if row.method == ASSUMED and row.quantity in titles:
+            title = f"{titles[row.quantity]} {row.year or ''}".strip()
+            if row.quantity in ("points", "species_group"):
+                value = row.label
+            else:
+                value = "" if row.unit == "years" or row.value is None else amount(row)
+            if all(title != earlier for earlier, *_ in lines):
+                lines.append([title, value, row.note])
+    return lines
 
 
 def rules_side_by_side(rows: list[Row]) -> TextTable:

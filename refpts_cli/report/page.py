@@ -14,17 +14,19 @@ import msgspec
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from refpts_cli import __version__
+from refpts_cli.analysis.management.systems import ALL_SCHEMES
 from refpts_cli.data.stock import Stock
-from refpts_cli.equilibrium.status_schemes import SCHEMES
 from refpts_cli.execution.runner import Outcome, Task, attempt
 from refpts_cli.report import status_figure, style, wording
 from refpts_cli.report.advice_sheet import RULES_LEGEND, AdviceSheet, rules_side_by_side
 from refpts_cli.report.figures import FIGURES
+from refpts_cli.report.projection_sheet import ProjectionSheet
 from refpts_cli.report.summary import Summary, shared_titles
 from refpts_cli.results.rows import methods_in
 from refpts_cli.results.stock_warnings import StockWarning, WarningCode
 from refpts_cli.settings.key_tracking import with_keys
 from refpts_cli.settings.stock_keys import Settings
+from refpts_cli.settings.system_defaults import defaults_of
 
 _FIGURES_SHOWN = (
     "classify series",
@@ -56,9 +58,14 @@ def section(task: Task) -> Section:
     full_task = _with_every_step(task)
     drawings = {}
     tables = list(_TABLES_SHOWN)
+    defaults = defaults_of(task.stock.settings)
+    left_out = defaults.left_out_of_run
+    if defaults.council:  # Its page compares no curves or Blim methods.
+        tables = [("classify", "sources")]
+        left_out += ("blim", "brp")
     for name in [*_FIGURES_SHOWN, *_refits_asked_for(task.stock.settings)]:
         step = name.split()[0]
-        if step in full_task.steps:
+        if step in full_task.steps and step not in left_out:
             drawings[name] = FIGURES[name]
             tables += FIGURES[name].tables
     outcome = attempt(replace(full_task, optional_tables=tuple(tables)))
@@ -142,13 +149,14 @@ def _with_every_step(task: Task) -> Task:
     has_no_years = stock.series is not None and stock.series.years.size == 0
     if not stock.has_ages or has_no_years:
         return task
-    if stock.settings.simulate.rule is None:
+    is_council = defaults_of(stock.settings).council is not None
+    if stock.settings.simulate.rule is None and not is_council:
         settings = with_keys(stock.settings, {"simulate.rule": _default_rules(stock.settings)})
         stock = replace(stock, settings=settings)
     steps = list(task.steps)
     if stock.observations is not None:
         steps.insert(0, "assess")
-    if not any(placed.row.step == "simulate" for placed in task.given):
+    if not is_council and not any(placed.row.step == "simulate" for placed in task.given):
         steps.append("simulate")
     steps.append("forecast")
     return replace(task, stock=stock, steps=tuple(steps))
@@ -157,7 +165,7 @@ def _with_every_step(task: Task) -> Task:
 def _default_rules(settings: Settings) -> list[str]:
     """Return the usual harvest rules, the system's own first, and then the stock file's."""
     rules = [settings.system, "wkref"]
-    if settings.advice.fmsy or settings.system == "ices":
+    if settings.advice.fmsy or defaults_of(settings).follows_eqsim:
         rules.append("ices")
     return [*rules, "nz", "fmsy-0.8btrg", *settings.rules]
 
@@ -171,13 +179,16 @@ def _template_values(stock_section: Section) -> dict[str, Any]:
         return values | {"warnings": outcome.warnings}
     summary = Summary(outcome.rows, stock.settings)
     zone = summary.status["zone"].label if summary.status else ""
-    zone_colours = status_figure.zone_colours(SCHEMES[summary.scheme])
+    zone_colours = status_figure.zone_colours(ALL_SCHEMES[summary.scheme])
     projections = methods_in(outcome.rows, "fp05")
     assessment_models = methods_in(outcome.rows, "assess")
     return values | {
         "warnings": _not_shown_as_doubts(outcome.warnings, summary),
         "summary": summary,
         "sheet": AdviceSheet(outcome.rows),
+        "projection_sheet": ProjectionSheet(AdviceSheet(outcome.rows)),
+        "meanings": wording.TERMS
+        | (wording.COUNCIL_MEANINGS if summary.system.catch_limits else {}),
         "rules": rules_side_by_side(outcome.rows),
         "projection": projections[-1] if projections else "",
         "model": assessment_models[0] if assessment_models else "",

@@ -12,7 +12,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import FigureBase
 from matplotlib.patches import Patch
 
-from refpts_cli.equilibrium.status_schemes import SCHEMES, Scheme
+from refpts_cli.analysis.management.systems import ALL_SCHEMES
+from refpts_cli.equilibrium.status_schemes import Scheme
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.report import style
@@ -58,7 +59,7 @@ def status(figure: FigureBase, outcome: Outcome) -> None:
     if not summary.status:
         style.empty_panel(axes, "Nothing to draw: the data hold no years")
         return
-    scheme = SCHEMES[summary.scheme]
+    scheme = ALL_SCHEMES[summary.scheme]
     rows = [row for row in outcome.rows if row.step == "classify" and row.method == summary.scheme]
     points = {row.quantity: row.estimate.value for row in rows if row.year is None}
     years = [row.year or 0 for row in rows if row.quantity == "ssb"]
@@ -233,7 +234,7 @@ def _last_status(summary: Summary) -> _StockStatus | None:
         ssb_ratio=np.clip(values["ssb"] / values["biomass"], _LOWEST_RATIO, _HIGHEST_RATIO),
         f_ratio=np.clip(values["fbar"] / values["f"], _LOWEST_RATIO, _HIGHEST_RATIO),
         zone=zone,
-        colour=zone_colours(SCHEMES[summary.scheme]).get(zone, _UNKNOWN),
+        colour=zone_colours(ALL_SCHEMES[summary.scheme]).get(zone, _UNKNOWN),
     )
 
 

@@ -5,14 +5,24 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from refpts_cli.analysis.inputs.dependencies import CONSTANT_F, EQSIM, LESLIE, PER_RECRUIT
-from refpts_cli.equilibrium.status_schemes import SCHEMES
+from refpts_cli.analysis.inputs.dependencies import (
+    CONSTANT_F,
+    EQSIM,
+    LESLIE,
+    LONG_PROJECTION,
+    MEAN_RECRUITMENT,
+    PER_RECRUIT,
+)
+from refpts_cli.analysis.management.systems import ALL_SCHEMES
+from refpts_cli.analysis.management.systems.definition import AdviceSystem
+from refpts_cli.report.advice_sheet import system_in
 from refpts_cli.report.wording import amount, shown, title_of
 from refpts_cli.results.doubt_kinds import Doubt, doubt_named
 from refpts_cli.results.estimates import Reason
 from refpts_cli.results.rows import SELECTED, Row, find_row, methods_in
 from refpts_cli.settings.management_keys import Advice
 from refpts_cli.settings.stock_keys import Settings
+from refpts_cli.settings.system_defaults import defaults_of
 
 _CHOSEN_CURVE = "the chosen curve"  # in place of a method, it stands for that curve's name
 _ROLES = {"blim": "limit", "bthresh": "threshold", "btrigger": "trigger"}  # any other is a target
@@ -36,6 +46,18 @@ _ICES_HEADLINE = [
     *(("blim", SELECTED, name) for name in ("blim", "bpa")),
     *(("fp05", EQSIM, name) for name in ("flim", "fpa", "fp05")),
 ]
+
+_COUNCIL_HEADLINE = (
+    "species_group",
+    "b0",
+    "btrigger",
+    "btrg",
+    "bthresh",
+    "fbrp",
+    "ftrg",
+    "msy",
+    "msy_forecast",
+)
 
 
 class Point(NamedTuple):
@@ -77,9 +99,18 @@ class Summary:
         return curves[0] if curves else ""
 
     @cached_property
+    def system(self) -> AdviceSystem:
+        """Return the advice system that the rows were made under."""
+        return system_in(self.rows)
+
+    def title_of(self, quantity: str) -> str:
+        """Return a quantity's name in the system's own terms."""
+        return self.system.terms.get(quantity) or title_of(quantity)
+
+    @cached_property
     def is_ices(self) -> bool:
         """Return whether the reference points are those of an ICES benchmark."""
-        if self.settings is None or self.settings.system != "ices":
+        if self.settings is None or not defaults_of(self.settings).follows_eqsim:
             return False
         return self.row("fp05", EQSIM, "btrigger") is not None
 
@@ -88,7 +119,7 @@ class Summary:
         """Return the headline reference points, in the order of display."""
         points = []
         for row in self._headline_rows:
-            title = title_of(row.quantity)
+            title = self.title_of(row.quantity)
             if row.method == EQSIM and row.quantity == "btrigger":
                 title = "MSY Btrigger"
             if row.method == EQSIM and not self.is_ices:
@@ -96,6 +127,8 @@ class Summary:
             # The official Fmsy is the F that ICES advises, as Ftrg is here.
             official_name = "fmsy" if row.quantity == "ftrg" else row.quantity
             official = getattr(self._advice, official_name, None)
+            if self.system.catch_limits:  # Its rows are those in force, agreed or not.
+                official = None
             points.append(Point(title, row, official, self.doubts_about(row)))
         return points
 
@@ -149,17 +182,20 @@ class Summary:
         """Return a sentence on the last year's status, SSB and F."""
         if not self.status:
             return "The data hold no years, so there is no status."
-        scheme = SCHEMES[self.scheme]
+        scheme = ALL_SCHEMES[self.scheme]
         ssb = self.status["ssb"]
         zone = self.status["zone"]
         verdict = f"was {zone.label}" if zone.estimate.label else zone.note
         biomass_points = [scheme.b_point]
         if not self._is_above_biomass_points(ssb):
-            biomass_points.insert(0, "blim")
+            biomass_points.insert(0, "bthresh" if self.system.catch_limits else "blim")
         text = (
             f"In {ssb.year} the stock's status {verdict}: spawning stock biomass (SSB) "
             f"was {amount(ssb)}{self._compared_with(ssb, biomass_points)}"
         )
+
+        if "depletion" in self.status and self.status["depletion"].value is not None:
+            text += f", and {shown(self.status['depletion'])} of the unfished SSB"
 
         fbar = self.status["fbar"]
         if fbar.value is None:
@@ -172,6 +208,8 @@ class Summary:
 
     def points_in_words(self) -> str:
         """Return a sentence on what the reference points ask of F and of SSB."""
+        if self.system.catch_limits:
+            return f"The reference points are those of {self.system.title}."
         first_with_value: dict[str, Point] = {}
         for point in self.points:
             if point.row.value is not None:
@@ -203,10 +241,10 @@ class Summary:
 
     def overview(self) -> dict[str, Row | None]:
         """Return the stock's line in a table of many stocks, with the keys of `shared_titles`."""
-        scheme = SCHEMES[self.scheme]
+        scheme = ALL_SCHEMES[self.scheme]
         return {
             "ssb": self.status.get("ssb"),
-            "blim": self.references.get("blim"),
+            "blim": self.references.get("bthresh" if self.system.catch_limits else "blim"),
             "biomass": self.references.get(scheme.b_point),
             "fbar": self.latest("fbar").get("fbar"),
             "f": self.references.get(scheme.f_point),
@@ -223,6 +261,8 @@ class Summary:
 
     @cached_property
     def _headline_rows(self) -> list[Row]:
+        if self.system.catch_limits:
+            return self._council_rows
         rows = []
         for step, method, quantity in _ICES_HEADLINE if self.is_ices else _WKREF_HEADLINE:
             row = self.row(step, method, quantity)
@@ -233,6 +273,21 @@ class Summary:
                     row = used
             if row and row.estimate.reason is not Reason.NEEDS_AGES:
                 rows.append(row)
+        return rows
+
+    @property
+    def _council_rows(self) -> list[Row]:
+        """Return a council's points: as the status used them, or else as brp gives them."""
+        rows = []
+        for quantity in _COUNCIL_HEADLINE:
+            if quantity in ("btrigger", "ftrg") and quantity not in self.system.terms:
+                continue
+            places = [("classify", self.system.name)]
+            places += [("brp", method) for method in (SELECTED, MEAN_RECRUITMENT, LONG_PROJECTION)]
+            found = [self.row(step, method, quantity) for step, method in places]
+            rows += [row for row in found if row and row.estimate.reason is not Reason.NEEDS_AGES][
+                :1
+            ]
         return rows
 
     @cached_property
@@ -257,7 +312,7 @@ class Summary:
 
     def _is_above_biomass_points(self, ssb: Row) -> bool:
         """Return whether SSB is known to be at or above the scheme's biomass point and Blim."""
-        point = self.references.get(SCHEMES[self.scheme].b_point)
+        point = self.references.get(ALL_SCHEMES[self.scheme].b_point)
         if point is None:
             return False
         blim = self.references.get("blim", point)
@@ -278,9 +333,11 @@ class Summary:
             else:
                 side = "below"
             role = _ROLES.get(name, "target")
+            if self.system.catch_limits and name == "fbrp":
+                role = "limit"
             if point.value in official_values:
                 role = f"official {role}"
-            comparisons.append(f"{side} its {role} ({title_of(name)}, {amount(point)})")
+            comparisons.append(f"{side} its {role} ({self.title_of(name)}, {amount(point)})")
         return ", " + " and ".join(comparisons) if comparisons else ""
 
 
@@ -293,7 +350,7 @@ def shared_titles(summaries: list[Summary]) -> dict[str, str]:
     def common_title(names: set[str], otherwise: str) -> str:
         return title_of(names.pop()) if len(names) == 1 else otherwise
 
-    schemes = [SCHEMES[summary.scheme] for summary in summaries]
+    schemes = [ALL_SCHEMES[summary.scheme] for summary in summaries]
     return {
         "ssb": "SSB",
         "blim": "Blim",

@@ -27,9 +27,26 @@ TERMS = {
     "fmax": "the F that gives the highest yield per recruit",
     "model": "how recruits depend on SSB",
     "steepness": "the share of unfished recruitment that is left at a fifth of the unfished SSB",
+    "species_group": "the group of species whose proxies are used",
     "productivity": "how fast the stock can grow: low, medium or high",
 }
-_TITLES = {"ssb": "SSB", "fbar": "F", "msy": "MSY", "f01": "F0.1", "model": "Curve"}
+# What the terms mean under a US council's system, where that differs.
+COUNCIL_MEANINGS = {
+    "fbrp": "the F above which there is overfishing",
+    "ftrg": "the F that the acceptable catch starts from",
+    "btrg": "the target SSB, which stands in for Bmsy",
+    "bthresh": "the SSB below which the stock is overfished",
+    "msy": "the long-term catch at the F of the overfishing limit",
+    "msy_forecast": "the long-term catch at the F of the overfishing limit",
+}
+_TITLES = {
+    "ssb": "SSB",
+    "fbar": "F",
+    "msy": "MSY",
+    "f01": "F0.1",
+    "model": "Curve",
+    "msy_forecast": "MSY",
+}
 _AMOUNT_UNITS = ("tonnes", "thousands", "relative")  # ICES gives amounts in full
 _UNITS_IN_SENTENCES = {"tonnes": " t", "thousands": " thousand"}
 
@@ -80,6 +97,12 @@ def _number_in_style_of(row: Row, value: float) -> str:
     """Write a row's value, or an end of its interval, in the way that suits its quantity."""
     if row.quantity.startswith(("p_", "risk_", "assumed_")):
         return percent(value)
+    if row.unit == "year":
+        return f"{value:.0f}"
+    if row.quantity in ("depletion", "spr"):
+        return f"{100 * value:.1f}%"
+    if row.quantity == "buffer":
+        return f"{value:.3f}"
     if row.unit == "percent":
         return _percent_change(value)
     if row.quantity in ("nll", "aic", "aicc"):
