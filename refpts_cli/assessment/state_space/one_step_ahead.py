@@ -138,9 +138,12 @@ class _Filter:
         problem = Laplace([term for term in terms if len(term)], state_count, len(self.parameters))
         smoothed = self.smoothed[: year + 1].ravel()
         last_year = slice(-self.per_year, None)
-        # One year's catch cannot tell N from F, and the mode then lies at an absurd F. So for the
-        # second year the approximation is taken near the full fit's states.
-        mode = problem.mode(self.parameters, smoothed, np.inf if year == 1 else _MODE_TOLERANCE)
+        # One year's catch cannot tell N from F, and the mode then lies at an absurd F. A sum of
+        # fleets cannot tell their F apart, and there may be no mode. In both cases the
+        # approximation is taken near the full fit's states.
+        mode = problem.mode(self.parameters, smoothed, _MODE_TOLERANCE) if year > 1 else None
+        if mode is None:
+            mode = problem.mode(self.parameters, smoothed, tolerance=np.inf)
         if mode is None:
             return None
         covariance = banded.solve(mode.factor[:, last_year], np.eye(self.per_year))
