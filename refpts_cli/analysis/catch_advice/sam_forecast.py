@@ -48,7 +48,8 @@ class SamForecast:
     ) -> None:
         if states is None:
             raise RefptsError(
-                "forecast.method is 'sam', which needs a state-space model's covariances; import a "
+                "forecast.method is 'sam', which needs a state-space model whose log F is a random "
+                "walk; import a "
                 "SAM fit, fit the stock under [assessment], or leave forecast.method out"
             )
         if states.year not in (years.last_with_catch, years.first):
