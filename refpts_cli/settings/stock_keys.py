@@ -90,6 +90,22 @@ class Data(Section, frozen=True):
         ),
         Affects(Kind.DATA_FILES),
     ] = None
+    forecast: Annotated[
+        str | None,
+        doc(
+            "A table like forecast.at_age, with the values of the assessment's own forecast. Its "
+            "last year holds for later ones, and the keys under [forecast] override it."
+        ),
+        Affects(Kind.DATA_FILES),
+    ] = None
+    catch_equation: Annotated[
+        Literal["baranov", "pope"],
+        doc(
+            "Fishing goes on through each season, or takes a harvest rate H at its middle. With "
+            "'pope', f is still instantaneous, -log(1 - H), and H grows in proportion to effort."
+        ),
+        Affects(Kind.DATA),
+    ] = "baranov"
     recruitment_age: Annotated[
         Age | None,
         doc(

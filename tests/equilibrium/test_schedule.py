@@ -61,6 +61,7 @@ def under_pope(effort):
 
 MODELS = [
     ({"averaging.fixed_fleets": ["shrimp"]}, with_fixed_shrimp),
+    ({"data.catch_equation": "pope"}, under_pope),
 ]
 
 

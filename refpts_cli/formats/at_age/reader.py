@@ -115,6 +115,7 @@ def _to_at_age(
         has_fecundity="fecundity" in grid.values,
         has_catch_weight=has_catch_weight,
         fbar_weights=settings.fbar_weights,
+        catch_equation=settings.data.catch_equation,
         **tables,
     )
     _check_fbar(at_age, grid.source, sources)

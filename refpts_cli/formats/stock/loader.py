@@ -64,6 +64,9 @@ def read_stock(
     keys_read = {"format", "name", "units.decimal"}  # `watched` adds each key that the readers use
     try:
         stock = _with_data(Stock(watched(settings, keys_read), str(path)), sources)
+        if settings.data and settings.data.forecast:
+            own_forecast = read_forecast_years(settings.data.forecast, stock, sources)
+            stock = replace(stock, own_forecast_tables=own_forecast)
         if settings.forecast.at_age:
             forecast_years = read_forecast_years(settings.forecast.at_age, stock, sources)
             stock = replace(stock, forecast_tables=forecast_years)

@@ -36,6 +36,8 @@ VALUES = {
     "data.at_age": OTHER_TABLE,
     "data.series": OTHER_TABLE,
     "data.schedule": "at_age.csv",
+    "data.forecast": "at_age.csv",
+    "data.catch_equation": "pope",
     "data.recruitment_age": 2,
     "data.spawning_season": 1,
     "assessment.model": "catch-at-age",

@@ -170,6 +170,12 @@ def _draft_at_age(report: Report, errors: dict[str, Array]) -> _Draft:
     if has_movement(report) and not population.pools_areas:
         draft.notes.append("few of its fish move between areas, so the areas are kept apart")
         draft.differences.append("the slight movement between its areas is left out")
+    if population.uses_pope:
+        data_settings["catch_equation"] = "pope"
+        draft.notes.append(
+            "it uses Pope's equations, and so does this stock; "
+            "each harvest rate H is written as the instantaneous F, -log(1 - H)"
+        )
     draft.document |= _fbar_settings(population, tables, draft.notes)
 
     draft.files["at_age.csv"] = _table_file(population, tables, years=report.years)
@@ -182,6 +188,11 @@ def _draft_at_age(report: Report, errors: dict[str, Array]) -> _Draft:
         draft.notes.append(lack)
         draft.differences.append(lack)
     _add_fixed_fleets(population, schedule or tables, draft)
+    forecast = population.forecast()
+    if forecast:
+        forecast_years, forecast_tables = forecast
+        draft.files["forecast.csv"] = _table_file(population, forecast_tables, years=forecast_years)
+        data_settings["forecast"] = "forecast.csv"
     if len(population.seasons) > 1:
         data_settings["spawning_season"] = population.spawning.season + 1
     if any(np.isfinite(column).any() for column in errors.values()):

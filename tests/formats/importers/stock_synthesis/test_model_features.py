@@ -10,6 +10,7 @@ from refpts_cli.formats.importers import convert
 from refpts_cli.tools.import_comparison import compare_with_source
 from tests.formats.importers.stock_synthesis.test_importer import (
     AGES,
+    R0,
     SELECTIVITY,
     WEIGHT,
     M,
@@ -83,6 +84,13 @@ def test_stale_benchmark_rows_take_the_mean_age_selectivity(tmp_path, is_stale):
             text = with_rows(text, "AGE_SELEX", *rows)
     f = stock_of(tmp_path, text)[0].schedule.f[0, 0, 0, 0]
     assert f == pytest.approx(0.2 * (mean if is_stale else SELECTIVITY), rel=1e-5)
+
+
+def test_popes_benchmark_rows_are_harvest_rates(tmp_path):
+    text = re.sub(r"(?m)^(1 \d+ TIME 1 \S+ \S+)$", r"\1 0.1", PLAIN)
+    stock, _ = stock_of(tmp_path, text.replace("mature_bio", "mature_bio Hrate:_1"))
+    assert stock.settings.data.catch_equation == "pope"
+    assert stock.schedule.f[0, 0, 0, 0] == pytest.approx(-np.log(1 - 0.2 * SELECTIVITY), rel=1e-5)
 
 
 def test_platoons_share_the_m_that_is_listed_for_one(tmp_path):
@@ -169,6 +177,37 @@ def test_an_msy_that_is_no_maximum_is_told_from_another_model(tmp_path):
 def test_a_difference_of_over_one_percent_is_far(tmp_path, error, is_far):
     text = re.sub(r"SSB_unfished \S+", f"SSB_unfished {ssb(0) / error}", PLAIN)
     assert comparison_of(tmp_path, text).is_far == is_far
+
+
+@pytest.mark.parametrize("keys", [{}, {"forecast.selectivity_years": 3}])
+def test_the_forecast_uses_the_reports_own_selectivity_unless_told_otherwise(tmp_path, keys):
+    later_selectivity = np.array([0, 1, 1, 1, 1, 1.0])
+    text = with_rows(PLAIN, "TIME_SERIES", "1 2009 FORE 1 1 1")
+    for sex, m in M.items():
+        z = m + 0.3 * later_selectivity
+        caught = numbers(sex, 0.4) * 0.3 * later_selectivity / z * -np.expm1(-z)
+        text = with_rows(
+            text, "NUMBERS_AT_AGE", row(f"1 {sex} {sex} 2009 1 B FORE", numbers(sex, 0.4))
+        )
+        text = with_rows(text, "CATCH_AT_AGE", row(f"1 1 {sex} 2009 1 FORE", caught))
+    (tmp_path / "x.sso").write_text(text)
+    scenario = {
+        "forecast.recruits": R0,
+        "forecast.intermediate": "f=0",
+        "forecast.scenario": "f=0.2",
+    }
+    ((stock, _),) = convert(tmp_path / "x.sso", tmp_path, keys | scenario, []).benchmarks
+
+    selectivity = SELECTIVITY if keys else later_selectivity
+    expected = 0
+    for sex, m in M.items():
+        survivors = numbers(sex, 0.4) * np.exp(-m)
+        alive = np.append(R0 / 2, survivors[:-1])
+        alive[-1] += survivors[-1]
+        z = m + 0.2 * selectivity
+        expected += (alive * 0.2 * selectivity / z * -np.expm1(-z)) @ WEIGHT
+    catch = results(stock, "forecast")["forecast", "f=0.2", "catch"]
+    assert catch.value == pytest.approx(expected, rel=1e-4)
 
 
 def data_frame(header, rows):
