@@ -17,24 +17,16 @@ from refpts_cli.formats.stock.loader import read_stock
 from refpts_cli.formats.stock.toml_settings import Overrides, check_overrides, with_overrides
 from refpts_cli.results.rows import PlacedRow, Row, Table
 from refpts_cli.settings.stock_keys import FORMAT, Settings
-from refpts_cli.steps import (
-    alternatives,
-    assess,
-    blim,
-    blim_tables,
-    brp,
-    brp_tables,
-    classify,
-    fit_sr,
-    fit_sr_tables,
-    forecast,
-    fp05,
-    fp05_tables,
-    rebuild,
-    sensitivity,
-    simulate,
-)
+from refpts_cli.steps import assess, blim, brp, classify, fit_sr, forecast, fp05, rebuild, simulate
 from refpts_cli.steps.setting_checks import problems_in
+from refpts_cli.steps.tables import (
+    alternatives,
+    blim_tables,
+    brp_tables,
+    fit_sr_tables,
+    fp05_tables,
+    sensitivity,
+)
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from refpts_cli.results.estimates import Estimate, Estimates, Unavailable
 from refpts_cli.results.rows import SELECTED, Row, Table
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
-from refpts_cli.steps.fp05_tables import quantile_columns
+from refpts_cli.steps.tables.fp05_tables import quantile_columns
 
 _MAIN_STATISTICS = (
     "risk_prob3",

@@ -20,7 +20,7 @@ from refpts_cli.recruitment.fit import fit_curve
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.results.estimates import Estimate
 from refpts_cli.settings.stock_keys import Recruitment
-from refpts_cli.steps.blim_tables import slope_table
+from refpts_cli.steps.tables.blim_tables import slope_table
 from refpts_cli.studies.design import Design, Finding, Measures
 from refpts_cli.studies.summaries import median_of, share_of, summarised
 

@@ -1,0 +1,1 @@
+"""The tables that a step writes on request, in place of the result table."""
