@@ -79,7 +79,7 @@ def study(
     complain_of_each("error", design.errors)
     records = [finding.record() for finding in findings]
     if call.plot and findings:
-        from refpts_cli.report.study_figures import study_figure
+        from refpts_cli.report.figures.study_figures import study_figure
 
         write_files({call.plot: study_figure(name, records, call.plot.suffix, figure)})
     if call.table:
@@ -153,7 +153,7 @@ def _run_steps(steps: tuple[str, ...], call: Call, workers: Workers) -> bool:
     tasks = [replace(task, tables=tables, save=call.save is not None) for task in plan.tasks]
     if call.plot:
         # Imported only here, because matplotlib is slow to load.
-        from refpts_cli.report.figures import drawing_for, figure_files
+        from refpts_cli.report.figures.catalogue import drawing_for, figure_files
 
         drawing = drawing_for(last_step, call.table)
         _check_room_in_figure(call.plot, stock_count=len(tasks))

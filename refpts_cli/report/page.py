@@ -17,9 +17,10 @@ from refpts_cli import __version__
 from refpts_cli.analysis.management.systems import ALL_SCHEMES
 from refpts_cli.data.stock import Stock
 from refpts_cli.execution.runner import Outcome, Task, attempt
-from refpts_cli.report import status_figure, style, wording
+from refpts_cli.report import wording
 from refpts_cli.report.advice_sheet import RULES_LEGEND, AdviceSheet, rules_side_by_side
-from refpts_cli.report.figures import FIGURES
+from refpts_cli.report.figures import status_figure, style
+from refpts_cli.report.figures.catalogue import FIGURES
 from refpts_cli.report.projection_sheet import ProjectionSheet
 from refpts_cli.report.summary import Summary, shared_titles
 from refpts_cli.results.rows import methods_in

@@ -13,8 +13,8 @@ from rich.console import Console
 
 from refpts_cli.cli.terminal import show_results
 from refpts_cli.execution import runner
-from refpts_cli.report import style
-from refpts_cli.report.figures import FIGURES, drawing_for, figure_files
+from refpts_cli.report.figures import style
+from refpts_cli.report.figures.catalogue import FIGURES, drawing_for, figure_files
 from refpts_cli.report.page import page, section
 from refpts_cli.report.wording import figure
 from refpts_cli.steps.catalogue import CHAIN

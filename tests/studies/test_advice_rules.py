@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from refpts_cli.report.study_figures import study_figure
+from refpts_cli.report.figures.study_figures import study_figure
 from refpts_cli.results.estimates import Estimate, Reason, undefined
 from refpts_cli.studies import advice_rules
 from refpts_cli.studies.design import Design

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import chi2
 
 from refpts_cli.errors import RefptsError, UsageError
-from refpts_cli.report.study_figures import study_figure
+from refpts_cli.report.figures.study_figures import study_figure
 from refpts_cli.studies import STUDIES, coverage, fitted_coverage
 from refpts_cli.studies.design import Design
 from tests.support import load, records, refpts

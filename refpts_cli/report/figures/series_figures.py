@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from refpts_cli.execution.runner import Outcome, TableName
-from refpts_cli.report import style
-from refpts_cli.report.step_figures import biomass_unit, explain_empty
-from refpts_cli.report.style import column, grouped, label, line_style, mark
+from refpts_cli.report.figures import style
+from refpts_cli.report.figures.step_figures import biomass_unit, explain_empty
+from refpts_cli.report.figures.style import column, grouped, label, line_style, mark
 from refpts_cli.report.summary import Summary
 from refpts_cli.report.wording import title_of
 from refpts_cli.results.rows import Table

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure, FigureBase
 
 from refpts_cli.execution.runner import Outcome, TableName
 from refpts_cli.formats.files import safe_file_name
-from refpts_cli.report import (
+from refpts_cli.report.figures import (
     advice_figures,
     assessment_figures,
     rebuilding_figure,

@@ -6,7 +6,7 @@ from matplotlib.figure import FigureBase
 from refpts_cli.analysis.diagnostics.uncertainty_by_source import DESCRIPTIONS
 from refpts_cli.analysis.inputs.dependencies import EQSIM
 from refpts_cli.execution.runner import Outcome, TableName
-from refpts_cli.report import style
+from refpts_cli.report.figures import style
 
 _NAMES = {"msy": "MSY", "fp05": "Fp.05"}  # of the points whose names are not simply capitalised
 

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from refpts_cli.report import style
-from refpts_cli.report.style import column, grouped
+from refpts_cli.report.figures import style
+from refpts_cli.report.figures.style import column, grouped
 from refpts_cli.results.rows import Table
 
 _TRIGGERS = {"0.6btrg": "0.6 Btrg", "0.8btrg": "0.8 Btrg", "1btrg": "Btrg", "2blim": "2 Blim"}

@@ -16,8 +16,8 @@ from refpts_cli.analysis.management.systems import ALL_SCHEMES
 from refpts_cli.equilibrium.status_schemes import Scheme
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.report import style
-from refpts_cli.report.step_figures import biomass_unit
+from refpts_cli.report.figures import style
+from refpts_cli.report.figures.step_figures import biomass_unit
 from refpts_cli.report.summary import Summary, shared_titles
 from refpts_cli.report.wording import title_of
 

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from refpts_cli.report import advice_rule_figures, style
-from refpts_cli.report.style import column, grouped
+from refpts_cli.report.figures import advice_rule_figures, style
+from refpts_cli.report.figures.style import column, grouped
 from refpts_cli.results.rows import Table
 
 _METHOD_COLOURS = (*style.COLOURS, "black")

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from refpts_cli.execution.runner import Outcome
-from refpts_cli.report import style
-from refpts_cli.report.style import F_AXIS, column, fan, grouped, label, line_style, mark
+from refpts_cli.report.figures import style
+from refpts_cli.report.figures.style import F_AXIS, column, fan, grouped, label, line_style, mark
 from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.rounding import rounded
 from refpts_cli.results.rows import SELECTED, Row, Table, find_row, methods_in

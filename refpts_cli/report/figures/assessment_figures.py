@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from refpts_cli.execution.runner import Outcome
-from refpts_cli.report import style
-from refpts_cli.report.series_figures import four_panels
-from refpts_cli.report.style import column, grouped, label
+from refpts_cli.report.figures import style
+from refpts_cli.report.figures.series_figures import four_panels
+from refpts_cli.report.figures.style import column, grouped, label
 from refpts_cli.results.rows import Table
 
 _MOST_FLEETS_IN_A_ROW = 3

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from refpts_cli.execution.runner import Outcome
-from refpts_cli.report import style
 from refpts_cli.report.advice_sheet import AdviceSheet, system_in
-from refpts_cli.report.step_figures import biomass_unit, explain_empty, value_of
-from refpts_cli.report.style import column, fan, grouped, label, mark
+from refpts_cli.report.figures import style
+from refpts_cli.report.figures.step_figures import biomass_unit, explain_empty, value_of
+from refpts_cli.report.figures.style import column, fan, grouped, label, mark
 from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Table, find_row
 

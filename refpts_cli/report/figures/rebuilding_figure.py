@@ -3,9 +3,9 @@
 from matplotlib.figure import FigureBase
 
 from refpts_cli.execution.runner import Outcome
-from refpts_cli.report import style
-from refpts_cli.report.step_figures import biomass_unit, explain_empty, value_of
-from refpts_cli.report.style import column, grouped, label, mark
+from refpts_cli.report.figures import style
+from refpts_cli.report.figures.step_figures import biomass_unit, explain_empty, value_of
+from refpts_cli.report.figures.style import column, grouped, label, mark
 from refpts_cli.results.rows import ASSUMED, SELECTED
 
 _BANDED_SCENARIOS = 2  # no fishing, and Frebuild
