@@ -66,7 +66,7 @@ def under_stock_settings(fit: "Assessed", settings: Settings) -> "Assessed":
     return replace(fit, at_age=at_age)
 
 
-def identifiability_warning(fit: "Assessed") -> str:
+def warning_about_fit(fit: "Assessed") -> str:
     """Return a warning of what in a fit the data do not support, or else ""."""
     warnings = (_unidentified_warning(fit), equilibrium_start_warning(fit))
     return ". Also, ".join(warning for warning in warnings if warning)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from refpts_cli.analysis.assessment_run import (
     assessment_model,
-    identifiability_warning,
     under_stock_settings,
+    warning_about_fit,
 )
 from refpts_cli.analysis.history import History
 from refpts_cli.analysis.inputs.given_results import GivenResults, GivenRow
@@ -117,7 +117,7 @@ class StockAnalysis:
 
     def _assess(self, recruitment_model: str) -> History:
         fit = under_stock_settings(self._estimator.fit(recruitment_model), self.settings)
-        warning = identifiability_warning(fit)
+        warning = warning_about_fit(fit)
         if warning:
             self.warn(WarningCode.FIT_PROBLEM, warning)
         return History(fit.series, fit.at_age, fit, later_years=fit.later_years)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from refpts_cli.analysis.assessment_run import equilibrium_start_warning, identifiability_warning
+from refpts_cli.analysis.assessment_run import equilibrium_start_warning, warning_about_fit
 from refpts_cli.assessment.catch_at_age import li_2021_cases
 from refpts_cli.assessment.catch_at_age.fit import CatchAtAge
 from refpts_cli.settings.assessment_keys import Assessment
@@ -56,7 +56,7 @@ def test_the_data_reject_an_equilibrium_at_a_late_start():
     assert free.parameter_count - in_equilibrium.parameter_count == len(li_2021_cases.AGES)
     assert free.nll < in_equilibrium.nll - 20
     assert in_equilibrium.health.last_ssb_from_free_start == free.at_age.ssb[-1]
-    assert "the data reject that" in identifiability_warning(in_equilibrium)
+    assert "the data reject that" in warning_about_fit(in_equilibrium)
     assert not equilibrium_start_warning(free)
 
 
