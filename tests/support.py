@@ -60,7 +60,9 @@ class Results:
         assert_explained(row._asdict() for row in self.rows)
 
     def __getitem__(self, key):
-        row = find_row(self.rows, *key)
+        """The key is a step, a method and a quantity, and may end in a year."""
+        rows = [row for row in self.rows if len(key) == 3 or row.year == key[3]]
+        row = find_row(rows, *key[:3])
         assert row is not None, key
         return row
 
