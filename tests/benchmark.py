@@ -319,6 +319,40 @@ def whole_jobs():
         )
 
 
+def advice_jobs():
+    """Each job's processor time, as the best of five rounds, against the job that bounds it."""
+    stock = SHARED / "stocks/ices/had.27.46a20"
+    catches = ",".join(f"catch={5000 * step}" for step in range(1, 13))
+    with tempfile.TemporaryDirectory() as folder:
+        measured("assess", SHARED / "stocks/sam/ns-cod", "--save", folder)
+        agreed = [f"--set=advice.{point}" for point in ("fmsy=0.3", "btrigger=15e4", "blim=1e5")]
+        forecast = ["forecast", folder, *agreed, "--scenario", f"msy,fsq,ssb=blim,{catches}"]
+        jobs = {
+            "SAM's forecast, 1000 draws, 15 scenarios": (
+                [*forecast, "--set=forecast.method=sam"],
+                forecast,
+                2,
+            ),
+            "the seven scenarios, 1000 runs": (
+                ["forecast", stock, "--system=npfmc", "--scenario=standard"],
+                ["run", stock],
+                3,
+            ),
+            "rebuild, 1000 runs of 100 years": (
+                ["rebuild", stock, "--system=pfmc", "--set=rebuild.year=2122"],
+                ["run", stock],
+                3,
+            ),
+        }
+        print("\n| job | time (s) | of the other job (s) | ratio | at most | |")
+        print("|---|---|---|---|---|---|")
+        for name, (job, other, bound) in jobs.items():
+            rounds = [[measured(*call)[0] for call in (job, other)] for _ in range(5)]
+            own, others = np.min(rounds, axis=0)
+            cells = f"{own:.2f}", f"{others:.2f}", f"{own / others:.2f}", str(bound)
+            line(name, *cells, met=own <= bound * others)
+
+
 def structured():
     print("\n| the four-season hake | time (s) | memory (MB) | at most | |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
@@ -408,6 +442,7 @@ if __name__ == "__main__":
         "start-up": start_up,
         "jobs": two_jobs,
         "whole": whole_jobs,
+        "advice": advice_jobs,
         "structured": structured,
         "scaling": scaling,
     }
