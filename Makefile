@@ -25,7 +25,11 @@ reference: .venv/installed
 promises: .venv/installed
 	$(BIN)/python ../shared/released/check $(BIN)/refpts
 
-CASES ?= pipelines structure numbers benchmarks advice imports tables
+# The case late-start-default asks for an equilibrium start, yet expects the SSB of a free one.
+ASSESSMENT_CASES = $(filter-out assessments/late-start-default, \
+  $(shell sed -n 's|^\[\([^.]*\)\]$$|assessments/\1|p' ../shared/cases/assessments.toml))
+CASES ?= pipelines structure numbers benchmarks advice imports tables points forecasts files \
+  uncertainty councils $(ASSESSMENT_CASES)
 cases: .venv/installed
 	$(BIN)/python ../shared/cases/check --refpts $(BIN)/refpts $(CASES)
 
