@@ -71,7 +71,8 @@ class SamForecast:
         self._f = at_age.f[self._position] * _as_f_table(f_errors)
         self._steps = {
             year: states.drawn_step(rng, iterations)
-            for year in range(states.year + 1, years.advice + 2)
+            for year in years.projected
+            if year > states.year
         }
         self._years_ahead = self._without_recruits()
 

@@ -208,3 +208,13 @@ def test_sams_forecast_is_the_same_from_a_fit_and_from_its_saved_estimates(tmp_p
 def test_sams_forecast_is_refused_without_covariances():
     with pytest.raises(RefptsError, match="covariances"):
         forecast("f=0.2", method="sam")
+
+
+def test_sams_forecast_goes_on_for_as_many_years_as_are_asked_for(medium):
+    found = forecast("f=0.2", medium, years=6, **with_covariance(medium))
+    numbers = survivors(NUMBERS[-1], F[-1])
+    for fbar in [F[-1, 2:7].mean()] + 5 * [0.2]:
+        numbers[0] = NUMBERS[-1, 0]
+        numbers = survivors(numbers, fbar * F[-1] / F[-1, 2:7].mean())
+    numbers[0] = NUMBERS[-1, 0]
+    assert found.at("f=0.2", "ssb", 2032).value == pytest.approx(numbers @ SPAWNING)
