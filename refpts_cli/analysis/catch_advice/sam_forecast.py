@@ -68,6 +68,7 @@ class SamForecast:
         rng = generator(inputs.settings.seed, "sam forecast")
         number_errors, f_errors = states.drawn(rng, iterations)
         self._numbers = by_cell(at_age.starting_numbers[self._position]) * number_errors[:, None]
+        self._recruit_errors = number_errors[:1]
         self._f = at_age.f[self._position] * _as_f_table(f_errors)
         self._steps = {
             year: states.drawn_step(rng, iterations)
@@ -156,8 +157,13 @@ class SamForecast:
             change = drawn[self._years.last_with_catch] / self._at_age.recruits[last]
             numbers[1] = self._numbers[1] * change
 
-        years_ahead = [
-            year_ahead._replace(recruits=drawn.get(year, numbers[0]))
-            for year, year_ahead in self._years_ahead.items()
-        ]
+        years_ahead = []
+        for year, year_ahead in self._years_ahead.items():
+            if year in drawn:
+                year_recruits = drawn[year]
+            elif only_assumed:
+                year_recruits = np.zeros_like(self._recruit_errors)
+            else:  # An estimate for a year after the fit's last takes that last year's error.
+                year_recruits = recruits.estimated[year].value * self._recruit_errors
+            years_ahead.append(year_ahead._replace(recruits=year_recruits))
         return Outlook(numbers, years_ahead)

@@ -218,3 +218,15 @@ def test_sams_forecast_goes_on_for_as_many_years_as_are_asked_for(medium):
         numbers = survivors(numbers, fbar * F[-1] / F[-1, 2:7].mean())
     numbers[0] = NUMBERS[-1, 0]
     assert found.at("f=0.2", "ssb", 2032).value == pytest.approx(numbers @ SPAWNING)
+
+
+def test_sams_forecast_keeps_recruits_that_were_estimated_after_the_fits_last_year(medium):
+    keys = with_covariance(medium)
+    blanks = {"numbers": "", "f": "", "catch_numbers": ""}
+    add_year(medium, 2026, lambda row: blanks | ({"numbers": 90_000} if row["age"] == "1" else {}))
+    found = forecast("f=0", medium, intermediate="f=0", biology_years=1, **keys)
+    numbers = survivors(NUMBERS[-1], F[-1])
+    numbers[0] = 90_000
+    numbers = survivors(numbers, 0)
+    numbers[0] = NUMBERS[-1, 0]
+    assert found.at("f=0", "ssb").value == pytest.approx(numbers @ (MATURITY[-1] * WEIGHT[-1]))
