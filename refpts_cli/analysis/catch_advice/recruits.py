@@ -227,20 +227,24 @@ def _geometric_mean_or_stated(
     estimated: dict[int, float],
     open_years: list[int],
 ) -> Recruits:
-    """Take the stated numbers or a geometric mean, and resample the past deviations from that."""
+    """Take the stated numbers or a geometric mean, and resample the past deviations from that.
+
+    SAM's forecast reports medians, so there the median takes the place of the geometric mean.
+    """
     stated = inputs.settings.forecast.recruits
     source = inputs.source_of_keys(_KEY)
     span = _span_of_years(inputs, at_age)
     past_by_year = _past_recruits(estimated, at_age, span)
     past = np.array(list(past_by_year.values()))
-    mean = Estimate(
-        float(np.exp(np.log(past).mean())),
-        note=f"the geometric mean of {min(past_by_year)} to {max(past_by_year)}",
-    )
+    period = f"{min(past_by_year)} to {max(past_by_year)}"
+    if inputs.settings.forecast.method == "sam":
+        usual = Estimate(float(np.median(past)), note=f"the median of {period}, which are resampled")
+    else:
+        usual = Estimate(float(np.exp(np.log(past).mean())), note=f"the geometric mean of {period}")
 
     all_years = [years.last_with_catch, *years.projected]
     if stated is None or isinstance(stated, str) or span:
-        assumed = dict.fromkeys(open_years, replace(mean, source=source))
+        assumed = dict.fromkeys(open_years, replace(usual, source=source))
     else:
         numbers = _numbers_by_year(stated, all_years, open_years)
         lowest, highest = past.min() / _FAR_FROM_SEEN, past.max() * _FAR_FROM_SEEN
@@ -250,11 +254,11 @@ def _geometric_mean_or_stated(
                 "give thousands"
             )
             inputs.warn(WarningCode.DOUBTFUL_SETTING, message, _KEY)
-        assumed = dict.fromkeys(open_years, mean)
+        assumed = dict.fromkeys(open_years, usual)
         for year, recruits in numbers.items():
             assumed[year] = Estimate(recruits, note="as set", source=source)
 
-    deviations = past / mean.value
+    deviations = past / usual.value
     return Recruits(
         dict(sorted(assumed.items())), {}, lambda rng, shape: rng.choice(deviations, shape)
     )

@@ -230,3 +230,17 @@ def test_sams_forecast_keeps_recruits_that_were_estimated_after_the_fits_last_ye
     numbers = survivors(numbers, 0)
     numbers[0] = NUMBERS[-1, 0]
     assert found.at("f=0", "ssb").value == pytest.approx(numbers @ (MATURITY[-1] * WEIGHT[-1]))
+
+
+@pytest.mark.parametrize("stated", ["2021:2025", 20_000])
+def test_the_recruits_that_sams_forecast_lists_are_the_median_of_its_draws(medium, stated):
+    def keep_five_recruitments(row):
+        if row["age"] == "1" and int(row["year"]) < 2021:
+            row["numbers"] = np.median(NUMBERS[-5:, 0])
+
+    edit_table(medium / "at_age.csv", keep_five_recruitments)
+    keys = with_covariance(medium) | {"recruits": stated}
+    found = forecast("f=0", medium, years=3, iterations=1001, **keys)
+    expected = np.median(NUMBERS[-5:, 0]) if stated == "2021:2025" else stated
+    for method in ("assumed", "f=0"):
+        assert found.at(method, "recruits").value == pytest.approx(expected)
