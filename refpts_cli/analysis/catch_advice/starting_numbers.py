@@ -11,7 +11,7 @@ import numpy as np
 from refpts_cli.analysis.catch_advice.forecast_years import ForecastYears, has_older_fish
 from refpts_cli.analysis.history import History
 from refpts_cli.data.state_errors import normal_draws
-from refpts_cli.data.stock import AtAge, caught_fraction
+from refpts_cli.data.stock import AtAge, caught_at_mid_season, caught_fraction
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
@@ -147,8 +147,11 @@ def corrected_for_rho(at_age: AtAge, last: int, rho: float) -> AtAge:
     def share_caught(multiple: Array) -> Array:
         z = np.maximum(multiple * f + m, _TINY)
         alive_at_start = alive_at_season_end(multiple) * np.exp(z)
-        caught = alive_at_start * caught_fraction(multiple * f, z, np.exp(-z))
-        return caught.sum(axis=1, keepdims=True)
+        if at_age.catch_equation == "pope":
+            fraction = caught_at_mid_season(multiple * f, m)
+        else:
+            fraction = caught_fraction(multiple * f, z, np.exp(-z))
+        return (alive_at_start * fraction).sum(axis=1, keepdims=True)
 
     unchanged = np.ones_like(f[:, :1])
     needed = share_caught(unchanged) * (1 + rho)

@@ -244,3 +244,9 @@ def test_the_recruits_that_sams_forecast_lists_are_the_median_of_its_draws(mediu
     expected = np.median(NUMBERS[-5:, 0]) if stated == "2021:2025" else stated
     for method in ("assumed", "f=0"):
         assert found.at(method, "recruits").value == pytest.approx(expected)
+
+
+def test_mohns_rho_keeps_the_catch_by_popes_equation_where_the_stock_uses_that():
+    harvest_rate = 1.3 * (1 - np.exp(-F[-1]))
+    found = forecast("fsq", rho=0.3, data__catch_equation="pope")
+    assert found.at("fsq", "fbar").value == pytest.approx(-np.log(1 - harvest_rate[2:7]).mean())
