@@ -238,7 +238,9 @@ def _geometric_mean_or_stated(
     past = np.array(list(past_by_year.values()))
     period = f"{min(past_by_year)} to {max(past_by_year)}"
     if inputs.settings.forecast.method == "sam":
-        usual = Estimate(float(np.median(past)), note=f"the median of {period}, which are resampled")
+        usual = Estimate(
+            float(np.median(past)), note=f"the median of {period}, which are resampled"
+        )
     else:
         usual = Estimate(float(np.exp(np.log(past).mean())), note=f"the geometric mean of {period}")
 

@@ -206,7 +206,7 @@ def test_sams_forecast_is_the_same_from_a_fit_and_from_its_saved_estimates(tmp_p
 
 
 def test_sams_forecast_is_refused_without_covariances():
-    with pytest.raises(RefptsError, match="covariances"):
+    with pytest.raises(RefptsError, match="needs a state-space model"):
         forecast("f=0.2", method="sam")
 
 
@@ -234,6 +234,8 @@ def test_sams_forecast_keeps_recruits_that_were_estimated_after_the_fits_last_ye
 
 @pytest.mark.parametrize("stated", ["2021:2025", 20_000])
 def test_the_recruits_that_sams_forecast_lists_are_the_median_of_its_draws(medium, stated):
+    """The earlier years are set to the median, so that the draws' median has no sampling error."""
+
     def keep_five_recruitments(row):
         if row["age"] == "1" and int(row["year"]) < 2021:
             row["numbers"] = np.median(NUMBERS[-5:, 0])
@@ -250,3 +252,17 @@ def test_mohns_rho_keeps_the_catch_by_popes_equation_where_the_stock_uses_that()
     harvest_rate = 1.3 * (1 - np.exp(-F[-1]))
     found = forecast("fsq", rho=0.3, data__catch_equation="pope")
     assert found.at("fsq", "fbar").value == pytest.approx(-np.log(1 - harvest_rate[2:7]).mean())
+
+
+def test_each_year_of_sams_forecast_has_survival_noise_of_its_own(medium):
+    keys = with_covariance(medium, n_step_sd=0.2)
+    ssb = forecast("f=0", medium, iterations=20_000, **keys).at("f=0", "ssb")
+    assert np.log(ssb.upper / ssb.lower) == pytest.approx(2 * 1.96 * 0.2 * 2**0.5, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("stated", "base"), [({"tac": 1000, "advice": 2000}, 1000), ({"advice": 2000}, 2000)]
+)
+def test_a_limit_on_change_starts_from_the_tac_and_else_from_the_advice(stated, base):
+    found = forecast("plan", rules__plan__f=0.3, rules__plan__max_change=0.25, **stated)
+    assert found.at("plan", "catch").value == pytest.approx(1.25 * base)

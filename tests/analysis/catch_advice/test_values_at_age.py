@@ -19,7 +19,7 @@ from tests.analysis.catch_advice.random_stocks import (
     write_stock,
     write_table,
 )
-from tests.support import results
+from tests.support import edit_table, results
 
 TWO_OF_EACH = Design(1, 2, 2, 1, 2, has_discards=True, has_fecundity=False, has_catch_weight=False)
 
@@ -174,3 +174,20 @@ def test_the_landed_fraction_may_have_years_of_its_own(tmp_path):
     found = forecast(tmp_path, **{"forecast.landed_years": 1, "forecast.intermediate": 0.25})
     last_year = {"landed_fraction": tables["landed_fraction"][len(YEARS) - 1]}
     assert first_year(found) == pytest.approx(by_hand(tables, 0.25, last_year))
+
+
+def test_a_catch_weight_alone_changes_the_landings_and_the_discards_in_proportion(medium):
+    def discard_a_third(row):
+        row["landed_fraction"] = 2 / 3
+        row["catch_weight"] = 1.0
+        row["landings_weight"] = 1.25
+        row["discards_weight"] = 0.5
+
+    edit_table(medium / "at_age.csv", discard_a_third)
+    heavier = [{"year": 2026, "age": age, "catch_weight": 2} for age in range(1, 11)]
+    write_table(medium / "future.csv", heavier)
+    usual = forecast(medium)
+    found = forecast(medium, **{"forecast.at_age": "future.csv"})
+    for part in ("landings", "discards"):
+        key = "forecast", "intermediate", part
+        assert found.value(*key) == pytest.approx(2 * usual.value(*key))

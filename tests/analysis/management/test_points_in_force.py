@@ -132,3 +132,14 @@ def test_an_option_that_takes_a_list_may_be_repeated():
     ):
         repeated = refpts(step, STOCKS / "medium", *(f"{option}={name}" for name in names))
         assert repeated.stdout == refpts(step, STOCKS / "medium", option, ",".join(names)).stdout
+
+
+@pytest.mark.parametrize(
+    ("agreed_point", "system", "scenario"),
+    [({"advice.fmsy": 0.2}, "wkref", "fmsy_upper"), ({"advice.blim": 40_000}, "ices", "fmsy")],
+)
+def test_no_estimate_fills_a_gap_beside_an_agreed_point_that_it_does_not_belong_with(
+    agreed_point, system, scenario
+):
+    keys = agreed_point | {"system": system, "forecast.scenario": f"f=0,{scenario}"}
+    assert forecast("medium", **keys).value("forecast", scenario, "catch") is None
