@@ -113,7 +113,7 @@ class Outlook:
             return year.fishing.fbar
         if measure == "ssb":
             return year.ssb
-        return year.catch if measure == "catch" else year.landings
+        return year.catch if measure == "catch" else landings_within_catch(year)
 
     def median(self, measure: Measure, fbar: Array | float) -> float:
         """Return the median of a measure over the iterations, at an Fbar."""
@@ -249,6 +249,14 @@ def projected_under(
             last_catch = fished.catch
         fished = outlook.first_year(policy(outlook, year, last_catch))
         yield outlook, fished
+
+
+def landings_within_catch(year: engine.Year) -> Array:
+    """Return a year's landings in tonnes, and at most its catch.
+
+    Under SAM's forecast the catch has weights of its own, which may be below the landings'.
+    """
+    return np.minimum(year.landings, year.catch)
 
 
 def median_of(values: Array) -> float:

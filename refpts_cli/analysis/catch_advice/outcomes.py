@@ -11,7 +11,7 @@ from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.statistics import quantiles
 from refpts_cli.projection.engine import Year
 from refpts_cli.projection.population import recruits_in, total
-from refpts_cli.projection.short_term import median_of
+from refpts_cli.projection.short_term import landings_within_catch, median_of
 from refpts_cli.results.estimates import Estimate, Estimates, undefined
 from refpts_cli.results.intervals import binomial
 
@@ -70,8 +70,7 @@ def _amounts(year: Year) -> dict[str, Array]:
     """Return a year's F, catches and SSB in each iteration."""
     fbar = year.fishing.fbar
     catch = year.catch
-    # Under SAM's forecast the catch has weights of its own, which may be below the landings'.
-    landings = np.minimum(year.landings, catch)
+    landings = landings_within_catch(year)
     fbar_landings = np.minimum(year.fishing.fbar_of_landings, fbar)
     amounts = {
         "fbar": fbar,

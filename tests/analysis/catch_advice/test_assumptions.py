@@ -266,3 +266,12 @@ def test_each_year_of_sams_forecast_has_survival_noise_of_its_own(medium):
 def test_a_limit_on_change_starts_from_the_tac_and_else_from_the_advice(stated, base):
     found = forecast("plan", rules__plan__f=0.3, rules__plan__max_change=0.25, **stated)
     assert found.at("plan", "catch").value == pytest.approx(1.25 * base)
+
+
+def test_sams_forecast_meets_a_landings_target_though_the_landings_weigh_more_than_the_catch(medium):
+    edit_table(
+        medium / "at_age.csv",
+        lambda row: row.update(landings_weight=1.05 * float(row["catch_weight"])),
+    )
+    found = forecast("landings=9000", medium, **with_covariance(medium))
+    assert found.at("landings=9000", "landings").value == pytest.approx(9000)
