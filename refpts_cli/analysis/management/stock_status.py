@@ -152,7 +152,11 @@ class _LognormalSeries(NamedTuple):
         return self._probability(point, sign=-1)
 
     def _probability(self, point: Array, sign: int) -> Array:
-        """Return the mean over the point's error of Φ(sign (log point - log value) / log-se)."""
+        """Return by year the probability of lying below a reference point, or above if sign is -1.
+
+        `point` holds the reference point at each of the normal scores `_SCORES` of its own error.
+        The result is the weighted mean over them of Φ(sign (log point - log value) / log-se).
+        """
         if np.ptp(point) > 0:
             weights = _WEIGHTS
         else:  # A point without an error needs no integration.

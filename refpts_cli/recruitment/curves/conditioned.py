@@ -65,6 +65,7 @@ class ConditionedBevertonHolt(BevertonHolt):
         )
 
     def prior_precision(self, options: Recruitment) -> Array:
+        """Return the priors' 1 / variance: 0 for log R0, which has none, then logit steepness's."""
         prior = options.steepness_prior or VAGUE_PRIOR
         return np.diag([0, prior.logit_sd**-2])
 

@@ -169,7 +169,7 @@ class Shepherd(ThreeParameterCurve):
         return [_start_from(_BEVERTON_HOLT, sample, log_gamma=0.0)]
 
     def is_simpler_curve(self, parameters: Parameters, pairs: Pairs) -> bool:
-        """Return whether the 1 in the divisor counts for nothing, which leaves a power curve."""
+        """Return whether (S / beta)^gamma dwarfs 1 at every SSB, which leaves a power curve."""
         lowest_density = (pairs.ssb.min() / parameters["beta"]) ** parameters["gamma"]
         return bool(np.all(lowest_density > _DOMINANT))
 
@@ -223,6 +223,7 @@ class Hassell(ThreeParameterCurve):
         ]
 
     def is_simpler_curve(self, parameters: Parameters, pairs: Pairs) -> bool:
+        """Return whether the curve has become Ricker's (a huge gamma) or a power curve."""
         gamma = parameters["gamma"]
         is_ricker = gamma > 1e3
         is_power = gamma * parameters["beta"] * pairs.ssb.min() > _DOMINANT
@@ -282,6 +283,7 @@ class SailaLorda(ThreeParameterCurve):
         return [_start_from(_RICKER, sample, log_gamma=0.0), _start_from_power(sample)]
 
     def is_simpler_curve(self, parameters: Parameters, pairs: Pairs) -> bool:
+        """Return whether only alpha S^gamma is left of the curve, or only alpha exp(-beta S)."""
         is_power = parameters["beta"] * pairs.ssb.max() < _NEGLIGIBLE
         is_exponential = parameters["gamma"] < _NEGLIGIBLE
         return bool(np.all(is_power | is_exponential))
@@ -323,6 +325,6 @@ class SigmoidalBevertonHolt(ThreeParameterCurve):
         return [_start_from(_BEVERTON_HOLT, sample, log_gamma=0.0), _start_from_power(sample)]
 
     def is_simpler_curve(self, parameters: Parameters, pairs: Pairs) -> bool:
-        """Return whether the divisor is 1 throughout, which leaves a power curve."""
+        """Return whether beta S^gamma is negligible at every SSB, leaving R = alpha S^gamma."""
         highest_density = parameters["beta"] * pairs.ssb.max() ** parameters["gamma"]
         return bool(np.all(highest_density < _NEGLIGIBLE))

@@ -46,7 +46,11 @@ class AgeCorrelation:
 
 
 def _factor_row(age: int, parameters: list[Number]) -> list[Number]:
-    start = age * (age - 1) // 2
+    """Return an age's row of the lower triangular factor L, up to the 1 on its diagonal.
+
+    Ages count from 0. `parameters` lists the entries below the diagonal, row by row.
+    """
+    start = age * (age - 1) // 2  # the number of entries in the rows above
     return [*parameters[start : start + age], 1.0]
 
 

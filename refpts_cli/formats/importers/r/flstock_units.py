@@ -57,9 +57,10 @@ def unit_size(quant: RValue, our_unit: str) -> float | None:
 
 
 def _size_of_product(text: str, our_unit: str) -> float | None:
-    """Read a unit as FLCore writes them: powers of ten, times a unit of weight if it is one.
+    """Return how many of `our_unit` one of FLCore's units is, or None if it cannot be read.
 
-    Examples are "10000", "10^4", "1e+05", "1000 t" and "100 * kg".
+    FLCore writes a product of powers of ten and, for a weight, the name of a unit. Examples are
+    "10000", "10^4", "1e+05", "1000 t" and "100 * kg". Only numbers of fish may lack a name.
     """
     multiple = 1.0
     names = []
