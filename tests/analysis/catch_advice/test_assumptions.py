@@ -268,7 +268,9 @@ def test_a_limit_on_change_starts_from_the_tac_and_else_from_the_advice(stated, 
     assert found.at("plan", "catch").value == pytest.approx(1.25 * base)
 
 
-def test_sams_forecast_meets_a_landings_target_though_the_landings_weigh_more_than_the_catch(medium):
+def test_sams_forecast_meets_a_landings_target_though_the_landings_weigh_more_than_the_catch(
+    medium,
+):
     edit_table(
         medium / "at_age.csv",
         lambda row: row.update(landings_weight=1.05 * float(row["catch_weight"])),
