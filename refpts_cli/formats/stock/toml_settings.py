@@ -17,6 +17,15 @@ from refpts_cli.settings.value_types import Section
 
 Overrides = Mapping[str, Any]  # by dotted key
 _LIST_KEYS = ("recruitment.exclude", "brp.also")  # to which --set may give a single item
+_CURVE_SYNONYMS = {"segreg": "hockey-stick", "bevholt": "beverton-holt", "ricker": "ricker"}
+_KEYS_THAT_NAME_CURVES = (
+    "recruitment.model",
+    "recruitment.curve.model",
+    "blim.method",
+    "eqsim.models",
+    "eqsim.flim",
+    "simulate.rule_model",
+)
 _QUOTED_PATH = re.compile(
     r'"[^"\n]*\.(?:csv|tsv|txt|dat|xlsx?|parquet|cfg|idx)"|(?<=lowestoft)\s*=\s*"[^"\n]*"',
     re.IGNORECASE,
@@ -71,7 +80,7 @@ def parse_override(text: str) -> tuple[str, Any]:
 
 
 def with_overrides(document: dict[str, Any], overrides: Overrides) -> dict[str, Any]:
-    """Return a copy of a parsed stock file in which the overrides are set."""
+    """Return a copy of a parsed stock file with the overrides set, and our names for curves."""
     document = copy.deepcopy(document)
     for key, value in overrides.items():
         *sections, name = key.split(".")
@@ -83,7 +92,29 @@ def with_overrides(document: dict[str, Any], overrides: Overrides) -> dict[str, 
         if hasattr(value, "tolist"):  # a call from Python may give numpy's numbers and arrays
             value = value.tolist()
         table[name] = value
+    for key in _KEYS_THAT_NAME_CURVES:
+        _rename_curves(document, key)
     return document
+
+
+def _rename_curves(document: dict[str, Any], key: str) -> None:
+    """Replace the names that FLR and EqSim give to stock-recruitment models with ours, in place."""
+    *sections, name = key.split(".")
+    table: Any = document
+    for section in sections:
+        table = table.get(section) if isinstance(table, dict) else None
+    if not isinstance(table, dict) or name not in table:
+        return
+
+    def renamed(names: Any) -> Any:
+        if isinstance(names, list):
+            return [renamed(one) for one in names]
+        if not isinstance(names, str):
+            return names
+        words = names.split(",")
+        return ",".join(_CURVE_SYNONYMS.get(word.strip().lower(), word) for word in words)
+
+    table[name] = renamed(table[name])
 
 
 def to_settings(document: dict[str, Any], name: object) -> Settings:
