@@ -11,7 +11,12 @@ import typer
 from refpts_cli.analysis.inputs.given_rows import misnamed_rows
 from refpts_cli.cli.inputs import load_stocks, read_given, stock_paths
 from refpts_cli.cli.options import Call
-from refpts_cli.cli.outputs import check_destination, write_rows, write_table
+from refpts_cli.cli.outputs import (
+    check_destination,
+    check_table_destination,
+    write_rows,
+    write_table,
+)
 from refpts_cli.cli.streams import complain, complain_of_each, progress_bar
 from refpts_cli.errors import RefptsError, UsageError
 from refpts_cli.execution.runner import Outcome, Task, attempt
@@ -43,6 +48,7 @@ def report(call: Call) -> None:
     """Write the HTML report, and exit with 1 if any stock failed."""
     from refpts_cli.report.page import page, section
 
+    check_destination(call.output, (".html", ".htm", ""))
     with _workers_for(call) as workers:
         plan = _plan(call, CHAIN)
         sections = workers.map(section, plan.tasks)
@@ -99,13 +105,12 @@ def _check_destinations(call: Call) -> None:
         raise UsageError(
             f"-o and --plot both name {call.output}; give the results and the figure a file each"
         )
-    check_destination(call.output)
+    check_table_destination(call.output, call.format)
     check_destination(call.plot, _FIGURE_SUFFIXES)
 
 
 def _plan(call: Call, steps: tuple[str, ...]) -> _Plan:
     """Load the stocks and the given rows, and make a task for each stock that can be worked on."""
-    _check_destinations(call)
     stocks, has_failure = load_stocks(call)
     given_by_stock: dict[str, list[PlacedRow]] = defaultdict(list)
     for placed in read_given(call.given or []):
@@ -147,6 +152,7 @@ def _plan(call: Call, steps: tuple[str, ...]) -> _Plan:
 
 def _run_steps(steps: tuple[str, ...], call: Call, workers: Workers) -> bool:
     """Run the steps and write whatever the call asks for. Return whether every stock succeeded."""
+    _check_destinations(call)
     plan = _plan(call, steps)
     last_step = steps[-1]
     tables = ((last_step, call.table),) if call.table else ()

@@ -1,4 +1,4 @@
-"""Write results to a file or to standard output, as CSV, as JSON or as a table for people."""
+"""Write results to a file or to standard output, as CSV, JSON, a workbook or a table for people."""
 
 import io
 import sys
@@ -10,6 +10,7 @@ from refpts_cli.cli.streams import emit
 from refpts_cli.errors import UsageError
 from refpts_cli.formats.files import write_files
 from refpts_cli.formats.result_table.csv_json import csv_bytes, json_bytes
+from refpts_cli.formats.result_table.workbook import workbook_bytes
 from refpts_cli.results.rows import Row, Table
 from refpts_cli.settings.stock_keys import Settings
 
@@ -17,19 +18,30 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 _WIDTH_WITHOUT_TERMINAL = 120
+_FORMAT_BY_SUFFIX = {".csv": "csv", ".json": "json", ".xlsx": "xlsx"}
+_SUFFIXES_OF_ANY_TEXT = (".txt", "")
 
 
-def check_destination(path: Path | None, suffixes: tuple[str, ...] = ()) -> None:
+def check_destination(path: Path | None, suffixes: tuple[str, ...]) -> None:
     """Refuse an unsuitable output path, so that the user learns of it before the work is done."""
     if path is None:
         return
     if path.is_dir():
         raise UsageError(f"{path}: is a folder; name a file in it")
-    if suffixes and path.suffix.lower() not in suffixes:
-        raise UsageError(f"{path}: must end in {', '.join(suffixes)}")
-    if path.suffix.lower() in (".xlsx", ".xls", ".parquet", ".toml"):
+    if path.suffix.lower() not in suffixes:
+        raise UsageError(f"{path}: must end in {', '.join(filter(None, suffixes))}")
+
+
+def check_table_destination(path: Path | None, format: str | None) -> None:
+    """Refuse a file whose ending promises something else than the table that would be written."""
+    if path is None:
+        return
+    check_destination(path, (*_FORMAT_BY_SUFFIX, *_SUFFIXES_OF_ANY_TEXT))
+    promised = _FORMAT_BY_SUFFIX.get(path.suffix.lower())
+    if promised and format and format != promised:
         raise UsageError(
-            f"{path}: results are written as CSV or JSON; end the name in .csv or .json"
+            f"{path}: its ending does not match --format {format}; "
+            "leave out --format, or end the name in .txt"
         )
 
 
@@ -81,7 +93,7 @@ def _write(
     """Write rows in the format that is asked for. `show` prints them as a table for people."""
     if str(output) == "-":
         output = None
-    check_destination(output)
+    check_table_destination(output, format)
     is_terminal = output is None and sys.stdout.isatty()
     if format is None:
         format = _default_format(output, is_terminal)
@@ -93,6 +105,8 @@ def _write(
         return
     if format == "table":
         content = _as_plain_text(show)
+    elif format == "xlsx":
+        content = workbook_bytes(columns, rows)
     elif format == "json":
         content = json_bytes(columns, rows)
     else:
@@ -106,9 +120,7 @@ def _write(
 def _default_format(output: Path | None, is_terminal: bool) -> str:
     if is_terminal:
         return "table"
-    if output and output.suffix.lower() == ".json":
-        return "json"
-    return "csv"
+    return _FORMAT_BY_SUFFIX.get(output.suffix.lower(), "csv") if output else "csv"
 
 
 def _as_plain_text(show: Callable[["Console"], None]) -> bytes:
