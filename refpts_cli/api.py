@@ -447,7 +447,8 @@ def classify(
         From `load_stock`. The key `classify.scheme` chooses the status schemes.
     given : polars.DataFrame, optional
         Results of earlier steps, or rows of your own. They are used instead of being computed.
-    table : {"status", "series", "sources", "sensitivity", "uncertainty"}, optional
+    table : {"status", "series", "points", "sag", "flr", "sources", "sensitivity", \
+"uncertainty"}, optional
         Return this table instead of the result table. `refpts classify --help` describes each.
 
     Returns
@@ -493,7 +494,7 @@ def forecast(
         From `load_stock`. The keys under `forecast` choose the scenarios and the assumptions.
     given : polars.DataFrame, optional
         Results of earlier steps, or rows of your own. They are used instead of being computed.
-    table : {"years", "assumptions", "at-age", "series"}, optional
+    table : {"scenarios", "years", "assumptions", "at-age", "series"}, optional
         Return this table instead of the result table. `refpts forecast --help` describes each.
 
     Returns
@@ -573,7 +574,8 @@ def run(stock: Stock, given: pl.DataFrame | None = None, table: str | None = Non
         benchmark.
     given : polars.DataFrame, optional
         Results of earlier steps, or rows of your own. They are used instead of being computed.
-    table : {"status", "series", "sources", "sensitivity", "uncertainty"}, optional
+    table : {"status", "series", "points", "sag", "flr", "sources", "sensitivity", \
+"uncertainty"}, optional
         Return this table instead of the result table. `refpts run --help` describes each.
 
     Returns

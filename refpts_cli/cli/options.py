@@ -33,12 +33,12 @@ Seed = Annotated[
 Format = Annotated[
     Literal["csv", "json", "table"] | None,
     typer.Option(
-        "--format", help="Default: a table on a terminal, JSON into a .json file, else CSV."
+        "--format", help="Default: a table on a terminal, the file's ending with -o, else CSV."
     ),
 ]
 Output = Annotated[
     Path | None,
-    typer.Option("--output", "-o", metavar="FILE", help="Write here, whole or not at all."),
+    typer.Option("--output", "-o", metavar="FILE", help="The output file: .csv, .json or .xlsx."),
 ]
 Plot = Annotated[
     Path | None,
@@ -67,7 +67,11 @@ Strict = Annotated[
 ]
 System = Annotated[
     SystemName | None,
-    typer.Option("--system", help="The advice system. Default: wkref. (system)"),
+    typer.Option(
+        "--system",
+        help="The advice framework: ices (EqSim and the MSY approach), wkref (the proposal of "
+        "ICES's workshop WKREF1, and the default), or a US council's. (system)",
+    ),
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
 
@@ -142,12 +146,16 @@ def parse_numbers(text: str) -> list[float]:
 
 
 MODEL = Flag(
-    "--model", "recruitment.model", "Curves, as a,b or all or best.", metavar="NAMES", is_list=True
+    "--model",
+    "recruitment.model",
+    "Stock-recruitment models, as a,b or all or best.",
+    metavar="NAMES",
+    is_list=True,
 )
 INTERVAL = Flag(
     "--interval",
     "recruitment.interval",
-    "How intervals are found.",
+    "The method for confidence intervals.",
     Literal["auto", "delta", "bootstrap", "none"],
 )
 RESAMPLE = Flag(
@@ -157,7 +165,7 @@ RESAMPLE = Flag(
     Literal["pairs", "residuals"],
 )
 RESAMPLES = Flag("--resamples", "recruitment.resamples", "Bootstrap replicates.", int, "N")
-ITERATIONS = Flag("--iterations", "fp05.iterations", "Simulated populations.", int, "N")
+ITERATIONS = Flag("--iterations", "fp05.iterations", "The number of iterations.", int, "N")
 SCHEME = Flag(
     "--scheme",
     "classify.scheme",
@@ -171,11 +179,16 @@ POINTS = Flag(
     "The reference points for advice: the agreed ones under [advice], or the estimated ones.",
     Literal["agreed", "estimated"],
 )
-SENSITIVITY_TABLE = {"sensitivity": "the ICES sequence with one choice changed at a time"}
+SENSITIVITY_TABLE = {
+    "sensitivity": "the ICES procedure for reference points, with one choice changed at a time"
+}
 UNCERTAINTY_TABLE = {"uncertainty": "the standard error of each main reference point, by source"}
 STATUS_TABLES = {
     "status": "one record for each year",
     "series": "catch, recruits, F and SSB with their intervals",
+    "points": "the reference points in force, each with its source",
+    "sag": "the assessment summary, as ICES's Stock Assessment Graphs takes it",
+    "flr": "the data at age in FLR's long layout",
     "sources": "where each headline value came from",
     **SENSITIVITY_TABLE,
     **UNCERTAINTY_TABLE,

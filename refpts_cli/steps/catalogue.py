@@ -25,6 +25,7 @@ from refpts_cli.steps.tables import (
     brp_tables,
     fit_sr_tables,
     fp05_tables,
+    hand_in,
     sensitivity,
 )
 
@@ -91,6 +92,7 @@ STEPS = {
         forecast.rows,
         {
             "assumptions": forecast.assumption_table,
+            "scenarios": forecast.scenario_table,
             "years": forecast.year_table,
             "at-age": forecast.at_age_table,
             "series": classify.series_table,
@@ -104,6 +106,9 @@ STEPS = {
         {
             "status": classify.status_table,
             "series": classify.series_table,
+            "points": hand_in.point_table,
+            "sag": hand_in.sag_table,
+            "flr": hand_in.flr_table,
             "sources": classify.source_table,
             "sensitivity": sensitivity.table,
             "uncertainty": uncertainty_by_source.table,

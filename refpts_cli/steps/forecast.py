@@ -5,6 +5,7 @@ import numpy as np
 from refpts_cli.analysis.catch_advice.catch_options import CatchOptions, without_values
 from refpts_cli.analysis.catch_advice.intermediate_years import Assumption
 from refpts_cli.analysis.catch_advice.outcomes import Outcome, share_of
+from refpts_cli.analysis.catch_advice.scenario_labels import scenario_label
 from refpts_cli.analysis.catch_advice.scenario_names import requested_scenarios
 from refpts_cli.analysis.diagnostics.doubt_checks import doubts_about_targets
 from refpts_cli.analysis.management.points_in_force import points_in_force
@@ -117,6 +118,38 @@ def assumption_records(analysis: StockAnalysis, assumptions: list[Assumption]) -
         }
         for quantity, year, estimate in assumptions
     ]
+
+
+def scenario_table(analysis: StockAnalysis) -> Table:
+    """List the catch scenarios with one record for each, as an advice sheet's table does.
+
+    Catch and F are those of the advice year. SSB and its risk are those of the year after.
+    """
+    options = analysis.shared(_catch_options)
+    year = options.year
+    intermediate_f = options.of_intermediate().get(year - 1, {}).get("fbar", Estimate()).value
+    of_advice_year = ["catch", "landings", "discards", "fbar", "fbar_landings", "fbar_discards"]
+    of_advice_year += [
+        name
+        for name in ("ofl", "abc", "acl")
+        if any(name in option.estimates[year] for option in options.scenarios.values())
+    ]
+    columns = [
+        *((name, year) for name in of_advice_year),
+        *((name, year + 1) for name in ("ssb", "ssb_change", "p_below_blim")),
+        *((name, year) for name in ("tac_change", "advice_change")),
+    ]
+    records = []
+    for name, option in options.scenarios.items():
+        fbar = option.estimates[year]["fbar"]
+        basis = scenario_label(name, year, has_intermediate_f=fbar.value == intermediate_f)
+        values = {
+            quantity: option.estimates.get(when, {}).get(quantity, Estimate()).value
+            for quantity, when in columns
+        }
+        heading = {"scenario": name, "basis": basis, "year": year, "ssb_year": year + 1}
+        records.append(heading | values | {"note": fbar.note})
+    return records
 
 
 def year_table(analysis: StockAnalysis) -> Table:

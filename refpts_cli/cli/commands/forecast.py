@@ -40,9 +40,10 @@ _FLAGS = [
     ITERATIONS._replace(key="forecast.iterations"),
 ]
 _TABLES = {
+    "scenarios": "one line for each scenario, as the catch table of an advice sheet",
     "years": "one line for each scenario and year, with any OFL, ABC and ACL",
     "assumptions": "what was assumed, and where it came from",
-    "at-age": "numbers, and the share of catch and SSB that rests on assumed recruits",
-    "series": "the stock's past",
+    "at-age": "numbers, and the share of catch and SSB that depends on assumed recruits",
+    "series": "the assessment summary",
 }
 command = step_command("forecast", _HELP, _FLAGS, _TABLES)

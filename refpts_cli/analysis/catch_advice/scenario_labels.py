@@ -1,0 +1,71 @@
+"""The scenarios' names as the first column of an advice sheet has them."""
+
+from refpts_cli.analysis.catch_advice.scenario_names import STANDARD_SCENARIOS, Target, target_in
+
+_RULE_LABELS = {
+    "msy": "MSY approach",
+    "msy_lower": "MSY approach with FMSY lower",
+    "ices": "ICES advice rule",
+    "wkref": "WKREF harvest control rule",
+    "nz": "New Zealand harvest control rule",
+    "pfmc": "Pacific council's harvest control rule",
+    "npfmc": "North Pacific council's Tier 3 rule",
+    "nefsc": "New England council's ABC control rule",
+    **{name: f"Scenario {number}" for number, name in enumerate(STANDARD_SCENARIOS, 1)},
+}
+_AMOUNT_LABELS = {
+    "fmsy": "FMSY",
+    "fmsy_lower": "FMSY lower",
+    "fmsy_upper": "FMSY upper",
+    "fp05": "Fp.05",
+    "f01": "F0.1",
+    "ftrg": "Ftarget",
+    "fbrp": "FMSY proxy",
+    "btrigger": "MSY Btrigger",
+    "btrg": "Btarget",
+    "bthresh": "Bthreshold",
+    "bmsy": "BMSY",
+}
+
+
+def point_label(name: str) -> str:
+    """Return a reference point's name as advice writes it, such as "FMSY lower" or "F40%SPR"."""
+    if name.startswith("fspr"):
+        return f"F{name.removeprefix('fspr')}%SPR"
+    if name.startswith("fb") and name[2:3].isdecimal():
+        return f"F at {name.removeprefix('fb')}% of B0"
+    return _AMOUNT_LABELS.get(name, name.capitalize())
+
+
+def scenario_label(name: str, year: int, *, has_intermediate_f: bool = False) -> str:
+    """Return a scenario's row label, such as "MSY approach" or "SSB (2027) = Blim".
+
+    `year` is the advice year. `has_intermediate_f` says that the scenario's F is that of the year
+    before, after which ICES names the status quo. A user's own rule keeps its name.
+    """
+    if name.lower() in _RULE_LABELS:
+        return _RULE_LABELS[name.lower()]
+    target = target_in(name)
+    if target is None:
+        return name
+    if target == Target("f", 1, "fsq") and has_intermediate_f:
+        return f"F = F{year - 1}"
+    subjects = {"f": "F", "catch": "Catch", "landings": "Landings", "ssb": f"SSB ({year + 1})"}
+    return f"{subjects[target.quantity]} = {_amount_label(target, year)}"
+
+
+def _amount_label(target: Target, year: int) -> str:
+    if not target.base:
+        return f"{target.factor:,.10g}"
+    of_a_year = {
+        "tac": f"TAC ({year - 1})",
+        "advice": f"advice ({year - 1})",
+        "ssb": f"SSB ({year})",
+    }
+    base = of_a_year.get(target.base) or point_label(target.base)
+    if target.factor == 1:
+        return base
+    if target.quantity == "f":
+        return f"{target.factor:g} × {base}"
+    sign = "+" if target.factor > 1 else "−"
+    return f"{base} {sign} {100 * abs(target.factor - 1):g}%"
