@@ -57,6 +57,11 @@ class SamForecast:
                 f"data.covariance is of {states.year}, and the last year with catch is "
                 f"{years.last_with_catch}; import the fit again, or leave forecast.method out"
             )
+        if at_age.catch_equation != "baranov":
+            raise RefptsError(
+                "forecast.method is 'sam', which uses Baranov's catch equation, and "
+                f"data.catch_equation is {at_age.catch_equation!r}; leave one of them out"
+            )
         self._inputs = inputs
         self._at_age = at_age
         self._states = states
@@ -70,6 +75,7 @@ class SamForecast:
         self._numbers = by_cell(at_age.starting_numbers[self._position]) * number_errors[:, None]
         self._recruit_errors = number_errors[:1]
         self._f = at_age.f[self._position] * _as_f_table(f_errors)
+        self._uncorrected_f = values.uncorrected_f[self._position] * _as_f_table(f_errors)
         self._steps = {
             year: states.drawn_step(rng, iterations)
             for year in years.projected
@@ -98,7 +104,7 @@ class SamForecast:
         mean_selectivity = self._mean_selectivity()
         has_f_noise = mean_selectivity is None and self._inputs.settings.forecast.f_noise
         stated = self._inputs.stock.forecast_tables
-        f = self._f
+        f = self._uncorrected_f  # It gives the selectivity and the spread of F, but not its level.
         years_ahead = {}
         for year in self._years.projected:
             values = self._values.by_year[year]

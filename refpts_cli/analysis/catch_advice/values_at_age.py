@@ -343,6 +343,7 @@ class FutureValues:
 
     by_year: dict[int, YearValues]
     mean_selectivity: Array
+    uncorrected_f: Array  # the stock's F by year, before any correction for Mohn's rho
     assumptions: Estimates
 
 
@@ -407,4 +408,4 @@ def future_values(inputs: Inputs, history: History, years: ForecastYears) -> Fut
             note=f"values at age are as given for {', '.join(map(str, stated_years))}",
             source=inputs.source_of_keys("forecast.at_age", "data.at_age"),
         )
-    return FutureValues(by_year, usual.tables["selectivity"], assumptions)
+    return FutureValues(by_year, usual.tables["selectivity"], at_age.f, assumptions)

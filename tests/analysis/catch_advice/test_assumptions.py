@@ -277,3 +277,15 @@ def test_sams_forecast_meets_a_landings_target_though_the_landings_weigh_more_th
     )
     found = forecast("landings=9000", medium, **with_covariance(medium))
     assert found.at("landings=9000", "landings").value == pytest.approx(9000)
+
+
+def test_sams_forecast_keeps_the_uncorrected_selectivity_under_mohns_rho(medium):
+    keys = with_covariance(medium)
+    found = forecast("f=0.2", medium, tables=["at-age"], rho=0.5, **keys)
+    f = [row["f"] for row in found.tables["forecast", "at-age"] if row["year"] == 2027]
+    assert f == pytest.approx(0.2 * F[-1] / F[-1, 2:7].mean())
+
+
+def test_sams_forecast_is_refused_under_popes_equation(medium):
+    with pytest.raises(RefptsError, match="Baranov"):
+        forecast("f=0.2", medium, data__catch_equation="pope", **with_covariance(medium))
