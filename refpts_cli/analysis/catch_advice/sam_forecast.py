@@ -49,8 +49,8 @@ class SamForecast:
         if states is None:
             raise RefptsError(
                 "forecast.method is 'sam', which needs a state-space model whose log F is a random "
-                "walk; import a "
-                "SAM fit, fit the stock under [assessment], or leave forecast.method out"
+                "walk, and its covariances; import a SAM fit that holds sdrep$covY, fit the stock "
+                "under [assessment], or leave forecast.method out"
             )
         if states.year not in (years.last_with_catch, years.first):
             raise RefptsError(
