@@ -194,11 +194,28 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "p_above_bthresh": ("", "The probability of SSB above 80% of the rule's Btrg."),
         "median_ssb": (TONNES, "Over the judged years and all iterations."),
         "median_landings": (TONNES, "Likewise."),
+        "median_catch": (TONNES, "Likewise, of landings and discards together."),
         "median_fbar": (PER_YEAR, "Likewise."),
         "catch_variability": (
             "",
             "The median over iterations of the summed yearly changes in catch over the summed "
             "catch.",
+        ),
+        "risk_probX_*": (
+            "",
+            "Here and below, the ending `_short` stands for the first five projected years, and "
+            "`_medium` for the next five, in the place of the judged years.",
+        ),
+        "yield_ratio_*": ("", "In the short or the medium term."),
+        "p_above_bthresh_*": ("", "Likewise."),
+        "median_ssb_*": (TONNES, "Likewise."),
+        "median_landings_*": (TONNES, "Likewise."),
+        "median_catch_*": (TONNES, "Likewise."),
+        "median_fbar_*": (PER_YEAR, "Likewise."),
+        "catch_variability_*": ("", "Likewise."),
+        "failed_fits": (
+            "",
+            "The number of assessments in the loop that did not converge, over all iterations.",
         ),
         "objectives_met": (
             "",

@@ -29,15 +29,18 @@ _MAIN_STATISTICS = (
     "p_above_bthresh",
     "median_ssb",
     "median_landings",
+    "median_catch",
     "median_fbar",
 )
 
 
-def true_stock_of(analysis: StockAnalysis) -> TrueStock:
+def true_stock_of(analysis: StockAnalysis, *, has_early_terms: bool = False) -> TrueStock:
     """Return the operating model that the stock's chosen curve and Blim define."""
     settings = analysis.settings
+    curve = analysis.curves.chosen
+    loop = rule_evaluation.shortcut(curve, settings.simulate, settings.seed)
     return rule_evaluation.true_stock(
-        analysis.curves.chosen, analysis.limits.blim.value, settings.simulate, settings.seed
+        curve, analysis.limits.blim.value, settings.simulate, loop, has_early_terms=has_early_terms
     )
 
 
@@ -97,7 +100,10 @@ def _designs(analysis: StockAnalysis) -> tuple[dict[str, DesignedRule], Estimate
 def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
     """Return each rule's F, trigger and performance; and the best rule, if there are several."""
     designs, reasons = _designs(analysis)
-    performance = rule_evaluation.evaluate(true_stock_of(analysis), designs) if designs else {}
+    performance = {}
+    if designs:
+        truth = true_stock_of(analysis, has_early_terms=True)
+        performance = rule_evaluation.evaluate(truth, designs)
     rule_model = analysis.settings.simulate.rule_model
     curve_note = f"from {rule_model}" if rule_model else ""
 
@@ -129,11 +135,12 @@ def trajectory_table(analysis: StockAnalysis) -> Table:
     options = analysis.settings.simulate
     names = list(designs)
     truth = true_stock_of(analysis)
-    first_year = int(analysis.history.required_at_age.years[truth.experiment.last_year]) + 1
+    history = analysis.curves.chosen.history
+    first_year = int(history.required_at_age.years[history.projection_start()]) + 1
 
     records = []
     for block in case_blocks(len(names), options.years, options.iterations):
-        run = truth.experiment.run([designs[name].rule for name in names[block]], options.years)
+        run = truth.loop.run([designs[name].rule for name in names[block]], options.years)
         risk = (run.ssb < truth.blim).mean(axis=-1)
         if math.isnan(truth.blim):  # Without a Blim the risk is unknown, not zero.
             risk = np.full_like(risk, np.nan)

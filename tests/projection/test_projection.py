@@ -14,8 +14,10 @@ from refpts_cli.projection import eqsim, monte_carlo, population
 from refpts_cli.projection.f_scan import FScan
 from refpts_cli.projection.harvest_rule import HarvestRule
 from refpts_cli.projection.long_term import project
+from refpts_cli.projection.management_procedure import fishing_for_quota
+from refpts_cli.projection.operating_model import OperatingModel
 from refpts_cli.projection.random_future import Variability, autocorrelated, simple_future
-from refpts_cli.projection.shortcut_mse import Experiment, ManagementErrors, fishing_for_quota
+from refpts_cli.projection.shortcut_mse import Experiment, ManagementErrors
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
@@ -137,14 +139,14 @@ def experiment(noise=CALM, **options):
     curve = Relationship(CURVES["beverton-holt"], {"alpha": 1.2, "beta": 2e-5}, 5e5)
     world = simple_future(schedule, curve, noise, options.years, options.iterations, 1)
     return Experiment(
-        stock, len(stock.years) - 1, world, ManagementErrors.drawn(options, 1)
+        OperatingModel(stock, len(stock.years) - 1, world), ManagementErrors.drawn(options, 1)
     ), Equilibrium(schedule, curve)
 
 
 def test_without_noise_feedback_settles_on_its_target():
     loop, system = experiment(years=120)
     run = loop.run([HarvestRule(0.2), HarvestRule(0.4, trigger=3e5)], 120)
-    assert run.fbar[0, :, 0] == pytest.approx(loop.at_age.fbar[-1])
+    assert run.fbar[0, :, 0] == pytest.approx(loop.model.at_age.fbar[-1])
     assert (run.fbar[-1, 0, 0], run.ssb[-1, 0, 0]) == pytest.approx(
         (0.2, system.ssb(np.full((1, 1), 0.2)).item()), rel=1e-3
     )

@@ -1,6 +1,10 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 from refpts_cli.analysis.management.harvest_rules import GRID
+from refpts_cli.data.state_errors import StateErrors
 from refpts_cli.errors import RefptsError
 from tests.support import load, results
 
@@ -125,3 +129,37 @@ def test_a_rule_of_ones_own_and_its_trajectories():
 def test_a_wrong_rule_is_refused(keys, message):
     with pytest.raises(RefptsError, match=message):
         load("medium", **keys)
+
+
+def test_the_short_and_medium_terms_are_the_first_five_years_and_the_next_five():
+    keys = {"simulate__rule": "nz", "simulate__iterations": 60, "simulate__judged_years": 5}
+    whole = results("medium", "simulate", tables=["trajectories"], simulate__years=20, **keys)
+    ten_years = results("medium", "simulate", simulate__years=10, **keys)
+    for quantity in ("median_ssb", "median_catch", "catch_variability", "yield_ratio"):
+        medium = whole.value("simulate", "nz", f"{quantity}_medium")
+        assert medium == pytest.approx(ten_years.value("simulate", "nz", quantity))
+    ssb = [record["ssb_median"] for record in whole.tables["simulate", "trajectories"]]
+    assert min(ssb[:5]) < whole.value("simulate", "nz", "median_ssb_short") < max(ssb[:5])
+    assert whole["simulate", "nz", "median_catch_short"].unit == "tonnes"
+
+    seven_years = results("medium", "simulate", simulate__years=7, **keys)
+    quantities = {row.quantity for row in seven_years.rows}
+    assert "median_ssb_short" in quantities and "median_ssb_medium" not in quantities
+
+
+def test_an_imported_covariance_spreads_the_first_year_as_a_lognormal():
+    stock = load("medium", simulate__rule="nz", simulate__iterations=4000, simulate__years=12)
+    ages = len(stock.at_age.ages)
+    covariance = np.zeros((2 * ages, 2 * ages))
+    covariance[:ages, :ages] = 0.3**2  # one error for the numbers at all ages
+    errors = StateErrors(int(stock.at_age.years[-1]), ages, covariance, 0 * covariance)
+
+    def first_year(stock):
+        tables = results(stock, "simulate", tables=["trajectories"]).tables
+        return tables["simulate", "trajectories"][0]
+
+    exact = first_year(stock)
+    drawn = first_year(replace(stock, state_errors=errors))
+    assert exact["ssb_p95"] == pytest.approx(exact["ssb_p05"], rel=0.02)
+    assert drawn["ssb_median"] == pytest.approx(exact["ssb_median"], rel=0.02)
+    assert np.log(drawn["ssb_p95"] / drawn["ssb_p05"]) == pytest.approx(2 * 1.645 * 0.3, rel=0.05)

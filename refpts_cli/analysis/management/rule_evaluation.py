@@ -5,23 +5,31 @@ the iterations that give its Monte Carlo error.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from refpts_cli.analysis.history import History
 from refpts_cli.analysis.management.systems.definition import DesignedRule
 from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
+from refpts_cli.data.state_errors import normal_draws
 from refpts_cli.equilibrium.points import Equilibrium, WantedPoints, equilibrium_points
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import monte_carlo
 from refpts_cli.projection.f_scan import ACCEPTED_RISK
+from refpts_cli.projection.harvest_rule import HarvestRule
+from refpts_cli.projection.operating_model import OperatingModel, Trajectories
 from refpts_cli.projection.population import case_blocks
 from refpts_cli.projection.random_future import simple_future
-from refpts_cli.projection.shortcut_mse import Experiment, ManagementErrors, Trajectories
+from refpts_cli.projection.shortcut_mse import Experiment, ManagementErrors
 from refpts_cli.results.estimates import Estimate, Estimates, Unavailable, undefined, word_estimate
 from refpts_cli.settings.management_keys import Simulate
 
+_TERM_YEARS = 5  # in the short term, and again in the medium term
 _TYPE_2_FRACTION_OF_B0 = 0.1
 _LEAST_YIELD_RATIO = 0.95
 _LEAST_PROBABILITY_ABOVE_BTHRESH = 0.5
@@ -32,29 +40,80 @@ _JUDGED_AGAINST = {
 }
 
 
+class Loop(Protocol):
+    """A closed-loop simulation: the shortcut, or the full loop with an assessment in it."""
+
+    def run(
+        self, rules: Sequence[HarvestRule], last_years: int, first_years: int = 0
+    ) -> Trajectories:
+        """Manage the stock by each rule, on the same draws; return the first and the last years."""
+
+    def at_constant_f(self, fbar: float, last_years: int, first_years: int = 0) -> Trajectories:
+        """Return the first and the last years when the true F is held, with no rule."""
+
+
+class Term(NamedTuple):
+    """A period over which rules are judged, as rows of the kept years."""
+
+    suffix: str  # of its statistics' names
+    rows: slice
+
+    @property
+    def with_year_before(self) -> slice:
+        """The rows with the one before them, if any, which serves the first change in catch."""
+        return slice(max(self.rows.start - 1, 0), self.rows.stop)
+
+
 @dataclass(frozen=True)
 class TrueStock:
-    """The operating model, with the true reference points that rules are judged against."""
+    """The simulation, with the true reference points that rules are judged against."""
 
-    experiment: Experiment
+    loop: Loop
+    iterations: int
     blim: float
     type_1_blim: float  # the breakpoint of the conditioned hockey stick
     type_2_blim: float  # a tenth of B0
     bmsy: float
-    msy: Array  # the median landings at a constant Fmsy, [1, 1 + replicate]
-    judged_years: int
+    landings_at_fmsy: Array  # in the kept years, [year, 1, iteration]
+    first_years: int  # that are kept: those of the short and the medium term
+    last_years: int  # that are kept: the judged years, and the one before them
+
+    @property
+    def terms(self) -> list[Term]:
+        """The judged years, and then the short and the medium term if they are kept."""
+        terms = [Term("", slice(self.first_years + 1, self.first_years + self.last_years))]
+        starts = range(0, self.first_years, _TERM_YEARS)
+        for suffix, start in zip(("_short", "_medium"), starts, strict=False):
+            terms.append(Term(suffix, slice(start, start + _TERM_YEARS)))
+        return terms
 
 
-def true_stock(curve: CurveAnalysis, blim: float, options: Simulate, seed: int) -> TrueStock:
-    """Return the operating model that starts from the stock's last year and follows this curve."""
-    at_age = curve.history.required_at_age
-    if options.judged_years >= options.years:
-        raise RefptsError(
-            f"simulate.judged_years must be fewer than the {options.years} years projected; "
-            "lower it"
-        )
-    last_year = curve.history.projection_start()
-    equilibrium = Equilibrium(curve.schedule, curve.curve_for_equilibria)
+def start_covariance(history: History) -> Array | None:
+    """Return the covariance of log N by age and then log F by age at a projection's start.
+
+    It is None unless the assessment was fitted here, or imported with its covariance. If that is of
+    the year after the start, it stands in for the start's own, as it does in a forecast.
+    """
+    at_age = history.required_at_age
+    last_year = history.projection_start()
+    ages = len(at_age.ages)
+    if history.assessment:
+        return history.assessment.covariance_around(last_year)[: 2 * ages, : 2 * ages]
+    states = history.state_errors
+    if states is None or states.year - at_age.years[last_year] not in (0, 1):
+        return None
+    # To first order, the error of the log of all F is the fleets' errors weighted by their shares.
+    f = at_age.f[last_year, :, 0, 0]  # [fleet, age]
+    shares = f / np.maximum(f.sum(axis=0), 1e-300)
+    gradients = np.zeros((2 * ages, len(states.covariance)))
+    gradients[:ages, :ages] = np.eye(ages)
+    gradients[ages:, ages:] = np.hstack([np.diag(of_fleet) for of_fleet in shares])
+    return gradients @ states.covariance @ gradients.T
+
+
+def shortcut(curve: CurveAnalysis, options: Simulate, seed: int) -> Experiment:
+    """Return the shortcut that starts from the stock's last year and follows this curve."""
+    history = curve.history
     future = simple_future(
         curve.schedule,
         curve.median_curve,
@@ -63,24 +122,52 @@ def true_stock(curve: CurveAnalysis, blim: float, options: Simulate, seed: int) 
         options.iterations,
         seed,
     )
-    experiment = Experiment(at_age, last_year, future, ManagementErrors.drawn(options, seed))
+    covariance = start_covariance(history)
+    start_errors = None
+    if covariance is not None:
+        start_errors = normal_draws(covariance, generator(seed, "start"), options.iterations)
+    model = OperatingModel(
+        history.required_at_age, history.projection_start(), future, start_errors
+    )
+    return Experiment(model, ManagementErrors.drawn(options, seed))
 
+
+def true_stock(
+    curve: CurveAnalysis, blim: float, options: Simulate, loop: Loop, *, has_early_terms: bool
+) -> TrueStock:
+    """Return a simulation of the stock that follows this curve, with its true reference points.
+
+    With `has_early_terms`, rules are also judged in the short and the medium term, if the
+    projection is long enough to hold them.
+    """
+    if options.judged_years >= options.years:
+        raise RefptsError(
+            f"simulate.judged_years must be fewer than the {options.years} years projected; "
+            "lower it"
+        )
+    last_years = options.judged_years + 1
+    first_years = 0
+    if has_early_terms:
+        first_years = min(options.years // _TERM_YEARS, 2) * _TERM_YEARS
+
+    equilibrium = Equilibrium(curve.schedule, curve.curve_for_equilibria)
     points = equilibrium_points(equilibrium, WantedPoints(()))
     try:
         type_1_blim = curve.fitted_to_pairs("conditioned-hockey-stick").parameters["beta"]
     except Unavailable:
         type_1_blim = math.nan
-    # Without an Fmsy the run is unfished, and its yield of 0 becomes NaN below.
+    # Without an Fmsy the run is unfished, and its yield of 0 gives no ratio.
     fmsy = np.nan_to_num(points["fmsy"].item())
-    msy = monte_carlo.quantile(experiment.at_constant_f(fmsy, options.judged_years))
     return TrueStock(
-        experiment=experiment,
+        loop=loop,
+        iterations=options.iterations,
         blim=blim,
         type_1_blim=type_1_blim,
         type_2_blim=_TYPE_2_FRACTION_OF_B0 * points["b0"].item(),
         bmsy=points["bmsy"].item(),
-        msy=np.where(msy > 0, msy, np.nan),
-        judged_years=options.judged_years,
+        landings_at_fmsy=loop.at_constant_f(fmsy, last_years, first_years).landings,
+        first_years=first_years,
+        last_years=last_years,
     )
 
 
@@ -93,11 +180,11 @@ def _risk(ssb: Array, limit: float, kind: str) -> Array:
 
 
 def _statistics(
-    truth: TrueStock, designs: list[DesignedRule], run: Trajectories
+    truth: TrueStock, designs: list[DesignedRule], kept: Trajectories, term: Term
 ) -> dict[str, Array]:
     """Return each performance statistic. It is NaN where its reference point does not exist."""
-    # The run's first year comes before the evaluation period, and serves the change in catch.
-    ssb = run.ssb[1:]
+    run = kept.in_rows(term.rows)
+    ssb = run.ssb
     statistics = {}
     limits = {"": truth.blim, "_type1": truth.type_1_blim, "_type2": truth.type_2_blim}
     for suffix, limit in limits.items():
@@ -105,25 +192,27 @@ def _statistics(
             statistics[f"risk_{kind}{suffix}"] = _risk(ssb, limit, kind)
 
     median_ssb = monte_carlo.quantile(ssb)
-    median_landings = monte_carlo.quantile(run.landings[1:])
+    median_landings = monte_carlo.quantile(run.landings)
+    msy = monte_carlo.quantile(truth.landings_at_fmsy[term.rows])
     bthresh = np.array([[design.bthresh] for design in designs])
     p_above_bthresh = monte_carlo.probability(ssb > bthresh.astype(np.float32))
-    total_change = np.abs(np.diff(run.catch, axis=0)).sum(axis=0)
-    relative_change = total_change / np.maximum(run.catch[1:].sum(axis=0), 1e-20)
+    catch = kept.catch[term.with_year_before]
+    total_change = np.abs(np.diff(catch, axis=0)).sum(axis=0)
+    relative_change = total_change / np.maximum(catch[1:].sum(axis=0), 1e-20)
     return statistics | {
-        "yield_ratio": median_landings / truth.msy,
+        "yield_ratio": median_landings / np.where(msy > 0, msy, np.nan),
         "p_above_bthresh": np.where(np.isnan(bthresh), np.nan, p_above_bthresh),
         "ssb_over_bmsy": median_ssb / truth.bmsy,
         "catch_variability": monte_carlo.quantile(relative_change[None]),
         "median_ssb": median_ssb,
         "median_landings": median_landings,
-        "median_fbar": monte_carlo.quantile(run.fbar[1:]),
+        "median_catch": monte_carlo.quantile(run.catch),
+        "median_fbar": monte_carlo.quantile(run.fbar),
     }
 
 
-def _estimates_by_rule(name: str, statistic: Array, truth: TrueStock) -> list[Estimate]:
+def _estimates_by_rule(name: str, statistic: Array, iterations: int, term: Term) -> list[Estimate]:
     """Return a statistic for each rule, with its Monte Carlo error."""
-    iterations = truth.experiment.future.iterations
     if name.startswith("risk_prob3"):
         caution = "the highest of noisy yearly frequencies, so a little too high"
         estimates = [
@@ -131,7 +220,7 @@ def _estimates_by_rule(name: str, statistic: Array, truth: TrueStock) -> list[Es
             for estimate in monte_carlo.with_limits(statistic, iterations, 1)
         ]
     elif name.startswith(("risk_", "p_")):
-        estimates = monte_carlo.with_limits(statistic, iterations, truth.judged_years)
+        estimates = monte_carlo.with_limits(statistic, iterations, term.rows.stop - term.rows.start)
     else:
         estimates = [monte_carlo.with_error(values) for values in statistic]
     missing = undefined(f"there is no {_JUDGED_AGAINST.get(name, 'such Blim')} to judge it against")
@@ -141,15 +230,17 @@ def _estimates_by_rule(name: str, statistic: Array, truth: TrueStock) -> list[Es
 def evaluate(truth: TrueStock, designs: dict[str, DesignedRule]) -> dict[str, Estimates]:
     """Run rules against the true stock, and return each rule's performance statistics."""
     names = list(designs)
-    kept_years = truth.judged_years + 1
+    kept_years = truth.first_years + truth.last_years
     performance: dict[str, Estimates] = {name: {} for name in names}
-    for block in case_blocks(len(names), kept_years, truth.experiment.future.iterations):
+    for block in case_blocks(len(names), kept_years, truth.iterations):
         block_designs = [designs[name] for name in names[block]]
-        run = truth.experiment.run([design.rule for design in block_designs], kept_years)
-        for quantity, statistic in _statistics(truth, block_designs, run).items():
-            estimates = _estimates_by_rule(quantity, statistic, truth)
-            for name, estimate in zip(names[block], estimates, strict=True):
-                performance[name][quantity] = estimate
+        rules = [design.rule for design in block_designs]
+        kept = truth.loop.run(rules, truth.last_years, truth.first_years)
+        for term in truth.terms:
+            for quantity, statistic in _statistics(truth, block_designs, kept, term).items():
+                estimates = _estimates_by_rule(quantity, statistic, truth.iterations, term)
+                for name, estimate in zip(names[block], estimates, strict=True):
+                    performance[name][quantity + term.suffix] = estimate
     return performance
 
 

@@ -15,6 +15,7 @@ _YIELDS = (
     "landings",
     "discards",
     "median_landings",
+    "median_catch",
     "tac",
     "advice",
     "ofl",
