@@ -16,8 +16,9 @@ POUND = 0.45359237  # kg
 
 _SCALE_WORDS = {
     "hundreds?|100s": 1e2,
-    r"thousands?|thous\.?|tsd\.?|tusen|tusind|milliers": 1e3,
+    r"thousands?|thous?\.?|tsd\.?|tusen|tusind|milliers|milhares|migliaia|tausend|duizend": 1e3,
     r"million(s|er|en)?|millones|(mill?|mio|mln|mn)\.?": 1e6,
+    "miljoner|miljoen|miljoonaa|milh[õo]es|milioni": 1e6,
     "billions?|bn": 1e9,
     "trillions?": 1e12,
 }
@@ -36,14 +37,14 @@ _POUNDS = r"(lbs?|pounds?)"
 
 # For each of refpts's units: a pattern for a written unit, and how many of refpts's unit that is.
 _SIZES = {
-    "thousands": {"1|ones?|individuals|(single|numbers?of)?fish|n|numbers?": 1e-3},
+    "thousands": {r"1|ones?|individuals|ind\.?|(single|numbers?of)?fish|n|numbers?": 1e-3},
     "kg": {"g|gr|gram(me)?s?": 1e-3, _POUNDS: POUND, _KILOGRAMS: 1.0, _TONNES: 1e3},
     "tonnes": {
         _KILOGRAMS: 1e-3,
         _TONNES: 1.0,
         _POUNDS: POUND / 1e3,
         "klbs?": POUND,
-        "kt|kiloton(ne)?s?": 1e3,
+        "kt|kmt|k(ilo)?ton(ne)?s?": 1e3,
         "megaton(ne)?s?": 1e6,
     },
     "per year": {r"(per|1?/)(year|yr|y)|(year|yr|y)(\^?[-−]1|⁻¹)|f": 1.0},

@@ -8,23 +8,26 @@ from refpts_cli.formats.units import size_in
 _SCALE_WORD = (
     r"(?:(?:tens|hundreds) of |(?:ten|hundred|thousand) |(?:(?<=\()|(?<=in )|(?<=x ))10{1,3} )?"
     r"(?:thousands?|million(?:s|er|en)?|[bm]illiards?|billions?|trillions?)"
-    r"|hundreds|dozens|thous\.?|mill\.|mio\.?|mln\.?|tsd\.?|tusen|tusind|milliers|millones"
+    r"|hundreds|dozens|thous?\.|thous|mill\.|mio\.?|mln\.?|tsd\.?|tusen|tusind|milliers|millones"
+    r"|miljoner|miljoen|miljoonaa|milh[õo]es|milioni|milhares|migliaia|tausend|duizend"
     r"|lakhs?|crores?|['’‘`]?000(?:[ ,'’]{0,2}000)*['’]?s?|['’‘`]00+s?"
     r"|10{0,2}(?:[ ,.'’]{0,2}000)+['’]?s"
-    r"|10 ?(?:\^|\*\*) ?(?:[+−-]?\d+|\([+−-]?\d+\))|10⁻?[¹²³⁴-⁹]+|1(?:\.0)?e[+-]?\d+"
+    r"|10 ?(?:\^|\*\*) ?(?:[+−-]?\d+|\([+−-]?\d+\))|10⁻?[¹²³⁴-⁹]+|1(?:\.?0)?e[+-]?\d+"
 )
 # These are scales only where a unit may stand. 10-3, 10 3 and 103 have lost their raised digits.
 _POSSIBLE_SCALE = (
     r"10{0,2}(?:[ ,.'’]{0,2}000)+|100s|mill?|mn|bn|e\+?0\d|10[−-]\d|10 ?[369]"
-    r"|(?<=[x×*] )100?|(?<=[x×*])100?|(?:(?<=numbers \()|(?<=\bn \())[km]"
+    r"|(?<=[x×*] )100?|(?<=[x×*])100?|(?:(?<=numbers \()|(?<=\bn \()|(?<=age \()|(?<=\bin ))"
+    r"(?:k|mm?)(?![\w.]| [^\W_])"
 )
 _MEASURE_WORD = (
     r"(?:(?:metric|short|long) )?(?:kilo|mega)?ton(?:ne)?s|(?:kilo)?tonne|(?:kilo)?gram(?:me)?s?"
-    r"|kilos|kgs?|kt|k?lbs?|pounds|ounces|milligrams|per ?cent(?:ages?)?|%"
-    r"|log(?:arithmic)?[ -]scale"
+    r"|kilos|kgs?|kt|kton(?:ne)?s?|[kmt]mt|k?lbs?|pounds|ounces|milligrams|per ?cent(?:ages?)?|%"
+    r"|log(?:arithmic)?[ -]scale|(?:ln|log|log10)(?= ?\(?(?:n|f|numbers|abundance|ssb)\b)"
 )
 _POSSIBLE_MEASURE = (
     r"t|mt|ton|g|gr|mg|oz|cwt|stones?|log|ln|log10|individuals|ones|(?:numbers? of|single) fish"
+    r"|(?<=\()(?:ind\.?|fish)(?=\))"
 )
 _SCALE = f"{_SCALE_WORD}|{_POSSIBLE_SCALE}"
 _MEASURE = f"{_MEASURE_WORD}|{_POSSIBLE_MEASURE}"
@@ -43,6 +46,11 @@ _NUMBER_BEFORE = r"\d[,.]?\s?$"
 _LABEL_BEFORE = (
     r"((?<!of )(?<!was )(?<!is )(?<!= )\b(19|20)\d\d|\b(ages?|table|area|division|run) [\d.+–-]+)"
     r"[,.]?\s$|\d[,.]\s$"
+)
+# A word in the place of a scale, as in "(thsd. tonnes)", unless it is one that often stands there.
+_WORD_BEFORE = (
+    r"(?:\bin |[(\[])(?!(?:in|the|all|per|wet|dry|live|whole|round|gutted|mean|total|units?) $)"
+    r"([^\W\d]+\.?) $"
 )
 _SENTENCE_END = r"[.;]\s"
 _LONGEST_TEXT = 1000
@@ -100,7 +108,8 @@ def unit_mentions(text: str) -> list[UnitMention]:
         if re.match(r"\s*(for|of)\b", after) or not subjects:
             subjects = _subjects_in(after) or subjects
         scale = match["scale"] or match["last_scale"] or ""
-        if _follows_amount(match, line):  # "3 millions" may be an amount or a unit
+        # "3 millions" may be an amount or a unit, and "thsd. tonnes" has an unknown scale.
+        if _follows_amount(match, line) or _follows_unknown_scale(match, line):
             scale = f"uncertain {scale}"
         mentions.append(
             UnitMention(
@@ -130,13 +139,21 @@ def _follows_amount(match: re.Match[str], line: str) -> bool:
     return continues_number or not re.search(_LABEL_BEFORE, before)
 
 
+def _follows_unknown_scale(match: re.Match[str], line: str) -> bool:
+    """Return whether a bare unit of mass follows an unknown word, where a scale would stand."""
+    if size_in("tonnes", match["first_measure"] or "") is None:
+        return False
+    word = re.search(_WORD_BEFORE, line[: match.start()].lower())
+    return word is not None and not _subjects_in(word[1])
+
+
 def _is_unit(match: re.Match[str], line: str) -> bool:
     """Return whether a match is a unit, and neither part of an amount nor a word by chance."""
     before = line[: match.start()].lower()
     after = line[match.end() :].lower()
     if _follows_amount(match, line):
         return match[0].lower() in ("thousands", "millions", "billions")
-    if _CERTAIN_UNIT.match(match[0]):
+    if _CERTAIN_UNIT.match(line, match.start()):
         return True
     if not after.strip(" .)]"):
         return not match[0].isdecimal() or re.search(_OPENS_UNIT, before) is not None
