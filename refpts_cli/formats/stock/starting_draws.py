@@ -9,10 +9,13 @@ import numpy as np
 from refpts_cli.data.stock import AtAge, Stock
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.files import Sources
-from refpts_cli.formats.tables.number_parsing import number_columns
+from refpts_cli.formats.tables.captions import with_caption_units
+from refpts_cli.formats.tables.cleanup import cleaned, without_footnotes
+from refpts_cli.formats.tables.columns import Column
+from refpts_cli.formats.tables.grids import column_values
 from refpts_cli.formats.tables.opening import open_sheets
-from refpts_cli.formats.tables.sheets import Sheet
-from refpts_cli.formats.tables.year_age_labels import parse_labels
+from refpts_cli.formats.tables.sheets import Sheet, with_row_names
+from refpts_cli.formats.tables.year_age_labels import cumulative_ages, label_column, parse_labels
 from refpts_cli.formats.units import TO_THOUSANDS
 from refpts_cli.numerics.arrays import Array
 
@@ -36,9 +39,14 @@ def read_starting_draws(name: str, stock: Stock, sources: Sources) -> Array:
     )
     if others:
         raise RefptsError(f"{sheet.workbook}: several sheets hold draws; name one, as {name}#sheet")
+    sheet = _with_only_draws(sheet)
     positions = _age_columns(sheet, ages)
-    columns = number_columns(sheet, positions, sources.decimal)
-    draws = np.stack([columns[position] for position in positions], axis=1)
+    captions = [*sheet.captions, sheet.title]
+    in_its_unit = with_caption_units(
+        {"numbers": Column(0, is_fraction=False)}, captions, sheet.name, sources
+    )["numbers"]
+    columns = {str(position): in_its_unit._replace(position=position) for position in positions}
+    draws = np.stack(list(column_values(sheet, columns, sources.decimal).values()), axis=1)
     if len(draws) < 2:
         raise RefptsError(f"{sheet.name}: needs at least two draws; give one in each row")
     for row, age in np.argwhere(~(draws >= 0) | np.isinf(draws))[:1]:
@@ -50,8 +58,21 @@ def read_starting_draws(name: str, stock: Stock, sources: Sources) -> Array:
     return draws
 
 
+def _with_only_draws(sheet: Sheet) -> Sheet:
+    """Clean the table. Among numbered draws, a row with another name, such as "SD", is an error."""
+    sheet = with_row_names(without_footnotes(sheet, [0]))
+    has_row_names = parse_labels(sheet.header)[0] is None
+    sheet = cleaned(sheet, [0] if has_row_names else [], [], join_subheaders=False)
+    numbered_count = sum(name.isdecimal() for name in sheet.column(0))
+    if has_row_names and 2 * numbered_count > len(sheet.rows):
+        label_column(sheet, 0, "number")
+    return sheet
+
+
 def _age_columns(sheet: Sheet, ages: list[int]) -> list[int]:
     labels = parse_labels(sheet.header)
+    for position in cumulative_ages(sheet.header):
+        labels[position] = None
     headed_ages = sorted(label for label in labels if label is not None)
     if headed_ages != ages:
         raise RefptsError(
