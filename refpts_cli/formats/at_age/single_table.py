@@ -4,8 +4,9 @@ A long table has a row for each year and age. A wide table holds one quantity, w
 year and a column for each age, or the other way round. A table without years gets the one year 0.
 """
 
+import re
 from dataclasses import replace
-from itertools import pairwise, zip_longest
+from itertools import pairwise, takewhile, zip_longest
 
 import numpy as np
 
@@ -84,6 +85,7 @@ QUANTITIES = Vocabulary(
 )
 NO_YEARS = np.zeros(1, int)  # the year axis of data that have no years
 _MOST_COLUMNS_BEFORE_LABELS = 2
+_XSA_MEAN_HEADING = r"(FBAR|GMST|AMST)( [\d* -]+)?$"  # with its years, as in "GMST 63-**"
 
 
 def belongs_to_a_fleet(name: str) -> bool:
@@ -160,6 +162,7 @@ def _wide_labels(cells: list[str]) -> dict[int, int]:
 
     The result is empty if the cells are no such header.
     """
+    cells = list(takewhile(lambda cell: not re.match(_XSA_MEAN_HEADING, cell), cells))
     labels = {
         position: label for position, label in enumerate(parse_labels(cells)) if label is not None
     }
@@ -215,7 +218,7 @@ def _read_long_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
 
 
 def _read_wide_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
-    sheet = _with_row_label_column(without_footnotes(sheet, [0]))
+    sheet = _with_row_label_column(_without_xsa_means(without_footnotes(sheet, [0])))
     column_labels = _wide_labels(sheet.header)
     side = _row_label_position(sheet.header, first_value_position=min(column_labels))
     corner = sheet.header[side]
@@ -258,6 +261,30 @@ def _read_wide_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
     return _stack_columns(replace(sheet, header=header), header[side], columns, quantity, sources)
 
 
+def _without_xsa_means(sheet: Sheet) -> Sheet:
+    """Remove the means that XSA prints after the last year, for every age but the plus group.
+
+    Where spaces separate the cells, a row that lacks one is an error, because its mean would pass
+    for the last year's value.
+    """
+    means = [at for at, title in enumerate(sheet.header) if re.match(_XSA_MEAN_HEADING, title)]
+    labels = _wide_labels(sheet.header)
+    if not means or means[0] != max(labels) + 1 or min(labels.values()) <= size_limits.AGES:
+        return sheet
+    width = means[0]
+    rows = []
+    for cells in sheet.rows:
+        has_means = len(cells) >= width + len(means) and not any(cells[width + len(means) :])
+        may_lack_means = sheet.separator != " " or parse_label(cells[0]) is None
+        if not has_means and not may_lack_means and len(cells) > 1 and not is_summary(cells[1]):
+            raise RefptsError(
+                f"{sheet.name}: the row of age {cells[0]} has {len(cells)} cells, but the years "
+                f"and their means need {width + len(means)}; write NA for each missing value"
+            )
+        rows.append(cells[:width] if has_means or sheet.separator != " " else cells)
+    return replace(sheet, header=sheet.header[:width], rows=rows)
+
+
 def _with_row_label_column(sheet: Sheet) -> Sheet:
     """Return a wide table in which a column for the rows' labels stands before the values."""
     with_blank_corner = with_row_names(sheet)
@@ -273,10 +300,12 @@ def _with_row_label_column(sheet: Sheet) -> Sheet:
 
 
 def _row_label_position(header: list[str], first_value_position: int) -> int:
-    """Return the position of the year column, or else of the last column before the values."""
-    for position in range(first_value_position):
-        if axis_of(header[position]) == "year":
-            return position
+    """Return the position of the column of years or ages, or else of the last before the values."""
+    axes = [axis_of(title) for title in header[:first_value_position]]
+    if "year" in axes:
+        return axes.index("year")
+    if "age" in axes and header[first_value_position - 1]:  # a blank heading may be over the years
+        return axes.index("age")
     return first_value_position - 1
 
 

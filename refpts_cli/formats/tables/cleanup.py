@@ -62,7 +62,7 @@ def cleaned(
     that may be typed once for a block of rows. A subheader is a row of units or sub-headings. It
     joins the header if `join_subheaders` is true, and otherwise the captions.
     """
-    sheet = without_footnotes(sheet, axis_positions)
+    sheet = without_footnotes(_without_printer_controls(sheet), axis_positions)
     sheet = _without_repeated_headers(sheet)
     sheet = _without_subheaders(sheet, axis_positions, block_positions, join_subheaders)
     sheet = with_labels_filled_down(sheet, [*axis_positions, *block_positions])
@@ -183,6 +183,17 @@ def _holds_data(cells: list[str]) -> bool:
 
 def _without_rows(sheet: Sheet, is_unwanted: RowTest) -> Sheet:
     return sheet.with_rows(row for row, cells in enumerate(sheet.rows) if not is_unwanted(cells))
+
+
+def _without_printer_controls(sheet: Sheet) -> Sheet:
+    """Remove the 0 before a summary's name, as in XSA's "0 TOTAL", where spaces make it a cell."""
+    if sheet.separator != " ":
+        return sheet
+    rows = [
+        cells[1:] if len(cells) > 1 and cells[0] == "0" and is_summary(cells[1]) else cells
+        for cells in sheet.rows
+    ]
+    return replace(sheet, rows=rows)
 
 
 def _without_repeated_headers(sheet: Sheet) -> Sheet:

@@ -246,16 +246,18 @@ def as_rectangle(sheet: Sheet) -> Sheet:
     width = max(position for position, heading in enumerate(header) if heading) + 1
     for line, row in zip(sheet.lines, sheet.rows, strict=True):
         if len(row) < width or any(row[width:]):
-            problem = _describe_misfit(row, width, is_text=bool(sheet.separator))
+            problem = _describe_misfit(row, width, sheet.separator)
             raise RefptsError(f"{sheet.name}, row {line}: {problem}")
     return replace(sheet, header=header[:width], rows=[row[:width] for row in sheet.rows])
 
 
-def _describe_misfit(row: list[str], width: int, *, is_text: bool) -> str:
+def _describe_misfit(row: list[str], width: int, separator: str) -> str:
     if len(row) < width:
         cure = "complete the row; the file may be cut short"
-    elif is_text:
-        cure = "quote numbers that hold commas"
+    elif separator == ",":
+        cure = "quote numbers that hold commas, and give every column a heading"
+    elif separator == " ":
+        cure = "spaces separate this table's cells, so quote any label or number that holds one"
     else:
         return f"{quoted_list(row[width:])} stands under no heading; delete it, or give it one"
     return f"has {len(row)} cells under {width} headings; {cure}"

@@ -27,7 +27,7 @@ _SPLIT_YEAR = re.compile(r"(\d{4}) ?[/–-] ?(\d{2}|\d{4})", re.ASCII)
 _YEAR_WITH_REMARK = re.compile(r"(\d{4}) ?([a-z]\)?|\(\d\)|\([a-z. ]+\))", re.IGNORECASE | re.ASCII)
 _SUMMARY = re.compile(
     r"(grand |sub|0 +|\d{4} )?"  # XSA prints "0 TOTAL", and Excel "2001 Total"
-    r"(totals?|sums?|all|means?|averages?|avg|median|geomean|gm"
+    r"(totals?|sums?|all|means?|averages?|avg|median|geomean|gm|[ag]mst"
     r"|f ?bar|f ?mean|sop|tons?land|tonnes)"
     r"(num|bio|cof|spbio)?([\W\d_].{0,40})?"
     r"|f ?\(?(ages? )?\d+ ?[-–] ?\d+\)?",  # an Fbar, as in F(2-6)

@@ -304,3 +304,59 @@ def test_one_blank_year_is_a_slip_and_is_not_filled(tmp_path):
     text = "year,age,numbers\n2001,1,5\n2001,2,5\n2001,3,5\n,4,5\n2002,1,5\n"
     with pytest.raises(RefptsError, match="row 5, column 'year'"):
         read_at_age(tmp_path, text)
+
+
+XSA_NUMBERS = """1
+    Run title : Cod
+
+       Table 10    Stock number at age (start of year)               Numbers*10**-4
+       YEAR,    2001,   2002,   2003,     GMST 01-**,   AMST 01-**
+
+       AGE
+         1,      420,    290,    440,     377,    383,
+         2,      310,    330,    230,     287,    290,
+         3,      170,    190,    220,     192,    193,
+       +gp,       85,     92,     99,
+0       TOTAL,   985,    902,    989,
+"""
+XSA_F = """       Table  8    Fishing mortality (F) at age
+       YEAR,    2001,   2002,   2003,     FBAR 01-03
+       AGE
+         1,    .1000,  .2000,  .3000,    .2000,
+         2,    .2000,  .3000,  .4000,    .3000,
+         3,    .3000,  .4000,  .5000,    .4000,
+       +gp,    .3000,  .4000,  .5000,
+0  FBAR  1- 2, .1500,  .2500,  .3500,
+"""
+
+
+@pytest.mark.parametrize("separator", [",", " "])
+def test_xsa_printouts_lose_their_totals_and_means(tmp_path, separator):
+    numbers = read_at_age(tmp_path, XSA_NUMBERS.replace(",", separator), "numbers")["numbers"]
+    assert numbers == pytest.approx(NUMBERS - 0.5)
+    f = read_at_age(tmp_path, XSA_F.replace(",", separator), "f")["f"]
+    assert f[-1].tolist() == [0.3, 0.4, 0.5, 0.5]
+
+
+def test_an_xsa_mean_never_stands_in_for_a_missing_year(tmp_path):
+    text = XSA_F.replace(".2000,  .3000,  .4000,", ".2000,  .4000,").replace(",", " ")
+    with pytest.raises(RefptsError, match="the row of age 2 has 4 cells"):
+        read_at_age(tmp_path, text, "f")
+
+
+@pytest.mark.parametrize(
+    ("separator", "cause"), [(",", "hold commas"), (" ", "spaces separate"), (";", "no heading")]
+)
+def test_a_row_that_is_too_long_gets_the_cure_for_its_separator(tmp_path, separator, cause):
+    text = "year,1,2\n2001,5,6\n2002,5,600,7\n".replace(",", separator)
+    with pytest.raises(RefptsError, match=cause):
+        read_at_age(tmp_path, text, "numbers")
+
+
+@pytest.mark.parametrize("header", ["year,NA,2,3", "year,1,2,NA", "age,NA,2002,2003"])
+def test_a_column_headed_na_gets_a_warning(tmp_path, header):
+    first, second = (1, 2) if header.startswith("age") else (2001, 2002)
+    (tmp_path / "t.csv").write_text(f"{header}\n{first},5,6,7\n{second},5,6,7\n")
+    sources = Sources(tmp_path)
+    read_grid_by_parts({"numbers": "t.csv"}, sources, "")
+    assert "'NA'" in messages(sources)[0]
