@@ -25,6 +25,7 @@ ASSESSMENT = "assessment"
 
 _STEP = 1e-4  # of the delta method, in standard deviations
 _SOLVER_NOISE = 1e-5  # a relative spread this small comes from the solvers alone
+_TABLE_NOISE = 3e-3  # a bootstrap's look-up tables place a peak of yield only this precisely in F
 _WIDEST_LOG_SE = 10
 _LARGEST_FIELLER_ERROR = 0.8
 _SMALLEST_LIMIT = 1e-6  # as a share of the estimate, so that a limit of 0 has a log
@@ -256,11 +257,14 @@ class Ensemble:
         if len(answers) <= len(members) / 2:
             return Estimate(value, note=f"no interval: {note}")
         lower, upper = quantiles(answers, _LIMIT_LEVELS)
-        if max(lower - value, value - upper) > _SOLVER_NOISE * abs(value):
+        noise = _TABLE_NOISE * abs(value)
+        if max(lower - value, value - upper) > noise:
             note += "; the estimate lies outside the replicates' interval, so trust neither"
         else:
             lower = min(lower, value)
             upper = max(upper, value)
+            if 0 < upper - lower < 2 * noise:
+                note += "; it hardly varies among them, so they understate its uncertainty"
         se = _standard_deviation(answers)
         return Estimate(value, se=se, lower=float(lower), upper=float(upper), note=note)
 

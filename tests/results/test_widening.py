@@ -65,3 +65,12 @@ def test_a_ratios_upper_limit_is_fiellers():
     weights = np.array([1, -estimate.upper])
     score = weights @ [2.0, 0.5] / np.sqrt(weights @ covariance @ weights)
     assert score == pytest.approx(-1.959964, rel=1e-5)
+
+
+@pytest.mark.parametrize(("offset", "holds_estimate"), [(1.001, True), (1.01, False)])
+def test_replicates_that_miss_the_estimate_only_by_their_tables_noise(offset, holds_estimate):
+    replicates = 0.375 * offset * np.linspace(1, 1.0001, 100)
+    estimate = Ensemble("bootstrap", "100 resamples").summarise(0.375, replicates)
+    assert (estimate.lower <= 0.375 <= estimate.upper) == holds_estimate
+    assert ("understate" in estimate.note) == holds_estimate
+    assert ("trust neither" in estimate.note) != holds_estimate
