@@ -64,7 +64,16 @@ def from_sheets(sheets: list[Sheet], sources: Sources) -> Grid:
         else:
             grids[quantity] = read_one_quantity(sheet, quantity, sources)
     grid = _join(list(grids.values()), constants={}, source=sheets[0].workbook)
-    return replace(grid, headings=tuple(sheet.title for sheet in sheets))
+    unread = {}
+    for title in sheets[0].workbook_titles:
+        quantity = QUANTITIES.meaning(title)
+        if quantity and quantity not in grids:
+            unread[quantity] = (
+                f"{sheets[0].workbook}, sheet {title!r}: has no header row, so it is not used; "
+                f"it needs {_WANTED_HEADER}"
+            )
+            sources.warn(WarningCode.IGNORED_DATA, unread[quantity])
+    return replace(grid, headings=tuple(sheet.title for sheet in sheets), unread=unread)
 
 
 def _by_quantity(entries: dict[str, Entry], sources: Sources) -> dict[str, Entry]:

@@ -1,7 +1,7 @@
 """Arrays by year, or by year and age, and the long tables that hold them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -32,9 +32,12 @@ class Grid:
     headings: tuple[str, ...] = ()
     # Each group's labels, such as (("sex", "female"), ("area", "north")).
     group_parts: tuple[tuple[tuple[str, str], ...], ...] = ((),)
+    unread: dict[str, str] = field(default_factory=dict)  # why a quantity's sheet gave no table
 
     def describe_missing(self, quantity: str) -> str:
         """Return the message that the table lacks a quantity."""
+        if quantity in self.unread:
+            return self.unread[quantity]
         return describe_missing_column(self.source, quantity, self.headings)
 
     def place(self, *cell: int | np.integer) -> str:

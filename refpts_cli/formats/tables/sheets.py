@@ -41,6 +41,7 @@ class Sheet:
     lines: list[int]  # each row's number in the file
     separator: str = ""  # none for a workbook or Parquet
     title: str = ""  # the sheet's name in a workbook
+    workbook_titles: tuple[str, ...] = ()  # of all its workbook's sheets, with a table or without
     captions: tuple[str, ...] = ()  # the titles, comments and footnotes around the table
     line_above: tuple[str, ...] = ()  # the cells just above the header
     # Where rows have been merged: the row in the file of a cell, by its row's number and position.
@@ -123,7 +124,7 @@ def sheets_in(
     likeliest_header: list[str] = []
     has_table = False
     try:
-        for title, separator, lines in _candidates(content, str(name), only):
+        for title, separator, lines, workbook_titles in _candidates(content, str(name), only):
             comments: list[list[str]] = []
             rows = _without_blanks_and_comments(lines, comments)
             above: list[list[str]] = []
@@ -138,6 +139,7 @@ def sheets_in(
                         lines=[number for number, _ in below],
                         separator=separator,
                         title=title,
+                        workbook_titles=workbook_titles,
                         captions=tuple(as_sentence(line, separator) for line in above + comments),
                         line_above=tuple(above[-1]) if above else (),
                     )
@@ -177,6 +179,7 @@ class _Candidate(NamedTuple):
     title: str
     separator: str
     lines: Lines
+    workbook_titles: tuple[str, ...] = ()
 
 
 def _candidates(content: bytes, name: str, only: str) -> Iterator[_Candidate]:
@@ -196,7 +199,9 @@ def _workbook_candidates(content: bytes, name: str, only: str) -> Iterator[_Cand
     if not titles:
         raise RefptsError(f"{name}: has no sheet {only!r}; choose from {quoted_list(loaders)}")
     for title in titles:
-        yield _Candidate(title=title, separator="", lines=loaders[title]())
+        yield _Candidate(
+            title=title, separator="", lines=loaders[title](), workbook_titles=tuple(loaders)
+        )
 
 
 def _text_candidates(content: bytes, name: str) -> Iterator[_Candidate]:

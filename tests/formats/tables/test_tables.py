@@ -326,6 +326,15 @@ def test_a_whole_workbook_with_totals_and_any_plus_group(medium, plus):
     assert_clean(load(workbook(medium, notes=[["Simulated"]], **sheets), data__at_age="book.xlsx"))
 
 
+def test_a_quantitys_sheet_with_a_faulty_header_is_named(medium):
+    sheets = {name: wide(name) for name in HEADER[2:]}
+    faulty = [["year", "one", "two", "three"], [2001, 0.5, 0.6, 0.7]]
+    stock = load(workbook(medium, lf=faulty, **sheets), data__at_age="book.xlsx")
+    assert "sheet 'lf': has no header row" in messages(stock)[0]
+    with pytest.raises(RefptsError, match="sheet 'numbers': has no header row"):
+        load(workbook(medium, **sheets | {"numbers": faulty}), data__at_age="book.xlsx")
+
+
 def test_sheets_go_by_name_or_are_named_and_are_never_guessed(medium):
     names = dict.fromkeys(HEADER[2:], "book.xlsx")
     workbook(medium, **{name.replace("maturity", "Sheet7"): wide(name) for name in reversed(names)})
