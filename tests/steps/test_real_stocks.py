@@ -11,8 +11,9 @@ from tests.support import assert_explained, load, records, refpts, results
 pytestmark = pytest.mark.real
 
 
-def on_all(shared, step, *options, stdin=""):
-    done = refpts(step, *sorted(shared.glob("stocks/ices/*/stock.toml")), *options, stdin=stdin)
+def on_all(shared, step, *options, stdin="", code=0):
+    stocks = sorted(shared.glob("stocks/ices/*/stock.toml"))
+    done = refpts(step, *stocks, *options, stdin=stdin, code=code)
     rows = records(done.stdout)
     assert_explained(rows)
     assert (
@@ -82,7 +83,12 @@ def test_run_and_simulate(shared):
     assert counts["above_bthresh"] <= 2 and counts["beyond_data"] == 0 and counts["no_ftrg"] <= 2, (
         counts
     )
-    on_all(shared, "simulate", "--rule", "wkref", "--from", "-", stdin=done.stdout)
+    # One herring collapses at its Fbrp. It has no rule to test, so the step fails for it alone.
+    _, rows = on_all(
+        shared, "simulate", "--rule", "wkref", "--from", "-", stdin=done.stdout, code=1
+    )
+    risks = {row["stock"]: row["value"] for row in rows if row["quantity"] == "risk_prob3"}
+    assert [name for name, risk in risks.items() if not risk] == ["her.27.6a7bc"]
 
 
 def test_an_ices_benchmark_keeps_its_points_in_order(shared):
