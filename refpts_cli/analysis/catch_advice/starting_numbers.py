@@ -12,12 +12,14 @@ from refpts_cli.analysis.catch_advice.forecast_years import ForecastYears, has_o
 from refpts_cli.analysis.history import History
 from refpts_cli.data.state_errors import normal_draws
 from refpts_cli.data.stock import AtAge, caught_at_mid_season, caught_fraction
+from refpts_cli.equilibrium.averaging import mean_schedule
 from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.random_streams import generator
 from refpts_cli.numerics.solvers import find_root
-from refpts_cli.projection.population import aged, survivors_of, with_recruits
+from refpts_cli.projection.population import aged, recruits_in, survivors_of, with_recruits
+from refpts_cli.projection.short_term import Outlook, YearAhead
 from refpts_cli.results.estimates import Unavailable
 from refpts_cli.settings.stock_keys import Settings
 
@@ -76,10 +78,24 @@ def errors_of_draws(at_age: AtAge, last: int, draws: Array, settings: Settings) 
     order = generator(settings.seed, "forecast draws").permutation(len(draws))
     taken = draws[np.resize(order, settings.forecast.iterations)]
     by_age = np.where(assessed > 0, taken / np.maximum(assessed, _TINY), 1)
-    by_cell = np.repeat(by_age.T, len(at_age.structure.groups), axis=0)[:, None]
+    errors = np.repeat(by_age.T, len(at_age.structure.groups), axis=0)[:, None]
     if position == last:
-        return AS_ASSESSED._replace(last_numbers=by_cell)
-    return Multipliers(np.ones_like(by_cell), _ONE, by_cell)
+        return Multipliers(errors, _f_errors_that_keep_the_catch(at_age, last, errors), _ONE)
+    return Multipliers(np.ones_like(errors), _ONE, errors)
+
+
+def _f_errors_that_keep_the_catch(at_age: AtAge, last: int, number_errors: Array) -> Array:
+    """Return the multipliers on a year's F with which each draw of its numbers yields its catch."""
+    fbar = float(at_age.fbar[last])
+    if fbar == 0:
+        return _ONE
+    schedule = mean_schedule(at_age, np.array([last]), np.array([last]), {})
+    assessed = np.nan_to_num(by_cell(at_age.starting_numbers[last]))
+    as_assessed, as_drawn = (
+        Outlook(numbers, [YearAhead(schedule, recruits_in(numbers, schedule))])
+        for numbers in (assessed, assessed * number_errors)
+    )
+    return as_drawn.f_in_each_iteration("catch", as_assessed.median("catch", fbar))[None] / fbar
 
 
 def _errors_from_series(

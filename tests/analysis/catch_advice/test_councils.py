@@ -313,7 +313,9 @@ def test_draws_of_the_numbers_give_the_probability(tmp_path):
     numbers = written(tmp_path, recruits=[1000] * 10)
     scales = [0.5, 0.9, 1.2, 1.4]
     write_table(tmp_path / "draws.csv", [dict(zip(AGES, k * numbers, strict=True)) for k in scales])
-    target = float(ssb_of(a_year_on(1.3 * numbers, 0.45, 1000)))
+    # Each draw must have given the last year's catch, so a larger one was fished more lightly.
+    catch = catch_of(numbers, 0.45)
+    target = float(ssb_of(a_year_on(1.39 * numbers, f_for_catch(1.39 * numbers, catch), 1000)))
     keys = {"forecast.advice_year": 2021, "forecast.iterations": 40, "rebuild.target": target}
     found = results(tmp_path, "rebuild", system="nefsc", forecast__draws="draws.csv", **keys)
     assert found.value("rebuild", "f=0", "p_rebuilt", 2021) == 0.25
