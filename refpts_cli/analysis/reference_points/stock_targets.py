@@ -10,6 +10,7 @@ from refpts_cli.analysis.reference_points import targets
 from refpts_cli.analysis.reference_points.equilibrium_estimates import biomass_name
 from refpts_cli.analysis.reference_points.recruitment_points import RecruitmentPoints
 from refpts_cli.analysis.reference_points.stock_curves import StockCurves
+from refpts_cli.equilibrium.points import point_name
 from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION, WKREF_TARGETS
 from refpts_cli.results.estimates import (
     Estimate,
@@ -97,6 +98,8 @@ class StockTargets:
         name, reason = targets.fbrp_proxy(self._inputs.settings.brp, lambda: self.productivity)
         if "brp.percent" in self._inputs.system.keys and "brp.percent" not in self._inputs.keys_set:
             reason = f"the default under {self._inputs.settings.system}"
+        elif self._council and name == self._council.catch_f:
+            name, reason = self._in_place_of_the_abc_proxy(name)
         chosen = self._curves.chosen
         if name.startswith("fb") and chosen.curve.curve.kinked:
             self._inputs.warn(
@@ -105,6 +108,20 @@ class StockTargets:
                 "brp.proxy",
             )
         return chosen.target_f(name).with_note(f"{name}, {reason}").with_label(name)
+
+    def _in_place_of_the_abc_proxy(self, abc_proxy: str) -> tuple[str, str]:
+        """Return the council's own proxy for the OFL and the reason, where [brp] names the ABC's.
+
+        A North Pacific assessment states F40% as its SPR target, and an import carries that over.
+        """
+        name = point_name("fspr", self._inputs.system.keys["brp.percent"])
+        self._inputs.warn(
+            WarningCode.DOUBTFUL_SETTING,
+            f"brp.percent names {abc_proxy}, which is this council's F of the ABC, so the F of "
+            f"the OFL remains {name}; leave brp.percent out",
+            "brp.percent",
+        )
+        return name, f"the default under {self._inputs.settings.system}"
 
     @cached_property
     def btrg(self) -> Estimate:

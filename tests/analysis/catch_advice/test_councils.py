@@ -347,3 +347,14 @@ def test_piped_points_give_the_same_forecast_and_another_systems_are_named(syste
 
     foreign = results("low", "forecast", results("low", "brp").whole, system=system, **keys)
     assert WarningCode.OVERRIDDEN_KEY in foreign.warning_codes
+
+
+def test_an_imported_spr_target_of_40_leaves_the_north_pacific_ofl_at_f35(tmp_path):
+    written(tmp_path)
+    with (tmp_path / "stock.toml").open("a") as stock_file:
+        stock_file.write('[brp]\nproxy = "spr"\npercent = 40.0\n')
+    found = results(tmp_path, "brp", system="npfmc")
+    b100 = np.mean(PAST_RECRUITS) * ssb_of(per_recruit(0))
+    assert found.value("brp", "selected", "fbrp") == pytest.approx(f_at_spr(0.35))
+    assert found.value("brp", "selected", "btrg") == pytest.approx(0.35 * b100)
+    assert WarningCode.DOUBTFUL_SETTING in found.warning_codes
