@@ -225,7 +225,7 @@ class PointsInForce:
         share = self._agreed_targets.get(name)
         if share and _is_agreed(self._inputs, share.key):
             return self._inputs.agreed_point(share.key, share.factor)
-        if name not in _AGREED_NAMES:
+        if name not in _AGREED_NAMES or self._is_always_estimated(name):
             return None
         if _is_agreed(self._inputs, name):
             return self._inputs.agreed_point(name)
@@ -303,8 +303,13 @@ class PointsInForce:
 
     def _is_always_estimated(self, name: str) -> bool:
         """Return whether a point is one of a council's that no agreed value stands for."""
-        can_be_agreed = name in _AGREED_NAMES or name in self._agreed_targets
-        return self._inputs.system.council is not None and not can_be_agreed
+        council = self._inputs.system.council
+        if council is None:
+            return False
+        if name == "b0" and self._analysis.stock.has_ages:
+            # An agreed B0 is that of a curve, and does not belong with targets that use none.
+            return not council.uses_a_curve
+        return name not in _AGREED_NAMES and name not in self._agreed_targets
 
     def explain(self) -> None:
         """Tell the user if the points that were used are a mix, or if a benchmark went unused."""

@@ -358,3 +358,11 @@ def test_an_imported_spr_target_of_40_leaves_the_north_pacific_ofl_at_f35(tmp_pa
     assert found.value("brp", "selected", "fbrp") == pytest.approx(f_at_spr(0.35))
     assert found.value("brp", "selected", "btrg") == pytest.approx(0.35 * b100)
     assert WarningCode.DOUBTFUL_SETTING in found.warning_codes
+
+
+def test_the_b0_of_a_curve_is_not_the_north_pacifics_b100(tmp_path):
+    numbers = written(tmp_path)
+    found = results(tmp_path, "classify", system="npfmc", advice__b0=B0)
+    b100 = np.mean(PAST_RECRUITS) * ssb_of(per_recruit(0))
+    depletion = found.value("classify", "npfmc", "depletion", LAST_YEAR)
+    assert depletion == pytest.approx(ssb_of(numbers) / b100)
