@@ -17,11 +17,12 @@ from refpts_cli.analysis.management.point_lookup import (
     new_zealand_point,
 )
 from refpts_cli.analysis.management.systems import system_of
+from refpts_cli.analysis.management.systems.councils import agreed_proxies
 from refpts_cli.analysis.reference_points.blim_selection import AUTO, OVERFISHED
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION
 from refpts_cli.errors import RefptsError
-from refpts_cli.results.estimates import Estimate, Estimates, Origin, Source, word_estimate
+from refpts_cli.results.estimates import Estimate, Estimates, Origin, Reason, Source, word_estimate
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
 from refpts_cli.settings.key_tracking import from_text, value_of
@@ -113,6 +114,10 @@ class PointsInForce:
         self._command_line = _command_line_keys(analysis.inputs)
         self.system = system_of(analysis.settings)
         self._agreed_targets = self.system.agreed_targets(analysis.stock.settings)
+        council = analysis.inputs.system.council
+        if council and not analysis.stock.has_ages:
+            # Nothing can be estimated, so the agreed Fmsy and Bmsy are the council's proxies.
+            self._agreed_targets = {**agreed_proxies(council), **self._agreed_targets}
         self._look_up = cache(self._find)
         self.used: Estimates = {}  # every point that has been looked up and has a value
 
@@ -200,6 +205,9 @@ class PointsInForce:
         if by_hand is not None:
             return by_hand
         point = self._agreed(name, by_eqsim) or self._estimated(name, by_eqsim)
+        share = self._agreed_targets.get(name)
+        if point.reason is Reason.NEEDS_AGES and share and not _is_agreed(self._inputs, share.key):
+            return point.with_note(f"set advice.{share.key}")
         if name == "btrigger" and not point.exists:
             bpa = self._bpa()
             if bpa.exists:

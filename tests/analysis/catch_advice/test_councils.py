@@ -366,3 +366,18 @@ def test_the_b0_of_a_curve_is_not_the_north_pacifics_b100(tmp_path):
     b100 = np.mean(PAST_RECRUITS) * ssb_of(per_recruit(0))
     depletion = found.value("classify", "npfmc", "depletion", LAST_YEAR)
     assert depletion == pytest.approx(ssb_of(numbers) / b100)
+
+
+@pytest.mark.parametrize(
+    ("system", "overfished_level"), [("pfmc", 100_000), ("npfmc", 80_000), ("nefsc", 80_000)]
+)
+def test_a_series_is_judged_by_its_agreed_points(system, overfished_level):
+    """The example's agreed Fmsy is 0.2, and its Bmsy 160,000 t."""
+    found = results("series", "classify", system=system, advice__b0=400_000)
+    assert found.value("classify", system, "bthresh") == pytest.approx(overfished_level)
+    assert found.value("classify", system, "fbrp") == 0.2
+
+
+def test_a_series_without_the_agreed_b0_is_told_the_key():
+    found = results("series", "classify", system="pfmc")
+    assert "advice.b0" in found["classify", "pfmc", "btrg"].note

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, field
 
+from refpts_cli.analysis.management.systems.definition import AgreedShare
 from refpts_cli.equilibrium.status_schemes import Scheme
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection.harvest_rule import HarvestRule
 from refpts_cli.projection.short_term import Outlook
 from refpts_cli.results.estimates import Estimates
+from refpts_cli.settings.system_defaults import CouncilTargets
 
 COUNCIL_TERMS = {"blim": "Overfished level", "bthresh": "Overfished level"}
 
@@ -25,6 +27,15 @@ def council_scheme(zones: tuple[str, str, str], context: tuple[str, ...] = ()) -
         context=context,
         point_set="in-force",
     )
+
+
+def agreed_proxies(council: CouncilTargets) -> dict[str, AgreedShare]:
+    """Return a council's status points, if advice.fmsy and advice.bmsy hold its proxies."""
+    return {
+        "fbrp": AgreedShare("fmsy"),
+        "btrg": AgreedShare("bmsy"),
+        "bthresh": AgreedShare("bmsy", council.overfished_share),
+    }
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from refpts_cli.analysis.management.point_lookup import PointLookup, PointSets
 from refpts_cli.analysis.management.systems.councils import (
     COUNCIL_TERMS,
     LimitsByRule,
+    agreed_proxies,
     council_scheme,
 )
 from refpts_cli.analysis.management.systems.definition import (
@@ -36,12 +37,7 @@ def _rule(points: PointSets, _settings: Settings) -> DesignedRule:
 
 def _agreed_targets(settings: Settings) -> dict[str, AgreedShare]:
     council = council_of(settings)
-    return {
-        "fbrp": AgreedShare("fmsy"),
-        "ftrg": AgreedShare("fmsy", council.catch_f_share),
-        "btrg": AgreedShare("bmsy"),
-        "bthresh": AgreedShare("bmsy", council.overfished_share),
-    }
+    return agreed_proxies(council) | {"ftrg": AgreedShare("fmsy", council.catch_f_share)}
 
 
 SYSTEM = AdviceSystem(
