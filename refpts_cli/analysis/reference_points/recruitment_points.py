@@ -18,7 +18,7 @@ from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import engine
 from refpts_cli.projection.population import Population, total
 from refpts_cli.projection.recruit_draws import DrawnRecruits, interpolated_draws
-from refpts_cli.results.estimates import Estimate, Estimates, undefined
+from refpts_cli.results.estimates import Estimate, Estimates, Origin, undefined
 from refpts_cli.results.intervals import lognormal
 from refpts_cli.settings.effects import Kind
 
@@ -46,18 +46,29 @@ class RecruitmentPoints:
         note = f"the arithmetic mean of {len(years)} years, {years[0]} to {years[-1]}"
         return lognormal(mean.value, mean.se / mean.value, note)
 
+    def _recruits_behind_b0(self) -> float:
+        """Return the mean recruitment, or the one that a hand-written B100% implies.
+
+        B40% and B35% are shares of B100%, so they must follow such a row.
+        """
+        given_b0 = self._inputs.given.at_seen_recruitment(self.method).get("b0")
+        if given_b0 is None or given_b0.source.origin is not Origin.GIVEN:
+            return self.mean_recruits.value
+        unfished = Fishing(self._curves.chosen.yield_schedule, np.zeros((1, 1)))
+        return float(given_b0.value / total(unfished.survivorship, unfished.spawning).item())
+
     def _work_out_ssb_and_yield(self, f: float) -> tuple[float, float]:
         schedule = self._curves.chosen.yield_schedule
         fishing = Fishing(schedule, np.full((1, 1), f))
-        recruits = np.full((1, 1), self.mean_recruits.value)
         if self.method != LONG_PROJECTION:
-            numbers = fishing.survivorship * recruits
+            numbers = fishing.survivorship * self._recruits_behind_b0()
             return total(numbers, fishing.spawning).item(), total(numbers, fishing.landed).item()
 
         settings = self._inputs.settings
         _, seen = counted_recruits(self._curves.history.recruitment_series, settings.recruitment)
         rng = generator(settings.seed, "long projection")
         future = DrawnRecruits(schedule, interpolated_draws(seen, rng, (_YEARS, 1, _RUNS)))
+        recruits = np.full((1, 1), self.mean_recruits.value)
         population = Population.at_equilibrium(fishing, recruits, _RUNS)
         years = list(engine.run(population, future, engine.at_constant(fishing), _JUDGED_YEARS))
         return (

@@ -381,3 +381,11 @@ def test_a_series_is_judged_by_its_agreed_points(system, overfished_level):
 def test_a_series_without_the_agreed_b0_is_told_the_key():
     found = results("series", "classify", system="pfmc")
     assert "advice.b0" in found["classify", "pfmc", "btrg"].note
+
+
+def test_b40_and_b35_follow_a_hand_written_b100(tmp_path):
+    written(tmp_path)
+    found = results(tmp_path, "brp", [("brp", "mean-recruitment", "b0", 5000.0)], system="npfmc")
+    expected = {"btrigger": 2000, "btrg": 1750, "bthresh": 875}
+    for quantity, value in expected.items():
+        assert found.value("brp", "selected", quantity) == pytest.approx(value)
