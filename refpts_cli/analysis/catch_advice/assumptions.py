@@ -97,7 +97,7 @@ def _with_curve(
     if recruits.curve is None:
         return outlook
     years_ahead = [
-        ahead._replace(curve=recruits.curve) if year in recruits.assumed else ahead
+        ahead._replace(curve=recruits.curve) if recruits.follows_curve(year) else ahead
         for year, ahead in zip(years.projected, outlook.years, strict=True)
     ]
     past_ssb = parents_to_come(at_age, years.last_position, at_age.recruitment_lag)

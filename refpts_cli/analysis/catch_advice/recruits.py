@@ -51,6 +51,10 @@ class Recruits:
         assumed = self.assumed[year]
         return assumed.value if assumed.exists else 1.0
 
+    def follows_curve(self, year: int) -> bool:
+        """Return whether a year's recruits come from the stock-recruit curve."""
+        return year in self.assumed and not self.assumed[year].exists
+
 
 def problems(settings: Settings) -> list[str]:
     """Return a message if forecast.recruits has none of the forms that it may have."""
@@ -152,18 +156,26 @@ def forecast_recruits(
     """Return the recruits from the last year with catch on.
 
     Those that the assessment has not estimated are forecast.recruits, or else `default`, or else
-    the geometric mean of all its estimates. A table by year also replaces estimates.
+    the geometric mean of all its estimates. A table by year also replaces estimates, and leaves
+    the years that it does not list as the advice system has them.
     """
-    stated = inputs.settings.forecast.recruits or default
+    usual = inputs.system.keys.get(_KEY, default)
+    stated = inputs.settings.forecast.recruits or usual
     at_age = curves.history.required_at_age
     estimated = estimated_recruits(at_age, years)
     open_years = [
         year for year in (years.last_with_catch, *years.projected) if year not in estimated
     ]
-    if stated == CURVE:
-        recruits = _from_curve(inputs, curves.chosen, years, open_years)
-    elif stated in (MEAN, MEDIAN):
-        recruits = _from_those_seen(inputs, curves.history, str(stated), open_years)
+
+    def by_name(name: str) -> Recruits:
+        if name == CURVE:
+            return _from_curve(inputs, curves.chosen, years, open_years)
+        return _from_those_seen(inputs, curves.history, name, open_years)
+
+    if stated in (CURVE, MEAN, MEDIAN):
+        recruits = by_name(str(stated))
+    elif _keeps_the_usual(inputs, curves.history, usual):
+        recruits = _with_stated(inputs, by_name(usual), at_age, years, open_years)
     else:
         recruits = _geometric_mean_or_stated(inputs, at_age, years, estimated, open_years)
 
@@ -176,6 +188,53 @@ def forecast_recruits(
         if year not in recruits.assumed
     }
     return replace(recruits, estimated=taken)
+
+
+def _keeps_the_usual(inputs: Inputs, history: History, usual: str | None) -> bool:
+    """Return whether forecast.recruits holds numbers that go with the system's usual recruits.
+
+    A table by year needs those for its other years. Under a council that takes a mean or a median,
+    a number is that statistic of the council's own draws, if there are recruits to draw from.
+    """
+    stated = inputs.settings.forecast.recruits
+    if usual is None or isinstance(stated, str) or _span_of_years(inputs, history.required_at_age):
+        return False
+    if usual == CURVE:
+        return isinstance(stated, dict)
+    try:
+        counted_recruits(history.recruitment_series, inputs.settings.recruitment)
+    except Unavailable:
+        return False
+    return True
+
+
+def _stated_by_year(
+    inputs: Inputs, past: Array, years: ForecastYears, open_years: list[int]
+) -> dict[int, Estimate]:
+    """Return the numbers in forecast.recruits. Warn if they lie far from the past recruits."""
+    stated = inputs.settings.forecast.recruits
+    assert stated is not None and not isinstance(stated, str)
+    numbers = _numbers_by_year(stated, [years.last_with_catch, *years.projected], open_years)
+    lowest, highest = past.min() / _FAR_FROM_SEEN, past.max() * _FAR_FROM_SEEN
+    if not all(lowest < recruits < highest for recruits in numbers.values()):
+        message = (
+            f"{_KEY} lies far from those seen ({past.min():.0f} to {past.max():.0f}); "
+            "give thousands"
+        )
+        inputs.warn(WarningCode.DOUBTFUL_SETTING, message, _KEY)
+    source = inputs.source_of_keys(_KEY)
+    return {
+        year: Estimate(recruits, note="as set", source=source) for year, recruits in numbers.items()
+    }
+
+
+def _with_stated(
+    inputs: Inputs, usual: Recruits, at_age: AtAge, years: ForecastYears, open_years: list[int]
+) -> Recruits:
+    """Put the stated numbers in place of the system's usual ones, and keep its way of drawing."""
+    past = _past_recruits(estimated_recruits(at_age, years), at_age, span=None)
+    stated = _stated_by_year(inputs, np.array(list(past.values())), years, open_years)
+    return replace(usual, assumed=dict(sorted((usual.assumed | stated).items())))
 
 
 def _from_curve(
@@ -244,21 +303,11 @@ def _geometric_mean_or_stated(
     else:
         usual = Estimate(float(np.exp(np.log(past).mean())), note=f"the geometric mean of {period}")
 
-    all_years = [years.last_with_catch, *years.projected]
     if stated is None or isinstance(stated, str) or span:
         assumed = dict.fromkeys(open_years, replace(usual, source=source))
     else:
-        numbers = _numbers_by_year(stated, all_years, open_years)
-        lowest, highest = past.min() / _FAR_FROM_SEEN, past.max() * _FAR_FROM_SEEN
-        if not all(lowest < recruits < highest for recruits in numbers.values()):
-            message = (
-                f"{_KEY} lies far from those seen ({past.min():.0f} to {past.max():.0f}); "
-                "give thousands"
-            )
-            inputs.warn(WarningCode.DOUBTFUL_SETTING, message, _KEY)
         assumed = dict.fromkeys(open_years, usual)
-        for year, recruits in numbers.items():
-            assumed[year] = Estimate(recruits, note="as set", source=source)
+        assumed |= _stated_by_year(inputs, past, years, open_years)
 
     deviations = past / usual.value
     return Recruits(

@@ -389,3 +389,23 @@ def test_b40_and_b35_follow_a_hand_written_b100(tmp_path):
     expected = {"btrigger": 2000, "btrg": 1750, "bthresh": 875}
     for quantity, value in expected.items():
         assert found.value("brp", "selected", quantity) == pytest.approx(value)
+
+
+def test_a_table_of_recruits_leaves_the_other_years_on_the_curve(tmp_path):
+    numbers = a_year_on(written(tmp_path), 0.45)
+    keys = {"forecast.scenario": "f=0.1", "forecast.advice_year": 2021}
+    found = forecast(tmp_path, system="pfmc", forecast__recruits={"2022": 3000}, **keys)
+    for year in range(2022, 2033):
+        numbers = a_year_on(numbers, 0.1, 3000 if year == 2022 else None)
+        assert found.value("forecast", "f=0.1", "ssb", year) == pytest.approx(ssb_of(numbers))
+
+
+@pytest.mark.parametrize(
+    ("stated", "expected"), [(2000, 2000), ([900, 2000], 2000), ({"2022": 50}, 1100)]
+)
+def test_stated_recruits_are_the_mean_of_the_north_pacifics_runs(tmp_path, stated, expected):
+    written(tmp_path, recruits=[200, 2000] * 5)  # Their mean is 1.7 times their geometric mean.
+    keys = {"forecast.scenario": "scenario-5", "forecast.recruits": stated}
+    found = results(tmp_path, "forecast", system="npfmc", **keys)
+    means = [found.value("forecast", "scenario-5", "recruits", year) for year in range(2023, 2035)]
+    assert np.mean(means) == pytest.approx(expected, rel=0.04)
