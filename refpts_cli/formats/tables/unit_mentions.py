@@ -32,13 +32,13 @@ _POSSIBLE_MEASURE = (
 _SCALE = f"{_SCALE_WORD}|{_POSSIBLE_SCALE}"
 _MEASURE = f"{_MEASURE_WORD}|{_POSSIBLE_MEASURE}"
 _END = r"(?![^\W_])"
-_UNIT = re.compile(
-    r"(?:(?<![^\W_])|(?<=[x×])(?=1)|(?=%))(?<![^\W\d]\.)(?:"
+# These patterns are slow to compile and seldom needed, so they are left as text until then.
+_UNIT = (
+    r"(?i)(?:(?<![^\W_])|(?<=[x×])(?=1)|(?=%))(?<![^\W\d]\.)(?:"
     rf"(?P<scale>{_SCALE})(?: ?(?:of )?(?P<measure>{_MEASURE}))?{_END}"
-    rf"|(?P<first_measure>{_MEASURE})(?:(?: ?[x×*(]){{1,2}} ?(?P<last_scale>{_SCALE}))?{_END})",
-    re.IGNORECASE,
+    rf"|(?P<first_measure>{_MEASURE})(?:(?: ?[x×*(]){{1,2}} ?(?P<last_scale>{_SCALE}))?{_END})"
 )
-_CERTAIN_UNIT = re.compile(f"(?:{_SCALE_WORD}|{_MEASURE_WORD}){_END}", re.IGNORECASE)
+_CERTAIN_UNIT = f"(?i)(?:{_SCALE_WORD}|{_MEASURE_WORD}){_END}"
 _OPENS_UNIT = r"(^|[(\[x×*:=,/]|\b(in|units?))\s*$"
 _CLOSES_UNIT = r"\s*($|[)\],;.:/]|(and|per|of|fish|for|at|on|by)\b)"
 _NUMBER_BEFORE = r"\d[,.]?\s?$"
@@ -95,7 +95,7 @@ class UnitMention:
 def unit_mentions(text: str) -> list[UnitMention]:
     """Return the units in a line, each with the subjects that stand before it, or else after it."""
     line = " ".join(text[:_LONGEST_TEXT].replace("_", " ").split())
-    matches = [match for match in _UNIT.finditer(line) if _is_unit(match, line)]
+    matches = [match for match in re.finditer(_UNIT, line) if _is_unit(match, line)]
     mentions = []
     for index, match in enumerate(matches):
         start = matches[index - 1].end() if index else 0
@@ -153,7 +153,7 @@ def _is_unit(match: re.Match[str], line: str) -> bool:
     after = line[match.end() :].lower()
     if _follows_amount(match, line):
         return match[0].lower() in ("thousands", "millions", "billions")
-    if _CERTAIN_UNIT.match(line, match.start()):
+    if re.compile(_CERTAIN_UNIT).match(line, match.start()):
         return True
     if not after.strip(" .)]"):
         return not match[0].isdecimal() or re.search(_OPENS_UNIT, before) is not None
