@@ -104,6 +104,7 @@ def _shares_of_fleets(f: Array) -> Array:
 
 
 def _require_one_way_to_scale_f(at_age: AtAge, values: ScheduleTables) -> None:
+    """Raise an error if two settings would each decide how F at age follows from Fbar."""
     choices = {
         'fbar_weights = "numbers"': at_age.fbar_weights == "numbers",
         'data.catch_equation = "pope"': at_age.catch_equation == "pope",
@@ -228,6 +229,7 @@ def _with_fleet_shares(at_age: AtAge, selectivity: Array, wanted: Shares | None)
 
 
 def _require_known(name: str, mean: Array, ages: Array) -> None:
+    """Raise an error if a mean over the averaging years is unknown at some age."""
     unknown_cells = np.argwhere(np.isnan(mean))
     if len(unknown_cells):
         age = ages[unknown_cells[0, -1]]

@@ -64,6 +64,7 @@ def _amak_to_bam(parameters: Parameters) -> Parameters:
 
 
 def _amak_from_bam(parameters: Parameters) -> Parameters:
+    """Convert BAM's four parameters of a dome to AMAK's three, if they draw the same curve."""
     slope, age50, falling_slope, falling_age50 = parameters
     p1 = _LOG_19 / slope
     p3 = _LOG_19 / falling_slope

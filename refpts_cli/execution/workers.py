@@ -81,6 +81,7 @@ def start_workers(jobs: int, scheduler: str | None, progress: Progress) -> Itera
 
 @contextmanager
 def _processes(count: int) -> Iterator["Executor"]:
+    """Provide worker processes, and stop them all if the work fails or is interrupted."""
     import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
@@ -120,6 +121,7 @@ def _prepare_worker() -> None:
 
 @contextmanager
 def _cluster(address: str) -> Iterator["Executor"]:
+    """Provide the workers of a Dask cluster, once one has joined and the versions agree."""
     require_extra("distributed", "cluster", "--scheduler")
     from distributed import Client
     from distributed.versions import VersionMismatchWarning

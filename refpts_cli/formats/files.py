@@ -58,6 +58,7 @@ def decompressed(content: bytes, name: object) -> bytes:
 
 
 def _decompress(content: bytes, module: str, name: object) -> bytes:
+    """Decompress a file with the named module of Python's, up to the limit on a file's size."""
     limit = size_limits.FILE_BYTES
     try:
         with import_module(module).open(io.BytesIO(content)) as file:

@@ -22,6 +22,7 @@ def digest(data: object, without: Container[str] = ()) -> str:
 
 
 def _number_bytes(item: Any, without: Container[str]) -> Iterator[bytes]:
+    """Yield every number in nested data, in single precision, but for the named fields."""
     if is_dataclass(item):
         item = {field.name: getattr(item, field.name) for field in fields(item)}
     if isinstance(item, dict):

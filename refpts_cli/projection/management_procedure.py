@@ -85,6 +85,7 @@ class QuotaFishery:
     errors: Array  # [year, iteration], multiply the quota
 
     def __call__(self, year: engine.YearStart, advice: Advice) -> tuple[Fishing, Array]:
+        """Fish the true stock for a year: at the advised F, or at the F that takes the quota."""
         fishing = advice.fishing
         if fishing.schedule is not year.schedule:
             fishing = Fishing(year.schedule, fishing.fbar)

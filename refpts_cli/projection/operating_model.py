@@ -86,6 +86,7 @@ class OperatingModel:
         return Fishing(self.future.schedule, np.full((rules, self.future.iterations), fbar, REAL))
 
     def _population(self, rules: int) -> Population:
+        """Return the population that every rule starts from, with any errors in its start."""
         schedule = self.future.schedule
         shape = rules, self.future.iterations
         population = Population.after(self.at_age, self.last_year, schedule, shape)
@@ -105,6 +106,7 @@ class OperatingModel:
         return engine.run(self._population(rules), self.future, after_noise)
 
     def _recorded(self, control: engine.Control, rules: int, kept: Array) -> Trajectories:
+        """Run the projection, and keep SSB, landings, catch and F in the years that are wanted."""
         shape = len(kept), rules, self.future.iterations
         result = Trajectories(*(np.empty(shape, REAL) for _ in Trajectories._fields))
         wanted = kept.tolist()

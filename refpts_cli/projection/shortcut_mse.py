@@ -133,6 +133,7 @@ class _Shortcut:
         self._last_fishing = model.last_fishing(np.size(rule.f))
 
     def observe(self, year: engine.Year) -> _Seen:
+        """Record a year, and return what the managers know by its end."""
         log_recruits = self._log_recruits
         mean_recruits = np.exp(sum(log_recruits) / REAL(len(log_recruits)))
         seen = _Seen(year, self._last_ssb, self._last_fishing, mean_recruits)
@@ -144,6 +145,7 @@ class _Shortcut:
         return seen
 
     def estimate(self, seen: _Seen) -> _Perceived:
+        """Return the perceived SSB and next year's numbers, both with the assessment's error."""
         year = seen.year
         forecast = _next_numbers(year.numbers, seen.last_fishing, seen.mean_recruits)
         if np.any(self._rule.escapement):
@@ -154,6 +156,7 @@ class _Shortcut:
         return _Perceived(seen.last_ssb * error, forecast * error, year.fishing.schedule)
 
     def decide(self, perceived: _Perceived, last_catch: Array) -> Advice:
+        """Apply the rule to the perceived stock, and return its F and its quota."""
         rule = self._rule
         ssb, numbers, schedule = perceived
         fbar = rule.advised_f(ssb)

@@ -234,6 +234,7 @@ class Ensemble:
         }
 
     def _delta_interval(self, value: float, members: Array, *, log: bool) -> Estimate:
+        """Return the delta method's interval, from a result's values at the ensemble's steps."""
         se = float(np.linalg.norm(loadings(members))) if len(members) > 1 else 0.0
         if not math.isfinite(se):
             return Estimate(value, note="no interval: it is not smooth at the estimate")

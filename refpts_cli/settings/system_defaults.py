@@ -80,6 +80,7 @@ def _council_keys(settings: Settings, spr_percent: float) -> dict[str, Any]:
 
 
 def _pacific(settings: Settings) -> SystemDefaults:
+    """Return the Pacific council's defaults for the stock's species group."""
     group = PACIFIC_GROUPS[pacific_group(settings)]
     return SystemDefaults(
         council=CouncilTargets(
@@ -111,6 +112,7 @@ def _north_pacific(settings: Settings) -> SystemDefaults:
 
 
 def _new_england(settings: Settings) -> SystemDefaults:
+    """Return New England's defaults, in which the ABC is the catch at 75% of the OFL's F."""
     return SystemDefaults(
         council=CouncilTargets(
             "long-projection", overfished_share=0.5, trigger="", catch_f_share=0.75

@@ -65,6 +65,7 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
 
 
 def _series_rows(writer: RowWriter, method: str, series: Series) -> list[Row]:
+    """Return the rows of an assessment's yearly series, with intervals where it has errors."""
     written = []
     for position, year in enumerate(series.years.tolist()):
         for name in _SERIES:
@@ -192,6 +193,7 @@ def _keys_that_still_apply(settings: Settings) -> dict[str, Any]:
 
 
 def _at_age_file(at_age: AtAge) -> bytes:
+    """Write an assessment's estimates as a long table at age."""
     names = [*STOCK_TABLES, *FLEET_TABLES]
     if at_age.discards_weight is not None:
         names.append("discards_weight")

@@ -81,6 +81,7 @@ def _council_rows(analysis: StockAnalysis, writer: RowWriter, selected: Estimate
 def _rows_by_method(
     analysis: StockAnalysis, writer: RowWriter, by_method: dict[str, Estimates]
 ) -> list[Row]:
+    """Return each method's rows. A ratio to a reference point is that of the last year."""
     years = analysis.history.series.years
     last_year = int(years[-1]) if years.size else None
     written = []

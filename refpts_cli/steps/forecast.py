@@ -71,6 +71,7 @@ def _by_scenario(options: CatchOptions) -> dict[str, dict[int, Estimates]]:
 
 
 def _warn_about_headline(analysis: StockAnalysis, options: CatchOptions, headline: str) -> None:
+    """Warn if the basis of the advice has no value, leaves SSB below Blim, or is in doubt."""
     first_f = {name: one.estimates[options.year]["fbar"] for name, one in options.scenarios.items()}
     f = first_f[headline]
     if not f.exists:
@@ -177,6 +178,7 @@ def at_age_table(analysis: StockAnalysis) -> Table:
 
 
 def _records_by_age(at_age: AtAge, scenario: str, year: int, outcome: Outcome) -> Table:
+    """Return one record for each age and group of a projected year."""
     numbers = outcome.central.numbers
     fishing = outcome.central.fishing
     columns = {

@@ -36,6 +36,7 @@ def _unknown_names(
 
 
 def _problems_of_council_keys(settings: Settings) -> list[str]:
+    """Return what is wrong with the ramp, the tables by year and the rebuilding target."""
     problems = []
     ramp = settings.forecast.ramp
     if ramp and ramp[0] <= ramp[1]:

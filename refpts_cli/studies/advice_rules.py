@@ -100,6 +100,7 @@ def run(design: Design) -> list[Finding]:
 
 
 def _blim_by_stock(productivity: str, members: list[_StockResult]) -> list[Finding]:
+    """Return each stock's Blim of each type."""
     findings = []
     for member in members:
         factors = {
@@ -136,6 +137,7 @@ def _display_order(membership: tuple[str, str]) -> tuple[str, int, str]:
 
 
 def _group_findings(grouping: str, group: str, members: list[_StockResult]) -> list[Finding]:
+    """Summarise a group of stocks: each test's median or share, and the shares at high risk."""
     group_factors = {"grouping": grouping, "group": group}
     findings = [Finding({"test": "all", **group_factors}, "all", "stocks", Estimate(len(members)))]
     findings += _blim_agreement(group_factors, members)

@@ -159,6 +159,7 @@ class Design:
 
 
 def _run_block(trial: Callable[[Any, int], Measures], block: tuple[Any, range]) -> Replicates:
+    """Run some replicates of one scenario, and keep the reason for each that fails."""
     scenario, numbers = block
     replicates = Replicates()
     for number in numbers:

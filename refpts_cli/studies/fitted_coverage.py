@@ -74,6 +74,7 @@ class _Trial:
     seed: int
 
     def __call__(self, scenario: _Scenario, replicate: int) -> Measures:
+        """Simulate one history, fit it, and return each point's error and whether it is covered."""
         rng = generator(self.seed, f"coverage {replicate}")
         logit = rng.normal(logit_steepness(self.prior.mean), self.prior.logit_sd)
         steepness = float(steepness_at(np.array(logit)))

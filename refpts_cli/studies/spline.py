@@ -131,6 +131,7 @@ class _Trial:
     true_points: dict[str, Array]  # Fmsy and Bmsy, by true curve
 
     def __call__(self, truth: str, replicate: int) -> Measures:
+        """Simulate one set of pairs, and return each method's relative errors in Fmsy and Bmsy."""
         rng = generator(self.seed, f"spline {replicate}")
         log_deviations = autocorrelated(rng, (_PAIR_COUNT, 1), sigma=1, rho=0.5)[:, 0].astype(float)
         ssb = _MEAN_SSB * np.exp(log_deviations - 0.5)  # less sigma^2 / 2, to keep the mean

@@ -62,6 +62,7 @@ def run(design: Design) -> list[Finding]:
 
 
 def _error_statistics(errors: Array) -> dict[str, Estimate]:
+    """Summarise the errors of many replicates: their median, mean and central 95%."""
     return {
         "bias": median_of(errors),
         "mean_error": summarised(errors, np.mean),
@@ -171,6 +172,8 @@ def _measure_stock(stock: Stock) -> Measures | str:
 
 
 def _summaries_over_stocks(measured: list[Measures]) -> dict[tuple[str, str], Estimate]:
+    """Summarise over the stocks how high each method puts Blim, and if it falls with SSB."""
+
     def by_stock(method: str, quantity: str) -> Array:
         return np.array([measures[method, quantity] for measures in measured])
 

@@ -73,6 +73,7 @@ def differences(
 def _changes_in_row(
     old: Row, new: Row, tolerance: Tolerance, columns: tuple[str, ...]
 ) -> list[_Change]:
+    """Return how a row has changed in its label, its unit or its numbers."""
     changes = []
     label_is_checksum = new.quantity == "pairs"
     if not label_is_checksum and old.estimate.label != new.estimate.label:
@@ -112,6 +113,7 @@ def _unit_factor(old: Row, new: Row) -> float | None:
 
 
 def _change_in_number(old: Row, new: Row, column: str, tolerance: Tolerance) -> _Change | None:
+    """Return how one number of a row has changed, or None if it is within the tolerance."""
     before, after = getattr(old, column), getattr(new, column)
     if before is None and after is None:
         return None

@@ -38,6 +38,7 @@ def _example_folder(
 
 
 def _at_age_example(productivity: str) -> Folder:
+    """Return the folder of a simulated stock with results at age."""
     life = LIFE_HISTORIES[productivity]
     at_age = simulated_stock(productivity)
     table = _at_age_table(at_age, "numbers", "f", *_BIOLOGY, "catch_numbers", "catch_weight")
@@ -54,6 +55,7 @@ def _at_age_example(productivity: str) -> Folder:
 
 
 def _series_example() -> Folder:
+    """Return the folder of a simulated stock that has only a yearly series."""
     series = simulated_stock("medium").series()
     log_se = np.geomspace(0.05, 0.15, len(series.years))
     columns = {
@@ -97,6 +99,7 @@ def _survey_columns(
 
 
 def _state_space_example() -> Folder:
+    """Return the folder of a simulated stock with the observations of a state-space model."""
     truth = simulated_stock("medium", survival_sd=0.1)
     rng = generator(1, "observations")
     spring = _survey_columns(truth, rng, "spring", time=0.2, years_missed=5, age_count=7)
@@ -126,6 +129,7 @@ def _state_space_example() -> Folder:
 
 
 def _catch_at_age_example() -> Folder:
+    """Return the folder of a stock that is simulated from the first case of Li et al."""
     case = li_2021_cases.CASE_1_AS_PRINTED
     data, _, _ = li_2021_cases.simulate(case, seed=1, replicate=0)
     fleets = (data.landings, *data.surveys)

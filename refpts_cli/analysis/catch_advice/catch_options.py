@@ -126,6 +126,7 @@ class CatchOptions:
     def _of_fished_year(
         self, year: int, now: Outcome, f: Estimate, year_before: Outcome | None
     ) -> Estimates:
+        """Return a scenario's rows for a year in which it is applied, at the F that it gave."""
         estimates = outcomes.estimates_of(now, f)
         if year == self.year:
             estimates["tac_change"] = self._change_from("tac", now)
@@ -139,6 +140,7 @@ class CatchOptions:
         return estimates
 
     def _of_ssb(self, now: Outcome, before: Outcome) -> Estimates:
+        """Return a year's SSB, its change from the year before, its risk and its assumed share."""
         return {
             "ssb": outcomes.with_interval(median_of(now.central.ssb), now.drawn.ssb),
             "ssb_change": outcomes.percent_change(

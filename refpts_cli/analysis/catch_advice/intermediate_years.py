@@ -60,6 +60,7 @@ class IntermediateYears:
             inputs.warn(WarningCode.UNUSED_KEY, message, "forecast.intermediate")
 
     def _fished(self, text: str) -> IntermediateYear:
+        """Fish the next intermediate year as a text such as 'fsq' or 'catch=5000' says."""
         outlook = self.outlooks.central
         remark = ""
         if text == STATUS_QUO_UP_TO_TAC:

@@ -307,6 +307,7 @@ class Rebuilding:
         return years
 
     def _year_above(self, runs: Runs, name: str, probability: float) -> Estimate:
+        """Return the first year in which SSB is above a point with over this probability."""
         point = self._points.point(name)
         if not point.exists:
             return undefined(f"there is no {name}: {point.note}", point.reason)

@@ -55,6 +55,7 @@ def scenario_label(name: str, year: int, *, has_intermediate_f: bool = False) ->
 
 
 def _amount_label(target: Target, year: int) -> str:
+    """Write a target's amount as an advice sheet does, such as "TAC (2025) + 15%"."""
     if not target.base:
         return f"{target.factor:,.10g}"
     of_a_year = {

@@ -143,6 +143,7 @@ def problems(settings: Settings, *, own_rules_known: bool) -> list[str]:
 
 
 def _problems_of_scenario(name: str, settings: Settings, own_rules_known: bool) -> list[str]:
+    """Return a message if a name is no scenario, or is one that these settings cannot run."""
     if name in settings.rules:
         return []
     system = "npfmc" if name in (STANDARD, *STANDARD_SCENARIOS) else name

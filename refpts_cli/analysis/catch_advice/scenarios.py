@@ -188,6 +188,7 @@ class Scenarios:
         return rule
 
     def _by_rule(self, name: str, outlook: Outlook, year: int, last_catch: float) -> Estimate:
+        """Return the F that a harvest rule advises in a year, with the rule as its note."""
         rule = self._rule(name, outlook)
         stated = self._stated_last_catch(rule, year)
         if stated is not None:

@@ -92,6 +92,7 @@ class StandardScenarios:
         return self._intermediate.followed_by(policy), words
 
     def _as_stated(self, limits: LimitsByRule) -> tuple[Policy, str]:
+        """Return scenario 2: the stated catches in their years, and else a share of the ABC's F."""
         share = self._options.abc_share
         catches = {int(year): catch for year, catch in (self._options.catches or {}).items()}
         for year in sorted(catches.keys() - set(self._years.advised)):
@@ -126,6 +127,7 @@ class StandardScenarios:
         return policy, f"the lower of {name} and the F of the highest ABC"
 
     def _project(self, name: str) -> dict[int, Estimates]:
+        """Project a scenario's runs, and return by year their means with 95% of the runs."""
         limits = tier_3(self._point)
         policy, words = self._policy(name, limits)
         blim = self._point("blim")

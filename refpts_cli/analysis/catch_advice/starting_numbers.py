@@ -252,6 +252,7 @@ class Start:
         return by_cell(numbers)
 
     def _survivors(self, errors: Multipliers, last_recruits: Array | None) -> Array:
+        """Return the survivors of the last year with catch, N exp(-F - M), under these errors."""
         at_age = self.at_age
         last = self.years.last_position
         f = by_cell(at_age.total_f[last].sum(axis=1))

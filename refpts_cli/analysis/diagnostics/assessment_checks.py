@@ -122,6 +122,7 @@ class AssessmentChecks:
         return self._observations
 
     def _each(self, refits: Mapping[_Key, Callable[[], Refit]], title: str) -> dict[_Key, Refit]:
+        """Run each refit. One that fails is left out with a warning, which `title` begins."""
         done = {}
         with progress.steps(len(refits)) as advance:
             for key, refit in refits.items():
@@ -133,6 +134,7 @@ class AssessmentChecks:
         return done
 
     def _peeled(self, peel: int) -> Refit:
+        """Refit the assessment without its last `peel` years."""
         from refpts_cli.assessment.catch_at_age import fit as catch_at_age
         from refpts_cli.assessment.state_space import subsets
 

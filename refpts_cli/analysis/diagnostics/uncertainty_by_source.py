@@ -52,6 +52,7 @@ def table(analysis: StockAnalysis, *, with_projections: bool = True) -> Table:
 
 
 def _headlines(analysis: StockAnalysis, with_projections: bool) -> Iterator[_Headline]:
+    """Yield the reference points whose uncertainty is to be split by source."""
     yield _Headline(SELECTED, "blim", analysis.limits.blim)
     if not analysis.stock.has_ages:
         return

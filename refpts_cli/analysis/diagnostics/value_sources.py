@@ -64,6 +64,8 @@ def headline_sources(
 
 
 def _headlines(analysis: StockAnalysis) -> Iterator[_Headline]:
+    """Yield the main results of the stock's advice system, in the order of the steps."""
+
     def headline(step: str, method: str, quantity: str, estimate: Estimate) -> _Headline:
         kind = kind_named(step, method, quantity)
         assert kind is not None

@@ -128,6 +128,7 @@ def _require_known_curve(placed: PlacedRow) -> None:
 
 
 def _unknown_row_warning(placed: PlacedRow) -> StockWarning:
+    """Return the warning for a supplied row that no step writes, with a likely correction."""
     row = placed.row
     if unit_of(row.quantity) is None:
         quantities = [name for name in GLOSSARY.get(row.step, ()) if name.islower()]

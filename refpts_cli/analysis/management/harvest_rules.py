@@ -158,6 +158,7 @@ def problems(settings: Settings, *, own_rules_known: bool) -> list[str]:
 
 
 def _problems_of_rule(name: str, rule: Rule) -> list[str]:
+    """Return what is wrong with the name, the F and the biomasses of a rule in [rules]."""
     messages = []
     # A stock file may have a rule of its own under a council's name, and that rule then holds.
     if (

@@ -164,6 +164,7 @@ class PointsInForce:
         return estimated_point(self._analysis, name)
 
     def _given_for_series(self, name: str) -> Estimate | None:
+        """Return a point of a series-only stock that is supplied, or follows from one that is."""
         given = self._inputs.given
         for points in (*given.equilibria.values(), given.targets):
             if name in points and points[name].exists:
@@ -197,6 +198,10 @@ class PointsInForce:
         return self._inputs.stock.settings.fp05.method == EQSIM
 
     def _find(self, name: str, by_eqsim: bool) -> Estimate:
+        """Find a point in force: written by hand, else agreed, else estimated.
+
+        `by_eqsim` says whether an estimated Fmsy and its like are EqSim's, and not the curve's.
+        """
         if name == "blim":
             return self._blim()
         if name == "bpa":
@@ -247,6 +252,7 @@ class PointsInForce:
         return None
 
     def _estimated(self, name: str, by_eqsim: bool) -> Estimate:
+        """Return the estimate of a point, with the method that it comes from in its note."""
         analysis = self._analysis
         if by_eqsim and name in _EQSIM_NAMES:
             is_given = name in analysis.given.stochastic.get(EQSIM, {})

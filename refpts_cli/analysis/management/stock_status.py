@@ -130,6 +130,7 @@ class _LognormalSeries(NamedTuple):
 
     @classmethod
     def of(cls, series: Series, name: str, default_cv: Callable[[], float]) -> "_LognormalSeries":
+        """Return a series' SSB or Fbar, with the default CV in the years that have no error."""
         values = getattr(series, name)
         log_se = series.log_se_of(name)
         has_no_error = np.isnan(log_se) & np.isfinite(values)

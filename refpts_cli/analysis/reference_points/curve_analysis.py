@@ -424,6 +424,7 @@ class CurveAnalysis:
         return self.inputs.decide(kind, given, lambda: self._work_out_point(name, kind))
 
     def _work_out_point(self, name: str, kind: Kind) -> Estimate:
+        """Work a point out. One that is per recruit is found without fitting the curve."""
         needs_no_curve = kind in (Kind.PER_RECRUIT, Kind.REPORTED)
         if needs_no_curve and name in self.worked_out_per_recruit.estimates:
             return self.worked_out_per_recruit.estimates[name]

@@ -58,6 +58,7 @@ class RecruitmentPoints:
         return float(given_b0.value / total(unfished.survivorship, unfished.spawning).item())
 
     def _work_out_ssb_and_yield(self, f: float) -> tuple[float, float]:
+        """Return the long-term SSB and yield at a constant F, in tonnes."""
         schedule = self._curves.chosen.yield_schedule
         fishing = Fishing(schedule, np.full((1, 1), f))
         if self.method != LONG_PROJECTION:

@@ -134,6 +134,11 @@ class CurveError:
     def _with_interval(
         self, point: Estimate, counterpart: Counterpart, further: list[Contribution]
     ) -> Estimate:
+        """Give a simulated point the relative uncertainty of its equilibrium counterpart.
+
+        The counterpart's value in each member of the ensemble is scaled by the simulated point over
+        the counterpart's own estimate. `further` adds other sources of uncertainty.
+        """
         if not point.exists:
             return point
         if not self.members:

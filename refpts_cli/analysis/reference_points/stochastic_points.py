@@ -97,6 +97,7 @@ class StochasticPoints:
         return self._inputs.decide(Kind.FTRG, self._inputs.given.ftrg, self._work_out_ftrg)
 
     def _work_out_ftrg(self) -> Estimate:
+        """Work out the target F. If Fp05 caps it, drift is added to that point's interval."""
         if self._inputs.system.council:
             return self._targets.council_f()
         if self.follows_ices_sequence:

@@ -41,6 +41,11 @@ class StockCurves:
         return self._by_model[model]
 
     def _history_for(self, model: str) -> History:
+        """Return the stock's past to which a curve is fitted.
+
+        If the curve cannot be estimated inside the assessment, the assessment is fitted with a
+        requested random walk, or else with the default curve.
+        """
         stock = self._inputs.stock
         if stock.series is not None:
             return History.as_read(stock)
@@ -129,6 +134,7 @@ class StockCurves:
         return choice
 
     def _choose(self) -> Estimate:
+        """Choose among several curves: by AICc, unless the user names one of the supplied ones."""
         if len(self.models) == 1:
             return word_estimate(self.models[0], "the only curve")
         fits = self.fits_of(self.models)

@@ -35,6 +35,7 @@ class StockLimits:
         return Evidence(self._curves.chosen, self._curves.under, self._inputs.settings)
 
     def _candidate(self, method: str) -> Candidate:
+        """Return Blim by one method, unless a row written by hand gives that method's value."""
         given = self._inputs.given.blim_candidates.get(method)
         if given and given.source.origin is Origin.GIVEN:
             return Candidate(given)
@@ -82,6 +83,7 @@ class StockLimits:
         return self._inputs.decide(kind, given, self._work_out_blim)
 
     def _work_out_blim(self) -> Estimate:
+        """Choose Blim by the ICES stock type if one is set, and else by blim.method."""
         if self.ices_type == 3:
             self._inputs.warn(
                 WarningCode.DOUBTFUL_RESULT,

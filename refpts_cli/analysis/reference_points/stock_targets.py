@@ -93,6 +93,7 @@ class StockTargets:
         return self._inputs.decide(Kind.FBRP, given, self._work_out_fbrp)
 
     def _work_out_fbrp(self) -> Estimate:
+        """Return the F point that serves as Fbrp, with its name as the label."""
         if not self._inputs.stock.has_ages:
             raise needs_ages()
         name, reason = targets.fbrp_proxy(self._inputs.settings.brp, lambda: self.productivity)
@@ -130,6 +131,7 @@ class StockTargets:
         return self._inputs.decide(Kind.BTRG, given, self._work_out_btrg)
 
     def _work_out_btrg(self) -> Estimate:
+        """Return the target SSB: a council's, or else the equilibrium SSB at Fbrp."""
         if self._council and self._council.uses_a_curve:
             return targets.share_of_b0(self.point("b0"), self._council.share_of_b0)
         fbrp = self.fbrp

@@ -62,6 +62,7 @@ def curve_of(fit: CurveFit, mean_spr0: Callable[[], float], highest_ssb: float) 
 
 
 def _check_parameters(fit: CurveFit, curve: Curve, values: dict[str, float]) -> None:
+    """Raise an error if a supplied curve lacks a parameter, or has one outside its range."""
     for name in curve.parameters:
         if name not in values:
             raise RefptsError(

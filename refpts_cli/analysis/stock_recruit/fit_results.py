@@ -330,6 +330,7 @@ def _curve_estimates(fitted: _FittedCurve, *, is_capped: bool) -> Estimates:
 
 
 def _parameter_estimate(fitted: _FittedCurve, name: str) -> Estimate:
+    """Return one parameter of a fit with its interval, or the reason why it has none."""
     value = fitted.parameters[name]
     boundary_note = BOUNDARIES.get(fitted.boundary, "")
     if fitted.boundary == "flat":

@@ -74,6 +74,11 @@ def _alternatives_as_members(schedule: Schedule) -> Schedule:
 def _root_mean_square_change(
     log_ratios: Array, *, earlier: list[int], later: list[int], count: int
 ) -> float:
+    """Return the root mean square change from the earlier windows of years to the later ones.
+
+    `log_ratios` holds a result's log in each of `count` windows. The result is NaN if too few
+    changes are known.
+    """
     by_window = np.broadcast_to(
         log_ratios, count
     )  # a result that ignores the windows has one value

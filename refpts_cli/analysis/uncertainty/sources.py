@@ -156,6 +156,7 @@ class FurtherSources:
         return requested_sources(self._baseline.settings)
 
     def _variation(self, source: str) -> Variation | RefptsError:
+        """Return how the stock varies under one source, or the error that prevents it."""
         if source not in self._variations:
             try:
                 self._variations[source] = SOURCES[source].variation(self._baseline)

@@ -186,6 +186,7 @@ class CatchAtAge:
         return float((gammaln(counts.sum(axis=1) + 1) - gammaln(counts + 1).sum(axis=1)).sum())
 
     def _assessed(self, model: Model, term: Term, mode: Mode) -> Assessed:
+        """Gather a fit's estimates, errors and diagnostics from the optimum of its likelihood."""
         inputs = term.inputs(mode.states, _NO_PARAMETERS)
         dynamics = model.dynamics(inputs, np)
         covariance = banded.solve(mode.factor, np.eye(len(mode.states)))
@@ -348,6 +349,7 @@ def _steepness_estimate(model: Model, values: Inputs, errors: Inputs) -> Estimat
 
 
 def _linearisation(model: Model, term: Term, mode: Mode) -> Linearisation:
+    """Return how the model's outputs change with its estimates, for the delta method."""
     jacobian_at = _output_jacobian(model, layout(term.states), layout(term.data))
     data = np.hstack([values.ravel() for values in term.data.values()])
     jacobian = jacobian_at(mode.states, data).full()

@@ -129,6 +129,7 @@ def biology() -> dict[str, Array]:
 
 
 def _model(case: Case) -> Model:
+    """Return the structure of the model that simulates one of the paper's cases."""
     return Model(
         years=len(YEARS),
         ages=tuple(AGES.tolist()),

@@ -123,6 +123,11 @@ class _Derivatives:
 def _differentiate(
     formula: Formula, state_layout: Layout, parameter_layout: Layout, data_layout: Layout
 ) -> _Derivatives:
+    """Build a formula's derivatives, as functions that can be evaluated many times.
+
+    They are its gradient and Hessian in the states; and, if it has parameters, the further
+    derivatives that the gradient of the Laplace approximation needs.
+    """
     states, named_states = symbols(state_layout)
     parameters, named_parameters = symbols(parameter_layout)
     data, named_data = symbols(data_layout)

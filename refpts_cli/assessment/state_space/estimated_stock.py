@@ -57,6 +57,7 @@ def with_later_years(structure: Structure, states: Array) -> AtAge | None:
 
 
 def _tables(structure: Structure, states: Array) -> dict[str, Array]:
+    """Return the stock's tables by year and age, with N, F and any modelled biology estimated."""
     data = structure.data
     positions = structure.states
     tables = estimated_biology(structure, states)
@@ -98,6 +99,7 @@ def _follow_catch_weight(
 
 
 def _as_at_age(data: StateSpaceData, tables: dict[str, Array]) -> AtAge:
+    """Return the estimated tables as a stock at age, with one part for each catch fleet."""
     tables = tables | {
         "f_before_spawning": _of_all_fleets(tables["f_before_spawning"], tables["f"])
     }

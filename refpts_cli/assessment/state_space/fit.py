@@ -126,6 +126,7 @@ class StateSpace:
         return self._restart(search, optimum.point, optimum.hessian)
 
     def _polished(self, search: _Search) -> Optimum:
+        """Finish a search at its optimum, or raise an error if the gradient stays too large."""
         shape_positions = list(range(self._shared_count + 1, len(search.point.gradient)))
         optimum = search.optimiser.finish(search.point, may_run_off=shape_positions)
         if math.isnan(optimum.gradient) or optimum.gradient >= CONVERGED_GRADIENT:
@@ -136,6 +137,7 @@ class StateSpace:
         return optimum
 
     def _restart(self, search: _Search, point: Point, hessian: Array) -> Restart:
+        """Return what a later fit needs to start from this optimum."""
         mode = point.mode
         return Restart(
             self.structure,

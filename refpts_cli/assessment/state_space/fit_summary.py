@@ -94,6 +94,7 @@ def _step_covariance(fit: Restart) -> Array | None:
 
 
 def _health(fit: Restart, optimum: Optimum) -> Health:
+    """Return the signs of a sound fit: its gradient, curvature and unidentified parameters."""
     eigenvalues = optimum.eigenvalues
     unidentified = np.flatnonzero(optimum.held & ~optimum.fixed)
     return Health(

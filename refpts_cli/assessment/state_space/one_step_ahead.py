@@ -111,6 +111,7 @@ class _Filter:
         return means, log_sds
 
     def _observations_by_year(self) -> list[list[_Observation]]:
+        """Return each year's observations in the order of prediction: by fleet, and then by age."""
         by_year: list[list[_Observation]] = [[] for _ in self.smoothed]
         for group in self.structure.observation_groups:
             for (instance, number), age in np.ndenumerate(group.ages):

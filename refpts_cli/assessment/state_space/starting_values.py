@@ -29,6 +29,7 @@ def first_guess(structure: Structure) -> tuple[Array, Array]:
 
 
 def _states_from_catch(structure: Structure) -> Array:
+    """Guess log N and log F from the catches at age, as a start for the optimiser."""
     data = structure.data
     observed = np.stack([fleet.values for fleet in data.catch_fleets], axis=1)
     sums = [fleet.values for fleet in data.fleets if fleet.role is Role.SUM]

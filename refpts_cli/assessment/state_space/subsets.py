@@ -33,6 +33,7 @@ def without_fleet(data: StateSpaceData, fleet_number: int) -> StateSpaceData:
 
 
 def _in_years(data: StateSpaceData, years: slice) -> StateSpaceData:
+    """Return the observations and biology of a span of years."""
     return replace(
         data,
         years=data.years[years],

@@ -234,6 +234,7 @@ def _stated_survey_count(text: str) -> int:
 
 
 def _read_survey(lines: _LineReader, sources: Sources) -> Survey:
+    """Read the next survey of a tuning file. Its index is the catch over the effort."""
     name = " ".join(lines.read_text("a survey's name").split())
     years = lines.read_range("year", size_limits.YEARS)
     _, _, start, end = lines.read_numbers(4, f"the season of {name}")

@@ -136,6 +136,10 @@ def _kind_by_name(path: Path) -> str | None:
 
 
 def _kind_by_code(code: int, codes_of_set: set[int]) -> str | None:
+    """Return what a file with this data code holds, or None if another of the set serves.
+
+    A part of the catch counts as the landings if the set also has the whole catch.
+    """
     if code > SURVEY_CODE_OFFSET:
         return SURVEYS
     is_other_total = _KINDS_BY_CODE.get(code) == TOTAL and code != _LANDED_TOTAL_CODE
@@ -370,6 +374,7 @@ def _ages_of_set(
     sources: Sources,
     with_blanks: Container[str],
 ) -> Array:
+    """Return the ages of a set of files: those with numbers, up to the last with biology."""
     catch_kinds = [kind for kind in grids if kind.endswith("catch_numbers")]
     kinds = ["numbers"] if "numbers" in grids else catch_kinds
     file_ages = np.unique(np.concatenate([grids[kind].axes["age"] for kind in kinds]))

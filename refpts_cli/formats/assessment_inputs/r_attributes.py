@@ -57,6 +57,7 @@ class Attributes:
         return values.reshape(shape.astype(int), order="F")  # R fills a matrix by columns
 
     def _vector(self, name: str, text: str) -> Array:
+        """Read an R vector such as c(1, 3:5, NA) as numbers."""
         values: list[float] = []
         for word in text.removeprefix("c(").removesuffix(")").split(","):
             sequence = _SEQUENCE.fullmatch(word)

@@ -106,6 +106,7 @@ def lacking(feature: str, cure: str) -> str:
 
 
 def _problem_with(option: str, config: SamConfig) -> str:
+    """Return why an option of a SAM configuration cannot be honoured, or "" if it can."""
     words = set(config.words[option]) - {"NA"}
     if not words or option in _HONOURED or option in _HARMLESS:
         return ""

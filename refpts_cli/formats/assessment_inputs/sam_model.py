@@ -138,6 +138,7 @@ def _f_keys(data: StateSpaceData, config: SamConfig) -> Array:
 
 
 def _f_correlations(config: SamConfig, catch_count: int) -> tuple[FCorrelation, ...]:
+    """Return for each catch fleet how its steps in log F correlate between ages."""
     codes = config.by_fleet("corFlag", catch_count).tolist()
     for code in codes:
         if code not in _F_CORRELATIONS:

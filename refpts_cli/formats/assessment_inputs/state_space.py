@@ -278,6 +278,7 @@ def _survey_fleet(
 
 
 def _refuse_options_beside_config(options: Assessment, stock_file: str) -> None:
+    """Raise an error if the stock file sets what a SAM configuration also decides."""
     if (
         options.surveys
         or options.f_plateau_age is not None

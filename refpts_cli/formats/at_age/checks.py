@@ -120,6 +120,7 @@ def _flag(grid: Grid, cells: Array, text: str) -> list[str]:
 
 
 def _check_quantity(grid: Grid, name: str) -> list[str]:
+    """Return a warning's text for each kind of doubtful or missing value in one quantity."""
     table = grid.values[name]
     messages = []
     if name in _FRACTIONS:
@@ -162,6 +163,7 @@ def _check_weight_unit(grid: Grid, name: str) -> list[str]:
 
 
 def _check_zero_weights(grid: Grid) -> list[str]:
+    """Return a warning's text for weights of 0 where there are mature or caught fish."""
     values = grid.values
     has_mature_fish = values["maturity"] > 0
     if "numbers" in values:

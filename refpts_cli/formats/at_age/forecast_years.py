@@ -74,6 +74,7 @@ def read_forecast_years(name: str, stock: Stock, sources: Sources) -> dict[int, 
 
 
 def _check(grid: Grid, ages: Array) -> None:
+    """Raise an error for whatever a table of the forecast's years may not hold."""
     problems = out_of_range(grid)
     for quantity in grid.values:
         if "numbers" in quantity or quantity == "recruit_share":
@@ -120,6 +121,7 @@ def _fleet_positions(grid: Grid, structure: Structure) -> Array:
 
 
 def _season_positions(grid: Grid, structure: Structure) -> Array:
+    """Return, for each of the stock's seasons, the position of its values in a future table."""
     season_count = len(structure.seasons)
     labels = grid.axes["season"].tolist()
     if len(labels) == season_count:

@@ -95,6 +95,7 @@ def _check_sums(
     columns: dict[str, Column],
     sources: Sources,
 ) -> None:
+    """Raise an error if a row that is labelled as a total is not the sum of its parts."""
     quantity = _ADDITIVE[kind]
     values = column_values(sheet, columns, sources.decimal).get(quantity)
     position = sheet.positions(PARTS)[kind]

@@ -132,6 +132,7 @@ def _express_fecundity_as_weight(values: dict[str, Array]) -> None:
 
 
 def _check_fbar(at_age: AtAge, source: str, sources: Sources) -> None:
+    """Warn of years without fishing, and refuse a life history that has no selectivity."""
     is_life_history = at_age.years[0] == 0
     if is_life_history and (np.isnan(at_age.fbar[0]) or at_age.fbar[0] <= 0):
         raise RefptsError(f"{source}: has no selectivity or f above 0 at fbar_ages; fill it in")
@@ -145,6 +146,7 @@ def _check_fbar(at_age: AtAge, source: str, sources: Sources) -> None:
 
 
 def _infer_structure(grid: Grid, settings: Settings) -> Structure:
+    """Work out a stock's groups, fleets and seasons, and when it spawns and recruits."""
     # A group is born in the first season in which its first age has fish, or else mortality.
     evidence = grid.values["numbers" if "numbers" in grid.values else "m"]
     is_present = (evidence[..., 0] > 0).any(axis=(0, 1))  # [group, season]

@@ -79,6 +79,7 @@ def _by_names(seasons: list[str]) -> list[str] | None:
 
 
 def _by_falling_numbers(labels: list[str], numbers: Array | None) -> list[str] | None:
+    """Return the seasons in the order in which the numbers fall, or None if they do not."""
     if numbers is None:
         return None
     totals = {}

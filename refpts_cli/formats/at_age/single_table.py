@@ -218,6 +218,7 @@ def _read_long_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
 
 
 def _read_wide_table(sheet: Sheet, quantity: str, sources: Sources) -> Grid:
+    """Read one quantity from a table with years down and ages across, or the other way round."""
     sheet = _with_row_label_column(_without_xsa_means(without_footnotes(sheet, [0])))
     column_labels = _wide_labels(sheet.header)
     side = _row_label_position(sheet.header, first_value_position=min(column_labels))

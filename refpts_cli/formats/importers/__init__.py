@@ -110,6 +110,7 @@ def convert(path: Path, destination: Path, overrides: Overrides, only: list[str]
 
 
 def _importer_for(path: Path) -> Importer:
+    """Return the first importer that recognises a file, or raise an error that lists them."""
     content = b"" if path.is_dir() else content_of(path)
     for importer in IMPORTERS:
         if importer.recognises(path, content):

@@ -57,6 +57,7 @@ def read_results(content: bytes, name: object) -> list[PlacedRow]:
 
 
 def _cleaned(sheet: Sheet) -> Sheet:
+    """Remove what a spreadsheet user may have added to results: footnotes, totals and units."""
     sheet = with_row_names(without_footnotes(sheet, []))
     positions = sheet.positions({column: column for column in _NAME_COLUMNS})
 
@@ -95,6 +96,7 @@ def _has_needed_columns(headings: Iterable[str]) -> bool:
 
 
 def _json_sheet(text: str, name: str) -> Sheet:
+    """Return a JSON array of records as a table."""
     try:
         records = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -137,6 +139,7 @@ def parse_rows(sheet: Sheet) -> list[PlacedRow]:
 def _parse_row(
     sheet: Sheet, index: int, positions: dict[str, int], numbers: dict[str, Array]
 ) -> Row:
+    """Read one row of results, or raise an error that names its place."""
     cells = sheet.rows[index]
     fields: dict[str, Any] = {
         column: unescape_formula(cells[position]) for column, position in positions.items()

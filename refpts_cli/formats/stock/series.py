@@ -112,6 +112,7 @@ def longer_series(grid: Grid, at_age: AtAge, units: Units) -> Series | None:
 
 
 def _as_series(grid: Grid, recruitment_age: int, units: Units) -> Series:
+    """Return a table's columns as a series in tonnes and thousands."""
     years = grid.axes["year"]
     columns = {quantity: np.full(len(years), np.nan) for quantity in _QUANTITIES} | grid.values
     recruits = columns["recruits"]
@@ -178,6 +179,7 @@ def log_standard_errors(grid: Grid, years: Array) -> dict[str, Array]:
 
 
 def _warn_of_harvest_rate(sheet: Sheet, fbar: Column, sources: Sources) -> None:
+    """Warn if the column that is used as Fbar is described as a harvest rate."""
     texts = list(filter(names_harvest_rate, [sheet.header[fbar.position], *sheet.captions]))
     if texts:
         sources.warn(
@@ -262,6 +264,7 @@ def _share_units(columns: dict[str, Column]) -> None:
 
 
 def _check_range(grid: Grid) -> None:
+    """Raise an error for each column that has a negative or impossibly large value."""
     problems = []
     for name, values in grid.values.items():
         if name.endswith("lower"):  # a symmetric interval may reach below zero

@@ -70,6 +70,7 @@ def _with_only_draws(sheet: Sheet) -> Sheet:
 
 
 def _age_columns(sheet: Sheet, ages: list[int]) -> list[int]:
+    """Return the position of each age's column, or raise an error if the ages differ."""
     labels = parse_labels(sheet.header)
     for position in cumulative_ages(sheet.header):
         labels[position] = None

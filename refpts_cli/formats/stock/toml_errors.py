@@ -20,6 +20,7 @@ def describe_toml_error(error: Exception, text: str, name: object) -> str:
 
 
 def _cure(line: str, reason: str) -> str:
+    """Say how to mend a line that is not valid TOML. `reason` is the parser's own message."""
     if re.search("[“”‘’]", line):
         return 'use straight quotes (")'
     if "\u00a0" in line:

@@ -181,6 +181,7 @@ def json_schema() -> bytes:
 
 
 def _describe_schema(schema: dict[str, Any]) -> str:
+    """Say in words which values a key's JSON Schema allows."""
     if "anyOf" in schema:
         options = [option for option in schema["anyOf"] if option.get("type") != "null"]
         return ", or ".join(map(_describe_schema, options))
@@ -226,6 +227,7 @@ def _suggest_key(key: str, keys_of_section: list[str]) -> str:
 def _value_problems(
     key: str, value: Any, annotation: Any, *, must_be_complete: bool
 ) -> Iterator[str]:
+    """Yield a message for each mistake in a key's value, or in the keys of its section."""
     section, is_by_name = section_in(annotation)
     if is_by_name and isinstance(value, dict):
         tables_by_prefix = {f"{key}.{name}.": table for name, table in value.items()}

@@ -67,6 +67,11 @@ def _unit_of(name: str) -> str:
 
 
 def _bearing(mention: UnitMention, name: str, is_alone: bool) -> _Bearing:
+    """Return how a unit in a caption bears on a quantity: by name, in general, or not at all.
+
+    `is_alone` says that the table holds no other quantity, so that a loosely worded unit is its
+    own.
+    """
     subjects = mention.subjects
     unit = _unit_of(name)
     if _is_named(measured_quantity(name), subjects):
@@ -86,6 +91,7 @@ def _bearing(mention: UnitMention, name: str, is_alone: bool) -> _Bearing:
 
 
 def _is_named(quantity: str, subjects: frozenset[str]) -> bool:
+    """Return whether the subjects that a caption speaks of single out this quantity."""
     part = "catch" if quantity.startswith(("catch", "landings", "discards")) else "stock"
     if quantity.endswith("weight"):
         return {part, "weight"} <= subjects

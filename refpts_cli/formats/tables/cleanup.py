@@ -135,6 +135,7 @@ def _axis_positions(sheet: Sheet) -> list[int]:
 
 
 def _with_axes_named(sheet: Sheet) -> Sheet:
+    """Give the columns of years and ages their plain headings, unless others have them."""
     exactly_named = {AXES.exact.get(plain_name(title)) for title in sheet.header}
     header = []
     for title in sheet.header:
@@ -205,6 +206,10 @@ def _without_repeated_headers(sheet: Sheet) -> Sheet:
 def _without_subheaders(
     sheet: Sheet, axis_positions: list[int], block_positions: list[int], join: bool
 ) -> Sheet:
+    """Take rows of units or sub-headings from under the header.
+
+    They are joined to the header if `join` is set, and else kept as captions.
+    """
     for _ in range(_MOST_SUBHEADER_ROWS):
         if len(sheet.rows) < 2:
             break

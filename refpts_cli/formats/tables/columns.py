@@ -118,6 +118,7 @@ def warn_of_unknown_columns(sheet: Sheet, titles: Iterable[str], sources: Source
 def _candidate_columns(
     sheet: Sheet, vocabulary: Vocabulary, sources: Sources
 ) -> dict[str, list[Column]]:
+    """Return by meaning the columns that could hold it, each with the factor of its unit."""
     exact_positions = sheet.positions(vocabulary.exact)
     candidates: dict[str, list[Column]] = {}
     for position, title in enumerate(sheet.header):

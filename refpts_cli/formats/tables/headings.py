@@ -71,6 +71,7 @@ def heading_readings(title: str) -> tuple[Heading, ...]:
 
 
 def _normalised(title: str) -> str:
+    """Return a heading in lower case, with its words, powers and percentiles written one way."""
     text = re.sub(_MARK_AFTER_BRACKET, "", title)
     text = re.sub(_WORD_BREAK, " ", text)
     text = re.sub(r"(?<=[^\W\d])\*(?=10)", " ", text)  # as in Numbers*1000

@@ -189,6 +189,7 @@ def _candidates(content: bytes, name: str, only: str) -> Iterator[_Candidate]:
 
 
 def _workbook_candidates(content: bytes, name: str, only: str) -> Iterator[_Candidate]:
+    """Yield the sheets of a workbook that could hold the table, or the one that is named."""
     from refpts_cli.formats.tables.workbooks import sheet_loaders
 
     loaders = sheet_loaders(content, name)
@@ -205,6 +206,7 @@ def _workbook_candidates(content: bytes, name: str, only: str) -> Iterator[_Cand
 
 
 def _text_candidates(content: bytes, name: str) -> Iterator[_Candidate]:
+    """Yield a text file split by each separator in turn."""
     most_separators = max(content.count(separator.encode()) for separator in _SEPARATORS)
     if most_separators + content.count(b"\n") > size_limits.TABLE_CELLS:
         raise RefptsError(
@@ -257,6 +259,7 @@ def as_rectangle(sheet: Sheet) -> Sheet:
 
 
 def _describe_misfit(row: list[str], width: int, separator: str) -> str:
+    """Say how a row differs from its header's width, with the cure that suits the separator."""
     if len(row) < width:
         cure = "complete the row; the file may be cut short"
     elif separator == ",":

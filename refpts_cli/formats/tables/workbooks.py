@@ -32,6 +32,7 @@ def sheet_loaders(content: bytes, name: str) -> dict[str, Callable[[], Rows]]:
 
 @contextmanager
 def _reporting_damage(name: str) -> Iterator[None]:
+    """Turn any failure to read a workbook into one error that names the file."""
     try:
         yield
     except (RefptsError, KeyboardInterrupt):
@@ -66,6 +67,7 @@ def _load_parquet(content: bytes, name: str) -> Rows:
 
 
 def _load_sheet(book: fastexcel.ExcelReader, title: str, name: str) -> Rows:
+    """Return a sheet's filled rows as text, with their row numbers and at full precision."""
     with _reporting_damage(name):
         as_text = book.load_sheet(title, header_row=None, skip_rows=0, dtypes="string").to_polars()
         as_float = book.load_sheet(title, header_row=None, skip_rows=0, dtypes="float").to_polars()

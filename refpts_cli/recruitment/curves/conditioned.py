@@ -131,6 +131,7 @@ class ConditionedHockeyStick(HockeyStick):
         return np.log(self.recruits(parameters, _standard_ssb(pairs)))
 
     def boundary(self, parameters: Parameters, pairs: Pairs) -> str:
+        """Name the boundary that the breakpoint lies on, or return "" if it lies on none."""
         ssb = _standard_ssb(pairs)
         if np.all(parameters["beta"] < ssb.min() * (1 - 1e-9)):
             return "plateau"

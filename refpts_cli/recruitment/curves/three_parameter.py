@@ -44,6 +44,7 @@ def _observed_fit(curve: Curve, ssb: bytes, recruits: bytes) -> Solution:
 
 
 def _simpler_fit(curve: Curve, sample: Sample) -> Solution:
+    """Fit a simpler curve to start from. Its fit to the observed data is kept for reuse."""
     pairs = sample.pairs
     is_observed = (
         len(sample) == 1
@@ -112,6 +113,7 @@ class ThreeParameterCurve(Smooth):
             return np.maximum(self.log_recruits(parameters, pairs.ssb, np), _LOWEST_LOG)
 
     def boundary(self, parameters: Parameters, pairs: Pairs) -> str:
+        """Name the boundary of the fit: "shape" if gamma is at its bound or has no effect."""
         linear_or_flat = super().boundary(parameters, pairs)
         if linear_or_flat:
             return linear_or_flat

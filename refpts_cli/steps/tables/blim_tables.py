@@ -112,6 +112,7 @@ def precision_table(analysis: StockAnalysis) -> Table:
 
 
 def _spread(blims: Array) -> dict[str, float]:
+    """Summarise the Blims of many resamples, and count those without an answer."""
     known = blims[np.isfinite(blims)]
     no_answer = len(blims) - len(known)
     if len(known) < 2:

@@ -48,6 +48,7 @@ def curve_table(analysis: StockAnalysis) -> Table:
 def _records_against_f(
     model: str, f: Array, schedule: Schedule, equilibrium: Equilibrium | None
 ) -> Table:
+    """Tabulate the values per recruit at each F, and the equilibria if the curve has any."""
     fishing = Fishing(schedule, f)
     columns = {"f": f, "spr": fishing.spawners_per_recruit, "ypr": fishing.yield_per_recruit}
     if equilibrium and equilibrium.recruitment.curve.stationary:

@@ -100,6 +100,7 @@ class PacificLimits:
 
     @property
     def assumptions(self) -> Estimates:
+        """Return the species group, the ramp and what sets the buffer, each with its source."""
         options = self._options
         assert options.ramp is not None
         top, foot = options.ramp

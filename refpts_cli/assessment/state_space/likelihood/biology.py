@@ -133,6 +133,10 @@ def _laplacian(joins: Array, *, cell_count: int, width: int) -> Array:
 
 
 def _observation_term(layout: Layout, process: BiologyProcess, field: Array) -> Term:
+    """Return the likelihood of a process's observations, given the positions of its states.
+
+    Maturity has a beta density, and the other tables a lognormal one.
+    """
     years, ages = np.nonzero(np.isfinite(process.observed))
     observed = process.observed[years, ages]
     if process.table == "maturity":

@@ -101,6 +101,7 @@ class Fish:
         return inputs
 
     def _at_start(self, years: Array, ages: Array) -> TermInputs:
+        """Return the inputs that give log N, log F and M of these cells as a year starts."""
         log_f = _cells(self._states.log_f, years, ages)
         inputs = TermInputs(
             states={"log_n": _cells(self._states.log_n, years, ages), "log_f": log_f},

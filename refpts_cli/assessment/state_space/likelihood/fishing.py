@@ -46,6 +46,10 @@ class FishingWalk:
         return xp.tanh(inputs["correlation"])
 
     def __call__(self, inputs: Inputs, xp: Any) -> Number:
+        """Return the negative log density of one year's step in log F, at all ages together.
+
+        The steps are normal, and independent, AR(1) over the ages, or all equally correlated.
+        """
         states = zip(inputs["now"], inputs["before"], inputs["log_sd"], strict=True)
         scores = [(now - before) * xp.exp(-log_sd) for now, before, log_sd in states]
         log_sds = sum(inputs["log_sd"])

@@ -104,6 +104,11 @@ class YearDensity(ObservationDensity):
         return [_predict(self.cell, cell, xp) for cell in self._cells(inputs)]
 
     def _correlation(self, inputs: Inputs, xp: Any) -> Matrix:
+        """Return the lower triangle of the correlations between the ages of one year.
+
+        For a sum of fleets it is that of the sum, with each fleet weighted by its standard
+        deviation.
+        """
         matrices = [
             correlation.matrix(inputs[f"correlation_{number}"], xp)
             for number, correlation in enumerate(self.correlations)
@@ -126,6 +131,7 @@ class YearDensity(ObservationDensity):
         ]
 
     def conditional(self, inputs: Inputs, xp: Any) -> list[Prediction]:
+        """Predict each age given the younger ones, by the Cholesky factor of their correlation."""
         root = _cholesky(self._correlation(inputs, xp), xp)
         predictions: list[Prediction] = []
         scores: list[Number] = []  # independent of each other
@@ -177,6 +183,10 @@ def groups_of(layout: Layout, fleet_number: int) -> list[ObservationGroup]:
 def _groups_of_cells(
     layout: Layout, fleet_number: int, is_modelled: Array
 ) -> list[ObservationGroup]:
+    """Group a fleet's observations, one cell each, so that a group shares one formula.
+
+    Under an AR(1) correlation a cell also takes the nearest younger cell that was observed.
+    """
     fleet = layout.data.fleets[fleet_number]
     forms = observed_cell.forms(layout, fleet_number).tolist()
     # The key is a cell's form, that of the cell that it correlates with, and the gap in age.
@@ -209,6 +219,7 @@ def _groups_of_cells(
 def _groups_of_years(
     layout: Layout, fleet_number: int, is_modelled: Array
 ) -> list[ObservationGroup]:
+    """Group a fleet's observations, one year each, for correlations that join all its ages."""
     fleet = layout.data.fleets[fleet_number]
     forms = np.where(is_modelled, observed_cell.forms(layout, fleet_number), UNUSED)
     groups = []

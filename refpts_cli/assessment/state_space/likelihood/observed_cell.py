@@ -127,6 +127,7 @@ def inputs_for(layout: Layout, fleet_number: int, years: Array, ages: Array) -> 
 
 
 def _fish_observed(layout: Layout, fleet_number: int, years: Array, ages: Array) -> TermInputs:
+    """Return the inputs for the fish that a fleet observes: an index, a catch or those alive."""
     data = layout.data
     fleet = data.fleets[fleet_number]
     if fleet.biomass:

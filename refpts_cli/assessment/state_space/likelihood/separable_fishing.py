@@ -28,6 +28,10 @@ _SD = Parameter("separable_sd", LOG, start=-1.0, lower=-7, upper=2)
 
 
 def _density(inputs: Inputs, xp: Any) -> Number:
+    """Return the negative log density of a year's log F, given that of the year before.
+
+    The mean over the ages and each age's departure from it follow AR(1) processes of their own.
+    """
     now, before = inputs["now"], inputs["before"]
     level_now = sum(now) / len(now)
     level_before = sum(before) / len(before)

@@ -68,6 +68,7 @@ def _recognises(path: Path, content: bytes) -> bool:
 
 
 def _read(path: Path) -> Iterator[Imported | PassedOver]:
+    """Yield each stock of a download, with one for each component of its assessment."""
     records = Records.read(path, _is_header)
     stock_column = "fishstock" if records.has("fishstock") else "stockkeylabel"
     for name, stock_records in records.grouped_by(stock_column).items():
@@ -111,6 +112,7 @@ def _is_ssb(description: str) -> bool:
 
 
 def _convert_assessment(name: str, records: Records) -> Imported | PassedOver:
+    """Convert one assessment's records to a series, unless its stock size is not SSB."""
     measure = records.text("stocksizedescription")
     ssb_unit = records.text("stocksizeunits")
     ssb = records.column(*_SERIES_COLUMNS["ssb"])

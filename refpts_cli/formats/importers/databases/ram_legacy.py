@@ -66,6 +66,7 @@ def _recognises(path: Path, content: bytes) -> bool:
 
 
 def _read(path: Path) -> Iterator[Imported | PassedOver]:
+    """Yield each stock's latest assessment, and name the earlier ones as passed over."""
     records = Records.read(path, _is_header)
     is_long = records.has("tsvalue")
     is_workbook = bool(records.sheet.title)
@@ -148,6 +149,7 @@ def _candidates(quantity: _Quantity, series: _SourceSeries) -> list[tuple[str, A
 def _convert_series(
     name: str, records: Records, years: Array, series: _SourceSeries, notes: list[str]
 ) -> Imported | PassedOver:
+    """Convert a stock's series to tonnes and thousands, as far as their units allow."""
     columns = {}
     is_relative = False
     for column, quantity in _QUANTITIES.items():

@@ -54,6 +54,8 @@ def convert(name: str, value: RValue, _objects: dict[str, RValue]) -> Imported:
 
 
 def _tables_at_age(results: ModelResults, *, year_count: int, age_count: int) -> dict[str, Array]:
+    """Return ASAP's results as tables [year, age], under refpts's names."""
+
     def table(*path: str) -> Array:
         by_column = results.numbers(*path, count=year_count * age_count)
         return by_column.reshape(age_count, year_count).T

@@ -60,6 +60,7 @@ def _recognises(_path: Path, content: bytes) -> bool:
 
 
 def _read(path: Path) -> Iterator[Imported | PassedOver]:
+    """Yield a stock for each assessment in an R file. Reruns count only if there is no other."""
     content = content_of(path)
     file_stem = Path(path.name.removesuffix(".gz")).stem
     if looks_like_rdata(content):
@@ -139,6 +140,7 @@ def _distinct_names(
 
 
 def _no_assessment_error(path: Path, objects: dict[str, RValue]) -> RefptsError:
+    """Return the error for an R file without an assessment, which says what it does hold."""
     contents = [
         f"{name} ({value['class'].text or 'no class'})" for name, value in objects.items() if name
     ]

@@ -234,6 +234,7 @@ class _Reader:
         return ()
 
     def _skip_content(self, kind: int) -> None:
+        """Read past an item of a kind that no assessment needs."""
         if kind == _Type.COMPLEX:
             self.stream.reals(2 * self._vector_length())
         elif kind == _Type.RAW:
@@ -250,6 +251,7 @@ class _Reader:
             raise _Unreadable(f"an item of the unknown type {kind}")
 
     def _skip_bytecode(self) -> None:
+        """Read past a compiled function."""
         self._skip_items(1)  # the instructions
         constant_count = self.stream.integer()
         for _ in range(constant_count):

@@ -52,6 +52,7 @@ def _labels(names: list[str], count: int, kind: str) -> list[str]:
 
 
 def _convert_stock(name: str, results: WhamResults, stock: int) -> Imported:
+    """Convert one stock of a WHAM fit, with its averaging years and its own reference points."""
     notes = [
         "WHAM states no units; its usual thousands and kg are taken. "
         "If yours differ, set them under [units]"

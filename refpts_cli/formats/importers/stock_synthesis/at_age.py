@@ -107,6 +107,7 @@ class Population:
         return np.unique(np.concatenate(fleets))
 
     def _require_sound_axes(self) -> None:
+        """Raise NotAtAge unless the report's tables agree on their ages and are of a sane size."""
         have_same_ages = all(
             rows.at_age.shape[1] == len(self.ages) for rows in (self._selex_rows, self._catch_rows)
         )
@@ -503,6 +504,7 @@ class Population:
         return r0 * shares[:, None, None] * alive * np.exp(-self.spawning.timing * m)
 
     def _schedule(self, spawning: Spawning) -> Tables | None:
+        """Return the values at age behind the report's benchmarks, or None if it lacks them."""
         year = self.years[:1] - _BENCHMARK_YEARS_BEFORE_FIRST
         yearly_f = self._selex_by_year("Fdead", year)
         if np.isnan(yearly_f).all():

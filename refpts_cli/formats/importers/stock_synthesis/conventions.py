@@ -145,6 +145,7 @@ def ssb_is_biomass(report: Report) -> bool:
 
 
 def _fecundity_resembles_weight(report: Report) -> bool:
+    """Return whether the highest fecundity is so near the highest weight as to be a weight."""
     weights = report.optional_block("MEAN_BODY_WT.*", "morph", "yr", "0")
     selex = report.block("AGE_SELEX", "morph", "yr", "0")
     if not weights or not selex:

@@ -132,6 +132,7 @@ def _log_standard_errors(report: Report) -> dict[str, Array]:
 
 
 def _draft_of_series(report: Report, errors: dict[str, Array], *, is_biomass: bool) -> _Draft:
+    """Draft a stock from the report's yearly totals alone."""
     f, f_meaning = reported_f(report)
     columns = {
         "ssb": report.total("spawnbio"),
@@ -159,6 +160,7 @@ def _draft_of_series(report: Report, errors: dict[str, Array], *, is_biomass: bo
 
 
 def _draft_at_age(report: Report, errors: dict[str, Array]) -> _Draft:
+    """Draft a stock at age, with the report's curve, benchmark schedule and forecast values."""
     population = Population(report, pools_areas=has_much_movement(report))
     tables = population.history()
     data_settings: dict[str, Any] = {"at_age": "at_age.csv"}

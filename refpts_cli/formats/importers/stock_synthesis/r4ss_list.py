@@ -86,6 +86,7 @@ class SavedList(Report):
         return ""
 
     def _frame(self, element: str) -> Block | None:
+        """Return one of the list's data frames as the block of the report that it came from."""
         frame = self.root.get(element)
         header = [_column_name(heading) for heading in frame["names"].strings]
         columns = frame.parts

@@ -60,6 +60,7 @@ class TextReport(Report):
         return ""
 
     def block(self, title: str, *columns: str) -> Block | None:
+        """Return the first table under a title, a regular expression, that has these columns."""
         title_positions = []
         for word, positions in self._lines_by_first_word.items():
             if re.fullmatch(title, word):
@@ -76,6 +77,7 @@ class TextReport(Report):
         return None
 
     def _read_block(self, title: str, header: list[str], first_line: int) -> Block:
+        """Read a table's rows, split into their labels and their values at age."""
         rows, faults = self._read_rows(title, header, first_line)
         label_count = header.index("0") if "0" in header else len(header)  # ages start at 0
         age_count = len(header) - label_count
@@ -135,6 +137,7 @@ class TextReport(Report):
 
     @cached_property
     def derived_quantities(self) -> dict[str, ValueAndSd]:
+        """Return the value and standard deviation of each derived quantity, by its label."""
         entries = self._listing("DERIVED_QUANTITIES", label_column=0)
         if not entries:
             raise self.damaged_error("DERIVED_QUANTITIES")
@@ -146,6 +149,7 @@ class TextReport(Report):
 
     @cached_property
     def parameters(self) -> dict[str, ValueAndSd]:
+        """Return each parameter's value and standard deviation, by its label in lower case."""
         parameters = {}
         for label, words in self._listing("PARAMETERS", label_column=1).items():
             sd = 0.0
@@ -158,6 +162,7 @@ class TextReport(Report):
 
     @cached_property
     def curve_code(self) -> int:
+        """Return the number of the report's stock-recruit function, or 0 if it states none."""
         lines = [
             line
             for line in self.lines
@@ -170,6 +175,7 @@ class TextReport(Report):
 
     @cached_property
     def fleets(self) -> dict[int, FleetDefinition]:
+        """Return each fleet's name and whether it is a bycatch fleet, by its number."""
         names = self.setting("fleet_names").split()
         types = {}
         for line in self.lines[:_DEFINITIONS_WITHIN_LINES]:
