@@ -3,6 +3,7 @@
 from collections import defaultdict
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ from refpts_cli.settings.stock_keys import split_names
 from refpts_cli.steps.catalogue import CHAIN, with_keys_from_rows
 
 _FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+_PAGE_SUFFIXES = (".html", ".htm", "")
 _MOST_STOCKS_IN_AN_IMAGE = 12
 
 
@@ -44,21 +46,36 @@ def execute(command: str, call: Call) -> None:
     raise typer.Exit(0 if have_all_succeeded else 1)
 
 
-def report(call: Call) -> None:
-    """Write the HTML report, and exit with 1 if any stock failed."""
+def report(call: Call, *, is_advice_only: bool = False) -> None:
+    """Write the report or the advice sheet, and exit with 1 if any stock failed."""
+    from refpts_cli.report.advice_document import WORD_SUFFIX, advice_document, advice_section
     from refpts_cli.report.page import page, section
 
-    check_destination(call.output, (".html", ".htm", ""))
+    assert call.output is not None
+    suffix = call.output.suffix.lower()
+    if suffix == WORD_SUFFIX and not is_advice_only:
+        raise UsageError(
+            f"{call.output}: only the advice sheet is written for Word; "
+            "add --advice, or end the name in .html"
+        )
+    check_destination(
+        call.output, (*_PAGE_SUFFIXES, WORD_SUFFIX) if is_advice_only else _PAGE_SUFFIXES
+    )
+    work = partial(advice_section, suffix=suffix) if is_advice_only else section
     with _workers_for(call) as workers:
         plan = _plan(call, CHAIN)
-        sections = workers.map(section, plan.tasks)
+        sections = workers.map(work, plan.tasks)
     outcomes = [stock_section.outcome for stock_section in sections]
     _print_problems(outcomes)
     if any(not outcome.error for outcome in outcomes):
-        assert call.output is not None
-        write_files({call.output: page(sections, _checksums_of_given_files(call))})
-    has_failure = plan.has_failure or any(outcome.error for outcome in outcomes)
-    raise typer.Exit(1 if has_failure else 0)
+        if is_advice_only:
+            content = advice_document(sections, suffix)
+        else:
+            content = page(sections, _checksums_of_given_files(call))
+        write_files({call.output: content})
+    # A full report is of use without a forecast, but an advice sheet is not.
+    failures = [outcome.has_failed if is_advice_only else outcome.error for outcome in outcomes]
+    raise typer.Exit(1 if plan.has_failure or any(failures) else 0)
 
 
 def study(

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from refpts_cli.analysis.catch_advice.scenario_labels import scenario_label
+from refpts_cli.analysis.catch_advice.scenario_names import target_in
 from refpts_cli.analysis.management.systems import SYSTEMS
 from refpts_cli.analysis.management.systems.definition import AdviceSystem
-from refpts_cli.report.wording import amount, figure, interval, shown, with_error
+from refpts_cli.report.wording import amount, figure, interval, listed, sentence, shown, with_error
 from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Row, find_row, methods_in
 
 
@@ -58,7 +60,6 @@ _ASSUMPTION_TITLES = {
     "btrg": "Btrg",
     "b0": "B0",
 }
-_SCENARIOS_IN_WORDS = {"wkref": "the harvest rule (wkref)", "msy": "ICES's MSY rule"}
 _RULE_COLUMNS = {
     "ftrg": "F",
     "btrigger": "Trigger",
@@ -68,7 +69,8 @@ _RULE_COLUMNS = {
     "objectives_met": "Objectives",
 }
 RULES_LEGEND = (
-    "Risk is the highest yearly chance of SSB below Blim. The objectives, in order, are a risk of "
+    "Risk is the highest yearly probability of SSB below Blim. The objectives, in order, are a "
+    "risk of "
     "at most 5%, 95% of the yield at Fmsy, and SSB above Bthresh half the time. ± is one standard "
     "error of the simulation."
 )
@@ -121,9 +123,10 @@ class AdviceSheet:
             if row.method == method and row.quantity == quantity
         ]
 
-    def assumptions(self) -> TextTable:
+    def assumptions(self, leaving_out: tuple[str, ...] = ()) -> TextTable:
         """Return what the forecast assumes, and the catch and SSB up to the advice year."""
-        lines = assumption_lines(list(self._forecast_rows.values()), system_in(self.rows))
+        rows = [row for row in self._forecast_rows.values() if row.quantity not in leaving_out]
+        lines = assumption_lines(rows, system_in(self.rows))
         forecasts = [
             *self.by_year(INTERMEDIATE, "catch"),
             *self.by_year(INTERMEDIATE, "ssb"),
@@ -133,9 +136,9 @@ class AdviceSheet:
             if forecast is None or forecast.value is None:
                 continue
             title = "SSB" if forecast.quantity == "ssb" else "Catch"
-            basis = "forecast"
+            basis = "short-term forecast"
             if forecast.se:
-                basis += f"; 95% within {interval(forecast)}"
+                basis += f" (95% interval {interval(forecast)})"
             lines.append([f"{title} {forecast.year}", amount(forecast), basis])
         return TextTable(["Assumed", "Value", "Basis"], lines, reasons={})
 
@@ -157,6 +160,22 @@ class AdviceSheet:
         catches = [self.cell(name, "catch") for name in self.names]
         return TextTable(titles, lines, _reasons_for_empty(catches))
 
+    def label(self, scenario: str) -> str:
+        """Return a scenario's name as an advice sheet has it, such as "MSY approach"."""
+        fbar = self.cell(scenario, "fbar")
+        before = self.cell(INTERMEDIATE, "fbar", years_later=-1)
+        is_unchanged = fbar is not None and before is not None and fbar.value == before.value
+        return scenario_label(scenario, self.year, has_intermediate_f=is_unchanged)
+
+    def labelled_scenarios(self) -> TextTable:
+        """Return the catch scenarios under an advice sheet's row labels."""
+        table = self.scenarios()
+        return TextTable(
+            ["Basis", *table.titles[1:]],
+            [[self.label(name), *cells] for name, *cells in table.cells],
+            {self.label(name): sentence(reason) for name, reason in table.reasons.items()},
+        )
+
     def units(self) -> str:
         """Return a clause that gives the units of catch and SSB."""
         catch = self.cell(self.names[0], "catch")
@@ -170,7 +189,7 @@ class AdviceSheet:
         """Return the sentences that explain the table of scenarios."""
         return (
             f"{self.units()}. SSB change is from {self.year} to {self.year + 1}, "
-            "and risk is the chance of SSB below Blim."
+            "and risk is the probability that SSB is below Blim."
         )
 
     def in_words(self) -> str:
@@ -189,22 +208,39 @@ class AdviceSheet:
         fbar = self.cell(name, "fbar")
         ssb = self.cell(name, "ssb", years_later=1)
         assert fbar is not None and ssb is not None
-        basis = _SCENARIOS_IN_WORDS.get(name, f"the scenario {name}")
-        text = (
-            f"Under {basis}, the catch in {self.year} is {amount(catch)} (F {figure(fbar.value)}), "
-            f"which leaves an SSB of {amount(ssb)} in {self.year + 1}"
-        )
+        catch_and_f = f"{amount(catch)} (F = {figure(fbar.value)})"
+        if target_in(name):  # A bare target shows what would happen, and advises nothing.
+            text = f"With {self.label(name)}, catches in {self.year} would be {catch_and_f}."
+        else:
+            rule = self.label(name)
+            rule = f"the rule {name}" if rule == name else f"the {rule}"
+            advice = f"catches in {self.year} should be no more than {catch_and_f}"
+            if catch.value == 0:
+                advice = f"there should be zero catch in {self.year}"
+            text = f"When {rule} is applied, {advice}."
+        text += f" SSB in {self.year + 1} would be {amount(ssb)}"
         blim = find_row(self.rows, "forecast", ASSUMED, "blim")
         risk = self.cell(name, "p_below_blim", years_later=1)
         if blim and risk and risk.value is not None:
-            text += f"; the chance that it is below Blim ({amount(blim)}) is {shown(risk)}"
+            text += f", with a probability of {shown(risk)} of being below Blim ({amount(blim)})"
         return f"{text}."
+
+    def basis_in_words(self) -> str:
+        """Return how the advised F was reached, and how much of its catch is of assumed fish."""
+        fbar = self.cell(self.names[0], "fbar")
+        share = self.cell(self.names[0], "assumed_catch")
+        sentences = []
+        if fbar and fbar.value is not None and fbar.note:
+            sentences.append(f"In the first line, {fbar.note}.")
+        if share and share.value:
+            sentences.append(f"Assumed recruitment makes up {shown(share)} of the advised catch.")
+        return " ".join(sentences)
 
     def _catch_limits_in_words(self, name: str) -> str:
         rows = [self.cell(name, quantity) for quantity in ("ofl", "abc", "acl")]
-        *first, last = [f"the {row.quantity.upper()} is {amount(row)}" for row in rows if row]
+        limits = [f"the {row.quantity.upper()} is {amount(row)}" for row in rows if row]
         title = system_in(self.rows).title
-        return f"In {self.year}, by the rules of {title}, {', '.join(first)} and {last}."
+        return f"In {self.year}, by the rules of {title}, {listed(limits)}."
 
     @cached_property
     def _forecast_rows(self) -> dict[tuple[str, str, int | None], Row]:

@@ -18,13 +18,12 @@ from refpts_cli.analysis.management.systems import ALL_SCHEMES
 from refpts_cli.data.stock import Stock
 from refpts_cli.execution.runner import Outcome, Task, attempt
 from refpts_cli.report import wording
+from refpts_cli.report.advice_blocks import POINTS_TABLE, AdviceContent
 from refpts_cli.report.advice_sheet import RULES_LEGEND, AdviceSheet, rules_side_by_side
 from refpts_cli.report.figures import status_figure, style
 from refpts_cli.report.figures.catalogue import FIGURES
-from refpts_cli.report.projection_sheet import ProjectionSheet
 from refpts_cli.report.summary import Summary, shared_titles
 from refpts_cli.results.rows import methods_in
-from refpts_cli.results.stock_warnings import StockWarning, WarningCode
 from refpts_cli.settings.key_tracking import with_keys
 from refpts_cli.settings.stock_keys import Settings
 from refpts_cli.settings.system_defaults import defaults_of
@@ -40,7 +39,13 @@ _FIGURES_SHOWN = (
     "fp05",
     "forecast",
 )
-_TABLES_SHOWN = (("classify", "sources"), ("fit-sr", "alternatives"), ("blim", "alternatives"))
+_LOADER = PackageLoader("refpts_cli.report", "templates")
+_TABLES_SHOWN = (
+    POINTS_TABLE,
+    ("classify", "sources"),
+    ("fit-sr", "alternatives"),
+    ("blim", "alternatives"),
+)
 _OVERVIEW_HEIGHT = 6.2  # inches
 _COLOUR_WITHOUT_STATUS = "#DDDDDD"
 
@@ -51,7 +56,7 @@ class Section:
 
     stock: Stock
     outcome: Outcome
-    figures: dict[str, str] = field(default_factory=dict)  # base64 SVG, by its key in FIGURES
+    figures: dict[str, bytes] = field(default_factory=dict)  # image files, by their keys in FIGURES
 
 
 def section(task: Task) -> Section:
@@ -62,7 +67,7 @@ def section(task: Task) -> Section:
     defaults = defaults_of(task.stock.settings)
     left_out = defaults.left_out_of_run
     if defaults.council:  # Its page compares no curves or Blim methods.
-        tables = [("classify", "sources")]
+        tables = [POINTS_TABLE, ("classify", "sources")]
         left_out += ("blim", "brp")
     for name in [*_FIGURES_SHOWN, *_refits_asked_for(task.stock.settings)]:
         step = name.split()[0]
@@ -78,7 +83,7 @@ def section(task: Task) -> Section:
     if not AdviceSheet(outcome.rows).year:
         drawings.pop("forecast", None)
     figures = {
-        name: _base64_svg(drawing.draw, outcome, height=drawing.height)
+        name: image_of(drawing.draw, outcome, height=drawing.height)
         for name, drawing in drawings.items()
         if all(outcome.tables.get(table) for table in drawing.tables)
     }
@@ -100,11 +105,10 @@ def _refits_asked_for(settings: Settings) -> list[str]:
     return [name for name in is_wanted if is_wanted[name]]
 
 
-def page(sections: list[Section], given: dict[str, str]) -> bytes:
-    """Return the whole report. `given` holds the checksums of the given result tables, by file."""
-    loader = PackageLoader("refpts_cli.report", "templates")
+def templates() -> Environment:
+    """Return the HTML templates, which escape all text, with the filters that they use."""
     environment = Environment(
-        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True
+        loader=_LOADER, autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     environment.filters |= {
         "shown": wording.shown,
@@ -112,23 +116,31 @@ def page(sections: list[Section], given: dict[str, str]) -> bytes:
         "interval": wording.interval,
         "figure": wording.figure,
         "title_of": wording.title_of,
+        "sentence": wording.sentence,
+        "base64": lambda content: base64.b64encode(content).decode(),
     }
     environment.globals |= {
         "terms": wording.TERMS,
         "rules_legend": RULES_LEGEND,
         "version": __version__,
-        "given": given,
     }
+    return environment
+
+
+def page(sections: list[Section], given: dict[str, str]) -> bytes:
+    """Return the whole report. `given` holds the checksums of the given result tables, by file."""
+    environment = templates()
     stocks = [_template_values(stock_section) for stock_section in sections]
     summaries = [stock["summary"] for stock in stocks if not stock["error"]]
-    overview_image = ""
+    overview_image = b""
     if len(stocks) > 1:
-        overview_image = _base64_svg(status_figure.overview, summaries, height=_OVERVIEW_HEIGHT)
+        overview_image = image_of(status_figure.overview, summaries, height=_OVERVIEW_HEIGHT)
     # The page's content security policy lets only the script with this hash run.
-    script, _, _ = loader.get_source(environment, "sorting.js")
+    script, _, _ = _LOADER.get_source(environment, "sorting.js")
     script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     html = environment.get_template("page.html").render(
         stocks=stocks,
+        given=given,
         titles=shared_titles(summaries),
         image=overview_image,
         script=script,
@@ -137,18 +149,26 @@ def page(sections: list[Section], given: dict[str, str]) -> bytes:
     return html.encode()
 
 
-def _base64_svg(draw: Callable[[Any, Any], None], subject: object, *, height: float) -> str:
+def image_of(
+    draw: Callable[[Any, Any], None], subject: object, *, height: float, suffix: str = ".svg"
+) -> bytes:
+    """Return the image file of a figure of this height, in inches, for a document."""
     with style.house_style(keeps_text=True):
         figure = style.new_figure(height)
         draw(figure, subject)
-        return base64.b64encode(style.rendered([figure], ".svg")).decode()
+        return style.rendered([figure], suffix)
+
+
+def can_forecast(stock: Stock) -> bool:
+    """Return whether a stock has data at age by year, which a forecast starts from."""
+    has_no_years = stock.series is not None and stock.series.years.size == 0
+    return stock.has_ages and not has_no_years
 
 
 def _with_every_step(task: Task) -> Task:
     """Add the assessment, the harvest rules and the forecast, if the stock has data for them."""
     stock = task.stock
-    has_no_years = stock.series is not None and stock.series.years.size == 0
-    if not stock.has_ages or has_no_years:
+    if not can_forecast(stock):
         return task
     is_council = defaults_of(stock.settings).council is not None
     if stock.settings.simulate.rule is None and not is_council:
@@ -184,12 +204,10 @@ def _template_values(stock_section: Section) -> dict[str, Any]:
     projections = methods_in(outcome.rows, "fp05")
     assessment_models = methods_in(outcome.rows, "assess")
     return values | {
-        "warnings": _not_shown_as_doubts(outcome.warnings, summary),
+        "advice": AdviceContent(outcome, summary),
         "summary": summary,
         "sheet": AdviceSheet(outcome.rows),
-        "projection_sheet": ProjectionSheet(AdviceSheet(outcome.rows)),
-        "meanings": wording.TERMS
-        | (wording.COUNCIL_MEANINGS if summary.system.catch_limits else {}),
+        "meanings": wording.meanings_under(summary.system.catch_limits is not None),
         "rules": rules_side_by_side(outcome.rows),
         "projection": projections[-1] if projections else "",
         "model": assessment_models[0] if assessment_models else "",
@@ -201,15 +219,6 @@ def _template_values(stock_section: Section) -> dict[str, Any]:
         "every_key": list(_flattened(msgspec.to_builtins(stock.settings))),
         "checksums": stock.checksums,
     }
-
-
-def _not_shown_as_doubts(warnings: list[StockWarning], summary: Summary) -> list[StockWarning]:
-    doubts_shown = {row.quantity for _, row in summary.doubts}
-    return [
-        warning
-        for warning in warnings
-        if not (warning.code is WarningCode.DIAGNOSTIC and warning.subject in doubts_shown)
-    ]
 
 
 def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

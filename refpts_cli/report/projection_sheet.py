@@ -72,7 +72,10 @@ class ProjectionSheet:
         names = self.advice.names
         rows = [row for row in self.advice.rows if row.step == "forecast"]
         if len(names) <= _MOST_SCENARIOS_IN_FULL:
-            return {f"Under {name}": self._of_scenario(rows, name) for name in names}
+            return {
+                f"Projection: {self.advice.label(name)}": self._of_scenario(rows, name)
+                for name in names
+            }
         return {
             f"{_YEARLY_TITLES[quantity]} by scenario": _by_year(
                 rows, {(name, quantity): name.removeprefix("scenario-") for name in names}
@@ -97,7 +100,7 @@ class ProjectionSheet:
         """Return the sentences that explain the tables, with any reasons for empty years."""
         sheet = self.advice
         limit = "the overfished level" if system_in(sheet.rows).catch_limits else "Blim"
-        sentences = [f"{sheet.units()}. Risk is the chance of SSB below {limit}."]
+        sentences = [f"{sheet.units()}. Risk is the probability that SSB is below {limit}."]
         for name in sheet.names:
             empty = [row for row in sheet.by_year(name, "catch") if row.value is None]
             if empty:

@@ -144,6 +144,18 @@ class Summary:
                 doubts.append((doubt, row))
         return doubts
 
+    def other_doubts(self, step: str) -> list[Row]:
+        """Return a step's diagnostics that bear on no headline number, and so have no number."""
+        numbered = [row for _, row in self.doubts]
+        return [
+            row
+            for row in self.rows
+            if row.step == step
+            and row.method in (SELECTED, self.curve)
+            and doubt_named(row.quantity)
+            and row not in numbered
+        ]
+
     def doubts_about(self, row: Row) -> tuple[int, ...]:
         """Return the numbers, from 1, of the doubts that affect a row."""
         if row.step == "classify" or row.is_empty:  # the value is not this run's estimate

@@ -6,35 +6,36 @@ from refpts_cli.results.rounding import ices_rounded, rounded
 from refpts_cli.results.rows import Row
 
 TERMS = {
-    "blim": "the SSB below which recruitment is likely to suffer",
-    "bpa": "Blim, with a margin for the assessment's error",
-    "bthresh": "the SSB below which the stock counts as depleted: 80% of Btrg",
-    "btrigger": "the SSB below which the harvest rule lowers F",
-    "btrg": "the target SSB, which fishing at Fbrp leaves",
-    "bmsy": "the SSB that fishing at Fmsy leaves",
-    "b0": "the SSB without fishing",
+    "blim": "the SSB below which recruitment is likely to be impaired",
+    "bpa": "Blim, with a margin for assessment uncertainty",
+    "bthresh": "the SSB below which the stock counts as overfished: 80% of the target SSB",
+    "btrigger": "the SSB below which the harvest control rule reduces F",
+    "wkref_btrigger": "the SSB below which the WKREF rule reduces F",
+    "btrg": "the target SSB, which results from fishing at the FMSY proxy",
+    "bmsy": "the SSB that results from fishing at FMSY",
+    "b0": "the unfished SSB",
     "msy": "the maximum sustainable yield",
-    "fmsy": "the F that gives the highest long-term yield",
-    "fmsy_lower": "the lowest F that gives 95% of that yield",
-    "fmsy_upper": "the highest such F",
-    "fmmy": "the F with the highest median yield when recruitment varies",
-    "flim": "the F that takes SSB down to Blim",
-    "fpa": "the F with a 5% risk of SSB below Blim, under the advice rule",
-    "fp05": "the F with a 5% risk of SSB below Blim, without a trigger",
-    "fbrp": "the stand-in for Fmsy that suits the stock's productivity",
-    "ftrg": "the F to advise",
-    "f01": "the F at which yield per recruit rises a tenth as fast as at 0",
+    "fmsy": "the F that gives the maximum sustainable yield",
+    "fmsy_lower": "the lowest F that gives 95% of the maximum sustainable yield",
+    "fmsy_upper": "the highest F that gives 95% of the maximum sustainable yield",
+    "fmmy": "the F that maximises median long-term yield, before the precautionary cap",
+    "flim": "the F that brings SSB down to Blim in the long term",
+    "fpa": "the F with a 5% probability of SSB below Blim, with the advice rule",
+    "fp05": "the F with a 5% probability of SSB below Blim, without the advice rule",
+    "fbrp": "the FMSY proxy that suits the stock's productivity",
+    "ftrg": "the target F of the harvest control rule",
+    "f01": "the F at which the slope of yield per recruit is a tenth of that at F = 0",
     "fmax": "the F that gives the highest yield per recruit",
-    "model": "how recruits depend on SSB",
+    "model": "the stock-recruitment relationship",
     "steepness": "the share of unfished recruitment that is left at a fifth of the unfished SSB",
     "species_group": "the group of species whose proxies are used",
     "productivity": "how fast the stock can grow: low, medium or high",
 }
 # What the terms mean under a US council's system, where that differs.
-COUNCIL_MEANINGS = {
+_COUNCIL_MEANINGS = {
     "fbrp": "the F above which there is overfishing",
-    "ftrg": "the F that the acceptable catch starts from",
-    "btrg": "the target SSB, which stands in for Bmsy",
+    "ftrg": "the F that the acceptable biological catch is based on",
+    "btrg": "the target SSB, which is the BMSY proxy",
     "bthresh": "the SSB below which the stock is overfished",
     "msy": "the long-term catch at the F of the overfishing limit",
     "msy_forecast": "the long-term catch at the F of the overfishing limit",
@@ -44,11 +45,32 @@ _TITLES = {
     "fbar": "F",
     "msy": "MSY",
     "f01": "F0.1",
-    "model": "Curve",
+    "model": "Stock-recruitment model",
     "msy_forecast": "MSY",
 }
 _AMOUNT_UNITS = ("tonnes", "thousands", "relative")  # ICES gives amounts in full
 _UNITS_IN_SENTENCES = {"tonnes": " t", "thousands": " thousand"}
+
+
+def meanings_under(is_council: bool) -> dict[str, str]:
+    """Return what each reference point means, under a US council's system or under another."""
+    return TERMS | _COUNCIL_MEANINGS if is_council else TERMS
+
+
+def sentence(note: str) -> str:
+    """Write a note with a capital and a full stop. A setting or a file name keeps its spelling."""
+    if not note:
+        return ""
+    first_word = note.split(" ")[0]
+    if not set(first_word) & set("._/"):
+        note = note[0].upper() + note[1:]
+    return f"{note.removesuffix('.')}."
+
+
+def listed(names: list[str]) -> str:
+    """Join one or more names as a sentence does: "a, b and c"."""
+    *first, last = names
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def title_of(quantity: str) -> str:

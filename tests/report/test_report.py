@@ -162,13 +162,16 @@ def test_the_report_in_a_real_browser_and_at_a_phones_width(medium, tmp_path, br
     assert set(re.findall(r'<img [^>]*src="(\w+)', shown)) == {"data"}
     order = [
         "Overview",
-        "status was overfished",
-        "the catch in 2027",
-        "The stock's past",
+        "catches in 2027",
+        "Summary of the stock assessment",
+        "Catch scenarios",
+        "Reference points in force",
+        "Re-estimated reference points",
         ">45,678<",
-        "curve</h2>",
+        "status was overfished",
+        "relationship</h2>",
     ]
-    order += ["auto took", "The target", "The risk", "± is", "Catch scenarios", "seed 1.</p>"]
+    order += ["Equilibrium reference", "Stochastic reference", "± is", "seed 1.</p>"]
     order.append(hashlib.sha256((medium / "at_age.csv").read_bytes()).hexdigest())
     assert [shown.index(part) for part in order] == sorted(shown.index(part) for part in order)
     (tmp_path / "phone.html").write_text(PHONE % html.escape(page.read_text()))
@@ -188,10 +191,10 @@ def reported(stock, **keys):
     )
 
 
-def test_a_doubt_stands_in_the_answer_and_beside_its_number():
+def test_a_warning_appears_once_beside_its_number():
     text = reported("medium", blim__method="advice", advice__blim=4e5)
-    assert text.index("Blim lies above the highest SSB") < text.index("Reference points")
-    assert re.search(r"Blim400,000 tdoubt \d", text)
+    assert text.count("Blim lies above the highest SSB") == 1
+    assert re.search(r"Blim400,000 twarning \d", text)
     shown = refpts(
         "run",
         STOCKS / "medium",
@@ -210,7 +213,7 @@ def test_a_doubt_stands_in_the_answer_and_beside_its_number():
 
 def test_an_ices_benchmark_is_told_in_icess_terms_beside_the_official_values():
     text = reported("medium", system="ices", advice__fmsy=0.321, advice__btrigger=54321)
-    table = text[text.index("Reference points") : text.index("Status ")]
+    table = text[text.index("Re-estimated") : text.index("Stock status")]
     assert (
         re.search(r"MSY Btrigger.*54,321.*Fmsy.*0\.32.*Blim.*Bpa.*Flim.*Fpa", table)
         and "Btrg" not in table

@@ -19,7 +19,17 @@ from refpts_cli.cli.options import (
     System,
 )
 
-_Page = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.")]
+_Page = Annotated[
+    Path | None,
+    typer.Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="The output file: .html, or with --advice also .docx for Word. "
+        "Default: report.html, or advice.html.",
+    ),
+]
+_Advice = Annotated[bool, typer.Option("--advice", help="Write only the advice sheet.")]
 _Points = Annotated[
     Literal["agreed", "estimated"] | None, typer.Option(POINTS.name, help=POINTS.help)
 ]
@@ -27,7 +37,8 @@ _Points = Annotated[
 
 def command(
     stocks: Stocks,
-    output: _Page = Path("report.html"),
+    output: _Page = None,
+    advice: _Advice = False,
     given: Given = None,
     keys: Keys = None,
     seed: Seed = None,
@@ -38,14 +49,16 @@ def command(
     strict: Strict = False,
     debug: Debug = False,
 ) -> None:
-    """Write one self-contained HTML report.
+    """Write an advice sheet, as HTML or Word, or a full HTML report.
 
-    It opens with the status, the reference points, the advice and any doubts. Then come the stock's
-    past, and each decision with its figure, its reason and its alternatives. Many stocks get an
-    overview first.
+    The advice sheet holds the advice, the summary of the assessment, the forecast's assumptions,
+    the catch scenarios and the reference points in force. The full report opens with the same, and
+    then explains each estimated reference point, with its figure and its alternatives. A report on
+    several stocks begins with an overview.
 
     \b
     Example:
+      refpts report stocks/medium --advice -o advice.docx
       refpts report stocks/low stocks/medium -o report.html
     """
     from refpts_cli.cli.execute import report
@@ -56,12 +69,13 @@ def command(
             given=given,
             keys=keys,
             seed=seed,
-            output=output,
+            output=output or Path("advice.html" if advice else "report.html"),
             jobs=jobs,
             scheduler=scheduler,
             strict=strict,
             debug=debug,
             system=system,
             flags={POINTS.key: points} if points else {},
-        )
+        ),
+        is_advice_only=advice,
     )

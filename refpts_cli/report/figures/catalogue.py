@@ -54,7 +54,9 @@ _BLIM_HISTORY = _line_chart(
 # The key is a step, or a step and a table where that table has a figure of its own.
 FIGURES = {
     "classify": Drawing(status_figure.status, 4.8),
-    "classify series": Drawing(series_figures.stock_summary, 5.4, (_SERIES,)),
+    "classify series": Drawing(
+        series_figures.stock_summary, 5.6, (_SERIES, ("classify", "sag"), ("classify", "points"))
+    ),
     "assess": Drawing(assessment_figures.assessment, 9.5, (_RESIDUALS, _SERIES)),
     "assess residuals": Drawing(assessment_figures.residuals, 4.5, (_RESIDUALS,)),
     "assess one-step-ahead": Drawing(

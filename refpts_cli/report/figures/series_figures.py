@@ -1,51 +1,86 @@
 """Figures over time: the stock's summary, and the tables that go by year."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from refpts_cli.execution.runner import Outcome, TableName
+from refpts_cli.report.advice_blocks import PointInForce, points_of, status_biomass_points
+from refpts_cli.report.advice_sheet import system_in
 from refpts_cli.report.figures import style
 from refpts_cli.report.figures.step_figures import biomass_unit, explain_empty
-from refpts_cli.report.figures.style import column, grouped, label, line_style, mark
-from refpts_cli.report.summary import Summary
-from refpts_cli.report.wording import title_of
+from refpts_cli.report.figures.style import column, grouped, label, line_style
 from refpts_cli.results.rows import Table
 
+_LEAST_DISCARD_SHARE = 1e-4  # of the catch; less is a rounding error
+_POINT_LINES: tuple[dict[str, Any], ...] = (
+    {"color": style.ORANGE, "lw": 1.6},
+    {"color": "black", "lw": 1, "linestyle": ":"},
+    {"color": "black", "lw": 1, "linestyle": "--"},
+)
 _PANEL_TITLES = {
     "catch": "Catch",
-    "recruits": "Recruits",
+    "recruits": "Recruitment",
     "fbar": "Fishing mortality",
-    "ssb": "Spawning stock biomass",
+    "ssb": "Spawning-stock biomass",
 }
 
 
 def stock_summary(figure: FigureBase, outcome: Outcome) -> None:
-    """Draw catch, recruits, F and SSB by year, with the reference points that the status uses."""
+    """Draw catch, recruits, F and SSB by year, with the reference points in force."""
     records = outcome.tables.get(("classify", "series"))
     if not records:
         style.empty_panel(figure.subplots(), "Nothing to draw: the data hold no years")
         return
+    # ICES's summary has the reported catch, where the series has the one that N and F imply.
+    reported = outcome.tables["classify", "sag"]
+    records = [
+        record
+        | {"catch": sag["Catches"], "discards": sag["Discards"]}
+        | {"catch_lower": np.nan, "catch_upper": np.nan}
+        for record, sag in zip(records, reported, strict=True)
+    ]
     panels = four_panels(figure, records, ssb_unit=biomass_unit(outcome))
-    f_points = {}
-    biomass_points = {}
-    for name, row in Summary(outcome.rows).references.items():
-        if name.startswith("f"):
-            f_points[title_of(name)] = row.estimate.value
-        elif name.startswith("b") and name != "b0":
-            biomass_points[title_of(name)] = row.estimate.value
-    _mark_reference_points(panels["fbar"], f_points)
-    _mark_reference_points(panels["ssb"], biomass_points)
+    _draw_discards(panels["catch"], records)
+    points = points_of(outcome)
+    f_point = system_in(outcome.rows).scheme.f_point
+    f_points = [f_point, "fpa", "flim"] if f_point == "fmsy" else [f_point]
+    for name, names in (("fbar", f_points), ("ssb", status_biomass_points(points))):
+        _draw_reference_points(panels[name], [points[one] for one in names if one in points])
+    for axes in panels.values():
+        axes.xaxis.label.set_visible(False)
+        if axes.get_legend_handles_labels()[0]:
+            # Below the panel, no name can hide the data or be taken for another line's.
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=3, columnspacing=1.2)
 
 
-def _mark_reference_points(axes: Axes, points: dict[str, float]) -> None:
+def _draw_discards(axes: Axes, records: Table) -> None:
+    """Colour the discarded part of each catch bar, if anything is discarded."""
+    catch = column(records, "catch")
+    discards = column(records, "discards")
+    if not np.nansum(discards) > _LEAST_DISCARD_SHARE * np.nansum(catch):
+        return
+    axes.containers[0].set_label("Landings")
+    years = column(records, "year")
+    axes.bar(years, discards, bottom=catch - discards, color=style.VERMILION, label="Discards")
+
+
+def _draw_reference_points(axes: Axes, points: list[PointInForce]) -> None:
     """Draw the points as lines, and raise the axis to show any that would not dwarf the data."""
-    if not points or not axes.axison:
+    if not axes.axison:
         return
     _, top = axes.get_ylim()
-    room_needed = [1.15 * value for value in points.values() if value < 3 * top]
-    axes.set_ylim(0, max([top, *room_needed]))
-    mark(axes, points, vertical=False, at_start=True)
+    for point, line in zip(points, _POINT_LINES, strict=False):
+        value = point.row.value
+        if value is None:
+            continue
+        if value > 3 * top:
+            axes.plot([], [], label=f"{point.title} (off the scale)", **line)
+            continue
+        axes.axhline(value, label=point.title, **line)
+        axes.set_ylim(0, max(axes.get_ylim()[1], 1.1 * value))
 
 
 def four_panels(figure: FigureBase, records: Table, ssb_unit: str) -> dict[str, Axes]:

@@ -51,10 +51,7 @@ def _points_of_the_system(analysis: StockAnalysis) -> Estimates:
         return listed | {name: point for name, point in points.used.items() if name != "blim"}
     # The WKREF rule has a trigger of its own, which an agreed MSY Btrigger does not replace.
     listed["wkref_btrigger"] = listed.pop("btrigger")
-    listed |= {name: points.point(name) for name in ("blim", "bpa")} | points.used
-    if "btrigger" in listed and listed["btrigger"].value == listed["wkref_btrigger"].value:
-        del listed["btrigger"]
-    return listed
+    return listed | {name: points.point(name) for name in ("blim", "bpa")} | points.used
 
 
 def sag_table(analysis: StockAnalysis) -> Table:
