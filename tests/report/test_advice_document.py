@@ -10,14 +10,15 @@ from refpts_cli.report.advice_document import advice_document, advice_section
 from refpts_cli.report.blocks import Grid, Heading, Paragraph
 from refpts_cli.report.summary import Summary
 from refpts_cli.steps.catalogue import CHAIN
-from tests.support import STOCKS, load, refpts
+from tests.formats import samples
+from tests.support import ROOT, STOCKS, load, refpts
 
 AGREED = {
     "system": "ices",
     "advice__fmsy": 0.151,
     "advice__blim": 45678,
     "advice__bpa": 65432,
-    "advice__btrigger": 987654,
+    "advice__btrigger": 887654,
 }
 
 
@@ -51,7 +52,7 @@ def test_the_sheet_is_in_icess_order_with_one_value_for_each_agreed_point():
     assert "Blim" not in [line[0] for line in assumptions.table.cells]
     assert scenarios.table.cells[0][0] == "MSY approach"
     assert [line[:3] for line in points.table.cells] == [
-        ["MSY Btrigger", "987,654 t", "Agreed"],
+        ["MSY Btrigger", "887,654 t", "Agreed"],
         ["FMSY", "0.151", "Agreed"],
         ["Blim", "45,678 t", "Agreed"],
         ["Bpa", "65,432 t", "Agreed"],
@@ -96,3 +97,19 @@ def test_word_and_html_hold_the_same_table_and_keep_text_as_text():
 def test_an_ending_that_is_not_written_is_refused(call, tmp_path):
     assert call[-1] in refpts("report", STOCKS / "medium", *call, code=2, cwd=tmp_path).stderr
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.real
+def test_the_manuals_yearly_job_runs(tmp_path):
+    page = (ROOT / "man/yearly-advice.md").read_text(encoding="utf-8")
+    importing, *commands = re.findall(r"^refpts (.*plaice.*)$", page, re.MULTILINE)
+    system, sections = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
+    (tmp_path / "ple4.RData").write_bytes(samples.rdata(ple4=samples.flstock()))
+    refpts(*importing.split(), cwd=tmp_path)
+    stock_file = tmp_path / "plaice/stock.toml"
+    imported, _, _ = stock_file.read_text().partition("[advice]")
+    stock_file.write_text(system + imported + sections)
+    for command in commands:
+        refpts(*command.split(), cwd=tmp_path)
+    written = {path.name for path in tmp_path.iterdir()}
+    assert written >= {"advice.docx", "scenarios.xlsx", "summary.csv", "plaice-flr.csv"}

@@ -166,8 +166,8 @@ def test_the_report_in_a_real_browser_and_at_a_phones_width(medium, tmp_path, br
         "Summary of the stock assessment",
         "Catch scenarios",
         "Reference points in force",
+        ">45,678 t<",
         "Re-estimated reference points",
-        ">45,678<",
         "status was overfished",
         "relationship</h2>",
     ]

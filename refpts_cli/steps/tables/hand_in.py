@@ -30,7 +30,7 @@ def point_table(analysis: StockAnalysis) -> Table:
             "upper": point.upper,
             "unit": unit_for(name, analysis.stock.relative),
             "origin": str(point.source.origin),
-            "source": origin_in_words(point),
+            "source": origin_in_words(point) if point.exists else "",
             "note": point.note,
             "set": choice.label,
             "reason": choice.note,
