@@ -22,6 +22,8 @@ from refpts_cli.settings.value_types import (
 
 Share = Annotated[float, Meta(ge=0, le=1)]
 Buffer = Annotated[float, Meta(gt=0, le=1)]
+# An import writes these keys without choosing a system, so the other systems pass over them.
+_PACIFIC_RULE = Affects(Kind.FORECAST, is_shared=True)
 
 
 class Simulate(Section, frozen=True):
@@ -161,6 +163,7 @@ class Forecast(Section, frozen=True):
             "Under pfmc, the shares of B0 below which the ACL is reduced, and at which it is 0. "
             "Default: [0.4, 0.1]; for flatfish, [0.25, 0.05]."
         ),
+        _PACIFIC_RULE,
     ] = None
     ramp_on: Annotated[
         Literal["catch", "f", "linear-f"],
@@ -169,6 +172,7 @@ class Forecast(Section, frozen=True):
             "F, "
             "or makes F fall in a straight line."
         ),
+        _PACIFIC_RULE,
     ] = "catch"
     pstar: Annotated[
         Annotated[float, Meta(gt=0, le=0.5)],
@@ -187,9 +191,12 @@ class Forecast(Section, frozen=True):
             "Under pfmc, the ABC over the OFL, in place of pstar and sigma: a number, or a table "
             "such as {2027 = 0.935}, in which a buffer holds until the next."
         ),
+        _PACIFIC_RULE,
     ] = None
     buffer_on: Annotated[
-        Literal["catch", "f"], doc("Under pfmc, the buffer multiplies the catch, or F.")
+        Literal["catch", "f"],
+        doc("Under pfmc, the buffer multiplies the catch, or F."),
+        _PACIFIC_RULE,
     ] = "catch"
     abc_share: Annotated[
         Share, doc("The share of the ABC's F at which the North Pacific's scenario 2 fishes.")

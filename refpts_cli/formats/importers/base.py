@@ -31,6 +31,9 @@ class Benchmarks:
     percent: float | None = None  # that of any Fspr or Fb among the names
     msy_basis: str = ""  # the source's own words for how it found its MSY
     differences: tuple[str, ...] = ()  # how the stock is known to differ from the source's model
+    # By year, the catch limits of the source's own forecast under the Pacific council's rule.
+    ofl: dict[int, float] = field(default_factory=dict)
+    acl: dict[int, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -436,7 +436,7 @@ class Population:
 
     # The tables that are written
 
-    def _catch_tables(self) -> Tables:
+    def catch_tables(self) -> Tables:
         """Return the weights of each year's catch, and any landed fraction."""
         tables = self._weight_tables(self.years, self._yearly_landed_fraction())
         tables["catch_weight"] = self._scaled_to_reported_tonnes(
@@ -453,7 +453,7 @@ class Population:
         """Return the tables of the assessed years."""
         tables = {"numbers": self.numbers, "f": self.f, "m": self.m}
         tables |= self._spawning_tables(self._yearly_fecundity, self.spawning)
-        tables |= self._catch_tables()
+        tables |= self.catch_tables()
         recruits = self.unfished_recruits
         if len(recruits) > 1:
             tables["recruit_share"] = (recruits / recruits.sum())[None, None, :, None, None]
@@ -468,7 +468,7 @@ class Population:
             tables["fecundity"] = later._output_per_fish(
                 later._fecundity(later.years), self.spawning
             )
-            tables |= later._catch_tables()
+            tables |= later.catch_tables()
         except (NotAtAge, DamagedTable):
             return None
         return (later.years, tables) if is_fished.any() else None

@@ -7,7 +7,7 @@ alone. A list that r4ss has made of a report is converted in the same way.
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,7 @@ from refpts_cli.formats.importers.stock_synthesis.conventions import (
     stated_fbar_ages,
     stock_recruit_curve,
 )
+from refpts_cli.formats.importers.stock_synthesis.forecast import OwnForecast, own_forecast
 from refpts_cli.formats.importers.stock_synthesis.report import Report
 from refpts_cli.formats.importers.stock_synthesis.report_parser import TextReport
 from refpts_cli.formats.stock.writer import Folder, parts_file
@@ -54,6 +55,7 @@ class _Draft:
     warnings: list[str] = field(default_factory=list)
     # What may set refpts's reference points apart from the report's.
     differences: list[str] = field(default_factory=list)
+    forecast: OwnForecast = field(default_factory=OwnForecast)
 
 
 def _recognises(_path: Path, content: bytes) -> bool:
@@ -99,6 +101,8 @@ def convert_report(name: str, report: Report) -> Imported:
             draft.document["brp"] = proxy.settings
             note += ", which is the target under [brp]"
         draft.notes.append(note)
+    if _carry_over_forecast(draft):
+        benchmarks = replace(benchmarks, ofl=draft.forecast.ofl, acl=draft.forecast.acl)
     return Imported(
         name,
         draft.document,
@@ -109,6 +113,23 @@ def convert_report(name: str, report: Report) -> Imported:
         warnings=draft.warnings,
         benchmarks=benchmarks,
     )
+
+
+def _carry_over_forecast(draft: _Draft) -> bool:
+    """Add the keys of a Pacific forecast, and return whether there were any that could be added."""
+    forecast = draft.forecast
+    if forecast.spr_percent is None:
+        return False
+    target = {"proxy": "spr", "percent": forecast.spr_percent}
+    if draft.document.setdefault("brp", target) != target:
+        draft.notes.append(
+            f"its forecast is not carried over, as its SPR target of {forecast.spr_percent:g}% is "
+            "not the target under [brp]"
+        )
+        return False
+    draft.document["forecast"] = forecast.keys
+    draft.notes += forecast.notes
+    return True
 
 
 def _stock_name(path: Path) -> str:
@@ -195,6 +216,7 @@ def _draft_at_age(report: Report, errors: dict[str, Array]) -> _Draft:
         forecast_years, forecast_tables = forecast
         draft.files["forecast.csv"] = _table_file(population, forecast_tables, years=forecast_years)
         data_settings["forecast"] = "forecast.csv"
+    draft.forecast = own_forecast(population, curve)
     if len(population.seasons) > 1:
         data_settings["spawning_season"] = population.spawning.season + 1
     if any(np.isfinite(column).any() for column in errors.values()):
