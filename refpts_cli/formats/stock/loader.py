@@ -65,6 +65,7 @@ def read_stock(
     try:
         stock = _with_data(Stock(watched(settings, keys_read), str(path)), sources)
         if settings.data and settings.data.forecast:
+            keys_read.add("data.forecast")
             own_forecast = read_forecast_years(settings.data.forecast, stock, sources)
             stock = replace(stock, own_forecast_tables=own_forecast)
         if settings.forecast.at_age:
