@@ -226,10 +226,13 @@ class Population:
         return rates
 
     def _m_over_last_year(self, years: Array) -> Array:
-        """Return M over the last year's, [year, morph, 1, age], from the Z without fishing."""
+        """Return M over the last year's, [year, morph, 1, age], from the Z without fishing.
+
+        A forecast keeps the last year's M, because some versions leave the fishing in its Z.
+        """
         block = self._optional_block("Z_AT_AGE_Annual_1", "gp", "sex", "yr")
         ratios = np.ones((len(years), len(self.morphs), 1, len(self.ages)))
-        if not block or len(self.ages) < 5:
+        if not block or len(self.ages) < 5 or self.era == FORECAST:
             return ratios
         # The plus group blurs the last two ages, and births through the year blur the first.
         # They take the ratio of the nearest clear age.
