@@ -67,6 +67,16 @@ def last_position_with_catch(at_age: AtAge) -> int:
     return position
 
 
+def _gives_way(inputs: Inputs, name: str, *, to: str) -> bool:
+    """Return whether a key of an imported forecast is to fit in with one on the command line."""
+    on_command_lines = inputs.stock.choices.on_command_lines
+    return (
+        bool(inputs.stock.own_forecast_tables)
+        and f"forecast.{to}" in on_command_lines
+        and f"forecast.{name}" not in on_command_lines
+    )
+
+
 def forecast_years(inputs: Inputs, at_age: AtAge, length: int | None = None) -> ForecastYears:
     """Return the forecast's years. `length`, if given, counts those from the advice year on."""
     listed = len(intermediate_texts(inputs.settings))
@@ -74,6 +84,11 @@ def forecast_years(inputs: Inputs, at_age: AtAge, length: int | None = None) -> 
     position = last_position_with_catch(at_age)
     last_with_catch = int(at_age.years[position])
     first = last_with_catch + 1
+    if advice_year is not None and _gives_way(inputs, "advice_year", to="intermediate"):
+        if advice_year == first or listed not in (1, advice_year - first):
+            advice_year = None
+    elif advice_year is not None and _gives_way(inputs, "intermediate", to="advice_year"):
+        listed = min(listed, advice_year - first)  # The later catches are passed over.
     if advice_year is None:
         advice_year = first + (listed if listed > 1 else inputs.system.intermediate_years)
     latest = first + _MOST_INTERMEDIATE_YEARS

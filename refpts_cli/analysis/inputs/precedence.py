@@ -36,6 +36,14 @@ class UsageLog:
         self.warn(code, message, subject)
 
 
+def _outranked_by(on_command_lines: frozenset[str]) -> set[str]:
+    """Return the keys of a stock file that give way to other keys on the command line."""
+    of_pstar_buffer = {"forecast.pstar", "forecast.sigma", "forecast.sigma_growth"}
+    if on_command_lines & of_pstar_buffer:
+        return {"forecast.buffers"} - on_command_lines
+    return set()
+
+
 class Inputs:
     """A stock, with the results that were given for it and the keys that the user set."""
 
@@ -50,8 +58,11 @@ class Inputs:
             for key in stock.choices.in_stock_file
             if key in self.system.keys or not is_default(stock.settings, key)
         }
-        self.keys_set = stock.choices.on_command_lines | in_file
+        on_command_lines = stock.choices.on_command_lines
+        outranked = in_file & _outranked_by(on_command_lines)
+        self.keys_set = on_command_lines | (in_file - outranked)
         unset = {key: value for key, value in self.system.keys.items() if key not in self.keys_set}
+        unset |= dict.fromkeys(outranked)
         settings = with_keys(stock.settings, unset) if unset else stock.settings
         self.settings = watched(settings, log.keys_read)
         log.keys_read.add("system")  # It travels down a pipe to the steps that use it.
