@@ -5,17 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from refpts_cli.analysis.catch_advice.catch_options import CatchOptions
+from refpts_cli.analysis.management.points_in_force import points_in_force
 from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import Stock
 from refpts_cli.equilibrium.points import f_for_ssb
 from refpts_cli.errors import RefptsError
 from refpts_cli.formats.importers.base import Benchmarks
+from refpts_cli.results.estimates import Estimates, Unavailable
 from refpts_cli.results.rounding import rounded
 
 _TITLES = {"b0": "B0", "bmsy": "Bmsy", "msy": "MSY", "spr0": "unfished SSB per recruit"}
 _TOLERANCE = 0.01
 _TOLERANCE_NEAR_THE_TOP = 5e-5
+_FEW_ITERATIONS = 20  # Only the point estimates are compared.
 
 
 class Comparison(NamedTuple):
@@ -102,3 +106,60 @@ def compare_with_source(stock: Stock, benchmarks: Benchmarks) -> Comparison:
         parts.append(part)
     text = f"{stock.name}: under {curve.model}, refpts against the source: {'; '.join(parts)}"
     return Comparison(text + cause, is_far)
+
+
+def _forecast_cause(ours: Estimates, year: int, benchmarks: Benchmarks) -> str:
+    """Return a sentence on why the catch limits differ, from the results of their first year."""
+    recruits = ours.get("recruits")
+    if recruits and not _is_near(benchmarks.forecast_recruits[year], recruits.value):
+        cause = "The recruits of the source's forecast are not the mean of the curve"
+    elif abs(ours["ofl"].value / benchmarks.ofl[year] - 1) > _TOLERANCE / 2:
+        cause = (
+            "The first OFL differs already, so the source's F is not the one that refpts finds for "
+            "the SPR target. It aimed at another target, or its forecast's selectivity or fleet "
+            "shares are not those of its benchmarks, and it keeps the fleets' apical F where "
+            "refpts keeps Fbar"
+        )
+    else:
+        cause = (
+            "The first OFL agrees, so the source's later recruits depart from the curve, or it "
+            "shares the catch among fleets otherwise than for its OFL"
+        )
+    if benchmarks.differences:
+        cause += f". The stock differs from the source's model: {'; '.join(benchmarks.differences)}"
+    return cause
+
+
+def compare_forecast(stock: Stock, benchmarks: Benchmarks) -> Comparison:
+    """Project the stock under the system pfmc, and compare its OFLs and ACLs with the source's."""
+    keys: dict[str, object] = {
+        "system": "pfmc",
+        "forecast.scenario": "pfmc",
+        "forecast.iterations": _FEW_ITERATIONS,
+        "recruitment.interval": "none",
+    }
+    try:
+        with np.errstate(all="ignore"):
+            analysis = StockAnalysis(stock).variant(keys)
+            options = CatchOptions(analysis.inputs, analysis.curves, points_in_force(analysis))
+            ours = options.scenarios["pfmc"].estimates
+    except (RefptsError, Unavailable) as error:
+        text = f"{stock.name}: its forecast cannot be compared with the source's: {error}"
+        return Comparison(text, is_far=True)
+    years = [year for year in benchmarks.ofl if "ofl" in ours.get(year, {})]
+    if not years:
+        return Comparison(f"{stock.name}: its forecast has no OFL for the source's years", True)
+
+    ofl_errors, acl_errors = (
+        np.array([ours[year][name].value / theirs[year] - 1 for year in years])
+        for name, theirs in (("ofl", benchmarks.ofl), ("acl", benchmarks.acl))
+    )
+    ofl_error, acl_error = np.abs(ofl_errors).max(), np.abs(acl_errors).max()
+    text = (
+        f"{stock.name}: under pfmc, from {years[0]} to {years[-1]}, refpts is within "
+        f"{ofl_error:.2%} of the source's OFL and {acl_error:.2%} of its ACL"
+    )
+    if ofl_error <= _TOLERANCE and acl_error <= _TOLERANCE:
+        return Comparison(text, is_far=False)
+    cause = _forecast_cause(ours[years[0]], years[0], benchmarks)
+    return Comparison(f"{text}. {cause}", is_far=True)

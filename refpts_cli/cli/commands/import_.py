@@ -44,12 +44,14 @@ def command(
     from refpts_cli.cli.streams import complain_of_each, emit
     from refpts_cli.formats.files import write_new_files
     from refpts_cli.formats.importers import convert
-    from refpts_cli.tools.import_comparison import compare_with_source
+    from refpts_cli.tools.import_comparison import compare_forecast, compare_with_source
 
     converted = convert(file, output, overrides_of(keys), only or [])
     write_new_files(converted.files, force)
-    for benchmark in converted.benchmarks:
-        comparison, is_far_from_source = compare_with_source(*benchmark)
+    for stock, benchmarks in converted.benchmarks:
+        if benchmarks.ofl:  # A difference is only a note, as it concerns one system alone.
+            converted.notes.append(compare_forecast(stock, benchmarks).text)
+        comparison, is_far_from_source = compare_with_source(stock, benchmarks)
         if is_far_from_source:
             converted.warnings.append(comparison)
         else:

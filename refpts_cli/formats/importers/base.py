@@ -34,6 +34,7 @@ class Benchmarks:
     # By year, the catch limits of the source's own forecast under the Pacific council's rule.
     ofl: dict[int, float] = field(default_factory=dict)
     acl: dict[int, float] = field(default_factory=dict)
+    forecast_recruits: dict[int, float] = field(default_factory=dict)  # in thousands
 
 
 @dataclass(frozen=True)

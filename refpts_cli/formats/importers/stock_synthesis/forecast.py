@@ -22,7 +22,7 @@ from refpts_cli.numerics.solvers import find_root
 from refpts_cli.settings.system_defaults import PACIFIC_GROUPS
 
 _BUFFER_DECIMALS = 3
-_ROUNDING_ERROR = 3e-5  # of a buffer that is worked out from numbers of six digits
+_ROUNDING_ERROR = 6e-5  # of a buffer that is worked out from numbers of six digits
 _LARGEST_BUFFER_STEP = 0.03  # from one year to the next
 _FEWEST_YEARS_UNDER_RULE = 2  # One year alone could fit a rule by chance.
 _USUAL_FIXED_YEARS = 2
@@ -44,6 +44,7 @@ class OwnForecast:
     # The report's own values by year, for the years that its control rule governs.
     ofl: dict[int, float] = field(default_factory=dict)
     acl: dict[int, float] = field(default_factory=dict)
+    recruits: dict[int, float] = field(default_factory=dict)
 
 
 class _Rule(NamedTuple):
@@ -78,6 +79,7 @@ class _Projection:
         self._weight = np.nan_to_num(self._fish.catch_tables()["catch_weight"])
         self.years = self._fish.years
         self.ssb = report.total("spawnbio", era=FORECAST)
+        self.recruits = self._fish.numbers[..., population.first_age].max(axis=3).sum(axis=(1, 2))
         self.ofl, self.catch = (
             np.array([report.derived(f"{label}_{year}") or 0.0 for year in self.years])
             for label in ("oflcatch", "forecatch")
@@ -237,6 +239,7 @@ def _with_rule(
         [note, _note_on_other_systems(keys)],
         ofl=by_year(projection.years[fixed:], projection.ofl[fixed:]),
         acl=by_year(projection.years[fixed:], projection.catch[fixed:]),
+        recruits=by_year(projection.years[fixed:], projection.recruits[fixed:]),
     )
 
 

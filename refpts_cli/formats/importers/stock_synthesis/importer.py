@@ -102,7 +102,12 @@ def convert_report(name: str, report: Report) -> Imported:
             note += ", which is the target under [brp]"
         draft.notes.append(note)
     if _carry_over_forecast(draft):
-        benchmarks = replace(benchmarks, ofl=draft.forecast.ofl, acl=draft.forecast.acl)
+        benchmarks = replace(
+            benchmarks,
+            ofl=draft.forecast.ofl,
+            acl=draft.forecast.acl,
+            forecast_recruits=draft.forecast.recruits,
+        )
     return Imported(
         name,
         draft.document,
