@@ -57,9 +57,13 @@ def _headlines(analysis: StockAnalysis, with_projections: bool) -> Iterator[_Hea
     if not analysis.stock.has_ages:
         return
     chosen = analysis.curves.chosen
-    for name in ("b0", "bmsy", "msy", "fmsy"):
-        yield _Headline(chosen.model, name, chosen.point(name))
-    yield _Headline(chosen.model, "flim", chosen.flim(lambda: analysis.limits.blim))
+    without_curve = analysis.targets.without_curve
+    if without_curve:
+        yield _Headline(without_curve.method, "b0", without_curve.point("b0"))
+    else:
+        for name in ("b0", "bmsy", "msy", "fmsy"):
+            yield _Headline(chosen.model, name, chosen.point(name))
+        yield _Headline(chosen.model, "flim", chosen.flim(lambda: analysis.limits.blim))
     yield _Headline(SELECTED, "btrg", analysis.targets.btrg)
     yield _Headline(SELECTED, "fbrp", analysis.targets.fbrp)
     if not with_projections:
@@ -109,7 +113,11 @@ def _obstacle(reported: Estimate, worked_out: Estimate) -> str:
     """Return why a point's error cannot be split by source, or "" if it can."""
     if not reported.exists:
         return reported.note
-    if reported.source.origin is Origin.GIVEN or not worked_out.log_se_by_source:
+    is_given = reported.source.origin is Origin.GIVEN
+    if not is_given and worked_out.se > 0 and not worked_out.log_se_by_source:
+        log_se = worked_out.se / worked_out.value
+        return f"the standard error of its log is {log_se:.3g}, which is not split by source"
+    if is_given or not worked_out.log_se_by_source:
         return "the value was supplied or fixed, and is not estimated here"
     if not math.isclose(reported.value, worked_out.value, rel_tol=SPREADSHEET_PRECISION):
         return "the value comes from --from, and differs from what this stock's data give"

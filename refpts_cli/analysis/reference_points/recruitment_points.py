@@ -46,7 +46,7 @@ class RecruitmentPoints:
         note = f"the arithmetic mean of {len(years)} years, {years[0]} to {years[-1]}"
         return lognormal(mean.value, mean.se / mean.value, note)
 
-    def _recruits_behind_b0(self) -> float:
+    def recruits_behind_b0(self) -> float:
         """Return the mean recruitment, or the one that a hand-written B100% implies.
 
         B40% and B35% are shares of B100%, so they must follow such a row.
@@ -62,7 +62,7 @@ class RecruitmentPoints:
         schedule = self._curves.chosen.yield_schedule
         fishing = Fishing(schedule, np.full((1, 1), f))
         if self.method != LONG_PROJECTION:
-            numbers = fishing.survivorship * self._recruits_behind_b0()
+            numbers = fishing.survivorship * self.recruits_behind_b0()
             return total(numbers, fishing.spawning).item(), total(numbers, fishing.landed).item()
 
         settings = self._inputs.settings

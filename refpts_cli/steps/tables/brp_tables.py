@@ -35,6 +35,8 @@ def curve_table(analysis: StockAnalysis) -> Table:
     ends = [factor * curves.chosen.point(name).value for name, factor in _F_RANGE_MULTIPLES.items()]
     highest_f = min(np.nanmax([_SHORTEST_F_RANGE, *ends]), HIGHEST_F)
     f = np.linspace(0, highest_f, _F_VALUES)[None]
+    if analysis.targets.without_curve:
+        return _records_against_f("per-recruit", f, schedule, None)
     try:
         equilibria = {model: curves.under(model).equilibrium for model in curves.fitted_models}
     except Unavailable:
@@ -71,18 +73,20 @@ def fleet_table(analysis: StockAnalysis) -> Table:
         raise RefptsError(
             "has one fleet, so there is no table by fleet; give data.at_age a fleet column"
         )
-    points = {
-        "fsq": chosen.point("fsq"),
-        "fbrp": analysis.targets.fbrp,
-        "fmsy": chosen.point("fmsy"),
-    }
+    without_curve = analysis.targets.without_curve
+    points = {"fsq": chosen.point("fsq"), "fbrp": analysis.targets.fbrp}
+    if not without_curve:
+        points["fmsy"] = chosen.point("fmsy")
     records = []
     for name, point in points.items():
         if not point.exists:
             continue
         fishing = Fishing(schedule, np.full((1, 1), point.value))
         try:
-            recruits = chosen.equilibrium.recruits(fishing.fbar).item()
+            if without_curve:
+                recruits = without_curve.recruits_behind_b0()
+            else:
+                recruits = chosen.equilibrium.recruits(fishing.fbar).item()
         except Unavailable:
             recruits = np.nan
         # Without fishing, the shares are those that the lightest fishing would have.

@@ -14,7 +14,7 @@ from refpts_cli.projection.harvest_rule import HarvestRule
 from refpts_cli.projection.recruit_draws import interpolated_draws, inverse_gaussian_draws
 from refpts_cli.results.stock_warnings import WarningCode
 from tests.analysis.catch_advice.random_stocks import write_table
-from tests.support import load, results
+from tests.support import load, records, results, table
 
 AGES = np.arange(1, 9)
 M = 0.2
@@ -409,3 +409,29 @@ def test_stated_recruits_are_the_mean_of_the_north_pacifics_runs(tmp_path, state
     found = results(tmp_path, "forecast", system="npfmc", **keys)
     means = [found.value("forecast", "scenario-5", "recruits", year) for year in range(2023, 2035)]
     assert np.mean(means) == pytest.approx(expected, rel=0.04)
+
+
+def test_brps_tables_use_no_curve_under_the_north_pacific(tmp_path):
+    written(tmp_path)
+    models = {line["model"] for line in table(tmp_path, "brp", "curves", system="npfmc")}
+    assert models == {"per-recruit"}
+    errors = {
+        line["quantity"]: line for line in table(tmp_path, "brp", "uncertainty", system="npfmc")
+    }
+    assert errors["b0"]["value"] == pytest.approx(np.mean(PAST_RECRUITS) * ssb_of(per_recruit(0)))
+    assert "supplied" not in errors["btrg"]["note"]
+
+
+def test_the_fleets_share_the_catch_at_the_mean_recruitment(tmp_path):
+    written(tmp_path)
+    by_fleet = [
+        row | {"fleet": fleet, "f": share * float(row["f"])}
+        for row in records((tmp_path / "at_age.csv").read_text())
+        for fleet, share in (("trawl", 0.75), ("line", 0.25))
+    ]
+    write_table(tmp_path / "at_age.csv", by_fleet)
+    lines = table(tmp_path, "brp", "fleets", system="npfmc")
+    catches = {line["fleet"]: line["catch"] for line in lines if line["point"] == "fbrp"}
+    f35 = f_at_spr(0.35)
+    total = np.mean(PAST_RECRUITS) * catch_of(per_recruit(f35), f35)
+    assert catches == pytest.approx({"trawl": 0.75 * total, "line": 0.25 * total})
