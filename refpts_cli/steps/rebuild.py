@@ -27,6 +27,8 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
         analysis.warn(
             WarningCode.NO_RESULT, f"there is no Frebuild: {plan.frebuild.note}", "rebuild"
         )
+    for doubt in plan.doubts():
+        analysis.warn(WarningCode.DOUBTFUL_RESULT, doubt, "frebuild")
     for name, runs in plan.scenarios.items():
         if not isinstance(runs, Runs):
             written.append(writer.row(name, "year_rebuilt", runs))

@@ -155,7 +155,11 @@ class Rebuilding:
         return float((year.judged_ssb >= self.target.value).mean())
 
     def _median_year(self, runs: Runs, note: str) -> Estimate:
-        """Return the first year in which half the runs count as rebuilt."""
+        """Return the first year in which half the runs count as rebuilt.
+
+        Its limits are the years in which the share passes 0.5 less and plus 1.96 binomial
+        standard errors.
+        """
         estimate = runs.first_year(lambda year: self._share_rebuilt(year) >= 0.5, note)
         reach = Z95 * 0.5 / math.sqrt(self._start.numbers.shape[-1])
         earliest = runs.first_year(lambda year: self._share_rebuilt(year) >= 0.5 - reach, "")
@@ -203,7 +207,11 @@ class Rebuilding:
         return Estimate(year, note="as set", source=source)
 
     def _highest_f(self, year: int, probability: float) -> float:
-        """Return the highest constant F that rebuilds by a year with a probability, or else NaN."""
+        """Return the highest constant F that rebuilds by a year with a probability.
+
+        It is NaN if even a closure does not, and infinite if every F does. The share of runs that
+        are rebuilt is a step function of F, so the search is on the SSB of the run that decides it.
+        """
         count = self._start.numbers.shape[-1]
         needed = min(max(math.ceil(probability * count - 1e-9), 1), count)
 
@@ -247,6 +255,25 @@ class Rebuilding:
         upper = min(self._highest_f(year, probability - reach), HIGHEST_F)
         note = f"for a probability of {probability:g} by {year}; {_MONTE_CARLO}"
         return Estimate(f, (upper - lower) / (2 * Z95), min(lower, f), max(upper, f), note=note)
+
+    def doubts(self) -> list[str]:
+        """Return the reasons why Frebuild, though it exists, is no F for a rebuilding plan."""
+        if not self.frebuild.exists:
+            return []
+        doubts = []
+        if self.tmin.value == self._years.advice:
+            doubts.append(
+                f"the stock is at its target in {self._years.advice} already, so Frebuild is only "
+                f"the highest F that leaves it there in {self.deadline.value:.0f}"
+            )
+        if self._analysis.inputs.system.council:
+            f_of_ofl = self._points.point("fbrp").value
+            if self.frebuild.value > f_of_ofl:  # false if there is none
+                doubts.append(
+                    f"Frebuild, {rounded(self.frebuild.value)}, is above the F of the OFL, "
+                    f"{rounded(f_of_ofl)}, so fishing at it would be overfishing"
+                )
+        return doubts
 
     def _spr(self) -> Estimate:
         """Return the SSB per recruit at Frebuild over that without fishing, in the last year."""

@@ -435,3 +435,14 @@ def test_the_fleets_share_the_catch_at_the_mean_recruitment(tmp_path):
     f35 = f_at_spr(0.35)
     total = np.mean(PAST_RECRUITS) * catch_of(per_recruit(f35), f35)
     assert catches == pytest.approx({"trawl": 0.75 * total, "line": 0.25 * total})
+
+
+@pytest.mark.parametrize(
+    ("past_f", "target", "doubts"), [(1.2, "btrg", 0), (1.2, "0.2b0", 1), (0.1, "0.2b0", 2)]
+)
+def test_a_frebuild_that_is_no_plan_is_warned_of(tmp_path, past_f, target, doubts):
+    """An F that ends at a fifth of B0 is above F35%, and the lightly fished stock starts above."""
+    written(tmp_path, past_f=past_f, recruits=[1000] * 10)
+    keys = {"rebuild.target": target, "rebuild.year": 2026, "forecast.iterations": 20}
+    found = results(tmp_path, "rebuild", system="npfmc", **keys)
+    assert found.warning_codes.count(WarningCode.DOUBTFUL_RESULT) == doubts
