@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from refpts_cli.errors import RefptsError
-from refpts_cli.formats.at_age.part_totals import without_part_totals
+from refpts_cli.formats.at_age.part_totals import warn_of_unnamed_totals, without_part_totals
 from refpts_cli.formats.at_age.quantity_tables import from_files, from_sheets
 from refpts_cli.formats.at_age.single_table import (
     QUANTITIES,
@@ -64,9 +64,11 @@ def read_grid_by_parts(
     ):
         columns = quantity_columns(table, sources)
         table = without_part_totals(table, columns, sources, is_partial=is_partial)
-        return table_by_parts(
+        grid = table_by_parts(
             table, columns, sources.decimal, is_partial=is_partial, seasons=seasons
         )
+        warn_of_unnamed_totals(grid, sources)
+        return grid
     grid = _as_grid(table, sources)
     unnamed = np.array([""])
     axes = {

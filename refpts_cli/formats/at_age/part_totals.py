@@ -9,17 +9,19 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.formats.at_age.single_table import belongs_to_a_fleet
 from refpts_cli.formats.files import Sources
 from refpts_cli.formats.tables.columns import AXES, PARTS, Column
-from refpts_cli.formats.tables.grids import column_values
+from refpts_cli.formats.tables.grids import Grid, column_values
 from refpts_cli.formats.tables.number_parsing import MISSING
 from refpts_cli.formats.tables.sheets import Sheet
 from refpts_cli.formats.tables.year_age_labels import parse_labels
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.stock_warnings import WarningCode
 
 _KIND = r"(fleets?|gears?|metiers?|sex(es)?|areas?|regions?|groups?|seasons?|quarters?|year|stock)"
 _TOTAL = re.compile(
-    rf"({_KIND}[ _])?(grand |sub-?)?"
-    r"(totals?|tot|sum|all|both|combined|pooled|overall|annual|whole|[mf] ?[+&] ?[mf])"
-    rf"([ _]{_KIND})?( combined)?\W*",
+    rf"({_KIND}[ _])?(grand |sub-?|f[ _]?(?=tot))?"
+    r"(total[set]?|totaal|gesamt|tot|sum|all|both|combined|pooled|aggregated?|overall|annual|whole"
+    r"|[mf] ?[+&] ?[mf])"
+    rf"([ _]({_KIND}|f))?( combined)?\W*",
     re.IGNORECASE,
 )
 # The quantity that adds up over each kind of part.
@@ -66,6 +68,45 @@ def without_part_totals(
                 f"totals and left out; give each {kind} its own rows",
             )
     return sheet.with_rows(row for row, kinds in enumerate(kinds_by_row) if not kinds)
+
+
+def warn_of_unnamed_totals(grid: Grid, sources: Sources) -> None:
+    """Warn of a fleet, sex or area that equals the sum of the others, whatever it is called.
+
+    The grid is [year, fleet, group, season, age]. Such a part is kept, because it may truly hold
+    half of the whole.
+    """
+    tables_by_kind: dict[str, dict[str, Array]] = {}  # then by label
+    if "f" in grid.values:
+        by_fleet = np.nan_to_num(grid.values["f"]).swapaxes(0, 1)
+        tables_by_kind["fleet"] = dict(zip(grid.axes["fleet"].tolist(), by_fleet, strict=True))
+    if "numbers" in grid.values:
+        for group, parts in enumerate(grid.group_parts):
+            numbers = np.nan_to_num(grid.values["numbers"][:, :, group])
+            for kind, label in parts:
+                if kind in ("sex", "area"):
+                    tables = tables_by_kind.setdefault(kind, {})
+                    tables[label] = tables.get(label, 0) + numbers
+    for kind, tables in tables_by_kind.items():
+        total = _label_of_sum(tables)
+        if total is not None:
+            sources.warn(
+                WarningCode.DOUBTFUL_DATA,
+                f"{grid.source}: {kind} {total!r} counts as a {kind} of its own, but its "
+                f"{_ADDITIVE[kind]} is the sum of the others' in every year and at every age; "
+                "if it is their total, call it Total",
+            )
+
+
+def _label_of_sum(tables: dict[str, Array]) -> str | None:
+    """Return the label of the table that is the sum of the others, unless it only copies one."""
+    if len(tables) <= 2:
+        return None
+    largest, second, *rest = sorted(tables, key=lambda label: -tables[label].sum())
+    rounding = _RELATIVE_ROUNDING * tables[largest].sum()
+    of_rest = np.sum([tables[label] for label in rest], axis=0)
+    difference = np.abs(tables[largest] - tables[second] - of_rest).sum()
+    return largest if difference < rounding < of_rest.sum() else None
 
 
 def _rows_by_total(sheet: Sheet, kind: str, kinds_by_row: list[list[str]]) -> _RowsByTotal:

@@ -16,7 +16,7 @@ def read(folder, header, rows, **options):
     return read_grid_by_parts("t.csv", Sources(folder), "", **options)
 
 
-@pytest.mark.parametrize("total", ["Total", "ALL", "All fleets", "combined"])
+@pytest.mark.parametrize("total", ["Total", "ALL", "All fleets", "combined", "Total F", "Ftot"])
 def test_a_total_fleet_is_left_out_and_passes_on_the_stocks_values(tmp_path, total):
     parts = [("trawl", "", 0.3), ("nets", "", 0.1), (total, 50, 0.4)]
     rows = [(2001, age, *part) for age in (1, 2) for part in parts]
@@ -29,6 +29,25 @@ def test_a_total_fleet_is_left_out_and_passes_on_the_stocks_values(tmp_path, tot
 def test_both_sexes_are_no_third_sex(tmp_path):
     rows = [(2001, age, *part) for age in (1, 2) for part in [("F", 30), ("M", 20), ("Both", 50)]]
     assert read(tmp_path, "year,age,sex,numbers", rows).axes["group"].tolist() == ["F", "M"]
+
+
+@pytest.mark.parametrize(
+    ("header", "values", "is_sum"),
+    [
+        ("fleet,f", (0.3, 0.1, 0.4), True),
+        ("sex,numbers", (30, 20, 50), True),
+        ("area,numbers", (30, 20, 50), True),
+        ("fleet,f", (0.3, 0.1, 0.42), False),
+        ("fleet,f", (0.4, 0, 0.4), False),
+    ],
+)
+def test_a_total_under_any_other_name_gets_a_warning(tmp_path, header, values, is_sum):
+    parts = list(zip(("a", "b", "yhteensä"), values, strict=True))
+    rows = "".join(f"2001,{age},{label},{value}\n" for age in (1, 2) for label, value in parts)
+    (tmp_path / "t.csv").write_text(f"year,age,{header}\n{rows}", encoding="utf-8")
+    sources = Sources(tmp_path)
+    read_grid_by_parts("t.csv", sources, "")
+    assert any("'yhteensä' counts as" in message for message in messages(sources)) == is_sum
 
 
 def test_a_total_that_is_more_than_its_parts_is_refused(tmp_path):
