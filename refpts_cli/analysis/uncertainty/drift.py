@@ -79,9 +79,9 @@ def _root_mean_square_change(
     `log_ratios` holds a result's log in each of `count` windows. The result is NaN if too few
     changes are known.
     """
-    by_window = np.broadcast_to(
-        log_ratios, count
-    )  # a result that ignores the windows has one value
+    """Return the root mean square of the log changes from each earlier window to its later one."""
+    # A result that ignores the windows has only one value.
+    by_window = np.broadcast_to(log_ratios, count)
     changes = by_window[later] - by_window[earlier]
     changes = changes[np.isfinite(changes)]
     if len(changes) < _FEWEST_CHANGES:

@@ -76,7 +76,7 @@ def rebuilt_cohorts(at_age: AtAge, factor: float) -> AtAge:
     return replace(at_age, numbers=numbers, f=at_age.f * f_ratio[:, None], m=new_m)
 
 
-def _survivors_to_catch(f: Array, m: Array) -> Array:
+def _catch_per_survivor_per_f(f: Array, m: Array) -> Array:
     """Return the catch per survivor and per unit of F, (exp(Z) - 1) / Z."""
     z = np.maximum(f + m, _LOWEST_Z)
     return np.expm1(z) / z
@@ -88,12 +88,15 @@ def _one_step_back(*, f: Array, m: Array, new_m: Array, growth: Array) -> tuple[
     `growth` is the new survivors over the old. Where it is NaN the cohort ends, and F is kept.
     """
     ends = np.isnan(growth)
-    growth = np.where(ends, _survivors_to_catch(f, m) / _survivors_to_catch(f, new_m), growth)
-    catch_per_survivor = np.nan_to_num(f * _survivors_to_catch(f, m) / growth)
+    # With F kept, the same catch fixes the survivors.
+    growth = np.where(
+        ends, _catch_per_survivor_per_f(f, m) / _catch_per_survivor_per_f(f, new_m), growth
+    )
+    catch_per_survivor = np.nan_to_num(f * _catch_per_survivor_per_f(f, m) / growth)
     known_m = np.nan_to_num(new_m)
 
     def excess(trial_f: Array) -> Array:
-        return trial_f * _survivors_to_catch(trial_f, known_m) - catch_per_survivor
+        return trial_f * _catch_per_survivor_per_f(trial_f, known_m) - catch_per_survivor
 
     highest_f = 1.01 * np.log1p(catch_per_survivor) + 1e-9  # above the answer at M = 0
     solved_f = find_root(excess, np.zeros(f.shape), highest_f)

@@ -67,6 +67,11 @@ def _unit_of(name: str) -> str:
 
 
 def _bearing(mention: UnitMention, name: str, is_alone: bool) -> _Bearing:
+    """Return how directly a unit speaks of a quantity, which `is_alone` if its table has no other.
+
+    For stock_weight, "stock weights in g" names it, "weights in g" is general, and "catch weights
+    in g" bears on it only if it is alone. "Catches in tonnes" is about totals, and never does.
+    """
     """Return how a unit in a caption bears on a quantity: by name, in general, or not at all.
 
     `is_alone` says that the table holds no other quantity, so that a loosely worded unit is its

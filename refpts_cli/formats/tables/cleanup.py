@@ -176,7 +176,7 @@ def _is_number(cell: str) -> bool:
 
 
 def _holds_data(cells: list[str]) -> bool:
-    """Return whether a row has any number. 1000 is a unit, and 2.5% a bound."""
+    """Return whether a row has a number, other than a unit such as 1000 or a bound like 2.5%."""
     return any(
         _is_number(cell) and not re.fullmatch(_NUMBER_THAT_IS_A_UNIT, cell) for cell in cells
     )
