@@ -222,6 +222,9 @@ class Laplace:
         mixed = by_parameter[:, states]
         through_mode = mixed @ banded.solve(mode.factor, trace_gradient[states])
         gradient = joint_gradient[parameters] + trace_gradient[parameters] - through_mode
+        # The states stop just short of the mode. That matters where an observation's sd is tiny,
+        # since the joint's gradient is then steep in them.
+        gradient += mixed @ mode.next_step
         for normaliser in self._normalisers:
             gradient += normaliser.gradient(mode.parameters)
         return Point(mode, gradient, mixed, curvature=by_parameter[:, parameters])

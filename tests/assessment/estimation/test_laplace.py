@@ -104,3 +104,19 @@ def test_the_gradient_is_exact_with_every_option_on():
     assert problem.differentiate(mode).gradient == pytest.approx(
         (up - down) / 2e-5, rel=1e-4, abs=1e-4
     )
+
+
+def test_the_gradient_holds_beside_an_observation_that_is_almost_exact():
+    """With x ~ N(0, 1) and y ~ N(x + q, 1e-4^2), the nll's slope in q is q - y."""
+
+    def formula(inputs, xp):
+        error = 2 - inputs["state"] - inputs["q"]
+        return densities.normal(inputs["state"], 0.0, xp) + densities.normal(
+            error, np.log(1e-4), xp
+        )
+
+    terms = [Term(formula, {"state": np.arange(2)}, {"q": np.arange(2)}, {})]
+    problem = Laplace(terms, 2, 2)
+    within_tolerance = 1.5 + np.array([5e-8, -5e-8])
+    mode = problem.mode(np.array([0.5, 0.5]), within_tolerance)
+    assert problem.differentiate(mode).gradient == pytest.approx([-1.5, -1.5], rel=1e-6)
