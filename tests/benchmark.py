@@ -25,10 +25,13 @@ import timeit
 import tracemalloc
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 from refpts_cli.analysis.diagnostics.assessment_checks import AssessmentChecks
+from refpts_cli.analysis.full_mse import replicate
+from refpts_cli.analysis.full_mse.design import design_of
 from refpts_cli.analysis.inputs.given_rows import decode
 from refpts_cli.analysis.management import rule_evaluation
 from refpts_cli.analysis.stock_analysis import StockAnalysis
@@ -46,6 +49,7 @@ from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import eqsim
 from refpts_cli.projection.f_scan import FScan
+from refpts_cli.projection.harvest_rule import HarvestRule
 from refpts_cli.recruitment.blim_from_pairs import THRESHOLDS
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import fit_curve
@@ -92,6 +96,27 @@ def wall_time(*commands):
     ]
     assert [process.wait() for process in running] == [0] * len(commands)
     return time.perf_counter() - started
+
+
+WORKSHOP_SETTINGS = {
+    "recruitment.model": "hockey-stick",
+    "recruitment.years": [1998, 2018],
+    "simulate.years": 21,
+}
+
+
+def data_of_one_replicate(design, rule):
+    """Return the data that each year's assessment in the loop is fitted to."""
+    yearly_data = []
+    estimate = replicate.Refits.estimate
+
+    def recording(refits, data):
+        yearly_data.append(data)
+        return estimate(refits, data)
+
+    with mock.patch.object(replicate.Refits, "estimate", recording):
+        replicate.run_replicate(design, rule, 0)
+    return yearly_data
 
 
 def jobs():
@@ -142,6 +167,14 @@ def jobs():
 
     north_sea_cod = StockAnalysis(catalogue.load(SHARED / "stocks/sam/ns-cod", {}))
 
+    workshop_cod = catalogue.load(SHARED / "cases/inputs/wknsmse-cod", WORKSHOP_SETTINGS)
+    design = design_of(StockAnalysis(workshop_cod).curves.chosen)
+    yearly_data = data_of_one_replicate(design, HarvestRule(0.38, trigger=170_000))
+
+    def refits_in_the_loop():
+        refits = replicate.Refits(design)
+        return [refits.estimate(data) for data in yearly_data]
+
     return [
         ("conditioned fit and equilibrium points", fit_and_points, ["fit-and-brp"], 200),
         (
@@ -180,6 +213,7 @@ def jobs():
             ["one-step-ahead"],
             5,
         ),
+        ("WKNSMSE's cod: 20 refits in the loop", refits_in_the_loop, 20 * ["refit"], 8),
     ]
 
 

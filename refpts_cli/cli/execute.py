@@ -41,7 +41,7 @@ class _Plan(NamedTuple):
 def execute(command: str, call: Call) -> None:
     """Carry out `run` or the command of one step, and exit with 1 if any stock failed."""
     steps = CHAIN if command == "run" else (command,)
-    with _workers_for(call) as workers:
+    with _workers_for(call, may_have_parts=command == "simulate") as workers:
         have_all_succeeded = _run_steps(steps, call, workers)
     raise typer.Exit(0 if have_all_succeeded else 1)
 
@@ -112,8 +112,11 @@ def study(
     raise typer.Exit(1 if has_failure or design.errors else 0)
 
 
-def _workers_for(call: Call) -> AbstractContextManager[Workers]:
-    process_count = min(call.jobs, len(stock_paths(call.stocks)))
+def _workers_for(call: Call, *, may_have_parts: bool = False) -> AbstractContextManager[Workers]:
+    """Start the workers: at most one for each stock, unless a stock's work may be shared out."""
+    process_count = call.jobs
+    if not may_have_parts:
+        process_count = min(call.jobs, len(stock_paths(call.stocks)))
     return start_workers(process_count, call.scheduler, progress_bar)
 
 
@@ -182,7 +185,11 @@ def _run_steps(steps: tuple[str, ...], call: Call, workers: Workers) -> bool:
         _check_room_in_figure(call.plot, stock_count=len(tasks))
         tasks = [replace(task, optional_tables=drawing.tables) for task in tasks]
 
-    outcomes = workers.map(attempt, tasks)
+    refits = any(task.stock.settings.simulate.assessment == "refit" for task in tasks)
+    if last_step == "simulate" and refits:  # One stock's replicates can occupy every worker.
+        outcomes = workers.map_in_parts(attempt, tasks)
+    else:
+        outcomes = workers.map(attempt, tasks)
     _print_problems(outcomes)
     succeeded = [outcome for outcome in outcomes if not outcome.error]
     if succeeded:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from refpts_cli.errors import RefptsError, require_extra
 from refpts_cli.execution import process
+from refpts_cli.numerics.parallel import WORKER_KILLED, spread_by
 from refpts_cli.numerics.progress import Progress, shown_by
 
 if TYPE_CHECKING:
@@ -53,6 +54,13 @@ class Workers:
                 advance()
             return [future.result() for future in futures]
 
+    def map_in_parts(
+        self, function: Callable[[Item], Result], items: Sequence[Item]
+    ) -> list[Result]:
+        """Work on one item after another in this process, and hand their parts to the workers."""
+        with shown_by(self.progress), spread_by(self.submit):
+            return [function(item) for item in items]
+
 
 @contextmanager
 def start_workers(jobs: int, scheduler: str | None, progress: Progress) -> Iterator[Workers]:
@@ -94,9 +102,7 @@ def _processes(count: int) -> Iterator["Executor"]:
         for worker in multiprocessing.active_children():
             worker.terminate()
         if isinstance(error, BrokenExecutor):
-            raise RefptsError(
-                "a worker process was killed, perhaps for lack of memory; try fewer --jobs"
-            ) from None
+            raise RefptsError(WORKER_KILLED) from None
         raise
     finally:
         executor.shutdown(cancel_futures=True)

@@ -36,6 +36,14 @@ class Simulate(Section, frozen=True):
     rule_model: Annotated[
         str | None, doc("The curve behind the rules' reference points. Default: the true stock's.")
     ] = None
+    assessment: Annotated[
+        Literal["shortcut", "refit"],
+        doc("The rule sees the true stock times an error, or a state-space model refitted yearly."),
+    ] = "shortcut"
+    checkpoint: Annotated[
+        str | None,
+        doc("Under refit, the file that keeps finished iterations. Only for the command line."),
+    ] = None
     assessment_cv: Annotated[
         Spread, doc("The sd of the error on log numbers that the rule sees.")
     ] = 0

@@ -87,7 +87,10 @@ STEPS = {
             "uncertainty": uncertainty_by_source.table,
         },
     ),
-    "simulate": Step(simulate.rows, {"trajectories": simulate.trajectory_table}),
+    "simulate": Step(
+        simulate.rows,
+        {"trajectories": simulate.trajectory_table, "trade-off": simulate.trade_off_table},
+    ),
     "forecast": Step(
         forecast.rows,
         {

@@ -1,9 +1,12 @@
 """The simulate step: harvest rules in closed-loop simulation, judged against the true stock."""
 
 import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from refpts_cli.analysis.full_mse.design import design_of, require_refittable
 from refpts_cli.analysis.history import needs_ages
 from refpts_cli.analysis.inputs.dependencies import all_dependencies
 from refpts_cli.analysis.inputs.given_results import GivenRow
@@ -13,6 +16,7 @@ from refpts_cli.analysis.management.rule_evaluation import TrueStock
 from refpts_cli.analysis.management.systems.definition import DesignedRule
 from refpts_cli.analysis.reference_points.constant_f import require_bounded
 from refpts_cli.analysis.stock_analysis import StockAnalysis
+from refpts_cli.errors import RefptsError
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.projection.population import case_blocks
 from refpts_cli.recruitment.curves import CURVES
@@ -22,6 +26,11 @@ from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
 from refpts_cli.steps.tables.fp05_tables import quantile_columns
 
+if TYPE_CHECKING:
+    from refpts_cli.analysis.full_mse.loop import FullLoop
+
+_TERM_SUFFIXES = {"short": "_short", "medium": "_medium", "long": ""}
+_TOLERATED_FAILURES = 0.01  # as a share of the fits in the loop
 _MAIN_STATISTICS = (
     "risk_prob3",
     "risk_prob1",
@@ -34,11 +43,56 @@ _MAIN_STATISTICS = (
 )
 
 
+def _refits(analysis: StockAnalysis) -> bool:
+    return analysis.settings.simulate.assessment == "refit"
+
+
+def _full_loop(analysis: StockAnalysis) -> "FullLoop":
+    require_refittable(analysis.stock)
+    design = design_of(analysis.curves.chosen)
+    # Imported only here, because the assessment model needs casadi.
+    from refpts_cli.analysis.full_mse.loop import FullLoop
+
+    options = analysis.settings.simulate
+    choices = analysis.stock.choices
+    if "simulate.checkpoint" in choices.in_stock_file:
+        raise RefptsError(
+            "a stock file may not name a file to write; remove simulate.checkpoint from it, "
+            "and use --checkpoint"
+        )
+    checkpoint = None
+    # Given rows may record an earlier call's checkpoint, which is not this call's to write.
+    if "simulate.checkpoint" in choices.in_this_call and options.checkpoint:
+        checkpoint = Path(options.checkpoint)
+    return FullLoop(design, options.iterations, checkpoint)
+
+
+def _failed_fits(analysis: StockAnalysis, name: str, design: DesignedRule) -> Estimates:
+    """Return the count of a rule's failed fits if the assessment is refitted, and warn of many."""
+    if not _refits(analysis):
+        return {}
+    loop = analysis.shared(_full_loop)
+    failures = loop.failed_fits(design.rule)
+    if failures > _TOLERATED_FAILURES * loop.fits_per_rule:
+        analysis.warn(
+            WarningCode.FIT_PROBLEM,
+            f"under the rule {name}, {failures} of {loop.fits_per_rule} assessments failed, and "
+            "the last quota was kept in those years; couple more of the model's parameters",
+            "failed_fits",
+        )
+    note = f"of {loop.fits_per_rule} assessments; after a failure the last advice is kept"
+    return {"failed_fits": Estimate(failures, note=note)}
+
+
 def true_stock_of(analysis: StockAnalysis, *, has_early_terms: bool = False) -> TrueStock:
     """Return the operating model that the stock's chosen curve and Blim define."""
     settings = analysis.settings
     curve = analysis.curves.chosen
-    loop = rule_evaluation.shortcut(curve, settings.simulate, settings.seed)
+    loop: rule_evaluation.Loop
+    if _refits(analysis):
+        loop = analysis.shared(_full_loop)
+    else:
+        loop = rule_evaluation.shortcut(curve, settings.simulate, settings.seed)
     return rule_evaluation.true_stock(
         curve, analysis.limits.blim.value, settings.simulate, loop, has_early_terms=has_early_terms
     )
@@ -70,6 +124,8 @@ def _under_other_curve(analysis: StockAnalysis, model: str) -> StockAnalysis:
 def _designs(analysis: StockAnalysis) -> tuple[dict[str, DesignedRule], Estimates]:
     """Return the rules that can be run, and for each of the others the reason why not."""
     names = harvest_rules.requested_rules(analysis.settings)
+    if _refits(analysis):
+        require_refittable(analysis.stock)
     try:
         if not analysis.stock.has_ages:
             raise needs_ages()
@@ -97,13 +153,17 @@ def _designs(analysis: StockAnalysis) -> tuple[dict[str, DesignedRule], Estimate
     return designs, reasons
 
 
+def _performance(analysis: StockAnalysis) -> dict[str, Estimates]:
+    designs, _ = analysis.shared(_designs)
+    if not designs:
+        return {}
+    return rule_evaluation.evaluate(true_stock_of(analysis, has_early_terms=True), designs)
+
+
 def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
     """Return each rule's F, trigger and performance; and the best rule, if there are several."""
-    designs, reasons = _designs(analysis)
-    performance = {}
-    if designs:
-        truth = true_stock_of(analysis, has_early_terms=True)
-        performance = rule_evaluation.evaluate(truth, designs)
+    designs, reasons = analysis.shared(_designs)
+    performance = analysis.shared(_performance)
     rule_model = analysis.settings.simulate.rule_model
     curve_note = f"from {rule_model}" if rule_model else ""
 
@@ -117,6 +177,7 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
             "ftrg": Estimate(float(design.rule.f)).with_note(design.note, curve_note),
             "btrigger": Estimate(float(design.rule.trigger), note=curve_note),
             **performance[name],
+            **_failed_fits(analysis, name, design),
             "objectives_met": rule_evaluation.objectives_met(performance[name]),
         }
         if name == "ices":
@@ -127,9 +188,26 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
     return written
 
 
+def trade_off_table(analysis: StockAnalysis) -> Table:
+    """List each rule's median catch and highest yearly risk in each term, with their 95% limits."""
+    records = []
+    for name, performance in analysis.shared(_performance).items():
+        for term, suffix in _TERM_SUFFIXES.items():
+            if f"median_catch{suffix}" not in performance:
+                continue
+            record: dict[str, Any] = {"rule": name, "term": term}
+            for column, quantity in (("catch", "median_catch"), ("risk", "risk_prob3")):
+                estimate = performance[quantity + suffix]
+                record[column] = estimate.value
+                record[f"{column}_lower"] = estimate.lower
+                record[f"{column}_upper"] = estimate.upper
+            records.append(record)
+    return records
+
+
 def trajectory_table(analysis: StockAnalysis) -> Table:
     """List for each rule and year the risk, and quantiles over the iterations."""
-    designs, _ = _designs(analysis)
+    designs, _ = analysis.shared(_designs)
     if not designs:
         return []
     options = analysis.settings.simulate

@@ -6,7 +6,7 @@ import pytest
 from refpts_cli.analysis.management.harvest_rules import GRID
 from refpts_cli.data.state_errors import StateErrors
 from refpts_cli.errors import RefptsError
-from tests.support import load, results
+from tests.support import load, refpts, results
 
 MODEL = "conditioned-beverton-holt"
 
@@ -163,3 +163,13 @@ def test_an_imported_covariance_spreads_the_first_year_as_a_lognormal():
     assert exact["ssb_p95"] == pytest.approx(exact["ssb_p05"], rel=0.02)
     assert drawn["ssb_median"] == pytest.approx(exact["ssb_median"], rel=0.02)
     assert np.log(drawn["ssb_p95"] / drawn["ssb_p05"]) == pytest.approx(2 * 1.645 * 0.3, rel=0.05)
+
+
+def test_the_trade_off_table_repeats_the_rows_and_is_drawn(tmp_path):
+    found = results("low", "simulate", tables=["trade-off"], simulate__rule="nz,fmsy-0.8btrg")
+    table = found.tables["simulate", "trade-off"]
+    assert [record["term"] for record in table] == 2 * ["short", "medium", "long"]
+    assert table[1]["catch"] == found.value("simulate", "nz", "median_catch_medium")
+    assert table[5]["risk_upper"] == found["simulate", "fmsy-0.8btrg", "risk_prob3"].upper
+    refpts("simulate", "stocks/low", "--table", "trade-off", "--plot", tmp_path / "figure.svg")
+    assert (tmp_path / "figure.svg").stat().st_size > 10_000

@@ -21,7 +21,7 @@ def peeled(data: StateSpaceData, peel: int) -> StateSpaceData:
         scheduled = fleet.scheduled & (np.arange(year_count)[:, None] < kept_years)
         values = np.where(scheduled, fleet.values, np.nan)
         fleets.append(replace(fleet, values=values, scheduled=scheduled))
-    return _in_years(replace(data, fleets=tuple(fleets)), slice(0, year_count - peel))
+    return in_years(replace(data, fleets=tuple(fleets)), slice(0, year_count - peel))
 
 
 def without_fleet(data: StateSpaceData, fleet_number: int) -> StateSpaceData:
@@ -29,10 +29,10 @@ def without_fleet(data: StateSpaceData, fleet_number: int) -> StateSpaceData:
     fleets = data.fleets[:fleet_number] + data.fleets[fleet_number + 1 :]
     is_observed = np.isfinite([fleet.values for fleet in fleets]).any(axis=(0, 2))
     first, last = np.flatnonzero(is_observed)[[0, -1]]
-    return _in_years(replace(data, fleets=fleets), slice(first, last + 1))
+    return in_years(replace(data, fleets=fleets), slice(first, last + 1))
 
 
-def _in_years(data: StateSpaceData, years: slice) -> StateSpaceData:
+def in_years(data: StateSpaceData, years: slice) -> StateSpaceData:
     """Return the observations and biology of a span of years."""
     return replace(
         data,

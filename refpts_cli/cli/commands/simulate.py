@@ -14,6 +14,18 @@ Example:
 """
 _FLAGS = [
     Flag("--rule", "simulate.rule", "Rules, as a,b or grid.", metavar="NAMES", is_list=True),
+    Flag(
+        "--assessment",
+        "simulate.assessment",
+        "shortcut, or refit to fit the state-space model anew every year.",
+        metavar="NAME",
+    ),
+    Flag(
+        "--checkpoint",
+        "simulate.checkpoint",
+        "Under refit, keep finished iterations in this file, and resume from it.",
+        metavar="FILE",
+    ),
     POINTS,
     ITERATIONS._replace(key="simulate.iterations"),
     Flag(
@@ -37,4 +49,8 @@ _FLAGS = [
         "X",
     ),
 ]
-command = step_command("simulate", _HELP, _FLAGS, {"trajectories": "risk and quantiles by year"})
+_TABLES = {
+    "trajectories": "risk and quantiles by year",
+    "trade-off": "catch and risk in the short, medium and long term",
+}
+command = step_command("simulate", _HELP, _FLAGS, _TABLES)

@@ -17,6 +17,7 @@ from refpts_cli.report.figures import (
     status_figure,
     step_figures,
     style,
+    trade_off_figure,
     uncertainty_figure,
 )
 
@@ -90,6 +91,9 @@ FIGURES = {
     "fp05": Drawing(step_figures.risk_and_yield, 3.4, (("fp05", "profile"),)),
     **{f"{step} uncertainty": _uncertainty_chart(step) for step in ("brp", "fp05", "classify")},
     "simulate": Drawing(advice_figures.rules, 6.4, (("simulate", "trajectories"),)),
+    "simulate trade-off": Drawing(
+        trade_off_figure.catch_against_risk, 3.6, (("simulate", "trade-off"),)
+    ),
     "forecast": Drawing(advice_figures.scenarios, 4, (("forecast", "series"),)),
     "rebuild": Drawing(rebuilding_figure.recovery, 3.8, (("rebuild", "recovery"),)),
 }

@@ -135,6 +135,8 @@ VALUES = {
     "uncertainty.m_cv": 0.2,
     "uncertainty.include": "curve",
     "simulate.rule": "nz",
+    "simulate.assessment": "refit",
+    "simulate.checkpoint": "unused.checkpoint",
     "simulate.iterations": 30,
     "simulate.years": 30,
     "simulate.judged_years": 5,

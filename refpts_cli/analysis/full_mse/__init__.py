@@ -1,0 +1,1 @@
+"""Management strategy evaluation with the state-space assessment refitted every year."""

@@ -1,0 +1,179 @@
+"""The observing stage of the full loop: each year adds catches at age and survey indices.
+
+They are drawn from the assessment's own likelihood, at the true stock and the fitted parameters.
+Years are positions in the data's tables.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from refpts_cli.analysis.full_mse.design import Design
+from refpts_cli.assessment.state_space.simulate import with_drawn_observations
+from refpts_cli.assessment.state_space.structure import Structure
+from refpts_cli.assessment.state_space.subsets import in_years
+from refpts_cli.data.observations import Fleet, Measure, Role, StateSpaceData
+from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.statistics import known_mean
+from refpts_cli.projection import engine
+from refpts_cli.projection.operating_model import OperatingModel
+
+_LATEST_YEARS = 2  # of the model. A fleet goes on if it was observed in one of them.
+_YEARS_OF_AGES = 5  # A fleet goes on at the ages that it observed in so many last years.
+_SMALLEST = 1e-30  # stands in for numbers or an F of 0, which have no log
+
+
+class _Sampling(NamedTuple):
+    """How a fleet goes on."""
+
+    last_year: int  # with a real observation
+    ages: Array  # marks those that are observed
+
+
+def _sampling_of(fleet: Fleet) -> _Sampling | None:
+    is_observed = np.isfinite(fleet.values)
+    last_year = int(np.flatnonzero(is_observed.any(axis=1)).max(initial=-1))
+    if last_year < len(is_observed) - _LATEST_YEARS:
+        return None
+    in_last_years = is_observed[: last_year + 1][-_YEARS_OF_AGES:]
+    return _Sampling(last_year, np.asarray(in_last_years.any(axis=0)))
+
+
+def _measures_fishing(fleet: Fleet) -> bool:
+    is_index_of_fishing = fleet.measure in (Measure.CATCH, Measure.LANDINGS, Measure.FBAR)
+    return fleet.role is not Role.SURVEY or (fleet.biomass and is_index_of_fishing)
+
+
+def _lengthened(table: Array, count: int, fill: float | bool) -> Array:
+    return np.concatenate([table, np.full((count, *table.shape[1:]), fill, table.dtype)])
+
+
+def _repeated_after(table: Array, year: int, length: int) -> Array:
+    """Return a table of this many years, in which those after `year` repeat it."""
+    return table[np.minimum(np.arange(length), year)]
+
+
+def _with_empty_years(fleet: Fleet, sampling: _Sampling | None, count: int) -> Fleet:
+    """Return a fleet with more years, which have its last weights but no observations yet."""
+    length = len(fleet.values) + count
+    last_year = sampling.last_year if sampling else len(fleet.values) - 1
+    fleet = replace(
+        fleet,
+        values=_lengthened(fleet.values, count, np.nan),
+        scheduled=_lengthened(fleet.scheduled, count, False),
+    )
+    if fleet.weights is not None:
+        values = _repeated_after(fleet.weights.values, last_year, length)
+        fleet = replace(fleet, weights=replace(fleet.weights, values=values))
+    if fleet.extra_sd_keys is not None:
+        keys = _repeated_after(fleet.extra_sd_keys, last_year, length)
+        fleet = replace(fleet, extra_sd_keys=keys)
+    return fleet
+
+
+def _true_biology(design: Design, pairings: Array) -> dict[str, Array]:
+    """Return the real biology, followed by that of the year drawn for each projected year.
+
+    From the last real year on, a missing value is the mean of the averaging years.
+    """
+    data = design.fit.structure.data
+    biology_years, selectivity_years = np.array(list(map(design.years_of_pairing, pairings))).T
+    tables = {}
+    for name, table in data.biology.items():
+        if name == "catch_numbers":
+            tables[name] = _lengthened(table, len(pairings), np.nan)
+            continue
+        drawn, averaged = biology_years, design.biology_years
+        if name == "landed_fraction":
+            drawn, averaged = selectivity_years, design.selectivity_years
+        rows = table[np.append(-1, drawn)]
+        rows = np.where(np.isnan(rows), known_mean(table[averaged]), rows)
+        tables[name] = np.concatenate([table[:-1], rows])
+    return tables
+
+
+class Monitoring:
+    """The data of one replicate, which grow by a year at each call of `observe`.
+
+    Each fleet's data end as long before the year of the assessment as its real data do. The real
+    assessment is taken to be made in the year after the last catch.
+    """
+
+    def __init__(self, design: Design, model: OperatingModel, rng: np.random.Generator) -> None:
+        assert model.future.schedule_choices is not None
+        real = design.fit.structure.data
+        self._design = design
+        self._rng = rng
+        self._real_years = len(real.years)
+        self._samplings = [_sampling_of(fleet) for fleet in real.fleets]
+        self._parameters = dict(zip(design.fit.parameter_names, design.fit.parameters, strict=True))
+
+        length = self._real_years + design.years
+        self._data = replace(
+            real,
+            years=real.years[0] + np.arange(length),
+            biology=_true_biology(design, model.future.schedule_choices[:, 0]),
+            fleets=tuple(
+                _with_empty_years(fleet, sampling, design.years)
+                for fleet, sampling in zip(real.fleets, self._samplings, strict=True)
+            ),
+            scale_keys=_repeated_after(real.scale_keys, design.last_catch, length),
+        )
+        # The true stock, [year, age].
+        self._numbers = _lengthened(design.at_age.flat("numbers"), design.years, np.nan)
+        self._f = _lengthened(design.at_age.flat("f"), design.years, np.nan)
+        self._numbers[self._real_years - 1] = model.start.flat("numbers")[0]
+        self._f[self._real_years - 1] = model.start.flat("f")[0]
+
+    def observe(self, year: engine.Year) -> StateSpaceData:
+        """Return the data of the assessment that is made in a projected year."""
+        position = self._real_years + year.number
+        self._numbers[position] = year.numbers.ravel()
+        self._f[position] = year.fishing.f.ravel()
+        years_since_real_assessment = position - self._design.last_catch - 1
+        if years_since_real_assessment:
+            self._add_observations(years_since_real_assessment)
+        return in_years(self._data, slice(0, self._real_years + years_since_real_assessment))
+
+    def _add_observations(self, years_on: int) -> None:
+        """Draw each fleet's observations of the year that lies so long after its last real one."""
+        end = self._real_years + years_on
+        latest = slice(end - _LATEST_YEARS, end)
+        is_new = np.zeros((len(self._samplings), *self._numbers.shape), bool)  # [fleet, year, age]
+        for fleet, sampling, cells in zip(self._data.fleets, self._samplings, is_new, strict=True):
+            if sampling is None:
+                continue
+            year = sampling.last_year + years_on
+            is_closed = not self._f[year].any()  # A catch of 0 is missing, as in real data.
+            if not (is_closed and _measures_fishing(fleet)):
+                cells[year] = sampling.ages
+
+        drawn = self._drawn(latest, is_new[:, latest])
+        fleets = []
+        for fleet, new, cells in zip(self._data.fleets, drawn.fleets, is_new, strict=True):
+            values = fleet.values.copy()  # Earlier years' data must not change.
+            values[cells] = new.values[cells[latest]]
+            fleets.append(replace(fleet, values=values, scheduled=fleet.scheduled | cells))
+        biology = self._data.biology
+        catch_numbers = np.where(is_new[0], fleets[0].values, biology["catch_numbers"][:, 0])
+        biology = biology | {"catch_numbers": catch_numbers[:, None]}
+        self._data = replace(self._data, fleets=tuple(fleets), biology=biology)
+
+    def _drawn(self, years: slice, is_wanted: Array) -> StateSpaceData:
+        """Return the data of some years, with only the wanted cells [fleet, year, age] drawn."""
+        data = in_years(self._data, years)
+        fleets = tuple(
+            replace(fleet, values=np.where(cells, 1.0, np.nan), scheduled=cells)
+            for fleet, cells in zip(data.fleets, is_wanted, strict=True)
+        )
+        structure = Structure(replace(data, fleets=fleets, recruitment_breaks=()))
+        parameters = np.array([self._parameters[name] for name in structure.parameters.by_name])
+
+        positions = structure.states
+        is_fished = positions.is_fished[0]
+        log_f = np.log(np.maximum(self._f[years], _SMALLEST, dtype=float))
+        states = np.zeros(positions.count)
+        states[positions.log_n] = np.log(np.maximum(self._numbers[years], _SMALLEST))
+        states[positions.log_f[:, 0, is_fished]] = log_f[:, is_fished]
+        return with_drawn_observations(structure, states, parameters, self._rng)
