@@ -1,7 +1,8 @@
 """Carry out a call: load the stocks, work on them, report any problems, and write the results."""
 
 from collections import defaultdict
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,7 +19,7 @@ from refpts_cli.cli.outputs import (
     write_rows,
     write_table,
 )
-from refpts_cli.cli.streams import complain, complain_of_each, progress_bar
+from refpts_cli.cli.streams import complain, complain_of_each, progress_display
 from refpts_cli.errors import RefptsError, UsageError
 from refpts_cli.execution.runner import Outcome, Task, attempt
 from refpts_cli.execution.workers import Workers, start_workers
@@ -64,7 +65,8 @@ def report(call: Call, *, is_advice_only: bool = False) -> None:
     work = partial(advice_section, suffix=suffix) if is_advice_only else section
     with _workers_for(call) as workers:
         plan = _plan(call, CHAIN)
-        sections = workers.map(work, plan.tasks)
+        with _showing_progress(workers) as shown:
+            sections = shown.map(work, plan.tasks)
     outcomes = [stock_section.outcome for stock_section in sections]
     _print_problems(outcomes)
     if any(not outcome.error for outcome in outcomes):
@@ -95,7 +97,7 @@ def study(
     if has_failure and not stocks:
         raise typer.Exit(1)
     seed = 1 if call.seed is None else call.seed
-    with start_workers(call.jobs, call.scheduler, progress_bar) as workers:
+    with progress_display() as bars, start_workers(call.jobs, call.scheduler, bars) as workers:
         design = Design(stocks, replicates, seed, split_names(only or ""), workers)
         findings = STUDIES[name](design)
     complain_of_each("warning", design.warnings)
@@ -117,7 +119,14 @@ def _workers_for(call: Call, *, may_have_parts: bool = False) -> AbstractContext
     process_count = call.jobs
     if not may_have_parts:
         process_count = min(call.jobs, len(stock_paths(call.stocks)))
-    return start_workers(process_count, call.scheduler, progress_bar)
+    return start_workers(process_count, call.scheduler, Workers().progress)
+
+
+@contextmanager
+def _showing_progress(workers: Workers) -> Iterator[Workers]:
+    """Provide the same workers, whose progress a terminal shows until this block ends."""
+    with progress_display() as bars:
+        yield replace(workers, progress=bars)
 
 
 def _check_destinations(call: Call) -> None:
@@ -186,10 +195,11 @@ def _run_steps(steps: tuple[str, ...], call: Call, workers: Workers) -> bool:
         tasks = [replace(task, optional_tables=drawing.tables) for task in tasks]
 
     refits = any(task.stock.settings.simulate.assessment == "refit" for task in tasks)
-    if last_step == "simulate" and refits:  # One stock's replicates can occupy every worker.
-        outcomes = workers.map_in_parts(attempt, tasks)
-    else:
-        outcomes = workers.map(attempt, tasks)
+    with _showing_progress(workers) as shown:
+        if last_step == "simulate" and refits:  # One stock's replicates can occupy every worker.
+            outcomes = shown.map_in_parts(attempt, tasks)
+        else:
+            outcomes = shown.map(attempt, tasks)
     _print_problems(outcomes)
     succeeded = [outcome for outcome in outcomes if not outcome.error]
     if succeeded:

@@ -4,10 +4,12 @@ import errno
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from refpts_cli.errors import RefptsError
+from refpts_cli.numerics.progress import Progress
 
+_SECONDS_BEFORE_THE_CLOCK = 2
 _CLOSED_PIPE = (errno.EPIPE, errno.EINVAL)  # the second is how Windows says it
 
 
@@ -43,21 +45,47 @@ def emit(content: bytes) -> None:
 
 
 @contextmanager
-def progress_bar(count: int) -> Iterator[Callable[[], None]]:
-    """Show a bar for several tasks on a terminal, and yield the function that advances it."""
-    if count < 2 or not sys.stderr.isatty():
-        yield lambda: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+def progress_display() -> Iterator[Progress]:
+    """Show on a terminal that work is going on, and yield the maker of progress bars.
 
-    with Progress(
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeRemainingColumn(),
+    Work that counts its steps gets a bar at once. Other work gets a clock after a while.
+    """
+    if not sys.stderr.isatty():
+        yield lambda count: nullcontext(lambda: None)
+        return
+    from threading import Timer
+
+    import rich.progress
+    from rich.console import Console
+
+    display = rich.progress.Progress(
+        rich.progress.BarColumn(),
+        rich.progress.TaskProgressColumn(),
+        rich.progress.TimeElapsedColumn(),
+        rich.progress.TimeRemainingColumn(),
         console=Console(stderr=True),
         transient=True,
         redirect_stdout=False,
-    ) as progress:
-        task = progress.add_task("", total=count)
-        yield lambda: progress.advance(task)
+    )
+    clock = display.add_task("", total=None)
+
+    @contextmanager
+    def bar(count: int) -> Iterator[Callable[[], None]]:
+        task = display.add_task("", total=count)
+        display.update(clock, visible=False)
+        display.start()
+        try:
+            yield lambda: display.advance(task)
+        finally:
+            display.remove_task(task)
+            display.update(clock, visible=True)
+
+    timer = Timer(_SECONDS_BEFORE_THE_CLOCK, display.start)
+    timer.start()
+    try:
+        yield bar
+    finally:
+        timer.cancel()
+        timer.join()
+        if display.live.is_started:
+            display.stop()
