@@ -13,13 +13,15 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from refpts_cli.analysis.catch_advice.scenario_labels import point_label
+from refpts_cli.analysis.management.systems import ALL_SCHEMES
 from refpts_cli.cli.streams import printable
 from refpts_cli.cli.terminal_grid import print_grid, print_line, print_paragraph
 from refpts_cli.formats.result_table.csv_json import plain_value
 from refpts_cli.report.advice_sheet import RULES_LEGEND, AdviceSheet, TextTable, rules_side_by_side
 from refpts_cli.report.projection_sheet import ProjectionSheet, RebuildingSheet
 from refpts_cli.report.summary import Summary, shared_titles
-from refpts_cli.report.wording import figure, interval, shown, title_of
+from refpts_cli.report.wording import figure, interval, sentence, shown, title_of
 from refpts_cli.results.doubt_kinds import doubt_named
 from refpts_cli.results.rounding import rounded
 from refpts_cli.results.rows import SELECTED, Row
@@ -39,14 +41,15 @@ _YEARS_SHOWN = 5
 _WIDEST_NUMBER = 15  # characters; a longer word stands in the place of the interval
 _MOST_SHOWN_IN_FULL = 3  # methods of a step, or stocks of a run
 _MOST_RECORDS = 60
+_MOST_KEY_COLUMNS = 4
 _ROOM_FOR_TITLES = 8  # characters by which the scenarios' titles may widen their table
 _YEARLY_TITLES = {
     **{
         name: title_of(name)
         for name in ("ssb", "depletion", "fbar", "recruits", "catch", "zone", "pressure")
     },
-    "p_below_blim": "SSB too low",
-    "p_above_ftrg": "F too high",
+    "p_below_blim": "P(SSB<limit)",
+    "p_above_ftrg": "P(F>target)",
 }
 # With many methods in a step, each method gets one line of these quantities.
 _BRIEF_QUANTITIES = {
@@ -107,7 +110,9 @@ class _StockView:
     def _show_footnotes(self) -> None:
         table = Table.grid(padding=(0, 1))
         for number, (_, row) in enumerate(self.summary.doubts, 1):
-            table.add_row(Text(f"!{number}"), Text(printable(f"Doubt: {row.note}."), style="bold"))
+            table.add_row(
+                Text(f"!{number}"), Text(printable(f"Warning: {row.note}."), style="bold")
+            )
         for note, number in self.footnote_numbers.items():
             table.add_row(Text(f"[{number}]"), Text(printable(note), style="dim"))
         if table.row_count:
@@ -123,11 +128,11 @@ class _StockView:
             row = point.row
             marks = self._marks(row, with_method=self.is_verbose)
             if row.quantity == "model" and row.estimate.label:
-                print_line(self.console, f"Curve: {row.label} {marks}")
+                print_line(self.console, f"Stock-recruitment model: {row.label} {marks}")
             else:
                 official = figure(point.official, row.unit)
                 lines.append([point.title, shown(row), marks, interval(row), official, row.unit])
-        titles = ["point", "value", "", "95% interval", "official", "unit"]
+        titles = ["reference point", "value", "", "95% interval", "agreed", "unit"]
         print_grid(self.console, titles, lines, left_aligned=(0, 2, 3, 5))
 
     def _show_step(self, rows: list[Row]) -> None:
@@ -141,6 +146,8 @@ class _StockView:
         if len(methods) > _MOST_SHOWN_IN_FULL:
             self._show_a_line_per_method(brief_rows, methods, brief_quantities)
             rows = [row for row in rows if row.method not in methods]
+        stock_types = [row for row in rows if row.quantity == "support"]
+        rows = [row for row in rows if row.method not in {one.method for one in stock_types}]
         in_footnotes = [row for _, row in self.summary.doubts]
         self._show_a_line_per_row(
             [
@@ -149,6 +156,20 @@ class _StockView:
                 if not _HIDDEN_QUANTITIES.fullmatch(row.quantity) and row not in in_footnotes
             ]
         )
+
+        if stock_types:
+            self._show_stock_types(stock_types)
+
+    def _show_stock_types(self, supports: list[Row]) -> None:
+        """Print ICES's stock types, each with its Blim and with what the data say about it."""
+        lines = []
+        for support in supports:
+            blim = self.summary.row("blim", support.method, "blim")
+            verdict = "unknown" if support.value is None else "yes" if support.value else "no"
+            number = support.method.removeprefix("ices-type-")
+            lines.append([number, shown(blim), verdict, sentence(support.note)])
+        titles = ["ICES type", "Blim", "Data agree", "Evidence"]
+        print_grid(self.console, titles, lines, left_aligned=(0, 2, 3))
 
     def _show_a_line_per_method(
         self, rows: list[Row], methods: list[str], quantities: tuple[str, ...]
@@ -192,15 +213,14 @@ class _StockView:
             [str(year), *(self._yearly_cell(row_at[year, quantity]) for quantity in quantities)]
             for year in years
         ]
-        titles = [method, *(_YEARLY_TITLES[quantity] for quantity in quantities)]
+        yearly_titles = _YEARLY_TITLES | _probability_titles(method)
+        titles = [method, *(yearly_titles[quantity] for quantity in quantities)]
         word_columns = [i for i, name in enumerate(quantities, 1) if name in ("zone", "pressure")]
         print_grid(self.console, titles, lines, left_aligned=(0, *word_columns))
 
         legend = []
         if any("±" in cell for line in lines for cell in line):
             legend.append("± is one standard error.")
-        if "p_below_blim" in quantities:
-            legend.append("The last two columns are chances, against the scheme's limit and its F.")
         if legend:
             print_paragraph(self.console, " ".join(legend), "dim")
 
@@ -245,8 +265,8 @@ class _StockView:
             print_line(self.console, title, "bold")
             print_grid(self.console, table.titles, table.cells)
         print_paragraph(self.console, sheet.legend(), "dim")
-        for sentence in sheet.status_tests():
-            print_paragraph(self.console, sentence)
+        for test in sheet.status_tests():
+            print_paragraph(self.console, test)
 
     def _show_assumptions(self, table: TextTable) -> None:
         assumptions = Table.grid(padding=(0, 2))
@@ -282,6 +302,17 @@ class _StockView:
         self._show_text_table(scenarios, sheet.legend())
 
 
+def _probability_titles(method: str) -> dict[str, str]:
+    """Return the headings of a status scheme's probabilities, which name its reference points."""
+    scheme = ALL_SCHEMES.get(method)
+    if scheme is None:
+        return {}
+    titles = {"p_above_ftrg": f"P(F>{point_label(scheme.f_point)})"}
+    if "blim" in scheme.points:
+        titles["p_below_blim"] = "P(SSB<Blim)"
+    return titles
+
+
 def _show_overview(console: Console, summaries: list[Summary]) -> None:
     """Print one line for each stock."""
     lines = []
@@ -290,7 +321,7 @@ def _show_overview(console: Console, summaries: list[Summary]) -> None:
         lines.append([summary.rows[0].stock, *values, "!" * len(summary.doubts)])
     titles = ["stock", *shared_titles(summaries).values(), ""]
     print_grid(console, titles, lines, left_aligned=(0, 6, 7))  # the stock, status and doubts
-    legend = "Each stock's last year. ! is a doubt; run the stock alone to read it."
+    legend = "Each stock's last year. Each ! is a warning; run the stock alone to read it."
     print_line(console, legend, "dim")
 
 
@@ -323,8 +354,9 @@ def show_results(
         for summary in summaries:
             _StockView(console, summary, is_verbose).show(is_run=is_run)
     if steps[0] != "convert":
-        hint = "" if is_verbose else " --verbose adds the methods;"
-        print_line(console, f"Rounded, and in part.{hint} --format csv gives every row.", "dim")
+        print_line(console, "Summary only. Use --format csv for all results, unrounded.", "dim")
+        if not is_verbose:
+            print_line(console, "Use --verbose for the method behind each value.", "dim")
 
 
 def show_table(console: Console, columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
@@ -332,14 +364,26 @@ def show_table(console: Console, columns: Sequence[str], rows: Sequence[Sequence
     if not rows:
         return
     values = [[plain_value(cell) for cell in row] for row in rows[:_MOST_RECORDS]]
+    if columns[0] == "stock" and len(columns) > 1 and len({row[0] for row in rows}) == 1:
+        print_line(console, str(values[0][0]), "bold underline")  # It would fill a column.
+        columns = columns[1:]
+        values = [row[1:] for row in values]
     lines = [[_cell_text(value) for value in row] for row in values]
     word_columns = [
         i for i in range(len(columns)) if any(isinstance(row[i], str) for row in values)
     ]
-    print_grid(console, columns, lines, left_aligned=word_columns)
+    print_grid(console, columns, lines, left_aligned=word_columns, key_count=_key_count(lines))
     if len(rows) > _MOST_RECORDS:
         note = f"The first {_MOST_RECORDS} of {len(rows)} rows; --format csv gives them all."
         print_line(console, note, "dim")
+
+
+def _key_count(lines: list[list[str]]) -> int:
+    """Return how many of the first columns it takes to tell the lines apart."""
+    for count in range(1, _MOST_KEY_COLUMNS):
+        if len({tuple(line[:count]) for line in lines}) == len(lines):
+            return count
+    return _MOST_KEY_COLUMNS
 
 
 def _cell_text(value: object) -> str:

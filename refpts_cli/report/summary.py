@@ -26,6 +26,11 @@ from refpts_cli.settings.system_defaults import defaults_of
 
 _CHOSEN_CURVE = "the chosen curve"  # in place of a method, it stands for that curve's name
 _ROLES = {"blim": "limit", "bthresh": "threshold", "btrigger": "trigger"}  # any other is a target
+_ZONES_IN_WORDS = {
+    "full-capacity": "full reproductive capacity",
+    "reduced-capacity": "reduced reproductive capacity",
+    "below-btrigger": "below MSY Btrigger",
+}
 _F_TARGET_NAMES = re.compile(r"f01|fmax|fmsy|f(spr|b)[\d.]+")
 
 # The headline rows under each system, as step, method and quantity, in the order of display.
@@ -197,7 +202,11 @@ class Summary:
         scheme = ALL_SCHEMES[self.scheme]
         ssb = self.status["ssb"]
         zone = self.status["zone"]
-        verdict = f"was {zone.label}" if zone.estimate.label else zone.note
+        verdict = (
+            f"was {_ZONES_IN_WORDS.get(zone.label, zone.label.replace('-', ' '))}"
+            if zone.estimate.label
+            else zone.note
+        )
         biomass_points = [scheme.b_point]
         if not self._is_above_biomass_points(ssb):
             biomass_points.insert(0, "bthresh" if self.system.catch_limits else "blim")
@@ -239,7 +248,7 @@ class Summary:
             clauses.append(f"SSB should stay above {amount(blim.row)} (Blim)")
         if not clauses:
             return "The data give no reference points."
-        return f"By the points below, {'; '.join(clauses)}."
+        return f"By the reference points below, {'; '.join(clauses)}."
 
     def targets(self) -> list[Row]:
         """Return the F reference points that could have been the target."""
@@ -348,7 +357,7 @@ class Summary:
             if self.system.catch_limits and name == "fbrp":
                 role = "limit"
             if point.value in official_values:
-                role = f"official {role}"
+                role = f"agreed {role}"
             comparisons.append(f"{side} its {role} ({self.title_of(name)}, {amount(point)})")
         return ", " + " and ".join(comparisons) if comparisons else ""
 
