@@ -271,7 +271,7 @@ def blim(stock: Stock, given: pl.DataFrame | None = None, table: str | None = No
         From `load_stock`. The keys under `blim` choose the methods.
     given : polars.DataFrame, optional
         Results of earlier steps, or rows of your own. They are used instead of being computed.
-    table : {"history", "slopes", "precision", "alternatives"}, optional
+    table : {"history", "slopes", "precision", "alternatives", "regression"}, optional
         Return this table instead of the result table. `refpts blim --help` describes each.
 
     Returns

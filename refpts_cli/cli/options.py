@@ -45,7 +45,8 @@ Plot = Annotated[
     typer.Option(
         "--plot",
         metavar="FILE",
-        help="Draw the figure: .png, .svg or .pdf. With {stock} in it, a file for each stock.",
+        help="Draw the figure: .png, .svg or .pdf. With {stock} in the name, each stock gets a "
+        "file. With {panel}, each panel does.",
     ),
 ]
 Jobs = Annotated[

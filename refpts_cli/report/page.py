@@ -21,7 +21,7 @@ from refpts_cli.report import wording
 from refpts_cli.report.advice_blocks import POINTS_TABLE, AdviceContent
 from refpts_cli.report.advice_sheet import RULES_LEGEND, AdviceSheet, rules_side_by_side
 from refpts_cli.report.figures import status_figure, style
-from refpts_cli.report.figures.catalogue import FIGURES
+from refpts_cli.report.figures.catalogue import FIGURES, REGRESSION
 from refpts_cli.report.summary import Summary, shared_titles
 from refpts_cli.results.rows import methods_in
 from refpts_cli.settings.key_tracking import with_keys
@@ -85,7 +85,7 @@ def section(task: Task) -> Section:
     figures = {
         name: image_of(drawing.draw, outcome, height=drawing.height)
         for name, drawing in drawings.items()
-        if all(outcome.tables.get(table) for table in drawing.tables)
+        if all(outcome.tables.get(table) for table in drawing.tables if table != REGRESSION)
     }
     # The tables that only the figures needed stay behind, as a section may travel from a worker.
     tables_shown = {name: outcome.tables.get(name, []) for name in _TABLES_SHOWN}

@@ -66,6 +66,7 @@ STEPS = {
             "slopes": blim_tables.slope_table,
             "precision": blim_tables.precision_table,
             "alternatives": alternatives.blim_table,
+            "regression": blim_tables.regression_table,
         },
     ),
     "brp": Step(

@@ -83,7 +83,7 @@ def test_axes_say_what_they_show():
     methods = [
         text.get_text() for text in drawn("blim", blim__method="p80,bloss")[1].get_yticklabels()
     ]
-    assert methods == ["p80 (taken)", "bloss"]
+    assert methods == ["p80 (selected)", "bloss"]
 
 
 @pytest.mark.parametrize(
@@ -207,7 +207,7 @@ def test_a_warning_appears_once_beside_its_number():
     )
     assert (
         re.search(r"Blim +400,000 +!1", shown.stdout)
-        and "!1 Doubt: Blim lies above" in shown.stdout
+        and "!1 Warning: Blim lies above" in shown.stdout
     )
 
 

@@ -6,9 +6,12 @@ from refpts_cli.cli.step_command import step_command
 _HELP = """Estimate Blim and Bpa.
 
 The methods are p50, p80, hockey-stick, conditioned-hockey-stick, rk83, bh51, bloss, bmax20,
-lowest-ssb, highest-ssb, b0-fraction, from-bpa, advice and auto. Later steps follow --ices-type if
-it is set, else auto if it is among those asked for, and else the first. --method all also lays
-ICES's six types side by side.
+lowest-ssb, highest-ssb, b0-fraction, from-bpa, advice and auto. The segmented regression,
+hockey-stick, may also be called segreg.
+
+Later steps use the method of --ices-type if that is set. Otherwise they use auto if it is among the
+methods asked for, or else the first method. --method all also lists ICES's six stock types, and
+says whether the data are consistent with each.
 
 \b
 Example:
@@ -22,8 +25,9 @@ _FLAGS = [
 ]
 _TABLES = {
     "history": "Blim as years are added",
-    "slopes": "its slope beside the SSB's",
-    "precision": "its spread against the length of the series",
+    "slopes": "the trend in Blim beside the trend in SSB",
+    "precision": "the spread of Blim against the length of the series",
     "alternatives": "one record for every method",
+    "regression": "the corners of the segmented regression",
 }
 command = step_command("blim", _HELP, _FLAGS, _TABLES)

@@ -11,12 +11,13 @@ from refpts_cli.cli.options import (
 )
 from refpts_cli.cli.step_command import step_command
 
-_HELP = """Fit stock-recruit curves.
+_HELP = """Fit stock-recruitment models.
 
-The curves are ricker, beverton-holt, hockey-stick, bent-hyperbola, power, shepherd, hassell,
+The models are ricker, beverton-holt, hockey-stick, bent-hyperbola, power, shepherd, hassell,
 saila-lorda, sigmoidal-beverton-holt, geometric-mean, ar1, random-walk, cmp-spline, general-spline,
-conditioned-beverton-holt and conditioned-hockey-stick. Of several, later steps follow the one with
-the lowest AICc.
+conditioned-beverton-holt and conditioned-hockey-stick. The names segreg and bevholt are accepted
+for hockey-stick and beverton-holt. If several models are fitted, later steps use the one with the
+lowest AICc.
 
 \b
 Example:
@@ -40,7 +41,11 @@ _FLAGS = [
         is_list=True,
     ),
     Flag(
-        "--breakpoint", "recruitment.breakpoint", "Fix the hockey stick's breakpoint.", float, "SSB"
+        "--breakpoint",
+        "recruitment.breakpoint",
+        "Fix the segmented regression's breakpoint.",
+        float,
+        "SSB",
     ),
     Flag(
         "--edf",
@@ -55,8 +60,8 @@ _FLAGS = [
     RESAMPLES,
 ]
 _TABLES = {
-    "curves": "each curve with its band",
-    "residuals": "the pairs and their fit",
-    "alternatives": "the usual curves and their MSY points",
+    "curves": "each model with its confidence band",
+    "residuals": "the stock-recruitment data with their residuals",
+    "alternatives": "the usual models and their MSY reference points",
 }
 command = step_command("fit-sr", _HELP, _FLAGS, _TABLES)

@@ -5,10 +5,11 @@ from typing import Literal
 from refpts_cli.cli.options import ITERATIONS, SENSITIVITY_TABLE, UNCERTAINTY_TABLE, Flag
 from refpts_cli.cli.step_command import step_command
 
-_HELP = """Stochastic reference points, and Ftrg.
+_HELP = """Stochastic reference points (EqSim): FMSY, its range, Fp.05 and Fpa.
 
-constant-f finds Fp05 and Fmmy under the chosen curve. eqsim runs the whole ICES sequence on
-resampled curves.
+The method eqsim follows the ICES procedure for reference points, with bootstrapped
+stock-recruitment models. The method constant-f uses the selected model to find Fp.05, and the F
+with the highest median yield, Fmmy. Both give the target F for advice, Ftrg.
 
 \b
 Example:
@@ -23,7 +24,7 @@ _FLAGS = [
 ]
 _TABLES = {
     "profile": "risk and quantiles against F",
-    "curves": "each curve's share",
+    "curves": "each stock-recruitment model's share of the bootstrap",
     "series": "simulated series",
 }
 command = step_command("fp05", _HELP, _FLAGS, _TABLES | SENSITIVITY_TABLE | UNCERTAINTY_TABLE)

@@ -42,7 +42,7 @@ def scenarios(figure: FigureBase, outcome: Outcome) -> None:
     advised = options[0].name
 
     _draw_ssb_by_year(by_year, sheet, advised, outcome.tables.get(("forecast", "series"), []))
-    label(by_year, x="Year", y=f"SSB ({unit})", title=f"Under {advised[:30]}, with 95% band")
+    label(by_year, x="Year", y=f"SSB ({unit})", title=f"{sheet.label(advised)[:40]}, with 95% band")
     blim = value_of(outcome, "forecast", ASSUMED, "blim")
     limit = {system_in(outcome.rows).terms.get("blim", "Blim"): blim}
     if len(sheet.by_year(advised, "catch")) > 1:
@@ -64,8 +64,12 @@ def scenarios(figure: FigureBase, outcome: Outcome) -> None:
         axes.set_ylim(0, max(top, 1.1 * blim) if blim else top)
         if blim:
             mark(axes, limit, vertical=False, at_start=True)
-    names = [(option.name[:20], option.catch, option.ssb.value) for option in options]
-    style.name_points(by_catch, names, fontsize=7)
+    names_at: dict[tuple[float, float], list[str]] = {}  # Scenarios often coincide.
+    for option in options:
+        place = (float(f"{option.catch:.4g}"), float(f"{option.ssb.value:.4g}"))
+        names_at.setdefault(place, []).append(option.name[:20])
+    named = [(", ".join(names), *place) for place, names in names_at.items()]
+    style.name_points(by_catch, named, has_leaders=True, fontsize=7)
 
 
 def _draw_many_years(

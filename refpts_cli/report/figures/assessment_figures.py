@@ -1,18 +1,21 @@
 """The figures of an assessment: its estimates, its residuals and its jitter."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from refpts_cli.execution.runner import Outcome
+from refpts_cli.numerics.arrays import Array
 from refpts_cli.report.figures import style
 from refpts_cli.report.figures.series_figures import four_panels
 from refpts_cli.report.figures.style import column, grouped, label
 from refpts_cli.results.rows import Table
 
 _MOST_FLEETS_IN_A_ROW = 3
+_KEY_SCORES = (-3, -2, -1, 1, 2, 3)
 _SMALLEST_NLL_RANGE = 0.01  # so that rounding errors do not look like differences
 
 
@@ -44,10 +47,22 @@ def _by_fleet(figure: FigureBase, all_records: Table, title: str) -> None:
     for axes in grid[len(fleets) :]:
         axes.set_axis_off()
     figure.suptitle(
-        f"{title} by area: filled above the prediction, open below. "
-        "Totals stand below the first age.",
+        f"{title}. Bubble size shows the residual. Totals are drawn below the first age.",
         fontsize=9,
     )
+    key = [
+        grid[0].scatter([], [], label=f"{score:+d}", **_bubble_style(np.array([score]), score > 0))
+        for score in _KEY_SCORES
+    ]
+    figure.legend(handles=key, loc="outside lower center", ncols=len(key))
+
+
+def _bubble_style(scores: Array, is_positive: bool) -> dict[str, Any]:
+    """Return the style of residuals of one sign: filled above the prediction, and open below."""
+    size = {"s": 9 * np.abs(scores), "lw": 0.6}
+    if is_positive:
+        return size | {"color": style.BLUE}
+    return size | {"facecolor": "none", "edgecolor": style.VERMILION}
 
 
 def _draw_bubbles(axes: Axes, records: Table) -> None:
@@ -56,18 +71,9 @@ def _draw_bubbles(axes: Axes, records: Table) -> None:
     is_total = np.isnan(ages)
     ages[is_total] = 0 if is_total.all() else np.nanmin(ages) - 1
     scores = column(records, "residual")
-    areas = 9 * np.abs(scores)
-    above = scores > 0
-    below = scores < 0
-    axes.scatter(years[above], ages[above], s=areas[above], lw=0.6, color=style.BLUE)
-    axes.scatter(
-        years[below],
-        ages[below],
-        s=areas[below],
-        lw=0.6,
-        facecolor="none",
-        edgecolor=style.VERMILION,
-    )
+    for is_positive in (True, False):
+        drawn = scores > 0 if is_positive else scores < 0
+        axes.scatter(years[drawn], ages[drawn], **_bubble_style(scores[drawn], is_positive))
     axes.set_ylim(ages.min() - 0.7, ages.max() + 0.7)
     axes.locator_params(axis="y", integer=True, min_n_ticks=1)
 

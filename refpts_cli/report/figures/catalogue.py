@@ -43,6 +43,7 @@ def _uncertainty_chart(step: str) -> Drawing:
 
 
 _PAIRS = ("fit-sr", "residuals")
+REGRESSION = ("blim", "regression")  # The figure of Blim can do without this table.
 _SERIES = ("classify", "series")
 _ASSESSED_SERIES = {"ssb": "SSB (tonnes)", "fbar": style.F_AXIS, "recruits": "Recruits (thousands)"}
 _RESIDUALS = ("assess", "residuals")
@@ -50,7 +51,7 @@ _BLIM_HISTORY = _line_chart(
     ("blim", "history"),
     group="method",
     x="year",
-    titles={"blim": "Blim from the pairs up to the year (tonnes)"},
+    titles={"blim": "Blim from the data up to the year (tonnes)"},
 )
 # The key is a step, or a step and a table where that table has a figure of its own.
 FIGURES = {
@@ -71,8 +72,10 @@ FIGURES = {
     ),
     "assess jitter": Drawing(assessment_figures.jitter, 3.8, (("assess", "jitter"),)),
     "fit-sr": Drawing(step_figures.recruitment, 4.4, (("fit-sr", "curves"), _PAIRS)),
-    "blim": Drawing(step_figures.limits, 3.8, (_PAIRS,)),
-    "blim alternatives": Drawing(step_figures.limits, 3.8, (_PAIRS, ("blim", "alternatives"))),
+    "blim": Drawing(step_figures.limits, 3.8, (_PAIRS, REGRESSION)),
+    "blim alternatives": Drawing(
+        step_figures.limits, 3.8, (_PAIRS, REGRESSION, ("blim", "alternatives"))
+    ),
     "blim history": _BLIM_HISTORY,
     "blim slopes": _BLIM_HISTORY,
     "blim precision": _line_chart(
@@ -127,11 +130,23 @@ def figure_bytes(drawing: Drawing, outcomes: list[Outcome], suffix: str) -> byte
 
 
 def figure_files(drawing: Drawing, outcomes: list[Outcome], path: Path) -> dict[Path, bytes]:
-    """Return the files for --plot: one, or one for each stock if the path holds "{stock}"."""
-    if "{stock}" not in str(path):
-        return {path: figure_bytes(drawing, outcomes, path.suffix)}
+    """Return the files for --plot.
+
+    With "{stock}" in the path each stock gets a file, and with "{panel}" each panel does.
+    """
+    groups = {str(path): outcomes}
+    if "{stock}" in str(path):
+        groups = {
+            str(path).replace("{stock}", safe_file_name(outcome.stock)): [outcome]
+            for outcome in outcomes
+        }
     files = {}
-    for outcome in outcomes:
-        stock_path = Path(str(path).replace("{stock}", safe_file_name(outcome.stock)))
-        files[stock_path] = figure_bytes(drawing, [outcome], path.suffix)
+    for name, group in groups.items():
+        if "{panel}" not in str(path):
+            files[Path(name)] = figure_bytes(drawing, group, path.suffix)
+            continue
+        with style.house_style():
+            panels = style.rendered_panels(_stacked(drawing, group), path.suffix)
+        for number, content in enumerate(panels, 1):
+            files[Path(name.replace("{panel}", str(number)))] = content
     return files

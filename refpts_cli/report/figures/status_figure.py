@@ -80,7 +80,7 @@ def status(figure: FigureBase, outcome: Outcome) -> None:
         rule_ssb = [0, trigger, max(right, trigger)]
         axes.plot(rule_ssb, [0, f_target, f_target], color="black", lw=2, label="harvest rule")
     axes.set(xlim=(0, right), ylim=(0, top))
-    _draw_path(axes, years, ssb=ssb, fbar=fbar)
+    named_years = _draw_path(axes, years, ssb=ssb, fbar=fbar)
     style.mark(axes, biomass_points)
     style.mark(axes, f_points, vertical=False)
     style.label(
@@ -92,10 +92,13 @@ def status(figure: FigureBase, outcome: Outcome) -> None:
     patches = [Patch(color=colour, label=zone) for zone, colour in reversed(colours.items())]
     lines, _ = axes.get_legend_handles_labels()
     figure.legend(handles=[*patches, *lines], loc="outside right center")
+    style.name_points(axes, named_years, has_leaders=True)
 
 
-def _draw_path(axes: Axes, years: list[int], *, ssb: Array, fbar: Array) -> None:
-    """Draw the years that have both values, and name the last, the first and each decade."""
+def _draw_path(
+    axes: Axes, years: list[int], *, ssb: Array, fbar: Array
+) -> list[tuple[str, float, float]]:
+    """Draw the years that have both values. Return the last, the first and each decade, to name."""
     known = np.flatnonzero(np.isfinite(ssb) & np.isfinite(fbar))
     first, between, last = known[:1], known[1:-1], known[-1:]  # all empty if no year is known
     axes.plot(
@@ -109,7 +112,7 @@ def _draw_path(axes: Axes, years: list[int], *, ssb: Array, fbar: Array) -> None
     )
     axes.plot(ssb[last], fbar[last], "o", markersize=9, markerfacecolor="white", color="black")
     decades = [i for i in between if years[i] % 10 == 0]
-    style.name_points(axes, [(str(years[i]), ssb[i], fbar[i]) for i in (*last, *first, *decades)])
+    return [(str(years[i]), ssb[i], fbar[i]) for i in (*last, *first, *decades)]
 
 
 def _draw_zones(
@@ -209,7 +212,6 @@ def overview(figure: FigureBase, summaries: list[Summary]) -> None:
     axes.axvline(1, color="0.25", lw=0.8)
     axes.axhline(1, color="0.25", lw=0.8)
     names = [(stock.name, stock.ssb_ratio, stock.f_ratio) for stock in stocks]
-    style.name_points(axes, names, fontsize=6.5, zorder=2)
     titles = shared_titles(summaries)
     style.label(
         axes,
@@ -219,6 +221,7 @@ def overview(figure: FigureBase, summaries: list[Summary]) -> None:
     )
     if stocks:
         figure.legend(loc="outside lower center", ncols=6)
+    style.name_points(axes, names, has_leaders=True, fontsize=6.5, zorder=2)
 
 
 def _last_status(summary: Summary) -> _StockStatus | None:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
+from refpts_cli.analysis.catch_advice.scenario_labels import point_label
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.report.figures import style
 from refpts_cli.report.figures.style import F_AXIS, column, fan, grouped, label, line_style, mark
@@ -70,16 +71,16 @@ def recruitment(figure: FigureBase, outcome: Outcome) -> None:
     years = [
         (f"{pair['year'] % 100:02d}", pair["ssb"], pair["recruits"]) for pair in reversed(pairs)
     ]
-    style.name_points(curve_axes, years, fontsize=6.5, color="0.25", zorder=2)
     label(
         curve_axes,
         x=f"SSB ({biomass_unit(outcome)})",
         y="Recruits (thousands)",
-        title="With 95% band; points by year of recruitment",
+        title="Stock and recruitment, by year of recruitment, with 95% band",
     )
     figure.legend(loc="outside lower center", ncols=4)
     residual_axes.bar(column(pairs, "year"), column(pairs, "residual"), color="0.35")
-    label(residual_axes, x="Year", y="Log residual", title="The chosen curve's residuals")
+    label(residual_axes, x="Year", y="Log residual", title="Residuals of the selected model")
+    style.name_points(curve_axes, years, fontsize=6.5, color="0.25", zorder=2)
 
 
 def limits(figure: FigureBase, outcome: Outcome) -> None:
@@ -102,10 +103,15 @@ def limits(figure: FigureBase, outcome: Outcome) -> None:
     if pairs:
         pair_axes, method_axes = figure.subplots(1, 2)
         pair_axes.scatter(column(pairs, "ssb"), column(pairs, "recruits"), s=10, color="black")
-        pair_axes.set(xlim=(0, right), ylim=(0, None))
+        line = outcome.tables.get(("blim", "regression"))
+        if line:
+            ssb, recruits = column(line, "ssb"), column(line, "recruits")
+            pair_axes.plot(ssb, recruits, color=style.BLUE, label="Segmented regression")
+            pair_axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17))
+        pair_axes.set(xlim=(0, right), ylim=(0, 1.15 * column(pairs, "recruits").max()))
         bpa = value_of(outcome, "blim", SELECTED, "bpa")
         mark(pair_axes, {"Blim": value_of(outcome, "blim", SELECTED, "blim"), "Bpa": bpa})
-        title = "The limits among the pairs"
+        title = "Stock and recruitment, with Blim and Bpa"
         label(pair_axes, x=f"SSB ({unit})", y="Recruits (thousands)", title=title)
     else:
         method_axes = figure.subplots()
@@ -141,7 +147,7 @@ def _draw_blim_by_method(
             axes.text(right, position, text, ha="right", va="bottom", fontsize=8)
         if is_selected:
             axes.plot(blim.value, position, "D", color=colour, markerfacecolor=colour)
-            names.append(f"{method} (taken)")
+            names.append(f"{method} (selected)")
         else:
             axes.plot(blim.value, position, "o", color=colour, markerfacecolor="white")
             names.append(method)
@@ -210,14 +216,14 @@ def risk_and_yield(figure: FigureBase, outcome: Outcome) -> None:
 
     def draw_panel(axes: Axes, quantity: str, *, title: str, unit: str) -> None:
         fan(axes, f, records, quantity)
-        peak = column(records, f"{quantity}_median").max()
-        axes.set_ylim(0, 1 if peak == 0 else 1.9 * peak)
+        peak = column(records, f"{quantity}_p95").max()
+        axes.set_ylim(0, 1 if peak == 0 else 1.05 * peak)
         label(axes, x=F_AXIS, y=f"{title} ({unit})", title=f"{title}: median, 50% and 90%")
 
     draw_panel(yield_axes, "yield", title="Yield", unit="tonnes")
     draw_panel(ssb_axes, "ssb", title="SSB", unit=biomass_unit(outcome))
     f_points = {
-        name.capitalize(): value_of(outcome, "fp05", method, name)
+        point_label(name): value_of(outcome, "fp05", method, name)
         for name in ("fp05", "fmmy", "fpa")
     }
     for axes in (risk_axes, yield_axes, ssb_axes):

@@ -7,7 +7,7 @@ import io
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -16,6 +16,7 @@ from matplotlib.axis import Axis
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import Affine2D, Bbox
 
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.rows import Table
@@ -40,6 +41,7 @@ _LARGER_UNITS = {
     "thousands": ("millions", "billions"),
 }
 _POINTS_PER_INCH = 72
+_LEADER_LENGTHS = (7, 16, 26, 36, 48, 60)
 _CHARACTER_WIDTH = 0.6  # of the font size, on average
 _TEXT_BACKING = {"fc": "white", "ec": "none", "alpha": 0.75, "pad": 0.6}
 _SETTINGS: dict[Any, Any] = {
@@ -84,22 +86,50 @@ def new_figure(height: float) -> Figure:
     return Figure(figsize=(WIDTH, height), layout="constrained")
 
 
-def rendered(figures: Sequence[Figure], suffix: str) -> bytes:
+def rendered(figures: Sequence[Figure], suffix: str, **saving: Any) -> bytes:
     """Return the file for this suffix, without a date. Only a PDF takes more than one figure."""
     for figure in figures:
-        for axes in figure.axes:
-            _format_ticks(axes.xaxis)
-            _format_ticks(axes.yaxis)
+        _format_all_ticks(figure)
     content = io.BytesIO()
     file_format = suffix.lower().lstrip(".")
     if file_format == "pdf":
         with PdfPages(content, metadata={"CreationDate": None}) as pages:
             for figure in figures:
-                pages.savefig(figure)
+                pages.savefig(figure, **saving)
     else:
         metadata = {"Date": None} if file_format == "svg" else None
-        figures[0].savefig(content, format=file_format, dpi=200, metadata=metadata)
+        figures[0].savefig(content, format=file_format, dpi=200, metadata=metadata, **saving)
     return content.getvalue()
+
+
+def rendered_panels(figure: Figure, suffix: str) -> list[bytes]:
+    """Return a file for each panel of a figure, row by row. Each gets the figure's legend."""
+    _format_all_ticks(figure)
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    parts: list[Any] = [figure, *figure.subfigs]
+    files = []
+    for panel in [axes for axes in figure.axes if axes.axison or axes.texts]:
+        for axes in figure.axes:
+            axes.set_visible(axes is panel)
+        for part in parts:
+            for text in part.texts:
+                text.set_visible(False)
+            for legend in part.legends:
+                legend.set_visible(part is panel.figure)
+                legend.set_loc("upper center")
+                legend.set_bbox_to_anchor((0.5, -0.2), transform=panel.transAxes)
+        shown = [panel, *panel.figure.legends]
+        crop = Bbox.union([box for artist in shown if (box := artist.get_tightbbox())])
+        inches = crop.transformed(figure.dpi_scale_trans.inverted()).padded(0.1)
+        files.append(rendered([figure], suffix, bbox_inches=inches))
+    return files
+
+
+def _format_all_ticks(figure: Figure) -> None:
+    for axes in figure.axes:
+        _format_ticks(axes.xaxis)
+        _format_ticks(axes.yaxis)
 
 
 def _format_ticks(axis: Axis) -> None:
@@ -121,58 +151,66 @@ def label(axes: Axes, x: str, y: str, title: str = "") -> None:
     axes.set(xlabel=x, ylabel=y, title=title)
 
 
-class _TextBox(NamedTuple):
-    left: float
-    bottom: float
-    width: float
-    height: float
-
-    def is_clear_of(self, other: "_TextBox") -> bool:
-        return (
-            abs(self.bottom - other.bottom) > self.height
-            or self.left > other.left + other.width
-            or self.left + self.width < other.left
-        )
-
-    def lies_within(self, *, width: float, height: float) -> bool:
-        """Return whether the box is inside a panel of this size, or overhangs it only a little."""
-        return 0 <= self.left <= width - self.width + 8 and -2 <= self.bottom <= height
+def _lay_out(axes: Axes) -> None:
+    """Lay the figure out, so that distances within a panel are those of the final image."""
+    figure = axes.figure.figure
+    engine = figure.get_layout_engine()
+    if engine:
+        engine.execute(figure)
 
 
-def name_points(axes: Axes, points: Iterable[tuple[str, float, float]], **text_style: Any) -> None:
-    """Write each name beside its x and y where it is clear of earlier names, or leave it out.
+def name_points(
+    axes: Axes,
+    points: Iterable[tuple[str, float, float]],
+    *,
+    has_leaders: bool = False,
+    **text_style: Any,
+) -> None:
+    """Write each name where it is clear of the points and of earlier names, or leave it out.
 
-    Call this once the limits of the axes are set.
+    A name lies directly beside its point, and nearer to it than to any other. With `has_leaders` it
+    lies further off, at the end of a thin line. Call this once the panel is otherwise complete.
     """
+    _lay_out(axes)
     font_size = text_style.setdefault("fontsize", 8)
-    size_in_pixels = np.multiply(axes.get_position().size, axes.figure.bbox.size)
-    width, height = size_in_pixels / axes.figure.dpi * _POINTS_PER_INCH
-    to_share_of_panel = axes.transData + axes.transAxes.inverted()
-    written: list[_TextBox] = []
-    for name, x, y in points:
-        x_share, y_share = to_share_of_panel.transform((x, y))
-        text_width = _CHARACTER_WIDTH * font_size * len(name)
-        right, left = 4, -text_width - 4
-        above, below = 3, -font_size - 1
-        for x_offset, y_offset in ((right, above), (right, below), (left, above), (left, below)):
-            box = _TextBox(
-                left=x_share * width + x_offset,
-                bottom=y_share * height + y_offset,
-                width=text_width,
-                height=font_size,
+    to_points = Affine2D().scale(_POINTS_PER_INCH / axes.figure.dpi)
+    panel = axes.bbox.transformed(to_points).padded(3)
+    named = list(points)
+    places = np.array([(axes.transData + to_points).transform((x, y)) for _, x, y in named])
+    occupied = [Bbox.from_bounds(x - 2, y - 2, 4, 4) for x, y in places]
+    occupied += [text.get_window_extent().transformed(to_points) for text in axes.texts]
+    if has_leaders:
+        text_style["arrowprops"] = {"arrowstyle": "-", "lw": 0.5, "color": "0.4", "shrinkA": 0}
+    for (name, x, y), place in zip(named, places, strict=True):
+        size = np.array([_CHARACTER_WIDTH * font_size * len(name), font_size])
+        for offset in _offsets(size, _LEADER_LENGTHS if has_leaders else (3,)):
+            box = Bbox([place + offset, place + offset + size])
+            is_inside = panel.contains(*box.min) and panel.contains(*box.max)
+            if not is_inside or box.padded(0.5).count_overlaps(occupied):
+                continue
+            distances = np.hypot(*(places - place - offset - size / 2).T)
+            if not has_leaders and distances.min() < np.hypot(*(offset + size / 2)) - 0.5:
+                continue
+            occupied.append(box.padded(1))
+            text = axes.annotate(
+                name,
+                xy=(x, y),
+                xytext=tuple(offset + size / 2),
+                textcoords="offset points",
+                ha="center",
+                va="center",
+                bbox=_TEXT_BACKING,
+                **text_style,
             )
-            if box.lies_within(width=width, height=height) and all(map(box.is_clear_of, written)):
-                written.append(box)
-                text = axes.annotate(
-                    name,
-                    xy=(x, y),
-                    xytext=(x_offset, y_offset),
-                    textcoords="offset points",
-                    bbox=_TEXT_BACKING,
-                    **text_style,
-                )
-                text.set_in_layout(False)
-                break
+            text.set_in_layout(False)
+            break
+
+
+def _offsets(size: Array, gaps: Iterable[float]) -> Iterator[Array]:
+    """Yield the places to try for the lower left corner of a text, relative to its point."""
+    for gap in gaps:
+        for direction in np.array([(1, 1), (-1, -1), (1, -1), (-1, 1), (0, 1), (0, -1)]):
+            yield direction * gap + (direction - 1) / 2 * size
 
 
 def column(records: Table, name: str) -> Array:
@@ -205,8 +243,9 @@ def mark(
 ) -> None:
     """Draw a named line at each value that lies in view.
 
-    The name of a horizontal line is at its right end, or with `at_start` at its left. Names that
-    would touch step along their lines.
+    The name of a horizontal line is at its right end, or with `at_start` at its left. Of two lines
+    that are close, each has its name on the side that faces away from the other. Names that would
+    still touch step along their lines.
     """
     low, high = axes.get_xlim() if vertical else axes.get_ylim()
     names_at: dict[float, list[str]] = {}
@@ -214,50 +253,57 @@ def mark(
         if value is not None and low <= value <= high:
             names_at.setdefault(value, []).append(name)
 
-    least_gap = 0.05 if vertical else 0.08  # as a share of the axis
-    previous_share = -np.inf
+    values = sorted(names_at)
+    shares = (np.array(values) - low) / (high - low)
+    gaps = np.diff(shares, prepend=-np.inf, append=np.inf)  # gaps[i] lies before line i
+    least_gap = 0.09  # as a share of the axis
     offset = 0.0  # of the name, along its line
-    for value, names in sorted(names_at.items()):
-        name = " = ".join(names)
-        share = (value - low) / (high - low)
-        if share - previous_share >= least_gap:
+    for number, value in enumerate(values):
+        name = " = ".join(names_at[value])
+        gap_before, gap_after = gaps[number], gaps[number + 1]
+        if gap_before >= least_gap:
             offset = 2.0
+        is_crowded = min(gap_before, gap_after) < least_gap
+        is_beyond = gap_after > gap_before if is_crowded else not vertical
+        if shares[number] < 0.04:  # There is no room before the line.
+            is_beyond = True
         if vertical:
-            _vertical_line(axes, name, value, offset=offset, is_at_left_edge=share < 0.04)
+            _vertical_line(axes, name, value, offset=offset, is_on_right=is_beyond)
         else:
-            _horizontal_line(axes, name, value, offset=offset, at_start=at_start)
-        previous_share = share
+            _horizontal_line(
+                axes, name, value, offset=offset, at_start=at_start, is_above=is_beyond
+            )
         offset += 4.8 * len(name) + 6  # the name's length and a gap
 
 
 _LINE_NAME: dict[str, Any] = {"textcoords": "offset points", "fontsize": 8, "bbox": _TEXT_BACKING}
 
 
-def _vertical_line(
-    axes: Axes, name: str, x: float, *, offset: float, is_at_left_edge: bool
-) -> None:
+def _vertical_line(axes: Axes, name: str, x: float, *, offset: float, is_on_right: bool) -> None:
     axes.axvline(x, **GUIDE_LINE)
     text = axes.annotate(
         name,
         xy=(x, 1),
-        xytext=(0, -offset),
+        xytext=(2 if is_on_right else -1, -offset),
         xycoords=axes.get_xaxis_transform(),
         rotation=90,
         va="top",
-        ha="left" if is_at_left_edge else "right",
+        ha="left" if is_on_right else "right",
         **_LINE_NAME,
     )
     text.set_in_layout(False)
 
 
-def _horizontal_line(axes: Axes, name: str, y: float, *, offset: float, at_start: bool) -> None:
+def _horizontal_line(
+    axes: Axes, name: str, y: float, *, offset: float, at_start: bool, is_above: bool
+) -> None:
     axes.axhline(y, **GUIDE_LINE)
     text = axes.annotate(
         name,
         xy=(0 if at_start else 1, y),
-        xytext=(offset if at_start else -offset, 1),
+        xytext=(offset if at_start else -offset, 1 if is_above else -2),
         xycoords=axes.get_yaxis_transform(),
-        va="bottom",
+        va="bottom" if is_above else "top",
         ha="left" if at_start else "right",
         **_LINE_NAME,
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from refpts_cli.analysis.inputs.precedence import UsageLog
 from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.points import Equilibrium
@@ -14,6 +15,7 @@ from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import solve
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.recruitment.relationship import Relationship
+from refpts_cli.results.estimates import Unavailable
 from refpts_cli.results.rows import Table
 
 SHORTEST = 10  # pairs
@@ -126,3 +128,17 @@ def _spread(blims: Array) -> dict[str, float]:
         "cv": known.std(ddof=1) / known.mean(),
         "no_answer": no_answer,
     }
+
+
+def regression_table(analysis: StockAnalysis) -> Table:
+    """List the corners of the segmented regression through the data that Blim is estimated from."""
+    # With a log of its own, the keys that only this fit reads still count as unused.
+    evidence = analysis.variant({}, keeps=lambda _: True, log=UsageLog()).limits.evidence
+    try:
+        parameters = evidence.solved("hockey-stick").parameters
+    except Unavailable as error:
+        raise RefptsError(f"there is no segmented regression: {error}") from None
+    highest_ssb = evidence.pairs.ssb.max()
+    ssb = np.array([0, min(parameters["beta"], highest_ssb), highest_ssb])
+    recruits = Relationship(CURVES["hockey-stick"], parameters, highest_ssb).recruits(ssb)
+    return [{"ssb": x, "recruits": y} for x, y in zip(ssb, recruits, strict=True)]
