@@ -20,7 +20,7 @@ from refpts_cli.results.glossary import GLOSSARY
 
 _EXIT_STATUS = (
     "0 on success. 1 if a stock failed (the others are still written) or compare found a "
-    "difference. 2 on a wrong call."
+    "difference. 2 on an invalid command line."
 )
 _VERBATIM = "\b\n"  # in a command's help, this starts a paragraph that keeps its line breaks
 

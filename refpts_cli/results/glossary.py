@@ -12,11 +12,11 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
     "fit-sr": {
         "equation": ("", "The curve's equation, in the note."),
         "alpha": ("", "A parameter of the equation, for SSB in tonnes and recruits in thousands."),
-        "beta": ("", "Likewise."),
-        "gamma": ("", "Likewise."),
+        "beta": ("", "The second parameter of the equation, in the same units as alpha."),
+        "gamma": ("", "The third parameter of the equation, which sets its shape."),
         "cX": ("", "A spline's coefficient."),
         "lowest_ssb": (TONNES, "Where a spline's knots begin."),
-        "highest_ssb": (TONNES, "Where they end."),
+        "highest_ssb": (TONNES, "Where a spline's knots end."),
         "slopeX": (
             "",
             "Inside the state-space model, the slope of log(R/S) on log S beyond a knot.",
@@ -77,7 +77,7 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "prior_share": ("", "How far the steepness follows its prior: 0 not at all, 1 wholly."),
         "doubt_*": (
             "",
-            "A doubt, which the note explains. Here boundary, prior or drift; in blim, "
+            "A warning, which the note explains. In fit-sr, boundary, prior or drift; in blim, "
             "blim_on_boundary or blim_beyond_data; in brp, random_walk, blim_above_bthresh, "
             "target_beyond_data, curve_choice or life_table.",
         ),
@@ -176,7 +176,10 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "advice_cv": ("", "As set in [eqsim]."),
         "advice_autocorrelation": ("", "As set in [eqsim]."),
         "biology_years": ("years", "How many years biology is drawn from; the note says which."),
-        "selectivity_years": ("years", "Likewise for selectivity."),
+        "selectivity_years": (
+            "years",
+            "How many years selectivity is drawn from; the note says which.",
+        ),
         "iterations": ("", "The number of simulated populations; the note gives the design."),
         "ftrg": (
             PER_YEAR,
@@ -192,10 +195,10 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         ),
         "yield_ratio": ("", "Median landings over those at a constant true Fmsy."),
         "p_above_bthresh": ("", "The probability of SSB above 80% of the rule's Btrg."),
-        "median_ssb": (TONNES, "Over the judged years and all iterations."),
-        "median_landings": (TONNES, "Likewise."),
-        "median_catch": (TONNES, "Likewise, of landings and discards together."),
-        "median_fbar": (PER_YEAR, "Likewise."),
+        "median_ssb": (TONNES, "Median SSB over the evaluation period and all iterations."),
+        "median_landings": (TONNES, "Median landings over the evaluation period."),
+        "median_catch": (TONNES, "Median catch, with discards, over the evaluation period."),
+        "median_fbar": (PER_YEAR, "Median Fbar over the evaluation period."),
         "catch_variability": (
             "",
             "The median over iterations of the summed yearly changes in catch over the summed "
@@ -204,15 +207,15 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         "risk_probX_*": (
             "",
             "Here and below, the ending `_short` stands for the first five projected years, and "
-            "`_medium` for the next five, in the place of the judged years.",
+            "`_medium` for the next five, in place of the evaluation period.",
         ),
-        "yield_ratio_*": ("", "In the short or the medium term."),
-        "p_above_bthresh_*": ("", "Likewise."),
-        "median_ssb_*": (TONNES, "Likewise."),
-        "median_landings_*": (TONNES, "Likewise."),
-        "median_catch_*": (TONNES, "Likewise."),
-        "median_fbar_*": (PER_YEAR, "Likewise."),
-        "catch_variability_*": ("", "Likewise."),
+        "yield_ratio_*": ("", "The yield ratio in the short or the medium term."),
+        "p_above_bthresh_*": ("", "P(SSB > Bthresh) in the short or the medium term."),
+        "median_ssb_*": (TONNES, "Median SSB in the short or the medium term."),
+        "median_landings_*": (TONNES, "Median landings in the short or the medium term."),
+        "median_catch_*": (TONNES, "Median catch in the short or the medium term."),
+        "median_fbar_*": (PER_YEAR, "Median Fbar in the short or the medium term."),
+        "catch_variability_*": ("", "Catch variability in the short or the medium term."),
         "failed_fits": (
             "",
             "The number of assessments in the loop that did not converge, over all iterations.",
@@ -247,13 +250,13 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
         ),
         "tac_change": ("percent", "The catch against forecast.tac."),
         "advice_change": ("percent", "The catch against forecast.advice."),
-        "assumed_catch": ("", "The share of the catch that comes of assumed recruits."),
-        "assumed_ssb": ("", "The same for the SSB."),
-        "advice_year": ("", "Under the method assumed, like the next four."),
+        "assumed_catch": ("", "The share of the catch that comes from assumed recruits."),
+        "assumed_ssb": ("", "The share of the SSB that comes from assumed recruits."),
+        "advice_year": ("", "The year that the catch scenarios are for."),
         "start": ("", "The label says whether the first numbers are assessed, or survivors."),
         "given_years": ("years", "For how many years values at age were given."),
-        "tac": (TONNES, "As set in [forecast]."),
-        "advice": (TONNES, "Likewise."),
+        "tac": (TONNES, "The TAC of the year before the advice year, from forecast.tac."),
+        "advice": (TONNES, "The catch advised for the year before, from forecast.advice."),
         "scenario": ("", "The label names the headline scenario."),
         "ofl": (TONNES, "A US council's overfishing limit."),
         "abc": (TONNES, "Its acceptable biological catch."),

@@ -96,7 +96,9 @@ def _warn_about_headline(analysis: StockAnalysis, options: CatchOptions, headlin
     if headline == "wkref":
         doubts = doubts_about_targets(analysis.curves, analysis.targets, analysis.limits.blim)
         for name, doubt in doubts.items():
-            analysis.warn(WarningCode.DIAGNOSTIC, f"the wkref rule is in doubt: {doubt.note}", name)
+            analysis.warn(
+                WarningCode.DIAGNOSTIC, f"the WKREF rule may be unreliable: {doubt.note}", name
+            )
 
 
 def assumption_table(analysis: StockAnalysis) -> Table:

@@ -193,7 +193,7 @@ def reported(stock, **keys):
 
 def test_a_warning_appears_once_beside_its_number():
     text = reported("medium", blim__method="advice", advice__blim=4e5)
-    assert text.count("Blim lies above the highest SSB") == 1
+    assert text.count("Blim lies above the highest observed SSB") == 1
     assert re.search(r"Blim400,000 twarning \d", text)
     shown = refpts(
         "run",

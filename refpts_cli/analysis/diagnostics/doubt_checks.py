@@ -26,7 +26,7 @@ def doubts_about_curve(fit: CurveFit) -> Estimates:
     """Return the doubts about a fit: a boundary, a dominant prior, or a trend in the residuals."""
     doubts = {}
     if fit.boundary not in _HARMLESS_BOUNDARIES:
-        doubts[Doubt.BOUNDARY] = f"the fit is {BOUNDARIES[fit.boundary]}"
+        doubts[Doubt.BOUNDARY] = f"the stock-recruitment fit is {BOUNDARIES[fit.boundary]}"
 
     prior_share = fit.value("prior_share")
     if prior_share > _DECIDING_PRIOR_SHARE:
@@ -37,9 +37,10 @@ def doubts_about_curve(fit: CurveFit) -> Estimates:
 
     trend = fit.estimates.get("trend", Estimate())
     if trend.lower > 0 or trend.upper < 0:
-        direction = "rises" if trend.value > 0 else "falls"
+        direction = "an upward" if trend.value > 0 else "a downward"
         doubts[Doubt.DRIFT] = (
-            f"recruitment {direction} against the curve by {abs(trend.value):.1%} a year"
+            f"the stock-recruitment residuals have {direction} trend "
+            f"({abs(trend.value):.1%} per year)"
         )
     return as_estimates(doubts)
 
@@ -83,11 +84,11 @@ def doubts_about_blim(limits: StockLimits, series: Series) -> Estimates:
     doubts = {}
     if blim.value > highest_ssb * (1 + _ROUNDING_ERROR):
         doubts[Doubt.BLIM_BEYOND_DATA] = (
-            f"Blim lies above the highest SSB seen, {rounded(highest_ssb)}"
+            f"Blim lies above the highest observed SSB, {rounded(highest_ssb)}"
         )
     elif is_estimated and blim.value < lowest_ssb * (1 - _ROUNDING_ERROR):
         doubts[Doubt.BLIM_BEYOND_DATA] = (
-            f"Blim lies below the lowest SSB seen, {rounded(lowest_ssb)}"
+            f"Blim lies below the lowest observed SSB, {rounded(lowest_ssb)}"
         )
     if limits.given_blim is None:
         boundary = limits.candidate(blim.label).boundary
@@ -102,7 +103,7 @@ def doubts_about_targets(curves: StockCurves, targets: StockTargets, blim: Estim
     if curves.has_substitute:
         doubts[Doubt.RANDOM_WALK] = (
             f"the assessment's {curves.choice.label} has no equilibrium, "
-            "so the points rest on a curve fitted after it"
+            "so the reference points use a model that was fitted afterwards"
         )
 
     bthresh = targets.bthresh.value
@@ -116,7 +117,8 @@ def doubts_about_targets(curves: StockCurves, targets: StockTargets, blim: Estim
     times_highest_ssb = targets.btrg.value / history.highest_ssb
     if times_highest_ssb > _FAR_ABOVE_HIGHEST_SSB and history.series.years.size:
         doubts[Doubt.TARGET_BEYOND_DATA] = (
-            f"Btrg is {rounded(times_highest_ssb)} times the highest SSB seen, "
+            f"the target SSB, Btrg, is {rounded(times_highest_ssb)} times the highest observed "
+            "SSB, "
             "so no data support it"
         )
 

@@ -40,8 +40,8 @@ def warn_of_unused_inputs(inputs: Inputs, steps: tuple[str, ...]) -> None:
     overridden = overridden_keys(inputs)
     for key, source in overridden.items():
         message = (
-            f"{key} has no effect on the given row at {source.place}, which stands; "
-            "leave out that row, or the key"
+            f"{key} has no effect, because the value in {source.place} overrides it; "
+            "leave out that row, or the setting"
         )
         inputs.warn(WarningCode.OVERRIDDEN_KEY, message, key)
 

@@ -303,7 +303,7 @@ MEANINGS = {
     "highest-ssb": "the highest SSB of the series",
     "b0-fraction": "a fraction of the unfished SSB",
     "from-bpa": "an agreed Bpa, or the lowest SSB, less the margin for error",
-    "advice": "the official value",
+    "advice": "the agreed value",
     "overfished": "the level below which the stock counts as overfished",
 }
 
@@ -327,7 +327,7 @@ def buffer_sigma(stated: float | None, history: History) -> tuple[float, str]:
     assessed = history.last_log_se("ssb")
     if assessed > _LEAST_SIGMA:  # false if the data give no error
         return assessed, f"sigma {assessed:.3g}, the assessment's"
-    return _LEAST_SIGMA, f"sigma {_LEAST_SIGMA}, the least by default"
+    return _LEAST_SIGMA, f"sigma = {_LEAST_SIGMA} (the default minimum)"
 
 
 def bpa_from_blim(blim: Estimate, stated_sigma: float | None, history: History) -> Estimate:

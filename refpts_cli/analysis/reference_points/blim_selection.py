@@ -48,7 +48,7 @@ def _judge_breakpoint(hockey_stick: Candidate, evidence: Evidence) -> tuple[bool
         return False, "there is no breakpoint"
     if hockey_stick.boundary in ("lowest-ssb", "highest-ssb"):
         end = hockey_stick.boundary.removesuffix("-ssb")
-        return False, f"the hockey stick breaks at the {end} SSB, not inside the data"
+        return False, f"the breakpoint lies at the {end} SSB, not inside the data"
     cv = hockey_stick.cv
     if math.isnan(cv):
         return True, "the breakpoint was given"
@@ -64,7 +64,7 @@ def _judge_breakpoint(hockey_stick: Candidate, evidence: Evidence) -> tuple[bool
     ratio = 2 * (evidence.solved("hockey-stick").loglik - evidence.solved("geometric-mean").loglik)
     if ratio <= _LEAST_LIKELIHOOD_RATIO:
         return False, (
-            "the hockey stick does not fit clearly better than a flat line "
+            "the segmented regression does not fit clearly better than a flat line "
             f"(its likelihood ratio of {ratio:.1f} is not above {_LEAST_LIKELIHOOD_RATIO})"
         )
     return True, (
@@ -138,7 +138,8 @@ def automatic_blim(
     3. Take b0-fraction.
     """
     method, reason = _automatic_method(candidates, evidence, bthresh)
-    return candidates(method).blim.with_note(f"auto took {method}: {reason}").with_label(method)
+    note = f"the method {method} was selected automatically, because {reason}"
+    return candidates(method).blim.with_note(note).with_label(method)
 
 
 def blim_of_ices_type(number: int, candidates: Candidates) -> Estimate:

@@ -162,7 +162,7 @@ def _curve_error_among(
             thinned = {name: values[::stride, None] for name, values in curve.parameters.items()}
             members.append(Equilibrium(schedule, curve.with_parameters(thinned)))
     return CurveError(
-        Ensemble("bootstrap", "as it shows among the resampled curves"), members, further
+        Ensemble("bootstrap", "from the bootstrapped stock-recruitment fits"), members, further
     )
 
 

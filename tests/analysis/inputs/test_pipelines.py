@@ -169,7 +169,7 @@ def test_curves_of_different_pairs_are_not_averaged():
         (
             [("blim", "selected", "blim", 5e4)],
             {"blim.method": "p50"},
-            "blim.method has no effect on the given row",
+            "blim.method has no effect, because the value in",
         ),
         ([], {"eqsim.advice_cv": 0.3}, "eqsim.advice_cv, set in this call, has no effect"),
         ([], {"recruitment.edf": 4}, "recruitment.edf, set in this call, has no effect"),
