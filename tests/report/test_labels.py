@@ -22,7 +22,7 @@ def outcome_for(key, stock):
 
 def overlapping_labels(figure):
     """Return the pairs of texts that overlap, and any text that leaves the figure."""
-    style.rendered([figure], ".svg")
+    style.format_all_ticks(figure)
     figure.draw_without_rendering()
     texts = []
     for axes in figure.axes:

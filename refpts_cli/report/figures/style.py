@@ -89,7 +89,7 @@ def new_figure(height: float) -> Figure:
 def rendered(figures: Sequence[Figure], suffix: str, **saving: Any) -> bytes:
     """Return the file for this suffix, without a date. Only a PDF takes more than one figure."""
     for figure in figures:
-        _format_all_ticks(figure)
+        format_all_ticks(figure)
     content = io.BytesIO()
     file_format = suffix.lower().lstrip(".")
     if file_format == "pdf":
@@ -104,7 +104,7 @@ def rendered(figures: Sequence[Figure], suffix: str, **saving: Any) -> bytes:
 
 def rendered_panels(figure: Figure, suffix: str) -> list[bytes]:
     """Return a file for each panel of a figure, row by row. Each gets the figure's legend."""
-    _format_all_ticks(figure)
+    format_all_ticks(figure)
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     parts: list[Any] = [figure, *figure.subfigs]
@@ -126,7 +126,8 @@ def rendered_panels(figure: Figure, suffix: str) -> list[bytes]:
     return files
 
 
-def _format_all_ticks(figure: Figure) -> None:
+def format_all_ticks(figure: Figure) -> None:
+    """Give every axis of a figure its final ticks, as rendering does."""
     for axes in figure.axes:
         _format_ticks(axes.xaxis)
         _format_ticks(axes.yaxis)
