@@ -9,7 +9,7 @@ from contextlib import contextmanager, nullcontext
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.progress import Progress
 
-_SECONDS_BEFORE_THE_CLOCK = 2
+_SECONDS_BEFORE_THE_CLOCK = 3
 _CLOSED_PIPE = (errno.EPIPE, errno.EINVAL)  # the second is how Windows says it
 
 
@@ -19,8 +19,20 @@ def printable(text: str) -> str:
 
 
 def complain(kind: str, text: str) -> None:
-    """Print one line to standard error, after its kind, such as "warning"."""
-    print(f"{kind}: {printable(text)}", file=sys.stderr)
+    """Print one line to standard error, after its kind, such as "warning".
+
+    On a terminal a long line folds between words. In a log it stays one line.
+    """
+    line = f"{kind}: {printable(text)}"
+    if sys.stderr.isatty():
+        from shutil import get_terminal_size
+        from textwrap import fill
+
+        width = get_terminal_size().columns
+        line = fill(
+            line, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+        )
+    print(line, file=sys.stderr)
 
 
 def complain_of_each(kind: str, texts: Iterable[str]) -> None:

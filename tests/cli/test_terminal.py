@@ -51,3 +51,13 @@ def test_long_work_without_steps_shows_a_clock(monkeypatch):
             if not terminal.getvalue():
                 time.sleep(0.01)
     assert "0:00:0" in terminal.getvalue()
+
+
+def test_a_long_message_folds_on_a_terminal_and_is_one_line_in_a_log(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "30")
+    for is_terminal, line_count in ((True, 3), (False, 1)):
+        stream = io.StringIO()
+        stream.isatty = lambda answer=is_terminal: answer
+        monkeypatch.setattr(sys, "stderr", stream)
+        streams.complain("note", "reference points " * 4)
+        assert len(stream.getvalue().splitlines()) == line_count
