@@ -9,8 +9,6 @@ are medians, of commands that take turns.
 import os
 import tempfile
 
-from refpts_cli.data.stock import FLEET_TABLES, STOCK_TABLES, AtAge
-
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
 
 import compileall
@@ -36,6 +34,7 @@ from refpts_cli.analysis.inputs.given_rows import decode
 from refpts_cli.analysis.management import rule_evaluation
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.assessment.estimation import likelihood_terms
+from refpts_cli.data.stock import FLEET_TABLES, STOCK_TABLES, AtAge
 from refpts_cli.equilibrium.averaging import paired_years_schedule
 from refpts_cli.equilibrium.points import (
     SPR_PERCENTS,
