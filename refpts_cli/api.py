@@ -405,7 +405,7 @@ def simulate(
         defines your own.
     given : polars.DataFrame, optional
         Results of earlier steps, or rows of your own. They are used instead of being computed.
-    table : {"trajectories"}, optional
+    table : {"trajectories", "trade-off"}, optional
         Return this table instead of the result table. `refpts simulate --help` describes each.
 
     Returns
