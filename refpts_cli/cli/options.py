@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 import typer
 
 from refpts_cli.errors import UsageError
-from refpts_cli.settings.value_types import SystemName
+from refpts_cli.settings.system_names import SystemName
 
 _MOST_YEARS_IN_A_SPAN = 10_000
 

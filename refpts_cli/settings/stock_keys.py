@@ -12,6 +12,7 @@ from refpts_cli import size_limits
 from refpts_cli.settings.assessment_keys import Assessment
 from refpts_cli.settings.effects import Affects, Kind
 from refpts_cli.settings.management_keys import Advice, Classify, Forecast, Rebuild, Rule, Simulate
+from refpts_cli.settings.system_names import SystemName
 from refpts_cli.settings.value_types import (
     Age,
     Correlation,
@@ -26,7 +27,6 @@ from refpts_cli.settings.value_types import (
     Section,
     Spread,
     Steepness,
-    SystemName,
     Tables,
     Window,
     doc,

@@ -27,7 +27,6 @@ Resamples = Annotated[int, Meta(ge=20, le=size_limits.RESAMPLES)]
 Window = Duration | Annotated[list[int], Meta(min_length=2, max_length=2)]
 Names = str | list[str]
 Tables = str | dict[str, str | float | list[float]]
-SystemName = Literal["wkref", "ices", "pfmc", "npfmc", "nefsc"]
 Risk = Literal["prob1", "prob3"]
 Shape = Literal["logistic", "double-logistic"]
 

@@ -14,7 +14,7 @@ from refpts_cli.settings.effects import Kind
 from refpts_cli.settings.key_tracking import as_text, from_text, mark_of, value_of, with_keys
 from refpts_cli.settings.stock_keys import Settings, split_names
 from refpts_cli.settings.system_defaults import defaults_of
-from refpts_cli.settings.value_types import SystemName
+from refpts_cli.settings.system_names import SystemName
 
 # A stock file serves every step, so only the step that a key is for warns that it went unused.
 # Most sections are named for their step.
