@@ -494,7 +494,7 @@ def forecast(
         From `load_stock`. The keys under `forecast` choose the scenarios and the assumptions.
     given : polars.DataFrame, optional
         Results of earlier steps, or rows of your own. They are used instead of being computed.
-    table : {"scenarios", "years", "assumptions", "at-age", "series"}, optional
+    table : {"assumptions", "scenarios", "years", "at-age", "series"}, optional
         Return this table instead of the result table. `refpts forecast --help` describes each.
 
     Returns

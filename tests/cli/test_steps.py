@@ -25,7 +25,9 @@ def test_the_pipeline_run_and_the_lone_steps_give_the_same_rows():
         piped = refpts(step, *THREE, "--format", form, *source, stdin=piped).stdout
     assert piped == refpts("run", *THREE).stdout
     for step in CHAIN:
-        assert records(refpts(step, *THREE).stdout) == [
+        # Alone, these two can give the stock with only a series none of their results.
+        code = 1 if step in ("brp", "fp05") else 0
+        assert records(refpts(step, *THREE, code=code).stdout) == [
             row for row in records(piped) if row["step"] == step
         ]
 
@@ -95,7 +97,7 @@ def test_a_failed_stock_exits_1_and_the_others_are_written(medium, tmp_path):
         (["brp", "stocks/low", "--plot", "x.gif"], ".png"),
         (["brp", "stocks/low", "-o", "stocks/low/at_age.csv"], "own files"),
         (["brp", "stocks/low", "stocks/high", "--set", "name=same"], "both named"),
-        (["study", "spline"], "exactly one stock"),
+        (["study", "coverage"], "exactly one stock"),
         (["convert", "selectivity", "1,2,3", "--from", "bam"], "3 values were given"),
     ],
 )
