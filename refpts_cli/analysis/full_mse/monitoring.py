@@ -130,7 +130,7 @@ class Monitoring:
         """Return the data of the assessment that is made in a projected year."""
         position = self._real_years + year.number
         self._numbers[position] = year.numbers.ravel()
-        self._f[position] = year.fishing.f.ravel()
+        self._f[position] = year.fishing.on(year.numbers).f.ravel()
         years_since_real_assessment = position - self._design.last_catch - 1
         if years_since_real_assessment:
             self._add_observations(years_since_real_assessment)

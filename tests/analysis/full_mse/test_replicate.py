@@ -115,3 +115,14 @@ def test_a_closed_fishery_takes_nothing_and_is_still_assessed():
     run = replicate.run_replicate(replace(example_design(), years=7), HarvestRule(0.0), 0)
     assert run.failed_fits == 0
     assert not run.trajectories.catch[1:].any()
+
+
+def test_the_catch_that_is_observed_was_taken_when_fbar_is_weighted_by_numbers(tmp_path):
+    keys = {"simulate__years": 3, "fbar_weights": "numbers", "fbar_ages": [1, 4]}
+    design = design_for(load(quiet_stock.write(tmp_path), **keys))
+    # Without recruits the stock is far from the age structure of its equilibrium.
+    design = replace(design, curves=replace(design.curves, factor=0.01))
+    _, _, data = observed_years(design)[-1]
+    model = design.operating_model(0)
+    taken = model.at_constant_f(model.start.fbar.item(), np.arange(1)).catch.item()
+    assert data.fleets[0].values[-1] @ quiet_stock.WEIGHTS == pytest.approx(taken, rel=0.01)
