@@ -196,7 +196,8 @@ class AdviceContent:
             blocks.append(Paragraph(f"{sheet.legend()} {sheet.basis_in_words()}", "quiet"))
         by_year = ProjectionSheet(sheet)
         if by_year.is_needed or is_council:
-            blocks += [Grid(f"{title}.", table) for title, table in by_year.tables().items()]
+            tables = by_year.tables(with_catch_limits=True)
+            blocks += [Grid(f"{title}.", table) for title, table in tables.items()]
             legend = f"{by_year.legend()} {_COUNCIL_LEGEND}" if is_council else by_year.legend()
             blocks.append(Paragraph(legend, "quiet"))
             blocks += [Paragraph(text) for text in by_year.status_tests()]
@@ -221,6 +222,11 @@ class AdviceContent:
                 word_columns=(2, 3),
             ),
         ]
+        if any(point.is_estimated for point in self.points.values()):
+            text = (
+                "The full report gives the method of each estimate, and what its interval covers."
+            )
+            blocks.append(Paragraph(text, "quiet"))
         for number in self.doubt_numbers:
             _, row = self.summary.doubts[number - 1]
             blocks.append(Paragraph(f"Warning {number}: {row.note}.", "warning"))
@@ -255,7 +261,7 @@ class AdviceContent:
         elif is_council:  # The note names the council's proxy.
             basis.append(sentence(row.note))
         elif interval(row):
-            basis.append(f"The 95% confidence interval is {interval(row)}.")
+            basis.append(f"The 95% interval is {interval(row)}.")
         return [point.title, amount(row), source, " ".join(basis).strip()]
 
 

@@ -67,8 +67,11 @@ class ProjectionSheet:
             for name in sheet.names
         )
 
-    def tables(self) -> dict[str, TextTable]:
-        """Return by title a table for each scenario; or, if they are many, for each quantity."""
+    def tables(self, *, with_catch_limits: bool = False) -> dict[str, TextTable]:
+        """Return by title a table for each scenario; or, if they are many, for each quantity.
+
+        `with_catch_limits` keeps the first scenario's own table, for its OFL and ABC, among many.
+        """
         names = self.advice.names
         rows = [row for row in self.advice.rows if row.step == "forecast"]
         if len(names) <= _MOST_SCENARIOS_IN_FULL:
@@ -76,7 +79,11 @@ class ProjectionSheet:
                 f"Projection: {self.advice.label(name)}": self._of_scenario(rows, name)
                 for name in names
             }
-        return {
+        catch_limits = {}
+        if with_catch_limits and self.advice.cell(names[0], "ofl"):
+            title = f"Projection: {self.advice.label(names[0])}"
+            catch_limits[title] = self._of_scenario(rows, names[0])
+        return catch_limits | {
             f"{_YEARLY_TITLES[quantity]} by scenario": _by_year(
                 rows, {(name, quantity): name.removeprefix("scenario-") for name in names}
             )

@@ -72,6 +72,12 @@ def test_a_council_has_its_own_table():
     assert [line[0] for line in points.table.cells].count("Overfished level") == 1
 
 
+def test_the_north_pacifics_seven_scenarios_keep_the_table_of_catch_limits():
+    blocks = blocks_of("medium", system="npfmc", forecast__scenario="standard")
+    _, limits, catch, *_ = of_kind(blocks, Grid)
+    assert limits.table.titles[:3] == ["Year", "OFL", "ABC"] and len(catch.table.titles) == 8
+
+
 def test_a_series_has_a_status_but_no_catch_advice():
     advice, status, *_ = of_kind(blocks_of("series", **AGREED), Paragraph)
     assert advice.text.startswith("There is no catch advice") and "MSY Btrigger" in status.text

@@ -108,7 +108,7 @@ def _draw_series(axes: Axes, records: Table, name: str) -> None:
     upper = column(records, f"{name}_upper")
     if name in ("catch", "recruits"):
         axes.bar(years, values, color=style.SKY, lw=0)
-        axes.vlines(years, lower, upper, color="0.2", lw=min(0.7, 25 / len(years)))
+        axes.vlines(years, lower, upper, color="0.2", alpha=0.6, lw=min(0.7, 25 / len(years)))
     else:
         axes.fill_between(years, lower, upper, color=style.BLUE, alpha=0.2, lw=0)
         axes.plot(years, values, color=style.BLUE, marker="o" if len(years) < 3 else "")
