@@ -138,8 +138,9 @@ def automatic_blim(
     3. Take b0-fraction.
     """
     method, reason = _automatic_method(candidates, evidence, bthresh)
+    blim = candidates(method).blim
     note = f"the method {method} was selected automatically, because {reason}"
-    return candidates(method).blim.with_note(note).with_label(method)
+    return blim.with_note(note if blim.exists else reason).with_label(method)
 
 
 def blim_of_ices_type(number: int, candidates: Candidates) -> Estimate:

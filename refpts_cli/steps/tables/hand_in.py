@@ -150,6 +150,8 @@ def flr_table(analysis: StockAnalysis) -> Table:
     records = []
     for slot, table in _flr_slots(at_age).items():
         units = _FLR_UNITS.get(slot.split(".")[-1], "")
+        if slot == "stock.wt" and at_age.has_fecundity:
+            units = "fecundity"
         for (year, group, season, age), value in np.ndenumerate(table):
             records.append(
                 {
