@@ -417,7 +417,7 @@ class Eqsim(Section, frozen=True):
     ] = ""
     btrigger: Annotated[
         Literal["advice", "bpa"] | Positive | None,
-        doc("MSY Btrigger. Default: by the ICES sequence."),
+        doc("MSY Btrigger. Default: by ICES's procedure."),
         Affects(Kind.EQSIM_TRIGGER),
     ] = None
     btrigger_years: Annotated[

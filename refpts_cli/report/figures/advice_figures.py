@@ -221,4 +221,4 @@ def _draw_trajectories(
     for number, (rule, records) in enumerate(trajectories.items()):
         fan(axes, column(records, "year"), records, quantity, number, legend=rule)
     axes.set_ylim(0, None)
-    label(axes, x="Year", y=title, title="Medians; the first rule's 50% and 90%")
+    label(axes, x="Year", y=title, title="Median by rule; 50% and 90% bands for the first")
