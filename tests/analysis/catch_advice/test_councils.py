@@ -446,3 +446,11 @@ def test_a_frebuild_that_is_no_plan_is_warned_of(tmp_path, past_f, target, doubt
     keys = {"rebuild.target": target, "rebuild.year": 2026, "forecast.iterations": 20}
     found = results(tmp_path, "rebuild", system="npfmc", **keys)
     assert found.warning_codes.count(WarningCode.DOUBTFUL_RESULT) == doubts
+
+
+@pytest.mark.parametrize(("quantity", "is_warned_of"), [("btrg", True), ("fbrp", False)])
+def test_a_hand_written_target_is_said_not_to_move_the_ramp(tmp_path, quantity, is_warned_of):
+    written(tmp_path)
+    row = ("brp", "selected", quantity, {"btrg": 0.3 * B0, "fbrp": 0.1}[quantity])
+    found = results(tmp_path, "forecast", [row], system="pfmc", forecast__iterations=20)
+    assert (WarningCode.DOUBTFUL_SETTING in found.warning_codes) == is_warned_of

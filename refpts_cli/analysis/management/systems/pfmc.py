@@ -85,6 +85,19 @@ def _choices(inputs: Inputs) -> Estimates:
     return {"species_group": _with_source(inputs, "species_group", word_estimate(group, ""))}
 
 
+def _warn_of_rows_that_move_no_limit(inputs: Inputs) -> None:
+    """Warn of hand-written points that a user may expect the ramp to follow."""
+    for name in ("btrg", "btrigger"):
+        given = inputs.given.targets.get(name)
+        if given is not None and given.source.origin is Origin.GIVEN:
+            inputs.warn(
+                WarningCode.DOUBTFUL_SETTING,
+                f"{given.source.place}: {name} does not move the top of the ramp, which is a share "
+                "of B0; to move it, set forecast.ramp or give b0",
+                name,
+            )
+
+
 class PacificLimits:
     """The Pacific council's `CatchLimits`."""
 
@@ -93,6 +106,7 @@ class PacificLimits:
         self._options = inputs.settings.forecast
         self._last_with_catch = last_with_catch
         self._ramp = _ramp(point, self._options)
+        _warn_of_rows_that_move_no_limit(inputs)
 
     @property
     def description(self) -> str:
