@@ -29,7 +29,7 @@ promises: .venv/installed
 ASSESSMENT_CASES = $(filter-out assessments/late-start-default, \
   $(shell sed -n 's|^\[\([^.]*\)\]$$|assessments/\1|p' ../shared/cases/assessments.toml))
 CASES ?= pipelines structure numbers benchmarks advice imports tables points forecasts files \
-  uncertainty councils $(ASSESSMENT_CASES)
+  uncertainty councils evaluation documents $(ASSESSMENT_CASES)
 cases: .venv/installed
 	$(BIN)/python ../shared/cases/check --refpts $(BIN)/refpts $(CASES)
 
