@@ -19,7 +19,6 @@ from refpts_cli.numerics.arrays import Array
 from refpts_cli.report.figures import style
 from refpts_cli.report.figures.step_figures import biomass_unit
 from refpts_cli.report.summary import Summary, shared_titles
-from refpts_cli.report.wording import title_of
 
 # These differ in lightness too, so that grey print and colour-blind eyes can tell them apart.
 _CRITICAL = "#D0808A"
@@ -65,12 +64,13 @@ def status(figure: FigureBase, outcome: Outcome) -> None:
     years = [row.year or 0 for row in rows if row.quantity == "ssb"]
     ssb = np.array([row.estimate.value for row in rows if row.quantity == "ssb"])
     fbar = np.array([row.estimate.value for row in rows if row.quantity == "fbar"])
-    biomass_points = {title_of(name): points[name] for name in points if name.startswith("b")}
-    f_points = {title_of(name): points[name] for name in points if name.startswith("f")}
+    titled = summary.title_of
+    biomass_points = {titled(name): points[name] for name in points if name.startswith("b")}
+    f_points = {titled(name): points[name] for name in points if name.startswith("f")}
     f_target = points[scheme.f_point]
 
     # The view takes in the biomass points, but neither B0 nor any that would dwarf the data.
-    wanted_in_view = [value for title, value in biomass_points.items() if title != "B0"]
+    wanted_in_view = [value for title, value in biomass_points.items() if title != titled("b0")]
     right = 1.12 * min(np.nanmax([*ssb, *wanted_in_view]), 4 * np.nanmax(ssb))
     top = 1.2 * np.nanmax([*fbar, 1.5 * f_target, 0.05])
 

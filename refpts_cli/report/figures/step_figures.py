@@ -10,6 +10,7 @@ from refpts_cli.analysis.catch_advice.scenario_labels import point_label
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.report.figures import style
 from refpts_cli.report.figures.style import F_AXIS, column, fan, grouped, label, line_style, mark
+from refpts_cli.report.summary import Summary
 from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.rounding import rounded
 from refpts_cli.results.rows import SELECTED, Row, Table, find_row, methods_in
@@ -162,10 +163,11 @@ def equilibria(figure: FigureBase, outcome: Outcome) -> None:
         explain_empty(figure, outcome, "brp")
         return
     chosen = _chosen_among(curves, outcome)
+    titled = Summary(outcome.rows).title_of
     f_points = {
         "F0.1": value_of(outcome, "brp", "per-recruit", "f01"),
         "Fmax": value_of(outcome, "brp", "per-recruit", "fmax"),
-        "Fbrp": value_of(outcome, "brp", SELECTED, "fbrp"),
+        titled("fbrp"): value_of(outcome, "brp", SELECTED, "fbrp"),
         "Fmsy": value_of(outcome, "brp", chosen, "fmsy"),
         "Flim": value_of(outcome, "brp", chosen, "flim"),
         "Fcrash": value_of(outcome, "brp", chosen, "fcrash"),
@@ -190,8 +192,8 @@ def equilibria(figure: FigureBase, outcome: Outcome) -> None:
         draw_panel(yield_axes, "yield", title="Yield", unit="tonnes")
         draw_panel(ssb_axes, "ssb", title="SSB", unit=biomass_unit(outcome))
         biomass_points = {
-            "Btrg": value_of(outcome, "brp", SELECTED, "btrg"),
-            "Blim": value_of(outcome, "blim", SELECTED, "blim"),
+            titled("btrg"): value_of(outcome, "brp", SELECTED, "btrg"),
+            titled("blim"): value_of(outcome, "blim", SELECTED, "blim"),
         }
         mark(ssb_axes, biomass_points, vertical=False)
     else:
