@@ -20,6 +20,7 @@ from refpts_cli.projection.population import Population, total
 from refpts_cli.projection.recruit_draws import DrawnRecruits, interpolated_draws
 from refpts_cli.results.estimates import Estimate, Estimates, Origin, undefined
 from refpts_cli.results.intervals import lognormal
+from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
 
 _YEARS = 100
@@ -39,6 +40,14 @@ class RecruitmentPoints:
     @cached_property
     def mean_recruits(self) -> Estimate:
         """Return the arithmetic mean recruitment, in thousands."""
+        given = self._inputs.given.at_seen_recruitment(self.method).get("recruits")
+        if given is not None and given.source.origin is Origin.GIVEN:
+            self._inputs.warn(
+                WarningCode.UNUSED_ROW,
+                f"{given.source.place}: the mean recruitment always comes from the data, so this "
+                "row is not used; set recruitment.years, or supply b0 or btrg instead",
+                given.source.place,
+            )
         series = self._curves.history.recruitment_series
         options = self._inputs.settings.recruitment
         years, _ = counted_recruits(series, options)

@@ -454,3 +454,9 @@ def test_a_hand_written_target_is_said_not_to_move_the_ramp(tmp_path, quantity, 
     row = ("brp", "selected", quantity, {"btrg": 0.3 * B0, "fbrp": 0.1}[quantity])
     found = results(tmp_path, "forecast", [row], system="pfmc", forecast__iterations=20)
     assert (WarningCode.DOUBTFUL_SETTING in found.warning_codes) == is_warned_of
+
+
+def test_a_hand_written_mean_recruitment_is_named_as_unused():
+    given = [("brp", "mean-recruitment", "recruits", 5000)]
+    found = results("low", "classify", given, system="npfmc")
+    assert any("mean recruitment always comes from the data" in text for text in found.warnings)
