@@ -116,7 +116,7 @@ def _base_fit(stock: Stock, model: str) -> "Assessed | str":
 
 
 def _require_viable(simulated: AtAge, real: AtAge) -> None:
-    """Raise RefptsError if a simulated stock has run away, as it can under an extrapolated curve."""
+    """Raise RefptsError if a simulated stock has run away, as an extrapolated curve allows."""
     if not np.all(simulated.ssb < real.ssb.max() * _RUNAWAY_FACTOR):  # true of NaN too
         raise RefptsError("the simulated stock grew without bound")
     if np.any(simulated.ssb < real.ssb.min() / _RUNAWAY_FACTOR):
