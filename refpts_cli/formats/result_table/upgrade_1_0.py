@@ -99,7 +99,9 @@ def _evident_choices(step: str, rows: list[Row]) -> dict[str, str]:
     """Return the settings, by key, that a step's rows show to have been chosen."""
     methods = methods_in(rows, step)
     blim = find_row(rows, step="blim", method=SELECTED, quantity="blim")
-    if blim and not blim.note.startswith("auto took") and blim.label in methods:
+    # A later table comes here too if its record of settings was cut off. Its note is worded anew.
+    is_automatic = "auto" in methods or (blim is not None and blim.note.startswith("auto took"))
+    if blim and not is_automatic and blim.label in methods:
         return {"blim.method": blim.label}
     if step == "fp05" and methods == ["eqsim"]:
         return {"fp05.method": "eqsim"}

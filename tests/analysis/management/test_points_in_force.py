@@ -143,3 +143,10 @@ def test_no_estimate_fills_a_gap_beside_an_agreed_point_that_it_does_not_belong_
 ):
     keys = agreed_point | {"system": system, "forecast.scenario": f"f=0,{scenario}"}
     assert forecast("medium", **keys).value("forecast", scenario, "catch") is None
+
+
+def test_an_automatic_blim_without_its_record_of_settings_leaves_the_agreed_one_in_force():
+    without_record = results("medium", "blim").rows
+    keys = {"advice.blim": 40_000, "classify.scheme": "ices"}
+    found = results("medium", "classify", without_record, **keys)
+    assert found.value("classify", "ices", "blim") == 40_000
