@@ -36,8 +36,8 @@ Shares = Mapping[str, float]  # of Fbar, by fleet
 
 def as_cells(table: Array) -> Array:
     """Rearrange [alternative, ..., group, season, age] as [..., season, cell, 1, alternative]."""
-    groups_last = np.moveaxis(table, -3, -1)
-    moved = np.moveaxis(groups_last, 0, -1)  # [..., season, age, group, alternative]
+    alternative, *others, group, season, age = range(table.ndim)
+    moved = table.transpose(*others, season, age, group, alternative)
     return np.ascontiguousarray(moved).reshape(*moved.shape[:-3], -1, 1, moved.shape[-1])
 
 

@@ -58,9 +58,6 @@ def per_recruit_points(
     - fsprX, for each X of `percents`: the F at which SPR is X% of spr0.
     """
 
-    def spr(f: Array) -> Array:
-        return Fishing(schedule, f).spawners_per_recruit
-
     def ypr(f: Array) -> Array:
         return Fishing(schedule, f).yield_per_recruit
 
@@ -69,14 +66,20 @@ def per_recruit_points(
             f = np.maximum(f, schedule.fixed.fbar + _BEYOND_FIXED_F)
         return slope(ypr, f)
 
-    spr0 = spr(_NO_FISHING)
+    spr0 = Fishing(schedule, _NO_FISHING).spawners_per_recruit
     fspr_names = [point_name("fspr", percent) for percent in percents]
     with np.errstate(all="ignore"):
         first_slope = ypr_slope(_NO_FISHING) if schedule.fixed else slope_at_zero(ypr)
         f01 = _search_for(near, "f01").falling_to(ypr_slope, 0.1 * first_slope)
         fmax = _search_for(near, "fmax").f_of_maximum(ypr)
-        fspr = _search_for(near, *fspr_names).falling_to(spr, spr0 * np.array(percents) / 100)
+    fspr = f_leaving_spr(schedule, spr0 * np.array(percents) / 100, _search_for(near, *fspr_names))
     return {"spr0": spr0, "f01": f01, "fmax": fmax, **_as_points(fspr_names, fspr)}
+
+
+def f_leaving_spr(schedule: Schedule, spr: Array, search: Search) -> Array:
+    """Return the F that leaves each SSB per recruit in spr[member, point]; NaN if no F does."""
+    with np.errstate(all="ignore"):
+        return search.falling_to(lambda f: Fishing(schedule, f).spawners_per_recruit, spr)
 
 
 @dataclass(frozen=True)
@@ -128,7 +131,7 @@ class Equilibrium:
         """Return the F that leaves this SSB per recruit."""
         if self.tables and search.near is None:
             return self.tables.f_at(-np.log(spr))
-        return search.falling_to(self.spr, spr)
+        return f_leaving_spr(self.schedule, spr, search)
 
     def spr_holding(self, ssb: Array) -> Array:
         """Return the SSB per recruit at which the stock settles at this SSB: SSB / R(SSB).

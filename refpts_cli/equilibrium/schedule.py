@@ -6,7 +6,7 @@ an Fbar. Weights are in kg, and F and M are each season's own amount.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -75,7 +75,7 @@ class Schedule:
     uses_pope: bool = False  # the selectivity is then that of the harvest rate
     fixed: FixedFishing | None = None  # the arrays above are then those of the other fleets
 
-    @property
+    @cached_property
     def groups(self) -> int:
         """The number of groups."""
         return len(self.shares)
@@ -136,10 +136,24 @@ class Schedule:
 
     def take(self, columns: Array) -> "Schedule":
         """Return the schedule with only these entries of its last axis, and without its fleets."""
-        arrays: dict[str, Any] = {
-            name: getattr(self, name).take(columns, axis=-1) for name in self._varying_fields
+        # A projection does this every year, so it avoids the slower dataclasses.replace.
+        taken = object.__new__(Schedule)
+        vars(taken).update(self._shared_by_columns)
+        for name in self._varying_fields:
+            vars(taken)[name] = getattr(self, name).take(columns, axis=-1)
+        return taken
+
+    @cached_property
+    def _shared_by_columns(self) -> dict[str, Any]:
+        """The attributes that `take` passes on unchanged."""
+        shared = {field.name: getattr(self, field.name) for field in fields(self)}
+        return shared | {
+            "groups": self.groups,
+            "fleets": None,
+            "landed_fraction": None,
+            "fished_before_spawning": self.fished_before_spawning,
+            "recruits_spawn": self.recruits_spawn,
         }
-        return replace(self, **arrays, fleets=None, landed_fraction=None)
 
 
 def _sum_over_seasons(values: Array) -> Array:
@@ -233,6 +247,16 @@ class Fishing:
         """Return the same Fbar, on the same numbers, under another schedule."""
         return Fishing(schedule, self.fbar, self._numbers)
 
+    def for_each_of(self, iterations: int) -> "Fishing":
+        """Return the same fishing, with its survival written out for each of many iterations.
+
+        That speeds up a projection that uses it year after year, since numpy multiplies arrays
+        of one shape twice as fast as arrays that it must broadcast.
+        """
+        repeated = Fishing(self.schedule, self.fbar, self._numbers)
+        repeated.survival = self.survival.repeat(iterations, axis=-1)
+        return repeated
+
     def _mean_over_fbar_ages(self, rates: Array) -> Array:
         """Average rates [season, cell, ., .] as Fbar averages F."""
         schedule = self.schedule
@@ -323,7 +347,7 @@ class Fishing:
             return survival
         return np.cumprod(survival, axis=0)
 
-    @property
+    @_computed_once
     def survival(self) -> Array:
         """The fraction that outlives the year, exp(-Z) with Z summed over the seasons."""
         return self._alive_at_season_end[-1]

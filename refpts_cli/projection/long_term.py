@@ -55,7 +55,7 @@ def _project_into(
     elif future.f_error is not None or future.schedule_choices is not None:
         control = engine.at_yearly(target_with_error)
     else:
-        control = engine.at_constant(fishing)
+        control = engine.at_constant(fishing.for_each_of(future.iterations))
 
     years = engine.run(population, future, control, kept_years=len(outcome.ssb))
     for row, year in enumerate(years):

@@ -46,12 +46,8 @@ def _departure_weights(groups: int) -> Array:
 
 def _departures(by_group: Array) -> Array:
     """Turn a statistic's values [..., group] into its departures [..., 1 + replicate]."""
-    return by_group @ _departure_weights(by_group.shape[-1])
-
-
-def _in_groups(values: Array) -> Array:
-    """Reshape values [..., iteration] to [..., iteration within group, group]."""
-    return values.take(_group_members(values.shape[-1]), axis=-1)
+    *other_axes, groups = by_group.shape
+    return (by_group.reshape(-1, groups) @ _departure_weights(groups)).reshape(*other_axes, -1)
 
 
 @cache
@@ -73,7 +69,8 @@ def pooled(values: Array) -> Array:
 
 def quantile(values: Array, level: float = 0.5) -> Array:
     """Return a quantile over all years and iterations, [case, 1 + replicate]."""
-    groups = _in_groups(values).transpose(1, 3, 0, 2)  # [case, group, year, iteration]
+    members = _group_members(values.shape[-1])
+    groups = values.transpose(1, 2, 0).take(members.T, axis=1)  # [case, group, member, year]
     pooled_by_group = groups.reshape(*groups.shape[:2], -1)
     by_group = quantiles(pooled_by_group, [level])[..., 0]
     return quantiles(pooled(values), [level]) + _departures(by_group)
@@ -86,9 +83,11 @@ def probability(events: Array, kind: str = "prob1", *, denoised: bool = False) -
     of many noisy frequencies is too high. `denoised` keeps only as much of the differences between
     years as clearly exceeds their Monte Carlo error.
     """
-    groups = _in_groups(events)
-    by_group = groups.sum(axis=-2, dtype=np.int32) / groups.shape[-2]  # [year, case, group]
-    frequency = np.count_nonzero(events, axis=-1)[..., None] / events.shape[-1]
+    members = _group_members(events.shape[-1])
+    by_iteration = np.ascontiguousarray(events.transpose(2, 0, 1))  # whose sums are quicker
+    group_counts = by_iteration.take(members, axis=0).sum(axis=0, dtype=np.int32)
+    by_group = group_counts.transpose(1, 2, 0) / len(members)  # [year, case, group]
+    frequency = by_iteration.sum(axis=0, dtype=np.int32)[..., None] / len(by_iteration)
     yearly = frequency + _departures(by_group)  # [year, case, 1 + replicate]
     mean = yearly.mean(axis=0)
     if kind != "prob3":

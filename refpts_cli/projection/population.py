@@ -20,7 +20,7 @@ from refpts_cli.recruitment.relationship import UNBOUNDED, Relationship
 REAL = np.float32
 
 # The size of an array in the inner loop at which a year's work stays in the processor's cache.
-_CACHED_CELLS = 60_000
+_CACHED_CELLS = 150_000
 _FEWEST_ITERATIONS_AT_ONCE = 200
 # The size of an array of results, so that memory does not grow with the number of cases.
 _STORED_CELLS = 20_000_000
@@ -44,13 +44,12 @@ def expected_recruits(recruitment: Relationship, ssb: Array) -> Array:
 
     The result is in single precision if the SSB is, and if the curve is safe in it.
     """
-    precision: type = float
     if ssb.dtype == REAL and recruitment.in_single_precision is not None:
         recruitment = recruitment.in_single_precision
-        precision = REAL
-    lowest = _VANISHING_SSB * float(recruitment.highest_ssb)
-    highest = UNBOUNDED * float(recruitment.highest_ssb)
-    return recruitment.recruits(np.minimum(np.maximum(ssb, lowest, dtype=precision), highest))
+    else:
+        ssb = ssb.astype(float, copy=False)
+    highest_ssb = float(recruitment.highest_ssb)
+    return recruitment.recruits(ssb.clip(_VANISHING_SSB * highest_ssb, UNBOUNDED * highest_ssb))
 
 
 def aged(numbers: Array, survival: Array, schedule: Schedule) -> Array:
@@ -59,13 +58,14 @@ def aged(numbers: Array, survival: Array, schedule: Schedule) -> Array:
     N[a + 1] = N[a] survival[a], and a plus group also keeps its own survivors.
     """
     groups = schedule.groups
-    broadcast_shape = tuple(map(max, numbers.shape, survival.shape))
-    older = np.empty(broadcast_shape, numbers.dtype)
+    cells, *other_axes = map(max, numbers.shape, survival.shape)
+    older = np.empty((cells + groups, *other_axes), numbers.dtype)  # with one age beyond the last
     older[:groups] = 0
-    np.multiply(numbers[:-groups], survival[:-groups], out=older[groups:])
+    np.multiply(numbers, survival, out=older[groups:])
     if schedule.plus_group:
-        older[-groups:] += numbers[-groups:] * survival[-groups:]
-    return older
+        last_age = older[cells - groups : cells]
+        last_age += older[cells:]
+    return older[:cells]
 
 
 def with_recruits(numbers: Array, recruits: Array, schedule: Schedule) -> Array:

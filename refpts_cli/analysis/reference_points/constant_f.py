@@ -14,6 +14,7 @@ from refpts_cli.analysis.reference_points.stochastic_intervals import (
 from refpts_cli.analysis.stock_recruit.fit_results import UNKNOWN_SCALE
 from refpts_cli.equilibrium.points import Equilibrium
 from refpts_cli.equilibrium.schedule import Schedule
+from refpts_cli.equilibrium.search import Search
 from refpts_cli.errors import RefptsError
 from refpts_cli.projection import eqsim
 from refpts_cli.projection.f_scan import ACCEPTED_RISK, FScan
@@ -57,8 +58,10 @@ def design_of(scan: FScan, seed: int) -> Estimates:
 
 def typical_f(chosen: CurveAnalysis) -> float:
     """Return an F of the right size for this stock, where a scan over F begins to look."""
-    fspr35 = chosen.worked_out_per_recruit.estimates["fspr35"]
-    return 1.5 * fspr35.value if fspr35.exists else 1.0
+    equilibrium = chosen.equilibrium
+    unfished_spr = equilibrium.spr(np.zeros((1, 1)))
+    fspr35 = equilibrium.f_leaving(0.35 * unfished_spr, Search()).item()
+    return 1.5 * fspr35 if math.isfinite(fspr35) else 1.0
 
 
 def require_bounded(chosen: CurveAnalysis) -> None:
