@@ -1,6 +1,7 @@
 """The rebuild step: Tmin, Tmax, Frebuild, and each scenario's probability of recovery by year."""
 
-from refpts_cli.analysis.catch_advice.rebuilding import Rebuilding, Runs
+from refpts_cli.analysis.catch_advice.rebuilding import Rebuilding
+from refpts_cli.analysis.catch_advice.rebuilding_runs import Runs
 from refpts_cli.analysis.management.points_in_force import points_in_force
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter

@@ -1,13 +1,8 @@
-"""A rebuilding analysis: how soon a stock can reach its target, and at what F.
-
-Every F and scenario meets the same random recruits, so that their differences are not noise.
-"""
+"""A rebuilding plan: its target, Tmin, Tmax, Frebuild and scenarios."""
 
 import math
-from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache, cached_property
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +13,7 @@ from refpts_cli.analysis.catch_advice.intermediate_years import (
     points_used,
 )
 from refpts_cli.analysis.catch_advice.outcomes import with_interval
+from refpts_cli.analysis.catch_advice.rebuilding_runs import MONTE_CARLO, RebuildingRuns, Runs
 from refpts_cli.analysis.catch_advice.scenario_names import (
     STANDARD_SCENARIOS,
     Target,
@@ -32,10 +28,8 @@ from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import Z95
-from refpts_cli.numerics.solvers import find_root
-from refpts_cli.projection import engine
 from refpts_cli.projection.population import total
-from refpts_cli.projection.short_term import Policy, median_of, projected_under
+from refpts_cli.projection.short_term import median_of
 from refpts_cli.results.estimates import (
     Estimate,
     Estimates,
@@ -50,53 +44,6 @@ NO_FISHING = "f=0"
 FREBUILD = "frebuild"
 
 _USUAL_YEARS = 10  # that US law allows, if the stock can rebuild in that time
-_F_TOLERANCE = 1e-4
-_FIRST_F_TRIED = 0.05
-_MONTE_CARLO = "the limits are Monte Carlo error"
-
-
-class RunYear(NamedTuple):
-    """One year of all the runs. Each array is [run]."""
-
-    ssb: Array
-    catch: Array
-    fbar: Array
-    # The SSB by which a run is judged: this year's, or the highest so far if it stays rebuilt.
-    judged_ssb: Array
-
-
-class Runs:
-    """The runs under one policy from the plan's start. A year is projected when it is needed."""
-
-    def __init__(
-        self, fished: Iterator[engine.Year], years: list[int], *, stays_rebuilt: bool
-    ) -> None:
-        self._fished = fished
-        self.years = years
-        self._stays_rebuilt = stays_rebuilt
-        self._done: list[RunYear] = []
-
-    def in_year(self, year: int) -> RunYear:
-        """Return the runs in a year."""
-        position = self.years.index(year)
-        while len(self._done) <= position:
-            fished = next(self._fished)
-            ssb = fished.ssb[0]
-            judged_ssb = ssb
-            if self._stays_rebuilt and self._done:
-                judged_ssb = np.maximum(ssb, self._done[-1].judged_ssb)
-            fbar = np.broadcast_to(fished.fishing.fbar, fished.ssb.shape)[0]
-            self._done.append(RunYear(ssb, fished.catch[0], fbar, judged_ssb))
-        return self._done[position]
-
-    def first_year(self, has_happened: Callable[[RunYear], bool], note: str) -> Estimate:
-        """Return the first year in which something holds, or why there is none."""
-        for year in self.years:
-            if has_happened(self.in_year(year)):
-                return Estimate(year, note=note)
-        return undefined(
-            f"not by {self.years[-1]}; rebuild.years sets how far to look", Reason.OUT_OF_REACH
-        )
 
 
 class Rebuilding:
@@ -112,10 +59,6 @@ class Rebuilding:
         self._years = self._assumed.years
         self._scenarios = Scenarios(inputs, self._points, self._assumed)
         self._intermediate = IntermediateYears(inputs, self._assumed, self._scenarios)
-        self._at_constant: Callable[[float], Runs] = cache(
-            lambda f: self._runs_under(fixed_target("f", f))
-        )
-
         # The runs start from the forecast's draws. The councils project from the estimates, unless
         # the assessment has a covariance of its own.
         self._start = self._assumed.runs
@@ -125,14 +68,19 @@ class Rebuilding:
         )
         if drawn and self._starts_from_draws:
             self._start = drawn
-        self._last_catch: Array | float = analysis.history.series.catch[self._years.last_position]
+        last_catch: Array | float = analysis.history.series.catch[self._years.last_position]
         for year, intermediate in self._intermediate.by_year.items():
-            fished = self._start.first_year(
-                intermediate.policy(self._start, year, self._last_catch)
-            )
+            fished = self._start.first_year(intermediate.policy(self._start, year, last_catch))
             self._start = self._start.after(fished)
-            self._last_catch = fished.catch
+            last_catch = fished.catch
         self.target = self._target()
+        self._runs = RebuildingRuns(
+            self._start,
+            last_catch,
+            self._years.advised,
+            self.target.value,
+            stays_rebuilt=self._system.stays_rebuilt,
+        )
 
     def _target(self) -> Estimate:
         stated = self._options.target or self._system.rebuilding_target
@@ -142,37 +90,11 @@ class Rebuilding:
         source = self._analysis.inputs.source_of_keys("rebuild.target")
         return replace(amount, note=amount.note or "as set", source=source)
 
-    def _runs_under(self, policy: Policy, *, stays_rebuilt: bool = False) -> Runs:
-        years = self._years.advised
-        projected = projected_under(policy, self._start, years, self._last_catch)
-        return Runs(
-            (fished for _, fished in projected),
-            years,
-            stays_rebuilt=stays_rebuilt or self._system.stays_rebuilt,
-        )
-
-    def _share_rebuilt(self, year: RunYear) -> float:
-        return float((year.judged_ssb >= self.target.value).mean())
-
-    def _median_year(self, runs: Runs, note: str) -> Estimate:
-        """Return the first year in which half the runs count as rebuilt.
-
-        Its limits are the years in which the share passes 0.5 less and plus 1.96 binomial
-        standard errors.
-        """
-        estimate = runs.first_year(lambda year: self._share_rebuilt(year) >= 0.5, note)
-        reach = Z95 * 0.5 / math.sqrt(self._start.numbers.shape[-1])
-        earliest = runs.first_year(lambda year: self._share_rebuilt(year) >= 0.5 - reach, "")
-        latest = runs.first_year(lambda year: self._share_rebuilt(year) >= 0.5 + reach, "")
-        if not latest.exists:
-            return estimate
-        return replace(estimate, lower=earliest.value, upper=latest.value).with_note(_MONTE_CARLO)
-
     @cached_property
     def tmin(self) -> Estimate:
         """Return the first year by which half the runs have reached the target, without fishing."""
-        runs = self._runs_under(fixed_target("f", 0), stays_rebuilt=True)
-        tmin = self._median_year(runs, f"without fishing from {self._years.advice}")
+        runs = self._runs.under(fixed_target("f", 0), stays_rebuilt=True)
+        tmin = self._runs.median_year(runs, f"without fishing from {self._years.advice}")
         if tmin.value == self._years.advice:
             return tmin.with_note("the stock is at its target already")
         return tmin
@@ -206,31 +128,6 @@ class Rebuilding:
         source = self._analysis.inputs.source_of_keys("rebuild.year")
         return Estimate(year, note="as set", source=source)
 
-    def _highest_f(self, year: int, probability: float) -> float:
-        """Return the highest constant F that rebuilds by a year with a probability.
-
-        It is NaN if even a closure does not, and infinite if every F does. The share of runs that
-        are rebuilt is a step function of F, so the search is on the SSB of the run that decides it.
-        """
-        count = self._start.numbers.shape[-1]
-        needed = min(max(math.ceil(probability * count - 1e-9), 1), count)
-
-        def margin(f: Array) -> Array:
-            """Return how far the last of the runs that are needed lies above the target."""
-            judged_ssb = self._at_constant(float(f)).in_year(year).judged_ssb
-            return np.array(np.sort(judged_ssb)[-needed] / self.target.value - 1)
-
-        low, high = 0.0, _FIRST_F_TRIED
-        while margin(np.array(high)) >= 0:
-            if high == HIGHEST_F:
-                return math.inf
-            low, high = high, min(4 * high, HIGHEST_F)
-        f = float(find_root(margin, np.array(low), np.array(high), _F_TOLERANCE))
-        # The root is found from either side, and the F must lie on the side that rebuilds.
-        if margin(np.array(np.nan_to_num(f))) < 0:
-            f = max(f - 2 * _F_TOLERANCE * (f + _FIRST_F_TRIED), 0) if f > 0 else math.nan
-        return f
-
     @cached_property
     def frebuild(self) -> Estimate:
         """Return the highest constant F that rebuilds the stock by the deadline."""
@@ -240,9 +137,9 @@ class Rebuilding:
         if year > self._years.last:
             return undefined(f"{year} lies beyond the projection; raise rebuild.years")
         probability = self._options.probability
-        f = self._highest_f(year, probability)
+        f = self._runs.highest_f(year, probability)
         if math.isnan(f):
-            share = self._share_rebuilt(self._at_constant(0.0).in_year(year))
+            share = self._runs.share_rebuilt(self._runs.at_constant(0.0).in_year(year))
             note = f"even without fishing, the probability of rebuilding by {year} is {share:.3g}"
             return undefined(note, Reason.OUT_OF_REACH)
         if math.isinf(f):
@@ -251,9 +148,9 @@ class Rebuilding:
 
         count = self._start.numbers.shape[-1]
         reach = Z95 * math.sqrt(probability * (1 - probability) / count)
-        lower = float(np.nan_to_num(self._highest_f(year, probability + reach)))
-        upper = min(self._highest_f(year, probability - reach), HIGHEST_F)
-        note = f"for a probability of {probability:g} by {year}; {_MONTE_CARLO}"
+        lower = float(np.nan_to_num(self._runs.highest_f(year, probability + reach)))
+        upper = min(self._runs.highest_f(year, probability - reach), HIGHEST_F)
+        note = f"for a probability of {probability:g} by {year}; {MONTE_CARLO}"
         return Estimate(f, (upper - lower) / (2 * Z95), min(lower, f), max(upper, f), note=note)
 
     def doubts(self) -> list[str]:
@@ -289,7 +186,7 @@ class Rebuilding:
             spr_at(f.value),
             lower=spr_at(f.upper),
             upper=spr_at(f.lower),
-            note=f"at Frebuild; {_MONTE_CARLO}",
+            note=f"at Frebuild; {MONTE_CARLO}",
         )
 
     def summary(self) -> Estimates:
@@ -305,30 +202,30 @@ class Rebuilding:
         if not self.frebuild.exists:
             reason = undefined(f"there is no Frebuild: {self.frebuild.note}", self.frebuild.reason)
             return estimates | {"spr": reason, "ttarget": reason}
-        runs = self._at_constant(self.frebuild.value)
-        ttarget = self._median_year(runs, "the median year of rebuilding at Frebuild")
+        runs = self._runs.at_constant(self.frebuild.value)
+        ttarget = self._runs.median_year(runs, "the median year of rebuilding at Frebuild")
         return estimates | {"spr": self._spr(), "ttarget": ttarget}
 
     @cached_property
     def scenarios(self) -> dict[str, Runs | Estimate]:
         """Return the runs of each scenario, or the reason why it cannot be run."""
-        runs: dict[str, Runs | Estimate] = {NO_FISHING: self._at_constant(0.0)}
+        runs: dict[str, Runs | Estimate] = {NO_FISHING: self._runs.at_constant(0.0)}
         if self.frebuild.exists:
-            runs[FREBUILD] = self._at_constant(self.frebuild.value)
+            runs[FREBUILD] = self._runs.at_constant(self.frebuild.value)
         settings = self._analysis.settings
         for name in requested_scenarios(settings) or self._system.rebuilding_scenarios:
             if name in STANDARD_SCENARIOS and name not in settings.rules:
                 runs[name] = undefined("it is one of forecast's; here, name the scenario npfmc")
                 continue
             try:
-                runs.setdefault(name, self._runs_under(self._scenarios.policy(name, self._start)))
+                runs.setdefault(name, self._runs.under(self._scenarios.policy(name, self._start)))
             except Unavailable as error:
                 runs[name] = error.estimate
         return runs
 
     def years_of_recovery(self, runs: Runs) -> Estimates:
         """Return the median year of rebuilding, and the years that meet the system's tests."""
-        years = {"year_rebuilt": self._median_year(runs, "the median year of rebuilding")}
+        years = {"year_rebuilt": self._runs.median_year(runs, "the median year of rebuilding")}
         for name, probability in self._system.recovery_tests.items():
             years[f"year_above_{name}"] = self._year_above(runs, name, probability)
         return years
@@ -353,13 +250,13 @@ class Rebuilding:
                 break
             one = runs.in_year(year)
             estimates = {
-                "p_rebuilt": binomial(self._share_rebuilt(one), one.ssb.size, _MONTE_CARLO)
+                "p_rebuilt": binomial(self._runs.share_rebuilt(one), one.ssb.size, MONTE_CARLO)
             }
             for name in self._system.recovery_tests:
                 point = self._points.point(name)
                 if point.exists:
                     share = float((one.ssb > point.value).mean())
-                    estimates[f"p_above_{name}"] = binomial(share, one.ssb.size, _MONTE_CARLO)
+                    estimates[f"p_above_{name}"] = binomial(share, one.ssb.size, MONTE_CARLO)
             for quantity in ("ssb", "catch", "fbar"):
                 values = getattr(one, quantity)
                 estimates[quantity] = with_interval(median_of(values), values).with_note(
