@@ -14,26 +14,9 @@ from refpts_cli import __version__
 from refpts_cli.cli.streams import complain
 from refpts_cli.errors import RefptsError, UsageError
 from refpts_cli.execution import process
+from refpts_cli.results.step_names import OTHER_STEPS, STOCK_STEPS
 
-COMMANDS = (
-    "run",
-    "fit-sr",
-    "blim",
-    "brp",
-    "fp05",
-    "simulate",
-    "classify",
-    "forecast",
-    "rebuild",
-    "assess",
-    "report",
-    "compare",
-    "import",
-    "init",
-    "check",
-    "convert",
-    "study",
-)
+COMMANDS = ("run", *STOCK_STEPS, "report", "compare", "import", "init", "check", *OTHER_STEPS)
 _EXIT_FAILED = 1
 _EXIT_INVALID_CALL = 2
 _EXIT_INTERRUPTED = 130

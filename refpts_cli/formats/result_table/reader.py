@@ -17,26 +17,11 @@ from refpts_cli.formats.tables.year_age_labels import is_summary, parse_label
 from refpts_cli.formats.units import size_in
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.rows import INPUTS, PlacedRow, Row, finite_or_none
+from refpts_cli.results.step_names import OTHER_STEPS, STOCK_STEPS
 
-_STEPS = (
-    "assess",
-    "fit-sr",
-    "blim",
-    "brp",
-    "fp05",
-    "simulate",
-    "classify",
-    "forecast",
-    "rebuild",
-    "convert",
-    "study",
-)
-_STEPS_WITH_USER_NAMED_METHODS = (
-    "simulate",
-    "forecast",
-    "rebuild",
-    "study",
-)  # so their case is kept
+_STEPS = (*STOCK_STEPS, *OTHER_STEPS)
+# The user names the methods of these steps, so the case of those names is kept.
+_STEPS_WITH_USER_NAMED_METHODS = ("simulate", "forecast", "rebuild", "study")
 _NAME_COLUMNS = ("stock", "step", "method", "quantity")
 _NEEDED_COLUMNS = (*_NAME_COLUMNS, "value")
 _NUMBER_COLUMNS = ("value", "se", "lower", "upper")
