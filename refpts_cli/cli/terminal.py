@@ -13,7 +13,6 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from refpts_cli.analysis.catch_advice.scenario_labels import point_label
 from refpts_cli.analysis.management.systems import ALL_SCHEMES
 from refpts_cli.cli.streams import printable
 from refpts_cli.cli.terminal_grid import print_grid, print_line, print_paragraph
@@ -23,6 +22,7 @@ from refpts_cli.report.projection_sheet import ProjectionSheet, RebuildingSheet
 from refpts_cli.report.summary import Summary, shared_titles
 from refpts_cli.report.wording import figure, interval, sentence, shown, title_of
 from refpts_cli.results.doubt_kinds import doubt_named
+from refpts_cli.results.labels import point_label
 from refpts_cli.results.rounding import rounded
 from refpts_cli.results.rows import SELECTED, Row
 from refpts_cli.settings.stock_keys import Settings

@@ -8,7 +8,6 @@ from functools import cached_property
 from itertools import count
 from typing import Any
 
-from refpts_cli.analysis.catch_advice.scenario_labels import point_label
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.report.advice_sheet import AdviceSheet, TextTable
 from refpts_cli.report.blocks import Block, Grid, Heading, Paragraph, Picture
@@ -16,6 +15,7 @@ from refpts_cli.report.projection_sheet import ProjectionSheet
 from refpts_cli.report.summary import Summary
 from refpts_cli.report.wording import amount, interval, listed, meanings_under, sentence, shown
 from refpts_cli.results.estimates import Origin
+from refpts_cli.results.labels import point_label
 from refpts_cli.results.rows import Row, finite_or_none
 from refpts_cli.results.stock_warnings import WarningCode
 

@@ -1,6 +1,7 @@
 """The scenarios' names as the first column of an advice sheet has them."""
 
 from refpts_cli.analysis.catch_advice.scenario_names import STANDARD_SCENARIOS, Target, target_in
+from refpts_cli.results.labels import point_label
 
 _RULE_LABELS = {
     "msy": "MSY approach",
@@ -13,28 +14,6 @@ _RULE_LABELS = {
     "nefsc": "New England council's ABC control rule",
     **{name: f"Scenario {number}" for number, name in enumerate(STANDARD_SCENARIOS, 1)},
 }
-_AMOUNT_LABELS = {
-    "fmsy": "FMSY",
-    "fmsy_lower": "FMSY lower",
-    "fmsy_upper": "FMSY upper",
-    "fp05": "Fp.05",
-    "f01": "F0.1",
-    "ftrg": "Ftarget",
-    "fbrp": "FMSY proxy",
-    "btrigger": "MSY Btrigger",
-    "btrg": "Btarget",
-    "bthresh": "Bthreshold",
-    "bmsy": "BMSY",
-}
-
-
-def point_label(name: str) -> str:
-    """Return a reference point's name as advice writes it, such as "FMSY lower" or "F40%SPR"."""
-    if name.startswith("fspr"):
-        return f"F{name.removeprefix('fspr')}%SPR"
-    if name.startswith("fb") and name[2:3].isdecimal():
-        return f"F at {name.removeprefix('fb')}% of B0"
-    return _AMOUNT_LABELS.get(name, name.capitalize())
 
 
 def scenario_label(name: str, year: int, *, has_intermediate_f: bool = False) -> str:

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
-from refpts_cli.analysis.catch_advice.scenario_labels import point_label
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.report.figures import style
 from refpts_cli.report.figures.style import F_AXIS, column, fan, grouped, label, line_style, mark
 from refpts_cli.report.summary import Summary
 from refpts_cli.results.estimates import Estimate
+from refpts_cli.results.labels import point_label
 from refpts_cli.results.rounding import rounded
 from refpts_cli.results.rows import SELECTED, Row, Table, find_row, methods_in
 
