@@ -10,333 +10,624 @@ PER_YEAR = "per year"
 # Each quantity's unit and meaning, by step. In a name, X stands for a number and * for any word.
 GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
     "fit-sr": {
-        "equation": ("", "The curve's equation, in the note."),
-        "alpha": ("", "A parameter of the equation, for SSB in tonnes and recruits in thousands."),
-        "beta": ("", "The second parameter of the equation, in the same units as alpha."),
-        "gamma": ("", "The third parameter of the equation, which sets its shape."),
-        "cX": ("", "A spline's coefficient."),
-        "lowest_ssb": (TONNES, "Where a spline's knots begin."),
-        "highest_ssb": (TONNES, "Where a spline's knots end."),
+        "equation": ("", "The note holds the equation of the stock-recruitment model."),
+        "alpha": (
+            "",
+            "The first parameter of the model's equation, for SSB in tonnes and recruits in "
+            "thousands.",
+        ),
+        "beta": (
+            "",
+            "The second parameter of the model's equation, for SSB in tonnes and recruits in "
+            "thousands.",
+        ),
+        "gamma": ("", "The third parameter of the model's equation, which sets its shape."),
+        "cX": ("", "A coefficient of a spline model."),
+        "lowest_ssb": (TONNES, "The lower end of the SSB range that a spline's knots span."),
+        "highest_ssb": (TONNES, "The upper end of the SSB range that a spline's knots span."),
         "slopeX": (
             "",
-            "Inside the state-space model, the slope of log(R/S) on log S beyond a knot.",
+            "The slope of log(R/SSB) on log SSB beyond a knot, for a spline inside the "
+            "state-space model.",
         ),
-        "knotX": ("", "That knot, on log SSB."),
+        "knotX": ("", "A knot of a spline inside the state-space model, on the scale of log SSB."),
         "basis": (
             "",
-            "The label says whether a stated or given curve is the mean or the median. In brp, "
-            "which was used.",
+            "The label says whether a user-supplied stock-recruitment model predicts mean or "
+            "median recruitment.",
         ),
         "rmax": (
             THOUSANDS,
-            "The level of a curve that turns out flat, whose own parameters then do not exist.",
+            "The constant recruitment of a fit that turns out flat. The model's own parameters "
+            "then have no value.",
         ),
-        "cap": (THOUSANDS, "The cap on predicted recruitment."),
-        "sigma": ("", "The root mean square of the log residuals."),
-        "rho": ("", "The residuals' lag-1 correlation."),
-        "trend": (PER_YEAR, "The residuals' slope against time."),
+        "cap": (THOUSANDS, "The upper limit on predicted recruitment."),
+        "sigma": (
+            "",
+            "The standard deviation of log recruitment around the model: the root mean square of "
+            "the residuals.",
+        ),
+        "rho": (
+            "",
+            "The lag-1 autocorrelation of the recruitment residuals. In forecast, it is Mohn's "
+            "rho.",
+        ),
+        "trend": (PER_YEAR, "The slope of the recruitment residuals against time."),
         "steepness": (
             "",
-            "Recruitment at a fifth of B0 over R0, under the mean biology of all years.",
+            "Recruitment at 20% of B0 as a fraction of R0, with the mean biology of all years.",
         ),
         "r0": (
             THOUSANDS,
-            "Unfished recruitment: in fit-sr under the biology of all years, in brp under the "
-            "averaging years'.",
+            "Unfished recruitment. fit-sr uses the mean biology of all years, and brp that of the "
+            "averaging years.",
         ),
-        "blim_b0": ("", "The conditioned hockey stick's p: its breakpoint over B0."),
+        "blim_b0": (
+            "",
+            "The breakpoint as a fraction of B0, in the model `conditioned-hockey-stick`.",
+        ),
         "loglik": (
             "",
-            "The log likelihood of log R, without any prior; for a curve inside an assessment, "
-            "the model's.",
+            "The log likelihood of log recruitment, without any prior. For a model that is fitted "
+            "inside an assessment, it is the whole assessment's.",
         ),
-        "aicc": ("", "Akaike's criterion, corrected for small samples."),
-        "aicc_rank": ("", "1 for the lowest AICc."),
-        "aicc_weight": ("", "The Akaike weight among the curves fitted."),
-        "gcv": ("", "A spline's generalised cross-validation score."),
-        "edf": ("", "Its effective degrees of freedom."),
-        "lambda": ("", "Its smoothing parameter."),
+        "aicc": ("", "Akaike's information criterion, corrected for small samples (AICc)."),
+        "aicc_rank": ("", "The model's rank by AICc, where 1 is the best."),
+        "aicc_weight": ("", "The model's Akaike weight among the models that were fitted."),
+        "gcv": ("", "The generalised cross-validation score of a spline model."),
+        "edf": ("", "The effective degrees of freedom of a spline model."),
+        "lambda": ("", "The smoothing parameter of a spline model."),
         "pairs": (
             "",
-            "The number of stock-recruit pairs. The label is their checksum, and the note gives "
-            "their years.",
+            "The number of years of stock-recruitment data in the fit. The label is a checksum of "
+            "those data, and the note lists the years.",
         ),
-        "boundary": ("", "1 if the fit sits on a boundary, which the label names."),
+        "boundary": (
+            "",
+            "The value is 1 if a parameter has run to a limit of its range, and otherwise 0. The "
+            "label names the limit.",
+        ),
         "interval": (
             "",
-            "The label names the method of the intervals; the value is the number of replicates.",
+            "The label names the method of the confidence intervals, and the value is the number "
+            "of bootstrap samples.",
         ),
         "cov_*": (
             "",
-            "The covariance of two parameters' logs (a signed one's value), for later steps.",
+            "The covariance of the logs of two parameters, which later steps read. A parameter "
+            "that may be negative is not logged.",
         ),
         "freedom": (
             "",
-            "The degrees of freedom of the intervals' t, allowing for autocorrelation.",
+            "The degrees of freedom of Student's t in the confidence intervals, allowing for "
+            "autocorrelation.",
         ),
-        "prior_share": ("", "How far the steepness follows its prior: 0 not at all, 1 wholly."),
+        "prior_share": (
+            "",
+            "The prior's share of the weight on steepness, from 0 (the data decide) to 1 (the "
+            "prior decides).",
+        ),
         "doubt_*": (
             "",
-            "A warning, which the note explains. In fit-sr, boundary, prior or drift; in blim, "
-            "blim_on_boundary or blim_beyond_data; in brp, random_walk, blim_above_bthresh, "
-            "target_beyond_data, curve_choice or life_table.",
+            "A diagnostic warning, which the note explains. "
+            "[Uncertainty](uncertainty.md#diagnostic-warnings) lists the kinds.",
         ),
-        "settings": ("", "The seed of the fit's bootstrap."),
+        "settings": ("", "The random seed of the fit's bootstrap."),
         "option.*": (
             "",
-            "The label holds a key of [recruitment] under which this curve was fitted.",
+            "The label holds the value of a setting under `[recruitment]` with which the model "
+            "was fitted.",
         ),
-        "model": ("", "The label names the curve that later steps follow."),
+        "model": ("", "The label names the stock-recruitment model that later steps use."),
     },
     "blim": {
-        "blim": (TONNES, "The biomass limit."),
-        "cv": ("", "Its coefficient of variation over resampled pairs."),
+        "blim": (
+            TONNES,
+            "Blim, the limit reference point for SSB, below which recruitment is impaired.",
+        ),
+        "cv": ("", "The coefficient of variation of Blim over bootstrap samples."),
         "implied_steepness": (
             "",
-            "The hockey stick's recruitment at a fifth of the highest SSB, over that at the "
-            "highest.",
+            "The segmented regression's recruitment at 20% of the highest SSB, as a fraction of "
+            "its recruitment at the highest SSB.",
         ),
         "support": (
             "",
-            "1 if the data look like this ICES type; the note says what was looked at.",
+            "The value is 1 if the data are consistent with this ICES stock type, and 0 if they "
+            "are not. The note gives the evidence.",
         ),
-        "bpa": (TONNES, "Blim exp(1.645 sigma)."),
+        "bpa": (
+            TONNES,
+            "Bpa, the precautionary reference point for SSB: Blim × exp(1.645 σ), where σ is the "
+            "standard error of the last year's log SSB.",
+        ),
     },
     "brp": {
         "spr0": ("kg", "Unfished SSB per recruit."),
-        "fsq": (PER_YEAR, "The last year's Fbar."),
-        "f01": (PER_YEAR, "The F at which yield per recruit rises a tenth as fast as at 0."),
-        "fmax": (PER_YEAR, "The F of the highest yield per recruit."),
-        "fsprX": (PER_YEAR, "The F that leaves X% of spr0."),
+        "fsq": (PER_YEAR, "The status quo F, which is the last year's Fbar."),
+        "f01": (
+            PER_YEAR,
+            "F0.1, the F at which the slope of yield per recruit is 10% of its slope at F = 0.",
+        ),
+        "fmax": (PER_YEAR, "Fmax, the F that maximises yield per recruit."),
+        "fsprX": (PER_YEAR, "FX%SPR, the F that leaves X% of the unfished SSB per recruit."),
         "basis": (
             "",
-            "The label says whether the median or the mean curve was used; the value multiplies "
-            "the median.",
+            "The label says whether the equilibria use median or mean recruitment. The value is "
+            "the factor by which the median is multiplied.",
         ),
-        "b0": (TONNES, "Unfished SSB."),
+        "b0": (TONNES, "B0, the equilibrium SSB without fishing."),
         "fmsy": (
             PER_YEAR,
-            "In brp the F of the highest equilibrium yield; in eqsim the lower of Fmmy and Fpa.",
+            "FMSY. In brp it is the F that maximises equilibrium yield. In EqSim it is the F that "
+            "maximises median long-term yield, capped at Fpa.",
         ),
-        "fmsy_lower": (PER_YEAR, "The lowest F that gives 95% of that yield."),
-        "fmsy_upper": (PER_YEAR, "The highest."),
-        "bmsy": (TONNES, "SSB at Fmsy."),
-        "msy": (TONNES, "Yield at Fmsy."),
-        "fcrash": (PER_YEAR, "The F at which the stock can no longer replace itself."),
+        "fmsy_lower": (
+            PER_YEAR,
+            "The lower end of the FMSY range: the lowest F that gives 95% of the yield at FMSY.",
+        ),
+        "fmsy_upper": (
+            PER_YEAR,
+            "The upper end of the FMSY range: the highest F that gives 95% of MSY. In EqSim it is "
+            "capped at Fpa.",
+        ),
+        "bmsy": (TONNES, "BMSY, the equilibrium SSB at FMSY."),
+        "msy": (TONNES, "MSY, the equilibrium yield at FMSY."),
+        "fcrash": (PER_YEAR, "Fcrash, the F at which the stock can no longer replace itself."),
         "flim": (
             PER_YEAR,
-            "In brp the F whose equilibrium SSB is Blim; in eqsim the F with 50% risk.",
+            "Flim. In brp it is the F whose equilibrium SSB is Blim. In EqSim it is the F at "
+            "which P(SSB < Blim) is 50%.",
         ),
-        "fbX": (PER_YEAR, "The F that leaves X% of b0."),
+        "fbX": (PER_YEAR, "The F at which equilibrium SSB is X% of B0."),
         "ssb_over_*": (
             "",
-            "SSB over a reference point: the last year's, or in simulate the median over the true "
-            "value.",
+            "The last year's SSB divided by a reference point. In simulate, it is the median SSB "
+            "divided by the true reference point.",
         ),
-        "fbar_over_*": ("", "The last year's Fbar over a reference point."),
-        "ssb_*": (TONNES, "Equilibrium SSB at an F point, such as ssb_fspr40."),
-        "b0_unstable": (TONNES, "The SSB below which a depensatory stock collapses, unfished."),
-        "bmsy_unstable": (TONNES, "The same at Fmsy."),
+        "fbar_over_*": ("", "The last year's Fbar divided by a reference point."),
+        "ssb_*": (
+            TONNES,
+            "The equilibrium SSB at an F reference point, such as `ssb_fspr40` at F40%SPR.",
+        ),
+        "b0_unstable": (
+            TONNES,
+            "The SSB below which a stock with depensation collapses even without fishing.",
+        ),
+        "bmsy_unstable": (
+            TONNES,
+            "The SSB below which a stock with depensation collapses when it is fished at FMSY.",
+        ),
         "fmsy_forecast": (
             PER_YEAR,
-            "The constant F with the highest mean yield in years 81 to 100 of a forecast.",
+            "FMSY by projection: the constant F that maximises the mean yield in projected years "
+            "81 to 100.",
         ),
-        "bmsy_forecast": (TONNES, "The mean SSB in those years."),
-        "msy_forecast": (TONNES, "The mean yield in those years."),
+        "bmsy_forecast": (
+            TONNES,
+            "BMSY by projection: the mean SSB in projected years 81 to 100, at `fmsy_forecast`.",
+        ),
+        "msy_forecast": (
+            TONNES,
+            "MSY by projection: the mean yield in projected years 81 to 100, at `fmsy_forecast`. "
+            "For New England, it is the median long-term yield at the FMSY proxy.",
+        ),
         "r": (
             PER_YEAR,
-            "The intrinsic rate of increase: by the Leslie matrix, or under life-table on true "
-            "ages.",
+            "The intrinsic rate of population increase, from the Leslie matrix or, under the "
+            "method `life-table`, from the Euler-Lotka equation.",
         ),
         "generation_time": (
             "years",
-            "The mean age of unfished spawners; under life-table, with the plus group's tail.",
+            "The mean age of the spawners in an unfished stock. The method `life-table` also "
+            "counts the ages within the plus group.",
         ),
-        "productivity": ("", "The label is low, medium or high."),
-        "fbrp": (PER_YEAR, "The proxy for Fmsy, which the label names."),
-        "btrg": (TONNES, "The biomass target: SSB at Fbrp."),
-        "btrigger": (TONNES, "The SSB below which a rule lowers F."),
-        "bthresh": (TONNES, "The SSB below which a stock is overfished: 0.8 Btrg, or a council's."),
-        "depletion": ("", "A year's SSB over B0."),
-        "species_group": ("", "The label names the group whose proxies the Pacific council uses."),
+        "productivity": (
+            "",
+            "The label holds the stock's productivity class: low, medium or high.",
+        ),
+        "fbrp": (
+            PER_YEAR,
+            "The FMSY proxy, such as F40%SPR, which the label names. For a US council it is the F "
+            "of the overfishing limit.",
+        ),
+        "btrg": (
+            TONNES,
+            "Btarget, the target SSB: the equilibrium SSB at the FMSY proxy, or a US council's "
+            "own target.",
+        ),
+        "btrigger": (
+            TONNES,
+            "The SSB below which a harvest control rule reduces F. In EqSim and in ICES advice it "
+            "is MSY Btrigger.",
+        ),
+        "bthresh": (
+            TONNES,
+            "Bthreshold, the SSB below which the stock is overfished: 80% of Btarget, or a US "
+            "council's own level.",
+        ),
+        "depletion": ("", "A year's SSB as a fraction of B0."),
+        "species_group": (
+            "",
+            "The label names the species group whose proxies the Pacific council uses.",
+        ),
     },
     "fp05": {
-        "fp05": (PER_YEAR, "The F with a 5% risk of SSB below Blim."),
-        "fmmy": (PER_YEAR, "The F with the highest median yield."),
-        "mmy": (TONNES, "That yield."),
-        "fmmy_lower": (PER_YEAR, "The lowest F that gives 95% of it."),
-        "fmmy_upper": (PER_YEAR, "The highest."),
-        "fpa": (PER_YEAR, "The F with 5% risk under the ICES advice rule."),
+        "fp05": (
+            PER_YEAR,
+            "Fp.05, the F at which the long-term P(SSB < Blim) is 5%, without a harvest control "
+            "rule.",
+        ),
+        "fmmy": (
+            PER_YEAR,
+            "The F that maximises median long-term yield. In EqSim this is FMSY before the "
+            "precautionary cap.",
+        ),
+        "mmy": (TONNES, "The maximum median long-term yield."),
+        "fmmy_lower": (
+            PER_YEAR,
+            "The lowest F that gives 95% of the maximum median long-term yield.",
+        ),
+        "fmmy_upper": (
+            PER_YEAR,
+            "The highest F that gives 95% of the maximum median long-term yield.",
+        ),
+        "fpa": (
+            PER_YEAR,
+            "Fpa, the F at which the long-term P(SSB < Blim) is 5% under the ICES advice rule.",
+        ),
         "f*_mc_se": (
             PER_YEAR,
-            "The Monte Carlo standard error of an F point. The point's own se is the curve's.",
+            "The Monte Carlo standard error of an F reference point, which is how much it varies "
+            "with the random seed.",
         ),
-        "*_mc_se": (TONNES, "The same for a yield or a biomass."),
-        "share_*": ("", "The share of resamples that a curve won."),
-        "advice_cv": ("", "As set in [eqsim]."),
-        "advice_autocorrelation": ("", "As set in [eqsim]."),
-        "biology_years": ("years", "How many years biology is drawn from; the note says which."),
+        "*_mc_se": (
+            TONNES,
+            "The Monte Carlo standard error of a yield or a biomass, which is how much it varies "
+            "with the random seed.",
+        ),
+        "share_*": (
+            "",
+            "The fraction of EqSim's bootstrap samples in which a stock-recruitment model fitted "
+            "best.",
+        ),
+        "advice_cv": (
+            "",
+            "The standard deviation of EqSim's advice error on log F (Fcv), from "
+            "`eqsim.advice_cv`.",
+        ),
+        "advice_autocorrelation": (
+            "",
+            "The autocorrelation of EqSim's advice error (Fphi), from "
+            "`eqsim.advice_autocorrelation`.",
+        ),
+        "biology_years": (
+            "years",
+            "The number of years that the weights, maturity and M are taken from. The note lists "
+            "them.",
+        ),
         "selectivity_years": (
             "years",
-            "How many years selectivity is drawn from; the note says which.",
+            "The number of years that the selectivity is taken from. The note lists them.",
         ),
-        "iterations": ("", "The number of simulated populations; the note gives the design."),
+        "iterations": (
+            "",
+            "The number of iterations of a simulation. The note describes its design.",
+        ),
         "ftrg": (
             PER_YEAR,
-            "The F to advise: the lower of Fbrp and Fp05, or for ICES Fmsy. In simulate, the "
-            "rule's F.",
+            "Ftarget, the F for advice: the lower of the FMSY proxy and Fp.05, or FMSY in the "
+            "ICES framework. In simulate, it is the target F of the harvest control rule.",
         ),
     },
     "simulate": {
-        "risk_probX": ("", "The mean (1) or the highest (3) yearly probability of SSB below Blim."),
+        "risk_probX": (
+            "",
+            "The mean (`risk_prob1`) or the maximum (`risk_prob3`) of the annual P(SSB < Blim) in "
+            "the evaluation period.",
+        ),
         "risk_probX_typeX": (
             "",
-            "The same against Type 1 Blim (conditioned hockey stick) or Type 2 (10% of B0).",
+            "The risk against WKREF1's Type 1 Blim (the breakpoint of `conditioned-hockey-stick`) "
+            "or its Type 2 Blim (10% of B0).",
         ),
-        "yield_ratio": ("", "Median landings over those at a constant true Fmsy."),
-        "p_above_bthresh": ("", "The probability of SSB above 80% of the rule's Btrg."),
-        "median_ssb": (TONNES, "Median SSB over the evaluation period and all iterations."),
-        "median_landings": (TONNES, "Median landings over the evaluation period."),
-        "median_catch": (TONNES, "Median catch, with discards, over the evaluation period."),
-        "median_fbar": (PER_YEAR, "Median Fbar over the evaluation period."),
+        "yield_ratio": (
+            "",
+            "The median landings as a fraction of the median landings at a constant, true FMSY.",
+        ),
+        "p_above_bthresh": (
+            "",
+            "P(SSB > Bthreshold) in the evaluation period, where Bthreshold is 80% of the harvest "
+            "control rule's Btarget.",
+        ),
+        "median_ssb": (TONNES, "The median SSB over the evaluation period and all iterations."),
+        "median_landings": (
+            TONNES,
+            "The median landings over the evaluation period and all iterations.",
+        ),
+        "median_catch": (
+            TONNES,
+            "The median catch, including discards, over the evaluation period and all iterations.",
+        ),
+        "median_fbar": (PER_YEAR, "The median Fbar over the evaluation period and all iterations."),
         "catch_variability": (
             "",
-            "The median over iterations of the summed yearly changes in catch over the summed "
-            "catch.",
+            "The average annual variation in catch: the sum of the absolute yearly changes "
+            "divided by the sum of the catches, as a median over iterations.",
         ),
         "risk_probX_*": (
             "",
-            "Here and below, the ending `_short` stands for the first five projected years, and "
-            "`_medium` for the next five, in place of the evaluation period.",
+            "The mean (1) or the maximum (3) of the annual P(SSB < Blim) in projected years 1 to "
+            "5 (`_short`) or 6 to 10 (`_medium`).",
         ),
-        "yield_ratio_*": ("", "The yield ratio in the short or the medium term."),
-        "p_above_bthresh_*": ("", "P(SSB > Bthresh) in the short or the medium term."),
-        "median_ssb_*": (TONNES, "Median SSB in the short or the medium term."),
-        "median_landings_*": (TONNES, "Median landings in the short or the medium term."),
-        "median_catch_*": (TONNES, "Median catch in the short or the medium term."),
-        "median_fbar_*": (PER_YEAR, "Median Fbar in the short or the medium term."),
-        "catch_variability_*": ("", "Catch variability in the short or the medium term."),
+        "yield_ratio_*": (
+            "",
+            "The median landings as a fraction of those at the true FMSY, in projected years 1 to "
+            "5 (`_short`) or 6 to 10 (`_medium`).",
+        ),
+        "p_above_bthresh_*": (
+            "",
+            "P(SSB > Bthreshold) in projected years 1 to 5 (`_short`) or 6 to 10 (`_medium`).",
+        ),
+        "median_ssb_*": (
+            TONNES,
+            "The median SSB in projected years 1 to 5 (`_short`) or 6 to 10 (`_medium`).",
+        ),
+        "median_landings_*": (
+            TONNES,
+            "The median landings in projected years 1 to 5 (`_short`) or 6 to 10 (`_medium`).",
+        ),
+        "median_catch_*": (
+            TONNES,
+            "The median catch in projected years 1 to 5 (`_short`) or 6 to 10 (`_medium`).",
+        ),
+        "median_fbar_*": (
+            PER_YEAR,
+            "The median Fbar in projected years 1 to 5 (`_short`) or 6 to 10 (`_medium`).",
+        ),
+        "catch_variability_*": (
+            "",
+            "The average annual variation in catch in projected years 1 to 5 (`_short`) or 6 to "
+            "10 (`_medium`).",
+        ),
         "failed_fits": (
             "",
             "The number of assessments in the loop that did not converge, over all iterations.",
         ),
         "objectives_met": (
             "",
-            "How many are met, in order: risk at most 5%, yield at least 95%, P(SSB > Bthresh) at "
-            "least 50%.",
+            "The number of objectives that are met before the first that is missed, in this "
+            "order: risk at most 5%, yield ratio at least 95%, and P(SSB > Bthreshold) at least "
+            "50%.",
         ),
-        "rule": ("", "The label names the rule that meets most objectives, and then yields most."),
+        "rule": (
+            "",
+            "The label names the harvest control rule that meets the most objectives. A tie "
+            "goes to the higher yield, or to the lower risk if no rule meets any.",
+        ),
     },
     "forecast": {
         "landings": (
             TONNES,
-            "The part of the catch that is landed. Each scenario is a method, with fbar, catch "
-            "and ssb.",
+            "The part of the catch that is landed.",
         ),
         "discards": (TONNES, "The part of the catch that is discarded."),
-        "fbar_landings": (PER_YEAR, "The mean over the Fbar ages of F times the landed fraction."),
+        "fbar_landings": (
+            PER_YEAR,
+            "The part of Fbar that is landed: the mean over the Fbar ages of F times the landed "
+            "fraction.",
+        ),
         "fbar_discards": (PER_YEAR, "The part of Fbar that is discarded."),
         "points": (
             "",
-            "The label says whether the agreed or the estimated reference points are in force.",
+            "The label says whether the advice uses the agreed or the estimated reference points, "
+            "and the note says why.",
         ),
-        "wkref_btrigger": (TONNES, "The SSB below which the wkref rule reduces F."),
+        "wkref_btrigger": (TONNES, "The SSB below which WKREF1's harvest control rule reduces F."),
         "landed_years": ("years", "The number of years that the landed fraction is averaged over."),
-        "catch_*": (TONNES, "A fleet's catch."),
+        "catch_*": (TONNES, "The catch of one fleet."),
         "ssb_change": (
             "percent",
-            "The SSB of the year after the advice year, against the advice year's; and so in "
-            "later years.",
+            "The change in SSB from the year before. In the catch scenarios, it is from the "
+            "advice year to the following year.",
         ),
-        "tac_change": ("percent", "The catch against forecast.tac."),
-        "advice_change": ("percent", "The catch against forecast.advice."),
-        "assumed_catch": ("", "The share of the catch that comes from assumed recruits."),
-        "assumed_ssb": ("", "The share of the SSB that comes from assumed recruits."),
+        "tac_change": (
+            "percent",
+            "The catch in the advice year relative to the TAC of the year before, `forecast.tac`.",
+        ),
+        "advice_change": (
+            "percent",
+            "The catch in the advice year relative to the advice for the year before, "
+            "`forecast.advice`.",
+        ),
+        "assumed_catch": (
+            "",
+            "The fraction of the catch that comes from year classes whose size is assumed.",
+        ),
+        "assumed_ssb": (
+            "",
+            "The fraction of the SSB that comes from year classes whose size is assumed.",
+        ),
         "advice_year": ("", "The year that the catch scenarios are for."),
-        "start": ("", "The label says whether the first numbers are assessed, or survivors."),
-        "given_years": ("years", "For how many years values at age were given."),
-        "tac": (TONNES, "The TAC of the year before the advice year, from forecast.tac."),
-        "advice": (TONNES, "The catch advised for the year before, from forecast.advice."),
-        "scenario": ("", "The label names the headline scenario."),
-        "ofl": (TONNES, "A US council's overfishing limit."),
-        "abc": (TONNES, "Its acceptable biological catch."),
-        "acl": (TONNES, "The Pacific council's annual catch limit: the ABC after the ramp."),
-        "buffer": ("", "The ABC over the OFL, under pfmc."),
-        "pstar": ("", "The accepted probability of overfishing, which sets that buffer."),
-        "buffer_sigma": ("", "The log-sd of the OFL that the buffer starts from."),
-        "sigma_growth": ("", "The share of that sigma by which it grows each year."),
-        "buffer_on": ("", "The label says whether the buffer multiplies the catch or F."),
-        "ramp_on": ("", "The label says whether the ramp multiplies the catch or F."),
-        "ramp_top_share": ("", "The share of B0 below which the ACL is reduced."),
-        "ramp_foot_share": ("", "The share of B0 at which the ACL is 0."),
-        "ramp_top": (TONNES, "The SSB below which Tier 3 reduces F, which is B40%."),
-        "overfished": ("", "The label says yes or no, by Tier 3's test with scenario 6."),
-        "approaching_overfished": ("", "The label says yes or no, by the test with scenario 7."),
+        "start": (
+            "",
+            "The label says whether the forecast's starting numbers are the assessment's own, the "
+            "survivors of the last year, or random samples.",
+        ),
+        "given_years": (
+            "years",
+            "The number of forecast years for which values at age were supplied, in place of "
+            "averages.",
+        ),
+        "tac": (TONNES, "The TAC of the year before the advice year, from `forecast.tac`."),
+        "advice": (
+            TONNES,
+            "The catch that was advised for the year before the advice year, from "
+            "`forecast.advice`.",
+        ),
+        "scenario": ("", "The label names the scenario that is the basis of the advice."),
+        "ofl": (TONNES, "A US council's overfishing limit (OFL)."),
+        "abc": (TONNES, "A US council's acceptable biological catch (ABC)."),
+        "acl": (
+            TONNES,
+            "The Pacific council's annual catch limit (ACL): the ABC, reduced by the 40-10 or the "
+            "25-5 rule.",
+        ),
+        "buffer": ("", "The Pacific council's buffer, which is the ratio of the ABC to the OFL."),
+        "pstar": (
+            "",
+            "P*, the accepted probability of overfishing, which sets the Pacific council's buffer.",
+        ),
+        "buffer_sigma": (
+            "",
+            "The standard deviation of log OFL in the Pacific council's buffer, before it grows "
+            "with time.",
+        ),
+        "sigma_growth": (
+            "",
+            "The fraction of `buffer_sigma` that is added to it for each further year.",
+        ),
+        "buffer_on": (
+            "",
+            "The label says whether the Pacific council's buffer multiplies the catch or F.",
+        ),
+        "ramp_on": (
+            "",
+            "The label says whether the 40-10 or the 25-5 rule reduces the catch or F.",
+        ),
+        "ramp_top_share": ("", "The fraction of B0 below which the ACL is less than the ABC."),
+        "ramp_foot_share": ("", "The fraction of B0 at which the ACL is 0."),
+        "ramp_top": (
+            TONNES,
+            "B40%, the SSB below which the North Pacific council's Tier 3 rule reduces F.",
+        ),
+        "overfished": (
+            "",
+            "The label says whether the stock is overfished, by the Tier 3 test that uses "
+            "scenario 6.",
+        ),
+        "approaching_overfished": (
+            "",
+            "The label says whether the stock is approaching an overfished condition, by the Tier "
+            "3 test that uses scenario 7.",
+        ),
     },
     "rebuild": {
         "target": (TONNES, "The SSB that the stock is to be rebuilt to."),
-        "tmin": ("year", "The first year by which half the runs reach it, without fishing."),
-        "tmax": ("year", "The latest year that US law allows."),
-        "deadline": ("year", "The year that Frebuild is for: rebuild.year, or else Tmax."),
-        "probability": ("", "The probability of rebuilding by then that Frebuild is for."),
-        "frebuild": (PER_YEAR, "The highest constant F that rebuilds the stock in time."),
-        "spr": ("", "The SSB per recruit at Frebuild, over that without fishing."),
-        "ttarget": ("year", "The median year of rebuilding at Frebuild."),
+        "tmin": (
+            "year",
+            "Tmin, the first year by which half of the iterations reach the rebuilding target "
+            "without fishing.",
+        ),
+        "tmax": ("year", "Tmax, the latest year for rebuilding that US rules allow."),
+        "deadline": (
+            "year",
+            "The year by which the stock is to be rebuilt: `rebuild.year`, or else Tmax.",
+        ),
+        "probability": ("", "The required probability that the stock is rebuilt by the deadline."),
+        "frebuild": (
+            PER_YEAR,
+            "Frebuild, the highest constant F that rebuilds the stock by the deadline with the "
+            "required probability.",
+        ),
+        "spr": (
+            "",
+            "The spawning potential ratio at Frebuild: SSB per recruit as a fraction of its "
+            "unfished value.",
+        ),
+        "ttarget": ("year", "Ttarget, the median year of rebuilding at Frebuild."),
         "year_rebuilt": ("year", "The median year of rebuilding under a scenario."),
-        "year_above_blim": ("year", "The first year with a probability over 0.95 of SSB > Blim."),
+        "year_above_blim": ("year", "The first year in which P(SSB > Blim) exceeds 95%."),
         "year_above_btrigger": (
             "year",
-            "The first year with a probability over 0.5 of SSB > MSY Btrigger.",
+            "The first year in which P(SSB > MSY Btrigger) exceeds 50%.",
         ),
-        "p_rebuilt": ("", "The share of the runs that count as rebuilt in a year."),
-        "p_above_blim": ("", "The probability that the year's SSB is above Blim."),
-        "p_above_btrigger": ("", "The probability that it is above MSY Btrigger."),
+        "p_rebuilt": (
+            "",
+            "The fraction of the iterations in which the stock is rebuilt in a year.",
+        ),
+        "p_above_blim": ("", "P(SSB > Blim) in a year."),
+        "p_above_btrigger": ("", "P(SSB > MSY Btrigger) in a year."),
     },
     "classify": {
-        "ssb": (TONNES, "Spawning stock biomass."),
-        "fbar": (PER_YEAR, "Mean F over fbar_ages."),
-        "zone": ("", "The label names the zone."),
+        "ssb": (TONNES, "Spawning-stock biomass (SSB)."),
+        "fbar": (PER_YEAR, "Fbar, the mean fishing mortality over the ages in `fbar_ages`."),
+        "zone": (
+            "",
+            "The label holds the stock status, such as `overfished`. [Methods](methods.md#status) "
+            "defines each one.",
+        ),
         "pressure": (
             "",
-            "Where zones go by biomass alone, the label places Fbar against the F points.",
+            "The label compares Fbar with the F reference points, in a status classification that "
+            "depends on SSB alone.",
         ),
-        "p_below_blim": ("", "The probability of SSB below the scheme's limit."),
-        "p_above_ftrg": ("", "The probability of Fbar above the scheme's F."),
-        "p_*": ("", "The probability of a zone."),
+        "p_below_blim": (
+            "",
+            "P(SSB < Blim). A status classification without a Blim uses its own biomass limit.",
+        ),
+        "p_above_ftrg": (
+            "",
+            "The probability that Fbar is above the status classification's F reference point, "
+            "such as FMSY or Ftarget.",
+        ),
+        "p_*": ("", "The probability of one stock status, such as `p_overfished`."),
     },
     "every step, under the method inputs": {
         "data": ("", "The label is a checksum of the stock's data."),
         "set.*": (
             "",
-            "The label holds the value that a flag or --set gave this key. Later steps follow it.",
+            "The label holds the value that a command line gave to this setting. Later steps use "
+            "that value.",
         ),
-        "file.*": ("", "The same for a key of the stock file."),
-        "given.*": ("", "A hand-written or edited row on which the step's results rest."),
+        "file.*": ("", "The label holds the value that the stock file gave to this setting."),
+        "given.*": ("", "A row that you wrote or edited, and on which the step's results depend."),
         "checksums": (
             "",
-            "The label holds a checksum of each result, by which later steps tell an edited one.",
+            "The label holds a checksum of each result, by which later steps detect an edited "
+            "value.",
         ),
     },
     "assess": {
-        "nll": ("", "The negative log likelihood."),
-        "aic": ("", "Akaike's criterion."),
-        "parameters": ("", "The number estimated."),
-        "recruitment": ("", "The label names the curve inside the model."),
-        "gradient": ("", "The largest component of the gradient at the optimum."),
+        "nll": ("", "The negative log likelihood of the assessment."),
+        "aic": ("", "Akaike's information criterion (AIC) of the assessment."),
+        "parameters": ("", "The number of estimated parameters."),
+        "recruitment": ("", "The label names the stock-recruitment model inside the assessment."),
+        "gradient": (
+            "",
+            "The largest component of the gradient at the optimum, which is near 0 if the fit has "
+            "converged.",
+        ),
         "hessian_eigenvalue": (
             "",
-            "The Hessian's smallest eigenvalue, among identified parameters.",
+            "The smallest eigenvalue of the Hessian, among the identified parameters. It is "
+            "positive at a minimum.",
         ),
-        "hessian_condition": ("", "Its largest over its smallest."),
-        "unidentified": ("", "How many parameters the data do not identify; the note names them."),
-        "recruits": (THOUSANDS, "Numbers at the first age."),
-        "catch": (TONNES, "The catch that N and F imply."),
+        "hessian_condition": (
+            "",
+            "The condition number of the Hessian: its largest eigenvalue divided by its smallest.",
+        ),
+        "unidentified": (
+            "",
+            "The number of parameters that the data do not identify. The note names them.",
+        ),
+        "recruits": (THOUSANDS, "Recruitment, which is the number of fish at the first age."),
+        "catch": (TONNES, "The catch that the numbers and F at age imply."),
         "mohn_rho_*": (
             "",
-            "The mean relative difference of the peels' last estimates from the full run's.",
+            "Mohn's rho: the mean relative difference between each retrospective peel's last "
+            "estimate and the full assessment's.",
         ),
-        "jitter_nll": ("", "The largest change in nll among refits from other starting values."),
-        "jitter_ssb": ("", "The largest relative change in the last SSB among those refits."),
+        "jitter_nll": (
+            "",
+            "The largest change in the negative log likelihood among refits from other starting "
+            "values.",
+        ),
+        "jitter_ssb": (
+            "",
+            "The largest relative change in the last year's SSB among refits from other starting "
+            "values.",
+        ),
     },
 }
 
