@@ -13,29 +13,14 @@ import polars as pl
 
 from refpts_cli.analysis.inputs.given_rows import misnamed_rows
 from refpts_cli.data.stock import Stock
-from refpts_cli.errors import RefptsError, UsageError, suggest
+from refpts_cli.errors import RefptsError as RefptsError
+from refpts_cli.errors import UsageError, suggest
 from refpts_cli.execution import runner
 from refpts_cli.formats.result_table.csv_json import plain_value
 from refpts_cli.formats.result_table.reader import parse_rows, records_sheet
 from refpts_cli.results.rows import PlacedRow, Row, Table
 from refpts_cli.results.stock_warnings import StockWarning, WarningCode
 from refpts_cli.steps import catalogue
-
-__all__ = [
-    "RefptsError",
-    "RefptsWarning",
-    "assess",
-    "blim",
-    "brp",
-    "classify",
-    "fit_sr",
-    "forecast",
-    "fp05",
-    "load_stock",
-    "rebuild",
-    "run",
-    "simulate",
-]
 
 _NUMBER_COLUMNS: dict[str, Any] = {
     "year": pl.Int64,
@@ -64,18 +49,18 @@ class RefptsWarning(UserWarning):
     | `fit-problem` | A model did not converge, or a parameter is not identified. | no |
     | `no-result` | Something that was asked for does not exist. | no |
     | `step-failed` | A step could give none of its results. | no |
-    | `points-in-force` | The reference points are a mix, or a given benchmark is not used. | no |
-    | `unused-key` | A key was set, and had no effect. | yes |
-    | `overridden-key` | A key had no effect, because a given row overrides it. | yes |
-    | `unused-row` | A given row had no effect. | yes |
-    | `other-data` | Given rows were made from other data than this stock's. | yes |
+    | `points-in-force` | Advice mixes sets of reference points, or may use the wrong set. | no |
+    | `unused-key` | A setting had no effect. | yes |
+    | `overridden-key` | A setting had no effect, because a supplied row overrides it. | yes |
+    | `unused-row` | A supplied row had no effect. | yes |
+    | `other-data` | Supplied rows were calculated from other data than this stock's. | yes |
 
     Attributes
     ----------
     code : str
         The kind of warning, from the table above.
     subject : str
-        The key, quantity, or file and row that the warning is about. It may be empty.
+        The setting, quantity, or file and row that the warning is about. It may be empty.
     fails_strict : bool
         Whether the warning would fail the stock under the command line's `--strict`.
 
@@ -107,7 +92,7 @@ class RefptsWarning(UserWarning):
     def of(code: str) -> type["RefptsWarning"]:
         """Return the subclass for one code, to use as a filter's category."""
         if code not in _WARNING_CLASSES:
-            raise UsageError(f"{code!r} is no warning code; {suggest(code, _WARNING_CLASSES)}")
+            raise UsageError(f"{code!r} is not a warning code; {suggest(code, _WARNING_CLASSES)}")
         return _WARNING_CLASSES[code]
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -138,7 +123,7 @@ def load_stock(path: str | os.PathLike[str], settings: Mapping[str, Any] | None 
     path : str or os.PathLike
         A stock file, or a folder that holds a stock.toml.
     settings : mapping, optional
-        Keys that override the stock file's, as `--set` does: `{"blim.method": "p80"}`.
+        Settings that override the stock file's, as `--set` does: `{"blim.method": "p80"}`.
 
     Returns
     -------
@@ -150,11 +135,12 @@ def load_stock(path: str | os.PathLike[str], settings: Mapping[str, Any] | None 
     Raises
     ------
     RefptsError
-        If a file cannot be read, the data cannot be used, or a key is unknown or out of range.
+        If a file cannot be read, the data cannot be used, or a setting is invalid.
 
     References
     ----------
-    [Files](files.md) describes the stock file and its tables, and `man refpts-stock` every key.
+    [Files](files.md) describes the stock file and its tables. `man refpts-stock` lists the
+    settings.
 
     Examples
     --------
@@ -177,7 +163,7 @@ def assess(
     stock : Stock
         From `load_stock`. Its `[assessment]` section names the model and the observations.
     given : polars.DataFrame, optional
-        Results of earlier steps, or rows of your own. They are used instead of being computed.
+        Earlier results, which are returned together with the new rows.
     table : {"at-age", "residuals", "parameters", "retrospective", "one-step-ahead", \
 "leave-one-out", "jitter"}, optional
         Return this table instead of the result table. `refpts assess --help` describes each.
@@ -186,14 +172,13 @@ def assess(
     -------
     polars.DataFrame
         The result table, with each year's SSB and catch in tonnes, recruits in thousands and Fbar
-        per year, and the fit's diagnostics. A quantity that does not exist has a null `value`, and
-        `note` says why.
+        per year, and the fit's diagnostics.
 
     Raises
     ------
     RefptsError
-        If the stock has no assessment, the model cannot be fitted, the stock's data or the given
-        rows cannot be used, or the table is unknown.
+        If the stock has no assessment, the model cannot be fitted, the data or `given` cannot be
+        used, or assess has no such table.
 
     References
     ----------
@@ -216,31 +201,30 @@ def assess(
 def fit_sr(
     stock: Stock, given: pl.DataFrame | None = None, table: str | None = None
 ) -> pl.DataFrame:
-    """Fit stock-recruit curves, and rank them by AICc.
+    """Fit stock-recruitment models, and rank them by AICc.
 
-    The errors are lognormal, so a fitted curve predicts median recruitment.
+    The errors are lognormal, so a fitted model predicts median recruitment.
 
     Parameters
     ----------
     stock : Stock
-        From `load_stock`. The keys under `recruitment` choose the curves, the years and the
-        intervals.
+        From `load_stock`. The settings under `recruitment` choose the models, the years and the
+        method for confidence intervals.
     given : polars.DataFrame, optional
-        Results of earlier steps, or rows of your own. They are used instead of being computed.
+        Earlier results, or rows of your own. A supplied fit is used instead of fitting again.
     table : {"curves", "residuals", "alternatives"}, optional
         Return this table instead of the result table. `refpts fit-sr --help` describes each.
 
     Returns
     -------
     polars.DataFrame
-        The result table, with each curve's parameters, steepness, R0, sigma, rho and AICc.
-        Parameters are for SSB in tonnes and recruits in thousands. A quantity that does not exist
-        has a null `value`, and `note` says why.
+        The result table, with each model's parameters, steepness, R0, sigma, rho and AICc.
+        Parameters are for SSB in tonnes and recruits in thousands.
 
     Raises
     ------
     RefptsError
-        If the stock's data or the given rows cannot be used, or the table is unknown.
+        If the data, the settings or `given` cannot be used, or fit-sr has no such table.
 
     References
     ----------
@@ -248,8 +232,7 @@ def fit_sr(
     deriving MSY reference points and accounting for model uncertainty. *ICES Journal of Marine
     Science*. doi:10.1093/icesjms/fss183
 
-    Winker et al. (draft). Consistency and robustness testing of candidate reference point systems
-    for North East Atlantic stocks.
+    [Methods](methods.md#stock-recruitment-models) gives each model's equation and its source.
 
     Examples
     --------
@@ -263,14 +246,14 @@ def fit_sr(
 def blim(stock: Stock, given: pl.DataFrame | None = None, table: str | None = None) -> pl.DataFrame:
     """Estimate Blim, the SSB below which recruitment is impaired, and Bpa.
 
-    Bpa = Blim exp(1.645 sigma), where sigma is the error of the last log SSB.
+    Bpa = Blim exp(1.645 sigma), where sigma is the standard error of the last log SSB.
 
     Parameters
     ----------
     stock : Stock
-        From `load_stock`. The keys under `blim` choose the methods.
+        From `load_stock`. The settings under `blim` choose the methods.
     given : polars.DataFrame, optional
-        Results of earlier steps, or rows of your own. They are used instead of being computed.
+        The results of `fit_sr`, or rows of your own. They override what would be calculated.
     table : {"history", "slopes", "precision", "alternatives", "regression"}, optional
         Return this table instead of the result table. `refpts blim --help` describes each.
 
@@ -278,13 +261,12 @@ def blim(stock: Stock, given: pl.DataFrame | None = None, table: str | None = No
     -------
     polars.DataFrame
         The result table, with Blim by each method in tonnes. The method "selected" holds the Blim
-        and Bpa that later steps use. A quantity that does not exist has a null `value`, and `note`
-        says why.
+        and Bpa that later steps use.
 
     Raises
     ------
     RefptsError
-        If the stock's data or the given rows cannot be used, or the table is unknown.
+        If the data, the settings or `given` cannot be used, or blim has no such table.
 
     References
     ----------
@@ -292,8 +274,7 @@ def blim(stock: Stock, given: pl.DataFrame | None = None, table: str | None = No
     sensitive to estimation method, time-series length and stock development. *Fish and Fisheries*
     22, 18–30. doi:10.1111/faf.12503
 
-    Winker et al. (draft). Consistency and robustness testing of candidate reference point systems
-    for North East Atlantic stocks.
+    [Methods](methods.md#blim) defines each method, including those of Winker et al. (draft).
 
     Examples
     --------
@@ -307,15 +288,17 @@ def blim(stock: Stock, given: pl.DataFrame | None = None, table: str | None = No
 def brp(stock: Stock, given: pl.DataFrame | None = None, table: str | None = None) -> pl.DataFrame:
     """Estimate per-recruit and equilibrium reference points, productivity and targets.
 
-    These include F0.1, Fmax, Fspr, Fmsy, Bmsy, MSY and B0, the Fmsy proxy Fbrp, and its SSB, Btrg.
+    These include F0.1, Fmax, F40%SPR, FMSY, BMSY, MSY and B0. The targets are an FMSY proxy
+    (`fbrp`) and its equilibrium SSB (`btrg`).
 
     Parameters
     ----------
     stock : Stock
-        From `load_stock`. The keys under `brp` choose the proxy, and those under `averaging` the
-        years of biology and selectivity.
+        From `load_stock`. The settings under `brp` choose the FMSY proxy. Those under `averaging`
+        choose the years of biology and selectivity.
     given : polars.DataFrame, optional
-        Results of earlier steps, or rows of your own. They are used instead of being computed.
+        The results of `fit_sr` and `blim`, or rows of your own. They override what would be
+        calculated. Every supplied stock-recruitment model gets its own reference points.
     table : {"curves", "window", "fleets", "uncertainty"}, optional
         Return this table instead of the result table. `refpts brp --help` describes each.
 
@@ -323,12 +306,12 @@ def brp(stock: Stock, given: pl.DataFrame | None = None, table: str | None = Non
     -------
     polars.DataFrame
         The result table. F is Fbar per year, SSB and yield are in tonnes, and SSB per recruit is in
-        kg. A quantity that does not exist has a null `value`, and `note` says why.
+        kg.
 
     Raises
     ------
     RefptsError
-        If the stock's data or the given rows cannot be used, or the table is unknown.
+        If the data, the settings or `given` cannot be used, or brp has no such table.
 
     References
     ----------
@@ -336,8 +319,7 @@ def brp(stock: Stock, given: pl.DataFrame | None = None, table: str | None = Non
     state-space stock assessment model. *Fisheries Research* 230, 105618.
     doi:10.1016/j.fishres.2020.105618
 
-    Winker et al. (draft). Consistency and robustness testing of candidate reference point systems
-    for North East Atlantic stocks.
+    [Methods](methods.md#equilibria-and-targets) defines the targets, after Winker et al. (draft).
 
     Examples
     --------
@@ -351,36 +333,37 @@ def brp(stock: Stock, given: pl.DataFrame | None = None, table: str | None = Non
 
 
 def fp05(stock: Stock, given: pl.DataFrame | None = None, table: str | None = None) -> pl.DataFrame:
-    """Estimate Fp05, the F with a 5% risk of SSB below Blim, and the target Ftrg.
+    """Estimate stochastic reference points, such as Fp.05, and the target F for advice.
 
-    By default Ftrg = min(Fbrp, Fp05). The method "eqsim" also gives the ICES reference points: Fmsy
+    Fp.05 is the F at which the long-term P(SSB < Blim) is 5%. By default the target (`ftrg`) is the
+    lower of the FMSY proxy and Fp.05. The method "eqsim" also gives ICES's reference points: FMSY
     with its range, MSY Btrigger, Fpa and Flim.
 
     Parameters
     ----------
     stock : Stock
-        From `load_stock`. The keys under `fp05` and `eqsim` choose the projection, and `seed` its
-        random draws.
+        From `load_stock`. The settings under `fp05` and `eqsim` define the simulation, and `seed`
+        sets its random numbers.
     given : polars.DataFrame, optional
-        Results of earlier steps, or rows of your own. They are used instead of being computed.
+        The results of `fit_sr`, `blim` and `brp`, or rows of your own, such as an agreed Blim. They
+        override what would be calculated.
     table : {"profile", "curves", "series", "sensitivity", "uncertainty"}, optional
         Return this table instead of the result table. `refpts fp05 --help` describes each.
 
     Returns
     -------
     polars.DataFrame
-        The result table. F is Fbar per year, and SSB and yield are in tonnes. A quantity that does
-        not exist has a null `value`, and `note` says why.
+        The result table. F is Fbar per year, and SSB and yield are in tonnes.
 
     Raises
     ------
     RefptsError
-        If the stock's data or the given rows cannot be used, or the table is unknown.
+        If the data, the settings or `given` cannot be used, or fp05 has no such table.
 
     References
     ----------
-    Winker et al. (draft). Consistency and robustness testing of candidate reference point systems
-    for North East Atlantic stocks.
+    [Methods](methods.md#projections) describes the simulations, after Winker et al. (draft), and
+    [An ICES benchmark](benchmark.md#the-procedure) the EqSim runs.
 
     Examples
     --------
@@ -396,15 +379,16 @@ def simulate(
 ) -> pl.DataFrame:
     """Test harvest control rules in a closed-loop simulation.
 
-    Each rule sets catches from last year's stock, and all rules meet the same random draws.
+    Each rule sets catches from last year's stock, and all rules use the same random numbers.
 
     Parameters
     ----------
     stock : Stock
-        From `load_stock`. The keys under `simulate` choose the rules and their errors, and `rules`
-        defines your own.
+        From `load_stock`. The settings under `simulate` choose the harvest control rules and the
+        errors. Those under `rules` define rules of your own.
     given : polars.DataFrame, optional
-        Results of earlier steps, or rows of your own. They are used instead of being computed.
+        Earlier results, or rows of your own. The harvest control rules use these reference points
+        in place of calculated ones.
     table : {"trajectories", "trade-off"}, optional
         Return this table instead of the result table. `refpts simulate --help` describes each.
 
@@ -412,18 +396,16 @@ def simulate(
     -------
     polars.DataFrame
         The result table, with each rule's risks as probabilities from 0 to 1, its yield as a ratio
-        to that at Fmsy, and its median SSB and landings in tonnes. A quantity that does not exist
-        has a null `value`, and `note` says why.
+        to the yield at FMSY, and its median SSB and landings in tonnes.
 
     Raises
     ------
     RefptsError
-        If the stock's data or the given rows cannot be used, or the table is unknown.
+        If the data, the settings or `given` cannot be used, or simulate has no such table.
 
     References
     ----------
-    Winker et al. (draft). Consistency and robustness testing of candidate reference point systems
-    for North East Atlantic stocks.
+    [Methods](methods.md#closed-loop-simulation) describes the loop, after Winker et al. (draft).
 
     Examples
     --------
@@ -439,36 +421,34 @@ def classify(
 ) -> pl.DataFrame:
     """Classify the stock's status in each year.
 
-    A stock with only a series is judged against the values in its `[advice]` section.
+    A stock with only a time series is compared with the agreed reference points under `[advice]`.
 
     Parameters
     ----------
     stock : Stock
-        From `load_stock`. The key `classify.scheme` chooses the status schemes.
+        From `load_stock`. The setting `classify.scheme` chooses the status classifications.
     given : polars.DataFrame, optional
-        Results of earlier steps, or rows of your own. They are used instead of being computed.
-    table : {"status", "series", "points", "sag", "flr", "sources", "sensitivity", \
+        Earlier results, or rows of your own. The status is judged against these reference points in
+        place of calculated ones.
+    table : {"status", "series", "points", "sag", "sag-info", "flr", "sources", "sensitivity", \
 "uncertainty"}, optional
         Return this table instead of the result table. `refpts classify --help` describes each.
 
     Returns
     -------
     polars.DataFrame
-        The result table, with each year's SSB in tonnes, its Fbar per year, its zone as a `label`,
-        and the probabilities, from 0 to 1, that SSB is too low and F too high. A quantity that does
-        not exist has a null `value`, and `note` says why.
+        The result table, with each year's SSB in tonnes, its Fbar per year, and its status as the
+        `label` of the quantity `zone`. `p_below_blim` is the probability that SSB is below the
+        limit, and `p_above_ftrg` the probability that Fbar is above the F reference point.
 
     Raises
     ------
     RefptsError
-        If the stock's data or the given rows cannot be used, or the table is unknown.
+        If the data, the settings or `given` cannot be used, or classify has no such table.
 
     References
     ----------
-    Winker et al. (draft). Consistency and robustness testing of candidate reference point systems
-    for North East Atlantic stocks.
-
-    [Methods](methods.md#status) defines each scheme's zones.
+    [Methods](methods.md#status) defines each status classification.
 
     Examples
     --------
@@ -485,29 +465,29 @@ def forecast(
     """Forecast the catch in the advice year, and the SSB that it leaves, under each scenario.
 
     Scenarios use the agreed reference points in `[advice]` if there are any, unless `given` holds a
-    benchmark or the key `points` is "estimated". Under a US council's system the result holds its
-    OFL and ABC, and the key `forecast.years` carries any scenario over several years.
+    benchmark or the setting `points` is "estimated". In a US council's framework the result holds
+    its OFL and ABC. The setting `forecast.years` projects any scenario over several years.
 
     Parameters
     ----------
     stock : Stock
-        From `load_stock`. The keys under `forecast` choose the scenarios and the assumptions.
+        From `load_stock`. The settings under `forecast` choose the scenarios and the assumptions.
     given : polars.DataFrame, optional
-        Results of earlier steps, or rows of your own. They are used instead of being computed.
-    table : {"assumptions", "scenarios", "years", "at-age", "series"}, optional
+        The results of `run` or `fp05`, to use a new benchmark's reference points. A row of your own
+        replaces that one reference point.
+    table : {"assumptions", "scenarios", "years", "at-age", "series", "sag", "sag-info"}, optional
         Return this table instead of the result table. `refpts forecast --help` describes each.
 
     Returns
     -------
     polars.DataFrame
         The result table, in which each scenario is a `method`. Catch and SSB are in tonnes, Fbar is
-        per year, and changes are in percent. A quantity that does not exist has a null `value`, and
-        `note` says why.
+        per year, and changes are in percent.
 
     Raises
     ------
     RefptsError
-        If the stock's data or the given rows cannot be used, or the table is unknown.
+        If the data, the settings or `given` cannot be used, or forecast has no such table.
 
     References
     ----------
@@ -530,10 +510,12 @@ def rebuild(
     Parameters
     ----------
     stock : Stock
-        From `load_stock`. The keys under `rebuild` set the target, the year and the probability,
-        and those under `forecast` the start, the recruits and any further scenarios.
+        From `load_stock`. The settings under `rebuild` set the target, the year and the
+        probability. Those under `forecast` set the starting numbers, the recruitment and any
+        further scenarios.
     given : polars.DataFrame, optional
-        Results of earlier steps, or rows of your own. They are used instead of being computed.
+        The results of `run` or `fp05`, to rebuild towards a new benchmark's reference points, or
+        rows of your own.
     table : {"recovery", "assumptions"}, optional
         Return this table instead of the result table. `refpts rebuild --help` describes each.
 
@@ -541,13 +523,12 @@ def rebuild(
     -------
     polars.DataFrame
         The result table. The method "selected" holds `tmin`, `tmax` and `ttarget` as calendar
-        years, and `frebuild` per year. Each scenario is a method with `p_rebuilt` by year. A
-        quantity that does not exist has a null `value`, and `note` says why.
+        years, and `frebuild` per year. Each scenario is a method with `p_rebuilt` by year.
 
     Raises
     ------
     RefptsError
-        If the stock's data or the given rows cannot be used, or the table is unknown.
+        If the data, the settings or `given` cannot be used, or rebuild has no such table.
 
     References
     ----------
@@ -563,9 +544,9 @@ def rebuild(
 
 
 def run(stock: Stock, given: pl.DataFrame | None = None, table: str | None = None) -> pl.DataFrame:
-    """Work out the reference points and the stock's status in one call.
+    """Estimate the reference points and the stock's status in one call.
 
-    This gives the rows of `fit_sr`, `blim`, `brp`, `fp05` and `classify`, each following the last.
+    This gives the same rows as a pipeline of `fit_sr`, `blim`, `brp`, `fp05` and `classify`.
 
     Parameters
     ----------
@@ -573,8 +554,9 @@ def run(stock: Stock, given: pl.DataFrame | None = None, table: str | None = Non
         From `load_stock`. With `{"system": "ices"}` among its settings, the run is an ICES
         benchmark.
     given : polars.DataFrame, optional
-        Results of earlier steps, or rows of your own. They are used instead of being computed.
-    table : {"status", "series", "points", "sag", "flr", "sources", "sensitivity", \
+        Results of any of the five steps, or rows of your own. They override what would be
+        calculated, and every result that depends on them is recalculated.
+    table : {"status", "series", "points", "sag", "sag-info", "flr", "sources", "sensitivity", \
 "uncertainty"}, optional
         Return this table instead of the result table. `refpts run --help` describes each.
 
@@ -582,19 +564,15 @@ def run(stock: Stock, given: pl.DataFrame | None = None, table: str | None = Non
     -------
     polars.DataFrame
         The result table of all five steps. F is Fbar per year, SSB and yield are in tonnes, and
-        recruits are in thousands. A quantity that does not exist has a null `value`, and `note`
-        says why.
+        recruits are in thousands.
 
     Raises
     ------
     RefptsError
-        If the stock's data or the given rows cannot be used, or the table is unknown.
+        If the data, the settings or `given` cannot be used, or run has no such table.
 
     References
     ----------
-    Winker et al. (draft). Consistency and robustness testing of candidate reference point systems
-    for North East Atlantic stocks.
-
     [Methods](methods.md) gives each step's equations and sources.
 
     Examples

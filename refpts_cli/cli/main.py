@@ -35,7 +35,12 @@ _Debug = Annotated[bool, typer.Option("--debug", help="Show a traceback on an er
 
 
 def refpts(version: _Version = False, debug: _Debug = False) -> None:
-    """Fisheries reference points, with their uncertainty.
+    """Fisheries reference points and catch advice, with their uncertainty.
+
+    A stock is a folder with a stock.toml and its tables. Make one with import or init. The command
+    run estimates its reference points and status, forecast gives its catch scenarios, and report
+    writes them up. In each command's help, a name in brackets after an option is the setting of the
+    stock file that the option overrides.
 
     \b
     Example:

@@ -19,21 +19,30 @@ Stocks = Annotated[
 Given = Annotated[
     list[str] | None,
     typer.Option(
-        "--from", metavar="FILE", help="Earlier results, or - for standard input. Repeatable."
+        "--from",
+        metavar="FILE",
+        help="Use the results of earlier steps in this file, or - for standard input. They "
+        "override what would be calculated. May be repeated.",
     ),
 ]
 Keys = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Set a stock-file key. Repeatable."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Override a setting of the stock file, as in blim.method=p80. May be repeated.",
+    ),
 ]
 Seed = Annotated[
     int | None,
-    typer.Option("--seed", metavar="N", min=0, help="The seed of every random draw. Default: 1."),
+    typer.Option("--seed", metavar="N", min=0, help="The seed of the random numbers. Default: 1."),
 ]
 Format = Annotated[
     Literal["csv", "json", "table"] | None,
     typer.Option(
-        "--format", help="Default: a table on a terminal, the file's ending with -o, else CSV."
+        "--format",
+        help="The output format. Default: that of the file's ending with -o, a summary table "
+        "on a terminal, and otherwise CSV.",
     ),
 ]
 Output = Annotated[
@@ -45,33 +54,41 @@ Plot = Annotated[
     typer.Option(
         "--plot",
         metavar="FILE",
-        help="Draw the figure: .png, .svg or .pdf. With {stock} in the name, each stock gets a "
-        "file. With {panel}, each panel does.",
+        help="Save the figure as .png, .svg or .pdf. Put {stock} in the name for one file per "
+        "stock, or {panel} for one file per panel.",
     ),
 ]
 Jobs = Annotated[
     int,
-    typer.Option("--jobs", "-j", metavar="N", min=1, max=60, help="Work in this many processes."),
+    typer.Option(
+        "--jobs",
+        "-j",
+        metavar="N",
+        min=1,
+        max=60,
+        help="The number of processes to run in parallel.",
+    ),
 ]
 Scheduler = Annotated[
-    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
 ]
 Debug = Annotated[bool, typer.Option("--debug", help="Show a traceback on an error.")]
 Verbose = Annotated[
-    bool, typer.Option("--verbose", "-v", help="On a terminal, show every value's method too.")
+    bool,
+    typer.Option("--verbose", "-v", help="On a terminal, also show how each value was calculated."),
 ]
 Strict = Annotated[
     bool,
-    typer.Option(
-        "--strict", help="Fail a stock if anything that is given or set for it has no effect."
-    ),
+    typer.Option("--strict", help="Make it an error if a setting or a supplied row has no effect."),
 ]
 System = Annotated[
     SystemName | None,
     typer.Option(
         "--system",
-        help="The advice framework: ices (EqSim and the MSY approach), wkref (the proposal of "
-        "ICES's workshop WKREF1, and the default), or a US council's. (system)",
+        help="The advice framework: wkref (the default, a proposal of ICES's workshop WKREF1), "
+        "ices (EqSim and the MSY approach), or that of the US Pacific (pfmc), North "
+        "Pacific (npfmc) or New England (nefsc) council. (system)",
     ),
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
@@ -115,7 +132,7 @@ class Flag(NamedTuple):
 def parse_years(text: str) -> list[int]:
     """Parse a list of years and spans, such as "1990,1995:1997", into every year that it names."""
     problem = UsageError(
-        f"{text!r} is no list of years; write it as 1999, as 1990:2010, or as 1990,1995:1997"
+        f"{text!r} is not a list of years; write it as 1999, as 1990:2010, or as 1990,1995:1997"
     )
     years: list[int] = []
     for part in text.split(","):
@@ -134,7 +151,7 @@ def parse_span(text: str) -> list[int]:
     """Parse a span of years, such as "1990:2010", into its first and last year."""
     years = parse_years(text)
     if "," in text:
-        raise UsageError(f"{text!r} is no span of years; write it as 1990:2010")
+        raise UsageError(f"{text!r} is not a span of years; write it as 1990:2010")
     return [years[0], years[-1]]
 
 
@@ -143,13 +160,13 @@ def parse_numbers(text: str) -> list[float]:
     try:
         return [float(part) for part in text.split(",")]
     except ValueError:
-        raise UsageError(f"{text!r} is no list of numbers; write it as 20,30") from None
+        raise UsageError(f"{text!r} is not a list of numbers; write it as 20,30") from None
 
 
 MODEL = Flag(
     "--model",
     "recruitment.model",
-    "Stock-recruitment models, as a,b or all or best.",
+    "The stock-recruitment models: names separated by commas, or all, or best.",
     metavar="NAMES",
     is_list=True,
 )
@@ -162,15 +179,17 @@ INTERVAL = Flag(
 RESAMPLE = Flag(
     "--resample",
     "recruitment.resample",
-    "What the bootstrap resamples.",
+    "Whether the bootstrap resamples blocks of the stock-recruitment data or the residuals.",
     Literal["pairs", "residuals"],
 )
-RESAMPLES = Flag("--resamples", "recruitment.resamples", "Bootstrap replicates.", int, "N")
+RESAMPLES = Flag(
+    "--resamples", "recruitment.resamples", "The number of bootstrap samples.", int, "N"
+)
 ITERATIONS = Flag("--iterations", "fp05.iterations", "The number of iterations.", int, "N")
 SCHEME = Flag(
     "--scheme",
     "classify.scheme",
-    "wkref, kobe, ices, dfo, nz or us; several, or all.",
+    "The status classifications: any of wkref, kobe, ices, dfo, nz and us, or all.",
     metavar="NAMES",
     is_list=True,
 )
@@ -184,13 +203,15 @@ SENSITIVITY_TABLE = {
     "sensitivity": "the ICES procedure for reference points, with one choice changed at a time"
 }
 UNCERTAINTY_TABLE = {"uncertainty": "the standard error of each main reference point, by source"}
+SAG_INFO_TABLE = {"sag-info": "the stock information for ICES's Stock Assessment Graphs"}
 STATUS_TABLES = {
-    "status": "one record for each year",
-    "series": "catch, recruits, F and SSB with their intervals",
+    "status": "the stock status, with one row for each year",
+    "series": "catch, recruitment, F and SSB with their confidence intervals",
     "points": "the reference points in force, each with its source",
-    "sag": "the assessment summary, as ICES's Stock Assessment Graphs takes it",
+    "sag": "the assessment summary for ICES's Stock Assessment Graphs",
+    **SAG_INFO_TABLE,
     "flr": "the data at age in FLR's long layout",
-    "sources": "where each headline value came from",
+    "sources": "where each main result came from",
     **SENSITIVITY_TABLE,
     **UNCERTAINTY_TABLE,
 }

@@ -65,9 +65,11 @@ def _flag_option(flag: Flag) -> Option:
 
 
 def _table_option(tables: dict[str, str]) -> Option:
-    listing = "; ".join(f"{table}: {meaning}" for table, meaning in tables.items())
+    listing = " ".join(f"'{table}' gives {meaning}." for table, meaning in tables.items())
     names: Any = tuple(tables)
-    option = typer.Option("--table", metavar="NAME", help=f"Give another table. {listing}.")
+    option = typer.Option(
+        "--table", metavar="NAME", help=f"Write another table in place of the results. {listing}"
+    )
     return Option(Annotated[Literal[names] | None, option])
 
 

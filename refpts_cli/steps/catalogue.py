@@ -100,6 +100,8 @@ STEPS = {
             "years": forecast.year_table,
             "at-age": forecast.at_age_table,
             "series": classify.series_table,
+            "sag": hand_in.sag_table_with_forecast,
+            "sag-info": hand_in.sag_info_table,
         },
     ),
     "rebuild": Step(
@@ -112,6 +114,7 @@ STEPS = {
             "series": classify.series_table,
             "points": hand_in.point_table,
             "sag": hand_in.sag_table,
+            "sag-info": hand_in.sag_info_table,
             "flr": hand_in.flr_table,
             "sources": classify.source_table,
             "sensitivity": sensitivity.table,

@@ -91,6 +91,59 @@ def test_the_summary_for_ices_splits_the_reported_catch(tiny):
     assert {name: last[name] for name in expected} == pytest.approx(expected)
 
 
+def test_the_forecasts_summary_for_ices_ends_with_the_intermediate_year(tiny):
+    stock = load(tiny.path, forecast__recruits=80, forecast__scenario="f=0")
+    *assessed, intermediate = table_of(stock, "forecast", "sag")
+    survivors = 100 * np.exp(-0.4) + 50 * np.exp(-0.6)  # all in the plus group, which weighs 2 kg
+    expected = {"Year": 2022, "Recruitment": 80, "StockSize": 2 * survivors}
+    del intermediate["stock"]
+    has_value = {name: value for name, value in intermediate.items() if not np.isnan(value)}
+    assert has_value == pytest.approx(expected)
+    assert [record["Catches"] for record in assessed] == pytest.approx([50, 50])
+
+
+@pytest.mark.parametrize(("recruits", "has_limits"), [(None, True), ({"2022": 5}, False)])
+def test_the_intermediate_year_keeps_only_the_limits_of_assessed_values(
+    tiny, tmp_path, recruits, has_limits
+):
+    later = "2022,1,70,,0.2,0,1,,,,\n2022,2,60,,0.2,1,2,,,,\n"
+    (tmp_path / "at_age.csv").write_text(TWO_YEARS + later)
+    (tmp_path / "series.csv").write_text(
+        "year,ssb,recruits,ssb_log_se,recruits_log_se\n"
+        "2020,100,100,0.1,0.3\n2021,100,100,0.1,0.3\n2022,120,70,0.1,0.3\n"
+    )
+    keys = {"forecast__recruits": recruits} if recruits else {}
+    stock = load(tiny.path, data__series="series.csv", forecast__scenario="f=0", **keys)
+    table = table_of(stock, "forecast", "sag")
+    assert [record["Year"] for record in table] == [2020, 2021, 2022]
+    assert table[-1]["High_StockSize"] == pytest.approx(120 * np.exp(1.96 * 0.1), rel=1e-4)
+    assert table[-1]["Recruitment"] == (70 if has_limits else 5)
+    assert np.isfinite(table[-1]["High_Recruitment"]) == has_limits
+
+
+@pytest.mark.parametrize("step", ["classify", "forecast"])
+def test_the_stock_information_for_ices_has_the_agreed_reference_points(tiny, step):
+    agreed = {"fmsy": 0.3, "blim": 40, "bpa": 55, "btrigger": 60}
+    stock = load(tiny.path, system="ices", advice=agreed)
+    (information,) = table_of(stock, step, "sag-info")
+    expected = {"StockCode": "tiny", "AssessmentYear": 2022, "Fage": "1-2", "RecruitmentAge": 1}
+    expected |= {"RecruitmentUnits": "NE3", "StockSizeUnits": "t", "CatchesLandingsUnits": "t"}
+    expected |= {"FMSY": 0.3, "Blim": 40, "Bpa": 55, "MSYBtrigger": 60}
+    assert {name: information[name] for name in expected} == expected
+    assert np.isnan(information["Fpa"])
+    assert information["ConfidenceIntervalDefinition"] is None
+
+
+def test_the_stock_information_says_if_its_reference_points_are_not_agreed():
+    call = ["classify", STOCKS / "series", "--table", "sag-info"]
+    assert "not agreed" not in refpts(*call).stderr
+    estimated = refpts(*call, "--points", "estimated")
+    assert "not agreed" in estimated.stderr
+    (information,) = records(estimated.stdout)
+    assert (information["AssessmentYear"], information["Fage"]) == ("2026", "")
+    assert information["ConfidenceIntervalDefinition"] == "95%"
+
+
 def test_flrs_layout_has_every_slot_at_age(tiny):
     table = table_of(tiny, "classify", "flr")
     first_cell = {

@@ -8,9 +8,10 @@ import typer
 from refpts_cli.cli.options import MODEL, Flag, Force
 from refpts_cli.cli.step_command import Option, step_command
 
-_HELP = """Fit the state-space or the catch-at-age model to raw data.
+_HELP = """Fit a state-space (SAM) or a catch-at-age assessment model.
 
-The stock file's [assessment] section names the model and its data. Needs the `assess` extra.
+The stock file's [assessment] section names the model and its data. This command needs refpts to be
+installed with the extra `assess` or `all`.
 
 \b
 Example:
@@ -19,28 +20,28 @@ Example:
   refpts assess stocks/catch-at-age --save assessed
 """
 _FLAGS = [
-    MODEL._replace(help="The recruitment curve inside the model."),
+    MODEL._replace(help="The stock-recruitment model inside the assessment."),
     Flag(
         "--peels",
         "assessment.peels",
-        "Run a retrospective over this many years, for Mohn's rho.",
+        "The number of years of a retrospective analysis, for Mohn's rho.",
         int,
         "N",
     ),
 ]
 _TABLES = {
-    "at-age": "N and F with intervals",
-    "residuals": "each observation's fit",
-    "parameters": "every estimate",
-    "retrospective": "each peel's series",
+    "at-age": "numbers and F at age with their confidence intervals",
+    "residuals": "each observation with its fitted value",
+    "parameters": "the estimated parameters",
+    "retrospective": "the time series of each retrospective peel",
     "one-step-ahead": "each observation against its prediction from the earlier ones",
-    "leave-one-out": "the series without each survey",
-    "jitter": "the series of refits from other starting values",
+    "leave-one-out": "the time series of a refit without each survey",
+    "jitter": "the time series of refits from other starting values",
 }
 _SAVE = typer.Option(
     "--save",
     metavar="DIR",
-    help="Write the estimates as a stock folder; for many stocks, one each within it.",
+    help="Save the estimates as a stock folder. Several stocks get one subfolder each.",
 )
 command = step_command(
     "assess",

@@ -6,9 +6,9 @@ from refpts_cli.cli.options import Debug, Keys, Stocks
 
 
 def command(stocks: Stocks, keys: Keys = None, debug: Debug = False) -> None:
-    """List all of a stock's problems at once.
+    """Check a stock's files, and list all their problems at once.
 
-    Exits 1 on an error, and 0 if there are only warnings.
+    The exit code is 1 if there is an error, and 0 if there are only warnings.
 
     \b
     Example:

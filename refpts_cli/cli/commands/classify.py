@@ -3,9 +3,9 @@
 from refpts_cli.cli.options import ITERATIONS, POINTS, SCHEME, STATUS_TABLES
 from refpts_cli.cli.step_command import step_command
 
-_HELP = """Stock status by year, with probabilities.
+_HELP = """Classify the stock's status in each year, with probabilities.
 
-A stock with only a series is classified against its [advice] values.
+A stock with only a time series is compared with the agreed reference points under [advice].
 
 \b
 Example:

@@ -1,7 +1,7 @@
 """The command `refpts compare`."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,7 +9,15 @@ from refpts_cli.cli.options import Debug, Format, Output
 from refpts_cli.errors import UsageError
 
 _FILE = "A result table, or - for standard input."
-_PER_QUANTITY = "As QUANTITY=X it holds for one quantity; * matches anything. Repeatable."
+_PER_QUANTITY = "Write QUANTITY=X for one quantity, where * matches anything. May be repeated."
+
+
+def _tolerance_option(name: str, meaning: str) -> Any:
+    return typer.Option(name, metavar="X", help=f"{meaning} {_PER_QUANTITY}")
+
+
+_RELATIVE = _tolerance_option("--relative", "The relative tolerance. Default: 1e-6.")
+_ABSOLUTE = _tolerance_option("--absolute", "An absolute tolerance to add to it. Default: 0.")
 
 
 def _parse_tolerances(texts: list[str] | None, default: float) -> tuple[float, dict[str, float]]:
@@ -22,7 +30,7 @@ def _parse_tolerances(texts: list[str] | None, default: float) -> tuple[float, d
         except ValueError:
             tolerance = math.nan
         if not math.isfinite(tolerance) or tolerance < 0:
-            raise UsageError(f"{text!r} is no tolerance; write it as 0.01 or as fp05=0.05")
+            raise UsageError(f"{text!r} is not a tolerance; write it as 0.01 or as fp05=0.05")
         by_pattern[pattern] = tolerance
     general = by_pattern.pop("", default)
     return general, by_pattern
@@ -31,30 +39,19 @@ def _parse_tolerances(texts: list[str] | None, default: float) -> tuple[float, d
 def command(
     old: Annotated[str, typer.Argument(help=_FILE)],
     new: Annotated[str, typer.Argument(help=_FILE)],
-    relative: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--relative",
-            metavar="X",
-            help=f"The share by which a number may move: 1e-6. {_PER_QUANTITY}",
-        ),
-    ] = None,
-    absolute: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--absolute", metavar="X", help=f"The amount added to that: 0. {_PER_QUANTITY}"
-        ),
-    ] = None,
+    relative: Annotated[list[str] | None, _RELATIVE] = None,
+    absolute: Annotated[list[str] | None, _ABSOLUTE] = None,
     values_only: Annotated[
-        bool, typer.Option("--values-only", help="Leave se, lower and upper out.")
+        bool, typer.Option("--values-only", help="Ignore standard errors and confidence limits.")
     ] = False,
     format: Format = None,
     output: Output = None,
     debug: Debug = False,
 ) -> None:
-    """Compare two result tables, and exit 1 if they differ.
+    """Compare two result tables, and list their differences.
 
-    Shows what moved, appeared, vanished or changed zone.
+    It lists the values that changed, the rows that are in only one table, and changes of stock
+    status. The exit code is 1 if there is any difference.
 
     \b
     Example:

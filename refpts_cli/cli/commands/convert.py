@@ -7,7 +7,7 @@ import typer
 from refpts_cli.cli.options import Debug, Format, Output, parse_numbers
 
 Program = Literal["amak", "asap", "bam", "ss"]
-_HELP = """Convert steepness and R0, or selectivity, between parameterisations.
+_HELP = """Convert between parameterisations of steepness or selectivity.
 
 \b
 Example:
@@ -19,19 +19,20 @@ command = typer.Typer(help=_HELP, no_args_is_help=True, rich_markup_mode=None)
 @command.command()
 def steepness(
     r0: Annotated[float, typer.Option(help="Unfished recruitment, in any unit.")],
-    steepness: Annotated[float, typer.Option(help="Steepness.")],
-    sigma: Annotated[float, typer.Option(help="The sd of log recruitment.")],
+    steepness: Annotated[float, typer.Option(help="The steepness to convert.")],
+    sigma: Annotated[float, typer.Option(help="The standard deviation of log recruitment.")],
     to: Annotated[
-        Literal["mean", "median"], typer.Option(help="What the result is to be unbiased for.")
+        Literal["mean", "median"],
+        typer.Option(help="Whether the result is to be mean-unbiased or median-unbiased."),
     ],
     model: Annotated[
-        Literal["beverton-holt", "ricker"], typer.Option(help="The curve.")
+        Literal["beverton-holt", "ricker"], typer.Option(help="The stock-recruitment model.")
     ] = "beverton-holt",
     format: Format = None,
     output: Output = None,
     debug: Debug = False,
 ) -> None:
-    """R0 and steepness, between median-unbiased and mean-unbiased.
+    """Convert R0 and steepness between median-unbiased and mean-unbiased.
 
     \b
     Example:
@@ -46,15 +47,17 @@ def steepness(
 @command.command()
 def selectivity(
     values: Annotated[str, typer.Argument(help="The parameters, separated by commas.")],
-    source: Annotated[Program, typer.Option("--from", help="Whose parameters they are.")],
+    source: Annotated[
+        Program, typer.Option("--from", help="The program that the parameters come from.")
+    ],
     to: Annotated[
-        Program | None, typer.Option(help="Whose parameters to give. Default: everyone's.")
+        Program | None, typer.Option(help="The program to convert them for. Default: all four.")
     ] = None,
     format: Format = None,
     output: Output = None,
     debug: Debug = False,
 ) -> None:
-    """Logistic and double-logistic selectivity, among AMAK, ASAP, BAM and SS.
+    """Convert selectivity parameters among AMAK, ASAP, BAM and Stock Synthesis.
 
     \b
     Logistic:         amak, bam  slope,age50

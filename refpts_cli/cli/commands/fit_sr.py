@@ -15,9 +15,11 @@ _HELP = """Fit stock-recruitment models.
 
 The models are ricker, beverton-holt, hockey-stick, bent-hyperbola, power, shepherd, hassell,
 saila-lorda, sigmoidal-beverton-holt, geometric-mean, ar1, random-walk, cmp-spline, general-spline,
-conditioned-beverton-holt and conditioned-hockey-stick. The names segreg and bevholt are accepted
-for hockey-stick and beverton-holt. If several models are fitted, later steps use the one with the
-lowest AICc.
+conditioned-beverton-holt and conditioned-hockey-stick. The last two are parameterised by R0 and
+the unfished SSB per recruit, and the first of them, the default, has a prior on steepness.
+
+The segmented regression is hockey-stick. The names segreg and bevholt are accepted too. If several
+models are fitted, later steps use the one with the lowest AICc.
 
 \b
 Example:
@@ -35,7 +37,7 @@ _FLAGS = [
     Flag(
         "--exclude",
         "recruitment.exclude",
-        "Years to leave out, as 1990,1995:1997.",
+        "Years of recruitment to leave out, such as 1990,1995:1997.",
         metavar="YEARS",
         parse=parse_years,
         is_list=True,
@@ -50,7 +52,7 @@ _FLAGS = [
     Flag(
         "--edf",
         "recruitment.edf",
-        "A spline's degrees of freedom, in place of GCV's.",
+        "A spline's degrees of freedom. Default: chosen by generalised cross-validation.",
         float,
         "EDF",
     ),

@@ -18,23 +18,24 @@ def command(
             "--output",
             "-o",
             metavar="DIR",
-            help="The stock folder; for a file of many stocks, their parent.",
+            help="The stock folder to write. A file of several stocks gives one subfolder for "
+            "each.",
         ),
     ],
     only: Annotated[
         list[str] | None,
-        typer.Option("--stock", metavar="NAME", help="Take only this stock. Repeatable."),
+        typer.Option("--stock", metavar="NAME", help="Import only this stock. May be repeated."),
     ] = None,
     keys: Keys = None,
     force: Force = False,
     debug: Debug = False,
 ) -> None:
-    """Turn another tool's files into stock folders.
+    """Convert another program's files into stock folders.
 
-    Reads FLStock objects, SAM and WHAM fits and r4ss's lists (.RData, .rda, .rds), Lowestoft file
-    sets, Stock Synthesis' Report.sso, the .rdat of ASAP, BAM and the NOAA VPA, and tables of ICES's
-    Stock Assessment Graphs and of RAM Legacy. What is written is read back, and its SSB checked
-    against the source's. Prints the folders that it wrote.
+    It reads FLStock objects, SAM and WHAM fits and r4ss's lists (.RData, .rda, .rds), Lowestoft
+    files, Stock Synthesis's Report.sso, the .rdat files of ASAP, BAM and the NOAA VPA, and tables
+    from ICES's Stock Assessment Graphs and RAM Legacy. Each stock's SSB is checked against the
+    source's. The output lists the folders that were written.
 
     \b
     Example:

@@ -22,10 +22,10 @@ def command(
     force: Force = False,
     debug: Debug = False,
 ) -> None:
-    """Write a commented starter stock, or an example.
+    """Write a commented stock file to start from, or an example stock.
 
-    The starter runs as it is, on simulated data that show the table's layout. Its JSON Schema lies
-    beside it.
+    The stock file comes with simulated data that show the table's layout, so it runs as it is. A
+    JSON Schema for your editor is written beside it.
 
     \b
     Example:

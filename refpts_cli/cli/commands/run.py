@@ -3,10 +3,11 @@
 from refpts_cli.cli.options import INTERVAL, ITERATIONS, MODEL, POINTS, SCHEME, STATUS_TABLES
 from refpts_cli.cli.step_command import step_command
 
-_HELP = """From a stock file to reference points and status.
+_HELP = """Estimate reference points and stock status in one command.
 
-Runs fit-sr, blim, brp, fp05 and classify, and gives the same rows as their pipeline. Rows given
-with --from stand, and the rest is worked out from them. With --system ices it is an ICES benchmark.
+It runs fit-sr, blim, brp, fp05 and classify, and gives the same results as a pipeline of them. A
+value supplied with --from overrides the calculated one, and every result that depends on it is
+recalculated. With --system ices, it follows the ICES procedure for reference points.
 
 \b
 Example:

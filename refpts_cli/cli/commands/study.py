@@ -15,13 +15,13 @@ _HELP = """Rerun a paper's simulation experiment.
 \b
 thresholds        van Deurs et al.: the bias and precision of five Blim methods.
                   Any stocks that you name are compared too.
-spline            Cadigan: the bias and RMSE of Fmsy and Bmsy under four curves.
+spline            Cadigan: the bias and RMSE of FMSY and BMSY under four models.
                   The biology is calibrated to his, unless you name a stock.
-curve-comparison  Cadigan: ranks and interval widths of six curves on your stocks.
+curve-comparison  Cadigan: six stock-recruitment models compared on your stocks.
 catch-at-age      Li et al.: the errors of the catch-at-age model in 13 cases.
 coverage          Albertsen and Trijoulet: bias and interval coverage, simulated
                   from a state-space stock. For a stock with data at age, it tests
-                  fitted curves under autocorrelated recruitment.
+                  stock-recruitment fits under autocorrelated recruitment.
 advice-rules      Winker et al.: the grid of harvest control rules and the
                   robustness tests, on your stocks.
 
@@ -40,14 +40,18 @@ def command(
     replicates: Annotated[
         int | None,
         typer.Option(
-            metavar="N", min=1, max=size_limits.ITERATIONS, help="Default: the paper's number."
+            metavar="N",
+            min=1,
+            max=size_limits.ITERATIONS,
+            help="The number of replicates. Default: the paper's number.",
         ),
     ] = None,
     only: Annotated[
         list[str] | None,
         typer.Option(
             metavar="A,B",
-            help="Only these true curves (thresholds, spline, coverage), or cases (catch-at-age).",
+            help="Run only these true stock-recruitment models (in thresholds, spline and "
+            "coverage) or cases (in catch-at-age).",
         ),
     ] = None,
     table: Annotated[
@@ -65,7 +69,8 @@ def command(
             metavar="N",
             min=3,
             max=9,
-            help="The figure of Winker et al. that advice-rules draws. Default: 7; in a PDF, all.",
+            help="The figure of Winker et al. that advice-rules plots. Default: Figure 7, or all "
+            "of them in a PDF.",
         ),
     ] = None,
     jobs: Jobs = 1,

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from refpts_cli.analysis.management.points_in_force import origin_in_words, points_in_force
+from refpts_cli.analysis.catch_advice.forecast_years import last_position_with_catch
+from refpts_cli.analysis.management.points_in_force import AGREED, origin_in_words, points_in_force
 from refpts_cli.analysis.management.scheme_points import scheme_points
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import AtAge
@@ -12,10 +13,22 @@ from refpts_cli.formats.result_table.row_writer import unit_for
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.estimates import Estimates
 from refpts_cli.results.rows import Table
+from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.steps.classify import series_table
+from refpts_cli.steps.forecast import assumption_table, year_table
 
 _ICES_POINTS = ("btrigger", "fmsy", "fmsy_lower", "fmsy_upper", "blim", "bpa", "flim", "fpa")
 _SAG_NAMES = {"recruits": "Recruitment", "ssb": "StockSize", "fbar": "FishingPressure"}
+_SAG_POINTS = {
+    "btrigger": "MSYBtrigger",
+    "fmsy": "FMSY",
+    "blim": "Blim",
+    "bpa": "Bpa",
+    "flim": "Flim",
+    "fpa": "Fpa",
+}
+_SAG_TONNES = "t"  # These two are codes of ICES's vocabulary of units.
+_SAG_THOUSANDS = "NE3"
 _FLR_UNITS = {"n": "1000", "wt": "kg", "harvest": "f", "m": "m"}  # by the end of a slot's name
 
 
@@ -40,7 +53,7 @@ def point_table(analysis: StockAnalysis) -> Table:
 
 
 def _points_of_the_system(analysis: StockAnalysis) -> Estimates:
-    """Return the points that the advice system goes by, and any others that a scenario used."""
+    """Return the advice framework's reference points, and any others that a scenario used."""
     points = points_in_force(analysis)
     system = points.system
     if system.name == "ices":
@@ -73,6 +86,86 @@ def sag_table(analysis: StockAnalysis) -> Table:
         discards = np.maximum(catch - landings, 0)
         records.append(record | {"Catches": catch, "Landings": landings, "Discards": discards})
     return records
+
+
+def sag_table_with_forecast(analysis: StockAnalysis) -> Table:
+    """List ICES's assessment summary, ending with the intermediate year's recruitment and SSB.
+
+    Those two values are the forecast's. Each has a confidence interval only if it is the
+    assessment's own estimate. F and the catch of that year are assumptions, and are left empty.
+    """
+    first_forecast = year_table(analysis)[0]
+    year = first_forecast["year"]
+    forecast = {"Recruitment": first_forecast["recruits"], "StockSize": first_forecast["ssb"]}
+    for assumption in assumption_table(analysis):
+        if (assumption["quantity"], assumption["year"]) == ("recruits", year):
+            forecast["Recruitment"] = assumption["value"]
+
+    summary = sag_table(analysis)
+    assessed = next((record for record in summary if record["Year"] == year), None)
+    intermediate = dict.fromkeys(summary[0], math.nan) | {"Year": year} | forecast
+    for title, value in forecast.items():
+        if assessed is not None and math.isclose(assessed[title], value, rel_tol=1e-6):
+            intermediate |= {name: assessed[name] for name in (f"Low_{title}", f"High_{title}")}
+    return [record for record in summary if record["Year"] < year] + [intermediate]
+
+
+def sag_info_table(analysis: StockAnalysis) -> Table:
+    """List the stock information of an upload to ICES's Stock Assessment Graphs, as one record.
+
+    The columns are named as in icesSAG's stockInfo. What the stock does not tell is left empty.
+    """
+    stock = analysis.stock
+    series = analysis.history.series
+    fbar_ages = stock.settings.fbar_ages
+    if stock.has_ages:
+        at_age = analysis.history.required_at_age
+        fbar_ages = at_age.fbar_ages
+        recruitment_age: int | None = int(at_age.ages[0])
+    else:
+        recruitment_age = stock.settings.data.recruitment_age if stock.settings.data else None
+    has_intervals = any(np.isfinite(series.log_se_of(name)).any() for name in _SAG_NAMES)
+    information = {
+        "StockCode": stock.name,
+        "AssessmentYear": _assessment_year(analysis),
+        "Fage": f"{fbar_ages[0]}-{fbar_ages[1]}" if fbar_ages else None,
+        "RecruitmentAge": recruitment_age,
+        "RecruitmentDescription": "Recruitment",
+        "RecruitmentUnits": _SAG_THOUSANDS,
+        "StockSizeDescription": "SSB",
+        "StockSizeUnits": None if stock.relative else _SAG_TONNES,
+        "FishingPressureDescription": "F",
+        "CatchesLandingsUnits": None if stock.relative == "all" else _SAG_TONNES,
+        "ConfidenceIntervalDefinition": "95%" if has_intervals else None,
+    }
+    return [information | _sag_points(analysis)]
+
+
+def _assessment_year(analysis: StockAnalysis) -> int | None:
+    """Return the year after the last with catch, in which ICES usually makes the assessment."""
+    if analysis.stock.has_ages:
+        at_age = analysis.history.required_at_age
+        return int(at_age.years[last_position_with_catch(at_age)]) + 1
+    series = analysis.history.series
+    years = series.years[np.isfinite(series.catch)]
+    if not years.size:
+        years = series.years[np.isfinite(series.fbar)]
+    return int(years[-1]) + 1 if years.size else None
+
+
+def _sag_points(analysis: StockAnalysis) -> dict[str, float]:
+    """Return the reference points in force by ICES's names, and warn if they are not agreed."""
+    points = points_in_force(analysis)
+    values = {title: points.for_ices(name).value for name, title in _SAG_POINTS.items()}
+    if points.choice.label != AGREED:
+        analysis.warn(
+            WarningCode.POINTS_IN_FORCE,
+            "The reference points in the stock information are estimates, and not agreed values. "
+            f"{points.choice.note}",
+            "points",
+        )
+    points.explain()
+    return values
 
 
 def _catch_by_fleet(at_age: AtAge) -> dict[str, tuple[Array, Array]]:
