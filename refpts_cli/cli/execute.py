@@ -64,7 +64,7 @@ def report(call: Call, *, is_advice_only: bool = False) -> None:
     )
     work = partial(advice_section, suffix=suffix) if is_advice_only else section
     with _workers_for(call) as workers:
-        plan = _plan(call, CHAIN)
+        plan = _plan(call, CHAIN, workers)
         with _showing_progress(workers) as shown:
             sections = shown.map(work, plan.tasks)
     outcomes = [stock_section.outcome for stock_section in sections]
@@ -138,9 +138,9 @@ def _check_destinations(call: Call) -> None:
     check_destination(call.plot, _FIGURE_SUFFIXES)
 
 
-def _plan(call: Call, steps: tuple[str, ...]) -> _Plan:
+def _plan(call: Call, steps: tuple[str, ...], workers: Workers) -> _Plan:
     """Load the stocks and the given rows, and make a task for each stock that can be worked on."""
-    stocks, has_failure = load_stocks(call)
+    stocks, has_failure = load_stocks(call, workers)
     given_by_stock: dict[str, list[PlacedRow]] = defaultdict(list)
     for placed in read_given(call.given or []):
         given_by_stock[placed.row.stock].append(placed)
@@ -182,7 +182,7 @@ def _plan(call: Call, steps: tuple[str, ...]) -> _Plan:
 def _run_steps(steps: tuple[str, ...], call: Call, workers: Workers) -> bool:
     """Run the steps and write whatever the call asks for. Return whether every stock succeeded."""
     _check_destinations(call)
-    plan = _plan(call, steps)
+    plan = _plan(call, steps, workers)
     last_step = steps[-1]
     tables = ((last_step, call.table),) if call.table else ()
     tasks = [replace(task, tables=tables, save=call.save is not None) for task in plan.tasks]

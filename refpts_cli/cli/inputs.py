@@ -3,6 +3,7 @@
 import glob
 import os
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from refpts_cli.cli.options import Call
 from refpts_cli.cli.streams import complain_of_each
 from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError, UnknownName, UsageError
+from refpts_cli.execution.workers import Workers
 from refpts_cli.formats.files import read_bytes
 from refpts_cli.formats.result_table.reader import read_results, without_repeats
 from refpts_cli.formats.stock.toml_settings import parse_override
@@ -41,8 +43,11 @@ def stock_paths(arguments: list[str]) -> list[Path]:
     return list(dict.fromkeys(paths))
 
 
-def load_stocks(call: Call) -> tuple[list[Stock], bool]:
-    """Return the stocks that load, and whether any failed to. Print the error of each failure."""
+def load_stocks(call: Call, workers: Workers | None = None) -> tuple[list[Stock], bool]:
+    """Return the stocks that load, and whether any failed to. Print the error of each failure.
+
+    Workers on this computer share the reading.
+    """
     flags = dict(call.flags)
     if call.seed is not None:
         flags["seed"] = call.seed
@@ -52,9 +57,13 @@ def load_stocks(call: Call) -> tuple[list[Stock], bool]:
 
     stocks: dict[str, Stock] = {}
     errors: list[RefptsError] = []
-    for path in stock_paths(call.stocks):
+    paths = stock_paths(call.stocks)
+    read_by_workers: list[Stock | None] = [None] * len(paths)
+    if workers and workers.are_local_processes and len(paths) > 1:
+        read_by_workers = workers.map(partial(_stock_or_none, overrides=overrides), paths)
+    for path, already_read in zip(paths, read_by_workers, strict=True):
         try:
-            stock = catalogue.load(path, overrides)
+            stock = already_read or catalogue.load(path, overrides)
         except RefptsError as error:
             if call.debug:
                 raise
@@ -73,6 +82,14 @@ def load_stocks(call: Call) -> tuple[list[Stock], bool]:
     complain_of_each("error", map(str, errors))
     _refuse_to_overwrite_inputs(call.output, list(stocks.values()))
     return list(stocks.values()), bool(errors)
+
+
+def _stock_or_none(path: Path, overrides: dict[str, Any]) -> Stock | None:
+    """Read a stock in a worker. If that fails, the main process reads it again to say why."""
+    try:
+        return catalogue.load(path, overrides)
+    except RefptsError:
+        return None
 
 
 def _is_unknown_name_in(overrides: dict[str, Any], error: RefptsError) -> bool:

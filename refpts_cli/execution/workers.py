@@ -1,6 +1,8 @@
 """Run many tasks in this process, in several, or on a Dask cluster."""
 
 import signal
+import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
@@ -33,6 +35,7 @@ class Workers:
 
     submit: Callable[..., "Future[Any]"] | None = None  # if None, this process does the work
     progress: Progress = _no_progress
+    are_local_processes: bool = False  # and so can read this computer's files
 
     def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """Apply a function to each item, and return the results in the items' order."""
@@ -82,7 +85,7 @@ def start_workers(jobs: int, scheduler: str | None, progress: Progress) -> Itera
             yield Workers(submit, progress)
     elif jobs > 1:
         with _processes(jobs) as executor:
-            yield Workers(executor.submit, progress)
+            yield Workers(executor.submit, progress, are_local_processes=True)
     else:
         yield Workers(progress=progress)
 
@@ -93,7 +96,7 @@ def _processes(count: int) -> Iterator["Executor"]:
     import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
-    context = multiprocessing.get_context("spawn")
+    context = multiprocessing.get_context(_start_method())
     executor = ProcessPoolExecutor(count, context, initializer=_prepare_worker)
     try:
         _start_processes(executor, count)
@@ -106,6 +109,16 @@ def _processes(count: int) -> Iterator["Executor"]:
         raise
     finally:
         executor.shutdown(cancel_futures=True)
+
+
+def _start_method() -> str:
+    """Return "fork" where that is safe, since a forked worker has nothing left to import.
+
+    It is safe on Linux, as long as no other thread could be holding a lock. Polars keeps threads
+    of its own, which Python does not count.
+    """
+    has_one_thread = threading.active_count() == 1 and "polars" not in sys.modules
+    return "fork" if sys.platform == "linux" and has_one_thread else "spawn"
 
 
 def _start_processes(executor: "Executor", count: int) -> None:

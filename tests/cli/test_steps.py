@@ -41,6 +41,15 @@ def test_a_stocks_results_depend_neither_on_the_others_nor_on_jobs():
     assert together != refpts("run", *THREE, "--seed", 2).stdout
 
 
+def test_a_stock_that_cannot_be_read_fails_alike_with_several_jobs(medium):
+    (medium / "stock.toml").write_text("format = ")
+    alone = refpts("fit-sr", THREE[2], medium, code=1)
+    shared_out = refpts("fit-sr", THREE[2], medium, "--jobs", 2, code=1)
+    assert "stock.toml" in alone.stderr
+    assert {row["stock"] for row in records(alone.stdout)} == {"example-high"}
+    assert (shared_out.stdout, shared_out.stderr) == (alone.stdout, alone.stderr)
+
+
 @pytest.mark.parametrize(
     ("steps", "keys"),
     [

@@ -28,6 +28,8 @@ def unescape_formula(text: str) -> str:
 
 def plain_value(value: Any) -> Any:
     """Convert a numpy scalar to a Python one, and NaN or infinity to None."""
+    if value is None:
+        return None
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if hasattr(value, "item"):
