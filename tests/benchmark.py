@@ -299,7 +299,7 @@ def two_jobs():
             [[wall_time(*call) for call in calls] for _ in range(7)], axis=0
         )
         cells = f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{one / apart:.2f}"
-        line(" ".join(command), *cells, "1.7", met=one >= 1.7 * two)
+        line(" ".join(command), *cells, "1.8", met=one >= 1.8 * two)
 
 
 def measured(*arguments):
@@ -327,6 +327,7 @@ def whole_jobs():
                 ["fit-sr", *stocks, "--model", "all", "-o", curves],
                 ["brp", *stocks, "--from", curves],
             ],
+            "every curve in one brp": [["brp", *stocks, "--set=recruitment.model=all"]],
             "run --system ices, on one stock": [["run", PLAICE, "--system", "ices"]],
         }
         rounds = [
@@ -336,7 +337,8 @@ def whole_jobs():
     mean = {name: np.mean([own[name] for own in rounds]) for name in calls}
     bounds = {
         "forecast, with the points given": mean["brp"],
-        "every curve into brp": 6 * mean["run"],
+        "every curve into brp": 5 * mean["run"],
+        "every curve in one brp": 5 * mean["run"],
     }
     print(
         "\n| on 78 stocks | processor time (s) | over run | at most (s) | |\n|---|---|---|---|---|"

@@ -304,7 +304,7 @@ class AtAge:
         `key` is the setting that holds the window, for the error.
         """
         if isinstance(window, int):
-            return self._fished_positions()[-window:]
+            return self._fished_positions[-window:]
         first, last = window
         if not self.years[0] <= first <= last <= self.years[-1]:
             raise RefptsError(
@@ -312,8 +312,9 @@ class AtAge:
             )
         return np.arange(first, last + 1) - self.years[0]
 
+    @cached_property
     def _fished_positions(self) -> Array:
-        """Return the positions of the years with F and a catch, or with F if none has a catch."""
+        """The positions of the years with F and a catch, or with F if none has a catch."""
         has_f = self.fbar > 0
         if not has_f.any():
             raise RefptsError(

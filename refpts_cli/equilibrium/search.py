@@ -133,6 +133,7 @@ class Search:
         peak = _root_between(gradient_at, grid[bracket_start], grid[bracket_start + 1], rounds=4)
         # At a cliff the root is the edge itself, so step back to where the stock still persists.
         just_before = peak - 3 * _SLOPE_STEP * (peak + _STEP_OFFSET)
-        is_over_the_edge = function(peak) < 0.999 * function(just_before)
+        values = function(np.concatenate([peak, just_before], axis=1))
+        is_over_the_edge = values[:, :1] < 0.999 * values[:, 1:]
         peak = np.where(is_over_the_edge, just_before, peak)
         return np.where(is_interior & (peak <= HIGHEST_F), peak, np.nan)

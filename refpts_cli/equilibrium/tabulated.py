@@ -58,10 +58,17 @@ class Tabulated:
 
     def ypr_at(self, log_rate: Array) -> Array:
         """Return yield per recruit in kg. Beyond the highest F it keeps the value it has there."""
-        above_unfished = np.maximum(log_rate - self._log_rates[0], 0)
-        position = np.fmin(np.sqrt(above_unfished) / self._spacing, _YIELD_ENTRIES)
+        # The arrays are large, so each step reuses the one before it.
+        position = log_rate - self._log_rates[0]
+        np.sqrt(position.clip(0, np.inf, out=position), out=position)
+        position /= self._spacing
+        np.fmin(position, _YIELD_ENTRIES, out=position)
         entry = position.astype(int)
-        return self._ypr.take(entry) + (position - entry) * self._ypr_steps.take(entry)
+        position -= entry
+        ypr = self._ypr_steps.take(entry)
+        ypr *= position
+        ypr += self._ypr.take(entry)
+        return ypr
 
 
 @lru_cache(maxsize=1)  # one is enough, because a stock's curves come one after another

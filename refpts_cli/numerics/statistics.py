@@ -35,5 +35,7 @@ def quantiles(values: Array, levels: list[float]) -> Array:
 def known_mean(values: Array, axis: int = 0) -> Array:
     """Return the mean of the finite values along an axis: NaN, without a warning, if none is."""
     is_known = np.isfinite(values)
+    if values.size and is_known.all():  # the usual case, which is much quicker
+        return values.sum(axis=axis) / values.shape[axis]
     count = is_known.sum(axis=axis)
     return np.where(is_known, values, 0).sum(axis=axis) / np.where(count > 0, count, np.nan)
