@@ -6,7 +6,7 @@ its state is estimated, and the next year's quota is decided.
 Numbers are [cell, rule, iteration], in thousands. SSB and catches are [rule, iteration], in tonnes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -31,6 +31,7 @@ class Advice(NamedTuple):
 
     fishing: Fishing
     quota: Array | None = None  # without one, the stock is fished at the Fbar of `fishing`
+    tac: Array | None = None  # the base of next year's limit on change, if that is not the catch
 
 
 class Procedure(NamedTuple):
@@ -38,22 +39,26 @@ class Procedure(NamedTuple):
 
     observe: Callable[[engine.Year], Any]  # gives data, from the true stock's year
     estimate: Callable[[Any], Any | None]  # gives the perceived stock, or None if that fails
-    decide: Callable[[Any, Array], Advice]  # from the perceived stock and the last quota
+    # Gives advice from the perceived stock and the last quota, or None if that fails.
+    decide: Callable[[Any, Array], Advice | None]
     implement: Callable[[engine.YearStart, Advice], tuple[Fishing, Array]]  # gives F and SSB
 
 
 class Management:
     """The `engine.Control` that takes each year's quota and advises the next year's.
 
-    `advice` holds for the first of the `years`. If an estimate fails, the last advice is kept.
+    `settled` holds the advice that was given before the projection, by year number. It includes the
+    first year. If an estimate or a decision fails, the last advice is kept.
     """
 
-    def __init__(self, procedure: Procedure, advice: Advice, years: int) -> None:
+    def __init__(self, procedure: Procedure, settled: Mapping[int, Advice], years: int) -> None:
         self._procedure = procedure
-        self._advice = advice
+        self._settled = settled
+        self._advice = settled[0]
         self._years = years
 
     def __call__(self, start: engine.YearStart) -> tuple[Fishing, Array]:
+        self._advice = self._settled.get(start.number, self._advice)
         fishing, ssb = self._procedure.implement(start, self._advice)
         if start.number + 1 < self._years:
             self._advise(engine.Year(start.number, start.population.numbers, fishing, ssb))
@@ -63,10 +68,10 @@ class Management:
         perceived = self._procedure.estimate(self._procedure.observe(year))
         if perceived is None:
             return
-        last_catch = self._advice.quota
+        last_catch = self._advice.quota if self._advice.tac is None else self._advice.tac
         if last_catch is None:
             last_catch = catch_of(year.numbers, year.fishing)
-        self._advice = self._procedure.decide(perceived, last_catch)
+        self._advice = self._procedure.decide(perceived, last_catch) or self._advice
 
 
 def error_multipliers(

@@ -3,8 +3,8 @@
 Numbers are [cell, rule, iteration], in thousands. SSB and catches are [rule, iteration], in tonnes.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,11 +12,17 @@ import numpy as np
 
 from refpts_cli.data.stock import FLEET_TABLES, STOCK_TABLES, AtAge
 from refpts_cli.equilibrium.averaging import as_cells
-from refpts_cli.equilibrium.schedule import Fishing
+from refpts_cli.equilibrium.schedule import Fishing, Schedule
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection import engine
-from refpts_cli.projection.management_procedure import HIGHEST_FBAR, Advice, Management, Procedure
-from refpts_cli.projection.population import REAL, Population, aged
+from refpts_cli.projection.management_procedure import (
+    HIGHEST_FBAR,
+    Advice,
+    Management,
+    Procedure,
+    fishing_for_quota,
+)
+from refpts_cli.projection.population import REAL, Population, aged, total
 from refpts_cli.projection.random_future import RandomFuture
 
 
@@ -38,6 +44,16 @@ def kept_year_numbers(years: int, last_years: int, first_years: int) -> Array:
     return np.concatenate([np.arange(first_years), np.arange(years - last_years, years)])
 
 
+class AgreedYear(NamedTuple):
+    """A year whose fishing is settled before any rule acts: a forecast's intermediate year."""
+
+    fbar: float
+    schedule: Schedule  # that the forecast assumes for the year
+    catch: float | None = None  # in tonnes; if given, it is taken whatever F that needs
+    is_status_quo: bool = False  # if so, the F shares each iteration's error in the last F
+    tac: float | None = None  # the base of a rule's limit on change, if that is not the catch
+
+
 @dataclass(frozen=True)
 class OperatingModel:
     """An assessed stock with the random draws of its future."""
@@ -49,6 +65,8 @@ class OperatingModel:
     start_errors: Array | None = None
     # Multiplies the survivors that enter each year, [year, cell, 1, iteration].
     survival_noise: Array | None = None
+    # By the number of the projected year. The number -1 overrides the F of the assessment's last.
+    agreed: Mapping[int, AgreedYear] = field(default_factory=dict)
 
     def for_iterations(self, block: slice) -> "OperatingModel":
         """Return the model of a block of the iterations."""
@@ -76,26 +94,70 @@ class OperatingModel:
             tables["f"] = tables["f"] * of_f[:, None, None, None]
         return replace(self.at_age, discards_weight=None, **tables)
 
+    def _agreed_fbar(self, year: AgreedYear) -> Array:
+        """Return the Fbar of a settled year, [1, iteration]."""
+        fbar = np.full((1, self.future.iterations), year.fbar)
+        assessed_fbar = self.at_age.fbar[self.last_year]
+        if year.is_status_quo and assessed_fbar > 0:
+            fbar = fbar * self.start.fbar / assessed_fbar
+        return np.minimum(fbar, HIGHEST_FBAR)
+
+    @cached_property
+    def _starting_numbers(self) -> Array:
+        return as_cells(self.start.starting_numbers[:, :, None])[0]
+
+    @cached_property
+    def agreed_start(self) -> Fishing | None:
+        """The fishing of the assessment's last year, if a settled catch or F overrides its own."""
+        year = self.agreed.get(-1)
+        if year is None:
+            return None
+        fishing = Fishing(year.schedule, self._agreed_fbar(year))
+        if year.catch is not None:
+            fishing = fishing_for_quota(np.array(year.catch), self._starting_numbers, guess=fishing)
+        return fishing.on(self._starting_numbers)
+
     def last_ssb(self, rules: int) -> Array:
         """Return the SSB of the assessment's last year, [rule, iteration]."""
-        return np.full((rules, self.future.iterations), self.start.ssb, REAL)
+        ssb = self.start.ssb
+        if self.agreed_start is not None:
+            ssb = total(self._starting_numbers, self.agreed_start.spawning)
+        return np.full((rules, self.future.iterations), ssb, REAL)
 
-    def last_fishing(self, rules: int) -> Fishing:
-        """Return the Fbar of the assessment's last year, under the future's selectivity."""
-        fbar = np.minimum(self.start.fbar, HIGHEST_FBAR)
-        return Fishing(self.future.schedule, np.full((rules, self.future.iterations), fbar, REAL))
+    def last_fbar(self, rules: int) -> Array:
+        """Return the Fbar of the assessment's last year, [rule, iteration]."""
+        fbar = self.start.fbar if self.agreed_start is None else self.agreed_start.fbar
+        return np.full((rules, self.future.iterations), np.minimum(fbar, HIGHEST_FBAR), REAL)
 
     def _population(self, rules: int) -> Population:
         """Return the population that every rule starts from, with any errors in its start."""
         schedule = self.future.schedule
         shape = rules, self.future.iterations
         population = Population.after(self.at_age, self.last_year, schedule, shape)
-        if self.start_errors is not None:
+        if self.agreed_start is not None:
+            survivors = aged(self._starting_numbers, self.agreed_start.survival, schedule)
+        elif self.start_errors is not None:
             z = as_cells(self.start.total_f + self.start.m)[-1]
-            population.numbers[:] = aged(as_cells(self.start.numbers)[-1], np.exp(-z), schedule)
-            if population.past_ssb:
-                population.past_ssb[-1] = self.last_ssb(rules)
+            survivors = aged(as_cells(self.start.numbers)[-1], np.exp(-z), schedule)
+        else:
+            return population
+        population.numbers[:] = survivors
+        if population.past_ssb:
+            population.past_ssb[-1] = self.last_ssb(rules)
         return population
+
+    def _settled_advice(self, rules: int) -> dict[int, Advice]:
+        """Return the advice of the settled years. Without any, the first year has the last F."""
+        shape = rules, self.future.iterations
+        schedule = self.future.schedule
+        settled = {0: Advice(Fishing(schedule, self.last_fbar(rules)))}
+        for number, year in self.agreed.items():
+            settled[number] = Advice(
+                Fishing(schedule, np.full(shape, self._agreed_fbar(year), REAL)),
+                quota=None if year.catch is None else np.full(shape, year.catch, REAL),
+                tac=None if year.tac is None else np.full(shape, year.tac, REAL),
+            )
+        return settled
 
     def _years(self, control: engine.Control, rules: int) -> Iterator[engine.Year]:
         def after_noise(year: engine.YearStart) -> tuple[Fishing, Array]:
@@ -120,12 +182,17 @@ class OperatingModel:
                     result.fbar[rows] = year.fishing.fbar
         return result
 
-    def managed(self, procedure: Procedure, rules: int, kept: Array) -> Trajectories:
+    def managed(
+        self, procedure: Procedure, rules: int, kept: Array, first_advice: Advice | None = None
+    ) -> Trajectories:
         """Manage the stock by a procedure that runs so many rules, and return the `kept` years.
 
-        Until the first advice takes effect, fishing goes on at the last F.
+        The first year takes what is settled for it, or else `first_advice`, or else the last F.
         """
-        management = Management(procedure, Advice(self.last_fishing(rules)), self.future.years)
+        settled = self._settled_advice(rules)
+        if first_advice is not None and 0 not in self.agreed:
+            settled[0] = first_advice
+        management = Management(procedure, settled, self.future.years)
         return self._recorded(management, rules, kept)
 
     def at_constant_f(self, fbar: float, kept: Array) -> Trajectories:

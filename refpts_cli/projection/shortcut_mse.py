@@ -76,6 +76,8 @@ class Experiment:
 
     model: OperatingModel
     errors: ManagementErrors
+    # The biology and selectivity of the managers' forecasts, unless they know the true stock's.
+    assumed_schedule: Schedule | None = None
 
     def run(
         self, rules: Sequence[HarvestRule], last_years: int, first_years: int = 0
@@ -87,7 +89,8 @@ class Experiment:
         parts = []
         for block in iteration_blocks(future.schedule.cells, len(rules), future.iterations):
             model = self.model.for_iterations(block)
-            stages = _Shortcut(model, all_rules, self.errors.assessment[:, block])
+            schedule = self.assumed_schedule or future.schedule
+            stages = _Shortcut(model, all_rules, self.errors.assessment[:, block], schedule)
             procedure = Procedure(
                 observe=stages.observe,
                 estimate=stages.estimate,
@@ -106,7 +109,7 @@ class Experiment:
 class _Seen(NamedTuple):
     """What the shortcut sees in a year, as yet without error."""
 
-    year: engine.Year
+    year: engine.Year  # with its F under the assumed schedule
     last_ssb: Array
     last_fishing: Fishing
     mean_recruits: Array  # of the years before
@@ -123,17 +126,22 @@ class _Perceived(NamedTuple):
 class _Shortcut:
     """The shortcut's stages. The advice rests on an assessment that ends in the year before."""
 
-    def __init__(self, model: OperatingModel, rule: HarvestRule, errors: Array) -> None:
+    def __init__(
+        self, model: OperatingModel, rule: HarvestRule, errors: Array, schedule: Schedule
+    ) -> None:
         self._rule = rule
+        self._schedule = schedule
         self._errors = errors
         recruits = model.at_age.recruits[: model.last_year + 1]
         recent_recruits = recruits[recruits > 0][-_RECENT_YEARS:]
         self._log_recruits: list[Any] = [REAL(np.log(value)) for value in recent_recruits]
         self._last_ssb = model.last_ssb(np.size(rule.f))
-        self._last_fishing = model.last_fishing(np.size(rule.f))
+        self._last_fishing = Fishing(schedule, model.last_fbar(np.size(rule.f)))
 
     def observe(self, year: engine.Year) -> _Seen:
         """Record a year, and return what the managers know by its end."""
+        if year.fishing.schedule is not self._schedule:
+            year = year._replace(fishing=year.fishing.under(self._schedule))
         log_recruits = self._log_recruits
         mean_recruits = np.exp(sum(log_recruits) / REAL(len(log_recruits)))
         seen = _Seen(year, self._last_ssb, self._last_fishing, mean_recruits)

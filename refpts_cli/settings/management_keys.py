@@ -48,6 +48,35 @@ class Simulate(Section, frozen=True):
             "Default: the operating model's."
         ),
     ] = None
+    true_model: Annotated[
+        str | None,
+        doc(
+            "The true stock's stock-recruit model, if it is to differ from the one that management "
+            "assumes. Default: recruitment.model."
+        ),
+    ] = None
+    true_recruitment_years: Annotated[
+        tuple[int, int] | None,
+        doc(
+            "The first and last year of recruitment that the true stock's model is fitted to. "
+            "Default: recruitment.years."
+        ),
+    ] = None
+    true_biology_years: Annotated[
+        Window | None,
+        doc("The years of the true stock's future biology. Default: averaging.biology_years."),
+    ] = None
+    true_selectivity_years: Annotated[
+        Window | None,
+        doc(
+            "The years of the true stock's future selectivity and landed fraction. Default: "
+            "averaging.selectivity_years."
+        ),
+    ] = None
+    true_m_factor: Annotated[
+        Annotated[float, Meta(ge=0.1, le=10)],
+        doc("Multiplies the true natural mortality of the projected years, unknown to management."),
+    ] = 1
     assessment: Annotated[
         Literal["shortcut", "refit"],
         doc(

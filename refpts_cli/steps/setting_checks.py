@@ -76,8 +76,9 @@ def problems_in(settings: Settings, *, own_rules_known: bool = True) -> list[str
     if settings.uncertainty.include:
         included = settings.uncertainty.include
         problems += _unknown_names("uncertainty.include", included, SOURCES, (ALL,))
-    if settings.simulate.rule_model is not None:
-        problems += _unknown_names("simulate.rule_model", [settings.simulate.rule_model], CURVES)
+    for key in ("simulate.rule_model", "simulate.true_model"):
+        if value_of(settings, key) is not None:
+            problems += _unknown_names(key, [value_of(settings, key)], CURVES)
     problems += _unknown_names("classify.scheme", settings.classify.scheme, ALL_SCHEMES, ("all",))
     for name in split_names(settings.classify.scheme or ""):
         if own_rules_known and needs_its_own_system(name, settings):
@@ -86,7 +87,7 @@ def problems_in(settings: Settings, *, own_rules_known: bool = True) -> list[str
     problems += scenario_names.problems(settings, own_rules_known=own_rules_known)
     problems += recruits.problems(settings)
     problems += _problems_of_council_keys(settings)
-    for key in ("recruitment.years", "blim.years"):
+    for key in ("recruitment.years", "blim.years", "simulate.true_recruitment_years"):
         years = value_of(settings, key)
         if years and years[0] > years[1]:
             problems.append(f"{key} is {list(years)}; give the first year first")

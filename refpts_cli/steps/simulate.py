@@ -1,11 +1,15 @@
 """The simulate step: harvest rules in closed-loop simulation, judged against the true stock."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from refpts_cli.analysis.closed_loop.agreed_years import agreed_years
+from refpts_cli.analysis.closed_loop.shortcut import shortcut
+from refpts_cli.analysis.closed_loop.true_future import true_future
 from refpts_cli.analysis.full_mse.design import design_of, require_refittable
 from refpts_cli.analysis.history import needs_ages
 from refpts_cli.analysis.inputs.dependencies import all_dependencies
@@ -49,7 +53,7 @@ def _refits(analysis: StockAnalysis) -> bool:
 
 def _full_loop(analysis: StockAnalysis) -> "FullLoop":
     require_refittable(analysis.stock)
-    design = design_of(analysis.curves.chosen)
+    design = design_of(analysis, analysis.shared(true_future), analysis.shared(agreed_years))
     # Imported only here, because the assessment model needs casadi.
     from refpts_cli.analysis.full_mse.loop import FullLoop
 
@@ -85,22 +89,32 @@ def _failed_fits(analysis: StockAnalysis, name: str, design: DesignedRule) -> Es
 
 
 def true_stock_of(analysis: StockAnalysis, *, has_early_terms: bool = False) -> TrueStock:
-    """Return the operating model that the stock's chosen curve and Blim define."""
-    settings = analysis.settings
-    curve = analysis.curves.chosen
+    """Return the simulation of a stock, with the true reference points and the stock's Blim."""
+    truth = analysis.shared(true_future)
     loop: rule_evaluation.Loop
     if _refits(analysis):
         loop = analysis.shared(_full_loop)
     else:
-        loop = rule_evaluation.shortcut(curve, settings.simulate, settings.seed)
+        loop = shortcut(truth, analysis.shared(agreed_years))
     return rule_evaluation.true_stock(
-        curve, analysis.limits.blim.value, settings.simulate, loop, has_early_terms=has_early_terms
+        truth.curve,
+        truth.schedule,
+        analysis.limits.blim.value,
+        analysis.settings.simulate,
+        loop,
+        has_early_terms=has_early_terms,
     )
 
 
 def designed_rule(analysis: StockAnalysis, name: str) -> DesignedRule:
     """Return a rule with this stock's reference points. Raises Unavailable if one is lacking."""
-    return harvest_rules.design(name, analysis.settings, points_in_force(analysis).sets)
+    points = points_in_force(analysis)
+    design = harvest_rules.design(name, analysis.settings, points.sets)
+    if name == "ices" and _refits(analysis):
+        # Real advice lowers F if need be, so that SSB reaches Blim in the following year.
+        blim = np.nan_to_num(points.for_ices("blim").value)
+        return replace(design, rule=design.rule._replace(escapement=float(blim)))
+    return design
 
 
 def _under_other_curve(analysis: StockAnalysis, model: str) -> StockAnalysis:
@@ -129,7 +143,7 @@ def _designs(analysis: StockAnalysis) -> tuple[dict[str, DesignedRule], Estimate
     try:
         if not analysis.stock.has_ages:
             raise needs_ages()
-        require_bounded(analysis.curves.chosen)
+        require_bounded(analysis.shared(true_future).curve)
         analysis.history.projection_start()
     except Unavailable as error:
         analysis.warn(WarningCode.STEP_FAILED, f"nothing can be simulated: {error}", "simulate")

@@ -93,7 +93,7 @@ def estimated_recruits(at_age: AtAge, years: ForecastYears) -> dict[int, float]:
     return {int(at_age.years[position]): float(recruits[position]) for position in known}
 
 
-def _span_of_years(inputs: Inputs, at_age: AtAge) -> tuple[int, int] | None:
+def span_of_years(inputs: Inputs, at_age: AtAge) -> tuple[int, int] | None:
     """Return the first and last year that forecast.recruits names, if it names a span."""
     stated = inputs.settings.forecast.recruits
     if isinstance(stated, str):
@@ -197,7 +197,7 @@ def _keeps_the_usual(inputs: Inputs, history: History, usual: str | None) -> boo
     a number is that statistic of the council's own draws, if there are recruits to draw from.
     """
     stated = inputs.settings.forecast.recruits
-    if usual is None or isinstance(stated, str) or _span_of_years(inputs, history.required_at_age):
+    if usual is None or isinstance(stated, str) or span_of_years(inputs, history.required_at_age):
         return False
     if usual == CURVE:
         return isinstance(stated, dict)
@@ -292,7 +292,7 @@ def _geometric_mean_or_stated(
     """
     stated = inputs.settings.forecast.recruits
     source = inputs.source_of_keys(_KEY)
-    span = _span_of_years(inputs, at_age)
+    span = span_of_years(inputs, at_age)
     past_by_year = _past_recruits(estimated, at_age, span)
     past = np.array(list(past_by_year.values()))
     period = f"{min(past_by_year)} to {max(past_by_year)}"

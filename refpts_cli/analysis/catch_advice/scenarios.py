@@ -157,7 +157,7 @@ class Scenarios:
             rule = self._rule(name, start)
 
         def by_rule(outlook: Outlook, year: int, last_catch: Array | float) -> Array:
-            stated = self._stated_last_catch(rule, year)
+            stated = self.stated_last_catch(rule, year)
             return outlook.f_by_rule_in_each_iteration(
                 rule, last_catch if stated is None else stated
             )
@@ -172,7 +172,7 @@ class Scenarios:
             return MSY_APPROACH[name.lower()], self.points.point
         return ("fmsy", self.points.for_ices) if name == "ices" else None
 
-    def _stated_last_catch(self, rule: HarvestRule, year: int) -> float | None:
+    def stated_last_catch(self, rule: HarvestRule, year: int) -> float | None:
         """Return the TAC or the advice that a rule's limit on change starts from, if one is set."""
         if not rule.limits_change or year != self._years.advice:
             return None
@@ -190,7 +190,7 @@ class Scenarios:
     def _by_rule(self, name: str, outlook: Outlook, year: int, last_catch: float) -> Estimate:
         """Return the F that a harvest rule advises in a year, with the rule as its note."""
         rule = self._rule(name, outlook)
-        stated = self._stated_last_catch(rule, year)
+        stated = self.stated_last_catch(rule, year)
         if stated is not None:
             last_catch = stated
         f = outlook.f_by_rule(rule, last_catch)

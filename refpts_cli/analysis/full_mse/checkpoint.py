@@ -26,8 +26,19 @@ def run_checksum(design: Design, rule: HarvestRule) -> str:
     """Return a checksum of all that the replicates of a rule depend on."""
     fit = design.fit
     numbers = digest((design, fit.structure.data))
-    words = fit.curve.name, design.curves.curve.name, design.at_age.fbar_weights
-    text = repr((__version__, numbers, words, design.seed, [float(value) for value in rule]))
+    stock = design.stock
+    advice = design.advice
+    words = (
+        fit.curve.name,
+        stock.curves.curve.name,
+        stock.at_age.fbar_weights,
+        advice.first_intermediate,
+        advice.later_intermediate,
+    )
+    # The settings of each year's fit and forecast. Those under [simulate] are in the numbers.
+    settings = advice.settings
+    options = settings.system, settings.forecast, settings.averaging, settings.recruitment
+    text = repr((__version__, numbers, words, options, stock.seed, [float(x) for x in rule]))
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 

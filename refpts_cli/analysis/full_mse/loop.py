@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from refpts_cli.analysis.closed_loop.uncertain_stock import BATCH
 from refpts_cli.analysis.full_mse.checkpoint import Checkpoint, run_checksum
 from refpts_cli.analysis.full_mse.design import Design
 from refpts_cli.analysis.full_mse.replicate import Replicate, run_replicate
@@ -73,7 +74,10 @@ class FullLoop:
     def at_constant_f(self, fbar: float, last_years: int, first_years: int = 0) -> Trajectories:
         """Return the first and the last years when the true F is held, with no rule."""
         kept = kept_year_numbers(self._design.years, last_years, first_years)
-        models = map(self._design.operating_model, range(self._iterations))
+        models = (
+            self._design.stock.operating_model(slice(first, min(first + BATCH, self._iterations)))
+            for first in range(0, self._iterations, BATCH)
+        )
         return side_by_side([model.at_constant_f(fbar, kept) for model in models])
 
     def failed_fits(self, rule: HarvestRule) -> int:

@@ -15,7 +15,6 @@ from refpts_cli.assessment.state_space.structure import Structure
 from refpts_cli.assessment.state_space.subsets import in_years
 from refpts_cli.data.observations import Fleet, Measure, Role, StateSpaceData
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.numerics.statistics import known_mean
 from refpts_cli.projection import engine
 from refpts_cli.projection.operating_model import OperatingModel
 
@@ -73,24 +72,30 @@ def _with_empty_years(fleet: Fleet, sampling: _Sampling | None, count: int) -> F
 
 
 def _true_biology(design: Design, pairings: Array) -> dict[str, Array]:
-    """Return the real biology, followed by that of the year drawn for each projected year.
+    """Return the real biology, followed by that of the pairing drawn for each projected year.
 
-    From the last real year on, a missing value is the mean of the averaging years.
+    In the last real year, a missing value is the mean over the pairings.
     """
-    data = design.fit.structure.data
-    biology_years, selectivity_years = np.array(list(map(design.years_of_pairing, pairings))).T
+    values = design.stock.pairings
+    of_pairings = values.tables | {"catch_weight": values.weight_of_parts}
     tables = {}
-    for name, table in data.biology.items():
+    for name, table in design.fit.structure.data.biology.items():
         if name == "catch_numbers":
             tables[name] = _lengthened(table, len(pairings), np.nan)
             continue
-        drawn, averaged = biology_years, design.biology_years
-        if name == "landed_fraction":
-            drawn, averaged = selectivity_years, design.selectivity_years
-        rows = table[np.append(-1, drawn)]
-        rows = np.where(np.isnan(rows), known_mean(table[averaged]), rows)
-        tables[name] = np.concatenate([table[:-1], rows])
+        # The stock has one group and one season. Only the fishery's tables have fleets.
+        rows = of_pairings[name][..., 0, 0, :]
+        if rows.ndim < table.ndim:
+            rows = rows[:, None]
+        rows = np.broadcast_to(rows, (len(rows), *table.shape[1:]))
+        last_real = np.where(np.isnan(table[-1:]), rows.mean(axis=0), table[-1:])
+        tables[name] = np.concatenate([table[:-1], last_real, rows[pairings]])
     return tables
+
+
+def _by_fleet(f: Array, selectivity: Array) -> Array:
+    """Share F [age] among the fleets in proportion to their selectivities, [fleet, age]."""
+    return f * selectivity / np.maximum(selectivity.sum(axis=0), _SMALLEST)
 
 
 class Monitoring:
@@ -109,29 +114,41 @@ class Monitoring:
         self._samplings = [_sampling_of(fleet) for fleet in real.fleets]
         self._parameters = dict(zip(design.fit.parameter_names, design.fit.parameters, strict=True))
 
+        pairings = model.future.schedule_choices[:, 0]
+        self._selectivity = design.stock.pairings.tables["selectivity"][pairings, :, 0, 0]
+        # The assessment is given the M that management assumes, and the fish die by the true one.
+        biology = _true_biology(design, pairings)
+        self._true_m = biology["m"].copy()
+        biology["m"][self._real_years :] /= design.m_factor
+
         length = self._real_years + design.years
         self._data = replace(
             real,
             years=real.years[0] + np.arange(length),
-            biology=_true_biology(design, model.future.schedule_choices[:, 0]),
+            biology=biology,
             fleets=tuple(
                 _with_empty_years(fleet, sampling, design.years)
                 for fleet, sampling in zip(real.fleets, self._samplings, strict=True)
             ),
-            scale_keys=_repeated_after(real.scale_keys, design.last_catch, length),
+            scale_keys=_repeated_after(real.scale_keys, design.advice.last_catch, length),
         )
-        # The true stock, [year, age].
-        self._numbers = _lengthened(design.at_age.flat("numbers"), design.years, np.nan)
-        self._f = _lengthened(design.at_age.flat("f"), design.years, np.nan)
+        # The true stock: numbers [year, age], and F [year, fleet, age].
+        assessed = design.stock.at_age
+        self._numbers = _lengthened(assessed.flat("numbers"), design.years, np.nan)
+        self._f = _lengthened(assessed.f[:, :, 0, 0], design.years, np.nan)
         self._numbers[self._real_years - 1] = model.start.flat("numbers")[0]
-        self._f[self._real_years - 1] = model.start.flat("f")[0]
+        f = model.start.f[0, :, 0, 0]
+        if model.agreed_start is not None:
+            f = _by_fleet(model.agreed_start.f.ravel(), f)
+        self._f[self._real_years - 1] = f
 
     def observe(self, year: engine.Year) -> StateSpaceData:
         """Return the data of the assessment that is made in a projected year."""
         position = self._real_years + year.number
         self._numbers[position] = year.numbers.ravel()
-        self._f[position] = year.fishing.on(year.numbers).f.ravel()
-        years_since_real_assessment = position - self._design.last_catch - 1
+        f = year.fishing.on(year.numbers).f.ravel()
+        self._f[position] = _by_fleet(f, self._selectivity[year.number])
+        years_since_real_assessment = position - self._design.advice.last_catch - 1
         if years_since_real_assessment:
             self._add_observations(years_since_real_assessment)
         return in_years(self._data, slice(0, self._real_years + years_since_real_assessment))
@@ -141,13 +158,10 @@ class Monitoring:
         end = self._real_years + years_on
         latest = slice(end - _LATEST_YEARS, end)
         is_new = np.zeros((len(self._samplings), *self._numbers.shape), bool)  # [fleet, year, age]
-        for fleet, sampling, cells in zip(self._data.fleets, self._samplings, is_new, strict=True):
-            if sampling is None:
-                continue
-            year = sampling.last_year + years_on
-            is_closed = not self._f[year].any()  # A catch of 0 is missing, as in real data.
-            if not (is_closed and _measures_fishing(fleet)):
-                cells[year] = sampling.ages
+        for number, sampling in enumerate(self._samplings):
+            if sampling is not None:
+                year = sampling.last_year + years_on
+                is_new[number, year] = sampling.ages & self._has_something_to_observe(number, year)
 
         drawn = self._drawn(latest, is_new[:, latest])
         fleets = []
@@ -156,9 +170,18 @@ class Monitoring:
             values[cells] = new.values[cells[latest]]
             fleets.append(replace(fleet, values=values, scheduled=fleet.scheduled | cells))
         biology = self._data.biology
-        catch_numbers = np.where(is_new[0], fleets[0].values, biology["catch_numbers"][:, 0])
-        biology = biology | {"catch_numbers": catch_numbers[:, None]}
+        catch_numbers = biology["catch_numbers"].copy()
+        for number in range(len(self._data.catch_fleets)):
+            catch_numbers[:, number][is_new[number]] = fleets[number].values[is_new[number]]
+        biology = biology | {"catch_numbers": catch_numbers}
         self._data = replace(self._data, fleets=tuple(fleets), biology=biology)
+
+    def _has_something_to_observe(self, number: int, year: int) -> bool:
+        """Return False for the catch of a closed fishery, which is missing, as in real data."""
+        fleet = self._data.fleets[number]
+        if fleet.role is Role.CATCH:
+            return bool(self._f[year, number].any())
+        return bool(self._f[year].any()) or not _measures_fishing(fleet)
 
     def _drawn(self, years: slice, is_wanted: Array) -> StateSpaceData:
         """Return the data of some years, with only the wanted cells [fleet, year, age] drawn."""
@@ -167,13 +190,14 @@ class Monitoring:
             replace(fleet, values=np.where(cells, 1.0, np.nan), scheduled=cells)
             for fleet, cells in zip(data.fleets, is_wanted, strict=True)
         )
-        structure = Structure(replace(data, fleets=fleets, recruitment_breaks=()))
+        biology = data.biology | {"m": self._true_m[years]}
+        structure = Structure(replace(data, fleets=fleets, biology=biology, recruitment_breaks=()))
         parameters = np.array([self._parameters[name] for name in structure.parameters.by_name])
 
         positions = structure.states
-        is_fished = positions.is_fished[0]
+        is_fished = positions.is_fished
         log_f = np.log(np.maximum(self._f[years], _SMALLEST, dtype=float))
         states = np.zeros(positions.count)
         states[positions.log_n] = np.log(np.maximum(self._numbers[years], _SMALLEST))
-        states[positions.log_f[:, 0, is_fished]] = log_f[:, is_fished]
+        states[positions.log_f[:, is_fished]] = log_f[:, is_fished]
         return with_drawn_observations(structure, states, parameters, self._rng)

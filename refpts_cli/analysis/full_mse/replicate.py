@@ -1,21 +1,15 @@
 """One replicate of the full loop: a true stock that is managed on its refitted assessment."""
 
-import math
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from refpts_cli.analysis.catch_advice.forecast_years import ForecastYears
-from refpts_cli.analysis.catch_advice.recruits import estimated_recruits
-from refpts_cli.analysis.catch_advice.starting_numbers import AS_ASSESSED, Start
 from refpts_cli.analysis.full_mse.design import Design
 from refpts_cli.analysis.full_mse.monitoring import Monitoring
 from refpts_cli.assessment.state_space.fit import StateSpace
 from refpts_cli.data.observations import StateSpaceData
 from refpts_cli.data.stock import AtAge
-from refpts_cli.equilibrium.averaging import mean_schedule
 from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
@@ -29,7 +23,6 @@ from refpts_cli.projection.management_procedure import (
 )
 from refpts_cli.projection.operating_model import Trajectories
 from refpts_cli.projection.population import REAL
-from refpts_cli.projection.short_term import Outlook, YearAhead
 
 # A refit ends when it expects to gain less than this in nll. Its parameters are then within about
 # a tenth of a standard error of the optimum.
@@ -61,62 +54,64 @@ class Refits:
             self.failures += 1
             return None
         self._last_fit = fit
-        return replace(fit.at_age, fbar_weights=self._design.at_age.fbar_weights)
+        return _as_managers_know_it(fit.at_age, self._design)
 
 
-def advice_year_outlook(design: Design, at_age: AtAge) -> Outlook:
-    """Forecast a refitted stock to the advice year, through one year at the status quo F.
-
-    Biology and selectivity are the means of as many last years as the true stock draws them from.
-    Recruits that the assessment has not estimated are the geometric mean of those that it has.
-    """
-    last = design.last_catch + len(at_age.years) - len(design.at_age.years)
-    last_year = int(at_age.years[last])
-    years = ForecastYears(last_year, last, advice=last_year + 2, last=last_year + 2)
-    with_catch = np.arange(last + 1)
-    schedule = mean_schedule(
-        at_age,
-        biology_years=with_catch[-len(design.biology_years) :],
-        selectivity_years=with_catch[-len(design.selectivity_years) :],
+def _as_managers_know_it(at_age: AtAge, design: Design) -> AtAge:
+    """Return a refit's estimates under the stock's settings, with an F of 0 in any closed year."""
+    real = design.stock.at_age
+    positions = np.arange(len(at_age.years))
+    last_catch = design.advice.last_catch + len(at_age.years) - len(real.years)
+    is_simulated = (positions > design.advice.last_catch) & (positions <= last_catch)
+    f = at_age.f.copy()
+    f[is_simulated & np.isnan(at_age.catch_numbers).all(axis=(1, 2, 3, 4))] = 0
+    return replace(
+        at_age, f=f, fbar_weights=real.fbar_weights, has_catch_weight=real.has_catch_weight
     )
 
-    estimated = estimated_recruits(at_age, years)
-    averaged = [value for year, value in estimated.items() if year >= design.first_recruit_year]
-    assumed = np.full((1, 1), np.exp(np.mean(np.log(averaged))))
-    numbers = Start(at_age, years, schedule).numbers(
-        AS_ASSESSED, last_recruits=None if last_year in estimated else assumed
-    )
-    years_ahead = [
-        YearAhead(schedule, np.full((1, 1), estimated.get(year, assumed)))
-        for year in years.projected
-    ]
-    outlook = Outlook(numbers, years_ahead)
-    return outlook.after(outlook.first_year(at_age.fbar[last]))
 
+class Decisions:
+    """The deciding stage: the forecast of real advice, and a rule."""
 
-def decide(design: Design, rule: HarvestRule, at_age: AtAge, last_catch: Array) -> Advice:
-    """Return the quota that `refpts forecast`'s projection and rule give for a refitted stock."""
-    outlook = advice_year_outlook(design, at_age)
-    fbar = outlook.f_by_rule(rule, last_catch.item())
-    if math.isnan(fbar):  # No F takes the catch that the limit on change asks for.
-        fbar = outlook.f_by_rule_in_each_iteration(rule, last_catch.item()).item()
-    fishing = Fishing(design.schedules, np.full((1, 1), min(fbar, HIGHEST_FBAR), REAL))
-    return Advice(fishing, quota=outlook.first_year(fbar).catch.astype(REAL))
+    def __init__(self, design: Design, rule: HarvestRule) -> None:
+        self._design = design
+        self._rule = rule
+        self.failures = 0
+
+    def decide(self, at_age: AtAge, last_quota: Array) -> Advice | None:
+        """Return the advice on an assessment, or None if no forecast can be made from it."""
+        quota = self._design.advice.quota(self._rule, at_age, last_quota.item())
+        if quota is None:
+            self.failures += 1
+            return None
+        fbar = np.full((1, 1), min(quota.fbar, HIGHEST_FBAR), REAL)
+        fishing = Fishing(self._design.stock.schedules, fbar)
+        return Advice(fishing, quota=np.full((1, 1), quota.catch, REAL))
+
+    def first_advice(self) -> Advice | None:
+        """Return the real assessment's advice, if it is for the first projected year."""
+        real = self._design.stock.at_age
+        if self._design.advice.last_catch == len(real.years) - 1:
+            return None
+        return self.decide(real, last_quota=np.array(np.nan))
 
 
 def run_replicate(design: Design, rule: HarvestRule, number: int) -> Replicate:
     """Manage the true stock of the replicate with this number by a rule."""
     model = design.operating_model(number)
     refits = Refits(design)
+    decisions = Decisions(design, rule)
     implementation_errors = error_multipliers(
         design.stream("implementation", number), (design.years, 1), sigma=design.implementation_cv
     )
     procedure = Procedure(
         observe=Monitoring(design, model, design.stream("observation", number)).observe,
         estimate=refits.estimate,
-        decide=partial(decide, design, rule),
+        decide=decisions.decide,
         implement=QuotaFishery(implementation_errors),
     )
     with np.errstate(all="ignore"):
-        trajectories = model.managed(procedure, rules=1, kept=np.arange(design.years))
-    return Replicate(trajectories, refits.failures)
+        trajectories = model.managed(
+            procedure, rules=1, kept=np.arange(design.years), first_advice=decisions.first_advice()
+        )
+    return Replicate(trajectories, refits.failures + decisions.failures)

@@ -197,7 +197,7 @@ RESULTS = {
     ),
     Kind.HARVEST_RULES: Result(used_by=("simulate", "forecast", "rebuild")),
     Kind.SIMULATION: Result(used_by=("simulate",)),
-    Kind.FORECAST: Result(used_by=("forecast", "rebuild")),
+    Kind.FORECAST: Result(used_by=("simulate", "forecast", "rebuild")),
     Kind.REBUILDING: Result(used_by=("rebuild",)),
     Kind.STATUS: Result(used_by=("classify",)),
     Kind.REPORTED: Result(

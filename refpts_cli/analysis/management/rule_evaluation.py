@@ -11,21 +11,17 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from refpts_cli.analysis.history import History
 from refpts_cli.analysis.management.systems.definition import DesignedRule
 from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
-from refpts_cli.data.state_errors import normal_draws
 from refpts_cli.equilibrium.points import Equilibrium, WantedPoints, equilibrium_points
+from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import monte_carlo
 from refpts_cli.projection.f_scan import ACCEPTED_RISK
 from refpts_cli.projection.harvest_rule import HarvestRule
-from refpts_cli.projection.operating_model import OperatingModel, Trajectories
+from refpts_cli.projection.operating_model import Trajectories
 from refpts_cli.projection.population import case_blocks
-from refpts_cli.projection.random_future import simple_future
-from refpts_cli.projection.shortcut_mse import Experiment, ManagementErrors
 from refpts_cli.results.estimates import Estimate, Estimates, Unavailable, undefined, word_estimate
 from refpts_cli.settings.management_keys import Simulate
 
@@ -88,54 +84,16 @@ class TrueStock:
         return terms
 
 
-def start_covariance(history: History) -> Array | None:
-    """Return the covariance of log N by age and then log F by age at a projection's start.
-
-    It is None unless the assessment was fitted here, or imported with its covariance. If that is of
-    the year after the start, it stands in for the start's own, as it does in a forecast.
-    """
-    at_age = history.required_at_age
-    last_year = history.projection_start()
-    ages = len(at_age.ages)
-    if history.assessment:
-        return history.assessment.covariance_around(last_year)[: 2 * ages, : 2 * ages]
-    states = history.state_errors
-    if states is None or states.year - at_age.years[last_year] not in (0, 1):
-        return None
-    # To first order, the error of the log of all F is the fleets' errors weighted by their shares.
-    f = at_age.f[last_year, :, 0, 0]  # [fleet, age]
-    shares = f / np.maximum(f.sum(axis=0), 1e-300)
-    gradients = np.zeros((2 * ages, len(states.covariance)))
-    gradients[:ages, :ages] = np.eye(ages)
-    gradients[ages:, ages:] = np.hstack([np.diag(of_fleet) for of_fleet in shares])
-    return gradients @ states.covariance @ gradients.T
-
-
-def shortcut(curve: CurveAnalysis, options: Simulate, seed: int) -> Experiment:
-    """Return the shortcut that starts from the stock's last year and follows this curve."""
-    history = curve.history
-    future = simple_future(
-        curve.schedule,
-        curve.median_curve,
-        curve.variability,
-        options.years,
-        options.iterations,
-        seed,
-    )
-    covariance = start_covariance(history)
-    start_errors = None
-    if covariance is not None:
-        start_errors = normal_draws(covariance, generator(seed, "start"), options.iterations)
-    model = OperatingModel(
-        history.required_at_age, history.projection_start(), future, start_errors
-    )
-    return Experiment(model, ManagementErrors.drawn(options, seed))
-
-
 def true_stock(
-    curve: CurveAnalysis, blim: float, options: Simulate, loop: Loop, *, has_early_terms: bool
+    curve: CurveAnalysis,
+    schedule: Schedule,
+    blim: float,
+    options: Simulate,
+    loop: Loop,
+    *,
+    has_early_terms: bool,
 ) -> TrueStock:
-    """Return a simulation of the stock that follows this curve, with its true reference points.
+    """Return a simulation with the true reference points of this curve and schedule.
 
     With `has_early_terms`, rules are also judged in the short and the medium term, if the
     projection is long enough to hold them.
@@ -150,7 +108,7 @@ def true_stock(
     if has_early_terms:
         first_years = min(options.years // _TERM_YEARS, 2) * _TERM_YEARS
 
-    equilibrium = Equilibrium(curve.schedule, curve.curve_for_equilibria)
+    equilibrium = Equilibrium(schedule, curve.curve_for_equilibria)
     points = equilibrium_points(equilibrium, WantedPoints(()))
     try:
         type_1_blim = curve.fitted_to_pairs("conditioned-hockey-stick").parameters["beta"]

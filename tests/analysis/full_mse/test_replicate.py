@@ -4,6 +4,8 @@ from functools import cache
 import numpy as np
 import pytest
 
+from refpts_cli.analysis.closed_loop.agreed_years import agreed_years
+from refpts_cli.analysis.closed_loop.true_future import true_future
 from refpts_cli.analysis.full_mse import replicate
 from refpts_cli.analysis.full_mse.design import design_of
 from refpts_cli.analysis.full_mse.monitoring import Monitoring
@@ -12,13 +14,17 @@ from refpts_cli.assessment.state_space.fit import StateSpace
 from refpts_cli.errors import RefptsError
 from refpts_cli.projection.harvest_rule import HarvestRule
 from refpts_cli.projection.management_procedure import Procedure, QuotaFishery
+from refpts_cli.settings.key_tracking import with_keys
 from tests.analysis.full_mse import quiet_stock
-from tests.support import load, results
+from tests.assessment.state_space import small_stock
+from tests.assessment.state_space.sam_files import load_with
+from tests.support import load
 
 
 def design_for(stock):
+    analysis = StockAnalysis(stock)
     with np.errstate(all="ignore"):
-        return design_of(StockAnalysis(stock).curves.chosen)
+        return design_of(analysis, true_future(analysis), agreed_years(analysis))
 
 
 @cache
@@ -77,29 +83,12 @@ def test_a_warm_refit_agrees_with_a_fit_from_scratch():
     assert warm.ssb == pytest.approx(cold.at_age.ssb, rel=0.005)
 
 
-def test_the_deciding_stage_gives_the_advice_of_forecast():
-    design = example_design()
-    window = len(design.biology_years)
-    real = results(
-        "state-space",
-        "forecast",
-        rules__own__f=0.3,
-        rules__own__trigger=1e6,
-        forecast__scenario="own",
-        forecast__biology_years=window,
-        forecast__selectivity_years=window,
-    )
-    advice = replicate.decide(design, HarvestRule(0.3, 1e6), design.at_age, np.full((1, 1), np.nan))
-    assert advice.fishing.fbar.item() < 0.3
-    assert advice.quota.item() == pytest.approx(real.value("forecast", "own", "catch"), rel=1e-5)
-
-
 def test_a_failed_fit_is_counted_and_keeps_the_last_quota(monkeypatch):
     design = example_design()
     usual = StateSpace.estimate
 
     def failing_after_the_first(model, *arguments):
-        if len(model.data.years) > len(design.at_age.years):
+        if len(model.data.years) > len(design.stock.at_age.years):
             raise RefptsError("did not converge")
         return usual(model, *arguments)
 
@@ -112,7 +101,9 @@ def test_a_failed_fit_is_counted_and_keeps_the_last_quota(monkeypatch):
 
 
 def test_a_closed_fishery_takes_nothing_and_is_still_assessed():
-    run = replicate.run_replicate(replace(example_design(), years=7), HarvestRule(0.0), 0)
+    run = replicate.run_replicate(
+        design_for(load("state-space", simulate__years=7)), HarvestRule(0.0), 0
+    )
     assert run.failed_fits == 0
     assert not run.trajectories.catch[1:].any()
 
@@ -121,8 +112,59 @@ def test_the_catch_that_is_observed_was_taken_when_fbar_is_weighted_by_numbers(t
     keys = {"simulate__years": 3, "fbar_weights": "numbers", "fbar_ages": [1, 4]}
     design = design_for(load(quiet_stock.write(tmp_path), **keys))
     # Without recruits the stock is far from the age structure of its equilibrium.
-    design = replace(design, curves=replace(design.curves, factor=0.01))
+    curves = replace(design.stock.curves, factor=0.01)
+    design = replace(design, stock=replace(design.stock, curves=curves))
     _, _, data = observed_years(design)[-1]
     model = design.operating_model(0)
     taken = model.at_constant_f(model.start.fbar.item(), np.arange(1)).catch.item()
     assert data.fleets[0].values[-1] @ quiet_stock.WEIGHTS == pytest.approx(taken, rel=0.01)
+
+
+def test_surveys_see_the_true_m_and_the_assessment_is_given_the_assumed_one(tmp_path):
+    design = design_for(
+        load(quiet_stock.write(tmp_path), simulate__years=4, simulate__true_m_factor=2)
+    )
+    (numbers, f, _), (next_numbers, _, data), _ = observed_years(design)
+    z = f + 2 * quiet_stock.M
+    assert next_numbers[1:3] == pytest.approx((numbers * np.exp(-z))[:2], rel=0.02)
+    assert data.fleets[0].values[-1] == pytest.approx(numbers * f / z * -np.expm1(-z), rel=0.03)
+    assert data.biology["m"] == pytest.approx(quiet_stock.M)
+
+
+@pytest.fixture(scope="module")
+def two_fleets(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("fleets")
+    config = small_stock.write(folder, small_stock.simulate(), summed_years=4)
+    stock = load_with(folder, config | {"stockRecruitmentModelCode": 3})
+    settings = with_keys(stock.settings, {"simulate.years": 4, "averaging.selectivity_years": 1})
+    return design_for(replace(stock, settings=settings))
+
+
+def test_each_fleets_catch_follows_its_own_share_of_f(two_fleets):
+    last_f = two_fleets.stock.at_age.f[-1, :, 0, 0]
+    log_errors = []
+    for number in range(25):
+        (numbers, f, _), (_, _, data), _ = observed_years(two_fleets, number)
+        z = f + data.biology["m"][-1]
+        expected = numbers * f * last_f / last_f.sum(axis=0) / z * -np.expm1(-z)
+        observed = np.array([fleet.values[-1] for fleet in data.catch_fleets])
+        assert data.biology["catch_numbers"][-1] == pytest.approx(observed)
+        assert np.isnan(data.fleets[-1].values[-1]).all()  # The sum of the fleets has ended.
+        log_errors.append(np.log(observed / expected))
+    assert np.abs(np.mean(log_errors, axis=0)).max() < 0.12
+    assert np.std(log_errors) == pytest.approx(0.15, abs=0.06)
+
+
+def test_with_almost_no_error_two_fleets_settle_on_the_exact_equilibrium(tmp_path):
+    design = design_for(load(quiet_stock.write(tmp_path, has_two_fleets=True), simulate__years=20))
+    run = replicate.run_replicate(design, HarvestRule(0.25), 0)
+    share = quiet_stock.TRAWL_SHARE
+    weights = (0.8 * share + 1.3 * (1 - share)) * quiet_stock.WEIGHTS
+    ssb, catch = quiet_stock.equilibrium(0.25, weights)
+    assert run.failed_fits == 0
+    last_years = run.trajectories.in_rows(slice(-5, None))
+    assert (
+        last_years.ssb.mean(),
+        last_years.catch.mean(),
+        last_years.fbar.mean(),
+    ) == pytest.approx((ssb, catch, 0.25), rel=0.01)
