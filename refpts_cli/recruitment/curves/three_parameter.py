@@ -71,12 +71,6 @@ def _start_from_power(sample: Sample) -> Array:
     return np.column_stack([np.full(len(sample), -FAR), np.log(exponent)])
 
 
-def _origin_slope_of_power(parameters: Parameters) -> Number:
-    """Return the slope of alpha S^gamma at S = 0: infinite, alpha or zero as gamma passes 1."""
-    gamma = parameters["gamma"]
-    return parameters["alpha"] * np.select([gamma < 1, gamma > 1], [np.inf, 0.0], default=1.0)
-
-
 def _saturation(size: Array) -> tuple[Array, Array, Array]:
     """Return log(1 + size), and its first and second derivatives in log(size)."""
     inverse = 1 / (1 + size)
@@ -232,13 +226,23 @@ class Hassell(ThreeParameterCurve):
         return bool(np.all(is_ricker | is_power))
 
 
-class SailaLorda(ThreeParameterCurve):
+class PowerAtLowSsb(ThreeParameterCurve):
+    """A curve that tends to alpha S^gamma at low SSB, and so is depensatory if gamma is above 1."""
+
+    compensatory = False
+
+    def origin_slope(self, parameters: Parameters) -> Number:
+        """Return infinity, alpha or zero, as gamma is below, at or above 1."""
+        gamma = parameters["gamma"]
+        return parameters["alpha"] * np.select([gamma < 1, gamma > 1], [np.inf, 0.0], default=1.0)
+
+
+class SailaLorda(PowerAtLowSsb):
     """Saila and Lorda's curve, which is Ricker's at gamma = 1, and depensatory above that."""
 
     name = "saila-lorda"
     equation = "R = alpha S^gamma exp(-beta S)"
     grid = (Ricker.grid[0], _LOG_GAMMA_GRID)
-    compensatory = False
 
     def log_recruits(self, parameters: Parameters, ssb: Number, xp: Any) -> Number:
         alpha, beta = parameters["alpha"], parameters["beta"]
@@ -256,9 +260,6 @@ class SailaLorda(ThreeParameterCurve):
 
         c = 1 - parameters["gamma"]
         return c / beta * wrightomega(np.log(beta / c) + np.log(alpha * spr) / c)
-
-    def origin_slope(self, parameters: Parameters) -> Number:
-        return _origin_slope_of_power(parameters)
 
     def natural(self, working: Sequence[Number], scales: Scales, xp: Any = np) -> dict[str, Number]:
         """Convert from working parameters whose density is beta times the typical SSB."""
@@ -291,19 +292,15 @@ class SailaLorda(ThreeParameterCurve):
         return bool(np.all(is_power | is_exponential))
 
 
-class SigmoidalBevertonHolt(ThreeParameterCurve):
+class SigmoidalBevertonHolt(PowerAtLowSsb):
     """Beverton and Holt's curve in S^gamma, which is depensatory where gamma is above 1."""
 
     name = "sigmoidal-beverton-holt"
     equation = "R = alpha S^gamma / (1 + beta S^gamma)"
-    compensatory = False
 
     def log_recruits(self, parameters: Parameters, ssb: Number, xp: Any) -> Number:
         inverse_power = xp.exp(-parameters["gamma"] * xp.log(ssb))
         return xp.log(parameters["alpha"] / (inverse_power + parameters["beta"]))
-
-    def origin_slope(self, parameters: Parameters) -> Number:
-        return _origin_slope_of_power(parameters)
 
     def natural(self, working: Sequence[Number], scales: Scales, xp: Any = np) -> dict[str, Number]:
         """Convert from working parameters whose density is beta times (the typical SSB)^gamma."""
