@@ -460,3 +460,17 @@ def test_a_hand_written_mean_recruitment_is_named_as_unused():
     given = [("brp", "mean-recruitment", "recruits", 5000)]
     found = results("low", "classify", given, system="npfmc")
     assert any("mean recruitment always comes from the data" in text for text in found.warnings)
+
+
+@pytest.mark.parametrize(
+    ("keys", "overriding"),
+    [
+        ({"brp.percent": 50, "forecast.ramp": [0.4, 0.1]}, {"brp.percent", "forecast.ramp"}),
+        ({"brp.percent": 30, "forecast.ramp": [0.25, 0.05]}, set()),
+    ],
+)
+def test_a_setting_that_overrides_the_species_group_is_named(tmp_path, keys, overriding):
+    written(tmp_path)
+    found = results(tmp_path, "forecast", system="pfmc", species_group="flatfish", **keys)
+    named = {key for key in keys if any(f"remove {key}" in text for text in found.warnings)}
+    assert named == overriding

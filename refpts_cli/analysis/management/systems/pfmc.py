@@ -26,6 +26,7 @@ from refpts_cli.results.estimates import (
 )
 from refpts_cli.results.rounding import rounded
 from refpts_cli.results.stock_warnings import WarningCode
+from refpts_cli.settings.key_tracking import value_of
 from refpts_cli.settings.management_keys import Forecast
 from refpts_cli.settings.stock_keys import Settings
 from refpts_cli.settings.system_defaults import PACIFIC_GROUPS, council_of, pacific_group
@@ -82,7 +83,27 @@ def _choices(inputs: Inputs) -> Estimates:
             "set species_group",
             "species_group",
         )
+    if settings.species_group:
+        _warn_of_departures_from(group, inputs)
     return {"species_group": _with_source(inputs, "species_group", word_estimate(group, ""))}
+
+
+def _warn_of_departures_from(group: str, inputs: Inputs) -> None:
+    """Warn of each setting that overrides the chosen species group's own value."""
+    proxies = PACIFIC_GROUPS[group]
+    usual_values: dict[str, object] = {
+        "brp.percent": proxies.spr_percent,
+        "forecast.ramp": [proxies.target, proxies.foot],
+    }
+    for key, usual in usual_values.items():
+        value = value_of(inputs.stock.settings, key)
+        if key in inputs.keys_set and value != usual:
+            inputs.warn(
+                WarningCode.DOUBTFUL_SETTING,
+                f"{key} is set to {value}, which overrides the council's {usual} for {group}; "
+                f"remove {key} to use the council's value",
+                key,
+            )
 
 
 def _warn_of_rows_that_move_no_limit(inputs: Inputs) -> None:
