@@ -167,7 +167,7 @@ def jobs():
     north_sea_cod = StockAnalysis(catalogue.load(SHARED / "stocks/sam/ns-cod", {}))
 
     workshop_cod = catalogue.load(SHARED / "cases/inputs/wknsmse-cod", WORKSHOP_SETTINGS)
-    design = design_of(StockAnalysis(workshop_cod).curves.chosen)
+    design = design_of(StockAnalysis(workshop_cod))
     yearly_data = data_of_one_replicate(design, HarvestRule(0.38, trigger=170_000))
 
     def refits_in_the_loop():

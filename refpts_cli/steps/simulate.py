@@ -53,7 +53,7 @@ def _refits(analysis: StockAnalysis) -> bool:
 
 def _full_loop(analysis: StockAnalysis) -> "FullLoop":
     require_refittable(analysis.stock)
-    design = design_of(analysis, analysis.shared(true_future), analysis.shared(agreed_years))
+    design = design_of(analysis)
     # Imported only here, because the assessment model needs casadi.
     from refpts_cli.analysis.full_mse.loop import FullLoop
 

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from refpts_cli.analysis.closed_loop.true_future import TrueFuture
+from refpts_cli.analysis.closed_loop.agreed_years import agreed_years
+from refpts_cli.analysis.closed_loop.true_future import true_future
 from refpts_cli.analysis.closed_loop.uncertain_stock import UncertainStock, uncertain_stock
 from refpts_cli.analysis.full_mse.yearly_advice import YearlyAdvice, yearly_advice
 from refpts_cli.analysis.stock_analysis import StockAnalysis
@@ -13,7 +14,7 @@ from refpts_cli.data.observations import StateSpaceData
 from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.random_streams import generator
-from refpts_cli.projection.operating_model import AgreedYear, OperatingModel
+from refpts_cli.projection.operating_model import OperatingModel
 from refpts_cli.settings.stock_keys import Recruitment
 
 if TYPE_CHECKING:
@@ -65,12 +66,14 @@ def require_refittable(stock: Stock) -> None:
         raise _refusal("the catches of the fleets in averaging.fixed_fleets cannot be simulated")
 
 
-def design_of(analysis: StockAnalysis, truth: TrueFuture, agreed: dict[int, AgreedYear]) -> Design:
+def design_of(analysis: StockAnalysis) -> Design:
     """Return the design of the full loop for a stock."""
     history = analysis.history
     years = history.required_at_age.years
     if history.projection_start() != len(years) - 1:
         raise _refusal(f"the biology of {years[-1]}, the model's last year, is incomplete")
+    truth = analysis.shared(true_future)
+    agreed = analysis.shared(agreed_years)
     stock = uncertain_stock(truth, agreed)
     assert history.assessment is not None and stock is not None
     return Design(

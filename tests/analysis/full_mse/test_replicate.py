@@ -4,8 +4,6 @@ from functools import cache
 import numpy as np
 import pytest
 
-from refpts_cli.analysis.closed_loop.agreed_years import agreed_years
-from refpts_cli.analysis.closed_loop.true_future import true_future
 from refpts_cli.analysis.full_mse import replicate
 from refpts_cli.analysis.full_mse.design import design_of
 from refpts_cli.analysis.full_mse.monitoring import Monitoring
@@ -22,9 +20,8 @@ from tests.support import load
 
 
 def design_for(stock):
-    analysis = StockAnalysis(stock)
     with np.errstate(all="ignore"):
-        return design_of(analysis, true_future(analysis), agreed_years(analysis))
+        return design_of(StockAnalysis(stock))
 
 
 @cache
