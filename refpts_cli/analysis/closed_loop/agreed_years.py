@@ -63,8 +63,8 @@ def agreed_years(analysis: StockAnalysis) -> dict[int, AgreedYear]:
         by_year = _as_forecast(analysis)
     except RefptsError as error:
         message = (
-            "the first projected year is fished at the last F, because the forecast's "
-            f"intermediate years cannot be worked out: {error}"
+            "the simulation starts without the forecast's intermediate years, because they cannot "
+            f"be worked out: {error}"
         )
         analysis.warn(WarningCode.UNUSED_KEY, message, "forecast.intermediate")
         return {}

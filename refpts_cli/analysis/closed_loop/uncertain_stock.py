@@ -180,10 +180,9 @@ def _averaged(history: History, windows: Averaging) -> tuple[AveragingYears, Ave
         only_year = AveragingYears(history.future, np.array([0]), Estimate())
         return only_year, only_year
     at_age = history.required_at_age
-    biology, selectivity = averaging_years(at_age, windows)
-    return AveragingYears(at_age, biology, Estimate()), AveragingYears(
-        at_age, selectivity, Estimate()
-    )
+    biology_years, selectivity_years = averaging_years(at_age, windows)
+    biology = AveragingYears(at_age, biology_years, Estimate())
+    return biology, AveragingYears(at_age, selectivity_years, Estimate())
 
 
 def _with_fleet_choices(

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from refpts_cli.analysis.catch_advice.assumptions import assumptions_of
-from refpts_cli.analysis.catch_advice.forecast_years import forecast_years
+from refpts_cli.analysis.catch_advice.forecast_years import ForecastYears, forecast_years
 from refpts_cli.analysis.catch_advice.intermediate_years import IntermediateYears
 from refpts_cli.analysis.catch_advice.recruits import CURVE, MEAN, MEDIAN, span_of_years
 from refpts_cli.analysis.catch_advice.scenario_names import (
@@ -29,11 +29,12 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.projection.harvest_rule import HarvestRule
 from refpts_cli.projection.operating_model import AgreedYear
 from refpts_cli.results.estimates import Unavailable
-from refpts_cli.results.stock_warnings import WarningCode
+from refpts_cli.results.stock_warnings import StockWarning, WarningCode
 from refpts_cli.settings.key_tracking import Choices, value_of, with_keys
 from refpts_cli.settings.stock_keys import Settings
 from refpts_cli.settings.value_types import Window
 
+_ADVICE_LAG = 2  # the years from the last catch to the advice year
 # A span that ends more than this many years before the last catch is a past period, and stays.
 _RECENT_YEARS = 3
 _WINDOWS = (
@@ -98,29 +99,40 @@ class YearlyAdvice:
             keys["recruitment.years"] = first, last + self._years_on(fitted_years, years_on)
         return keys
 
-    def quota(self, rule: HarvestRule, at_age: AtAge, last_quota: float) -> Quota | None:
-        """Return a rule's advice on an assessment, or None if no forecast can be made from it.
-
-        If the assumed catch is out of reach, or the selectivity years had no fishing, the forecast
-        falls back on the status quo F and the last year that was fished.
-        """
+    def _analysis(self, at_age: AtAge, last_quota: float, changes: dict[str, Any]) -> StockAnalysis:
+        """Return an assessment as a stock, with the settings carried forward and then changed."""
         years_on = len(at_age.years) - len(self.real.years)
         keys: dict[str, Any] = {"forecast.intermediate": self.first_intermediate}
         if years_on:
             keys = self._later_keys(years_on, last_quota)
-        keys["forecast.advice_year"] = int(at_age.years[self.last_catch + years_on]) + 2
+        keys["forecast.advice_year"] = int(at_age.years[self.last_catch + years_on]) + _ADVICE_LAG
+        keys |= changes
+        stock = Stock(
+            with_keys(self.settings, keys),
+            at_age=at_age,
+            series=at_age.series(),
+            choices=Choices(in_this_call=self.keys_set.union(keys)),
+            with_later_years=None if years_on else self.later_years,
+        )
+        return StockAnalysis(stock)
+
+    def check(self) -> list[StockWarning]:
+        """Forecast the real assessment, to raise any error in the settings and return warnings."""
+        analysis = self._analysis(self.real, math.nan, {})
+        _forecast_quota(analysis, HarvestRule(0.0))
+        return analysis.inputs.log.warnings
+
+    def quota(self, rule: HarvestRule, at_age: AtAge, last_quota: float) -> Quota | None:
+        """Return a rule's advice on an assessment, or None if no forecast can be made from it.
+
+        If the assumed catch is out of reach, the forecast falls back on the status quo F. If the
+        selectivity years had no fishing, it falls back on the last year that was fished.
+        """
         status_quo = {"forecast.intermediate": STATUS_QUO}
         last_fished = {"forecast.selectivity_years": 1, "forecast.landed_years": 1}
-        for fallback in ({}, status_quo, status_quo | last_fished):
-            stock = Stock(
-                with_keys(self.settings, keys | fallback),
-                at_age=at_age,
-                series=at_age.series(),
-                choices=Choices(in_this_call=self.keys_set.union(keys, fallback)),
-                with_later_years=None if years_on else self.later_years,
-            )
+        for changes in ({}, last_fished, status_quo, status_quo | last_fished):
             try:
-                return _forecast_quota(StockAnalysis(stock), rule)
+                return _forecast_quota(self._analysis(at_age, last_quota, changes), rule)
             except RefptsError:
                 continue
         return None
@@ -161,7 +173,7 @@ def _later_intermediate(text: str) -> str:
     return STATUS_QUO if target.quantity == "f" else "catch=tac"
 
 
-def _warn_of_settings_not_followed(analysis: StockAnalysis, advice_lag: int) -> None:
+def _warn_of_settings_not_followed(analysis: StockAnalysis, years: ForecastYears) -> None:
     reasons = {key: why for key, why in _NOT_FOLLOWED.items() if key in analysis.inputs.keys_set}
     if isinstance(analysis.settings.forecast.recruits, dict):
         reasons["forecast.recruits"] = "a table by year cannot serve later assessments"
@@ -169,10 +181,10 @@ def _warn_of_settings_not_followed(analysis: StockAnalysis, advice_lag: int) -> 
         analysis.inputs.log.keys_read.add(key)  # This warning takes the place of the general one.
         message = f"{key} has no effect on the simulated advice, because {reason}"
         analysis.warn(WarningCode.UNUSED_KEY, message, key)
-    if advice_lag != 2:
+    if years.advice != years.last_with_catch + _ADVICE_LAG:
         message = (
-            f"the real advice is for {advice_lag} year(s) after the last catch, but the simulated "
-            "advice always has one intermediate year; see forecast.advice_year"
+            f"the real advice is for {years.advice}, after a last catch in "
+            f"{years.last_with_catch}, but the simulated advice always has one intermediate year"
         )
         analysis.warn(WarningCode.DOUBTFUL_SETTING, message, "forecast.advice_year")
 
@@ -183,7 +195,7 @@ def yearly_advice(analysis: StockAnalysis, agreed: dict[int, AgreedYear]) -> Yea
     history = analysis.history
     at_age = history.required_at_age
     years = forecast_years(inputs, at_age, length=1)
-    _warn_of_settings_not_followed(analysis, years.advice - years.last_with_catch)
+    _warn_of_settings_not_followed(analysis, years)
 
     followed = ("forecast.fsq_years", "forecast.rho", "forecast.tac", "forecast.advice", *_WINDOWS)
     inputs.log.keys_read.update(followed)
@@ -200,7 +212,7 @@ def yearly_advice(analysis: StockAnalysis, agreed: dict[int, AgreedYear]) -> Yea
     first_intermediate = STATUS_QUO
     if first_year is not None and analysis.settings.forecast.intermediate is not None:
         first_intermediate = f"f={first_year.fbar:.15f}"
-    return YearlyAdvice(
+    advice = YearlyAdvice(
         settings=with_keys(analysis.stock.settings, keys),
         keys_set=frozenset(inputs.keys_set.union(keys) - {"forecast.years"}),
         real=at_age,
@@ -210,3 +222,6 @@ def yearly_advice(analysis: StockAnalysis, agreed: dict[int, AgreedYear]) -> Yea
         later_intermediate=_later_intermediate(texts[-1]),
         recruit_years=span_of_years(inputs, at_age),
     )
+    for warning in advice.check():
+        analysis.warn(warning.code, warning.message, warning.subject)
+    return advice

@@ -1,5 +1,6 @@
 import pytest
 
+import refpts_cli
 from refpts_cli.analysis.full_mse import loop
 from refpts_cli.errors import RefptsError
 from refpts_cli.execution import runner
@@ -64,10 +65,26 @@ def test_an_interrupted_run_resumes_with_the_same_results(quiet, tmp_path, monke
     assert resumed.rows == uninterrupted.rows
 
     # Replicates of other settings are not taken for this run's.
-    for other in ({"seed": 2}, {"rules__flat__f": 0.26}, {"simulate__implementation_cv": 0.1}):
+    for other in (
+        {"seed": 2},
+        {"rules__flat__f": 0.26},
+        {"simulate__implementation_cv": 0.1},
+        {"simulate__true_m_factor": 1.1},
+        {"forecast__tac": 3000},
+        {"forecast__intermediate": "0.9fsq"},
+        {"forecast__recruits": "2010:2020"},
+    ):
         numbers_run[:] = [0] * 12
         with pytest.raises(KeyboardInterrupt):
             results(quiet, "simulate", **keys | other)
+
+
+def test_python_users_can_resume_from_a_checkpoint(quiet, tmp_path, monkeypatch):
+    settings = {key.replace("__", "."): value for key, value in BRIEF.items()}
+    settings |= {"simulate.years": 2, "simulate.checkpoint": tmp_path / "run.checkpoint"}
+    first = refpts_cli.simulate(refpts_cli.load_stock(quiet, settings))
+    monkeypatch.setattr(loop, "run_replicate", None)  # Nothing may be run again.
+    assert refpts_cli.simulate(refpts_cli.load_stock(quiet, settings)).equals(first)
 
 
 def test_a_checkpoint_never_writes_into_another_file(quiet, tmp_path):

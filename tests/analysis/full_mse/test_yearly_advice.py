@@ -10,6 +10,7 @@ from refpts_cli.analysis.closed_loop.agreed_years import agreed_years
 from refpts_cli.analysis.full_mse import replicate
 from refpts_cli.analysis.full_mse.yearly_advice import yearly_advice
 from refpts_cli.analysis.stock_analysis import StockAnalysis
+from refpts_cli.errors import RefptsError
 from refpts_cli.projection.harvest_rule import HarvestRule
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.steps.simulate import designed_rule
@@ -138,3 +139,35 @@ def test_the_ices_rule_protects_blim_as_the_msy_approach_does():
     quota = yearly_advice(analysis, {}).quota(rule, stock.at_age, np.nan)
     assert 0 < quota.fbar < 0.6
     assert quota.catch == pytest.approx(real.value("forecast", "msy", "catch"), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"forecast__biology_years": [1900, 1910]}, "forecast.biology_years is"),
+        ({"forecast__recruits": [5e4] * 9}, "forecast.recruits lists 9 years"),
+        ({"forecast__fsq_years": 200}, "forecast.fsq_years is 200"),
+    ],
+)
+def test_a_setting_that_real_advice_refuses_is_refused_before_the_loop(keys, message):
+    with pytest.raises(RefptsError, match=message):
+        yearly_advice(StockAnalysis(load("medium", **keys)), {})
+
+
+def test_after_a_closure_the_status_quo_is_no_fishing_and_the_last_selectivity_serves(tmp_path):
+    keys = {"simulate__years": 3, "forecast__tac": 0, "forecast__selectivity_years": [2024, 2024]}
+    design = design_for(load(quiet_stock.write(tmp_path), **keys))
+    run = replicate.run_replicate(design, HarvestRule(0.25), 0)
+    assert run.failed_fits == 0
+    closed, reopened, _ = run.trajectories.fbar.ravel()
+    last_f = design.stock.at_age.fbar[-1]
+    assert closed == 0
+    # The first forecast wrongly assumed the last F, and the second wrongly assumes none.
+    numbers = quiet_stock.survivors(design.stock.at_age.flat("numbers")[-1], last_f)
+    expected = [
+        quiet_stock.survivors(numbers, last_f),
+        quiet_stock.survivors(quiet_stock.survivors(numbers, 0), 0),
+    ]
+    quotas = [quiet_stock.catch_numbers(one, 0.25) @ quiet_stock.WEIGHTS for one in expected]
+    assert 0 < reopened < 0.25
+    assert run.trajectories.catch[1:].ravel() == pytest.approx(quotas, rel=0.03)
