@@ -148,7 +148,11 @@ def load_stock(path: str | os.PathLike[str], settings: Mapping[str, Any] | None 
     >>> stock.name
     'example-medium'
     """
-    return catalogue.load(Path(path), settings or {})
+    overrides = {
+        key: os.fspath(value) if isinstance(value, os.PathLike) else value
+        for key, value in (settings or {}).items()
+    }
+    return catalogue.load(Path(path), overrides)
 
 
 def assess(

@@ -88,7 +88,7 @@ class Simulate(Section, frozen=True):
         str | None,
         doc(
             "With 'refit', a file that keeps the finished iterations, so that a run can be "
-            "resumed. It can be set only on the command line."
+            "resumed. It can be set on the command line or from Python, but not in a stock file."
         ),
     ] = None
     assessment_cv: Annotated[
