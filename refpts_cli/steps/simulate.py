@@ -1,4 +1,4 @@
-"""The simulate step: harvest rules in closed-loop simulation, judged against the true stock."""
+"""The simulate step: harvest rules in closed-loop simulation, evaluated on a true stock."""
 
 import math
 from dataclasses import replace
@@ -10,7 +10,6 @@ import numpy as np
 from refpts_cli.analysis.closed_loop.agreed_years import agreed_years
 from refpts_cli.analysis.closed_loop.shortcut import shortcut
 from refpts_cli.analysis.closed_loop.true_future import true_future
-from refpts_cli.analysis.full_mse.design import design_of, require_refittable
 from refpts_cli.analysis.history import needs_ages
 from refpts_cli.analysis.inputs.dependencies import all_dependencies
 from refpts_cli.analysis.inputs.given_results import GivenRow
@@ -52,9 +51,11 @@ def _refits(analysis: StockAnalysis) -> bool:
 
 
 def _full_loop(analysis: StockAnalysis) -> "FullLoop":
-    require_refittable(analysis.stock)
+    # Imported only here, so that the shortcut and the other steps start quickly.
+    from refpts_cli.analysis.full_mse.design import design_of
+
     design = design_of(analysis)
-    # Imported only here, because the assessment model needs casadi.
+    # This needs casadi, which the fit for the design has by now found to be installed.
     from refpts_cli.analysis.full_mse.loop import FullLoop
 
     options = analysis.settings.simulate
@@ -62,7 +63,7 @@ def _full_loop(analysis: StockAnalysis) -> "FullLoop":
     if "simulate.checkpoint" in choices.in_stock_file:
         raise RefptsError(
             "a stock file may not name a file to write; remove simulate.checkpoint from it, "
-            "and use --checkpoint"
+            "and use --checkpoint instead"
         )
     checkpoint = None
     # Given rows may record an earlier call's checkpoint, which is not this call's to write.
@@ -80,11 +81,12 @@ def _failed_fits(analysis: StockAnalysis, name: str, design: DesignedRule) -> Es
     if failures > _TOLERATED_FAILURES * loop.fits_per_rule:
         analysis.warn(
             WarningCode.FIT_PROBLEM,
-            f"under the rule {name}, {failures} of {loop.fits_per_rule} assessments failed, and "
-            "the last quota was kept in those years; couple more of the model's parameters",
+            f"under the rule {name}, {failures} of {loop.fits_per_rule} assessments did not "
+            "converge or gave no forecast, and the last quota was kept in those years; simplify "
+            "the assessment model by coupling more of its parameters",
             "failed_fits",
         )
-    note = f"of {loop.fits_per_rule} assessments; after a failure the last advice is kept"
+    note = f"out of {loop.fits_per_rule} assessments; after a failure the last quota is kept"
     return {"failed_fits": Estimate(failures, note=note)}
 
 
@@ -118,7 +120,7 @@ def designed_rule(analysis: StockAnalysis, name: str) -> DesignedRule:
 
 
 def _under_other_curve(analysis: StockAnalysis, model: str) -> StockAnalysis:
-    """Return the stock as a manager would see it who believed in another curve."""
+    """Return the analysis that managers would make with another stock-recruitment model."""
 
     def still_holds(entry: GivenRow) -> bool:
         row = entry.row
@@ -139,6 +141,8 @@ def _designs(analysis: StockAnalysis) -> tuple[dict[str, DesignedRule], Estimate
     """Return the rules that can be run, and for each of the others the reason why not."""
     names = harvest_rules.requested_rules(analysis.settings)
     if _refits(analysis):
+        from refpts_cli.analysis.full_mse.design import require_refittable
+
         require_refittable(analysis.stock)
     try:
         if not analysis.stock.has_ages:
@@ -179,7 +183,7 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
     designs, reasons = analysis.shared(_designs)
     performance = analysis.shared(_performance)
     rule_model = analysis.settings.simulate.rule_model
-    curve_note = f"from {rule_model}" if rule_model else ""
+    curve_note = f"calculated with the {rule_model} stock-recruitment model" if rule_model else ""
 
     written = []
     for name in harvest_rules.requested_rules(analysis.settings):

@@ -10,6 +10,7 @@ from refpts_cli.analysis.catch_advice.scenario_names import (
 )
 from refpts_cli.analysis.catch_advice.scenarios import Scenarios
 from refpts_cli.analysis.inputs.precedence import UsageLog
+from refpts_cli.analysis.management.harvest_rules import requested_rules
 from refpts_cli.analysis.management.points_in_force import points_in_force
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.errors import RefptsError
@@ -84,10 +85,25 @@ def agreed_years(analysis: StockAnalysis) -> dict[int, AgreedYear]:
     if is_only_advice:  # Nothing then overrides the assessment's own F.
         agreed.pop(-1, None)
 
-    keys_read = analysis.inputs.log.keys_read
-    keys_read.update(("forecast.intermediate", "forecast.tac", "forecast.advice_year"))
-    if any(one.is_status_quo for one in agreed.values()):
-        keys_read.add("forecast.fsq_years")
-    if agreed and (options.tac is None or "advice" in str(options.intermediate)):
-        keys_read.add("forecast.advice")
+    _record_keys_used(analysis, agreed)
     return agreed
+
+
+def _record_keys_used(analysis: StockAnalysis, agreed: dict[int, AgreedYear]) -> None:
+    """Record which settings of the intermediate years have an effect, so that others are named."""
+    settings = analysis.stock.settings
+    options = settings.forecast
+    used = {"intermediate", "advice_year"}
+    if any(year.is_status_quo for year in agreed.values()):
+        used.add("fsq_years")
+    if options.intermediate is None:
+        used.add("tac")
+    for text in intermediate_texts(settings):
+        target = target_in(text)
+        used.update({target.base} if target else {"tac", "fsq_years"})  # "fsq,tac" is no target.
+    own_rules = [
+        settings.rules[name] for name in requested_rules(settings) if name in settings.rules
+    ]
+    if any(rule.max_change or rule.max_decrease or rule.max_increase for rule in own_rules):
+        used.add("advice" if options.tac is None else "tac")
+    analysis.inputs.log.keys_read.update(f"forecast.{name}" for name in used)

@@ -68,6 +68,7 @@ def require_refittable(stock: Stock) -> None:
 
 def design_of(analysis: StockAnalysis) -> Design:
     """Return the design of the full loop for a stock."""
+    require_refittable(analysis.stock)
     history = analysis.history
     years = history.required_at_age.years
     if history.projection_start() != len(years) - 1:

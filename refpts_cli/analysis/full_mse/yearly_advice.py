@@ -197,8 +197,6 @@ def yearly_advice(analysis: StockAnalysis, agreed: dict[int, AgreedYear]) -> Yea
     years = forecast_years(inputs, at_age, length=1)
     _warn_of_settings_not_followed(analysis, years)
 
-    followed = ("forecast.fsq_years", "forecast.rho", "forecast.tac", "forecast.advice", *_WINDOWS)
-    inputs.log.keys_read.update(followed)
     keys: dict[str, Any] = {key: value_of(analysis.settings, key) for key in _WINDOWS}
     keys |= POINT_FORECAST | dict.fromkeys(("forecast.at_age", "forecast.draws", "forecast.years"))
     recruits = analysis.settings.forecast.recruits
@@ -208,6 +206,10 @@ def yearly_advice(analysis: StockAnalysis, agreed: dict[int, AgreedYear]) -> Yea
         keys |= {"recruitment.model": model, "recruitment.interval": "none"}
 
     texts = intermediate_texts(analysis.settings)
+    later_intermediate = _later_intermediate(texts[-1])
+    inputs.log.keys_read.add("forecast.rho")
+    if STATUS_QUO in later_intermediate.lower():
+        inputs.log.keys_read.add("forecast.fsq_years")
     first_year = agreed.get(years.first - int(at_age.years[-1]) - 1)
     first_intermediate = STATUS_QUO
     if first_year is not None and analysis.settings.forecast.intermediate is not None:
@@ -219,7 +221,7 @@ def yearly_advice(analysis: StockAnalysis, agreed: dict[int, AgreedYear]) -> Yea
         later_years=history.later_years,
         last_catch=years.last_position,
         first_intermediate=first_intermediate,
-        later_intermediate=_later_intermediate(texts[-1]),
+        later_intermediate=later_intermediate,
         recruit_years=span_of_years(inputs, at_age),
     )
     for warning in advice.check():

@@ -29,10 +29,10 @@ _TERM_YEARS = 5  # in the short term, and again in the medium term
 _TYPE_2_FRACTION_OF_B0 = 0.1
 _LEAST_YIELD_RATIO = 0.95
 _LEAST_PROBABILITY_ABOVE_BTHRESH = 0.5
-_JUDGED_AGAINST = {
-    "yield_ratio": "true Fmsy",
-    "ssb_over_bmsy": "true Bmsy",
-    "p_above_bthresh": "Bthresh",
+_NEEDED_POINTS = {
+    "yield_ratio": "the true FMSY",
+    "ssb_over_bmsy": "the true BMSY",
+    "p_above_bthresh": "Bthreshold",
 }
 
 
@@ -101,7 +101,7 @@ def true_stock(
     if options.judged_years >= options.years:
         raise RefptsError(
             f"simulate.judged_years must be fewer than the {options.years} years projected; "
-            "lower it"
+            "lower it, or raise simulate.years"
         )
     last_years = options.judged_years + 1
     first_years = 0
@@ -172,7 +172,7 @@ def _statistics(
 def _estimates_by_rule(name: str, statistic: Array, iterations: int, term: Term) -> list[Estimate]:
     """Return a statistic for each rule, with its Monte Carlo error."""
     if name.startswith("risk_prob3"):
-        caution = "the highest of noisy yearly frequencies, so a little too high"
+        caution = "Monte Carlo noise biases the maximum of the annual risks slightly upwards"
         estimates = [
             estimate.with_note(caution)
             for estimate in monte_carlo.with_limits(statistic, iterations, 1)
@@ -181,7 +181,9 @@ def _estimates_by_rule(name: str, statistic: Array, iterations: int, term: Term)
         estimates = monte_carlo.with_limits(statistic, iterations, term.rows.stop - term.rows.start)
     else:
         estimates = [monte_carlo.with_error(values) for values in statistic]
-    missing = undefined(f"there is no {_JUDGED_AGAINST.get(name, 'such Blim')} to judge it against")
+    missing = undefined(
+        f"this statistic needs {_NEEDED_POINTS.get(name, 'that Blim')}, which does not exist"
+    )
     return [estimate if estimate.exists else missing for estimate in estimates]
 
 
@@ -226,7 +228,9 @@ def objectives_met(performance: Estimates) -> Estimate:
         for name in ("risk_prob3", "yield_ratio", "p_above_bthresh")
         if not performance[name].exists
     ]
-    note = f"without a value, {' and '.join(unknown)} cannot be met" if unknown else ""
+    note = ""
+    if unknown:
+        note = f"an objective counts as missed because there is no {' or '.join(unknown)}"
     return Estimate(count, note=note, label=label)
 
 
@@ -246,5 +250,5 @@ def best_rule(performance: dict[str, Estimates]) -> Estimate:
     count, _ = merit(best)
     tie_break = "highest yield" if count else "lowest risk"
     return word_estimate(
-        best, f"meets {count} of 3 objectives, with the {tie_break} of those that do"
+        best, f"it meets {count} of the 3 objectives, and has the {tie_break} of the rules that do"
     )

@@ -1,9 +1,10 @@
 import pytest
 
+from refpts_cli.execution import runner
 from refpts_cli.results.stock_warnings import WarningCode
 from tests.analysis.closed_loop import exact_stock
 from tests.analysis.closed_loop.exact_stock import LAST_F, WEIGHTS, f_for, medians, ssb, survivors
-from tests.support import results
+from tests.support import load
 
 START = exact_stock.equilibrium(LAST_F)
 LAST_CATCH = exact_stock.caught(START, LAST_F) @ WEIGHTS
@@ -62,7 +63,22 @@ def test_an_agreed_catch_overrides_the_f_of_a_last_year_without_catch(tmp_path):
     assert run["fbar"][0] == pytest.approx(fbar, rel=5e-4)
 
 
-def test_only_what_cannot_be_used_is_warned_of(exact):
-    assert not results(exact, "simulate", forecast__intermediate="catch=2000").warnings
-    for keys in ({"forecast__intermediate": "catch=1e9"}, {"forecast__selectivity_years": 2}):
-        assert set(results(exact, "simulate", **keys).warning_codes) == {WarningCode.UNUSED_KEY}
+@pytest.mark.parametrize(
+    ("keys", "unused"),
+    [
+        ({"forecast__intermediate": "catch=2000"}, set()),
+        ({"forecast__intermediate": "fsq,tac", "forecast__tac": 2000}, set()),
+        ({"forecast__intermediate": "catch=advice", "forecast__advice": 2000}, set()),
+        ({"forecast__advice": 2000, "rules__flat__max_change": 0.1}, set()),
+        ({"forecast__advice": 2000}, {"advice"}),
+        ({"forecast__intermediate": "f=0.2", "forecast__tac": 2000}, {"tac"}),
+        ({"forecast__tac": 2000, "forecast__fsq_years": 2}, {"fsq_years"}),
+        ({"forecast__intermediate": "catch=1e9"}, {"intermediate"}),
+        ({"forecast__selectivity_years": 2}, {"selectivity_years"}),
+    ],
+    ids=str,
+)
+def test_only_what_has_no_effect_is_warned_of(exact, keys, unused):
+    outcome = runner.perform(runner.Task(load(exact, **keys), ("simulate",)))
+    assert {warning.subject.removeprefix("forecast.") for warning in outcome.warnings} == unused
+    assert all(warning.code is WarningCode.UNUSED_KEY for warning in outcome.warnings)

@@ -79,6 +79,7 @@ def test_an_interrupted_run_resumes_with_the_same_results(quiet, tmp_path, monke
             results(quiet, "simulate", **keys | other)
 
 
+@pytest.mark.filterwarnings("ignore:.*do not identify")
 def test_python_users_can_resume_from_a_checkpoint(quiet, tmp_path, monkeypatch):
     settings = {key.replace("__", "."): value for key, value in BRIEF.items()}
     settings |= {"simulate.years": 2, "simulate.checkpoint": tmp_path / "run.checkpoint"}
