@@ -7,8 +7,8 @@ import msgspec
 from refpts_cli.execution.runner import Outcome, Task, attempt
 from refpts_cli.report.advice_blocks import SUMMARY_FIGURE, AdviceContent, points_of
 from refpts_cli.report.blocks import Block, Paragraph, Sheet
-from refpts_cli.report.figures.catalogue import FIGURES
-from refpts_cli.report.page import Section, can_forecast, image_of, templates
+from refpts_cli.report.figures.catalogue import FIGURES, image_of
+from refpts_cli.report.page import Section, can_forecast, templates
 from refpts_cli.report.summary import Summary
 from refpts_cli.steps.catalogue import CHAIN
 

@@ -6,7 +6,7 @@ Figures are embedded as images, so nothing in a stock's text can become markup.
 import base64
 import hashlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -20,8 +20,8 @@ from refpts_cli.execution.runner import Outcome, Task, attempt
 from refpts_cli.report import wording
 from refpts_cli.report.advice_blocks import POINTS_TABLE, AdviceContent
 from refpts_cli.report.advice_sheet import RULES_LEGEND, AdviceSheet, rules_side_by_side
-from refpts_cli.report.figures import status_figure, style
-from refpts_cli.report.figures.catalogue import FIGURES, REGRESSION
+from refpts_cli.report.figures import status_figure
+from refpts_cli.report.figures.catalogue import FIGURES, REGRESSION, image_of
 from refpts_cli.report.summary import Summary, shared_titles
 from refpts_cli.results.rows import methods_in
 from refpts_cli.settings.key_tracking import with_keys
@@ -147,16 +147,6 @@ def page(sections: list[Section], given: dict[str, str]) -> bytes:
         script_hash=script_hash,
     )
     return html.encode()
-
-
-def image_of(
-    draw: Callable[[Any, Any], None], subject: object, *, height: float, suffix: str = ".svg"
-) -> bytes:
-    """Return the image file of a figure of this height, in inches, for a document."""
-    with style.house_style(keeps_text=True):
-        figure = style.new_figure(height)
-        draw(figure, subject)
-        return style.rendered([figure], suffix)
 
 
 def can_forecast(stock: Stock) -> bool:

@@ -1,7 +1,6 @@
 """Write advice sheets as a Word document."""
 
 import io
-import re
 import zipfile
 from collections.abc import Mapping, Sequence
 
@@ -13,6 +12,7 @@ from docx.table import _Cell
 
 from refpts_cli import __version__
 from refpts_cli.report.blocks import Block, Grid, Heading, Paragraph, Picture, Sheet
+from refpts_cli.report.wording import without_control_characters
 
 _A4 = (Cm(21), Cm(29.7))
 _MARGIN = Cm(2)
@@ -22,17 +22,18 @@ _SMALL_PRINT = Pt(8)
 _CHARACTER_WIDTH = 0.17  # cm, in small print
 _CELL_PADDING = 0.45  # cm
 _NARROWEST_WORDS = 2.5  # cm
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def word_bytes(sheets: Sequence[Sheet]) -> bytes:
     """Return a .docx file in which each stock's sheet begins a page."""
     document = _empty_document()
     for number, sheet in enumerate(sheets):
-        title = document.add_heading(_clean(sheet.title), level=0)
+        title = document.add_heading(without_control_characters(sheet.title), level=0)
         title.paragraph_format.page_break_before = number > 0
         if sheet.subtitle:
-            document.add_paragraph().add_run(_clean(sheet.subtitle)).italic = True
+            document.add_paragraph().add_run(
+                without_control_characters(sheet.subtitle)
+            ).italic = True
         for block in sheet.blocks:
             _add_block(document, block, sheet.figures)
     content = io.BytesIO()
@@ -41,6 +42,7 @@ def word_bytes(sheets: Sequence[Sheet]) -> bytes:
 
 
 def _empty_document() -> Document:
+    """Return an A4 document with the sheet's margins, fonts and footer."""
     document = docx.Document()
     properties = document.core_properties
     properties.author = f"refpts {__version__}"
@@ -59,15 +61,12 @@ def _empty_document() -> Document:
     return document
 
 
-def _clean(text: str) -> str:
-    return _NOT_IN_XML.sub(" ", text)
-
-
 def _add_block(document: Document, block: Block, figures: Mapping[str, bytes]) -> None:
+    """Add a heading, a paragraph, a table or a picture to the end of the document."""
     if isinstance(block, Heading):
-        document.add_heading(_clean(block.text), level=1)
+        document.add_heading(without_control_characters(block.text), level=1)
     elif isinstance(block, Paragraph):
-        run = document.add_paragraph().add_run(_clean(block.text))
+        run = document.add_paragraph().add_run(without_control_characters(block.text))
         run.bold = block.role == "advice"
         if block.role == "warning":
             run.font.color.rgb = _WARNING_COLOUR
@@ -78,11 +77,12 @@ def _add_block(document: Document, block: Block, figures: Mapping[str, bytes]) -
     elif isinstance(block, Picture) and block.name in figures:
         document.add_picture(io.BytesIO(figures[block.name]), width=Cm(_TEXT_WIDTH))
         document.paragraphs[-1].paragraph_format.keep_with_next = True
-        document.add_paragraph(_clean(block.caption), style="Caption")
+        document.add_paragraph(without_control_characters(block.caption), style="Caption")
 
 
 def _add_grid(document: Document, grid: Grid) -> None:
-    caption = document.add_paragraph(_clean(grid.caption), style="Caption")
+    """Add a table below its caption, and keep the two on one page."""
+    caption = document.add_paragraph(without_control_characters(grid.caption), style="Caption")
     caption.paragraph_format.keep_with_next = True
     lines = [grid.table.titles, *grid.table.cells]
     table = document.add_table(rows=len(lines), cols=len(lines[0]), style="Table Grid")
@@ -93,7 +93,7 @@ def _add_grid(document: Document, grid: Grid) -> None:
     for number, (row, line) in enumerate(zip(table.rows, lines, strict=True)):
         cells = row.cells
         for cell, width in zip(cells, widths, strict=True):
-            cell.width = width  # Word goes by the cells' widths, and LibreOffice by the columns'.
+            cell.width = width  # Word uses the cells' widths, and LibreOffice the columns'.
         reason = grid.table.reasons.get(line[0]) if number else None
         if reason:
             cells[1].merge(cells[-1])
@@ -122,13 +122,14 @@ def _column_widths(grid: Grid) -> list[Cm]:
 def _fill_cell(
     cell: _Cell, text: str, *, is_bold: bool, is_number: bool, keeps_with_next: bool
 ) -> None:
+    """Write a cell's text in small print. A number is aligned to the right."""
     paragraph = cell.paragraphs[0]
     layout = paragraph.paragraph_format
     layout.space_before = layout.space_after = Pt(1)
     layout.keep_with_next = keeps_with_next
     if is_number:
         paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-    run = paragraph.add_run(_clean(text))
+    run = paragraph.add_run(without_control_characters(text))
     run.bold = is_bold
     run.font.size = _SMALL_PRINT
 

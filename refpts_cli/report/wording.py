@@ -1,7 +1,10 @@
 """Write numbers and names as people read them, and say what each term means."""
 
 import math
+import re
 
+from refpts_cli.report.names import capitalised
+from refpts_cli.results.labels import quantity_label
 from refpts_cli.results.rounding import ices_rounded, rounded
 from refpts_cli.results.rows import Row
 
@@ -41,13 +44,11 @@ _COUNCIL_MEANINGS = {
     "msy_forecast": "the long-term catch at the F of the overfishing limit",
 }
 _TITLES = {
-    "ssb": "SSB",
-    "fbar": "F",
-    "msy": "MSY",
-    "f01": "F0.1",
     "model": "Stock-recruitment model",
     "msy_forecast": "MSY",
+    "zone": "Status",
 }
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _AMOUNT_UNITS = ("tonnes", "thousands", "relative")  # ICES gives amounts in full
 _UNITS_IN_SENTENCES = {"tonnes": " t", "thousands": " thousand"}
 
@@ -73,9 +74,14 @@ def listed(names: list[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def without_control_characters(text: str) -> str:
+    """Put a space for each character that XML cannot hold, and so neither SVG nor Word."""
+    return _NOT_IN_XML.sub(" ", text)
+
+
 def title_of(quantity: str) -> str:
-    """Return a quantity's name as a heading has it, such as "Fmsy lower"."""
-    return _TITLES.get(quantity, quantity.replace("_", " ").capitalize())
+    """Return a quantity's name as a heading has it, such as "FMSY lower"."""
+    return _TITLES.get(quantity) or capitalised(quantity_label(quantity).replace("_", " "))
 
 
 def figure(value: float | None, unit: str = "") -> str:

@@ -5,11 +5,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.legend import Legend
+from matplotlib.path import Path as Outline
 from matplotlib.text import Text
 
 from refpts_cli.execution import runner
-from refpts_cli.report.figures import style
+from refpts_cli.report.figures import naming, style
 from refpts_cli.report.figures.catalogue import FIGURES, figure_files
+from refpts_cli.report.figures.ticks import TickMarks, name_ticks
 from tests.support import load
 
 SUMMARY = FIGURES["classify series"]
@@ -22,21 +26,24 @@ def outcome_for(key, stock):
 
 def overlapping_labels(figure):
     """Return the pairs of texts that overlap, and any text that leaves the figure."""
-    style.format_all_ticks(figure)
-    figure.draw_without_rendering()
-    texts = []
-    for axes in figure.axes:
-        texts += [*axes.texts, *(one for one in axes.get_children() if isinstance(one, Text))]
-        if axes.get_legend():
-            texts += axes.get_legend().get_texts()
-        for axis, number in ((axes.xaxis, 0), (axes.yaxis, 1)):
-            low, high = sorted(axis.get_view_interval())
-            ticks = axis.get_ticklabels() if axes.axison else []
-            texts += [tick for tick in ticks if low <= tick.get_position()[number] <= high]
-            texts.append(axis.label)
+    figure.finish()
+    renderer = FigureCanvasAgg(figure).get_renderer()
+    figure.draw(renderer)
+
+    def texts():
+        for part in (figure, *figure.subfigs):
+            yield from part.texts
+        for legend in figure.findobj(Legend):
+            yield from legend.get_texts()
+        for axes in figure.axes:
+            yield from (one for one in axes.get_children() if isinstance(one, Text))
+            yield from (axes.xaxis.label, axes.yaxis.label)
+            for marks in axes.findobj(TickMarks):
+                yield from marks.labels()
+
     boxes = [
-        (text.get_text(), Text.get_window_extent(text))
-        for text in dict.fromkeys(texts)
+        (text.get_text(), Text.get_window_extent(text, renderer))
+        for text in texts()
         if text.get_visible() and text.get_text()
     ]
     page = figure.bbox.padded(1)
@@ -48,11 +55,51 @@ def overlapping_labels(figure):
     ]
 
 
-def faults_of_summary(stock):
+def drawn_and_faults(key, stock):
     with style.house_style():
-        figure = style.new_figure(SUMMARY.height)
-        SUMMARY.draw(figure, outcome_for("classify series", stock))
-        return overlapping_labels(figure)
+        figure = style.new_figure(FIGURES[key].height)
+        FIGURES[key].draw(figure, outcome_for(key, stock))
+        return figure, overlapping_labels(figure)
+
+
+def faults_of_summary(stock):
+    return drawn_and_faults("classify series", stock)[1]
+
+
+@pytest.mark.parametrize("key", ["fit-sr", "blim alternatives", "brp", "fp05", "forecast"])
+def test_no_labels_overlap_in_a_reports_figures(key):
+    stock = load("medium", fp05__iterations=50, blim__resamples=20, forecast__tac=2e4)
+    assert drawn_and_faults(key, stock)[1] == []
+
+
+@pytest.mark.parametrize("system", ["wkref", "ices", "pfmc"])
+def test_the_status_figure_names_its_zones_in_words_and_off_the_stocks_path(system):
+    agreed = {
+        "advice__blim": 6e4,
+        "advice__bpa": 9e4,
+        "advice__btrigger": 15e4,
+        "advice__fmsy": 0.2,
+    }
+    keys = agreed if system == "ices" else {}
+    stock = load("medium", system=system, fp05__iterations=50, blim__resamples=20, **keys)
+    figure, faults = drawn_and_faults("classify", stock)
+    (axes,) = figure.axes
+    (path,) = [line for line in axes.lines if line.get_label() == "The stock, by year"]
+    outline = Outline(axes.transData.transform(path.get_xydata()))
+    zones = [text for text in axes.texts if text.get_style() == "italic"]
+    assert faults == [] and len(zones) >= 3
+    assert not any(outline.intersects_bbox(zone.get_window_extent(), False) for zone in zones)
+    assert not any("-" in text.get_text() for text in (*zones, *figure.legends[0].get_texts()))
+
+
+def test_long_titles_and_tick_names_stay_on_the_page():
+    figure = style.new_figure(3)
+    with style.house_style():
+        for axes in figure.subplots(1, 3):
+            style.label(axes, x="A long title " * 4, y="A long title " * 4, title="A title " * 9)
+            axes.set_xlim(-0.5, 2.5)
+            name_ticks(axes.xaxis, ["Ricker model", "Power model", "General spline"])
+        assert overlapping_labels(figure) == []
 
 
 def test_the_check_sees_an_overlap():
@@ -77,7 +124,7 @@ def test_two_close_lines_have_their_names_on_their_outer_sides(vertical):
     figure = style.new_figure(3)
     axes = figure.subplots()
     axes.set(xlim=(0, 1), ylim=(0, 1))
-    style.mark(axes, {"Blim": 0.5, "Bpa": 0.51}, vertical=vertical)
+    naming.mark(axes, {"Blim": 0.5, "Bpa": 0.51}, vertical=vertical)
     assert overlapping_labels(figure) == []
     blim, bpa = (
         text.get_window_extent().transformed(axes.transData.inverted()) for text in axes.texts
@@ -93,8 +140,8 @@ def test_the_names_of_crowded_points_do_not_overlap(has_leaders):
     axes.set(xlim=(0, 1), ylim=(0, 1))
     places = np.random.default_rng(1).normal(0.5, 0.08, (60, 2))
     named = [(f"p{number}", *place) for number, place in enumerate(places)]
-    style.name_points(axes, named, has_leaders=has_leaders)
-    assert len(axes.texts) > 8 and overlapping_labels(figure) == []
+    naming.name_points(axes, named, has_leaders=has_leaders)
+    assert overlapping_labels(figure) == [] and len(axes.texts) > 8
 
 
 def test_each_panel_can_be_saved_alone():

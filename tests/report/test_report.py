@@ -15,6 +15,7 @@ from refpts_cli.cli.terminal import show_results
 from refpts_cli.execution import runner
 from refpts_cli.report.figures import style
 from refpts_cli.report.figures.catalogue import FIGURES, drawing_for, figure_files
+from refpts_cli.report.figures.ticks import TickMarks
 from refpts_cli.report.page import page, section
 from refpts_cli.report.wording import figure
 from refpts_cli.steps.catalogue import CHAIN
@@ -69,6 +70,13 @@ def drawn(key, stock="medium", **keys):
     return canvas.axes
 
 
+def y_labels(axes):
+    y_marks, _ = axes.findobj(TickMarks)
+    labels = [(label.get_position()[1], label.get_text()) for label in y_marks.labels()]
+    assert labels
+    return labels
+
+
 def test_axes_say_what_they_show():
     history = drawing_for("blim", "history")
     assert (
@@ -76,14 +84,13 @@ def test_axes_say_what_they_show():
     )
     assert drawn("simulate")[0].get_xlim()[0] == 0
     recruits = drawn("fit-sr")[0]
-    assert (recruits.get_ylabel(), recruits.yaxis.get_major_formatter()(150_000)) == (
-        "Recruits (millions)",
-        "150",
-    )
-    methods = [
-        text.get_text() for text in drawn("blim", blim__method="p80,bloss")[1].get_yticklabels()
-    ]
-    assert methods == ["p80 (selected)", "bloss"]
+    assert recruits.get_ylabel() == "Recruitment (millions)"
+    for height, text in y_labels(recruits):  # The data are in thousands.
+        assert recruits.transData.inverted().transform((0, height))[1] == pytest.approx(
+            1000 * float(text), abs=1e-3
+        )
+    methods = [text for _, text in y_labels(drawn("blim", blim__method="p80,bloss")[1])]
+    assert methods == ["Empirical, P80 (selected)", "Bloss"]
 
 
 @pytest.mark.parametrize(
@@ -215,8 +222,8 @@ def test_an_ices_benchmark_is_told_in_icess_terms_beside_the_official_values():
     text = reported("medium", system="ices", advice__fmsy=0.321, advice__btrigger=54321)
     table = text[text.index("Re-estimated") : text.index("Stock status")]
     assert (
-        re.search(r"MSY Btrigger.*54,321.*Fmsy.*0\.32.*Blim.*Bpa.*Flim.*Fpa", table)
-        and "Btrg" not in table
+        re.search(r"MSY Btrigger.*54,321.*FMSY.*0\.32.*Blim.*Bpa.*Flim.*Fpa", table)
+        and "Btarget" not in table
     )
 
 
@@ -224,7 +231,7 @@ def test_a_life_history_and_an_assessment_have_reports(medium):
     (medium / "at_age.csv").write_text(
         "age,m,weight,maturity,selectivity\n" + "".join(f"{a},0.2,{a},1,1\n" for a in range(1, 9))
     )
-    assert "there is no status" in (text := reported(medium)) and "Fspr40" in text
+    assert "there is no status" in (text := reported(medium)) and "F40%SPR" in text
     assert "state-space model" in reported("state-space")
 
 

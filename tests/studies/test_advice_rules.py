@@ -50,4 +50,4 @@ def test_type_1_blim_is_fitted_under_the_papers_prior(findings):
 
 def test_a_pdf_holds_figures_3_to_9_and_a_number_picks_one(findings):
     assert len(re.findall(rb"/Type /Page\b", study_figure("advice-rules", findings, ".pdf"))) == 7
-    assert b"How often Fp05 caps" in study_figure("advice-rules", findings, ".svg", 9)
+    assert b"How often Fp.05 caps" in study_figure("advice-rules", findings, ".svg", 9)

@@ -1,5 +1,6 @@
 """The figures of forecast and simulate."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,19 +10,25 @@ from matplotlib.figure import FigureBase
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.report.advice_sheet import AdviceSheet, system_in
 from refpts_cli.report.figures import style
+from refpts_cli.report.figures.naming import mark
 from refpts_cli.report.figures.step_figures import biomass_unit, explain_empty, value_of
-from refpts_cli.report.figures.style import column, fan, grouped, label, mark
+from refpts_cli.report.figures.style import column, fan, grouped, label
+from refpts_cli.report.figures.ticks import name_ticks
+from refpts_cli.report.figures.trade_off_figure import rule_symbols
+from refpts_cli.report.names import rule_name
+from refpts_cli.report.wording import amount
 from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Table, find_row
 
 _PAST_YEARS = 15
+_MOST_SCENARIOS_NAMED = 20
 _MOST_TRAJECTORIES = 4
-_RULE_COLOURS = (*style.COLOURS, "black", "0.6")
 
 
 class _Scenario(NamedTuple):
     name: str
     catch: float  # in the advice year
+    catch_in_words: str
     ssb: Estimate  # in the year after
 
 
@@ -33,43 +40,30 @@ def scenarios(figure: FigureBase, outcome: Outcome) -> None:
         catch = sheet.cell(name, "catch")
         ssb = sheet.cell(name, "ssb", years_later=1)
         if catch and ssb and ssb.value:
-            options.append(_Scenario(name, catch.estimate.value, ssb.estimate))
+            options.append(_Scenario(name, catch.estimate.value, amount(catch), ssb.estimate))
     if not options:
         explain_empty(figure, outcome, "forecast")
         return
-    by_year, by_catch = figure.subplots(1, 2)
+    by_year, by_scenario = figure.subplots(1, 2)
     unit = biomass_unit(outcome)
     advised = options[0].name
-
     _draw_ssb_by_year(by_year, sheet, advised, outcome.tables.get(("forecast", "series"), []))
-    label(by_year, x="Year", y=f"SSB ({unit})", title=f"{sheet.label(advised)[:40]}, with 95% band")
+    title = f"{sheet.label(advised)[:50]}: SSB, with its 95% interval"
+    label(by_year, x="Year", y=f"SSB ({unit})", title=title)
     blim = value_of(outcome, "forecast", ASSUMED, "blim")
     limit = {system_in(outcome.rows).terms.get("blim", "Blim"): blim}
     if len(sheet.by_year(advised, "catch")) > 1:
-        _draw_many_years(by_year, by_catch, sheet, limit)
+        _draw_many_years(by_year, by_scenario, sheet, limit)
         return
-    for option in options:
-        _draw_scenario(by_catch, option, is_advised=option.name == advised)
-    label(
-        by_catch,
-        x=f"Catch in {sheet.year} (tonnes)",
-        y=f"SSB in {sheet.year + 1} ({unit})",
-        title="Each scenario, with 95% interval",
-    )
-    highest_catch = max(option.catch for option in options)
-    by_catch.set_xlim(0, 1 if highest_catch == 0 else 1.1 * highest_catch)
 
-    for axes in (by_year, by_catch):
-        _, top = axes.get_ylim()
-        axes.set_ylim(0, max(top, 1.1 * blim) if blim else top)
-        if blim:
-            mark(axes, limit, vertical=False, at_start=True)
-    names_at: dict[tuple[float, float], list[str]] = {}  # Scenarios often coincide.
-    for option in options:
-        place = (float(f"{option.catch:.4g}"), float(f"{option.ssb.value:.4g}"))
-        names_at.setdefault(place, []).append(option.name[:20])
-    named = [(", ".join(names), *place) for place, names in names_at.items()]
-    style.name_points(by_catch, named, has_leaders=True, fontsize=7)
+    _draw_scenarios(by_scenario, options, sheet)
+    title = f"Scenarios (with their catch in {sheet.year}), and 95% intervals of SSB"
+    label(by_scenario, x=f"SSB in {sheet.year + 1} ({unit})", y="", title=title)
+    room_for_blim = 1.1 * blim if blim else 0
+    by_year.set_ylim(0, max(by_year.get_ylim()[1], room_for_blim))
+    by_scenario.set_xlim(0, max(by_scenario.get_xlim()[1], room_for_blim))
+    mark(by_year, limit, vertical=False, at_start=True)
+    mark(by_scenario, limit)
 
 
 def _draw_many_years(
@@ -84,12 +78,12 @@ def _draw_many_years(
     for number, name in enumerate(sheet.names):
         if number > 0:
             draw(ssb_axes, name, "ssb", **style.line_style(number))
-        draw(catch_axes, name, "catch", label=name[:30], **style.line_style(number))
+        draw(catch_axes, name, "catch", label=sheet.label(name)[:40], **style.line_style(number))
     if sheet.cell(sheet.names[0], "ofl"):
         draw(catch_axes, sheet.names[0], "ofl", label="OFL", color="black", lw=0.8)
     catch_axes.set_ylim(0, None)
-    label(catch_axes, x="Year", y="Catch (tonnes)", title="Catch")
-    catch_axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    label(catch_axes, x="Year", y="Catch (tonnes)", title="Projected catch")
+    style.legend_below(catch_axes.figure, catch_axes)
     ssb_axes.set_ylim(0, None)
     mark(ssb_axes, limit, vertical=False, at_start=True)
 
@@ -109,19 +103,17 @@ def _draw_ssb_by_year(axes: Axes, sheet: AdviceSheet, scenario: str, series: Tab
     axes.plot([*past_years[-1:], *years], [*past_ssb[-1:], *ssb], "o--", color=style.BLUE, ms=3)
 
 
-def _draw_scenario(axes: Axes, scenario: _Scenario, *, is_advised: bool) -> None:
-    colour = style.VERMILION if is_advised else style.BLUE
-    catch, ssb = scenario.catch, scenario.ssb
-    axes.plot([catch, catch], [ssb.lower, ssb.upper], color=colour, lw=0.7, alpha=0.6)
-    axes.plot(
-        catch,
-        ssb.value,
-        "D" if is_advised else "o",
-        color=colour,
-        ms=5,
-        zorder=4 if is_advised else 3,
-        clip_on=False,
-    )
+def _draw_scenarios(axes: Axes, options: list[_Scenario], sheet: AdviceSheet) -> None:
+    """Draw each scenario's SSB on a line of its own, in the order of catch. The first is marked."""
+    ordered = sorted(options, key=lambda option: option.catch)
+    advised = ordered.index(options[0])
+    positions = np.arange(len(ordered))
+    ssb = [(option.ssb.value, option.ssb.lower, option.ssb.upper) for option in ordered]
+    style.estimates_by_line(axes, np.array(ssb), is_marked=positions == advised)
+    step = math.ceil(len(ordered) / _MOST_SCENARIOS_NAMED)
+    named = range(advised % step, len(ordered), step)
+    names = [f"{sheet.label(one.name)[:35]} ({one.catch_in_words})" for one in ordered]
+    name_ticks(axes.yaxis, [names[position] for position in named], at=named)
 
 
 def rules(figure: FigureBase, outcome: Outcome) -> None:
@@ -132,22 +124,14 @@ def rules(figure: FigureBase, outcome: Outcome) -> None:
         return
     (risk_axes, threshold_axes), (ssb_axes, landings_axes) = figure.subplots(2, 2)
     names = list(trajectories)
-    if len(names) > len(_RULE_COLOURS):
-        symbols, trigger_markers = _symbols_by_f_and_trigger(names)
-    else:
-        symbols = {
-            name: _symbol(name, colour=number, marker=number) for number, name in enumerate(names)
-        }
-        trigger_markers = {}
+    symbols = rule_symbols(risk_axes, names)
 
     has_msy = any(row.quantity == "yield_ratio" and row.value is not None for row in outcome.rows)
     yield_quantity = "yield_ratio" if has_msy else "median_landings"
     _draw_rules(risk_axes, outcome, symbols, x="risk_prob3", y=yield_quantity)
     _draw_rules(threshold_axes, outcome, symbols, x="p_above_bthresh", y=yield_quantity)
-    for trigger, marker in trigger_markers.items():  # these are only for the legend
-        risk_axes.plot([], [], marker, color="black", fillstyle="none", label=trigger)
     _mark_objectives(risk_axes, "Highest yearly P(SSB < Blim)", objective=0.05, has_msy=has_msy)
-    _mark_objectives(threshold_axes, "P(SSB > Bthresh)", objective=0.5, has_msy=has_msy)
+    _mark_objectives(threshold_axes, "P(SSB > Bthreshold)", objective=0.5, has_msy=has_msy)
 
     best = find_row(outcome.rows, "simulate", SELECTED, "rule")
     drawn = names[:_MOST_TRAJECTORIES]
@@ -156,41 +140,8 @@ def rules(figure: FigureBase, outcome: Outcome) -> None:
     trajectories = {name: trajectories[name] for name in drawn}
     _draw_trajectories(ssb_axes, trajectories, quantity="ssb", title="SSB (tonnes)")
     _draw_trajectories(landings_axes, trajectories, quantity="landings", title="Landings (tonnes)")
-    ssb_axes.legend(loc="upper right", frameon=True, edgecolor="none")
-    figure.legend(*risk_axes.get_legend_handles_labels(), loc="outside right center")
-
-
-def _symbol(legend: str, *, colour: int, marker: int) -> dict[str, Any]:
-    """Return the plotting style of one rule. Once the colours run out, markers are left open."""
-    return {
-        "label": legend,
-        "marker": style.marker(marker),
-        "linestyle": "none",
-        "color": _RULE_COLOURS[colour % len(_RULE_COLOURS)],
-        "fillstyle": "full" if colour < len(_RULE_COLOURS) else "none",
-    }
-
-
-def _symbols_by_f_and_trigger(names: list[str]) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
-    """Give rules named as fspr40-0.8btrg a colour for their F and a marker for their trigger.
-
-    Return each rule's style, and each trigger's marker. The legend names each F only once.
-    """
-    f_numbers: dict[str, int] = {}
-    trigger_numbers: dict[str, int] = {}
-    symbols = {}
-    for name in names:
-        f_name, _, trigger = name.partition("-")
-        legend = "" if f_name in f_numbers else f_name
-        symbols[name] = _symbol(
-            legend,
-            colour=f_numbers.setdefault(f_name, len(f_numbers)),
-            marker=trigger_numbers.setdefault(trigger, len(trigger_numbers)),
-        )
-    trigger_markers = {
-        trigger: style.marker(number) for trigger, number in trigger_numbers.items() if trigger
-    }
-    return symbols, trigger_markers
+    style.panel_legend(ssb_axes)
+    style.legend_beside(figure, risk_axes.get_legend_handles_labels()[0])
 
 
 def _draw_rules(
@@ -207,18 +158,20 @@ def _draw_rules(
 def _mark_objectives(axes: Axes, title: str, *, objective: float, has_msy: bool) -> None:
     """Title a panel of yield against a probability, and dot the objectives for both."""
     _, right = axes.get_xlim()
-    axes.set_xlim(0, min(max(right, 1.3 * objective), 1))
+    axes.set_xlim(0, min(max(1.1 * right, 1.3 * objective), 1))
     axes.axvline(objective, **style.GUIDE_LINE)
     if has_msy:
         axes.axhline(0.95, **style.GUIDE_LINE)
     yield_title = "Yield / MSY" if has_msy else "Landings (tonnes)"
-    label(axes, x=title, y=yield_title, title="Trade-off; the objectives are dotted")
+    label(axes, x=title, y=yield_title, title="The dotted lines are the objectives")
 
 
 def _draw_trajectories(
     axes: Axes, trajectories: dict[str, Table], *, quantity: str, title: str
 ) -> None:
+    """Draw each rule's median SSB or landings by year, with bands for the first rule."""
     for number, (rule, records) in enumerate(trajectories.items()):
-        fan(axes, column(records, "year"), records, quantity, number, legend=rule)
+        fan(axes, column(records, "year"), records, quantity, number, legend=rule_name(rule))
     axes.set_ylim(0, None)
-    label(axes, x="Year", y=title, title="Median by rule; 50% and 90% bands for the first")
+    first = rule_name(next(iter(trajectories)))[:40]
+    label(axes, x="Year", y=title, title=f"Median by rule, with 50% and 90% intervals ({first})")

@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
 
 from refpts_cli.report.figures import style
+from refpts_cli.report.figures.layout import Chart
 from refpts_cli.report.figures.style import column, grouped
+from refpts_cli.report.figures.ticks import name_ticks
+from refpts_cli.report.names import rule_name, trigger_name
 from refpts_cli.results.rows import Table
 
-_TRIGGERS = {"0.6btrg": "0.6 Btrg", "0.8btrg": "0.8 Btrg", "1btrg": "Btrg", "2blim": "2 Blim"}
+_TRIGGERS = ("0.6btrg", "0.8btrg", "1btrg", "2blim")
 _BLIM_TYPES = {"type1": "Type 1 Blim", "type2": "Type 2 Blim"}
 _PROXIES = {"fspr": "The target is an F%SPR", "fb": "The target is F at a share of B0"}
 _BAR_WIDTH = 0.38
@@ -34,14 +35,14 @@ RISK = SelfTest(
 )
 YIELD = SelfTest(
     quantities={"yield_ratio": ""},
-    title="Long-term yield over that at the true Fmsy",
+    title="Long-term yield relative to the yield at the true FMSY",
     y_label="Yield / MSY",
     objectives=(0.95, 1),
 )
 ABOVE_THRESHOLD = SelfTest(
     quantities={"p_above_bthresh": ""},
-    title="The probability of SSB above Bthresh",
-    y_label="P(SSB > Bthresh)",
+    title="The probability of SSB above Bthreshold",
+    y_label="P(SSB > Bthreshold)",
     objectives=(0.5,),
 )
 
@@ -54,7 +55,7 @@ def _of_productivity_classes(records: Table, test: str) -> Table:
     ]
 
 
-def blim_types_figure(records: Table) -> Figure:
+def blim_types_figure(records: Table) -> Chart:
     """Draw each stock's Type 1 Blim against its Type 2 Blim, on log scales (Figure 3)."""
     figure = style.new_figure(6)
     axes = figure.subplots()
@@ -66,15 +67,16 @@ def blim_types_figure(records: Table) -> Figure:
             column(by_type["type1"], "value"),
             style.marker(number),
             color=style.COLOURS[number],
-            label=f"{productivity} productivity",
+            label=f"{productivity.capitalize()} productivity",
         )
     values = column(by_stock, "value")
     ends = [np.nanmin(values) / 2, np.nanmax(values) * 2]
     axes.plot(ends, ends, label="1:1", **style.GUIDE_LINE)
-    for axis in (axes.xaxis, axes.yaxis):  # the usual log labels need math text, which is off
-        axis.set_major_formatter("{x:,.0f}")
-        axis.set_minor_formatter(NullFormatter())
-    axes.legend()
+    decades = 10.0 ** np.arange(np.floor(np.log10(ends[0])), np.log10(ends[1]))
+    ticks = np.outer(decades, [1] if len(decades) > 3 else [1, 2, 5]).ravel().tolist()
+    for axis in (axes.xaxis, axes.yaxis):
+        name_ticks(axis, [f"{tick:,.10g}" for tick in ticks], at=ticks)
+    style.legend_below(figure, axes)
     style.label(
         axes,
         x="Type 2 Blim, 10% of B0, in tonnes",
@@ -84,25 +86,29 @@ def blim_types_figure(records: Table) -> Figure:
     return figure
 
 
-def self_test_figure(test: SelfTest, records: Table) -> Figure:
+def self_test_figure(test: SelfTest, records: Table) -> Chart:
     """Draw a measure for every rule, by Btrigger and productivity (Figures 4 to 6)."""
     by_class = grouped(_of_productivity_classes(records, "self-test"), "group")
     figure = style.new_figure(8.5)
     grid = figure.subplots(len(_TRIGGERS), len(by_class), sharex=True, sharey=True, squeeze=False)
-    for row, (trigger, trigger_name) in zip(grid, _TRIGGERS.items(), strict=True):
+    for row, trigger in zip(grid, _TRIGGERS, strict=True):
         for axes, (productivity, members) in zip(row, by_class.items(), strict=True):
             rules = [record for record in members if record["method"].endswith(f"-{trigger}")]
             _draw_rules(axes, rules, test)
-            axes.set_title(f"{productivity.capitalize()}; Btrigger = {trigger_name}")
+            axes.set_title(
+                f"{productivity.capitalize()} productivity,\ntrigger {trigger_name(trigger)}"
+            )
         row[0].set_ylabel(test.y_label)
     figure.suptitle(f"{test.title}, by productivity: the median and central 95% of stocks")
-    figure.supxlabel("Target F: a percentage of unfished SPR, or of B0", fontsize=9)
+    for axes in grid[-1]:
+        axes.set_xlabel("Target F")
     if len(test.quantities) > 1:
-        grid[0, 0].legend()
+        style.legend_below(figure, grid[0, 0])
     return figure
 
 
 def _draw_rules(axes: Axes, records: Table, test: SelfTest) -> None:
+    """Draw the median and central 95% of stocks for each rule, by the rule's target F."""
     by_quantity = grouped(records, "quantity")
     for number, (quantity, name) in enumerate(test.quantities.items()):
         rules = by_quantity[quantity]
@@ -110,14 +116,14 @@ def _draw_rules(axes: Axes, records: Table, test: SelfTest) -> None:
         colour = style.COLOURS[number]
         axes.vlines(x, column(rules, "lower"), column(rules, "upper"), color=colour, lw=1)
         axes.plot(x, column(rules, "value"), style.marker(number), color=colour, ms=4, label=name)
-    targets = [record["method"].partition("-")[0].removeprefix("f").upper() for record in rules]
-    axes.set_xticks(range(len(targets)), targets, rotation=90)
+    targets = [rule_name(record["method"].partition("-")[0]) for record in rules]
+    name_ticks(axes.xaxis, targets)
     for objective in test.objectives:
         axes.axhline(objective, **style.GUIDE_LINE)
 
 
-def capped_targets_figure(records: Table) -> Figure:
-    """Draw the share of stocks whose Fp05 is below the target F, by productivity (Figure 9)."""
+def capped_targets_figure(records: Table) -> Chart:
+    """Draw the share of stocks whose Fp.05 is below the target F, by productivity (Figure 9)."""
     by_proxy = grouped(_of_productivity_classes(records, "fp05"), "method")
     figure = style.new_figure(4)
     grid = figure.subplots(1, len(_PROXIES), sharey=True)
@@ -130,9 +136,9 @@ def capped_targets_figure(records: Table) -> Figure:
                 x, column(shares, "value"), _BAR_WIDTH, color=style.COLOURS[number], label=name
             )
             axes.vlines(x, column(shares, "lower"), column(shares, "upper"), color="0.25", lw=1)
-        axes.set_xticks(range(len(shares)), [record["group"] for record in shares])
+        name_ticks(axes.xaxis, [record["group"] for record in shares])
         axes.set(xlabel="Productivity", title=title)
     grid[0].set_ylabel("Share of stocks")
-    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    figure.suptitle("How often Fp05 caps the target F, with 95% confidence intervals")
+    style.legend_below(figure, grid[0])
+    figure.suptitle("How often Fp.05 caps the target F, with 95% confidence intervals")
     return figure

@@ -37,6 +37,7 @@ def one_step_ahead(figure: FigureBase, outcome: Outcome) -> None:
 
 
 def _by_fleet(figure: FigureBase, all_records: Table, title: str) -> None:
+    """Draw residuals with a panel for each fleet, above a key to the sizes of the bubbles."""
     fleets = grouped(all_records, "fleet")
     column_count = min(len(fleets), _MOST_FLEETS_IN_A_ROW)
     row_count = math.ceil(len(fleets) / column_count)
@@ -46,15 +47,15 @@ def _by_fleet(figure: FigureBase, all_records: Table, title: str) -> None:
         label(axes, x="Year", y="Age", title=fleet[:30])
     for axes in grid[len(fleets) :]:
         axes.set_axis_off()
-    figure.suptitle(
-        f"{title}. Bubble size shows the residual. Totals are drawn below the first age.",
-        fontsize=9,
-    )
+    title += ". Bubble size shows the residual."
+    if np.isnan(column(all_records, "age")).any():
+        title += " Residuals of totals are drawn below the first age."
+    figure.text(0.5, 1, title, ha="center", va="top")
     key = [
         grid[0].scatter([], [], label=f"{score:+d}", **_bubble_style(np.array([score]), score > 0))
         for score in _KEY_SCORES
     ]
-    figure.legend(handles=key, loc="outside lower center", ncols=len(key))
+    figure.legend(handles=key, loc="lower center", ncols=len(key))
 
 
 def _bubble_style(scores: Array, is_positive: bool) -> dict[str, Any]:
@@ -66,6 +67,7 @@ def _bubble_style(scores: Array, is_positive: bool) -> dict[str, Any]:
 
 
 def _draw_bubbles(axes: Axes, records: Table) -> None:
+    """Draw one fleet's residuals by year and age, with any totals below the first age."""
     years = column(records, "year")
     ages = column(records, "age")
     is_total = np.isnan(ages)
@@ -75,11 +77,10 @@ def _draw_bubbles(axes: Axes, records: Table) -> None:
         drawn = scores > 0 if is_positive else scores < 0
         axes.scatter(years[drawn], ages[drawn], **_bubble_style(scores[drawn], is_positive))
     axes.set_ylim(ages.min() - 0.7, ages.max() + 0.7)
-    axes.locator_params(axis="y", integer=True, min_n_ticks=1)
 
 
 def jitter(figure: FigureBase, outcome: Outcome) -> None:
-    """Draw the SSB of every refit over the reported one, and each refit's change in nll."""
+    """Draw every refit's SSB over the reported SSB, and each refit's change in likelihood."""
     runs = grouped(outcome.tables["assess", "jitter"], "run")
     reported = runs.pop(0)
     ssb_axes, nll_axes = figure.subplots(1, 2)
@@ -89,7 +90,7 @@ def jitter(figure: FigureBase, outcome: Outcome) -> None:
         legend = "The refits" if number == 0 else None
         ssb_axes.plot(years, column(records, "ssb"), color="0.1", lw=0.7, label=legend)
     ssb_axes.set_ylim(0, None)
-    ssb_axes.legend()
+    style.panel_legend(ssb_axes)
     label(ssb_axes, x="Year", y="SSB (tonnes)", title="Refits from other starting values")
 
     changes = np.array([column(records, "nll")[0] for records in runs.values()])
@@ -98,7 +99,9 @@ def jitter(figure: FigureBase, outcome: Outcome) -> None:
     nll_axes.plot(list(runs), changes, "o", color="0.1")
     reach = max(1.2 * np.abs(changes).max(initial=0), _SMALLEST_NLL_RANGE)
     nll_axes.set_ylim(-reach, reach)
-    nll_axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     label(
-        nll_axes, x="Refit", y="Change in negative log likelihood", title="Below 0 is a better fit"
+        nll_axes,
+        x="Refit",
+        y="Change in negative log likelihood",
+        title="A refit below 0 is better than the reported fit",
     )

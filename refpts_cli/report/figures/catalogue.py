@@ -1,11 +1,13 @@
-"""Each step's figure, and the files that --plot writes."""
+"""Each step's figure, the files that --plot writes, and the images for documents."""
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from matplotlib.figure import Figure, FigureBase
+from matplotlib.figure import FigureBase
 
 from refpts_cli.execution.runner import Outcome, TableName
 from refpts_cli.formats.files import safe_file_name
@@ -20,6 +22,9 @@ from refpts_cli.report.figures import (
     trade_off_figure,
     uncertainty_figure,
 )
+from refpts_cli.report.figures.compact_svg import svg_bytes
+from refpts_cli.report.figures.layout import Chart
+from refpts_cli.report.names import blim_method_name, capitalised, model_name
 
 _LONGEST_TITLE = 80  # characters
 
@@ -32,9 +37,20 @@ class Drawing(NamedTuple):
     tables: tuple[TableName, ...] = ()
 
 
-def _line_chart(table: TableName, *, group: str, x: str, titles: dict[str, str]) -> Drawing:
-    draw = partial(series_figures.lines_by_group, table=table, group=group, x=x, titles=titles)
+def _line_chart(
+    table: TableName, *, group: str, name_of: Callable[[Any], str], x: str, titles: dict[str, str]
+) -> Drawing:
+    """Return the figure that draws a table's columns as lines; see `lines_by_group`."""
+    draw = partial(
+        series_figures.lines_by_group, table=table, group=group, name_of=name_of, x=x, titles=titles
+    )
     return Drawing(draw, 4, (table,))
+
+
+def _peel_name(peel: int) -> str:
+    if peel == 0:
+        return "All years"
+    return "Without the last year" if peel == 1 else f"Without the last {peel} years"
 
 
 def _uncertainty_chart(step: str) -> Drawing:
@@ -45,11 +61,12 @@ def _uncertainty_chart(step: str) -> Drawing:
 _PAIRS = ("fit-sr", "residuals")
 REGRESSION = ("blim", "regression")  # The figure of Blim can do without this table.
 _SERIES = ("classify", "series")
-_ASSESSED_SERIES = {"ssb": "SSB (tonnes)", "fbar": style.F_AXIS, "recruits": "Recruits (thousands)"}
+_ASSESSED_SERIES = {"ssb": "SSB (tonnes)", "fbar": style.F_AXIS, "recruits": style.RECRUITMENT_AXIS}
 _RESIDUALS = ("assess", "residuals")
 _BLIM_HISTORY = _line_chart(
     ("blim", "history"),
     group="method",
+    name_of=blim_method_name,
     x="year",
     titles={"blim": "Blim from the data up to the year (tonnes)"},
 )
@@ -65,10 +82,18 @@ FIGURES = {
         assessment_figures.one_step_ahead, 4.5, (("assess", "one-step-ahead"),)
     ),
     "assess retrospective": _line_chart(
-        ("assess", "retrospective"), group="peel", x="year", titles=_ASSESSED_SERIES
+        ("assess", "retrospective"),
+        group="peel",
+        name_of=_peel_name,
+        x="year",
+        titles=_ASSESSED_SERIES,
     ),
     "assess leave-one-out": _line_chart(
-        ("assess", "leave-one-out"), group="fit", x="year", titles=_ASSESSED_SERIES
+        ("assess", "leave-one-out"),
+        group="fit",
+        name_of=capitalised,
+        x="year",
+        titles=_ASSESSED_SERIES,
     ),
     "assess jitter": Drawing(assessment_figures.jitter, 3.8, (("assess", "jitter"),)),
     "fit-sr": Drawing(step_figures.recruitment, 4.4, (("fit-sr", "curves"), _PAIRS)),
@@ -81,6 +106,7 @@ FIGURES = {
     "blim precision": _line_chart(
         ("blim", "precision"),
         group="method",
+        name_of=blim_method_name,
         x="pairs",
         titles={"median": "Median Blim (tonnes)", "cv": "CV of Blim"},
     ),
@@ -88,8 +114,9 @@ FIGURES = {
     "brp window": _line_chart(
         ("brp", "window"),
         group="model",
+        name_of=model_name,
         x="year",
-        titles={"fmsy": "Fmsy (per year)", "fspr40": "Fspr40 (per year)", "b0": "B0 (tonnes)"},
+        titles={"fmsy": "FMSY (per year)", "fspr40": "F40%SPR (per year)", "b0": "B0 (tonnes)"},
     ),
     "fp05": Drawing(step_figures.risk_and_yield, 3.4, (("fp05", "profile"),)),
     **{f"{step} uncertainty": _uncertainty_chart(step) for step in ("brp", "fp05", "classify")},
@@ -107,7 +134,7 @@ def drawing_for(step: str, table: str | None) -> Drawing:
     return FIGURES.get(f"{step} {table}", FIGURES[step])
 
 
-def _stacked(drawing: Drawing, outcomes: list[Outcome]) -> Figure:
+def _stacked(drawing: Drawing, outcomes: list[Outcome]) -> Chart:
     """Draw the stocks above each other in one figure."""
     figure = style.new_figure(drawing.height * len(outcomes))
     parts: list[FigureBase] = [figure]
@@ -150,3 +177,31 @@ def figure_files(drawing: Drawing, outcomes: list[Outcome], path: Path) -> dict[
         for number, content in enumerate(panels, 1):
             files[Path(name.replace("{panel}", str(number)))] = content
     return files
+
+
+def image_of(
+    draw: Callable[[Any, Any], None], subject: object, *, height: float, suffix: str = ".svg"
+) -> bytes:
+    """Return the image file of a figure of this height, in inches, for a document."""
+    with style.house_style(), _collecting_garbage_afterwards():
+        figure = style.new_figure(height)
+        draw(figure, subject)
+        figure.finish()
+        image = svg_bytes(figure) if suffix == ".svg" else style.rendered([figure], suffix)
+        del figure
+    return image
+
+
+@contextmanager
+def _collecting_garbage_afterwards() -> Iterator[None]:
+    """Pause Python's garbage collector, so that it can free a figure in one cheap pass.
+
+    A figure that outlives a few passes is freed only by a search through all of memory.
+    """
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -4,8 +4,10 @@ from matplotlib.figure import FigureBase
 
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.report.figures import style
+from refpts_cli.report.figures.naming import mark
 from refpts_cli.report.figures.step_figures import biomass_unit, explain_empty, value_of
-from refpts_cli.report.figures.style import column, grouped, label, mark
+from refpts_cli.report.figures.style import column, grouped, label
+from refpts_cli.report.names import rebuilding_scenario_name
 from refpts_cli.results.rows import ASSUMED, SELECTED
 
 _BANDED_SCENARIOS = 2  # no fishing, and Frebuild
@@ -21,7 +23,9 @@ def recovery(figure: FigureBase, outcome: Outcome) -> None:
     for number, (name, records) in enumerate(scenarios.items()):
         years = column(records, "year")
         line = style.line_style(number)
-        probability_axes.plot(years, column(records, "p_rebuilt"), label=name[:30], **line)
+        probability_axes.plot(
+            years, column(records, "p_rebuilt"), label=rebuilding_scenario_name(name)[:40], **line
+        )
         ssb_axes.plot(years, column(records, "ssb"), **line)
         if number < _BANDED_SCENARIOS:
             limits = column(records, "ssb_lower"), column(records, "ssb_upper")
@@ -42,6 +46,6 @@ def recovery(figure: FigureBase, outcome: Outcome) -> None:
     target = result("target") or 0
     ssb_axes.set_ylim(0, max(ssb_axes.get_ylim()[1], 1.1 * target))
     unit = biomass_unit(outcome)
-    label(ssb_axes, x="Year", y=f"SSB ({unit})", title="Median SSB, with 95% of the runs")
+    label(ssb_axes, x="Year", y=f"SSB ({unit})", title="Median SSB, with 95% of the iterations")
     mark(ssb_axes, {"Target": target}, vertical=False, at_start=True)
-    figure.legend(*probability_axes.get_legend_handles_labels(), loc="outside right center")
+    style.legend_below(figure, probability_axes)

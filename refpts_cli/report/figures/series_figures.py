@@ -1,5 +1,6 @@
-"""Figures over time: the stock's summary, and the tables that go by year."""
+"""Figures over time: the stock's summary, and the tables that have a line for each year."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ _POINT_LINES: tuple[dict[str, Any], ...] = (
     {"color": "black", "lw": 1, "linestyle": ":"},
     {"color": "black", "lw": 1, "linestyle": "--"},
 )
+_X_TITLES = {"year": "Year", "pairs": "Number of years of stock-recruitment data"}
 _PANEL_TITLES = {
     "catch": "Catch",
     "recruits": "Recruitment",
@@ -32,7 +34,7 @@ def stock_summary(figure: FigureBase, outcome: Outcome) -> None:
     """Draw catch, recruits, F and SSB by year, with the reference points in force."""
     records = outcome.tables.get(("classify", "series"))
     if not records:
-        style.empty_panel(figure.subplots(), "Nothing to draw: the data hold no years")
+        style.empty_panel(figure.subplots(), "There is nothing to draw, as the data hold no years.")
         return
     # ICES's summary has the reported catch, where the series has the one that N and F imply.
     reported = outcome.tables["classify", "sag"]
@@ -51,9 +53,7 @@ def stock_summary(figure: FigureBase, outcome: Outcome) -> None:
         _draw_reference_points(panels[name], [points[one] for one in names if one in points])
     for axes in panels.values():
         axes.xaxis.label.set_visible(False)
-        if axes.get_legend_handles_labels()[0]:
-            # Below the panel, no name can hide the data or be taken for another line's.
-            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=3, columnspacing=1.2)
+        style.panel_legend(axes)
 
 
 def _draw_discards(axes: Axes, records: Table) -> None:
@@ -62,9 +62,9 @@ def _draw_discards(axes: Axes, records: Table) -> None:
     discards = column(records, "discards")
     if not np.nansum(discards) > _LEAST_DISCARD_SHARE * np.nansum(catch):
         return
-    axes.containers[0].set_label("Landings")
+    axes.patches[0].set_label("Landings")
     years = column(records, "year")
-    axes.bar(years, discards, bottom=catch - discards, color=style.VERMILION, label="Discards")
+    style.bars(axes, years, catch, bottom=catch - discards, color=style.VERMILION, label="Discards")
 
 
 def _draw_reference_points(axes: Axes, points: list[PointInForce]) -> None:
@@ -87,7 +87,7 @@ def four_panels(figure: FigureBase, records: Table, ssb_unit: str) -> dict[str, 
     """Draw catch, recruits, F and SSB as an advice sheet has them, and return the panels."""
     axis_titles = {
         "catch": "Catch (tonnes)",
-        "recruits": "Recruits (thousands)",
+        "recruits": style.RECRUITMENT_AXIS,
         "fbar": style.F_AXIS,
         "ssb": f"SSB ({ssb_unit})",
     }
@@ -97,18 +97,21 @@ def four_panels(figure: FigureBase, records: Table, ssb_unit: str) -> dict[str, 
             _draw_series(axes, records, name)
             label(axes, x="Year", y=axis_titles[name], title=_PANEL_TITLES[name])
         else:
-            style.empty_panel(axes, f"The data hold no {'F' if name == 'fbar' else name}")
+            style.empty_panel(axes, f"The data hold no {_PANEL_TITLES[name].lower()}.")
     return panels
 
 
 def _draw_series(axes: Axes, records: Table, name: str) -> None:
+    """Draw catch or recruitment as bars, or F or SSB as a line, with its 95% intervals."""
     years = column(records, "year")
     values = column(records, name)
     lower = column(records, f"{name}_lower")
     upper = column(records, f"{name}_upper")
     if name in ("catch", "recruits"):
-        axes.bar(years, values, color=style.SKY, lw=0)
-        axes.vlines(years, lower, upper, color="0.2", alpha=0.6, lw=min(0.7, 25 / len(years)))
+        style.bars(axes, years, values, color=style.SKY)
+        style.whiskers(
+            axes, years, lower, upper, color="0.2", alpha=0.6, lw=min(0.7, 25 / len(years))
+        )
     else:
         axes.fill_between(years, lower, upper, color=style.BLUE, alpha=0.2, lw=0)
         axes.plot(years, values, color=style.BLUE, marker="o" if len(years) < 3 else "")
@@ -122,12 +125,14 @@ def lines_by_group(
     *,
     table: TableName,
     group: str,
+    name_of: Callable[[Any], str],
     x: str,
     titles: dict[str, str],
 ) -> None:
     """Draw a table's columns against its column `x`, with a line for each value of `group`.
 
-    `titles` holds the axis title of each column that gets a panel.
+    `name_of` gives a line's name from that value, and `titles` holds the axis title of each column
+    that gets a panel.
     """
     records = outcome.tables.get(table)
     if not records:
@@ -137,8 +142,9 @@ def lines_by_group(
     panels = figure.subplots(1, len(titles), squeeze=False).ravel()
     for axes, (name, title) in zip(panels, titles.items(), strict=True):
         for number, (level, line) in enumerate(grouped(records, group).items()):
-            legend = level if isinstance(level, str) else f"{group} {level}"
-            axes.plot(column(line, x), column(line, name), label=legend, **line_style(number))
+            axes.plot(
+                column(line, x), column(line, name), label=name_of(level), **line_style(number)
+            )
         axes.set_ylim(0, None)
-        label(axes, x=x.capitalize(), y=title.replace("tonnes", biomass_unit(outcome)))
-    figure.legend(*panels[-1].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+        label(axes, x=_X_TITLES[x], y=title.replace("tonnes", biomass_unit(outcome)))
+    style.legend_below(figure, panels[-1])

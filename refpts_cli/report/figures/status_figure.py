@@ -1,24 +1,27 @@
-"""The status plot: a scheme's zones, the harvest rule and the stock's path.
+"""The status plot: the zones of a status classification, the harvest rule and the stock's path.
 
 It follows figure 1 of Winker et al. (draft).
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import FigureBase
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Rectangle
 
 from refpts_cli.analysis.management.systems import ALL_SCHEMES
-from refpts_cli.equilibrium.status_schemes import Scheme
+from refpts_cli.equilibrium.status_schemes import UNKNOWN_ZONE, Scheme
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.report.figures import style
+from refpts_cli.report.figures.naming import mark, name_area, name_points
 from refpts_cli.report.figures.step_figures import biomass_unit
+from refpts_cli.report.figures.ticks import name_ticks
+from refpts_cli.report.names import capitalised, scheme_owner, zone_name
 from refpts_cli.report.summary import Summary, shared_titles
+from refpts_cli.results.labels import point_label
 
 # These differ in lightness too, so that grey print and colour-blind eyes can tell them apart.
 _CRITICAL = "#D0808A"
@@ -33,9 +36,9 @@ ZONE_COLOURS = {
     4: (_RED, _ORANGE, _YELLOW, _GREEN),
     3: (_RED, _YELLOW, _GREEN),
 }
-_UNKNOWN_ZONE = "cannot be told"
+_UNKNOWN_STATUS = "status unknown"
 
-# In the overview, a stock whose ratio lies beyond these stands on the edge.
+# In the overview, a stock whose ratio lies beyond these is drawn on the edge.
 _LOWEST_RATIO = 0.05
 _HIGHEST_RATIO = 20
 _RATIO_TICKS = (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20)
@@ -56,7 +59,7 @@ def status(figure: FigureBase, outcome: Outcome) -> None:
     summary = Summary(outcome.rows)
     axes = figure.subplots()
     if not summary.status:
-        style.empty_panel(axes, "Nothing to draw: the data hold no years")
+        style.empty_panel(axes, "There is nothing to draw, as the data hold no years.")
         return
     scheme = ALL_SCHEMES[summary.scheme]
     rows = [row for row in outcome.rows if row.step == "classify" and row.method == summary.scheme]
@@ -64,7 +67,7 @@ def status(figure: FigureBase, outcome: Outcome) -> None:
     years = [row.year or 0 for row in rows if row.quantity == "ssb"]
     ssb = np.array([row.estimate.value for row in rows if row.quantity == "ssb"])
     fbar = np.array([row.estimate.value for row in rows if row.quantity == "fbar"])
-    titled = summary.title_of
+    titled = point_label if summary.scheme == "ices" else summary.title_of
     biomass_points = {titled(name): points[name] for name in points if name.startswith("b")}
     f_points = {titled(name): points[name] for name in points if name.startswith("f")}
     f_target = points[scheme.f_point]
@@ -74,25 +77,26 @@ def status(figure: FigureBase, outcome: Outcome) -> None:
     right = 1.12 * min(np.nanmax([*ssb, *wanted_in_view]), 4 * np.nanmax(ssb))
     top = 1.2 * np.nanmax([*fbar, 1.5 * f_target, 0.05])
 
-    colours = _draw_zones(axes, scheme, points, right=right, top=top)
+    zones = _zone_rectangles(scheme, points, right=right, top=top)
     trigger = points.get("btrigger", np.nan)
     if np.isfinite(f_target) and np.isfinite(trigger):
         rule_ssb = [0, trigger, max(right, trigger)]
-        axes.plot(rule_ssb, [0, f_target, f_target], color="black", lw=2, label="harvest rule")
+        axes.plot(
+            rule_ssb, [0, f_target, f_target], color="black", lw=2, label="Harvest control rule"
+        )
     axes.set(xlim=(0, right), ylim=(0, top))
     named_years = _draw_path(axes, years, ssb=ssb, fbar=fbar)
-    style.mark(axes, biomass_points)
-    style.mark(axes, f_points, vertical=False)
+    mark(axes, biomass_points)
+    mark(axes, f_points, vertical=False)
     style.label(
         axes,
         x=f"SSB ({biomass_unit(outcome)})",
         y=style.F_AXIS,
-        title=f"Status under the {summary.scheme} scheme",
+        title=f"Stock status, by the classification of {scheme_owner(summary.scheme)}",
     )
-    patches = [Patch(color=colour, label=zone) for zone, colour in reversed(colours.items())]
-    lines, _ = axes.get_legend_handles_labels()
-    figure.legend(handles=[*patches, *lines], loc="outside right center")
-    style.name_points(axes, named_years, has_leaders=True)
+    name_points(axes, named_years, has_leaders=True)
+    patches = _draw_zones(axes, scheme, zones)
+    style.legend_beside(figure, [*patches, *axes.get_legend_handles_labels()[0]])
 
 
 def _draw_path(
@@ -108,73 +112,51 @@ def _draw_path(
         color="#1B2A49",
         lw=0.8,
         markersize=3,
-        label="the stock, by year",
+        label="The stock, by year",
     )
-    axes.plot(ssb[last], fbar[last], "o", markersize=9, markerfacecolor="white", color="black")
+    axes.plot(ssb[last], fbar[last], "o", ms=9, markerfacecolor="white", color="black", zorder=2.2)
     decades = [i for i in between if years[i] % 10 == 0]
     return [(str(years[i]), ssb[i], fbar[i]) for i in (*last, *first, *decades)]
 
 
-def _draw_zones(
-    axes: Axes, scheme: Scheme, points: dict[str, float], *, right: float, top: float
-) -> dict[str, str]:
-    """Fill and name the zones, and return their colours for the legend.
+class _Rectangle(NamedTuple):
+    """A part of the status plot that lies in one zone."""
 
-    The zones are made of rectangles, whose edges are where a fine grid changes zone.
-    """
-    ssb = np.linspace(0, right, 1500)
-    f = np.linspace(0, top, 800)
+    zone: int  # the position in the scheme's zones, or UNKNOWN_ZONE
+    ssb: tuple[float, float]
+    f: tuple[float, float]
+
+
+def _zone_rectangles(
+    scheme: Scheme, points: dict[str, float], *, right: float, top: float
+) -> list[_Rectangle]:
+    """Cut the panel at the scheme's edges of SSB and, where the zone changes there, at its F."""
     point_arrays = {name: np.array(value) for name, value in points.items()}
-    zones = scheme.zone_numbers(ssb[None], f[:, None], point_arrays)  # [f, ssb]; -1 is unknown
-    ssb_edges = np.append(0, np.flatnonzero(np.diff(zones, axis=1).any(axis=0)) + 1)
-    f_edges = np.append(0, np.flatnonzero(np.diff(zones, axis=0).any(axis=1)) + 1)
-    colours = zone_colours(scheme)
-    axes.pcolormesh(
-        [*ssb[ssb_edges], right],
-        [*f[f_edges], top],
-        zones[np.ix_(f_edges, ssb_edges)],
-        cmap=ListedColormap([_UNKNOWN, *colours.values()]),
-        vmin=-1.5,  # each zone number is then in the middle of its colour's band
-        vmax=len(colours) - 0.5,
-    )
-    for number, zone in enumerate(colours):
-        is_in_zone = zones == number
-        if is_in_zone.any():
-            zone_ssb = ssb[is_in_zone.any(axis=0)]
-            zone_f = f[is_in_zone.any(axis=1)]
-            _name_zone(axes, zone, ssb=zone_ssb, f=zone_f, right=right, top=top)
-    if (zones < 0).any():
-        colours[_UNKNOWN_ZONE] = _UNKNOWN
-    return colours
+    ssb_cuts = {float(edge) for edge in scheme.edges(point_arrays) if 0 < edge < right}
+    f_point = points[scheme.f_point]
+    f_spans = [(0.0, f_point), (f_point, top)] if 0 < f_point < top else [(0.0, top)]
+    rectangles = []
+    for ssb in pairwise([0.0, *sorted(ssb_cuts), right]):
+        zones = scheme.zone_numbers(np.mean([ssb], axis=1), np.mean(f_spans, axis=1), point_arrays)
+        spans = f_spans if zones[0] != zones[-1] else [(0.0, top)]
+        rectangles += [_Rectangle(int(zone), ssb, f) for zone, f in zip(zones, spans, strict=False)]
+    return rectangles
 
 
-def _name_zone(axes: Axes, name: str, *, ssb: Array, f: Array, right: float, top: float) -> None:
-    """Write a name in the zone that spans these SSBs and Fs: upright if narrow, and if it fits."""
-    width = np.ptp(ssb)
-    height = np.ptp(f)
-    if width <= right / 30 or height <= top / 20:
-        return
-    # The panel is about 70 characters wide and 45 high.
-    is_narrow = width < right * len(name) / 70
-    if is_narrow and height <= top * len(name) / 45:
-        return
-    if is_narrow:
-        share_of_height = 0.62
-    elif f.min() == 0 and f.max() < top:  # another zone lies above it
-        share_of_height = 0.4
-    else:
-        share_of_height = 0.8
-    axes.text(
-        ssb.mean(),
-        f.min() + height * share_of_height,
-        name,
-        rotation=90 if is_narrow else 0,
-        color="0.15",
-        style="italic",
-        fontsize=8,
-        ha="center",
-        va="center",
-    )
+def _draw_zones(axes: Axes, scheme: Scheme, rectangles: list[_Rectangle]) -> list[Patch]:
+    """Fill and name the zones, and return their entries for the legend, from the best."""
+    paints = {
+        number: (zone_name(zone), colour)
+        for number, (zone, colour) in reversed(list(enumerate(zone_colours(scheme).items())))
+    }
+    if any(rectangle.zone == UNKNOWN_ZONE for rectangle in rectangles):
+        paints[UNKNOWN_ZONE] = (_UNKNOWN_STATUS, _UNKNOWN)
+    for zone, ssb, f in rectangles:
+        name, colour = paints[zone]
+        area = Rectangle((ssb[0], f[0]), ssb[1] - ssb[0], f[1] - f[0], color=colour, lw=0.3)
+        axes.add_artist(area)
+        name_area(axes, capitalised(name), x=ssb, y=f)
+    return [Patch(color=colour, label=capitalised(name)) for name, colour in paints.values()]
 
 
 class _StockStatus(NamedTuple):
@@ -197,7 +179,7 @@ def overview(figure: FigureBase, summaries: list[Summary]) -> None:
             c=[stock.colour for stock in in_zone],
             s=42,
             zorder=3,
-            label=zone or _UNKNOWN_ZONE,
+            label=capitalised(zone_name(zone) or _UNKNOWN_STATUS),
             marker=style.marker(number),
             edgecolors="black",
             linewidths=0.6,
@@ -206,8 +188,8 @@ def overview(figure: FigureBase, summaries: list[Summary]) -> None:
     axes.set(xscale="log", yscale="log")
     x_limits = _ratio_limits([stock.ssb_ratio for stock in stocks])
     y_limits = _ratio_limits([stock.f_ratio for stock in stocks])
-    _set_ratio_ticks(axes.xaxis, x_limits)
-    _set_ratio_ticks(axes.yaxis, y_limits)
+    for axis in (axes.xaxis, axes.yaxis):
+        name_ticks(axis, [f"{tick:g}" for tick in _RATIO_TICKS], at=_RATIO_TICKS)
     axes.set(xlim=x_limits, ylim=y_limits)
     axes.axvline(1, color="0.25", lw=0.8)
     axes.axhline(1, color="0.25", lw=0.8)
@@ -217,11 +199,10 @@ def overview(figure: FigureBase, summaries: list[Summary]) -> None:
         axes,
         x=f"SSB / {titles['biomass']}",
         y=f"F / {titles['f']}",
-        title=f"{len(stocks)} of {len(summaries)} stocks have both ratios",
+        title=f"Latest status: {len(stocks)} of {len(summaries)} stocks have both ratios",
     )
-    if stocks:
-        figure.legend(loc="outside lower center", ncols=6)
-    style.name_points(axes, names, has_leaders=True, fontsize=6.5, zorder=2)
+    style.legend_below(figure, axes)
+    name_points(axes, names, has_leaders=True, fontsize=6.5, zorder=2)
 
 
 def _last_status(summary: Summary) -> _StockStatus | None:
@@ -246,10 +227,3 @@ def _ratio_limits(ratios: list[float]) -> Array:
     low = min(0.5, 0.8 * min(ratios, default=1))
     high = max(2, 1.25 * max(ratios, default=1))
     return np.clip([low, high], _LOWEST_RATIO, _HIGHEST_RATIO)
-
-
-def _set_ratio_ticks(axis: Axis, limits: Array) -> None:
-    low, high = limits
-    ticks = [tick for tick in _RATIO_TICKS if low <= tick <= high]
-    axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
-    axis.set_ticks([], minor=True)

@@ -6,15 +6,21 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
+from refpts_cli.analysis.inputs.dependencies import EQSIM
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.report.figures import style
-from refpts_cli.report.figures.style import F_AXIS, column, fan, grouped, label, line_style, mark
+from refpts_cli.report.figures.naming import mark, name_points
+from refpts_cli.report.figures.style import F_AXIS, column, fan, grouped, label, line_style
+from refpts_cli.report.figures.ticks import name_ticks
+from refpts_cli.report.names import blim_method_name, capitalised, model_name
 from refpts_cli.report.summary import Summary
 from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.labels import point_label
 from refpts_cli.results.rounding import rounded
 from refpts_cli.results.rows import SELECTED, Row, Table, find_row, methods_in
+from refpts_cli.results.sentences import sentences
 
+_BACKING = {"fc": "white", "ec": "none", "pad": 1}
 _MOST_BANDS = 3  # with more curves, only the chosen one gets its band
 
 
@@ -33,7 +39,7 @@ def explain_empty(figure: FigureBase, outcome: Outcome, step: str) -> None:
     """Fill a figure with the reason why the step's first empty row has no value."""
     notes = [row.note for row in outcome.rows if row.step == step and row.value is None]
     reason = notes[0] if notes else ""
-    style.empty_panel(figure.subplots(), f"Nothing to draw: {reason}")
+    style.empty_panel(figure.subplots(), sentences("There is nothing to draw.", reason))
 
 
 def _chosen_among(curves: dict[str, Table], outcome: Outcome) -> str:
@@ -49,7 +55,7 @@ def _curve_style(number: int, *, is_chosen: bool) -> dict[str, Any]:
 
 
 def recruitment(figure: FigureBase, outcome: Outcome) -> None:
-    """Draw the stock-recruit curves through the pairs, and the chosen curve's residuals."""
+    """Draw the stock-recruitment data with each model, and the selected model's residuals."""
     curves = grouped(outcome.tables.get(("fit-sr", "curves"), []), "model")
     if not curves:
         explain_empty(figure, outcome, "fit-sr")
@@ -59,7 +65,7 @@ def recruitment(figure: FigureBase, outcome: Outcome) -> None:
     for number, (model, records) in enumerate(curves.items()):
         ssb = column(records, "ssb")
         line = _curve_style(number, is_chosen=model == chosen)
-        curve_axes.plot(ssb, column(records, "recruits"), label=model, **line)
+        curve_axes.plot(ssb, column(records, "recruits"), label=model_name(model), **line)
         if model == chosen or len(curves) <= _MOST_BANDS:
             lower, upper = column(records, "lower"), column(records, "upper")
             curve_axes.fill_between(ssb, lower, upper, color=line["color"], alpha=0.15, lw=0)
@@ -75,17 +81,17 @@ def recruitment(figure: FigureBase, outcome: Outcome) -> None:
     label(
         curve_axes,
         x=f"SSB ({biomass_unit(outcome)})",
-        y="Recruits (thousands)",
-        title="Stock and recruitment, by year of recruitment, with 95% band",
+        y=style.RECRUITMENT_AXIS,
+        title="Stock and recruitment, by year of recruitment, with the 95% interval",
     )
-    figure.legend(loc="outside lower center", ncols=4)
-    residual_axes.bar(column(pairs, "year"), column(pairs, "residual"), color="0.35")
+    style.legend_below(figure, curve_axes)
+    style.bars(residual_axes, column(pairs, "year"), column(pairs, "residual"), color="0.35")
     label(residual_axes, x="Year", y="Log residual", title="Residuals of the selected model")
-    style.name_points(curve_axes, years, fontsize=6.5, color="0.25", zorder=2)
+    name_points(curve_axes, years, fontsize=6.5, color="0.25", zorder=2)
 
 
 def limits(figure: FigureBase, outcome: Outcome) -> None:
-    """Draw Blim and Bpa among the pairs, and each method's Blim with the selected one marked."""
+    """Draw Blim and Bpa among the stock-recruitment data, and the Blim of each method."""
     selected = find_row(outcome.rows, "blim", SELECTED, "blim")
     blims = _blim_by_method(outcome, selected)
     if not blims:
@@ -102,22 +108,22 @@ def limits(figure: FigureBase, outcome: Outcome) -> None:
     right = 1.05 * max([highest, *in_view])
 
     if pairs:
-        pair_axes, method_axes = figure.subplots(1, 2)
+        pair_axes, method_axes = figure.subplots(1, 2, width_ratios=(1.15, 1))
         pair_axes.scatter(column(pairs, "ssb"), column(pairs, "recruits"), s=10, color="black")
         line = outcome.tables.get(("blim", "regression"))
         if line:
             ssb, recruits = column(line, "ssb"), column(line, "recruits")
             pair_axes.plot(ssb, recruits, color=style.BLUE, label="Segmented regression")
-            pair_axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17))
+            style.panel_legend(pair_axes)
         pair_axes.set(xlim=(0, right), ylim=(0, 1.15 * column(pairs, "recruits").max()))
         bpa = value_of(outcome, "blim", SELECTED, "bpa")
         mark(pair_axes, {"Blim": value_of(outcome, "blim", SELECTED, "blim"), "Bpa": bpa})
         title = "Stock and recruitment, with Blim and Bpa"
-        label(pair_axes, x=f"SSB ({unit})", y="Recruits (thousands)", title=title)
+        label(pair_axes, x=f"SSB ({unit})", y=style.RECRUITMENT_AXIS, title=title)
     else:
         method_axes = figure.subplots()
     _draw_blim_by_method(method_axes, blims, selected.label if selected else None, right)
-    label(method_axes, x=f"Blim ({unit})", y="", title="By method, with 95% intervals")
+    label(method_axes, x=f"Blim ({unit})", y="", title="Blim by method, with 95% intervals")
 
 
 def _blim_by_method(outcome: Outcome, selected: Row | None) -> dict[str, Estimate]:
@@ -138,22 +144,20 @@ def _blim_by_method(outcome: Outcome, selected: Row | None) -> dict[str, Estimat
 def _draw_blim_by_method(
     axes: Axes, blims: dict[str, Estimate], selected_method: str | None, right: float
 ) -> None:
-    names = []
-    for position, (method, blim) in enumerate(blims.items()):
-        is_selected = method == selected_method
-        colour = style.VERMILION if is_selected else style.BLUE
-        axes.plot([blim.lower, blim.upper], [position, position], color=colour)
+    """Draw each method's Blim and its interval on a line of its own, up to the SSB `right`."""
+    estimates = np.array([(blim.value, blim.lower, blim.upper) for blim in blims.values()])
+    is_selected = np.array([method == selected_method for method in blims])
+    style.estimates_by_line(axes, estimates, is_marked=is_selected)
+    for position, blim in enumerate(blims.values()):
         if blim.value > right:
             text = f"{rounded(blim.value)} →"
-            axes.text(right, position, text, ha="right", va="bottom", fontsize=8)
-        if is_selected:
-            axes.plot(blim.value, position, "D", color=colour, markerfacecolor=colour)
-            names.append(f"{method} (selected)")
-        else:
-            axes.plot(blim.value, position, "o", color=colour, markerfacecolor="white")
-            names.append(method)
-    axes.set_yticks(range(len(blims)), names)
-    axes.set(xlim=(0, right), ylim=(len(blims) - 0.5, -0.5))
+            axes.text(right, position, text, ha="right", va="center", fontsize=8, bbox=_BACKING)
+    names = [
+        blim_method_name(method) + (" (selected)" if method == selected_method else "")
+        for method in blims
+    ]
+    name_ticks(axes.yaxis, names)
+    axes.set_xlim(0, right)
 
 
 def equilibria(figure: FigureBase, outcome: Outcome) -> None:
@@ -168,7 +172,7 @@ def equilibria(figure: FigureBase, outcome: Outcome) -> None:
         "F0.1": value_of(outcome, "brp", "per-recruit", "f01"),
         "Fmax": value_of(outcome, "brp", "per-recruit", "fmax"),
         titled("fbrp"): value_of(outcome, "brp", SELECTED, "fbrp"),
-        "Fmsy": value_of(outcome, "brp", chosen, "fmsy"),
+        "FMSY": value_of(outcome, "brp", chosen, "fmsy"),
         "Flim": value_of(outcome, "brp", chosen, "flim"),
         "Fcrash": value_of(outcome, "brp", chosen, "fcrash"),
     }
@@ -179,7 +183,9 @@ def equilibria(figure: FigureBase, outcome: Outcome) -> None:
     def draw_panel(axes: Axes, quantity: str, *, title: str, unit: str) -> None:
         for number, (model, records) in enumerate(curves.items()):
             line = _curve_style(number, is_chosen=model == chosen)
-            axes.plot(column(records, "f"), column(records, quantity), label=model, **line)
+            axes.plot(
+                column(records, "f"), column(records, quantity), label=model_name(model), **line
+            )
         peak = np.nanmax(column(curves[chosen], quantity)) or 1
         headroom = 1.3 if len(curves) == 1 else 2.2
         axes.set(xlim=(0, highest_f), ylim=(0, peak * headroom))
@@ -199,7 +205,7 @@ def equilibria(figure: FigureBase, outcome: Outcome) -> None:
     else:
         draw_panel(yield_axes, "ypr", title="Yield per recruit", unit="kg")
         draw_panel(ssb_axes, "spr", title="SSB per recruit", unit="kg")
-    figure.legend(*ssb_axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    style.legend_below(figure, ssb_axes)
 
 
 def risk_and_yield(figure: FigureBase, outcome: Outcome) -> None:
@@ -213,21 +219,27 @@ def risk_and_yield(figure: FigureBase, outcome: Outcome) -> None:
     risk_axes, yield_axes, ssb_axes = figure.subplots(1, 3)
     risk_axes.plot(f, column(records, "risk"), ".-", color=style.VERMILION)
     risk_axes.set_ylim(0, 1.02)
-    mark(risk_axes, {"5%": 0.05}, vertical=False)
-    label(risk_axes, x=F_AXIS, y="P(SSB < Blim)", title=f"Risk ({method})")
+    title = "Long-term risk, by EqSim" if method == EQSIM else "Long-term risk at constant F"
+    label(risk_axes, x=F_AXIS, y="P(SSB < Blim)", title=title)
 
-    def draw_panel(axes: Axes, quantity: str, *, title: str, unit: str) -> None:
+    def draw_panel(axes: Axes, quantity: str, *, name: str, unit: str) -> None:
         fan(axes, f, records, quantity)
         peak = column(records, f"{quantity}_p95").max()
         axes.set_ylim(0, 1 if peak == 0 else 1.05 * peak)
-        label(axes, x=F_AXIS, y=f"{title} ({unit})", title=f"{title}: median, 50% and 90%")
+        label(
+            axes,
+            x=F_AXIS,
+            y=f"{capitalised(name)} ({unit})",
+            title=f"Median {name}, with 50% and 90% intervals",
+        )
 
-    draw_panel(yield_axes, "yield", title="Yield", unit="tonnes")
-    draw_panel(ssb_axes, "ssb", title="SSB", unit=biomass_unit(outcome))
+    draw_panel(yield_axes, "yield", name="yield", unit="tonnes")
+    draw_panel(ssb_axes, "ssb", name="SSB", unit=biomass_unit(outcome))
     f_points = {
-        point_label(name): value_of(outcome, "fp05", method, name)
+        capitalised(point_label(name)): value_of(outcome, "fp05", method, name)
         for name in ("fp05", "fmmy", "fpa")
     }
     for axes in (risk_axes, yield_axes, ssb_axes):
         axes.set_xlim(0, f[-1])
         mark(axes, f_points)
+    mark(risk_axes, {"5%": 0.05}, vertical=False)
