@@ -109,7 +109,7 @@ def assert_explained(rows):
         assert all(math.isfinite(float(number)) for number in numbers), row
         assert row["value"] not in ("", None) or row["note"] not in (
             "",
-            "cannot be worked out from these data",
+            "This value cannot be calculated from these data.",
         ), row
 
 

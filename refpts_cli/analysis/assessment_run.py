@@ -10,6 +10,8 @@ from refpts_cli.data.stock import Stock
 from refpts_cli.errors import require_extra
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.steepness import MODELS
+from refpts_cli.results.labels import model_label
+from refpts_cli.results.sentences import sentences
 from refpts_cli.settings.stock_keys import Settings
 
 if TYPE_CHECKING:
@@ -69,7 +71,7 @@ def under_stock_settings(fit: "Assessed", settings: Settings) -> "Assessed":
 def warning_about_fit(fit: "Assessed") -> str:
     """Return a warning of what in a fit the data do not support, or else ""."""
     warnings = (_unidentified_warning(fit), equilibrium_start_warning(fit))
-    return ". Also, ".join(warning for warning in warnings if warning)
+    return sentences(*warnings)
 
 
 def _unidentified_warning(fit: "Assessed") -> str:
@@ -78,8 +80,8 @@ def _unidentified_warning(fit: "Assessed") -> str:
         return ""
     names = ", ".join(fit.health.unidentified)
     return (
-        f"with {fit.curve.name} recruitment the data do not identify {names}; "
-        "intervals take them as known"
+        f"With the {model_label(fit.curve.name)} for recruitment, the data do not identify "
+        f"{names}. The intervals treat these parameters as known."
     )
 
 
@@ -89,7 +91,8 @@ def equilibrium_start_warning(fit: "Assessed") -> str:
     if free_ssb is None:
         return ""
     return (
-        "assessment.initial_f puts the first year in equilibrium, but the data reject that, so R0 "
-        f"and SSB are probably biased. The last SSB is {fit.at_age.ssb[-1]:,.0f} t, and "
-        f"{free_ssb:,.0f} t with the first year estimated freely; remove the setting to use that"
+        "assessment.initial_f puts the first year in equilibrium, but the data reject that, so "
+        f"R0 and SSB are probably biased. The last SSB is {fit.at_age.ssb[-1]:,.0f} t, against "
+        f"{free_ssb:,.0f} t with the first year estimated freely. Remove the setting to estimate "
+        "it freely."
     )

@@ -24,7 +24,9 @@ _HIGHEST_PLAUSIBLE_SELECTIVITY = 20  # times Fbar
 
 def needs_ages() -> Unavailable:
     """Return the exception for a result that a stock without data at age cannot have."""
-    return Unavailable("needs data at age, and this stock has only a series", Reason.NEEDS_AGES)
+    return Unavailable(
+        "This needs data at age, and the stock has only a time series.", Reason.NEEDS_AGES
+    )
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ class History:
         position = last_complete_year(self.required_at_age)
         if position is None:
             raise Unavailable(
-                "no year has numbers, f and m at every age, so a projection cannot start"
+                "No year has numbers, F and M at every age, so a projection cannot start."
             )
         return position
 
@@ -105,7 +107,7 @@ def pairs_of(history: History, options: Recruitment) -> Pairs:
     """Pair each year's recruits with the SSB that produced them, in the years that are chosen."""
     series = history.series
     if not np.isfinite(series.recruits).any():
-        raise Unavailable("the data hold no recruits", Reason.TOO_FEW_PAIRS)
+        raise Unavailable("The data hold no recruitment estimates.", Reason.TOO_FEW_PAIRS)
     spr0_by_year = None
     if history.at_age is not None:
         spr0_by_year = unfished_by_year(history.at_age).spawners_per_recruit[0]
@@ -148,5 +150,5 @@ def selectivity_warning(at_age: AtAge, years: Array, key: str) -> str:
         return ""
     return (
         f"F at age {at_age.ages[age]} in {at_age.years[years[year]]} is {highest:.0f} times Fbar, "
-        f"which distorts every F reference point; choose other {key}, or other fbar_ages"
+        f"which distorts every F reference point. Choose other {key}, or other fbar_ages."
     )

@@ -105,8 +105,8 @@ class StockAnalysis:
         """Return the fitted assessment model, or raise an error if the stock has none."""
         if self.history.assessment is None:
             raise RefptsError(
-                "has no [assessment] section, so there is no model to fit; "
-                "see `refpts init --example`"
+                "the stock file has no [assessment] section, so there is no model to fit; see "
+                "`refpts init --example`"
             )
         return self.history.assessment
 

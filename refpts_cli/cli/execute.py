@@ -155,14 +155,14 @@ def _plan(call: Call, steps: tuple[str, ...], workers: Workers) -> _Plan:
         if call.given and not given:
             complain(
                 "warning",
-                f"{stock.name}: --from has no rows for this stock, "
-                "so all is worked out from its stock file",
+                f"{stock.name}: --from has no rows for this stock, so all its results are "
+                "calculated from its stock file.",
             )
         try:
             if call.strict and other_names and not given:
                 examples = ", ".join(sorted(other_names)[:3])
                 raise RefptsError(
-                    f"under --strict, the given rows must name it; they name {examples}"
+                    f"under --strict, the rows in --from must name this stock; they name {examples}"
                 )
             task = Task(
                 with_keys_from_rows(stock, given),

@@ -140,13 +140,15 @@ class FScan:
         unfished_risk = risk[0, 0]
         if unfished_risk > level:
             return undefined(
-                f"even without fishing the risk of SSB below Blim is {unfished_risk:.1%}, "
-                f"above {level:.0%}",
+                f"Even without fishing, the probability of SSB below Blim is {unfished_risk:.1%}, "
+                f"which is above {level:.0%}.",
                 Reason.RISK_TOO_HIGH,
             )
         if not (risk[:, 0] > level).any():
             return undefined(
-                f"the risk stays lower at every F up to {HIGHEST_F:g}", Reason.RISK_NEVER_REACHED
+                f"The probability of SSB below Blim does not exceed {level:.0%} at any F up to "
+                f"{HIGHEST_F:g}.",
+                Reason.RISK_NEVER_REACHED,
             )
         levels = np.full(risk.shape[1], level)
         return monte_carlo.with_noise(_first_crossing(self.f, risk, levels))
@@ -157,10 +159,10 @@ class FScan:
         yields = self.median_yield
         best = yields.argmax(axis=0)
         if yields[:, 0].max() <= 0:
-            missing = undefined("the stock gives no yield at any F", Reason.COLLAPSES)
+            missing = undefined("The stock gives no yield at any F.", Reason.COLLAPSES)
             return missing, missing
         if best[0] == len(f) - 1:
-            note = f"the median yield still rises at F = {HIGHEST_F:g}"
+            note = f"The median yield still rises at F = {HIGHEST_F:g}."
             missing = undefined(note, Reason.OUT_OF_REACH)
             return missing, missing
         around_best = np.clip(best, 1, len(f) - 2) + np.array([-1, 0, 1])[:, None]
@@ -177,7 +179,7 @@ class FScan:
         levels = MSY_RANGE * yields.max(axis=0)
         lower = monte_carlo.with_noise(_first_crossing(f, yields, levels))
         if yields[-1, 0] > levels[0]:
-            note = f"the median yield stays above 95% of its highest up to F = {HIGHEST_F:g}"
+            note = f"The median yield stays above 95% of its maximum up to F = {HIGHEST_F:g}."
             return lower, undefined(note, Reason.OUT_OF_REACH)
         upper = monte_carlo.with_noise(_first_crossing(f[::-1], yields[::-1], levels))
         return lower, upper

@@ -129,7 +129,9 @@ def with_error(statistic: Array) -> Estimate:
 
     It suits an amount that has no other error and cannot be negative.
     """
-    estimate = normal(float(statistic[0]), _standard_error(statistic), "Monte Carlo error")
+    estimate = normal(
+        float(statistic[0]), _standard_error(statistic), "The interval shows Monte Carlo error."
+    )
     return replace(estimate, lower=max(estimate.lower, 0))
 
 
@@ -145,7 +147,7 @@ def with_limits(statistics: Array, iterations: int, years: int) -> list[Estimate
     errors = np.array([_standard_error(statistic) for statistic in statistics])
     trials = shares * (1 - shares) / np.fmax(errors**2, 1e-300)
     lowers, uppers = binomial_limits(shares, np.clip(trials, iterations, iterations * years))
-    note = "Monte Carlo error, with exact binomial limits"
+    note = "The interval shows Monte Carlo error, with exact binomial limits."
     return [
         Estimate(value, se=error, lower=lower, upper=upper, note=note)
         for value, error, lower, upper in zip(values, errors, lowers, uppers, strict=True)

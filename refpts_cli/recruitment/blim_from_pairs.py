@@ -86,19 +86,29 @@ THRESHOLDS = {
         "the lowest SSB with recruitment in the top fifth",
         partial(_lowest_ssb_with_good_recruitment, 0.8),
     ),
-    "hockey-stick": Threshold("the breakpoint", _breakpoint, curve="hockey-stick"),
+    "hockey-stick": Threshold(
+        "the breakpoint of the segmented regression", _breakpoint, curve="hockey-stick"
+    ),
     "conditioned-hockey-stick": Threshold(
-        "the breakpoint, at 10 to 30% of B0", _breakpoint, curve="conditioned-hockey-stick"
+        "the breakpoint of a segmented regression that is constrained to 10 to 30% of B0",
+        _breakpoint,
+        curve="conditioned-hockey-stick",
     ),
     "rk83": Threshold(
-        "83% of the Ricker curve's maximum", partial(_ssb_at, ricker_position(0.83)), curve="ricker"
+        "the SSB at which the Ricker model gives 83% of its maximum recruitment",
+        partial(_ssb_at, ricker_position(0.83)),
+        curve="ricker",
     ),
     # Beverton and Holt's curve has a share q of its maximum where beta S = q / (1 - q).
     "bh51": Threshold(
-        "51% of the Beverton-Holt maximum", partial(_ssb_at, 0.51 / 0.49), curve="beverton-holt"
+        "the SSB at which the Beverton-Holt model gives 51% of its maximum recruitment",
+        partial(_ssb_at, 0.51 / 0.49),
+        curve="beverton-holt",
     ),
-    "bloss": Threshold("the lowest SSB of the pairs", _lowest_ssb),
-    "bmax20": Threshold("20% of the highest SSB", _fifth_of_highest_ssb),
+    "bloss": Threshold("the lowest SSB in the stock-recruitment data", _lowest_ssb),
+    "bmax20": Threshold(
+        "20% of the highest SSB in the stock-recruitment data", _fifth_of_highest_ssb
+    ),
 }
 
 

@@ -93,8 +93,8 @@ def require_enough_pairs(pairs: Pairs, key: str) -> Pairs:
     """Return the pairs if they suffice for a fit; else raise Unavailable, naming a key to widen."""
     if len(pairs) < FEWEST_PAIRS:
         raise Unavailable(
-            f"there are {len(pairs)} stock-recruit pairs and a fit needs {FEWEST_PAIRS}; "
-            f"give more years, or widen {key}",
+            f"There are {len(pairs)} years of stock-recruitment data, and a fit needs "
+            f"{FEWEST_PAIRS}. Give more years, or widen {key}.",
             Reason.TOO_FEW_PAIRS,
         )
     return pairs

@@ -7,6 +7,7 @@ from enum import StrEnum
 from typing import Any
 
 from refpts_cli.errors import RefptsError
+from refpts_cli.results.sentences import sentences
 
 
 class Reason(StrEnum):
@@ -84,7 +85,18 @@ class Estimate:
         """Return the estimate with remarks put before its note. Empty remarks are skipped."""
         if not any(remarks):
             return self
-        return replace(self, note="; ".join(part for part in (*remarks, self.note) if part))
+        return replace(self, note=sentences(*remarks, self.note))
+
+    def with_closing_note(self, *remarks: str) -> "Estimate":
+        """Return the estimate with remarks put after its note. Empty remarks are skipped."""
+        return replace(self, note=sentences(self.note, *remarks))
+
+    def without_interval(self) -> "Estimate":
+        """Return the value alone, with its source. If it had an interval, the note says so."""
+        alone = Estimate(self.value, note=self.note, source=self.source)
+        if math.isnan(self.se):
+            return alone
+        return alone.with_closing_note("Here the value is used without its interval.")
 
     def with_label(self, label: str) -> "Estimate":
         """Return the estimate with another label."""
@@ -101,6 +113,11 @@ Estimates = dict[str, Estimate]  # by quantity
 def undefined(note: str, reason: Reason | None = None) -> Estimate:
     """Return an estimate without a value. The reason is a missing input unless one is given."""
     return Estimate(note=note, reason=reason or Reason.MISSING_INPUT)
+
+
+def for_lack_of(name: str, missing: Estimate) -> Estimate:
+    """Return the empty result of an input that has no value, with that input's name and reason."""
+    return undefined(sentences(f"There is no {name}.", missing.note), missing.reason)
 
 
 def word_estimate(label: str, note: str) -> Estimate:
@@ -130,5 +147,5 @@ def or_undefined(compute: Callable[[], Estimate]) -> Estimate:
 def required_value(estimate: Estimate, name: str) -> float:
     """Return an estimate's value, or raise `Unavailable` with its name if it has none."""
     if not estimate.exists:
-        raise Unavailable(f"there is no {name}: {estimate.note}", estimate.reason)
+        raise Unavailable(for_lack_of(name, estimate).note, estimate.reason)
     return estimate.value

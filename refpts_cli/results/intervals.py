@@ -18,6 +18,7 @@ from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import Z95, binomial_limits, t95
 from refpts_cli.numerics.statistics import quantiles
 from refpts_cli.results.estimates import Estimate
+from refpts_cli.results.sentences import sentences
 
 # The two sources of uncertainty that an Ensemble can carry.
 FIT = "fit"
@@ -81,7 +82,9 @@ def lognormal(value: float, log_se: float, note: str = "", reach: float = Z95) -
     if not math.isfinite(log_se):
         return Estimate(value, note=note)
     if reach * log_se > Z95 * _WIDEST_LOG_SE:
-        return Estimate(value, note=note).with_note("no interval: the data do not bound it")
+        return Estimate(value, note=note).with_note(
+            "There is no interval, because the data do not bound this value."
+        )
     return Estimate(
         value,
         se=value * log_se,
@@ -132,15 +135,15 @@ def widened(
     remarks = [estimate.note]
     if counted and has_interval:
         estimate = _with_further_error(estimate, log_se)
-        remarks.append(f"the interval includes {names}")
+        remarks.append(f"The interval includes {names}.")
     elif counted:
-        alone = lognormal(value, log_se, f"the interval is from {names} alone")
+        alone = lognormal(value, log_se, f"The interval reflects only {names}.")
         estimate = replace(estimate, se=alone.se, lower=alone.lower, upper=alone.upper)
         remarks = [alone.note]
     for part in further:
         if math.isnan(part.log_se):
-            remarks.append(f"{part.description} is left out ({part.obstacle})")
-    return replace(estimate, note="; ".join(remark for remark in remarks if remark))
+            remarks += [f"The interval leaves out {part.description}.", part.obstacle]
+    return replace(estimate, note=sentences(*remarks))
 
 
 def _in_words(names: list[str]) -> str:
@@ -166,7 +169,7 @@ def at_least_monte_carlo_error(estimate: Estimate) -> Estimate:
         return estimate
     floor = normal(estimate.value, error)
     if estimate.se < error:
-        estimate = estimate.with_note("the interval is widened to the Monte Carlo error")
+        estimate = estimate.with_note("The interval was widened to the Monte Carlo error.")
     return replace(
         estimate,
         se=max(estimate.se, error),
@@ -237,10 +240,14 @@ class Ensemble:
         """Return the delta method's interval, from a result's values at the ensemble's steps."""
         se = float(np.linalg.norm(loadings(members))) if len(members) > 1 else 0.0
         if not math.isfinite(se):
-            return Estimate(value, note="no interval: it is not smooth at the estimate")
+            return Estimate(
+                value,
+                note="There is no interval, because the value is not smooth near the estimate.",
+            )
         if se == 0:
             return Estimate(
-                value, note="no interval: it does not vary with anything that is estimated"
+                value,
+                note="There is no interval, because the value depends on no estimated parameter.",
             )
         if log and value > 0:
             return lognormal(
@@ -252,20 +259,24 @@ class Ensemble:
         """Summarise the replicates that have an answer, if more than half of them do."""
         answers = members[np.isfinite(members)]
         failures = len(members) - len(answers)
+        failed = f"{failures} of the {len(members)} bootstrap samples gave no value."
+        if len(answers) <= len(members) / 2:
+            return Estimate(value, note=f"There is no interval, because {failed}")
         note = self.note
         if failures:
-            note += f"; {failures} of {len(members)} replicates had no answer"
-        if len(answers) <= len(members) / 2:
-            return Estimate(value, note=f"no interval: {note}")
+            note = sentences(note, failed)
         lower, upper = quantiles(answers, _LIMIT_LEVELS)
         noise = _TABLE_NOISE * abs(value)
         if max(lower - value, value - upper) > noise:
-            note += "; the estimate lies outside the replicates' interval, so trust neither"
+            note += " The estimate lies outside its bootstrap interval, so trust neither."
         else:
             lower = min(lower, value)
             upper = max(upper, value)
             if 0 < upper - lower < 2 * noise:
-                note += "; it hardly varies among them, so they understate its uncertainty"
+                note += (
+                    " The value hardly varies among the samples, so they understate its "
+                    "uncertainty."
+                )
         se = _standard_deviation(answers)
         return Estimate(value, se=se, lower=float(lower), upper=float(upper), note=note)
 

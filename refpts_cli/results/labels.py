@@ -56,6 +56,12 @@ def quantity_label(name: str) -> str:
     return _QUANTITIES.get(name, name.capitalize())
 
 
+def label_in_sentence(name: str) -> str:
+    """Return a quantity's label, after "the" if a sentence needs that, as "the FMSY proxy" does."""
+    label = quantity_label(name)
+    return f"the {label}" if name in ("fbrp", "fmmy", "tac", "advice") else label
+
+
 def point_label(name: str) -> str:
     """Return a reference point's name in catch advice, where the trigger is ICES's MSY Btrigger."""
     return "MSY Btrigger" if name == "btrigger" else quantity_label(name)

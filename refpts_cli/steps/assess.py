@@ -17,10 +17,11 @@ from refpts_cli.formats.stock.writer import (
     stock_folder,
     table_file,
 )
-from refpts_cli.recruitment.curves.base import BOUNDARIES
+from refpts_cli.recruitment.curves.base import boundary_note
 from refpts_cli.results.estimates import Estimate, Estimates, word_estimate
 from refpts_cli.results.intervals import lognormal
 from refpts_cli.results.rows import Row, Table
+from refpts_cli.results.sentences import listed
 from refpts_cli.settings.stock_keys import Settings
 
 _SERIES = ("ssb", "fbar", "recruits", "catch")
@@ -31,10 +32,15 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
     fit = analysis.assessment
     health = fit.health
     if fit.model == "state-space":
-        objective = "the Laplace approximation"
+        objective = "The likelihood is the Laplace approximation."
     else:
-        objective = "with the recruitment penalty"
-    curve_note = BOUNDARIES.get(fit.boundary, "estimated inside the model")
+        objective = "The likelihood includes the recruitment penalty."
+    curve_note = (
+        boundary_note(fit.boundary) or "Recruitment is estimated inside the assessment model."
+    )
+    unidentified = ""
+    if health.unidentified:
+        unidentified = f"The data do not identify {listed(health.unidentified)}."
     summary = {
         "recruitment": word_estimate(fit.curve.name, curve_note),
         "nll": Estimate(fit.nll, note=objective),
@@ -42,10 +48,11 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
         "parameters": Estimate(fit.parameter_count),
         "gradient": Estimate(health.gradient),
         "hessian_eigenvalue": Estimate(
-            health.smallest_eigenvalue, note="positive, so this is a minimum"
+            health.smallest_eigenvalue,
+            note="The smallest eigenvalue is positive, so the fit is at a minimum.",
         ),
         "hessian_condition": Estimate(health.condition),
-        "unidentified": Estimate(len(health.unidentified), note=", ".join(health.unidentified)),
+        "unidentified": Estimate(len(health.unidentified), note=unidentified),
     }
     options = analysis.settings.assessment
     assert options is not None
@@ -85,7 +92,9 @@ def _mohns_rho(refits: dict[int, Refit], full: Series, peels: int) -> Estimates:
             for run, _ in refits.values()
         ]
         rho = float(np.mean(differences)) if differences else np.nan
-        estimates[f"mohn_rho_{name}"] = Estimate(rho, note=f"over {len(refits)} of {peels} peels")
+        estimates[f"mohn_rho_{name}"] = Estimate(
+            rho, note=f"Mohn's rho is the mean over {len(refits)} of {peels} peels."
+        )
     return estimates
 
 
@@ -93,7 +102,7 @@ def _jitter_summary(refits: dict[int, Refit], full: Refit, count: int) -> Estima
     """Return the largest changes from the reported fit, in nll and in the last year's SSB."""
     nll_changes = [abs(refit.nll - full.nll) for refit in refits.values()]
     ssb_changes = [abs(run.ssb[-1] / full.series.ssb[-1] - 1) for run, _ in refits.values()]
-    note = f"the largest over {len(refits)} of {count} refits"
+    note = f"This is the largest change in {len(refits)} of {count} refits."
     return {
         "jitter_nll": Estimate(float(max(nll_changes, default=np.nan)), note=note),
         "jitter_ssb": Estimate(float(max(ssb_changes, default=np.nan)), note=note),

@@ -13,7 +13,7 @@ from refpts_cli.analysis.reference_points.blim_selection import (
 )
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter
-from refpts_cli.results.estimates import Estimate, Estimates, undefined
+from refpts_cli.results.estimates import Estimate, Estimates, for_lack_of, undefined
 from refpts_cli.results.rows import SELECTED, Row
 from refpts_cli.results.stock_warnings import WarningCode
 
@@ -22,7 +22,7 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
     """Return Blim by each method that was asked for, and then the selected Blim and its Bpa."""
     limits = analysis.limits
     if not limits.blim.exists:
-        analysis.warn(WarningCode.NO_RESULT, f"there is no Blim: {limits.blim.note}", "blim")
+        analysis.warn(WarningCode.NO_RESULT, for_lack_of("Blim", limits.blim).note, "blim")
 
     written = []
     if limits.given_blim is None or "blim.method" in analysis.stock.choices.in_this_call:
@@ -44,7 +44,9 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
 def _estimates_of(candidate: Candidate) -> Estimates:
     estimates = {"blim": candidate.blim, "cv": Estimate(candidate.cv)}
     if math.isnan(candidate.cv):
-        estimates["cv"] = undefined(candidate.blim.note, candidate.blim.reason)
+        estimates["cv"] = undefined("This Blim has no bootstrap CV.", candidate.blim.reason)
+        if not candidate.blim.exists:
+            estimates["cv"] = for_lack_of("Blim by this method", candidate.blim)
     if candidate.steepness:
         estimates["implied_steepness"] = candidate.steepness
     return estimates
@@ -61,7 +63,8 @@ def _methods_to_report(analysis: StockAnalysis) -> list[str]:
         if AUTO not in methods and len(methods) > 1:
             analysis.warn(
                 WarningCode.UNUSED_KEY,
-                "blim.method does not choose Blim, as blim.ices_type does; leave one out",
+                "blim.method does not choose Blim, because blim.ices_type does. Leave one of them "
+                "out.",
                 "blim.method",
             )
     if AUTO not in methods:

@@ -6,7 +6,6 @@ from refpts_cli.analysis.diagnostics.doubt_checks import (
     doubts_about_curve_choice,
     doubts_about_targets,
 )
-from refpts_cli.analysis.history import needs_ages
 from refpts_cli.analysis.inputs.dependencies import LESLIE, LIFE_TABLE, MODEL_AVERAGE, PER_RECRUIT
 from refpts_cli.analysis.management.stock_status import depletion_of, yearly_value
 from refpts_cli.analysis.management.systems import system_of
@@ -16,7 +15,9 @@ from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.results.doubt_kinds import Doubt, doubt_named
 from refpts_cli.results.estimates import Estimate, Estimates, Unavailable, word_estimate
+from refpts_cli.results.labels import model_label
 from refpts_cli.results.rows import SELECTED, Row
+from refpts_cli.results.sentences import sentences
 from refpts_cli.results.stock_warnings import WarningCode
 
 _DOUBTS_TO_WARN_OF = (Doubt.BLIM_ABOVE_BTHRESH, Doubt.LIFE_TABLE)
@@ -30,7 +31,9 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
     targets = analysis.targets
     selected = {name: getattr(targets, name) for name in _TARGETS}
     if not analysis.stock.has_ages:
-        analysis.warn(WarningCode.NO_RESULT, f"brp {needs_ages()}")
+        analysis.warn(
+            WarningCode.NO_RESULT, "brp needs data at age, and this stock has only a time series."
+        )
         return writer.rows(SELECTED, selected)
 
     if analysis.inputs.system.council:
@@ -41,8 +44,8 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
     by_method[LIFE_TABLE] = targets.life_table
     if curves.has_substitute:
         reason = (
-            f"{curves.choice.label} has no equilibrium, "
-            "so targets, Blim and projections rest on this curve"
+            f"The {model_label(curves.choice.label)} has no equilibrium, so the targets, Blim and "
+            "the projections use this stock-recruitment model."
         )
         selected = {"model": word_estimate(curves.chosen.model, reason)} | selected
 
@@ -63,7 +66,11 @@ def _council_rows(analysis: StockAnalysis, writer: RowWriter, selected: Estimate
         try:
             by_method[targets.without_curve.method] = targets.without_curve.reported(targets.fbrp)
         except Unavailable as error:
-            analysis.warn(WarningCode.NO_RESULT, f"there are no biomass points: {error}", "brp")
+            analysis.warn(
+                WarningCode.NO_RESULT,
+                sentences("There are no biomass reference points.", str(error)),
+                "brp",
+            )
     else:
         by_method |= _points_by_curve(analysis)
     by_method[LESLIE] = {"generation_time": targets.generation_time}
@@ -114,5 +121,8 @@ def _points_by_curve(analysis: StockAnalysis) -> dict[str, Estimates]:
 
 def _basis(curve: CurveAnalysis) -> Estimate:
     """Return the row that says whether the equilibria are of the median curve or of the mean."""
-    note = f"the {curve.basis} curve; yield is {curve.settings.brp.yield_}"
+    note = (
+        f"The equilibria use {curve.basis} recruitment, and yield is the "
+        f"{curve.settings.brp.yield_}."
+    )
     return Estimate(curve.curve_for_equilibria.factor, note=note, label=curve.basis)

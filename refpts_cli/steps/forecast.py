@@ -14,8 +14,16 @@ from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import AtAge
 from refpts_cli.formats.result_table.row_writer import RowWriter, unit_for
 from refpts_cli.projection.short_term import median_of
-from refpts_cli.results.estimates import Estimate, Estimates, Reason, Unavailable, word_estimate
+from refpts_cli.results.estimates import (
+    Estimate,
+    Estimates,
+    Reason,
+    Unavailable,
+    for_lack_of,
+    word_estimate,
+)
 from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Row, Table
+from refpts_cli.results.sentences import sentences
 from refpts_cli.results.stock_warnings import WarningCode
 
 _SOLVER_PRECISION = 1e-6
@@ -42,7 +50,9 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
     try:
         options = analysis.shared(_catch_options)
     except Unavailable as error:
-        analysis.warn(WarningCode.STEP_FAILED, f"there is no forecast: {error}", "forecast")
+        analysis.warn(
+            WarningCode.STEP_FAILED, for_lack_of("forecast", error.estimate).note, "forecast"
+        )
         settings = analysis.settings
         written = []
         for name in requested_scenarios(settings) or [system_of(settings).headline]:
@@ -62,7 +72,14 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
     headline = next(iter(options.scenarios))
     _warn_about_headline(analysis, options, headline)
     options.points.explain()
-    return [*written, writer.row(SELECTED, "scenario", word_estimate(headline, "the headline"))]
+    return [
+        *written,
+        writer.row(
+            SELECTED,
+            "scenario",
+            word_estimate(headline, "This scenario is the basis of the advice."),
+        ),
+    ]
 
 
 def _by_scenario(options: CatchOptions) -> dict[str, dict[int, Estimates]]:
@@ -74,6 +91,7 @@ def _warn_about_headline(analysis: StockAnalysis, options: CatchOptions, headlin
     """Warn if the basis of the advice has no value, leaves SSB below Blim, or is in doubt."""
     first_f = {name: one.estimates[options.year]["fbar"] for name, one in options.scenarios.items()}
     f = first_f[headline]
+    label = scenario_label(headline, options.year)
     if not f.exists:
         # That a target is out of reach is an answer. That an input is missing is none.
         has_an_answer = any(
@@ -81,7 +99,7 @@ def _warn_about_headline(analysis: StockAnalysis, options: CatchOptions, headlin
         )
         code = WarningCode.NO_RESULT if has_an_answer else WarningCode.STEP_FAILED
         analysis.warn(
-            code, f"the headline scenario, {headline}, has no value: {f.note}", "forecast"
+            code, sentences(f"The basis of the advice ({label}) has no value.", f.note), "forecast"
         )
         return
     year_after = options.scenarios[headline].estimates.get(options.year + 1, {})
@@ -90,14 +108,16 @@ def _warn_about_headline(analysis: StockAnalysis, options: CatchOptions, headlin
     if f.value > 0 and next_ssb < options.blim.value * (1 - _SOLVER_PRECISION):
         analysis.warn(
             WarningCode.DOUBTFUL_RESULT,
-            f"the headline scenario, {headline}, leaves the SSB of {options.year + 1} below "
-            f"{limit}",
+            f"The basis of the advice ({label}) leaves the SSB of {options.year + 1} below "
+            f"{limit}.",
         )
     if headline == "wkref":
         doubts = doubts_about_targets(analysis.curves, analysis.targets, analysis.limits.blim)
         for name, doubt in doubts.items():
             analysis.warn(
-                WarningCode.DIAGNOSTIC, f"the WKREF rule may be unreliable: {doubt.note}", name
+                WarningCode.DIAGNOSTIC,
+                sentences("The WKREF rule may be unreliable.", doubt.note),
+                name,
             )
 
 

@@ -1,6 +1,5 @@
 """The fp05 step: reference points from stochastic projections, and the target F."""
 
-from refpts_cli.analysis.history import needs_ages
 from refpts_cli.analysis.inputs.dependencies import CONSTANT_F, EQSIM
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter
@@ -22,7 +21,9 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
     stochastic = analysis.stochastic
     method = method_of(analysis)
     if not analysis.stock.has_ages:
-        analysis.warn(WarningCode.NO_RESULT, f"fp05 {needs_ages()}")
+        analysis.warn(
+            WarningCode.NO_RESULT, "fp05 needs data at age, and this stock has only a time series."
+        )
 
     given = analysis.given.stochastic.get(method, {})
     is_whole_step_given = "iterations" in given and analysis.given.ftrg is not None

@@ -57,8 +57,8 @@ def _not_replaced(inputs: Inputs, step: str, given: list[Row], computed: list[Ro
         is_replaced = row.step == step and row.method in methods
         if is_replaced and not _are_alike(row, computed_by_key.get(row.key)):
             message = (
-                f"{entry.source.place}: the given {step} rows for {row.method} are replaced by "
-                "others, as nothing reads them; leave them out"
+                f"{entry.source.place}: The supplied {step} rows for {row.method} are replaced by "
+                "new results, as no step reads them. Leave them out."
             )
             inputs.warn(WarningCode.UNUSED_ROW, message, entry.source.place)
             break

@@ -5,7 +5,7 @@ from refpts_cli.analysis.catch_advice.rebuilding_runs import Runs
 from refpts_cli.analysis.management.points_in_force import points_in_force
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.formats.result_table.row_writer import RowWriter
-from refpts_cli.results.estimates import Unavailable
+from refpts_cli.results.estimates import Unavailable, for_lack_of
 from refpts_cli.results.rows import ASSUMED, SELECTED, Row, Table
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.steps.forecast import assumption_records
@@ -19,15 +19,15 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
         plan = analysis.shared(Rebuilding)
     except Unavailable as error:
         analysis.warn(
-            WarningCode.STEP_FAILED, f"there is no rebuilding analysis: {error}", "rebuild"
+            WarningCode.STEP_FAILED,
+            for_lack_of("rebuilding analysis", error.estimate).note,
+            "rebuild",
         )
         return writer.rows(SELECTED, dict.fromkeys(_MAIN_RESULTS, error.estimate))
 
     written = writer.rows(SELECTED, plan.summary())
     if not plan.frebuild.exists:
-        analysis.warn(
-            WarningCode.NO_RESULT, f"there is no Frebuild: {plan.frebuild.note}", "rebuild"
-        )
+        analysis.warn(WarningCode.NO_RESULT, for_lack_of("Frebuild", plan.frebuild).note, "rebuild")
     for doubt in plan.doubts():
         analysis.warn(WarningCode.DOUBTFUL_RESULT, doubt, "frebuild")
     for name, runs in plan.scenarios.items():

@@ -48,7 +48,8 @@ def _problems_of_council_keys(settings: Settings) -> list[str]:
     target = settings.rebuild.target
     if isinstance(target, str) and scenario_names.biomass_in(target) is None:
         problems.append(
-            f"rebuild.target is {target!r}; give a number, or a point such as btrg, bpa or 0.4b0"
+            f"rebuild.target is {target!r}; give a number, or a reference point such as btrg, bpa "
+            "or 0.4b0"
         )
     return problems
 
@@ -82,7 +83,10 @@ def problems_in(settings: Settings, *, own_rules_known: bool = True) -> list[str
     problems += _unknown_names("classify.scheme", settings.classify.scheme, ALL_SCHEMES, ("all",))
     for name in split_names(settings.classify.scheme or ""):
         if own_rules_known and needs_its_own_system(name, settings):
-            problems.append(f"classify.scheme: {name!r} is a council's; add --system {name}")
+            problems.append(
+                f"classify.scheme: {name!r} belongs to a US council's advice framework; add "
+                f"--system {name}"
+            )
     problems += harvest_rules.problems(settings, own_rules_known=own_rules_known)
     problems += scenario_names.problems(settings, own_rules_known=own_rules_known)
     problems += recruits.problems(settings)

@@ -89,7 +89,7 @@ def run(design: Design) -> list[Finding]:
             for grouping, group in outcome.groups.items():
                 members_by_group[grouping, group].append(outcome)
 
-    failed = Estimate(len(errors), note=f"of {len(outcomes)} stocks")
+    failed = Estimate(len(errors), note=f"The study was run on {len(outcomes)} stocks.")
     findings = [Finding({"test": "all"}, "all", "failed", failed)]
     for grouping, group in sorted(members_by_group, key=_display_order):
         members = members_by_group[grouping, group]
@@ -110,7 +110,11 @@ def _blim_by_stock(productivity: str, members: list[_StockResult]) -> list[Findi
             "stock": member.name,
         }
         for blim_type, blim in member.blim_by_type.items():
-            estimate = Estimate(blim) if np.isfinite(blim) else undefined("there is no such Blim")
+            estimate = (
+                Estimate(blim)
+                if np.isfinite(blim)
+                else undefined("The stock has no Blim of this type.")
+            )
             findings.append(Finding(factors, blim_type, "blim", estimate))
     return findings
 
@@ -161,9 +165,12 @@ def _median_and_spread(values: Array) -> Estimate:
     """Return the median over stocks, with their central 95% as its interval."""
     known = values[np.isfinite(values)]
     if len(known) == 0:
-        return undefined("no stock has it")
+        return undefined("No stock has this value.")
     lower, median, upper = np.quantile(known, [0.025, 0.5, 0.975])
-    note = f"{len(known)} of {len(values)} stocks; the interval is their spread"
+    note = (
+        f"This is the median over {len(known)} of {len(values)} stocks, and the interval holds "
+        "the central 95% of them."
+    )
     return Estimate(median, lower=lower, upper=upper, note=note)
 
 

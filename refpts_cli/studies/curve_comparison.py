@@ -154,6 +154,9 @@ def _on_log_scale(width: Estimate) -> Estimate:
 def _median_and_range(values: Array) -> Estimate:
     known = values[np.isfinite(values)]
     if len(known) == 0:
-        return undefined("no stock has a value under every curve")
-    note = f"the median of {len(known)} of {len(values)} stocks; the interval is their range"
+        return undefined("No stock has a value under every stock-recruitment model.")
+    note = (
+        f"This is the median over {len(known)} of {len(values)} stocks, and the interval is their "
+        "range."
+    )
     return Estimate(float(np.median(known)), lower=known.min(), upper=known.max(), note=note)

@@ -15,6 +15,7 @@ from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.rows import Row
+from refpts_cli.results.sentences import sentences
 from refpts_cli.studies.summaries import median_of, share_of
 
 Scenario = TypeVar("Scenario", bound=Hashable)
@@ -73,7 +74,7 @@ class Replicates:
     def counts(self, factors: Factors) -> list[Finding]:
         """Return how many replicates were run and how many failed."""
         total = len(self.measures) + len(self.failures)
-        reasons = "; ".join(sorted(set(self.failures))[:_MOST_REASONS_SHOWN])
+        reasons = sentences(*sorted(set(self.failures))[:_MOST_REASONS_SHOWN])
         return [
             Finding(factors, "all", "replicates", Estimate(total)),
             Finding(factors, "all", "failed", Estimate(len(self.failures), note=reasons)),
@@ -153,7 +154,8 @@ class Design:
         failed = sum(len(replicates.failures) for replicates in results.values())
         if failed:
             self.warnings.append(
-                f"{failed} of {count * len(scenarios)} replicates failed; see the rows named failed"
+                f"{failed} of {count * len(scenarios)} replicates failed. The rows with the "
+                "quantity `failed` give the reasons."
             )
         return results
 

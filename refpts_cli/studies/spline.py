@@ -100,8 +100,8 @@ def _schedule(design: Design) -> Schedule:
         return calibrated_schedule()
     if len(design.stocks) > 1:
         raise UsageError(
-            "this study takes at most one stock, whose biology it uses; to compare the curves "
-            "over several stocks, run refpts study curve-comparison"
+            "this study takes at most one stock, whose biology it uses; to compare the "
+            "stock-recruitment models over several stocks, run refpts study curve-comparison"
         )
     stock = design.single_stock("with data at age", lambda stock: stock.at_age is not None)
     return StockAnalysis(stock).curves.under("ricker").schedule  # alike for any curve

@@ -23,7 +23,7 @@ def summarised(
     complete = values[np.isfinite(values).all(axis=1)]
     note = ""
     if len(complete) < len(values):
-        note = f"{len(values) - len(complete)} of {len(values)} {of} had no answer"
+        note = f"{len(values) - len(complete)} of the {len(values)} {of} gave no value."
     if len(complete) == 0:
         return undefined(note)
     resamples = np.random.default_rng(0).integers(len(complete), size=(_RESAMPLES, len(complete)))

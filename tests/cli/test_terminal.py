@@ -34,7 +34,7 @@ def test_long_notes_fold_between_words():
 def test_each_ices_type_is_shown_with_its_evidence():
     call = ["blim", STOCKS / "series", "--method", "all", "--resamples", 20, "--format", "table"]
     text = refpts(*call).stdout
-    assert "Spasmodic: the best year class is" in text and "A narrow range" in text
+    assert "Type 1 means spasmodic recruitment." in text and "Type 6 means a narrow range" in text
 
 
 def test_long_work_without_steps_shows_a_clock(monkeypatch):

@@ -52,7 +52,7 @@ def test_the_delta_ensemble_gives_the_variance_of_a_product():
 def test_the_bootstrap_counts_replicates_without_an_answer():
     members = np.append(np.arange(1.0, 81), np.full(20, np.nan))
     assert (
-        "20 of 100 replicates had no answer"
+        "20 of the 100 bootstrap samples gave no value"
         in Ensemble("bootstrap", "").summarise(40, members).note
     )
     assert np.isnan(Ensemble("bootstrap", "").summarise(40, members[65:]).lower)

@@ -100,7 +100,10 @@ def test_every_step_works_on_an_assessed_stock_and_carries_its_uncertainty():
     assert found.value("brp", "beverton-holt", "fmsy_forecast") == pytest.approx(
         found.value("brp", "beverton-holt", "fmsy"), rel=0.01
     )
-    assert found["classify", "wkref", "p_below_blim"].note == "from the errors of ssb and the limit"
+    assert (
+        found["classify", "wkref", "p_below_blim"].note
+        == "The probability includes the uncertainty of SSB and the SSB limit."
+    )
     assert (
         results("state-space", "simulate", found.rows).value("simulate", "wkref", "yield_ratio")
         > 0.8

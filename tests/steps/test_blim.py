@@ -22,7 +22,7 @@ def test_every_method_has_an_interval_or_a_reason():
 @pytest.mark.parametrize(
     ("stock", "method", "reason"),
     [
-        ("low", "hockey-stick", "is under 0.3"),
+        ("low", "hockey-stick", "is well estimated"),
         ("high", "b0-fraction", "needs 3 on each side"),
         ("medium", "b0-fraction", "is not under 0.3"),
         ("series", "p80", "no B0"),

@@ -42,17 +42,17 @@ def test_a_stock_that_collapses_at_fbrp_is_a_result():
         blim__method="b0-fraction",
     )
     assert all(
-        "collapses at fspr40" in found["brp", "selected", name].note
+        "collapses at F40%SPR" in found["brp", "selected", name].note
         for name in ("btrg", "btrigger", "bthresh")
     )
     assert found["fp05", "selected", "ftrg"].label == "fp05"
-    assert "bthresh" in found["classify", "wkref", "zone"].note
+    assert "Bthreshold" in found["classify", "wkref", "zone"].note
 
 
 def test_a_blim_beyond_reach_is_a_result():
     found = results("medium", "run", blim__method="advice", advice__blim=2e6)
     assert "even unfished" in found["brp", MODEL, "flim"].note
-    assert "even without fishing" in found["fp05", "selected", "ftrg"].note
+    assert "Even without fishing" in found["fp05", "selected", "ftrg"].note
     assert found["classify", "wkref", "zone"].label == "critical"
 
 

@@ -48,18 +48,18 @@ def test_a_probability_names_what_it_takes_as_known():
     notes = {
         row.quantity: row.note for row in results("medium", "classify", fp05__iterations=100).rows
     }
-    assert (
-        notes["p_below_blim"]
-        == "from the errors of the limit; with classify.cv for ssb, as the data give no error"
+    assert notes["p_below_blim"] == (
+        "The probability includes the uncertainty of the SSB limit. The data give no standard "
+        "error for SSB, so classify.cv is used."
     )
-    assert (
-        notes["p_above_ftrg"]
-        == "from the errors of ftrg; with classify.cv for fbar, as the data give no error"
+    assert notes["p_above_ftrg"] == (
+        "The probability includes the uncertainty of Ftarget. The data give no standard error "
+        "for F, so classify.cv is used."
     )
     given = results("medium", "classify", [("fp05", "selected", "ftrg", 0.2)])
-    assert (
-        given["classify", "wkref", "p_above_ftrg"].note
-        == "with classify.cv for fbar, as the data give no error; taking ftrg as known"
+    assert given["classify", "wkref", "p_above_ftrg"].note == (
+        "The data give no standard error for F, so classify.cv is used. No error is assumed "
+        "in Ftarget."
     )
 
 

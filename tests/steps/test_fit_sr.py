@@ -137,8 +137,8 @@ def test_the_species_picks_the_prior(medium):
     text = (medium / "stock.toml").read_text().partition("[recruitment")[0]
     (medium / "stock.toml").write_text(text)
     for species, prior in (
-        ("Gadus  morhua", "0.79 with logit sd 0.22"),
-        ("Gadus macrocephalus", "0.6 with logit sd 1.5"),
+        ("Gadus  morhua", "0.79, with a standard deviation of 0.22"),
+        ("Gadus macrocephalus", "0.6, with a standard deviation of 1.5"),
     ):
         assert (
             prior

@@ -110,7 +110,7 @@ def test_a_rule_of_ones_own_and_its_trajectories():
         <= 0.031
         < found.value("simulate", "free", "catch_variability")
     )
-    assert "from eqsim" in found["simulate", "ices", "ftrg"].note
+    assert "from EqSim" in found["simulate", "ices", "ftrg"].note
     years = [
         record["year"]
         for record in found.tables["simulate", "trajectories"]

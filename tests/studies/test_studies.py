@@ -141,9 +141,11 @@ def test_a_replicate_that_fails_is_counted():
     assert (total.estimate.value, failed.estimate.value, failed.estimate.note) == (
         7,
         3,
-        "did not converge",
+        "Did not converge.",
     )
-    assert design.warnings == ["3 of 7 replicates failed; see the rows named failed"]
+    assert design.warnings == [
+        "3 of 7 replicates failed. The rows with the quantity `failed` give the reasons."
+    ]
 
 
 @pytest.mark.parametrize("table", [[], ["--table", "factors"]])

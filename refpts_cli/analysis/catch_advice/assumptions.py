@@ -29,6 +29,7 @@ from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection.population import parents_to_come, recruits_in
 from refpts_cli.projection.short_term import Outlook, YearAhead
 from refpts_cli.results.estimates import Estimate, Estimates, Origin, word_estimate
+from refpts_cli.results.sentences import sentences
 
 
 @dataclass(frozen=True)
@@ -71,10 +72,13 @@ def _status_quo(inputs: Inputs, at_age: AtAge, years: ForecastYears) -> Estimate
         )
     fbar = float(at_age.fbar[first_position : years.last_position + 1].mean())
     if count == 1:
-        return Estimate(fbar, note=f"Fbar in {years.last_with_catch}")
+        return Estimate(fbar, note=f"The status quo F is the Fbar of {years.last_with_catch}.")
     return Estimate(
         fbar,
-        note=f"the mean Fbar of {at_age.years[first_position]} to {years.last_with_catch}",
+        note=(
+            f"The status quo F is the mean Fbar of {at_age.years[first_position]} to "
+            f"{years.last_with_catch}."
+        ),
         source=inputs.source_of_keys("forecast.fsq_years"),
     )
 
@@ -141,7 +145,7 @@ def _deterministic_outlooks(
         errors_of_runs = AS_ASSESSED._replace(last_numbers=ones)
     else:
         errors = errors_of_draws(at_age, years.last_position, starting_draws, inputs.settings)
-        error_source = "forecast.draws"
+        error_source = "The starting numbers are drawn from the file in forecast.draws."
         errors_of_runs = errors
     outlooks = Outlooks(
         central=outlook(AS_ASSESSED, as_assumed),
@@ -150,12 +154,17 @@ def _deterministic_outlooks(
         status_quo_errors=fbar_errors(at_age, years.last_position, errors.last_f),
     )
     if start.is_assessed:
-        first_numbers = word_estimate("assessed", f"the assessment's numbers for {years.first}")
+        first_numbers = word_estimate(
+            "assessed",
+            f"The forecast starts from the assessment's numbers at age for {years.first}.",
+        )
     else:
-        first_numbers = word_estimate("survivors", f"the survivors of {years.last_with_catch}")
+        first_numbers = word_estimate(
+            "survivors", f"The forecast starts from the survivors of {years.last_with_catch}."
+        )
     draws = Estimate(
         inputs.settings.forecast.iterations,
-        note=f"numbers and F are drawn with {error_source}; recruits are {recruits.how_drawn}",
+        note=sentences(error_source, recruits.how_drawn),
     )
     return (
         outlooks,
@@ -186,16 +195,20 @@ def _sam_outlooks(
     assert history.state_errors is not None
     described = {
         "start": word_estimate(
-            "drawn", f"draws of the assessment's N and F in {history.state_errors.year}"
+            "drawn",
+            "The forecast starts from random draws of the assessment's N and F in "
+            f"{history.state_errors.year}.",
         ),
         "iterations": Estimate(
             inputs.settings.forecast.iterations,
-            note="SAM's stochastic forecast; every value is a median of the draws",
+            note="Every value is a median over the iterations of SAM's stochastic forecast.",
             source=inputs.source_of_keys("forecast.method"),
         ),
     }
     if inputs.settings.forecast.selectivity_years is None:
-        described["selectivity_years"] = word_estimate("drawn", "each draw keeps its own F at age")
+        described["selectivity_years"] = word_estimate(
+            "drawn", "Each iteration keeps its own F at age."
+        )
     return Outlooks(central, assumed_only, drawn=None), central, described
 
 
@@ -219,7 +232,7 @@ def assumptions_of(
         history = replace(history, at_age=corrected)
         correction["rho"] = Estimate(
             options.rho,
-            note=f"the numbers of {years.last_with_catch} are divided by 1 + Mohn's rho",
+            note=f"The numbers at age in {years.last_with_catch} are divided by 1 + Mohn's rho.",
             source=inputs.source_of_keys("forecast.rho"),
         )
 

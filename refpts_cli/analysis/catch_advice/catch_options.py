@@ -22,6 +22,7 @@ from refpts_cli.analysis.management.stock_status import depletion_of
 from refpts_cli.analysis.reference_points.stock_curves import StockCurves
 from refpts_cli.projection.short_term import median_of
 from refpts_cli.results.estimates import Estimate, Estimates, Unavailable, undefined
+from refpts_cli.results.labels import quantity_label
 
 _OF_A_FISHED_YEAR = ("fbar", "catch", "landings", "discards", "ssb")
 _OF_THE_YEAR_AFTER = ("ssb", "ssb_change", "p_below_blim")
@@ -169,7 +170,9 @@ class CatchOptions:
         """Return the catch's change in percent from forecast.tac or forecast.advice."""
         stated = getattr(self._inputs.settings.forecast, key)
         if stated is None:
-            return undefined(f"set forecast.{key}")
+            return undefined(
+                f"There is no {quantity_label(key)} to compare with. Set forecast.{key}."
+            )
         before = np.array(stated)
         return outcomes.percent_change(outcome.central.catch, outcome.drawn.catch, before, before)
 
@@ -182,7 +185,13 @@ class CatchOptions:
             if catch is not None:
                 source = inputs.source_of_keys(f"forecast.{key}")
                 listed.append(
-                    Assumption(key, self.year - 1, Estimate(catch, note="as set", source=source))
+                    Assumption(
+                        key,
+                        self.year - 1,
+                        Estimate(
+                            catch, note=f"This value is set in forecast.{key}.", source=source
+                        ),
+                    )
                 )
         # The points are recorded as they are looked up, so the scenarios must be solved first.
         for name, option in self.scenarios.items():

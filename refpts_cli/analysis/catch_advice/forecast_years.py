@@ -61,8 +61,8 @@ def last_position_with_catch(at_age: AtAge) -> int:
     has_years = at_age.years[0] != 0  # A life history has only the year 0.
     if not has_years or not has_older_fish(at_age)[position:].any():
         raise Unavailable(
-            "a forecast starts from the numbers at age of the last year with catch, "
-            "and there are none"
+            "A forecast starts from the numbers at age of the last year with catch, and the data "
+            "have none."
         )
     return position
 

@@ -18,7 +18,8 @@ from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.analysis.management.points_in_force import PointsInForce, origin_in_words
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection.short_term import Outlook, Policy
-from refpts_cli.results.estimates import Estimate, Unavailable
+from refpts_cli.results.estimates import Estimate, Origin, Unavailable
+from refpts_cli.results.sentences import sentences
 from refpts_cli.results.stock_warnings import WarningCode
 
 
@@ -52,11 +53,16 @@ class IntermediateYears:
             try:
                 self.by_year[year] = self._fished(texts[0] if len(texts) == 1 else texts[place])
             except Unavailable as error:
-                message = f"forecast.intermediate in {year}: {error}"
+                message = sentences(
+                    f"forecast.intermediate cannot be applied in {year}.", str(error)
+                )
                 raise Unavailable(message, error.estimate.reason) from None
             self.outlooks = outcomes.a_year_later(self.outlooks, self.by_year[year].outcome)
         if not self.by_year and inputs.settings.forecast.intermediate is not None:
-            message = "forecast.intermediate has no effect, as no year lies before the advice year"
+            message = (
+                "forecast.intermediate has no effect, as no year lies between the assessment and "
+                "the advice year."
+            )
             inputs.warn(WarningCode.UNUSED_KEY, message, "forecast.intermediate")
 
     def _fished(self, text: str) -> IntermediateYear:
@@ -66,20 +72,22 @@ class IntermediateYears:
         if text == STATUS_QUO_UP_TO_TAC:
             tac = self._inputs.settings.forecast.tac
             if tac is None:
-                raise Unavailable("there is no tac: set forecast.tac")
+                raise Unavailable("There is no TAC. Set forecast.tac.")
             if outlook.median("catch", self._assumed.status_quo.value) > tac:
                 target: Target | None = Target("catch", 1, "tac")
-                remark = "the catch at the status quo F would exceed the TAC"
+                remark = "The TAC is taken, because the catch at the status quo F would exceed it."
             else:
                 target = Target("f", 1, STATUS_QUO)
-                remark = "the catch at the status quo F is within the TAC"
+                remark = "The catch at the status quo F is within the TAC."
         else:
             target = target_in(text)
         assert target is not None  # The settings have been checked.
 
         f = self._scenarios.f_for_target(target, outlook)
         source = self._inputs.source_of_keys("forecast.intermediate")
-        f = replace(f, note=f.note or f"as set: {text}", source=source).with_note(remark)
+        f = replace(f, note=f.note or f"The assumption is set as {text}.", source=source).with_note(
+            remark
+        )
         (outcome,) = outcomes.fished(self.outlooks, f.value, target, years=1)
         amount = self._scenarios.amount(target, outlook).value
         return IntermediateYear(f, outcome, fixed_target(target.quantity, amount))
@@ -97,7 +105,7 @@ class IntermediateYears:
         """Return what was assumed of the years, their F and recruits, and the values at age."""
         advice_year = Estimate(
             self._assumed.years.advice,
-            note="the year that the scenarios are for",
+            note="The catch scenarios apply from this year.",
             source=self._inputs.source_of_keys("forecast.advice_year"),
         )
         listed = [Assumption("advice_year", None, advice_year)]
@@ -118,9 +126,16 @@ class IntermediateYears:
             first_alike -= 1
         if first_alike < last:
             recruits = {year: one for year, one in recruits.items() if year <= first_alike}
-            note = f"{recruits[first_alike].note}, as in every later year"
-            recruits[first_alike] = replace(recruits[first_alike], note=note)
+            note = "The same applies in every later year."
+            recruits[first_alike] = recruits[first_alike].with_closing_note(note)
         return recruits
+
+
+def _origin_of(point: Estimate) -> str:
+    """Say where a reference point came from, unless its note does so as an agreed point's does."""
+    if point.source.origin is Origin.OFFICIAL:
+        return ""
+    return f"This value is {origin_in_words(point)}."
 
 
 def points_used(points: PointsInForce, *, with_blim: bool = True) -> list[Assumption]:
@@ -128,8 +143,8 @@ def points_used(points: PointsInForce, *, with_blim: bool = True) -> list[Assump
     listed = [Assumption("points", None, points.choice)]
     blim = {"blim": points.point("blim")} if with_blim else {}
     for name, point in (blim | points.used).items():
-        without_interval = Estimate(point.value, note=point.note, source=point.source)
+        without_interval = point.without_interval()
         if point.exists:
-            without_interval = without_interval.with_note(origin_in_words(point))
+            without_interval = without_interval.with_note(_origin_of(point))
         listed.append(Assumption(name, None, without_interval))
     return listed

@@ -12,7 +12,7 @@ from refpts_cli.numerics.statistics import quantiles
 from refpts_cli.projection.engine import Year
 from refpts_cli.projection.population import recruits_in, total
 from refpts_cli.projection.short_term import landings_within_catch, median_of
-from refpts_cli.results.estimates import Estimate, Estimates, undefined
+from refpts_cli.results.estimates import Estimate, Estimates, for_lack_of, undefined
 from refpts_cli.results.intervals import binomial
 
 _FIXED_TO_WITHIN = 1e-6
@@ -62,7 +62,7 @@ def with_interval(value: float, draws: Array) -> Estimate:
     """Return a value with the standard deviation and the central 95% of its draws."""
     lower, upper = quantiles(draws.ravel(), [0.025, 0.975])
     if upper - lower <= _FIXED_TO_WITHIN * abs(value):
-        return Estimate(value, note="no interval: the scenario fixes it")
+        return Estimate(value, note="There is no interval, because the scenario fixes this value.")
     return Estimate(value, float(np.std(draws, ddof=1)), min(lower, value), max(upper, value))
 
 
@@ -98,7 +98,7 @@ def estimates_of(outcome: Outcome, f: Estimate) -> Estimates:
     estimates = {name: with_interval(value, draws[name]) for name, value in values.items()}
     for part, whole in (("discards", "catch"), ("fbar_discards", "fbar")):
         if values[part] < _ROUNDING_ERROR * values[whole]:
-            estimates[part] = Estimate(0, note="all is landed")
+            estimates[part] = Estimate(0, note="The whole catch is landed.")
     fbar = estimates["fbar"]
     estimates["fbar"] = replace(fbar, note=f.note or fbar.note, source=f.source)
     return estimates
@@ -118,7 +118,7 @@ def percent_change(
 ) -> Estimate:
     """Return the change from one median to another in percent, with its interval in the draws."""
     if median_of(before) <= 0:
-        return undefined("there is no change from 0")
+        return undefined("A percentage change from 0 is not defined.")
     change = 100 * (median_of(after) / median_of(before) - 1)
     return with_interval(change, 100 * (after_draws / before_draws - 1))
 
@@ -126,14 +126,14 @@ def percent_change(
 def share_of(part: Array, whole: Array) -> Estimate:
     """Return the median share that a part has of the whole."""
     if median_of(whole) <= 0:
-        return undefined("there is none to share")
+        return undefined("The total is 0, so it has no shares.")
     return Estimate(median_of(part / whole))
 
 
 def risk_of(outcome: Outcome, blim: Estimate) -> Estimate:
     """Return the probability that a year's SSB is below Blim."""
     if not blim.exists:
-        return undefined(f"there is no Blim: {blim.note}", blim.reason)
+        return for_lack_of("Blim", blim)
     is_below = outcome.drawn.ssb < blim.value
-    note = "taking Blim as known; the limits are Monte Carlo error"
+    note = "Blim is treated as known. The interval shows Monte Carlo error."
     return binomial(float(is_below.mean()), is_below.size, note)

@@ -35,10 +35,13 @@ from refpts_cli.results.estimates import (
     Estimates,
     Reason,
     Unavailable,
+    for_lack_of,
     undefined,
 )
 from refpts_cli.results.intervals import binomial
+from refpts_cli.results.labels import point_label
 from refpts_cli.results.rounding import rounded
+from refpts_cli.results.sentences import sentences
 
 NO_FISHING = "f=0"
 FREBUILD = "frebuild"
@@ -88,69 +91,85 @@ class Rebuilding:
         assert target is not None  # The settings have been checked.
         amount = self._scenarios.amount(target, self._start)
         source = self._analysis.inputs.source_of_keys("rebuild.target")
-        return replace(amount, note=amount.note or "as set", source=source)
+        return replace(
+            amount, note=amount.note or "The target is set in rebuild.target.", source=source
+        )
 
     @cached_property
     def tmin(self) -> Estimate:
         """Return the first year by which half the runs have reached the target, without fishing."""
         runs = self._runs.under(fixed_target("f", 0), stays_rebuilt=True)
-        tmin = self._runs.median_year(runs, f"without fishing from {self._years.advice}")
+        tmin = self._runs.median_year(
+            runs,
+            f"Tmin is the median year of rebuilding without fishing from {self._years.advice}.",
+        )
         if tmin.value == self._years.advice:
-            return tmin.with_note("the stock is at its target already")
+            return tmin.with_note("The stock is at its target already.")
         return tmin
 
     @cached_property
     def tmax(self) -> Estimate:
         """Return the latest year that US law allows for rebuilding."""
         if not self.tmin.exists:
-            return undefined(f"there is no Tmin: {self.tmin.note}", self.tmin.reason)
+            return for_lack_of("Tmin", self.tmin)
         start = self._years.advice
         if self.tmin.value - start <= _USUAL_YEARS:
             return Estimate(
-                start + _USUAL_YEARS, note=f"ten years from {start}, as Tmin is no later"
+                start + _USUAL_YEARS,
+                note=f"Tmax is ten years from {start}, because Tmin is no later than that.",
             )
         generation = self._analysis.targets.generation_time
         if not generation.exists:
-            return undefined(f"there is no generation time: {generation.note}", generation.reason)
-        return Estimate(self.tmin.value + round(generation.value), note="Tmin plus a generation")
+            return for_lack_of("generation time", generation)
+        return Estimate(
+            self.tmin.value + round(generation.value), note="Tmax is Tmin plus one generation time."
+        )
 
     @cached_property
     def deadline(self) -> Estimate:
         """Return the year by which the stock is to be rebuilt."""
         year = self._options.year
         if year is None:
-            return self.tmax.with_note("Tmax")
+            return self.tmax.with_note("The deadline is Tmax.")
         if year not in self._years.advised:
             raise RefptsError(
                 f"rebuild.year is {year}; choose one from {self._years.advice} to "
                 f"{self._years.last}, or raise rebuild.years"
             )
         source = self._analysis.inputs.source_of_keys("rebuild.year")
-        return Estimate(year, note="as set", source=source)
+        return Estimate(year, note="The deadline is set in rebuild.year.", source=source)
 
     @cached_property
     def frebuild(self) -> Estimate:
         """Return the highest constant F that rebuilds the stock by the deadline."""
         if not self.deadline.exists:
-            return undefined(f"set rebuild.year, as {self.deadline.note}", self.deadline.reason)
+            return self.deadline.with_closing_note("Set rebuild.year to choose a deadline.")
         year = int(self.deadline.value)
         if year > self._years.last:
-            return undefined(f"{year} lies beyond the projection; raise rebuild.years")
+            return undefined(
+                f"The deadline, {year}, lies beyond the projection. Raise rebuild.years."
+            )
         probability = self._options.probability
         f = self._runs.highest_f(year, probability)
         if math.isnan(f):
             share = self._runs.share_rebuilt(self._runs.at_constant(0.0).in_year(year))
-            note = f"even without fishing, the probability of rebuilding by {year} is {share:.3g}"
+            note = (
+                f"Even without fishing, the probability of rebuilding by {year} is only "
+                f"{share:.3g}."
+            )
             return undefined(note, Reason.OUT_OF_REACH)
         if math.isinf(f):
-            note = "the stock counts as rebuilt at any F, since it starts at its target"
+            note = "The stock counts as rebuilt at any F, since it starts at its target."
             return undefined(note, Reason.UNBOUNDED)
 
         count = self._start.numbers.shape[-1]
         reach = Z95 * math.sqrt(probability * (1 - probability) / count)
         lower = float(np.nan_to_num(self._runs.highest_f(year, probability + reach)))
         upper = min(self._runs.highest_f(year, probability - reach), HIGHEST_F)
-        note = f"for a probability of {probability:g} by {year}; {MONTE_CARLO}"
+        note = (
+            f"Frebuild rebuilds the stock by {year} with a probability of {probability:g}. "
+            f"{MONTE_CARLO}"
+        )
         return Estimate(f, (upper - lower) / (2 * Z95), min(lower, f), max(upper, f), note=note)
 
     def doubts(self) -> list[str]:
@@ -160,15 +179,15 @@ class Rebuilding:
         doubts = []
         if self.tmin.value == self._years.advice:
             doubts.append(
-                f"the stock is at its target in {self._years.advice} already, so Frebuild is only "
-                f"the highest F that leaves it there in {self.deadline.value:.0f}"
+                f"The stock is at its target in {self._years.advice} already, so Frebuild is only "
+                f"the highest F that leaves it there in {self.deadline.value:.0f}."
             )
         if self._analysis.inputs.system.council:
             f_of_ofl = self._points.point("fbrp").value
             if self.frebuild.value > f_of_ofl:  # false if there is none
                 doubts.append(
                     f"Frebuild, {rounded(self.frebuild.value)}, is above the F of the OFL, "
-                    f"{rounded(f_of_ofl)}, so fishing at it would be overfishing"
+                    f"{rounded(f_of_ofl)}, so fishing at it would be overfishing."
                 )
         return doubts
 
@@ -186,7 +205,7 @@ class Rebuilding:
             spr_at(f.value),
             lower=spr_at(f.upper),
             upper=spr_at(f.lower),
-            note=f"at Frebuild; {MONTE_CARLO}",
+            note=f"This is the spawning potential ratio at Frebuild. {MONTE_CARLO}",
         )
 
     def summary(self) -> Estimates:
@@ -200,10 +219,12 @@ class Rebuilding:
             FREBUILD: self.frebuild,
         }
         if not self.frebuild.exists:
-            reason = undefined(f"there is no Frebuild: {self.frebuild.note}", self.frebuild.reason)
+            reason = for_lack_of("Frebuild", self.frebuild)
             return estimates | {"spr": reason, "ttarget": reason}
         runs = self._runs.at_constant(self.frebuild.value)
-        ttarget = self._runs.median_year(runs, "the median year of rebuilding at Frebuild")
+        ttarget = self._runs.median_year(
+            runs, "Ttarget is the median year of rebuilding at Frebuild."
+        )
         return estimates | {"spr": self._spr(), "ttarget": ttarget}
 
     @cached_property
@@ -215,7 +236,9 @@ class Rebuilding:
         settings = self._analysis.settings
         for name in requested_scenarios(settings) or self._system.rebuilding_scenarios:
             if name in STANDARD_SCENARIOS and name not in settings.rules:
-                runs[name] = undefined("it is one of forecast's; here, name the scenario npfmc")
+                runs[name] = undefined(
+                    "Only the forecast command runs this scenario. Here, use the scenario npfmc."
+                )
                 continue
             try:
                 runs.setdefault(name, self._runs.under(self._scenarios.policy(name, self._start)))
@@ -225,7 +248,9 @@ class Rebuilding:
 
     def years_of_recovery(self, runs: Runs) -> Estimates:
         """Return the median year of rebuilding, and the years that meet the system's tests."""
-        years = {"year_rebuilt": self._runs.median_year(runs, "the median year of rebuilding")}
+        years = {
+            "year_rebuilt": self._runs.median_year(runs, "This is the median year of rebuilding.")
+        }
         for name, probability in self._system.recovery_tests.items():
             years[f"year_above_{name}"] = self._year_above(runs, name, probability)
         return years
@@ -234,11 +259,11 @@ class Rebuilding:
         """Return the first year in which SSB is above a point with over this probability."""
         point = self._points.point(name)
         if not point.exists:
-            return undefined(f"there is no {name}: {point.note}", point.reason)
+            return for_lack_of(point_label(name), point)
         return runs.first_year(
             lambda year: bool((year.ssb > point.value).mean() > probability),
-            f"the first year in which SSB is above {rounded(point.value)} with a probability over "
-            f"{probability:g}",
+            f"This is the first year in which SSB is above {rounded(point.value)} with a "
+            f"probability over {probability:g}.",
         )
 
     def by_year(self, runs: Runs) -> dict[int, Estimates]:
@@ -260,7 +285,7 @@ class Rebuilding:
             for quantity in ("ssb", "catch", "fbar"):
                 values = getattr(one, quantity)
                 estimates[quantity] = with_interval(median_of(values), values).with_note(
-                    "the median"
+                    "This is the median over the iterations."
                 )
             by_year[year] = estimates
         return by_year
@@ -272,8 +297,10 @@ class Rebuilding:
         if not self._starts_from_draws and not inputs.settings.forecast.draws:
             runs = Estimate(
                 inputs.settings.forecast.iterations,
-                note="all start from the same numbers; recruits are "
-                + self._assumed.how_recruits_are_drawn,
+                note=sentences(
+                    "All iterations start from the same numbers at age.",
+                    self._assumed.how_recruits_are_drawn,
+                ),
             )
             listed = [
                 one._replace(estimate=runs) if one.quantity == "iterations" else one
@@ -281,7 +308,7 @@ class Rebuilding:
             ]
         probability = Estimate(
             self._options.probability,
-            note="of rebuilding by the deadline",
+            note="This is the required probability of rebuilding by the deadline.",
             source=inputs.source_of_keys("rebuild.probability"),
         )
         listed.append(Assumption("probability", None, probability))

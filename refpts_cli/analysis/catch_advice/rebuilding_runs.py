@@ -26,7 +26,7 @@ from refpts_cli.results.estimates import (
 
 _F_TOLERANCE = 1e-4
 _FIRST_F_TRIED = 0.05
-MONTE_CARLO = "the limits are Monte Carlo error"
+MONTE_CARLO = "The interval shows Monte Carlo error."
 
 
 class RunYear(NamedTuple):
@@ -69,7 +69,8 @@ class Runs:
             if has_happened(self.in_year(year)):
                 return Estimate(year, note=note)
         return undefined(
-            f"not by {self.years[-1]}; rebuild.years sets how far to look", Reason.OUT_OF_REACH
+            f"This does not happen by {self.years[-1]}. Raise rebuild.years to look further ahead.",
+            Reason.OUT_OF_REACH,
         )
 
 
@@ -123,7 +124,9 @@ class RebuildingRuns:
         latest = runs.first_year(lambda year: self.share_rebuilt(year) >= 0.5 + reach, "")
         if not latest.exists:
             return estimate
-        return replace(estimate, lower=earliest.value, upper=latest.value).with_note(MONTE_CARLO)
+        return replace(estimate, lower=earliest.value, upper=latest.value).with_closing_note(
+            MONTE_CARLO
+        )
 
     def highest_f(self, year: int, probability: float) -> float:
         """Return the highest constant F that rebuilds by a year with a probability.

@@ -19,6 +19,7 @@ from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection.population import Recruiter, expected_recruits
 from refpts_cli.projection.recruit_draws import interpolated_draws, inverse_gaussian_draws
 from refpts_cli.results.estimates import Estimate, Unavailable, word_estimate
+from refpts_cli.results.labels import model_label
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.stock_keys import Settings
 
@@ -43,7 +44,7 @@ class Recruits:
     estimated: dict[int, Estimate]  # for the projected years that do
     # Draws multipliers on the assumed recruits, in the shape [year, 1, iteration].
     deviations: Callable[[np.random.Generator, tuple[int, int, int]], Array]
-    how_drawn: str = "resampled"
+    how_drawn: str = "Recruitment is resampled from the assessment's estimates."
     curve: Recruiter | None = None  # gives the recruits of the assumed years that have no value
 
     def level(self, year: int) -> float:
@@ -104,8 +105,8 @@ def span_of_years(inputs: Inputs, at_age: AtAge) -> tuple[int, int] | None:
         first, last = stated
         if first < last and first in at_age.years and last in at_age.years:
             message = (
-                f"{_KEY} is read as the years {first:.0f} to {last:.0f}; "
-                "for numbers, give a table by year"
+                f"{_KEY} is read as the years {first:.0f} to {last:.0f}. To give numbers of "
+                "recruits, use a table by year."
             )
             inputs.warn(WarningCode.DOUBTFUL_SETTING, message, _KEY)
             return int(first), int(last)
@@ -123,7 +124,8 @@ def _past_recruits(
     past = {year: recruits for year, recruits in estimated.items() if first <= year <= last}
     if not past:
         raise Unavailable(
-            f"no year from {first} to {last} has recruits; check the first age, or {_KEY}"
+            f"No year from {first} to {last} has a recruitment estimate. Check the first age, or "
+            f"{_KEY}."
         )
     return past
 
@@ -179,9 +181,9 @@ def forecast_recruits(
     else:
         recruits = _geometric_mean_or_stated(inputs, at_age, years, estimated, open_years)
 
-    note = "the assessment's estimate"
+    note = "This is the assessment's estimate."
     if _KEY in inputs.keys_set:
-        note += f", which is used in place of {_KEY}; to replace it, give a table by year"
+        note += f" It is used in place of {_KEY}. To replace it, give a table by year."
     taken = {
         year: Estimate(estimated[year], note=note)
         for year in years.projected
@@ -218,13 +220,14 @@ def _stated_by_year(
     lowest, highest = past.min() / _FAR_FROM_SEEN, past.max() * _FAR_FROM_SEEN
     if not all(lowest < recruits < highest for recruits in numbers.values()):
         message = (
-            f"{_KEY} lies far from those seen ({past.min():.0f} to {past.max():.0f}); "
-            "give thousands"
+            f"{_KEY} lies far from the estimated recruitment ({past.min():.0f} to "
+            f"{past.max():.0f}). Give it in thousands."
         )
         inputs.warn(WarningCode.DOUBTFUL_SETTING, message, _KEY)
     source = inputs.source_of_keys(_KEY)
     return {
-        year: Estimate(recruits, note="as set", source=source) for year, recruits in numbers.items()
+        year: Estimate(recruits, note=f"This value is set in {_KEY}.", source=source)
+        for year, recruits in numbers.items()
     }
 
 
@@ -246,18 +249,26 @@ def _from_curve(
     variability = chosen.variability
     to_median = chosen.median_curve.factor / relationship.factor
     source = inputs.source_of_keys(_KEY)
-    note = f"the {chosen.basis} of the {chosen.model} curve, at each scenario's SSB"
+    note = (
+        f"Recruitment is the {chosen.basis} that the {model_label(chosen.model)} predicts from "
+        "each scenario's SSB."
+    )
     assumed = dict.fromkeys(open_years, replace(word_estimate(CURVE, note), source=source))
     if years.last_with_catch in assumed:  # Their parents' SSB is known already.
         at_age = chosen.history.required_at_age
         parents = at_age.ssb[max(years.last_position - at_age.recruitment_lag, 0)]
         recruits = curve(np.full((1, 1), parents)).item()
-        assumed[years.last_with_catch] = Estimate(recruits, note="from the curve", source=source)
+        assumed[years.last_with_catch] = Estimate(
+            recruits, note="Recruitment is predicted by the stock-recruitment model.", source=source
+        )
 
     def deviations(rng: np.random.Generator, shape: tuple[int, int, int]) -> Array:
         return to_median * variability.deviations(rng, (shape[0], shape[2]))[:, None].astype(float)
 
-    how_drawn = f"lognormal, with sigma {variability.sigma:.3g} and rho {variability.rho:.3g}"
+    how_drawn = (
+        f"Recruitment is lognormal, with sigma = {variability.sigma:.3g} and rho = "
+        f"{variability.rho:.3g}."
+    )
     return Recruits(assumed, {}, deviations, how_drawn, curve)
 
 
@@ -267,12 +278,16 @@ def _from_those_seen(
     """Take the mean of the recruits, as the North Pacific does, or the median, as New England."""
     seen_years, seen = counted_recruits(history.recruitment_series, inputs.settings.recruitment)
     if statistic == MEAN:
-        level, draw, how_drawn = seen.mean(), inverse_gaussian_draws, "inverse Gaussian"
+        level = seen.mean()
+        draw = inverse_gaussian_draws
+        how_drawn = "Recruitment is drawn from an inverse Gaussian distribution."
     else:
-        level, draw, how_drawn = np.median(seen), interpolated_draws, "drawn from the estimates"
+        level = np.median(seen)
+        draw = interpolated_draws
+        how_drawn = "Recruitment is drawn from the distribution of the assessment's estimates."
     estimate = Estimate(
         float(level),
-        note=f"the {statistic} of {seen_years[0]} to {seen_years[-1]}",
+        note=f"Recruitment is the {statistic} of {seen_years[0]} to {seen_years[-1]}.",
         source=inputs.source_of_keys(_KEY),
     )
     assumed = dict.fromkeys(open_years, estimate)
@@ -298,10 +313,14 @@ def _geometric_mean_or_stated(
     period = f"{min(past_by_year)} to {max(past_by_year)}"
     if inputs.settings.forecast.method == "sam":
         usual = Estimate(
-            float(np.median(past)), note=f"the median of {period}, which are resampled"
+            float(np.median(past)),
+            note=f"Recruitment is resampled from {period}, and this is the median of those years.",
         )
     else:
-        usual = Estimate(float(np.exp(np.log(past).mean())), note=f"the geometric mean of {period}")
+        usual = Estimate(
+            float(np.exp(np.log(past).mean())),
+            note=f"Recruitment is the geometric mean of {period}.",
+        )
 
     if stated is None or isinstance(stated, str) or span:
         assumed = dict.fromkeys(open_years, replace(usual, source=source))

@@ -48,8 +48,8 @@ _BASES = {
     "ssb": "blim|bpa|btrigger|bthresh|btrg|bmsy|b0|ssb",
 }
 _FORMS = (
-    "a rule, msy, an F point such as fmsy, or a target such as f=0.3, catch=15000, "
-    "catch=tac+15% or ssb=blim"
+    "a harvest control rule, msy, an F reference point such as fmsy, or a target such as f=0.3, "
+    "catch=15000, catch=tac+15% or ssb=blim"
 )
 
 
@@ -76,7 +76,9 @@ def target_in(text: str) -> Target | None:
     if equals_sign and re.fullmatch(_NUMBER, amount):
         return Target(cast(Quantity, quantity), float(amount))
     match = re.fullmatch(
-        rf"(?:(?P<times>{_NUMBER})\*?)?(?P<base>{_BASES[quantity]})(?:(?P<percent>[+-]{_NUMBER})%)?",
+        (
+            rf"(?:(?P<times>{_NUMBER})\*?)?(?P<base>{_BASES[quantity]})(?:(?P<percent>[+-]{_NUMBER})%)?"
+        ),
         amount,
     )
     if match is None:
@@ -149,7 +151,10 @@ def _problems_of_scenario(name: str, settings: Settings, own_rules_known: bool) 
     system = "npfmc" if name in (STANDARD, *STANDARD_SCENARIOS) else name
     if system in SYSTEMS:
         if own_rules_known and needs_its_own_system(system, settings):
-            return [f"forecast.scenario: {name!r} is a council's; add --system {system}"]
+            return [
+                f"forecast.scenario: {name!r} belongs to a US council's advice framework; add "
+                f"--system {system}"
+            ]
         return []
     target = target_in(name)
     if target is not None and target.is_impossible_f:
@@ -164,4 +169,8 @@ def _problems_of_scenario(name: str, settings: Settings, own_rules_known: bool) 
     known = [*MSY_APPROACH, *harvest_rules.NAMED_RULES, *settings.rules, *ADVICE_SHEET, STANDARD]
     suggestion = suggest(name, known)
     cure = f"{suggestion} Give {_FORMS}" if suggestion.endswith("?") else f"give {_FORMS}"
-    return [UnknownName(f"forecast.scenario: {name!r} is no scenario; {cure}", "forecast.scenario")]
+    return [
+        UnknownName(
+            f"forecast.scenario: {name!r} is not a known scenario; {cure}", "forecast.scenario"
+        )
+    ]

@@ -24,13 +24,15 @@ from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection.harvest_rule import HarvestRule
 from refpts_cli.projection.short_term import Measure, Outlook, Policy, median_of
 from refpts_cli.results.estimates import Estimate, Reason, Unavailable, required_value, undefined
+from refpts_cli.results.labels import label_in_sentence, point_label
 from refpts_cli.results.rounding import rounded
+from refpts_cli.results.sentences import sentence, sentences
 
 _MEASURE_NAMES = {
     "catch": "the catch",
-    "landings": "the landings",
+    "landings": "the landed catch",
     "ssb": "the advice year's SSB",
-    "next_ssb": "next year's SSB",
+    "next_ssb": "the following year's SSB",
 }
 
 
@@ -61,14 +63,14 @@ class Scenarios:
         if name in ("tac", "advice"):
             catch = getattr(self.settings.forecast, name)
             if catch is None:
-                return undefined(f"set forecast.{name}")
-            return Estimate(catch, note=f"forecast.{name}")
+                return undefined(f"Set forecast.{name}.")
+            return Estimate(catch, note=f"This value is set in forecast.{name}.")
         if name == "ssb":
             if outlook.years[0].schedule.fished_before_spawning:
                 return undefined(
-                    "the advice year's SSB depends on its F; give the target as a number"
+                    "The advice year's SSB depends on that year's F. Give the target as a number."
                 )
-            return Estimate(outlook.median("ssb", 0), note="the advice year's SSB")
+            return Estimate(outlook.median("ssb", 0), note="This is the advice year's SSB.")
         if name == STATUS_QUO:
             return self.status_quo
         return self.points.point(name)
@@ -103,8 +105,10 @@ class Scenarios:
         if not target.base:
             return Estimate(target.factor)
         base = self._named_amount(target.base, outlook)
-        value = required_value(base, target.base)
-        note = f"{target.base} is {rounded(value)} ({base.note})"
+        value = required_value(base, point_label(target.base))
+        note = sentence(f"{label_in_sentence(target.base)} is {rounded(value)}.")
+        if math.isnan(base.se):  # Otherwise the note tells of an interval that is not used here.
+            note = sentences(note, base.note)
         return Estimate(target.factor * value, note=note, source=base.source)
 
     def f_for_target(self, target: Target, outlook: Outlook) -> Estimate:
@@ -117,8 +121,8 @@ class Scenarios:
         nearest_f = outlook.f_nearest(measure, amount.value)
         fishing = f"at an F of {rounded(nearest_f)}" if nearest_f else "without fishing"
         raise Unavailable(
-            f"{rounded(amount.value)} is out of reach: {fishing}, {_MEASURE_NAMES[measure]} is "
-            f"{rounded(outlook.median(measure, nearest_f))}",
+            f"The target of {rounded(amount.value)} is out of reach: {fishing}, "
+            f"{_MEASURE_NAMES[measure]} is {rounded(outlook.median(measure, nearest_f))}.",
             Reason.OUT_OF_REACH,
         )
 
@@ -196,7 +200,8 @@ class Scenarios:
         f = outlook.f_by_rule(rule, last_catch)
         if math.isnan(f):
             raise Unavailable(
-                "the limit on change asks for more than the stock can give", Reason.OUT_OF_REACH
+                "The limit on change in catch requires a larger catch than the stock can give.",
+                Reason.OUT_OF_REACH,
             )
         return Estimate(f, note=_described(rule, last_catch))
 
@@ -208,14 +213,10 @@ def fixed_target(measure: Measure, amount: float) -> Policy:
     return lambda outlook, *_: outlook.f_in_each_iteration(measure, amount)
 
 
-def _f_name(f_point: str) -> str:
-    return f_point.capitalize().replace("_", " ")
-
-
 def _msy_rule(f_point: str, lookup: PointLookup) -> HarvestRule:
     return HarvestRule(
-        required_value(lookup(f_point), _f_name(f_point)),
-        required_value(lookup("btrigger"), "Btrigger"),
+        required_value(lookup(f_point), point_label(f_point)),
+        required_value(lookup("btrigger"), "MSY Btrigger"),
     )
 
 
@@ -224,7 +225,7 @@ def _by_msy_approach(f_point: str, lookup: PointLookup, outlook: Outlook) -> Est
 
     If that leaves the next year's SSB below Blim, F is reduced until SSB reaches Blim, or to 0.
     """
-    f_name = _f_name(f_point)
+    f_name = point_label(f_point)
     rule = _msy_rule(f_point, lookup)
     target_f, btrigger = float(rule.f), float(rule.trigger)
     blim = lookup("blim")
@@ -233,32 +234,42 @@ def _by_msy_approach(f_point: str, lookup: PointLookup, outlook: Outlook) -> Est
     if ssb < btrigger:
         note = (
             f"F = {f_name} x SSB / MSY Btrigger = {rounded(target_f)} x {rounded(ssb)} / "
-            f"{rounded(btrigger)} = {rounded(f_by_rule)}"
+            f"{rounded(btrigger)} = {rounded(f_by_rule)}."
         )
     else:
-        note = f"F = {f_name}, as SSB is not below MSY Btrigger ({rounded(btrigger)})"
+        note = f"F = {f_name}, as SSB is not below MSY Btrigger ({rounded(btrigger)})."
     if not blim.exists:
-        return Estimate(f_by_rule, note=f"{note}. There is no Blim to check this against")
+        return Estimate(f_by_rule, note=f"{note} There is no Blim to check this F against.")
 
     f = outlook.f_leaving(blim.value, f_by_rule)
     if f == 0:
-        note += ". No catch is advised, as SSB stays below Blim even without fishing"
+        note += " No catch is advised, as SSB stays below Blim even without fishing."
     elif f < f_by_rule:
-        note += ". F is then reduced so that SSB reaches Blim in the following year"
+        note += " F is then reduced so that SSB reaches Blim in the following year."
     return Estimate(f, note=note)
 
 
 def _described(rule: HarvestRule, last_catch: float) -> str:
-    """Describe a harvest rule in a sentence."""
-    parts = [f"F is {rounded(float(rule.f))}"]
+    """Describe a harvest rule in sentences."""
+    parts = [f"The rule's target F is {rounded(float(rule.f))}."]
     if rule.trigger:
-        parts.append(f"and is reduced when SSB is below {rounded(float(rule.trigger))}")
+        parts.append(f"F is reduced when SSB is below {rounded(float(rule.trigger))}.")
     if rule.stop or rule.floor:
-        parts.append(f"to {rounded(float(rule.floor))} at an SSB of {rounded(float(rule.stop))}")
+        parts.append(
+            f"F reaches {rounded(float(rule.floor))} at an SSB of {rounded(float(rule.stop))}."
+        )
     if rule.escapement:
-        parts.append(f"leaving an SSB of at least {rounded(float(rule.escapement))}")
+        parts.append(
+            f"F is limited so as to leave an SSB of at least {rounded(float(rule.escapement))}."
+        )
     if math.isfinite(rule.max_decrease):
-        parts.append(f"with a catch at most {rule.max_decrease:.0%} below {rounded(last_catch)}")
+        parts.append(
+            f"The catch may fall by at most {rule.max_decrease:.0%} from {rounded(last_catch)}."
+        )
     if math.isfinite(rule.max_increase):
-        parts.append(f"with a catch at most {rule.max_increase:.0%} above {rounded(last_catch)}")
-    return ", ".join(parts)
+        parts.append(
+            f"The catch may rise by at most {rule.max_increase:.0%} from {rounded(last_catch)}."
+        )
+    if rule.limits_change and rule.free_below_trigger:
+        parts.append("The limit on change does not apply when SSB is below the trigger.")
+    return sentences(*parts)

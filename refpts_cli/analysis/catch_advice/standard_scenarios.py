@@ -32,12 +32,14 @@ from refpts_cli.results.estimates import (
     word_estimate,
 )
 from refpts_cli.results.intervals import binomial
+from refpts_cli.results.labels import quantity_label
 from refpts_cli.results.rounding import rounded
+from refpts_cli.results.sentences import sentences
 
 _RECENT_YEARS = 5
 _YEARS_AT_ABC = 2  # in scenario 7
 _YEARS_TO_RECOVER = 10
-_MEAN = "the mean of the runs"
+_MEAN = "This is the mean over the iterations."
 
 
 class StandardScenarios:
@@ -74,13 +76,17 @@ class StandardScenarios:
 
         # The status tests set the given catches aside.
         if name == "scenario-6":
-            return at_ofl, "the F of the OFL"
+            return at_ofl, "The stock is fished at the F of the OFL."
         if name == "scenario-7":
-            return at_abc_then_ofl, "the F of the ABC for two years, and then that of the OFL"
+            return (
+                at_abc_then_ofl,
+                "The stock is fished at the F of the ABC for two years, and then at the F of the "
+                "OFL.",
+            )
 
         policy: Policy
         if name == "scenario-1":
-            policy, words = at_abc, "the F of the highest ABC"
+            policy, words = at_abc, "The stock is fished at the F of the maximum ABC."
         elif name == "scenario-2":
             policy, words = self._as_stated(limits)
         elif name == "scenario-3":
@@ -88,7 +94,7 @@ class StandardScenarios:
         elif name == "scenario-4":
             policy, words = self._at_most_stated_spr(limits)
         else:
-            policy, words = fixed_target("f", 0), "no fishing"
+            policy, words = fixed_target("f", 0), "The stock is not fished."
         return self._intermediate.followed_by(policy), words
 
     def _as_stated(self, limits: LimitsByRule) -> tuple[Policy, str]:
@@ -106,8 +112,15 @@ class StandardScenarios:
                 return outlook.f_in_each_iteration("catch", catches[year])
             return share * limits.f(outlook, year)
 
-        words = f"{share:g} times the F of the highest ABC"
-        return policy, f"forecast.catches, and else {words}" if catches else words
+        f_in_words = "the F of the maximum ABC"
+        if share != 1:
+            f_in_words = f"{share:g} times {f_in_words}"
+        if catches:
+            return (
+                policy,
+                f"The catches in forecast.catches are taken. Other years use {f_in_words}.",
+            )
+        return policy, f"The stock is fished at {f_in_words}."
 
     def _at_recent_f(self) -> tuple[Policy, str]:
         at_age = self._history.required_at_age
@@ -115,16 +128,18 @@ class StandardScenarios:
         recent = slice(max(last + 1 - _RECENT_YEARS, 0), last + 1)
         years = at_age.years[recent]
         f = float(at_age.fbar[recent].mean())
-        return fixed_target("f", f), f"the mean Fbar of {years[0]} to {years[-1]}"
+        return fixed_target(
+            "f", f
+        ), f"The stock is fished at the mean Fbar of {years[0]} to {years[-1]}."
 
     def _at_most_stated_spr(self, limits: LimitsByRule) -> tuple[Policy, str]:
         name = point_name("fspr", self._options.spr_percent)
-        highest_f = required_value(self._point(name), name)
+        highest_f = required_value(self._point(name), quantity_label(name))
 
         def policy(outlook: Outlook, year: int, _last_catch: Array | float) -> Array:
             return np.minimum(limits.f(outlook, year), highest_f)
 
-        return policy, f"the lower of {name} and the F of the highest ABC"
+        return policy, f"F is the lower of {quantity_label(name)} and the F of the maximum ABC."
 
     def _project(self, name: str) -> dict[int, Estimates]:
         """Project a scenario's runs, and return by year their means with 95% of the runs."""
@@ -146,7 +161,7 @@ class StandardScenarios:
                 quantity: with_interval(float(values.mean()), values).with_note(_MEAN)
                 for quantity, values in in_runs.items()
             }
-            estimates["fbar"] = replace(estimates["fbar"], note=f"{words}; {_MEAN}")
+            estimates["fbar"] = replace(estimates["fbar"], note=sentences(words, _MEAN))
             if blim.exists:
                 is_below = fished.ssb < blim.value
                 estimates["p_below_blim"] = binomial(float(is_below.mean()), is_below.size)
@@ -171,7 +186,7 @@ class StandardScenarios:
         target = required_value(self._point("btrg"), "B35%")
         overfished_level = required_value(self._point("bthresh"), "overfished level")
         later = year + _YEARS_TO_RECOVER
-        too_short = undefined(f"the projection must reach {later}; raise forecast.years")
+        too_short = undefined(f"The projection must reach {later}. Raise forecast.years.")
         if year == self._years.last_with_catch:
             ssb = float(self._history.required_at_age.ssb[self._years.last_position])
         elif year in means:
@@ -179,16 +194,18 @@ class StandardScenarios:
         else:
             return too_short
 
-        about_ssb = f"the SSB of {year}, {rounded(ssb)}, is"
+        about_ssb = f"The SSB of {year}, {rounded(ssb)}, is"
         if ssb < overfished_level:
-            return word_estimate("yes", f"{about_ssb} below {rounded(overfished_level)}")
+            return word_estimate(
+                "yes", f"{about_ssb} below the overfished level ({rounded(overfished_level)})."
+            )
         if ssb >= target:
-            return word_estimate("no", f"{about_ssb} not below {rounded(target)}")
+            return word_estimate("no", f"{about_ssb} not below B35% ({rounded(target)}).")
         if later not in means:
             return too_short
         later_ssb = means[later]["ssb"].value
         return word_estimate(
             "yes" if later_ssb < target else "no",
-            f"{about_ssb} below {rounded(target)}, and in {later} {scenario} has a mean of "
-            f"{rounded(later_ssb)}",
+            f"{about_ssb} below B35% ({rounded(target)}). Under {scenario.replace('-', ' ')}, the "
+            f"mean SSB in {later} is {rounded(later_ssb)}.",
         )

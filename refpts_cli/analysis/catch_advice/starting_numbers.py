@@ -21,10 +21,13 @@ from refpts_cli.numerics.solvers import find_root
 from refpts_cli.projection.population import aged, recruits_in, survivors_of, with_recruits
 from refpts_cli.projection.short_term import Outlook, YearAhead
 from refpts_cli.results.estimates import Unavailable
+from refpts_cli.results.labels import quantity_label
+from refpts_cli.results.sentences import listed
 from refpts_cli.settings.stock_keys import Settings
 
 _TINY = 1e-300
 _HIGHEST_F_MULTIPLE = 1e3
+_FROM_COVARIANCE = "The starting numbers and F are drawn with the assessment's covariance."
 
 
 class Multipliers(NamedTuple):
@@ -49,14 +52,14 @@ def by_cell(table: Array) -> Array:
 
 
 def drawn_errors(history: History, last: int, settings: Settings) -> tuple[Multipliers, str]:
-    """Draw the assessment's errors around the year at position `last`, and name their source."""
+    """Draw the assessment's errors around the year at position `last`, and say their source."""
     iterations = settings.forecast.iterations
     rng = generator(settings.seed, "forecast start")
     ages = len(history.required_at_age.ages)
     if history.assessment:
         log_errors = normal_draws(history.assessment.covariance_around(last), rng, iterations)
         by_block = np.exp(log_errors).reshape(3, ages, 1, iterations)
-        return Multipliers(*by_block), "the assessment's covariance"
+        return Multipliers(*by_block), _FROM_COVARIANCE
     states = history.state_errors
     if states and states.year - history.required_at_age.years[last] in (0, 1):
         # The covariance is of one year. Its errors serve both that year and its neighbour.
@@ -64,7 +67,7 @@ def drawn_errors(history: History, last: int, settings: Settings) -> tuple[Multi
         f = history.required_at_age.f[last, :, 0, 0, :, None]
         f_errors = (f * f_by_fleet).sum(axis=0) / np.maximum(f.sum(axis=0), _TINY)
         errors = Multipliers(numbers[:, None], f_errors[:, None], numbers[:, None])
-        return errors, "the assessment's covariance"
+        return errors, _FROM_COVARIANCE
     return _errors_from_series(history, last, settings, rng)
 
 
@@ -134,8 +137,16 @@ def _errors_from_series(
         next_numbers=number_errors(last + 1),
     )
     if without_error:
-        return errors, f"classify.cv for {' and '.join(dict.fromkeys(without_error))}"
-    return errors, "the data's errors of the last SSB and Fbar"
+        names = listed(map(quantity_label, dict.fromkeys(without_error)))
+        return (
+            errors,
+            f"The data give no standard error for {names}, so classify.cv is used to draw the "
+            "starting numbers and F.",
+        )
+    return (
+        errors,
+        "The starting numbers and F are drawn with the standard errors of the last SSB and Fbar.",
+    )
 
 
 def fbar_errors(at_age: AtAge, last: int, f_errors: Array) -> Array:
@@ -233,8 +244,8 @@ class Start:
             numbers = np.where(is_taken, assessed * errors.next_numbers, numbers)
         if np.isnan(numbers).any():
             raise Unavailable(
-                f"{self.years.last_with_catch} lacks numbers, f or m at some age, "
-                "so a forecast cannot start"
+                f"The year {self.years.last_with_catch} lacks numbers, F or M at some age, so a "
+                "forecast cannot start."
             )
         return numbers
 

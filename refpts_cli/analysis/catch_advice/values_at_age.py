@@ -28,6 +28,7 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.statistics import known_mean
 from refpts_cli.results.estimates import Estimate, Estimates, word_estimate
+from refpts_cli.results.sentences import listed
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.value_types import Window
 
@@ -105,7 +106,7 @@ def averaging_years(
     key = f"forecast.{name}"
     window: Window | None = getattr(options, name)
     if window is None and history.future is not None:
-        description = word_estimate("schedule", "as in data.schedule")
+        description = word_estimate("schedule", "The values at age are taken from data.schedule.")
         return AveragingYears(history.future, np.array([0]), description)
     if window is None:
         key = f"averaging.{name}"
@@ -123,7 +124,7 @@ def averaging_years(
             inputs.warn(WarningCode.DOUBTFUL_DATA, warning, key)
     description = Estimate(
         len(positions),
-        note=f"the mean of {_span(at_age, positions)}",
+        note=f"The values at age are the mean of {_span(at_age, positions)}.",
         source=inputs.source_of_keys(key),
     )
     return AveragingYears(at_age, positions, description)
@@ -307,7 +308,7 @@ def _warn_of_unused_values(inputs: Inputs, at_age: AtAge, years: ForecastYears) 
     """Warn of what forecast.at_age holds that cannot change this forecast."""
     for year, stated in inputs.stock.forecast_tables.items():
         if year not in years.projected:
-            message = f"forecast.at_age: {year} is no year of the forecast; leave it out"
+            message = f"forecast.at_age: {year} is not a year of the forecast. Leave it out."
             inputs.warn(WarningCode.UNUSED_ROW, message, "forecast.at_age")
         if not at_age.has_fecundity:
             continue
@@ -316,7 +317,7 @@ def _warn_of_unused_values(inputs: Inputs, at_age: AtAge, years: ForecastYears) 
             if name in stated and "fecundity" not in stated and not stands_in_for_catch:
                 message = (
                     f"forecast.at_age: {name} has no effect, because this stock's SSB comes from "
-                    "its fecundity; give fecundity instead"
+                    "its fecundity. Give fecundity instead."
                 )
                 inputs.warn(WarningCode.UNUSED_ROW, message, "forecast.at_age")
 
@@ -331,8 +332,9 @@ def _warn_of_inconsistent_weights(
     by_parts = (caught * replace(usual, tables=tables).weight_of_parts).sum()
     if abs(by_parts - by_catch_weight) > _LARGEST_WEIGHT_GAP * by_catch_weight:
         message = (
-            "the weights of landings and discards, which the forecast uses, give a catch of "
-            f"{by_parts / by_catch_weight:.2f} times that by catch_weight; check all three weights"
+            "The weights of landings and discards, which the forecast uses, give "
+            f"{by_parts / by_catch_weight:.2f} times the catch that the column catch_weight "
+            "gives. Check all three weights."
         )
         inputs.warn(WarningCode.DOUBTFUL_DATA, message)
 
@@ -363,7 +365,7 @@ def future_values(inputs: Inputs, history: History, years: ForecastYears) -> Fut
     if inputs.settings.forecast.landed_years is not None:
         assumptions["landed_years"] = landed.description
         if (at_age.landed_fraction[np.isfinite(at_age.landed_fraction)] == 1).all():
-            message = "forecast.landed_years has no effect, as nothing is discarded; leave it out"
+            message = "forecast.landed_years has no effect, as nothing is discarded. Leave it out."
             inputs.warn(WarningCode.UNUSED_KEY, message, "forecast.landed_years")
 
     from_file = {}
@@ -375,7 +377,8 @@ def future_values(inputs: Inputs, history: History, years: ForecastYears) -> Fut
     fixed_f = fixed_f_table(selectivity.at_age, selectivity.positions, averaging.fixed_fleets)
     if inputs.stock.own_forecast_tables:
         as_forecast = word_estimate(
-            "forecast", "as in the assessment's own forecast, data.forecast"
+            "forecast",
+            "The values at age are those of the assessment's own forecast (data.forecast).",
         )
         for name in ("biology_years", "selectivity_years"):
             if getattr(inputs.settings.forecast, name) is None:
@@ -405,7 +408,7 @@ def future_values(inputs: Inputs, history: History, years: ForecastYears) -> Fut
     if stated_years:
         assumptions["given_years"] = Estimate(
             len(stated_years),
-            note=f"values at age are as given for {', '.join(map(str, stated_years))}",
+            note=f"Values at age were supplied for {listed(map(str, stated_years))}.",
             source=inputs.source_of_keys("forecast.at_age", "data.at_age"),
         )
     return FutureValues(by_year, usual.tables["selectivity"], at_age.f, assumptions)

@@ -13,6 +13,7 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.numerics import progress
 from refpts_cli.numerics.random_streams import generator
 from refpts_cli.results.rows import Table
+from refpts_cli.results.sentences import listed, sentences
 from refpts_cli.results.stock_warnings import WarningCode
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ class AssessmentChecks:
                 f"of {year_count} years; lower it"
             )
         refits = {peel: partial(self._peeled, peel) for peel in range(1, count + 1)}
-        return self._each(refits, title="peel {}")
+        return self._each(refits, title="Retrospective peel {}")
 
     @cached_property
     def without_surveys(self) -> dict[str, Refit]:
@@ -66,7 +67,7 @@ class AssessmentChecks:
 
         def without(fleet_number: int) -> Refit:
             if data.fleets[fleet_number].role is Role.SURVEY and survey_count == 1:
-                raise RefptsError("it is the only survey, and the model needs one")
+                raise RefptsError("It is the only survey, and the model needs one.")
             return self._refit(without_fleet(data, fleet_number))
 
         refits = {
@@ -74,7 +75,7 @@ class AssessmentChecks:
             for number, fleet in enumerate(data.fleets)
             if fleet.role in (Role.SURVEY, Role.TOTAL)
         }
-        return self._each(refits, title="the fit without {}")
+        return self._each(refits, title="The fit without {}")
 
     @cached_property
     def jittered(self) -> dict[int, Refit]:
@@ -90,14 +91,15 @@ class AssessmentChecks:
 
         runs = range(1, (self._options.jitter or _USUAL_JITTERS) + 1)
         refits = self._each(
-            {run: partial(from_other_start, run) for run in runs}, title="jitter {}"
+            {run: partial(from_other_start, run) for run in runs}, title="Jittered fit {}"
         )
         gain = max((self._fit.nll - refit.nll for refit in refits.values()), default=0)
         if gain > _BETTER_NLL:
             self._warn(
                 WarningCode.FIT_PROBLEM,
-                f"a fit from other starting values has an nll that is lower by {gain:.3g}, so the "
-                "reported fit is a local optimum; see `--table jitter`, and simplify the model",
+                "A fit from other starting values has a negative log-likelihood that is lower by "
+                f"{gain:.3g}, so the reported fit is a local optimum. See `--table jitter`, and "
+                "simplify the model.",
             )
         return refits
 
@@ -111,8 +113,8 @@ class AssessmentChecks:
         if failed_years:
             self._warn(
                 WarningCode.FIT_PROBLEM,
-                f"there are no one-step-ahead residuals for {', '.join(map(str, failed_years))}, "
-                "because the earlier observations do not determine the states",
+                f"There are no one-step-ahead residuals for {listed(map(str, failed_years))}, "
+                "because the earlier observations do not determine the states.",
             )
         return records
 
@@ -129,7 +131,10 @@ class AssessmentChecks:
                 try:
                     done[key] = refit()
                 except RefptsError as error:
-                    self._warn(WarningCode.FIT_PROBLEM, f"{title.format(key)} is left out: {error}")
+                    self._warn(
+                        WarningCode.FIT_PROBLEM,
+                        sentences(f"{title.format(key)} is left out.", str(error)),
+                    )
                 advance()
         return done
 

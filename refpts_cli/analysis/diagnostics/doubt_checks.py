@@ -12,7 +12,9 @@ from refpts_cli.equilibrium.points import Equilibrium, WantedPoints, equilibrium
 from refpts_cli.recruitment.curves.base import BOUNDARIES
 from refpts_cli.results.doubt_kinds import Doubt, as_estimates
 from refpts_cli.results.estimates import Estimate, Estimates, Origin, Unavailable
+from refpts_cli.results.labels import model_label
 from refpts_cli.results.rounding import rounded
+from refpts_cli.results.sentences import sentences
 
 _DECIDING_PRIOR_SHARE = 0.8  # of the weight in the estimate of steepness
 _CLEARLY_BETTER_AICC = 4
@@ -26,21 +28,23 @@ def doubts_about_curve(fit: CurveFit) -> Estimates:
     """Return the doubts about a fit: a boundary, a dominant prior, or a trend in the residuals."""
     doubts = {}
     if fit.boundary not in _HARMLESS_BOUNDARIES:
-        doubts[Doubt.BOUNDARY] = f"the stock-recruitment fit is {BOUNDARIES[fit.boundary]}"
+        doubts[Doubt.BOUNDARY] = sentences(
+            "The stock-recruitment fit is on a boundary.", BOUNDARIES[fit.boundary]
+        )
 
     prior_share = fit.value("prior_share")
     if prior_share > _DECIDING_PRIOR_SHARE:
         doubts[Doubt.PRIOR] = (
-            "the prior decides the steepness: "
-            f"the data carry only {1 - prior_share:.0%} of the weight"
+            f"The prior decides the steepness: the data carry only {1 - prior_share:.0%} of the "
+            "weight."
         )
 
     trend = fit.estimates.get("trend", Estimate())
     if trend.lower > 0 or trend.upper < 0:
         direction = "an upward" if trend.value > 0 else "a downward"
         doubts[Doubt.DRIFT] = (
-            f"the stock-recruitment residuals have {direction} trend "
-            f"({abs(trend.value):.1%} per year)"
+            f"The stock-recruitment residuals have {direction} trend ({abs(trend.value):.1%} per "
+            "year)."
         )
     return as_estimates(doubts)
 
@@ -61,10 +65,10 @@ def doubts_about_curve_choice(chosen: CurveAnalysis) -> Estimates:
         rival_fmsy = equilibrium_points(system, WantedPoints(biomass_percents=()))["fmsy"].item()
         if rival_fmsy < fmsy.lower or rival_fmsy > fmsy.upper:  # false if any of them is missing
             text = (
-                f"the {rival.model} curve fits better than {own.model}, by "
-                f"{own.aicc - rival.aicc:.0f} AICc units, and its Fmsy of {rounded(rival_fmsy)} "
-                "lies "
-                f"outside the interval of {rounded(fmsy.lower)} to {rounded(fmsy.upper)}"
+                f"The {model_label(rival.model)} fits better than the {model_label(own.model)}, "
+                f"by {own.aicc - rival.aicc:.0f} AICc units. Its FMSY of {rounded(rival_fmsy)} "
+                f"lies outside the confidence interval of {rounded(fmsy.lower)} to "
+                f"{rounded(fmsy.upper)}."
             )
             return as_estimates({Doubt.CURVE_CHOICE: text})
     return {}
@@ -84,16 +88,18 @@ def doubts_about_blim(limits: StockLimits, series: Series) -> Estimates:
     doubts = {}
     if blim.value > highest_ssb * (1 + _ROUNDING_ERROR):
         doubts[Doubt.BLIM_BEYOND_DATA] = (
-            f"Blim lies above the highest observed SSB, {rounded(highest_ssb)}"
+            f"Blim lies above the highest observed SSB ({rounded(highest_ssb)})."
         )
     elif is_estimated and blim.value < lowest_ssb * (1 - _ROUNDING_ERROR):
         doubts[Doubt.BLIM_BEYOND_DATA] = (
-            f"Blim lies below the lowest observed SSB, {rounded(lowest_ssb)}"
+            f"Blim lies below the lowest observed SSB ({rounded(lowest_ssb)})."
         )
     if limits.given_blim is None:
         boundary = limits.candidate(blim.label).boundary
         if boundary not in _HARMLESS_BOUNDARIES:
-            doubts[Doubt.BLIM_ON_BOUNDARY] = f"the fit behind Blim is {BOUNDARIES[boundary]}"
+            doubts[Doubt.BLIM_ON_BOUNDARY] = sentences(
+                "The fit that gives Blim is on a boundary.", BOUNDARIES[boundary]
+            )
     return as_estimates(doubts)
 
 
@@ -102,24 +108,24 @@ def doubts_about_targets(curves: StockCurves, targets: StockTargets, blim: Estim
     doubts = {}
     if curves.has_substitute:
         doubts[Doubt.RANDOM_WALK] = (
-            f"the assessment's {curves.choice.label} has no equilibrium, "
-            "so the reference points use a model that was fitted afterwards"
+            f"The assessment's {model_label(curves.choice.label)} for recruitment has no "
+            "equilibrium, so the reference points use a stock-recruitment model that was fitted "
+            "afterwards."
         )
 
     bthresh = targets.bthresh.value
     if blim.value > bthresh:
         doubts[Doubt.BLIM_ABOVE_BTHRESH] = (
-            f"Blim ({blim.value:.0f}) lies above Bthresh ({bthresh:.0f}); "
-            "review blim.method and brp.percent"
+            f"Blim ({rounded(blim.value)}) lies above Bthreshold ({rounded(bthresh)}). Review "
+            "blim.method and brp.percent."
         )
 
     history = curves.history
     times_highest_ssb = targets.btrg.value / history.highest_ssb
     if times_highest_ssb > _FAR_ABOVE_HIGHEST_SSB and history.series.years.size:
         doubts[Doubt.TARGET_BEYOND_DATA] = (
-            f"the target SSB, Btrg, is {rounded(times_highest_ssb)} times the highest observed "
-            "SSB, "
-            "so no data support it"
+            f"Btarget is {rounded(times_highest_ssb)} times the highest observed SSB, so no data "
+            "support it."
         )
 
     productivity = targets.productivity
@@ -127,7 +133,7 @@ def doubts_about_targets(curves: StockCurves, targets: StockTargets, blim: Estim
     classes_differ = productivity.label and by_life_table and by_life_table != productivity.label
     if classes_differ and not productivity.source.is_from_user:
         doubts[Doubt.LIFE_TABLE] = (
-            f"the life table would make the productivity {by_life_table}, "
-            f"not {productivity.label}; brp.productivity sets it"
+            f"The life table would class the productivity as {by_life_table}, not "
+            f"{productivity.label}. Set brp.productivity to choose the class."
         )
     return as_estimates(doubts)

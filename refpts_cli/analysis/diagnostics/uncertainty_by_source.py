@@ -12,10 +12,11 @@ from refpts_cli.results.estimates import Estimate, Origin
 from refpts_cli.results.intervals import ASSESSMENT, FIT
 from refpts_cli.results.rounding import SPREADSHEET_PRECISION
 from refpts_cli.results.rows import SELECTED, Table
+from refpts_cli.results.sentences import listed, sentences
 
 # The table's columns of standard errors, each with its source in words.
 DESCRIPTIONS = {
-    FIT: "the curve's fit",
+    FIT: "the recruitment fit",
     ASSESSMENT: "the assessment",
     **{name: source.description for name, source in SOURCES.items()},
 }
@@ -95,7 +96,9 @@ def _record(headline: _Headline, worked_out: Estimate, *, has_m_cv: bool) -> dic
     remarks = []
     if headline.is_from_eqsim and CURVE_CHOICE not in by_source:
         log_errors[CURVE_CHOICE] = math.nan
-        remarks.append("EqSim's resamples hold the choice of curve within the fit")
+        remarks.append(
+            "EqSim's bootstrap counts the choice of stock-recruitment model as part of the fit."
+        )
 
     total = math.hypot(*(error for error in log_errors.values() if not math.isnan(error)))
     left_out = [
@@ -105,8 +108,8 @@ def _record(headline: _Headline, worked_out: Estimate, *, has_m_cv: bool) -> dic
         total = math.nan
         remarks.append(worked_out.note)
     elif left_out:
-        remarks.append(f"the total leaves out what could not be worked out: {', '.join(left_out)}")
-    return names | log_errors | {"total": total, "note": "; ".join(remarks)}
+        remarks.append(f"The total leaves out {listed(left_out)}, which could not be calculated.")
+    return names | log_errors | {"total": total, "note": sentences(*remarks)}
 
 
 def _obstacle(reported: Estimate, worked_out: Estimate) -> str:
@@ -116,9 +119,11 @@ def _obstacle(reported: Estimate, worked_out: Estimate) -> str:
     is_given = reported.source.origin is Origin.GIVEN
     if not is_given and worked_out.se > 0 and not worked_out.log_se_by_source:
         log_se = worked_out.se / worked_out.value
-        return f"the standard error of its log is {log_se:.3g}, which is not split by source"
+        return (
+            f"The standard error of the log value is {log_se:.3g}, and it is not split by source."
+        )
     if is_given or not worked_out.log_se_by_source:
-        return "the value was supplied or fixed, and is not estimated here"
+        return "The value was supplied or fixed, and is not estimated here."
     if not math.isclose(reported.value, worked_out.value, rel_tol=SPREADSHEET_PRECISION):
-        return "the value comes from --from, and differs from what this stock's data give"
+        return "The value comes from --from, and differs from what this stock's data give."
     return ""

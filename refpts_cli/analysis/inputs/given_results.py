@@ -41,7 +41,7 @@ class GivenRow(NamedTuple):
         """Return the row's value with its source."""
         estimate = replace(self.row.estimate, source=self.source)
         if self.is_by_hand and not estimate.note:
-            estimate = replace(estimate, note="as given")
+            estimate = replace(estimate, note="This value was supplied with --from.")
         if not estimate.exists and not estimate.reason:
             estimate = replace(estimate, reason=Reason.MISSING_INPUT)
         return estimate

@@ -55,8 +55,8 @@ def misnamed_rows(stock_name: str, rows: Iterable[PlacedRow]) -> tuple[StockWarn
     return tuple(
         StockWarning(
             WarningCode.UNUSED_ROW,
-            f"{placed.place}: is for the stock {name!r}, and so is not used for {stock_name!r}; "
-            "if it is meant for this stock, correct the name",
+            f"{placed.place}: This row is for the stock {name!r}, and so is not used for "
+            f"{stock_name!r}. If it is meant for this stock, correct the name.",
             placed.place,
         )
         for name, placed in first_rows.items()
@@ -124,7 +124,10 @@ def _require_known_curve(placed: PlacedRow) -> None:
         return
     model = row.estimate.label if row.method == SELECTED else row.method
     if model and model not in CURVES:
-        raise RefptsError(f"{placed.place}: {model!r} is no known curve; {suggest(model, CURVES)}")
+        raise RefptsError(
+            f"{placed.place}: {model!r} is not a known stock-recruitment model; "
+            f"{suggest(model, CURVES)}"
+        )
 
 
 def _unknown_row_warning(placed: PlacedRow) -> StockWarning:
@@ -136,8 +139,8 @@ def _unknown_row_warning(placed: PlacedRow) -> StockWarning:
     else:
         cure = "check its step and method against man/quantities.md"
     message = (
-        f"{placed.place}: {row.step} {row.method} {row.quantity} is no known result, "
-        f"and is not used; {cure}"
+        f"{placed.place}: {row.step} {row.method} {row.quantity} is not a known result, and is "
+        f"not used; {cure}"
     )
     return StockWarning(WarningCode.UNUSED_ROW, message, placed.place)
 
@@ -211,7 +214,7 @@ def _require_possible_value(placed: PlacedRow, kind: Kind) -> None:
 
 def _as_edited(row: Row) -> Row:
     """Clear from an edited row what described the value that was replaced."""
-    row = row._replace(note="edited after its step wrote it")
+    row = row._replace(note="This value was edited after refpts wrote it.")
     if row.value is None:  # The label is the result.
         return row
     is_within_interval = row.estimate.lower <= row.value <= row.estimate.upper
@@ -264,10 +267,13 @@ def _without_outdated(entries: list[GivenRow]) -> tuple[list[GivenRow], list[Sto
             continue
         entries = [entry for entry in entries if not _outdates(by_hand, entry)]
         place = outdated[0].source.place
-        others = f" and {len(outdated) - 1} more" if len(outdated) > 1 else ""
+        subject = "This row was"
+        if len(outdated) > 1:
+            subject = f"This row and {len(outdated) - 1} more were"
         message = (
-            f"{place}{others}: worked out without the {by_hand.row.quantity} given at "
-            f"{by_hand.source.place}, so set aside; what is needed is worked out again"
+            f"{place}: {subject} set aside, having been calculated without the "
+            f"{by_hand.row.quantity} supplied in {by_hand.source.place}. The results that are "
+            "needed are recalculated."
         )
         warnings.append(StockWarning(WarningCode.UNUSED_ROW, message, place))
     return entries, warnings
@@ -292,8 +298,9 @@ def _other_data_warnings(
             if not np.isclose(row.value, ssb_by_year.get(row.year, np.nan), rtol=1e-4):
                 files.add(placed.file)
     explanation = (
-        "holds rows that were worked out from other data than this stock's. Its points stand as "
-        "given, and the yearly series is the stock's own; to update the points, leave the file out"
+        "This file holds results that were calculated from other data than this stock's. Its "
+        "reference points are used as they are, with the stock's own time series. To update the "
+        "reference points, leave the file out."
     )
     return [
         StockWarning(WarningCode.OTHER_DATA, f"{file}: {explanation}", file)

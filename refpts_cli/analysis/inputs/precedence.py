@@ -105,6 +105,8 @@ class Inputs:
         key = f"advice.{name}"
         value = getattr(self.settings.advice, name)
         if value is None:
-            return undefined(f"the stock file has no {key}")
-        note = key if factor == 1 else f"{factor:g} {key}"
+            return undefined(f"The stock file has no {key}.")
+        note = f"This is the agreed value in {key}."
+        if factor != 1:
+            note = f"This is {factor:g} times the agreed value in {key}."
         return Estimate(value * factor, note=note, source=Source(Origin.OFFICIAL, (key,)))

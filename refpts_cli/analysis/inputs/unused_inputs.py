@@ -40,22 +40,23 @@ def warn_of_unused_inputs(inputs: Inputs, steps: tuple[str, ...]) -> None:
     overridden = overridden_keys(inputs)
     for key, source in overridden.items():
         message = (
-            f"{key} has no effect, because the value in {source.place} overrides it; "
-            "leave out that row, or the setting"
+            f"{key} has no effect, because the value in {source.place} overrides it. Leave out "
+            "that row, or the setting."
         )
         inputs.warn(WarningCode.OVERRIDDEN_KEY, message, key)
 
     for key in _unread_keys(inputs, steps):
         if key in overridden:
             continue
-        place = "this call" if key in inputs.stock.choices.in_this_call else inputs.stock.path
+        place = "this command" if key in inputs.stock.choices.in_this_call else inputs.stock.path
         message = (
-            f"{key}, set in {place}, has no effect: no method at work here uses it; leave it out"
+            f"{key}, set in {place}, has no effect, because none of the methods that were run "
+            "uses it. Leave it out."
         )
         inputs.warn(WarningCode.UNUSED_KEY, message, key)
 
     for key, reason in [*_keys_disabled_by_others(inputs.stock), *_idle_sources(inputs, steps)]:
-        inputs.warn(WarningCode.UNUSED_KEY, f"{key} has no effect, as {reason}; leave it out", key)
+        inputs.warn(WarningCode.UNUSED_KEY, f"{key} has no effect, as {reason}. Leave it out.", key)
 
 
 def overridden_keys(inputs: Inputs) -> dict[str, Source]:

@@ -13,6 +13,7 @@ from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION
 from refpts_cli.errors import RefptsError, UnknownName, suggest
 from refpts_cli.projection.harvest_rule import HarvestRule
 from refpts_cli.results.estimates import Estimate, required_value
+from refpts_cli.results.labels import quantity_label
 from refpts_cli.results.rows import ASSUMED, INPUTS, INTERMEDIATE, SELECTED
 from refpts_cli.settings.management_keys import Rule
 from refpts_cli.settings.stock_keys import Settings, split_names
@@ -34,10 +35,12 @@ GRID = [
 
 def _new_zealand_rule(points: PointSets, _settings: Settings) -> DesignedRule:
     fbrp = points.new_zealand("fbrp")
-    f = required_value(fbrp, "F")
-    btrg = required_value(points.new_zealand("btrg"), "Btrg")
+    f = required_value(fbrp, "target F")
+    btrg = required_value(points.new_zealand("btrg"), "Btarget")
     rule = HarvestRule(f, points.new_zealand("btrigger").value)
-    return DesignedRule(rule, THRESHOLD_FRACTION * btrg, fbrp.label)
+    return DesignedRule(
+        rule, THRESHOLD_FRACTION * btrg, f"The target F is {quantity_label(fbrp.label)}."
+    )
 
 
 NAMED_RULES: dict[str, Callable[[PointSets, Settings], DesignedRule]] = {
@@ -71,7 +74,7 @@ def _biomass(setting: float | str | None, btrg: Estimate, lookup: PointLookup) -
     assert match is not None  # The settings have been checked.
     name = match["point"]
     point = btrg if name == "btrg" else lookup(name)
-    return float(match["factor"] or 1) * required_value(point, name)
+    return float(match["factor"] or 1) * required_value(point, quantity_label(name))
 
 
 def _rule_spelled_by(name: str) -> Rule | None:
@@ -103,7 +106,7 @@ def design(
     lookup = lookup or points.estimated
 
     if isinstance(options.f, str):
-        f = required_value(lookup(_standard_name(options.f)), options.f)
+        f = required_value(lookup(_standard_name(options.f)), quantity_label(options.f))
     else:
         f = options.f
     btrg = _rule_btrg(options.f, points.estimated)
@@ -148,9 +151,15 @@ def problems(settings: Settings, *, own_rules_known: bool) -> list[str]:
         known = [*NAMED_RULES, "grid", *settings.rules, *_EXAMPLE_NAMES]
         for name in split_names(settings.simulate.rule) or [""]:
             if needs_its_own_system(name, settings) and name not in settings.rules:
-                messages.append(f"simulate.rule: {name!r} is a council's; add --system {name}")
+                messages.append(
+                    f"simulate.rule: {name!r} belongs to a US council's advice framework; add "
+                    f"--system {name}"
+                )
             elif name != "grid" and not is_rule(name, settings):
-                message = f"simulate.rule: {name!r} is no rule; {suggest(name, known)}"
+                message = (
+                    f"simulate.rule: {name!r} is not a known harvest control rule; "
+                    f"{suggest(name, known)}"
+                )
                 messages.append(UnknownName(message, "simulate.rule"))
     for name, rule in settings.rules.items():
         messages += _problems_of_rule(name, rule)
@@ -169,8 +178,8 @@ def _problems_of_rule(name: str, rule: Rule) -> list[str]:
         messages.append(f"rules.{name} has a name that is taken; choose another")
     if isinstance(rule.f, str) and not _F_POINT.fullmatch(rule.f):
         messages.append(
-            f"rules.{name}.f is {rule.f!r}; "
-            "give a number, or a point such as fspr40, fb35, fmsy or ftrg"
+            f"rules.{name}.f is {rule.f!r}; give a number, or a reference point such as fspr40, "
+            "fb35, fmsy or ftrg"
         )
     for key in ("trigger", "stop", "escapement"):
         setting = getattr(rule, key)

@@ -10,6 +10,7 @@ from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.points import point_name
 from refpts_cli.equilibrium.productivity import NEW_ZEALAND_TARGETS
 from refpts_cli.results.estimates import Estimate, Unavailable, undefined
+from refpts_cli.results.labels import quantity_label
 
 PointLookup = Callable[[str], Estimate]
 
@@ -37,7 +38,7 @@ def estimated_point(analysis: StockAnalysis, name: str) -> Estimate:
     if name in ("fp05", "fmmy"):
         return analysis.stochastic.point(analysis.stochastic.method, name)
     if name == "fpa":
-        return undefined("set advice.fpa, or take it from EqSim with --system ices")
+        return undefined("Set advice.fpa, or estimate Fpa by EqSim with --system ices.")
     if name == "flim":
         return analysis.curves.chosen.flim(lambda: analysis.limits.blim)
     return analysis.targets.point(name)
@@ -56,13 +57,17 @@ def new_zealand_point(curves: StockCurves, targets: StockTargets, name: str) -> 
     chosen = curves.chosen
     if name == "fbrp":
         proxy = point_name("fspr", percents.spr_percent)
-        return chosen.point(proxy).with_note(proxy).with_label(proxy)
+        return (
+            chosen.point(proxy)
+            .with_note(f"The FMSY proxy is {quantity_label(proxy)}.")
+            .with_label(proxy)
+        )
     if name not in ("btrg", "btrigger"):
         return chosen.point(name)
 
     btrg = chosen.point(f"ssb_{point_name('fb', percents.biomass_percent)}")
     if name == "btrg":
-        return btrg.with_note(f"{percents.biomass_percent:g}% of B0")
+        return btrg.with_note(f"Btarget is {percents.biomass_percent:g}% of B0.")
     schedule = chosen.schedule
     m_at_age = schedule.m.sum(axis=0).reshape(-1, schedule.groups) @ schedule.shares
     mean_m = m_at_age[curves.history.required_at_age.in_fbar].mean()

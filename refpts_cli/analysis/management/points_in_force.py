@@ -23,6 +23,8 @@ from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION
 from refpts_cli.errors import RefptsError
 from refpts_cli.results.estimates import Estimate, Estimates, Origin, Reason, Source, word_estimate
+from refpts_cli.results.labels import model_label, point_label
+from refpts_cli.results.sentences import listed
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
 from refpts_cli.settings.key_tracking import from_text, value_of
@@ -99,7 +101,9 @@ def choose_set(inputs: Inputs, steps: tuple[str, ...]) -> Estimate:
             ESTIMATED, "The stock file has no agreed reference points under [advice]."
         )
     if _asks_for_eqsim(_command_line_keys(inputs)):
-        return word_estimate(ESTIMATED, "A command line asked for EqSim, or set one of its keys.")
+        return word_estimate(
+            ESTIMATED, "A command line asked for EqSim, or changed one of its settings."
+        )
     if set(steps) & set(_ADVICE_STEPS) and _has_computed_rows(inputs, "fp05"):
         return word_estimate(ESTIMATED, "The results of a benchmark were given with --from.")
     return word_estimate(AGREED, "The agreed reference points under [advice] are the default.")
@@ -212,11 +216,11 @@ class PointsInForce:
         point = self._agreed(name, by_eqsim) or self._estimated(name, by_eqsim)
         share = self._agreed_targets.get(name)
         if point.reason is Reason.NEEDS_AGES and share and not _is_agreed(self._inputs, share.key):
-            return point.with_note(f"set advice.{share.key}")
+            return point.with_closing_note(f"Set advice.{share.key}.")
         if name == "btrigger" and not point.exists:
             bpa = self._bpa()
             if bpa.exists:
-                return replace(bpa, note="Bpa, as there is no MSY Btrigger")
+                return replace(bpa, note="Bpa is used, as there is no MSY Btrigger.")
         return point
 
     def _by_hand(self, name: str) -> Estimate | None:
@@ -258,14 +262,14 @@ class PointsInForce:
             is_given = name in analysis.given.stochastic.get(EQSIM, {})
             if not analysis.stock.has_ages and not is_given and not _is_agreed(self._inputs, name):
                 return self._inputs.agreed_point(name)  # Its note names the key to set.
-            return analysis.stochastic.point(EQSIM, name).with_note("from eqsim")
+            return analysis.stochastic.point(EQSIM, name).with_note("The estimate is from EqSim.")
         point = estimated_point(analysis, name)
         needs_no_curve = kind_named("brp", PER_RECRUIT, name) is not None
         if analysis.targets.without_curve:
             return point
         model = analysis.curves.chosen.model
         if name != "flim" and not needs_no_curve and kind_named("brp", model, name):
-            return point.with_note(f"under {model}")
+            return point.with_note(f"The estimate uses the {model_label(model)}.")
         return point
 
     def _estimated_or_by_hand(self, name: str) -> Estimate:
@@ -289,7 +293,7 @@ class PointsInForce:
             return self._inputs.agreed_point("blim")
         blim = self._analysis.limits.blim
         if blim.label == OVERFISHED and blim.source.origin is not Origin.GIVEN:
-            return self._look_up("bthresh", False).with_note("the overfished level")
+            return self._look_up("bthresh", False).with_note("The limit is the overfished level.")
         return blim
 
     def _bpa(self) -> Estimate:
@@ -313,7 +317,10 @@ class PointsInForce:
             return self._inputs.agreed_point("bpa")
         blim = self._inputs.agreed_point("blim")
         source = self._inputs.source(Kind.BPA) if is_chosen else blim.source
-        return replace(limits.bpa_of(blim).with_note("from advice.blim"), source=source)
+        return replace(
+            limits.bpa_of(blim).with_note("Bpa is calculated from the agreed Blim in advice.blim."),
+            source=source,
+        )
 
     def _is_always_estimated(self, name: str) -> bool:
         """Return whether a point is one of a council's that no agreed value stands for."""
@@ -325,29 +332,32 @@ class PointsInForce:
             return not council.uses_a_curve
         return name not in _AGREED_NAMES and name not in self._agreed_targets
 
+    def _title_of(self, name: str) -> str:
+        return self.system.terms.get(name) or point_label(name)
+
     def explain(self) -> None:
         """Tell the user if the points that were used are a mix, or if a benchmark went unused."""
         if not self.used or self.choice.label != AGREED:
             return
-        agreed = [name for name, point in self.used.items() if _is_official(point)]
+        agreed = [self._title_of(name) for name, point in self.used.items() if _is_official(point)]
         others = [
-            f"{name} ({origin_in_words(point)})"
+            f"{self._title_of(name)} ({origin_in_words(point)})"
             for name, point in self.used.items()
             if not _is_official(point) and not self._is_always_estimated(name)
         ]
         sentences = []
         if agreed and others:
             sentences.append(
-                f"The reference points are a mix of the agreed {', '.join(agreed)} "
-                f"with {', '.join(others)}."
+                f"The reference points are a mix of the agreed {listed(agreed)} with "
+                f"{listed(others)}."
             )
         elif others:
-            sentences.append(f"None of these points is an agreed one: {', '.join(others)}.")
+            sentences.append(f"None of these reference points is an agreed one: {listed(others)}.")
         has_unused_blim = self._uses_agreed_blim and _has_computed_rows(self._inputs, "blim")
         if agreed and (has_unused_blim or _has_computed_rows(self._inputs, "fp05")):
             sentences.append(
-                "The agreed reference points under [advice] are used, and not those in the "
-                "given rows."
+                "The agreed reference points under [advice] are used, and not those supplied with "
+                "--from."
             )
         if sentences:
             message = " ".join([*sentences, "Use --points agreed or --points estimated to choose."])
@@ -364,9 +374,9 @@ def origin_in_words(point: Estimate) -> str:
     if source.origin is Origin.OFFICIAL:
         return "agreed"
     if source.origin is Origin.GIVEN:
-        return f"written by hand in {source.place}"
+        return f"supplied in {source.place}"
     if source.place:
-        return f"estimated, from {source.place}"
+        return f"estimated, and read from {source.place}"
     return "estimated"
 
 

@@ -3,6 +3,7 @@
 from refpts_cli.analysis.management.point_lookup import PointLookup, PointSets
 from refpts_cli.equilibrium.status_schemes import SCHEMES, Scheme
 from refpts_cli.results.estimates import Estimate, Estimates
+from refpts_cli.results.labels import label_in_sentence, quantity_label
 from refpts_cli.settings.stock_keys import Settings, split_names
 
 _PROXIES = {"fmsy": "fbrp", "bmsy": "btrg"}
@@ -31,7 +32,11 @@ def scheme_points(scheme: Scheme, points: PointSets, series_point: PointLookup |
             return points.new_zealand(name)
         if name in _PROXIES and not all(points.estimated(point).exists for point in _PROXIES):
             proxy = _PROXIES[name]
-            return points.estimated(proxy).with_note(f"{proxy} stands in, as there is no {name}")
+            note = (
+                f"{label_in_sentence(proxy)} is used in place of {quantity_label(name)}, as the "
+                "stock has no MSY reference points."
+            )
+            return points.estimated(proxy).with_note(note)
         return points.estimated(name)
 
     return {name: look_up(name).with_label("") for name in scheme.points + scheme.context}

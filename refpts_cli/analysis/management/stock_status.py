@@ -12,14 +12,17 @@ from refpts_cli.data.stock import Series
 from refpts_cli.equilibrium.status_schemes import UNKNOWN_ZONE, Scheme
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import normal_cdf
-from refpts_cli.results.estimates import Estimate, Estimates, undefined, word_estimate
+from refpts_cli.results.estimates import Estimate, Estimates, for_lack_of, undefined, word_estimate
 from refpts_cli.results.intervals import at_scores, lognormal, scaled
+from refpts_cli.results.labels import label_in_sentence
+from refpts_cli.results.sentences import listed, sentences
 
 # A reference point's error is integrated over these standard normal scores, with these weights.
 _SCORES = np.linspace(-6, 6, 201)
 _WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 _TINY = 1e-300
-_LIMIT = "the limit"
+_LIMIT = "the SSB limit"
+_SEE_THE_LABEL = "The result is in the label column."
 
 
 @dataclass(frozen=True)
@@ -33,9 +36,9 @@ class Status:
 class _ErrorSource(Enum):
     """Where an input's error came from. Each value is the wording of that in a note."""
 
-    OWN = "from the errors of {}"
-    DEFAULT_CV = "with classify.cv for {}, as the data give no error"
-    NONE = "taking {} as known"
+    OWN = "The probability includes the uncertainty of {}."
+    DEFAULT_CV = "The data give no standard error for {}, so classify.cv is used."
+    NONE = "No error is assumed in {}."
 
 
 class _Probability(NamedTuple):
@@ -56,12 +59,12 @@ def status_of(
     for position, year in enumerate(series.years.tolist()):
         estimates = {name: yearly_value(series, name, position) for name in ("ssb", "fbar")}
         missing = [name for name, estimate in estimates.items() if not estimate.exists]
-        reason = f"cannot be told without {', '.join(missing + missing_points)}"
+        reason = _cannot_be_told(missing + missing_points)
 
         if zone_numbers[position] == UNKNOWN_ZONE:
             estimates["zone"] = word_estimate("", reason)
         else:
-            estimates["zone"] = word_estimate(scheme.zones[zone_numbers[position]], "see the label")
+            estimates["zone"] = word_estimate(scheme.zones[zone_numbers[position]], _SEE_THE_LABEL)
         if "b0" in scheme.context:
             estimates["depletion"] = depletion_of(estimates["ssb"], points["b0"])
         if not scheme.goes_by_f:
@@ -80,45 +83,56 @@ def status_of(
     return Status(points, by_year)
 
 
+def _cannot_be_told(missing: list[str]) -> str:
+    """Say which missing values leave a status unknown."""
+    if not missing:
+        return "The status cannot be determined from these values."
+    return f"The status cannot be determined without {listed(map(label_in_sentence, missing))}."
+
+
 def yearly_value(series: Series, name: str, position: int) -> Estimate:
     """Return a year's SSB or Fbar, with its interval if the data give one."""
     value = getattr(series, name)[position]
     if not np.isfinite(value):
-        return undefined("missing in the data")
+        return undefined("This value is missing in the data.")
     return lognormal(value, series.log_se_of(name)[position])
 
 
 def depletion_of(ssb: Estimate, b0: Estimate) -> Estimate:
     """Return SSB over B0, with the SSB's own interval."""
     if not b0.exists:
-        return undefined(f"there is no B0: {b0.note}", b0.reason)
+        return for_lack_of("B0", b0)
     if not ssb.exists:
         return ssb
-    return replace(scaled(ssb, 1 / b0.value), note="SSB over B0, taking B0 as known")
+    return replace(
+        scaled(ssb, 1 / b0.value), note="Depletion is SSB / B0, with B0 treated as known."
+    )
 
 
 def _fishing_pressure(scheme: Scheme, points: Estimates, fbar: float) -> Estimate:
     """Name the highest F reference point that Fbar exceeds, for a scheme whose zones ignore F."""
     for name in ("flim", "fpa", scheme.f_point):
         if name in points and fbar > points[name].value:
-            return word_estimate(f"above-{name}", "see the label")
+            return word_estimate(f"above-{name}", _SEE_THE_LABEL)
     if fbar <= points[scheme.f_point].value:
-        return word_estimate(f"below-{scheme.f_point}", "see the label")
+        return word_estimate(f"below-{scheme.f_point}", _SEE_THE_LABEL)
     missing = "fbar" if np.isnan(fbar) else scheme.f_point
-    return word_estimate("", f"cannot be told without {missing}")
+    return word_estimate("", _cannot_be_told([missing]))
 
 
 @cache
 def _note_on_errors(inputs: tuple[tuple[str, _ErrorSource], ...]) -> str:
     """Say where each input's error came from, since a probability is only as good as those."""
-    clauses = []
+    parts = []
     for source in _ErrorSource:
-        names = [name for name, own_source in inputs if own_source is source]
-        if len(names) > 1:
-            clauses.append(source.value.format(f"{', '.join(names[:-1])} and {names[-1]}"))
-        elif names:
-            clauses.append(source.value.format(names[0]))
-    return "; ".join(clauses)
+        names = [
+            name if name == _LIMIT else label_in_sentence(name)
+            for name, own_source in inputs
+            if own_source is source
+        ]
+        if names:
+            parts.append(source.value.format(listed(names)))
+    return sentences(*parts)
 
 
 class _LognormalSeries(NamedTuple):

@@ -22,10 +22,17 @@ from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.random_streams import generator
 from refpts_cli.recruitment.blim_from_pairs import THRESHOLDS, implied_steepness
 from refpts_cli.recruitment.curves import CURVES
-from refpts_cli.recruitment.curves.base import BOUNDARIES
+from refpts_cli.recruitment.curves.base import BOUNDARIES, boundary_note
 from refpts_cli.recruitment.fit import PLAIN_PAIRS, Fit, fit_curve
 from refpts_cli.recruitment.pairs import Pairs, Sample, require_enough_pairs
-from refpts_cli.results.estimates import Estimate, Origin, Reason, Unavailable, undefined
+from refpts_cli.results.estimates import (
+    Estimate,
+    Origin,
+    Reason,
+    Unavailable,
+    for_lack_of,
+    undefined,
+)
 from refpts_cli.results.intervals import (
     ASSESSMENT,
     FIT,
@@ -35,6 +42,7 @@ from refpts_cli.results.intervals import (
     scaled,
     widened,
 )
+from refpts_cli.results.labels import model_label
 from refpts_cli.settings.stock_keys import Settings
 
 Z_ONE_SIDED = 1.645  # the normal distribution's 95th percentile, as ICES writes it
@@ -66,11 +74,11 @@ class Evidence:
         """Return the positions of the years whose SSB a method may use."""
         series = self.chosen.history.series
         is_usable = series.ssb > 0
-        problem = "no year has an SSB"
+        problem = "No year has an SSB."
         if self.settings.blim.years:
             first, last = self.settings.blim.years
             is_usable &= (series.years >= first) & (series.years <= last)
-            problem += "; widen blim.years"
+            problem = "No year within blim.years has an SSB. Widen blim.years."
         if not is_usable.any():
             raise Unavailable(problem)
         return np.flatnonzero(is_usable)
@@ -154,18 +162,21 @@ def _from_pairs(method: str, evidence: Evidence) -> Candidate:
         parameters = fit.parameters
         boundary = fit.boundary
     if boundary == "flat":
-        return Candidate(undefined(BOUNDARIES[boundary], Reason.ON_BOUNDARY))
+        return Candidate(undefined(boundary_note(boundary), Reason.ON_BOUNDARY))
 
     blim = threshold.measure(Sample.observed(pairs), parameters).item()
-    remarks = [threshold.meaning]
+    remarks = [f"Blim is {threshold.meaning}."]
     if boundary in BOUNDARIES:
-        remarks.append(BOUNDARIES[boundary])
+        remarks.append(boundary_note(boundary))
     elif method == "hockey-stick":
         count_below, _ = pairs_each_side(pairs, blim)
         if 0 < count_below < ENOUGH_PAIRS_EACH_SIDE:
-            remarks.append(f"only {count_below} of the pairs lie below it")
+            remarks.append(f"The breakpoint has only {count_below} of the observations below it.")
     if uses_given_curve or fit.has_fixed_breakpoint:
-        estimate = Estimate(blim, note="no interval: the curve was given or fixed")
+        estimate = Estimate(
+            blim,
+            note="There is no interval, because the stock-recruitment model was supplied or fixed.",
+        )
         return Candidate(estimate.with_note(*remarks), boundary=boundary)
     resampled = _with_bootstrap(method, blim, fit, evidence)
     return replace(resampled, blim=resampled.blim.with_note(*remarks), boundary=boundary)
@@ -197,7 +208,7 @@ def _with_bootstrap(method: str, blim: float, fit: Fit, evidence: Evidence) -> C
     if log_se > 0:
         by_source = {FIT: log_standard_deviation(replicates), ASSESSMENT: log_se}
         estimate = replace(estimate, log_se_by_source=by_source)
-        estimate = estimate.with_note("with the assessment's error")
+        estimate = estimate.with_closing_note("The assessment's uncertainty in SSB is included.")
 
     def measure(other: Evidence) -> float:
         return threshold.estimate(Sample.observed(other.pairs), fit.options).item()
@@ -219,10 +230,12 @@ def fraction_of_b0(evidence: Evidence) -> Estimate:
     fraction = evidence.settings.blim.fraction
     b0 = chosen.point("b0")
     if not b0.exists:
-        return undefined(f"{chosen.model} gives no B0: {b0.note}", b0.reason)
+        return for_lack_of(f"B0 under the {model_label(chosen.model)}", b0)
     if b0.source.origin is Origin.GIVEN:
-        return scaled(b0, fraction).with_note(f"{100 * fraction:g}% of the given B0")
-    return scaled(b0, fraction).with_note(f"{100 * fraction:g}% of B0 under {chosen.model}")
+        return scaled(b0, fraction).with_note(f"Blim is {100 * fraction:g}% of the supplied B0.")
+    return scaled(b0, fraction).with_note(
+        f"Blim is {100 * fraction:g}% of B0 under the {model_label(chosen.model)}."
+    )
 
 
 def _b0_fraction(evidence: Evidence) -> Candidate:
@@ -239,17 +252,24 @@ def _b0_fraction(evidence: Evidence) -> Candidate:
     return Candidate(blim, cv=cv)
 
 
-def _extreme_ssb(pick: Callable[[Array], np.intp], method: str, evidence: Evidence) -> Candidate:
-    """Take the SSB that `pick` finds in the whole series, whether or not it has recruits."""
+def _extreme_ssb(
+    pick: Callable[[Array], np.intp], method: str, evidence: Evidence, subject: str = "Blim"
+) -> Candidate:
+    """Take the SSB that `pick` finds in the whole series, whether or not it has recruits.
+
+    `subject` names the reference point that the note says this SSB is.
+    """
     series = evidence.chosen.history.series
     usable = evidence.usable_years
     position = usable[pick(series.ssb[usable])]
-    note = f"{MEANINGS[method]}, in {series.years[position]}"
+    note = f"{subject} is {MEANINGS[method]}, in {series.years[position]}."
     log_se = series.log_se_of("ssb")[position]
     blim = lognormal(series.ssb[position], log_se)
     blim = replace(blim, log_se_by_source={ASSESSMENT: log_se})
     if math.isnan(blim.se):
-        blim = blim.with_note("no interval: the data give SSB no error")
+        blim = blim.with_note(
+            "There is no interval, because the data give no standard error for SSB."
+        )
 
     def measure(other: Evidence) -> float:
         ssb = other.chosen.history.series.ssb[other.usable_years]
@@ -271,21 +291,19 @@ def _from_bpa(evidence: Evidence) -> Candidate:
     """Take Blim = Bpa exp(-1.645 sigma), where Bpa is blim.bpa or else the lowest SSB."""
     options = evidence.settings.blim
     if options.bpa:
-        bpa = Estimate(options.bpa)
-        bpa_source = "blim.bpa"
+        bpa = Estimate(options.bpa, note="Bpa is set in blim.bpa.")
     else:
-        bpa = _lowest_ssb(evidence).blim
-        bpa_source = "the lowest SSB"
+        bpa = _extreme_ssb(np.argmin, "lowest-ssb", evidence, subject="Bpa").blim
     sigma, reason = buffer_sigma(options.sigma, evidence.chosen.history)
-    blim = replace(scaled(bpa, math.exp(-Z_ONE_SIDED * sigma)), note=bpa.note)
-    return Candidate(blim.with_note(f"Bpa exp(-1.645 sigma), with {reason}; Bpa is {bpa_source}"))
+    blim = scaled(bpa, math.exp(-Z_ONE_SIDED * sigma))
+    return Candidate(blim.with_note(f"Blim = Bpa exp(-1.645 sigma), with {reason}."))
 
 
 def _from_advice(evidence: Evidence) -> Candidate:
     agreed = evidence.chosen.inputs.agreed_point("blim")
     if not agreed.exists:
         return Candidate(agreed)
-    return Candidate(replace(agreed, note="the stock file's own value"))
+    return Candidate(replace(agreed, note="Blim is the agreed value in advice.blim."))
 
 
 METHODS: dict[str, Callable[[Evidence], Candidate]] = {
@@ -299,8 +317,8 @@ METHODS: dict[str, Callable[[Evidence], Candidate]] = {
 
 MEANINGS = {
     **{name: threshold.meaning for name, threshold in THRESHOLDS.items()},
-    "lowest-ssb": "the lowest SSB of the series",
-    "highest-ssb": "the highest SSB of the series",
+    "lowest-ssb": "the lowest SSB in the time series",
+    "highest-ssb": "the highest SSB in the time series",
     "b0-fraction": "a fraction of the unfished SSB",
     "from-bpa": "an agreed Bpa, or the lowest SSB, less the margin for error",
     "advice": "the agreed value",
@@ -323,17 +341,20 @@ def buffer_sigma(stated: float | None, history: History) -> tuple[float, str]:
     log SSB, and at least 0.2.
     """
     if stated is not None:
-        return stated, f"sigma {stated:.3g}, as set"
+        return stated, f"sigma = {stated:.3g} (set in blim.sigma)"
     assessed = history.last_log_se("ssb")
     if assessed > _LEAST_SIGMA:  # false if the data give no error
-        return assessed, f"sigma {assessed:.3g}, the assessment's"
+        return (
+            assessed,
+            f"sigma = {assessed:.3g} (the assessment's standard error of the last log SSB)",
+        )
     return _LEAST_SIGMA, f"sigma = {_LEAST_SIGMA} (the default minimum)"
 
 
 def bpa_from_blim(blim: Estimate, stated_sigma: float | None, history: History) -> Estimate:
     """Return Bpa = Blim exp(1.645 sigma), as ICES defines it."""
     if not blim.exists:
-        return undefined("there is no Blim")
+        return undefined("There is no Blim.")
     sigma, reason = buffer_sigma(stated_sigma, history)
     bpa = scaled(blim, math.exp(Z_ONE_SIDED * sigma))
-    return replace(bpa, note=f"Blim exp(1.645 sigma), with {reason}")
+    return replace(bpa, note=f"Bpa = Blim exp(1.645 sigma), with {reason}.")

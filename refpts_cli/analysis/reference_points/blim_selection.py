@@ -17,6 +17,7 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.statistics import trend
 from refpts_cli.results.estimates import Estimate, Estimates, Reason, Unavailable
 from refpts_cli.results.rounding import rounded
+from refpts_cli.results.sentences import sentences
 from refpts_cli.settings.stock_keys import Settings, split_names
 
 AUTO = "auto"
@@ -45,31 +46,38 @@ def _judge_breakpoint(hockey_stick: Candidate, evidence: Evidence) -> tuple[bool
     likelihood ratio n log(RSS of a flat line / RSS of the hockey stick) must exceed 3.84.
     """
     if not hockey_stick.blim.exists:
-        return False, "there is no breakpoint"
+        return False, "The segmented regression has no breakpoint."
     if hockey_stick.boundary in ("lowest-ssb", "highest-ssb"):
         end = hockey_stick.boundary.removesuffix("-ssb")
-        return False, f"the breakpoint lies at the {end} SSB, not inside the data"
+        return (
+            False,
+            f"The segmented regression's breakpoint lies at the {end} SSB, not inside the data.",
+        )
     cv = hockey_stick.cv
     if math.isnan(cv):
-        return True, "the breakpoint was given"
+        return True, "The breakpoint was supplied or fixed."
     if cv >= WELL_DEFINED_CV:
-        return False, f"the breakpoint's CV of {cv:.2f} is not under {WELL_DEFINED_CV}"
+        return (
+            False,
+            f"The segmented regression's breakpoint is poorly estimated (its CV of {cv:.2f} is "
+            f"not under {WELL_DEFINED_CV}).",
+        )
 
     below, above = pairs_each_side(evidence.pairs, hockey_stick.blim.value)
     if min(below, above) < ENOUGH_PAIRS_EACH_SIDE:
         return False, (
-            f"the breakpoint has {below} of the pairs below it and {above} above it, "
-            f"and needs {ENOUGH_PAIRS_EACH_SIDE} on each side"
+            f"The segmented regression's breakpoint has {below} of the observations below it and "
+            f"{above} above it, and needs {ENOUGH_PAIRS_EACH_SIDE} on each side."
         )
     ratio = 2 * (evidence.solved("hockey-stick").loglik - evidence.solved("geometric-mean").loglik)
     if ratio <= _LEAST_LIKELIHOOD_RATIO:
         return False, (
-            "the segmented regression does not fit clearly better than a flat line "
-            f"(its likelihood ratio of {ratio:.1f} is not above {_LEAST_LIKELIHOOD_RATIO})"
+            "The segmented regression does not fit clearly better than a flat line (its "
+            f"likelihood ratio of {ratio:.1f} is not above {_LEAST_LIKELIHOOD_RATIO})."
         )
     return True, (
-        f"the breakpoint lies inside the data, its CV of {cv:.2f} is under {WELL_DEFINED_CV}, "
-        f"and it fits better than a flat line (likelihood ratio {ratio:.1f})"
+        f"The breakpoint lies inside the data, is well estimated (CV {cv:.2f}), and fits better "
+        f"than a flat line (likelihood ratio {ratio:.1f})."
     )
 
 
@@ -77,12 +85,12 @@ def _problem_with_b0(evidence: Evidence) -> str:
     """Return why Blim cannot be based on B0, or "" if it can."""
     blim = fraction_of_b0(evidence)
     if blim.reason is Reason.ON_BOUNDARY:
-        return "R0 is on its boundary"
+        return "B0 cannot be used, because R0 is on its boundary."
     if not blim.exists:
-        return "there is no B0"
+        return "There is no B0."
     series = evidence.chosen.history.series
     if len(series.years) and blim.value > series.ssb[evidence.usable_years].max():
-        return "the fraction of B0 is above the highest SSB seen"
+        return "A fraction of B0 would put Blim above the highest observed SSB."
     return ""
 
 
@@ -98,7 +106,7 @@ def _automatic_method(
     problem = _problem_with_b0(evidence)
     if problem and hockey_stick.blim.exists:
         method = "hockey-stick" if is_well_defined else "p80"
-        return method, f"{reason}, and {problem}"
+        return method, sentences(reason, problem)
     if not is_well_defined:
         method = "b0-fraction" if candidates("b0-fraction").blim.exists else "hockey-stick"
         return method, reason
@@ -115,12 +123,14 @@ def _automatic_method(
     if is_low_enough("hockey-stick"):
         return "hockey-stick", reason
     reason = (
-        f"the breakpoint, at {rounded(hockey_stick.blim.value)}, "
-        f"is above {_HIGHEST_SHARE_OF_B0} B0 or Bthresh"
+        f"The segmented regression's breakpoint ({rounded(hockey_stick.blim.value)}) is above "
+        f"{_HIGHEST_SHARE_OF_B0:.0%} of B0, or above Bthreshold."
     )
     if is_low_enough("conditioned-hockey-stick"):
         return "conditioned-hockey-stick", reason
-    return "b0-fraction", f"{reason}, and so is the conditioned one"
+    return "b0-fraction", sentences(
+        reason, "Constraining it by B0 gives no breakpoint that is low enough."
+    )
 
 
 def automatic_blim(
@@ -139,14 +149,21 @@ def automatic_blim(
     """
     method, reason = _automatic_method(candidates, evidence, bthresh)
     blim = candidates(method).blim
-    note = f"the method {method} was selected automatically, because {reason}"
-    return blim.with_note(note if blim.exists else reason).with_label(method)
+    if blim.exists:
+        return blim.with_closing_note("This method was selected automatically.", reason).with_label(
+            method
+        )
+    return blim.with_note(reason).with_label(method)
 
 
 def blim_of_ices_type(number: int, candidates: Candidates) -> Estimate:
     """Return Blim by the method for an ICES stock type, labelled with that method."""
     method = ICES_TYPES[number]
-    return candidates(method).blim.with_note(f"ICES type {number}").with_label(method)
+    return (
+        candidates(method)
+        .blim.with_note(f"The method is that for ICES stock type {number}.")
+        .with_label(method)
+    )
 
 
 def support_for_types(candidates: Candidates, evidence: Evidence) -> dict[int, Estimate]:
@@ -164,7 +181,12 @@ def support_for_types(candidates: Candidates, evidence: Evidence) -> dict[int, E
     slope, se = trend(np.log(pairs.ssb), np.log(pairs.recruits))
     has_plateau, about_breakpoint = _judge_breakpoint(hockey_stick, evidence)
     about_slope = (
-        f"log recruits against log SSB have a slope of {slope:.2f}, with standard error {se:.2f}"
+        f"The slope of log recruitment against log SSB is {slope:.2f} (standard error {se:.2f})."
+    )
+
+    about_range = (
+        f"The highest SSB is {ssb_ratio:.1f} times the lowest, and under {_NARROW_RATIO} counts "
+        "as narrow."
     )
 
     def support(is_consistent: bool, note: str) -> Estimate:
@@ -173,23 +195,25 @@ def support_for_types(candidates: Candidates, evidence: Evidence) -> dict[int, E
     return {
         1: support(
             peak_ratio > _SPASMODIC_RATIO,
-            f"spasmodic: the best year class is {peak_ratio:.1f} times the median; "
-            f"{_SPASMODIC_RATIO} would count",
+            f"Type 1 means spasmodic recruitment. The largest year class is {peak_ratio:.1f} "
+            f"times the median, and over {_SPASMODIC_RATIO} counts as spasmodic.",
         ),
-        2: support(has_plateau, f"a clear plateau: {about_breakpoint}"),
+        2: support(has_plateau, f"Type 2 means a clear plateau in recruitment. {about_breakpoint}"),
         3: support(
             hockey_stick.boundary == "highest-ssb" and slope > 2 * se,
-            f"no plateau: {about_breakpoint}; {about_slope}",
+            f"Type 3 means no plateau in recruitment. {about_breakpoint} {about_slope}",
         ),
-        4: support(slope < -2 * se, f"recruitment rises as SSB falls: {about_slope}"),
+        4: support(
+            slope < -2 * se, f"Type 4 means that recruitment rises as SSB falls. {about_slope}"
+        ),
         5: support(
             abs(slope) <= 2 * se and not has_plateau and ssb_ratio >= _NARROW_RATIO,
-            f"no sign of impairment: {about_slope}",
+            "Type 5 means no sign of impaired recruitment over a wide range of SSB. "
+            f"{about_slope} {about_range}",
         ),
         6: support(
             ssb_ratio < _NARROW_RATIO,
-            f"a narrow range: the highest SSB is {ssb_ratio:.1f} times the lowest; "
-            f"under {_NARROW_RATIO} would count",
+            f"Type 6 means a narrow range of SSB. {about_range}",
         ),
     }
 
@@ -209,7 +233,9 @@ def first_with_an_answer(methods: list[str], candidates: Candidates) -> Estimate
             break
     blim = candidates(selected).blim
     if len(methods) > 1:
-        blim = blim.with_note("the first method listed that has an answer")
+        blim = blim.with_closing_note(
+            "Of the methods listed, the first that gives a value is selected."
+        )
     return blim.with_label(selected)
 
 

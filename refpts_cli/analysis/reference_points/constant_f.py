@@ -20,6 +20,7 @@ from refpts_cli.projection import eqsim
 from refpts_cli.projection.f_scan import ACCEPTED_RISK, FScan
 from refpts_cli.projection.random_future import simple_future
 from refpts_cli.results.estimates import Estimate, Estimates, Reason, Unavailable, undefined
+from refpts_cli.results.labels import model_label
 from refpts_cli.settings.stock_keys import Fp05, Settings
 
 MAIN_POINTS = ("fp05", "fmmy", "mmy")
@@ -47,11 +48,18 @@ def years_to_project(options: Fp05, usual: int) -> int:
     return years
 
 
+_RISK_MEANINGS = {
+    "prob1": "the mean of the annual probabilities",
+    "prob3": "the highest annual probability",
+}
+
+
 def design_of(scan: FScan, seed: int) -> Estimates:
     """Return the row that gives a projection's iterations, length, kind of risk and seed."""
     note = (
-        f"{scan.future.years} years, the last {scan.judged_years} judged by {scan.risk_kind}; "
-        f"seed {seed}"
+        f"Each iteration runs for {scan.future.years} years, and the last {scan.judged_years} are "
+        f"evaluated. The risk of SSB below Blim is {_RISK_MEANINGS[scan.risk_kind]} "
+        f"({scan.risk_kind.capitalize()}). The seed is {seed}."
     )
     return {"iterations": Estimate(scan.future.iterations, note=note)}
 
@@ -69,7 +77,8 @@ def require_bounded(chosen: CurveAnalysis) -> None:
     b0 = chosen.equilibrium.ssb(np.zeros((1, 1))).item()
     if math.isnan(b0):
         raise Unavailable(
-            f"{chosen.model} shows too little density dependence to bound the stock",
+            f"The {model_label(chosen.model)} shows too little density dependence to bound the "
+            "stock.",
             Reason.UNBOUNDED,
         )
 
@@ -108,12 +117,14 @@ def at_constant_f(chosen: CurveAnalysis, blim: Estimate, settings: Settings) -> 
     scan = FScan(future, blim.value, options.risk or "prob3", options.judged_years)
     scan.explore(typical_f(chosen), scan.near_peak, lambda: scan.near_risk(ACCEPTED_RISK))
     fmmy, mmy = scan.peak()
-    fp05 = scan.f_at_risk(ACCEPTED_RISK) if scan.blim > 0 else undefined("there is no Blim")
+    fp05 = scan.f_at_risk(ACCEPTED_RISK) if scan.blim > 0 else undefined("There is no Blim.")
 
     curve_error = curve_error_of(chosen, schedule, blim)
     fp05 = curve_error.of_risk_point(fp05, blim.value, blim_follows_b0=blim.label == "b0-fraction")
     if not chosen.equilibrium.recruitment.curve.uses_ssb:
-        fp05 = fp05.with_note("under this curve low SSB never harms recruitment")
+        fp05 = fp05.with_note(
+            "Under this stock-recruitment model, low SSB never reduces recruitment."
+        )
     estimates = {
         "fp05": fp05,
         "fmmy": curve_error.of_yield_point(fmmy, like="fmsy"),
@@ -122,7 +133,13 @@ def at_constant_f(chosen: CurveAnalysis, blim: Estimate, settings: Settings) -> 
     if chosen.equilibria.has_unknown_scale:
         estimates["mmy"] = UNKNOWN_SCALE
     design = {
-        "sigma": Estimate(variability.sigma, note=f"around {chosen.model}"),
+        "sigma": Estimate(
+            variability.sigma,
+            note=(
+                "This is the standard deviation of log recruitment around the "
+                f"{model_label(chosen.model)}."
+            ),
+        ),
         "rho": Estimate(variability.rho),
         **design_of(scan, settings.seed),
     }

@@ -47,6 +47,7 @@ from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.recruitment.steepness import mean_factor
 from refpts_cli.results.estimates import Estimate, Estimates, Origin, Reason, Unavailable, undefined
+from refpts_cli.results.labels import model_label, quantity_label
 from refpts_cli.results.rounding import SPREADSHEET_PRECISION
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
@@ -331,7 +332,10 @@ class CurveAnalysis:
     def rivals(self) -> list[Rival]:
         """Return this curve, followed by the other forms that are fitted to the same pairs."""
         if not self.is_own_fit:
-            raise Unavailable("the curve was not fitted to this stock's data, and so has no AICc")
+            raise Unavailable(
+                "The stock-recruitment model was not fitted to this stock's data, and so has no "
+                "AICc."
+            )
         if not self.curve.curve.stationary:
             raise Unavailable(NO_EQUILIBRIUM.note)
         fit = self.fitted_to_pairs(self.model)
@@ -440,9 +444,13 @@ class CurveAnalysis:
         points = self._points_at(None)
         if name not in points and f_name.startswith(("fspr", "fb")):
             points = self._points_at(float(f_name.removeprefix("fspr").removeprefix("fb")))
-        estimate = points.get(name) or undefined(f"{self.model} has no {name}", Reason.OUT_OF_REACH)
+        estimate = points.get(name) or undefined(
+            f"The {model_label(self.model)} has no {quantity_label(name)}.", Reason.OUT_OF_REACH
+        )
         if not self.curve.curve.stationary:
-            return estimate.with_note("if the last recruitment holds for ever")
+            return estimate.with_note(
+                "This assumes that the last recruitment continues indefinitely."
+            )
         return estimate
 
     @property

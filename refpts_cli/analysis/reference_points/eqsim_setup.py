@@ -162,7 +162,9 @@ def _curve_error_among(
             thinned = {name: values[::stride, None] for name, values in curve.parameters.items()}
             members.append(Equilibrium(schedule, curve.with_parameters(thinned)))
     return CurveError(
-        Ensemble("bootstrap", "from the bootstrapped stock-recruitment fits"), members, further
+        Ensemble("bootstrap", "The interval is from the bootstrapped stock-recruitment fits."),
+        members,
+        further,
     )
 
 
@@ -173,12 +175,20 @@ def _design_rows(options: Eqsim, curves: eqsim.ResampledCurves) -> Estimates:
     for iterations, curve in curves.curves:
         name = curve.curve.name.replace("-", "_")
         share = (iterations.stop - iterations.start) / iteration_count
-        design[f"share_{name}"] = binomial(share, iteration_count, "Monte Carlo error")
-    design["sigma"] = Estimate(float(np.median(curves.sigma)), note="the median of the curves' own")
+        design[f"share_{name}"] = binomial(
+            share, iteration_count, "The interval shows Monte Carlo error."
+        )
+    design["sigma"] = Estimate(
+        float(np.median(curves.sigma)), note="This is the median over the stock-recruitment fits."
+    )
     if options.autocorrelation is True:
-        design["rho"] = Estimate(float(np.median(curves.rho)), note="the median of the curves' own")
+        design["rho"] = Estimate(
+            float(np.median(curves.rho)), note="This is the median over the stock-recruitment fits."
+        )
     else:
-        design["rho"] = Estimate(float(options.autocorrelation), note="as set")
+        design["rho"] = Estimate(
+            float(options.autocorrelation), note="This value is set in eqsim.autocorrelation."
+        )
     design["advice_cv"] = Estimate(options.advice_cv)
     design["advice_autocorrelation"] = Estimate(options.advice_autocorrelation)
     return design
@@ -186,7 +196,7 @@ def _design_rows(options: Eqsim, curves: eqsim.ResampledCurves) -> Estimates:
 
 def _year_count(at_age: AtAge, positions: Array) -> Estimate:
     years = at_age.years[positions]
-    return Estimate(len(years), note=f"{years[0]} to {years[-1]}")
+    return Estimate(len(years), note=f"The years are {years[0]} to {years[-1]}.")
 
 
 def _rounded(name: str, estimate: Estimate) -> Estimate:
@@ -197,4 +207,6 @@ def _rounded(name: str, estimate: Estimate) -> Estimate:
     value = ices_rounded(estimate.value) if is_f else round(estimate.value)
     lower = min(estimate.lower, value)
     upper = max(estimate.upper, value)
-    return replace(estimate, value=value, lower=lower, upper=upper).with_note("ICES rounding")
+    return replace(estimate, value=value, lower=lower, upper=upper).with_closing_note(
+        "The value is rounded by the ICES rules."
+    )

@@ -33,10 +33,10 @@ from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection import fmsy_by_projection
 from refpts_cli.projection.population import last_complete_year
-from refpts_cli.recruitment.curves.base import BOUNDARIES
 from refpts_cli.recruitment.fit import akaike_weights
 from refpts_cli.results.estimates import Estimate, Estimates, Reason, undefined
 from refpts_cli.results.intervals import FIT, Contribution, mixture
+from refpts_cli.results.labels import label_in_sentence, model_label, quantity_label
 from refpts_cli.settings.stock_keys import Brp
 
 _FAR_BEYOND_DATA = 10  # times above the highest observed SSB, or below the lowest
@@ -45,7 +45,10 @@ _ZERO = np.zeros((1, 1))
 _MSY_POINTS = ("fmsy", "bmsy", "msy")
 _FORECAST_POINTS = ("fmsy_forecast", "bmsy_forecast", "msy_forecast")
 _POINTS_OF_SCALE = ("b0", "r0", "bmsy", "msy", "bmsy_forecast", "msy_forecast")
-_AT_MEAN_RECRUITMENT = "SSB per recruit times the mean recruitment, as the curve gives no B0"
+_AT_MEAN_RECRUITMENT = (
+    "This is SSB per recruit times the mean recruitment, as the stock-recruitment model gives no "
+    "B0."
+)
 
 
 def percentages_to_report(options: Brp, usual: Iterable[float], proxy: str) -> list[float]:
@@ -145,8 +148,9 @@ class Equilibria:
         warning = ""
         if drift > fmsy_by_projection.SETTLED:
             warning = (
-                f"the forecast at Fmsy under {self.system.recruitment.curve.name} "
-                f"has not settled in {fmsy_by_projection.YEARS} years"
+                "The projection at FMSY under the "
+                f"{model_label(self.system.recruitment.curve.name)} has not settled in "
+                f"{fmsy_by_projection.YEARS} years."
             )
         return estimates, warning
 
@@ -190,17 +194,17 @@ class Equilibria:
     @cached_property
     def _error_of_mean_recruitment(self) -> Contribution:
         mean = self.mean_recruitment(self.history)
-        return Contribution(FIT, "the error of the mean recruitment", mean.se / mean.value)
+        return Contribution(FIT, "the uncertainty of the mean recruitment", mean.se / mean.value)
 
     def flim(self, blim: Estimate) -> Estimate:
         """Estimate Flim, the F whose equilibrium SSB is Blim."""
         if not blim.exists:
-            return undefined("there is no Blim")
+            return undefined("There is no Blim.")
         ssb = np.full((1, 1), blim.value)
         flim = f_for_ssb(self.system, ssb)
         if np.isnan(flim).all():
             if blim.value >= self._b0 > 0:
-                return undefined("the stock cannot reach Blim even unfished", Reason.OUT_OF_REACH)
+                return undefined("The stock cannot reach Blim even unfished.", Reason.OUT_OF_REACH)
             return self._why_undefined("flim", {})
         member_flim = None
         if self._member_system:
@@ -212,12 +216,13 @@ class Equilibria:
 
         further = self.sources.contributions_to(self.sources.requested, flim.item(), under)
         estimate = self.members.ensemble.summarise(flim.item(), member_flim, further=further)
-        return estimate.with_note(self._boundary_note, "taking Blim as known")
+        return estimate.with_note(self._boundary_note, "Blim is treated as known.")
 
     def at_given_f(self, f: Estimate, name: str, measure: str = "ssb") -> Estimate:
         """Estimate the equilibrium "ssb" or "yield" at an F, called `name`, taken as known."""
+        label = quantity_label(name)
         if not f.exists:
-            return undefined(f"there is no {name}")
+            return undefined(f"There is no {label}.")
         fbar = np.full((1, 1), f.value)
         if self.has_unknown_scale and measure == "yield":
             return UNKNOWN_SCALE
@@ -230,10 +235,10 @@ class Equilibria:
 
         value = under(Members()).item()
         further = self.sources.contributions_to(self.sources.requested, value, under)
-        remarks = [f"at the given {name}", self._boundary_note]
+        remarks = [f"The stock is fished at the supplied {label}.", self._boundary_note]
         if self.has_unknown_scale:
             further.insert(0, self._error_of_mean_recruitment)
-            remarks = [f"at {name}", _AT_MEAN_RECRUITMENT]
+            remarks = [f"The stock is fished at {label_in_sentence(name)}.", _AT_MEAN_RECRUITMENT]
         elif np.isnan(self.system.positive_ssb(fbar)).all():
             return self._why_undefined(f"ssb_{name}", {name: fbar})
         member_values = under(self.members) if self._member_system else None
@@ -294,7 +299,7 @@ class Equilibria:
     def _boundary_note(self) -> str:
         if self.boundary in ("", "plateau"):
             return ""
-        return f"the fit is {BOUNDARIES[self.boundary].partition(':')[0]}"
+        return "The stock-recruitment fit is on a boundary."
 
     def _add_forecast(self, points: Points, member_points: Points) -> None:
         """Add to both the MSY points of a long projection from the last complete year."""
@@ -314,19 +319,21 @@ class Equilibria:
         highest_ssb = self.system.recruitment.highest_ssb
         cautions = [self._boundary_note]
         if name in ("b0", "bmsy") and value > _FAR_BEYOND_DATA * highest_ssb:
-            cautions.append(f"{value / highest_ssb:.0f} times the highest observed SSB")
+            cautions.append(f"This is {value / highest_ssb:.0f} times the highest observed SSB.")
         far_below_data = self._lowest_ssb / _FAR_BEYOND_DATA
         has_ssb = math.isfinite(far_below_data)
         if name in _MSY_POINTS and has_ssb and points["bmsy"].item() < far_below_data:
-            cautions.append(
-                "Bmsy lies far below the lowest observed SSB, where the data say nothing"
-            )
+            cautions.append("BMSY lies far below the lowest observed SSB, where there are no data.")
         if name == "fmsy" and value == points["fcrash"].item():
-            cautions.append("equal to Fcrash: the yield rises until the stock collapses")
+            cautions.append(
+                "FMSY equals Fcrash, because the yield rises until the stock collapses."
+            )
         if name == "fmsy" and math.isclose(value, points["fmax"].item(), rel_tol=1e-6):
-            cautions.append("equal to Fmax, as recruitment does not change with SSB there")
+            cautions.append("FMSY equals Fmax, because recruitment does not change with SSB there.")
         if name in _FORECAST_POINTS and drift > fmsy_by_projection.SETTLED:
-            cautions.append(f"the forecast has not settled: its last yields differ by {drift:.1%}")
+            cautions.append(
+                f"The projection has not settled: its last yields differ by {drift:.1%}."
+            )
         return cautions
 
     def _why_undefined(self, name: str, points: Points) -> Estimate:
@@ -336,31 +343,42 @@ class Equilibria:
         if self.has_unknown_scale and (name in _POINTS_OF_SCALE or name.startswith("ssb_fb")):
             return UNKNOWN_SCALE
         if name.endswith("_unstable"):
-            return undefined("the curve has no unstable equilibrium there", Reason.OUT_OF_REACH)
+            return undefined(
+                "The stock-recruitment model has no unstable equilibrium at this F.",
+                Reason.OUT_OF_REACH,
+            )
         if name == "fcrash":
             slope = self.system.recruitment.origin_slope().item()
             if slope == 0:
-                note = "a depensatory curve has no Fcrash; see the unstable equilibria"
+                note = "A depensatory model has no Fcrash. See the unstable equilibria instead."
                 return undefined(note, Reason.OUT_OF_REACH)
             if math.isinf(slope) or self._slope_is_unknown:
-                note = "the fitted curve has no finite slope at the origin, so it never collapses"
+                note = (
+                    "The fitted model has no finite slope at the origin, so no F makes the stock "
+                    "collapse."
+                )
                 return undefined(note, Reason.OUT_OF_REACH)
         if self._b0 == 0:
-            return undefined("the stock cannot replace itself even unfished", Reason.COLLAPSES)
+            return undefined("The stock cannot replace itself even unfished.", Reason.COLLAPSES)
         if name.startswith("ssb_"):
             f_name = name.removeprefix("ssb_")
             if math.isnan(points[f_name].item()):
-                return undefined(f"there is no {f_name}")
+                return undefined(f"There is no {quantity_label(f_name)}.")
             if self.system.ssb(points[f_name]).item() == 0:
-                return undefined(f"the stock collapses at {f_name}", Reason.COLLAPSES)
+                return undefined(
+                    f"The stock collapses at {quantity_label(f_name)}.", Reason.COLLAPSES
+                )
         if math.isnan(self._b0) and name != "fcrash":
-            note = "the curve shows too little density dependence to bound the stock"
+            note = (
+                "The stock-recruitment model shows too little density dependence to bound the "
+                "stock."
+            )
             return undefined(note, Reason.UNBOUNDED)
         depends_on_fmsy = name.split("_")[0] in _MSY_POINTS
         if name in _FORECAST_POINTS or (depends_on_fmsy and np.isnan(points["fmsy"]).all()):
-            note = f"the yield has no maximum at any F up to {HIGHEST_F:g}"
+            note = f"The yield has no maximum at any F up to {HIGHEST_F:g}."
         else:
-            note = f"no F up to {HIGHEST_F:g} gives such a stable equilibrium"
+            note = f"No F up to {HIGHEST_F:g} gives such a stable equilibrium."
         return undefined(note, Reason.OUT_OF_REACH)
 
 
@@ -396,24 +414,27 @@ def model_average(
     """
     names = [name for name in names if not name.endswith("_unstable")]
     if not are_comparable(fits):
-        note = "the curves were fitted to different pairs, so their AICc cannot be compared"
+        note = (
+            "The models were fitted to different stock-recruitment data, so their AICc cannot be "
+            "compared."
+        )
         return dict.fromkeys(names, undefined(note, Reason.OTHER_PAIRS))
     aicc = aicc_of(fits)
-    weighting = "Akaike weights"
+    weighting = "The average uses Akaike weights."
     if np.isnan(aicc).all():
         aicc = np.zeros(len(fits))
-        weighting = "equal weights, as the curves came without an AICc"
+        weighting = "The average uses equal weights, as the models were supplied without an AICc."
     weights = akaike_weights(aicc)
     averages = {}
     for name in names:
         estimates = [points[model].get(name, Estimate()) for model in fits]
         is_usable = np.array([estimate.value > 0 for estimate in estimates]) & np.isfinite(aicc)
         if not is_usable.any():
-            averages[name] = undefined("no curve has it")
+            averages[name] = undefined("No stock-recruitment model gives this reference point.")
             continue
         usable = [estimates[i] for i in np.flatnonzero(is_usable)]
         averages[name] = mixture(usable, akaike_weights(aicc[is_usable])).with_note(
-            f"{weighting}; {len(usable)} of {len(fits)} curves have it, "
-            f"with {weights[is_usable].sum():.1%} of the weight"
+            f"{weighting} It covers {len(usable)} of the {len(fits)} models, with "
+            f"{weights[is_usable].sum():.1%} of the weight."
         )
     return averages

@@ -22,6 +22,7 @@ from refpts_cli.projection.random_future import RandomFuture
 from refpts_cli.results.estimates import Estimate, Estimates, Reason, undefined
 from refpts_cli.results.intervals import scaled
 from refpts_cli.results.rounding import rounded
+from refpts_cli.results.sentences import listed
 
 _YEARS_AT_FMMY = 5  # of fishing at or below Fmmy, before MSY Btrigger may rise above Bpa
 _RISK_AT_FLIM = 0.5
@@ -44,7 +45,7 @@ class IcesSequence:
         """Return all the reference points. The scans over F begin around `typical_f`."""
         points = self._points_without_trigger(typical_f)
         if not self._has_blim:
-            return points | dict.fromkeys(_POINTS_THAT_NEED_BLIM, undefined("there is no Blim"))
+            return points | dict.fromkeys(_POINTS_THAT_NEED_BLIM, undefined("There is no Blim."))
         if points["fp05"].value > _LEAST_TYPICAL_F:
             typical_f = points["fp05"].value
         flim = self._given_or("flim", lambda: self._flim(typical_f))
@@ -80,7 +81,9 @@ class IcesSequence:
         if self._has_blim:
             points["fp05"] = error.of_risk_point(scan.f_at_risk(ACCEPTED_RISK), scan.blim)
         return {
-            name: self.given.get(name, point.with_note("with advice error, no trigger"))
+            name: self.given.get(
+                name, point.with_note("The simulation has advice error and no Btrigger.")
+            )
             for name, point in points.items()
         }
 
@@ -89,14 +92,17 @@ class IcesSequence:
         if self.chosen.settings.eqsim.flim == "curves":
             future = self.scan.future
             error = self.curve_error
-            curves = "the run's own curves"
+            curves = "the same stock-recruitment fits as for FMSY"
         else:
             future, error = self.future_breaking_at_blim()
-            curves = "a hockey stick that breaks at Blim"
+            curves = "a segmented regression with its breakpoint at Blim"
         blim = self.scan.blim
         scan = FScan(replace(future, f_error=None), blim, "prob1", self.scan.judged_years)
         flim = _f_at_risk(scan, risk=_RISK_AT_FLIM, typical_f=typical_f)
-        note = f"50% risk under {curves}; no advice error, no trigger"
+        note = (
+            f"Flim gives a 50% probability of SSB below Blim. The simulation uses {curves}, with "
+            "no advice error and no Btrigger."
+        )
         return error.of_risk_point(flim, blim).with_note(note)
 
     def _fpa(self, *, flim: Estimate, btrigger: Estimate, typical_f: float) -> Estimate:
@@ -109,15 +115,18 @@ class IcesSequence:
         if settings.eqsim.fpa == "flim":
             sigma = settings.eqsim.sigma_f
             if not flim.exists:
-                return flim.with_note("there is no Flim")
+                return flim.with_note("There is no Flim.")
             fpa = scaled(flim, math.exp(-Z_ONE_SIDED * sigma))
-            return replace(fpa, note=f"Flim exp(-1.645 x {sigma:g})")
+            return replace(fpa, note=f"Fpa = Flim exp(-1.645 x {sigma:g}).")
         scan = self.scan
         future = with_ssb_error(scan.future, settings.eqsim.ssb_cv, settings.seed)
         with_trigger = FScan(future, scan.blim, scan.risk_kind, scan.judged_years, btrigger.value)
         fpa = _f_at_risk(with_trigger, risk=ACCEPTED_RISK, typical_f=typical_f)
         fpa = self.curve_error.of_risk_point(fpa, scan.blim)
-        return fpa.with_note("5% risk with advice error and the trigger")
+        return fpa.with_note(
+            "Fpa gives a 5% probability of SSB below Blim, with advice error and the ICES advice "
+            "rule."
+        )
 
     def _btrigger(self, fmmy: Estimate) -> Estimate:
         """Return MSY Btrigger: as set, or else Bpa until F has settled at or below Fmmy.
@@ -135,11 +144,13 @@ class IcesSequence:
                 )
             return agreed
         if stated == "bpa":
-            return replace(bpa, note="Bpa, as set")
+            return replace(bpa, note="MSY Btrigger is Bpa, as set in eqsim.btrigger.")
         if stated is not None:
-            return Estimate(float(stated), note="as set")
+            return Estimate(float(stated), note="MSY Btrigger is set in eqsim.btrigger.")
         if not fmmy.exists:
-            return replace(bpa, note="Bpa, as there is no Fmmy")
+            return replace(
+                bpa, note="MSY Btrigger is Bpa, as median yield has no maximum to compare F with."
+            )
         fbar = self.chosen.history.series.fbar
         recent_fbar = fbar[np.isfinite(fbar)][-_YEARS_AT_FMMY:]
         needed = self.chosen.settings.eqsim.btrigger_years
@@ -147,7 +158,13 @@ class IcesSequence:
             "for five years" if needed == _YEARS_AT_FMMY else f"in {needed} of the last five years"
         )
         if (recent_fbar <= fmmy.value).sum() < needed:
-            return replace(bpa, note=f"Bpa, as F has not been at or below Fmmy {period}")
+            return replace(
+                bpa,
+                note=(
+                    "MSY Btrigger is Bpa, as F has not been at or below the uncapped FMSY "
+                    f"{period}."
+                ),
+            )
         return self._btrigger_after_fishing_at_fmmy(fmmy.value, period)
 
     def _btrigger_after_fishing_at_fmmy(self, fmmy: float, period: str) -> Estimate:
@@ -155,9 +172,9 @@ class IcesSequence:
 
         B5 is the 5th percentile of SSB at Fmmy, with no advice error and no trigger.
         """
-        b5 = "the 5th percentile of SSB at Fmmy"
+        b5 = "the 5th percentile of SSB at the uncapped FMSY"
         lower_limit = "the lower 5% limit of the last SSB"
-        agreed = "the official trigger"
+        agreed = "the agreed MSY Btrigger"
         candidates = {
             b5: self._fifth_percentile_of_ssb(fmmy),
             lower_limit: self._lower_limit_of_last_ssb(),
@@ -174,13 +191,14 @@ class IcesSequence:
         capped = min(b5, floor, key=ssb_of)
         selected = max("Bpa", capped, key=ssb_of)
 
-        others = ", ".join(
-            f"{name} {rounded(candidate.value)}"
+        others = listed(
+            f"{name} ({rounded(candidate.value)})"
             for name, candidate in candidates.items()
             if name != selected and candidate.exists
         )
         return candidates[selected].with_note(
-            f"{selected}, as F has been at most Fmmy {period} (against {others})"
+            f"MSY Btrigger is {selected}. F has been at or below the uncapped FMSY {period}, so "
+            f"this value was compared with {others}."
         )
 
     def _fifth_percentile_of_ssb(self, f: float) -> Estimate:
@@ -207,13 +225,24 @@ class IcesSequence:
         if fpa.value > 0 and (math.isnan(fmmy.value) or fmmy.value > fpa.value):
             lower_end = self.scan.lower_end_under(fpa.value)
             lower = scaled(fpa, lower_end.value / fpa.value)
-            lower = replace(lower, note="95% of the yield at Fpa, which caps Fmmy")
+            lower = replace(
+                lower,
+                note="Fpa caps FMSY, so FMSY lower is the F that gives 95% of the yield at Fpa.",
+            )
         else:
-            lower = _capped("the lower end of Fmmy's range", points["fmmy_lower"], fpa=fpa)
+            lower = _capped(
+                "the lowest F that gives 95% of the maximum median yield",
+                points["fmmy_lower"],
+                fpa=fpa,
+            )
         return {
-            "fmsy": _capped("Fmmy", fmmy, fpa=fpa),
+            "fmsy": _capped("the F that maximises median yield", fmmy, fpa=fpa),
             "fmsy_lower": lower,
-            "fmsy_upper": _capped("the upper end of Fmmy's range", points["fmmy_upper"], fpa=fpa),
+            "fmsy_upper": _capped(
+                "the highest F that gives 95% of the maximum median yield",
+                points["fmmy_upper"],
+                fpa=fpa,
+            ),
         }
 
 
@@ -225,11 +254,11 @@ def _f_at_risk(scan: FScan, *, risk: float, typical_f: float) -> Estimate:
 def _capped(name: str, point: Estimate, *, fpa: Estimate) -> Estimate:
     """Return the lower of an F and Fpa, with a note that says which it is."""
     if fpa.reason is Reason.RISK_NEVER_REACHED:
-        return point.with_note(f"{name}; no Fpa caps it")
+        return point.with_note(f"This is {name}. There is no Fpa to cap it.")
     if not fpa.exists:
-        return fpa.with_note("there is no Fpa")
+        return fpa.with_note("There is no Fpa.")
     if not point.exists:
-        return fpa.with_note(f"Fpa, as there is no value for {name}")
+        return fpa.with_note(f"Fpa is used, as there is no value for {name}.")
     if point.value <= fpa.value:
-        return point.with_note(f"{name}, which is below Fpa")
-    return fpa.with_note(f"Fpa, which caps {name}")
+        return point.with_note(f"This is {name}. Fpa does not cap it.")
+    return fpa.with_note(f"The value is capped at Fpa, which is below {name}.")

@@ -21,9 +21,12 @@ from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.estimates import Estimate, Estimates, Reason, undefined
 from refpts_cli.results.glossary import TONNES, unit_of
 from refpts_cli.results.intervals import ASSESSMENT, Contribution, Ensemble, lognormal
+from refpts_cli.results.labels import quantity_label
 
 _EXACT = Ensemble(
-    "none", "no interval: the biology and selectivity are taken as known", source=ASSESSMENT
+    "none",
+    "There is no interval, because the biology and selectivity are treated as known.",
+    source=ASSESSMENT,
 )
 
 
@@ -120,10 +123,12 @@ def per_recruit(
 def _status_quo_f(series: Series) -> Estimate:
     with_fbar = np.flatnonzero(np.isfinite(series.fbar))
     if not with_fbar.size:
-        return undefined("no year has an Fbar")
+        return undefined("No year has an Fbar.")
     last = with_fbar[-1]
     log_se = series.log_se_of("fbar")[last]
-    return lognormal(series.fbar[last], log_se, f"Fbar in {series.years[last]}")
+    return lognormal(
+        series.fbar[last], log_se, f"The status quo F is the Fbar of {series.years[last]}."
+    )
 
 
 def _fsq_over(names: list[str], points: Points) -> Points:
@@ -131,10 +136,14 @@ def _fsq_over(names: list[str], points: Points) -> Points:
 
 
 def _out_of_reach(name: str) -> Estimate:
-    problem = "yield per recruit has no maximum" if name == "fmax" else "not reached"
-    return undefined(f"{problem} at any F up to {HIGHEST_F:g}", Reason.OUT_OF_REACH)
+    problem = (
+        "Yield per recruit has no maximum"
+        if name == "fmax"
+        else "This reference point is not reached"
+    )
+    return undefined(f"{problem} at any F up to {HIGHEST_F:g}.", Reason.OUT_OF_REACH)
 
 
 def without_denominator(ratio_name: str) -> Estimate:
     """Return the empty estimate of a ratio, such as ssb_over_bmsy, whose denominator is missing."""
-    return undefined(f"there is no {ratio_name.partition('_over_')[2]}")
+    return undefined(f"There is no {quantity_label(ratio_name.partition('_over_')[2])}.")

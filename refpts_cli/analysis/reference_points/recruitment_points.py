@@ -4,7 +4,6 @@ The North Pacific council multiplies SSB per recruit by the mean recruitment. In
 are medians of a long projection whose recruits are drawn from the estimates.
 """
 
-from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -18,7 +17,7 @@ from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import engine
 from refpts_cli.projection.population import Population, total
 from refpts_cli.projection.recruit_draws import DrawnRecruits, interpolated_draws
-from refpts_cli.results.estimates import Estimate, Estimates, Origin, undefined
+from refpts_cli.results.estimates import Estimate, Estimates, Origin, for_lack_of
 from refpts_cli.results.intervals import lognormal
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
@@ -44,15 +43,15 @@ class RecruitmentPoints:
         if given is not None and given.source.origin is Origin.GIVEN:
             self._inputs.warn(
                 WarningCode.UNUSED_ROW,
-                f"{given.source.place}: the mean recruitment always comes from the data, so this "
-                "row is not used; set recruitment.years, or supply b0 or btrg instead",
+                f"{given.source.place}: The mean recruitment always comes from the data, so this "
+                "row is not used. Set recruitment.years, or supply b0 or btrg instead.",
                 given.source.place,
             )
         series = self._curves.history.recruitment_series
         options = self._inputs.settings.recruitment
         years, _ = counted_recruits(series, options)
         mean = mean_recruitment(series, options)
-        note = f"the arithmetic mean of {len(years)} years, {years[0]} to {years[-1]}"
+        note = f"This is the arithmetic mean of {len(years)} years, {years[0]} to {years[-1]}."
         return lognormal(mean.value, mean.se / mean.value, note)
 
     def recruits_behind_b0(self) -> float:
@@ -88,23 +87,28 @@ class RecruitmentPoints:
 
     def _with_error(self, value: float) -> Estimate:
         if self.method == LONG_PROJECTION:
-            basis = f"the median of the last {_JUDGED_YEARS} of {_YEARS} years in {_RUNS} runs"
+            basis = (
+                f"This is the median of the last {_JUDGED_YEARS} of {_YEARS} projected years, "
+                f"over {_RUNS} iterations."
+            )
         else:
-            basis = "at the mean recruitment"
+            basis = "This is the equilibrium at the mean recruitment."
         log_se = self.mean_recruits.se / self.mean_recruits.value
-        return lognormal(value, log_se, f"{basis}; the interval is that of the mean recruitment")
+        return lognormal(
+            value, log_se, f"{basis} The interval reflects the uncertainty of the mean recruitment."
+        )
 
     def ssb_at(self, f: Estimate) -> Estimate:
         """Return the SSB that a constant F leaves."""
         if not f.exists:
-            return undefined(f"there is no such F: {f.note}", f.reason)
+            return for_lack_of("F to fish at", f)
         ssb, _ = self._ssb_and_yield(f.value)
         return self._with_error(ssb)
 
     def yield_at(self, f: Estimate) -> Estimate:
         """Return the yield at a constant F."""
         if not f.exists:
-            return undefined(f"there is no such F: {f.note}", f.reason)
+            return for_lack_of("F to fish at", f)
         _, caught = self._ssb_and_yield(f.value)
         return self._with_error(caught)
 
@@ -133,5 +137,5 @@ class RecruitmentPoints:
         suffix = "_forecast" if self.method == LONG_PROJECTION else ""
         at_fbrp = {f"bmsy{suffix}": self.ssb_at(fbrp), f"msy{suffix}": self.yield_at(fbrp)}
         for name, estimate in at_fbrp.items():
-            points[name] = replace(estimate, note=f"at Fbrp; {estimate.note}")
+            points[name] = estimate.with_note("The stock is fished at the FMSY proxy.")
         return points

@@ -145,13 +145,19 @@ class CurveError:
             return _finished(point, self.ensemble.summarise(point.value, None, further=further))
         centre, member_values = self._evaluate(counterpart)
         if math.isnan(centre) or centre <= 0:
-            note = "no interval: no equilibrium point could carry the curve's uncertainty"
+            note = (
+                "There is no interval, because no equilibrium reference point could carry the "
+                "uncertainty of the stock-recruitment model."
+            )
             summary = Estimate(point.value, note=note, log_se_by_source={FIT: math.nan})
             return _finished(point, widened(summary, further))
         scaled_values = member_values * (point.value / centre)
         summary = self.ensemble.summarise(point.value, scaled_values, further=further)
-        if summary.log_se_by_source.get(self.ensemble.source, 0) > 0:
-            summary = summary.with_note("the curve's uncertainty")
+        is_of_one_model = self.central is not None  # EqSim's ensemble names its fits itself.
+        if is_of_one_model and summary.log_se_by_source.get(self.ensemble.source, 0) > 0:
+            summary = summary.with_note(
+                "The uncertainty of the stock-recruitment model is included."
+            )
         return _finished(point, summary)
 
     @cached_property
@@ -186,7 +192,8 @@ def with_noise_rows(points: Estimates) -> Estimates:
     """Return the reference points, followed by the Monte Carlo error of each that has one."""
     return points | {
         f"{name}_mc_se": Estimate(
-            point.monte_carlo_se, note="the standard deviation to expect over seeds"
+            point.monte_carlo_se,
+            note="This is the standard deviation to expect between runs with different seeds.",
         )
         for name, point in points.items()
         if point.exists and math.isfinite(point.monte_carlo_se)

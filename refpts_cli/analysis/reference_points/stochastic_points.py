@@ -101,7 +101,7 @@ class StochasticPoints:
         if self._inputs.system.council:
             return self._targets.council_f()
         if self.follows_ices_sequence:
-            return self.point(EQSIM, "fmsy").with_note("Fmsy").with_label("fmsy")
+            return self.point(EQSIM, "fmsy").with_note("Ftarget is FMSY.").with_label("fmsy")
         ftrg = capped_target(self._targets.fbrp, self.point(self.method, "fp05"))
         chosen = self._curves.chosen
         is_estimated_cap = (

@@ -12,6 +12,7 @@ from refpts_cli.analysis.stock_recruit.ranking import are_comparable, best_of, r
 from refpts_cli.errors import RefptsError
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.results.estimates import Estimate, Origin, Reason, undefined, word_estimate
+from refpts_cli.results.labels import model_label
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
 from refpts_cli.settings.stock_keys import split_names
@@ -85,7 +86,10 @@ class StockCurves:
             if model in models or (has_random_walk and model == _RANDOM_WALK_SUBSTITUTE):
                 continue
             place = next(iter(given.equilibria[model].values())).source.place
-            message = f"{place}: is a point of {model}, but the given curve is another"
+            message = (
+                f"{place}: This reference point belongs to the {model_label(model)}, but another "
+                "stock-recruitment model was supplied."
+            )
             self._inputs.warn(WarningCode.UNUSED_ROW, message, place)
         return models or requested_models(self._inputs.stock, self._inputs.settings)
 
@@ -128,30 +132,34 @@ class StockCurves:
         choice = self._inputs.decide(Kind.CURVE, self._inputs.given.model, self._choose)
         if choice.label and choice.label not in self.models:
             raise RefptsError(
-                f"{choice.source.place}: selects {choice.label!r}, but no such curve is given; "
-                "add its rows, or select another"
+                f"{choice.source.place}: this row selects {choice.label!r}, but no such "
+                "stock-recruitment model is supplied; add its rows, or select another"
             )
         return choice
 
     def _choose(self) -> Estimate:
         """Choose among several curves: by AICc, unless the user names one of the supplied ones."""
         if len(self.models) == 1:
-            return word_estimate(self.models[0], "the only curve")
+            return word_estimate(self.models[0], "No other stock-recruitment model was considered.")
         fits = self.fits_of(self.models)
         if not self._inputs.given.fits:
             return best_of(fits)
         asked_for = self._models_asked_for
         if len(asked_for) == 1 and asked_for[0] in fits:
-            return word_estimate(asked_for[0], "as set, among the given curves")
+            return word_estimate(
+                asked_for[0], "recruitment.model selects this model among those supplied."
+            )
 
         if are_comparable(fits) and any("aicc" in fit.values for fit in fits.values()):
             choice = best_of(fits)
         else:
-            choice = word_estimate(self.models[0], "the first given, as AICc cannot rank them")
+            choice = word_estimate(
+                self.models[0], "This is the first model supplied, as AICc cannot rank the models."
+            )
         self._inputs.warn(
             WarningCode.DOUBTFUL_SETTING,
-            "the given rows hold several curves and select none; "
-            f"{choice.label} is followed: {choice.note}",
+            "The supplied rows hold several stock-recruitment models and select none, so the "
+            f"{model_label(choice.label)} is used. {choice.note}",
         )
         return choice
 

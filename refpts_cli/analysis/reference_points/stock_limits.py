@@ -42,7 +42,8 @@ class StockLimits:
         if method == OVERFISHED:
             bthresh = self._bthresh()
             return Candidate(
-                bthresh.with_note("the overfished level"), cv=bthresh.se / bthresh.value
+                bthresh.with_note("The limit is the overfished level."),
+                cv=bthresh.se / bthresh.value,
             )
         if method == AUTO:
             blim = blim_selection.automatic_blim(
@@ -87,7 +88,7 @@ class StockLimits:
         if self.ices_type == 3:
             self._inputs.warn(
                 WarningCode.DOUBTFUL_RESULT,
-                "under ICES type 3, Blim at the highest SSB is a judgement, not an estimate",
+                "Under ICES type 3, Blim at the highest SSB is a judgement, not an estimate.",
                 "blim.ices_type",
             )
         if self.ices_type:
@@ -104,10 +105,10 @@ class StockLimits:
             if options.bpa < blim.value:
                 self._inputs.warn(
                     WarningCode.DOUBTFUL_SETTING,
-                    "blim.bpa lies below Blim; raise it, or take the method from-bpa",
+                    "blim.bpa lies below Blim. Raise it, or set blim.method to from-bpa.",
                     "blim.bpa",
                 )
-            return Estimate(options.bpa, note="as set")
+            return Estimate(options.bpa, note="Bpa is set in blim.bpa.")
         if blim.label == "advice" and options.sigma is None:
             agreed_bpa = self._inputs.agreed_point("bpa")
             if agreed_bpa.exists:

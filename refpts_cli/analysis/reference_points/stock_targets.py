@@ -21,6 +21,7 @@ from refpts_cli.results.estimates import (
     word_estimate,
 )
 from refpts_cli.results.intervals import scaled
+from refpts_cli.results.labels import quantity_label
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
 
@@ -46,7 +47,7 @@ class StockTargets:
             return self.without_curve.point(name)
         if self.without_curve and name in ("fmsy", "bmsy"):
             proxy = self.fbrp if name == "fmsy" else self.btrg
-            return proxy.with_note(f"the council's proxy for {name}")
+            return proxy.with_note(f"This is the council's proxy for {quantity_label(name)}.")
         return self._curves.chosen.point(name)
 
     @cached_property
@@ -83,7 +84,7 @@ class StockTargets:
     def _work_out_productivity(self) -> Estimate:
         from_key = self._inputs.settings.brp.productivity
         if from_key:
-            return word_estimate(from_key, "as set")
+            return word_estimate(from_key, "The class is set in brp.productivity.")
         return targets.productivity_class_of(self.growth)
 
     @cached_property
@@ -98,17 +99,21 @@ class StockTargets:
             raise needs_ages()
         name, reason = targets.fbrp_proxy(self._inputs.settings.brp, lambda: self.productivity)
         if "brp.percent" in self._inputs.system.keys and "brp.percent" not in self._inputs.keys_set:
-            reason = f"the default under {self._inputs.settings.system}"
+            reason = f"the default under --system {self._inputs.settings.system}"
         elif self._council and name == self._council.catch_f:
             name, reason = self._in_place_of_the_abc_proxy(name)
         chosen = self._curves.chosen
         if name.startswith("fb") and chosen.curve.curve.kinked:
             self._inputs.warn(
                 WarningCode.DOUBTFUL_SETTING,
-                "Winker et al. advise against a biomass proxy under a hockey stick",
+                "Winker et al. advise against a biomass proxy under a segmented regression.",
                 "brp.proxy",
             )
-        return chosen.target_f(name).with_note(f"{name}, {reason}").with_label(name)
+        return (
+            chosen.target_f(name)
+            .with_note(f"The FMSY proxy is {quantity_label(name)}, {reason}.")
+            .with_label(name)
+        )
 
     def _in_place_of_the_abc_proxy(self, abc_proxy: str) -> tuple[str, str]:
         """Return the council's own proxy for the OFL and the reason, where [brp] names the ABC's.
@@ -118,11 +123,11 @@ class StockTargets:
         name = point_name("fspr", self._inputs.system.keys["brp.percent"])
         self._inputs.warn(
             WarningCode.DOUBTFUL_SETTING,
-            f"brp.percent names {abc_proxy}, which is this council's F of the ABC, so the F of "
-            f"the OFL remains {name}; leave brp.percent out",
+            f"brp.percent names {quantity_label(abc_proxy)}, which is this council's F of the "
+            f"ABC, so the F of the OFL remains {quantity_label(name)}. Leave brp.percent out.",
             "brp.percent",
         )
-        return name, f"the default under {self._inputs.settings.system}"
+        return name, f"the default under --system {self._inputs.settings.system}"
 
     @cached_property
     def btrg(self) -> Estimate:
@@ -138,13 +143,13 @@ class StockTargets:
         if self.without_curve:
             return self.without_curve.ssb_at(fbrp)
         if fbrp.source.origin is Origin.GIVEN:
-            return self._curves.chosen.equilibria.at_given_f(fbrp, "Fbrp")
+            return self._curves.chosen.equilibria.at_given_f(fbrp, "fbrp")
         if not fbrp.label:  # No proxy could be chosen, and Fbrp's note says why.
             return fbrp
         chosen = self._curves.chosen
         btrg = chosen.point(biomass_name(fbrp.label))
         if btrg.reason is Reason.ON_BOUNDARY:  # The curve gives no Bmsy, and no share of B0.
-            return chosen.equilibria.at_given_f(fbrp, "Fbrp")
+            return chosen.equilibria.at_given_f(fbrp, "fbrp")
         return btrg
 
     @cached_property
@@ -157,7 +162,7 @@ class StockTargets:
         if self._council is None:
             return targets.share_of_target(self.btrg, self._trigger_fraction)
         if not self._council.trigger:
-            return undefined("this council's rule does not lower F with the SSB")
+            return undefined("This council's harvest control rule does not reduce F at low SSB.")
         if self._council.trigger == "btrg":
             return self.btrg
         return self.point(self._council.trigger)
@@ -187,4 +192,8 @@ class StockTargets:
         share = self._council.catch_f_share
         if not f.exists or share == 1:
             return f.with_label(name)
-        return replace(scaled(f, share), note=f"{share:g} {name}", label=name)
+        return replace(
+            scaled(f, share),
+            note=f"This is {share:g} times the {quantity_label(name)}.",
+            label=name,
+        )

@@ -22,6 +22,7 @@ from refpts_cli.results.estimates import (
     Estimates,
     Reason,
     Unavailable,
+    for_lack_of,
     or_undefined,
     undefined,
     word_estimate,
@@ -40,17 +41,17 @@ def _steepness_for_growth(chosen: CurveAnalysis, settings: Settings) -> tuple[Ar
     if prior:
         logit_limits = logit_steepness(prior.mean) + Z95 * prior.logit_sd * np.array([-1, 1])
         limits = np.minimum(steepness_at(logit_limits), 1 - 1e-9)
-        return np.array([prior.mean, *limits]), "the prior's"
+        return np.array([prior.mean, *limits]), "the centre of the prior"
     fitted = chosen.fit.estimates.get("steepness", Estimate())
     if chosen.model.endswith("beverton-holt") and 0.2 < fitted.value < 0.999:
         if fitted.upper > 0:  # NaN if there is no interval
             limits = np.clip([fitted.lower, fitted.upper], 0.2001, 0.9999)
-            return np.array([fitted.value, *limits]), "the fitted"
-        return np.array([fitted.value]), "the fitted"
+            return np.array([fitted.value, *limits]), "the fitted value"
+        return np.array([fitted.value]), "the fitted value"
     working_parameters = chosen.fitted_to_pairs("conditioned-beverton-holt").solution.working
     assert working_parameters is not None
     logit = working_parameters[:, 1]  # the first column is for R0
-    return steepness_at(logit), "the conditioned Beverton-Holt's"
+    return steepness_at(logit), "from the Beverton-Holt model with a steepness prior"
 
 
 def growth_rate(chosen: CurveAnalysis, settings: Settings, method: str) -> Estimate:
@@ -65,9 +66,11 @@ def growth_rate(chosen: CurveAnalysis, settings: Settings, method: str) -> Estim
     else:
         r, *limits = productivity.life_table_growth(at_age, steepness)
     if math.isnan(r):
-        note = "the recruits replace themselves within their first year"
+        note = (
+            "The growth rate is unbounded, as recruits replace themselves within their first year."
+        )
         return undefined(note, Reason.UNBOUNDED)
-    note = f"at {source} steepness, {steepness[0]:.3g}"
+    note = f"The growth rate uses a steepness of {steepness[0]:.3g} ({source})."
     if not limits:
         return Estimate(r, note=note)
     lower, upper = limits
@@ -77,7 +80,7 @@ def growth_rate(chosen: CurveAnalysis, settings: Settings, method: str) -> Estim
 def generation_time(chosen: CurveAnalysis, method: str) -> Estimate:
     """Return the mean age of unfished spawners in years, weighted by SSB per recruit."""
     years = productivity.generation_time(chosen.history.required_at_age, with_tail=method != LESLIE)
-    return Estimate(years, note="no interval: the biology is taken as known")
+    return Estimate(years, note="There is no interval, because the biology is treated as known.")
 
 
 def productivity_class_of(growth: Estimates) -> Estimate:
@@ -89,7 +92,9 @@ def productivity_class_of(growth: Estimates) -> Estimate:
     if not generation.exists:
         return generation
     label = productivity.productivity_class(r.value, generation.value)
-    return word_estimate(label, "the lower of the classes by r and by generation time")
+    return word_estimate(
+        label, "This is the lower of the classes by growth rate r and by generation time."
+    )
 
 
 def life_table(chosen: CurveAnalysis, settings: Settings) -> Estimates:
@@ -122,40 +127,42 @@ def usual_targets(
 def fbrp_proxy(options: Brp, productivity_class: Callable[[], Estimate]) -> tuple[str, str]:
     """Return the name of the reference point that serves as Fbrp, and the reason for it."""
     if options.proxy == "msy":
-        return "fmsy", "as set"
+        return "fmsy", "as set in brp.proxy"
     is_spr = options.proxy == "spr"
     prefix = "fspr" if is_spr else "fb"
     if options.percent:
-        return point_name(prefix, options.percent), "as set"
+        return point_name(prefix, options.percent), "as set in brp.percent"
     stock_class = productivity_class()
     usual = usual_targets(stock_class, productivity.WKREF_TARGETS)
     percent = usual.spr_percent if is_spr else usual.biomass_percent
-    return point_name(prefix, percent), f"for {stock_class.label} productivity"
+    return point_name(prefix, percent), f"the default for {stock_class.label} productivity"
 
 
 def share_of_target(btrg: Estimate, fraction: Callable[[], float]) -> Estimate:
     """Return a fraction of Btrg with its interval. `fraction` is called only if Btrg exists."""
     if btrg.exists:
         share = fraction()
-        return replace(scaled(btrg, share), note=f"{share:g} Btrg")
+        return replace(scaled(btrg, share), note=f"This is {share:g} times Btarget.")
     if btrg.reason is Reason.NEEDS_AGES:
         return btrg
-    return undefined(f"there is no Btrg: {btrg.note}", btrg.reason)
+    return for_lack_of("Btarget", btrg)
 
 
 def share_of_b0(b0: Estimate, share: float) -> Estimate:
     """Return a share of B0 with its interval."""
     if not b0.exists:
-        return undefined(f"there is no B0: {b0.note}", b0.reason)
-    return replace(scaled(b0, share), note=f"{100 * share:g}% of B0")
+        return for_lack_of("B0", b0)
+    return replace(scaled(b0, share), note=f"This is {100 * share:g}% of B0.")
 
 
 def capped_target(fbrp: Estimate, fp05: Estimate) -> Estimate:
     """Return Ftrg = min(Fbrp, Fp05), per year, labelled with the one that it is."""
     if not fbrp.exists:
-        return undefined(f"there is no Fbrp: {fbrp.note}", fbrp.reason)
+        return for_lack_of("FMSY proxy", fbrp)
     if fp05.value < fbrp.value:  # false if there is no Fp05
-        return fp05.with_note("Fp05, which caps Fbrp").with_label("fp05")
+        return fp05.with_note("Ftarget is Fp.05, which caps the FMSY proxy.").with_label("fp05")
     if fp05.exists or fp05.reason is Reason.RISK_NEVER_REACHED:
-        return fbrp.with_note("Fbrp, which Fp05 does not cap").with_label("fbrp")
-    return undefined(f"there is no Fp05: {fp05.note}", fp05.reason)
+        return fbrp.with_note("Ftarget is the FMSY proxy, which Fp.05 does not cap.").with_label(
+            "fbrp"
+        )
+    return for_lack_of("Fp.05", fp05)

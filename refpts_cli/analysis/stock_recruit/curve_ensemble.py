@@ -119,16 +119,23 @@ class EnsembleMembers(Members):
 
 
 FLAT_CURVE_ENSEMBLE = Ensemble(
-    "none", "no interval: the delta method would take the flat curve as certain"
+    "none",
+    "There is no interval, because the delta method would treat the flat stock-recruitment fit as "
+    "certain.",
 )
-NOT_ASKED = EnsembleMembers(Ensemble("none", "no interval was asked for"))
+NOT_ASKED = EnsembleMembers(Ensemble("none", "No interval was asked for."))
 UNKNOWN_ORIGIN = EnsembleMembers(
-    Ensemble("none", "no interval: the given curve comes without its uncertainty")
+    Ensemble(
+        "none",
+        "There is no interval, because the stock-recruitment model was supplied without its "
+        "uncertainty.",
+    )
 )
 ALTERED = EnsembleMembers(
     Ensemble(
         "none",
-        "no interval: the given curve is not this stock's own fit, so it cannot be resampled",
+        "There is no interval, because the supplied stock-recruitment model is not this stock's "
+        "own fit, and so cannot be bootstrapped.",
     )
 )
 
@@ -180,11 +187,14 @@ def from_assessment(
         curve_covariance = _reported_covariance(after, curve)
         if curve_covariance is None:
             names = []
-            note = ASSESSMENT_ENSEMBLE.note + ", taking the curve as known"
+            note = ASSESSMENT_ENSEMBLE.note + " The stock-recruitment model is treated as known."
             steps = axis_steps(covariance)
         else:
             names = estimated_names(curve.curve)
-            note = ASSESSMENT_ENSEMBLE.note + " and the curve's"
+            note = (
+                ASSESSMENT_ENSEMBLE.note
+                + " It includes the uncertainty of the stock-recruitment fit."
+            )
             # The joint intervals are normal, so the curve's block is widened to its Student's t.
             widening = (t95(by_delta_method(after.value("freedom")).degrees_of_freedom) / Z95) ** 2
             steps = independent_axis_steps(curve_covariance * widening, covariance)

@@ -17,7 +17,13 @@ from refpts_cli.numerics.checksums import digest
 from refpts_cli.numerics.distributions import Z95, t95
 from refpts_cli.recruitment.autocorrelation import Residuals, lag_one_correlation
 from refpts_cli.recruitment.curves import CURVES
-from refpts_cli.recruitment.curves.base import BOUNDARIES, Curve, Parameters, Solution
+from refpts_cli.recruitment.curves.base import (
+    BOUNDARIES,
+    Curve,
+    Parameters,
+    Solution,
+    boundary_note,
+)
 from refpts_cli.recruitment.fit import Fit, corrected_aic, estimated_names, shifted_parameters
 from refpts_cli.recruitment.pairs import Pairs
 from refpts_cli.recruitment.priors import VAGUE_PRIOR, steepness_prior
@@ -37,28 +43,34 @@ if TYPE_CHECKING:
     from refpts_cli.assessment.fitted_model import Assessed
 
 ASSESSMENT_ENSEMBLE = Ensemble(
-    "delta", "delta method, from the assessment's covariance", source=ASSESSMENT
+    "delta",
+    "The interval is from the delta method, with the assessment's covariance.",
+    source=ASSESSMENT,
 )
 UNKNOWN_SCALE = undefined(
-    "R0 is at the end of its range, so the data do not tell the stock's unfished size",
+    "R0 is at the end of its range, so the data do not determine the stock's unfished size.",
     Reason.ON_BOUNDARY,
 )
-NO_EQUILIBRIUM = undefined("a random walk has no equilibrium", Reason.NO_EQUILIBRIUM)
+NO_EQUILIBRIUM = undefined("A random walk has no equilibrium.", Reason.NO_EQUILIBRIUM)
 PAIR_KEYS = ("years", "exclude", "exclude_ssb_years")  # the keys that choose the pairs
 
 
 def by_delta_method(freedom: float) -> Ensemble:
     """Return the delta method's ensemble. `freedom` is NaN if a given curve's rows lack it."""
     if freedom > 0:
-        return Ensemble("delta", "delta method, allowing for autocorrelation", freedom)
-    return Ensemble("delta", "delta method")
+        return Ensemble(
+            "delta", "The interval is from the delta method, allowing for autocorrelation.", freedom
+        )
+    return Ensemble("delta", "The interval is from the delta method.")
 
 
 def bootstrap_ensemble(resample: str, replicates: int) -> Ensemble:
     """Return the ensemble of a bootstrap, with a note that says what was resampled."""
-    descriptions = {"pairs": "blocks of pairs", "residuals": "AR(1) residuals"}
+    descriptions = {"pairs": "blocks of years", "residuals": "AR(1) residuals"}
     description = descriptions.get(resample, resample)
-    return Ensemble("bootstrap", f"{replicates} resamples of {description}")
+    return Ensemble(
+        "bootstrap", f"The interval is from {replicates} bootstrap samples of {description}."
+    )
 
 
 class Resampling(NamedTuple):
@@ -127,11 +139,14 @@ def requested_models(stock: Stock, settings: Settings) -> list[str]:
         return [name for name, curve in CURVES.items() if stock.has_ages or not curve.needs_biology]
     for name in names:
         if CURVES[name].needs_biology and not stock.has_ages:
-            raise RefptsError(f"recruitment.model: {name} {needs_ages()}; choose another curve")
+            raise RefptsError(
+                f"recruitment.model: {name} needs data at age, and this stock has only a time "
+                "series; choose another model"
+            )
     if len({is_inside_assessment(stock, name) for name in names}) > 1:
         raise RefptsError(
-            "recruitment.model mixes curves inside the assessment with curves fitted after it; "
-            "run each kind alone"
+            "recruitment.model mixes models that are estimated inside the assessment with models "
+            "fitted after it; run each kind alone"
         )
     return names
 
@@ -195,11 +210,12 @@ def fitted_to_pairs(fit: Fit, options: Recruitment, seed: int, bootstrap: Bootst
     if "steepness_prior" in fit.curve.keys and estimates["steepness"].exists:
         prior = fit.options.steepness_prior or VAGUE_PRIOR
         estimates["steepness"] = estimates["steepness"].with_note(
-            f"under a prior of {prior.mean:g} with logit sd {prior.logit_sd:g}"
+            f"Steepness has a prior centred on {prior.mean:g}, with a standard deviation of "
+            f"{prior.logit_sd:.3g} on the logit scale."
         )
     if fit.options.cap_in_fit:
         estimates["alpha"] = estimates["alpha"].with_note(
-            "fitted so that the curve's maximum is at most the highest observed recruitment"
+            "The fit keeps the model's maximum at or below the highest observed recruitment."
         )
     estimates["sigma"] = Estimate(fit.sigma) if method.name == "none" else _sigma_estimate(fit)
     estimates |= _residual_estimates(fit.residuals, fit.pairs)
@@ -210,7 +226,7 @@ def fitted_to_pairs(fit: Fit, options: Recruitment, seed: int, bootstrap: Bootst
         estimates["freedom"] = Estimate(fit.ar1_residuals.freedom)
     if math.isfinite(fit.prior_share):
         estimates["prior_share"] = Estimate(fit.prior_share)
-    estimates["settings"] = Estimate(seed, note="the seed")
+    estimates["settings"] = Estimate(seed, note="This is the seed of the random numbers.")
     return CurveFit(fit.curve.name, estimates, fit.options)
 
 
@@ -218,21 +234,25 @@ def _interval_method(fit: Fit, options: Recruitment) -> _IntervalMethod:
     """Choose the delta method where it is valid or asked for, and otherwise the bootstrap."""
     asked = options.interval
     if not fit.curve.stationary:
-        return _IntervalMethod("none", "no interval: nothing is estimated")
+        return _IntervalMethod("none", "There is no interval, because nothing is estimated.")
     if asked == "none":
-        return _IntervalMethod("none", "no interval was asked for")
+        return _IntervalMethod("none", "No interval was asked for.")
     obstacle = fit.delta_obstacle
     if options.cap and not obstacle:
         obstacle = "a kinked curve"
     if asked != "bootstrap" and not obstacle:
-        return _IntervalMethod("delta", "the delta method, which is valid here")
+        return _IntervalMethod("delta", "Intervals are from the delta method, which is valid here.")
     if asked == "delta" and fit.covariance() is not None:
-        reason = f"the delta method, as asked, though it may mislead for {obstacle}"
+        reason = (
+            f"Intervals are from the delta method, as asked, though it may mislead for {obstacle}."
+        )
         return _IntervalMethod("delta", reason)
     if asked == "bootstrap":
-        reason = "the bootstrap, as asked"
+        reason = "Intervals are from the bootstrap, as asked."
     else:
-        reason = f"the bootstrap, as the delta method does not hold for {obstacle}"
+        reason = (
+            f"Intervals are from the bootstrap, as the delta method does not hold for {obstacle}."
+        )
     return _IntervalMethod(
         name=options.resample or "residuals",
         reason=reason,
@@ -247,7 +267,7 @@ def _sigma_estimate(fit: Fit) -> Estimate:
     """
     rho_squared = fit.ar1_residuals.rho**2
     log_se = math.sqrt((1 + rho_squared) / (1 - rho_squared) / (2 * fit.freedom))
-    return lognormal(fit.sigma, log_se, "allowing for autocorrelation")
+    return lognormal(fit.sigma, log_se, "The interval allows for autocorrelation.")
 
 
 def _goodness_of_fit(fit: Fit) -> Estimates:
@@ -255,7 +275,10 @@ def _goodness_of_fit(fit: Fit) -> Estimates:
     if math.isfinite(fit.aicc):
         aicc = Estimate(fit.aicc)
     else:
-        aicc = undefined("too few pairs for so many parameters", Reason.TOO_FEW_PAIRS)
+        aicc = undefined(
+            "There are too few years of stock-recruitment data for so many parameters.",
+            Reason.TOO_FEW_PAIRS,
+        )
     extras = {name: Estimate(value[0, 0]) for name, value in fit.solution.extras.items()}
     return {"loglik": Estimate(fit.loglik), "aicc": aicc} | extras
 
@@ -278,20 +301,20 @@ def fitted_inside(model: str, fit: "Assessed", pairs: Pairs, settings: Settings)
     if fit.model == "catch-at-age" and settings.assessment:
         if settings.assessment.initial_f != "free":
             estimates["r0"] = estimates["r0"].with_note(
-                "assessment.initial_f takes the first year as an equilibrium; if it was not one, "
-                "R0 is biased and its interval is too narrow"
+                "assessment.initial_f takes the first year as an equilibrium. If it was not one, "
+                "R0 is biased and its interval is too narrow."
             )
         if settings.assessment.steepness:
             estimates["steepness"] = estimates["steepness"].with_note(
-                "fixed by assessment.steepness"
+                "Steepness is fixed by assessment.steepness."
             )
     estimates["sigma"] = fit.sigma
     residuals = np.log(pairs.recruits) - fit.curve.predict(fit.parameters, pairs)
     residuals -= [fit.period_log_ratios.get(year, 0) for year in pairs.years.tolist()]
     estimates |= _residual_estimates(residuals, pairs)
     aicc = corrected_aic(-fit.nll, fit.parameter_count, len(fit.residuals))
-    estimates["loglik"] = Estimate(-fit.nll, note="of the whole assessment")
-    estimates["aicc"] = Estimate(aicc, note="of the whole assessment")
+    estimates["loglik"] = Estimate(-fit.nll, note="This value is for the whole assessment model.")
+    estimates["aicc"] = Estimate(aicc, note="This value is for the whole assessment model.")
     estimates["interval"] = Estimate(0, note=ASSESSMENT_ENSEMBLE.note, label="assessment")
     # Each curve inside a model has pairs of its own, but all are fitted to the same observations.
     # One label in place of the pairs' checksum lets their AICc be compared.
@@ -317,14 +340,16 @@ def _curve_estimates(fitted: _FittedCurve, *, is_capped: bool) -> Estimates:
         level = float(curve.recruits(typical_ssb))
         estimates["rmax"] = fitted.ensemble.summarise(level, member_levels)
     if is_capped:
-        estimates["cap"] = Estimate(pairs.recruits.max(), note="the highest observed recruitment")
+        estimates["cap"] = Estimate(
+            pairs.recruits.max(), note="Recruitment is capped at the highest observed value."
+        )
     estimates |= _r0_and_steepness(curve, member_curves, pairs.mean_spr0, fitted.ensemble)
     if fitted.boundary == "r0":
         estimates["r0"] = UNKNOWN_SCALE
     estimates["pairs"] = _pair_count(pairs)
-    boundary_note = BOUNDARIES.get(fitted.boundary, "")
+    about_boundary = boundary_note(fitted.boundary)
     estimates["boundary"] = Estimate(
-        bool(boundary_note), note=boundary_note, label=fitted.boundary or "none"
+        bool(about_boundary), note=about_boundary, label=fitted.boundary or "none"
     )
     return estimates
 
@@ -332,24 +357,28 @@ def _curve_estimates(fitted: _FittedCurve, *, is_capped: bool) -> Estimates:
 def _parameter_estimate(fitted: _FittedCurve, name: str) -> Estimate:
     """Return one parameter of a fit with its interval, or the reason why it has none."""
     value = fitted.parameters[name]
-    boundary_note = BOUNDARIES.get(fitted.boundary, "")
+    about_boundary = boundary_note(fitted.boundary)
     if fitted.boundary == "flat":
-        return undefined(boundary_note, Reason.ON_BOUNDARY)
+        return undefined(about_boundary, Reason.ON_BOUNDARY)
     if name in fitted.fixed_parameters:
-        return Estimate(value, note="fixed, not estimated")
+        return Estimate(value, note="This parameter is fixed, not estimated.")
     member_values = fitted.member_parameters[name] if fitted.member_parameters else None
     is_positive = name not in fitted.curve.signed
-    return fitted.ensemble.summarise(value, member_values, log=is_positive).with_note(boundary_note)
+    return fitted.ensemble.summarise(value, member_values, log=is_positive).with_note(
+        about_boundary
+    )
 
 
 def _pair_count(pairs: Pairs) -> Estimate:
     """Return the number of pairs, with their years as its note and their checksum as its label."""
     first, last = pairs.years[0], pairs.years[-1]
-    note = f"recruits of {first} to {last}"
+    note = f"The fit uses the recruitment of {first} to {last}"
     missing_years = np.setdiff1d(np.arange(first, last), pairs.years)
     if missing_years.size:
         note += f", without {', '.join(map(str, missing_years))}"
-    return Estimate(len(pairs), note=note, label=digest((pairs.years, pairs.recruits, pairs.ssb)))
+    return Estimate(
+        len(pairs), note=f"{note}.", label=digest((pairs.years, pairs.recruits, pairs.ssb))
+    )
 
 
 def _r0_and_steepness(
@@ -368,7 +397,9 @@ def _r0_and_steepness(
         if np.isfinite(value).all():
             estimates[name] = ensemble.summarise(value.item(), members)
         else:
-            estimates[name] = undefined("the curve gives no finite unfished SSB", Reason.UNBOUNDED)
+            estimates[name] = undefined(
+                "The stock-recruitment model gives no finite unfished SSB.", Reason.UNBOUNDED
+            )
     return estimates
 
 
@@ -383,13 +414,13 @@ def _residual_estimates(residuals: Array, pairs: Pairs) -> Estimates:
     lower, upper = np.tanh(np.arctanh(rho) + Z95 * fisher_sd * np.array([-1, 1]))
     correlation = Estimate(rho, se=(1 - rho**2) * fisher_sd, lower=lower, upper=upper)
     if lower > 0:
-        correlation = correlation.with_note("the residuals are autocorrelated")
+        correlation = correlation.with_note("The residuals are autocorrelated.")
 
     errors = Residuals(residuals, pairs.years)
     slope, slope_se = errors.trend()
     trend = normal(slope, slope_se, reach=t95(max(errors.freedom, len(pairs) / 4)))
     if trend.lower > 0 or trend.upper < 0:
-        trend = trend.with_note("the residuals drift with time")
+        trend = trend.with_note("The residuals have a trend over time.")
     return {"rho": correlation, "trend": trend}
 
 

@@ -19,15 +19,15 @@ def counted_recruits(series: Series, options: Recruitment) -> tuple[Array, Array
     A year counts whether or not it has a parent SSB.
     """
     if not (series.recruits > 0).any():
-        raise Unavailable("the data hold no recruits", Reason.TOO_FEW_PAIRS)
+        raise Unavailable("The data hold no recruitment estimates.", Reason.TOO_FEW_PAIRS)
     first, last = options.years or (series.years[0], series.years[-1])
     excluded = [*options.exclude, *np.add(options.exclude_ssb_years, series.recruitment_age)]
     is_in_period = (series.years >= first) & (series.years <= last)
     is_counted = is_in_period & (series.recruits > 0) & ~np.isin(series.years, excluded)
     if is_counted.sum() < _FEWEST_YEARS:
         raise Unavailable(
-            f"only {is_counted.sum()} years have recruits, and {_FEWEST_YEARS} are needed; widen "
-            "recruitment.years, or name a longer series under data.series",
+            f"Only {is_counted.sum()} years have a recruitment estimate, and {_FEWEST_YEARS} are "
+            "needed. Widen recruitment.years, or name a longer series under data.series.",
             Reason.TOO_FEW_PAIRS,
         )
     return series.years[is_counted], series.recruits[is_counted]

@@ -12,6 +12,8 @@ from refpts_cli.numerics.arrays import Array
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import akaike_weights
 from refpts_cli.results.estimates import Estimate, word_estimate
+from refpts_cli.results.labels import model_label
+from refpts_cli.results.sentences import sentences
 
 
 def are_comparable(fits: Mapping[str, CurveFit]) -> bool:
@@ -51,17 +53,20 @@ def best_of(fits: Mapping[str, CurveFit]) -> Estimate:
     """
     models = list(fits)
     if len(models) == 1:
-        return word_estimate(models[0], "the only curve fitted")
+        return word_estimate(models[0], "No other stock-recruitment model was fitted.")
     aicc = aicc_of(fits)
     if np.isnan(aicc).all():
         why = fits[models[0]].estimates["aicc"].note
-        raise RefptsError(f"no curve has an AICc to be ranked by: {why}")
+        raise RefptsError(sentences("No stock-recruitment model has an AICc to be ranked by.", why))
     by_aicc = [models[i] for i in np.argsort(aicc, kind="stable") if np.isfinite(aicc[i])]
     with_equilibrium = [model for model in by_aicc if CURVES[model].stationary]
     best = with_equilibrium[0] if with_equilibrium else by_aicc[0]
-    reason = "the lowest AICc"
+    reason = "This model has the lowest AICc."
     if best != by_aicc[0]:
-        reason += f" after {by_aicc[0]}, which has no equilibrium"
+        reason = (
+            f"This model has the lowest AICc after the {model_label(by_aicc[0])}, which has no "
+            "equilibrium."
+        )
     if not CURVES[best].uses_ssb:
-        reason += "; under this curve low SSB never harms recruitment"
+        reason += " Under this model, low SSB never reduces recruitment."
     return word_estimate(best, reason)

@@ -14,6 +14,8 @@ from refpts_cli.results.estimates import Estimate, word_estimate
 from refpts_cli.results.intervals import Ensemble, axis_steps, loadings
 from refpts_cli.settings.stock_keys import StatedCurve
 
+_FROM_STOCK_FILE = "This value comes from recruitment.curve in the stock file."
+
 
 def stated_curve(stated: StatedCurve, spr0: Callable[[], float]) -> CurveFit:
     """Report the curve with the stated R0 and steepness as if it had been fitted.
@@ -36,19 +38,27 @@ def stated_curve(stated: StatedCurve, spr0: Callable[[], float]) -> CurveFit:
         r0=stated.r0 * np.exp(steps[:, :1]), steepness=stated.steepness + steps[:, 1:]
     )
     if standard_errors.any():
-        ensemble = Ensemble("delta", "delta method, taking R0 and steepness as independent")
+        ensemble = Ensemble(
+            "delta",
+            "The interval is from the delta method, treating R0 and steepness as independent.",
+        )
     else:
-        ensemble = Ensemble("none", "no interval: the stock file gives the curve no errors")
+        ensemble = Ensemble(
+            "none", "There is no interval, because recruitment.curve gives no standard errors."
+        )
 
     estimates = {"equation": word_estimate("", curve.equation)}
     for name, value in parameters.items():
-        estimates[name] = ensemble.summarise(value, member_parameters[name]).with_note("as stated")
+        estimates[name] = ensemble.summarise(value, member_parameters[name]).with_note(
+            _FROM_STOCK_FILE
+        )
     estimates |= {
         "basis": word_estimate(
-            stated.basis, f"the stated curve is the {stated.basis} of recruitment"
+            stated.basis,
+            f"The model in recruitment.curve predicts the {stated.basis} of recruitment.",
         ),
-        "sigma": Estimate(stated.sigma, note="as stated"),
-        "rho": Estimate(stated.rho, note="as stated"),
+        "sigma": Estimate(stated.sigma, note=_FROM_STOCK_FILE),
+        "rho": Estimate(stated.rho, note=_FROM_STOCK_FILE),
         "interval": Estimate(0, note=ensemble.note, label="stated"),
     }
     if standard_errors.any():

@@ -35,7 +35,9 @@ def between_windows(at_age: AtAge, fleets: Averaging, yield_kind: str) -> Variat
     later = [ends.index(ends[number] + YEARS_APART) for number in earlier]
     if len(earlier) < _FEWEST_CHANGES:
         years_needed = WINDOW_YEARS + YEARS_APART + _FEWEST_CHANGES - 1
-        raise Unavailable(f"the series is too short, with under {years_needed} years of fishing")
+        raise Unavailable(
+            f"The time series is too short, with under {years_needed} years of fishing."
+        )
 
     windows = list(tables_by_end.values())
     stacked = {name: np.concatenate([window[name] for window in windows]) for name in windows[0]}
@@ -79,7 +81,6 @@ def _root_mean_square_change(
     `log_ratios` holds a result's log in each of `count` windows. The result is NaN if too few
     changes are known.
     """
-    """Return the root mean square of the log changes from each earlier window to its later one."""
     # A result that ignores the windows has only one value.
     by_window = np.broadcast_to(log_ratios, count)
     changes = by_window[later] - by_window[earlier]

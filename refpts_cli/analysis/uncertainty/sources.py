@@ -22,6 +22,7 @@ from refpts_cli.recruitment.fit import akaike_weights
 from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.results.estimates import Unavailable
 from refpts_cli.results.intervals import Contribution
+from refpts_cli.results.sentences import sentences
 from refpts_cli.settings.stock_keys import Settings, split_names
 
 DRIFT = "drift"
@@ -123,7 +124,7 @@ SOURCES = {
     NATURAL_MORTALITY: UncertaintySource(
         "natural mortality", _natural_mortality, varies_schedule=True, varies_history=True
     ),
-    CURVE_CHOICE: UncertaintySource("the choice of curve", _curve_choice),
+    CURVE_CHOICE: UncertaintySource("the choice of recruitment model", _curve_choice),
 }
 
 
@@ -164,7 +165,9 @@ class FurtherSources:
                 self._variations[source] = error
             except RefptsError as error:  # An assessment could not be fitted again.
                 self._variations[source] = error
-                self._warn(f"the intervals leave out {SOURCES[source].description}: {error}")
+                self._warn(
+                    sentences(f"The intervals leave out {SOURCES[source].description}.", str(error))
+                )
         return self._variations[source]
 
     def contributions(
@@ -190,7 +193,7 @@ class FurtherSources:
                 with np.errstate(all="ignore"):
                     log_ratios = np.log(np.concatenate(values) / estimate.item())
                 log_se = variation.log_se(np.where(np.isfinite(log_ratios), log_ratios, np.nan))
-                obstacle = "too few of its alternatives give this point"
+                obstacle = "Too few of the alternatives give this reference point."
                 by_quantity[name].append(Contribution(source, description, float(log_se), obstacle))
         return by_quantity
 

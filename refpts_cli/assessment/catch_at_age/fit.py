@@ -39,6 +39,7 @@ from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.priors import VAGUE_PRIOR, logit_steepness, steepness_prior
 from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.intervals import lognormal, normal
+from refpts_cli.results.labels import model_label
 from refpts_cli.results.rows import Table
 from refpts_cli.settings.stock_keys import Settings
 
@@ -88,8 +89,8 @@ class CatchAtAge:
             if mode is not None:
                 return self._with_start_tested(self._assessed(model, term, mode))
         raise RefptsError(
-            f"the catch-at-age model with {curve} recruitment did not converge; "
-            "fix assessment.steepness, or use logistic selectivity"
+            f"the catch-at-age model did not converge with the {model_label(curve)} for "
+            "recruitment; fix assessment.steepness, or use logistic selectivity"
         )
 
     def _with_start_tested(self, fit: Assessed) -> Assessed:
@@ -208,7 +209,9 @@ class CatchAtAge:
             parameters={name: float(value[0]) for name, value in dynamics.curve.items()},
             uncertain=["alpha", "beta"],
             boundary="",
-            sigma=Estimate(float(inputs["sigma"][0]), note="fixed in the stock file"),
+            sigma=Estimate(
+                float(inputs["sigma"][0]), note="This parameter is fixed in the stock file."
+            ),
             nll=mode.joint - self._log_multinomial_coefficients(),
             parameter_count=len(mode.states),
             health=health,
@@ -342,7 +345,9 @@ def _from_log(log_value: Array, log_se: Array, factor: float = 1.0) -> Estimate:
 def _steepness_estimate(model: Model, values: Inputs, errors: Inputs) -> Estimate:
     """Return the steepness. If it is estimated, its se is read from its interval's width."""
     if "free_steepness" not in values:
-        return Estimate(float(model.steepness(values, np)[0]), note="fixed in the stock file")
+        return Estimate(
+            float(model.steepness(values, np)[0]), note="This parameter is fixed in the stock file."
+        )
     free = values["free_steepness"] + errors["free_steepness"] * [0, -Z95, Z95]
     value, lower, upper = model.steepness({"free_steepness": free}, np)
     return Estimate(value, se=(upper - lower) / (2 * Z95), lower=lower, upper=upper)

@@ -34,6 +34,7 @@ from refpts_cli.recruitment.curves.base import Curve, Scales
 from refpts_cli.recruitment.curves.knot_splines import KnotSpline
 from refpts_cli.recruitment.fit import solve
 from refpts_cli.recruitment.pairs import Pairs, Sample
+from refpts_cli.results.labels import model_label
 from refpts_cli.settings.stock_keys import Recruitment
 
 _KNOT_QUANTILES = (0.1, 0.4, 0.7)  # of log SSB
@@ -131,8 +132,9 @@ class StateSpace:
         optimum = search.optimiser.finish(search.point, may_run_off=shape_positions)
         if math.isnan(optimum.gradient) or optimum.gradient >= CONVERGED_GRADIENT:
             raise RefptsError(
-                f"the state-space model with {search.curve.name} recruitment did not converge "
-                f"(gradient {optimum.gradient:.2g}); try another curve, or couple more parameters"
+                "the state-space model did not converge with the "
+                f"{model_label(search.curve.name)} for recruitment (gradient "
+                f"{optimum.gradient:.2g}); try another recruitment.model, or couple more parameters"
             )
         return optimum
 
@@ -227,8 +229,8 @@ class StateSpace:
                 searches.append(search.descended(_ROUGH_TOLERANCE))
         if not searches:
             raise RefptsError(
-                f"the state-space model cannot start with {curve.name} recruitment; "
-                "try another curve"
+                f"the state-space model cannot start with the {model_label(curve.name)} for "
+                "recruitment; try another recruitment.model"
             )
         return min(searches, key=lambda search: search.point.mode.nll)
 

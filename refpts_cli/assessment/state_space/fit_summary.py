@@ -126,7 +126,9 @@ def _estimates(fit: Restart, optimum: Optimum) -> dict[str, Estimate]:
     estimates = {}
     for position, (name, parameter) in enumerate(structure.parameters.by_name.items()):
         if name in structure.data.fixed:
-            estimates[name] = Estimate(structure.data.fixed[name], note="fixed by assessment.fixed")
+            estimates[name] = Estimate(
+                structure.data.fixed[name], note="This parameter is fixed by assessment.fixed."
+            )
         elif name not in idle:
             estimates[name] = _natural(parameter, fit.parameters[position], errors[position])
     return estimates
@@ -142,7 +144,7 @@ def _natural(parameter: Parameter, value: float, se: float) -> Estimate:
         se=float(se * slope),
         lower=float(lower),
         upper=float(upper),
-        note="" if np.isfinite(se) else "not identified, or on a bound",
+        note="" if np.isfinite(se) else "This parameter is not identified, or lies on a bound.",
     )
 
 

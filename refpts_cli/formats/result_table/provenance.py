@@ -75,14 +75,22 @@ class Provenance:
             rows.append(Row(stock, step, INPUTS, quantity, label=label, note=note))
 
         for data_checksum in sorted(self.data):
-            add("data", label=data_checksum, note="a checksum of the stock's data")
+            add("data", label=data_checksum, note="This is a checksum of the stock's data.")
         for key, text in sorted(self.call_settings.items()):
-            add(f"set.{key}", label=text, note="set in a call")
+            add(f"set.{key}", label=text, note="This setting was given on a command line.")
         for key, text in sorted(self.file_settings.items()):
-            add(f"file.{key}", label=text, note="set in the stock file")
+            add(f"file.{key}", label=text, note="This setting is in the stock file.")
         for name, row_checksum in sorted(self.given.items()):
-            add(f"given.{name}", label=_CHECKSUM_PREFIX + row_checksum, note="a given row")
+            add(
+                f"given.{name}",
+                label=_CHECKSUM_PREFIX + row_checksum,
+                note="This is a checksum of a value that the user supplied.",
+            )
         if self.checksums:
             label = _CHECKSUM_PREFIX + " ".join(sorted(self.checksums))
-            add("checksums", label=label, note="of this step's results, to tell an edited one")
+            add(
+                "checksums",
+                label=label,
+                note="These checksums of the step's results reveal any value that is edited later.",
+            )
         return rows

@@ -141,7 +141,7 @@ def _parse_row(
     step = fields["step"] = fields["step"].lower()
     if step not in _STEPS:
         raise RefptsError(
-            f"{sheet.place(index)}: {step[:40]!r} is no step; {suggest(step, _STEPS)}"
+            f"{sheet.place(index)}: {step[:40]!r} is not a known step; {suggest(step, _STEPS)}"
         )
     if not all(fields[column] for column in _NAME_COLUMNS):
         raise RefptsError(

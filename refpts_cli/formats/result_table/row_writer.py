@@ -51,7 +51,7 @@ class RowWriter:
             label = estimate.label
             if not label and estimate.reason:
                 label = str(estimate.reason)
-            note = estimate.note or "cannot be worked out from these data"
+            note = estimate.note or "This value cannot be calculated from these data."
             return Row(
                 self.stock, self.step, method, quantity, year, unit=unit, label=label, note=note
             )

@@ -80,7 +80,7 @@ def _option_rows(placed: PlacedRow) -> list[Row]:
         raise RefptsError(
             f"{placed.place}: its note is damaged; run fit-sr again, or remove the row"
         ) from None
-    note = "an option of this fit"
+    note = "This setting was used in the fit."
     return [
         Row(row.stock, row.step, row.method, f"option.{key}", label=as_text(value), note=note)
         for key, value in options
@@ -99,7 +99,8 @@ def _evident_choices(step: str, rows: list[Row]) -> dict[str, str]:
     """Return the settings, by key, that a step's rows show to have been chosen."""
     methods = methods_in(rows, step)
     blim = find_row(rows, step="blim", method=SELECTED, quantity="blim")
-    # A later table comes here too if its record of settings was cut off. Its note is worded anew.
+    # A later table comes here too if its record of settings was cut off. Its rows under the
+    # method auto then decide, and only a table of 1.0 has a note that begins like this.
     is_automatic = "auto" in methods or (blim is not None and blim.note.startswith("auto took"))
     if blim and not is_automatic and blim.label in methods:
         return {"blim.method": blim.label}

@@ -21,27 +21,23 @@ from refpts_cli.settings.stock_keys import Recruitment
 
 Parameters = Mapping[str, Number]  # by name; arrays broadcast against SSB
 
-# The limits that a fit can run to, with the note that reports each.
+# What it means that a fit has run to each limit. A plateau of the likelihood is no boundary.
 BOUNDARIES = {
-    "linear": "on a boundary: recruitment rises in proportion to SSB, so the curve has no ceiling",
-    "flat": (
-        "on a boundary: recruitment does not fall with SSB, so the slope at the origin is unknown"
-    ),
-    "lowest-ssb": "on a boundary: the breakpoint is the lowest observed SSB, and may well be lower",
-    "highest-ssb": (
-        "on a boundary: the breakpoint is the highest observed SSB, and may well be higher"
-    ),
-    "shape": "on a boundary: a shape parameter is at the end of its range",
+    "linear": "Recruitment rises in proportion to SSB, so the model has no ceiling.",
+    "flat": "Recruitment does not fall with SSB, so the slope at the origin is unknown.",
+    "lowest-ssb": "The breakpoint is the lowest observed SSB, and may well be lower.",
+    "highest-ssb": "The breakpoint is the highest observed SSB, and may well be higher.",
+    "shape": "A shape parameter is at the end of its range.",
     "r0": (
-        "on a boundary: R0 is at the end of its range, "
-        "from the lowest recruitment to 20 times the highest"
+        "R0 is at the end of its range, which runs from the lowest recruitment to 20 times the "
+        "highest."
     ),
-    "ratio": "on a boundary: Blim / B0 is at the end of its range, 0.1 to 0.3",
+    "ratio": "Blim / B0 is at the end of its range, 0.1 to 0.3.",
     "plateau": (
-        "the likelihood is flat in Blim / B0, so the middle of the flat stretch is taken, "
-        "or the centre of the prior if there is one"
+        "The likelihood is flat in Blim / B0, so the middle of the flat stretch is taken, or the "
+        "centre of the prior if there is one."
     ),
-    "cap": "on a boundary: the curve's maximum is held at the highest observed recruitment",
+    "cap": "The model's maximum is held at the highest observed recruitment.",
 }
 
 _NEGLIGIBLE_LOG_RANGE = 1e-4
@@ -69,6 +65,13 @@ class Solution:
     parameter_count: float  # the parameters estimated, or the effective degrees of freedom
     working: Array | None = None  # [replicate, working parameter]
     extras: dict[str, Array] = field(default_factory=dict)  # more to report, each [replicate, 1]
+
+
+def boundary_note(boundary: str) -> str:
+    """Return the note for a fit that lies on this key of BOUNDARIES, or "" for any other key."""
+    if boundary == "plateau" or boundary not in BOUNDARIES:
+        return BOUNDARIES.get(boundary, "")
+    return f"The fit is on a boundary. {BOUNDARIES[boundary]}"
 
 
 class Curve:

@@ -15,7 +15,7 @@ from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import solve
 from refpts_cli.recruitment.pairs import Pairs, Sample
 from refpts_cli.recruitment.relationship import Relationship
-from refpts_cli.results.estimates import Unavailable
+from refpts_cli.results.estimates import Unavailable, for_lack_of
 from refpts_cli.results.rows import Table
 
 SHORTEST = 10  # pairs
@@ -47,8 +47,8 @@ def _blim_by_method(chosen: CurveAnalysis, sample: Sample) -> dict[str, Array]:
 def _enough_pairs(chosen: CurveAnalysis) -> Pairs:
     if len(chosen.pairs) < SHORTEST:
         raise RefptsError(
-            f"there are {len(chosen.pairs)} stock-recruit pairs; "
-            f"these diagnostics start at {SHORTEST}"
+            f"there are {len(chosen.pairs)} years of stock-recruitment data, and this table needs "
+            f"at least {SHORTEST}"
         )
     return chosen.pairs
 
@@ -137,7 +137,7 @@ def regression_table(analysis: StockAnalysis) -> Table:
     try:
         parameters = evidence.solved("hockey-stick").parameters
     except Unavailable as error:
-        raise RefptsError(f"there is no segmented regression: {error}") from None
+        raise RefptsError(for_lack_of("segmented regression", error.estimate).note) from None
     highest_ssb = evidence.pairs.ssb.max()
     ssb = np.array([0, min(parameters["beta"], highest_ssb), highest_ssb])
     recruits = Relationship(CURVES["hockey-stick"], parameters, highest_ssb).recruits(ssb)

@@ -71,7 +71,8 @@ def fleet_table(analysis: StockAnalysis) -> Table:
     schedule = chosen.schedule
     if schedule.fleets is None:
         raise RefptsError(
-            "has one fleet, so there is no table by fleet; give data.at_age a fleet column"
+            "the stock has one fleet, so there is no table by fleet; give data.at_age a fleet "
+            "column"
         )
     without_curve = analysis.targets.without_curve
     points = {"fsq": chosen.point("fsq"), "fbrp": analysis.targets.fbrp}

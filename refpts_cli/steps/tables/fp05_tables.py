@@ -11,6 +11,7 @@ from refpts_cli.projection import monte_carlo
 from refpts_cli.projection.f_scan import FScan
 from refpts_cli.projection.long_term import project
 from refpts_cli.projection.population import case_blocks
+from refpts_cli.results.estimates import for_lack_of
 from refpts_cli.results.rows import Table
 from refpts_cli.steps.fp05 import method_of
 
@@ -22,7 +23,7 @@ def _projection(analysis: StockAnalysis) -> tuple[Projected, FScan]:
     """Return the step's projection with its scan over F, or raise an error if it has none."""
     projected = analysis.stochastic.projected(method_of(analysis))
     if projected.scan is None:
-        raise RefptsError(f"there is no projection to tabulate: {projected.estimates['fmmy'].note}")
+        raise RefptsError(for_lack_of("projection to tabulate", projected.estimates["fmmy"]).note)
     return projected, projected.scan
 
 

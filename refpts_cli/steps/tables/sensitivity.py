@@ -9,6 +9,8 @@ from refpts_cli.analysis.inputs.given_results import GivenRow
 from refpts_cli.analysis.inputs.precedence import UsageLog
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.errors import RefptsError
+from refpts_cli.results.estimates import for_lack_of
+from refpts_cli.results.labels import point_label
 from refpts_cli.results.rows import Table
 from refpts_cli.settings.stock_keys import Eqsim, split_names
 
@@ -66,7 +68,11 @@ def _outcome(analysis: StockAnalysis) -> _Outcome:
     points = {name: analysis.stochastic.point(EQSIM, name) for name in _POINTS}
     values = {"blim": analysis.limits.blim.value}
     values |= {name: point.value for name, point in points.items()}
-    reasons = [f"{name}: {point.note}" for name, point in points.items() if not point.exists]
+    reasons = [
+        for_lack_of(point_label(name), point).note
+        for name, point in points.items()
+        if not point.exists
+    ]
     return _Outcome(values, reasons[0] if reasons else "")
 
 

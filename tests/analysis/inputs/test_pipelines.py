@@ -61,7 +61,7 @@ def test_a_pipeline_equals_the_lone_command_wherever_it_is_cut(name, keys, cut, 
     assert not [
         warning for warning in piped.warnings if warning.split(": ", 1)[1].startswith("given.csv")
     ]
-    assert not [warning for warning in piped.warnings if "on the given row" in warning]
+    assert not [warning for warning in piped.warnings if "overrides it" in warning]
 
 
 def test_rows_that_only_pass_through_raise_no_warning():
@@ -141,7 +141,10 @@ def test_rows_from_other_data_are_named_and_never_supply_the_series(medium):
     old = results("medium", "run", **QUICK).whole
     edit_table(medium / "at_age.csv", lambda row: row.update(numbers=2 * float(row["numbers"])))
     found = results(medium, "classify", old)
-    assert "given.csv: holds rows that were worked out from other data" in found.warnings[0]
+    assert (
+        "given.csv: This file holds results that were calculated from other data"
+        in found.warnings[0]
+    )
     before = next(row for row in old if row.quantity == "ssb" and row.year == 2025)
     assert found.value("classify", "wkref", "ssb") == pytest.approx(2 * before.value)
 
@@ -164,15 +167,15 @@ def test_curves_of_different_pairs_are_not_averaged():
         (
             [("blim", "selected", "b_lim", 5.0)],
             {},
-            "given.csv, row 2: blim selected b_lim is no known result",
+            "given.csv, row 2: blim selected b_lim is not a known result",
         ),
         (
             [("blim", "selected", "blim", 5e4)],
             {"blim.method": "p50"},
             "blim.method has no effect, because the value in",
         ),
-        ([], {"eqsim.advice_cv": 0.3}, "eqsim.advice_cv, set in this call, has no effect"),
-        ([], {"recruitment.edf": 4}, "recruitment.edf, set in this call, has no effect"),
+        ([], {"eqsim.advice_cv": 0.3}, "eqsim.advice_cv, set in this command, has no effect"),
+        ([], {"recruitment.edf": 4}, "recruitment.edf, set in this command, has no effect"),
     ],
 )
 def test_what_has_no_effect_is_named_and_fails_under_strict(rows, keys, named, tmp_path):

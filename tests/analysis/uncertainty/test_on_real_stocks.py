@@ -72,6 +72,6 @@ def test_every_source_can_be_worked_out_on_every_stock(shared):
 def test_a_better_fitting_curve_casts_doubt_on_north_sea_cod(shared):
     cod = shared / "stocks/ices/cod.27.47d20"
     doubt = results(cod, "brp")["brp", "selected", "doubt_curve_choice"]
-    assert "hockey-stick" in doubt.note
+    assert "segmented regression fits better" in doubt.note
     under_it = results(cod, "brp", recruitment__model="hockey-stick")
     assert all(row.quantity != "doubt_curve_choice" for row in under_it.rows)

@@ -75,8 +75,8 @@ def test_a_supplied_curve_is_kept_and_a_supplied_point_has_no_sources():
     records = by_quantity(brp.tables["brp", "uncertainty"])
     assert math.isnan(records["fbrp"]["total"]) and "supplied" in records["fbrp"]["note"]
     assert math.isnan(records["b0"]["fit"]) and math.isnan(records["b0"]["curve"])
-    assert "alone" in brp["brp", "ricker", "b0"].note
-    assert "the choice of curve is left out" in brp["brp", "ricker", "b0"].note
+    assert "reflects only" in brp["brp", "ricker", "b0"].note
+    assert "leaves out the choice of recruitment model" in brp["brp", "ricker", "b0"].note
 
 
 def test_a_source_that_cannot_count_is_named():

@@ -11,8 +11,8 @@ from refpts_cli.settings.stock_keys import Settings
 def _rule(points: PointSets, _settings: Settings) -> DesignedRule:
     fmsy = points.in_force("fmsy")
     btrigger = points.in_force("btrigger")
-    rule = HarvestRule(required_value(fmsy, "Fmsy"), required_value(btrigger, "Btrigger"))
-    return DesignedRule(rule, points.estimated("bthresh").value, fmsy.note)
+    rule = HarvestRule(required_value(fmsy, "FMSY"), required_value(btrigger, "MSY Btrigger"))
+    return DesignedRule(rule, points.estimated("bthresh").value, fmsy.without_interval().note)
 
 
 SYSTEM = AdviceSystem(

@@ -21,18 +21,18 @@ from refpts_cli.settings.system_defaults import council_of
 
 
 def _catch_limits(_inputs: Inputs, point: PointLookup, _last_year: int) -> LimitsByRule:
-    f_of_ofl = required_value(point("fbrp"), "Fmsy proxy")
+    f_of_ofl = required_value(point("fbrp"), "FMSY proxy")
     f_of_abc = required_value(point("ftrg"), "F of the ABC")
     return LimitsByRule(
         overfishing=HarvestRule(f_of_ofl),
         acceptable=HarvestRule(f_of_abc),
-        description=f"the F of the ABC; that of the OFL is {rounded(f_of_ofl)}",
+        description=f"This is the F of the ABC. The F of the OFL is {rounded(f_of_ofl)}.",
     )
 
 
 def _rule(points: PointSets, _settings: Settings) -> DesignedRule:
     rule = HarvestRule(required_value(points.in_force("ftrg"), "F of the ABC"))
-    return DesignedRule(rule, points.in_force("bthresh").value, "the F of the ABC")
+    return DesignedRule(rule, points.in_force("bthresh").value, "The target F is the F of the ABC.")
 
 
 def _agreed_targets(settings: Settings) -> dict[str, AgreedShare]:

@@ -25,7 +25,8 @@ def tier_3(point: PointLookup) -> LimitsByRule:
         overfishing=HarvestRule(f_of_ofl, trigger=b40, stop=_ALPHA * b40),
         acceptable=HarvestRule(f_of_abc, trigger=b40, stop=_ALPHA * b40),
         description=(
-            f"the F of the highest ABC: {rounded(f_of_abc)}, reduced if SSB is below {rounded(b40)}"
+            f"The F of the maximum ABC is {rounded(f_of_abc)}, and it is reduced when SSB is "
+            f"below B40% ({rounded(b40)})."
         ),
     )
 
@@ -36,7 +37,7 @@ def _catch_limits(_inputs: Inputs, point: PointLookup, _last_year: int) -> Limit
 
 def _rule(points: PointSets, _settings: Settings) -> DesignedRule:
     rule = tier_3(points.in_force).acceptable
-    return DesignedRule(rule, points.in_force("bthresh").value, "the F of the ABC")
+    return DesignedRule(rule, points.in_force("bthresh").value, "The target F is the F of the ABC.")
 
 
 SYSTEM = AdviceSystem(

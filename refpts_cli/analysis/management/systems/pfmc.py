@@ -43,13 +43,15 @@ def buffer_in(options: Forecast, year: int, last_with_catch: int) -> Estimate:
     if isinstance(options.buffers, dict):
         by_year = {int(stated_year): buffer for stated_year, buffer in options.buffers.items()}
         latest = max((listed for listed in by_year if listed <= year), default=min(by_year))
-        return Estimate(by_year[latest], note="as set")
+        return Estimate(by_year[latest], note="The buffer is set in forecast.buffers.")
     if options.buffers is not None:
-        return Estimate(options.buffers, note="as set")
+        return Estimate(options.buffers, note="The buffer is set in forecast.buffers.")
     years_since_assessment = max(year - last_with_catch - 2, 0)
     sigma = min(_HIGHEST_SIGMA, options.sigma * (1 + options.sigma_growth * years_since_assessment))
     buffer = round(math.exp(NormalDist().inv_cdf(options.pstar) * sigma), 3)
-    return Estimate(buffer, note=f"for P* {options.pstar:g} and sigma {sigma:.4g}")
+    return Estimate(
+        buffer, note=f"The buffer follows from P* = {options.pstar:g} and sigma = {sigma:.4g}."
+    )
 
 
 def _ramp(point: PointLookup, options: Forecast) -> HarvestRule:
@@ -67,7 +69,9 @@ def _ramp(point: PointLookup, options: Forecast) -> HarvestRule:
 
 def _with_source(inputs: Inputs, key: str, estimate: Estimate) -> Estimate:
     source = inputs.source_of_keys(key)
-    note = "as set" if source.origin is Origin.CHOSEN else f"by default; {key} sets it"
+    note = f"This is the default. Set {key} to change it."
+    if source.origin is Origin.CHOSEN:
+        note = f"This is set in {key}."
     return replace(estimate, note=note, source=source)
 
 
@@ -79,8 +83,8 @@ def _choices(inputs: Inputs) -> Estimates:
     if is_flatfish_f and group != "flatfish" and not settings.species_group:
         inputs.warn(
             WarningCode.DOUBTFUL_SETTING,
-            f"F30% is the proxy for flatfish, but the targets are those of {group}; "
-            "set species_group",
+            f"F30% is the proxy for flatfish, but the targets are those of {group}. Set "
+            "species_group.",
             "species_group",
         )
     if settings.species_group:
@@ -113,8 +117,9 @@ def _warn_of_rows_that_move_no_limit(inputs: Inputs) -> None:
         if given is not None and given.source.origin is Origin.GIVEN:
             inputs.warn(
                 WarningCode.DOUBTFUL_SETTING,
-                f"{given.source.place}: {name} does not move the top of the ramp, which is a share "
-                "of B0; to move it, set forecast.ramp or give b0",
+                f"{given.source.place}: The supplied {name} does not move the SSB below which the "
+                "harvest control rule reduces the catch, which is a share of B0. To move it, set "
+                "forecast.ramp or supply b0.",
                 name,
             )
 
@@ -131,7 +136,7 @@ class PacificLimits:
 
     @property
     def description(self) -> str:
-        return f"the F that takes the ACL; that of the OFL is {rounded(float(self._ramp.f))}"
+        return f"This F takes the ACL. The F of the OFL is {rounded(float(self._ramp.f))}."
 
     @property
     def assumptions(self) -> Estimates:
@@ -193,7 +198,7 @@ def _rule(points: PointSets, settings: Settings) -> DesignedRule:
     return DesignedRule(
         ramp._replace(f=buffer * ramp.f),
         points.in_force("bthresh").value,
-        f"the F of the OFL times a buffer of {buffer:g}",
+        f"The target F is the F of the OFL times a buffer of {buffer:g}.",
     )
 
 

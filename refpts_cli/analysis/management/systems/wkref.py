@@ -10,8 +10,12 @@ from refpts_cli.settings.stock_keys import Settings
 
 def _rule(points: PointSets, _settings: Settings) -> DesignedRule:
     trigger = required_value(points.estimated("btrigger"), "Btrigger")
-    ftrg = required_value(points.estimated("ftrg"), "Ftrg")
-    return DesignedRule(HarvestRule(ftrg, trigger), points.estimated("bthresh").value, "Ftrg")
+    ftrg = required_value(points.estimated("ftrg"), "Ftarget")
+    return DesignedRule(
+        HarvestRule(ftrg, trigger),
+        points.estimated("bthresh").value,
+        "The target F is the stock's Ftarget.",
+    )
 
 
 SYSTEM = AdviceSystem(
