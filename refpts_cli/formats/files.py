@@ -69,7 +69,8 @@ def _decompress(content: bytes, module: str, name: object) -> bytes:
         ) from None
     if len(content) > limit:
         raise RefptsError(
-            f"{name}: unpacks to more than the limit of {limit // _MEGABYTE} MB; save less in it"
+            f"{name}: decompresses to more than the limit of {limit // _MEGABYTE} MB; save less "
+            "in it"
         )
     return content
 

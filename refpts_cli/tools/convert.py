@@ -43,7 +43,7 @@ def steepness_rows(model: str, r0: float, steepness: float, sigma: float, to: st
         if value > 0:
             estimate = Estimate(value, note=f"{to}-unbiased")
         else:
-            estimate = undefined("the median curve cannot replace the stock")
+            estimate = undefined("with median recruitment the stock cannot replace itself")
         # R0 stays in whatever unit the user gave it.
         rows.append(writer.row(model, name, estimate.with_label(to))._replace(unit=""))
     return rows

@@ -70,7 +70,7 @@ def _series_example() -> Folder:
     advice = {"fmsy": 0.2, "blim": 50_000, "bpa": 70_000, "btrigger": 70_000, "bmsy": 160_000}
     return _example_folder(
         "series",
-        "only a yearly series, with invented official values",
+        "only a yearly series, with invented agreed reference points",
         settings={"data": {"series": "series.csv", "recruitment_age": 1}, "advice": advice},
         files={"series.csv": table_file(columns, _DIGITS)},
     )
@@ -171,13 +171,14 @@ EXAMPLES: dict[str, Callable[[], Folder]] = {
 _STARTER = """\
 #:schema ./{schema}
 # Paths are relative to this file. `refpts check` lists what is wrong with it; \
-`man refpts-stock` has every key.
+`man refpts-stock` lists every setting.
 format = 1
 name = {name}
 description = "Simulated data, until you replace at_age.csv with your own."
-# species = "Gadus morhua"   # picks a steepness prior
+# species = "Gadus morhua"   # chooses the prior on steepness
 fbar_ages = [3, 7]
 plus_group = true
+# system = "ices"            # the advice framework; the default, "wkref", is not ICES's own
 
 [units]                      # of the tables; results are in tonnes and thousands
 numbers = "thousands"        # or "ones", "millions", "billions"
@@ -208,9 +209,10 @@ method = "auto"
 proxy = "spr"                # or "biomass", "msy"
 # percent = 40               # default: by productivity
 
-[advice]                     # the official values, to compare with
+[advice]                     # the agreed reference points, which catch advice uses
 # fmsy = 0.2
 # blim = 50000
+# bpa = 70000
 # btrigger = 70000
 """
 

@@ -76,8 +76,9 @@ def _cause(curve: CurveAnalysis, ours: dict[str, float], benchmarks: Benchmarks)
     if benchmarks.differences:
         return f"The stock differs from the source's model: {'; '.join(benchmarks.differences)}"
     return (
-        "Unless a key given with --set explains it, the source worked them out with values or a "
-        "feature that was not taken over; check this before you use these reference points"
+        "Unless a setting from --set explains it, the source calculated them with values or a "
+        "feature that was not "
+        "imported; check this before you use these reference points"
     )
 
 
@@ -104,7 +105,10 @@ def compare_with_source(stock: Stock, benchmarks: Benchmarks) -> Comparison:
         if np.isfinite(ours[name]):
             part += f" ({ours[name] / theirs - 1:+.1%})"
         parts.append(part)
-    text = f"{stock.name}: under {curve.model}, refpts against the source: {'; '.join(parts)}"
+    text = (
+        f"{stock.name}: with the stock-recruitment model {curve.model}, refpts's reference points "
+        f"against the source's are: {'; '.join(parts)}"
+    )
     return Comparison(text + cause, is_far)
 
 
@@ -112,7 +116,9 @@ def _forecast_cause(ours: Estimates, year: int, benchmarks: Benchmarks) -> str:
     """Return a sentence on why the catch limits differ, from the results of their first year."""
     recruits = ours.get("recruits")
     if recruits and not _is_near(benchmarks.forecast_recruits[year], recruits.value):
-        cause = "The recruits of the source's forecast are not the mean of the curve"
+        cause = (
+            "The recruits of the source's forecast are not the mean of the stock-recruitment model"
+        )
     elif abs(ours["ofl"].value / benchmarks.ofl[year] - 1) > _TOLERANCE / 2:
         cause = (
             "The first OFL differs already, so the source's F is not the one that refpts finds for "
@@ -122,8 +128,9 @@ def _forecast_cause(ours: Estimates, year: int, benchmarks: Benchmarks) -> str:
         )
     else:
         cause = (
-            "The first OFL agrees, so the source's later recruits depart from the curve, or it "
-            "shares the catch among fleets otherwise than for its OFL"
+            "The first OFL agrees, so the source's later recruitment departs from the "
+            "stock-recruitment model, or its catch and its OFL are shared differently among the "
+            "fleets"
         )
     if benchmarks.differences:
         cause += f". The stock differs from the source's model: {'; '.join(benchmarks.differences)}"

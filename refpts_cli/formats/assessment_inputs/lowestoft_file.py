@@ -107,7 +107,7 @@ class _LineReader:
         is_in_order = 0 <= first <= last < min(first + longest, _LABEL_LIMIT)  # false for NaN
         if not is_in_order or first % 1 != 0 or last % 1 != 0:
             raise self.error(
-                f"{first:g} to {last:g} is no range of up to {longest} {kind}s; correct the line"
+                f"{first:g} to {last:g} is not a range of up to {longest} {kind}s; correct the line"
             )
         return np.arange(int(first), int(last) + 1)
 

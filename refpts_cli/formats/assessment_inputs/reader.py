@@ -30,7 +30,7 @@ def read_observations(
     for name in options.surveys:
         if name not in survey_names:
             raise RefptsError(
-                f"{stock_file}: assessment.surveys.{name} is no survey; "
+                f"{stock_file}: assessment.surveys.{name} is not a survey; "
                 f"{suggest(name, survey_names)}"
             )
     if len(data.years) < _FEWEST_YEARS:

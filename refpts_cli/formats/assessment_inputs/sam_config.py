@@ -75,7 +75,7 @@ class SamConfig:
         raise self.error(
             option,
             f"has {values.size} values, but the data need {needed}; "
-            "check that the config belongs to these files",
+            "check that this configuration belongs to these files",
         )
 
     def integer(self, option: str, *, optional: bool = False) -> int:

@@ -68,7 +68,9 @@ _FEATURES = {
     "logNMeanAssumption": _Feature("the mean or the mode of N as its prediction", (0,)),
     "initState": _Feature("parameters for the first year's states", (0,)),
     "keyVarLogP": _Feature("surveys of a stock's components, such as larval indices"),
-    "recruitmentAutocorrelation": _Feature("autocorrelation around the stock-recruit curve", (0,)),
+    "recruitmentAutocorrelation": _Feature(
+        "autocorrelation around the stock-recruitment model", (0,)
+    ),
     "recVarScaleDegree": _Feature("a variance of recruitment that follows the SSB", (0,)),
     "fecundityScaling": _Feature("fecundity that is not proportional to weight", (1,)),
     "keyLogFmu": _Feature("log F that returns to a mean"),

@@ -316,7 +316,7 @@ def _with_extra_sds(data: StateSpaceData, config: SamConfig, sources: Sources) -
             WarningCode.IGNORED_DATA,
             config.message(
                 "keyXtraSd",
-                f"names {unused_rows[-1]}, which is no observation at age; "
+                f"names {unused_rows[-1]}, which is not an observation at age; "
                 f"rows that are left out for this reason: {len(unused_rows)}",
             ),
         )

@@ -101,7 +101,7 @@ def _fleet_number(sheet: Sheet, row: int, position: int, fleets: tuple[Fleet, ..
         if cell in labels:
             return labels.index(cell)
     raise RefptsError(
-        f"{sheet.place(row, position)}: {cell[:40]!r} is no fleet; {suggest(cell, names)}"
+        f"{sheet.place(row, position)}: {cell[:40]!r} is not a fleet; {suggest(cell, names)}"
     )
 
 

@@ -69,13 +69,17 @@ def impossible_values(grid: Grid) -> list[str]:
         is_never_known = np.isnan(grid.values[name]).all(axis=0)
         if is_never_known.any():
             age = grid.axes["age"][np.argwhere(is_never_known)[0, -1]]
-            problems.append(f"{grid.source}: {name} at age {age} is never known; fill it in")
+            problems.append(
+                f"{grid.source}: {name} at age {age} is missing in every year; fill it in"
+            )
     fecundity = grid.values["maturity"] * grid.values["stock_weight"]
     is_barren_year = _flat_by_year(fecundity == 0).all(axis=1)
     if is_barren_year.any():
         first_of_other_axes = [0] * (fecundity.ndim - 1)
         place = grid.place(is_barren_year.argmax(), *first_of_other_axes)
-        problems.append(f"{place}: no age of this year is mature and has weight; fill them in")
+        problems.append(
+            f"{place}: no age in this year has both a maturity and a weight above 0; fill them in"
+        )
     is_immortal = grid.values["m"][..., -1] == 0
     if is_immortal.any():
         place = grid.place(*np.argwhere(is_immortal)[0], -1)
@@ -125,7 +129,7 @@ def _check_quantity(grid: Grid, name: str) -> list[str]:
     messages = []
     if name in _FRACTIONS:
         is_above_one = table > 1 + _ROUNDING_ERROR
-        messages += _flag(grid, is_above_one, f"{name} is above 1; it is used as given")
+        messages += _flag(grid, is_above_one, f"{name} is above 1, and that value is used")
     if name in _NUMBERS_CAUGHT:
         messages += _flag(grid, table < 0, f"{name} is negative; it is taken as missing")
     if name in ("numbers", "f", *BIOLOGY):
@@ -133,7 +137,7 @@ def _check_quantity(grid: Grid, name: str) -> list[str]:
         if "f" in grid.values:  # After the last year with F, little else need be known.
             has_f = np.isfinite(grid.values["f"]).reshape(len(table), -1).any(axis=1)
             is_missing[np.flatnonzero(has_f).max(initial=0) + 1 :] = False
-        text = f"{name} is missing; what needs it in that year is left out"
+        text = f"{name} is missing, so that year's results that depend on it are left out"
         messages += _flag(grid, is_missing, text)
     if name.endswith("weight") and "fecundity" not in grid.values:
         messages += _check_weight_unit(grid, name)
@@ -159,7 +163,11 @@ def _check_weight_unit(grid: Grid, name: str) -> list[str]:
     # One heavy weight is odd by itself, but light ones only if their year's mean is light.
     is_light_year = known_mean(departures, axis=-1)[..., None] < -log_limit
     is_odd = (departures > log_limit) | (is_light_year & np.isfinite(departures))
-    return _flag(grid, is_odd, f"{name} is some thousand times off the other years'; {cure}")
+    return _flag(
+        grid,
+        is_odd,
+        f"{name} differs from the other years' by a factor of about a thousand; {cure}",
+    )
 
 
 def _check_zero_weights(grid: Grid) -> list[str]:
@@ -169,13 +177,15 @@ def _check_zero_weights(grid: Grid) -> list[str]:
     if "numbers" in values:
         has_mature_fish = has_mature_fish & (values["numbers"] != 0)
     is_weightless = (values["stock_weight"] == 0) & has_mature_fish
-    messages = _flag(grid, is_weightless, "stock_weight is 0 for mature fish; used as given")
+    messages = _flag(
+        grid, is_weightless, "stock_weight is 0 for mature fish, and that value is used"
+    )
     for kind in ("catch", "landings"):
         if f"{kind}_weight" in values and f"{kind}_numbers" in values:
             numbers = values[f"{kind}_numbers"]
             matters = numbers > _NEGLIGIBLE_SHARE * np.nansum(numbers, axis=-1, keepdims=True)
             is_weightless = (values[f"{kind}_weight"] == 0) & matters
-            text = f"{kind}_weight is 0 for caught fish; used as given"
+            text = f"{kind}_weight is 0 for caught fish, and that value is used"
             messages += _flag(grid, is_weightless, text)
     return messages
 

@@ -110,7 +110,7 @@ def _named_positions(grid: Grid, kind: str, stock_names: tuple[str, ...]) -> Arr
     for label, as_written in zip(labels, grid.axes[kind].tolist(), strict=True):
         if label not in known:
             cure = f"remove the {kind} column" if known == [""] else suggest(label, stock_names)
-            raise RefptsError(f"{grid.source}: {as_written!r} is no {kind} of this stock; {cure}")
+            raise RefptsError(f"{grid.source}: this stock has no {kind} {as_written!r}; {cure}")
     return np.array([_position_of(name, list(labels)) for name in known])
 
 
@@ -155,7 +155,7 @@ def _group_positions(grid: Grid, structure: Structure) -> Array:
                 for group in stock_groups
             )
             raise RefptsError(
-                f"{grid.source}: has rows for {described}, which is no part of this stock "
+                f"{grid.source}: has rows for {described}, which is not a part of this stock "
                 f"({known or 'it has no sexes or areas'}); make them agree"
             )
         positions[matches] = position

@@ -70,7 +70,8 @@ def completed_tables(grid: Grid, units: Units, sources: Sources) -> Tables:
         if "numbers" in given or "catch_numbers" in given:
             sources.warn(
                 WarningCode.ASSUMED_DATA,
-                f"{grid.source}: has no catch_weight or landings_weight; stock_weight stands in",
+                f"{grid.source}: has no catch_weight or landings_weight, so stock_weight is used "
+                "for the catch",
             )
         catch_tables["catch_weight"] = given["stock_weight"]
     tables = {name: given[name] for name in ("numbers", "f", *BIOLOGY) if name in given}

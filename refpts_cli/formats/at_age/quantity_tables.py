@@ -55,7 +55,7 @@ def from_sheets(sheets: list[Sheet], sources: Sources) -> Grid:
         if quantity is None:
             sources.warn(
                 WarningCode.IGNORED_DATA,
-                f"{sheet.name}: is named for no known quantity, and is not used",
+                f"{sheet.name}: is not named for a known quantity, so it is not used",
             )
         elif quantity in grids:
             raise RefptsError(
@@ -79,7 +79,7 @@ def from_sheets(sheets: list[Sheet], sources: Sources) -> Grid:
 def _by_quantity(entries: dict[str, Entry], sources: Sources) -> dict[str, Entry]:
     """Replace each key, which may be an alias, by the name of its quantity."""
     problems = [
-        f"at_age.{key}: is no known quantity; {suggest(key, QUANTITIES.meanings)}"
+        f"at_age.{key}: is not a known quantity; {suggest(key, QUANTITIES.meanings)}"
         for key in entries
         if plain_name(key) not in QUANTITIES.exact
     ]

@@ -52,7 +52,7 @@ def read_schedule(
     )
     if len(grid.axes["year"]) > 1:
         raise RefptsError(
-            f"{grid.source}: a schedule has no years; "
+            f"{grid.source}: data.schedule is a table without years; "
             "remove that column, and keep one row for each age"
         )
     needed_labels = {

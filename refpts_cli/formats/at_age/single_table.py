@@ -108,7 +108,7 @@ def quantity_columns(sheet: Sheet, sources: Sources) -> dict[str, Column]:
         for text in filter(names_harvest_rate, sheet.captions):
             sources.warn(
                 WarningCode.DOUBTFUL_DATA,
-                f"{sheet.name}: {text[:100]!r} speaks of a harvest rate, but the column "
+                f"{sheet.name}: {text[:100]!r} names a harvest rate, but the column "
                 f"{f_headings[0]!r} is used as instantaneous fishing mortality; check that it is",
             )
     return with_caption_units(columns, [*sheet.captions, sheet.title], sheet.name, sources)

@@ -197,6 +197,6 @@ def _shared_by_fleets(grid: Grid, name: str, table: Array) -> Array:
     if differs.any():
         raise RefptsError(
             f"{grid.first_place(differs)}: {name} differs between the fleets' rows; "
-            "it is the stock's, so give one"
+            "it belongs to the stock, so give the same value for every fleet"
         )
     return np.broadcast_to(highest, table.shape).copy()

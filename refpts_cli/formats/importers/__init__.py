@@ -68,6 +68,8 @@ class Converted:
         """Record why an entry of the source gives no stock folder."""
         if entry.is_error:
             self.refusals.append(f"{source}: {entry.name} is refused: {entry.reason}")
+        elif entry.part:
+            self.notes.append(f"{source}: {entry.part} of {entry.name} is skipped: {entry.reason}")
         else:
             self.notes.append(f"{source}: {entry.name} is skipped: {entry.reason}")
 
@@ -117,7 +119,7 @@ def _importer_for(path: Path) -> Importer:
             return importer
     if content.startswith(_ZSTD_SIGNATURE):
         raise RefptsError(
-            f"{path}: is packed with zstd, which refpts cannot unpack; "
+            f"{path}: is compressed with zstd, which refpts cannot read; "
             'save it with compress = "gzip"'
         )
     titles = "; ".join(importer.title for importer in IMPORTERS)

@@ -61,6 +61,7 @@ class PassedOver:
     name: str
     reason: str
     is_error: bool = False  # a stock that refpts cannot take, as against a record that is no stock
+    part: str = ""  # what is passed over, if the rest of the entry is imported
 
 
 @dataclass(frozen=True)

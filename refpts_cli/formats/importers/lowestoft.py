@@ -85,8 +85,9 @@ def _convert_set(place: Path, name: str) -> Imported:
     if config is None:
         document["fbar_ages"] = [int(ages[len(ages) // 4]), int(ages[(3 * len(ages) - 1) // 4])]
         notes.append(
-            "no config says the ages of Fbar; "
-            "unless you set fbar_ages, it is only the middle half of the ages"
+            "there is no SAM configuration with the ages of Fbar, so the middle half of the ages "
+            "is used; set fbar_ages to correct "
+            "that"
         )
 
     warnings = [warning.message for warning in sources.warnings]
@@ -118,7 +119,9 @@ def _find_config(folder: Path, prefix: str) -> Path | None:
         configs = with_usual_name
     if len(configs) > 1:
         names = quoted_list(config.name for config in configs)
-        raise RefptsError(f"{folder}: has several configs ({names}); keep one beside the files")
+        raise RefptsError(
+            f"{folder}: has several SAM configuration files ({names}); keep one beside the files"
+        )
     return configs[0] if configs else None
 
 

@@ -53,7 +53,9 @@ def read_covariance(name: str, at_age: AtAge, sources: Sources) -> StateErrors:
         f"the columns {', '.join(_COLUMNS)}",
     )
     if at_age.m.shape[1:3] != (1, 1):
-        raise RefptsError(f"{path}: is for a stock without sexes, areas or seasons; leave it out")
+        raise RefptsError(
+            f"{path}: can be used only for a stock without sexes, areas or seasons; leave it out"
+        )
     columns = sheet.positions(headings)
     years = np.unique(label_column(sheet, columns["year"], "year"))
     if len(years) != 1 or years[0] not in at_age.years:
@@ -68,7 +70,7 @@ def read_covariance(name: str, at_age: AtAge, sources: Sources) -> StateErrors:
         is_known = kind in _KINDS and state in names and other_state in names
         if not is_known or not np.isfinite(covariances[row]):
             raise RefptsError(
-                f"{sheet.place(row)}: is no covariance of this stock's ages and fleets; "
+                f"{sheet.place(row)}: is not a covariance of this stock's ages and fleets; "
                 "import the fit again"
             )
         first, second = names.index(state), names.index(other_state)
@@ -79,7 +81,7 @@ def read_covariance(name: str, at_age: AtAge, sources: Sources) -> StateErrors:
         eigenvalues = np.linalg.eigvalsh(matrix)
         if eigenvalues[-1] <= 0 or eigenvalues[0] < -_ROUNDING_ERROR * eigenvalues[-1]:
             raise RefptsError(
-                f"{path}: its rows of the kind {kind} are no covariance matrix; import the fit "
+                f"{path}: its rows of the kind {kind} are not a covariance matrix; import the fit "
                 "again"
             )
     return StateErrors(int(years[0]), len(at_age.ages), matrices["estimate"], matrices["step"])

@@ -28,7 +28,7 @@ def read_starting_draws(name: str, stock: Stock, sources: Sources) -> Array:
     if at_age is None:
         raise RefptsError(
             f"{stock.path}: forecast.draws is for a stock with data.at_age; an [assessment] "
-            "brings draws of its own, so leave it out"
+            "supplies its own samples, so leave it out"
         )
     ages = at_age.ages.tolist()
     sheet, *others = open_sheets(
@@ -38,7 +38,9 @@ def read_starting_draws(name: str, stock: Stock, sources: Sources) -> Array:
         f"a column for each age from {ages[0]} to {ages[-1]}",
     )
     if others:
-        raise RefptsError(f"{sheet.workbook}: several sheets hold draws; name one, as {name}#sheet")
+        raise RefptsError(
+            f"{sheet.workbook}: several sheets hold samples; name one, as {name}#sheet"
+        )
     sheet = _with_only_draws(sheet)
     positions = _age_columns(sheet, ages)
     captions = [*sheet.captions, sheet.title]
@@ -48,7 +50,7 @@ def read_starting_draws(name: str, stock: Stock, sources: Sources) -> Array:
     columns = {str(position): in_its_unit._replace(position=position) for position in positions}
     draws = np.stack(list(column_values(sheet, columns, sources.decimal).values()), axis=1)
     if len(draws) < 2:
-        raise RefptsError(f"{sheet.name}: needs at least two draws; give one in each row")
+        raise RefptsError(f"{sheet.name}: needs at least two samples; give one in each row")
     for row, age in np.argwhere(~(draws >= 0) | np.isinf(draws))[:1]:
         place = sheet.place(row, positions[age])
         raise RefptsError(f"{place}: is empty or negative; give a number of fish")
@@ -90,6 +92,6 @@ def _check_scale(draws: Array, at_age: AtAge, sheet: Sheet) -> None:
         ratio = draws[:, 1:].sum(axis=1).mean() / older_fish[position]
         if not 1 / _FARTHEST_FROM_ESTIMATE < ratio < _FARTHEST_FROM_ESTIMATE:
             raise RefptsError(
-                f"{sheet.name}: the draws are on average {ratio:.3g} times the numbers of "
-                f"{at_age.years[position]}; give draws of that year's numbers, in the same unit"
+                f"{sheet.name}: the samples are on average {ratio:.3g} times the numbers of "
+                f"{at_age.years[position]}; give samples of that year's numbers, in the same unit"
             )

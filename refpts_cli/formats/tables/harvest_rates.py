@@ -13,7 +13,7 @@ _HARVEST_RATE = re.compile(
 
 
 def names_harvest_rate(text: str) -> bool:
-    """Return whether a heading or a title speaks of a harvest rate."""
+    """Return whether a heading or a title names a harvest rate."""
     return _HARVEST_RATE.search(text) is not None
 
 

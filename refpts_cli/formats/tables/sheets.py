@@ -267,5 +267,5 @@ def _describe_misfit(row: list[str], width: int, separator: str) -> str:
     elif separator == " ":
         cure = "spaces separate this table's cells, so quote any label or number that holds one"
     else:
-        return f"{quoted_list(row[width:])} stands under no heading; delete it, or give it one"
+        return f"{quoted_list(row[width:])} has no heading above it; delete it, or give it one"
     return f"has {len(row)} cells under {width} headings; {cure}"

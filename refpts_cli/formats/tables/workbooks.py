@@ -40,7 +40,7 @@ def _reporting_damage(name: str) -> Iterator[None]:
     # The Rust readers report some damage as a panic, which is no Exception.
     except BaseException as error:
         raise RefptsError(
-            f"{name}: is damaged, or is no workbook ({type(error).__name__}); "
+            f"{name}: is damaged, or is not a workbook ({type(error).__name__}); "
             "save it again as .xlsx or CSV"
         ) from None
 
@@ -48,7 +48,8 @@ def _reporting_damage(name: str) -> Iterator[None]:
 def _check_size(size: int, name: str, *, limit: int) -> None:
     if size > limit:
         raise RefptsError(
-            f"{name}: unpacks to more than the limit of {limit:,}; check that it is the right file"
+            f"{name}: decompresses to more than the limit of {limit:,}; check that it is the "
+            "right file"
         )
 
 

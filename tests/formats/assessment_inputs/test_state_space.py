@@ -82,7 +82,7 @@ def test_a_table_of_weights_and_cvs(tmp_path, config):
 @pytest.mark.parametrize(
     ("rows", "options", "message"),
     [
-        ("Q4,2002,3,4,", {}, "'Q4' is no fleet"),
+        ("Q4,2002,3,4,", {}, "'Q4' is not a fleet"),
         ("Q3,2002,3,0,", {}, "the weight is 0"),
         ("Q3,2002,3,1,0.2", {}, "both a weight and a cv"),
         ("Q3,2002,,1,", {}, "needs an age"),
@@ -136,7 +136,7 @@ def test_a_feature_is_refused_by_its_name(tmp_path, config, options, feature):
     ("options", "warning"),
     [
         ({"fixVarToWeight": 1}, "no observation of those fleets has a weight"),
-        ({"keyXtraSd": [1, 1990, 1, 0]}, "fleet 1, year 1990, age 1, which is no observation"),
+        ({"keyXtraSd": [1, 1990, 1, 0]}, "fleet 1, year 1990, age 1, which is not an observation"),
         ({"keyLogFsta": [[-1, 0, 1, 1], [2, 3, 4, 4]] + [[-1] * 4] * 2}, "20 of its catches"),
     ],
 )

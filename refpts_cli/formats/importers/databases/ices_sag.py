@@ -96,7 +96,9 @@ def _read_stock(name: str, records: Records) -> Iterator[Imported | PassedOver]:
     for key in others:
         purpose = assessments[key].text("purpose") or "an older one"
         label = key.removesuffix(f" {purpose}")
-        yield PassedOver(name, f"its assessment {label} ({purpose}), in favour of {preferred}")
+        yield PassedOver(
+            name, f"{preferred} is imported", part=f"the assessment {label} ({purpose})"
+        )
 
 
 def _is_for_advice(records: Records) -> bool:
@@ -179,7 +181,7 @@ def _series(
             pressure = f"a harvest rate, {pressure}"
         warnings.append(
             f"fbar holds {pressure}, not an instantaneous F; "
-            "the official points are on the same scale"
+            "the agreed reference points are on the same scale"
         )
     if records.text("recruitmentdescription").lower() == "wr":
         notes.append("ages are winter rings; for autumn spawners, add 1 to data.recruitment_age")

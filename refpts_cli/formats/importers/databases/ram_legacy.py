@@ -81,7 +81,7 @@ def _read(path: Path) -> Iterator[Imported | PassedOver]:
         yield converted_or_refused(name, convert)
         for key in assessments:
             if key != latest:
-                yield PassedOver(name, f"its assessment {key}, in favour of {latest}")
+                yield PassedOver(name, f"{latest} is imported", part=f"the assessment {key}")
 
 
 def _units_by_stock(path: Path) -> dict[str, Records]:
@@ -166,7 +166,7 @@ def _convert_series(
             columns[column] = values
             is_relative = True
             notes.append(
-                f"its SSB is in {unit}, which is no weight, "
+                f"its SSB is in {unit}, which is not a weight, "
                 'so its unit is "relative" and the catch is left out'
             )
         else:
@@ -178,7 +178,7 @@ def _convert_series(
     if "recruits" in columns:
         notes.append(
             "the table does not give the age of recruitment; "
-            "set data.recruitment_age before fitting a curve"
+            "set data.recruitment_age before fitting a stock-recruitment model"
         )
 
     document = {

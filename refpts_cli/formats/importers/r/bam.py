@@ -65,7 +65,8 @@ def convert(name: str, value: RValue, _objects: dict[str, RValue]) -> Imported:
     curve = _stock_recruit_curve(value)
     if not curve:
         warnings.append(
-            "it has no stock-recruit curve that refpts can take over, so one is fitted to the pairs"
+            "it has no stock-recruitment model that refpts can import, so refpts fits one to its "
+            "SSB and recruitment"
         )
     bmsy = _positive_parameter(value, "SSBmsy")
     description = f"{value.get('info', 'title').text} {value.get('info', 'species').text}"
@@ -126,7 +127,7 @@ def _estimates(
     z = results.table("Z.age", shape=shape)
     fished_years = np.flatnonzero(np.isfinite(f + z).all(axis=1))
     if not fished_years.size:
-        raise results.error(("F.age",), "has no whole year")
+        raise results.error(("F.age",), "has no complete year")
     last_fished_year = int(fished_years[-1])
 
     before_spawning = np.full(shape, _positive_parameter(results.root, r"spawn\.time") or 0.0)
@@ -178,7 +179,7 @@ def _ssb_and_fecundity(
         spread = np.ptp(known_scales) / known_scales.min()
         warnings.append(
             f"its SSB over its numbers times a.series$reprod moves by {spread:.1%}, "
-            "so each year's fecundity is scaled to match; check Bmsy against its own"
+            "so each year's fecundity is scaled to match; check BMSY against the source's"
         )
     fecundity = output * np.where(is_known, scales, known_scales[-1])[:, None]
     return np.where(is_known, ssb, np.nan), fecundity

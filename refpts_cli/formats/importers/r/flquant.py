@@ -43,7 +43,7 @@ def read_quant(owner: RValue, slot: str) -> Quant:
     lengths = [len(axis_labels) for axis_labels in labels]
     shape = value["dim"].numbers
     if lengths != list(shape) or np.prod(shape) == 0 or np.prod(shape) != value.numbers.size:
-        raise RefptsError(f"its {slot} is no FLQuant; check the object with validObject()")
+        raise RefptsError(f"its {slot} is not an FLQuant; check the object with validObject()")
     if value["dimnames"]["names"].text.lower().startswith("len"):
         raise RefptsError(
             f"its {slot} is not by age and year; refpts needs an age-structured stock"

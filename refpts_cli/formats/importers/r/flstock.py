@@ -160,8 +160,9 @@ def _our_tables(slots: Slots, warnings: list[str]) -> dict[str, Array]:
     highest_maturity = np.nanmax(slots["mat"], initial=0)
     if highest_maturity > _HIGHEST_MATURITY:
         warnings.append(
-            f"its mat reaches {highest_maturity:.3g}, which is no fraction; check it. "
-            "SSB is its own, with mat as it is"
+            f"its mat reaches {highest_maturity:.3g}, which is above 1; check it. SSB is "
+            "calculated with mat as it "
+            "is"
         )
         tables["fecundity"] = tables.pop("maturity") * slots["stock.wt"]
     return tables

@@ -90,7 +90,7 @@ def convert(name: str, value: RValue, _objects: dict[str, RValue]) -> Imported:
         columns = {f"{series}_log_se": errors for series, errors in log_errors.items()}
         files |= series_files(years, columns, name)
     else:
-        warnings.append("it has no standard errors, so classify.cv stands in for them")
+        warnings.append("it has no standard errors, so classify.cv is used instead")
     if np.nansum(value.get("opt", "convergence").numbers) != 0:
         warnings.append("SAM reports that this fit did not converge; check it before you use it")
 

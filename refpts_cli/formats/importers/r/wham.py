@@ -87,7 +87,7 @@ def _convert_stock(name: str, results: WhamResults, stock: int) -> Imported:
     if errors:
         files |= series_files(results.years, errors, name)
     else:
-        warnings.append("it has no standard errors of SSB, so classify.cv stands in for them")
+        warnings.append("it has no standard errors of SSB, so classify.cv is used instead")
 
     percent = positive_or_none(np.nansum(results.data("percentSPR")))
     document: dict[str, Any] = {
@@ -241,7 +241,7 @@ def _stock_recruit_curve(
             }
     warnings.append(
         f"its {model} curve varies by year or stock, or has no plausible steepness, "
-        "so it is not taken over and refpts fits one to the pairs"
+        "so it is not imported, and refpts fits a model to its SSB and recruitment"
     )
     return None
 

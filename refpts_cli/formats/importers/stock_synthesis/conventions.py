@@ -67,7 +67,7 @@ def reported_f(report: Report) -> tuple[YearlyEstimates, str]:
     unknown = np.full(len(report.years), np.nan)
     is_averaged = report.numeric_setting("F_std averaged over N years") > 1
     if not basis or is_averaged or re.search("log|multi", basis, re.IGNORECASE):
-        meaning = f"{basis or 'of unknown basis'}, which is no plain yearly rate"
+        meaning = f"{basis or 'of unknown basis'}, which is not a plain yearly rate"
         return YearlyEstimates(unknown, unknown), meaning
 
     scaling, _, measure = basis.partition("with_F=")

@@ -230,9 +230,7 @@ def _with_rule(
     if not projection.reaches_ramp(rule, fixed):
         note += "; its SSB stays above the ramp, which is therefore the council's usual one"
     if not _are_round(buffers).all():
-        note += (
-            "; that is no round buffer, so it may also hold a share of the ACL that goes uncaught"
-        )
+        note += "; that buffer is not round, so it may also allow for ACL that goes uncaught"
     return OwnForecast(
         spr_percent,
         keys,
@@ -266,6 +264,7 @@ def _note_on_other_systems(keys: dict[str, Any]) -> str:
         f"forecast.{name}" for name in ("intermediate", "advice_year", "years") if name in keys
     ]
     return (
-        "what it carries over also holds under the other systems, unless you remove it from the "
-        f"stock file: {', '.join(['brp.percent', *shared])}"
+        "these imported settings also apply in the other advice frameworks, unless you remove "
+        "them from the stock "
+        f"file: {', '.join(['brp.percent', *shared])}"
     )

@@ -76,7 +76,7 @@ def convert_report(name: str, report: Report) -> Imported:
     except NotAtAge as missing_table:
         draft = _draft_of_series(report, errors, is_biomass=is_biomass)
         draft.warnings.append(
-            f"it has no {missing_table}, so only its series come in; "
+            f"it has no {missing_table}, so only its time series are imported; "
             "run the model with the full report to have more"
         )
     if not is_biomass:
@@ -178,7 +178,7 @@ def _draft_of_series(report: Report, errors: dict[str, Array], *, is_biomass: bo
     )
     if reports_harvest_rate(report) and np.isfinite(f.values).any():
         draft.warnings.append(
-            f"its F is {f_meaning}, which is a harvest rate and no instantaneous F; {use_of_f}"
+            f"its F is {f_meaning}, which is a harvest rate and not an instantaneous F; {use_of_f}"
         )
     else:
         draft.notes.append(f"its F is {f_meaning}; {use_of_f}")
@@ -212,9 +212,12 @@ def _draft_at_age(report: Report, errors: dict[str, Array]) -> _Draft:
         draft.files["schedule.csv"] = _table_file(population, schedule, years=None)
         data_settings["schedule"] = "schedule.csv"
     else:
-        lack = "it has no schedule for its benchmarks, so the last years' values at age serve"
-        draft.notes.append(lack)
-        draft.differences.append(lack)
+        difference = (
+            "it does not report the biology and selectivity behind its benchmarks, so the means "
+            "of the last years are used"
+        )
+        draft.notes.append(difference)
+        draft.differences.append(difference)
     _add_fixed_fleets(population, schedule or tables, draft)
     forecast = population.forecast()
     if forecast:
@@ -304,7 +307,7 @@ def _fbar_settings(population: Population, tables: Tables, notes: list[str]) -> 
     if is_same_scale:
         note += "; the two agree"
     else:
-        note += "; that is another scale, so its Fmsy is left out of [advice]"
+        note += "; that is another scale, so its FMSY is left out of [advice]"
     notes.append(note)
     fmsy = benchmark_f(report, "msy") if is_same_scale else None
     return {"fbar_ages": [youngest, oldest], "advice": {"fmsy": fmsy}}

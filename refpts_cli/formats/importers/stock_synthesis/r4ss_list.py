@@ -74,7 +74,7 @@ class SavedList(Report):
     def damaged_error(self, section: str) -> DamagedTable:
         element = _TABLES.get(section, section)
         return DamagedTable(
-            f"its {element} is no whole table; make the list again with SS_output()"
+            f"its {element} is not a complete table; make the list again with SS_output()"
         )
 
     def setting(self, *labels: str) -> str:

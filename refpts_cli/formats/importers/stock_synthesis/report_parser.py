@@ -46,7 +46,7 @@ class TextReport(Report):
 
     def damaged_error(self, section: str) -> DamagedTable:
         return DamagedTable(
-            f"{self.path}: has no whole {section.removesuffix('.*')} section; "
+            f"{self.path}: has no complete {section.removesuffix('.*')} section; "
             "it may be cut short, so run the model again"
         )
 
@@ -110,7 +110,7 @@ class TextReport(Report):
                 faults.append(
                     f"{self.path}, line {position + 1}: this row of {title.removesuffix('.*')} has "
                     f"{len(words)} columns, and its header has {len(header)}; "
-                    "part any numbers that run together, or run the model again"
+                    "separate any numbers that run together, or run the model again"
                 )
             else:
                 return rows, faults

@@ -172,7 +172,7 @@ def test_the_keys_are_those_of_the_forecast_file(tmp_path):
     assert (options.ramp_on, options.buffer_on) == ("linear-f", "catch")
     assert options.intermediate == ["catch=150", "catch=140"]
     assert list(options.buffers.values()) == list(BUFFERS[2:])
-    assert "also holds under the other systems" in said
+    assert "also apply in the other advice frameworks" in said
 
 
 def test_catches_that_follow_no_rule_give_no_buffers(tmp_path):
@@ -221,7 +221,9 @@ def test_the_import_says_whether_the_projection_comes_back(tmp_path, later_recru
     converted = convert(path, tmp_path / "out", {}, [])
     write_new_files(converted.files, False)
     comparison = compare_forecast(*converted.benchmarks[0])
-    assert comparison.is_far == is_far == ("not the mean of the curve" in comparison.text)
+    assert (
+        comparison.is_far == is_far == ("not the mean of the stock-recruitment" in comparison.text)
+    )
 
 
 @given(mangled(pacific_report()[0]))

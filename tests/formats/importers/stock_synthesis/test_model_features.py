@@ -170,7 +170,7 @@ def test_an_msy_that_is_a_proxy_becomes_the_target(tmp_path, evidence, proxy):
 def test_an_msy_that_is_no_maximum_is_told_from_another_model(tmp_path):
     assert "not the top of that yield curve" in comparison_of(tmp_path, with_msy_at(0.1)).text
     other_model = with_msy_at(0.1).replace("SR_BH_steep 0.8", "SR_BH_steep 0.4")
-    assert "not taken over" in comparison_of(tmp_path, other_model).text
+    assert "not imported" in comparison_of(tmp_path, other_model).text
 
 
 @pytest.mark.parametrize(("error", "is_far"), [(1.009, False), (1.011, True)])
