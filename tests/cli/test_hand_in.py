@@ -102,6 +102,15 @@ def test_the_forecasts_summary_for_ices_ends_with_the_intermediate_year(tiny):
     assert [record["Catches"] for record in assessed] == pytest.approx([50, 50])
 
 
+@pytest.mark.parametrize("advice_year", [2026, 2027])
+def test_the_summary_for_ices_has_the_recruitment_of_a_stock_recruitment_model(advice_year):
+    flat = {"recruitment__model": "geometric-mean", "forecast__recruits": "curve"}
+    stock = load("medium", forecast__advice_year=advice_year, forecast__scenario="f=0", **flat)
+    *assessed, intermediate = table_of(stock, "forecast", "sag")
+    in_the_fit = [record["Recruitment"] for record in assessed[1:]]  # the first has no parent SSB
+    assert intermediate["Recruitment"] == pytest.approx(np.exp(np.log(in_the_fit).mean()))
+
+
 @pytest.mark.parametrize(("recruits", "has_limits"), [(None, True), ({"2022": 5}, False)])
 def test_the_intermediate_year_keeps_only_the_limits_of_assessed_values(
     tiny, tmp_path, recruits, has_limits

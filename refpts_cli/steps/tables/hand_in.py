@@ -15,7 +15,7 @@ from refpts_cli.results.estimates import Estimates
 from refpts_cli.results.rows import Table
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.steps.classify import series_table
-from refpts_cli.steps.forecast import assumption_table, year_table
+from refpts_cli.steps.forecast import at_age_table, year_table
 
 _ICES_POINTS = ("btrigger", "fmsy", "fmsy_lower", "fmsy_upper", "blim", "bpa", "flim", "fpa")
 _SAG_NAMES = {"recruits": "Recruitment", "ssb": "StockSize", "fbar": "FishingPressure"}
@@ -96,10 +96,13 @@ def sag_table_with_forecast(analysis: StockAnalysis) -> Table:
     """
     first_forecast = year_table(analysis)[0]
     year = first_forecast["year"]
-    forecast = {"Recruitment": first_forecast["recruits"], "StockSize": first_forecast["ssb"]}
-    for assumption in assumption_table(analysis):
-        if (assumption["quantity"], assumption["year"]) == ("recruits", year):
-            forecast["Recruitment"] = assumption["value"]
+    youngest = (first_forecast["scenario"], year, analysis.history.required_at_age.ages[0])
+    recruits = sum(
+        record["numbers"]
+        for record in at_age_table(analysis)
+        if (record["scenario"], record["year"], record["age"]) == youngest
+    )
+    forecast = {"Recruitment": recruits, "StockSize": first_forecast["ssb"]}
 
     summary = sag_table(analysis)
     assessed = next((record for record in summary if record["Year"] == year), None)
