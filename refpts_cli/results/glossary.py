@@ -125,7 +125,7 @@ GLOSSARY: dict[str, dict[str, tuple[str, str]]] = {
             TONNES,
             "Blim, the limit reference point for SSB, below which recruitment is impaired.",
         ),
-        "cv": ("", "The coefficient of variation of Blim over bootstrap samples."),
+        "cv": ("", "The coefficient of variation of the estimate of Blim."),
         "implied_steepness": (
             "",
             "The segmented regression's recruitment at 20% of the highest SSB, as a fraction of "

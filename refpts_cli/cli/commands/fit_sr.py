@@ -16,7 +16,8 @@ _HELP = """Fit stock-recruitment models.
 The models are ricker, beverton-holt, hockey-stick, bent-hyperbola, power, shepherd, hassell,
 saila-lorda, sigmoidal-beverton-holt, geometric-mean, ar1, random-walk, cmp-spline, general-spline,
 conditioned-beverton-holt and conditioned-hockey-stick. The last two are parameterised by R0 and
-the unfished SSB per recruit, and the first of them, the default, has a prior on steepness.
+the unfished SSB per recruit. The default with data at age is conditioned-beverton-holt, which has a
+prior on steepness.
 
 The segmented regression is hockey-stick. The names segreg and bevholt are accepted too. If several
 models are fitted, later steps use the one with the lowest AICc.
