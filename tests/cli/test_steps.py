@@ -99,7 +99,7 @@ def test_a_failed_stock_exits_1_and_the_others_are_written(medium, tmp_path):
         (["run", "stocks/low", "--set", "seed", "--scheduler", "none://"], "section.key=value"),
         (["fit-sr", "stocks/low", "--model", "riker"], "did you mean 'ricker'"),
         (["simulate", "stocks/low", "--rule", "gird"], "did you mean 'grid'"),
-        (["fit-sr", "stocks/low", "--exclude", "last"], "no list of years"),
+        (["fit-sr", "stocks/low", "--exclude", "last"], "not a list of years"),
         (["fp05", "stocks/low", "--iterations", "0"], "from 20"),
         (["brp", "stocks/low", "--table", "nothing"], "curves"),
         (["brp", "stocks/low", "--from", "-"], "standard input: is empty"),
