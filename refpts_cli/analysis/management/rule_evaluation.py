@@ -29,6 +29,7 @@ _TERM_YEARS = 5  # in the short term, and again in the medium term
 _TYPE_2_FRACTION_OF_B0 = 0.1
 _LEAST_YIELD_RATIO = 0.95
 _LEAST_PROBABILITY_ABOVE_BTHRESH = 0.5
+_PROB3_CAUTION = "Monte Carlo noise biases the maximum of the annual risks slightly upwards"
 _NEEDED_POINTS = {
     "yield_ratio": "the true FMSY",
     "ssb_over_bmsy": "the true BMSY",
@@ -169,22 +170,42 @@ def _statistics(
     }
 
 
-def _estimates_by_rule(name: str, statistic: Array, iterations: int, term: Term) -> list[Estimate]:
-    """Return a statistic for each rule, with its Monte Carlo error."""
-    if name.startswith("risk_prob3"):
-        caution = "Monte Carlo noise biases the maximum of the annual risks slightly upwards"
-        estimates = [
-            estimate.with_note(caution)
-            for estimate in monte_carlo.with_limits(statistic, iterations, 1)
-        ]
-    elif name.startswith(("risk_", "p_")):
-        estimates = monte_carlo.with_limits(statistic, iterations, term.rows.stop - term.rows.start)
-    else:
-        estimates = [monte_carlo.with_error(values) for values in statistic]
-    missing = undefined(
-        f"this statistic needs {_NEEDED_POINTS.get(name, 'that Blim')}, which does not exist"
-    )
-    return [estimate if estimate.exists else missing for estimate in estimates]
+def _with_limits(
+    probabilities: dict[str, Array], iterations: int, years: int
+) -> dict[str, list[Estimate]]:
+    """Return several probabilities for each rule, with their exact binomial limits.
+
+    The limits are costly, and many risks are alike because they are 0. So the distinct ones are
+    solved together.
+    """
+    distinct = {row.tobytes(): row for rows in probabilities.values() for row in rows}
+    estimates = monte_carlo.with_limits(np.array(list(distinct.values())), iterations, years)
+    estimate_of = dict(zip(distinct, estimates, strict=True))
+    return {
+        name: [estimate_of[row.tobytes()] for row in rows] for name, rows in probabilities.items()
+    }
+
+
+def _estimates_by_rule(
+    statistics: dict[str, Array], iterations: int, term: Term
+) -> dict[str, list[Estimate]]:
+    """Return each statistic for each rule, with its Monte Carlo error."""
+    of_one_year = {name: rows for name, rows in statistics.items() if name.startswith("risk_prob3")}
+    of_all_years = {
+        name: rows for name, rows in statistics.items() if name.startswith(("risk_prob1", "p_"))
+    }
+    with_limits = _with_limits(of_one_year, iterations, years=1)
+    with_limits |= _with_limits(of_all_years, iterations, years=term.rows.stop - term.rows.start)
+
+    by_name = {}
+    for name, rows in statistics.items():
+        estimates = with_limits.get(name) or [monte_carlo.with_error(row) for row in rows]
+        if name in of_one_year:
+            estimates = [estimate.with_note(_PROB3_CAUTION) for estimate in estimates]
+        point = _NEEDED_POINTS.get(name, "that Blim")
+        missing = undefined(f"this statistic needs {point}, which does not exist")
+        by_name[name] = [estimate if estimate.exists else missing for estimate in estimates]
+    return by_name
 
 
 def evaluate(truth: TrueStock, designs: dict[str, DesignedRule]) -> dict[str, Estimates]:
@@ -197,8 +218,9 @@ def evaluate(truth: TrueStock, designs: dict[str, DesignedRule]) -> dict[str, Es
         rules = [design.rule for design in block_designs]
         kept = truth.loop.run(rules, truth.last_years, truth.first_years)
         for term in truth.terms:
-            for quantity, statistic in _statistics(truth, block_designs, kept, term).items():
-                estimates = _estimates_by_rule(quantity, statistic, truth.iterations, term)
+            statistics = _statistics(truth, block_designs, kept, term)
+            by_quantity = _estimates_by_rule(statistics, truth.iterations, term)
+            for quantity, estimates in by_quantity.items():
                 for name, estimate in zip(names[block], estimates, strict=True):
                     performance[name][quantity + term.suffix] = estimate
     return performance
