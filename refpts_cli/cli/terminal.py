@@ -18,13 +18,16 @@ from refpts_cli.cli.streams import printable
 from refpts_cli.cli.terminal_grid import print_grid, print_line, print_paragraph
 from refpts_cli.formats.result_table.csv_json import plain_value
 from refpts_cli.report.advice_sheet import RULES_LEGEND, AdviceSheet, TextTable, rules_side_by_side
+from refpts_cli.report.overview import overview_line, shared_titles
 from refpts_cli.report.projection_sheet import ProjectionSheet, RebuildingSheet
-from refpts_cli.report.summary import Summary, shared_titles
-from refpts_cli.report.wording import figure, interval, sentence, shown, title_of
+from refpts_cli.report.status_sentences import points_in_words, status_in_words
+from refpts_cli.report.summary import Summary
+from refpts_cli.report.wording import figure, interval, shown, title_of
 from refpts_cli.results.doubt_kinds import doubt_named
 from refpts_cli.results.labels import point_label
 from refpts_cli.results.rounding import rounded
 from refpts_cli.results.rows import SELECTED, Row
+from refpts_cli.results.sentences import sentence
 from refpts_cli.settings.stock_keys import Settings
 
 # These quantities serve programs and later steps, and would crowd the view.
@@ -121,7 +124,7 @@ class _StockView:
     def _show_headline(self) -> None:
         """Print the status and the main reference points."""
         summary = self.summary
-        print_line(self.console, f"{summary.status_in_words()} {summary.points_in_words()}")
+        print_line(self.console, f"{status_in_words(summary)} {points_in_words(summary)}")
         self.console.print()
         lines = []
         for point in summary.points:
@@ -317,7 +320,7 @@ def _show_overview(console: Console, summaries: list[Summary]) -> None:
     """Print one line for each stock."""
     lines = []
     for summary in summaries:
-        values = [shown(row) for row in summary.overview().values()]
+        values = [shown(row) for row in overview_line(summary).values()]
         lines.append([summary.rows[0].stock, *values, "!" * len(summary.doubts)])
     titles = ["stock", *shared_titles(summaries).values(), ""]
     print_grid(console, titles, lines, left_aligned=(0, 6, 7))  # the stock, status and doubts

@@ -9,14 +9,17 @@ from itertools import count
 from typing import Any
 
 from refpts_cli.execution.runner import Outcome
-from refpts_cli.report.advice_sheet import AdviceSheet, TextTable
+from refpts_cli.report.advice_sheet import AdviceSheet, TextTable, system_in
 from refpts_cli.report.blocks import Block, Grid, Heading, Paragraph, Picture
+from refpts_cli.report.names import capitalised
 from refpts_cli.report.projection_sheet import ProjectionSheet
+from refpts_cli.report.status_sentences import NO_STATUS, side_of
 from refpts_cli.report.summary import Summary
-from refpts_cli.report.wording import amount, interval, listed, meanings_under, sentence, shown
+from refpts_cli.report.wording import amount, interval, meaning_of, shown
 from refpts_cli.results.estimates import Origin
 from refpts_cli.results.labels import point_label
 from refpts_cli.results.rows import Row, finite_or_none
+from refpts_cli.results.sentences import listed, sentence
 from refpts_cli.results.stock_warnings import WarningCode
 
 POINTS_TABLE = ("classify", "points")
@@ -50,9 +53,7 @@ class PointInForce:
 
 def points_of(outcome: Outcome) -> dict[str, PointInForce]:
     """Return the reference points in force by quantity, under the advice system's own names."""
-    terms = {"wkref_btrigger": "Btrigger of the WKREF rule"} | dict(
-        Summary(outcome.rows).system.terms
-    )
+    terms = system_in(outcome.rows).terms
 
     def point(record: dict[str, Any]) -> PointInForce:
         name = record["quantity"]
@@ -61,7 +62,7 @@ def points_of(outcome: Outcome) -> dict[str, PointInForce]:
             lower=finite_or_none(record["lower"]),
             upper=finite_or_none(record["upper"]),
         )
-        title = terms.get(name) or point_label(name)
+        title = terms.get(name) or capitalised(point_label(name))
         return PointInForce(title, row, Origin(record["origin"]), record["source"])
 
     return {record["quantity"]: point(record) for record in outcome.tables.get(POINTS_TABLE, [])}
@@ -100,6 +101,7 @@ class AdviceContent:
         return AdviceSheet(self.outcome.rows)
 
     def _doubts_about(self, point: PointInForce) -> tuple[int, ...]:
+        """Return the numbers of the diagnostics that bear on an estimated reference point."""
         if not point.is_estimated:
             return ()
         name = point.row.quantity.removeprefix("wkref_")
@@ -112,6 +114,7 @@ class AdviceContent:
         return tuple(sorted(numbers))
 
     def _advice(self) -> list[Block]:
+        """Return the advice in words, and the warnings that belong to no one reference point."""
         advice = self._sheet.in_words() or (
             "There is no catch advice, because a forecast needs numbers at age by year."
         )
@@ -124,16 +127,19 @@ class AdviceContent:
             is_shown = warning.code is WarningCode.DIAGNOSTIC and warning.subject in beside_points
             if not is_shown and not warning.is_note:
                 message = warning.message.removeprefix(f"{self.outcome.stock}: ")
-                blocks.append(Paragraph(f"Warning: {message.removesuffix('.')}.", "warning"))
+                blocks.append(Paragraph(f"Warning: {sentence(message)}", "warning"))
         if self.doubt_numbers:
-            text = "Some of the reference points in force carry a warning; see their table below."
+            text = (
+                "Some of the reference points in force carry a warning, which is below their table."
+            )
             blocks.append(Paragraph(text, "warning"))
         return blocks
 
     def _development(self) -> list[Block]:
+        """Return the stock's latest status in words, and the summary figure."""
         blocks: list[Block] = [Heading("Stock development over time")]
         if not self.summary.status:
-            return [*blocks, Paragraph(self.summary.status_in_words())]
+            return [*blocks, Paragraph(NO_STATUS)]
         caption = (
             "Summary of the stock assessment, with the reference points in force. Bands and "
             "whiskers are 95% confidence intervals, where the assessment gives standard errors."
@@ -143,11 +149,11 @@ class AdviceContent:
     def _status_in_words(self) -> str:
         """Compare the last F and SSB with the reference points in force."""
         system = self.summary.system
-        sentences = []
+        texts = []
         fbar = self.summary.latest("fbar").get("fbar")
         if fbar:
             comparison = self._compared_with(fbar, [system.scheme.f_point])
-            sentences.append(f"Fishing pressure in {fbar.year} (F = {shown(fbar)}) {comparison}.")
+            texts.append(f"Fishing pressure in {fbar.year} (F = {shown(fbar)}) {comparison}.")
         latest = self.summary.latest("ssb")
         if latest:
             ssb = latest["ssb"]
@@ -155,8 +161,8 @@ class AdviceContent:
             if "depletion" in latest and latest["depletion"].value is not None:
                 size += f", or {shown(latest['depletion'])} of the unfished SSB"
             comparison = self._compared_with(ssb, status_biomass_points(self.points))
-            sentences.append(f"Spawning-stock size in {ssb.year} ({size}) {comparison}.")
-        return " ".join(sentences)
+            texts.append(f"Spawning-stock size in {ssb.year} ({size}) {comparison}.")
+        return " ".join(texts)
 
     def _compared_with(self, row: Row, names: list[str]) -> str:
         """Return a predicate such as "is below MSY Btrigger, and above Bpa and Blim"."""
@@ -165,16 +171,13 @@ class AdviceContent:
             point = self.points.get(name)
             if point is None or point.row.value is None:
                 continue
-            if row.value == point.row.value:
-                side = "at"
-            else:
-                side = "above" if row.estimate.value > point.row.value else "below"
             title = _COUNCIL_PHRASES[name] if self.summary.system.catch_limits else point.title
-            titles_by_side.setdefault(side, []).append(title)
+            titles_by_side.setdefault(side_of(row, point.row), []).append(title)
         clauses = [f"{side} {listed(titles)}" for side, titles in titles_by_side.items()]
         return f"is {', and '.join(clauses)}" if clauses else "has no reference point"
 
     def _scenarios(self) -> list[Block]:
+        """Return the forecast's assumptions, and its catch scenarios or catch limits."""
         sheet = self._sheet
         if not sheet.year:
             return []
@@ -204,6 +207,7 @@ class AdviceContent:
         return blocks
 
     def _points_table(self) -> list[Block]:
+        """Return the table of the reference points in force, with their warnings and notes."""
         records = self.outcome.tables.get(POINTS_TABLE)
         if not records:
             return []
@@ -223,13 +227,11 @@ class AdviceContent:
             ),
         ]
         if any(point.is_estimated for point in self.points.values()):
-            text = (
-                "The full report gives the method of each estimate, and what its interval covers."
-            )
+            text = "The later sections of the full report give the method of each estimate."
             blocks.append(Paragraph(text, "quiet"))
         for number in self.doubt_numbers:
             _, row = self.summary.doubts[number - 1]
-            blocks.append(Paragraph(f"Warning {number}: {row.note}.", "warning"))
+            blocks.append(Paragraph(f"Warning {number}: {sentence(row.note)}", "warning"))
         for warning in self.outcome.warnings:
             if warning.is_note:
                 message = warning.message.removeprefix(f"{self.outcome.stock}: ")
@@ -237,16 +239,20 @@ class AdviceContent:
         return blocks
 
     def _set_in_words(self) -> str:
+        """Say how many of the reference points in force are agreed ones."""
         origins = {point.origin for point in self.points.values() if point.row.value is not None}
         if not origins:
             return "The stock has no reference points."
         if origins == {Origin.OFFICIAL}:
             return "All of these reference points are agreed ones."
         if Origin.OFFICIAL in origins:
-            return "Only the reference points whose source says so are agreed ones."
+            return (
+                "Only some of these reference points are agreed ones, as the column Source shows."
+            )
         return "None of these reference points is an agreed one."
 
     def _line_of(self, point: PointInForce) -> list[str]:
+        """Return a reference point's name, value, source and technical basis."""
         row = point.row
         if row.value is None:
             return [point.title, "Not defined", "", sentence(row.note)]
@@ -255,10 +261,8 @@ class AdviceContent:
         if numbers:
             source += f"; see warning {listed([str(number) for number in numbers])}"
         is_council = self.summary.system.catch_limits is not None
-        basis = [sentence(meanings_under(is_council).get(row.quantity, ""))]
-        if point.origin is Origin.OFFICIAL:
-            basis.append(f"From {row.note}.")
-        elif is_council:  # The note names the council's proxy.
+        basis = [meaning_of(row.quantity, is_council)]
+        if point.origin is Origin.OFFICIAL or is_council:
             basis.append(sentence(row.note))
         elif interval(row):
             basis.append(f"The 95% interval is {interval(row)}.")

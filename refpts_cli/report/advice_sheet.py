@@ -1,6 +1,7 @@
 """Lay out a forecast's rows as an advice sheet does, and harvest rules side by side."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,8 +9,18 @@ from refpts_cli.analysis.catch_advice.scenario_labels import scenario_label
 from refpts_cli.analysis.catch_advice.scenario_names import target_in
 from refpts_cli.analysis.management.systems import SYSTEMS
 from refpts_cli.analysis.management.systems.definition import AdviceSystem
-from refpts_cli.report.wording import amount, figure, interval, listed, sentence, shown, with_error
+from refpts_cli.report.names import rule_name
+from refpts_cli.report.wording import (
+    amount,
+    figure,
+    interval,
+    probability_in_words,
+    shown,
+    with_error,
+)
+from refpts_cli.results.labels import point_label
 from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Row, find_row, methods_in
+from refpts_cli.results.sentences import listed, sentence, sentences
 
 
 class _Column(NamedTuple):
@@ -29,50 +40,42 @@ _SCENARIO_COLUMNS = (
     _Column("advice_change", "Advice change"),
     _Column("p_below_blim", "Risk {year}", years_later=1),
 )
+_ASSUMED_POINTS = (
+    *("blim", "bpa", "btrigger", "fmsy", "fmsy_lower", "fmsy_upper", "fpa", "flim"),
+    *("ftrg", "wkref_btrigger", "fbrp", "btrg", "b0"),
+)
 _ASSUMPTION_TITLES = {
+    **{name: point_label(name) for name in _ASSUMED_POINTS},
     "fbar": "F",
-    "recruits": "Recruits",
+    "recruits": "Recruitment",
     "tac": "TAC",
-    "advice": "Advice",
+    "advice": "Advised catch",
     "points": "Reference points",
-    "blim": "Blim",
-    "bpa": "Bpa",
-    "btrigger": "MSY Btrigger",
-    "fmsy": "Fmsy",
-    "fmsy_lower": "Fmsy lower",
-    "fmsy_upper": "Fmsy upper",
-    "fpa": "Fpa",
-    "flim": "Flim",
-    "ftrg": "Target F",
-    "wkref_btrigger": "Trigger of the wkref rule",
     "rho": "Mohn's rho",
     "landed_years": "Landed fraction",
-    "start": "Numbers",
+    "start": "Numbers at age",
     "biology_years": "Biology",
     "selectivity_years": "Selectivity",
-    "given_years": "Given values",
+    "given_years": "User-supplied values",
     "species_group": "Species group",
     "pstar": "P*",
     "buffer_sigma": "Sigma",
     "ramp_top_share": "Top of the ramp",
     "ramp_foot_share": "Foot of the ramp",
-    "fbrp": "Fbrp",
-    "btrg": "Btrg",
-    "b0": "B0",
 }
 _RULE_COLUMNS = {
     "ftrg": "F",
     "btrigger": "Trigger",
     "risk_prob3": "Risk",
     "yield_ratio": "Yield/MSY",
-    "p_above_bthresh": "Above Bthresh",
+    "p_above_bthresh": "P(SSB>Bthreshold)",
     "objectives_met": "Objectives",
 }
 RULES_LEGEND = (
-    "Risk is the highest yearly probability of SSB below Blim. The objectives, in order, are a "
-    "risk of "
-    "at most 5%, 95% of the yield at Fmsy, and SSB above Bthresh half the time. ± is one standard "
-    "error of the simulation."
+    "Risk is the highest yearly probability that SSB is below Blim. The objectives, in order, are "
+    "a risk of at most 5%, a yield of at least 95% of MSY, and SSB above Bthreshold at least half "
+    "of the time. The last column names the first objective that a rule misses. Each ± is one "
+    "Monte Carlo standard error."
 )
 
 
@@ -83,6 +86,14 @@ class TextTable:
     titles: list[str]
     cells: list[list[str]]  # [line][column]
     reasons: dict[str, str]  # why a line has no values, by its first cell
+
+    def relabelled(self, label_of: Callable[[str], str]) -> "TextTable":
+        """Return the table with each line's name in words, and its reasons as sentences."""
+        return TextTable(
+            self.titles,
+            [[label_of(name), *cells] for name, *cells in self.cells],
+            {label_of(name): sentence(reason) for name, reason in self.reasons.items()},
+        )
 
 
 @dataclass(frozen=True)
@@ -136,11 +147,11 @@ class AdviceSheet:
             if forecast is None or forecast.value is None:
                 continue
             title = "SSB" if forecast.quantity == "ssb" else "Catch"
-            basis = "short-term forecast"
+            basis = "From the short-term forecast."
             if forecast.se:
-                basis += f" (95% interval {interval(forecast)})"
+                basis += f" The 95% interval is {interval(forecast)}."
             lines.append([f"{title} {forecast.year}", amount(forecast), basis])
-        return TextTable(["Assumed", "Value", "Basis"], lines, reasons={})
+        return TextTable(["Variable", "Value", "Notes"], lines, reasons={})
 
     def scenarios(self, leaving_out: tuple[str, ...] = ()) -> TextTable:
         """Return the catch scenarios, without the columns that say nothing for this stock."""
@@ -169,12 +180,8 @@ class AdviceSheet:
 
     def labelled_scenarios(self) -> TextTable:
         """Return the catch scenarios under an advice sheet's row labels."""
-        table = self.scenarios()
-        return TextTable(
-            ["Basis", *table.titles[1:]],
-            [[self.label(name), *cells] for name, *cells in table.cells],
-            {self.label(name): sentence(reason) for name, reason in table.reasons.items()},
-        )
+        table = self.scenarios().relabelled(self.label)
+        return replace(table, titles=["Basis", *table.titles[1:]])
 
     def units(self) -> str:
         """Return a clause that gives the units of catch and SSB."""
@@ -201,8 +208,8 @@ class AdviceSheet:
         if catch is None:
             return ""
         if catch.value is None:
-            under_scenario = f" under {name}" if self.year else ""
-            return f"There is no catch advice{under_scenario}: {catch.note}."
+            under_scenario = f" under {self._named_in_sentence(name)}" if self.year else ""
+            return sentences(f"There is no catch advice{under_scenario}.", catch.note)
         if self.cell(name, "ofl"):
             return self._catch_limits_in_words(name)
         fbar = self.cell(name, "fbar")
@@ -212,29 +219,34 @@ class AdviceSheet:
         if target_in(name):  # A bare target shows what would happen, and advises nothing.
             text = f"With {self.label(name)}, catches in {self.year} would be {catch_and_f}."
         else:
-            rule = self.label(name)
-            rule = f"the rule {name}" if rule == name else f"the {rule}"
             advice = f"catches in {self.year} should be no more than {catch_and_f}"
             if catch.value == 0:
                 advice = f"there should be zero catch in {self.year}"
-            text = f"When {rule} is applied, {advice}."
+            text = f"When {self._named_in_sentence(name)} is applied, {advice}."
         text += f" SSB in {self.year + 1} would be {amount(ssb)}"
         blim = find_row(self.rows, "forecast", ASSUMED, "blim")
         risk = self.cell(name, "p_below_blim", years_later=1)
         if blim and risk and risk.value is not None:
-            text += f", with a probability of {shown(risk)} of being below Blim ({amount(blim)})"
+            text += f". The probability that this SSB is below Blim ({amount(blim)}) is "
+            text += probability_in_words(risk)
         return f"{text}."
 
     def basis_in_words(self) -> str:
         """Return how the advised F was reached, and how much of its catch is of assumed fish."""
         fbar = self.cell(self.names[0], "fbar")
         share = self.cell(self.names[0], "assumed_catch")
-        sentences = []
+        texts = []
         if fbar and fbar.value is not None and fbar.note:
-            sentences.append(f"In the first line, {fbar.note}.")
+            texts += ["The F of the first line is found as follows.", fbar.note]
         if share and share.value:
-            sentences.append(f"Assumed recruitment makes up {shown(share)} of the advised catch.")
-        return " ".join(sentences)
+            texts.append(f"Assumed recruitment makes up {shown(share)} of the advised catch.")
+        return sentences(*texts)
+
+    def _named_in_sentence(self, scenario: str) -> str:
+        label = self.label(scenario)
+        if target_in(scenario):
+            return label
+        return f"the rule {rule_name(scenario)}" if label == scenario else f"the {label}"
 
     def _catch_limits_in_words(self, name: str) -> str:
         rows = [self.cell(name, quantity) for quantity in ("ofl", "abc", "acl")]
@@ -249,6 +261,7 @@ class AdviceSheet:
         }
 
     def _is_informative(self, column: _Column) -> bool:
+        """Return whether a column of the scenarios says anything for this stock."""
         if column.quantity == "catch":
             return True
         if column.quantity in ("landings", "discards"):  # without discards, these repeat the catch
@@ -292,6 +305,11 @@ def rules_side_by_side(rows: list[Row]) -> TextTable:
     ]
     reasons = _reasons_for_empty([row_of.get((rule, "median_ssb")) for rule in rules])
     return TextTable(["Rule", *_RULE_COLUMNS.values()], lines, reasons)
+
+
+def labelled_rules(rows: list[Row]) -> TextTable:
+    """Return the performance of the harvest rules under their names in words."""
+    return rules_side_by_side(rows).relabelled(rule_name)
 
 
 def _reasons_for_empty(rows: list[Row | None]) -> dict[str, str]:

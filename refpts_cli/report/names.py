@@ -50,6 +50,7 @@ _RULES = {
     "npfmc": "North Pacific council's rule",
     "nefsc": "New England council's rule",
 }
+_ORIGINS = {"chosen)": "as set)", "given)": "user-supplied)", "official)": "agreed)"}
 _F_POINT = re.compile(r"f(msy|brp|trg|max|01|p05|(spr|b)[\d.]+)")
 _TRIGGER = re.compile(r"(\d+(?:\.\d+)?)(btrg|blim|bpa|bmsy|b0)")
 _ICES_TYPE = re.compile(r"(?:ices-)?type-?(\d)")
@@ -89,6 +90,20 @@ def rule_name(rule: str) -> str:
     if not trigger:
         return quantity_label(f_point)
     return f"{quantity_label(f_point)}, trigger {trigger_name(trigger)}"
+
+
+def dependencies_in_words(dependencies: str) -> str:
+    """Write a list such as "model (chosen), fbrp" with the field's names for its quantities."""
+
+    def named(dependency: str) -> str:
+        name, bracket, origin = dependency.partition(" (")
+        if name == "model":
+            name = "the stock-recruitment model"
+        elif " " not in name and name != "productivity":
+            name = quantity_label(name)
+        return name + bracket + _ORIGINS.get(origin, origin)
+
+    return capitalised(", ".join(map(named, dependencies.split(", "))))
 
 
 def rebuilding_scenario_name(scenario: str) -> str:

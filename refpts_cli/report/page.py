@@ -17,13 +17,17 @@ from refpts_cli import __version__
 from refpts_cli.analysis.management.systems import ALL_SCHEMES
 from refpts_cli.data.stock import Stock
 from refpts_cli.execution.runner import Outcome, Task, attempt
-from refpts_cli.report import wording
+from refpts_cli.report import names, wording
 from refpts_cli.report.advice_blocks import POINTS_TABLE, AdviceContent
-from refpts_cli.report.advice_sheet import RULES_LEGEND, AdviceSheet, rules_side_by_side
+from refpts_cli.report.advice_sheet import RULES_LEGEND, AdviceSheet, labelled_rules
 from refpts_cli.report.figures import status_figure
 from refpts_cli.report.figures.catalogue import FIGURES, REGRESSION, image_of
-from refpts_cli.report.summary import Summary, shared_titles
+from refpts_cli.report.overview import overview_line, shared_titles
+from refpts_cli.report.status_sentences import status_in_words
+from refpts_cli.report.summary import Summary
+from refpts_cli.results.labels import model_label
 from refpts_cli.results.rows import methods_in
+from refpts_cli.results.sentences import sentence
 from refpts_cli.settings.key_tracking import with_keys
 from refpts_cli.settings.stock_keys import Settings
 from refpts_cli.settings.system_defaults import defaults_of
@@ -116,11 +120,19 @@ def templates() -> Environment:
         "interval": wording.interval,
         "figure": wording.figure,
         "title_of": wording.title_of,
-        "sentence": wording.sentence,
+        "probability": wording.probability_in_words,
+        "meaning_of": wording.meaning_of,
+        "model_label": model_label,
+        "model_name": names.model_name,
+        "blim_method_name": names.blim_method_name,
+        "rule_name": names.rule_name,
+        "scheme_owner": names.scheme_owner,
+        "dependencies": names.dependencies_in_words,
+        "capitalised": names.capitalised,
+        "sentence": sentence,
         "base64": lambda content: base64.b64encode(content).decode(),
     }
     environment.globals |= {
-        "terms": wording.TERMS,
         "rules_legend": RULES_LEGEND,
         "version": __version__,
     }
@@ -197,8 +209,11 @@ def _template_values(stock_section: Section) -> dict[str, Any]:
         "advice": AdviceContent(outcome, summary),
         "summary": summary,
         "sheet": AdviceSheet(outcome.rows),
-        "meanings": wording.meanings_under(summary.system.catch_limits is not None),
-        "rules": rules_side_by_side(outcome.rows),
+        "status": status_in_words(summary),
+        "is_status_estimated": ALL_SCHEMES[summary.scheme].point_set != "in-force",
+        "f_point": ALL_SCHEMES[summary.scheme].f_point,
+        "overview": overview_line(summary),
+        "rules": labelled_rules(outcome.rows),
         "projection": projections[-1] if projections else "",
         "model": assessment_models[0] if assessment_models else "",
         "colour": zone_colours.get(zone, _COLOUR_WITHOUT_STATUS),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from refpts_cli.report.advice_sheet import AdviceSheet, TextTable, assumption_lines, system_in
 from refpts_cli.report.wording import amount, interval, shown
 from refpts_cli.results.rows import ASSUMED, INTERMEDIATE, SELECTED, Row, find_row, methods_in
+from refpts_cli.results.sentences import sentences
 
 _YEARLY_TITLES = {
     "ofl": "OFL",
@@ -22,7 +23,7 @@ _COMPARED = ("catch", "ssb", "fbar")  # across scenarios, where there are many
 _MOST_SCENARIOS_IN_FULL = 2
 _STATUS_TESTS = {
     "overfished": "Is the stock overfished?",
-    "approaching_overfished": "Is it approaching an overfished state?",
+    "approaching_overfished": "Is the stock approaching an overfished state?",
 }
 _PLAN_TITLES = {
     "target": "Target SSB",
@@ -92,6 +93,7 @@ class ProjectionSheet:
 
     @staticmethod
     def _of_scenario(rows: list[Row], name: str) -> TextTable:
+        """Return one scenario's projection, with a line for each year."""
         # The intermediate years come first, so that a scenario's own rows for them replace them.
         own = [row._replace(method=name) for row in rows if row.method == INTERMEDIATE]
         own += [row for row in rows if row.method == name]
@@ -107,22 +109,26 @@ class ProjectionSheet:
         """Return the sentences that explain the tables, with any reasons for empty years."""
         sheet = self.advice
         limit = "the overfished level" if system_in(sheet.rows).catch_limits else "Blim"
-        sentences = [f"{sheet.units()}. Risk is the probability that SSB is below {limit}."]
+        texts = [f"{sheet.units()}. Risk is the probability that SSB is below {limit}."]
         for name in sheet.names:
             empty = [row for row in sheet.by_year(name, "catch") if row.value is None]
             if empty:
-                sentences.append(f"From {empty[0].year}, {name} has no value: {empty[0].note}.")
-        return " ".join(sentences)
+                texts.append(
+                    sentences(
+                        f'From {empty[0].year}, "{sheet.label(name)}" has no value.', empty[0].note
+                    )
+                )
+        return " ".join(texts)
 
     def status_tests(self) -> list[str]:
         """Return the North Pacific's status tests in words, if the forecast holds them."""
-        sentences = []
+        texts = []
         for quantity, question in _STATUS_TESTS.items():
             row = find_row(self.advice.rows, "forecast", SELECTED, quantity)
             if row:
-                answer = row.estimate.label.capitalize() or "That cannot be told"
-                sentences.append(f"{question} {answer}: {row.note}.")
-        return sentences
+                answer = row.estimate.label.capitalize() or "That is unknown"
+                texts.append(sentences(question, answer, row.note))
+        return texts
 
 
 @dataclass(frozen=True)
@@ -147,16 +153,17 @@ class RebuildingSheet:
         )
         assert target is not None and tmin is not None and frebuild is not None
         if target.value is None:
-            return f"There is no rebuilding analysis: {target.note}."
+            return sentences("There is no rebuilding analysis.", target.note)
         if tmin.value is None:
             text = f"Even without fishing, the stock does not reach {amount(target)} in time."
         else:
             text = f"Without fishing, the stock reaches {amount(target)} by {shown(tmin)}."
         if frebuild.value is None:
-            return f"{text} There is no Frebuild: {frebuild.note}."
+            return sentences(text, "There is no Frebuild.", frebuild.note)
         probability = shown(find_row(self.rows, "rebuild", ASSUMED, "probability"))
         return (
-            f"{text} The highest F that rebuilds it by {shown(deadline)}, with a probability of "
+            f"{text} The highest F that rebuilds the stock by {shown(deadline)}, with a "
+            "probability of "
             f"{probability}, is {shown(frebuild)}."
         )
 
@@ -165,7 +172,7 @@ class RebuildingSheet:
         lines = assumption_lines(
             [row for row in self.rows if row.step == "rebuild"], system_in(self.rows)
         )
-        return TextTable(["Assumed", "Value", "Basis"], lines, reasons={})
+        return TextTable(["Variable", "Value", "Notes"], lines, reasons={})
 
     def plan(self) -> TextTable:
         """Return the target, the years and Frebuild."""

@@ -1,4 +1,4 @@
-"""Pick the few rows that tell a stock's story, for the terminal and for the report."""
+"""Pick a stock's headline rows, and the warnings about them, for the terminal and the report."""
 
 import re
 from dataclasses import dataclass
@@ -13,24 +13,18 @@ from refpts_cli.analysis.inputs.dependencies import (
     MEAN_RECRUITMENT,
     PER_RECRUIT,
 )
-from refpts_cli.analysis.management.systems import ALL_SCHEMES
 from refpts_cli.analysis.management.systems.definition import AdviceSystem
 from refpts_cli.report.advice_sheet import system_in
-from refpts_cli.report.wording import amount, shown, title_of
+from refpts_cli.report.wording import title_of
 from refpts_cli.results.doubt_kinds import Doubt, doubt_named
 from refpts_cli.results.estimates import Reason
+from refpts_cli.results.labels import point_label
 from refpts_cli.results.rows import SELECTED, Row, find_row, methods_in
 from refpts_cli.settings.management_keys import Advice
 from refpts_cli.settings.stock_keys import Settings
 from refpts_cli.settings.system_defaults import defaults_of
 
 _CHOSEN_CURVE = "the chosen curve"  # in place of a method, it stands for that curve's name
-_ROLES = {"blim": "limit", "bthresh": "threshold", "btrigger": "trigger"}  # any other is a target
-_ZONES_IN_WORDS = {
-    "full-capacity": "full reproductive capacity",
-    "reduced-capacity": "reduced reproductive capacity",
-    "below-btrigger": "below MSY Btrigger",
-}
 _F_TARGET_NAMES = re.compile(r"f01|fmax|fmsy|f(spr|b)[\d.]+")
 
 # The headline rows under each system, as step, method and quantity, in the order of display.
@@ -66,7 +60,7 @@ _COUNCIL_HEADLINE = (
 
 
 class Point(NamedTuple):
-    """A headline reference point, beside the official value that it would replace."""
+    """A headline reference point, beside the agreed value that it would replace."""
 
     title: str
     row: Row
@@ -112,6 +106,15 @@ class Summary:
         """Return a quantity's name in the system's own terms."""
         return self.system.terms.get(quantity) or title_of(quantity)
 
+    def status_title_of(self, quantity: str) -> str:
+        """Return a reference point's name in the status scheme. ICES's trigger is MSY Btrigger."""
+        return point_label(quantity) if self.scheme == "ices" else self.title_of(quantity)
+
+    @property
+    def limit_name(self) -> str:
+        """Return the quantity that is the system's biomass limit."""
+        return "bthresh" if self.system.catch_limits else "blim"
+
     @cached_property
     def is_ices(self) -> bool:
         """Return whether the reference points are those of an ICES benchmark."""
@@ -129,9 +132,9 @@ class Summary:
                 title = "MSY Btrigger"
             if row.method == EQSIM and not self.is_ices:
                 title += " (EqSim)"
-            # The official Fmsy is the F that ICES advises, as Ftrg is here.
+            # The agreed FMSY is the F that ICES advises, as Ftrg is here.
             official_name = "fmsy" if row.quantity == "ftrg" else row.quantity
-            official = getattr(self._advice, official_name, None)
+            official = getattr(self.agreed, official_name, None)
             if self.system.catch_limits:  # Its rows are those in force, agreed or not.
                 official = None
             points.append(Point(title, row, official, self.doubts_about(row)))
@@ -195,61 +198,6 @@ class Summary:
         """Return the status rows of the last year with a zone, or else of the last with an SSB."""
         return self.latest("zone") or self.latest("ssb")
 
-    def status_in_words(self) -> str:
-        """Return a sentence on the last year's status, SSB and F."""
-        if not self.status:
-            return "The data hold no years, so there is no status."
-        scheme = ALL_SCHEMES[self.scheme]
-        ssb = self.status["ssb"]
-        zone = self.status["zone"]
-        verdict = (
-            f"was {_ZONES_IN_WORDS.get(zone.label, zone.label.replace('-', ' '))}"
-            if zone.estimate.label
-            else zone.note
-        )
-        biomass_points = [scheme.b_point]
-        if not self._is_above_biomass_points(ssb):
-            biomass_points.insert(0, "bthresh" if self.system.catch_limits else "blim")
-        text = (
-            f"In {ssb.year} the stock's status {verdict}: spawning stock biomass (SSB) "
-            f"was {amount(ssb)}{self._compared_with(ssb, biomass_points)}"
-        )
-
-        if "depletion" in self.status and self.status["depletion"].value is not None:
-            text += f", and {shown(self.status['depletion'])} of the unfished SSB"
-
-        fbar = self.status["fbar"]
-        if fbar.value is None:
-            fbar = self.latest("fbar").get("fbar", fbar)
-        if fbar.value is not None:
-            when = "" if fbar.year == ssb.year else f" in {fbar.year}"
-            comparison = self._compared_with(fbar, [scheme.f_point])
-            text += f"; fishing mortality (F){when} was {shown(fbar)}{comparison}"
-        return f"{text}."
-
-    def points_in_words(self) -> str:
-        """Return a sentence on what the reference points ask of F and of SSB."""
-        if self.system.catch_limits:
-            return f"The reference points are those of {self.system.title}."
-        first_with_value: dict[str, Point] = {}
-        for point in self.points:
-            if point.row.value is not None:
-                first_with_value.setdefault(point.row.quantity, point)
-        target = first_with_value.get("fmsy" if self.is_ices else "ftrg")
-        trigger = first_with_value.get("btrigger")
-        blim = first_with_value.get("blim")
-        clauses = []
-        if target:
-            clause = f"F should be at most {shown(target.row)} ({target.title})"
-            if trigger:
-                clause += f", and less where SSB is below {amount(trigger.row)} ({trigger.title})"
-            clauses.append(clause)
-        if blim:
-            clauses.append(f"SSB should stay above {amount(blim.row)} (Blim)")
-        if not clauses:
-            return "The data give no reference points."
-        return f"By the reference points below, {'; '.join(clauses)}."
-
     def targets(self) -> list[Row]:
         """Return the F reference points that could have been the target."""
         return [
@@ -260,20 +208,9 @@ class Summary:
             and _F_TARGET_NAMES.fullmatch(row.quantity)
         ]
 
-    def overview(self) -> dict[str, Row | None]:
-        """Return the stock's line in a table of many stocks, with the keys of `shared_titles`."""
-        scheme = ALL_SCHEMES[self.scheme]
-        return {
-            "ssb": self.status.get("ssb"),
-            "blim": self.references.get("bthresh" if self.system.catch_limits else "blim"),
-            "biomass": self.references.get(scheme.b_point),
-            "fbar": self.latest("fbar").get("fbar"),
-            "f": self.references.get(scheme.f_point),
-            "zone": self.status.get("zone"),
-        }
-
     @property
-    def _advice(self) -> Advice:
+    def agreed(self) -> Advice:
+        """Return the agreed reference points of the stock file."""
         return self.settings.advice if self.settings else Advice()
 
     @cached_property
@@ -282,6 +219,7 @@ class Summary:
 
     @cached_property
     def _headline_rows(self) -> list[Row]:
+        """Return the rows of the system's main reference points, in the order of display."""
         if self.system.catch_limits:
             return self._council_rows
         rows = []
@@ -306,9 +244,8 @@ class Summary:
             places = [("classify", self.system.name)]
             places += [("brp", method) for method in (SELECTED, MEAN_RECRUITMENT, LONG_PROJECTION)]
             found = [self.row(step, method, quantity) for step, method in places]
-            rows += [row for row in found if row and row.estimate.reason is not Reason.NEEDS_AGES][
-                :1
-            ]
+            usable = [row for row in found if row and row.estimate.reason is not Reason.NEEDS_AGES]
+            rows += usable[:1]
         return rows
 
     @cached_property
@@ -317,6 +254,7 @@ class Summary:
         return blim is not None and blim.label == "b0-fraction"
 
     def _affects(self, doubt: Doubt, row: Row) -> bool:
+        """Return whether a diagnostic bears on the value in a row."""
         if doubt is Doubt.BLIM_ABOVE_BTHRESH and (self.is_ices or row.method == EQSIM):
             return False  # the ICES procedure has no Bthresh
         if row.method == EQSIM:
@@ -330,53 +268,3 @@ class Summary:
         if row.quantity in doubt.affected_quantities:
             return True
         return doubt.is_of_the_curve and row.step == "blim" and self._blim_depends_on_curve
-
-    def _is_above_biomass_points(self, ssb: Row) -> bool:
-        """Return whether SSB is known to be at or above the scheme's biomass point and Blim."""
-        point = self.references.get(ALL_SCHEMES[self.scheme].b_point)
-        if point is None:
-            return False
-        blim = self.references.get("blim", point)
-        return ssb.estimate.value >= max(point.estimate.value, blim.estimate.value)
-
-    def _compared_with(self, row: Row, point_names: list[str]) -> str:
-        """Return a clause such as ", below its limit (Blim, 500 t)", or "" without the points."""
-        official_values = [getattr(self._advice, key) for key in Advice.__struct_fields__]
-        comparisons = []
-        for name in point_names:
-            point = self.references.get(name)
-            if point is None:
-                continue
-            if row.estimate.value > point.estimate.value:
-                side = "above"
-            elif row.value == point.value:
-                side = "at"
-            else:
-                side = "below"
-            role = _ROLES.get(name, "target")
-            if self.system.catch_limits and name == "fbrp":
-                role = "limit"
-            if point.value in official_values:
-                role = f"agreed {role}"
-            comparisons.append(f"{side} its {role} ({self.title_of(name)}, {amount(point)})")
-        return ", " + " and ".join(comparisons) if comparisons else ""
-
-
-def shared_titles(summaries: list[Summary]) -> dict[str, str]:
-    """Return the titles of the overview's columns.
-
-    Stocks under different schemes use different reference points, and then get general titles.
-    """
-
-    def common_title(names: set[str], otherwise: str) -> str:
-        return title_of(names.pop()) if len(names) == 1 else otherwise
-
-    schemes = [ALL_SCHEMES[summary.scheme] for summary in summaries]
-    return {
-        "ssb": "SSB",
-        "blim": "Blim",
-        "biomass": common_title({scheme.b_point for scheme in schemes}, otherwise="Bref"),
-        "fbar": "F",
-        "f": common_title({scheme.f_point for scheme in schemes}, otherwise="Fref"),
-        "zone": "Status",
-    }

@@ -3,20 +3,21 @@
 import math
 import re
 
-from refpts_cli.report.names import capitalised
+from refpts_cli.report.names import capitalised, zone_name
 from refpts_cli.results.labels import quantity_label
 from refpts_cli.results.rounding import ices_rounded, rounded
 from refpts_cli.results.rows import Row
+from refpts_cli.results.sentences import sentence
 
-TERMS = {
+_TERMS = {
     "blim": "the SSB below which recruitment is likely to be impaired",
     "bpa": "Blim, with a margin for assessment uncertainty",
-    "bthresh": "the SSB below which the stock counts as overfished: 80% of the target SSB",
+    "bthresh": "the SSB below which the stock counts as overfished, which is 80% of Btarget",
     "btrigger": "the SSB below which the harvest control rule reduces F",
     "wkref_btrigger": "the SSB below which the WKREF rule reduces F",
-    "btrg": "the target SSB, which results from fishing at the FMSY proxy",
-    "bmsy": "the SSB that results from fishing at FMSY",
-    "b0": "the unfished SSB",
+    "btrg": "the equilibrium SSB at the FMSY proxy",
+    "bmsy": "the equilibrium SSB at FMSY",
+    "b0": "the equilibrium SSB without fishing",
     "msy": "the maximum sustainable yield",
     "fmsy": "the F that gives the maximum sustainable yield",
     "fmsy_lower": "the lowest F that gives 95% of the maximum sustainable yield",
@@ -25,14 +26,13 @@ TERMS = {
     "flim": "the F that brings SSB down to Blim in the long term",
     "fpa": "the F with a 5% probability of SSB below Blim, with the advice rule",
     "fp05": "the F with a 5% probability of SSB below Blim, without the advice rule",
-    "fbrp": "the FMSY proxy that suits the stock's productivity",
+    "fbrp": "the proxy for FMSY that suits the stock's productivity",
     "ftrg": "the target F of the harvest control rule",
-    "f01": "the F at which the slope of yield per recruit is a tenth of that at F = 0",
+    "f01": "the F at which the slope of yield per recruit is a tenth of its slope at F = 0",
     "fmax": "the F that gives the highest yield per recruit",
-    "model": "the stock-recruitment relationship",
     "steepness": "the share of unfished recruitment that is left at a fifth of the unfished SSB",
     "species_group": "the group of species whose proxies are used",
-    "productivity": "how fast the stock can grow: low, medium or high",
+    "productivity": "how fast the stock can grow, classed as low, medium or high",
 }
 # What the terms mean under a US council's system, where that differs.
 _COUNCIL_MEANINGS = {
@@ -48,30 +48,24 @@ _TITLES = {
     "msy_forecast": "MSY",
     "zone": "Status",
 }
+_OBJECTIVES = {
+    "misses-risk": "misses risk",
+    "misses-yield": "misses yield",
+    "misses-threshold": "misses SSB",
+}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _AMOUNT_UNITS = ("tonnes", "thousands", "relative")  # ICES gives amounts in full
 _UNITS_IN_SENTENCES = {"tonnes": " t", "thousands": " thousand"}
 
 
-def meanings_under(is_council: bool) -> dict[str, str]:
-    """Return what each reference point means, under a US council's system or under another."""
-    return TERMS | _COUNCIL_MEANINGS if is_council else TERMS
-
-
-def sentence(note: str) -> str:
-    """Write a note with a capital and a full stop. A setting or a file name keeps its spelling."""
-    if not note:
-        return ""
-    first_word = note.split(" ")[0]
-    if not set(first_word) & set("._/"):
-        note = note[0].upper() + note[1:]
-    return f"{note.removesuffix('.')}."
-
-
-def listed(names: list[str]) -> str:
-    """Join one or more names as a sentence does: "a, b and c"."""
-    *first, last = names
-    return f"{', '.join(first)} and {last}" if first else last
+def meaning_of(quantity: str, is_council: bool = False) -> str:
+    """Return a reference point's definition as a sentence, or "" if there is none here."""
+    proxy = re.fullmatch(r"f(spr|b)([\d.]+)", quantity)
+    if proxy:
+        unfished = "SSB per recruit" if proxy[1] == "spr" else "SSB"
+        return f"The F that leaves {proxy[2]}% of the unfished {unfished}."
+    meanings = _TERMS | _COUNCIL_MEANINGS if is_council else _TERMS
+    return sentence(meanings.get(quantity, ""))
 
 
 def without_control_characters(text: str) -> str:
@@ -145,8 +139,10 @@ def shown(row: Row | None) -> str:
     if row is None:
         return ""
     if row.value is None or row.quantity in ("boundary", "basis", "objectives_met"):
+        if row.quantity == "zone" and row.estimate.label:
+            return zone_name(row.label)
         if row.estimate.label:
-            return row.estimate.label
+            return _OBJECTIVES.get(row.label, row.label)
         return "" if row.quantity == "equation" else "none"  # an equation is in the note
     is_probability = row.quantity.startswith(("p_", "risk_"))
     if is_probability and row.value == 0 and row.upper:  # it happened in no iteration
@@ -159,6 +155,11 @@ def amount(row: Row) -> str:
     if row.value is None:
         return shown(row)
     return shown(row) + _UNITS_IN_SENTENCES.get(row.unit, "")
+
+
+def probability_in_words(row: Row) -> str:
+    """Write a probability for a sentence, with words in place of < and >."""
+    return shown(row).replace("<", "less than ").replace(">", "more than ")
 
 
 def interval(row: Row | None) -> str:

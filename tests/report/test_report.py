@@ -175,10 +175,10 @@ def test_the_report_in_a_real_browser_and_at_a_phones_width(medium, tmp_path, br
         "Reference points in force",
         ">45,678 t<",
         "Re-estimated reference points",
-        "status was overfished",
+        'status was "overfished"',
         "relationship</h2>",
     ]
-    order += ["Equilibrium reference", "Stochastic reference", "± is", "seed 1.</p>"]
+    order += ["Equilibrium reference", "Stochastic reference", "Each ± is", "seed 1.</p>"]
     order.append(hashlib.sha256((medium / "at_age.csv").read_bytes()).hexdigest())
     assert [shown.index(part) for part in order] == sorted(shown.index(part) for part in order)
     (tmp_path / "phone.html").write_text(PHONE % html.escape(page.read_text()))

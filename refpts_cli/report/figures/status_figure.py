@@ -20,8 +20,8 @@ from refpts_cli.report.figures.naming import mark, name_area, name_points
 from refpts_cli.report.figures.step_figures import biomass_unit
 from refpts_cli.report.figures.ticks import name_ticks
 from refpts_cli.report.names import capitalised, scheme_owner, zone_name
-from refpts_cli.report.summary import Summary, shared_titles
-from refpts_cli.results.labels import point_label
+from refpts_cli.report.overview import overview_line, shared_titles
+from refpts_cli.report.summary import Summary
 
 # These differ in lightness too, so that grey print and colour-blind eyes can tell them apart.
 _CRITICAL = "#D0808A"
@@ -67,7 +67,7 @@ def status(figure: FigureBase, outcome: Outcome) -> None:
     years = [row.year or 0 for row in rows if row.quantity == "ssb"]
     ssb = np.array([row.estimate.value for row in rows if row.quantity == "ssb"])
     fbar = np.array([row.estimate.value for row in rows if row.quantity == "fbar"])
-    titled = point_label if summary.scheme == "ices" else summary.title_of
+    titled = summary.status_title_of
     biomass_points = {titled(name): points[name] for name in points if name.startswith("b")}
     f_points = {titled(name): points[name] for name in points if name.startswith("f")}
     f_target = points[scheme.f_point]
@@ -207,7 +207,9 @@ def overview(figure: FigureBase, summaries: list[Summary]) -> None:
 
 def _last_status(summary: Summary) -> _StockStatus | None:
     """Return a stock's place in the overview, or None if it lacks one of the two ratios."""
-    values = {key: row.estimate.value if row else np.nan for key, row in summary.overview().items()}
+    values = {
+        key: row.estimate.value if row else np.nan for key, row in overview_line(summary).items()
+    }
     # Each comparison is false for a missing value.
     has_ratios = values["biomass"] > 0 and values["f"] > 0 and values["ssb"] + values["fbar"] > 0
     if not has_ratios:
