@@ -27,7 +27,7 @@ from refpts_cli.results.doubt_kinds import doubt_named
 from refpts_cli.results.labels import point_label
 from refpts_cli.results.rounding import rounded
 from refpts_cli.results.rows import SELECTED, Row
-from refpts_cli.results.sentences import sentence
+from refpts_cli.results.sentences import sentence, sentences
 from refpts_cli.settings.stock_keys import Settings
 
 # These quantities serve programs and later steps, and would crowd the view.
@@ -252,7 +252,7 @@ class _StockView:
         if self.is_verbose:
             self._show_step(rows)
         elif best:
-            print_line(self.console, f"Best: {best.label}, which {best.note}.")
+            print_line(self.console, sentences(f"The best rule is {best.label}.", best.note))
 
     def _show_rebuilding(self, sheet: RebuildingSheet) -> None:
         print_paragraph(self.console, sheet.in_words())

@@ -227,7 +227,9 @@ class AdviceContent:
             ),
         ]
         if any(point.is_estimated for point in self.points.values()):
-            text = "The later sections of the full report give the method of each estimate."
+            text = (
+                "The full report gives the method of each estimate, and what its interval covers."
+            )
             blocks.append(Paragraph(text, "quiet"))
         for number in self.doubt_numbers:
             _, row = self.summary.doubts[number - 1]

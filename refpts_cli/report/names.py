@@ -103,7 +103,7 @@ def dependencies_in_words(dependencies: str) -> str:
             name = quantity_label(name)
         return name + bracket + _ORIGINS.get(origin, origin)
 
-    return capitalised(", ".join(map(named, dependencies.split(", "))))
+    return ", ".join(map(named, dependencies.split(", ")))
 
 
 def rebuilding_scenario_name(scenario: str) -> str:

@@ -3,7 +3,6 @@
 import io
 import zipfile
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 
 import docx
 from docx.document import Document
@@ -35,7 +34,7 @@ def word_bytes(sheets: Sequence[Sheet]) -> bytes:
             document.add_paragraph().add_run(
                 without_control_characters(sheet.subtitle)
             ).italic = True
-        for previous, block in pairwise([None, *sheet.blocks]):
+        for previous, block in zip([None, *sheet.blocks], sheet.blocks, strict=False):
             if isinstance(previous, Paragraph) and previous.role == "plain":
                 document.paragraphs[-1].paragraph_format.keep_with_next = isinstance(block, Grid)
             _add_block(document, block, sheet.figures)

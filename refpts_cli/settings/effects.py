@@ -25,7 +25,7 @@ class Kind(Enum):
     AGREED_POINTS = "the other agreed reference points"
 
     # The results of fit-sr, blim, brp and fp05.
-    PAIRS = "the stock-recruit pairs"
+    PAIRS = "the stock-recruitment data"
     SCHEDULE = "the biology and selectivity"
     INTERVALS = "the sources of uncertainty"
     CURVE = "the curve"

@@ -227,6 +227,17 @@ def test_an_ices_benchmark_is_told_in_icess_terms_beside_the_official_values():
     )
 
 
+@pytest.mark.parametrize("system", ["wkref", "ices"])
+def test_the_reports_prose_holds_no_identifiers_and_no_doubled_stops(system):
+    task = runner.Task(load("medium", fp05__iterations=100, system=system), CHAIN, debug=True)
+    whole = page([section(task)], {}).decode()
+    prose = re.sub(r"<(style|code|ul)\b.*?</\1>|<[^>]+>", " ", whole, flags=re.DOTALL)
+    identifiers = r"hockey-stick|beverton-holt|b0-fraction|-capacity|misses-|\d(btrg|blim)"
+    private_names = r"\b([Ff]trg|[Ff]brp|[Bb]trg|[Bb]thresh|Fmmy|Fp05|Fspr\d+|wkref)\b"
+    assert "Segmented regression" in prose and "Fp.05" in prose
+    assert re.findall(rf"(.{{20}}(?:{identifiers}|{private_names}|\.\.))", prose) == []
+
+
 def test_a_life_history_and_an_assessment_have_reports(medium):
     (medium / "at_age.csv").write_text(
         "age,m,weight,maturity,selectivity\n" + "".join(f"{a},0.2,{a},1,1\n" for a in range(1, 9))

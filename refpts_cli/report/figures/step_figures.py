@@ -43,10 +43,11 @@ def explain_empty(figure: FigureBase, outcome: Outcome, step: str) -> None:
 
 
 def _chosen_among(curves: dict[str, Table], outcome: Outcome) -> str:
-    """Return the name of the selected stock-recruit curve if it is drawn, or else the first."""
-    choice = find_row(outcome.rows, "fit-sr", SELECTED, "model")
-    if choice and choice.label in curves:
-        return choice.label
+    """Return the model that the reference points use if it is drawn, or else the first."""
+    for step in ("brp", "fit-sr"):
+        choice = find_row(outcome.rows, step, SELECTED, "model")
+        if choice and choice.label in curves:
+            return choice.label
     return next(iter(curves))
 
 
@@ -202,10 +203,10 @@ def equilibria(figure: FigureBase, outcome: Outcome) -> None:
             titled("blim"): value_of(outcome, "blim", SELECTED, "blim"),
         }
         mark(ssb_axes, biomass_points, vertical=False)
+        style.legend_below(figure, ssb_axes)
     else:
         draw_panel(yield_axes, "ypr", title="Yield per recruit", unit="kg")
         draw_panel(ssb_axes, "spr", title="SSB per recruit", unit="kg")
-    style.legend_below(figure, ssb_axes)
 
 
 def risk_and_yield(figure: FigureBase, outcome: Outcome) -> None:
