@@ -15,6 +15,7 @@ import numpy as np
 
 from refpts_cli.formats.importers.base import Benchmarks, Imported, Importer, by_year, series_files
 from refpts_cli.formats.importers.stock_synthesis.at_age import NotAtAge, Population, Tables
+from refpts_cli.formats.importers.stock_synthesis.benchmark_schedule import benchmark_schedule
 from refpts_cli.formats.importers.stock_synthesis.benchmarks import (
     msy_proxy,
     stated_benchmarks,
@@ -207,7 +208,7 @@ def _draft_at_age(report: Report, errors: dict[str, Array]) -> _Draft:
     draft.document |= _fbar_settings(population, tables, draft.notes)
 
     draft.files["at_age.csv"] = _table_file(population, tables, years=report.years)
-    schedule = population.benchmark_schedule()
+    schedule = benchmark_schedule(population)
     if schedule:
         draft.files["schedule.csv"] = _table_file(population, schedule, years=None)
         data_settings["schedule"] = "schedule.csv"
