@@ -130,6 +130,7 @@ def _showing_progress(workers: Workers) -> Iterator[Workers]:
 
 
 def _check_destinations(call: Call) -> None:
+    """Refuse, before any work is done, an output or a figure that could not be written."""
     if call.output and call.plot and call.output.resolve() == call.plot.resolve():
         raise UsageError(
             f"-o and --plot both name {call.output}; give the results and the figure a file each"
@@ -219,6 +220,7 @@ def _run_steps(steps: tuple[str, ...], call: Call, workers: Workers) -> bool:
 
 
 def _check_room_in_figure(plot: Path, stock_count: int) -> None:
+    """Refuse to draw more stocks in one image than can be read there."""
     is_one_image = plot.suffix.lower() != ".pdf" and "{stock}" not in str(plot)
     if is_one_image and stock_count > _MOST_STOCKS_IN_AN_IMAGE:
         raise UsageError(
@@ -228,6 +230,7 @@ def _check_room_in_figure(plot: Path, stock_count: int) -> None:
 
 
 def _print_problems(outcomes: list[Outcome]) -> None:
+    """Print each stock's warnings and its error, if any, to standard error."""
     for outcome in outcomes:
         for warning in outcome.warnings:
             complain("note" if warning.is_note else "warning", warning.message)
@@ -252,6 +255,7 @@ def _save_stock_folders(
 
 
 def _checksums_of_given_files(call: Call) -> dict[str, str]:
+    """Return the checksum of each file of --from, by its name, for the report to list."""
     sources = Sources(Path())
     for name in call.given or []:
         if Path(name).is_file():  # standard input cannot be read a second time

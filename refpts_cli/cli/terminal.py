@@ -14,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from refpts_cli.analysis.management.systems import ALL_SCHEMES
+from refpts_cli.analysis.reference_points.blim_methods import MEANINGS
 from refpts_cli.cli.streams import printable
 from refpts_cli.cli.terminal_grid import print_grid, print_line, print_paragraph
 from refpts_cli.formats.result_table.csv_json import plain_value
@@ -24,7 +25,7 @@ from refpts_cli.report.status_sentences import points_in_words, status_in_words
 from refpts_cli.report.summary import Summary
 from refpts_cli.report.wording import figure, interval, shown, title_of
 from refpts_cli.results.doubt_kinds import doubt_named
-from refpts_cli.results.labels import point_label
+from refpts_cli.results.labels import model_label, point_label
 from refpts_cli.results.rounding import rounded
 from refpts_cli.results.rows import SELECTED, Row
 from refpts_cli.results.sentences import sentence, sentences
@@ -111,10 +112,11 @@ class _StockView:
         return " ".join(marks)
 
     def _show_footnotes(self) -> None:
+        """Print the warnings, and then the notes that the tables have marked."""
         table = Table.grid(padding=(0, 1))
         for number, (_, row) in enumerate(self.summary.doubts, 1):
             table.add_row(
-                Text(f"!{number}"), Text(printable(f"Warning: {row.note}."), style="bold")
+                Text(f"!{number}"), Text(printable(f"Warning: {sentence(row.note)}"), style="bold")
             )
         for note, number in self.footnote_numbers.items():
             table.add_row(Text(f"[{number}]"), Text(printable(note), style="dim"))
@@ -131,7 +133,11 @@ class _StockView:
             row = point.row
             marks = self._marks(row, with_method=self.is_verbose)
             if row.quantity == "model" and row.estimate.label:
-                print_line(self.console, f"Stock-recruitment model: {row.label} {marks}")
+                model = model_label(row.label)
+                print_paragraph(
+                    self.console,
+                    f"The stock-recruitment relationship is the {model}. {marks}".strip(),
+                )
             else:
                 official = figure(point.official, row.unit)
                 lines.append([point.title, shown(row), marks, interval(row), official, row.unit])
@@ -151,6 +157,12 @@ class _StockView:
             rows = [row for row in rows if row.method not in methods]
         stock_types = [row for row in rows if row.quantity == "support"]
         rows = [row for row in rows if row.method not in {one.method for one in stock_types}]
+        blims = [
+            row for row in rows if row.step == row.quantity == "blim" and row.method != SELECTED
+        ]
+        if len(blims) > _MOST_SHOWN_IN_FULL and not self.is_verbose:
+            self._show_blim_methods(blims)
+            rows = [row for row in rows if row.method == SELECTED]
         in_footnotes = [row for _, row in self.summary.doubts]
         self._show_a_line_per_row(
             [
@@ -162,6 +174,18 @@ class _StockView:
 
         if stock_types:
             self._show_stock_types(stock_types)
+
+    def _show_blim_methods(self, blims: list[Row]) -> None:
+        """Print one line for each method of setting Blim, with what the method is."""
+        lines = []
+        for blim in blims:
+            cv = self.summary.row("blim", blim.method, "cv")
+            value = f"{shown(blim)} {self._marks(blim, with_method=False)}".strip()
+            cv_text = "" if cv is None or cv.is_empty else shown(cv)
+            meaning = MEANINGS.get(blim.estimate.label or blim.method, "")
+            lines.append([blim.method, value, interval(blim), cv_text, meaning])
+        titles = ["method", "Blim", "95% interval", "CV", "Blim is"]
+        print_grid(self.console, titles, lines, left_aligned=(0, 2, 4))
 
     def _show_stock_types(self, supports: list[Row]) -> None:
         """Print ICES's stock types, each with its Blim and with what the data say about it."""
@@ -177,6 +201,7 @@ class _StockView:
     def _show_a_line_per_method(
         self, rows: list[Row], methods: list[str], quantities: tuple[str, ...]
     ) -> None:
+        """Print a table with one line for each method, and one column for each quantity."""
         cells = {}
         for row in rows:
             marks = self._marks(row, with_method=False)
@@ -188,6 +213,7 @@ class _StockView:
         print_grid(self.console, ["method", *quantities], lines)
 
     def _show_a_line_per_row(self, rows: list[Row]) -> None:
+        """Print each row on a line of its own, under the name of its method."""
         lines = []
         for method, method_rows in groupby(rows, lambda row: row.method):
             lines.append([method, "", "", "", ""])
@@ -197,6 +223,7 @@ class _StockView:
             print_grid(self.console, titles, lines, left_aligned=(0, 2, 3, 4))
 
     def _line_of(self, row: Row) -> list[str]:
+        """Return a row's cells. A long word takes the wider place of the interval."""
         needs_note = (
             row.method == SELECTED
             or row.quantity == "equation"
@@ -209,6 +236,7 @@ class _StockView:
         return [f"  {row.quantity}", value, interval(row), row.unit, marks]
 
     def _show_last_years(self, method: str, rows: list[Row]) -> None:
+        """Print the last years of one status classification, or of one assessment's series."""
         row_at = {(row.year, row.quantity): row for row in rows}
         years = sorted({row.year or 0 for row in rows})[-_YEARS_SHOWN:]
         quantities = list(dict.fromkeys(row.quantity for row in rows))
@@ -221,14 +249,15 @@ class _StockView:
         word_columns = [i for i, name in enumerate(quantities, 1) if name in ("zone", "pressure")]
         print_grid(self.console, titles, lines, left_aligned=(0, *word_columns))
 
-        legend = []
         if any("±" in cell for line in lines for cell in line):
-            legend.append("± is one standard error.")
-        if legend:
-            print_paragraph(self.console, " ".join(legend), "dim")
+            print_paragraph(self.console, "± is one standard error.", "dim")
 
     def _yearly_cell(self, row: Row) -> str:
+        """Return a yearly value with its relative standard error, or a status in words."""
         text = "-" if row.is_empty else shown(row)
+        if row.quantity == "pressure" and not row.is_empty:
+            side, _, point = row.label.partition("-")
+            text = f"{side} {point_label(point)}"
         if row.se and row.value:
             text += f" ±{row.se / row.value:.0%}"
         if self.is_verbose and (row.is_empty or row.quantity.startswith("p_")):
@@ -236,6 +265,7 @@ class _StockView:
         return text.strip()
 
     def _show_text_table(self, table: TextTable, legend: str) -> None:
+        """Print a table and its legend. A line without values gets a footnote that says why."""
         lines = []
         for name, *cells in table.cells:
             if name in table.reasons:
@@ -255,15 +285,20 @@ class _StockView:
             print_line(self.console, sentences(f"The best rule is {best.label}.", best.note))
 
     def _show_rebuilding(self, sheet: RebuildingSheet) -> None:
+        """Print a rebuilding plan's assumptions, years and F, and each scenario's recovery."""
         print_paragraph(self.console, sheet.in_words())
         if not sheet.names:
             return
         self._show_assumptions(sheet.assumptions())
-        self._show_text_table(sheet.plan(), "The intervals are the simulation's own error.")
-        self._show_text_table(sheet.recovery(), "The first year in which each test is met.")
-        self._show_text_table(sheet.probabilities(), "The probability of being rebuilt.")
+        self._show_text_table(sheet.plan(), "The intervals show Monte Carlo error.")
+        self._show_text_table(sheet.recovery(), "Each year is the first in which that test is met.")
+        self._show_text_table(
+            sheet.probabilities(),
+            "Each value is the probability that the stock is rebuilt in that year.",
+        )
 
     def _show_by_year(self, sheet: ProjectionSheet) -> None:
+        """Print a forecast of several years, with one table for each scenario."""
         for title, table in sheet.tables().items():
             print_line(self.console, title, "bold")
             print_grid(self.console, table.titles, table.cells)
@@ -272,6 +307,7 @@ class _StockView:
             print_paragraph(self.console, test)
 
     def _show_assumptions(self, table: TextTable) -> None:
+        """Print each assumption with its value, and with its basis folded beside them."""
         assumptions = Table.grid(padding=(0, 2))
         for name, value, basis in table.cells:
             assumptions.add_row(
@@ -282,6 +318,10 @@ class _StockView:
         self.console.print(assumptions, "")
 
     def _show_advice(self, sheet: AdviceSheet) -> None:
+        """Print the advice, its assumptions, and the catch scenarios under ICES's row labels.
+
+        The landings and discards are left out if the terminal is too narrow for them.
+        """
         print_paragraph(self.console, sheet.in_words())
         if not sheet.year:
             return
@@ -291,18 +331,28 @@ class _StockView:
             self._show_by_year(by_year)
             return
 
-        scenarios = sheet.scenarios()
+        scenarios = _labelled_scenarios(sheet)
         columns = zip(*scenarios.cells, strict=True)
         width = sum(max(map(len, column)) + 1 for column in columns) + _ROOM_FOR_TITLES
         if width > self.console.width:
-            scenarios = sheet.scenarios(leaving_out=("landings", "discards"))
+            scenarios = _labelled_scenarios(sheet, leaving_out=("landings", "discards"))
         if self.is_verbose:
             # The note of a scenario's F gives its basis. Its mark goes beside the catch.
-            for line in scenarios.cells:
-                fbar = sheet.cell(scenario=line[0], quantity="fbar")
+            for name, line in zip(sheet.names, scenarios.cells, strict=True):
+                fbar = sheet.cell(scenario=name, quantity="fbar")
                 if fbar and fbar.value is not None:
                     line[1] += f" {self._footnote(fbar.note)}"
         self._show_text_table(scenarios, sheet.legend())
+
+
+def _labelled_scenarios(sheet: AdviceSheet, leaving_out: tuple[str, ...] = ()) -> TextTable:
+    """Return the catch scenarios under their row labels, such as "MSY approach"."""
+    table = sheet.scenarios(leaving_out)
+    return TextTable(
+        table.titles,
+        [[sheet.label(name), *cells] for name, *cells in table.cells],
+        {sheet.label(name): reason for name, reason in table.reasons.items()},
+    )
 
 
 def _probability_titles(method: str) -> dict[str, str]:
@@ -324,7 +374,9 @@ def _show_overview(console: Console, summaries: list[Summary]) -> None:
         lines.append([summary.rows[0].stock, *values, "!" * len(summary.doubts)])
     titles = ["stock", *shared_titles(summaries).values(), ""]
     print_grid(console, titles, lines, left_aligned=(0, 6, 7))  # the stock, status and doubts
-    legend = "Each stock's last year. Each ! is a warning; run the stock alone to read it."
+    legend = (
+        "Each line is a stock's last year. Each ! is a warning; run the stock alone to read it."
+    )
     print_line(console, legend, "dim")
 
 
@@ -377,7 +429,10 @@ def show_table(console: Console, columns: Sequence[str], rows: Sequence[Sequence
     ]
     print_grid(console, columns, lines, left_aligned=word_columns, key_count=_key_count(lines))
     if len(rows) > _MOST_RECORDS:
-        note = f"The first {_MOST_RECORDS} of {len(rows)} rows; --format csv gives them all."
+        note = (
+            f"These are the first {_MOST_RECORDS} of {len(rows)} rows. Use --format csv for all "
+            "of them."
+        )
         print_line(console, note, "dim")
 
 

@@ -50,6 +50,7 @@ def print_grid(
     if spare_room(unfolded.values(), _WIDE_GAP) >= 0:
         widths = unfolded
     gap = _WIDE_GAP if spare_room(widths.values(), _WIDE_GAP) >= 0 else _NARROW_GAP
+    without_folding = dict(widths)
     for i in sorted(set(left_aligned) & set(columns), key=lambda i: -widths[i]):
         longest_word = longest(word for line in [titles, *cells] for word in line[i].split())
         that_fits = widths[i] + spare_room(widths.values(), gap)
@@ -63,6 +64,10 @@ def print_grid(
         parts[-1].append(i)
 
     for part in parts:
+        for i in part:  # A folded column takes back the room that its part has to spare.
+            room = max(spare_room((widths[j] for j in part), gap), 0)
+            if i not in keys:
+                widths[i] = min(widths[i] + room, without_folding[i])
         table = Table(box=None, header_style="bold", pad_edge=False, padding=(0, gap, 0, 0))
         for i in part:
             table.add_column(

@@ -145,7 +145,7 @@ def test_each_command_offers_its_steps_tables(step):
         (["run", "stocks/low", "stocks/medium", "stocks/high", "stocks/series"], "example-series"),
         (["simulate", "stocks/medium", "--rule", "grid", "--iterations", 20], "fb45-2blim"),
         (["brp", "stocks/medium", "--set", "name=[bold]\x1b[31m"], "[bold] [31m"),
-        (["brp", "stocks/medium", "--table", "curves"], "The first 60 of 201"),
+        (["brp", "stocks/medium", "--table", "curves"], "the first 60 of 201"),
     ],
 )
 def test_the_terminal_view_is_short(call, shown):

@@ -2,11 +2,13 @@ import io
 import sys
 import time
 
+import pytest
 from rich.console import Console
 
 from refpts_cli.cli import streams
-from refpts_cli.cli.terminal import show_table
-from tests.support import STOCKS, refpts
+from refpts_cli.cli.terminal import show_results, show_table
+from refpts_cli.steps.catalogue import CHAIN
+from tests.support import STOCKS, refpts, results
 
 
 def printed(columns, rows, width):
@@ -61,3 +63,30 @@ def test_a_long_message_folds_on_a_terminal_and_is_one_line_in_a_log(monkeypatch
         monkeypatch.setattr(sys, "stderr", stream)
         streams.complain("note", "reference points " * 4)
         assert len(stream.getvalue().splitlines()) == line_count
+
+
+def view(stock, step, **keys):
+    """Return the lines that a terminal of 80 columns shows for a step's results."""
+    quick = {"fp05.iterations": 50, "blim.resamples": 20, "forecast.iterations": 50}
+    text = io.StringIO()
+    steps = CHAIN if step == "run" else (step,)
+    rows = results(stock, step, **quick | keys).whole
+    show_results(Console(file=text, width=80), rows, steps, {}, is_verbose=False)
+    return [line.rstrip() for line in text.getvalue().splitlines()]
+
+
+@pytest.mark.parametrize(
+    ("step", "keys", "shown"),
+    [
+        ("run", {"system": "ices"}, "P(SSB<Blim)"),
+        ("blim", {"blim.method": "all"}, "Type 4 means"),
+        ("forecast", {"system": "ices"}, "MSY approach "),
+        ("forecast", {"system": "pfmc"}, "OFL"),
+        ("rebuild", {}, "Tmin"),
+    ],
+)
+def test_the_results_fit_80_columns(step, keys, shown):
+    lines = view("medium", step, **keys)
+    assert max(map(len, lines)) <= 80
+    assert any(shown in line for line in lines)
+    assert not any(line.endswith("..") or "…" in line for line in lines)
