@@ -19,6 +19,7 @@ from refpts_cli.cli.streams import printable
 from refpts_cli.cli.terminal_grid import print_grid, print_line, print_paragraph
 from refpts_cli.formats.result_table.csv_json import plain_value
 from refpts_cli.report.advice_sheet import RULES_LEGEND, AdviceSheet, TextTable, rules_side_by_side
+from refpts_cli.report.names import zone_name
 from refpts_cli.report.overview import overview_line, shared_titles
 from refpts_cli.report.projection_sheet import ProjectionSheet, RebuildingSheet
 from refpts_cli.report.status_sentences import points_in_words, status_in_words
@@ -255,7 +256,9 @@ class _StockView:
     def _yearly_cell(self, row: Row) -> str:
         """Return a yearly value with its relative standard error, or a status in words."""
         text = "-" if row.is_empty else shown(row)
-        if row.quantity == "pressure" and not row.is_empty:
+        if row.quantity == "zone" and not row.is_empty:
+            text = zone_name(row.label)
+        elif row.quantity == "pressure" and not row.is_empty:
             side, _, point = row.label.partition("-")
             text = f"{side} {point_label(point)}"
         if row.se and row.value:

@@ -15,6 +15,7 @@ from refpts_cli.analysis.management.points_in_force import points_in_force
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.errors import RefptsError
 from refpts_cli.projection.operating_model import AgreedYear
+from refpts_cli.results.sentences import sentences
 from refpts_cli.results.stock_warnings import WarningCode
 
 _KEYS = ("forecast.intermediate", "forecast.fsq_years", "forecast.tac", "forecast.advice")
@@ -63,9 +64,10 @@ def agreed_years(analysis: StockAnalysis) -> dict[int, AgreedYear]:
     try:
         by_year = _as_forecast(analysis)
     except RefptsError as error:
-        message = (
-            "the simulation starts without the forecast's intermediate years, because they cannot "
-            f"be worked out: {error}"
+        message = sentences(
+            "The simulation starts without the forecast's intermediate years, because they cannot "
+            "be calculated.",
+            str(error),
         )
         analysis.warn(WarningCode.UNUSED_KEY, message, "forecast.intermediate")
         return {}

@@ -18,6 +18,8 @@ from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.errors import RefptsError
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.results.estimates import Unavailable
+from refpts_cli.results.labels import model_label
+from refpts_cli.results.sentences import sentences
 from refpts_cli.settings.key_tracking import with_keys
 from refpts_cli.settings.stock_keys import Averaging
 
@@ -85,8 +87,11 @@ def _true_curve(analysis: StockAnalysis) -> CurveAnalysis:
         _ = curve.curve
     except Unavailable as error:
         raise RefptsError(
-            f"the true stock's {model} model cannot be fitted: {error}; check "
-            "simulate.true_model and simulate.true_recruitment_years"
+            sentences(
+                f"The true stock's {model_label(model)} cannot be fitted.",
+                str(error),
+                "Check simulate.true_model and simulate.true_recruitment_years.",
+            )
         ) from None
     return curve
 

@@ -104,8 +104,8 @@ def _warn_of_departures_from(group: str, inputs: Inputs) -> None:
         if key in inputs.keys_set and value != usual:
             inputs.warn(
                 WarningCode.DOUBTFUL_SETTING,
-                f"{key} is set to {value}, which overrides the council's {usual} for {group}; "
-                f"remove {key} to use the council's value",
+                f"{key} is set to {value}, which overrides the council's {usual} for {group}. "
+                f"Remove {key} to use the council's value.",
                 key,
             )
 
