@@ -24,7 +24,9 @@ from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.projection.population import case_blocks
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.results.estimates import Estimate, Estimates, Unavailable
+from refpts_cli.results.labels import model_label
 from refpts_cli.results.rows import SELECTED, Row, Table
+from refpts_cli.results.sentences import sentences
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
 from refpts_cli.steps.tables.fp05_tables import quantile_columns
@@ -81,12 +83,15 @@ def _failed_fits(analysis: StockAnalysis, name: str, design: DesignedRule) -> Es
     if failures > _TOLERATED_FAILURES * loop.fits_per_rule:
         analysis.warn(
             WarningCode.FIT_PROBLEM,
-            f"under the rule {name}, {failures} of {loop.fits_per_rule} assessments did not "
-            "converge or gave no forecast, and the last quota was kept in those years; simplify "
-            "the assessment model by coupling more of its parameters",
+            f"Under the rule {name}, {failures} of {loop.fits_per_rule} assessments did not "
+            "converge or gave no forecast, and the last quota was kept in those years. Simplify "
+            "the assessment model by coupling more of its parameters.",
             "failed_fits",
         )
-    note = f"out of {loop.fits_per_rule} assessments; after a failure the last quota is kept"
+    note = (
+        f"The rule needed {loop.fits_per_rule} assessments. After a failure, the last quota is "
+        "kept."
+    )
     return {"failed_fits": Estimate(failures, note=note)}
 
 
@@ -150,7 +155,9 @@ def _designs(analysis: StockAnalysis) -> tuple[dict[str, DesignedRule], Estimate
         require_bounded(analysis.shared(true_future).curve)
         analysis.history.projection_start()
     except Unavailable as error:
-        analysis.warn(WarningCode.STEP_FAILED, f"nothing can be simulated: {error}", "simulate")
+        analysis.warn(
+            WarningCode.STEP_FAILED, sentences("Nothing can be simulated.", str(error)), "simulate"
+        )
         return {}, dict.fromkeys(names, error.estimate)
 
     perceived = analysis
@@ -163,11 +170,13 @@ def _designs(analysis: StockAnalysis) -> tuple[dict[str, DesignedRule], Estimate
         try:
             designs[name] = designed_rule(perceived, name)
         except Unavailable as error:
-            reasons[name] = error.estimate.with_note("the rule cannot be run")
+            reasons[name] = error.estimate.with_note("The rule cannot be run.")
     points_in_force(perceived).explain()
     if not designs:
         reason = next(iter(reasons.values())).note
-        analysis.warn(WarningCode.STEP_FAILED, f"nothing can be simulated: {reason}", "simulate")
+        analysis.warn(
+            WarningCode.STEP_FAILED, sentences("Nothing can be simulated.", reason), "simulate"
+        )
     return designs, reasons
 
 
@@ -183,7 +192,7 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
     designs, reasons = analysis.shared(_designs)
     performance = analysis.shared(_performance)
     rule_model = analysis.settings.simulate.rule_model
-    curve_note = f"calculated with the {rule_model} stock-recruitment model" if rule_model else ""
+    curve_note = f"This is calculated with the {model_label(rule_model)}." if rule_model else ""
 
     written = []
     for name in harvest_rules.requested_rules(analysis.settings):

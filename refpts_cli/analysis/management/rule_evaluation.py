@@ -29,7 +29,7 @@ _TERM_YEARS = 5  # in the short term, and again in the medium term
 _TYPE_2_FRACTION_OF_B0 = 0.1
 _LEAST_YIELD_RATIO = 0.95
 _LEAST_PROBABILITY_ABOVE_BTHRESH = 0.5
-_PROB3_CAUTION = "Monte Carlo noise biases the maximum of the annual risks slightly upwards"
+_PROB3_CAUTION = "Monte Carlo noise biases the maximum of the annual risks slightly upwards."
 _NEEDED_POINTS = {
     "yield_ratio": "the true FMSY",
     "ssb_over_bmsy": "the true BMSY",
@@ -203,7 +203,7 @@ def _estimates_by_rule(
         if name in of_one_year:
             estimates = [estimate.with_note(_PROB3_CAUTION) for estimate in estimates]
         point = _NEEDED_POINTS.get(name, "that Blim")
-        missing = undefined(f"this statistic needs {point}, which does not exist")
+        missing = undefined(f"This statistic needs {point}, which does not exist.")
         by_name[name] = [estimate if estimate.exists else missing for estimate in estimates]
     return by_name
 
@@ -252,7 +252,7 @@ def objectives_met(performance: Estimates) -> Estimate:
     ]
     note = ""
     if unknown:
-        note = f"an objective counts as missed because there is no {' or '.join(unknown)}"
+        note = f"An objective counts as missed because there is no {' or '.join(unknown)}."
     return Estimate(count, note=note, label=label)
 
 
@@ -272,5 +272,7 @@ def best_rule(performance: dict[str, Estimates]) -> Estimate:
     count, _ = merit(best)
     tie_break = "highest yield" if count else "lowest risk"
     return word_estimate(
-        best, f"it meets {count} of the 3 objectives, and has the {tie_break} of the rules that do"
+        best,
+        f"This rule meets {count} of the 3 objectives, and has the {tie_break} of the rules that "
+        "do.",
     )

@@ -472,5 +472,5 @@ def test_a_hand_written_mean_recruitment_is_named_as_unused():
 def test_a_setting_that_overrides_the_species_group_is_named(tmp_path, keys, overriding):
     written(tmp_path)
     found = results(tmp_path, "forecast", system="pfmc", species_group="flatfish", **keys)
-    named = {key for key in keys if any(f"remove {key}" in text for text in found.warnings)}
+    named = {key for key in keys if any(f"Remove {key}" in text for text in found.warnings)}
     assert named == overriding
