@@ -41,9 +41,9 @@ def steepness_rows(model: str, r0: float, steepness: float, sigma: float, to: st
     rows = []
     for name, value in zip(("r0", "steepness"), converted, strict=True):
         if value > 0:
-            estimate = Estimate(value, note=f"{to}-unbiased")
+            estimate = Estimate(value, note=f"This value describes {to} recruitment.")
         else:
-            estimate = undefined("with median recruitment the stock cannot replace itself")
+            estimate = undefined("With median recruitment the stock cannot replace itself.")
         # R0 stays in whatever unit the user gave it.
         rows.append(writer.row(model, name, estimate.with_label(to))._replace(unit=""))
     return rows
