@@ -11,8 +11,13 @@ from refpts_cli.execution.runner import Outcome
 from refpts_cli.report.advice_sheet import AdviceSheet, system_in
 from refpts_cli.report.figures import style
 from refpts_cli.report.figures.naming import mark
-from refpts_cli.report.figures.step_figures import biomass_unit, explain_empty, value_of
-from refpts_cli.report.figures.style import column, fan, grouped, label
+from refpts_cli.report.figures.step_figures import (
+    biomass_unit,
+    explain_empty,
+    groups_or_reason,
+    value_of,
+)
+from refpts_cli.report.figures.style import column, fan, label
 from refpts_cli.report.figures.ticks import name_ticks
 from refpts_cli.report.figures.trade_off_figure import rule_symbols
 from refpts_cli.report.names import rule_name
@@ -118,9 +123,8 @@ def _draw_scenarios(axes: Axes, options: list[_Scenario], sheet: AdviceSheet) ->
 
 def rules(figure: FigureBase, outcome: Outcome) -> None:
     """Draw the harvest rules' yield against their risks, above their SSB and landings by year."""
-    trajectories = grouped(outcome.tables.get(("simulate", "trajectories"), []), "rule")
+    trajectories = groups_or_reason(figure, outcome, ("simulate", "trajectories"), by="rule")
     if not trajectories:
-        explain_empty(figure, outcome, "simulate")
         return
     (risk_axes, threshold_axes), (ssb_axes, landings_axes) = figure.subplots(2, 2)
     names = list(trajectories)

@@ -47,6 +47,11 @@ def _line_chart(
     return Drawing(draw, 4, (table,))
 
 
+def _refits_chart(table: str, *, group: str, name_of: Callable[[Any], str]) -> Drawing:
+    titles = {"ssb": "SSB (tonnes)", "fbar": style.F_AXIS, "recruits": style.RECRUITMENT_AXIS}
+    return _line_chart(("assess", table), group=group, name_of=name_of, x="year", titles=titles)
+
+
 def _peel_name(peel: int) -> str:
     if peel == 0:
         return "All years"
@@ -61,7 +66,6 @@ def _uncertainty_chart(step: str) -> Drawing:
 _PAIRS = ("fit-sr", "residuals")
 REGRESSION = ("blim", "regression")  # The figure of Blim can do without this table.
 _SERIES = ("classify", "series")
-_ASSESSED_SERIES = {"ssb": "SSB (tonnes)", "fbar": style.F_AXIS, "recruits": style.RECRUITMENT_AXIS}
 _RESIDUALS = ("assess", "residuals")
 _BLIM_HISTORY = _line_chart(
     ("blim", "history"),
@@ -81,20 +85,8 @@ FIGURES = {
     "assess one-step-ahead": Drawing(
         assessment_figures.one_step_ahead, 4.5, (("assess", "one-step-ahead"),)
     ),
-    "assess retrospective": _line_chart(
-        ("assess", "retrospective"),
-        group="peel",
-        name_of=_peel_name,
-        x="year",
-        titles=_ASSESSED_SERIES,
-    ),
-    "assess leave-one-out": _line_chart(
-        ("assess", "leave-one-out"),
-        group="fit",
-        name_of=capitalised,
-        x="year",
-        titles=_ASSESSED_SERIES,
-    ),
+    "assess retrospective": _refits_chart("retrospective", group="peel", name_of=_peel_name),
+    "assess leave-one-out": _refits_chart("leave-one-out", group="fit", name_of=capitalised),
     "assess jitter": Drawing(assessment_figures.jitter, 3.8, (("assess", "jitter"),)),
     "fit-sr": Drawing(step_figures.recruitment, 4.4, (("fit-sr", "curves"), _PAIRS)),
     "blim": Drawing(step_figures.limits, 3.8, (_PAIRS, REGRESSION)),

@@ -159,6 +159,7 @@ class CompactRenderer(RendererBase):
         self._add(gc, f'<text class="{self._class_of(style)}" {place}>{text}</text>')
 
     def _add(self, gc: GraphicsContextBase, element: str) -> None:
+        """Keep an element, with the rectangle that the context clips it to."""
         box = gc.get_clip_rectangle()
         clip = ""
         if box is not None:

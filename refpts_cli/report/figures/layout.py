@@ -5,6 +5,7 @@ report's time. Here each text is measured once. All distances are in points, 72 
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,7 +18,7 @@ from matplotlib.transforms import Bbox
 
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.report.figures.compact_svg import CompactRenderer, text_width
-from refpts_cli.report.figures.ticks import TICK_ROOM, TickMarks, Ticks, choose_ticks
+from refpts_cli.report.figures.ticks import TICK_ROOM, BarePanel, TickMarks, Ticks, choose_ticks
 
 FONT_SIZE = 9
 TITLE_SIZE = 10
@@ -38,6 +39,10 @@ class Chart(Figure):
         super().__init__(figsize=(width, height), dpi=_POINTS_PER_INCH)
         self._is_finished = False
         self._last_touches: list[Callable[[], None]] = []
+
+    def add_subplot(self, *args: Any, **kwargs: Any) -> Any:
+        """Add a panel whose ticks are left to the layout."""
+        return super().add_subplot(*args, axes_class=BarePanel, **kwargs)
 
     def after_layout(self, touch: Callable[[], None]) -> None:
         """Put off a step, such as placing a name, until the panels have their final size."""
@@ -109,6 +114,7 @@ def _place_panels(panels: list[Axes], room: Bbox) -> None:
     chosen: dict[object, Ticks] = {}  # Panels that share an axis share its `major`, the key here.
 
     def ticks_of(axis: Axis, length: float, *, is_outermost: bool) -> Ticks:
+        """Return an axis's ticks. Of panels that share it, only the outermost has labels."""
         if axis.major not in chosen:
             chosen[axis.major] = choose_ticks(axis, length)
         sharing = [one for one in panels if axis.major in (one.xaxis.major, one.yaxis.major)]

@@ -59,6 +59,7 @@ class _Room:
     """What is already drawn in a panel: its lines and symbols, and its names."""
 
     def __init__(self, axes: Axes) -> None:
+        """Survey a panel that is laid out."""
         self.axes = axes
         self.extents = np.array(axes.bbox.extents)
         places = [np.empty((0, 2))]
@@ -129,6 +130,7 @@ def name_points(
     directions = np.resize(_DIRECTIONS, (len(gaps), 2))
 
     def place(room: _Room) -> None:
+        """Give each name in turn the nearest place that hides the least."""
         places = axes.transData.transform([point[1:] for point in named])
         room.take(places, np.array([4, 4]))
         leaders = []
@@ -164,6 +166,7 @@ def name_area(axes: Axes, name: str, *, x: tuple[float, float], y: tuple[float, 
     on_two_lines = "\n".join(name.rsplit(" ", 1))
 
     def place(room: _Room) -> None:
+        """Write the name at the first clear spot, in the first form that has one."""
         low, high = axes.transData.transform(np.transpose([x, y]))
         for text, is_upright in ((name, False), (on_two_lines, False), (name, True)):
             size = _size_of(text, _FONT_SIZE, is_upright=is_upright)

@@ -5,8 +5,12 @@ from matplotlib.figure import FigureBase
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.report.figures import style
 from refpts_cli.report.figures.naming import mark
-from refpts_cli.report.figures.step_figures import biomass_unit, explain_empty, value_of
-from refpts_cli.report.figures.style import column, grouped, label
+from refpts_cli.report.figures.step_figures import (
+    biomass_unit,
+    groups_or_reason,
+    value_of,
+)
+from refpts_cli.report.figures.style import column, label
 from refpts_cli.report.names import rebuilding_scenario_name
 from refpts_cli.results.rows import ASSUMED, SELECTED
 
@@ -15,9 +19,8 @@ _BANDED_SCENARIOS = 2  # no fishing, and Frebuild
 
 def recovery(figure: FigureBase, outcome: Outcome) -> None:
     """Draw each scenario's probability of being rebuilt, and its SSB, by year."""
-    scenarios = grouped(outcome.tables.get(("rebuild", "recovery"), []), "scenario")
+    scenarios = groups_or_reason(figure, outcome, ("rebuild", "recovery"), by="scenario")
     if not scenarios:
-        explain_empty(figure, outcome, "rebuild")
         return
     probability_axes, ssb_axes = figure.subplots(1, 2)
     for number, (name, records) in enumerate(scenarios.items()):

@@ -11,8 +11,8 @@ from refpts_cli.execution.runner import Outcome, TableName
 from refpts_cli.report.advice_blocks import PointInForce, points_of, status_biomass_points
 from refpts_cli.report.advice_sheet import system_in
 from refpts_cli.report.figures import style
-from refpts_cli.report.figures.step_figures import biomass_unit, explain_empty
-from refpts_cli.report.figures.style import column, grouped, label, line_style
+from refpts_cli.report.figures.step_figures import biomass_unit, groups_or_reason
+from refpts_cli.report.figures.style import column, label, line_style
 from refpts_cli.results.rows import Table
 
 _LEAST_DISCARD_SHARE = 1e-4  # of the catch; less is a rounding error
@@ -134,14 +134,12 @@ def lines_by_group(
     `name_of` gives a line's name from that value, and `titles` holds the axis title of each column
     that gets a panel.
     """
-    records = outcome.tables.get(table)
-    if not records:
-        step, _ = table
-        explain_empty(figure, outcome, step)
+    lines = groups_or_reason(figure, outcome, table, by=group)
+    if not lines:
         return
     panels = figure.subplots(1, len(titles), squeeze=False).ravel()
     for axes, (name, title) in zip(panels, titles.items(), strict=True):
-        for number, (level, line) in enumerate(grouped(records, group).items()):
+        for number, (level, line) in enumerate(lines.items()):
             axes.plot(
                 column(line, x), column(line, name), label=name_of(level), **line_style(number)
             )

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from refpts_cli.analysis.inputs.dependencies import EQSIM
-from refpts_cli.execution.runner import Outcome
+from refpts_cli.execution.runner import Outcome, TableName
 from refpts_cli.report.figures import style
 from refpts_cli.report.figures.naming import mark, name_points
 from refpts_cli.report.figures.style import F_AXIS, column, fan, grouped, label, line_style
@@ -42,6 +42,17 @@ def explain_empty(figure: FigureBase, outcome: Outcome, step: str) -> None:
     style.empty_panel(figure.subplots(), sentences("There is nothing to draw.", reason))
 
 
+def groups_or_reason(
+    figure: FigureBase, outcome: Outcome, table: TableName, *, by: str
+) -> dict[Any, Table]:
+    """Split a table by one column. If the table is empty, fill the figure with the reason."""
+    groups = grouped(outcome.tables.get(table, []), by)
+    if not groups:
+        step, _ = table
+        explain_empty(figure, outcome, step)
+    return groups
+
+
 def _chosen_among(curves: dict[str, Table], outcome: Outcome) -> str:
     """Return the model that the reference points use if it is drawn, or else the first."""
     for step in ("brp", "fit-sr"):
@@ -57,9 +68,8 @@ def _curve_style(number: int, *, is_chosen: bool) -> dict[str, Any]:
 
 def recruitment(figure: FigureBase, outcome: Outcome) -> None:
     """Draw the stock-recruitment data with each model, and the selected model's residuals."""
-    curves = grouped(outcome.tables.get(("fit-sr", "curves"), []), "model")
+    curves = groups_or_reason(figure, outcome, ("fit-sr", "curves"), by="model")
     if not curves:
-        explain_empty(figure, outcome, "fit-sr")
         return
     chosen = _chosen_among(curves, outcome)
     curve_axes, residual_axes = figure.subplots(1, 2, width_ratios=(2.2, 1))
@@ -163,9 +173,8 @@ def _draw_blim_by_method(
 
 def equilibria(figure: FigureBase, outcome: Outcome) -> None:
     """Draw equilibrium yield and SSB against F; per recruit if the curve gives no equilibrium."""
-    curves = grouped(outcome.tables.get(("brp", "curves"), []), "model")
+    curves = groups_or_reason(figure, outcome, ("brp", "curves"), by="model")
     if not curves:
-        explain_empty(figure, outcome, "brp")
         return
     chosen = _chosen_among(curves, outcome)
     titled = Summary(outcome.rows).title_of
@@ -182,6 +191,7 @@ def equilibria(figure: FigureBase, outcome: Outcome) -> None:
         highest_f = min(highest_f, 1.5 * f_points["Fcrash"])
 
     def draw_panel(axes: Axes, quantity: str, *, title: str, unit: str) -> None:
+        """Draw one quantity against F under each model, with the F reference points."""
         for number, (model, records) in enumerate(curves.items()):
             line = _curve_style(number, is_chosen=model == chosen)
             axes.plot(
@@ -224,6 +234,7 @@ def risk_and_yield(figure: FigureBase, outcome: Outcome) -> None:
     label(risk_axes, x=F_AXIS, y="P(SSB < Blim)", title=title)
 
     def draw_panel(axes: Axes, quantity: str, *, name: str, unit: str) -> None:
+        """Draw the median of yield or of SSB against F, within its bands."""
         fan(axes, f, records, quantity)
         peak = column(records, f"{quantity}_p95").max()
         axes.set_ylim(0, 1 if peak == 0 else 1.05 * peak)

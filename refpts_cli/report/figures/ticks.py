@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
-from matplotlib.axis import Axis, XAxis
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis, XAxis, YAxis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.path import Path
 from matplotlib.text import Text
@@ -29,6 +30,24 @@ _LARGER_UNITS = {
     "tonnes": ("thousand tonnes", "million tonnes"),
     "thousands": ("millions", "billions"),
 }
+
+
+class _BareXAxis(XAxis):
+    majorTicks = minorTicks = ()  # type: ignore[assignment]
+
+
+class _BareYAxis(YAxis):
+    majorTicks = minorTicks = ()  # type: ignore[assignment]
+
+
+class BarePanel(Axes):
+    """A panel that builds none of matplotlib's own ticks, which halves the time to make it."""
+
+    def _init_axis(self) -> None:
+        self.xaxis = _BareXAxis(self, clear=False)
+        self.yaxis = _BareYAxis(self, clear=False)
+        for side, axis in (("bottom", self.xaxis), ("left", self.yaxis)):
+            self.spines[side].register_axis(axis)
 
 
 class Ticks(NamedTuple):
@@ -93,6 +112,7 @@ class TickMarks(Artist):
     zorder = 2.5  # that of matplotlib's own axes
 
     def __init__(self, axis: Axis, ticks: Ticks, *, is_slanted: bool = False) -> None:
+        """Prepare these ticks for an axis. Slanted labels end at their ticks."""
         super().__init__()
         self._axis = axis
         self._ticks = ticks

@@ -8,23 +8,22 @@ from matplotlib.figure import FigureBase
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.projection.f_scan import ACCEPTED_RISK
 from refpts_cli.report.figures import style
-from refpts_cli.report.figures.step_figures import explain_empty
+from refpts_cli.report.figures.step_figures import groups_or_reason
 from refpts_cli.report.figures.style import grouped, label
 from refpts_cli.report.names import rule_name, trigger_name
 
+_TABLE = ("simulate", "trade-off")
 _TITLES = {"short": "Years 1 to 5", "medium": "Years 6 to 10", "long": "The evaluation period"}
 _RULE_COLOURS = (*style.COLOURS, "black", "0.6")
 
 
 def catch_against_risk(figure: FigureBase, outcome: Outcome) -> None:
     """Draw each rule's median catch against its risk, with a panel for each term."""
-    all_records = outcome.tables.get(("simulate", "trade-off"), [])
-    terms = grouped(all_records, "term")
+    terms = groups_or_reason(figure, outcome, _TABLE, by="term")
     if not terms:
-        explain_empty(figure, outcome, "simulate")
         return
     panels = figure.subplots(1, len(terms), sharex=True, sharey=True, squeeze=False)[0]
-    symbols = rule_symbols(panels[0], list(grouped(all_records, "rule")))
+    symbols = rule_symbols(panels[0], list(grouped(outcome.tables[_TABLE], "rule")))
     for axes, (term, records) in zip(panels, terms.items(), strict=True):
         for record in records:
             risk, catch = record["risk"], record["catch"]
