@@ -1,5 +1,6 @@
 """Labels in figures can be read, and belong to what they lie beside."""
 
+import io
 from itertools import combinations
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.legend import Legend
 from matplotlib.path import Path as Outline
 from matplotlib.text import Text
+from PIL import Image
 
 from refpts_cli.execution import runner
 from refpts_cli.report.figures import naming, style
@@ -150,6 +152,22 @@ def test_each_panel_can_be_saved_alone():
     assert [path.name for path in files] == [f"example-series-{n}.svg" for n in (1, 2, 3, 4)]
     catch, _, _, ssb = files.values()
     assert b"Spawning-stock biomass" in ssb and b"Spawning-stock biomass" not in catch
+
+
+def test_a_panel_saved_alone_is_no_larger_than_its_part_of_the_figure():
+    outcome = outcome_for("classify series", load("series"))
+    for content in figure_files(SUMMARY, [outcome], Path("{panel}.png")).values():
+        inches = np.array(Image.open(io.BytesIO(content)).size) / 200
+        assert inches == pytest.approx((style.WIDTH / 2, SUMMARY.height / 2), abs=0.5)
+
+
+def test_a_panel_saved_alone_labels_the_axis_that_it_shares():
+    with style.house_style():
+        figure = style.new_figure(3)
+        for axes in figure.subplots(1, 2, sharey=True):
+            axes.set(ylim=(0, 7500), ylabel="Catch (tonnes)")
+        _, second = style.rendered_panels(figure, ".svg")
+    assert b"Catch (thousand tonnes)" in second and b"<!-- 6 -->" in second
 
 
 def test_the_segmented_regression_breaks_at_blim():

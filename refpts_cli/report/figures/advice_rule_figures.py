@@ -98,10 +98,8 @@ def self_test_figure(test: SelfTest, records: Table) -> Chart:
             axes.set_title(
                 f"{productivity.capitalize()} productivity,\ntrigger {trigger_name(trigger)}"
             )
-        row[0].set_ylabel(test.y_label)
     figure.suptitle(f"{test.title}, by productivity: the median and central 95% of stocks")
-    for axes in grid[-1]:
-        axes.set_xlabel("Target F")
+    grid[0, 0].set(xlabel="Target F", ylabel=test.y_label)  # All panels share their axes.
     if len(test.quantities) > 1:
         style.legend_below(figure, grid[0, 0])
     return figure

@@ -48,12 +48,15 @@ class Chart(Figure):
         """Put off a step, such as placing a name, until the panels have their final size."""
         self._last_touches.append(touch)
 
-    def finish(self) -> None:
-        """Lay the figure out and take the steps that were put off, unless that has been done."""
+    def finish(self, *, panels_stand_alone: bool = False) -> None:
+        """Lay the figure out and take the steps that were put off, unless that has been done.
+
+        Of panels that share an axis only the outermost labels it, unless they are to stand alone.
+        """
         if self._is_finished:
             return
         self._is_finished = True
-        _lay_out(self, taken_at_top=0)
+        _lay_out(self, taken_at_top=0, panels_stand_alone=panels_stand_alone)
         for touch in self._last_touches:
             touch()
 
@@ -81,7 +84,7 @@ def _extent_of(artist: Legend | Text) -> Bbox:
     return artist.get_window_extent(CompactRenderer(0, 0))
 
 
-def _lay_out(part: Figure | SubFigure, taken_at_top: float) -> None:
+def _lay_out(part: Figure | SubFigure, taken_at_top: float, *, panels_stand_alone: bool) -> None:
     """Place a figure's or a subfigure's title and legend, and then its panels or subfigures."""
     width, height = part.bbox.size
     for title in part.texts:
@@ -90,7 +93,9 @@ def _lay_out(part: Figure | SubFigure, taken_at_top: float) -> None:
         title.set_y(1 - (taken_at_top + _PAD) / height)
         taken_at_top += _height_of(title.get_text(), size) + _PAD
     for number, subfigure in enumerate(part.subfigs):  # They lie above each other.
-        _lay_out(subfigure, taken_at_top if number == 0 else 0)
+        _lay_out(
+            subfigure, taken_at_top if number == 0 else 0, panels_stand_alone=panels_stand_alone
+        )
 
     left, bottom, right, top = part.bbox.extents
     for legend in part.legends:
@@ -101,26 +106,29 @@ def _lay_out(part: Figure | SubFigure, taken_at_top: float) -> None:
             bottom = box.y1
     panels = [axes for axes in part.get_axes() if axes.figure is part]
     if panels:
-        _place_panels(panels, Bbox.from_extents(left, bottom, right, top - taken_at_top))
+        room = Bbox.from_extents(left, bottom, right, top - taken_at_top)
+        _place_panels(panels, room, stand_alone=panels_stand_alone)
 
 
-def _place_panels(panels: list[Axes], room: Bbox) -> None:
+def _place_panels(panels: list[Axes], room: Bbox, *, stand_alone: bool) -> None:
     """Share the room among a grid of panels, so that they line up and their texts fit.
 
     The y axes come first: their labels settle the panels' widths, on which the x axes depend.
     """
     cells = [cell for axes in panels if (cell := axes.get_subplotspec())]
     grid = cells[0].get_gridspec()
-    chosen: dict[object, Ticks] = {}  # Panels that share an axis share its `major`, the key here.
+    # Panels that share an axis share its `major`, which is the key to its ticks and title here.
+    chosen: dict[object, tuple[Ticks, str]] = {}
 
     def ticks_of(axis: Axis, length: float, *, is_outermost: bool) -> Ticks:
-        """Return an axis's ticks. Of panels that share it, only the outermost has labels."""
+        """Return an axis's ticks, and give it the title that goes with them."""
         if axis.major not in chosen:
-            chosen[axis.major] = choose_ticks(axis, length)
+            chosen[axis.major] = (choose_ticks(axis, length), axis.get_label_text())
+        ticks, title = chosen[axis.major]
         sharing = [one for one in panels if axis.major in (one.xaxis.major, one.yaxis.major)]
-        if len(sharing) > 1 and not is_outermost:
-            return chosen[axis.major]._replace(labels=[])
-        return chosen[axis.major]
+        is_labelled = len(sharing) == 1 or is_outermost or stand_alone
+        axis.label.set_text(title if is_labelled else "")
+        return ticks if is_labelled else ticks._replace(labels=[])
 
     drawn = [(axes, cell) for axes, cell in zip(panels, cells, strict=True) if axes.axison]
     across = np.full((grid.ncols, 2), (_PAD, 3 * _PAD), dtype=float)  # left and right of a column

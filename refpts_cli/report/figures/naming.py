@@ -24,6 +24,7 @@ _DIRECTIONS = np.array([(1, 1), (-1, -1), (1, -1), (-1, 1), (0, 1), (0, -1), (1,
 _BACKING = {"fc": "white", "ec": "none", "alpha": 0.8, "pad": 0.6}
 _INK_SPACING = 3  # between the places along a line that stand for it
 _AREA_CLEARANCE = 5  # around an area's name, both sides together
+_LARGEST_PLAIN_SYMBOL = 6  # No name may lie over a larger symbol.
 _CROWDED = 16  # Lines that are closer than this have no room for a name between them.
 
 
@@ -74,6 +75,11 @@ class _Room:
                 places.append(axes.transData.transform(np.asarray(symbols.get_offsets())))
         self._ink = np.tile(np.vstack(places), 2)  # as boxes without a size
         self._taken = np.empty((0, 4))
+        for line in axes.lines:
+            if line.get_markersize() > _LARGEST_PLAIN_SYMBOL:
+                self.take(
+                    axes.transData.transform(line.get_xydata()), np.full(2, line.get_markersize())
+                )
         for text in axes.texts:
             size = _size_of(
                 text.get_text(), float(text.get_fontsize()), is_upright=bool(text.get_rotation())

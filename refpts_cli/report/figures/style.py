@@ -99,7 +99,7 @@ def rendered(figures: Sequence[Chart], suffix: str, **saving: Any) -> bytes:
 
 def rendered_panels(figure: Chart, suffix: str) -> list[bytes]:
     """Return a file for each panel of a figure, row by row. Each gets the figure's legend."""
-    figure.finish()
+    figure.finish(panels_stand_alone=True)
     parts: list[Any] = [figure, *figure.subfigs]
     files = []
     for panel in [axes for axes in figure.axes if axes.axison or axes.texts]:

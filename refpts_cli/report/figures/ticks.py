@@ -5,7 +5,7 @@ one artist draws all ticks of an axis. Distances are in points, 72 to the inch.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -42,6 +42,11 @@ class _BareYAxis(YAxis):
 
 class BarePanel(Axes):
     """A panel that builds none of matplotlib's own ticks, which halves the time to make it."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for side in ("bottom", "left"):  # Otherwise the first tick would put the spine in place.
+            self.spines[side].set_position(("outward", 0))
 
     def _init_axis(self) -> None:
         self.xaxis = _BareXAxis(self, clear=False)

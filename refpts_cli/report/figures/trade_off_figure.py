@@ -33,8 +33,9 @@ def catch_against_risk(figure: FigureBase, outcome: Outcome) -> None:
             axes.plot([risk, risk], [record["catch_lower"], record["catch_upper"]], **limit_style)
             axes.plot(risk, catch, clip_on=False, **symbol)
         axes.axvline(ACCEPTED_RISK, **style.GUIDE_LINE)
-        catch_title = "Median catch (tonnes)" if axes is panels[0] else ""
-        label(axes, x="Highest yearly P(SSB < Blim)", y=catch_title, title=_TITLES[term])
+        label(
+            axes, x="Highest yearly P(SSB < Blim)", y="Median catch (tonnes)", title=_TITLES[term]
+        )
     panels[0].set_xlim(0, min(panels[0].get_xlim()[1], 1))
     panels[0].set_ylim(0, 1.05 * panels[0].get_ylim()[1])
     style.legend_below(figure, panels[0])
