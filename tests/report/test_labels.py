@@ -135,6 +135,14 @@ def test_two_close_lines_have_their_names_on_their_outer_sides(vertical):
     assert blim.max[along] <= 0.5 and bpa.min[along] >= 0.51
 
 
+def test_the_names_of_close_lines_at_the_edge_stay_off_the_axis():
+    figure = style.new_figure(3)
+    axes = figure.subplots()
+    axes.set(xlim=(0, 1), ylim=(0, 1))
+    naming.mark(axes, {"Fp.05": 0.001, "Fpa": 0.01, "FMSY": 0.02})
+    assert overlapping_labels(figure) == [] and len(axes.texts) == 3
+
+
 @pytest.mark.parametrize("has_leaders", [True, False])
 def test_the_names_of_crowded_points_do_not_overlap(has_leaders):
     figure = style.new_figure(3)

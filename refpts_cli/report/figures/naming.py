@@ -21,6 +21,8 @@ from refpts_cli.report.figures.style import GUIDE_LINE
 _FONT_SIZE = 8
 _LEADER_LENGTHS = (7, 14, 22, 32, 44, 58)
 _DIRECTIONS = np.array([(1, 1), (-1, -1), (1, -1), (-1, 1), (0, 1), (0, -1), (1, 0), (-1, 0)])
+_ALONG_LEADER = np.linspace(0.1, 0.9, 9)  # the places that stand for a leader, as shares of it
+_POINT_RADIUS = 4
 _BACKING = {"fc": "white", "ec": "none", "alpha": 0.8, "pad": 0.6}
 _INK_SPACING = 3  # between the places along a line that stand for it
 _AREA_CLEARANCE = 5  # around an area's name, both sides together
@@ -75,6 +77,7 @@ class _Room:
                 places.append(axes.transData.transform(np.asarray(symbols.get_offsets())))
         self._ink = np.tile(np.vstack(places), 2)  # as boxes without a size
         self._taken = np.empty((0, 4))
+        self._names = np.empty((0, 4))  # the boxes that `write` has filled
         for line in axes.lines:
             if line.get_markersize() > _LARGEST_PLAIN_SYMBOL:
                 self.take(
@@ -99,9 +102,16 @@ class _Room:
         ink_nearby = self._ink[_overlapping(reach[None], self._ink, 1.5)[0]]
         return np.where(is_free, _overlapping(boxes, ink_nearby, 1.5).sum(axis=1), np.inf)
 
+    def crosses_a_name(self, paths: Array) -> Array:
+        """Return whether each line does so. The axes of `paths` are [place, line, x and y]."""
+        places = np.tile(paths.reshape(-1, 2), 2)
+        is_on_name = _overlapping(places, self._names, 0.5).any(axis=1)
+        return np.asarray(is_on_name.reshape(paths.shape[:2]).any(axis=0))
+
     def write(self, name: str, centre: Array, size: Array, *, hides: float, **style: Any) -> None:
         """Write a name around a centre. If it hides any ink, it gets a pale backing."""
         self.take(centre[None], size)
+        self._names = np.vstack([self._names, _boxes_around(centre[None], size)])
         x, y = self.in_panel(centre)
         if hides:
             style["bbox"] = _BACKING
@@ -129,7 +139,7 @@ def name_points(
     """Write each name where it is clear of the points and of earlier names, or leave it out.
 
     A name lies directly beside its point, and nearer to it than to any other. With `has_leaders` it
-    lies further off, at the end of a thin line, and as clear of the panel's lines as it can.
+    lies further off, at the end of a thin line, which crosses no other point or name.
     """
     named = [point for point in points if np.isfinite(point[1:]).all()]
     gaps = np.repeat(_LEADER_LENGTHS if has_leaders else (3.6,), len(_DIRECTIONS))
@@ -144,7 +154,13 @@ def name_points(
             size = _size_of(name, fontsize)
             centres = own + directions * (gaps[:, None] + size / 2)
             hidden = room.hidden_by(centres, size)
-            if not has_leaders:
+            if has_leaders:
+                paths = own + _ALONG_LEADER[:, None, None] * directions * gaps[:, None]
+                others = places[np.linalg.norm(places - own, axis=1) > 2 * _POINT_RADIUS]
+                distances = np.linalg.norm(paths[:, :, None] - others, axis=3)
+                passes_a_point = (distances < _POINT_RADIUS).any(axis=(0, 2))
+                hidden[passes_a_point | room.crosses_a_name(paths)] = np.inf
+            else:
                 distances = np.linalg.norm(centres[:, None] - places, axis=2).min(axis=1)
                 hidden[distances < np.linalg.norm(centres - own, axis=1) - 0.5] = np.inf
             best = np.argmin(hidden + gaps / 10)
@@ -152,6 +168,8 @@ def name_points(
                 room.write(
                     name, centres[best], size, hides=hidden[best], fontsize=fontsize, **style
                 )
+                if has_leaders:
+                    room.take(paths[:, best], np.zeros(2))
                 leaders += [own, own + directions[best] * (gaps[best] - 1), (np.nan, np.nan)]
         if has_leaders and leaders:
             x, y = room.in_panel(np.array(leaders)).T
@@ -237,9 +255,10 @@ def _name_line(
     start, end = room.extents[along::2]
     offsets = np.arange(2, max(end - start - size[along], 3), 6)
     spots = start + offsets + size[along] / 2 if at_start else end - offsets - size[along] / 2
-    centres = np.array(
-        [(position + side * (_FONT_SIZE / 2 + 2), spot) for side in sides for spot in spots]
-    )
+    near_edge, far_edge = room.extents[1 - along :: 2]
+    on_line = np.clip(position, near_edge + _FONT_SIZE / 2 + 1, far_edge - _FONT_SIZE / 2)
+    beside = [position + side * (_FONT_SIZE / 2 + 2) if side else on_line for side in sides]
+    centres = np.array([(across, spot) for across in beside for spot in spots])
     if not vertical:
         centres = centres[:, ::-1]
     hidden = room.hidden_by(centres, size)
