@@ -58,6 +58,7 @@ from refpts_cli.results.rows import PlacedRow
 from refpts_cli.settings.stock_keys import Eqsim, Recruitment
 from refpts_cli.steps import assess, catalogue
 from refpts_cli.steps.simulate import designed_rule, true_stock_of
+from tests.benchmark_mse import refit_memory
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 PLAICE = SHARED / "stocks/ices/ple.27.420"
@@ -354,6 +355,20 @@ def whole_jobs():
         )
 
 
+def report_job():
+    """The report on all the stocks, against `run` on them in the same minute."""
+    stocks = sorted((SHARED / "stocks/ices").iterdir())
+    with tempfile.TemporaryDirectory() as folder:
+        page = Path(folder) / "report.html"
+        seconds, _ = measured("report", *stocks, "-o", page)
+        kilobytes = page.stat().st_size / 1e3 / len(stocks)
+    over_run = seconds / measured("run", *stocks)[0]
+    print("\n| on 78 stocks | processor time (s) | over run | kB for a stock | at most | |")
+    print("|---|---|---|---|---|---|")
+    cells = f"{seconds:.1f}", f"{over_run:.1f}", f"{kilobytes:.0f}", "7.2 times run, 145 kB"
+    line("report", *cells, met=over_run <= 7.2 and kilobytes <= 145)
+
+
 def advice_jobs():
     """Each job's processor time, as the best of five rounds, against the job that bounds it."""
     stock = SHARED / "stocks/ices/had.27.46a20"
@@ -477,9 +492,11 @@ if __name__ == "__main__":
         "start-up": start_up,
         "jobs": two_jobs,
         "whole": whole_jobs,
+        "report": report_job,
         "advice": advice_jobs,
         "structured": structured,
         "scaling": scaling,
+        "refit-memory": refit_memory,
     }
     with np.errstate(all="ignore"):
         for part in sys.argv[1:] or parts:
