@@ -5,7 +5,7 @@ one artist draws all ticks of an axis. Distances are in points, 72 to the inch.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -35,9 +35,17 @@ _LARGER_UNITS = {
 class _BareXAxis(XAxis):
     majorTicks = minorTicks = ()  # type: ignore[assignment]
 
+    def get_ticks_position(self) -> Literal["bottom"]:
+        """Say where the ticks are. Matplotlib would ask the first tick, and there is none."""
+        return "bottom"
+
 
 class _BareYAxis(YAxis):
     majorTicks = minorTicks = ()  # type: ignore[assignment]
+
+    def get_ticks_position(self) -> Literal["left"]:
+        """Say where the ticks are. Matplotlib would ask the first tick, and there is none."""
+        return "left"
 
 
 class BarePanel(Axes):
