@@ -126,6 +126,14 @@ class StockCurves:
         """Return the names of the curves whose fit succeeded."""
         return [model for model, fit in self.fits.items() if not fit.has_failed]
 
+    @property
+    def models_in_use(self) -> list[str]:
+        """Return the fitted curves, and then the one that takes the place of a random walk."""
+        models = self.fitted_models
+        if self.has_substitute and self.chosen.model not in models:
+            models.append(self.chosen.model)
+        return models
+
     @cached_property
     def choice(self) -> Estimate:
         """Return the choice among the curves. Its label names the model, and its note says why."""

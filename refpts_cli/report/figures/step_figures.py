@@ -8,6 +8,7 @@ from matplotlib.figure import FigureBase
 
 from refpts_cli.analysis.inputs.dependencies import EQSIM
 from refpts_cli.execution.runner import Outcome, TableName
+from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.report.figures import style
 from refpts_cli.report.figures.naming import mark, name_points
 from refpts_cli.report.figures.style import F_AXIS, column, fan, grouped, label, line_style
@@ -62,6 +63,16 @@ def _chosen_among(curves: dict[str, Table], outcome: Outcome) -> str:
     return next(iter(curves))
 
 
+def _with_equilibria(curves: dict[str, Table]) -> dict[str, Table]:
+    """Leave out a random walk, which is no function of SSB, unless there is nothing else."""
+    stationary = {
+        model: records
+        for model, records in curves.items()
+        if model not in CURVES or CURVES[model].stationary
+    }
+    return stationary or curves
+
+
 def _curve_style(number: int, *, is_chosen: bool) -> dict[str, Any]:
     return line_style(number) | {"lw": 2.2 if is_chosen else 1.2}
 
@@ -71,6 +82,7 @@ def recruitment(figure: FigureBase, outcome: Outcome) -> None:
     curves = groups_or_reason(figure, outcome, ("fit-sr", "curves"), by="model")
     if not curves:
         return
+    curves = _with_equilibria(curves)
     chosen = _chosen_among(curves, outcome)
     curve_axes, residual_axes = figure.subplots(1, 2, width_ratios=(2.2, 1))
     for number, (model, records) in enumerate(curves.items()):
@@ -176,6 +188,7 @@ def equilibria(figure: FigureBase, outcome: Outcome) -> None:
     curves = groups_or_reason(figure, outcome, ("brp", "curves"), by="model")
     if not curves:
         return
+    curves = _with_equilibria(curves)
     chosen = _chosen_among(curves, outcome)
     titled = Summary(outcome.rows).title_of
     f_points = {

@@ -38,7 +38,7 @@ def curve_table(analysis: StockAnalysis) -> Table:
     if analysis.targets.without_curve:
         return _records_against_f("per-recruit", f, schedule, None)
     try:
-        equilibria = {model: curves.under(model).equilibrium for model in curves.fitted_models}
+        equilibria = {model: curves.under(model).equilibrium for model in curves.models_in_use}
     except Unavailable:
         return _records_against_f("per-recruit", f, schedule, None)
     records = []

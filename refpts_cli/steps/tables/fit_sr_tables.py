@@ -11,7 +11,7 @@ _SHARES_OF_HIGHEST_SSB = np.linspace(1e-3, 1.1, 101)
 def curve_table(analysis: StockAnalysis) -> Table:
     """List each median curve with its 95% band, up to a little past the highest SSB."""
     records = []
-    for model in analysis.curves.fitted_models:
+    for model in analysis.curves.models_in_use:
         curve = analysis.curves.under(model).curve
         members = analysis.curves.under(model).members
         ssb = _SHARES_OF_HIGHEST_SSB * curve.highest_ssb
@@ -36,7 +36,7 @@ def curve_table(analysis: StockAnalysis) -> Table:
 def residual_table(analysis: StockAnalysis) -> Table:
     """List each stock-recruit pair with its fitted recruitment and its log residual."""
     records = []
-    for model in analysis.curves.fitted_models:
+    for model in analysis.curves.models_in_use:
         curve = analysis.curves.under(model).curve
         pairs = analysis.curves.under(model).pairs
         log_fitted = curve.curve.predict(curve.parameters, pairs)
