@@ -33,6 +33,7 @@ class Scheme:
     limit: Callable[[References], Array]  # the biomass limit
     context: tuple[str, ...] = ()  # reference points that are shown, but do not decide the zone
     point_set: PointSet = "estimated"
+    is_council: bool = False  # whether its notes use the US councils' words
 
     @property
     def zones(self) -> tuple[str, ...]:

@@ -171,7 +171,9 @@ class AdviceContent:
             point = self.points.get(name)
             if point is None or point.row.value is None:
                 continue
-            title = _COUNCIL_PHRASES[name] if self.summary.system.catch_limits else point.title
+            title = point.title
+            if self.summary.system.catch_limits:
+                title = _COUNCIL_PHRASES.get(name, title)
             titles_by_side.setdefault(side_of(row, point.row), []).append(title)
         clauses = [f"{side} {listed(titles)}" for side, titles in titles_by_side.items()]
         return f"is {', and '.join(clauses)}" if clauses else "has no reference point"

@@ -9,6 +9,7 @@ from refpts_cli.analysis.catch_advice.scenario_labels import scenario_label
 from refpts_cli.analysis.catch_advice.scenario_names import target_in
 from refpts_cli.analysis.management.systems import SYSTEMS
 from refpts_cli.analysis.management.systems.definition import AdviceSystem
+from refpts_cli.analysis.reference_points.blim_selection import OVERFISHED
 from refpts_cli.report.names import rule_name
 from refpts_cli.report.wording import (
     amount,
@@ -56,7 +57,7 @@ _ASSUMPTION_TITLES = {
     "start": "Numbers at age",
     "biology_years": "Biology",
     "selectivity_years": "Selectivity",
-    "given_years": "User-supplied values",
+    "given_years": "Values at age",
     "species_group": "Species group",
     "pstar": "P*",
     "buffer_sigma": "Sigma",
@@ -176,7 +177,14 @@ class AdviceSheet:
         fbar = self.cell(scenario, "fbar")
         before = self.cell(INTERMEDIATE, "fbar", years_later=-1)
         is_unchanged = fbar is not None and before is not None and fbar.value == before.value
-        return scenario_label(scenario, self.year, has_intermediate_f=is_unchanged)
+        ssb_year = _setting_in(self.rows, "forecast.ssb_year") or "next"
+        return scenario_label(scenario, self.year, has_intermediate_f=is_unchanged, ssb_year=ssb_year)
+
+    @property
+    def has_overfished_limit(self) -> bool:
+        """Whether the risks are of SSB below a council's overfished level, and not another Blim."""
+        blim = find_row(self.rows, "forecast", ASSUMED, "blim")
+        return blim is not None and _is_overfished_level(blim, system_in(self.rows))
 
     def labelled_scenarios(self) -> TextTable:
         """Return the catch scenarios under an advice sheet's row labels."""
@@ -272,11 +280,21 @@ class AdviceSheet:
 
 
 def system_in(rows: list[Row]) -> AdviceSystem:
-    """Return the advice system that the rows were made under, as their record of keys says."""
+    """Return the advice framework that the rows were made under."""
+    return SYSTEMS.get(_setting_in(rows, "system"), SYSTEMS["wkref"])
+
+
+def _setting_in(rows: list[Row], key: str) -> str:
+    """Return a setting's value as the bookkeeping rows record it, or "" if it was not set."""
     for row in rows:
-        if row.is_provenance and row.quantity in ("set.system", "file.system"):
-            return SYSTEMS.get(row.label, SYSTEMS["wkref"])
-    return SYSTEMS["wkref"]
+        if row.is_provenance and row.quantity in (f"set.{key}", f"file.{key}"):
+            return row.label
+    return ""
+
+
+def _is_overfished_level(blim: Row, system: AdviceSystem) -> bool:
+    """Return whether a Blim is the overfished level. A council's is, unless another is given."""
+    return blim.label == OVERFISHED or (blim.value is None and system.catch_limits is not None)
 
 
 def assumption_lines(rows: list[Row], system: AdviceSystem) -> list[list[str]]:
@@ -286,6 +304,8 @@ def assumption_lines(rows: list[Row], system: AdviceSystem) -> list[list[str]]:
     for row in rows:
         if row.method == ASSUMED and row.quantity in titles:
             title = f"{titles[row.quantity]} {row.year or ''}".strip()
+            if row.quantity == "blim" and _is_overfished_level(row, system):
+                title = "Overfished level"
             if row.quantity in ("points", "species_group"):
                 value = row.label
             else:

@@ -108,7 +108,7 @@ class ProjectionSheet:
     def legend(self) -> str:
         """Return the sentences that explain the tables, with any reasons for empty years."""
         sheet = self.advice
-        limit = "the overfished level" if system_in(sheet.rows).catch_limits else "Blim"
+        limit = "the overfished level" if sheet.has_overfished_limit else "Blim"
         texts = [f"{sheet.units()}. Risk is the probability that SSB is below {limit}."]
         for name in sheet.names:
             empty = [row for row in sheet.by_year(name, "catch") if row.value is None]

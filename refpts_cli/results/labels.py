@@ -24,7 +24,8 @@ _QUANTITIES = {
     "bmsy_forecast": "BMSY by projection",
     "msy": "MSY",
 }
-# Each reads well after "the".
+_UNDER_A_COUNCIL = {"btrg": "target SSB", "bthresh": "overfished level"}
+# The stock-recruitment models. Each name reads well after "the".
 _MODELS = {
     "ricker": "Ricker model",
     "beverton-holt": "Beverton-Holt model",
@@ -56,14 +57,21 @@ def quantity_label(name: str) -> str:
     return _QUANTITIES.get(name, name.capitalize())
 
 
-def label_in_sentence(name: str) -> str:
-    """Return a quantity's label, after "the" if a sentence needs that, as "the FMSY proxy" does."""
+def label_in_sentence(name: str, *, is_council: bool = False) -> str:
+    """Return a quantity's label as a sentence has it: "Blim", but "the FMSY proxy"."""
+    if is_council and name in _UNDER_A_COUNCIL:
+        return f"the {_UNDER_A_COUNCIL[name]}"
     label = quantity_label(name)
     return f"the {label}" if name in ("fbrp", "fmmy", "tac", "advice") else label
 
 
-def point_label(name: str) -> str:
-    """Return a reference point's name in catch advice, where the trigger is ICES's MSY Btrigger."""
+def point_label(name: str, *, is_council: bool = False) -> str:
+    """Return a reference point's name in catch advice.
+
+    There the trigger is ICES's MSY Btrigger, and the US councils have words of their own.
+    """
+    if is_council and name in _UNDER_A_COUNCIL:
+        return _UNDER_A_COUNCIL[name]
     return "MSY Btrigger" if name == "btrigger" else quantity_label(name)
 
 

@@ -91,7 +91,7 @@ def _warn_about_headline(analysis: StockAnalysis, options: CatchOptions, headlin
     """Warn if the basis of the advice has no value, leaves SSB below Blim, or is in doubt."""
     first_f = {name: one.estimates[options.year]["fbar"] for name, one in options.scenarios.items()}
     f = first_f[headline]
-    label = scenario_label(headline, options.year)
+    label = scenario_label(headline, options.year, ssb_year=analysis.stock.settings.forecast.ssb_year)
     if not f.exists:
         # That a target is out of reach is an answer. That an input is missing is none.
         has_an_answer = any(
@@ -104,7 +104,7 @@ def _warn_about_headline(analysis: StockAnalysis, options: CatchOptions, headlin
         return
     year_after = options.scenarios[headline].estimates.get(options.year + 1, {})
     next_ssb = year_after.get("ssb", Estimate()).value
-    limit = "the overfished level" if options.points.system.catch_limits else "Blim"
+    limit = "the overfished level" if options.points.is_blim_overfished_level else "Blim"
     if f.value > 0 and next_ssb < options.blim.value * (1 - _SOLVER_PRECISION):
         analysis.warn(
             WarningCode.DOUBTFUL_RESULT,
@@ -165,7 +165,7 @@ def scenario_table(analysis: StockAnalysis) -> Table:
     records = []
     for name, option in options.scenarios.items():
         fbar = option.estimates[year]["fbar"]
-        basis = scenario_label(name, year, has_intermediate_f=fbar.value == intermediate_f)
+        basis = scenario_label(name, year, has_intermediate_f=fbar.value == intermediate_f, ssb_year=analysis.stock.settings.forecast.ssb_year)
         values = {
             quantity: option.estimates.get(when, {}).get(quantity, Estimate()).value
             for quantity, when in columns

@@ -18,6 +18,7 @@ from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.analysis.management.points_in_force import PointsInForce, origin_in_words
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection.short_term import Outlook, Policy
+from refpts_cli.analysis.reference_points.blim_selection import OVERFISHED
 from refpts_cli.results.estimates import Estimate, Origin, Unavailable
 from refpts_cli.results.sentences import sentences
 from refpts_cli.results.stock_warnings import WarningCode
@@ -146,5 +147,7 @@ def points_used(points: PointsInForce, *, with_blim: bool = True) -> list[Assump
         without_interval = point.without_interval()
         if point.exists:
             without_interval = without_interval.with_note(_origin_of(point))
+            if name == "blim" and points.is_blim_overfished_level:
+                without_interval = without_interval.with_label(OVERFISHED)
         listed.append(Assumption(name, None, without_interval))
     return listed

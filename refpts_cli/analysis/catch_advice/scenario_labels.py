@@ -16,11 +16,12 @@ _RULE_LABELS = {
 }
 
 
-def scenario_label(name: str, year: int, *, has_intermediate_f: bool = False) -> str:
+def scenario_label(name: str, year: int, *, has_intermediate_f: bool = False, ssb_year: str = "next") -> str:
     """Return a scenario's row label, such as "MSY approach" or "SSB (2027) = Blim".
 
     `year` is the advice year. `has_intermediate_f` says that the scenario's F is that of the year
-    before, after which ICES names the status quo. A user's own rule keeps its name.
+    before, after which ICES names the status quo. `ssb_year` is the setting forecast.ssb_year. A
+    user's own rule keeps its name.
     """
     if name.lower() in _RULE_LABELS:
         return _RULE_LABELS[name.lower()]
@@ -29,7 +30,8 @@ def scenario_label(name: str, year: int, *, has_intermediate_f: bool = False) ->
         return name
     if target == Target("f", 1, "fsq") and has_intermediate_f:
         return f"F = F{year - 1}"
-    subjects = {"f": "F", "catch": "Catch", "landings": "Landings", "ssb": f"SSB ({year + 1})"}
+    year_of_ssb = year + 1 if ssb_year == "next" else year
+    subjects = {"f": "F", "catch": "Catch", "landings": "Landings", "ssb": f"SSB ({year_of_ssb})"}
     return f"{subjects[target.quantity]} = {_amount_label(target, year)}"
 
 

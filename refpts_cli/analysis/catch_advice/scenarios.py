@@ -105,8 +105,10 @@ class Scenarios:
         if not target.base:
             return Estimate(target.factor)
         base = self._named_amount(target.base, outlook)
-        value = required_value(base, point_label(target.base))
-        note = sentence(f"{label_in_sentence(target.base)} is {rounded(value)}.")
+        is_council = self.points.system.catch_limits is not None
+        value = required_value(base, point_label(target.base, is_council=is_council))
+        subject = label_in_sentence(target.base, is_council=is_council)
+        note = sentence(f"{subject} is {rounded(value)}.")
         if math.isnan(base.se):  # Otherwise the note tells of an interval that is not used here.
             note = sentences(note, base.note)
         return Estimate(target.factor * value, note=note, source=base.source)

@@ -24,6 +24,7 @@ from refpts_cli.equilibrium.productivity import THRESHOLD_FRACTION
 from refpts_cli.errors import RefptsError
 from refpts_cli.results.estimates import Estimate, Estimates, Origin, Reason, Source, word_estimate
 from refpts_cli.results.labels import model_label, point_label
+from refpts_cli.results.rounding import rounded
 from refpts_cli.results.sentences import listed
 from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.effects import Kind
@@ -291,10 +292,17 @@ class PointsInForce:
     def _blim(self) -> Estimate:
         if self._uses_agreed_blim:
             return self._inputs.agreed_point("blim")
-        blim = self._analysis.limits.blim
-        if blim.label == OVERFISHED and blim.source.origin is not Origin.GIVEN:
+        if self.is_blim_overfished_level:
             return self._look_up("bthresh", False).with_note("The limit is the overfished level.")
-        return blim
+        return self._analysis.limits.blim
+
+    @property
+    def is_blim_overfished_level(self) -> bool:
+        """Whether the Blim in force is the overfished level, as by default under a US council."""
+        if self._uses_agreed_blim:
+            return False
+        blim = self._analysis.limits.blim
+        return blim.label == OVERFISHED and blim.source.origin is not Origin.GIVEN
 
     def _bpa(self) -> Estimate:
         """Return the Bpa that belongs to the Blim in force, unless a Bpa is written by hand."""
@@ -327,16 +335,34 @@ class PointsInForce:
         council = self._inputs.system.council
         if council is None:
             return False
+        if name == "blim" and self.is_blim_overfished_level:
+            return self._is_always_estimated("bthresh")
         if name == "b0" and self._analysis.stock.has_ages:
             # An agreed B0 is that of a curve, and does not belong with targets that use none.
             return not council.uses_a_curve
         return name not in _AGREED_NAMES and name not in self._agreed_targets
 
     def _title_of(self, name: str) -> str:
+        if name == "blim" and self.is_blim_overfished_level:
+            name = "bthresh"
         return self.system.terms.get(name) or point_label(name)
+
+    def _warn_if_blim_is_above_bpa(self) -> None:
+        """Warn if a Blim and a Bpa from different sources are the wrong way round."""
+        blim = self.used.get("blim")
+        bpa = self.used.get("bpa")
+        if blim and bpa and blim.value > bpa.value and _is_official(blim) != _is_official(bpa):
+            self._inputs.warn(
+                WarningCode.DOUBTFUL_RESULT,
+                f"Blim ({rounded(blim.value)}, {origin_in_words(blim)}) lies above Bpa "
+                f"({rounded(bpa.value)}, {origin_in_words(bpa)}). Give both under [advice], or "
+                "neither.",
+                "blim",
+            )
 
     def explain(self) -> None:
         """Tell the user if the points that were used are a mix, or if a benchmark went unused."""
+        self._warn_if_blim_is_above_bpa()
         if not self.used or self.choice.label != AGREED:
             return
         agreed = [self._title_of(name) for name, point in self.used.items() if _is_official(point)]
@@ -348,11 +374,12 @@ class PointsInForce:
         sentences = []
         if agreed and others:
             sentences.append(
-                f"The reference points are a mix of the agreed {listed(agreed)} with "
-                f"{listed(others)}."
+                f"The reference points are a mix of the agreed {listed(dict.fromkeys(agreed))} "
+                f"with {listed(dict.fromkeys(others))}."
             )
         elif others:
-            sentences.append(f"None of these reference points is an agreed one: {listed(others)}.")
+            names = listed(dict.fromkeys(others))
+            sentences.append(f"None of these reference points is an agreed one: {names}.")
         has_unused_blim = self._uses_agreed_blim and _has_computed_rows(self._inputs, "blim")
         if agreed and (has_unused_blim or _has_computed_rows(self._inputs, "fp05")):
             sentences.append(

@@ -59,7 +59,7 @@ def status_of(
     for position, year in enumerate(series.years.tolist()):
         estimates = {name: yearly_value(series, name, position) for name in ("ssb", "fbar")}
         missing = [name for name, estimate in estimates.items() if not estimate.exists]
-        reason = _cannot_be_told(missing + missing_points)
+        reason = _cannot_be_told(missing + missing_points, scheme)
 
         if zone_numbers[position] == UNKNOWN_ZONE:
             estimates["zone"] = word_estimate("", reason)
@@ -75,7 +75,7 @@ def status_of(
                 sources = tuple(
                     (name, yearly[position]) for name, yearly in probability.error_sources.items()
                 )
-                note = _note_on_errors(sources)
+                note = _note_on_errors(sources, scheme.is_council)
                 estimates[quantity] = Estimate(probability.by_year[position], note=note)
             else:
                 estimates[quantity] = undefined(reason)
@@ -83,11 +83,12 @@ def status_of(
     return Status(points, by_year)
 
 
-def _cannot_be_told(missing: list[str]) -> str:
+def _cannot_be_told(missing: list[str], scheme: Scheme) -> str:
     """Say which missing values leave a status unknown."""
     if not missing:
         return "The status cannot be determined from these values."
-    return f"The status cannot be determined without {listed(map(label_in_sentence, missing))}."
+    names = [label_in_sentence(name, is_council=scheme.is_council) for name in missing]
+    return f"The status cannot be determined without {listed(names)}."
 
 
 def yearly_value(series: Series, name: str, position: int) -> Estimate:
@@ -117,16 +118,16 @@ def _fishing_pressure(scheme: Scheme, points: Estimates, fbar: float) -> Estimat
     if fbar <= points[scheme.f_point].value:
         return word_estimate(f"below-{scheme.f_point}", _SEE_THE_LABEL)
     missing = "fbar" if np.isnan(fbar) else scheme.f_point
-    return word_estimate("", _cannot_be_told([missing]))
+    return word_estimate("", _cannot_be_told([missing], scheme))
 
 
 @cache
-def _note_on_errors(inputs: tuple[tuple[str, _ErrorSource], ...]) -> str:
+def _note_on_errors(inputs: tuple[tuple[str, _ErrorSource], ...], is_council: bool) -> str:
     """Say where each input's error came from, since a probability is only as good as those."""
     parts = []
     for source in _ErrorSource:
         names = [
-            name if name == _LIMIT else label_in_sentence(name)
+            name if name == _LIMIT else label_in_sentence(name, is_council=is_council)
             for name, own_source in inputs
             if own_source is source
         ]

@@ -181,7 +181,7 @@ class StockTargets:
         return self._inputs.decide(
             Kind.BTHRESH,
             given,
-            lambda: targets.share_of_target(self.btrg, lambda: fraction),
+            lambda: targets.share_of_target(self.btrg, lambda: fraction, is_council=bool(self._council)),
         )
 
     def council_f(self) -> Estimate:

@@ -17,6 +17,7 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import Z95
 from refpts_cli.recruitment.priors import logit_steepness, steepness_at, steepness_prior
+from refpts_cli.results.labels import label_in_sentence, point_label
 from refpts_cli.results.estimates import (
     Estimate,
     Estimates,
@@ -138,14 +139,17 @@ def fbrp_proxy(options: Brp, productivity_class: Callable[[], Estimate]) -> tupl
     return point_name(prefix, percent), f"the default for {stock_class.label} productivity"
 
 
-def share_of_target(btrg: Estimate, fraction: Callable[[], float]) -> Estimate:
+def share_of_target(
+    btrg: Estimate, fraction: Callable[[], float], *, is_council: bool = False
+) -> Estimate:
     """Return a fraction of Btrg with its interval. `fraction` is called only if Btrg exists."""
     if btrg.exists:
         share = fraction()
-        return replace(scaled(btrg, share), note=f"This is {share:g} times Btarget.")
+        target = label_in_sentence("btrg", is_council=is_council)
+        return replace(scaled(btrg, share), note=f"This is {share:g} times {target}.")
     if btrg.reason is Reason.NEEDS_AGES:
         return btrg
-    return for_lack_of("Btarget", btrg)
+    return for_lack_of(point_label("btrg", is_council=is_council), btrg)
 
 
 def share_of_b0(b0: Estimate, share: float) -> Estimate:

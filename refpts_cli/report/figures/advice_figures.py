@@ -56,7 +56,7 @@ def scenarios(figure: FigureBase, outcome: Outcome) -> None:
     title = f"{sheet.label(advised)[:50]}: SSB, with its 95% interval"
     label(by_year, x="Year", y=f"SSB ({unit})", title=title)
     blim = value_of(outcome, "forecast", ASSUMED, "blim")
-    limit = {system_in(outcome.rows).terms.get("blim", "Blim"): blim}
+    limit = {"Overfished level" if sheet.has_overfished_limit else "Blim": blim}
     if len(sheet.by_year(advised, "catch")) > 1:
         _draw_many_years(by_year, by_scenario, sheet, limit)
         return

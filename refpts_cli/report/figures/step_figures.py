@@ -190,11 +190,19 @@ def equilibria(figure: FigureBase, outcome: Outcome) -> None:
         return
     curves = _with_equilibria(curves)
     chosen = _chosen_among(curves, outcome)
-    titled = Summary(outcome.rows).title_of
+    summary = Summary(outcome.rows)
+    titled = summary.title_of
+
+    def target(quantity: str) -> float | None:
+        """Return one of the framework's targets. ICES has none that are equilibria."""
+        if summary.system.name == "ices":
+            return None
+        return value_of(outcome, "brp", SELECTED, quantity)
+
     f_points = {
         "F0.1": value_of(outcome, "brp", "per-recruit", "f01"),
         "Fmax": value_of(outcome, "brp", "per-recruit", "fmax"),
-        titled("fbrp"): value_of(outcome, "brp", SELECTED, "fbrp"),
+        titled("fbrp"): target("fbrp"),
         "FMSY": value_of(outcome, "brp", chosen, "fmsy"),
         "Flim": value_of(outcome, "brp", chosen, "flim"),
         "Fcrash": value_of(outcome, "brp", chosen, "fcrash"),
@@ -222,8 +230,10 @@ def equilibria(figure: FigureBase, outcome: Outcome) -> None:
         draw_panel(yield_axes, "yield", title="Yield", unit="tonnes")
         draw_panel(ssb_axes, "ssb", title="SSB", unit=biomass_unit(outcome))
         biomass_points = {
-            titled("btrg"): value_of(outcome, "brp", SELECTED, "btrg"),
-            titled("blim"): value_of(outcome, "blim", SELECTED, "blim"),
+            titled("btrg"): target("btrg"),
+            titled(summary.limit_name): value_of(outcome, "brp", SELECTED, "bthresh")
+            if summary.system.catch_limits
+            else value_of(outcome, "blim", SELECTED, "blim"),
         }
         mark(ssb_axes, biomass_points, vertical=False)
         style.legend_below(figure, ssb_axes)

@@ -60,8 +60,11 @@ def _points_of_the_system(analysis: StockAnalysis) -> Estimates:
         return {name: points.for_ices(name) for name in _ICES_POINTS} | points.used
     of_series = None if analysis.stock.has_ages else points.for_series
     listed = scheme_points(system.scheme, points.sets, of_series)
-    if system.catch_limits:  # A council's Blim is its overfished level, which is listed.
-        return listed | {name: point for name, point in points.used.items() if name != "blim"}
+    if system.catch_limits:
+        used = dict(points.used)
+        if "blim" in used and points.is_blim_overfished_level:  # That is listed already.
+            del used["blim"]
+        return listed | used
     # The WKREF rule has a trigger of its own, which an agreed MSY Btrigger does not replace.
     listed["wkref_btrigger"] = listed.pop("btrigger")
     return listed | {name: points.point(name) for name in ("blim", "bpa")} | points.used

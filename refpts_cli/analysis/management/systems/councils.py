@@ -10,7 +10,7 @@ from refpts_cli.projection.short_term import Outlook
 from refpts_cli.results.estimates import Estimates
 from refpts_cli.settings.system_defaults import CouncilTargets
 
-COUNCIL_TERMS = {"blim": "Overfished level", "bthresh": "Overfished level"}
+COUNCIL_TERMS = {"bthresh": "Overfished level"}
 
 
 def council_scheme(zones: tuple[str, str, str], context: tuple[str, ...] = ()) -> Scheme:
@@ -26,6 +26,7 @@ def council_scheme(zones: tuple[str, str, str], context: tuple[str, ...] = ()) -
         limit=lambda points: points["bthresh"],
         context=context,
         point_set="in-force",
+        is_council=True,
     )
 
 

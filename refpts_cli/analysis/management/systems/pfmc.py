@@ -89,7 +89,12 @@ def _choices(inputs: Inputs) -> Estimates:
         )
     if settings.species_group:
         _warn_of_departures_from(group, inputs)
-    return {"species_group": _with_source(inputs, "species_group", word_estimate(group, ""))}
+    choice = _with_source(inputs, "species_group", word_estimate(group, ""))
+    if not settings.species_group and group != "rockfish":
+        key = "forecast.ramp" if group == "flatfish" else "brp.percent"
+        note = f"The group is inferred from {key}. Set species_group to change it."
+        choice = replace(choice, note=note)
+    return {"species_group": choice}
 
 
 def _warn_of_departures_from(group: str, inputs: Inputs) -> None:
