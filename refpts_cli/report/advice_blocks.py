@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import count
 from typing import Any
 
+from refpts_cli.analysis.management.points_in_force import AGREED
 from refpts_cli.execution.runner import Outcome
 from refpts_cli.report.advice_sheet import AdviceSheet, TextTable, system_in
 from refpts_cli.report.blocks import Block, Grid, Heading, Paragraph, Picture
@@ -95,6 +96,11 @@ class AdviceContent:
     def doubt_numbers(self) -> list[int]:
         """The numbers of the summary's diagnostics that bear on a reference point in force."""
         return sorted({n for point in self.points.values() for n in self._doubts_about(point)})
+
+    def is_in_force(self, row: Row) -> bool:
+        """Return whether a row is an estimate that the table of reference points in force lists."""
+        point = self.points.get(row.quantity)
+        return point is not None and point.is_estimated and point.row.value == row.value
 
     @cached_property
     def _sheet(self) -> AdviceSheet:
@@ -221,18 +227,13 @@ class AdviceContent:
         titles = ["Reference point", "Value", "Source", "Technical basis"]
         blocks: list[Block] = [
             Heading("Reference points in force"),
-            Paragraph(f"{self._set_in_words()} {records[0]['reason']}"),
+            Paragraph(self._set_in_words(records[0]["set"], records[0]["reason"])),
             Grid(
                 "Reference points, with their values and technical basis.",
                 TextTable(titles, lines, reasons={}),
                 word_columns=(2, 3),
             ),
         ]
-        if any(point.is_estimated for point in self.points.values()):
-            text = (
-                "The full report gives the method of each estimate, and what its interval covers."
-            )
-            blocks.append(Paragraph(text, "quiet"))
         for number in self.doubt_numbers:
             _, row = self.summary.doubts[number - 1]
             blocks.append(Paragraph(f"Warning {number}: {sentence(row.note)}", "warning"))
@@ -242,18 +243,21 @@ class AdviceContent:
                 blocks.append(Paragraph(message, "quiet"))
         return blocks
 
-    def _set_in_words(self) -> str:
-        """Say how many of the reference points in force are agreed ones."""
+    def _set_in_words(self, chosen_set: str, reason: str) -> str:
+        """Say how many of the reference points in force are agreed ones, and why."""
         origins = {point.origin for point in self.points.values() if point.row.value is not None}
         if not origins:
-            return "The stock has no reference points."
+            return f"The stock has no reference points. {reason}"
         if origins == {Origin.OFFICIAL}:
-            return "All of these reference points are agreed ones."
+            return f"All of these reference points are agreed ones. {reason}"
         if Origin.OFFICIAL in origins:
             return (
-                "Only some of these reference points are agreed ones, as the column Source shows."
+                "Only some of these reference points are agreed ones, as the column Source shows. "
+                f"{reason}"
             )
-        return "None of these reference points is an agreed one."
+        if chosen_set == AGREED:
+            reason = "The values under [advice] do not include them."
+        return f"None of these reference points is an agreed one. {reason}"
 
     def _line_of(self, point: PointInForce) -> list[str]:
         """Return a reference point's name, value, source and technical basis."""
@@ -266,10 +270,9 @@ class AdviceContent:
             source += f"; see warning {listed([str(number) for number in numbers])}"
         is_council = self.summary.system.catch_limits is not None
         basis = [meaning_of(row.quantity, is_council)]
-        if point.origin is Origin.OFFICIAL or is_council:
-            basis.append(sentence(row.note))
-        elif interval(row):
+        if interval(row):
             basis.append(f"The 95% interval is {interval(row)}.")
+        basis.append(sentence(row.note))  # It holds the method, and any caveat on the interval.
         return [point.title, amount(row), source, " ".join(basis).strip()]
 
 
