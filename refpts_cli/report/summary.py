@@ -253,16 +253,25 @@ class Summary:
         blim = self.row("blim", SELECTED, "blim")
         return blim is not None and blim.label == "b0-fraction"
 
+    def _depends_on_blim(self, row: Row) -> bool:
+        """Return whether Blim bears on one of EqSim's values. On FMSY it does only by Fpa's cap."""
+        if row.quantity not in ("fmsy", "fmsy_lower", "fmsy_upper"):
+            return True
+        fpa = self.row("fp05", EQSIM, "fpa")
+        capped = row if row.quantity == "fmsy_upper" else self.row("fp05", EQSIM, "fmsy")
+        return fpa is not None and capped is not None and capped.value == fpa.value
+
     def _affects(self, doubt: Doubt, row: Row) -> bool:
         """Return whether a diagnostic bears on the value in a row."""
         if doubt is Doubt.BLIM_ABOVE_BTHRESH and (self.is_ices or row.method == EQSIM):
             return False  # the ICES procedure has no Bthresh
         if row.method == EQSIM:
-            # EqSim fits curves of its own, so of the doubts about the chosen curve only a drift in
-            # recruitment affects it.
-            return doubt is Doubt.DRIFT or (
-                "blim" in doubt.affected_quantities and row.quantity != "fmsy"
+            # EqSim fits curves of its own, so a doubt about the chosen curve reaches it only as a
+            # drift in recruitment, or through Blim.
+            is_about_blim = "blim" in doubt.affected_quantities or (
+                doubt.is_of_the_curve and self._blim_depends_on_curve
             )
+            return doubt is Doubt.DRIFT or (is_about_blim and self._depends_on_blim(row))
         if row.quantity == "ftrg":
             return row.label in doubt.affected_quantities  # its label names the point that it is
         if row.quantity in doubt.affected_quantities:
