@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from refpts_cli.analysis.inputs.dependencies import REUSABLE_STEPS, is_recorded
+from refpts_cli.analysis.inputs.given_results import GivenRow
 from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.analysis.inputs.unused_inputs import overridden_keys
 from refpts_cli.formats.result_table.provenance import Provenance, checksum, given_name
@@ -48,7 +49,8 @@ def _not_replaced(inputs: Inputs, step: str, given: list[Row], computed: list[Ro
     """Return the given rows of a step that the computed ones leave in place.
 
     A status, a simulation, a forecast or an assessment is always worked out whole, and replaces
-    given rows of the same method. If those differ from it, the user is warned.
+    given rows of the same method. If those differ from it, the user is warned. That a status
+    changes with the set of reference points, as after a benchmark, is no fault and gets a note.
     """
     methods = {row.method for row in computed}
     computed_by_key = {row.key: row for row in computed}
@@ -56,13 +58,27 @@ def _not_replaced(inputs: Inputs, step: str, given: list[Row], computed: list[Ro
         row = entry.row
         is_replaced = row.step == step and row.method in methods
         if is_replaced and not _are_alike(row, computed_by_key.get(row.key)):
-            message = (
-                f"{entry.source.place}: The supplied {step} rows for {row.method} are replaced by "
-                "new results, as no step reads them. Leave them out."
-            )
-            inputs.warn(WarningCode.UNUSED_ROW, message, entry.source.place)
+            _tell_of_replacement(inputs, entry, computed_by_key.get(row.key))
             break
     return [row for row in given if row.method not in methods]
+
+
+def _tell_of_replacement(inputs: Inputs, entry: GivenRow, computed: Row | None) -> None:
+    """Say why a step's supplied rows are replaced. `entry` is the first of them that differs."""
+    row = entry.row
+    place = entry.source.place
+    if row.step == "classify" and row.quantity == "points" and computed is not None:
+        message = (
+            f"The stock status uses the {computed.label} reference points. The status supplied "
+            f"with --from used the {row.label} ones, and may differ."
+        )
+        inputs.warn(WarningCode.POINTS_IN_FORCE, message, place)
+        return
+    message = (
+        f"{place}: The supplied {row.step} rows for {row.method} are replaced by new results, "
+        "which differ from them. No step reads such rows, so leave them out."
+    )
+    inputs.warn(WarningCode.UNUSED_ROW, message, place)
 
 
 def _are_alike(given: Row, computed: Row | None) -> bool:
