@@ -19,7 +19,9 @@ from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.results.estimates import Unavailable
+from refpts_cli.results.labels import model_label
 from refpts_cli.results.rows import Table
+from refpts_cli.results.stock_warnings import WarningCode
 
 _WINDOW_POINTS = ("b0", "r0", "fmsy", "bmsy", "msy", "fcrash", "flim", "fb35", "fb40")
 # The table of equilibria runs to the highest of these multiples of F reference points.
@@ -121,6 +123,13 @@ def window_table(analysis: StockAnalysis) -> Table:
     curve = chosen.curve_for_equilibria
     settings = analysis.settings
     biology_years, selectivity_years = averaging_years(at_age, settings.averaging)
+    if analysis.targets.without_curve:
+        analysis.warn(
+            WarningCode.DOUBTFUL_RESULT,
+            f"This table's B0, MSY and other equilibria are those of the {model_label(chosen.model)}. "
+            "They are not the council's reference points, which use no stock-recruitment model. "
+            "The council's F proxies are among the SPR columns.",
+        )
 
     records = []
     for end in range(max(len(biology_years), len(selectivity_years)), len(at_age.years) + 1):

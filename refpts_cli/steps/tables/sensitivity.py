@@ -12,6 +12,7 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.results.estimates import for_lack_of
 from refpts_cli.results.labels import point_label
 from refpts_cli.results.rows import Table
+from refpts_cli.results.stock_warnings import WarningCode
 from refpts_cli.settings.stock_keys import Eqsim, split_names
 
 _POINTS = ("fmsy", "fpa", "btrigger")
@@ -97,6 +98,12 @@ def _record(change: _Change, outcome: _Outcome, base: _Outcome) -> dict[str, Any
 
 def table(analysis: StockAnalysis) -> Table:
     """List Fmsy, Fpa and MSY Btrigger under each change. All runs share their random draws."""
+    if analysis.inputs.system.council:
+        analysis.warn(
+            WarningCode.DOUBTFUL_RESULT,
+            "This table's FMSY, Fpa and MSY Btrigger are from the ICES procedure (EqSim). They are "
+            "not the council's reference points, and its advice does not use them.",
+        )
     base = _outcome(analysis)
     records = [_record(_Change("none", "", {}), base, base)]
     pair_years = analysis.curves.chosen.pairs.years.tolist()
