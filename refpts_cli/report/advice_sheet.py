@@ -178,7 +178,9 @@ class AdviceSheet:
         before = self.cell(INTERMEDIATE, "fbar", years_later=-1)
         is_unchanged = fbar is not None and before is not None and fbar.value == before.value
         ssb_year = _setting_in(self.rows, "forecast.ssb_year") or "next"
-        return scenario_label(scenario, self.year, has_intermediate_f=is_unchanged, ssb_year=ssb_year)
+        return scenario_label(
+            scenario, self.year, has_intermediate_f=is_unchanged, ssb_year=ssb_year
+        )
 
     @property
     def has_overfished_limit(self) -> bool:

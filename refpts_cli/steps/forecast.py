@@ -91,7 +91,9 @@ def _warn_about_headline(analysis: StockAnalysis, options: CatchOptions, headlin
     """Warn if the basis of the advice has no value, leaves SSB below Blim, or is in doubt."""
     first_f = {name: one.estimates[options.year]["fbar"] for name, one in options.scenarios.items()}
     f = first_f[headline]
-    label = scenario_label(headline, options.year, ssb_year=analysis.stock.settings.forecast.ssb_year)
+    label = scenario_label(
+        headline, options.year, ssb_year=analysis.stock.settings.forecast.ssb_year
+    )
     if not f.exists:
         # That a target is out of reach is an answer. That an input is missing is none.
         has_an_answer = any(
@@ -165,7 +167,12 @@ def scenario_table(analysis: StockAnalysis) -> Table:
     records = []
     for name, option in options.scenarios.items():
         fbar = option.estimates[year]["fbar"]
-        basis = scenario_label(name, year, has_intermediate_f=fbar.value == intermediate_f, ssb_year=analysis.stock.settings.forecast.ssb_year)
+        basis = scenario_label(
+            name,
+            year,
+            has_intermediate_f=fbar.value == intermediate_f,
+            ssb_year=analysis.stock.settings.forecast.ssb_year,
+        )
         values = {
             quantity: option.estimates.get(when, {}).get(quantity, Estimate()).value
             for quantity, when in columns

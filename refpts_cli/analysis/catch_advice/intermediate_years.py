@@ -16,9 +16,9 @@ from refpts_cli.analysis.catch_advice.scenario_names import (
 from refpts_cli.analysis.catch_advice.scenarios import Scenarios, fixed_target
 from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.analysis.management.points_in_force import PointsInForce, origin_in_words
+from refpts_cli.analysis.reference_points.blim_selection import OVERFISHED
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection.short_term import Outlook, Policy
-from refpts_cli.analysis.reference_points.blim_selection import OVERFISHED
 from refpts_cli.results.estimates import Estimate, Origin, Unavailable
 from refpts_cli.results.sentences import sentences
 from refpts_cli.results.stock_warnings import WarningCode

@@ -16,7 +16,9 @@ _RULE_LABELS = {
 }
 
 
-def scenario_label(name: str, year: int, *, has_intermediate_f: bool = False, ssb_year: str = "next") -> str:
+def scenario_label(
+    name: str, year: int, *, has_intermediate_f: bool = False, ssb_year: str = "next"
+) -> str:
     """Return a scenario's row label, such as "MSY approach" or "SSB (2027) = Blim".
 
     `year` is the advice year. `has_intermediate_f` says that the scenario's F is that of the year

@@ -181,7 +181,9 @@ class StockTargets:
         return self._inputs.decide(
             Kind.BTHRESH,
             given,
-            lambda: targets.share_of_target(self.btrg, lambda: fraction, is_council=bool(self._council)),
+            lambda: targets.share_of_target(
+                self.btrg, lambda: fraction, is_council=bool(self._council)
+            ),
         )
 
     def council_f(self) -> Estimate:

@@ -17,7 +17,6 @@ from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.distributions import Z95
 from refpts_cli.recruitment.priors import logit_steepness, steepness_at, steepness_prior
-from refpts_cli.results.labels import label_in_sentence, point_label
 from refpts_cli.results.estimates import (
     Estimate,
     Estimates,
@@ -29,6 +28,7 @@ from refpts_cli.results.estimates import (
     word_estimate,
 )
 from refpts_cli.results.intervals import scaled
+from refpts_cli.results.labels import label_in_sentence, point_label
 from refpts_cli.settings.stock_keys import Brp, Settings
 
 

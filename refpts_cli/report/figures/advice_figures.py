@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from refpts_cli.execution.runner import Outcome
-from refpts_cli.report.advice_sheet import AdviceSheet, system_in
+from refpts_cli.report.advice_sheet import AdviceSheet
 from refpts_cli.report.figures import style
 from refpts_cli.report.figures.naming import mark
 from refpts_cli.report.figures.step_figures import (

@@ -126,7 +126,8 @@ def window_table(analysis: StockAnalysis) -> Table:
     if analysis.targets.without_curve:
         analysis.warn(
             WarningCode.DOUBTFUL_RESULT,
-            f"This table's B0, MSY and other equilibria are those of the {model_label(chosen.model)}. "
+            "This table's B0, MSY and other equilibria are those of the "
+            f"{model_label(chosen.model)}. "
             "They are not the council's reference points, which use no stock-recruitment model. "
             "The council's F proxies are among the SPR columns.",
         )
