@@ -20,6 +20,20 @@ from refpts_cli.projection.operating_model import Trajectories
 from refpts_cli.projection.population import REAL
 
 _FIRST_LINE = b"refpts simulate checkpoint\n"
+# Every other setting counts in the checksum, since each year's fit or forecast may read it. These
+# act only through the design's numbers or the rule, or only on how the results are judged.
+_SETTINGS_LEFT_OUT = (
+    "name",
+    "description",
+    "data",
+    "points",
+    "advice",
+    "blim",
+    "fp05",
+    "eqsim",
+    "rules",
+    "simulate",
+)
 
 
 def run_checksum(design: Design, rule: HarvestRule) -> str:
@@ -35,9 +49,11 @@ def run_checksum(design: Design, rule: HarvestRule) -> str:
         advice.first_intermediate,
         advice.later_intermediate,
     )
-    # The settings of each year's fit and forecast. Those under [simulate] are in the numbers.
-    settings = advice.settings
-    options = settings.system, settings.forecast, settings.averaging, settings.recruitment
+    options = [
+        getattr(advice.settings, name)
+        for name in advice.settings.__struct_fields__
+        if name not in _SETTINGS_LEFT_OUT
+    ]
     text = repr((__version__, numbers, words, options, stock.seed, [float(x) for x in rule]))
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 

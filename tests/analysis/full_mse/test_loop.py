@@ -2,9 +2,13 @@ import pytest
 
 import refpts_cli
 from refpts_cli.analysis.full_mse import loop
+from refpts_cli.analysis.full_mse.checkpoint import run_checksum
+from refpts_cli.analysis.full_mse.design import design_of
+from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.errors import RefptsError
 from refpts_cli.execution import runner
 from refpts_cli.execution.workers import Workers, start_workers
+from refpts_cli.projection.harvest_rule import HarvestRule
 from refpts_cli.results.stock_warnings import WarningCode
 from tests.analysis.full_mse import quiet_stock
 from tests.support import load, results
@@ -77,6 +81,17 @@ def test_an_interrupted_run_resumes_with_the_same_results(quiet, tmp_path, monke
         numbers_run[:] = [0] * 12
         with pytest.raises(KeyboardInterrupt):
             results(quiet, "simulate", **keys | other)
+
+
+def test_a_checkpoint_is_reused_only_if_a_setting_cannot_change_the_advice(quiet):
+    def checksum(**keys):
+        stock = load(quiet, forecast__recruits="curve", **BRIEF | keys)
+        return run_checksum(design_of(StockAnalysis(stock)), HarvestRule(0.25))
+
+    usual = checksum()
+    assert checksum(brp__basis="mean") != usual  # It raises the curve's recruits in a forecast.
+    assert checksum(species="Gadus morhua") != usual  # It can choose a prior for the steepness.
+    assert checksum(advice__blim=6000, simulate__iterations=30, rules__other__f=0.1) == usual
 
 
 @pytest.mark.filterwarnings("ignore:.*do not identify")
