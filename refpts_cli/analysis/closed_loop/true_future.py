@@ -60,13 +60,24 @@ def assumed_windows(curve: CurveAnalysis) -> Averaging:
     return Averaging(**{name: getattr(options, name) for name in Averaging.__struct_fields__})
 
 
+def _is_fitted_to(curve: CurveAnalysis, years: tuple[int, int]) -> bool:
+    """Return whether a curve is the stock's own fit to exactly the recruitment of these years."""
+    if not curve.is_own_fit:
+        return False
+    fitted_years = curve.options_for(curve.model).years
+    if fitted_years is not None:
+        return tuple(fitted_years) == tuple(years)
+    first, last = years
+    return bool(first <= curve.pairs.years[0] and curve.pairs.years[-1] <= last)
+
+
 def _true_curve(analysis: StockAnalysis) -> CurveAnalysis:
     """Return the chosen curve, or else another that is fitted to the same estimates."""
     chosen = analysis.curves.chosen
     options = analysis.settings.simulate
     model = options.true_model or chosen.model
     years = options.true_recruitment_years
-    if model == chosen.model and years is None:
+    if model == chosen.model and (years is None or _is_fitted_to(chosen, years)):
         return chosen
     if not CURVES[model].stationary:
         raise RefptsError(

@@ -93,3 +93,13 @@ def test_yield_is_judged_against_the_true_fmsy():
 def test_a_truth_that_cannot_be_had_is_refused(keys, message):
     with pytest.raises(RefptsError, match=message):
         results("medium", "simulate", **keys)
+
+
+def test_restating_the_years_of_a_curve_inside_the_assessment_changes_nothing():
+    def simulated(**keys):
+        keys |= {"simulate__rule": "f0.3-2blim", "simulate__iterations": 20}
+        return results("state-space", "simulate", **keys).rows
+
+    usual = simulated()
+    assert simulated(simulate__true_recruitment_years=[1900, 2100]) == usual
+    assert simulated(simulate__true_recruitment_years=[2005, 2100]) != usual
