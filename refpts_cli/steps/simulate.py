@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from refpts_cli.analysis.closed_loop import plausibility
 from refpts_cli.analysis.closed_loop.agreed_years import agreed_years
 from refpts_cli.analysis.closed_loop.shortcut import shortcut
 from refpts_cli.analysis.closed_loop.true_future import true_future
 from refpts_cli.analysis.history import needs_ages
 from refpts_cli.analysis.inputs.dependencies import all_dependencies
 from refpts_cli.analysis.inputs.given_results import GivenRow
-from refpts_cli.analysis.management import harvest_rules, rule_evaluation
+from refpts_cli.analysis.management import harvest_rules, rule_evaluation, rules_as_advised
 from refpts_cli.analysis.management.points_in_force import points_in_force
 from refpts_cli.analysis.management.rule_evaluation import TrueStock
 from refpts_cli.analysis.management.systems.definition import DesignedRule
@@ -172,6 +173,7 @@ def _designs(analysis: StockAnalysis) -> tuple[dict[str, DesignedRule], Estimate
         except Unavailable as error:
             reasons[name] = error.estimate.with_note("The rule cannot be run.")
     points_in_force(perceived).explain()
+    rules_as_advised.warn_if_rules_differ_from_advice(perceived, designs)
     if not designs:
         reason = next(iter(reasons.values())).note
         analysis.warn(
@@ -184,7 +186,33 @@ def _performance(analysis: StockAnalysis) -> dict[str, Estimates]:
     designs, _ = analysis.shared(_designs)
     if not designs:
         return {}
-    return rule_evaluation.evaluate(true_stock_of(analysis, has_early_terms=True), designs)
+    performance = rule_evaluation.evaluate(true_stock_of(analysis, has_early_terms=True), designs)
+
+    truth = analysis.shared(true_future)
+    median_ssb = {name: performance[name]["median_ssb"].value for name in performance}
+    plausibility.warn_of_implausible_errors(analysis, truth)
+    plausibility.warn_of_extrapolation(analysis, truth, median_ssb)
+    rules_as_advised.note_if_risk_is_not_of_agreed_blim(analysis)
+    return performance
+
+
+def _blim_of_risks(analysis: StockAnalysis) -> Estimate:
+    """Return the Blim that the risks are judged against, with its method as the label."""
+    blim = analysis.limits.blim
+    if not blim.exists:
+        return blim
+    note = "The risks are judged against this Blim, which is the one that `refpts blim` selects."
+    return Estimate(blim.value, note=note, label=blim.label)
+
+
+def _warn_of_rules_left_out(analysis: StockAnalysis) -> None:
+    """Warn of the rules that cannot be run, for a table that has no place to say so."""
+    designs, reasons = analysis.shared(_designs)
+    if not designs:  # The step has then failed, with a warning of its own.
+        return
+    for name, reason in reasons.items():
+        message = sentences(f"The table leaves out the rule {name}.", reason.note)
+        analysis.warn(WarningCode.NO_RESULT, message, name)
 
 
 def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
@@ -203,6 +231,7 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
         estimates = {
             "ftrg": Estimate(float(design.rule.f)).with_note(design.note, curve_note),
             "btrigger": Estimate(float(design.rule.trigger), note=curve_note),
+            "blim": _blim_of_risks(analysis),
             **performance[name],
             **_failed_fits(analysis, name, design),
             "objectives_met": rule_evaluation.objectives_met(performance[name]),
@@ -217,6 +246,7 @@ def rows(analysis: StockAnalysis, writer: RowWriter) -> list[Row]:
 
 def trade_off_table(analysis: StockAnalysis) -> Table:
     """List each rule's median catch and highest yearly risk in each term, with their 95% limits."""
+    _warn_of_rules_left_out(analysis)
     records = []
     for name, performance in analysis.shared(_performance).items():
         for term, suffix in _TERM_SUFFIXES.items():
@@ -237,6 +267,7 @@ def trajectory_table(analysis: StockAnalysis) -> Table:
     designs, _ = analysis.shared(_designs)
     if not designs:
         return []
+    _warn_of_rules_left_out(analysis)
     options = analysis.settings.simulate
     names = list(designs)
     truth = true_stock_of(analysis)

@@ -6,6 +6,7 @@ import pytest
 from refpts_cli.analysis.management.harvest_rules import GRID
 from refpts_cli.data.state_errors import StateErrors
 from refpts_cli.errors import RefptsError
+from refpts_cli.results.rows import Row
 from tests.support import load, refpts, results
 
 MODEL = "conditioned-beverton-holt"
@@ -173,3 +174,12 @@ def test_the_trade_off_table_repeats_the_rows_and_is_drawn(tmp_path):
     assert table[5]["risk_upper"] == found["simulate", "fmsy-0.8btrg", "risk_prob3"].upper
     refpts("simulate", "stocks/low", "--table", "trade-off", "--plot", tmp_path / "figure.svg")
     assert (tmp_path / "figure.svg").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("table", ["trade-off", "trajectories"])
+def test_a_table_warns_of_a_rule_that_it_leaves_out(table):
+    keys = {"simulate__iterations": 20, "rules__flat__f": 0.2, "simulate__rule": "flat,f0.2-2blim"}
+    without_blim = [Row("example-medium", "blim", "selected", "blim", note="None was agreed.")]
+    outcome = results("medium", "simulate", without_blim, tables=[table], **keys)
+    assert {record["rule"] for record in outcome.tables["simulate", table]} == {"flat"}
+    assert any("leaves out the rule f0.2-2blim" in message for message in outcome.warnings)

@@ -132,7 +132,7 @@ def start_covariance(history: History) -> Array | None:
     return gradients @ states.covariance @ gradients.T
 
 
-def _survival_sd(history: History) -> Array | None:
+def survival_sd(history: History) -> Array | None:
     """Return the sd of the yearly noise in log N by age, if a state-space model estimated it."""
     if history.assessment:
         fit = history.assessment.restart
@@ -142,7 +142,7 @@ def _survival_sd(history: History) -> Array | None:
     return np.sqrt(np.diag(states.step_covariance)[: states.ages])
 
 
-def _drawn_curves(curve: CurveAnalysis) -> Relationship:
+def sampled_curves(curve: CurveAnalysis) -> Relationship:
     """Return curves from the uncertainty of the fit, or the one curve if it has none.
 
     They come from the assessment's covariance if it estimated the curve, and otherwise from a
@@ -243,9 +243,9 @@ def uncertain_stock(truth: TrueFuture, agreed: dict[int, AgreedYear]) -> Uncerta
         at_age=at_age,
         last_year=history.projection_start(),
         start_covariance=covariance,
-        curves=_drawn_curves(truth.curve),
+        curves=sampled_curves(truth.curve),
         variability=truth.curve.variability,
-        survival_sd=_survival_sd(history),
+        survival_sd=survival_sd(history),
         pairings=pairings,
         schedules=pairings.schedule(history.future or at_age).astype(REAL),
         agreed=agreed,
