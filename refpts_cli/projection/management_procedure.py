@@ -23,7 +23,7 @@ from refpts_cli.projection.random_future import autocorrelated
 HIGHEST_FBAR = 3.0
 _QUOTA_TOLERANCE = 1e-4  # relative
 _MOST_SECANT_STEPS = 30
-_LIGHT_FBAR = 1e-4
+_ALMOST_NO_FBAR = 1e-4
 
 
 class Advice(NamedTuple):
@@ -65,6 +65,7 @@ class Management:
         return fishing, ssb
 
     def _advise(self, year: engine.Year) -> None:
+        """Observe a year, estimate the stock, and replace the advice with the next year's."""
         perceived = self._procedure.estimate(self._procedure.observe(year))
         if perceived is None:
             return
@@ -113,8 +114,8 @@ def catch_of(numbers: Array, fishing: Fishing) -> Array:
 
 
 @lru_cache(1)
-def _light_fishing(schedule: Schedule) -> Fishing:
-    return Fishing(schedule, np.full((1, 1), _LIGHT_FBAR, REAL))
+def _almost_no_fishing(schedule: Schedule) -> Fishing:
+    return Fishing(schedule, np.full((1, 1), _ALMOST_NO_FBAR, REAL))
 
 
 def fishing_for_quota(quota: Array, numbers: Array, guess: Fishing) -> Fishing:
@@ -122,12 +123,12 @@ def fishing_for_quota(quota: Array, numbers: Array, guess: Fishing) -> Fishing:
 
     The ratio F / catch is nearly a straight line in F. With a secant's slope b through the ratio r
     at the current F, the catch equals the quota Q at Q (r - b F) / (1 - Q b). That lands within
-    0.01% in two or three steps. The first secant runs from a very light F to the guess.
+    0.01% in two or three steps. The first secant runs from an F near 0 to the guess.
     """
     schedule = guess.schedule
-    light = _light_fishing(schedule)
-    last_fbar = light.fbar
-    last_ratio = light.fbar / (catch_of(numbers, light) + TINY)
+    almost_none = _almost_no_fishing(schedule)
+    last_fbar = almost_none.fbar
+    last_ratio = almost_none.fbar / (catch_of(numbers, almost_none) + TINY)
     fishing = guess
     for _ in range(_MOST_SECANT_STEPS):
         fbar = fishing.fbar

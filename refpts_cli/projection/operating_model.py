@@ -48,9 +48,9 @@ class AgreedYear(NamedTuple):
     """A year whose fishing is settled before any rule acts: a forecast's intermediate year."""
 
     fbar: float
-    schedule: Schedule  # that the forecast assumes for the year
+    schedule: Schedule  # the biology and selectivity that the forecast assumes for the year
     catch: float | None = None  # in tonnes; if given, it is taken whatever F that needs
-    is_status_quo: bool = False  # if so, the F shares each iteration's error in the last F
+    is_status_quo: bool = False  # if so, Fbar is scaled by each iteration's error in the last F
     tac: float | None = None  # the base of a rule's limit on change, if that is not the catch
 
 
@@ -160,6 +160,8 @@ class OperatingModel:
         return settled
 
     def _years(self, control: engine.Control, rules: int) -> Iterator[engine.Year]:
+        """Project the stock, with the survival noise applied at the start of each year."""
+
         def after_noise(year: engine.YearStart) -> tuple[Fishing, Array]:
             if self.survival_noise is not None:
                 year.population.numbers *= self.survival_noise[year.number]
@@ -185,8 +187,9 @@ class OperatingModel:
     def managed(
         self, procedure: Procedure, rules: int, kept: Array, first_advice: Advice | None = None
     ) -> Trajectories:
-        """Manage the stock by a procedure that runs so many rules, and return the `kept` years.
+        """Manage the stock by a procedure, and return the years whose numbers are in `kept`.
 
+        `rules` is the number of harvest control rules that the procedure applies side by side.
         The first year takes what is settled for it, or else `first_advice`, or else the last F.
         """
         settled = self._settled_advice(rules)

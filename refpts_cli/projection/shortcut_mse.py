@@ -72,7 +72,7 @@ class ManagementErrors:
 
 @dataclass(frozen=True)
 class Experiment:
-    """The true stock, with the errors under which the shortcut tests rules."""
+    """A shortcut MSE: the true stock, and the assessment and implementation errors."""
 
     model: OperatingModel
     errors: ManagementErrors
@@ -106,8 +106,8 @@ class Experiment:
         return self.model.at_constant_f(fbar, kept)
 
 
-class _Seen(NamedTuple):
-    """What the shortcut sees in a year, as yet without error."""
+class _Observed(NamedTuple):
+    """The true values that the shortcut's assessment starts from, before its error."""
 
     year: engine.Year  # with its F under the assumed schedule
     last_ssb: Array
@@ -138,30 +138,31 @@ class _Shortcut:
         self._last_ssb = model.last_ssb(np.size(rule.f))
         self._last_fishing = Fishing(schedule, model.last_fbar(np.size(rule.f)))
 
-    def observe(self, year: engine.Year) -> _Seen:
+    def observe(self, year: engine.Year) -> _Observed:
         """Record a year, and return what the managers know by its end."""
         if year.fishing.schedule is not self._schedule:
             year = year._replace(fishing=year.fishing.under(self._schedule))
         log_recruits = self._log_recruits
         mean_recruits = np.exp(sum(log_recruits) / REAL(len(log_recruits)))
-        seen = _Seen(year, self._last_ssb, self._last_fishing, mean_recruits)
+        observed = _Observed(year, self._last_ssb, self._last_fishing, mean_recruits)
 
         newest = np.log(recruits_in(year.numbers, year.fishing.schedule) + TINY)
         self._log_recruits = [*log_recruits, newest][-_RECENT_YEARS:]
         self._last_ssb = year.ssb
         self._last_fishing = year.fishing
-        return seen
+        return observed
 
-    def estimate(self, seen: _Seen) -> _Perceived:
+    def estimate(self, observed: _Observed) -> _Perceived:
         """Return the perceived SSB and next year's numbers, both with the assessment's error."""
-        year = seen.year
-        forecast = _next_numbers(year.numbers, seen.last_fishing, seen.mean_recruits)
+        year = observed.year
+        forecast = _next_numbers(year.numbers, observed.last_fishing, observed.mean_recruits)
         if np.any(self._rule.escapement):
-            # Blind to this year's catch, an escapement rule would chase its own mistakes in cycles.
-            informed = _next_numbers(year.numbers, year.fishing, seen.mean_recruits)
+            # An escapement rule's forecast allows for this year's actual F. With last year's F, it
+            # would overfish and close the fishery in turn.
+            informed = _next_numbers(year.numbers, year.fishing, observed.mean_recruits)
             forecast = np.where(self._rule.escapement, informed, forecast)
         error = self._errors[year.number]
-        return _Perceived(seen.last_ssb * error, forecast * error, year.fishing.schedule)
+        return _Perceived(observed.last_ssb * error, forecast * error, year.fishing.schedule)
 
     def decide(self, perceived: _Perceived, last_catch: Array) -> Advice:
         """Apply the rule to the perceived stock, and return its F and its quota."""

@@ -18,7 +18,12 @@ from refpts_cli.projection.operating_model import AgreedYear
 from refpts_cli.results.sentences import sentences
 from refpts_cli.results.stock_warnings import WarningCode
 
-_KEYS = ("forecast.intermediate", "forecast.fsq_years", "forecast.tac", "forecast.advice")
+_INTERMEDIATE_YEAR_KEYS = (
+    "forecast.intermediate",
+    "forecast.fsq_years",
+    "forecast.tac",
+    "forecast.advice",
+)
 # The point estimates of a forecast need no more draws than the fewest that are allowed.
 POINT_FORECAST = {"forecast.method": "deterministic", "forecast.iterations": 20}
 
@@ -29,7 +34,8 @@ def _as_agreed(text: str, year: IntermediateYear, status_quo: float) -> AgreedYe
     agreed = AgreedYear(year.f.value, fishing.schedule)
     with_catch = agreed._replace(catch=year.outcome.central.catch.item())
     if text == STATUS_QUO_UP_TO_TAC:
-        return with_catch if year.f.value < status_quo else agreed._replace(is_status_quo=True)
+        is_limited_by_tac = year.f.value < status_quo
+        return with_catch if is_limited_by_tac else agreed._replace(is_status_quo=True)
     target = target_in(text)
     assert target is not None  # The settings have been checked.
     if target.quantity != "f":
@@ -58,7 +64,7 @@ def agreed_years(analysis: StockAnalysis) -> dict[int, AgreedYear]:
     They are fished as forecast.intermediate says. Without that setting, the year before the advice
     year takes forecast.tac. The number -1 is the assessment's last year, if that has no catch yet.
     """
-    if analysis.inputs.keys_set.isdisjoint(_KEYS):
+    if analysis.inputs.keys_set.isdisjoint(_INTERMEDIATE_YEAR_KEYS):
         return {}
     options = analysis.stock.settings.forecast  # A setting counts as read only where it is used.
     try:
@@ -83,8 +89,9 @@ def agreed_years(analysis: StockAnalysis) -> dict[int, AgreedYear]:
     history = analysis.history
     first_projected = int(history.required_at_age.years[history.projection_start()]) + 1
     agreed = {year - first_projected: one for year, one in by_year.items()}
-    is_only_advice = analysis.inputs.keys_set.isdisjoint(set(_KEYS) - {"forecast.advice"})
-    if is_only_advice:  # Nothing then overrides the assessment's own F.
+    keys_set = analysis.inputs.keys_set.intersection(_INTERMEDIATE_YEAR_KEYS)
+    # An advised catch says nothing of what was caught, so it leaves the assessment's own last F.
+    if keys_set == {"forecast.advice"}:
         agreed.pop(-1, None)
 
     _record_keys_used(analysis, agreed)

@@ -63,7 +63,11 @@ class UncertainStock:
     def _draws(
         self, purpose: str, iterations: slice, draw: Callable[[np.random.Generator], Array]
     ) -> Array:
-        """Return some iterations' draws, given a function that makes a batch [..., iteration]."""
+        """Return some iterations' draws, given a function that makes a batch [..., iteration].
+
+        Whole batches are always drawn, each from a random stream of its own. So an iteration has
+        the same draws whether it is run alone or with others.
+        """
         batches = range(iterations.start // BATCH, (iterations.stop - 1) // BATCH + 1)
         drawn = [draw(generator(self.seed, f"{purpose} of batch {batch}")) for batch in batches]
         skipped = batches[0] * BATCH
@@ -71,6 +75,7 @@ class UncertainStock:
         return np.ascontiguousarray(np.concatenate(drawn, axis=-1)[..., wanted])
 
     def _curve(self, iterations: slice) -> Relationship:
+        """Give each iteration one of the sampled stock-recruit curves, at random."""
         members = self.curves.parameters
         count = max(np.size(values) for values in members.values())
         if count == 1:
@@ -81,7 +86,11 @@ class UncertainStock:
         )
 
     def _survival_noise(self, iterations: slice) -> Array | None:
-        """Draw multipliers on the survivors. The first age's has no effect, as recruits fill it."""
+        """Draw lognormal multipliers on the survivors, [year, age, 1, iteration].
+
+        Their median is 1, as in SAM. The first age's has no effect, because the year's recruits are
+        set after the noise.
+        """
         if self.survival_sd is None:
             return None
         shape = self.years, len(self.survival_sd), 1, BATCH
@@ -112,8 +121,8 @@ class UncertainStock:
 def start_covariance(history: History) -> Array | None:
     """Return the covariance of log N by age and then log F by age at a projection's start.
 
-    It is None unless the assessment was fitted here, or imported with its covariance. If that is of
-    the year after the start, it stands in for the start's own, as it does in a forecast.
+    It is None unless the assessment was fitted here, or imported with its covariance. An imported
+    covariance of the year after the start is used as if it were the start's, as in a forecast.
     """
     at_age = history.required_at_age
     last_year = history.projection_start()
@@ -174,7 +183,9 @@ def sampled_curves(curve: CurveAnalysis) -> Relationship:
     return replace(median, curve=members.curve, parameters=parameters)
 
 
-def _averaged(history: History, windows: Averaging) -> tuple[AveragingYears, AveragingYears]:
+def _biology_and_selectivity_years(
+    history: History, windows: Averaging
+) -> tuple[AveragingYears, AveragingYears]:
     """Return the years of the biology and those of the selectivity."""
     if history.future is not None:
         only_year = AveragingYears(history.future, np.array([0]), Estimate())
@@ -188,6 +199,7 @@ def _averaged(history: History, windows: Averaging) -> tuple[AveragingYears, Ave
 def _with_fleet_choices(
     values: YearValues, years: AveragingYears, windows: Averaging
 ) -> YearValues:
+    """Return values at age under averaging.fixed_fleets and averaging.fleet_shares."""
     fixed_f = fixed_f_table(years.at_age, years.positions, windows.fixed_fleets)
     tables = with_fleet_choices(years.at_age, values.tables | fixed_f, windows.fleet_shares)
     return replace(values, tables=tables)
@@ -195,7 +207,7 @@ def _with_fleet_choices(
 
 def forecast_schedule(history: History, windows: Averaging) -> Schedule:
     """Return the means over the averaging years, taken as a forecast takes them."""
-    biology, selectivity = _averaged(history, windows)
+    biology, selectivity = _biology_and_selectivity_years(history, windows)
     means = mean_year(biology, selectivity, landed=selectivity)
     return _with_fleet_choices(means, selectivity, windows).schedule(biology.at_age)
 
@@ -206,7 +218,7 @@ def _pairings(history: History, windows: Averaging) -> YearValues:
     The landed fraction goes with the selectivity, and as in a forecast the catch is the sum of the
     landings and the discards. A missing value is its mean over the years.
     """
-    biology, selectivity = _averaged(history, windows)
+    biology, selectivity = _biology_and_selectivity_years(history, windows)
     at_age = biology.at_age
     fished_years = selectivity.positions[at_age.fbar[selectivity.positions] > 0]
     biology_years, selectivity_years = map(np.ravel, np.meshgrid(biology.positions, fished_years))

@@ -18,19 +18,21 @@ from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection import engine
 from refpts_cli.projection.operating_model import OperatingModel
 
-_LATEST_YEARS = 2  # of the model. A fleet goes on if it was observed in one of them.
-_YEARS_OF_AGES = 5  # A fleet goes on at the ages that it observed in so many last years.
-_SMALLEST = 1e-30  # stands in for numbers or an F of 0, which have no log
+# A fleet, which may be a survey, continues if it was observed in the model's last so many years.
+_LATEST_YEARS = 2
+_YEARS_OF_AGES = 5  # It continues at the ages that it observed in its own last so many years.
+_NEARLY_ZERO = 1e-30  # stands in for numbers or an F of 0, which have no log
 
 
 class _Sampling(NamedTuple):
-    """How a fleet goes on."""
+    """When and at which ages a fleet or survey continues to be observed."""
 
     last_year: int  # with a real observation
     ages: Array  # marks those that are observed
 
 
 def _sampling_of(fleet: Fleet) -> _Sampling | None:
+    """Return how a fleet's series continues, or None if it has ended."""
     is_observed = np.isfinite(fleet.values)
     last_year = int(np.flatnonzero(is_observed.any(axis=1)).max(initial=-1))
     if last_year < len(is_observed) - _LATEST_YEARS:
@@ -40,6 +42,7 @@ def _sampling_of(fleet: Fleet) -> _Sampling | None:
 
 
 def _measures_fishing(fleet: Fleet) -> bool:
+    """Return whether a series measures the catch or F, and so has no value in a closed year."""
     is_index_of_fishing = fleet.measure in (Measure.CATCH, Measure.LANDINGS, Measure.FBAR)
     return fleet.role is not Role.SURVEY or (fleet.biomass and is_index_of_fishing)
 
@@ -95,7 +98,7 @@ def _true_biology(design: Design, pairings: Array) -> dict[str, Array]:
 
 def _by_fleet(f: Array, selectivity: Array) -> Array:
     """Share F [age] among the fleets in proportion to their selectivities, [fleet, age]."""
-    return f * selectivity / np.maximum(selectivity.sum(axis=0), _SMALLEST)
+    return f * selectivity / np.maximum(selectivity.sum(axis=0), _NEARLY_ZERO)
 
 
 class Monitoring:
@@ -130,7 +133,7 @@ class Monitoring:
                 _with_empty_years(fleet, sampling, design.years)
                 for fleet, sampling in zip(real.fleets, self._samplings, strict=True)
             ),
-            scale_keys=_repeated_after(real.scale_keys, design.advice.last_catch, length),
+            scale_keys=_repeated_after(real.scale_keys, design.advice.last_catch_position, length),
         )
         # The true stock: numbers [year, age], and F [year, fleet, age].
         assessed = design.stock.at_age
@@ -148,7 +151,7 @@ class Monitoring:
         self._numbers[position] = year.numbers.ravel()
         f = year.fishing.on(year.numbers).f.ravel()
         self._f[position] = _by_fleet(f, self._selectivity[year.number])
-        years_since_real_assessment = position - self._design.advice.last_catch - 1
+        years_since_real_assessment = position - self._design.advice.last_catch_position - 1
         if years_since_real_assessment:
             self._add_observations(years_since_real_assessment)
         return in_years(self._data, slice(0, self._real_years + years_since_real_assessment))
@@ -163,7 +166,7 @@ class Monitoring:
                 year = sampling.last_year + years_on
                 is_new[number, year] = sampling.ages & self._has_something_to_observe(number, year)
 
-        drawn = self._drawn(latest, is_new[:, latest])
+        drawn = self._simulated_data(latest, is_new[:, latest])
         fleets = []
         for fleet, new, cells in zip(self._data.fleets, drawn.fleets, is_new, strict=True):
             values = fleet.values.copy()  # Earlier years' data must not change.
@@ -183,8 +186,13 @@ class Monitoring:
             return bool(self._f[year, number].any())
         return bool(self._f[year].any()) or not _measures_fishing(fleet)
 
-    def _drawn(self, years: slice, is_wanted: Array) -> StateSpaceData:
-        """Return the data of some years, with only the wanted cells [fleet, year, age] drawn."""
+    def _simulated_data(self, years: slice, is_wanted: Array) -> StateSpaceData:
+        """Return the data of some years, with only the wanted cells [fleet, year, age] drawn.
+
+        A small copy of the assessment model is built for those years, with a placeholder of 1 in
+        each wanted cell. Its states are set to the true log N and log F, and its observation
+        model then replaces the placeholders with random draws.
+        """
         data = in_years(self._data, years)
         fleets = tuple(
             replace(fleet, values=np.where(cells, 1.0, np.nan), scheduled=cells)
@@ -196,8 +204,8 @@ class Monitoring:
 
         positions = structure.states
         is_fished = positions.is_fished
-        log_f = np.log(np.maximum(self._f[years], _SMALLEST, dtype=float))
+        log_f = np.log(np.maximum(self._f[years], _NEARLY_ZERO, dtype=float))
         states = np.zeros(positions.count)
-        states[positions.log_n] = np.log(np.maximum(self._numbers[years], _SMALLEST))
+        states[positions.log_n] = np.log(np.maximum(self._numbers[years], _NEARLY_ZERO))
         states[positions.log_f[:, is_fished]] = log_f[:, is_fished]
         return with_drawn_observations(structure, states, parameters, self._rng)

@@ -24,8 +24,8 @@ from refpts_cli.projection.management_procedure import (
 from refpts_cli.projection.operating_model import Trajectories
 from refpts_cli.projection.population import REAL
 
-# A refit ends when it expects to gain less than this in nll. Its parameters are then within about
-# a tenth of a standard error of the optimum.
+# A refit ends when it expects to gain less than this in log likelihood. Its parameters are then
+# within about a tenth of a standard error of the optimum.
 REFIT_TOLERANCE = 0.01
 
 
@@ -61,8 +61,10 @@ def _as_managers_know_it(at_age: AtAge, design: Design) -> AtAge:
     """Return a refit's estimates under the stock's settings, with an F of 0 in any closed year."""
     real = design.stock.at_age
     positions = np.arange(len(at_age.years))
-    last_catch = design.advice.last_catch + len(at_age.years) - len(real.years)
-    is_simulated = (positions > design.advice.last_catch) & (positions <= last_catch)
+    last_real_catch = design.advice.last_catch_position
+    last_simulated_catch = last_real_catch + len(at_age.years) - len(real.years)
+    is_simulated = (positions > last_real_catch) & (positions <= last_simulated_catch)
+    # A closed fishery's catch is missing, so the model has carried the last F through those years.
     f = at_age.f.copy()
     f[is_simulated & np.isnan(at_age.catch_numbers).all(axis=(1, 2, 3, 4))] = 0
     return replace(
@@ -91,7 +93,7 @@ class Decisions:
     def first_advice(self) -> Advice | None:
         """Return the real assessment's advice, if it is for the first projected year."""
         real = self._design.stock.at_age
-        if self._design.advice.last_catch == len(real.years) - 1:
+        if self._design.advice.last_catch_position == len(real.years) - 1:
             return None
         return self.decide(real, last_quota=np.array(np.nan))
 

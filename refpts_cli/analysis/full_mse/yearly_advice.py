@@ -37,7 +37,7 @@ from refpts_cli.settings.value_types import Window
 _ADVICE_LAG = 2  # the years from the last catch to the advice year
 # A span that ends more than this many years before the last catch is a past period, and stays.
 _RECENT_YEARS = 3
-_WINDOWS = (
+_AVERAGING_KEYS = (
     "averaging.biology_years",
     "averaging.selectivity_years",
     "forecast.biology_years",
@@ -65,16 +65,17 @@ class YearlyAdvice:
     """The real forecast's settings, with what is needed to carry them forward."""
 
     settings: Settings
-    keys_set: frozenset[str]
+    keys_set: frozenset[str]  # the settings that count as set by the user, and not as defaults
     real: AtAge  # the real assessment's estimates
-    later_years: AtAge | None  # those with any later years of biology
-    last_catch: int  # the position of the real assessment's last year with catch
-    first_intermediate: str  # the intermediate year of the real assessment
-    later_intermediate: str  # that of every later one
+    later_years: AtAge | None  # the same, with any biology that is given for later years
+    last_catch_position: int  # of the real assessment's last year with catch
+    first_intermediate: str  # forecast.intermediate for the real assessment
+    later_intermediate: str  # forecast.intermediate for every simulated assessment
     recruit_years: tuple[int, int] | None  # the span that forecast.recruits names, if any
 
-    def _years_on(self, span: list[int] | tuple[int, int], years_on: int) -> int:
-        is_recent = span[1] >= self.real.years[self.last_catch] - _RECENT_YEARS
+    def _shift_of_span(self, span: list[int] | tuple[int, int], years_on: int) -> int:
+        """Return how many years a span moves on: none if it is a past period."""
+        is_recent = span[1] >= self.real.years[self.last_catch_position] - _RECENT_YEARS
         return years_on if is_recent else 0
 
     def _later_keys(self, years_on: int, last_quota: float) -> dict[str, Any]:
@@ -84,19 +85,19 @@ class YearlyAdvice:
             "forecast.tac": last_quota,
             "forecast.advice": last_quota,
         }
-        for key in _WINDOWS:
+        for key in _AVERAGING_KEYS:
             window: Window | None = value_of(self.settings, key)
             if isinstance(window, list):
-                keys[key] = [year + self._years_on(window, years_on) for year in window]
+                keys[key] = [year + self._shift_of_span(window, years_on) for year in window]
         # A span of recruitment keeps its first year, and so grows.
         if self.recruit_years:
             first, last = self.recruit_years
-            last += self._years_on(self.recruit_years, years_on)
+            last += self._shift_of_span(self.recruit_years, years_on)
             keys["forecast.recruits"] = f"{first}:{last}"
         fitted_years = self.settings.recruitment.years
         if fitted_years:
             first, last = fitted_years
-            keys["recruitment.years"] = first, last + self._years_on(fitted_years, years_on)
+            keys["recruitment.years"] = first, last + self._shift_of_span(fitted_years, years_on)
         return keys
 
     def _analysis(self, at_age: AtAge, last_quota: float, changes: dict[str, Any]) -> StockAnalysis:
@@ -105,7 +106,8 @@ class YearlyAdvice:
         keys: dict[str, Any] = {"forecast.intermediate": self.first_intermediate}
         if years_on:
             keys = self._later_keys(years_on, last_quota)
-        keys["forecast.advice_year"] = int(at_age.years[self.last_catch + years_on]) + _ADVICE_LAG
+        last_year_with_catch = int(at_age.years[self.last_catch_position + years_on])
+        keys["forecast.advice_year"] = last_year_with_catch + _ADVICE_LAG
         keys |= changes
         stock = Stock(
             with_keys(self.settings, keys),
@@ -197,7 +199,7 @@ def yearly_advice(analysis: StockAnalysis, agreed: dict[int, AgreedYear]) -> Yea
     years = forecast_years(inputs, at_age, length=1)
     _warn_of_settings_not_followed(analysis, years)
 
-    keys: dict[str, Any] = {key: value_of(analysis.settings, key) for key in _WINDOWS}
+    keys: dict[str, Any] = {key: value_of(analysis.settings, key) for key in _AVERAGING_KEYS}
     keys |= POINT_FORECAST | dict.fromkeys(("forecast.at_age", "forecast.draws", "forecast.years"))
     recruits = analysis.settings.forecast.recruits
     keys["forecast.recruits"] = None if isinstance(recruits, dict) else recruits
@@ -219,7 +221,7 @@ def yearly_advice(analysis: StockAnalysis, agreed: dict[int, AgreedYear]) -> Yea
         keys_set=frozenset(inputs.keys_set.union(keys) - {"forecast.years"}),
         real=at_age,
         later_years=history.later_years,
-        last_catch=years.last_position,
+        last_catch_position=years.last_position,
         first_intermediate=first_intermediate,
         later_intermediate=later_intermediate,
         recruit_years=span_of_years(inputs, at_age),

@@ -1,6 +1,6 @@
 """How harvest rules perform in closed-loop simulation (Winker et al., section 4.3).
 
-A statistic is an array [rule, 1 + replicate]: its value, and then its values in the resamples of
+A statistic is an array [rule, 1 + resample]: its value, and then its values in the resamples of
 the iterations that give its Monte Carlo error.
 """
 
