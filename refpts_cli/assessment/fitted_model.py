@@ -92,7 +92,7 @@ class Assessed:
     # Of one year's process noise in log N by age and then log F by fleet and age.
     step_covariance: Array | None = None
     uncertain_tables: tuple[str, ...] = ("numbers", "f")  # those of `at_age` that are estimated
-    later_years: AtAge | None = None  # `at_age` with later years, which hold only biology
+    later_years: AtAge | None = None  # `at_age` as a forecast reads it, with any later biology
     # By year, the log of the period's level of recruitment over the curve's.
     period_log_ratios: dict[int, float] = field(default_factory=dict)
 

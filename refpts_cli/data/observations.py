@@ -116,6 +116,9 @@ class StateSpaceData:
     fixed: dict[str, float] = field(default_factory=dict)  # parameters, on their natural scales
     # The rows of `biology` for the years after the last, which only a forecast reads.
     later_biology: dict[str, Array] = field(default_factory=dict)
+    # For each of the catch's tables that ends before the model does, its last year. The later rows
+    # of `biology` only repeat that year, so a forecast does not take them for data.
+    repeated_after: dict[str, int] = field(default_factory=dict)
 
     @property
     def catch_fleets(self) -> tuple[Fleet, ...]:

@@ -31,7 +31,13 @@ STOCK_TABLES = (
 # The tables of `AtAge` that are [year, fleet, group, season, age].
 FLEET_TABLES = ("f", "catch_numbers", "catch_weight", "landed_fraction", "landings_weight")
 # The fields that only a forecast reads. The results that a data checksum guards do not use them.
-_NOT_IN_FINGERPRINT = ("discards_weight", "has_fecundity", "has_catch_weight", "later_biology")
+_NOT_IN_FINGERPRINT = (
+    "discards_weight",
+    "has_fecundity",
+    "has_catch_weight",
+    "later_biology",
+    "repeated_after",
+)
 
 
 def surviving_to_spawn(

@@ -44,6 +44,7 @@ _REPLACED_CELL_BY_CELL = (
     "m_before_spawning",
     "landed_fraction",
 )
+_CATCH_TABLES = ("catch_weight", "landings_weight", "discards_weight", "landed_fraction")
 # Above this landed fraction, rounding swamps the discards' weight that a catch weight implies.
 _NEARLY_ALL_LANDED = 0.99
 _LARGEST_WEIGHT_GAP = 0.1  # between the catch by its own weights and by those of its parts
@@ -262,19 +263,26 @@ def _selectivity(at_age: AtAge, usual: Array, stated: Array) -> Array:
 
 def stocks_own(history: History, year: int) -> Stated:
     """Return what the stock's own data at age hold for a year. It is empty if they hold nothing."""
-    for at_age in (history.at_age, history.later_years):
-        if at_age is None or year not in at_age.years:
-            continue
-        row = slice(year - at_age.years[0], year - at_age.years[0] + 1)
-        stated = {name: getattr(at_age, name)[row] for name in BIOLOGY}
-        if at_age.has_fecundity:
-            stated["fecundity"] = stated.pop("stock_weight")
-        if at_age.discards_weight is not None:
-            stated["discards_weight"] = at_age.discards_weight[row]
-        stated["selectivity"] = selectivity_by_year(at_age)[row]
-        stated["landed_fraction"] = at_age.landed_fraction[row]
-        return stated
-    return {}
+    assessed = _values_in(history.at_age, year)
+    as_supplied = _values_in(history.later_years, year)
+    # An assessment model fills the catch's tables up to its last year, but those fills are no data.
+    of_the_catch = {name: as_supplied[name] for name in _CATCH_TABLES if name in as_supplied}
+    return as_supplied | assessed | of_the_catch
+
+
+def _values_in(at_age: AtAge | None, year: int) -> Stated:
+    """Return a year's biology, selectivity and landed fraction; nothing if it is not held."""
+    if at_age is None or year not in at_age.years:
+        return {}
+    row = slice(year - at_age.years[0], year - at_age.years[0] + 1)
+    stated = {name: getattr(at_age, name)[row] for name in BIOLOGY}
+    if at_age.has_fecundity:
+        stated["fecundity"] = stated.pop("stock_weight")
+    if at_age.discards_weight is not None:
+        stated["discards_weight"] = at_age.discards_weight[row]
+    stated["selectivity"] = selectivity_by_year(at_age)[row]
+    stated["landed_fraction"] = at_age.landed_fraction[row]
+    return stated
 
 
 def _has_biology(stated: Stated) -> bool:

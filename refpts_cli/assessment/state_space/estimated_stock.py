@@ -36,18 +36,23 @@ def at_age(structure: Structure, states: Array) -> AtAge:
 
 
 def with_later_years(structure: Structure, states: Array) -> AtAge | None:
-    """Return the stock with the years after the model's last, or None if they have no biology.
+    """Return the stock as a forecast reads it, or None if that is as `at_age` returns it.
 
-    Those years hold the biology's processes, and any rows that its tables have for them.
+    The years after the model's last hold the biology's processes, and any rows that its tables have
+    for them. The catch's tables are blank where they only repeated their last year.
     """
     data = structure.data
     lengths = [len(positions) for positions in structure.states.biology]
     lengths += [len(data.years) + len(table) for table in data.later_biology.values()]
-    later_count = max(lengths, default=0) - len(data.years)
-    if later_count <= 0:
+    later_count = max(max(lengths, default=0) - len(data.years), 0)
+    if not later_count and not data.repeated_after:
         return None
+    has_weight_process = any(process.table == "catch_weight" for process in data.processes)
     tables = {}
     for name, table in _tables(structure, states).items():
+        follows_process = has_weight_process and name.endswith("_weight")
+        if name in data.repeated_after and not follows_process:
+            table[data.years > data.repeated_after[name]] = np.nan
         later = np.full((later_count, *table.shape[1:]), np.nan)
         if name in data.later_biology:
             later[: len(data.later_biology[name])] = data.later_biology[name]

@@ -81,6 +81,28 @@ def in_model_years(
     return _stacked(by_fleet)
 
 
+def ends_of_catch_tables(grids: list[Grid], years: Array, last_catch_year: int) -> dict[str, int]:
+    """Return the last year of each of the catch's tables that ends before the model's last year.
+
+    A table counts as lasting at least as long as the catch. A missing weight of the landings or
+    discards ends with the catch weight, and a missing catch weight with the stock weight.
+    """
+
+    def last_year(*names: str) -> int:
+        """Return the last year of the first of these tables that the stock has."""
+        for name in names:
+            tables = [on_years(grid, name, years) for grid in grids if name in grid.values]
+            if tables:
+                has_values = np.isfinite(tables).any(axis=(0, 2))
+                return int(years[has_values].max(initial=last_catch_year))
+        return last_catch_year
+
+    ends = {"landed_fraction": last_year("landed_fraction")}
+    for name in ("catch_weight", "landings_weight", "discards_weight"):
+        ends[name] = last_year(name, "catch_weight", "stock_weight")
+    return {name: year for name, year in ends.items() if year < years[-1]}
+
+
 def after_model_years(
     grids: list[Grid], years: Array, processes: list[str], settings: Settings, sources: Sources
 ) -> Tables:

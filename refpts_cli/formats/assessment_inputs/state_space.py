@@ -118,10 +118,10 @@ def _with_default_keys(
         )
         fleets.append(_catch_fleet(catch, numbers, years, key=len(fleets)))
 
+    is_caught = [fleet.scheduled for fleet in fleets if fleet.role is not Role.SURVEY]
+    last_catch_year = int(years[np.any(is_caught, axis=(0, 2))].max(initial=years[0]))
     processes: tuple[BiologyProcess, ...] = ()
     if config is not None:
-        is_caught = [fleet.scheduled for fleet in fleets if fleet.role is not Role.SURVEY]
-        last_catch_year = years[np.any(is_caught, axis=(0, 2))][-1]
         processes = biology_tables.read_processes(grids, years, config, settings, last_catch_year)
     f_keys = _default_f_keys(fleets[: len(grids)], ages, options.f_plateau_age)
     return StateSpaceData(
@@ -141,6 +141,7 @@ def _with_default_keys(
         later_biology=biology_tables.after_model_years(
             grids, years, process_tables, settings, sources
         ),
+        repeated_after=biology_tables.ends_of_catch_tables(grids, years, last_catch_year),
     )
 
 

@@ -173,3 +173,24 @@ def test_a_process_and_a_tables_later_rows_reach_the_forecast(tmp_path):
     rows = results(stock, "forecast").rows
     ssb = {row.year: row.value for row in rows if row.quantity == "ssb"}
     assert ssb[2022] < 0.4 * min(ssb[2021], ssb[2023])
+
+
+@pytest.mark.parametrize("has_last_weights", [False, True])
+def test_a_year_without_catch_weights_is_forecast_with_the_mean_ones(tmp_path, has_last_weights):
+    config = small_stock.write(tmp_path, TRUTH)
+    weights = np.tile([0.3, 0.7, 1.3, 2.0], (YEARS, 1))
+    weights[-2:] *= 3  # in the last year with catch, and in the year of the last survey
+    for fleet in (1, 2):
+        small_stock.write_table(tmp_path, f"cn_{fleet:05d}", TRUTH.catch[:-1, fleet - 1])
+        own_weights = weights if has_last_weights else weights[:-1]
+        small_stock.write_table(tmp_path, f"cw_{fleet:05d}", own_weights)
+    last_year = small_stock.FIRST_YEAR + YEARS - 1
+
+    def catch_in_last_year(biology_years):
+        keys = {"forecast__scenario": "f=0.3", "forecast__biology_years": biology_years}
+        found = results(load_with(tmp_path, config, advice__blim=1000, **keys), "forecast")
+        return found.value("forecast", "intermediate", "catch", last_year)
+
+    # Over two years the mean weights are (1 + 3) / 2 times the usual ones, and over one 3 times.
+    expected = 1 if has_last_weights else 2 / 3
+    assert catch_in_last_year(2) / catch_in_last_year(1) == pytest.approx(expected)
