@@ -3,6 +3,7 @@
 import numpy as np
 
 from refpts_cli.analysis.history import averaging_years
+from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.analysis.reference_points.equilibrium_estimates import percentages_to_report
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.averaging import mean_schedule
@@ -18,12 +19,13 @@ from refpts_cli.equilibrium.schedule import Fishing, Schedule
 from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.results.estimates import Unavailable
+from refpts_cli.results.estimates import Reason, Unavailable
 from refpts_cli.results.labels import model_label
 from refpts_cli.results.rows import Table
 from refpts_cli.results.stock_warnings import WarningCode
 
 _WINDOW_POINTS = ("b0", "r0", "fmsy", "bmsy", "msy", "fcrash", "flim", "fb35", "fb40")
+_WINDOW_AMOUNTS = ("b0", "r0", "bmsy", "msy")
 # The table of equilibria runs to the highest of these multiples of F reference points.
 _F_RANGE_MULTIPLES = {"fsq": 1.2, "fmsy": 2.5, "fspr35": 2.5}
 _SHORTEST_F_RANGE = 0.1
@@ -45,8 +47,14 @@ def curve_table(analysis: StockAnalysis) -> Table:
         return _records_against_f("per-recruit", f, schedule, None)
     records = []
     for model, equilibrium in equilibria.items():
-        records += _records_against_f(model, f, equilibrium.schedule, equilibrium)
+        with_amounts = equilibrium if _has_scale(curves.under(model)) else None
+        records += _records_against_f(model, f, equilibrium.schedule, with_amounts)
     return records
+
+
+def _has_scale(curve: CurveAnalysis) -> bool:
+    """Return whether a curve's amounts mean anything. With R0 on its boundary they do not."""
+    return curve.point("b0").reason is not Reason.ON_BOUNDARY
 
 
 def _records_against_f(
@@ -158,5 +166,7 @@ def window_table(analysis: StockAnalysis) -> Table:
         record |= {name: value.item() for name, value in per_recruit.items()}
         for name in _WINDOW_POINTS:
             record[name] = points[name].item() if curve.curve.stationary else np.nan
+        if not _has_scale(chosen):
+            record |= dict.fromkeys(_WINDOW_AMOUNTS, np.nan)
         records.append(record)
     return records
