@@ -1,13 +1,18 @@
 """The sentences, labels and warnings of a report are true of the numbers beside them."""
 
+import math
+import shutil
+
+import numpy as np
 import pytest
 
+from refpts_cli.analysis.catch_advice.outcomes import with_interval
 from refpts_cli.report.advice_sheet import AdviceSheet
 from refpts_cli.report.blocks import Grid, Paragraph
 from refpts_cli.report.summary import Summary
 from refpts_cli.results.rows import Row
 from tests.report.test_advice_document import AGREED, blocks_of, of_kind
-from tests.support import STOCKS, refpts, results, table
+from tests.support import STOCKS, edit_table, refpts, results, table
 
 
 def text_of(blocks):
@@ -106,3 +111,42 @@ def test_a_report_on_a_benchmark_explains_its_new_status_and_passes_strict(tmp_p
     call += ["--from", tmp_path / "b.csv", "--advice", "--strict", "-o", tmp_path / "b.html"]
     said = refpts("report", *call).stderr
     assert "uses the estimated reference points" in said and "warning" not in said
+
+
+def test_simulations_that_are_not_centred_on_the_mean_forecast_get_a_warning():
+    fitted = results("medium", "fit-sr", system="pfmc")
+    sigma = next(row.value for row in fitted.rows if row.quantity == "sigma")
+    share = math.exp((1.0**2 - sigma**2) / 2)  # the ratio of two lognormal means
+    outcome = results("medium", "forecast", system="pfmc", recruitment__sigma=1.0)
+    assert any(f"averages {share:.0%} of the mean" in text for text in outcome.warnings)
+    assert not results("medium", "forecast", system="pfmc").warnings
+
+
+@pytest.mark.parametrize(("value", "is_noted"), [(50.0, False), (120.0, True), (0.5, True)])
+def test_an_interval_that_is_widened_to_its_value_says_so(value, is_noted):
+    assert ("widened" in with_interval(value, np.arange(1.0, 101)).note) is is_noted
+
+
+def test_a_curve_without_an_unfished_size_has_no_amounts_in_its_tables(tmp_path):
+    """Recruitment that is proportional to SSB sets no limit to R0."""
+    shutil.copytree(STOCKS / "medium", tmp_path / "s")
+    spawners = {}
+
+    def add_up(row):
+        biomass = float(row["numbers"]) * float(row["stock_weight"]) * float(row["maturity"])
+        if row["age"] != "1":
+            spawners[int(row["year"])] = spawners.get(int(row["year"]), 0) + biomass
+
+    def convex(row):
+        year = int(row["year"])
+        if row["age"] == "1" and year - 1 in spawners:
+            noise = 1 + 0.2 * (-1) ** year
+            row["numbers"] = noise * spawners[year - 1] ** 1.3 / 50
+
+    for change in (add_up, convex):
+        edit_table(tmp_path / "s/at_age.csv", change)
+    keys = {"recruitment__model": "conditioned-beverton-holt"}
+    outcome = results(tmp_path / "s", "brp", tables=["curves", "window"], **keys)
+    assert outcome["brp", "conditioned-beverton-holt", "b0"].label == "on-boundary"
+    assert all(math.isnan(one["ssb"]) and one["spr"] > 0 for one in outcome.tables["brp", "curves"])
+    assert all(math.isnan(one["b0"]) for one in outcome.tables["brp", "window"])

@@ -63,7 +63,14 @@ def with_interval(value: float, draws: Array) -> Estimate:
     lower, upper = quantiles(draws.ravel(), [0.025, 0.975])
     if upper - lower <= _FIXED_TO_WITHIN * abs(value):
         return Estimate(value, note="There is no interval, because the scenario fixes this value.")
-    return Estimate(value, float(np.std(draws, ddof=1)), min(lower, value), max(upper, value))
+    note = ""
+    if max(lower - value, value - upper) > _FIXED_TO_WITHIN * abs(value):
+        note = (
+            "The value lies outside the central 95% of the simulations, and the interval was "
+            "widened to include it."
+        )
+    se = float(np.std(draws, ddof=1))
+    return Estimate(value, se, min(lower, value), max(upper, value), note)
 
 
 def _amounts(year: Year) -> dict[str, Array]:

@@ -17,7 +17,9 @@ from refpts_cli.data.stock import AtAge
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection.population import Recruiter, expected_recruits
+from refpts_cli.projection.random_future import Variability
 from refpts_cli.projection.recruit_draws import interpolated_draws, inverse_gaussian_draws
+from refpts_cli.recruitment.steepness import mean_factor
 from refpts_cli.results.estimates import Estimate, Unavailable, word_estimate
 from refpts_cli.results.labels import model_label
 from refpts_cli.results.stock_warnings import WarningCode
@@ -32,6 +34,7 @@ CURVE = "curve"
 MEAN = "mean"
 MEDIAN = "median"
 _KEY = "forecast.recruits"
+_MOST_GAP_IN_MEANS = 0.1  # as a share
 _FAR_FROM_SEEN = 30  # times
 _SAME_TO_WITHIN = 1e-5  # A random walk's copy differs only by the optimiser's precision.
 
@@ -248,6 +251,8 @@ def _from_curve(
     curve = partial(expected_recruits, relationship)
     variability = chosen.variability
     to_median = chosen.median_curve.factor / relationship.factor
+    if chosen.basis == MEAN:
+        _warn_if_draws_miss_the_mean(inputs, to_median, variability)
     source = inputs.source_of_keys(_KEY)
     note = (
         f"Recruitment is the {chosen.basis} that the {model_label(chosen.model)} predicts from "
@@ -270,6 +275,26 @@ def _from_curve(
         f"{variability.rho:.3g}."
     )
     return Recruits(assumed, {}, deviations, how_drawn, curve)
+
+
+def _warn_if_draws_miss_the_mean(
+    inputs: Inputs, to_median: float, variability: Variability
+) -> None:
+    """Warn if the simulated recruits do not average to the forecast's mean recruitment.
+
+    That mean uses the fitted sigma, whereas the simulations use recruitment.sigma if it is set.
+    """
+    ratio = to_median
+    if not variability.bias_correction:
+        ratio *= mean_factor(variability.sigma)
+    if abs(ratio - 1) > _MOST_GAP_IN_MEANS:
+        inputs.warn(
+            WarningCode.DOUBTFUL_SETTING,
+            f"The simulated recruitment averages {ratio:.0%} of the mean recruitment that the "
+            "forecast uses, so the intervals and risks are not centred on its values. Leave out "
+            "recruitment.sigma and recruitment.bias_correction to make them agree.",
+            "recruitment.sigma",
+        )
 
 
 def _from_those_seen(
