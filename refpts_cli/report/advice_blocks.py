@@ -25,6 +25,7 @@ from refpts_cli.results.stock_warnings import WarningCode
 
 POINTS_TABLE = ("classify", "points")
 SUMMARY_FIGURE = "classify series"
+# The table says that these are not defined. It leaves out any other point that has no value.
 _LISTED_EVEN_IF_MISSING = ("blim", "btrigger", "fmsy", "ftrg", "fbrp")
 _COUNCIL_PHRASES = {
     "fbrp": "the overfishing threshold",
@@ -48,7 +49,7 @@ class PointInForce:
 
     @property
     def is_estimated(self) -> bool:
-        """Whether refpts worked the value out, so that its diagnostics bear on it."""
+        """Whether refpts estimated the value. Diagnostics do not apply to agreed or supplied ones."""
         return self.row.value is not None and self.origin in (Origin.CHOSEN, Origin.DEFAULT)
 
 
@@ -220,7 +221,7 @@ class AdviceContent:
         if not records:
             return []
         lines = [
-            self._line_of(point)
+            self._table_line_of(point)
             for name, point in self.points.items()
             if point.row.value is not None or name in _LISTED_EVEN_IF_MISSING
         ]
@@ -259,7 +260,7 @@ class AdviceContent:
             reason = "The values under [advice] do not include them."
         return f"None of these reference points is an agreed one. {reason}"
 
-    def _line_of(self, point: PointInForce) -> list[str]:
+    def _table_line_of(self, point: PointInForce) -> list[str]:
         """Return a reference point's name, value, source and technical basis."""
         row = point.row
         if row.value is None:
@@ -267,7 +268,8 @@ class AdviceContent:
         source = sentence(point.source).removesuffix(".")
         numbers = self._doubts_about(point)
         if numbers:
-            source += f"; see warning {listed([str(number) for number in numbers])}"
+            noun = "warning" if len(numbers) == 1 else "warnings"
+            source += f"; see {noun} {listed([str(number) for number in numbers])}"
         is_council = self.summary.system.catch_limits is not None
         basis = [meaning_of(row.quantity, is_council)]
         if interval(row):

@@ -253,6 +253,7 @@ class AdviceSheet:
         return sentences(*texts)
 
     def _named_in_sentence(self, scenario: str) -> str:
+        """Return a scenario's name as a sentence has it, such as "the MSY approach"."""
         label = self.label(scenario)
         if target_in(scenario):
             return label
@@ -335,4 +336,5 @@ def labelled_rules(rows: list[Row]) -> TextTable:
 
 
 def _reasons_for_empty(rows: list[Row | None]) -> dict[str, str]:
+    """Return the note of each row that has no value, by the name of its scenario or rule."""
     return {row.method: row.note for row in rows if row is not None and row.value is None}

@@ -6,7 +6,10 @@ from refpts_cli.results.rows import Row
 
 
 def overview_line(summary: Summary) -> dict[str, Row | None]:
-    """Return a stock's last SSB, F and status and their reference points, as `shared_titles`."""
+    """Return a stock's last SSB, F and status, and their reference points.
+
+    The keys name the overview's columns, as they do in `shared_titles`.
+    """
     scheme = ALL_SCHEMES[summary.scheme]
     return {
         "ssb": summary.status.get("ssb"),

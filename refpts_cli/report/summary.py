@@ -64,8 +64,8 @@ class Point(NamedTuple):
 
     title: str
     row: Row
-    official: float | None
-    doubts: tuple[int, ...]  # their numbers, from 1
+    official: float | None  # the agreed value
+    doubts: tuple[int, ...]  # the numbers, from 1, of the warnings that bear on it
 
 
 @dataclass(frozen=True)

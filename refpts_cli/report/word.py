@@ -110,12 +110,15 @@ def _add_grid(document: Document, grid: Grid) -> None:
 
 
 def _column_widths(grid: Grid) -> list[Cm]:
-    """Give each column of numbers the width that it needs, and the rest to the columns of words."""
+    """Give each column of numbers the width that it needs, and the rest to the longest text."""
     widths = []
     for position, title in enumerate(grid.table.titles):
         texts = [*title.split(), *(line[position] for line in grid.table.cells)]
         widths.append(_CHARACTER_WIDTH * max(map(len, texts), default=0) + _CELL_PADDING)
     widest_in_words = max((0, *grid.word_columns), key=lambda position: widths[position])
+    for position in grid.word_columns:
+        if position != widest_in_words:
+            widths[position] = min(widths[position], _NARROWEST_WORDS)
     others = sum(widths) - widths[widest_in_words]
     widths[widest_in_words] = max(_TEXT_WIDTH - others, _NARROWEST_WORDS)
     return [Cm(_TEXT_WIDTH * width / sum(widths)) for width in widths]

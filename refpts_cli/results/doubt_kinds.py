@@ -42,6 +42,8 @@ _AFFECTED_BY_THE_CURVE = (
     "bmsy",
     "msy",
     "fmsy",
+    "fmsy_lower",
+    "fmsy_upper",
     "flim",
     "btrg",
     "btrigger",

@@ -119,3 +119,10 @@ def test_the_manuals_yearly_job_runs(tmp_path):
         refpts(*command.split(), cwd=tmp_path)
     written = {path.name for path in tmp_path.iterdir()}
     assert written >= {"advice.docx", "scenarios.xlsx", "summary.csv", "plaice-flr.csv"}
+
+
+def test_in_word_the_technical_basis_has_most_of_its_tables_width():
+    keys = {"blim__method": "b0-fraction", "blim__fraction": 0.001}
+    content = advice_document([section_of("medium", ".docx", **keys)], ".docx")
+    widths = [column.width for column in docx.Document(io.BytesIO(content)).tables[-1].columns]
+    assert widths[-1] > sum(widths) / 2

@@ -274,7 +274,9 @@ def risk_and_yield(figure: FigureBase, outcome: Outcome) -> None:
         capitalised(point_label(name)): value_of(outcome, "fp05", method, name)
         for name in ("fp05", "fmmy", "fpa")
     }
+    # Fpa is found with the advice rule, and may lie beyond the constant Fs that were tried.
+    highest_f = max(f[-1], 1.05 * (f_points["Fpa"] or 0))
     for axes in (risk_axes, yield_axes, ssb_axes):
-        axes.set_xlim(0, f[-1])
+        axes.set_xlim(0, highest_f)
         mark(axes, f_points)
     mark(risk_axes, {"5%": 0.05}, vertical=False)
