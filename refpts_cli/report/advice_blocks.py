@@ -49,7 +49,7 @@ class PointInForce:
 
     @property
     def is_estimated(self) -> bool:
-        """Whether refpts estimated the value. Diagnostics do not apply to agreed or supplied ones."""
+        """Whether refpts estimated the value. Diagnostics bear only on such values."""
         return self.row.value is not None and self.origin in (Origin.CHOSEN, Origin.DEFAULT)
 
 
