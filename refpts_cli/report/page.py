@@ -186,10 +186,13 @@ def _with_every_step(task: Task) -> Task:
 
 
 def _default_rules(settings: Settings) -> list[str]:
-    """Return the usual harvest rules, the system's own first, and then the stock file's."""
+    """Return the usual harvest rules, the system's own first, and then the stock file's.
+
+    The rule at the equilibrium FMSY is left out where the advice has another FMSY.
+    """
     rules = [settings.system, "wkref"]
     if settings.advice.fmsy or defaults_of(settings).follows_eqsim:
-        rules.append("ices")
+        return [*rules, "ices", "nz", *settings.rules]
     return [*rules, "nz", "fmsy-0.8btrg", *settings.rules]
 
 
