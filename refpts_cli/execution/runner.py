@@ -1,6 +1,6 @@
 """Run steps on one stock."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -61,7 +61,7 @@ def perform(task: Task) -> Outcome:
     # What does not exist is NaN, until it becomes an empty value with its reason.
     with np.errstate(all="ignore"):
         rows_by_step = {
-            step: STEPS[step].rows(analysis, RowWriter(stock.name, step, stock.relative))
+            step: _rows_of(step, analysis)
             for step in task.steps
             if len(task.steps) == 1 or step not in analysis.inputs.system.left_out_of_run
         }
@@ -76,6 +76,16 @@ def perform(task: Task) -> Outcome:
         reason = "under --strict, nothing that is given or set may go unused; see the warnings"
         return _failure(task, reason, warnings)
     return Outcome(stock.name, rows=rows, tables=tables, folder=folder, warnings=warnings)
+
+
+def _rows_of(step: str, analysis: StockAnalysis) -> list[Row]:
+    """Run one step, and mark the warnings that it raised with its name."""
+    warnings = analysis.inputs.log.warnings
+    earlier = list(warnings)
+    stock = analysis.stock
+    rows = STEPS[step].rows(analysis, RowWriter(stock.name, step, stock.relative))
+    warnings[:] = [one if one in earlier else replace(one, step=step) for one in warnings]
+    return rows
 
 
 def _fail_without_results(analysis: StockAnalysis, step: str, rows: list[Row]) -> None:

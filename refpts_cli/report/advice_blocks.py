@@ -21,7 +21,7 @@ from refpts_cli.results.estimates import Origin
 from refpts_cli.results.labels import point_label
 from refpts_cli.results.rows import Row, finite_or_none
 from refpts_cli.results.sentences import listed, sentence
-from refpts_cli.results.stock_warnings import WarningCode
+from refpts_cli.results.stock_warnings import StockWarning, WarningCode
 
 POINTS_TABLE = ("classify", "points")
 SUMMARY_FIGURE = "classify series"
@@ -103,6 +103,21 @@ class AdviceContent:
         point = self.points.get(row.quantity)
         return point is not None and point.is_estimated and point.row.value == row.value
 
+    def simulation_warnings(self) -> list[Paragraph]:
+        """Return the warnings and notes that the full report prints beside its simulated rules."""
+        return [self._paragraph_of(one) for one in self.outcome.warnings if _is_of_simulation(one)]
+
+    @property
+    def _warnings_about_advice(self) -> list[StockWarning]:
+        return [one for one in self.outcome.warnings if not _is_of_simulation(one)]
+
+    def _paragraph_of(self, warning: StockWarning) -> Paragraph:
+        """Return a warning or a note as a paragraph, without the stock's name before it."""
+        message = warning.message.removeprefix(f"{self.outcome.stock}: ")
+        if warning.is_note:
+            return Paragraph(message, "quiet")
+        return Paragraph(f"Warning: {sentence(message)}", "warning")
+
     @cached_property
     def _sheet(self) -> AdviceSheet:
         return AdviceSheet(self.outcome.rows)
@@ -130,11 +145,10 @@ class AdviceContent:
             Paragraph(advice, "advice"),
         ]
         beside_points = {self.summary.doubts[n - 1][1].quantity for n in self.doubt_numbers}
-        for warning in self.outcome.warnings:
+        for warning in self._warnings_about_advice:
             is_shown = warning.code is WarningCode.DIAGNOSTIC and warning.subject in beside_points
             if not is_shown and not warning.is_note:
-                message = warning.message.removeprefix(f"{self.outcome.stock}: ")
-                blocks.append(Paragraph(f"Warning: {sentence(message)}", "warning"))
+                blocks.append(self._paragraph_of(warning))
         if self.doubt_numbers:
             text = (
                 "Some of the reference points in force carry a warning, which is below their table."
@@ -238,11 +252,8 @@ class AdviceContent:
         for number in self.doubt_numbers:
             _, row = self.summary.doubts[number - 1]
             blocks.append(Paragraph(f"Warning {number}: {sentence(row.note)}", "warning"))
-        for warning in self.outcome.warnings:
-            if warning.is_note:
-                message = warning.message.removeprefix(f"{self.outcome.stock}: ")
-                blocks.append(Paragraph(message, "quiet"))
-        return blocks
+        notes = [warning for warning in self._warnings_about_advice if warning.is_note]
+        return blocks + [self._paragraph_of(note) for note in notes]
 
     def _set_in_words(self, chosen_set: str, reason: str) -> str:
         """Say how many of the reference points in force are agreed ones, and why."""
@@ -276,6 +287,11 @@ class AdviceContent:
             basis.append(f"The 95% interval is {interval(row)}.")
         basis.append(sentence(row.note))  # It holds the method, and any caveat on the interval.
         return [point.title, amount(row), source, " ".join(basis).strip()]
+
+
+def _is_of_simulation(warning: StockWarning) -> bool:
+    """Return whether only the simulation raised a warning. All steps renew the note on the set."""
+    return warning.step == "simulate" and warning.subject != "points"
 
 
 def status_biomass_points(points: dict[str, PointInForce]) -> list[str]:

@@ -179,9 +179,10 @@ def _with_every_step(task: Task) -> Task:
     steps = list(task.steps)
     if stock.observations is not None:
         steps.insert(0, "assess")
+    steps.append("forecast")
+    # The simulation comes last, so that a warning which also bears on the advice is not its own.
     if not is_council and not any(placed.row.step == "simulate" for placed in task.given):
         steps.append("simulate")
-    steps.append("forecast")
     return replace(task, stock=stock, steps=tuple(steps))
 
 

@@ -1,6 +1,6 @@
 """Warnings about one stock. Programs decide by a warning's code; its message is for people."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 
@@ -43,6 +43,7 @@ class StockWarning:
     code: WarningCode
     message: str
     subject: str = ""
+    step: str = field(default="", compare=False)  # the step that raised it, if any
 
     @property
     def fails_strict(self) -> bool:

@@ -268,3 +268,9 @@ def test_the_terminal_fits_80_columns_and_keeps_methods_for_verbose(call):
         and texts[0].count("\n[") < 6
         and len(texts[1]) > len(texts[0])
     )
+
+
+def test_a_note_on_the_simulated_risk_is_beside_the_rules_and_not_in_the_advice():
+    text = reported("medium", system="ices", advice__fmsy=0.2, advice__blim=12345)
+    note = "not against the agreed Blim of 12,345 t"
+    assert text.count(note) == 1 and text.index(note) > text.index("rules side by side")
