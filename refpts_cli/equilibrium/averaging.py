@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from refpts_cli.data.stock import AtAge, surviving_to_spawn
-from refpts_cli.equilibrium.schedule import Fishing, FixedFishing, Fleets, Schedule
+from refpts_cli.equilibrium.fishing import Fishing
+from refpts_cli.equilibrium.schedule import FixedFishing, Fleets, Schedule
 from refpts_cli.errors import RefptsError, suggest
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.statistics import known_mean

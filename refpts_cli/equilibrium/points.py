@@ -13,7 +13,8 @@ from functools import cached_property
 
 import numpy as np
 
-from refpts_cli.equilibrium.schedule import Fishing, Schedule
+from refpts_cli.equilibrium.fishing import Fishing
+from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.equilibrium.search import Search, slope, slope_at_zero
 from refpts_cli.equilibrium.tabulated import Tabulated, is_single, tabulated
 from refpts_cli.numerics.arrays import Array

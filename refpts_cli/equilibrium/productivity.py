@@ -9,7 +9,7 @@ import numpy as np
 
 from refpts_cli.data.stock import AtAge
 from refpts_cli.equilibrium.averaging import as_cells, born, gaps_filled, unfished_by_year
-from refpts_cli.equilibrium.schedule import Fishing
+from refpts_cli.equilibrium.fishing import Fishing
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.solvers import find_root
 from refpts_cli.recruitment.steepness import compensation

@@ -5,7 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from refpts_cli.equilibrium.schedule import Fishing, Schedule
+from refpts_cli.equilibrium.fishing import Fishing
+from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.numerics.arrays import Array
 

@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 
 from refpts_cli.data.stock import AtAge
+from refpts_cli.equilibrium.fishing import Fishing
 from refpts_cli.equilibrium.points import Equilibrium, Points
-from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.equilibrium.search import Search
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection import engine

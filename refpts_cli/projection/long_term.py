@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refpts_cli.equilibrium.schedule import Fishing
+from refpts_cli.equilibrium.fishing import Fishing
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection import engine
 from refpts_cli.projection.population import REAL, Population, iteration_blocks, recruits_in

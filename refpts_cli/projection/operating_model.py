@@ -12,7 +12,8 @@ import numpy as np
 
 from refpts_cli.data.stock import FLEET_TABLES, STOCK_TABLES, AtAge
 from refpts_cli.equilibrium.averaging import as_cells
-from refpts_cli.equilibrium.schedule import Fishing, Schedule
+from refpts_cli.equilibrium.fishing import Fishing
+from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection import engine
 from refpts_cli.projection.management_procedure import (

@@ -11,7 +11,8 @@ import numpy as np
 
 from refpts_cli.data.stock import AtAge
 from refpts_cli.equilibrium.averaging import as_cells
-from refpts_cli.equilibrium.schedule import Fishing, Schedule
+from refpts_cli.equilibrium.fishing import Fishing
+from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.recruitment.relationship import UNBOUNDED, Relationship
 

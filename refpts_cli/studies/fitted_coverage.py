@@ -7,8 +7,9 @@ import numpy as np
 
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import AtAge, Stock
+from refpts_cli.equilibrium.fishing import Fishing
 from refpts_cli.equilibrium.points import Equilibrium, msy_points, per_recruit_points
-from refpts_cli.equilibrium.schedule import Fishing, Schedule
+from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import engine
 from refpts_cli.projection.population import Population

@@ -6,8 +6,8 @@ import numpy as np
 
 from refpts_cli.data.stock import AtAge
 from refpts_cli.equilibrium.averaging import mean_schedule
+from refpts_cli.equilibrium.fishing import Fishing
 from refpts_cli.equilibrium.points import Equilibrium
-from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import engine

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium import productivity
 from refpts_cli.equilibrium.averaging import mean_schedule, unfished_by_year
+from refpts_cli.equilibrium.fishing import Fishing
 from refpts_cli.equilibrium.points import (
     Equilibrium,
     WantedPoints,
@@ -16,7 +17,6 @@ from refpts_cli.equilibrium.points import (
     f_for_ssb,
     per_recruit_points,
 )
-from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.equilibrium.selectivity import FORMS, logistic_selectivity
 from refpts_cli.equilibrium.status_schemes import SCHEMES
 from refpts_cli.numerics.random_streams import generator

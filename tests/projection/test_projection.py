@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.stats import beta, norm
 
 from refpts_cli.equilibrium.averaging import mean_schedule
+from refpts_cli.equilibrium.fishing import Fishing
 from refpts_cli.equilibrium.points import Equilibrium
-from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import eqsim, monte_carlo, population
 from refpts_cli.projection.f_scan import FScan

@@ -23,7 +23,7 @@ from refpts_cli.analysis.catch_advice.scenario_names import (
 from refpts_cli.analysis.catch_advice.scenarios import Scenarios, fixed_target
 from refpts_cli.analysis.management.points_in_force import points_in_force
 from refpts_cli.analysis.stock_analysis import StockAnalysis
-from refpts_cli.equilibrium.schedule import Fishing
+from refpts_cli.equilibrium.fishing import Fishing
 from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array

@@ -10,7 +10,7 @@ from refpts_cli.analysis.full_mse.monitoring import Monitoring
 from refpts_cli.assessment.state_space.fit import StateSpace
 from refpts_cli.data.observations import StateSpaceData
 from refpts_cli.data.stock import AtAge
-from refpts_cli.equilibrium.schedule import Fishing
+from refpts_cli.equilibrium.fishing import Fishing
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection.harvest_rule import HarvestRule

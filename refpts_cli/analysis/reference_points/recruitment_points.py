@@ -12,7 +12,7 @@ from refpts_cli.analysis.inputs.dependencies import LONG_PROJECTION, PER_RECRUIT
 from refpts_cli.analysis.inputs.precedence import Inputs
 from refpts_cli.analysis.reference_points.stock_curves import StockCurves
 from refpts_cli.analysis.stock_recruit.mean_recruitment import counted_recruits, mean_recruitment
-from refpts_cli.equilibrium.schedule import Fishing
+from refpts_cli.equilibrium.fishing import Fishing
 from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import engine
 from refpts_cli.projection.population import Population, total

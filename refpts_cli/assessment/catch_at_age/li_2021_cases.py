@@ -22,8 +22,8 @@ from refpts_cli.assessment.estimation.densities import Inputs
 from refpts_cli.data.observations import CatchAtAgeData, SampledFleet
 from refpts_cli.data.stock import AtAge
 from refpts_cli.equilibrium.averaging import mean_schedule
+from refpts_cli.equilibrium.fishing import Fishing
 from refpts_cli.equilibrium.points import Equilibrium, msy_points
-from refpts_cli.equilibrium.schedule import Fishing
 from refpts_cli.equilibrium.search import Search
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.random_streams import generator

@@ -7,6 +7,7 @@ from refpts_cli.analysis.reference_points.curve_analysis import CurveAnalysis
 from refpts_cli.analysis.reference_points.equilibrium_estimates import percentages_to_report
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.equilibrium.averaging import mean_schedule
+from refpts_cli.equilibrium.fishing import Fishing
 from refpts_cli.equilibrium.points import (
     SPR_PERCENTS,
     Equilibrium,
@@ -15,7 +16,7 @@ from refpts_cli.equilibrium.points import (
     f_for_ssb,
     per_recruit_points,
 )
-from refpts_cli.equilibrium.schedule import Fishing, Schedule
+from refpts_cli.equilibrium.schedule import Schedule
 from refpts_cli.equilibrium.search import HIGHEST_F
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
