@@ -34,7 +34,7 @@ cases: .venv/installed
 	$(BIN)/python ../shared/cases/check --refpts $(BIN)/refpts $(CASES)
 
 bench: .venv/installed
-	$(BIN)/python -m tests.benchmark
+	$(BIN)/python tests/benchmark.py
 
 man: .venv/installed
 	$(BIN)/python -m refpts_cli.cli.manual man

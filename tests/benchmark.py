@@ -58,12 +58,17 @@ from refpts_cli.results.rows import PlacedRow
 from refpts_cli.settings.stock_keys import Eqsim, Recruitment
 from refpts_cli.steps import assess, catalogue
 from refpts_cli.steps.simulate import designed_rule, true_stock_of
-from tests.benchmark_mse import refit_memory
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 PLAICE = SHARED / "stocks/ices/ple.27.420"
 HAKE = SHARED / "imports/ss3/northern-hake.sso.gz"
 REFPTS = [sys.executable, "-m", "refpts_cli"]
+LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+"""
 EQSIM_IN_R = """
 suppressMessages({library(FLCore); library(msy)})
 load(commandArgs(TRUE)[1]); stock <- stks[["ple.27.420"]]
@@ -304,13 +309,13 @@ def two_jobs():
 
 
 def measured(*arguments):
-    """One command's processor seconds, and its peak memory in MB."""
-    process = subprocess.Popen(
-        [*REFPTS, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, arguments
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
+    """One command's processor seconds, and its peak memory in MB.
+
+    A small process starts the command, because a child's peak memory begins at its parent's.
+    """
+    launcher = [sys.executable, "-S", "-c", LAUNCHER, *REFPTS, *arguments]
+    seconds, kilobytes = subprocess.check_output(launcher, text=True).split()
+    return float(seconds), int(kilobytes) / 1e3
 
 
 def whole_jobs():
@@ -415,6 +420,17 @@ def structured():
                 "10 s, 1000 MB",
                 met=seconds < 10 and memory < 1000,
             )
+
+
+def refit_memory():
+    """The results of 270 more iterations take under 1 MB. The rest allows for the allocator."""
+    stock = Path(__file__).resolve().parents[1] / "stocks/state-space"
+    call = ["simulate", stock, "--assessment=refit", "--rule=nz", "--set=simulate.years=4"]
+    call += ["--set=simulate.judged_years=1"]
+    fewer, more = (measured(*call, f"--iterations={count}")[1] for count in (30, 300))
+    print("\n| the full loop | 30 iterations | 300 iterations | growth, at most | |")
+    print("|---|---|---|---|---|")
+    line("peak memory (MB)", f"{fewer:.1f}", f"{more:.1f}", "5", met=more - fewer <= 5)
 
 
 def stretched(stock, years=1, ages=1):
