@@ -21,11 +21,11 @@ from refpts_cli.recruitment.relationship import UNBOUNDED, Relationship
 REAL = np.float32
 
 # The size of an array in the inner loop at which a year's work stays in the processor's cache.
-_CACHED_CELLS = 150_000
+_CACHED_CELLS = 250_000
 _FEWEST_ITERATIONS_AT_ONCE = 200
 # The size of an array of results, so that memory does not grow with the number of cases.
 _STORED_CELLS = 20_000_000
-_MOST_CASES_AT_ONCE = 16
+_MOST_CASES_AT_ONCE = 24
 
 _VANISHING_SSB = 1e-12  # times the highest observed SSB
 _MOST_SECANT_STEPS = 60
