@@ -43,7 +43,7 @@ from refpts_cli.equilibrium.points import (
     equilibrium_points,
     per_recruit_points,
 )
-from refpts_cli.execution import runner
+from refpts_cli.execution import process, runner
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.numerics.random_streams import generator
 from refpts_cli.projection import eqsim
@@ -99,7 +99,7 @@ def wall_time(*commands):
         subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         for command in commands
     ]
-    assert [process.wait() for process in running] == [0] * len(commands)
+    assert [child.wait() for child in running] == [0] * len(commands)
     return time.perf_counter() - started
 
 
@@ -503,6 +503,7 @@ if __name__ == "__main__":
         f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
         f"numpy {np.__version__}\n"
     )
+    process.tune()  # so that memory is reused as it is on the command line
     parts = {
         "r": against_r,
         "start-up": start_up,
