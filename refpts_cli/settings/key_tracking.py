@@ -61,12 +61,17 @@ def value_of(settings: Settings, key: str) -> Any:
     return value
 
 
+@cache
+def _with_defaults(section_type: type[Section]) -> Section:
+    return section_type()
+
+
 def is_default(settings: Settings, key: str) -> bool:
     """Return whether a key has its default value."""
     section_name, _, name = key.partition(".")
     section = getattr(settings, section_name)
     if name and isinstance(section, Section):
-        default = getattr(type(section)(), _attribute_name(name))
+        default = getattr(_with_defaults(type(section)), _attribute_name(name))
     else:
         default = value_of(_DEFAULTS, key)
     return bool(value_of(settings, key) == default)

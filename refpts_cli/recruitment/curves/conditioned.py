@@ -4,7 +4,6 @@ Their alpha and beta are those under the mean spr0. Source: Winker et al. (draft
 """
 
 from collections.abc import Callable
-from itertools import product
 
 import numpy as np
 
@@ -102,7 +101,7 @@ class ConditionedBevertonHolt(BevertonHolt):
         levels = np.linspace(lowest_level, highest_level, 24)
         logits_near_prior = np.clip(centre + prior.logit_sd * np.arange(-3, 3.1), -12, 12)
         logits = np.union1d(np.linspace(-4, 5, 10), logits_near_prior)
-        grid = np.array(list(product(levels, logits)))
+        grid = np.column_stack([np.repeat(levels, len(logits)), np.tile(logits, len(levels))])
         grid_curves = self.at_working(grid, pairs, options).fitted
         grid_squares = np.maximum(sums_of_squares(sample, grid_curves, free_level=False), 0)
         start = grid[minus_log_posterior(grid_squares, slice(None), grid).argmin(axis=1)]
