@@ -159,7 +159,11 @@ def sampled_curves(curve: CurveAnalysis) -> Relationship:
     """
     median = curve.median_curve
     seed = curve.settings.seed
-    if curve.settings.recruitment.interval == "none" or not curve.is_own_fit:
+    # Only "none" has an effect here, so the setting is not counted as read for any other value.
+    if curve.stock.settings.recruitment.interval == "none":
+        curve.inputs.log.keys_read.add("recruitment.interval")
+        return median
+    if not curve.is_own_fit:
         return median
     if curve.is_inside_assessment:
         assessed = curve.history.assessment
