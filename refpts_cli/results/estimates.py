@@ -102,6 +102,10 @@ class Estimate:
         """Return the estimate with another label."""
         return replace(self, label=label)
 
+    def as_columns_named(self, name: str) -> dict[str, float]:
+        """Return the value and its limits as a table's columns name, name_lower and name_upper."""
+        return {name: self.value, f"{name}_lower": self.lower, f"{name}_upper": self.upper}
+
     def columns(self) -> dict[str, Any]:
         """Return the estimate's numbers and note as columns of a tidy table."""
         return {name: getattr(self, name) for name in ("value", "se", "lower", "upper", "note")}

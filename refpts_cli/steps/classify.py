@@ -69,9 +69,7 @@ def series_table(analysis: StockAnalysis) -> Table:
         record: dict[str, float] = {"year": year}
         for name in ("catch", "recruits", "fbar", "ssb"):
             estimate = lognormal(getattr(series, name)[position], series.log_se_of(name)[position])
-            record[name] = estimate.value
-            record[f"{name}_lower"] = estimate.lower
-            record[f"{name}_upper"] = estimate.upper
+            record |= estimate.as_columns_named(name)
         records.append(record)
     return records
 

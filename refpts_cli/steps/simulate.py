@@ -254,10 +254,7 @@ def trade_off_table(analysis: StockAnalysis) -> Table:
                 continue
             record: dict[str, Any] = {"rule": name, "term": term}
             for column, quantity in (("catch", "median_catch"), ("risk", "risk_prob3")):
-                estimate = performance[quantity + suffix]
-                record[column] = estimate.value
-                record[f"{column}_lower"] = estimate.lower
-                record[f"{column}_upper"] = estimate.upper
+                record |= performance[quantity + suffix].as_columns_named(column)
             records.append(record)
     return records
 
