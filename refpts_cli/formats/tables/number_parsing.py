@@ -15,7 +15,7 @@ MISSING = frozenset(
     {"", "na", "nan", "n/a", "#n/a", "n.a.", "<na>", "null", "none"}
     | {"-", "--", "–", "—", ".", "..", "...", "…"}
 )
-MOST_CELL_PROBLEMS = 50  # that one error reports
+_MOST_CELL_PROBLEMS = 50  # that one error reports
 
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 # A number such as 1,234, whose mark may be a decimal mark or a thousands separator.
@@ -95,8 +95,7 @@ def number_columns(
             for row, number in enumerate(parsed)
             if number is None
         ]
-    if problems:
-        raise RefptsError(*problems[:MOST_CELL_PROBLEMS])
+    raise_cell_problems(problems)
     for position, rows in percent_rows.items():
         for row in rows:  # 0.7 / 100 is not exactly the number that is written as 0.007
             numbers[position][row] = float(f"{numbers[position][row] / 100:.15g}")
@@ -166,3 +165,9 @@ def _infer_decimal_mark(sheet: Sheet, columns: dict[int, list[str]]) -> str:
             'or set units.decimal to "." or ","'
         )
     return "," if "," in first_proofs else "."
+
+
+def raise_cell_problems(problems: list[str]) -> None:
+    """Raise one error for a table's bad cells, if it has any."""
+    if problems:
+        raise RefptsError(*problems[:_MOST_CELL_PROBLEMS])

@@ -6,8 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from refpts_cli import size_limits
-from refpts_cli.errors import RefptsError
-from refpts_cli.formats.tables.number_parsing import MOST_CELL_PROBLEMS, without_footnote_mark
+from refpts_cli.formats.tables.number_parsing import raise_cell_problems, without_footnote_mark
 from refpts_cli.formats.tables.sheets import Sheet
 from refpts_cli.numerics.arrays import Array
 
@@ -103,6 +102,5 @@ def label_column(sheet: Sheet, position: int, kind: str) -> Array:
         for row, label in enumerate(labels)
         if label is None
     ]
-    if problems:
-        raise RefptsError(*problems[:MOST_CELL_PROBLEMS])
+    raise_cell_problems(problems)
     return np.array(labels)
