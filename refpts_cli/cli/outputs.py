@@ -76,7 +76,7 @@ def write_table(
     rows = [[record.get(name) for name in columns] for record in records]
 
     def show(console: "Console") -> None:
-        from refpts_cli.cli.terminal import show_table
+        from refpts_cli.cli.terminal_table import show_table
 
         show_table(console, columns, rows)
 

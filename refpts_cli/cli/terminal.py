@@ -4,10 +4,9 @@ The method behind each value is shown only with --verbose.
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import Any
 
 from rich.console import Console
 from rich.table import Table
@@ -17,7 +16,6 @@ from refpts_cli.analysis.management.systems import ALL_SCHEMES
 from refpts_cli.analysis.reference_points.blim_methods import MEANINGS
 from refpts_cli.cli.streams import printable
 from refpts_cli.cli.terminal_grid import print_grid, print_line, print_paragraph
-from refpts_cli.formats.result_table.csv_json import plain_value
 from refpts_cli.report.advice_sheet import RULES_LEGEND, AdviceSheet, TextTable, rules_side_by_side
 from refpts_cli.report.names import zone_name
 from refpts_cli.report.overview import overview_line, shared_titles
@@ -27,7 +25,6 @@ from refpts_cli.report.summary import Summary
 from refpts_cli.report.wording import figure, interval, shown, title_of
 from refpts_cli.results.doubt_kinds import doubt_named
 from refpts_cli.results.labels import model_label, point_label
-from refpts_cli.results.rounding import rounded
 from refpts_cli.results.rows import SELECTED, Row
 from refpts_cli.results.sentences import sentence, sentences
 from refpts_cli.settings.stock_keys import Settings
@@ -45,8 +42,6 @@ _HIDDEN_QUANTITIES = re.compile(
 _YEARS_SHOWN = 5
 _WIDEST_NUMBER = 15  # characters; a longer word stands in the place of the interval
 _MOST_SHOWN_IN_FULL = 3  # methods of a step, or stocks of a run
-_MOST_RECORDS = 60
-_MOST_KEY_COLUMNS = 4
 _ROOM_FOR_TITLES = 8  # characters by which the scenarios' titles may widen their table
 _YEARLY_TITLES = {
     **{
@@ -415,39 +410,3 @@ def show_results(
         print_line(console, "Summary only. Use --format csv for all results, unrounded.", "dim")
         if not is_verbose:
             print_line(console, "Use --verbose for the method behind each value.", "dim")
-
-
-def show_table(console: Console, columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
-    """Print the first rows of a table other than the result table."""
-    if not rows:
-        return
-    values = [[plain_value(cell) for cell in row] for row in rows[:_MOST_RECORDS]]
-    if columns[0] == "stock" and len(columns) > 1 and len({row[0] for row in rows}) == 1:
-        print_line(console, str(values[0][0]), "bold underline")  # It would fill a column.
-        columns = columns[1:]
-        values = [row[1:] for row in values]
-    lines = [[_cell_text(value) for value in row] for row in values]
-    word_columns = [
-        i for i in range(len(columns)) if any(isinstance(row[i], str) for row in values)
-    ]
-    print_grid(console, columns, lines, left_aligned=word_columns, key_count=_key_count(lines))
-    if len(rows) > _MOST_RECORDS:
-        note = (
-            f"These are the first {_MOST_RECORDS} of {len(rows)} rows. Use --format csv for all "
-            "of them."
-        )
-        print_line(console, note, "dim")
-
-
-def _key_count(lines: list[list[str]]) -> int:
-    """Return how many of the first columns it takes to tell the lines apart."""
-    for count in range(1, _MOST_KEY_COLUMNS):
-        if len({tuple(line[:count]) for line in lines}) == len(lines):
-            return count
-    return _MOST_KEY_COLUMNS
-
-
-def _cell_text(value: object) -> str:
-    if value is None:
-        return ""
-    return rounded(value) if isinstance(value, float) else str(value)

@@ -6,7 +6,8 @@ import pytest
 from rich.console import Console
 
 from refpts_cli.cli import streams
-from refpts_cli.cli.terminal import show_results, show_table
+from refpts_cli.cli.terminal import show_results
+from refpts_cli.cli.terminal_table import show_table
 from refpts_cli.steps.catalogue import CHAIN
 from tests.support import STOCKS, refpts, results
 
