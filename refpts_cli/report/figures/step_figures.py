@@ -63,8 +63,12 @@ def _chosen_among(curves: dict[str, Table], outcome: Outcome) -> str:
     return next(iter(curves))
 
 
-def _with_equilibria(curves: dict[str, Table]) -> dict[str, Table]:
-    """Leave out a random walk, which is no function of SSB, unless there is nothing else."""
+def _curves_to_draw(figure: FigureBase, outcome: Outcome, step: str) -> dict[str, Table]:
+    """Return a step's curves by model. If it has none, write the reason on the figure.
+
+    A random walk is no function of SSB, so it is left out unless there is nothing else.
+    """
+    curves = groups_or_reason(figure, outcome, (step, "curves"), by="model")
     stationary = {
         model: records
         for model, records in curves.items()
@@ -79,10 +83,9 @@ def _curve_style(number: int, *, is_chosen: bool) -> dict[str, Any]:
 
 def recruitment(figure: FigureBase, outcome: Outcome) -> None:
     """Draw the stock-recruitment data with each model, and the selected model's residuals."""
-    curves = groups_or_reason(figure, outcome, ("fit-sr", "curves"), by="model")
+    curves = _curves_to_draw(figure, outcome, "fit-sr")
     if not curves:
         return
-    curves = _with_equilibria(curves)
     chosen = _chosen_among(curves, outcome)
     curve_axes, residual_axes = figure.subplots(1, 2, width_ratios=(2.2, 1))
     for number, (model, records) in enumerate(curves.items()):
@@ -185,10 +188,9 @@ def _draw_blim_by_method(
 
 def equilibria(figure: FigureBase, outcome: Outcome) -> None:
     """Draw equilibrium yield and SSB against F; per recruit if the curve gives no equilibrium."""
-    curves = groups_or_reason(figure, outcome, ("brp", "curves"), by="model")
+    curves = _curves_to_draw(figure, outcome, "brp")
     if not curves:
         return
-    curves = _with_equilibria(curves)
     chosen = _chosen_among(curves, outcome)
     summary = Summary(outcome.rows)
     titled = summary.title_of
