@@ -157,7 +157,7 @@ def _forecast_quota(analysis: StockAnalysis, rule: HarvestRule) -> Quota:
         fbar = outlook.f_by_rule_in_each_iteration(rule, last_catch).item()
     catch = outlook.median("catch", fbar)
     if not np.isfinite(catch):
-        raise Unavailable("the forecast gives no catch")
+        raise Unavailable("The forecast gives no catch.")
     return Quota(catch, fbar)
 
 
@@ -181,12 +181,12 @@ def _warn_of_settings_not_followed(analysis: StockAnalysis, years: ForecastYears
         reasons["forecast.recruits"] = "a table by year cannot serve later assessments"
     for key, reason in reasons.items():
         analysis.inputs.log.keys_read.add(key)  # This warning takes the place of the general one.
-        message = f"{key} has no effect on the simulated advice, because {reason}"
+        message = f"{key} has no effect on the simulated advice, because {reason}."
         analysis.warn(WarningCode.UNUSED_KEY, message, key)
     if years.advice != years.last_with_catch + _ADVICE_LAG:
         message = (
-            f"the real advice is for {years.advice}, after a last catch in "
-            f"{years.last_with_catch}, but the simulated advice always has one intermediate year"
+            f"The real advice is for {years.advice}, after a last catch in "
+            f"{years.last_with_catch}, but the simulated advice always has one intermediate year."
         )
         analysis.warn(WarningCode.DOUBTFUL_SETTING, message, "forecast.advice_year")
 
