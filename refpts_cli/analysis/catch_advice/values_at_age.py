@@ -275,13 +275,16 @@ def _values_in(at_age: AtAge | None, year: int) -> Stated:
     if at_age is None or year not in at_age.years:
         return {}
     row = slice(year - at_age.years[0], year - at_age.years[0] + 1)
-    stated = {name: getattr(at_age, name)[row] for name in BIOLOGY}
+    return biology_in(at_age, row) | {"selectivity": selectivity_by_year(at_age)[row]}
+
+
+def biology_in(at_age: AtAge, positions: slice | Array) -> Stated:
+    """Return the biology, the weights and the landed fraction of the years at these positions."""
+    stated = {name: getattr(at_age, name)[positions] for name in (*BIOLOGY, "landed_fraction")}
     if at_age.has_fecundity:
         stated["fecundity"] = stated.pop("stock_weight")
     if at_age.discards_weight is not None:
-        stated["discards_weight"] = at_age.discards_weight[row]
-    stated["selectivity"] = selectivity_by_year(at_age)[row]
-    stated["landed_fraction"] = at_age.landed_fraction[row]
+        stated["discards_weight"] = at_age.discards_weight[positions]
     return stated
 
 

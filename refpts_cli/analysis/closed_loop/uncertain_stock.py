@@ -13,6 +13,7 @@ import numpy as np
 from refpts_cli.analysis.catch_advice.values_at_age import (
     AveragingYears,
     YearValues,
+    biology_in,
     mean_year,
     with_stated,
 )
@@ -23,7 +24,6 @@ from refpts_cli.analysis.stock_recruit.fit_results import Resampling
 from refpts_cli.data.state_errors import normal_draws
 from refpts_cli.data.stock import AtAge
 from refpts_cli.equilibrium.averaging import (
-    BIOLOGY,
     fixed_f_table,
     selectivity_by_year,
     with_fleet_choices,
@@ -228,11 +228,7 @@ def _pairings(history: History, windows: Averaging) -> YearValues:
     biology_years, selectivity_years = map(np.ravel, np.meshgrid(biology.positions, fished_years))
 
     # The biology year's own landed fraction serves only to imply a missing weight of the discards.
-    stated = {name: getattr(at_age, name)[biology_years] for name in (*BIOLOGY, "landed_fraction")}
-    if at_age.has_fecundity:
-        stated["fecundity"] = stated.pop("stock_weight")
-    if at_age.discards_weight is not None:
-        stated["discards_weight"] = at_age.discards_weight[biology_years]
+    stated = biology_in(at_age, biology_years)
     means = mean_year(biology, selectivity, landed=selectivity)
     values = with_stated(at_age, means, stated)
 
