@@ -19,7 +19,7 @@ Objective = Callable[[Array, Array], Array]
 Derivatives = Callable[[Array, Array], tuple[Array, Array]]
 
 _ROOT_SCALE_FLOOR = 1e-3  # near zero, a root's relative tolerance becomes an absolute one
-_FEWEST_SYSTEMS_TO_ELIMINATE = 100  # for fewer, LAPACK is faster
+_FEWEST_SYSTEMS_TO_ELIMINATE = 150  # for fewer, LAPACK is faster
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 _GOLDEN_STEPS = 17
 

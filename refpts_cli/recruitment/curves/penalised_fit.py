@@ -5,7 +5,7 @@ level, and then the steps or their logs. A fit minimises RSS + lambda sum((b[j +
 the steps' parameters. Source: Cadigan (2013), doi:10.1093/icesjms/fss183.
 """
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -23,14 +23,13 @@ _DIFFERENCES = np.diff(np.eye(BASIS_SIZE)[1:], axis=0)  # between neighbouring s
 _PENALTY = _DIFFERENCES.T @ _DIFFERENCES
 # This one is not singular, even where it swamps the data.
 _SOLVABLE_PENALTY = _PENALTY + 1e-14 * np.eye(BASIS_SIZE)
-_DIAGONAL = np.arange(BASIS_SIZE)
 _LOG_LAMBDA_GRID = np.linspace(-9, 15, 25)
 _MOST_ITERATIONS = 300
 _HOPELESS_DAMPING = 1e8
 
 
 class Spline(Protocol):
-    """How a spline's working parameters [problem, parameter] stand for its level and steps."""
+    """How a spline's working parameters [parameter, problem] stand for its level and steps."""
 
     compensatory: bool  # whether the steps are the exponentials of their parameters
 
@@ -44,16 +43,34 @@ class Spline(Protocol):
         """Return the working parameters [parameter] of a spline whose steps are all alike."""
 
 
-def _roughness(working: Array) -> Array:
-    differences = working @ _DIFFERENCES.T
-    return np.einsum("ij,ij->i", differences, differences)
+class _Point(NamedTuple):
+    """Where each problem's search stands. The arrays are [parameter, problem] or [problem]."""
+
+    working: Array
+    squares: Array  # the RSS
+    gradient: Array  # of half the RSS, in the working parameters
+    step_slopes: Array  # the derivative of each step in its own working parameter
+
+    def where(self, is_kept: Array, other: "_Point") -> "_Point":
+        """Return this point for the problems that are kept, and another for the rest."""
+        if is_kept.all():
+            return self
+        return _Point(*(np.where(is_kept, *pair) for pair in zip(self, other, strict=True)))
+
+    def only(self, is_kept: Array) -> "_Point":
+        return _Point(*(values.compress(is_kept, axis=-1) for values in self))
+
+    def loss(self, smoothing: Array) -> Array:
+        differences = _DIFFERENCES @ self.working
+        return self.squares + smoothing * np.einsum("dp,dp->p", differences, differences)
 
 
 class PenalisedFit:
     """Data sets for a spline, reduced to their cross-products X'WX, X'Wy and y'Wy.
 
     The design X is [pair, level or step]. The log rates y and the counts W are [data set, pair].
-    A *problem* is one fit. Problem i uses data set i, or the only one.
+    A *problem* is one fit. Problem i uses data set i, or the only one. Problems and data sets lie
+    along the last axis of all other arrays, where numpy works on them fastest.
     """
 
     def __init__(self, spline: Spline, design: Array, log_rates: Array, counts: Array) -> None:
@@ -62,94 +79,105 @@ class PenalisedFit:
         self.log_rates = log_rates
         self.pair_count = counts.shape[1]
         # If every pair counts once, a single X'WX serves all the data sets.
-        distinct_counts = counts[:1] if np.all(counts == 1) else counts
+        self.shares_design = bool(np.all(counts == 1))
+        distinct_counts = counts[:1] if self.shares_design else counts
         products = (design[:, :, None] * design[:, None, :]).reshape(self.pair_count, -1)
-        self.xx = (distinct_counts @ products).reshape(-1, BASIS_SIZE, BASIS_SIZE)
-        self.xy = (counts * log_rates) @ design
-        self.yy = (counts * log_rates * log_rates).sum(axis=1)
+        self.xx = (products.T @ distinct_counts.T).reshape(BASIS_SIZE, BASIS_SIZE, -1)
+        weighted = counts * log_rates
+        self.xy = design.T @ weighted.T
+        self.yy = np.einsum("dk,dk->d", weighted, log_rates)
 
     def _data_sets(self, problem_count: int) -> Array:
         return np.arange(problem_count) % len(self.yy)
 
-    def _evaluate(self, working: Array, data_sets: Array) -> tuple[Array, Array, Array]:
-        """Return the RSS, half its gradient in the working parameters, and the steps' slopes."""
+    def _evaluate(self, working: Array, data_sets: Array) -> _Point:
         steps, step_slopes = self.spline.steps(working)
-        xy = self.xy[data_sets]
-        if len(self.xx) == 1:
-            xx_steps = steps @ self.xx[0]
+        xy = self.xy.take(data_sets, axis=1)
+        if self.shares_design:
+            xx_steps = self.xx[:, :, 0] @ steps
         else:
-            xx_steps = (self.xx[data_sets] @ steps[:, :, None])[:, :, 0]
+            xx_steps = np.einsum("ijp,jp->ip", self.xx.take(data_sets, axis=2), steps)
         half_gradient = xx_steps - xy
-        squares = self.yy[data_sets] + np.einsum("ij,ij->i", steps, half_gradient - xy)
-        return squares, half_gradient * step_slopes, step_slopes
+        squares = self.yy[data_sets] + np.einsum("ip,ip->p", steps, half_gradient - xy)
+        return _Point(working, squares, half_gradient * step_slopes, step_slopes)
 
     def _information(self, step_slopes: Array, data_sets: Array) -> Array:
         """Return X'WX in the working parameters, [parameter, parameter, problem]."""
-        xx = self.xx if len(self.xx) == 1 else self.xx[data_sets]
-        slopes = step_slopes.T.copy()
-        information = slopes * slopes[:, None]
-        information *= xx.transpose(1, 2, 0)
+        information = step_slopes * step_slopes[:, None]
+        information *= self.xx if self.shares_design else self.xx.take(data_sets, axis=2)
         return information
 
-    def fit(self, smoothing: Array, start: Array, is_replicate: bool = False) -> Array:
-        """Return the best working parameters [problem, parameter], by damped Gauss-Newton moves.
+    def _newton_change(
+        self, point: _Point, smoothing: Array, ridge: Array, data_sets: Array
+    ) -> Array:
+        """Solve (X'WX + lambda P + ridge) change = -gradient for each problem.
 
-        `smoothing` is each problem's lambda. With `is_replicate` the problems are a bootstrap's,
-        which share one lambda and one start, take longer strides and stop sooner.
+        If there is only one of `data_sets`, the first problem's matrix serves them all.
         """
-        problem_count = len(start)
+        hessian = self._information(point.step_slopes[:, : len(data_sets)], data_sets)
+        hessian += _SOLVABLE_PENALTY[:, :, None] * smoothing
+        diagonal = np.einsum("iip->ip", hessian)  # a view
+        diagonal += ridge
+        downhill = -(point.gradient + smoothing * (_PENALTY @ point.working))
+        return solve_positive_definite(hessian, downhill)
+
+    def fit(self, smoothing: Array, start: Array, is_replicate: bool = False) -> Array:
+        """Return the best working parameters [parameter, problem], by damped Gauss-Newton moves.
+
+        `smoothing` is each problem's lambda, and all begin at `start` [parameter]. With
+        `is_replicate` the problems are a bootstrap's, which share one lambda, take longer strides
+        and stop sooner.
+        """
+        problem_count = len(smoothing)
         compensatory = self.spline.compensatory
         data_sets = self._data_sets(problem_count)
-        working = start.copy()
-        loss, gradient, step_slopes = self._evaluate(working, data_sets)
-        loss += smoothing * _roughness(working)
+        best = np.tile(start[:, None], problem_count)
+        point = self._evaluate(best.copy(), data_sets)
+        loss = point.loss(smoothing)
         damping = np.full(problem_count, 1e-6)
         stretch = np.ones(problem_count)
         last_gain = np.zeros(problem_count)
         active = np.arange(problem_count)  # the problems that have yet to converge
 
         for iteration in range(_MOST_ITERATIONS):
-            current = working[active]
-            lambdas = smoothing[active]
-            current_gradient = gradient[active]
-
+            lambdas = smoothing[:1] if is_replicate else smoothing[active]
             # Replicates that share X'WX share a Hessian: at the start, or always if it is linear.
-            is_shared = is_replicate and len(self.xx) == 1 and (iteration == 0 or not compensatory)
+            is_shared = is_replicate and self.shares_design and (iteration == 0 or not compensatory)
             distinct = active[:1] if is_shared else active
-            hessian = self._information(step_slopes[distinct], data_sets[distinct])
-            hessian += _SOLVABLE_PENALTY[:, :, None] * (lambdas[:1] if is_replicate else lambdas)
             ridge = damping[distinct]
             if compensatory and not is_shared:
                 # Where a step shrinks towards nothing, only the exponential's curvature is left.
-                ridge = ridge + np.maximum(current_gradient.T, 0)
-            hessian[_DIAGONAL, _DIAGONAL] += ridge
+                ridge = ridge + np.maximum(point.gradient, 0)
+            change = self._newton_change(point, lambdas, ridge, data_sets[distinct])
+            if is_replicate:
+                moved = self.spline.moved(point.working, change * stretch[active])
+            else:
+                moved = point.working + change
+            trial = self._evaluate(moved, data_sets[active])
 
-            downhill = -(current_gradient + lambdas[:, None] * (current @ _PENALTY))
-            change = solve_positive_definite(hessian, downhill.T).T * stretch[active, None]
-            trial = self.spline.moved(current, change) if is_replicate else current + change
-            squares, trial_gradient, trial_slopes = self._evaluate(trial, data_sets[active])
-            gain = loss[active] - squares - lambdas * _roughness(trial)
-
+            gain = loss[active] - trial.loss(lambdas)
             is_better = gain > 0
-            improved = active[is_better]
-            working[improved] = trial[is_better]
-            gradient[improved] = trial_gradient[is_better]
-            step_slopes[improved] = trial_slopes[is_better]
-            loss[improved] -= gain[is_better]
+            loss[active] -= np.fmax(gain, 0)
             damping[active] = _next_damping(damping[active], is_better, stretch[active] > 1)
-
             is_done = np.abs(gain) < 1e-10 * (1 + loss[active])
             if is_replicate:
-                distance = np.abs(trial - current).max(axis=1)
+                distance = np.abs(moved - point.working).max(axis=0)
                 stretch[active] = step_stretch(gain, distance)
                 is_done |= has_settled(gain, last_gain[active], distance)
                 last_gain[active] = gain
-            active = active[~is_done & (damping[active] < _HOPELESS_DAMPING)]
+
+            point = trial.where(is_better, point)
+            goes_on = ~is_done & (damping[active] < _HOPELESS_DAMPING)
+            if not goes_on.all():
+                best[:, active[~goes_on]] = point.working[:, ~goes_on]
+                point = point.only(goes_on)
+                active = active[goes_on]
             if not active.size:
                 break
             if is_replicate and are_stragglers(active, problem_count, iteration):
                 break
-        return working
+        best[:, active] = point.working
+        return best
 
     def edf_and_gcv(self, smoothing: Array, working: Array) -> tuple[Array, Array]:
         """Return each fit's effective degrees of freedom and generalised cross-validation score.
@@ -157,21 +185,21 @@ class PenalisedFit:
         With the information I and the penalty P, edf = tr((I + lambda P)^-1 I), which is the trace
         of the linearised influence matrix. GCV = n RSS / (n - edf)^2.
         """
-        data_sets = self._data_sets(len(working))
-        squares, _, step_slopes = self._evaluate(working, data_sets)
-        information = self._information(step_slopes, data_sets).transpose(2, 0, 1)
+        data_sets = self._data_sets(len(smoothing))
+        point = self._evaluate(working, data_sets)
+        information = self._information(point.step_slopes, data_sets).transpose(2, 0, 1)
         # With this ridge, steps that have vanished count for nothing, so a stock with no density
         # dependence has an edf of 1.
         ridge = 1e-11 * np.eye(BASIS_SIZE)
         penalised = information + smoothing[:, None, None] * _SOLVABLE_PENALTY + ridge
         edf = np.trace(np.linalg.solve(penalised, information), axis1=1, axis2=2)
         residual_freedom = np.maximum(self.pair_count - edf, 1e-6)
-        return edf, self.pair_count * np.maximum(squares, 0) / residual_freedom**2
+        return edf, self.pair_count * np.maximum(point.squares, 0) / residual_freedom**2
 
-    def choose_smoothing(self, wanted_edf: float | None) -> tuple[Array, Array]:
+    def choose_smoothing(self, wanted_edf: float | None) -> tuple[float, Array]:
         """Find the lambda with the lowest GCV, or with the wanted edf, on ever finer grids.
 
-        Returns lambda [1], and the working parameters [1, parameter] of the fit there.
+        Returns lambda, and the working parameters [parameter] of the fit there.
         """
         line_design = np.column_stack([self.design[:, 0], self.design[:, 1:].sum(axis=1)])
         level, step = np.linalg.lstsq(line_design, self.log_rates[0], rcond=None)[0]
@@ -180,15 +208,15 @@ class PenalisedFit:
         grid_count = 2 if wanted_edf is None else 4
         for _ in range(grid_count):
             lambdas = np.exp(log_lambdas)
-            working = self.fit(lambdas, np.tile(best_working, (len(lambdas), 1)))
+            working = self.fit(lambdas, best_working)
             edf, gcv = self.edf_and_gcv(lambdas, working)
             score = gcv if wanted_edf is None else np.abs(edf - wanted_edf)
             best = np.flatnonzero(score <= score.min() * (1 + 1e-7))[-1]  # of equals, the smoothest
-            best_working = working[best]
+            best_working = working[:, best]
             best_log_lambda = log_lambdas[best]
             spacing = log_lambdas[1] - log_lambdas[0]
             log_lambdas = best_log_lambda + spacing * np.linspace(-1, 1, 17)
-        return np.exp([best_log_lambda]), best_working[None]
+        return float(np.exp(best_log_lambda)), best_working
 
 
 def _next_damping(damping: Array, is_better: Array, was_stretched: Array) -> Array:

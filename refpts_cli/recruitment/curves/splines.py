@@ -128,29 +128,28 @@ class GeneralSpline(Curve):
         problem = PenalisedFit(self, basis @ _STEPS_TO_COEFFICIENTS, log_rates, sample.counts)
 
         if like is None:
-            smoothing, start = problem.choose_smoothing(options.edf)
+            best_lambda, start = problem.choose_smoothing(options.edf)
         else:
             assert like.working is not None
-            smoothing = like.extras["lambda"][0]
-            start = like.working
-        smoothing = np.broadcast_to(smoothing, len(sample))
-        start = np.broadcast_to(start, (len(sample), BASIS_SIZE))
+            best_lambda = like.extras["lambda"].item()
+            start = like.working[0]
+        smoothing = np.full(len(sample), best_lambda)
         working = problem.fit(smoothing, start, is_replicate=like is not None)
 
         steps, _ = self.steps(working)
-        coefficients = steps @ _STEPS_TO_COEFFICIENTS.T + typical_log_rate
-        parameters = dict(zip(_COEFFICIENTS, coefficients.T[:, :, None], strict=True))
+        coefficients = _STEPS_TO_COEFFICIENTS @ steps + typical_log_rate  # [B-spline, replicate]
+        parameters = dict(zip(_COEFFICIENTS, coefficients[:, :, None], strict=True))
         parameters["lowest_ssb"] = np.full((1, 1), lowest)
         parameters["highest_ssb"] = np.full((1, 1), highest)
-        fitted = coefficients @ basis.T + np.log(pairs.ssb)
+        fitted = coefficients.T @ basis.T + np.log(pairs.ssb)
         if like is not None:
             return Solution(
-                parameters, fitted, parameter_count=like.parameter_count, working=working
+                parameters, fitted, parameter_count=like.parameter_count, working=working.T
             )
         edf, gcv = problem.edf_and_gcv(smoothing, working)
         extras = {"gcv": gcv[:, None], "edf": edf[:, None], "lambda": smoothing[:, None]}
         return Solution(
-            parameters, fitted, parameter_count=float(edf[0]), working=working, extras=extras
+            parameters, fitted, parameter_count=float(edf[0]), working=working.T, extras=extras
         )
 
 
@@ -165,11 +164,11 @@ class CompensatorySpline(GeneralSpline):
     compensatory = True
 
     def steps(self, working: Array) -> tuple[Array, Array]:
-        steps = np.exp(np.minimum(np.maximum(working, _LOWEST_LOG_STEP), _HIGHEST_LOG_STEP))
+        steps = np.exp(working.clip(_LOWEST_LOG_STEP, _HIGHEST_LOG_STEP))
         derivatives = steps.copy()
         # The level, which comes first, is not a log.
-        steps[:, 0] = working[:, 0]
-        derivatives[:, 0] = 1
+        steps[0] = working[0]
+        derivatives[0] = 1
         return steps, derivatives
 
     def moved(self, working: Array, change: Array) -> Array:
@@ -178,7 +177,7 @@ class CompensatorySpline(GeneralSpline):
         A growing step grows by just that much, so that it does not overshoot.
         """
         applied = np.minimum(change, np.log1p(np.maximum(change, 0)))
-        applied[:, 0] = change[:, 0]
+        applied[0] = change[0]
         return working + applied
 
     def straight_line(self, level: float, step: float) -> Array:
