@@ -15,6 +15,7 @@ _COEFFICIENTS = tuple(f"c{number}" for number in range(1, BASIS_SIZE + 1))
 _INTERVALS = BASIS_SIZE - 3  # between the even knots, over the observed SSB
 _LOWEST_LOG_STEP = -25.0  # stands for no step
 _HIGHEST_LOG_STEP = 10
+_LOWEST_STARTING_LOG_STEP = -3.0
 _HIGHEST_LOG_RATE = 300  # guards against overflow
 
 # Turns a level and steps into coefficients: c[1] is the level, and c[j] = c[j - 1] - step[j].
@@ -111,6 +112,10 @@ class GeneralSpline(Curve):
         """Return a bootstrap's working parameters after a Gauss-Newton change."""
         return working + change
 
+    def start_of_bootstrap(self, fitted: Array) -> Array:
+        """Return where a bootstrap's searches begin, given the fit's working parameters."""
+        return fitted
+
     def straight_line(self, level: float, step: float) -> Array:
         """Return the working parameters of a spline whose steps are all alike."""
         return np.append(level, np.full(BASIS_SIZE - 1, step))
@@ -132,7 +137,7 @@ class GeneralSpline(Curve):
         else:
             assert like.working is not None
             best_lambda = like.extras["lambda"].item()
-            start = like.working[0]
+            start = self.start_of_bootstrap(like.working[0])
         smoothing = np.full(len(sample), best_lambda)
         working = problem.fit(smoothing, start, is_replicate=like is not None)
 
@@ -179,6 +184,14 @@ class CompensatorySpline(GeneralSpline):
         applied = np.minimum(change, np.log1p(np.maximum(change, 0)))
         applied[0] = change[0]
         return working + applied
+
+    def start_of_bootstrap(self, fitted: Array) -> Array:
+        """Raise the fit's smallest steps, so that each sample has a say in them.
+
+        The likelihood is flat in the log of a step that has vanished. A search that began there
+        would stop at once, even if its sample showed density dependence.
+        """
+        return np.append(fitted[0], np.maximum(fitted[1:], _LOWEST_STARTING_LOG_STEP))
 
     def straight_line(self, level: float, step: float) -> Array:
         return super().straight_line(level, float(np.log(max(step, 1e-3))))
