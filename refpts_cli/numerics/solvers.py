@@ -182,7 +182,7 @@ def minimise(
 
         gain = old_values - values[active]
         moved = np.abs(points[active] - old_points).max(axis=1)
-        stretch[active, 0] = step_stretch(gain, moved)
+        stretch[active, 0] = _step_stretch(gain, moved)
         goes_on = (gain > _LEAST_GAIN) & (moved > _LEAST_MOVE)
         if is_replicate:
             goes_on &= ~has_settled(gain, last_gain[active], moved)
@@ -213,7 +213,7 @@ def are_stragglers(active: Array, replicates: int, steps: int) -> bool:
     return has_had_time and are_few
 
 
-def step_stretch(gain: Array, moved: Array) -> Array:
+def _step_stretch(gain: Array, moved: Array) -> Array:
     """Return the factor by which to stretch each fit's next step.
 
     A long step that gains little shows a parameter running off to infinity. Each of Newton's steps

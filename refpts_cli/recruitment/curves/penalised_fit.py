@@ -14,7 +14,6 @@ from refpts_cli.numerics.solvers import (
     are_stragglers,
     has_settled,
     solve_positive_definite,
-    step_stretch,
 )
 
 BASIS_SIZE = 10
@@ -26,6 +25,7 @@ _SOLVABLE_PENALTY = _PENALTY + 1e-14 * np.eye(BASIS_SIZE)
 _LOG_LAMBDA_GRID = np.linspace(-9, 15, 25)
 _MOST_ITERATIONS = 300
 _HOPELESS_DAMPING = 1e8
+_OUTWEIGHED_SHARE = 0.3  # of lambda
 
 
 class Spline(Protocol):
@@ -135,7 +135,6 @@ class PenalisedFit:
         point = self._evaluate(best.copy(), data_sets)
         loss = point.loss(smoothing)
         damping = np.full(problem_count, 1e-6)
-        stretch = np.ones(problem_count)
         last_gain = np.zeros(problem_count)
         active = np.arange(problem_count)  # the problems that have yet to converge
 
@@ -146,11 +145,10 @@ class PenalisedFit:
             distinct = active[:1] if is_shared else active
             ridge = damping[distinct]
             if compensatory and not is_shared:
-                # Where a step shrinks towards nothing, only the exponential's curvature is left.
-                ridge = ridge + np.maximum(point.gradient, 0)
+                ridge = ridge + _exponential_curvature(point.gradient, lambdas, is_replicate)
             change = self._newton_change(point, lambdas, ridge, data_sets[distinct])
             if is_replicate:
-                moved = self.spline.moved(point.working, change * stretch[active])
+                moved = self.spline.moved(point.working, change)
             else:
                 moved = point.working + change
             trial = self._evaluate(moved, data_sets[active])
@@ -158,11 +156,10 @@ class PenalisedFit:
             gain = loss[active] - trial.loss(lambdas)
             is_better = gain > 0
             loss[active] -= np.fmax(gain, 0)
-            damping[active] = _next_damping(damping[active], is_better, stretch[active] > 1)
+            damping[active] = _next_damping(damping[active], is_better)
             is_done = np.abs(gain) < 1e-10 * (1 + loss[active])
             if is_replicate:
                 distance = np.abs(moved - point.working).max(axis=0)
-                stretch[active] = step_stretch(gain, distance)
                 is_done |= has_settled(gain, last_gain[active], distance)
                 last_gain[active] = gain
 
@@ -219,7 +216,22 @@ class PenalisedFit:
         return float(np.exp(best_log_lambda)), best_working
 
 
-def _next_damping(damping: Array, is_better: Array, was_stretched: Array) -> Array:
-    """Lower the damping after a gain, and raise it after a loss, unless a stretch was to blame."""
-    after_loss = np.where(was_stretched, damping, damping * 10 + 1e-3)
-    return np.where(is_better, damping / 10 + 1e-12, after_loss)
+def _exponential_curvature(gradient: Array, smoothing: Array, is_replicate: bool) -> Array:
+    """Return what the steps' exponentials add to the Hessian's diagonal, [parameter, problem].
+
+    Its exact value is the gradient, and it is all the curvature that is left where a step shrinks
+    towards nothing. A negative value could turn the search uphill, so a fit leaves those out.
+    That makes its moves too short under a strong penalty, so a bootstrap keeps as much of them as
+    the penalty outweighs, with a mean of at least zero.
+    """
+    if not is_replicate:
+        return np.maximum(gradient, 0)
+    curvature = np.maximum(gradient, -_OUTWEIGHED_SHARE * smoothing)
+    curvature[0] = 0  # The level is not a log.
+    curvature[1:] -= np.minimum(curvature[1:].mean(axis=0), 0)
+    return curvature
+
+
+def _next_damping(damping: Array, is_better: Array) -> Array:
+    """Lower the damping after a gain, and raise it after a loss."""
+    return np.where(is_better, damping / 10 + 1e-12, damping * 10 + 1e-3)
