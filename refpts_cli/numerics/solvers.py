@@ -15,7 +15,8 @@ from refpts_cli.numerics.arrays import Array
 
 # Takes points [problem, point, parameter] and the problems' numbers; gives values [problem, point].
 Objective = Callable[[Array, Array], Array]
-# Takes points [problem, parameter] and the problems' numbers; gives the gradients and the Hessians.
+# Takes points [problem, parameter] and the problems' numbers; gives the gradients
+# [parameter, problem] and the Hessians [parameter, parameter, problem].
 Derivatives = Callable[[Array, Array], tuple[Array, Array]]
 
 _ROOT_SCALE_FLOOR = 1e-3  # near zero, a root's relative tolerance becomes an absolute one
@@ -26,7 +27,7 @@ _GOLDEN_STEPS = 17
 _DIFFERENCE = 1e-4  # the step of finite differences
 _MOST_NEWTON_STEPS = 100
 _LONGEST_STEP = 2  # along each of the Hessian's axes
-_STEP_FRACTIONS = (1.0, 0.25, 0.03, 0.002)  # that the line search tries in turn
+_SHORTER_STEPS = np.array([0.25, 0.03, 0.002, 0])[:, None, None]  # as fractions of Newton's
 _LEAST_EXACT_CURVATURE = 1e-12
 _LEAST_DIFFERENCED_CURVATURE = 1e-7
 _ROUNDING_ERROR = 1e-13  # by which a step may raise the objective
@@ -148,49 +149,79 @@ def minimise(
     known, and is overwritten.
     """
     problem_count = len(start)
-    points = start.astype(float)
     active = np.arange(problem_count)  # the numbers of the problems that are not yet solved
-    values = objective(points[:, None], active)[:, 0] if at_start is None else at_start
+    best_points = start.astype(float)
+    best_values = objective(best_points[:, None], active)[:, 0] if at_start is None else at_start
+    # Within the search, the active problems lie along the last axis, where numpy is fastest.
+    points = best_points.T.copy()
+    values = best_values.copy()
+    bounds = lower[:, None], upper[:, None]
     last_gain = np.full(problem_count, _GAIN_BEFORE_FIRST_STEP)
-    stretch = np.ones((problem_count, 1))
+    stretch = np.ones(problem_count)
     least_curvature = _LEAST_EXACT_CURVATURE if exact else _LEAST_DIFFERENCED_CURVATURE
     for step_number in range(_MOST_NEWTON_STEPS):
-        old_points = points[active]
-        old_values = values[active]
         if exact:
-            gradient, hessian = exact(old_points, active)
+            gradient, hessian = exact(points.T, active)
         else:
             gradient, hessian = _finite_differences(
-                objective, points=old_points, problems=active, values=old_values
+                objective, points=points.T, problems=active, values=values
             )
-        is_held_below = (old_points <= lower) & (gradient > 0)
-        is_held_above = (old_points >= upper) & (gradient < 0)
+        is_held_below = (points <= bounds[0]) & (gradient > 0)
+        is_held_above = (points >= bounds[1]) & (gradient < 0)
         is_free = ~(is_held_below | is_held_above)
-        step = _newton_step(gradient, hessian, is_free, least_curvature) * stretch[active]
+        step = _newton_step(gradient, hessian, is_free, least_curvature) * stretch
+        new_points, new_values = _line_search(objective, active, points, values, step, bounds)
+        best_points[active] = new_points.T
+        best_values[active] = new_values
 
-        searching = np.arange(len(active))  # positions in `active` of those yet to go downhill
-        for fraction in _STEP_FRACTIONS:
-            trials = np.clip(old_points[searching] + fraction * step[searching], lower, upper)
-            trial_values = objective(trials[:, None], active[searching])[:, 0]
-            is_better = trial_values <= old_values[searching] + _ROUNDING_ERROR
-            improved = active[searching[is_better]]
-            points[improved] = trials[is_better]
-            values[improved] = trial_values[is_better]
-            searching = searching[~is_better]
-            if not searching.size:
-                break
-
-        gain = old_values - values[active]
-        moved = np.abs(points[active] - old_points).max(axis=1)
-        stretch[active, 0] = _step_stretch(gain, moved)
+        gain = values - new_values
+        moved = np.abs(new_points - points).max(axis=0)
         goes_on = (gain > _LEAST_GAIN) & (moved > _LEAST_MOVE)
         if is_replicate:
-            goes_on &= ~has_settled(gain, last_gain[active], moved)
-        last_gain[active] = gain
+            goes_on &= ~has_settled(gain, last_gain, moved)
         active = active[goes_on]
         if not active.size or (is_replicate and are_stragglers(active, problem_count, step_number)):
             break
-    return points, values
+        points = new_points.compress(goes_on, axis=1)
+        values = new_values[goes_on]
+        last_gain = gain[goes_on]
+        stretch = _step_stretch(last_gain, moved[goes_on])
+    return best_points, best_values
+
+
+def _line_search(
+    objective: Objective,
+    problems: Array,
+    points: Array,
+    values: Array,
+    step: Array,
+    bounds: tuple[Array, Array],
+) -> tuple[Array, Array]:
+    """Move each problem by its whole step, or by the longest part of it that goes downhill.
+
+    Returns the new points [parameter, problem] and their values. A problem that cannot go downhill
+    stays where it is.
+    """
+    lower, upper = bounds
+    new_points = np.minimum(np.maximum(points + step, lower), upper)
+    new_values = objective(new_points.T[:, None], problems)[:, 0]
+    is_downhill = new_values <= values + _ROUNDING_ERROR
+    if is_downhill.all():
+        return new_points, new_values
+
+    # One call tries all the shorter steps. The last of them is no step at all.
+    failed = np.flatnonzero(~is_downhill)
+    trials = points.take(failed, axis=1) + _SHORTER_STEPS * step.take(failed, axis=1)
+    trials = np.minimum(np.maximum(trials, lower), upper)  # [fraction, parameter, problem]
+    shorter_values = objective(trials[:-1].transpose(2, 0, 1), problems[failed])
+    trial_values = np.concatenate([shorter_values.T, values[None, failed]])
+    is_acceptable = trial_values <= trial_values[-1] + _ROUNDING_ERROR
+    is_acceptable[-1] = True
+    longest = is_acceptable.argmax(axis=0)
+    columns = np.arange(len(failed))
+    new_points[:, failed] = trials[longest, :, columns].T
+    new_values[failed] = trial_values[longest, columns]
+    return new_points, new_values
 
 
 def has_settled(gain: Array, last_gain: Array, moved: Array) -> Array:
@@ -241,46 +272,53 @@ def _finite_differences(
 ) -> tuple[Array, Array]:
     """Return the gradients and Hessians, by central differences, at points with known values."""
     size = points.shape[1]
-    nearby = objective(points[:, None] + _stencil(size), problems)
-    up = nearby[:, :size]
-    down = nearby[:, size : 2 * size]
-    diagonals = nearby[:, 2 * size :]
-    second_differences = up + down - 2 * values[:, None]
-    hessian = second_differences[:, :, None] * np.eye(size)
+    nearby = objective(points[:, None] + _stencil(size), problems).T  # [point, problem]
+    up = nearby[:size]
+    down = nearby[size : 2 * size]
+    diagonals = nearby[2 * size :]
+    second_differences = up + down - 2 * values
+    hessian = np.empty((size, size, len(problems)))
+    for i in range(size):
+        hessian[i, i] = second_differences[i]
     for pair, (i, j) in enumerate(combinations(range(size), 2)):
         # The second difference along a diagonal is H[i, i] + H[j, j] + 2 H[i, j].
-        along_diagonal = diagonals[:, 2 * pair : 2 * pair + 2].sum(axis=1) - 2 * values
-        mixed = (along_diagonal - second_differences[:, i] - second_differences[:, j]) / 2
-        hessian[:, i, j] = hessian[:, j, i] = mixed
+        along_diagonal = diagonals[2 * pair] + diagonals[2 * pair + 1] - 2 * values
+        mixed = (along_diagonal - second_differences[i] - second_differences[j]) / 2
+        hessian[i, j] = hessian[j, i] = mixed
     return (up - down) / (2 * _DIFFERENCE), hessian / _DIFFERENCE**2
 
 
 def _eigen(matrices: Array) -> tuple[Array, Array]:
-    """Return symmetric matrices' eigenvalues and eigenvectors, in closed form up to two rows."""
-    size = matrices.shape[1]
+    """Decompose symmetric matrices [row, column, problem], in closed form up to two rows.
+
+    Returns the eigenvalues [axis, problem] and the eigenvectors [row, axis, problem].
+    """
+    size = len(matrices)
     if size > 2:
-        return np.linalg.eigh(matrices)
+        eigenvalues, eigenvectors = np.linalg.eigh(matrices.transpose(2, 0, 1))
+        return eigenvalues.T, eigenvectors.transpose(1, 2, 0)
     if size < 2:
-        return matrices[:, 0], np.ones_like(matrices)
-    first = matrices[:, 0, 0]
-    second = matrices[:, 1, 1]
-    off_diagonal = matrices[:, 0, 1]
-    angle = np.arctan2(2 * off_diagonal, first - second) / 2
-    mean = (first + second) / 2
-    radius = np.hypot((first - second) / 2, off_diagonal)
+        return matrices[0], np.ones_like(matrices)
+    off_diagonal = matrices[0, 1]
+    mean = (matrices[0, 0] + matrices[1, 1]) / 2
+    half_difference = (matrices[0, 0] - matrices[1, 1]) / 2
+    angle = np.arctan2(off_diagonal, half_difference) / 2
+    radius = np.hypot(half_difference, off_diagonal)
     cos, sin = np.cos(angle), np.sin(angle)
-    return np.array([mean + radius, mean - radius]).T, np.array([[cos, sin], [-sin, cos]]).T
+    return np.array([mean + radius, mean - radius]), np.array([[cos, -sin], [sin, cos]])
 
 
 def _newton_step(gradient: Array, hessian: Array, is_free: Array, least_curvature: float) -> Array:
-    """Return Newton's step -H^-1 g [problem, parameter] in the free parameters.
+    """Return Newton's step -H^-1 g [parameter, problem] in the free parameters.
 
     The Hessian's eigenvalues count by their size alone, so that the step goes downhill even where
     it is indefinite. The step along each eigenvector is limited.
     """
-    is_usable = is_free[:, :, None] & is_free[:, None, :] & np.isfinite(hessian)
-    curvature, axes = _eigen(np.where(is_usable, hessian, np.eye(gradient.shape[1])))
+    is_usable = is_free[:, None] & is_free & np.isfinite(hessian)
+    if not is_usable.all():
+        hessian = np.where(is_usable, hessian, np.eye(len(hessian))[:, :, None])
+    curvature, axes = _eigen(hessian)
     gradient = np.where(is_free & np.isfinite(gradient), gradient, 0)
-    slope_along_axes = np.einsum("bij,bi->bj", axes, gradient)
+    slope_along_axes = (axes * gradient[:, None]).sum(axis=0)
     step_along_axes = slope_along_axes / np.maximum(np.abs(curvature), least_curvature)
-    return -np.einsum("bij,bj->bi", axes, np.clip(step_along_axes, -_LONGEST_STEP, _LONGEST_STEP))
+    return -(axes * step_along_axes.clip(-_LONGEST_STEP, _LONGEST_STEP)).sum(axis=1)

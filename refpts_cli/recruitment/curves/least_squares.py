@@ -83,7 +83,7 @@ def squares_at_best_level(sample: Sample, replicates: Array, log_curves: Array) 
 def derivatives_at_best_level(
     sample: Sample, replicates: Array, slopes: Slopes
 ) -> tuple[Array, Array]:
-    """Return the gradient [row, 2] and Hessian [row, 2, 2] of `squares_at_best_level`.
+    """Return the gradient [2, row] and Hessian [2, 2, row] of `squares_at_best_level`.
 
     With the centred residuals r, and the curve's derivatives g (centred) and G, the gradient is
     -2 sum(r g) and the Hessian is 2 sum(g g' - r G). Each pair counts as often as it was drawn.
@@ -104,10 +104,10 @@ def derivatives_at_best_level(
     by_density = centred(slopes.by_density)
     by_gamma = centred(slopes.by_gamma)
     weighted_by_gamma = weighted(by_gamma)
-    gradient = -2 * np.array([dot(residuals, by_density), dot(residuals, by_gamma)]).T
+    gradient = -2 * np.array([dot(residuals, by_density), dot(residuals, by_gamma)])
 
     in_density = dot(by_density, weighted(by_density)) - dot(residuals, slopes.by_density_twice)
     in_both = dot(by_density, weighted_by_gamma) - dot(residuals, slopes.by_both)
     in_gamma = dot(by_gamma, weighted_by_gamma) - dot(residuals, slopes.by_gamma_twice)
-    hessian = 2 * np.array([[in_density, in_both], [in_both, in_gamma]]).T
+    hessian = 2 * np.array([[in_density, in_both], [in_both, in_gamma]])
     return gradient, hessian
