@@ -26,6 +26,7 @@ _GOLDEN_STEPS = 17
 
 _DIFFERENCE = 1e-4  # the step of finite differences
 _MOST_NEWTON_STEPS = 100
+_LONG_STEP = 0.4
 _LONGEST_STEP = 2  # along each of the Hessian's axes
 _SHORTER_STEPS = np.array([0.25, 0.03, 0.002, 0])[:, None, None]  # as fractions of Newton's
 _LEAST_EXACT_CURVATURE = 1e-12
@@ -169,7 +170,7 @@ def minimise(
         is_held_below = (points <= bounds[0]) & (gradient > 0)
         is_held_above = (points >= bounds[1]) & (gradient < 0)
         is_free = ~(is_held_below | is_held_above)
-        step = _newton_step(gradient, hessian, is_free, least_curvature) * stretch
+        step = _newton_step(gradient, hessian, is_free, least_curvature, stretch)
         new_points, new_values = _line_search(objective, active, points, values, step, bounds)
         best_points[active] = new_points.T
         best_values[active] = new_values
@@ -245,12 +246,12 @@ def are_stragglers(active: Array, replicates: int, steps: int) -> bool:
 
 
 def _step_stretch(gain: Array, moved: Array) -> Array:
-    """Return the factor by which to stretch each fit's next step.
+    """Return the factor by which to stretch the long part of each fit's next step.
 
     A long step that gains little shows a parameter running off to infinity. Each of Newton's steps
     would move it by only about 1, so they are tripled.
     """
-    is_running_off = (moved > 0.4) & (gain > 0) & (gain < 1e-2)
+    is_running_off = (moved > _LONG_STEP) & (gain > 0) & (gain < 1e-2)
     return np.where(is_running_off, 3.0, 1.0)
 
 
@@ -308,11 +309,14 @@ def _eigen(matrices: Array) -> tuple[Array, Array]:
     return np.array([mean + radius, mean - radius]), np.array([[cos, -sin], [sin, cos]])
 
 
-def _newton_step(gradient: Array, hessian: Array, is_free: Array, least_curvature: float) -> Array:
+def _newton_step(
+    gradient: Array, hessian: Array, is_free: Array, least_curvature: float, stretch: Array
+) -> Array:
     """Return Newton's step -H^-1 g [parameter, problem] in the free parameters.
 
     The Hessian's eigenvalues count by their size alone, so that the step goes downhill even where
-    it is indefinite. The step along each eigenvector is limited.
+    it is indefinite. The step along each eigenvector is limited. Where it is long, it is multiplied
+    by `stretch` [problem]; stretching a short one would overshoot the floor of a valley.
     """
     is_usable = is_free[:, None] & is_free & np.isfinite(hessian)
     if not is_usable.all():
@@ -321,4 +325,6 @@ def _newton_step(gradient: Array, hessian: Array, is_free: Array, least_curvatur
     gradient = np.where(is_free & np.isfinite(gradient), gradient, 0)
     slope_along_axes = (axes * gradient[:, None]).sum(axis=0)
     step_along_axes = slope_along_axes / np.maximum(np.abs(curvature), least_curvature)
-    return -(axes * step_along_axes.clip(-_LONGEST_STEP, _LONGEST_STEP)).sum(axis=1)
+    step_along_axes = step_along_axes.clip(-_LONGEST_STEP, _LONGEST_STEP)
+    step_along_axes *= np.where(np.abs(step_along_axes) > _LONG_STEP, stretch, 1)
+    return -(axes * step_along_axes).sum(axis=1)

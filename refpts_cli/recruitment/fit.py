@@ -184,7 +184,7 @@ class Fit:
         # A line in log SSB stands for the curve in what a fit takes of the residuals.
         predictor = np.log(pairs.ssb) if self.curve.uses_ssb else np.zeros(len(pairs))
         residuals = self.ar1_residuals.simulated(hat_matrix(predictor), replicates, rng)
-        log_recruits = self.solution.fitted + residuals
+        log_recruits = np.add(self.solution.fitted, residuals, order="C")  # A fit reads it by row.
         return Sample(
             pairs,
             log_recruits,

@@ -73,7 +73,7 @@ def squares_at_best_level(sample: Sample, replicates: Array, log_curves: Array) 
 
     `replicates` [row] holds their positions in the sample, and `log_curves` is [row, point, pair].
     """
-    residuals = sample.log_recruits[replicates, None] - log_curves
+    residuals = sample.log_recruits.take(replicates, axis=0)[:, None] - log_curves
     residuals -= residuals[..., :1].copy()  # so that the squares below do not cancel
     weighted = residuals if sample.is_around_fit else residuals * sample.counts[replicates, None]
     squares = np.einsum("rpk,rpk->rp", weighted, residuals)
@@ -100,7 +100,7 @@ def derivatives_at_best_level(
     def dot(left: Array, right: Array) -> Array:
         return np.einsum("rk,rk->r", left, right)
 
-    residuals = weighted(centred(sample.log_recruits[replicates] - slopes.value))
+    residuals = weighted(centred(sample.log_recruits.take(replicates, axis=0) - slopes.value))
     by_density = centred(slopes.by_density)
     by_gamma = centred(slopes.by_gamma)
     weighted_by_gamma = weighted(by_gamma)
