@@ -27,6 +27,7 @@ _GOLDEN_STEPS = 17
 _DIFFERENCE = 1e-4  # the step of finite differences
 _MOST_NEWTON_STEPS = 100
 _LONG_STEP = 0.4
+_NEAR_BOUND = 0.01
 _LONGEST_STEP = 2  # along each of the Hessian's axes
 _SHORTER_STEPS = np.array([0.25, 0.03, 0.002, 0])[:, None, None]  # as fractions of Newton's
 _LEAST_EXACT_CURVATURE = 1e-12
@@ -167,9 +168,8 @@ def minimise(
             gradient, hessian = _finite_differences(
                 objective, points=points.T, problems=active, values=values
             )
-        is_held_below = (points <= bounds[0]) & (gradient > 0)
-        is_held_above = (points >= bounds[1]) & (gradient < 0)
-        is_free = ~(is_held_below | is_held_above)
+        room = np.where(gradient > 0, points - bounds[0], bounds[1] - points)  # going downhill
+        is_free = room > _NEAR_BOUND
         step = _newton_step(gradient, hessian, is_free, least_curvature, stretch)
         new_points, new_values = _line_search(objective, active, points, values, step, bounds)
         best_points[active] = new_points.T
@@ -312,17 +312,21 @@ def _eigen(matrices: Array) -> tuple[Array, Array]:
 def _newton_step(
     gradient: Array, hessian: Array, is_free: Array, least_curvature: float, stretch: Array
 ) -> Array:
-    """Return Newton's step -H^-1 g [parameter, problem] in the free parameters.
+    """Return Newton's step -H^-1 g [parameter, problem].
+
+    A parameter that is not free is about to meet its bound. The others' steps must not count on its
+    moving, so its mixed derivatives are left out (Bertsekas 1982, doi:10.1137/0320018).
 
     The Hessian's eigenvalues count by their size alone, so that the step goes downhill even where
     it is indefinite. The step along each eigenvector is limited. Where it is long, it is multiplied
     by `stretch` [problem]; stretching a short one would overshoot the floor of a valley.
     """
-    is_usable = is_free[:, None] & is_free & np.isfinite(hessian)
-    if not is_usable.all():
-        hessian = np.where(is_usable, hessian, np.eye(len(hessian))[:, :, None])
+    if not (is_free.all() and np.isfinite(hessian).all()):
+        identity = np.eye(len(hessian), dtype=bool)[:, :, None]
+        is_usable = (is_free[:, None] & is_free | identity) & np.isfinite(hessian)
+        hessian = np.where(is_usable, hessian, identity)
     curvature, axes = _eigen(hessian)
-    gradient = np.where(is_free & np.isfinite(gradient), gradient, 0)
+    gradient = np.where(np.isfinite(gradient), gradient, 0)
     slope_along_axes = (axes * gradient[:, None]).sum(axis=0)
     step_along_axes = slope_along_axes / np.maximum(np.abs(curvature), least_curvature)
     step_along_axes = step_along_axes.clip(-_LONGEST_STEP, _LONGEST_STEP)
