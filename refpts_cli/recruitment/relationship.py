@@ -5,6 +5,7 @@ log(SSB / the highest observed SSB), and a *rate* is log recruits per spawner, l
 grows where its rate exceeds -log(spr), and is in equilibrium where the two are equal.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -126,19 +127,23 @@ class Relationship:
         """Find the SSB below which a depensatory stock cannot replace itself; NaN if none."""
         grows = self._grows(spr)
         starts_growing = ~grows[..., :-1] & grows[..., 1:]
-        grid_ssb = self.highest_ssb * np.exp(POSITIONS[:-1])
-        is_below_stable = grid_ssb < self.equilibrium(spr)[..., None]
-        exists, ssb = self._last_root(starts_growing & is_below_stable, spr)
+        exists, ssb = self._last_root(starts_growing, spr)
         return np.where(exists, ssb, np.nan)
 
     def log_rate(self, position: Array) -> Array:
         """Return log(R / S) at a position, which is log(SSB / the highest observed SSB)."""
         ssb = self.highest_ssb * np.exp(position)
         with np.errstate(all="ignore"):
-            rate = self.curve.log_rate(self.parameters, ssb) + np.log(self.factor)
+            rate = self._rate_of_curve(ssb)
+            if self.factor != 1:
+                rate = rate + np.log(self.factor)
             if self.cap < np.inf:
                 return np.minimum(rate, np.log(self.cap * self.factor / ssb))
             return rate
+
+    @cached_property
+    def _rate_of_curve(self) -> Callable[[Array], Array]:
+        return self.curve.rate_function(self.parameters)
 
     @cached_property
     def _grid_rates(self) -> Array:

@@ -1,7 +1,8 @@
 """What every stock-recruit curve provides, and the fit that suits most of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import product
 from typing import Any, ClassVar, NamedTuple
 
@@ -123,6 +124,10 @@ class Curve:
     def log_rate(self, parameters: Parameters, ssb: Array) -> Array:
         """Return log recruits per spawner, log(R / S)."""
         return np.log(np.maximum(self.recruits(parameters, ssb) / ssb, 1e-300))
+
+    def rate_function(self, parameters: Parameters) -> Callable[[Array], Array]:
+        """Return `log_rate` as a function of SSB alone, for a search that calls it many times."""
+        return partial(self.log_rate, parameters)
 
     def predict(self, parameters: Parameters, pairs: Pairs) -> Array:
         """Return the fitted log recruitment of the pairs, [..., pair]."""

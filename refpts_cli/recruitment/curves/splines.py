@@ -1,5 +1,6 @@
 """Penalised splines through log(R / S). Source: Cadigan (2013), doi:10.1093/icesjms/fss183."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -23,35 +24,64 @@ _HIGHEST_LOG_RATE = 300  # guards against overflow
 _SIGNS = np.where(np.arange(BASIS_SIZE) == 0, 1, -1)
 _STEPS_TO_COEFFICIENTS = np.tril(np.ones((BASIS_SIZE, BASIS_SIZE))) * _SIGNS
 
+# At a share t of the way through an interval between knots, four cubic B-splines are not zero.
+# These are their coefficients of 1, t, t^2 and t^3, as [power, B-spline].
+_CUBICS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
 
-def _local_basis(ssb: Number, lowest_ssb: Number, highest_ssb: Number) -> tuple[Array, list[Array]]:
-    """Return the index of the first of the four cubic B-splines at each SSB, and their values.
 
-    The other B-splines are zero there. At a share t of the way through an interval between knots,
-    the four are (1 - t)^3 / 6, 2/3 - t^2 (1 - t / 2), the rest of 1, and t^3 / 6. Beyond the ends
-    they go on straight.
+def _polynomials_of_basis() -> Array:
+    """Return each B-spline as a polynomial in t on each piece, [power, piece, B-spline].
+
+    The first and the last piece lie beyond the data, where the B-splines go on straight.
     """
-    position = (ssb - lowest_ssb) / (highest_ssb - lowest_ssb) * _INTERVALS
-    inside = np.fmin(np.fmax(position, 0), _INTERVALS)
-    interval = np.minimum(inside.astype(int), _INTERVALS - 1)
-    t = inside - interval
-    remainder = 1 - t
-    t_squared = t * t
-    beyond = (position - inside) / 2  # at either end, the outer B-splines have slopes of ±1/2
-    first = remainder * remainder * (remainder / 6 - beyond)
-    second = 2 / 3 - t_squared * (1 - t / 2 + beyond)
-    fourth = t_squared * (t / 6 + beyond)
-    third = 1 - first - second - fourth
-    return interval, [first, second, third, fourth]
+    polynomials = np.zeros((4, _INTERVALS + 2, BASIS_SIZE))
+    for interval in range(_INTERVALS):
+        polynomials[:, interval + 1, interval : interval + 4] = _CUBICS
+    value_and_slope_at_knot = _CUBICS[:2, :3]
+    polynomials[:2, 0, :3] = value_and_slope_at_knot
+    polynomials[:2, -1, -3:] = value_and_slope_at_knot
+    return polynomials
+
+
+_BASIS_POLYNOMIALS = _polynomials_of_basis()
+
+
+def _locate(ssb: Number, lowest_ssb: Number, highest_ssb: Number) -> tuple[Array, Array]:
+    """Return each SSB's piece, and t: its distance from the piece's knot, in intervals."""
+    position = (ssb - lowest_ssb) * (_INTERVALS / (highest_ssb - lowest_ssb))
+    knot = np.floor(np.fmin(np.fmax(position, -1), _INTERVALS))
+    return knot.astype(int) + 1, position - np.maximum(knot, 0)
 
 
 def _basis_matrix(ssb: Array, lowest_ssb: Number, highest_ssb: Number) -> Array:
     """Return the value of every B-spline at each SSB, [SSB, B-spline]."""
-    first_index, values = _local_basis(ssb, lowest_ssb, highest_ssb)
-    basis = np.zeros((len(ssb), BASIS_SIZE))
-    for offset, value in enumerate(values):
-        basis[np.arange(len(ssb)), first_index + offset] = value
-    return basis
+    piece, t = _locate(ssb, lowest_ssb, highest_ssb)
+    return _cubic(_BASIS_POLYNOMIALS[:, piece], t[:, None])
+
+
+def _cubic(by_power: Array, t: Array) -> Array:
+    return by_power[0] + t * (by_power[1] + t * (by_power[2] + t * by_power[3]))
+
+
+class _SplineRate:
+    """The function log(R / S) of one spline, or of an ensemble's members, as piecewise cubics."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        coefficients = np.array([parameters[name] for name in _COEFFICIENTS])
+        self.ssb_range = parameters["lowest_ssb"], parameters["highest_ssb"]
+        self.members = np.arange(coefficients[0].size).reshape(coefficients.shape[1:])
+        self.coefficients = coefficients.reshape(BASIS_SIZE, -1)  # [B-spline, member]
+        # [power, piece and member]
+        self.polynomials = (_BASIS_POLYNOMIALS @ self.coefficients).reshape(4, -1)
+
+    def __call__(self, ssb: Number) -> Array:
+        # If many members share their knots and SSB values, one basis matrix serves them all.
+        shares_knots = self.members.size > 1 and np.size(self.ssb_range[0]) == 1
+        if shares_knots and np.ndim(ssb) == 2 and len(ssb) == 1:
+            basis = _basis_matrix(ssb[0], *map(np.ravel, self.ssb_range))
+            return self.coefficients.T @ basis.T
+        piece, t = _locate(ssb, *self.ssb_range)
+        return _cubic(self.polynomials.take(piece * self.members.size + self.members, axis=1), t)
 
 
 class GeneralSpline(Curve):
@@ -75,25 +105,10 @@ class GeneralSpline(Curve):
 
     def log_rate(self, parameters: Parameters, ssb: Number) -> Array:
         """Return log(R / S), the sum of the B-splines times their coefficients."""
-        coefficients = np.array([parameters[name] for name in _COEFFICIENTS])  # [B-spline, ...]
-        lowest, highest = parameters["lowest_ssb"], parameters["highest_ssb"]
-        member_count = coefficients[0].size
+        return _SplineRate(parameters)(ssb)
 
-        # If many members share their knots and SSB values, one basis matrix serves them all.
-        is_one_row = np.ndim(ssb) == 2 and len(ssb) == 1
-        if member_count > 1 and np.size(lowest) == 1 and is_one_row:
-            basis = _basis_matrix(ssb[0], np.ravel(lowest), np.ravel(highest))
-            return coefficients[..., 0].T @ basis.T
-
-        # Otherwise pick each member's four coefficients from the flattened array.
-        first_index, values = _local_basis(ssb, lowest, highest)
-        members = np.arange(member_count).reshape(coefficients.shape[1:])
-        first_flat_index = first_index * member_count + members
-        terms = (
-            coefficients.take(first_flat_index + offset * member_count) * value
-            for offset, value in enumerate(values)
-        )
-        return np.asarray(sum(terms))
+    def rate_function(self, parameters: Parameters) -> Callable[[Array], Array]:
+        return _SplineRate(parameters)
 
     def recruits(self, parameters: Parameters, ssb: Number, xp: Any = np) -> Number:
         return ssb * np.exp(np.minimum(self.log_rate(parameters, ssb), _HIGHEST_LOG_RATE))
