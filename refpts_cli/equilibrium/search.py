@@ -14,7 +14,9 @@ from refpts_cli.numerics.solvers import find_root
 
 HIGHEST_F = 10.0
 _F_GRID = np.concatenate([[0], np.geomspace(1e-4, 0.01, 8)[:-1], np.geomspace(0.01, HIGHEST_F, 72)])
-_BRACKET_CUTS = np.linspace(0, 1, 33)[:, None]
+_BRACKET_CUTS = np.linspace(0, 1, 65)[:, None]
+_MOST_ROUNDS = 4
+_STRAIGHTNESS = 0.02  # the share by which a slope may vary along a bracket that counts as straight
 _SLOPE_STEP = 1e-6
 _IMPLICIT_SLOPE_STEP = 1e-3
 _STEP_OFFSET = 0.01  # steps are relative to F plus this, so that they do not vanish at F = 0
@@ -37,28 +39,38 @@ def slope_at_zero(function: Criterion) -> Array:
     return function(np.full((1, 1), _NEARLY_ZERO_F)) / _NEARLY_ZERO_F
 
 
-def _root_between(function: Criterion, lower: Array, upper: Array, *, rounds: int) -> Array:
+def _root_between(function: Criterion, lower: Array, upper: Array) -> Array:
     """Find a root in each bracket [member, point]; NaN where the sign does not change.
 
-    For a single member, a call costs the same for many values of F as for one. So each of the
-    `rounds` cuts the bracket into many pieces and keeps the first with a change of sign, and a
-    straight line across the last piece gives the root.
+    For a single member, a call costs the same for many values of F as for one. So each round
+    cuts the bracket into many pieces and keeps the first with a change of sign, and a straight line
+    across the last piece gives the root. A smooth function needs two rounds for ten digits. One
+    with a kink or a jump at the root gets more.
     """
     if len(lower) > 1:
         return find_root(function, lower, upper, 1e-11)
     points = np.arange(lower.shape[1])
     is_bracketed = np.ones(lower.shape[1], bool)
-    for _ in range(rounds):
+    for round_number in range(_MOST_ROUNDS):
         f = lower + _BRACKET_CUTS * (upper - lower)  # [cut, point]
         values = function(f)
-        changes_sign = np.sign(values[:-1]) * np.sign(values[1:]) <= 0
+        signs = np.sign(values)
+        changes_sign = signs[:-1] * signs[1:] <= 0
         is_bracketed = is_bracketed & changes_sign.any(axis=0)
         piece = changes_sign.argmax(axis=0)
         lower, upper = f[piece, points], f[piece + 1, points]
+        if not is_bracketed.any() or (round_number > 0 and _is_straight(values[:, is_bracketed])):
+            break
     at_lower, at_upper = values[piece, points], values[piece + 1, points]
     fraction = at_lower / np.where(at_lower == at_upper, np.inf, at_lower - at_upper)
     root = lower + np.fmax(fraction, 0) * (upper - lower)
     return np.where(is_bracketed, root, np.nan)[None]
+
+
+def _is_straight(values: Array) -> bool:
+    """Return whether each column of values[cut, point] lies on a nearly straight line."""
+    rises = values[1:] - values[:-1]
+    return bool((np.abs(rises - rises[0]) < _STRAIGHTNESS * np.abs(rises[0])).all())
 
 
 def _implicit_step(criterion: Criterion, levels: Array | float, near: Array) -> Array:
@@ -91,7 +103,7 @@ class Search:
         is_below = function(_F_GRID[None])[:, None, :] <= levels[:, :, None]  # [member, point, F]
         first_below = np.maximum(is_below.argmax(axis=-1), 1)
         root = _root_between(
-            lambda f: function(f) - levels, _F_GRID[first_below - 1], _F_GRID[first_below], rounds=3
+            lambda f: function(f) - levels, _F_GRID[first_below - 1], _F_GRID[first_below]
         )
         return np.where(is_below.any(axis=-1) & ~is_below[..., 0], root, np.nan)
 
@@ -110,7 +122,7 @@ class Search:
         next_above = np.searchsorted(_F_GRID, highest, "right")
         inner = np.hstack([lowest, highest])
         outer = _F_GRID.take(np.hstack([next_below, next_above]), mode="clip")
-        return _root_between(lambda f: function(f) - levels, inner, outer, rounds=4)
+        return _root_between(lambda f: function(f) - levels, inner, outer)
 
     def f_of_maximum(self, function: Criterion) -> Array:
         """Return the F of the global maximum, [member, 1]; NaN unless it lies inside (0, 10)."""
@@ -130,7 +142,7 @@ class Search:
 
         is_still_rising = gradient_at(grid[best]) > 0
         bracket_start = np.where(is_still_rising, best, best - 1)
-        peak = _root_between(gradient_at, grid[bracket_start], grid[bracket_start + 1], rounds=4)
+        peak = _root_between(gradient_at, grid[bracket_start], grid[bracket_start + 1])
         # At a cliff the root is the edge itself, so step back to where the stock still persists.
         just_before = peak - 3 * _SLOPE_STEP * (peak + _STEP_OFFSET)
         values = function(np.concatenate([peak, just_before], axis=1))
