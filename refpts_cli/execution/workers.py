@@ -1,5 +1,6 @@
 """Run many tasks in this process, in several, or on a Dask cluster."""
 
+import gc
 import signal
 import sys
 import threading
@@ -7,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -42,6 +43,7 @@ class Workers:
         if self.submit is None and len(items) == 1:  # so the task's own steps can be shown
             with shown_by(self.progress):
                 return [function(items[0])]
+        function = partial(_then_free_memory, function)
         with self.progress(len(items)) as advance:
             if self.submit is None:
                 results = []
@@ -63,6 +65,17 @@ class Workers:
         """Work on one item after another in this process, and hand their parts to the workers."""
         with shown_by(self.progress), spread_by(self.submit):
             return [function(item) for item in items]
+
+
+def _then_free_memory(function: Callable[[Item], Result], item: Item) -> Result:
+    """Apply a function, and free the arrays that it leaves behind, for the next item to reuse.
+
+    The parts of a stock's analysis refer to one another, so only a collection frees them.
+    Collecting only the young objects is quick.
+    """
+    result = function(item)
+    gc.collect(generation=1)
+    return result
 
 
 @contextmanager
