@@ -1,6 +1,7 @@
 """A stock's history, and the stock-recruit pairs and projection schedule drawn from it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -78,6 +79,13 @@ class History:
         highest = float(np.nanmax(self.series.ssb, initial=0))
         return highest if highest > 0 else _SCALE_WITHOUT_SSB
 
+    @cached_property
+    def spr0_by_year(self) -> Array | None:
+        """Return each year's unfished SSB per recruit, in kg; None without data at age."""
+        if self.at_age is None:
+            return None
+        return unfished_by_year(self.at_age).spawners_per_recruit[0]
+
     @property
     def mean_spr0(self) -> float:
         """Return unfished SSB per recruit, in kg, averaged over years.
@@ -108,12 +116,9 @@ def pairs_of(history: History, options: Recruitment) -> Pairs:
     series = history.series
     if not np.isfinite(series.recruits).any():
         raise Unavailable("The data hold no recruitment estimates.", Reason.TOO_FEW_PAIRS)
-    spr0_by_year = None
-    if history.at_age is not None:
-        spr0_by_year = unfished_by_year(history.at_age).spawners_per_recruit[0]
     excluded_years = list(options.exclude)
     excluded_years += [year + series.recruitment_age for year in options.exclude_ssb_years]
-    return pair_up(series, spr0_by_year, options.years, excluded_years)
+    return pair_up(series, history.spr0_by_year, options.years, excluded_years)
 
 
 def averaging_years(at_age: AtAge, windows: Averaging) -> tuple[Array, Array]:
