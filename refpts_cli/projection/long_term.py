@@ -7,7 +7,7 @@ import numpy as np
 
 from refpts_cli.equilibrium.fishing import Fishing
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.projection import engine
+from refpts_cli.projection import engine, strides
 from refpts_cli.projection.population import REAL, Population, iteration_blocks, recruits_in
 from refpts_cli.projection.random_future import RandomFuture
 
@@ -54,6 +54,9 @@ def _project_into(
         control = _under_trigger(target_with_error, REAL(trigger), future.ssb_error, targets)
     elif future.f_error is not None or future.schedule_choices is not None:
         control = engine.at_yearly(target_with_error)
+    elif strides.suits(future.schedule):
+        _project_by_strides(outcome, population, future, fishing)
+        return
     else:
         control = engine.at_constant(fishing.for_each_of(future.iterations))
 
@@ -63,6 +66,19 @@ def _project_into(
         outcome.yield_[row] = year.landings
         outcome.recruits[row] = recruits_in(year.numbers, future.schedule)
         outcome.fbar[row] = year.fishing.fbar
+
+
+def _project_by_strides(
+    outcome: Outcome, population: Population, future: RandomFuture, fishing: Fishing
+) -> None:
+    first_kept_year = future.years - len(outcome.ssb)
+    for stride in strides.run(population, future, fishing, first_kept_year):
+        first_row = stride.first_year - first_kept_year
+        rows = slice(first_row, first_row + len(stride.ssb))
+        outcome.ssb[rows] = stride.ssb
+        outcome.yield_[rows] = stride.landings
+        outcome.recruits[rows] = stride.recruits
+    outcome.fbar[:] = fishing.fbar
 
 
 def _under_trigger(

@@ -84,18 +84,22 @@ class RandomFuture:
             return self.schedule
         return self.schedule.take(self.schedule_choices[year])
 
-    def recruiter(self, year: int) -> Recruiter:
-        """Return the function that gives a year's recruits: the curve's, times the deviation."""
+    def recruiter(self, year: int | slice) -> Recruiter:
+        """Return the function that gives a year's recruits: the curve's, times the deviation.
+
+        For a slice of years, its SSB and recruits are [year, case, iteration].
+        """
+        deviations = self.deviations[year, None]
 
         def recruits(ssb: Array) -> Array:
             if len(self.curves) == 1:
                 _, curve = self.curves[0]
-                drawn = expected_recruits(curve, ssb) * self.deviations[year]
+                drawn = expected_recruits(curve, ssb) * deviations
                 return drawn.astype(ssb.dtype, copy=False)
             expected = np.empty_like(ssb)
             for run, curve in self.curves:
-                expected[:, run] = expected_recruits(curve, ssb[:, run])
-            return expected * self.deviations[year]
+                expected[..., run] = expected_recruits(curve, ssb[..., run])
+            return expected * deviations
 
         return recruits
 
