@@ -49,7 +49,7 @@ class StockCurves:
         """
         stock = self._inputs.stock
         if stock.series is not None:
-            return History.as_read(stock)
+            return self._history_as_read
         if is_inside_assessment(stock, model):
             return self._assessed_with(model)
         for other_model in self.models:
@@ -60,10 +60,13 @@ class StockCurves:
     @property
     def history(self) -> History:
         """Return the stock's past: as it was read, or as assessed with the chosen curve."""
-        stock = self._inputs.stock
-        if stock.series is None:
+        if self._inputs.stock.series is None:
             return self.chosen.history
-        return History.as_read(stock)
+        return self._history_as_read
+
+    @cached_property
+    def _history_as_read(self) -> History:
+        return History.as_read(self._inputs.stock)
 
     @cached_property
     def models(self) -> list[str]:
