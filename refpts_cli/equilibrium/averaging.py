@@ -100,6 +100,8 @@ def schedule_of(at_age: AtAge, values: ScheduleTables) -> Schedule:
 
 def _shares_of_fleets(f: Array) -> Array:
     """Return each fleet's share of F [fleet, ...]; the shares are equal where none fishes."""
+    if len(f) == 1:
+        return np.ones_like(f)
     total = f.sum(axis=0)
     return np.where(total > 0, f / np.where(total > 0, total, 1), 1 / len(f))
 
@@ -231,9 +233,9 @@ def _with_fleet_shares(at_age: AtAge, selectivity: Array, wanted: Shares | None)
 
 def _require_known(name: str, mean: Array, ages: Array) -> None:
     """Raise an error if a mean over the averaging years is unknown at some age."""
-    unknown_cells = np.argwhere(np.isnan(mean))
-    if len(unknown_cells):
-        age = ages[unknown_cells[0, -1]]
+    is_unknown = np.isnan(mean)
+    if is_unknown.any():
+        age = ages[np.argwhere(is_unknown)[0, -1]]
         key = "selectivity_years" if name == "selectivity" else "biology_years"
         raise RefptsError(
             f"{name} at age {age} is unknown in every averaging year; "
@@ -324,7 +326,8 @@ def paired_years_schedule(
 
 def gaps_filled(table: Array) -> Array:
     """Return a table [year, ...] in which each missing cell holds its mean over the years."""
-    return np.where(np.isnan(table), known_mean(table), table)
+    is_missing = np.isnan(table)
+    return np.where(is_missing, known_mean(table), table) if is_missing.any() else table
 
 
 def unfished_by_year(at_age: AtAge) -> Fishing:
