@@ -1,8 +1,12 @@
 """Summary statistics of arrays."""
 
+import math
+
 import numpy as np
 
 from refpts_cli.numerics.arrays import Array
+
+_FEWEST_TO_PARTITION = 2000  # values; for fewer, a whole sort is faster
 
 
 def trend(x: Array, y: Array) -> tuple[float, float]:
@@ -23,13 +27,20 @@ def trend(x: Array, y: Array) -> tuple[float, float]:
 def quantiles(values: Array, levels: list[float]) -> Array:
     """Return linearly interpolated quantiles along the last axis, as [..., level].
 
-    At the sizes used here, sorting is faster than numpy's own `quantile`.
+    At the sizes used here, this is several times as fast as numpy's own `quantile`.
     """
-    ordered = np.sort(values, axis=-1)
-    positions = np.array(levels) * (ordered.shape[-1] - 1)
-    below = ordered[..., np.floor(positions).astype(int)].astype(float)
-    above = ordered[..., np.ceil(positions).astype(int)].astype(float)
-    return below + (above - below) * (positions % 1)
+    count = values.shape[-1]
+    positions = [level * (count - 1) for level in levels]
+    if len(levels) == 1 and count >= _FEWEST_TO_PARTITION:
+        # Only the two values around the one position need to be in their places.
+        lower, upper = math.floor(positions[0]), math.ceil(positions[0])
+        ordered = np.partition(values, upper, axis=-1)
+        ordered[..., lower] = ordered[..., : lower + 1].max(axis=-1)
+    else:
+        ordered = np.sort(values, axis=-1)
+    below = ordered.take([math.floor(position) for position in positions], axis=-1).astype(float)
+    above = ordered.take([math.ceil(position) for position in positions], axis=-1)
+    return below + (above - below) * [position % 1 for position in positions]
 
 
 def known_mean(values: Array, axis: int = 0) -> Array:

@@ -44,12 +44,12 @@ class FScan:
     @property
     def risk(self) -> Array:
         """The probability of SSB below Blim, [F, 1 + replicate]."""
-        return np.array([self._risk[f] for f in self.f])
+        return np.array([self._risk[f] for f in sorted(self._risk)])
 
     @property
     def median_yield(self) -> Array:
         """The median yield in tonnes, [F, 1 + replicate]."""
-        return np.array([self._yield[f] for f in self.f])
+        return np.array([self._yield[f] for f in sorted(self._yield)])
 
     def add(self, targets: Iterable[float]) -> bool:
         """Project at the F values not yet tried, and return whether there were any."""
@@ -119,7 +119,7 @@ class FScan:
             return np.empty(0)
         lower, upper = self.f[position - 1 : position + 1]
         if upper - lower > max(tolerance * upper, _SMALLEST_GAP):
-            return np.linspace(lower, upper, pieces + 1)[1:-1]
+            return lower + np.arange(1, pieces) * ((upper - lower) / pieces)
         return np.empty(0)
 
     def _yield_at(self, f: float) -> Array:

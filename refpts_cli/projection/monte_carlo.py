@@ -86,16 +86,19 @@ def probability(events: Array, kind: str = "prob1", *, denoised: bool = False) -
     members = _group_members(events.shape[-1])
     by_iteration = np.ascontiguousarray(events.transpose(2, 0, 1))  # whose sums are quicker
     group_counts = by_iteration.take(members, axis=0).sum(axis=0, dtype=np.int32)
-    by_group = group_counts.transpose(1, 2, 0) / len(members)  # [year, case, group]
+    by_group = np.divide(
+        group_counts.transpose(1, 2, 0), len(members), order="C"
+    )  # [year, case, group]
     frequency = by_iteration.sum(axis=0, dtype=np.int32)[..., None] / len(by_iteration)
-    yearly = frequency + _departures(by_group)  # [year, case, 1 + replicate]
+    yearly = _departures(by_group)  # [year, case, 1 + replicate]
+    yearly += frequency
     mean = yearly.mean(axis=0)
     if kind != "prob3":
-        return np.clip(mean, 0, 1)
+        return mean.clip(0, 1)
     excess = yearly.max(axis=0) - mean
     if denoised:
         excess = _real_share(yearly[..., 0], by_group)[:, None] * excess
-    return np.clip(mean + excess, 0, 1)
+    return (mean + excess).clip(0, 1)
 
 
 def _real_share(yearly: Array, by_group: Array) -> Array:
@@ -104,8 +107,11 @@ def _real_share(yearly: Array, by_group: Array) -> Array:
     It is sqrt(1 - 4 noise variance / variance between years), and at least 0. The frequencies are
     `yearly` [year, case] and `by_group` [year, case, group].
     """
-    departures = by_group - by_group.mean(axis=0)
-    noise_variance = departures.var(axis=-1, ddof=1).mean(axis=0) / by_group.shape[-1]
+    years, _, groups = by_group.shape
+    departures = by_group - by_group.sum(axis=0) / years
+    departures -= np.einsum("ycg->yc", departures)[..., None] / groups
+    variance_of_a_group = np.einsum("ycg,ycg->c", departures, departures) / (years * (groups - 1))
+    noise_variance = variance_of_a_group / groups
     between_years = np.maximum(yearly.var(axis=0), 1e-300)
     return np.sqrt(np.maximum(1 - _NOISE_MARGIN * noise_variance / between_years, 0))
 

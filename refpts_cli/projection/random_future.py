@@ -1,6 +1,7 @@
 """The random side of a projection, drawn once so that every F and rule meets the same future."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -25,9 +26,9 @@ def autocorrelated(
     """
     series = rng.standard_normal(shape, dtype=REAL)
     rho = np.asarray(rho, REAL)
-    innovation_sd = np.sqrt(1 - rho**2)
-    for year in range(1, shape[0]):
-        series[year] = rho * series[year - 1] + innovation_sd * series[year]
+    series[1:] *= np.sqrt(1 - rho**2)
+    for last_year, this_year in pairwise(series):
+        this_year += rho * last_year
     return series * np.asarray(sigma, REAL)
 
 
