@@ -89,6 +89,19 @@ def find_root(
     return np.where(is_bracketed & ~np.isnan(fa), root, np.nan)
 
 
+def lambert_w_of_exp(x: Array) -> Array:
+    """Return W(exp(x)), which is the w that solves w + log(w) = x, without overflow.
+
+    Newton's method in log(w) starts above the root and falls to it, to rounding in six steps.
+    Importing scipy's function would take longer than fitting every curve to a stock.
+    """
+    log_w = np.where(x < 1, x, np.log(np.maximum(x, 1)))
+    for _ in range(6):
+        w = np.exp(log_w)
+        log_w = log_w - (w + log_w - x) / (w + 1)
+    return np.exp(log_w)
+
+
 def solve_positive_definite(matrix: Array, right: Array) -> Array:
     """Solve positive definite systems matrix[row, column, system] x = right[row, system].
 

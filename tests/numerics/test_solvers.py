@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import special, stats
 
 from refpts_cli.numerics.random_streams import generator
-from refpts_cli.numerics.solvers import find_root, minimise
+from refpts_cli.numerics.solvers import find_root, lambert_w_of_exp, minimise
 from refpts_cli.numerics.statistics import trend
 from refpts_cli.results.estimates import Estimate
 from refpts_cli.results.intervals import Ensemble, axis_steps, lognormal, mixture
@@ -20,6 +20,11 @@ def test_a_root_is_found_to_rounding(root, power):
 def test_no_root_is_given_where_none_is_bracketed():
     found = find_root(lambda x: x - np.array([0.5, 2]), np.zeros(2), np.ones(2))
     assert found[0] == 0.5 and np.isnan(found[1])
+
+
+@given(st.floats(-700, 1e15) | st.floats(-3, 3))
+def test_lamberts_function_is_scipys(x):
+    assert lambert_w_of_exp(np.array(x)) == pytest.approx(special.wrightomega(x), rel=1e-13, abs=0)
 
 
 def test_each_problem_reaches_its_own_minimum_or_its_bound():

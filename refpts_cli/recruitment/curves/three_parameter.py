@@ -13,6 +13,7 @@ import numpy as np
 
 from refpts_cli.data.stock import Number
 from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.solvers import lambert_w_of_exp
 from refpts_cli.recruitment.curves.base import Curve, Parameters, Scales, Solution
 from refpts_cli.recruitment.curves.least_squares import Slopes
 from refpts_cli.recruitment.curves.two_parameter import (
@@ -256,10 +257,8 @@ class SailaLorda(PowerAtLowSsb):
         alpha, beta = parameters["alpha"], parameters["beta"]
         if np.any(parameters["gamma"] >= 1) or np.any(beta == 0):
             return None
-        from scipy.special import wrightomega  # W(exp(x)), without the overflow
-
         c = 1 - parameters["gamma"]
-        return c / beta * wrightomega(np.log(beta / c) + np.log(alpha * spr) / c)
+        return c / beta * lambert_w_of_exp(np.log(beta / c) + np.log(alpha * spr) / c)
 
     def natural(self, working: Sequence[Number], scales: Scales, xp: Any = np) -> dict[str, Number]:
         """Convert from working parameters whose density is beta times the typical SSB."""
