@@ -148,7 +148,7 @@ def selectivity_warning(at_age: AtAge, years: Array, key: str) -> str:
     fishery ever had. `years` holds positions, and `key` is the setting that chose them.
     """
     of_all_fleets = selectivity_by_year(at_age)[years].sum(axis=1)
-    selectivity = np.nan_to_num(at_age.by_age(of_all_fleets))  # [year, age]
+    selectivity = np.fmax(at_age.by_age(of_all_fleets), 0)  # [year, age]; 0 where unknown
     year, age = np.unravel_index(selectivity.argmax(), selectivity.shape)
     highest = selectivity[year, age]
     if highest <= _HIGHEST_PLAUSIBLE_SELECTIVITY:

@@ -307,8 +307,11 @@ class _YieldAlongSsb:
         """Return the highest and the lowest position that yield 95% of MSY: [member, 2]."""
         level = MSY_RANGE * msy
         is_high = grid_yields >= level
-        highest = np.maximum(np.where(is_high, grid, -np.inf).max(axis=1, keepdims=True), peak)
-        lowest = np.minimum(np.where(is_high, grid, np.inf).min(axis=1, keepdims=True), peak)
+        first_high = grid[is_high.argmax(axis=1, keepdims=True)]
+        last_high = grid[::-1][is_high[:, ::-1].argmax(axis=1, keepdims=True)]
+        has_high = is_high.any(axis=1, keepdims=True)
+        highest = np.where(has_high, np.maximum(last_high, peak), peak)
+        lowest = np.where(has_high, np.minimum(first_high, peak), peak)
         next_above = np.searchsorted(grid, highest, "right")
         next_below = np.searchsorted(grid, lowest) - 1
         inner = np.hstack([highest, lowest])
@@ -337,5 +340,6 @@ class _YieldAlongSsb:
         return self._reachable_yield(position, self.recruitment.stable_rate(position))
 
     def _f_at(self, position: Array) -> Array:
-        log_rate = self.recruitment.stable_rate(np.nan_to_num(position))
-        return self.tables.f_at(np.where(np.isfinite(position), log_rate, np.nan))
+        is_known = np.isfinite(position)
+        log_rate = self.recruitment.stable_rate(np.where(is_known, position, 0))
+        return self.tables.f_at(np.where(is_known, log_rate, np.nan))

@@ -14,6 +14,7 @@ from refpts_cli.numerics.solvers import find_root
 
 HIGHEST_F = 10.0
 _F_GRID = np.concatenate([[0], np.geomspace(1e-4, 0.01, 8)[:-1], np.geomspace(0.01, HIGHEST_F, 72)])
+_F_GRID_AND_BEYOND = np.append(_F_GRID, HIGHEST_F * 1.001)  # shows whether a function still rises
 _BRACKET_CUTS = np.linspace(0, 1, 65)[:, None]
 _MOST_ROUNDS = 4
 _STRAIGHTNESS = 0.02  # the share by which a slope may vary along a bracket that counts as straight
@@ -128,12 +129,14 @@ class Search:
         """Return the F of the global maximum, [member, 1]; NaN unless it lies inside (0, 10)."""
         if self.near is not None:
             return _implicit_step(lambda f: slope(function, f), 0.0, self.near)
-        grid = np.append(_F_GRID, HIGHEST_F * 1.001)  # one more F shows whether it still rises
-        values = np.nan_to_num(function(grid[None]), nan=-np.inf)
+        grid = _F_GRID_AND_BEYOND
+        values = np.fmax(function(grid[None]), -np.inf)  # NaN counts as the lowest
         best = values.argmax(axis=1, keepdims=True)
         falls_again = values.max(axis=1, keepdims=True) > values[:, -1:] * (1 + 1e-9)
         is_interior = (best > 0) & (best < len(grid) - 1) & falls_again
-        best = np.clip(best, 1, len(grid) - 2)
+        if not is_interior.any():
+            return np.full(best.shape, np.nan)
+        best = np.where(is_interior, best, 1)
 
         def gradient_at(f: Array) -> Array:
             gradient = slope(function, f)
