@@ -31,6 +31,8 @@ _WIDEST_LOG_SE = 10
 _LARGEST_FIELLER_ERROR = 0.8
 _SMALLEST_LIMIT = 1e-6  # as a share of the estimate, so that a limit of 0 has a log
 _LIMIT_LEVELS = [0.025, 0.975]
+_SCORES = np.linspace(-4, 4, 801)  # standard normal, at which a mixture's parts are evaluated
+_DENSITIES = np.exp(-(_SCORES**2) / 2)
 
 
 def axis_steps(covariance: Array) -> Array:
@@ -206,9 +208,9 @@ class Ensemble:
         if self.kind == "none" or members is None:
             estimate = Estimate(value, note=self.note, log_se_by_source={self.source: math.nan})
             return widened(estimate, further, is_otherwise_known=True)
-        members = np.ravel(members)
+        members = members.ravel()
         relative_noise = _STEP * _SOLVER_NOISE if self.kind == "delta" else _SOLVER_NOISE
-        is_constant = bool(np.ptp(members) <= relative_noise * abs(value))
+        is_constant = bool(members.max() - members.min() <= relative_noise * abs(value))
         if is_constant:
             members = np.full(len(members), value)
         if self.kind == "bootstrap":
@@ -265,7 +267,7 @@ class Ensemble:
         note = self.note
         if failures:
             note = sentences(note, failed)
-        lower, upper = quantiles(answers, _LIMIT_LEVELS)
+        lower, upper = quantiles(answers, _LIMIT_LEVELS).tolist()
         noise = _TABLE_NOISE * abs(value)
         if max(lower - value, value - upper) > noise:
             note += " The estimate lies outside its bootstrap interval, so trust neither."
@@ -278,7 +280,7 @@ class Ensemble:
                     "uncertainty."
                 )
         se = _standard_deviation(answers)
-        return Estimate(value, se=se, lower=float(lower), upper=float(upper), note=note)
+        return Estimate(value, se=se, lower=lower, upper=upper, note=note)
 
 
 def _fieller_factor(ratios: Array, denominators: Array, reach: float) -> float:
@@ -301,8 +303,14 @@ def _fieller_factor(ratios: Array, denominators: Array, reach: float) -> float:
 
 def log_standard_deviation(replicates: Array) -> float:
     """Return the standard deviation of the positive replicates' logs; NaN if there is none."""
-    positive = replicates[np.isfinite(replicates) & (replicates > 0)]
-    return float(np.log(positive).std()) if positive.size else math.nan
+    logs = np.log(replicates[(replicates > 0) & (replicates < np.inf)])
+    return math.sqrt(_sum_of_squares(logs) / logs.size) if logs.size else math.nan
+
+
+def _sum_of_squares(values: Array) -> float:
+    """Return the sum of the squared departures from the mean."""
+    departures = values - values.sum() / values.size
+    return float(departures @ departures)
 
 
 def _standard_deviation(values: Array) -> float:
@@ -310,9 +318,7 @@ def _standard_deviation(values: Array) -> float:
     scale = np.abs(values).max()
     if scale == 0:
         return 0.0
-    departures = values / scale
-    departures -= departures.sum() / len(values)
-    return float(scale * math.sqrt(departures @ departures / max(len(values) - 1, 1)))
+    return float(scale * math.sqrt(_sum_of_squares(values / scale) / max(len(values) - 1, 1)))
 
 
 def scaled(estimate: Estimate, factor: float) -> Estimate:
@@ -355,9 +361,8 @@ def mixture(estimates: list[Estimate], weights: Array) -> Estimate:
     distributions (see `at_scores`), on a grid of normal scores.
     """
     weights = weights / weights.sum()
-    scores = np.linspace(-4, 4, 801)
-    values = np.concatenate([at_scores(estimate, scores) for estimate in estimates])
-    probabilities = np.outer(weights, np.exp(-(scores**2) / 2)).ravel()
+    values = np.concatenate([at_scores(estimate, _SCORES) for estimate in estimates])
+    probabilities = np.outer(weights, _DENSITIES).ravel()
     probabilities /= probabilities.sum()
     order = np.argsort(values, kind="stable")
     lower, upper = np.interp(_LIMIT_LEVELS, np.cumsum(probabilities[order]), values[order])
