@@ -88,23 +88,22 @@ class Residuals:
         variance = detrended.variance(hat_matrix(time))
         return slope, math.sqrt(variance * weights @ detrended.correlation @ weights)
 
-    def simulated(self, hat: Array, replicates: int, rng: np.random.Generator) -> Array:
+    def simulated(self, hat: Array, drawn: Array) -> Array:
         """Build new AR(1) residuals [replicate, pair] from resampled innovations.
 
         e[i] = c e[i - 1] + sqrt(1 - c^2) d[i], where c is rho to the power of the years between the
-        two pairs, and d is drawn from the standardised innovations. The series are scaled to the
-        sd of `variance`, and made as much wider as Student's t is than the normal.
+        two pairs, and d is the standardised innovation at the position drawn[pair, replicate]. The
+        series are scaled to the sd of `variance`, and made as much wider as Student's t is than the
+        normal.
         """
         carried = self.rho ** np.diff(self.years, prepend=-np.inf)  # 0 for the first pair
         innovation_sd = np.sqrt(1 - carried**2)
         innovations = (self.values - carried * np.roll(self.values, 1)) / innovation_sd
         innovations = (innovations - innovations.mean()) / max(innovations.std(), 1e-300)
-        drawn = rng.choice(innovations, size=(len(self.values), replicates))
-        series = drawn * innovation_sd[:, None]
-        for pair in range(1, len(series)):
-            series[pair] += carried[pair] * series[pair - 1]
         scale = math.sqrt(self.variance(hat)) * t95(self.freedom) / Z95
-        return series.T * scale
+        # Unrolled, e[i] is the sum over j <= i of correlation[i, j] sqrt(1 - c[j]^2) d[j].
+        weights = np.tril(self.correlation) * innovation_sd * scale
+        return innovations.take(drawn).T @ weights.T
 
     @property
     def block_length(self) -> int:

@@ -5,7 +5,7 @@ Errors are lognormal and the fit is by maximum likelihood, so a fitted curve pre
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -172,19 +172,19 @@ class Fit:
         PLAIN_PAIRS draws single pairs, and does neither.
         """
         pairs = self.pairs
-        rng = generator(seed, "resample")
         if method == PLAIN_PAIRS:
-            return Sample.of_pairs(pairs, replicates, rng)
+            return Sample.of_pairs(pairs, replicates, generator(seed, "resample"))
 
-        prior_scores = generator(seed, "prior").standard_normal((replicates, 1))
+        drawn, prior_scores = _draws(len(pairs), replicates, seed)
         if method == "pairs":
+            rng = generator(seed, "resample")
             blocks = Sample.of_blocks(pairs, replicates, rng, self.ar1_residuals.block_length)
             return replace(blocks, prior_scores=prior_scores)
 
         # A line in log SSB stands for the curve in what a fit takes of the residuals.
         predictor = np.log(pairs.ssb) if self.curve.uses_ssb else np.zeros(len(pairs))
-        residuals = self.ar1_residuals.simulated(hat_matrix(predictor), replicates, rng)
-        log_recruits = np.add(self.solution.fitted, residuals, order="C")  # A fit reads it by row.
+        residuals = self.ar1_residuals.simulated(hat_matrix(predictor), drawn)
+        log_recruits = self.solution.fitted + residuals
         return Sample(
             pairs,
             log_recruits,
@@ -197,6 +197,13 @@ class Fit:
         """Return the data sets of `resampled`, and the curve fitted to each."""
         sample = self.resampled(method, replicates, seed)
         return sample, solve(self.curve, sample, self.options, like=self.solution)
+
+
+@lru_cache(maxsize=2)  # A stock's curves all meet the same draws, in one of two numbers.
+def _draws(pair_count: int, replicates: int, seed: int) -> tuple[Array, Array]:
+    """Return random positions of pairs [pair, replicate], and normal scores [replicate, 1]."""
+    positions = generator(seed, "resample").integers(pair_count, size=(pair_count, replicates))
+    return positions, generator(seed, "prior").standard_normal((replicates, 1))
 
 
 def solve(
