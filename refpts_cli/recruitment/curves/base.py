@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from itertools import product
 from typing import Any, ClassVar, NamedTuple
 
@@ -182,13 +182,18 @@ class Curve:
             parameters, self.predict(parameters, pairs), parameter_count=count, working=working
         )
 
+    @cached_property
+    def _grid_shapes(self) -> Array:
+        """Every combination of the grid's values, [point, shape parameter]."""
+        return np.array(list(product(*self.grid)))
+
     def solve(self, sample: Sample, options: Recruitment, like: Solution | None = None) -> Solution:
         """Find each replicate's global least-squares fit to log recruitment.
 
         `like` is the fit that a bootstrap repeats. Its shape then joins the grid, in place of the
         starts from nested curves.
         """
-        grid_shapes = np.array(list(product(*self.grid)))
+        grid_shapes = self._grid_shapes
         if like is not None and like.working is not None:
             grid_shapes = np.vstack([grid_shapes, like.working[:, 1:]])
             return self.search(sample, options, grid_shapes, more_starts=[], is_replicate=True)
@@ -246,7 +251,7 @@ class Curve:
             derivatives if has_slopes else None,
             squares_at_start,
         )
-        best_start = np.nan_to_num(squares, nan=np.inf).reshape(len(starts), -1).argmin(axis=0)
+        best_start = np.fmin(squares, np.inf).reshape(len(starts), -1).argmin(axis=0)
         best_shapes = shapes[best_start * len(sample) + replicates]
         level = sample.mean(sample.log_recruits - log_curve(best_shapes))
         return self.at_working(np.hstack([level, best_shapes]), pairs, options)
