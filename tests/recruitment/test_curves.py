@@ -290,7 +290,7 @@ def test_converted_steepness_describes_the_multiplied_curve(model, steepness, fa
     assert r0_and_steepness_times(model, *converted, 1 / factor) == pytest.approx((100, steepness))
 
 
-@pytest.mark.parametrize("name", ["shepherd", "hassell", "saila-lorda", "sigmoidal-beverton-holt"])
+@pytest.mark.parametrize("name", ["shepherd", "hassell", "sigmoidal-beverton-holt"])
 @given(st.floats(-3, 3), st.floats(-1, 1))
 def test_a_curves_slopes_are_the_differences_of_its_own_formula(name, density, log_gamma):
     curve, x, h = CURVES[name], np.linspace(-1.5, 1, 6), 1e-4

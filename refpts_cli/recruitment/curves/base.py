@@ -214,14 +214,9 @@ class Curve:
         that a bootstrap needs.
         """
         pairs = sample.pairs
-        scales = Scales.of(pairs, options)
         replicates = np.arange(len(sample))
         has_slopes = type(self).slopes is not Curve.slopes
-
-        def log_curve(shapes: Array) -> Array:
-            """Return log recruitment [..., pair] at a level of 0, for shapes [..., parameter]."""
-            columns = [shapes[..., column, None] for column in range(shapes.shape[-1])]
-            return self.predict(self.natural([0.0, *columns], scales), pairs)
+        log_curve = partial(self._log_curve, pairs, Scales.of(pairs, options))
 
         # The minimiser's problems are all the replicates from one start, then all from the next.
         def objective(shapes: Array, problems: Array) -> Array:
@@ -252,9 +247,19 @@ class Curve:
             squares_at_start,
         )
         best_start = np.fmin(squares, np.inf).reshape(len(starts), -1).argmin(axis=0)
-        best_shapes = shapes[best_start * len(sample) + replicates]
-        level = sample.mean(sample.log_recruits - log_curve(best_shapes))
-        return self.at_working(np.hstack([level, best_shapes]), pairs, options)
+        return self.at_best_level(sample, options, shapes[best_start * len(sample) + replicates])
+
+    def at_best_level(self, sample: Sample, options: Recruitment, shapes: Array) -> Solution:
+        """Return each replicate's best fit that has its row of shapes[replicate, parameter]."""
+        pairs = sample.pairs
+        log_curve = self._log_curve(pairs, Scales.of(pairs, options), shapes)
+        level = sample.mean(sample.log_recruits - log_curve)
+        return self.at_working(np.hstack([level, shapes]), pairs, options)
+
+    def _log_curve(self, pairs: Pairs, scales: Scales, shapes: Array) -> Array:
+        """Return log recruitment [..., pair] at a level of 0, for shapes [..., parameter]."""
+        columns = [shapes[..., column, None] for column in range(shapes.shape[-1])]
+        return self.predict(self.natural([0.0, *columns], scales), pairs)
 
 
 def linear_or_flat(curve: Curve, parameters: Parameters, pairs: Pairs) -> str:

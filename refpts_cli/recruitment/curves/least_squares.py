@@ -11,6 +11,8 @@ import numpy as np
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.recruitment.pairs import Sample
 
+_LEAST_VARIANCE = 1e-20  # keeps a resample whose SSB values are all alike from dividing by zero
+
 
 class Slopes(NamedTuple):
     """A curve's log recruitment, but for its level, with derivatives in its two shape parameters.
@@ -66,6 +68,39 @@ def _unweighted_sums_of_squares(observed: Array, curves: Array) -> Array:
     )
     by_replicate = np.column_stack([observed, np.ones(len(observed)), (observed**2).sum(axis=1)])
     return by_replicate @ by_curve
+
+
+def bounded_regression(
+    sample: Sample, predictors: tuple[Array, Array], *, lower: Array, upper: Array
+) -> Array:
+    """Regress log recruitment on two predictors [pair] and a level, with bounds on the slopes.
+
+    Returns the slopes [replicate, 2]. The sum of squares is convex. So at its least, either the
+    first slope is at one of its bounds, or the second is as near as it can be to its unbounded
+    value. Each of those three cases leaves a simple regression for the other slope.
+    """
+    first, second = (values - sample.mean(values) for values in predictors)
+    first_variance = np.maximum(sample.mean(first**2), _LEAST_VARIANCE)
+    second_variance = np.maximum(sample.mean(second**2), _LEAST_VARIANCE)
+    covariance = sample.mean(first * second)
+    first_with_recruits = sample.mean(first * sample.log_recruits)
+    second_with_recruits = sample.mean(second * sample.log_recruits)
+
+    determinant = np.maximum(first_variance * second_variance - covariance**2, _LEAST_VARIANCE)
+    unbounded = first_variance * second_with_recruits - covariance * first_with_recruits
+    nearest_second = np.clip(unbounded / determinant, lower[1], upper[1])
+    best_first = (first_with_recruits - covariance * nearest_second) / first_variance
+    # The first slope is a and the second is b, each [replicate, case].
+    a = np.repeat([[np.nan, lower[0], upper[0]]], len(sample), axis=0)
+    a[:, :1] = np.clip(best_first, lower[0], upper[0])
+    b = np.clip((second_with_recruits - covariance * a) / second_variance, lower[1], upper[1])
+    loss = (
+        a * (a * first_variance - 2 * first_with_recruits)
+        + b * (b * second_variance - 2 * second_with_recruits)
+        + 2 * a * b * covariance
+    )
+    best = np.arange(len(sample)), loss.argmin(axis=1)
+    return np.column_stack([a[best], b[best]])
 
 
 def squares_at_best_level(sample: Sample, replicates: Array, log_curves: Array) -> Array:

@@ -15,7 +15,7 @@ from refpts_cli.data.stock import Number
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.solvers import lambert_w_of_exp
 from refpts_cli.recruitment.curves.base import Curve, Parameters, Scales, Solution
-from refpts_cli.recruitment.curves.least_squares import Slopes
+from refpts_cli.recruitment.curves.least_squares import Slopes, bounded_regression
 from refpts_cli.recruitment.curves.two_parameter import (
     DENSITY_GRID,
     FAR,
@@ -39,7 +39,7 @@ _POWER = Power()
 
 @lru_cache(3)
 def _observed_fit(curve: Curve, ssb: bytes, recruits: bytes) -> Solution:
-    """Fit a simpler curve once, since all four curves here start from the same three fits."""
+    """Fit a simpler curve once, since the curves here start from the same three fits."""
     pairs = Pairs.of(np.frombuffer(ssb), np.frombuffer(recruits))
     return curve.solve(Sample.observed(pairs), Recruitment())
 
@@ -268,21 +268,13 @@ class SailaLorda(PowerAtLowSsb):
         alpha = xp.exp(log_level + density) * scales.recruits / scales.ssb**gamma
         return {"alpha": alpha, "beta": density / scales.ssb, "gamma": gamma}
 
-    def slopes(self, log_density: Array, log_gamma: Array, log_ssb: Array) -> Slopes:
-        """Differentiate gamma log S - density S."""
-        log_power = np.exp(log_gamma) * log_ssb
-        log_survival = -np.exp(log_density) * np.exp(log_ssb)
-        return Slopes(
-            value=log_power + log_survival,
-            by_density=log_survival,
-            by_gamma=log_power,
-            by_density_twice=log_survival,
-            by_both=np.zeros_like(log_power),
-            by_gamma_twice=log_power,
-        )
-
-    def nested_starts(self, sample: Sample, options: Recruitment) -> list[Array]:
-        return [_start_from(_RICKER, sample, log_gamma=0.0), _start_from_power(sample)]
+    def solve(self, sample: Sample, options: Recruitment, like: Solution | None = None) -> Solution:
+        """Fit exactly: log R = level - density S + gamma log S is a regression within bounds."""
+        pairs = sample.pairs
+        ssb = pairs.ssb / pairs.ssb_scale
+        lower, upper = np.exp([[values.min(), values.max()] for values in self.grid]).T
+        shapes = np.log(bounded_regression(sample, (-ssb, np.log(ssb)), lower=lower, upper=upper))
+        return self.at_best_level(sample, options, shapes)
 
     def is_simpler_curve(self, parameters: Parameters, pairs: Pairs) -> bool:
         """Return whether only alpha S^gamma is left of the curve, or only alpha exp(-beta S)."""

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import lsq_linear
 
 from refpts_cli.recruitment.curves import CURVES
 from refpts_cli.recruitment.fit import fit_curve
@@ -82,3 +83,20 @@ def test_where_the_data_say_nothing_the_prior_puts_blim_at_15_percent_of_b0():
 def test_shepherds_beta_must_be_positive():
     assert not CURVES["shepherd"].allows("beta", 0)
     assert CURVES["shepherd"].allows("beta", 1e-9) and CURVES["hassell"].allows("beta", 0)
+
+
+@given(seed=st.integers(0, 999), power=st.floats(-1, 12), decline=st.floats(-0.01, 0.3))
+def test_saila_and_lordas_curve_is_the_best_regression_within_its_bounds(seed, power, decline):
+    pairs = noisy_pairs(seed, lambda ssb: ssb**power * np.exp(-decline * ssb))
+    fit = fit_curve(CURVES["saila-lorda"], pairs, Recruitment())
+    sample, replicates = fit.bootstrap("pairs", 3, seed)
+    ssb = pairs.ssb / np.exp(np.log(pairs.ssb).mean())
+    design = np.column_stack([np.ones(30), -ssb, np.log(ssb)])
+    bounds = [-np.inf, np.exp(-20), 1e-6], [np.inf, np.exp(3.5), 10]
+    all_counts = np.vstack([np.ones(30), sample.counts])
+    all_fitted = np.vstack([fit.solution.fitted, replicates.fitted])
+    for counts, fitted in zip(all_counts, all_fitted, strict=True):
+        weights = np.sqrt(counts)
+        observed = np.log(pairs.recruits)
+        best = lsq_linear(design * weights[:, None], observed * weights, bounds, method="bvls")
+        assert fitted == pytest.approx(design @ best.x, abs=1e-7)
