@@ -131,19 +131,17 @@ def golden_peak(
     """Return where a function with one peak between two bounds is highest, and its value there.
 
     This is golden-section search, element by element, to 2e-4 of the distance between the bounds.
+    Each trial is a shorter step from the best point so far: onwards after a gain, and else back.
     """
     best = lower + _GOLDEN_RATIO * (upper - lower)
     best_value = function(best)
+    step = lower + upper - 2 * best
     for _ in range(_GOLDEN_STEPS):
-        trial = lower + upper - best
-        trial_value = function(trial)
+        trial_value = function(best + step)
         is_better = trial_value > best_value
-        worse = np.where(is_better, best, trial)
-        best = np.where(is_better, trial, best)
+        best = best + np.where(is_better, step, 0)
         best_value = np.fmax(trial_value, best_value)
-        is_worse_below = worse < best
-        lower = np.where(is_worse_below, worse, lower)
-        upper = np.where(is_worse_below, upper, worse)
+        step = step * np.where(is_better, _GOLDEN_RATIO, -_GOLDEN_RATIO)
     return best, best_value
 
 
