@@ -33,7 +33,7 @@ def best_breakpoint(
     log_ssb = np.log(ssb[order])[:, None] - ssb_centre
     log_recruits = sample.log_recruits.T[order] - recruit_centre
     log_rate = log_recruits - log_ssb
-    counts = sample.counts.T[order]
+    counts = np.ones_like(log_ssb) if sample.is_around_fit else sample.counts.T[order]
     gentlest, steepest = (limit + ssb_centre - recruit_centre for limit in log_slope_range)
 
     # Row j is the split with pairs 0 to j on the slope, and the others on the plateau.
