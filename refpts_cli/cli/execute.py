@@ -16,12 +16,14 @@ from refpts_cli.cli.options import Call
 from refpts_cli.cli.outputs import (
     check_destination,
     check_table_destination,
+    chosen_format,
+    write_csv_rows,
     write_rows,
     write_table,
 )
 from refpts_cli.cli.streams import complain, complain_of_each, progress_display
 from refpts_cli.errors import RefptsError, UsageError
-from refpts_cli.execution.runner import Outcome, Task, attempt
+from refpts_cli.execution.runner import Outcome, Task, attempt, attempt_as_csv
 from refpts_cli.execution.workers import Workers, start_workers
 from refpts_cli.formats.files import Sources, safe_file_name, write_files, write_new_files
 from refpts_cli.results.rows import PlacedRow, Row
@@ -195,12 +197,16 @@ def _run_steps(steps: tuple[str, ...], call: Call, workers: Workers) -> bool:
         _check_room_in_figure(call.plot, stock_count=len(tasks))
         tasks = [replace(task, optional_tables=drawing.tables) for task in tasks]
 
+    is_plain_csv = chosen_format(call.format, call.output) == "csv" and not (
+        call.table or call.plot
+    )
+    work = attempt_as_csv if is_plain_csv else attempt
     refits = any(task.stock.settings.simulate.assessment == "refit" for task in tasks)
     with _showing_progress(workers) as shown:
         if last_step == "simulate" and refits:  # One stock's replicates can occupy every worker.
-            outcomes = shown.map_in_parts(attempt, tasks)
+            outcomes = shown.map_in_parts(work, tasks)
         else:
-            outcomes = shown.map(attempt, tasks)
+            outcomes = shown.map(work, tasks)
     _print_problems(outcomes)
     succeeded = [outcome for outcome in outcomes if not outcome.error]
     if succeeded:
@@ -212,6 +218,9 @@ def _run_steps(steps: tuple[str, ...], call: Call, workers: Workers) -> bool:
             table_name = (last_step, call.table)
             records = [record for outcome in succeeded for record in outcome.tables[table_name]]
             write_table(records, call.format, call.output)
+        elif is_plain_csv:
+            lines = [outcome.csv for outcome in outcomes]
+            write_csv_rows(lines, plan.other_stocks_rows, call.output)
         else:
             rows = [row for outcome in outcomes for row in outcome.rows] + plan.other_stocks_rows
             settings = {task.stock.name: task.stock.settings for task in tasks}

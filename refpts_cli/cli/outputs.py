@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from refpts_cli.cli.streams import emit
 from refpts_cli.errors import UsageError
 from refpts_cli.formats.files import write_files
-from refpts_cli.formats.result_table.csv_json import csv_bytes, json_bytes
+from refpts_cli.formats.result_table.csv_json import csv_bytes, csv_lines, json_bytes
 from refpts_cli.formats.result_table.workbook import workbook_bytes
 from refpts_cli.results.rows import Row, Table
 from refpts_cli.settings.stock_keys import Settings
@@ -63,6 +63,11 @@ def write_rows(
     _write(Row._fields, rows, show, format, output)
 
 
+def write_csv_rows(lines: list[bytes], further_rows: list[Row], output: Path | None) -> None:
+    """Write the result table as CSV, from lines that are CSV already and then further rows."""
+    _deliver(b"".join([csv_lines([Row._fields]), *lines, csv_lines(further_rows)]), output)
+
+
 def write_table(
     records: Table,
     format: str | None,
@@ -91,14 +96,9 @@ def _write(
     output: Path | None,
 ) -> None:
     """Write rows in the format that is asked for. `show` prints them as a table for people."""
-    if str(output) == "-":
-        output = None
-    check_table_destination(output, format)
-    is_terminal = output is None and sys.stdout.isatty()
-    if format is None:
-        format = _default_format(output, is_terminal)
-
-    if format == "table" and is_terminal:
+    check_table_destination(_file(output), format)
+    format = chosen_format(format, output)
+    if format == "table" and _is_terminal(output):
         from rich.console import Console
 
         show(Console(highlight=False))
@@ -111,14 +111,30 @@ def _write(
         content = json_bytes(columns, rows)
     else:
         content = csv_bytes(columns, rows)
-    if output:
-        write_files({output: content})
+    _deliver(content, output)
+
+
+def _deliver(content: bytes, output: Path | None) -> None:
+    if file := _file(output):
+        write_files({file: content})
     else:
         emit(content)
 
 
-def _default_format(output: Path | None, is_terminal: bool) -> str:
-    if is_terminal:
+def _file(output: Path | None) -> Path | None:
+    """Return the file that -o names, or None for standard output."""
+    return None if str(output) == "-" else output
+
+
+def _is_terminal(output: Path | None) -> bool:
+    return _file(output) is None and sys.stdout.isatty()
+
+
+def chosen_format(format: str | None, output: Path | None) -> str:
+    """Return the format that is asked for, else a table on a terminal, else the file's own."""
+    if format:
+        return format
+    if _is_terminal(output):
         return "table"
     return _FORMAT_BY_SUFFIX.get(output.suffix.lower(), "csv") if output else "csv"
 

@@ -9,6 +9,7 @@ from refpts_cli.analysis.inputs.unused_inputs import warn_of_unused_inputs
 from refpts_cli.analysis.stock_analysis import StockAnalysis
 from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError
+from refpts_cli.formats.result_table.csv_json import csv_lines
 from refpts_cli.formats.result_table.row_writer import RowWriter
 from refpts_cli.formats.stock.writer import Folder
 from refpts_cli.results.rows import PlacedRow, Row, Table
@@ -45,6 +46,7 @@ class Outcome:
     folder: Folder | None = None
     warnings: list[StockWarning] = field(default_factory=list)
     error: str = ""
+    csv: bytes = b""  # holds the rows instead, after `attempt_as_csv`
 
     @property
     def has_failed(self) -> bool:
@@ -107,6 +109,15 @@ def attempt(task: Task) -> Outcome:
         else:
             reason = f"internal error ({error!r}); run with --debug and report it"
         return _failure(task, reason, list(task.stock.warnings))
+
+
+def attempt_as_csv(task: Task) -> Outcome:
+    """Run a task as `attempt` does, and turn its rows into lines of CSV.
+
+    Workers then share that work, which would otherwise wait until the last stock is done.
+    """
+    outcome = attempt(task)
+    return replace(outcome, rows=[], csv=csv_lines(outcome.rows))
 
 
 def _tables(task: Task, analysis: StockAnalysis) -> dict[TableName, Table]:

@@ -109,6 +109,7 @@ def _processes(count: int) -> Iterator["Executor"]:
     import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
+    gc.freeze()  # A forked worker's collections would otherwise copy all the memory that it shares.
     context = multiprocessing.get_context(_start_method())
     executor = ProcessPoolExecutor(count, context, initializer=_prepare_worker)
     try:

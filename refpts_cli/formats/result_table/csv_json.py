@@ -39,10 +39,13 @@ def plain_value(value: Any) -> Any:
 
 def csv_bytes(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
     """Return a table as UTF-8 CSV, with a blank for a number that does not exist."""
+    return csv_lines([columns]) + csv_lines(rows)
+
+
+def csv_lines(rows: Iterable[Sequence[Any]]) -> bytes:
+    """Return some rows of a table as UTF-8 CSV, without a header."""
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(escape_formula, columns))
-    writer.writerows(
+    csv.writer(text, lineterminator="\n").writerows(
         [escape_formula(cell) if isinstance(cell, str) else plain_value(cell) for cell in row]
         for row in rows
     )
