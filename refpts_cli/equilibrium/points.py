@@ -140,6 +140,8 @@ class Equilibrium:
         It is NaN if that equilibrium would be unstable, so that the stock settles at a higher SSB.
         """
         spr = ssb / self.recruitment.recruits(ssb)
+        if self.tables and self.recruitment.curve.compensatory:
+            return spr  # Recruits per spawner never rise with SSB, so it is always stable.
         if self.tables:
             # It is stable if no higher SSB has enough recruits per spawner to replace itself.
             position = np.broadcast_to(np.log(ssb / self.recruitment.highest_ssb), spr.shape)
@@ -198,8 +200,9 @@ def equilibrium_points(
             has_an_f = np.isfinite(depletion[name])
             biomasses[f"ssb_{name}"] = np.where(has_an_f, reference_b0 * percent / 100, np.nan)
         if not system.recruitment.curve.compensatory:
-            for name, f in (("b0_unstable", _NO_FISHING), ("bmsy_unstable", msy["fmsy"])):
-                biomasses[name] = system.recruitment.unstable_equilibrium(system.spr(f))
+            f = np.hstack(np.broadcast_arrays(_NO_FISHING, msy["fmsy"]))
+            unstable_ssb = system.recruitment.unstable_equilibrium(system.spr(f))
+            biomasses |= _as_points(("b0_unstable", "bmsy_unstable"), unstable_ssb)
         return {"b0": b0, "r0": b0 / system.spr(_NO_FISHING), **msy, **depletion, **biomasses}
 
 
