@@ -8,6 +8,7 @@ import numpy as np
 
 from refpts_cli.data.stock import Series
 from refpts_cli.numerics.arrays import Array
+from refpts_cli.numerics.checksums import digest
 from refpts_cli.results.estimates import Reason, Unavailable
 
 FEWEST_PAIRS = 5
@@ -36,6 +37,11 @@ class Pairs:
     def recruit_scale(self) -> float:
         """A typical recruitment: the geometric mean."""
         return float(np.exp(np.log(self.recruits).mean()))
+
+    @cached_property
+    def checksum(self) -> str:
+        """A checksum of the years, recruits and SSB, which shows whether two fits share them."""
+        return digest((self.years, self.recruits, self.ssb))
 
     def take(self, chosen: Array | slice) -> "Pairs":
         """Return the pairs that a mask, positions or a slice choose."""

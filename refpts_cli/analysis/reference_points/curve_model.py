@@ -100,8 +100,15 @@ class CurveModel:
     @cached_property
     def pairs(self) -> Pairs:
         """Return the stock-recruit pairs of the years that are fitted."""
+        options = self._pair_options
+        if self._sibling and self._sibling._pair_options == options:
+            return self._sibling.pairs
+        return pairs_of(self.history, options)
+
+    @cached_property
+    def _pair_options(self) -> Recruitment:
         # The geometric mean has no options of its own, so only those of the pairs are read.
-        return pairs_of(self.history, self.options_for("geometric-mean"))
+        return self.options_for("geometric-mean")
 
     def _fit_to_pairs(self, model: str) -> Fit:
         return fit_curve(CURVES[model], self.pairs, self.options_for(model))

@@ -13,7 +13,6 @@ from refpts_cli.analysis.history import needs_ages
 from refpts_cli.data.stock import Stock
 from refpts_cli.errors import RefptsError
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.numerics.checksums import digest
 from refpts_cli.numerics.distributions import Z95, t95
 from refpts_cli.recruitment.autocorrelation import Residuals, lag_one_correlation
 from refpts_cli.recruitment.curves import CURVES
@@ -373,12 +372,10 @@ def _pair_count(pairs: Pairs) -> Estimate:
     """Return the number of pairs, with their years as its note and their checksum as its label."""
     first, last = pairs.years[0], pairs.years[-1]
     note = f"The fit uses the recruitment of {first} to {last}"
-    missing_years = np.setdiff1d(np.arange(first, last), pairs.years)
-    if missing_years.size:
+    missing_years = sorted(set(range(first, last)) - set(pairs.years.tolist()))
+    if missing_years:
         note += f", without {', '.join(map(str, missing_years))}"
-    return Estimate(
-        len(pairs), note=f"{note}.", label=digest((pairs.years, pairs.recruits, pairs.ssb))
-    )
+    return Estimate(len(pairs), note=f"{note}.", label=pairs.checksum)
 
 
 def _r0_and_steepness(
