@@ -119,14 +119,14 @@ class Relationship:
         Without one, the result is infinite if the stock grows at the last position, and else 0.
         """
         grows = self._grows(spr)
-        stops_growing = grows[:-1] > grows[1:]  # true, and then false
+        stops_growing = grows[..., :-1] > grows[..., 1:]  # true, and then false
         exists, ssb = self._last_root(stops_growing, spr)
-        return np.where(exists, ssb, np.where(grows[-1], np.inf, 0.0))
+        return np.where(exists, ssb, np.where(grows[..., -1], np.inf, 0.0))
 
     def unstable_equilibrium(self, spr: Array) -> Array:
         """Find the SSB below which a depensatory stock cannot replace itself; NaN if none."""
         grows = self._grows(spr)
-        starts_growing = grows[:-1] < grows[1:]  # false, and then true
+        starts_growing = ~grows[..., :-1] & grows[..., 1:]
         exists, ssb = self._last_root(starts_growing, spr)
         return np.where(exists, ssb, np.nan)
 
@@ -181,24 +181,18 @@ class Relationship:
         return np.where(above > -np.inf, np.maximum(rate, above), above)
 
     def _grows(self, spr: Array) -> Array:
-        """Return whether the stock more than replaces itself, [position, member, point]."""
+        """Return whether the stock more than replaces itself, [member, point, position]."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            levels = np.ascontiguousarray(-np.log(np.atleast_2d(spr)).T)
-        # The members go along the last axis in memory, where numpy is fastest.
-        return (self._grid_rates_by_position[:, None, :] > levels).swapaxes(1, 2)
-
-    @cached_property
-    def _grid_rates_by_position(self) -> Array:
-        return np.ascontiguousarray(self._grid_rates.T)
+            return self._grid_rates[:, None, :] > -np.log(spr)[..., None]
 
     def _last_root(self, has_root: Array, spr: Array) -> tuple[Array, Array]:
-        """Solve S = spr R(S) in the last gap of POSITIONS that has_root[gap, member, point] marks.
+        """Solve S = spr R(S) in the last gap of POSITIONS that has_root[member, point, gap] marks.
 
         Returns whether any gap is marked, and the SSB, each [member, point].
         """
         # Numbering the gaps from 1 and taking the highest finds the last, with 0 for none.
-        gap_numbers = np.arange(1, len(POSITIONS), dtype=np.uint8)[:, None, None]
-        last_gap = (has_root * gap_numbers).max(axis=0).astype(int) - 1
+        gap_numbers = np.arange(1, len(POSITIONS), dtype=np.uint8)
+        last_gap = (has_root * gap_numbers).max(axis=-1).astype(int) - 1
         exists = last_gap >= 0
         if not exists.any():
             return exists, np.full(exists.shape, np.nan)
