@@ -10,7 +10,7 @@ import numpy as np
 
 from refpts_cli.data.stock import Number
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.numerics.solvers import minimise
+from refpts_cli.numerics.minimisation import minimise
 from refpts_cli.recruitment.curves.least_squares import (
     Slopes,
     derivatives_at_best_level,

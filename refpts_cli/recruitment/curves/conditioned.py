@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.numerics.solvers import minimise
+from refpts_cli.numerics.minimisation import minimise
 from refpts_cli.recruitment.curves.base import Parameters, Solution
 from refpts_cli.recruitment.curves.hockey_stick import HockeyStick, best_breakpoint
 from refpts_cli.recruitment.curves.least_squares import sums_of_squares

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.numerics.solvers import (
+from refpts_cli.numerics.minimisation import (
     are_stragglers,
     has_settled,
     solve_positive_definite,

@@ -11,7 +11,7 @@ import numpy as np
 
 from refpts_cli.data.stock import Number
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.numerics.solvers import minimise
+from refpts_cli.numerics.minimisation import minimise
 from refpts_cli.recruitment.curves.base import Curve, Parameters, Scales, Solution, linear_or_flat
 from refpts_cli.recruitment.curves.least_squares import sums_of_squares
 from refpts_cli.recruitment.pairs import Pairs, Sample
