@@ -107,8 +107,8 @@ def _stride_matrix(fishing: Fishing, length: int) -> Array:
     years = list(engine.run(population, future, engine.at_constant(fishing)))
     effects = [
         years[length].numbers[groups:],
-        [year.ssb for year in years[parent_years]],
-        [year.ssb for year in years[:length]],
-        [year.landings for year in years[:length]],
+        np.array([year.ssb for year in years[parent_years]]),
+        np.array([year.ssb for year in years[:length]]),
+        np.array([year.landings for year in years[:length]]),
     ]
     return np.ascontiguousarray(np.concatenate(effects).swapaxes(0, 1))
