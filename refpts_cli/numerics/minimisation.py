@@ -236,7 +236,7 @@ def _newton_step(
     """Return Newton's step -H^-1 g [parameter, problem].
 
     A parameter that is not free is about to meet its bound. The others' steps must not count on its
-    moving, so its mixed derivatives are left out (Bertsekas 1982, doi:10.1137/0320018).
+    moving, so its mixed derivatives are left out.
 
     The Hessian's eigenvalues count by their size alone, so that the step goes downhill even where
     it is indefinite. The step along each eigenvector is limited. Where it is long, it is multiplied
