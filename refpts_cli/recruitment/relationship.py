@@ -37,6 +37,12 @@ _LARGEST_SINGLE = 1e36  # safely within single precision
 _SMALLEST_SINGLE_SSB = 1e-6
 
 
+def _last_gap(is_marked: Array) -> Array:
+    """Return the last gap of POSITIONS that is_marked[..., gap] marks, or -1 if there is none."""
+    gap_numbers = np.arange(1, len(POSITIONS), dtype=np.uint8)  # from 1, so that 0 means none
+    return (is_marked * gap_numbers).max(axis=-1).astype(int) - 1
+
+
 @dataclass(frozen=True)
 class Relationship:
     """A curve and its parameters, which are numbers, or arrays [member, 1] for an ensemble.
@@ -124,10 +130,15 @@ class Relationship:
         return np.where(exists, ssb, np.where(grows[..., -1], np.inf, 0.0))
 
     def unstable_equilibrium(self, spr: Array) -> Array:
-        """Find the SSB below which a depensatory stock cannot replace itself; NaN if none."""
+        """Find the SSB below which a depensatory stock cannot replace itself; NaN if none.
+
+        It lies below the stable equilibrium. A spline may rise again above that, which is ignored.
+        """
         grows = self._grows(spr)
         starts_growing = ~grows[..., :-1] & grows[..., 1:]
-        exists, ssb = self._last_root(starts_growing, spr)
+        stable_gap = _last_gap(grows[..., :-1] > grows[..., 1:])[..., None]
+        is_below_stable = (np.arange(len(POSITIONS) - 1) < stable_gap) | (stable_gap < 0)
+        exists, ssb = self._last_root(starts_growing & is_below_stable, spr)
         return np.where(exists, ssb, np.nan)
 
     def log_rate(self, position: Array) -> Array:
@@ -190,9 +201,7 @@ class Relationship:
 
         Returns whether any gap is marked, and the SSB, each [member, point].
         """
-        # Numbering the gaps from 1 and taking the highest finds the last, with 0 for none.
-        gap_numbers = np.arange(1, len(POSITIONS), dtype=np.uint8)
-        last_gap = (has_root * gap_numbers).max(axis=-1).astype(int) - 1
+        last_gap = _last_gap(has_root)
         exists = last_gap >= 0
         if not exists.any():
             return exists, np.full(exists.shape, np.nan)

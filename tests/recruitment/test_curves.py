@@ -307,3 +307,20 @@ def test_a_curves_slopes_are_the_differences_of_its_own_formula(name, density, l
     )
     own = curve.slopes(np.array(density), np.array(log_gamma), x)
     assert np.diff(list(own)) == pytest.approx(np.array([at(0, 0), *first, *second]), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("coefficients", "threshold"),
+    [
+        ([-1, -1, 1, 1, 1, -1, -1, -1, 1, 3], 150),  # fails, grows, declines, and grows again
+        ([1, 1, 1, 1, 1, -1, -1, -1, 1, 3], np.nan),  # grows, declines, and grows again
+        ([-1, -1, -1, -1, -1, 1, 1, 1, 1, 1], 450),  # fails, and then grows without bound
+    ],
+)
+def test_the_unstable_equilibrium_is_the_one_below_the_stable(coefficients, threshold):
+    """Coefficient j belongs to an SSB of 100 (j - 1), and the stock grows where the spline > 0."""
+    parameters = {f"c{number}": value for number, value in enumerate(coefficients, start=1)}
+    parameters |= {"lowest_ssb": 100.0, "highest_ssb": 800.0}
+    curve = Relationship(CURVES["general-spline"], parameters, 800.0)
+    unstable = curve.unstable_equilibrium(np.ones((1, 1))).item()
+    assert unstable == pytest.approx(threshold, nan_ok=True)
