@@ -19,6 +19,9 @@ _BRACKET_CUTS = np.linspace(0, 1, 65)[:, None]
 _MOST_ROUNDS = 4
 _STRAIGHTNESS = 0.02  # the share by which a slope may vary along a bracket that counts as straight
 _SLOPE_STEP = 1e-6
+# The delta method would take a slope's rounding error for uncertainty. This longer step has less,
+# and its bias is the same for every member.
+_QUIET_SLOPE_STEP = 1e-4
 _IMPLICIT_SLOPE_STEP = 1e-3
 _STEP_OFFSET = 0.01  # steps are relative to F plus this, so that they do not vanish at F = 0
 _NEARLY_ZERO_F = 1e-7
@@ -128,7 +131,7 @@ class Search:
     def f_of_maximum(self, function: Criterion) -> Array:
         """Return the F of the global maximum, [member, 1]; NaN unless it lies inside (0, 10)."""
         if self.near is not None:
-            return _implicit_step(lambda f: slope(function, f), 0.0, self.near)
+            return _implicit_step(lambda f: slope(function, f, _QUIET_SLOPE_STEP), 0.0, self.near)
         grid = _F_GRID_AND_BEYOND
         values = np.fmax(function(grid[None]), -np.inf)  # NaN counts as the lowest
         best = values.argmax(axis=1, keepdims=True)
