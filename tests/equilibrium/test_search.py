@@ -34,5 +34,7 @@ def test_rounding_gives_no_interval_to_a_peak_that_depends_on_no_parameter():
     scales = 1234.5 * np.exp(axis_steps(np.array([[0.04]])))  # [member, 1]
     for f in np.geomspace(0.1, 5, 200):
         near = np.array([[f]])
-        members = Search(near).f_of_maximum(lambda x, f=f: scales * (x / f * np.exp(-x / f)) ** 0.1)
+        members = Search(near).f_of_maximum(
+            lambda x, f=f: scales * (x / f * np.exp(-x / f)) ** 0.02
+        )
         assert np.isnan(Ensemble("delta", "").summarise(f, members).se)
