@@ -2,8 +2,8 @@
 
 The R tools' times are those recorded in reference/peer_times.csv, scaled to this machine by the
 calibration job there. EqSim is also run here, if R with FLCore and msy is installed. Every ratio is
-of processor time on one core, and each of our times in it is the best of several runs. Wall times
-are medians, of commands that take turns.
+of processor time on one core, from several runs. Wall times are medians, of commands that take
+turns.
 """
 
 import os
@@ -82,14 +82,14 @@ cat(used[["user.self"]] + used[["sys.self"]])
 """
 
 
-def best_time(job, repeats=5):
+def times_of(job, repeats=5):
     """A short job is repeated for three seconds, since a slow spell of the machine outlasts five
     runs of it.
     """
     times = []
     while len(times) < repeats or sum(times) < 3:
         times.append(timeit.timeit(job, gc.enable, time.process_time, number=1))
-    return min(times)
+    return times
 
 
 def wall_time(*commands):
@@ -227,33 +227,31 @@ def line(name, *cells, met):
 
 
 def against_r():
+    """Each ratio is taken twice: from the best times, and from the medians.
+
+    A short job's best time falls in the machine's quickest moment, which the long calibration job
+    never enjoys throughout. So on a machine whose speed varies, the first ratio is the higher.
+    """
     with open(SHARED / "reference/peer_times.csv", newline="") as table:
         peers = {row["job"]: float(row["seconds"]) for row in csv.DictReader(table)}
-    calibration = min(
-        wall_time([sys.executable, "-c", "sum(i * i for i in range(50_000_000))"]) for _ in range(3)
-    )
-    scale = calibration / peers["calibration"]
-    print(f"Calibration {calibration:.2f} s, so the R tools' times are scaled by {scale:.2f}.\n")
-    print("| job | refpts (s) | R (s) | ratio | target | |\n|---|---|---|---|---|---|")
+    print("| job | refpts (s) | R (s) | ratio | by medians | target | |")
+    print("|---|---|---|---|---|---|---|")
+    calibration = [sys.executable, "-c", "sum(i * i for i in range(50_000_000))"]
+    timed = []
+    scales = []
     for name, job, theirs, target in jobs():
-        own, other = best_time(job), scale * sum(peers[key] for key in theirs)
-        line(
-            name,
-            f"{own:.3g}",
-            f"{other:.3g}",
-            f"{other / own:.0f}",
-            str(target),
-            met=other / own >= target,
-        )
-        if theirs[0] == "eqsim" and (other := eqsim_in_r()):
-            line(
-                "the same, with msy run here",
-                f"{own:.3g}",
-                f"{other:.3g}",
-                f"{other / own:.0f}",
-                str(target),
-                met=other / own >= target,
-            )
+        scales.append(wall_time(calibration) / peers["calibration"])
+        timed.append((name, times_of(job), theirs, target))
+    for name, own, theirs, target in timed:
+        recorded = sum(peers[key] for key in theirs)
+        others = {name: recorded * np.array(scales)}
+        if theirs[0] == "eqsim" and (here := eqsim_in_r()):
+            others["the same, with msy run here"] = [here]
+        for label, other in others.items():
+            ratios = min(other) / min(own), np.median(other) / np.median(own)
+            cells = f"{min(own):.3g}", f"{min(other):.3g}", *(f"{ratio:.0f}" for ratio in ratios)
+            line(label, *cells, str(target), met=min(ratios) >= target)
+    print(f"\nThe R tools' times are scaled by {min(scales):.2f}, or {np.median(scales):.2f}.")
 
 
 def eqsim_in_r():
@@ -456,7 +454,7 @@ def scaling():
             for stock in stocks:
                 runner.perform(runner.Task(stock, steps))
 
-        seconds = best_time(job, 2)
+        seconds = min(times_of(job, 2))
         tracemalloc.start()
         job()
         peak = tracemalloc.get_traced_memory()[1]
