@@ -8,7 +8,7 @@ points, from which each member's follow in one step (see `Search`).
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -213,8 +213,22 @@ def msy_points(system: Equilibrium, near: Points | None = None) -> Points:
     with np.errstate(all="ignore"):
         if system.tables:
             return _YieldAlongSsb(system.recruitment, system.tables).msy_points()
-        fmsy = _search_for(near, "fmsy").f_of_maximum(system.yield_)
+        fmsy = _search_along_yield(system, near, "fmsy").f_of_maximum(system.yield_)
         return {"fmsy": fmsy, "bmsy": system.positive_ssb(fmsy), "msy": system.yield_(fmsy)}
+
+
+def _search_along_yield(system: Equilibrium, near: Points | None, *names: str) -> Search:
+    """Return the search for these points. A bootstrap has too many members for the fine grid."""
+    may_jump = not (_has_one_hump(system.recruitment) or system.recruitment.is_bootstrap)
+    return replace(_search_for(near, *names), may_jump=may_jump)
+
+
+def _has_one_hump(recruitment: Relationship) -> bool:
+    """Return whether yield must have a single peak.
+
+    Under a depensatory curve or a spline, SSB can fall suddenly to a lower stable level as F rises.
+    """
+    return recruitment.curve.compensatory and recruitment.curve.delta_method
 
 
 def _ssb_at_each(system: Equilibrium, f_by_name: Points) -> Points:
@@ -248,13 +262,14 @@ def _msy_points_with_range(
         points = _YieldAlongSsb(system.recruitment, system.tables).msy_points()
         return {name: np.where(np.isnan(b0), np.nan, value) for name, value in points.items()}
 
-    best_f = np.where(np.isnan(b0), np.nan, _search_for(near, "fmsy").f_of_maximum(system.yield_))
+    best_f = _search_along_yield(system, near, "fmsy").f_of_maximum(system.yield_)
+    best_f = np.where(np.isnan(b0), np.nan, best_f)
     # A hockey stick's yield may rise right up to the collapse. Fmsy is then Fcrash, and its SSB
     # and yield are those just below it.
     is_at_cliff = np.abs(best_f - fcrash) < 1e-5 * (fcrash + 0.01)
     sustained_f = np.where(is_at_cliff, fcrash * (1 - 1e-9), best_f)
     msy = system.yield_(sustained_f)
-    range_search = _search_for(near, "fmsy_lower", "fmsy_upper")
+    range_search = _search_along_yield(system, near, "fmsy_lower", "fmsy_upper")
     ends = range_search.ends(system.yield_, levels=MSY_RANGE * msy, peak=sustained_f)
     lower, upper = ends[:, :1], ends[:, 1:]
     return {
@@ -297,9 +312,8 @@ class _YieldAlongSsb:
 
     def _grid_and_yields(self) -> tuple[Array, Array]:
         """Return a grid of positions, and the yields [member, position] on it."""
-        curve = self.recruitment.curve
-        if curve.compensatory and curve.delta_method:
-            grid = POSITIONS[::3]  # the yield has one hump, which a coarse grid finds
+        if _has_one_hump(self.recruitment):
+            grid = POSITIONS[::3]  # a coarse grid finds it
             log_rates = self.recruitment.log_rate(grid[None])
         else:
             grid = POSITIONS

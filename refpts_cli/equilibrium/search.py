@@ -14,7 +14,8 @@ from refpts_cli.numerics.solvers import find_root
 
 HIGHEST_F = 10.0
 _F_GRID = np.concatenate([[0], np.geomspace(1e-4, 0.01, 8)[:-1], np.geomspace(0.01, HIGHEST_F, 72)])
-_F_GRID_AND_BEYOND = np.append(_F_GRID, HIGHEST_F * 1.001)  # shows whether a function still rises
+# In steps of 1%, where the usual grid has steps of 10%.
+_FINE_F_GRID = np.concatenate([_F_GRID[_F_GRID < 0.01], np.geomspace(0.01, HIGHEST_F, 700)])
 _BRACKET_CUTS = np.linspace(0, 1, 65)[:, None]
 _MOST_ROUNDS = 4
 _STRAIGHTNESS = 0.02  # the share by which a slope may vary along a bracket that counts as straight
@@ -77,6 +78,16 @@ def _is_straight(values: Array) -> bool:
     return bool((np.abs(rises - rises[0]) < _STRAIGHTNESS * np.abs(rises[0])).all())
 
 
+def _highest_between(function: Criterion, lower: Array, upper: Array) -> Array:
+    """Return the F of each member's highest value between two bounds, from ever finer grids."""
+    for _ in range(_MOST_ROUNDS):
+        f = lower + _BRACKET_CUTS.T * (upper - lower)  # [member, cut]
+        best = np.fmax(function(f), -np.inf).argmax(axis=1, keepdims=True)  # NaN is the lowest
+        lower = np.take_along_axis(f, np.maximum(best - 1, 0), axis=1)
+        upper = np.take_along_axis(f, np.minimum(best + 1, f.shape[1] - 1), axis=1)
+    return np.take_along_axis(f, best, axis=1)
+
+
 def _implicit_step(criterion: Criterion, levels: Array | float, near: Array) -> Array:
     """Solve criterion(F) = level to first order around `near`, by the implicit function theorem.
 
@@ -96,6 +107,12 @@ class Search:
     """
 
     near: Array | None = None  # [1, point]
+    may_jump: bool = False  # The function may have cliffs, and several peaks close together.
+
+    @property
+    def grid(self) -> Array:
+        """The values of F at which a global search begins."""
+        return _FINE_F_GRID if self.may_jump else _F_GRID
 
     def falling_to(self, function: Criterion, levels: Array) -> Array:
         """Return the lowest F at which the function falls to each of levels[member, point].
@@ -104,10 +121,10 @@ class Search:
         """
         if self.near is not None:
             return _implicit_step(function, levels, self.near)
-        is_below = function(_F_GRID[None])[:, None, :] <= levels[:, :, None]  # [member, point, F]
+        is_below = function(self.grid[None])[:, None, :] <= levels[:, :, None]  # [member, point, F]
         first_below = np.maximum(is_below.argmax(axis=-1), 1)
         root = _root_between(
-            lambda f: function(f) - levels, _F_GRID[first_below - 1], _F_GRID[first_below]
+            lambda f: function(f) - levels, self.grid[first_below - 1], self.grid[first_below]
         )
         return np.where(is_below.any(axis=-1) & ~is_below[..., 0], root, np.nan)
 
@@ -118,24 +135,25 @@ class Search:
         """
         if self.near is not None:
             return _implicit_step(function, levels, self.near)
-        is_high = function(_F_GRID[None]) >= levels
-        lowest = np.minimum(np.where(is_high, _F_GRID, np.inf).min(axis=1, keepdims=True), peak)
-        highest = np.maximum(np.where(is_high, _F_GRID, 0).max(axis=1, keepdims=True), peak)
+        is_high = function(self.grid[None]) >= levels
+        lowest = np.minimum(np.where(is_high, self.grid, np.inf).min(axis=1, keepdims=True), peak)
+        highest = np.maximum(np.where(is_high, self.grid, 0).max(axis=1, keepdims=True), peak)
         # Each end lies between the outermost F that reaches the level and the next on the grid.
-        next_below = np.searchsorted(_F_GRID, lowest) - 1
-        next_above = np.searchsorted(_F_GRID, highest, "right")
+        next_below = np.searchsorted(self.grid, lowest) - 1
+        next_above = np.searchsorted(self.grid, highest, "right")
         inner = np.hstack([lowest, highest])
-        outer = _F_GRID.take(np.hstack([next_below, next_above]), mode="clip")
+        outer = self.grid.take(np.hstack([next_below, next_above]), mode="clip")
         return _root_between(lambda f: function(f) - levels, inner, outer)
 
     def f_of_maximum(self, function: Criterion) -> Array:
         """Return the F of the global maximum, [member, 1]; NaN unless it lies inside (0, 10)."""
         if self.near is not None:
             return _implicit_step(lambda f: slope(function, f, _QUIET_SLOPE_STEP), 0.0, self.near)
-        grid = _F_GRID_AND_BEYOND
+        grid = np.append(self.grid, HIGHEST_F * 1.001)  # one more F shows whether it still rises
         values = np.fmax(function(grid[None]), -np.inf)  # NaN counts as the lowest
         best = values.argmax(axis=1, keepdims=True)
-        falls_again = values.max(axis=1, keepdims=True) > values[:, -1:] * (1 + 1e-9)
+        highest_on_grid = values.max(axis=1, keepdims=True)
+        falls_again = highest_on_grid > values[:, -1:] * (1 + 1e-9)
         is_interior = (best > 0) & (best < len(grid) - 1) & falls_again
         if not is_interior.any():
             return np.full(best.shape, np.nan)
@@ -154,4 +172,11 @@ class Search:
         values = function(np.concatenate([peak, just_before], axis=1))
         is_over_the_edge = values[:, :1] < 0.999 * values[:, 1:]
         peak = np.where(is_over_the_edge, just_before, peak)
+
+        # The slope misleads where the function drops and then rises again.
+        at_peak = np.where(is_over_the_edge, values[:, 1:], values[:, :1])
+        is_missed = is_interior & (np.isnan(peak) | (at_peak < highest_on_grid * (1 - 1e-6)))
+        if is_missed.any():
+            by_values = _highest_between(function, grid[best - 1], grid[best + 1])
+            peak = np.where(is_missed, by_values, peak)
         return np.where(is_interior & (peak <= HIGHEST_F), peak, np.nan)

@@ -4,9 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.interpolate import BSpline
 
+from refpts_cli.equilibrium.points import Equilibrium, WantedPoints, equilibrium_points
 from refpts_cli.equilibrium.search import Search
+from refpts_cli.recruitment.curves import CURVES
+from refpts_cli.recruitment.relationship import Relationship
 from refpts_cli.results.intervals import Ensemble, axis_steps
+from tests.support import simple_schedule
 
 ANSWERS = st.floats(0.02, 9)
 
@@ -38,3 +43,39 @@ def test_rounding_gives_no_interval_to_a_peak_that_depends_on_no_parameter():
             lambda x, f=f: scales * (x / f * np.exp(-x / f)) ** 0.02
         )
         assert np.isnan(Ensemble("delta", "").summarise(f, members).se)
+
+
+@given(ANSWERS, st.floats(0.5, 0.98))
+def test_the_highest_peak_is_found_just_before_a_cliff(f, drop):
+    """The function rises to 1 at f, drops, and rises again to a smooth peak of 0.99 at 1.05 f."""
+
+    def function(x):
+        after = 0.99 - (0.99 - drop) * ((x / f - 1.05) / 0.05) ** 2
+        return np.where(x < f, np.sqrt(x / f), np.maximum(after, 0.1))
+
+    search = Search(may_jump=True)
+    peak = search.f_of_maximum(function)
+    assert function(peak).item() == pytest.approx(1, abs=1e-5)
+    lower, upper = search.ends(function, levels=np.array([[0.985]]), peak=peak)[0]
+    assert lower == pytest.approx(0.985**2 * f)
+    assert upper == pytest.approx(f * (1.05 + 0.05 * np.sqrt(0.005 / (0.99 - drop))))
+
+
+@pytest.mark.parametrize("dip", [0.3, 0.6, 0.8, 1.0])
+def test_a_spline_with_a_fold_has_the_msy_of_its_whole_curve(dip):
+    """Each SSB is an equilibrium at one F, which is known where all ages are alike.
+
+    It is stable if no higher SSB has as many recruits per spawner.
+    """
+    coefficients = np.array([1.0, 0.6, 0.2, -0.2, -0.4 - dip, -0.6, -0.3, -0.9, -1.5, -2.1])
+    parameters = {f"c{number}": value for number, value in enumerate(coefficients, start=1)}
+    parameters |= {"lowest_ssb": 100.0, "highest_ssb": 800.0}
+    curve = Relationship(CURVES["general-spline"], parameters, 800.0)
+    points = equilibrium_points(Equilibrium(simple_schedule(), curve), WantedPoints())
+
+    ssb = np.linspace(800, 100, 70_001)
+    rate = np.exp(BSpline(np.arange(-200.0, 1101, 100), coefficients, 3)(ssb))
+    is_stable = (rate == np.maximum.accumulate(rate)) & (rate < 1)
+    z = -np.log(1 - rate[is_stable])  # SSB per recruit is 1 / (1 - exp(-Z)).
+    yields = (ssb * rate)[is_stable] * (z - 0.2) / z
+    assert points["msy"].item() == pytest.approx(yields.max(), rel=1e-4)
