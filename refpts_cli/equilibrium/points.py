@@ -265,9 +265,14 @@ def _msy_points_with_range(
     best_f = _search_along_yield(system, near, "fmsy").f_of_maximum(system.yield_)
     best_f = np.where(np.isnan(b0), np.nan, best_f)
     # A hockey stick's yield may rise right up to the collapse. Fmsy is then Fcrash, and its SSB
-    # and yield are those just below it.
+    # and yield are those just below it. A capped curve that is nearly straight falls almost as
+    # suddenly, but has lost its yield by then, so its own peak is kept.
     is_at_cliff = np.abs(best_f - fcrash) < 1e-5 * (fcrash + 0.01)
-    sustained_f = np.where(is_at_cliff, fcrash * (1 - 1e-9), best_f)
+    sustained_f = best_f
+    if is_at_cliff.any():
+        last_f = fcrash * (1 - 1e-9)
+        is_at_cliff &= system.yield_(last_f) > (1 - 1e-6) * system.yield_(best_f)
+        sustained_f = np.where(is_at_cliff, last_f, best_f)
     msy = system.yield_(sustained_f)
     range_search = _search_along_yield(system, near, "fmsy_lower", "fmsy_upper")
     ends = range_search.ends(system.yield_, levels=MSY_RANGE * msy, peak=sustained_f)

@@ -79,3 +79,14 @@ def test_a_spline_with_a_fold_has_the_msy_of_its_whole_curve(dip):
     z = -np.log(1 - rate[is_stable])  # SSB per recruit is 1 / (1 - exp(-Z)).
     yields = (ssb * rate)[is_stable] * (z - 0.2) / z
     assert points["msy"].item() == pytest.approx(yields.max(), rel=1e-4)
+
+
+@pytest.mark.parametrize("beta", [0, *np.geomspace(1e-16, 1e-7, 10)])
+def test_a_capped_line_gives_its_msy_at_the_cap(beta):
+    """R = 0.5 S is capped at 300, so the stock persists until 1 - exp(-Z) reaches 0.5."""
+    curve = Relationship(CURVES["beverton-holt"], {"alpha": 0.5, "beta": beta}, 1000.0, cap=300.0)
+    points = equilibrium_points(Equilibrium(simple_schedule(), curve), WantedPoints())
+    z = np.log(2)
+    assert points["fmsy"].item() == pytest.approx(z - 0.2, rel=1e-3)
+    assert points["bmsy"].item() == pytest.approx(600, rel=1e-3)
+    assert points["msy"].item() == pytest.approx(300 * (z - 0.2) / z, rel=1e-3)
