@@ -197,9 +197,8 @@ def _run_steps(steps: tuple[str, ...], call: Call, workers: Workers) -> bool:
         _check_room_in_figure(call.plot, stock_count=len(tasks))
         tasks = [replace(task, optional_tables=drawing.tables) for task in tasks]
 
-    is_plain_csv = chosen_format(call.format, call.output) == "csv" and not (
-        call.table or call.plot
-    )
+    is_csv = chosen_format(call.format, call.output) == "csv"
+    is_plain_csv = is_csv and not call.table and not call.plot
     work = attempt_as_csv if is_plain_csv else attempt
     refits = any(task.stock.settings.simulate.assessment == "refit" for task in tasks)
     with _showing_progress(workers) as shown:

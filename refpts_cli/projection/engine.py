@@ -83,7 +83,7 @@ class Year(NamedTuple):
         return total(self.numbers, self.fishing.catch)
 
 
-# A control decides a year's F. It calls `Opening.spawn`, and returns the fishing and the SSB.
+# A control decides a year's F. It calls `YearStart.spawn`, and returns the fishing and the SSB.
 Control = Callable[[YearStart], tuple[Fishing, Array]]
 
 

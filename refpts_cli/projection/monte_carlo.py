@@ -86,9 +86,8 @@ def probability(events: Array, kind: str = "prob1", *, denoised: bool = False) -
     members = _group_members(events.shape[-1])
     by_iteration = np.ascontiguousarray(events.transpose(2, 0, 1))  # whose sums are quicker
     group_counts = by_iteration.take(members, axis=0).sum(axis=0, dtype=np.int32)
-    by_group = np.divide(
-        group_counts.transpose(1, 2, 0), len(members), order="C"
-    )  # [year, case, group]
+    counts_by_year = group_counts.transpose(1, 2, 0)  # [year, case, group]
+    by_group = np.ascontiguousarray(counts_by_year) / len(members)
     frequency = by_iteration.sum(axis=0, dtype=np.int32)[..., None] / len(by_iteration)
     yearly = _departures(by_group)  # [year, case, 1 + replicate]
     yearly += frequency

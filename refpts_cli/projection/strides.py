@@ -54,7 +54,8 @@ def run(
     length = stride_length(schedule)
     matrix = _stride_matrix(fishing, length)
     _, effect_count, kind_count = matrix.shape
-    # A state is [row, case, iteration]. Its rows are the recruits, and then the matrix's effects.
+    # A state is [row, case, iteration]. Its first rows are a stride's recruits, which with the older
+    # fish are what the matrix multiplies. All the rows after the recruits are the last product.
     older_fish = slice(length, kind_count)
     parents = slice(kind_count, kind_count + length)
     ssb = slice(parents.stop, parents.stop + length)
@@ -69,9 +70,10 @@ def run(
         count = min(length, future.years - first)
         state[:count] = future.recruiter(years)(state[parents][:count])
         is_kept = years.stop > first_kept_year
-        needed = effect_count if is_kept else parents.stop - length
-        effects = next_state[length : length + needed]
-        np.matmul(matrix[:, :needed], state[:kind_count].swapaxes(0, 1), effects.swapaxes(0, 1))
+        # Until a year is kept, its SSB and landings need not be worked out.
+        effects = next_state[older_fish.start : None if is_kept else parents.stop]
+        fish = state[: older_fish.stop]
+        np.matmul(matrix[:, : len(effects)], fish.swapaxes(0, 1), out=effects.swapaxes(0, 1))
         if is_kept:
             kept = slice(max(first_kept_year - first, 0), count)
             yield Stride(

@@ -199,7 +199,7 @@ class Fit:
         return sample, solve(self.curve, sample, self.options, like=self.solution)
 
 
-@lru_cache(maxsize=2)  # A stock's curves all meet the same draws, in one of two numbers.
+@lru_cache(maxsize=2)  # A stock's splines share 2000 samples, and its other curves 1000.
 def _draws(pair_count: int, replicates: int, seed: int) -> tuple[Array, Array]:
     """Return random positions of pairs [pair, replicate], and normal scores [replicate, 1]."""
     positions = generator(seed, "resample").integers(pair_count, size=(pair_count, replicates))

@@ -246,7 +246,8 @@ class Curve:
             derivatives if has_slopes else None,
             squares_at_start,
         )
-        best_start = np.fmin(squares, np.inf).reshape(len(starts), -1).argmin(axis=0)
+        squares = np.where(np.isnan(squares), np.inf, squares)
+        best_start = squares.reshape(len(starts), -1).argmin(axis=0)
         return self.at_best_level(sample, options, shapes[best_start * len(sample) + replicates])
 
     def at_best_level(self, sample: Sample, options: Recruitment, shapes: Array) -> Solution:

@@ -90,17 +90,20 @@ def bounded_regression(
     unbounded = first_variance * second_with_recruits - covariance * first_with_recruits
     nearest_second = np.clip(unbounded / determinant, lower[1], upper[1])
     best_first = (first_with_recruits - covariance * nearest_second) / first_variance
-    # The first slope is a and the second is b, each [replicate, case].
-    a = np.repeat([[np.nan, lower[0], upper[0]]], len(sample), axis=0)
-    a[:, :1] = np.clip(best_first, lower[0], upper[0])
-    b = np.clip((second_with_recruits - covariance * a) / second_variance, lower[1], upper[1])
+    # The candidate slopes are [replicate, case].
+    first_slope = np.hstack(
+        np.broadcast_arrays(np.clip(best_first, lower[0], upper[0]), lower[0], upper[0])
+    )
+    best_second = (second_with_recruits - covariance * first_slope) / second_variance
+    second_slope = np.clip(best_second, lower[1], upper[1])
+    # This is the mean square, less the variance of log recruitment, which every case shares.
     loss = (
-        a * (a * first_variance - 2 * first_with_recruits)
-        + b * (b * second_variance - 2 * second_with_recruits)
-        + 2 * a * b * covariance
+        first_slope * (first_slope * first_variance - 2 * first_with_recruits)
+        + second_slope * (second_slope * second_variance - 2 * second_with_recruits)
+        + 2 * first_slope * second_slope * covariance
     )
     best = np.arange(len(sample)), loss.argmin(axis=1)
-    return np.column_stack([a[best], b[best]])
+    return np.column_stack([first_slope[best], second_slope[best]])
 
 
 def squares_at_best_level(sample: Sample, replicates: Array, log_curves: Array) -> Array:

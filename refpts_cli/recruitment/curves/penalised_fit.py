@@ -25,7 +25,7 @@ _SOLVABLE_PENALTY = _PENALTY + 1e-14 * np.eye(BASIS_SIZE)
 _LOG_LAMBDA_GRID = np.linspace(-9, 15, 25)
 _MOST_ITERATIONS = 300
 _HOPELESS_DAMPING = 1e8
-_OUTWEIGHED_SHARE = 0.3  # of lambda
+_OUTWEIGHED_SHARE = 0.3  # of lambda; in trials on real stocks, more left some samples unconverged
 
 
 class Spline(Protocol):
@@ -125,7 +125,7 @@ class PenalisedFit:
         """Return the best working parameters [parameter, problem], by damped Gauss-Newton moves.
 
         `smoothing` is each problem's lambda, and all begin at `start` [parameter]. With
-        `is_replicate` the problems are a bootstrap's, which share one lambda, take longer strides
+        `is_replicate` the problems are a bootstrap's, which share one lambda, move more boldly
         and stop sooner.
         """
         problem_count = len(smoothing)
@@ -220,9 +220,11 @@ def _exponential_curvature(gradient: Array, smoothing: Array, is_replicate: bool
     """Return what the steps' exponentials add to the Hessian's diagonal, [parameter, problem].
 
     Its exact value is the gradient, and it is all the curvature that is left where a step shrinks
-    towards nothing. A negative value could turn the search uphill, so a fit leaves those out.
-    That makes its moves too short under a strong penalty, so a bootstrap keeps as much of them as
-    the penalty outweighs, with a mean of at least zero.
+    towards nothing. A negative value could turn the search uphill, so a fit sets those to zero.
+
+    Under a strong penalty that makes the moves far too short, so a bootstrap is bolder. The
+    penalty's own curvature makes up for negative values down to a share of lambda. It has none for
+    a move of all the steps together, so their mean is raised to zero.
     """
     if not is_replicate:
         return np.maximum(gradient, 0)

@@ -17,7 +17,7 @@ _INTERVALS = BASIS_SIZE - 3  # between the even knots, over the observed SSB
 _LOWEST_LOG_STEP = -25.0  # stands for no step
 _HIGHEST_LOG_STEP = 10
 _LOWEST_STARTING_LOG_STEP = -3.0
-_LEAST_STEP_SHARE = 0.1  # below this, a move shrinks a step on the log scale
+_LEAST_STEP_SHARE = 0.1
 _HIGHEST_LOG_RATE = 300  # guards against overflow
 
 # Turns a level and steps into coefficients: c[1] is the level, and c[j] = c[j - 1] - step[j].
@@ -195,11 +195,12 @@ class CompensatorySpline(GeneralSpline):
     def moved(self, working: Array, change: Array) -> Array:
         """Apply a change that was found as if exp(x) were 1 + x.
 
-        Each step is multiplied by 1 + change, so that it moves as far as the search expects. A
-        step that would turn negative shrinks to a small share of itself instead.
+        Each step is multiplied by 1 + change, so that it moves as far as the search expects. But a
+        step must stay positive. So that factor is at least a tenth, and the rest of the change, up
+        to a further factor of e, is applied to the step's log.
         """
-        possible = np.maximum(change, _LEAST_STEP_SHARE - 1)
-        applied = np.log1p(possible) + np.maximum(change - possible, -1)
+        linear_part = np.maximum(change, _LEAST_STEP_SHARE - 1)
+        applied = np.log1p(linear_part) + np.maximum(change - linear_part, -1)
         applied[0] = change[0]
         return working + applied
 
