@@ -54,8 +54,8 @@ def run(
     length = stride_length(schedule)
     matrix = _stride_matrix(fishing, length)
     _, effect_count, kind_count = matrix.shape
-    # A state is [row, case, iteration]. Its first rows are a stride's recruits, which with the older
-    # fish are what the matrix multiplies. All the rows after the recruits are the last product.
+    # A state is [row, case, iteration]. Its first rows are a stride's recruits, which with the
+    # older fish are what the matrix multiplies. All the later rows hold the last product.
     older_fish = slice(length, kind_count)
     parents = slice(kind_count, kind_count + length)
     ssb = slice(parents.stop, parents.stop + length)

@@ -61,13 +61,13 @@ def test_the_highest_peak_is_found_just_before_a_cliff(f, drop):
     assert upper == pytest.approx(f * (1.05 + 0.05 * np.sqrt(0.005 / (0.99 - drop))))
 
 
-@pytest.mark.parametrize("dip", [0.3, 0.6, 0.8, 1.0])
-def test_a_spline_with_a_fold_has_the_msy_of_its_whole_curve(dip):
+@pytest.mark.parametrize("hump", [-0.6, -0.4, -0.2, -0.1])
+def test_a_spline_with_a_fold_has_the_msy_of_its_whole_curve(hump):
     """Each SSB is an equilibrium at one F, which is known where all ages are alike.
 
     It is stable if no higher SSB has as many recruits per spawner.
     """
-    coefficients = np.array([1.0, 0.6, 0.2, -0.2, -0.4 - dip, -0.6, -0.3, -0.9, -1.5, -2.1])
+    coefficients = np.array([1.0, 0.6, 0.2, -0.2, hump - 0.6, hump - 0.6, hump, hump, -1.5, -2.1])
     parameters = {f"c{number}": value for number, value in enumerate(coefficients, start=1)}
     parameters |= {"lowest_ssb": 100.0, "highest_ssb": 800.0}
     curve = Relationship(CURVES["general-spline"], parameters, 800.0)
