@@ -30,6 +30,7 @@ POSITIONS = np.concatenate(
 # The steps of a bootstrap's search for a root between two POSITIONS. They give some six digits.
 REPLICATE_STEPS = 4
 _FULL_STEPS = 100
+_CUTS_OF_A_HUMP = 200
 _FEWEST_REPLICATES = 200
 # Moves positions away from zero, so that the solver's relative tolerance is the same everywhere.
 _POSITION_SHIFT = 20
@@ -38,8 +39,8 @@ _SMALLEST_SINGLE_SSB = 1e-6
 
 
 def _last_gap(is_marked: Array) -> Array:
-    """Return the last gap of POSITIONS that is_marked[..., gap] marks, or -1 if there is none."""
-    gap_numbers = np.arange(1, len(POSITIONS), dtype=np.uint8)  # from 1, so that 0 means none
+    """Return the last gap of a grid that is_marked[..., gap] marks, or -1 if there is none."""
+    gap_numbers = np.arange(is_marked.shape[-1], dtype=np.uint8) + 1  # so that 0 means none
     return (is_marked * gap_numbers).max(axis=-1).astype(int) - 1
 
 
@@ -137,7 +138,7 @@ class Relationship:
         grows = self._grows(spr)
         starts_growing = ~grows[..., :-1] & grows[..., 1:]
         stable_gap = _last_gap(grows[..., :-1] > grows[..., 1:])[..., None]
-        is_below_stable = (np.arange(len(POSITIONS) - 1) < stable_gap) | (stable_gap < 0)
+        is_below_stable = (np.arange(len(self._grid) - 1) < stable_gap) | (stable_gap < 0)
         exists, ssb = self._last_root(starts_growing & is_below_stable, spr)
         return np.where(exists, ssb, np.nan)
 
@@ -157,13 +158,30 @@ class Relationship:
         return self.curve.rate_function(self.parameters)
 
     @cached_property
+    def _grid(self) -> Array:
+        """POSITIONS, with the top of each hump in the rate, except for a bootstrap.
+
+        As F rises, a stable and an unstable equilibrium meet at such a top. Without it in the grid,
+        both would be lost as soon as they lay in one gap. The first member stands for all.
+        """
+        if self.curve.compensatory or self.is_bootstrap:
+            return POSITIONS
+        rates = self.log_rate(POSITIONS[None])[0]
+        humps = np.flatnonzero((rates[1:-1] > rates[:-2]) & (rates[1:-1] >= rates[2:]))
+        if not humps.size:
+            return POSITIONS
+        cuts = np.linspace(POSITIONS[humps], POSITIONS[humps + 2], _CUTS_OF_A_HUMP)  # [cut, hump]
+        best = self.log_rate(cuts.reshape(1, -1))[0].reshape(cuts.shape).argmax(axis=0)
+        return np.union1d(POSITIONS, cuts[best, np.arange(len(humps))])
+
+    @cached_property
     def _grid_rates(self) -> Array:
-        """The rates at POSITIONS, [member, position]."""
-        return self.log_rate(POSITIONS[None])
+        """The rates on the grid, [member, position]."""
+        return self.log_rate(self._grid[None])
 
     @cached_property
     def stable_rates(self) -> Array:
-        """The highest rate at or above each of POSITIONS, [member, position].
+        """The highest rate at or above each position of the grid, [member, position].
 
         Where a position is a stable equilibrium, that is its own rate. A curve that only steepens
         from some SSB on has no stable equilibrium there, and its rate is minus infinity.
@@ -177,10 +195,10 @@ class Relationship:
         return highest[:, ::-1].copy()
 
     def rate_above(self, position: Array) -> Array:
-        """Return `stable_rates` at the next of POSITIONS, for any positions [member, point]."""
+        """Return `stable_rates` at the grid's next position, for any positions [member, point]."""
         rates = self.stable_rates
-        next_position = np.minimum(np.searchsorted(POSITIONS, position), len(POSITIONS) - 1)
-        row_starts = len(POSITIONS) * np.arange(len(rates))[:, None]
+        next_position = np.minimum(np.searchsorted(self._grid, position), len(self._grid) - 1)
+        row_starts = len(self._grid) * np.arange(len(rates))[:, None]
         return rates.take(next_position + row_starts)
 
     def stable_rate(self, position: Array) -> Array:
@@ -197,7 +215,7 @@ class Relationship:
             return self._grid_rates[:, None, :] > -np.log(spr)[..., None]
 
     def _last_root(self, has_root: Array, spr: Array) -> tuple[Array, Array]:
-        """Solve S = spr R(S) in the last gap of POSITIONS that has_root[member, point, gap] marks.
+        """Solve S = spr R(S) in the last gap of the grid that has_root[member, point, gap] marks.
 
         Returns whether any gap is marked, and the SSB, each [member, point].
         """
@@ -216,8 +234,8 @@ class Relationship:
         members = np.arange(len(rates))[:, None]
         root = find_root(
             log_replacement,
-            POSITIONS[last_gap] + _POSITION_SHIFT,
-            POSITIONS[last_gap + 1] + _POSITION_SHIFT,
+            self._grid[last_gap] + _POSITION_SHIFT,
+            self._grid[last_gap + 1] + _POSITION_SHIFT,
             1e-14,
             ends=(rates[members, last_gap] + log_spr, rates[members, last_gap + 1] + log_spr),
             steps=REPLICATE_STEPS if self.is_bootstrap else _FULL_STEPS,

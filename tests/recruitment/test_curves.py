@@ -269,12 +269,11 @@ def test_the_compensatory_spline_never_rises(seed):
     assert np.diff(np.log(fit.curve.recruits(fit.parameters, ssb) / ssb)).max() <= 1e-9
 
 
-def test_a_depensatory_curve_has_both_roots_of_its_quadratic():
-    curve, spr = (
-        Relationship(CURVES["sigmoidal-beverton-holt"], TRUE["sigmoidal-beverton-holt"], 1000.0),
-        np.ones((1, 1)),
-    )
-    low, high = sorted(np.roots([1e-4, -0.05, 1]))
+@pytest.mark.parametrize("spr", [1.0, 0.401, 0.400001])  # The two roots meet at 0.4.
+def test_a_depensatory_curve_has_both_roots_of_its_quadratic(spr):
+    curve = Relationship(CURVES["sigmoidal-beverton-holt"], TRUE["sigmoidal-beverton-holt"], 1000.0)
+    low, high = sorted(np.roots([1e-4, -0.05 * spr, 1]))
+    spr = np.full((1, 1), spr)
     assert (curve.unstable_equilibrium(spr).item(), curve.equilibrium(spr).item()) == pytest.approx(
         (low, high)
     )
