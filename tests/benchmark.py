@@ -2,8 +2,8 @@
 
 The R tools' times are those recorded in reference/peer_times.csv, scaled to this machine by the
 calibration job there. EqSim is also run here, if R with FLCore and msy is installed. Every ratio is
-of processor time on one core, from several runs. Wall times are medians, of commands that take
-turns.
+of processor time on one core. Times are medians, of jobs that take turns, unless a part says
+otherwise.
 """
 
 import os
@@ -82,13 +82,12 @@ cat(used[["user.self"]] + used[["sys.self"]])
 """
 
 
-def times_of(job, repeats=5):
-    """A short job is repeated for three seconds, since a slow spell of the machine outlasts five
-    runs of it.
-    """
+def times_of(job, repeats, seconds):
+    """Repeat a job at least so many times, and for at least so long."""
     times = []
-    while len(times) < repeats or sum(times) < 3:
+    while len(times) < repeats or sum(times) < seconds:
         times.append(timeit.timeit(job, gc.enable, time.process_time, number=1))
+        gc.collect(generation=1)  # as the command line does after each stock
     return times
 
 
@@ -227,31 +226,41 @@ def line(name, *cells, met):
 
 
 def against_r():
-    """Each ratio is taken twice: from the best times, and from the medians.
+    """Each of nine rounds times the calibration job and then every job, so that a slow spell of the
+    machine falls on both sides of a ratio. The table gives the medians of the rounds.
 
-    A short job's best time falls in the machine's quickest moment, which the long calibration job
-    never enjoys throughout. So on a machine whose speed varies, the first ratio is the higher.
+    The ratio takes a job's best time in the round. The next column takes its median time, which
+    suffers more from other work on the machine than the calibration job does.
     """
     with open(SHARED / "reference/peer_times.csv", newline="") as table:
         peers = {row["job"]: float(row["seconds"]) for row in csv.DictReader(table)}
-    print("| job | refpts (s) | R (s) | ratio | by medians | target | |")
-    print("|---|---|---|---|---|---|---|")
     calibration = [sys.executable, "-c", "sum(i * i for i in range(50_000_000))"]
-    timed = []
+    all_jobs = jobs()
+    for _, job, _, _ in all_jobs:
+        job()  # Some keep a fit from their first call.
     scales = []
-    for name, job, theirs, target in jobs():
+    rounds = []
+    for _ in range(9):
         scales.append(wall_time(calibration) / peers["calibration"])
-        timed.append((name, times_of(job), theirs, target))
-    for name, own, theirs, target in timed:
-        recorded = sum(peers[key] for key in theirs)
-        others = {name: recorded * np.array(scales)}
+        timings = [times_of(job, 1, 0.5) for _, job, _, _ in all_jobs]
+        rounds.append([(min(times), np.median(times)) for times in timings])
+    print(f"The R tools' times are scaled by {min(scales):.2f} to {max(scales):.2f}.\n")
+    print("| job | refpts (s) | R (s) | ratio | its quartiles | by median times | target | |")
+    print("|---|---|---|---|---|---|---|---|")
+    by_job = np.transpose(rounds, (1, 2, 0))
+    for (name, _, theirs, target), (own, usual) in zip(all_jobs, by_job, strict=True):
+        others = {name: np.array(scales) * sum(peers[key] for key in theirs)}
         if theirs[0] == "eqsim" and (here := eqsim_in_r()):
-            others["the same, with msy run here"] = [here]
+            others["the same, with msy run here"] = here
         for label, other in others.items():
-            ratios = min(other) / min(own), np.median(other) / np.median(own)
-            cells = f"{min(own):.3g}", f"{min(other):.3g}", *(f"{ratio:.0f}" for ratio in ratios)
-            line(label, *cells, str(target), met=min(ratios) >= target)
-    print(f"\nThe R tools' times are scaled by {min(scales):.2f}, or {np.median(scales):.2f}.")
+            lower, ratio, upper = np.quantile(other / own, [0.25, 0.5, 0.75])
+            times = f"{np.median(own):.3g}", f"{np.median(other):.3g}"
+            ratios = (
+                f"{ratio:.0f}",
+                f"{lower:.0f} to {upper:.0f}",
+                f"{np.median(other / usual):.0f}",
+            )
+            line(label, *times, *ratios, str(target), met=ratio >= target)
 
 
 def eqsim_in_r():
@@ -454,7 +463,7 @@ def scaling():
             for stock in stocks:
                 runner.perform(runner.Task(stock, steps))
 
-        seconds = min(times_of(job, 2))
+        seconds = min(times_of(job, 2, 3))
         tracemalloc.start()
         job()
         peak = tracemalloc.get_traced_memory()[1]
