@@ -15,18 +15,16 @@ import numpy as np
 
 from refpts_cli.equilibrium.fishing import Fishing
 from refpts_cli.equilibrium.schedule import Schedule
-from refpts_cli.equilibrium.search import Search, slope, slope_at_zero
+from refpts_cli.equilibrium.search import MSY_RANGE, Search, slope, slope_at_zero
 from refpts_cli.equilibrium.tabulated import Tabulated, is_single, tabulated
+from refpts_cli.equilibrium.yield_along_ssb import POSITION_STEP, YieldAlongSsb, has_one_hump
 from refpts_cli.numerics.arrays import Array
-from refpts_cli.numerics.solvers import find_root, golden_peak
-from refpts_cli.recruitment.relationship import POSITIONS, REPLICATE_STEPS, Relationship
+from refpts_cli.recruitment.relationship import Relationship
 
 SPR_PERCENTS = (35.0, 40.0, 45.0, 50.0)
 BIOMASS_PERCENTS = (30.0, 35.0, 40.0, 45.0)
-MSY_RANGE = 0.95  # the yield at the ends of the Fmsy range, over MSY
 _NO_FISHING = np.zeros((1, 1))
 _BEYOND_FIXED_F = 1e-5
-_POSITION_STEP = 1e-3  # a small step in log SSB
 
 # Reference points by name, each [member or 1, 1]; NaN where one does not exist.
 Points = dict[str, Array]
@@ -145,7 +143,7 @@ class Equilibrium:
         if self.tables:
             # It is stable if no higher SSB has enough recruits per spawner to replace itself.
             position = np.broadcast_to(np.log(ssb / self.recruitment.highest_ssb), spr.shape)
-            best_rate_above = self.recruitment.rate_above(position + _POSITION_STEP)
+            best_rate_above = self.recruitment.rate_above(position + POSITION_STEP)
             is_stable = (best_rate_above > -np.inf) & (best_rate_above < 1e-7 - np.log(spr))
         else:
             # It is stable if slightly more fishing does not leave the stock at a higher SSB.
@@ -212,23 +210,15 @@ def msy_points(system: Equilibrium, near: Points | None = None) -> Points:
         near = None
     with np.errstate(all="ignore"):
         if system.tables:
-            return _YieldAlongSsb(system.recruitment, system.tables).msy_points()
+            return YieldAlongSsb(system.recruitment, system.tables).msy_points()
         fmsy = _search_along_yield(system, near, "fmsy").f_of_maximum(system.yield_)
         return {"fmsy": fmsy, "bmsy": system.positive_ssb(fmsy), "msy": system.yield_(fmsy)}
 
 
 def _search_along_yield(system: Equilibrium, near: Points | None, *names: str) -> Search:
     """Return the search for these points. A bootstrap has too many members for the fine grid."""
-    may_jump = not (_has_one_hump(system.recruitment) or system.recruitment.is_bootstrap)
+    may_jump = not (has_one_hump(system.recruitment) or system.recruitment.is_bootstrap)
     return replace(_search_for(near, *names), may_jump=may_jump)
-
-
-def _has_one_hump(recruitment: Relationship) -> bool:
-    """Return whether yield must have a single peak.
-
-    Under a depensatory curve or a spline, SSB can fall suddenly to a lower stable level as F rises.
-    """
-    return recruitment.curve.compensatory and recruitment.curve.delta_method
 
 
 def _ssb_at_each(system: Equilibrium, f_by_name: Points) -> Points:
@@ -259,7 +249,7 @@ def _msy_points_with_range(
 ) -> Points:
     """Return Fmsy, the range of F that yields 95% of MSY, Bmsy and MSY; NaN without a B0."""
     if system.tables:
-        points = _YieldAlongSsb(system.recruitment, system.tables).msy_points()
+        points = YieldAlongSsb(system.recruitment, system.tables).msy_points()
         return {name: np.where(np.isnan(b0), np.nan, value) for name, value in points.items()}
 
     best_f = _search_along_yield(system, near, "fmsy").f_of_maximum(system.yield_)
@@ -284,84 +274,3 @@ def _msy_points_with_range(
         "bmsy": system.positive_ssb(sustained_f),
         "msy": msy,
     }
-
-
-@dataclass(frozen=True)
-class _YieldAlongSsb:
-    """A bootstrap's equilibrium yield as a function of SSB instead of F.
-
-    A position is log(SSB / the highest observed SSB), and a log rate is log(R / SSB). At
-    equilibrium the log rate is -log(SPR), from which the tables give F and YPR. So no equilibrium
-    has to be solved for.
-    """
-
-    recruitment: Relationship
-    tables: Tabulated
-
-    def msy_points(self) -> Points:
-        """Return Fmsy with its range, Bmsy and MSY; NaN where yield has no interior peak."""
-        grid, grid_yields = self._grid_and_yields()
-        best = np.clip(grid_yields.argmax(axis=1, keepdims=True), 1, len(grid) - 2)
-        peak, msy = golden_peak(self._yield_at, grid[best - 1], grid[best + 1])
-        fmsy = self._f_at(peak)
-        can_be_fished_harder = self._yield_at(peak - _POSITION_STEP) >= 0
-        is_interior = (msy > 0) & can_be_fished_harder & np.isfinite(fmsy)
-        ends = self._range_ends(grid=grid, grid_yields=grid_yields, peak=peak, msy=msy)
-        points = {
-            "fmsy": fmsy,
-            **_as_points(("fmsy_lower", "fmsy_upper"), self._f_at(ends)),
-            "bmsy": self.recruitment.highest_ssb * np.exp(peak),
-            "msy": msy,
-        }
-        return {name: np.where(is_interior, value, np.nan) for name, value in points.items()}
-
-    def _grid_and_yields(self) -> tuple[Array, Array]:
-        """Return a grid of positions, and the yields [member, position] on it."""
-        if _has_one_hump(self.recruitment):
-            grid = POSITIONS[::3]  # a coarse grid finds it
-            log_rates = self.recruitment.log_rate(grid[None])
-        else:
-            grid = POSITIONS
-            log_rates = self.recruitment.stable_rates
-        return grid, self._reachable_yield(grid, log_rates)
-
-    def _range_ends(self, *, grid: Array, grid_yields: Array, peak: Array, msy: Array) -> Array:
-        """Return the highest and the lowest position that yield 95% of MSY: [member, 2]."""
-        level = MSY_RANGE * msy
-        is_high = grid_yields >= level
-        first_high = grid[is_high.argmax(axis=1, keepdims=True)]
-        last_high = grid[::-1][is_high[:, ::-1].argmax(axis=1, keepdims=True)]
-        has_high = is_high.any(axis=1, keepdims=True)
-        highest = np.where(has_high, np.maximum(last_high, peak), peak)
-        lowest = np.where(has_high, np.minimum(first_high, peak), peak)
-        next_above = np.searchsorted(grid, highest, "right")
-        next_below = np.searchsorted(grid, lowest) - 1
-        inner = np.hstack([highest, lowest])
-        outer = grid.take(np.hstack([next_above, next_below]), mode="clip")
-
-        shift = 20  # find_root's tolerance is relative, and positions lie around 0
-
-        def excess_yield(shifted_position: Array) -> Array:
-            position = shifted_position - shift
-            return self._yield(position, self.recruitment.stable_rate(position)) - level
-
-        shifted_ends = find_root(
-            excess_yield, inner + shift, outer + shift, 1e-6, steps=REPLICATE_STEPS + 2
-        )
-        return shifted_ends - shift
-
-    def _yield(self, position: Array, log_rate: Array) -> Array:
-        recruits = self.recruitment.highest_ssb * np.exp(position + log_rate)
-        return recruits * self.tables.ypr_at(log_rate)
-
-    def _reachable_yield(self, position: Array, log_rate: Array) -> Array:
-        """Return the yield, or -1 where even the highest F does not bring SSB this low."""
-        return np.where(self.tables.is_in_reach(log_rate), self._yield(position, log_rate), -1.0)
-
-    def _yield_at(self, position: Array) -> Array:
-        return self._reachable_yield(position, self.recruitment.stable_rate(position))
-
-    def _f_at(self, position: Array) -> Array:
-        is_known = np.isfinite(position)
-        log_rate = self.recruitment.stable_rate(np.where(is_known, position, 0))
-        return self.tables.f_at(np.where(is_known, log_rate, np.nan))

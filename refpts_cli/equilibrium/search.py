@@ -13,6 +13,7 @@ from refpts_cli.numerics.arrays import Array
 from refpts_cli.numerics.solvers import find_root
 
 HIGHEST_F = 10.0
+MSY_RANGE = 0.95  # the yield at the ends of the Fmsy range, over MSY
 _F_GRID = np.concatenate([[0], np.geomspace(1e-4, 0.01, 8)[:-1], np.geomspace(0.01, HIGHEST_F, 72)])
 # In steps of 1%, where the usual grid has steps of 10%.
 _FINE_F_GRID = np.concatenate([_F_GRID[_F_GRID < 0.01], np.geomspace(0.01, HIGHEST_F, 700)])

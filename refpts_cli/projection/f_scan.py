@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from refpts_cli.equilibrium.points import MSY_RANGE
-from refpts_cli.equilibrium.search import HIGHEST_F
+from refpts_cli.equilibrium.search import HIGHEST_F, MSY_RANGE
 from refpts_cli.numerics.arrays import Array
 from refpts_cli.projection import monte_carlo
 from refpts_cli.projection.long_term import project
