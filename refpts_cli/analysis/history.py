@@ -92,8 +92,11 @@ class History:
 
         A stated R0 and steepness are converted to a curve's parameters with this value.
         """
-        at_age = self.required_at_age if self.future is None else self.future
-        return float(unfished_by_year(at_age).spawners_per_recruit.mean())
+        if self.future is not None:
+            return float(unfished_by_year(self.future).spawners_per_recruit.mean())
+        if self.spr0_by_year is None:
+            raise needs_ages()
+        return float(self.spr0_by_year.mean())
 
     def projection_start(self) -> int:
         """Return the position of the last year that a projection can start from."""
