@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from refpts_cli.errors import RefptsError, require_extra
 from refpts_cli.execution import process
-from refpts_cli.numerics.parallel import WORKER_KILLED, spread_by
+from refpts_cli.numerics.parallel import WORKER_KILLED, spread_by, then_free_memory
 from refpts_cli.numerics.progress import Progress, shown_by
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class Workers:
         if self.submit is None and len(items) == 1:  # so the task's own steps can be shown
             with shown_by(self.progress):
                 return [function(items[0])]
-        function = partial(_then_free_memory, function)
+        function = partial(then_free_memory, function)
         with self.progress(len(items)) as advance:
             if self.submit is None:
                 results = []
@@ -65,17 +65,6 @@ class Workers:
         """Work on one item after another in this process, and hand their parts to the workers."""
         with shown_by(self.progress), spread_by(self.submit):
             return [function(item) for item in items]
-
-
-def _then_free_memory(function: Callable[[Item], Result], item: Item) -> Result:
-    """Apply a function, and free the arrays that it leaves behind, for the next item to reuse.
-
-    The parts of a stock's analysis refer to one another, so only a collection frees them.
-    Collecting only the young objects is quick.
-    """
-    result = function(item)
-    gc.collect(generation=1)
-    return result
 
 
 @contextmanager

@@ -1,8 +1,10 @@
 """The independent parts of a computation. Whoever runs it decides where they are worked on."""
 
+import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from refpts_cli.errors import RefptsError
@@ -29,10 +31,22 @@ def spread_by(submit: Submit | None) -> Iterator[None]:
         _submit.reset(token)
 
 
+def then_free_memory(function: Callable[[Item], Result], item: Item) -> Result:
+    """Apply a function, and free the arrays that it leaves behind, for the next item to reuse.
+
+    The parts of an analysis or a forecast refer to one another, so only a collection frees them,
+    and the command line seldom makes one. Collecting only the young objects is quick.
+    """
+    result = function(item)
+    gc.collect(generation=1)
+    return result
+
+
 def as_done(
     function: Callable[[Item], Result], items: Sequence[Item]
 ) -> Iterator[tuple[Item, Result]]:
     """Yield each item with the function's result for it, in whatever order they are done."""
+    function = partial(then_free_memory, function)
     submit = _submit.get()
     if submit is None:
         for item in items:

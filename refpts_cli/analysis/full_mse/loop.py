@@ -1,6 +1,5 @@
 """The full loop: the replicates of each rule, run once and spread over the workers."""
 
-import gc
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -17,11 +16,7 @@ from refpts_cli.projection.operating_model import Trajectories, kept_year_number
 
 
 def _run(design: Design, job: tuple[HarvestRule, int]) -> Replicate:
-    replicate = run_replicate(design, *job)
-    # Each year's forecast leaves objects that refer to one another, and the command line seldom
-    # collects those. Collecting only the young ones is quick.
-    gc.collect(generation=1)
-    return replicate
+    return run_replicate(design, *job)
 
 
 class FullLoop:
